@@ -1,0 +1,105 @@
+# From a formula and a table to a response, a design matrix and an offset, with every row kept.
+
+# `ids` label the rows in messages. The result holds no environment of the caller's.
+build_design <- function(formula, data, ids) {
+  table <- plain_table(data)
+  frame <- evaluate_formula(formula, table, ids)
+  terms <- attr(frame, "terms")
+  response <- attr(terms, "response")
+  offsets <- attr(terms, "offset")
+  for (k in setdiff(seq_along(frame), c(response, offsets))) {
+    check_covariate(frame[[k]], names(frame)[k], terms, table, ids)
+  }
+  x <- explain_failure(stats::model.matrix(terms, frame), "The design matrix cannot be built.")
+  refuse_rows(rowSums(!(abs(x) < 1e150)) > 0, ids, c(
+    "The covariates are too large to compute with in {where}.", i = "Rescale them."
+  ))
+  environment(terms) <- globalenv()
+  list(
+    y = if (response > 0) frame[[response]],
+    x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(colnames(x)))),
+    offset = total_offset(frame[offsets], ids),
+    terms = terms,
+    levels = stats::.getXlevels(terms, frame),
+    contrasts = attr(x, "contrasts")
+  )
+}
+
+# The columns of `data` without geometry, so that a dot in a formula means what the user expects.
+plain_table <- function(data) {
+  columns <- Filter(function(column) !inherits(column, "sfc"), unclass(data))
+  structure(columns, names = names(columns), class = "data.frame",
+            row.names = c(NA, -nrow(data)))
+}
+
+evaluate_formula <- function(formula, table, ids) {
+  frame <- tryCatch(
+    # A NaN from log() is reported afterwards, with its rows.
+    suppressWarnings(
+      stats::model.frame(formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE)
+    ),
+    error = function(e) {
+      # poly() and the like stop at a missing value without saying where it is.
+      check_inputs(intersect(all.vars(formula[[length(formula)]]), names(table)), table, ids)
+      fail("data", "{.arg formula} cannot be evaluated in {.arg data}.", parent = e)
+    }
+  )
+  if (nrow(frame) != nrow(table)) {
+    fail("data", "{.arg formula} gives {nrow(frame)} row{?s}, and {.arg data} has {nrow(table)}.")
+  }
+  frame
+}
+
+explain_failure <- function(expr, message, kind = "data") {
+  tryCatch(expr, error = function(e) fail(kind, message, parent = e))
+}
+
+unusable <- function(x) {
+  bad <- if (is.numeric(x)) !is.finite(x) else is.na(x)
+  if (is.matrix(bad)) rowSums(bad) > 0 else bad
+}
+
+refuse_unusable <- function(x, name, ids) {
+  refuse_rows(unusable(x), ids, c(
+    "{.var {name}} is missing or infinite in {where}.",
+    i = "No row is dropped for you. Fill in the values, or leave the term out."
+  ))
+}
+
+check_inputs <- function(names, table, ids) {
+  for (name in names) refuse_unusable(table[[name]], name, ids)
+}
+
+check_covariate <- function(x, name, terms, table, ids) {
+  if (all(unusable(x))) {
+    # scale() and the like spread one bad value over all rows.
+    check_inputs(intersect(all.vars(terms[[length(terms)]]), names(table)), table, ids)
+  }
+  refuse_unusable(x, name, ids)
+  if ((is.factor(x) || is.character(x)) && length(unique(x)) < 2) {
+    fail("data", c("{.var {name}} has the same value in every row.", i = "Leave the term out."))
+  }
+}
+
+# -Inf, which is the logarithm of a zero exposure, is left to the family.
+total_offset <- function(columns, ids) {
+  offset <- numeric(nrow(columns))
+  for (name in names(columns)) {
+    if (!is.numeric(columns[[name]]) || NCOL(columns[[name]]) != 1) {
+      fail("data", "{.code {name}} must be one column of numbers.")
+    }
+    offset <- offset + as.double(columns[[name]])
+  }
+  refuse_rows(is.na(offset) | offset == Inf, ids, c(
+    "The offset is missing or infinite in {where}.",
+    i = "Every row needs a finite exposure that is not negative. No row is dropped for you."
+  ))
+  offset
+}
+
+coefficient_names <- function(names) {
+  names <- as.character(names)
+  taken <- names %in% reserved_names
+  names[taken] <- paste0("coef_", names[taken])
+  make.unique(names)
+}

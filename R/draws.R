@@ -1,0 +1,84 @@
+#' The draws of a fit
+#'
+#' `as.mcmc.list()` keeps the chains apart. `as.mcmc()` and `as.matrix()` pool them, one after the
+#' other.
+#'
+#' [coda::gelman.diag()], [coda::effectiveSize()] and [coda::HPDinterval()] take the fit itself.
+#' Tests of single chains, such as [coda::geweke.diag()] and [coda::heidel.diag()], take
+#' `fit$samples`.
+#'
+#' @param x,obj A fit from [smnrf_fit()].
+#' @param what A string:
+#'   * `"parameters"`: the coefficients, the other free parameters, and `spatial_share`.
+#'   * `"eta"`: the linear predictor without the offset, for each row of `data` in its order.
+#'   * `"field"`: each area's whole effect, in the order of the graph.
+#'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
+#'   * `"psi"`: the mixing variable of a heavy-tailed field.
+#' @param prob A number: the probability of the interval.
+#' @param ... Unused.
+#' @return An `mcmc.list`, an `mcmc` object, or a matrix with a row for each draw. `HPDinterval()`
+#'   gives a matrix with a row for each variable, from the pooled chains.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
+#' coda::HPDinterval(fit)
+#' coda::geweke.diag(fit$samples)[[1]]
+#' as.matrix(fit, what = "eta")[1:3, 1:3]
+#' @name smnrf_draws
+NULL
+
+#' @rdname smnrf_draws
+#' @export
+as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
+  check_fit(x)
+  what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi"))
+  if (what == "parameters") {
+    return(parameter_draws(x))
+  }
+  if (what == "psi") {
+    if (x$field$tails == "normal") {
+      fail("argument", "A field with normal tails has no {.val psi}.")
+    }
+    return(parameter_draws(x)[, "psi", drop = FALSE])
+  }
+  draws <- if (what == "eta") eta_draws(x) else x$draws[[what]]
+  colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
+  draws
+}
+
+#' @rdname smnrf_draws
+#' @importFrom coda as.mcmc.list
+#' @method as.mcmc.list smnrf_fit
+#' @export
+as.mcmc.list.smnrf_fit <- function(x, what = "parameters", ...) {
+  split_chains(as.matrix(x, what), x$settings)
+}
+
+#' @rdname smnrf_draws
+#' @importFrom coda as.mcmc
+#' @export
+as.mcmc.smnrf_fit <- function(x, what = "parameters", ...) coda::mcmc(as.matrix(x, what))
+
+#' @rdname smnrf_draws
+#' @importFrom coda HPDinterval
+#' @export
+HPDinterval.smnrf_fit <- function(obj, prob = 0.95, what = "parameters", ...) {
+  coda::HPDinterval(coda::as.mcmc(obj, what), prob = check_number(prob, 0, 1))
+}
+
+# Iterations are numbered from the end of warm-up.
+split_chains <- function(draws, settings) {
+  coda::mcmc.list(lapply(seq_len(settings$chains), function(chain) {
+    rows <- (chain - 1) * settings$draws + seq_len(settings$draws)
+    coda::mcmc(draws[rows, , drop = FALSE], start = settings$thin, thin = settings$thin)
+  }))
+}
+
+parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
+
+# eta is not stored: with many rows in an area, it would be far larger than the field.
+eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
+  x <- fit$design$x[rows, , drop = FALSE]
+  regression <- tcrossprod(parameters[, seq_len(ncol(x)), drop = FALSE], x)
+  regression + fit$draws$field[, fit$area[rows], drop = FALSE]
+}

@@ -1,0 +1,82 @@
+#' Smoothed estimates for each row
+#'
+#' @param fit A fit from [smnrf_fit()].
+#' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
+#' @param threshold A number on the scale of the estimates. With `NULL` it is 1 for relative risks,
+#'   and otherwise the overall raw rate. The estimates count as relative risks when the total count
+#'   is within a factor of 3 of the total exposure.
+#' @return The fit's `data`, in the same order and still `sf` if it was, with these columns:
+#'   * `raw`: the unsmoothed value, such as count over exposure. It is `NA` for a predicted row.
+#'   * `estimate`: the posterior median of the inverse link of `eta`.
+#'   * `lower`, `upper`: its interval.
+#'   * `exceedance`: the probability that it is above `threshold`, which is kept as an attribute.
+#'
+#'   A column of `data` with one of these names is kept, with the suffix `_data`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
+#' fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
+#' estimates <- smnrf_estimates(fit, threshold = 1.5)
+#' estimates[estimates$exceedance > 0.9, c("NAME", "raw", "estimate", "lower", "upper")]
+#' @export
+smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
+  check_fit(fit)
+  level <- check_number(level, 0, 1)
+  threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
+  estimates <- estimate_groups(fit, seq_along(fit$area), level, threshold)
+  result <- add_columns(fit$data, estimates)
+  attr(result, "threshold") <- threshold
+  result
+}
+
+overall_raw <- function(fit) {
+  stats::weighted.mean(fit$response$raw, fit$response$weight, na.rm = TRUE)
+}
+
+is_relative_risk <- function(fit) {
+  has_offset <- length(attr(fit$design$terms, "offset")) > 0
+  fit$family$link == "log" && has_offset && isTRUE(abs(log(overall_raw(fit))) < log(3))
+}
+
+reference_value <- function(fit) if (is_relative_risk(fit)) 1 else overall_raw(fit)
+
+# Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
+# rows' values, weighted by exposure.
+estimate_groups <- function(fit, group, level, threshold) {
+  weight <- fit$response$weight
+  weight[rowsum(weight, group)[group] == 0] <- 1
+  share <- weight / rowsum(weight, group)[group]
+  parameters <- parameter_draws(fit)
+  blocks <- lapply(group_blocks(group, nrow(parameters)), function(rows) {
+    values <- inverse_link(fit$family)(eta_draws(fit, rows, parameters))
+    if (anyDuplicated(group[rows])) values <- t(rowsum(t(values) * share[rows], group[rows]))
+    cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
+  })
+  known <- share * !is.na(fit$response$raw)
+  raw <- rowsum(known * fit$response$raw, group, na.rm = TRUE) / rowsum(known, group)
+  data.frame(raw = nan_to_na(raw[, 1]), do.call(rbind, blocks), row.names = NULL)
+}
+
+# Splits the rows, in order of group, into blocks of whole groups with about 4 million draws each.
+group_blocks <- function(group, draws) {
+  rows <- order(group)
+  unname(split(rows, (match(group[rows], group[rows]) - 1) %/% max(1, 4e6 %/% draws)))
+}
+
+interval_table <- function(draws, level) {
+  input <- list(draws = draws, rows = nrow(draws), probabilities = 0.5 + c(0, -0.5, 0.5) * level)
+  matrix(run_core("quantiles", input), ncol = 3, byrow = TRUE,
+         dimnames = list(NULL, c("estimate", "lower", "upper")))
+}
+
+add_columns <- function(data, columns) {
+  for (name in intersect(names(columns), names(data))) {
+    kept <- paste0(name, "_data")
+    while (kept %in% names(data)) kept <- paste0(kept, "_data")
+    tell("The column {.var {name}} of {.arg data} is kept as {.var {kept}}.")
+    if (identical(attr(data, "sf_column"), name)) attr(data, "sf_column") <- kept
+    names(data)[names(data) == name] <- kept
+  }
+  for (name in names(columns)) data[[name]] <- columns[[name]]
+  data
+}

@@ -1,0 +1,103 @@
+#' Fit a disease map
+#'
+#' Draws from the exact posterior of a Poisson regression with a random field over the areas of a
+#' map. Row `j` has the linear predictor `eta[j] = x[j, ] %*% beta + b[area[j]]`, and its count has
+#' the mean `exp(offset[j] + eta[j])`. So with `offset(log(expected))`, `exp(eta)` is the relative
+#' risk, and with `offset(log(population))` it is the rate.
+#'
+#' The sampler tunes itself, and a fit that has not converged warns: see [smnrf_convergence].
+#' Press Ctrl-C or Esc to stop a fit.
+#'
+#' @section Missing values:
+#' No row is ever dropped. A row with a missing response is predicted, and so is one with zero
+#' exposure and no case. A missing covariate or offset is an error that names the rows.
+#'
+#' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`.
+#' @param data An `sf` object of polygons, or a data frame together with `graph`.
+#' @param family The likelihood: `poisson()`, the bare function, or its name.
+#' @param field A field: see [smnrf_fields]. `NULL` is [field_bym2()].
+#' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
+#'   contiguity of `data`.
+#' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row
+#'   `i` is area `i`, except that rows with the same polygon are one area.
+#' @param priors A list of priors, named by parameter: see [smnrf_priors]. Coefficients are flat by
+#'   default, and each field's help gives its own defaults.
+#' @param chains A whole number of chains.
+#' @param draws A whole number: the draws kept from each chain, after warm-up and thinning.
+#' @param warmup A whole number: the iterations in which each chain tunes itself.
+#' @param thin A whole number: one iteration in this many is kept.
+#' @param seed A whole number. `NULL` takes one from R's generator, so that [set.seed()] works.
+#' @param cores A whole number of threads. The draws do not depend on it.
+#' @param control A list made by [smnrf_control()].
+#' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
+#'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
+#'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [plot()][smnrf_map] and [smnrf_draws].
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
+#' fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, field = field_bym(tails = "slash"), seed = 1)
+#' summary(fit)
+#' coda::gelman.diag(fit)
+#' plot(fit)
+#' @export
+smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = NULL, area = NULL,
+                      priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
+                      seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control()) {
+  settings <- sampler_settings(chains, draws, warmup, thin, seed)
+  cores <- min(check_whole(cores), 64L)
+  check_class(control, "smnrf_control", "the result of smnrf_control()")
+  model <- build_model(formula, data, family, field, graph, area, priors)
+  check_memory(settings, 2 * model$graph$n + length(model$priors))
+
+  description <- c(describe_model(model), list(settings = settings))
+  result <- run_core("fit", description, cores, control$progress)
+  fit <- new_fit(model, settings, result, plain_call(match.call()))
+  warn_unless_converged(fit)
+  fit
+}
+
+fit_format <- 1L
+
+new_fit <- function(model, settings, result, call) {
+  colnames(result$parameters) <- result$names
+  variables <- c(result$names, paste0("eta[", seq_along(model$area), "]"))
+  results <- list(
+    samples = split_chains(result$parameters, settings),
+    draws = result[c("field", "structured")],
+    diagnostics = list2DF(c(list(variable = variables), lapply(result$diagnostics, nan_to_na))),
+    tuning = list2DF(result$tuning),
+    notes = result$notes
+  )
+  header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
+                 settings = settings)
+  structure(c(header, model, results), class = "smnrf_fit")
+}
+
+nan_to_na <- function(x) replace(x, is.nan(x), NA)
+
+# do.call() puts whole objects in a call, with their environments. Their names take their place.
+plain_call <- function(call) {
+  call[[1]] <- quote(smnrf_fit)
+  for (name in names(call)[-1]) {
+    value <- call[[name]]
+    if (is.call(value)) {
+      attributes(call[[name]]) <- NULL
+    } else if (!is.symbol(value) && !rlang::is_syntactic_literal(value)) {
+      call[[name]] <- as.symbol(name)
+    }
+  }
+  call
+}
+
+check_fit <- function(fit, arg = rlang::caller_arg(fit)) {
+  check_class(fit, "smnrf_fit", "the result of smnrf_fit()", arg)
+  if (!isTRUE(fit$format <= fit_format)) {
+    fail("argument", c("This fit was made by smnrf {fit$version}, in a newer format.",
+                       i = "Update smnrf to open it."))
+  }
+  load_sf_for(fit$data)
+  fit
+}
+
+# An object from readRDS() needs sf's methods, even if nothing has loaded the package yet.
+load_sf_for <- function(data) if (inherits(data, "sf")) loadNamespace("sf")

@@ -1,0 +1,85 @@
+# Matches the user's priors to a model's parameters.
+
+# What each kind of parameter can be. `closed` lists the ends at which it can be fixed.
+parameter_kinds <- local({
+  positive <- c("half_normal", "exponential", "gamma", "inv_gamma", "pc_sd", "log_uniform", "beta")
+  unit <- c("beta", "log_uniform")
+  list(
+    real = list(range = c(-Inf, Inf), priors = c("flat", "normal", "student")),
+    positive = list(range = c(0, Inf), priors = positive),
+    variance = list(range = c(0, Inf), priors = positive),
+    phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit))
+  )
+})
+
+# A coefficient with one of these names gets the prefix "coef_", whatever the model.
+reserved_names <- c(
+  "coef", "decay", "lambda", "nu", "phi", "precision", "precision_coef", "psi", "range", "rho",
+  "shape", "sigma", "sigma2", "sigma2_u", "sigma2_v", "sigma_y", "size", "spatial_share"
+)
+
+# `group` is a name in `priors` that stands for this parameter and others like it.
+parameter <- function(kind, default, group = NULL) {
+  list(kind = kind, default = default, group = group)
+}
+
+# Returns the prior in force for each of `parameters`, a named list.
+resolve_priors <- function(priors, parameters) {
+  check_prior_names(priors, parameters)
+  Map(function(name, parameter) {
+    key <- intersect(c(name, parameter$group), names(priors))
+    if (length(key) == 0) parameter$default else check_prior(priors[[key[1]]], key[1], parameter)
+  }, names(parameters), parameters)
+}
+
+check_prior_names <- function(priors, parameters) {
+  named <- length(priors) == 0 || rlang::is_named(priors)
+  if (!(is.list(priors) || is.null(priors)) || is_prior(priors) || !named) {
+    fail("prior", c("{.arg priors} must be a list that is named by parameter.",
+                    i = "For example, {.code list(sigma = prior_half_normal(1))}."))
+  }
+  allowed <- c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters))
+  unknown <- setdiff(names(priors), allowed)
+  if (length(unknown) > 0) {
+    fail("prior", c("{.arg priors} names {.val {unknown}}, which this model has no prior for.",
+                    i = "The names allowed are {first_few(dQuote(allowed, FALSE), 200)}."))
+  }
+  twice <- unique(names(priors)[duplicated(names(priors))])
+  if (length(twice) > 0) fail("prior", "{.arg priors} names {.val {twice}} more than once.")
+}
+
+check_prior <- function(prior, name, parameter) {
+  kind <- parameter_kinds[[parameter$kind]]
+  allowed <- c(kind$priors, "uniform", "fixed")
+  if (!is_prior(prior) || !prior$name %in% allowed || !fits_range(prior, kind)) {
+    given <- if (is_prior(prior)) "{format(prior)}" else "{.obj_type_friendly {prior}}"
+    fail("prior", c(
+      paste0("The prior on {.val {name}} cannot be ", given, "."),
+      i = "Its support must lie between {kind$range[1]} and {kind$range[2]}.",
+      i = "The priors allowed are {first_few(paste0('prior_', allowed, '()'), 20)}."
+    ))
+  }
+  prior
+}
+
+fits_range <- function(prior, kind) {
+  inside <- prior$support[1] >= kind$range[1] && prior$support[2] <= kind$range[2]
+  inside && !(prior$name == "fixed" && prior$support[1] %in% setdiff(kind$range, kind$closed))
+}
+
+# The priors as the core reads them. A nested prior becomes an entry of its own, named by `parent`.
+describe_priors <- function(priors, parameters) {
+  flatten <- function(prior) c(list(name = prior$name), Filter(Negate(is_prior), prior$arguments))
+  described <- lapply(priors, flatten)
+  for (name in names(priors)) {
+    described[[name]]$on_variance <- parameters[[name]]$kind == "variance"
+    nested <- Filter(is_prior, priors[[name]]$arguments)
+    if (length(nested) > 0) {
+      parent <- paste0(c(rate = "lambda_", df = "df_")[[names(nested)]], name)
+      parent <- make.unique(c(names(described), parent))[length(described) + 1]
+      described[[name]]$parent <- parent
+      described[[parent]] <- flatten(nested[[1]])
+    }
+  }
+  described
+}

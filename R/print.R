@@ -1,0 +1,66 @@
+# How fits and their summaries are printed.
+
+#' @export
+print.smnrf_fit <- function(x, digits = 3, ...) {
+  check_fit(x)
+  writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Posterior medians:"))
+  print(noquote(significant(apply(parameter_draws(x), 2, stats::median), digits)))
+  writeLines(c("", convergence_lines(x, convergence_problems(x))))
+  invisible(x)
+}
+
+#' @export
+print.summary.smnrf_fit <- function(x, digits = 3, ...) {
+  shown <- x$parameters
+  shown[1:5] <- lapply(shown[1:5], significant, digits)
+  shown$rhat <- sprintf("%.3f", shown$rhat)
+  shown[c("ess_bulk", "ess_tail")] <- round(shown[c("ess_bulk", "ess_tail")])
+  heading <- paste0("Parameters, with ", format(100 * x$level), "% HPD intervals:")
+  writeLines(c(x$model, "", heading))
+  print(shown)
+  writeLines(c("", x$notes))
+  invisible(x)
+}
+
+significant <- function(x, digits) {
+  digits <- check_whole(digits, most = 15)
+  vapply(x, format, "", digits = digits, scientific = 2)
+}
+
+model_lines <- function(fit) {
+  settings <- fit$settings
+  predicted <- sum(!fit$response$observed)
+  values <- c(
+    Formula = deparse1(stats::formula(fit$design$terms)),
+    Family = format(fit$family),
+    Field = format(fit$field),
+    Map = format(fit$graph),
+    Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
+    Draws = paste0(
+      settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
+      if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed
+    )
+  )
+  paste(format(paste0(names(values), ":")), values)
+}
+
+# Neighbouring parameters with the same prior share a line.
+prior_lines <- function(fit) {
+  texts <- vapply(fit$priors, format, "")
+  if (!is.null(fit$notes$realised_alpha)) {
+    texts[["phi"]] <- sprintf("%s, which gives P(phi < %s) = %.3f", texts[["phi"]],
+                              fit$priors$phi$arguments$u, fit$notes$realised_alpha)
+  }
+  runs <- rle(unname(texts))
+  names <- vapply(split(names(texts), rep(seq_along(runs$lengths), runs$lengths)), first_few, "", 2)
+  paste0("  ", format(names), " ~ ", runs$values)
+}
+
+convergence_lines <- function(fit, problems) {
+  if (length(problems) > 0) {
+    return(c("NOT CONVERGED:", paste(" ", problems),
+             paste0("  Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence.")))
+  }
+  sprintf("Converged: over all parameters and eta, R-hat is at most %.3f and bulk ESS at least %.0f.",
+          max(fit$diagnostics$rhat, 1, na.rm = TRUE), min(fit$diagnostics$ess_bulk, na.rm = TRUE))
+}

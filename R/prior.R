@@ -1,0 +1,159 @@
+#' Priors
+#'
+#' Pass these to [smnrf_fit()] in `priors`, a list named by parameter. The name `coef` stands for
+#' every coefficient that is not named by itself. A prior applies to the parameter as it is named:
+#' on `sigma2_u`, `prior_half_normal()` is a prior on the variance.
+#'
+#' | parameter's range | priors |
+#' |---|---|
+#' | any | `prior_fixed()`, and `prior_uniform()` inside the range |
+#' | real | `prior_flat()`, `prior_normal()`, `prior_student()` |
+#' | positive | `prior_half_normal()`, `prior_exponential()`, `prior_gamma()` |
+#' | | `prior_inv_gamma()`, `prior_pc_sd()`, `prior_log_uniform()`, `prior_beta()` |
+#' | 0 to 1 | `prior_beta()`, `prior_log_uniform()`; for `phi`, also `prior_pc_phi()` |
+#'
+#' @section Penalised-complexity priors:
+#' `prior_pc_sd(u, alpha)` is exponential on a standard deviation, with P(sd > `u`) = `alpha`. On a
+#' variance it applies to the square root.
+#'
+#' `prior_pc_phi(u, alpha)` shrinks BYM2's `phi` towards 0, at a rate set by P(`phi` < `u`) =
+#' `alpha`, and depends on the map. As in INLA, the density is cut at logit `phi` = 12 and
+#' renormalised. That raises P(`phi` < `u`) above `alpha`; printing the fit shows its real value.
+#'
+#' @section Hierarchical priors:
+#' The `rate` of `prior_exponential()` and the `df` of `prior_student()` can be priors themselves.
+#' They are then sampled, and reported as `lambda_<parameter>` and `df_<parameter>`.
+#'
+#' @param value A number at which the parameter is held. It then has no column in the draws.
+#' @param mean A number: the centre.
+#' @param sd,scale A positive number: the spread.
+#' @param df A positive number of degrees of freedom, or a prior on it.
+#' @param shape A positive number.
+#' @param rate A positive number; for `prior_exponential()`, also a prior on it. The gamma
+#'   distribution has mean `shape / rate`, and the inverse gamma is that of its reciprocal.
+#' @param lower,upper Numbers: the ends of the range.
+#' @param a,b Positive numbers: the shapes of the beta distribution.
+#' @param u,alpha Numbers: a bound, and a probability. See below.
+#' @return A list of class `smnrf_prior`.
+#' @references Simpson, Rue, Riebler, Martins and Sørbye (2017). Penalising model component
+#'   complexity. *Statistical Science* 32, 1-28.
+#' @examples
+#' list(coef = prior_normal(0, 5), sigma = prior_pc_sd(0.5, 0.01), phi = prior_beta(1, 1))
+#' prior_exponential(rate = prior_half_normal(10))
+#' @name smnrf_priors
+NULL
+
+# `support` is the open interval on which the prior has mass.
+new_prior <- function(name, support, ...) {
+  structure(list(name = name, support = support, arguments = list(...)), class = "smnrf_prior")
+}
+
+real_line <- c(-Inf, Inf)
+positive_line <- c(0, Inf)
+
+#' @rdname smnrf_priors
+#' @export
+prior_flat <- function() new_prior("flat", real_line)
+
+#' @rdname smnrf_priors
+#' @export
+prior_fixed <- function(value) {
+  value <- check_number(value)
+  new_prior("fixed", c(value, value), value = value)
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_normal <- function(mean, sd) {
+  new_prior("normal", real_line, mean = check_number(mean), sd = check_number(sd, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_student <- function(df, mean, scale) {
+  new_prior("student", real_line, df = check_nested(df), mean = check_number(mean),
+            scale = check_number(scale, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_half_normal <- function(sd) new_prior("half_normal", positive_line, sd = check_number(sd, 0))
+
+#' @rdname smnrf_priors
+#' @export
+prior_exponential <- function(rate) {
+  new_prior("exponential", positive_line, rate = check_nested(rate))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_gamma <- function(shape, rate) {
+  new_prior("gamma", positive_line, shape = check_number(shape, 0), rate = check_number(rate, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_inv_gamma <- function(shape, rate) {
+  new_prior("inv_gamma", positive_line, shape = check_number(shape, 0),
+            rate = check_number(rate, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_uniform <- function(lower, upper) {
+  lower <- check_number(lower)
+  upper <- check_number(upper, lower)
+  new_prior("uniform", c(lower, upper), lower = lower, upper = upper)
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_log_uniform <- function(lower, upper) {
+  lower <- check_number(lower, 0)
+  upper <- check_number(upper, lower)
+  new_prior("log_uniform", c(lower, upper), lower = lower, upper = upper)
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_beta <- function(a, b) {
+  new_prior("beta", c(0, 1), a = check_number(a, 0), b = check_number(b, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_pc_sd <- function(u, alpha) {
+  new_prior("pc_sd", positive_line, u = check_number(u, 0), alpha = check_number(alpha, 0, 1))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_pc_phi <- function(u, alpha) {
+  new_prior("pc_phi", c(0, 1), u = check_number(u, 0, 1), alpha = check_number(alpha, 0, 1))
+}
+
+is_prior <- function(x) inherits(x, "smnrf_prior")
+
+# A positive number, or a prior on one that holds no prior itself.
+check_nested <- function(x, arg = rlang::caller_arg(x)) {
+  if (!is_prior(x)) {
+    return(check_number(x, 0, arg = arg))
+  }
+  if (any(vapply(x$arguments, is_prior, NA))) {
+    fail("prior", "The prior on {.arg {arg}} cannot hold another prior.")
+  }
+  check_prior(x, arg, parameter("positive", x))
+  if (x$name == "fixed") x$arguments$value else x
+}
+
+#' @export
+format.smnrf_prior <- function(x, ...) {
+  values <- vapply(x$arguments, format, "", digits = 4)
+  paste0("prior_", x$name, "(", paste(names(values), values, sep = " = ", collapse = ", "), ")")
+}
+
+#' @export
+print.smnrf_prior <- function(x, ...) {
+  writeLines(format(x))
+  invisible(x)
+}

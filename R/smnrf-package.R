@@ -1,0 +1,4 @@
+#' @keywords internal
+#' @useDynLib smnrf, .registration = TRUE
+#' @importFrom rlang %||% .data
+"_PACKAGE"

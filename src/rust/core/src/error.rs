@@ -1,0 +1,78 @@
+//! Errors that end a task, and the one that a chain survives.
+
+use std::fmt;
+
+/// Why a task stopped.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Error {
+    /// The description of the task is malformed.
+    Description(String),
+    /// The model cannot be computed in floating point.
+    Numerical(String),
+    /// An allocation of this many bytes was refused.
+    Memory(f64),
+    /// The caller asked to stop.
+    Cancelled,
+    /// A panic, or a failure of the operating system.
+    Internal(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A matrix was not positive definite at one value of θ. The chain rejects that value and goes on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Breakdown;
+
+impl Error {
+    pub(crate) fn unknown(what: &str, name: &str) -> Self {
+        Self::Description(format!("unknown {what} `{name}`"))
+    }
+
+    /// A stable word for the variant, from which a caller can make a condition class.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Description(_) => "description",
+            Self::Numerical(_) => "numerical",
+            Self::Memory(_) => "memory",
+            Self::Cancelled => "cancelled",
+            Self::Internal(_) => "internal",
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Description(text) | Self::Numerical(text) | Self::Internal(text) => {
+                f.write_str(text)
+            }
+            Self::Memory(bytes) => write!(f, "could not allocate {:.1} GB", bytes / 1e9),
+            Self::Cancelled => f.write_str("cancelled"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Breakdown> for Error {
+    fn from(_: Breakdown) -> Self {
+        Self::Numerical("a precision matrix is not positive definite in floating point".into())
+    }
+}
+
+/// Fails with `problem` unless a description has the property `holds`.
+pub(crate) fn require(holds: bool, problem: &str) -> Result<()> {
+    holds
+        .then_some(())
+        .ok_or_else(|| Error::Description(problem.into()))
+}
+
+/// A vector of zeros, or an error where `vec!` would abort the process.
+pub(crate) fn zeros(rows: usize, columns: usize) -> Result<Vec<f64>> {
+    let refused = || Error::Memory(8.0 * rows as f64 * columns as f64);
+    let len = rows.checked_mul(columns).ok_or_else(refused)?;
+    Vec::<f64>::new()
+        .try_reserve_exact(len)
+        .map_err(|_| refused())?;
+    Ok(vec![0.0; len])
+}

@@ -1,0 +1,110 @@
+//! A task on background threads, which the caller polls and can cancel.
+
+use std::any::Any;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{channel, Receiver, RecvTimeoutError};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::value::Value;
+
+/// What workers and their caller share: progress one way, a request to stop the other.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    cancelled: AtomicBool,
+    done: AtomicU64,
+    total: AtomicU64,
+}
+
+impl Monitor {
+    /// Workers call this between short pieces of work.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    pub(crate) fn expect(&self, steps: usize) {
+        self.total.fetch_add(steps as u64, Relaxed);
+    }
+
+    pub(crate) fn advance(&self) {
+        self.done.fetch_add(1, Relaxed);
+    }
+}
+
+/// A running task. Dropping it stops the work and joins every thread.
+///
+/// Each job has a pool of its own: a global pool's threads would be missing in a forked child.
+pub struct Job {
+    monitor: Arc<Monitor>,
+    finished: Receiver<()>,
+    thread: Option<JoinHandle<Result<Value>>>,
+}
+
+impl Job {
+    pub fn start(task: String, input: Value, threads: usize) -> Result<Self> {
+        let monitor = Arc::new(Monitor::default());
+        let shared = Arc::clone(&monitor);
+        let (sender, finished) = channel();
+        let work = move || {
+            // Dropped on return or on a panic, which wakes `wait`.
+            let _sender = sender;
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads.max(1))
+                .build_scoped(rayon::ThreadBuilder::run, |pool| {
+                    pool.install(|| crate::perform(&task, &input, &shared))
+                })
+                .map_err(no_thread)?
+        };
+        let thread = Some(thread::Builder::new().spawn(work).map_err(no_thread)?);
+        Ok(Self {
+            monitor,
+            finished,
+            thread,
+        })
+    }
+
+    /// Blocks for at most `timeout`, and tells whether the task has ended.
+    pub fn wait(&self, timeout: Duration) -> bool {
+        self.finished.recv_timeout(timeout) != Err(RecvTimeoutError::Timeout)
+    }
+
+    /// The share of the work that is done, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        self.monitor.done.load(Relaxed) as f64 / self.monitor.total.load(Relaxed).max(1) as f64
+    }
+
+    /// Waits for the result. A panic in any worker arrives as [`Error::Internal`].
+    pub fn finish(mut self) -> Result<Value> {
+        let thread = self.thread.take().ok_or(Error::Cancelled)?;
+        thread.join().unwrap_or_else(|panic| Err(describe(&*panic)))
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.monitor.cancel();
+        if let Some(thread) = self.thread.take() {
+            drop(thread.join());
+        }
+    }
+}
+
+fn no_thread(cause: impl std::fmt::Display) -> Error {
+    Error::Internal(format!("could not start a thread: {cause}"))
+}
+
+fn describe(panic: &(dyn Any + Send)) -> Error {
+    let text = (panic.downcast_ref::<&str>().copied())
+        .or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+    Error::Internal(text.unwrap_or("unknown panic").into())
+}

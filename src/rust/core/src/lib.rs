@@ -1,0 +1,35 @@
+//! Exact MCMC for latent Gaussian models on maps, with no R in it.
+//!
+//! The caller describes a task as a plain [`Value`], and gets a [`Value`] back: either directly
+//! from [`perform`], or through a [`Job`], which can be watched and cancelled.
+
+mod error;
+mod field;
+mod fit;
+mod graph;
+mod job;
+mod likelihood;
+mod linalg;
+mod math;
+mod model;
+mod parameter;
+mod prior;
+mod sampler;
+mod summary;
+mod value;
+
+pub use error::{Error, Result};
+pub use job::{Job, Monitor};
+pub use value::Value;
+
+/// Runs the named task, on the current rayon pool.
+pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
+    match task {
+        "fit" => fit::fit(input, monitor),
+        "components" => graph::components_task(input),
+        "diagnose" => summary::diagnose_task(input, monitor),
+        "quantiles" => summary::quantiles_task(input, monitor),
+        "panic" => panic!("a panic was asked for, to check that it reaches the caller"),
+        _ => Err(Error::unknown("task", task)),
+    }
+}

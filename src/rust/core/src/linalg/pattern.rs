@@ -1,0 +1,190 @@
+//! The ordering and symbolic factor of a sparse symmetric matrix, made once per fit.
+
+use std::ops::Range;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::amd;
+use faer::sparse::linalg::cholesky::simplicial;
+use faer::sparse::SymbolicSparseColMat;
+
+use super::supernodal::Supernodes;
+use crate::error::{Error, Result};
+
+/// Above this many multiplications per entry of the factor, faer's blocked kernels are used.
+const BLOCKED_ABOVE: f64 = 40.0;
+
+/// Where the entries of the unit lower-triangular factor L lie, in elimination order.
+pub struct Pattern {
+    /// The node that is eliminated at each step.
+    pub(super) order: Vec<usize>,
+    /// The steps of each sum-to-zero group.
+    pub(super) groups: Vec<Range<usize>>,
+    /// L below its diagonal, by columns, with rows ascending.
+    pub(super) column_start: Vec<usize>,
+    pub(super) row: Vec<u32>,
+    /// The entry of L at which each edge lies.
+    pub(super) edge_entry: Vec<usize>,
+    pub(super) kernel: Kernel,
+}
+
+/// What the numeric factorisation needs besides the entries' places.
+pub(super) enum Kernel {
+    /// Row j of L is `updates[row_start[j]..row_start[j + 1]]`.
+    Scalar {
+        row_start: Vec<usize>,
+        updates: Vec<Update>,
+    },
+    Blocked(Box<Supernodes>),
+}
+
+/// An entry of L, its column, and that column's end.
+#[derive(Clone, Copy)]
+pub(super) struct Update {
+    pub entry: u32,
+    pub end: u32,
+    pub column: u32,
+}
+
+impl Pattern {
+    /// `edges` lists each off-diagonal pair once. Each of `groups` is a union of connected
+    /// components that will sum to zero; its nodes are eliminated one after the other.
+    pub fn new(nodes: usize, edges: &[(usize, usize)], groups: &[Vec<usize>]) -> Result<Self> {
+        Self::with_threshold(nodes, edges, groups, BLOCKED_ABOVE)
+    }
+
+    pub(super) fn with_threshold(
+        nodes: usize,
+        edges: &[(usize, usize)],
+        groups: &[Vec<usize>],
+        blocked_above: f64,
+    ) -> Result<Self> {
+        let order = elimination_order(nodes, edges, groups)?;
+        let mut step = vec![0; nodes];
+        for (k, &node) in order.iter().enumerate() {
+            step[node] = k;
+        }
+        let steps: Vec<_> = (edges.iter())
+            .map(|&(i, j)| (step[i].min(step[j]), step[i].max(step[j])))
+            .collect();
+        let upper = compress(nodes, steps.iter().copied());
+
+        let scratch = simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(nodes, 0)
+            .or(simplicial::factorize_simplicial_symbolic_cholesky_scratch::<usize>(nodes));
+        let mut buffer = MemBuffer::new(scratch);
+        let stack = MemStack::new(&mut buffer);
+        let (mut parents, mut counts) = (vec![0_isize; nodes], vec![0_usize; nodes]);
+        let tree = simplicial::prefactorize_symbolic_cholesky(
+            &mut parents,
+            &mut counts,
+            upper.as_ref(),
+            stack,
+        );
+        let entries: f64 = counts.iter().map(|&c| c as f64).sum();
+        if entries > f64::from(u32::MAX) {
+            return Err(Error::Memory(12.0 * entries));
+        }
+        let factor = simplicial::factorize_simplicial_symbolic_cholesky(
+            upper.as_ref(),
+            tree,
+            &counts,
+            stack,
+        )
+        .map_err(|_| Error::Memory(8.0 * entries))?;
+
+        let (mut column_start, mut row) = (vec![0], Vec::new());
+        for ends in factor.col_ptr().windows(2) {
+            let below_diagonal = &factor.row_idx()[ends[0] + 1..ends[1]];
+            row.extend(below_diagonal.iter().map(|&i| i as u32));
+            column_start.push(row.len());
+        }
+        let edge_entry = (steps.iter())
+            .map(|&(j, i)| {
+                let rows = &row[column_start[j]..column_start[j + 1]];
+                column_start[j] + rows.partition_point(|&r| (r as usize) < i)
+            })
+            .collect();
+
+        let multiplications: f64 = counts.iter().map(|&c| 0.5 * (c as f64).powi(2)).sum();
+        let kernel = if multiplications > blocked_above * entries {
+            let blocks = Supernodes::new(&upper, &steps, tree, &counts, &column_start, &row)?;
+            Kernel::Blocked(Box::new(blocks))
+        } else {
+            scalar_kernel(&column_start, &row)
+        };
+        let mut first = 0;
+        let next_range = |group: &Vec<usize>| {
+            first += group.len();
+            first - group.len()..first
+        };
+        Ok(Self {
+            order,
+            groups: groups.iter().map(next_range).collect(),
+            column_start,
+            row,
+            edge_entry,
+            kernel,
+        })
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.order.len()
+    }
+
+    /// The dimension that the constraints leave.
+    pub fn rank(&self) -> usize {
+        self.nodes() - self.groups.len()
+    }
+
+    pub(super) fn column(&self, j: usize) -> Range<usize> {
+        self.column_start[j]..self.column_start[j + 1]
+    }
+}
+
+/// Approximate minimum degree, then each group gathered together, which adds no fill.
+fn elimination_order(
+    nodes: usize,
+    edges: &[(usize, usize)],
+    groups: &[Vec<usize>],
+) -> Result<Vec<usize>> {
+    let upper = compress(nodes, edges.iter().map(|&(i, j)| (i.min(j), i.max(j))));
+    let (mut order, mut inverse) = (vec![0; nodes], vec![0; nodes]);
+    let scratch = amd::order_scratch::<usize>(nodes, nodes + edges.len());
+    let mut buffer = MemBuffer::new(scratch);
+    let (stack, control) = (MemStack::new(&mut buffer), amd::Control::default());
+    amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
+        .map_err(|cause| Error::Internal(format!("could not order the graph: {cause}")))?;
+    let mut group_of = vec![groups.len(); nodes];
+    for (g, group) in groups.iter().enumerate() {
+        group.iter().for_each(|&node| group_of[node] = g);
+    }
+    order.sort_by_key(|&node| group_of[node]);
+    Ok(order)
+}
+
+/// The (row, column) pairs and the whole diagonal, by sorted columns.
+pub(super) fn compress(
+    nodes: usize,
+    pairs: impl Iterator<Item = (usize, usize)>,
+) -> SymbolicSparseColMat<usize> {
+    let mut pairs: Vec<_> = pairs.chain((0..nodes).map(|i| (i, i))).collect();
+    pairs.sort_unstable_by_key(|&(i, j)| (j, i));
+    let starts = (0..=nodes).map(|j| pairs.partition_point(|pair| pair.1 < j));
+    let rows = pairs.iter().map(|pair| pair.0).collect();
+    SymbolicSparseColMat::new_checked(nodes, nodes, starts.collect(), None, rows)
+}
+
+fn scalar_kernel(column_start: &[usize], row: &[u32]) -> Kernel {
+    let mut updates = Vec::with_capacity(row.len());
+    for (column, ends) in column_start.windows(2).enumerate() {
+        updates.extend((ends[0]..ends[1]).map(|entry| Update {
+            entry: entry as u32,
+            end: ends[1] as u32,
+            column: column as u32,
+        }));
+    }
+    updates.sort_by_key(|update| row[update.entry as usize]);
+    let row_start = (0..column_start.len() as u32)
+        .map(|j| updates.partition_point(|update| row[update.entry as usize] < j))
+        .collect();
+    Kernel::Scalar { row_start, updates }
+}

@@ -1,0 +1,225 @@
+//! Regression coefficients, and the well-conditioned coordinates in which they are sampled.
+//!
+//! A coefficient with a flat, normal or Student-t prior is latent: Gaussian given θ. The latent
+//! ones are β = `reference` + A γ, where A makes their rough posterior precision the identity, so
+//! that no covariate's unit or origin matters. A fixed or bounded coefficient belongs to θ.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Rows;
+use crate::error::{Error, Result};
+use crate::job::Monitor;
+use crate::likelihood::Likelihood;
+use crate::math::{axpy, column, dot, mean, variance};
+use crate::parameter::{Guess, Handle, Parameters, Role, Theta};
+use crate::prior::Tails;
+use crate::value::Value;
+
+pub struct Coefficients {
+    /// Where each column of the user's design went.
+    places: Vec<Place>,
+    priors: Vec<GaussianPrior>,
+    reference: DVector<f64>,
+    basis: DMatrix<f64>,
+    /// X A and X `reference`, for the observed rows.
+    design: Vec<f64>,
+    base: Vec<f64>,
+    /// The coefficients in θ, with their columns.
+    outside: Vec<(Handle, Vec<f64>)>,
+}
+
+enum Place {
+    Latent(usize),
+    Outside(Handle),
+}
+
+/// N(`mean`, 1 / (`precision` · `weight`)). A precision of 0 is flat.
+struct GaussianPrior {
+    mean: f64,
+    precision: f64,
+    weight: Option<Handle>,
+}
+
+impl GaussianPrior {
+    /// None for a prior that is not a mixture of normals.
+    fn read(spec: &Value, table: &mut Parameters) -> Result<Option<Self>> {
+        let (mean, sd, weight) = match spec.text("name")? {
+            "flat" => (0.0, f64::INFINITY, None),
+            "normal" => (spec.number("mean")?, spec.positive("sd")?, None),
+            "student" => {
+                let df = match table.add_parent(spec)? {
+                    Some(df) => df,
+                    None => table.constant(spec.positive("df")?),
+                };
+                let (prior, guess) = (Box::new(Tails::Student), Guess::Near(1.0));
+                let weight = table.add_with(None, prior, Some(df), Role::Passive, guess);
+                (spec.number("mean")?, spec.positive("scale")?, Some(weight))
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(Self {
+            mean,
+            precision: sd.powi(-2),
+            weight,
+        }))
+    }
+
+    fn precision(&self, theta: &Theta) -> f64 {
+        self.precision * self.weight.map_or(1.0, |weight| theta[weight])
+    }
+
+    /// The part of the log-density at `beta` that changes with θ or `beta`.
+    fn ln_density(&self, theta: &Theta, beta: f64) -> f64 {
+        let ln_weight = self.weight.map_or(0.0, |weight| theta.point(weight).ln);
+        0.5 * (ln_weight - self.precision(theta) * (beta - self.mean).powi(2))
+    }
+}
+
+impl Coefficients {
+    pub fn new(
+        rows: &Rows<'_>,
+        observed: &[usize],
+        likelihood: &dyn Likelihood,
+        table: &mut Parameters,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let rough = (0..observed.len()).map(|j| likelihood.rough_site(j));
+        let (mut peaks, weights): (Vec<f64>, Vec<f64>) = rough.unzip();
+        let (mut places, mut priors, mut outside) = (Vec::new(), Vec::new(), Vec::new());
+        let mut design = Vec::new();
+        for (k, name) in rows.names.iter().enumerate() {
+            let x: Vec<f64> = observed.iter().map(|&j| rows.covariate(k)[j]).collect();
+            if let Some(prior) = GaussianPrior::read(&table.spec(name)?.clone(), table)? {
+                places.push(Place::Latent(priors.len()));
+                priors.push(prior);
+                design.extend(x);
+            } else {
+                let handle = table.add(name, Role::Active, guess(&x, &peaks, &weights))?;
+                axpy(-table.origin()[handle], &x, &mut peaks);
+                places.push(Place::Outside(handle));
+                outside.push((handle, x));
+            }
+        }
+        let mut coefficients = Self {
+            places,
+            reference: DVector::zeros(priors.len()),
+            basis: DMatrix::identity(priors.len(), priors.len()),
+            priors,
+            design,
+            base: vec![0.0; observed.len()],
+            outside,
+        };
+        coefficients.orthonormalise(&peaks, &weights, &table.origin(), monitor)?;
+        Ok(coefficients)
+    }
+
+    /// Gram–Schmidt under the rough posterior precision; `reference` becomes the rough mean.
+    fn orthonormalise(
+        &mut self,
+        peaks: &[f64],
+        weights: &[f64],
+        theta: &Theta,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let (n, p) = (weights.len(), self.len());
+        let precision = DVector::from_iterator(p, self.priors.iter().map(|b| b.precision(theta)));
+        let means = DVector::from_iterator(p, self.priors.iter().map(|b| b.mean));
+        for k in 0..p {
+            monitor.check()?;
+            let (x, later) = self.design[k * n..].split_at_mut(n);
+            let mut weighted: Vec<f64> = x.iter().zip(weights).map(|(x, w)| x * w).collect();
+            let on_prior = self.basis.column(k).component_mul(&precision);
+            let norm = (dot(&weighted, x) + on_prior.dot(&self.basis.column(k))).sqrt();
+            if !(norm > 0.0 && norm.is_finite()) {
+                let problem = "the data and priors do not determine the coefficients";
+                return Err(Error::Numerical(problem.into()));
+            }
+            x.iter_mut().chain(&mut weighted).for_each(|x| *x /= norm);
+            let (a, on_prior) = (self.basis.column(k) / norm, on_prior / norm);
+            self.basis.set_column(k, &a);
+            for l in k + 1..p {
+                let other = &mut later[(l - k - 1) * n..(l - k) * n];
+                let overlap = dot(&weighted, other) + on_prior.dot(&self.basis.column(l));
+                axpy(-overlap, x, other);
+                self.basis.column_mut(l).axpy(-overlap, &a, 1.0);
+            }
+            let fitted = dot(&weighted, peaks) - dot(&weighted, &self.base)
+                + on_prior.dot(&(&means - &self.reference));
+            self.reference.axpy(fitted, &a, 1.0);
+            axpy(fitted, x, &mut self.base);
+        }
+        Ok(())
+    }
+
+    /// The length of γ.
+    pub fn len(&self) -> usize {
+        self.priors.len()
+    }
+
+    /// The covariate that multiplies γ[k].
+    pub fn column(&self, k: usize) -> &[f64] {
+        column(&self.design, self.base.len(), k)
+    }
+
+    /// Writes the regression's part of eta at γ = 0.
+    pub fn base(&self, theta: &Theta, out: &mut [f64]) {
+        out.copy_from_slice(&self.base);
+        for (handle, x) in &self.outside {
+            axpy(theta[*handle], x, out);
+        }
+    }
+
+    pub fn base_varies(&self, table: &Parameters) -> bool {
+        self.outside.iter().any(|(h, _)| table.is_free(*h))
+    }
+
+    /// Adds the log prior of γ, −½ γ'Pγ + h'γ + constant, to P and h. Returns the constant.
+    pub fn add_prior(&self, theta: &Theta, p: &mut DMatrix<f64>, h: &mut DVector<f64>) -> f64 {
+        let mut constant = 0.0;
+        for (k, prior) in self.priors.iter().enumerate() {
+            if prior.precision > 0.0 {
+                let (a, precision) = (self.basis.row(k).transpose(), prior.precision(theta));
+                p.ger(precision, &a, &a, 1.0);
+                h.axpy(precision * (prior.mean - self.reference[k]), &a, 1.0);
+                constant += prior.ln_density(theta, self.reference[k]);
+            }
+        }
+        constant
+    }
+
+    /// Whether a passive parameter enters the prior of γ.
+    pub fn has_weights(&self) -> bool {
+        self.priors.iter().any(|prior| prior.weight.is_some())
+    }
+
+    pub fn latent(&self, gamma: &DVector<f64>) -> DVector<f64> {
+        &self.reference + &self.basis * gamma
+    }
+
+    /// The terms of the latent coefficients' log prior that change with `handle`.
+    pub fn ln_prior_around(&self, theta: &Theta, handle: Handle, latent: &DVector<f64>) -> f64 {
+        let pairs = self.priors.iter().zip(latent);
+        let touched = pairs.filter(|(prior, _)| prior.weight == Some(handle));
+        touched.map(|(prior, &b)| prior.ln_density(theta, b)).sum()
+    }
+
+    /// Appends β, in the order of the user's design.
+    pub fn report(&self, theta: &Theta, latent: &DVector<f64>, out: &mut Vec<f64>) {
+        out.extend(self.places.iter().map(|place| match *place {
+            Place::Latent(k) => latent[k],
+            Place::Outside(handle) => theta[handle],
+        }));
+    }
+}
+
+/// A start for a bounded coefficient: the level of the data for an intercept, and otherwise 0.
+fn guess(x: &[f64], peaks: &[f64], weights: &[f64]) -> Guess {
+    let size = (dot(x, x) / x.len() as f64).sqrt();
+    if x.len() < 2 || size == 0.0 {
+        return Guess::Around(0.0, 1.0);
+    }
+    let level = dot(peaks, weights) / weights.iter().sum::<f64>();
+    let is_intercept = x.iter().all(|&value| value == x[0]);
+    let error = (variance(peaks) + 1.0 / mean(weights)).sqrt().min(1e100) / size;
+    Guess::Around(if is_intercept { level / x[0] } else { 0.0 }, 0.3 * error)
+}

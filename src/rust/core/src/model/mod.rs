@@ -1,0 +1,74 @@
+//! A whole model: a likelihood, a field, coefficients and priors.
+
+mod coefficients;
+
+pub use coefficients::Coefficients;
+
+use crate::error::{require, Result};
+use crate::field::{self, Field};
+use crate::job::Monitor;
+use crate::likelihood::{self, Likelihood};
+use crate::math::column;
+use crate::parameter::Parameters;
+use crate::value::Value;
+
+/// Only observed rows are in it. The others follow from the coefficients and the field.
+pub struct Model {
+    pub parameters: Parameters,
+    pub likelihood: Box<dyn Likelihood>,
+    pub field: Box<dyn Field>,
+    pub coefficients: Coefficients,
+    pub areas: usize,
+    /// The area of each observed row.
+    pub area: Vec<usize>,
+}
+
+/// The design of all rows, observed or not: eta = X β + b[area].
+pub struct Rows<'a> {
+    pub areas: usize,
+    pub area: Vec<usize>,
+    pub names: &'a [String],
+    x: &'a [f64],
+}
+
+impl<'a> Rows<'a> {
+    pub fn read(spec: &'a Value) -> Result<Self> {
+        let areas = spec.count("areas")?;
+        let (area, names) = (spec.indices("area", areas)?, spec.texts("coefficients")?);
+        let x = spec.column("x", area.len() * names.len())?;
+        require(areas > 0, "there is no area")?;
+        Ok(Self {
+            areas,
+            area,
+            names,
+            x,
+        })
+    }
+
+    pub fn covariate(&self, k: usize) -> &[f64] {
+        column(self.x, self.area.len(), k)
+    }
+}
+
+impl Model {
+    pub fn read(spec: &Value, rows: &Rows<'_>, monitor: &Monitor) -> Result<Self> {
+        let observed = spec.indices("observed", rows.area.len())?;
+        let mut parameters = Parameters::new(spec.get("priors")?.clone());
+        let field = field::read(spec.get("field")?, &mut parameters, monitor)?;
+        let likelihood = likelihood::read(spec.get("family")?, observed.len(), &mut parameters)?;
+        let coefficients =
+            Coefficients::new(rows, &observed, &*likelihood, &mut parameters, monitor)?;
+        Ok(Self {
+            parameters,
+            likelihood,
+            field,
+            coefficients,
+            areas: rows.areas,
+            area: observed.iter().map(|&j| rows.area[j]).collect(),
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.area.len()
+    }
+}

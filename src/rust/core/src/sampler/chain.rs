@@ -1,0 +1,187 @@
+//! The state of one chain, and one sweep of its moves.
+
+use std::mem::swap;
+use std::rc::Rc;
+
+use nalgebra::DVector;
+use rand::Rng;
+
+use super::conditional::{Conditional, Latent};
+use super::hmc::Hmc;
+use super::pooled::Pooled;
+use super::proposal::Proposal;
+use super::sites::Sites;
+use super::slice::slice;
+use crate::error::{Breakdown, Result};
+use crate::job::Monitor;
+use crate::math::{acceptance, Random};
+use crate::model::Model;
+use crate::parameter::{Handle, Role};
+
+/// Passive parameters are cheap, and depend on each other, so each sweep visits them this often.
+const PASSIVE_VISITS: usize = 2;
+
+pub struct Chain<'a> {
+    pub model: &'a Model,
+    pub rng: Random,
+    pub current: Conditional<'a>,
+    pub state: Latent,
+    pub hmc: Hmc,
+    pub proposal: Proposal,
+    pub sites: Sites,
+    /// Where proposals are worked out.
+    spare: Conditional<'a>,
+    trial: Latent,
+    active: Vec<Handle>,
+    passive: Vec<Handle>,
+    /// Whether `Pooled` changes with θ.
+    pooled_varies: bool,
+}
+
+/// What happened in one sweep.
+pub struct Sweep {
+    pub hmc_steps: usize,
+    pub hmc_acceptance: f64,
+    /// None when no active parameter is free.
+    pub theta: Option<ThetaStep>,
+}
+
+pub struct ThetaStep {
+    pub from: DVector<f64>,
+    pub to: DVector<f64>,
+    pub acceptance: f64,
+    pub random_walk: bool,
+}
+
+impl<'a> Chain<'a> {
+    /// It has no state until a candidate is adopted.
+    pub fn new(model: &'a Model, rng: Random) -> Self {
+        let (table, sites) = (&model.parameters, Sites::rough(model));
+        let pooled = Rc::new(Pooled::new(model, &sites, &table.origin()));
+        let (state, active) = (Latent::new(model), table.with_role(Role::Active));
+        Self {
+            model,
+            rng,
+            current: Conditional::new(model, table.origin(), Rc::clone(&pooled)),
+            spare: Conditional::new(model, table.origin(), pooled),
+            hmc: Hmc::new(state.z.len()),
+            proposal: Proposal::standard(active.len()),
+            sites,
+            trial: state.clone(),
+            state,
+            active,
+            passive: table.with_role(Role::Passive),
+            pooled_varies: model.coefficients.base_varies(table),
+        }
+    }
+
+    /// The coordinates of the active parameters.
+    pub fn position(&self) -> DVector<f64> {
+        let coordinate = |k: usize, _| self.current.theta.coordinate(self.active[k]);
+        DVector::from_fn(self.active.len(), coordinate)
+    }
+
+    pub fn ln_target(&self) -> f64 {
+        self.current.ln_marginal + self.state.remainder
+    }
+
+    /// Works out the candidate with θ at `position` and z held. Returns its `ln_target`.
+    pub fn consider(&mut self, position: &DVector<f64>) -> f64 {
+        self.spare.theta.clone_from(&self.current.theta);
+        for (&handle, &x) in self.active.iter().zip(position) {
+            (self.model.parameters).set(&mut self.spare.theta, handle, x);
+        }
+        self.spare.pooled = if self.pooled_varies {
+            Rc::new(Pooled::new(self.model, &self.sites, &self.spare.theta))
+        } else {
+            Rc::clone(&self.current.pooled)
+        };
+        self.work_out_candidate()
+    }
+
+    fn work_out_candidate(&mut self) -> f64 {
+        if self.spare.factorise().is_err() {
+            return f64::NEG_INFINITY;
+        }
+        self.trial.z.copy_from_slice(&self.state.z);
+        self.spare.evaluate(&mut self.trial);
+        let ln_target = self.spare.ln_marginal + self.trial.remainder;
+        if ln_target.is_finite() {
+            ln_target
+        } else {
+            f64::NEG_INFINITY
+        }
+    }
+
+    /// Moves to the last candidate.
+    pub fn adopt(&mut self) {
+        swap(&mut self.current, &mut self.spare);
+        swap(&mut self.state, &mut self.trial);
+    }
+
+    /// Changes the sites with θ and z held, unless the result cannot be computed.
+    pub fn replace_sites(&mut self, sites: Sites) {
+        self.spare.theta.clone_from(&self.current.theta);
+        self.spare.pooled = Rc::new(Pooled::new(self.model, &sites, &self.spare.theta));
+        if self.work_out_candidate().is_finite() {
+            self.sites = sites;
+            self.adopt();
+        }
+    }
+
+    pub fn sweep(&mut self, monitor: &Monitor) -> Result<Sweep> {
+        let latents = (&mut self.state, &mut self.trial);
+        let (hmc_steps, hmc_acceptance) =
+            (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?;
+        let theta = (!self.active.is_empty()).then(|| self.move_active());
+        self.move_passive()?;
+        Ok(Sweep {
+            hmc_steps,
+            hmc_acceptance,
+            theta,
+        })
+    }
+
+    fn move_active(&mut self) -> ThetaStep {
+        let from = self.position();
+        let (to, ln_hastings, random_walk) = self.proposal.propose(&from, &mut self.rng);
+        let acceptance = acceptance(self.consider(&to) - self.ln_target() + ln_hastings);
+        if self.rng.random::<f64>() < acceptance {
+            self.adopt();
+        }
+        ThetaStep {
+            from,
+            to,
+            acceptance,
+            random_walk,
+        }
+    }
+
+    /// Draws each passive parameter given the latent vector, which stays where it is.
+    pub fn move_passive(&mut self) -> std::result::Result<(), Breakdown> {
+        if self.passive.is_empty() {
+            return Ok(());
+        }
+        let (table, coefficients) = (&self.model.parameters, &self.model.coefficients);
+        let (theta, beta) = (
+            &mut self.current.theta,
+            coefficients.latent(&self.state.gamma),
+        );
+        let before = table.ln_prior(theta);
+        for _ in 0..PASSIVE_VISITS {
+            for &handle in &self.passive {
+                let drawn = slice(theta.coordinate(handle), 2.5, &mut self.rng, |x| {
+                    table.set(theta, handle, x);
+                    table.ln_prior_around(theta, handle)
+                        + coefficients.ln_prior_around(theta, handle, &beta)
+                });
+                table.set(theta, handle, drawn);
+            }
+        }
+        if coefficients.has_weights() {
+            return self.current.rewhiten_border(&mut self.state);
+        }
+        self.current.ln_marginal += table.ln_prior(theta) - before;
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
+
+use std::f64::consts::FRAC_PI_2;
+
+use rand::Rng;
+
+use super::conditional::{Conditional, Latent};
+use crate::error::Result;
+use crate::job::Monitor;
+use crate::math::{acceptance, axpy, dot, fill_normal, Random};
+
+const TARGET_ACCEPTANCE: f64 = 0.88;
+/// Past this many steps, the trajectory is shortened instead.
+const MOST_STEPS: f64 = 64.0;
+/// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
+const CAREFUL: f64 = 0.02;
+
+pub struct Hmc {
+    /// The logarithm of the mean number of steps in a quarter turn.
+    ln_steps: f64,
+    momentum: Vec<f64>,
+    force: Vec<f64>,
+}
+
+impl Hmc {
+    pub fn new(dimension: usize) -> Self {
+        Self {
+            ln_steps: 1.0,
+            momentum: vec![0.0; dimension],
+            force: vec![0.0; dimension],
+        }
+    }
+
+    /// One transition of `state`; `trial` is scratch. Returns its steps and acceptance probability.
+    pub fn step(
+        &mut self,
+        conditional: &mut Conditional<'_>,
+        (state, trial): (&mut Latent, &mut Latent),
+        rng: &mut Random,
+        monitor: &Monitor,
+    ) -> Result<(usize, f64)> {
+        let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
+        let wanted = (care * self.ln_steps.exp() + rng.random::<f64>()).floor();
+        let steps = wanted.min(MOST_STEPS) as usize;
+        let angle = FRAC_PI_2 * rng.random_range(0.85..1.15) / wanted;
+        let (sin, cos) = angle.sin_cos();
+        // With this kick, a constant force, which only shifts the mean, is integrated exactly.
+        let half_kick = (0.5 * angle).tan();
+
+        let energy = |latent: &Latent, momentum: &[f64]| {
+            0.5 * (dot(&latent.z, &latent.z) + dot(momentum, momentum)) - latent.remainder
+        };
+        fill_normal(rng, &mut self.momentum);
+        let before = energy(state, &self.momentum);
+        conditional.gradient(state, &mut self.force);
+        trial.z.copy_from_slice(&state.z);
+        for step in 0..steps {
+            monitor.check()?;
+            let kick = if step == 0 { 1.0 } else { 2.0 } * half_kick;
+            for ((z, p), force) in trial.z.iter_mut().zip(&mut self.momentum).zip(&self.force) {
+                let kicked = *p + kick * force;
+                (*z, *p) = (cos * *z + sin * kicked, cos * kicked - sin * *z);
+            }
+            conditional.evaluate(trial);
+            if !trial.remainder.is_finite() {
+                return Ok((step + 1, 0.0));
+            }
+            conditional.gradient(trial, &mut self.force);
+        }
+        axpy(half_kick, &self.force, &mut self.momentum);
+        let probability = acceptance(before - energy(trial, &self.momentum));
+        if rng.random::<f64>() < probability {
+            std::mem::swap(state, trial);
+        }
+        Ok((steps, probability))
+    }
+
+    /// One Robbins–Monro step towards the target acceptance.
+    pub fn adapt(&mut self, probability: f64, gain: f64) {
+        self.ln_steps = (self.ln_steps + gain * (TARGET_ACCEPTANCE - probability)).clamp(0.0, 12.0);
+    }
+}

@@ -1,0 +1,119 @@
+//! The plain data that tasks take and return.
+
+use crate::error::{require, Error, Result};
+
+/// A tree of numbers and text. Matrices are column-major, indices start at 0, and flags are 0 or 1.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    Numbers(Vec<f64>),
+    /// Numbers, and how many rows they fill.
+    Matrix(Vec<f64>, usize),
+    Text(Vec<String>),
+    Record(Vec<(String, Value)>),
+}
+
+impl Value {
+    pub fn record<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Self {
+        Self::Record(entries.into_iter().map(|(k, v)| (k.into(), v)).collect())
+    }
+
+    /// The entries of a record; none for any other value.
+    pub fn entries(&self) -> &[(String, Value)] {
+        match self {
+            Self::Record(entries) => entries,
+            _ => &[],
+        }
+    }
+
+    pub fn find(&self, key: &str) -> Option<&Value> {
+        self.entries()
+            .iter()
+            .find_map(|(k, v)| (k == key).then_some(v))
+    }
+
+    pub fn get(&self, key: &str) -> Result<&Value> {
+        self.find(key).ok_or_else(|| expected(key, "present"))
+    }
+
+    pub fn numbers(&self, key: &str) -> Result<&[f64]> {
+        match self.get(key)? {
+            Self::Numbers(x) | Self::Matrix(x, _) => Ok(x),
+            _ => Err(expected(key, "numeric")),
+        }
+    }
+
+    /// Exactly `len` numbers.
+    pub fn column(&self, key: &str, len: usize) -> Result<&[f64]> {
+        let x = self.numbers(key)?;
+        (x.len() == len)
+            .then_some(x)
+            .ok_or_else(|| expected(key, &format!("of length {len}")))
+    }
+
+    pub fn number(&self, key: &str) -> Result<f64> {
+        Ok(self.column(key, 1)?[0])
+    }
+
+    pub fn positive(&self, key: &str) -> Result<f64> {
+        let x = self.number(key)?;
+        (x > 0.0 && x.is_finite())
+            .then_some(x)
+            .ok_or_else(|| expected(key, "positive"))
+    }
+
+    pub fn count(&self, key: &str) -> Result<usize> {
+        let x = self.number(key)?;
+        (x >= 0.0 && x.fract() == 0.0)
+            .then_some(x as usize)
+            .ok_or_else(|| expected(key, "a count"))
+    }
+
+    /// False when absent.
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        Ok(self.find(key).is_some() && self.number(key)? != 0.0)
+    }
+
+    /// Indices into something of length `len`.
+    pub fn indices(&self, key: &str, len: usize) -> Result<Vec<usize>> {
+        let x = self.numbers(key)?;
+        let valid = |&i: &f64| i >= 0.0 && i < len as f64 && i.fract() == 0.0;
+        require(x.iter().all(valid), &format!("`{key}` is out of range"))?;
+        Ok(x.iter().map(|&i| i as usize).collect())
+    }
+
+    pub fn texts(&self, key: &str) -> Result<&[String]> {
+        match self.get(key)? {
+            Self::Text(x) => Ok(x),
+            _ => Err(expected(key, "text")),
+        }
+    }
+
+    pub fn text(&self, key: &str) -> Result<&str> {
+        match self.texts(key)? {
+            [x] => Ok(x),
+            _ => Err(expected(key, "one string")),
+        }
+    }
+}
+
+fn expected(key: &str, what: &str) -> Error {
+    Error::Description(format!("`{key}` must be {what}"))
+}
+
+impl From<f64> for Value {
+    fn from(x: f64) -> Self {
+        Self::Numbers(vec![x])
+    }
+}
+
+impl From<Vec<f64>> for Value {
+    fn from(x: Vec<f64>) -> Self {
+        Self::Numbers(x)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(x: &str) -> Self {
+        Self::Text(vec![x.into()])
+    }
+}

@@ -1,0 +1,54 @@
+# Our rate beside nutpie's, in one run.  Usage: Rscript bench/peers.R [case ...]
+#
+# The rate is the smallest bulk ESS over all parameters and eta, per CPU second. nutpie is installed
+# into a Python environment in the user's cache, unless SMNRF_PYTHON names a Python that has it.
+source("validation/maps.R")
+
+cases <- list(
+  germany = list(field = field_bym(), least = 20),
+  scotland = list(field = field_bym2(), priors = peer_priors, least = 0),
+  nyc = list(field = field_bym2(), priors = peer_priors, least = 0)
+)
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else "germany"
+
+find_python <- function() {
+  home <- file.path(tools::R_user_dir("smnrf", "cache"), "nutpie")
+  python <- Sys.getenv("SMNRF_PYTHON", file.path(home, "bin", "python"))
+  if (!file.exists(python)) stopifnot(system2("python3", c("-m venv", shQuote(home))) == 0)
+  if (system2(python, "-c 'import nutpie, pymc'", stderr = FALSE) != 0) {
+    stopifnot(system2(python, "-m pip install --quiet 'nutpie[pymc]'") == 0)
+  }
+  python
+}
+
+run_nutpie <- function(name) {
+  out <- tempfile()
+  printed <- system2(find_python(), shQuote(c(shared("peers", "nutpie_baseline.py"), name, out)),
+                     stdout = TRUE)
+  stopifnot(is.null(attr(printed, "status")))
+  draws <- readBin(out, "double", file.size(out) / 8)
+  dim(draws) <- c(1000, 4, length(draws) / 4000)
+  c(cpu = as.double(printed[length(printed)]), bulk = min(apply(draws, 3, posterior::ess_bulk)),
+    tail = min(apply(draws, 3, posterior::ess_tail)))
+}
+
+# The run with the median rate, of five seeds.
+run_smnrf <- function(name) {
+  map <- read_map(name)
+  runs <- vapply(1:5, function(seed) {
+    fit <- fit_map(map, field = cases[[name]]$field, priors = cases[[name]]$priors, seed = seed,
+                   cores = 1)
+    c(cpu = fit$cpu, bulk = min(fit$diagnostics$ess_bulk), tail = min(fit$diagnostics$ess_tail))
+  }, numeric(3))
+  runs[, order(runs["bulk", ] / runs["cpu", ])[3]]
+}
+
+table <- do.call(rbind, lapply(chosen, function(name) {
+  runs <- data.frame(case = name, sampler = c("smnrf", "nutpie"),
+                     rbind(run_smnrf(name), run_nutpie(name)))
+  runs$rate <- runs$bulk / runs$cpu
+  runs$ratio <- runs$rate / runs$rate[2]
+  runs
+}))
+ours <- table[table$sampler == "smnrf", ]
+finish(table, ours$ratio >= vapply(cases[ours$case], `[[`, 0, "least"))

@@ -1,0 +1,104 @@
+//! Each field by dense algebra, on one small map with islands.
+
+use nalgebra::DMatrix;
+use smnrf_core::Value;
+
+use crate::laws::{named, with, Law, Law::*, Values};
+
+/// Areas 0, 1, 3, 4 and 7 are joined, 2 and 6 are a pair, and 5 and 8 are lone.
+pub const AREAS: usize = 9;
+const COMPONENTS: [&[usize]; 2] = [&[0, 1, 3, 4, 7], &[2, 6]];
+const EDGES: [(usize, usize, f64); 6] = [
+    (0, 1, 1.0),
+    (1, 3, 2.0),
+    (0, 3, 1.0),
+    (3, 4, 0.5),
+    (4, 7, 1.0),
+    (2, 6, 1.5),
+];
+
+/// The precision of u, whose null space is constrained away, and the variance of v.
+pub type Gaussian = (DMatrix<f64>, f64);
+
+pub struct Field {
+    pub spec: Value,
+    pub priors: Vec<(&'static str, Law)>,
+    pub gaussian: Box<dyn Fn(&Values) -> Gaussian + Sync>,
+}
+
+fn spec(name: &str) -> Value {
+    let graph = Value::record([
+        ("areas", (AREAS as f64).into()),
+        ("from", EDGES.map(|e| e.0 as f64).to_vec().into()),
+        ("to", EDGES.map(|e| e.1 as f64).to_vec().into()),
+        ("weight", EDGES.map(|e| e.2).to_vec().into()),
+    ]);
+    with(with(named(name, &[]), "graph", graph), "tails", "normal")
+}
+
+fn adjacency() -> DMatrix<f64> {
+    let mut w = DMatrix::zeros(AREAS, AREAS);
+    for (i, j, weight) in EDGES {
+        (w[(i, j)], w[(j, i)]) = (weight, weight);
+    }
+    w
+}
+
+/// The row sums of W, with 1 for a lone area.
+fn degrees() -> DMatrix<f64> {
+    DMatrix::from_diagonal(
+        &adjacency()
+            .column_sum()
+            .map(|d| if d > 0.0 { d } else { 1.0 }),
+    )
+}
+
+fn intrinsic(scale: bool) -> DMatrix<f64> {
+    let mut q = degrees() - adjacency();
+    let covariance = q.clone().pseudo_inverse(1e-9).unwrap();
+    for areas in COMPONENTS.iter().filter(|_| scale) {
+        let product: f64 = areas.iter().map(|&i| covariance[(i, i)]).product();
+        let factor = product.powf(1.0 / areas.len() as f64);
+        areas.iter().for_each(|&i| q.row_mut(i).scale_mut(factor));
+    }
+    q
+}
+
+pub fn bym(tails: &str, scale: bool) -> Field {
+    let q = intrinsic(scale);
+    let mut priors = vec![
+        ("sigma2_u", InvGamma(3.0, 0.8)),
+        ("sigma2_v", Gamma(1.5, 10.0)),
+    ];
+    if tails != "normal" {
+        priors.push(("nu", Gamma(8.0, 1.2)));
+    }
+    Field {
+        spec: with(with(spec("bym"), "tails", tails), "scale", f64::from(scale)),
+        priors,
+        gaussian: Box::new(move |x| {
+            (
+                &q * (x.get("psi").unwrap_or(&1.0) / x["sigma2_u"]),
+                x["sigma2_v"],
+            )
+        }),
+    }
+}
+
+pub fn bym2() -> Field {
+    let q = intrinsic(true);
+    let eigenvalues = q
+        .clone()
+        .pseudo_inverse(1e-9)
+        .unwrap()
+        .symmetric_eigenvalues();
+    let pc_phi = PcPhi(0.5, 0.5, eigenvalues.iter().map(|x| x.max(0.0)).collect());
+    Field {
+        spec: spec("bym2"),
+        priors: vec![("sigma", PcSd(1.5, 0.02)), ("phi", pc_phi)],
+        gaussian: Box::new(move |x| {
+            let variance = x["sigma"].powi(2);
+            (&q / (variance * x["phi"]), variance * (1.0 - x["phi"]))
+        }),
+    }
+}

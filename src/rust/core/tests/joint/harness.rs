@@ -1,0 +1,205 @@
+//! Simulates, fits, and compares.
+
+use nalgebra::DVector;
+use rand::{Rng, SeedableRng};
+use rayon::prelude::*;
+use smnrf_core::{perform, Monitor, Value};
+
+use crate::families::Family;
+use crate::fields::{Field, AREAS};
+use crate::laws::{gamma, named, normal, Law, Random, Values};
+
+const DATA_SETS: u64 = 3000;
+const DRAWS: usize = 30;
+/// In standard errors. Over the 500 or so comparisons of all cases, a right sampler passes with a
+/// probability above 99%.
+const TOLERANCE: f64 = 4.5;
+
+/// Areas 0 and 3 have several rows, and areas 4 and 8 none.
+const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
+const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
+
+pub struct Case {
+    family: Family,
+    field: Field,
+    /// A parent comes before the priors that depend on it.
+    priors: Vec<(&'static str, Law)>,
+}
+
+/// One value of all unknowns.
+struct State {
+    values: Values,
+    u: DVector<f64>,
+    b: DVector<f64>,
+}
+
+impl State {
+    fn eta(&self) -> Vec<f64> {
+        let row =
+            |(x, a): (&f64, usize)| self.values["intercept"] + self.values["x"] * x + self.b[a];
+        X.iter().zip(AREA).map(row).collect()
+    }
+}
+
+impl Case {
+    pub fn new(family: Family, field: Field) -> Self {
+        let mut priors = vec![
+            ("intercept", Law::Normal(0.2, 0.5)),
+            ("x", Law::Normal(-0.1, 0.3)),
+        ];
+        priors.extend(field.priors.iter().chain(&family.priors).cloned());
+        Self {
+            family,
+            field,
+            priors,
+        }
+    }
+
+    pub fn prior(mut self, name: &'static str, law: Law) -> Self {
+        self.priors.retain(|prior| prior.0 != name);
+        self.priors.push((name, law));
+        self
+    }
+
+    fn draw_truth(&self, rng: &mut Random) -> State {
+        let mut values = Values::new();
+        for (name, law) in &self.priors {
+            values.insert(name.to_string(), law.draw(&values, rng));
+        }
+        if let Some(&nu) = values.get("nu") {
+            let psi = match self.field.spec.text("tails").unwrap() {
+                "student" => gamma(0.5 * nu, 0.5 * nu, rng),
+                _ => rng.random::<f64>().powf(2.0 / nu),
+            };
+            values.insert("psi".into(), psi);
+        }
+        let (precision, iid_variance) = (self.field.gaussian)(&values);
+        let axes = precision.symmetric_eigen();
+        let least = 1e-10 * axes.eigenvalues.max();
+        let scores = (axes.eigenvalues).map(|x| {
+            if x > least {
+                normal(rng) / x.sqrt()
+            } else {
+                0.0
+            }
+        });
+        let u = axes.eigenvectors * scores;
+        let b = u.map(|u| u + iid_variance.sqrt() * normal(rng));
+        State { values, u, b }
+    }
+
+    fn posterior(&self, family: Value, truth: &State, seed: u64) -> Vec<State> {
+        let numbers = |x: &[usize]| Value::Numbers(x.iter().map(|&i| i as f64).collect());
+        let settings = [
+            ("chains", 1.0),
+            ("draws", DRAWS as f64),
+            ("warmup", 150.0),
+            ("thin", 1.0),
+            ("seed", seed as f64),
+        ];
+        let spec = Value::record([
+            ("areas", (AREAS as f64).into()),
+            ("area", numbers(&AREA)),
+            ("observed", numbers(&Vec::from_iter(0..AREA.len()))),
+            (
+                "coefficients",
+                Value::Text(vec!["intercept".into(), "x".into()]),
+            ),
+            ("x", [[1.0; 10], X].concat().into()),
+            ("family", family),
+            ("field", self.field.spec.clone()),
+            (
+                "priors",
+                Value::record(self.priors.iter().map(|p| (p.0, p.1.spec()))),
+            ),
+            ("settings", named("", &settings)),
+        ]);
+        let fit = perform("fit", &spec, &Monitor::default()).unwrap();
+        let row = |key: &str, k: usize| -> Vec<f64> {
+            fit.numbers(key)
+                .unwrap()
+                .iter()
+                .copied()
+                .skip(k)
+                .step_by(DRAWS)
+                .collect()
+        };
+        let names = fit.texts("names").unwrap();
+        for (name, law) in &self.priors {
+            assert!(matches!(law, Law::Fixed(_)) || names.iter().any(|n| n == name));
+        }
+        let state = |k: usize| {
+            let mut values = truth.values.clone();
+            values.extend(names.iter().cloned().zip(row("parameters", k)));
+            State {
+                values,
+                u: row("structured", k).into(),
+                b: row("field", k).into(),
+            }
+        };
+        (0..DRAWS).map(state).collect()
+    }
+
+    /// All have light tails, so that their means are close to normal.
+    fn statistics(&self, state: &State, linked: &[f64]) -> Vec<(String, f64)> {
+        let mut all = Vec::new();
+        let mixed = state.values.contains_key("psi").then_some("psi");
+        for name in self.priors.iter().map(|prior| prior.0).chain(mixed) {
+            let x = state.values[name];
+            let x = if matches!(name, "intercept" | "x") {
+                x.asinh()
+            } else {
+                x.ln()
+            };
+            all.extend([(name.to_string(), x), (format!("{name} squared"), x * x)]);
+        }
+        let (precision, iid_variance) = (self.field.gaussian)(&state.values);
+        let (v, eta) = (&state.b - &state.u, state.eta());
+        let misfit = eta
+            .iter()
+            .zip(linked)
+            .map(|(eta, y)| (eta - y).powi(2).ln_1p());
+        let others = [
+            ("roughness of u", (precision * &state.u).dot(&state.u)),
+            ("size of v", v.norm_squared() / iid_variance.max(1e-300)),
+            ("misfit", misfit.sum()),
+            ("eta with little data", eta[0].asinh()),
+            ("eta with much data", eta[2].asinh()),
+            ("area with no row", state.b[4].abs().ln_1p()),
+            ("lone area with no row", state.b[8].abs().ln_1p()),
+        ];
+        all.extend(others.map(|(name, x)| (name.to_string(), x)));
+        all
+    }
+
+    /// Posterior mean minus truth, for each statistic of one data set.
+    fn errors(&self, seed: u64) -> Vec<(String, f64)> {
+        let rng = &mut Random::seed_from_u64(u64::MAX - seed);
+        let truth = self.draw_truth(rng);
+        let data = (self.family.simulate)(&truth.values, &truth.eta(), rng);
+        let at_truth = self.statistics(&truth, &data.linked);
+        let mut errors: Vec<_> = at_truth.iter().map(|s| (s.0.clone(), 0.0)).collect();
+        for draw in self.posterior(data.spec, &truth, seed) {
+            for (k, (_, x)) in self.statistics(&draw, &data.linked).into_iter().enumerate() {
+                errors[k].1 += (x - at_truth[k].1) / DRAWS as f64;
+            }
+        }
+        errors
+    }
+
+    pub fn check(&self) {
+        let errors: Vec<_> = (0..DATA_SETS)
+            .into_par_iter()
+            .map(|seed| self.errors(seed))
+            .collect();
+        let mut failures = Vec::new();
+        for (k, (name, _)) in errors[0].iter().enumerate() {
+            let x = DVector::from_iterator(errors.len(), errors.iter().map(|e| e[k].1));
+            let standard_error = (x.variance() / errors.len() as f64).sqrt();
+            if !x.mean().is_finite() || x.mean().abs() > TOLERANCE * standard_error {
+                failures.push(format!("{name}: z = {:.1}", x.mean() / standard_error));
+            }
+        }
+        assert!(failures.is_empty(), "{failures:?}");
+    }
+}

@@ -1,0 +1,75 @@
+//! Joint-distribution tests of the whole sampler, with its start-up and tuning.
+//!
+//! Parameters are drawn from the prior by dense algebra that shares no code with the sampler, and
+//! data from the parameters. A posterior draw then has the same joint distribution with the data as
+//! the true parameters have. So for any statistic, the posterior mean minus the true value has mean
+//! zero over independent data sets, however the chain is autocorrelated.
+
+mod families;
+mod fields;
+mod harness;
+mod laws;
+
+use families::*;
+use fields::*;
+use harness::Case;
+use laws::Law::*;
+
+#[test]
+fn bym_normal() {
+    Case::new(poisson(), bym("normal", false)).check();
+}
+
+#[test]
+fn bym_scaled() {
+    Case::new(poisson(), bym("normal", true)).check();
+}
+
+#[test]
+fn bym_student() {
+    Case::new(poisson(), bym("student", false)).check();
+}
+
+#[test]
+fn bym_slash() {
+    Case::new(poisson(), bym("slash", false)).check();
+}
+
+#[test]
+fn bym_student_with_fixed_nu_and_a_bounded_variance() {
+    (Case::new(poisson(), bym("student", false)))
+        .prior("nu", Fixed(4.0))
+        .prior("sigma2_u", Uniform(0.0, 1.5))
+        .check();
+}
+
+#[test]
+fn bym_slash_with_a_tight_prior_on_the_variance() {
+    (Case::new(poisson(), bym("slash", false)))
+        .prior("sigma2_u", Gamma(30.0, 100.0))
+        .check();
+}
+
+#[test]
+fn bym2_with_pc_priors() {
+    Case::new(poisson(), bym2()).check();
+}
+
+#[test]
+fn bym2_with_other_priors() {
+    (Case::new(poisson(), bym2()))
+        .prior("sigma", HalfNormal(0.7))
+        .prior("phi", Beta(0.5, 0.5))
+        .prior("x", Uniform(-0.2, 0.8))
+        .check();
+}
+
+#[test]
+fn hierarchical_priors() {
+    (Case::new(poisson(), bym("normal", false)))
+        .prior("df", Gamma(8.0, 2.0))
+        .prior("x", Student("df", 0.2, 0.2))
+        .prior("lambda", Gamma(6.0, 2.0))
+        .prior("sigma2_u", Exponential("lambda"))
+        .check();
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(smnrf)
+
+test_check("smnrf")

@@ -1,0 +1,8 @@
+library(smnrf)
+nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
+fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, field = field_bym(tails = "slash"), seed = 1)
+print(summary(fit))
+print(coda::gelman.diag(fit))
+ggplot2::ggsave("north-carolina.png", plot(fit), width = 8, height = 3, dpi = 120)
+cat("The map is in north-carolina.png\n")

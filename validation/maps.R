@@ -1,0 +1,35 @@
+# The benchmark maps, for validation/ and bench/. SMNRF_SHARED names the folder that holds data/,
+# reference/ and peers/.
+library(smnrf)
+
+shared <- function(...) file.path(Sys.getenv("SMNRF_SHARED", "../shared"), ...)
+
+# Returns `data`, `graph` and `formula`. With `polygons`, the data are sf and there is no graph.
+read_map <- function(name, polygons = FALSE) {
+  data <- utils::read.csv(shared("data", paste0(name, ".csv")))
+  formula <- if (is.null(data[["x"]])) y ~ offset(log(E)) else y ~ x + offset(log(E))
+  if (polygons) {
+    shapes <- readRDS(shared("data", c(chile = "chile_comunas.rds", nyc = "nyc_tracts.rds")[name]))
+    return(list(data = sf::st_sf(data, geometry = sf::st_geometry(shapes)), formula = formula))
+  }
+  edges <- utils::read.csv(shared("data", paste0(name, "_edges.csv")))
+  list(data = data, graph = smnrf_graph(edges, n = nrow(data)), formula = formula)
+}
+
+# The fit, with the CPU seconds of the whole call as `cpu`.
+fit_map <- function(map, ..., formula = map$formula) {
+  time <- system.time(fit <- smnrf_fit(formula, map$data, graph = map$graph, ...))
+  fit$cpu <- sum(time[c("user.self", "sys.self")])
+  fit
+}
+
+# The priors of the reference run scotland_bym2, which the peers use too.
+peer_priors <- list(coef = prior_normal(0, 5), sigma = prior_half_normal(5),
+                    phi = prior_beta(0.5, 0.5))
+
+finish <- function(table, passed) {
+  options(width = 120)
+  print(table, digits = 3, row.names = FALSE)
+  cat(if (all(passed)) "Passed.\n" else "FAILED.\n")
+  quit(status = as.integer(!all(passed)))
+}

@@ -1,0 +1,28 @@
+# Compares every variable's quartiles with long Stan runs.  Usage: Rscript validation/reference.R
+source("validation/maps.R")
+
+cases <- list(
+  scotland_bym = list("scotland", formula = y ~ offset(log(E)), field = field_bym()),
+  scotland_bym_student = list("scotland", formula = y ~ offset(log(E)),
+                              field = field_bym("student")),
+  scotland_bym2 = list("scotland", field = field_bym2(), priors = peer_priors),
+  chile_bym2 = list("chile", field = field_bym2())
+)
+
+# The share of our draws below a reference quartile differs from p by the errors of both runs.
+compare <- function(name, case) {
+  fit <- do.call(fit_map, c(list(read_map(case[[1]]), draws = 10000, seed = 1), case[-1]))
+  reference <- utils::read.csv(shared("reference", paste0(name, ".csv")))
+  draws <- cbind(as.matrix(fit), as.matrix(fit, "eta"))[, reference$variable]
+  z <- vapply(c(0.25, 0.5, 0.75), function(p) {
+    below <- sweep(draws, 2, reference[[paste0("q", 100 * p)]], "<") + 0
+    ess <- apply(below, 2, function(x) posterior::ess_mean(matrix(x, ncol = 4)))
+    (colMeans(below) - p) / sqrt(p * (1 - p) * (1 / ess + 1 / reference$ess))
+  }, numeric(nrow(reference)))
+  data.frame(case = name, quartiles = length(z), rms_z = sqrt(mean(z^2)), largest_z = max(abs(z)),
+             at = reference$variable[which.max(apply(abs(z), 1, max))],
+             limit = stats::qnorm(1 - 0.005 / length(z) / length(cases)))
+}
+
+table <- do.call(rbind, Map(compare, names(cases), cases))
+finish(table, table$largest_z < table$limit)

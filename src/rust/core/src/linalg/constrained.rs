@@ -127,12 +127,11 @@ impl<'a> ConstrainedFactor<'a> {
         // Within a group, T Tᵀ = C⁻ᵀ (I − e e' − k a a' − s (a e' + e a') + s a'a e e') C⁻¹, with
         // e the last unit vector, s = 1 / (1 + ρ a'a) and k = ρ s.
         let mut variances = self.cholesky.inverse_diagonal(monitor)?;
-        let (mut a, mut e) = (vec![0.0; self.scale.len()], vec![0.0; self.scale.len()]);
-        for steps in &self.pattern.groups {
-            for k in steps.start..steps.end - 1 {
-                a[k] = self.direction[k] * self.scale[k];
-            }
-            e[steps.end - 1] = self.scale[steps.end - 1];
+        let scaled = self.direction.iter().zip(&self.scale);
+        let mut a: Vec<f64> = scaled.map(|(a, scale)| a * scale).collect();
+        let mut e = vec![0.0; a.len()];
+        for last in self.pattern.groups.iter().map(|steps| steps.end - 1) {
+            (a[last], e[last]) = (0.0, self.scale[last]);
         }
         self.cholesky.backward(&mut a);
         self.cholesky.backward(&mut e);

@@ -1,8 +1,12 @@
 # Which area each row of the data belongs to.
 
 # Returns the `graph`, each row's position in it as `area`, and the rows' `ids` for messages.
-locate_rows <- function(data, graph, area) {
+locate_rows <- function(data, graph, area, field) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
+  if (is.null(graph) && !uses_graph(field) && !has_polygons(data)) {
+    known <- unique(ids[!is.na(ids)])
+    graph <- new_graph(if (is.null(ids)) nrow(data) else length(known), integer(), integer(), id = known)
+  }
   if (is.null(graph) && !inherits(data, "sf")) {
     fail("graph", c("{.arg data} has no polygons, and no {.arg graph} is given.",
                     i = "Pass an {.cls sf} object, or the neighbours as {.arg graph}."))
@@ -37,4 +41,8 @@ rows_by_id <- function(ids, graph) {
     i = "Correct the ids, or set the graph's with {.code smnrf_graph(id = )}."
   ))
   position
+}
+
+has_polygons <- function(data) {
+  inherits(data, "sf") && all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON")))
 }

@@ -14,6 +14,7 @@
 #' | `smnrf_error_memory` | The draws would not fit in memory. |
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
 #' | `smnrf_error_internal` | A fault in smnrf itself. |
+#' | `smnrf_warning_identification` | The data cannot tell two variances apart. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions

@@ -1,12 +1,32 @@
 #' Options of the sampler
 #'
+#' @param sampler A string. `"auto"` is the fast sampler. `"gibbs"` is the one in the appendix of
+#'   Torres-Avilés, Icaza and Arellano-Valle (2012), with its misprints corrected. It mixes slowly,
+#'   so give it a large `thin`. It takes only [field_bym()] with global mixing and the default
+#'   constraints, flat coefficients, inverse-gamma variances, an exponential or fixed `nu`, one row
+#'   an area, and a family whose dispersion is known or fixed.
+#' @param keep A string: `"all"` keeps every draw.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
+#' @param backend A string: `"threads"` runs the chains in this R process.
+#' @param prior_only `TRUE` or `FALSE`: ignore the response, and draw from the prior? That shows what
+#'   the priors imply for the estimates. No prior can then be flat, or so vague that its draws
+#'   overflow.
 #' @return A list of class `smnrf_control`, for the `control` argument of [smnrf_fit()].
 #' @examples
-#' smnrf_control(progress = FALSE)
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' prior <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = list(coef = prior_normal(-6, 1)),
+#'                    control = smnrf_control(prior_only = TRUE), seed = 1)
+#' range(smnrf_estimates(prior)$upper)
 #' @export
-smnrf_control <- function(progress = interactive()) {
-  structure(list(progress = check_flag(progress)), class = "smnrf_control")
+smnrf_control <- function(sampler = c("auto", "gibbs"), keep = "all", progress = interactive(),
+                          backend = "threads", prior_only = FALSE) {
+  structure(list(
+    sampler = check_choice(sampler, c("auto", "gibbs")),
+    keep = check_choice(keep, "all"),
+    progress = check_flag(progress),
+    backend = check_choice(backend, "threads"),
+    prior_only = check_flag(prior_only)
+  ), class = "smnrf_control")
 }
 
 sampler_settings <- function(chains, draws, warmup, thin, seed) {

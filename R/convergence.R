@@ -40,8 +40,12 @@ convergence_problems <- function(fit) {
 
 # Which rows of the diagnostics are for variables that fixed priors hold constant.
 constant_by_design <- function(fit) {
-  fixed <- names(Filter(function(prior) prior$name == "fixed", fit$priors))
-  if (identical(fit$priors$phi$arguments$value, 1)) fixed <- c(fixed, "spatial_share")
+  fixed <- names(which(prior_kinds(fit$priors) == "fixed"))
+  if (identical(fit$priors[["phi"]]$arguments$value, 1)) fixed <- c(fixed, "spatial_share")
+  if (is.null(fit$draws$field)) {
+    moving <- fit$design$x[, setdiff(colnames(fit$design$x), fixed), drop = FALSE]
+    fixed <- c(fixed, paste0("eta[", which(rowSums(moving != 0) == 0), "]"))
+  }
   fit$diagnostics$variable %in% fixed
 }
 

@@ -1,7 +1,7 @@
 # From a formula and a table to a response, a design matrix and an offset, with every row kept.
 
 # `ids` label the rows in messages. The result holds no environment of the caller's.
-build_design <- function(formula, data, ids) {
+build_design <- function(formula, data, ids, prefix = "") {
   table <- plain_table(data)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
@@ -17,7 +17,7 @@ build_design <- function(formula, data, ids) {
   environment(terms) <- globalenv()
   list(
     y = if (response > 0) frame[[response]],
-    x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(colnames(x)))),
+    x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix))),
     offset = total_offset(frame[offsets], ids),
     terms = terms,
     levels = stats::.getXlevels(terms, frame),
@@ -39,6 +39,7 @@ evaluate_formula <- function(formula, table, ids) {
       stats::model.frame(formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE)
     ),
     error = function(e) {
+      if (inherits(e, "smnrf_error")) stop(e)
       # poly() and the like stop at a missing value without saying where it is.
       check_inputs(intersect(all.vars(formula[[length(formula)]]), names(table)), table, ids)
       fail("data", "{.arg formula} cannot be evaluated in {.arg data}.", parent = e)
@@ -97,8 +98,8 @@ total_offset <- function(columns, ids) {
   offset
 }
 
-coefficient_names <- function(names) {
-  names <- as.character(names)
+coefficient_names <- function(x, prefix) {
+  names <- paste0(prefix, colnames(x), recycle0 = TRUE)
   taken <- names %in% reserved_names
   names[taken] <- paste0("coef_", names[taken])
   make.unique(names)

@@ -41,7 +41,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
     }
     return(parameter_draws(x)[, "psi", drop = FALSE])
   }
-  draws <- if (what == "eta") eta_draws(x) else x$draws[[what]]
+  draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
   colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
   draws
 }
@@ -80,5 +80,11 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
   x <- fit$design$x[rows, , drop = FALSE]
   regression <- tcrossprod(parameters[, seq_len(ncol(x)), drop = FALSE], x)
-  regression + fit$draws$field[, fit$area[rows], drop = FALSE]
+  if (is.null(fit$draws$field)) regression else regression + fit$draws$field[, fit$area[rows]]
+}
+
+# A part that is zero, or the whole field, is not stored.
+area_draws <- function(fit, what) {
+  stored <- fit$draws[[if (has_iid_part(fit$field)) what else "field"]]
+  stored %||% matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n)
 }

@@ -3,10 +3,11 @@
 #' @param fit A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number on the scale of the estimates. With `NULL` it is 1 for relative risks,
-#'   and otherwise the overall raw rate. The estimates count as relative risks when the total count
+#'   and otherwise the overall raw value. The estimates count as relative risks when the total count
 #'   is within a factor of 3 of the total exposure.
 #' @return The fit's `data`, in the same order and still `sf` if it was, with these columns:
-#'   * `raw`: the unsmoothed value, such as count over exposure. It is `NA` for a predicted row.
+#'   * `raw`: the unsmoothed value, such as count over exposure. It is `NA` for a predicted row
+#'     and for a range.
 #'   * `estimate`: the posterior median of the inverse link of `eta`.
 #'   * `lower`, `upper`: its interval.
 #'   * `exceedance`: the probability that it is above `threshold`, which is kept as an attribute.
@@ -29,16 +30,22 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
   result
 }
 
-overall_raw <- function(fit) {
-  stats::weighted.mean(fit$response$raw, fit$response$weight, na.rm = TRUE)
-}
-
 is_relative_risk <- function(fit) {
   has_offset <- length(attr(fit$design$terms, "offset")) > 0
-  fit$family$link == "log" && has_offset && isTRUE(abs(log(overall_raw(fit))) < log(3))
+  fit$family$link == "log" && has_offset && isTRUE(abs(log(fit$response$overall)) < log(3))
 }
 
-reference_value <- function(fit) if (is_relative_risk(fit)) 1 else overall_raw(fit)
+reference_value <- function(fit) {
+  if (is_relative_risk(fit)) {
+    return(1)
+  }
+  # A prior-only fit can have no response at all.
+  if (is.finite(fit$response$overall)) fit$response$overall else inverse_link(fit$family)(0)
+}
+
+quantity_name <- function(fit) {
+  if (is_relative_risk(fit)) "Relative risk" else family_definition(fit$family$name)$quantity
+}
 
 # Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
 # rows' values, weighted by exposure.

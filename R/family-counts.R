@@ -25,22 +25,83 @@ check_counts <- function(y, ids, what = "The response") {
   round(y)
 }
 
+# The response as a list of `y`, `upper` and perhaps `trials`.
+count_ranges <- function(y, ids) {
+  if (!is_interval(y)) {
+    y <- check_counts(y, ids)
+    return(list(y = y, upper = y))
+  }
+  y <- unclass(y)
+  c(list(y = y[, "lower"], upper = y[, "upper"]), if (ncol(y) == 3) list(trials = y[, "trials"]))
+}
+
+# `size` is each row's exposure or trials, and `most` the largest count that it could have.
+count_response <- function(counts, size, most) {
+  low <- counts$y == 0
+  high <- counts$upper >= most
+  typical <- counts$y + pmin((counts$upper - counts$y) / 2, counts$y + 2)
+  new_response(
+    counts, observed = (low & high) %in% FALSE & !is.na(counts$y),
+    raw = ifelse(counts$y == counts$upper, counts$y / size, NA_real_),
+    weight = replace(size, is.na(size), 0), escape = high - low, typical = typical / size
+  )
+}
+
 read_counts <- function(y, rows, family) {
-  y <- check_counts(y, rows$ids)
+  counts <- count_ranges(y, rows$ids)
+  if (!is.null(counts$trials)) {
+    fail("data", c("The response has {.arg trials}, which only the binomial family uses.",
+                   i = "Leave them out, or use {.code family = binomial()}."))
+  }
   exposed <- rows$offset > -Inf
-  refuse_rows(!exposed & y > 0, rows$ids, c(
+  refuse_rows(!exposed & counts$y > 0, rows$ids, c(
     "The exposure is zero, yet there are cases, in {where}.",
     i = "Correct the exposure, or set the count to {.code NA}."
   ))
-  observed <- exposed & !is.na(y)
-  exposure <- exp(rows$offset)
-  list(y = y, observed = observed, escape = -(y == 0), raw = ifelse(observed, y / exposure, NA_real_),
-       weight = exposure)
+  count_response(counts, exp(rows$offset), most = ifelse(exposed, Inf, 0))
 }
 
-poisson_definition <- list(
-  label = "Poisson",
-  links = "log",
-  read = read_counts,
-  parameters = function(family, response) list()
+read_binomial <- function(y, rows, family) {
+  counts <- if (is_interval(y)) count_ranges(y, rows$ids) else successes_and_trials(y, rows$ids)
+  if (is.null(counts$trials)) {
+    fail("data", "A binomial range needs its trials: {.code smnrf_interval(lower, upper, trials)}.")
+  }
+  refuse_rows(is.na(counts$trials) & !is.na(counts$y), rows$ids, c(
+    "The number of trials is missing in {where}.", i = "Fill it in, or set the count to {.code NA}."
+  ))
+  refuse_rows(counts$y > counts$trials, rows$ids, c(
+    "There are more successes than trials in {where}.",
+    i = "Correct those rows. The response is {.code cbind(successes, trials - successes)}."
+  ))
+  check_finite_offset(rows)
+  counts$upper <- pmin(counts$upper, counts$trials)
+  count_response(counts, counts$trials, most = counts$trials)
+}
+
+successes_and_trials <- function(y, ids) {
+  if (is.numeric(y) && NCOL(y) == 2) {
+    successes <- check_counts(y[, 1], ids, "The number of successes")
+    # Negative failures are left to be reported as more successes than trials.
+    failures <- sign(y[, 2]) * check_counts(abs(y[, 2]), ids, "The number of failures")
+    return(list(y = successes, upper = successes, trials = successes + failures))
+  }
+  if (is.factor(y) && nlevels(y) == 2) y <- y == levels(y)[2]
+  y <- check_numbers(if (is.logical(y)) as.double(y) else y, ids)
+  refuse_rows(y != 0 & y != 1, ids, c(
+    "The response is not 0 or 1 in {where}.",
+    i = "For counts, write {.code cbind(successes, failures)}."
+  ))
+  list(y = y, upper = y, trials = rep(1, length(y)))
+}
+
+poisson_definition <- list(label = "Poisson", quantity = "Rate", links = "log", read = read_counts)
+
+negbin_definition <- list(
+  label = "negative binomial", quantity = "Rate", links = "log", read = read_counts,
+  parameters = function(response) list(size = parameter("positive", prior_gamma(2, 0.1)))
+)
+
+binomial_definition <- list(
+  label = "binomial", quantity = "Probability", links = c("logit", "probit", "cloglog"),
+  read = read_binomial
 )

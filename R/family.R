@@ -1,44 +1,171 @@
+#' Likelihoods
+#'
+#' Every family works with every field. As in [glm()], `family` in [smnrf_fit()] can be an object,
+#' the bare function, or a name such as `"binomial"`, `"negbin"` or `"beta"`.
+#'
+#' | family | response | links | own parameter, and its default prior |
+#' |---|---|---|---|
+#' | `poisson()` | counts | log | |
+#' | `smnrf_negbin()` | counts, with variance `mu + mu^2 / size` | log | `size`: Gamma(2, 0.1) |
+#' | `binomial()` | `cbind(successes, failures)`, or 0 and 1 | logit, probit, cloglog | |
+#' | `smnrf_normal()` | estimates with known standard errors (Fay and Herriot) | identity | |
+#' | `gaussian()` | numbers | identity | `sigma_y`: `prior_pc_sd(3 * sd(y), 0.01)` |
+#' | `Gamma("log")` | positive numbers | log | `shape`: Gamma(0.01, 0.01) |
+#' | `smnrf_beta()` | inside `bounds` | logit, probit, cloglog | `precision`: Gamma(0.01, 0.01) |
+#'
+#' Counts can also be ranges: see [smnrf_interval()].
+#'
+#' Coefficients are flat by default, and `prior_normal(0, 10)` for the beta family. Under an
+#' identity link the field's default priors scale with `sd(y)`, so that changing the response's unit
+#' changes nothing else.
+#'
+#' @section Two kinds of noise:
+#' With one row an area, a family's own dispersion and a field's independent part describe the same
+#' thing. For `gaussian()` the data see only their sum, and the fit warns. For the negative
+#' binomial, gamma and beta they differ only in shape, so the priors largely decide the split.
+#' [field_icar()] has no independent part.
+#'
+#' @section Beta regression:
+#' The response is mapped from `bounds` to (0, 1), where it is Beta(`mu * phi`, `(1 - mu) * phi`).
+#' With `precision = ~ 1`, `phi` is the parameter `precision`. With any other formula, `log(phi)` is
+#' linear in its terms. Their coefficients are named `precision_<term>`, have the prior
+#' `prior_normal(0, 10)`, and can be given another all at once as `precision_coef`. Estimates are on
+#' the scale of the response.
+#'
+#' @param se A one-sided formula for the standard errors, evaluated in `data`.
+#' @param precision A one-sided formula for the logarithm of the precision.
+#' @param bounds Two numbers: the ends of the response's range, which it never reaches.
+#' @param link A string: `"logit"`, `"probit"` or `"cloglog"`.
+#' @return A list of class `smnrf_family`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' smnrf_fit(cbind(SID74, BIR74 - SID74) ~ 1, nc, family = binomial(), seed = 1)
+#'
+#' nc$rate <- 1000 * nc$SID74 / nc$BIR74
+#' smnrf_fit(rate ~ 1, nc, family = smnrf_normal(se = ~ sqrt(2000 / BIR74)), seed = 1)
+#' @name smnrf_families
+NULL
+
 # A fit stores its family as plain data: a name, a link and options. The behaviour is looked up by
 # name, in a list with these entries:
 #
 #   label       the name that is printed
+#   quantity    what the estimates are called
 #   links       the links allowed
-#   read        function(y, rows, family): checks the response, given `rows$offset` and `rows$ids`.
-#               Returns a list of vectors by row: those that the core reads, and
-#                 observed  whether the row has a likelihood
-#                 escape    -1 or 1 if that likelihood stays positive as eta goes to -Inf or Inf
-#                 raw       the unsmoothed estimate
-#                 weight    the row's share in an average of estimates, such as its exposure
-#   parameters  function(family, response): the family's own parameters
+#   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
+#               of `rows`. Returns new_response().
+#   parameters  function(response): the family's own parameters; optional
+#   coefficient function(): the default prior of the coefficients, if it is not flat
 family_definition <- function(name) {
   switch(name,
-    poisson = poisson_definition
+    poisson = poisson_definition,
+    negbin = negbin_definition,
+    binomial = binomial_definition,
+    normal = normal_definition,
+    gaussian = gaussian_definition,
+    gamma = gamma_definition,
+    beta = beta_definition
   )
+}
+
+# `values`    what the core reads: vectors or matrices by row, with `y` among them
+# `observed`  whether each row has a likelihood
+# `raw`       each row's unsmoothed estimate
+# `weight`    each row's share in an average of estimates, such as its exposure
+# `escape`    -1 or 1 for a row whose likelihood stays positive as eta goes to -Inf or to Inf
+# `typical`   `raw`, or a guess at it where it is unknown
+# `unit`      the spread of eta that default priors assume
+new_response <- function(values, observed, raw, weight = 1, escape = 0, typical = raw, unit = 1,
+                         ...) {
+  weight <- rep_len(weight, length(observed))
+  list(values = values, observed = observed, raw = replace(raw, !observed, NA), weight = weight,
+       escape = rep_len(escape, length(observed)), unit = unit,
+       overall = stats::weighted.mean(typical[observed], weight[observed]), ...)
+}
+
+new_family <- function(name, link, ...) {
+  link <- check_choice(link, family_definition(name)$links)
+  structure(list(name = name, link = link, ...), class = "smnrf_family")
+}
+
+#' @rdname smnrf_families
+#' @export
+smnrf_negbin <- function() new_family("negbin", "log")
+
+#' @rdname smnrf_families
+#' @export
+smnrf_normal <- function(se = ~se) {
+  new_family("normal", "identity", se = check_formula(se, "se", sides = 1))
+}
+
+#' @rdname smnrf_families
+#' @export
+smnrf_beta <- function(precision = ~1, bounds = c(0, 1), link = "logit") {
+  if (!is.numeric(bounds) || length(bounds) != 2 || !is_number(diff(bounds)) || diff(bounds) <= 0) {
+    refuse_argument(bounds, "bounds", "two finite numbers in increasing order")
+  }
+  new_family("beta", link, precision = check_formula(precision, "precision", sides = 1),
+             bounds = as.double(bounds))
 }
 
 as_family <- function(family) {
-  if (rlang::is_string(family)) family <- switch(family, poisson = stats::poisson, family)
+  if (rlang::is_string(family)) family <- family_by_name(family)
+  if (identical(family, stats::Gamma)) family <- stats::Gamma("log")
   if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
+  if (inherits(family, "smnrf_family")) {
+    return(family)
+  }
   name <- if (inherits(family, "family")) family$family
-  definition <- if (rlang::is_string(name)) family_definition(name)
-  if (is.null(definition)) refuse_argument(name %||% family, "family", "poisson()")
-  link <- check_choice(family$link, definition$links, "link")
-  structure(list(name = name, link = link), class = "smnrf_family")
+  if (!isTRUE(name %in% c("poisson", "binomial", "gaussian", "Gamma"))) {
+    refuse_argument(name %||% family, "family", "one of the families in ?smnrf_families")
+  }
+  new_family(tolower(name), family$link)
 }
 
-inverse_link <- function(family) {
-  switch(family$link,
-    log = exp
+family_by_name <- function(name) {
+  switch(tolower(sub("^smnrf_", "", name)),
+    poisson = stats::poisson, binomial = stats::binomial, gaussian = stats::gaussian,
+    gamma = stats::Gamma, negbin = smnrf_negbin, normal = smnrf_normal, beta = smnrf_beta,
+    name
   )
 }
 
-describe_family <- function(family, response, offset) {
-  by_row <- c(response[setdiff(names(response), c("observed", "escape", "raw", "weight"))],
-              list(offset = offset))
-  c(family[c("name", "link")], lapply(by_row, `[`, response$observed))
+# The family without the environments of its formulas.
+plain_family <- function(family) {
+  family[] <- lapply(family, function(option) {
+    if (inherits(option, "formula")) environment(option) <- globalenv()
+    option
+  })
+  family
+}
+
+# From eta to the scale of the estimates.
+inverse_link <- function(family) {
+  inverse <- switch(family$link,
+    identity = identity, log = exp, logit = stats::plogis, probit = stats::pnorm,
+    cloglog = function(eta) -expm1(-exp(eta))
+  )
+  bounds <- family$bounds
+  if (is.null(bounds)) inverse else function(eta) bounds[1] + diff(bounds) * inverse(eta)
+}
+
+describe_family <- function(family, response, offset, rows) {
+  take <- function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
+  c(family[c("name", "link")], lapply(c(response$values, list(offset = offset)), take),
+    list(terms = colnames(response$values$z)))
 }
 
 #' @export
 format.smnrf_family <- function(x, ...) {
-  paste0(family_definition(x$name)$label, ", ", x$link, " link")
+  toString(c(
+    family_definition(x$name)$label, paste(x$link, "link"),
+    if (any(x$bounds != 0:1)) paste("from", x$bounds[1], "to", x$bounds[2]),
+    if (length(all.vars(x$precision)) > 0) paste("precision", deparse1(x$precision))
+  ))
+}
+
+#' @export
+print.smnrf_family <- function(x, ...) {
+  writeLines(paste("<smnrf_family>", format(x)))
+  invisible(x)
 }

@@ -13,8 +13,20 @@
 #' `u` is an intrinsic autoregression with variance parameter `sigma2_u`, and `v` is independent
 #' with variance `sigma2_v`. Both have the paper's prior, `prior_inv_gamma(0.0005, 0.0005)`.
 #'
-#' Both report `spatial_share`: in each draw, the variance of the structured part over the areas,
-#' as a share of that plus the variance of the independent part.
+#' BYM and BYM2 report `spatial_share`: in each draw, the variance of the structured part over the
+#' areas, as a share of that plus the variance of the independent part.
+#'
+#' `field_icar()` is BYM's `u` alone, and `field_iid()` its `v` alone. `field_none()` leaves a plain
+#' regression. The last two need no map.
+#'
+#' `field_leroux()` and `field_car()` are proper and unconstrained. With `W` the weights and `D` the
+#' diagonal of their row sums, `sigma^2` times their precision is:
+#' * Leroux: `rho * (D - W) + (1 - rho) * I`.
+#' * CAR with `variance = "neighbours"`: `D - rho * W`, with 1 in `D` for a lone area.
+#' * CAR with `variance = "constant"`: `I - rho * W / lambda`, where `lambda` is the largest
+#'   eigenvalue of `W`.
+#'
+#' Their default priors are `prior_pc_sd(1, 0.01)` for `sigma` and `prior_uniform(0, 1)` for `rho`.
 #'
 #' @section Heavy tails:
 #' With `tails = "student"` or `"slash"`, the variance parameter of `u` is `sigma2_u / psi`, where
@@ -29,10 +41,26 @@
 #' In every draw, `u` sums to exactly zero on each connected component of two or more areas. An
 #' area with no neighbour has an independent `u`, with the field's variance parameter.
 #'
+#' `constraint = "global"` gives each such component a flat level as well, subject to one zero sum
+#' over all areas. `islands = "flat"` gives each lone area a flat level in place of its independent
+#' `u`. Nothing smooths a flat level, so each needs data of its own, with at least one case.
+#'
+#' | in INLA, `scale.model` | `adjust.for.con.comp` | here |
+#' |---|---|---|
+#' | `FALSE` | `FALSE` | `constraint = "global", islands = "flat"` |
+#' | `TRUE` | `FALSE` | `scale = TRUE, constraint = "global"` |
+#' | `FALSE` | `TRUE` | `islands = "flat"` |
+#' | `TRUE` | `TRUE` | `scale = TRUE` |
+#'
 #' @param tails A string: `"normal"`, `"student"` or `"slash"`.
 #' @param mixing A string: what `psi` scales. `"global"` is one `psi` for the whole map.
 #' @param scale `TRUE` or `FALSE`: scale each component so that the marginal variances of `u` have
-#'   a geometric mean of `sigma2_u`? That makes a prior mean the same on every map.
+#'   a geometric mean of `sigma2_u`? That makes a prior mean the same on every map. Under the
+#'   global constraint, one factor serves all components.
+#' @param constraint A string: `"component"` or `"global"`. See the section on islands.
+#' @param islands A string: `"independent"` or, for a field that is not scaled, `"flat"`.
+#' @param variance A string: is an area's conditional variance inverse to its `"neighbours"`'
+#'   weight, or `"constant"`?
 #' @return A list of class `smnrf_field`, for the `field` argument of [smnrf_fit()].
 #' @references
 #' Besag, York and Mollié (1991). Bayesian image restoration, with two applications in spatial
@@ -57,24 +85,73 @@ new_field <- function(name, label, parameters, tails = "normal", ...) {
             class = "smnrf_field")
 }
 
-vague_variance <- function() parameter("variance", prior_inv_gamma(0.0005, 0.0005))
+vague_variance <- function() parameter("variance", prior_inv_gamma(0.0005, 0.0005), power = 2)
 
-#' @rdname smnrf_fields
-#' @export
-field_bym <- function(tails = "normal", mixing = "global", scale = FALSE) {
-  new_field("bym", "BYM", list(sigma2_u = vague_variance(), sigma2_v = vague_variance()), tails,
-            mixing = check_choice(mixing, "global"), scale = check_flag(scale))
+field_sd <- function() parameter("positive", prior_pc_sd(1, 0.01), power = 1)
+
+intrinsic_field <- function(name, parameters, tails, mixing, scale, constraint, islands) {
+  islands <- check_choice(islands, c("independent", "flat"))
+  if (check_flag(scale) && islands == "flat") {
+    fail("argument", c("A scaled field cannot have {.code islands = \"flat\"}.",
+                       i = "Scaling gives each lone area a unit variance. Choose one or the other."))
+  }
+  new_field(name, toupper(name), parameters, tails, mixing = mixing, scale = scale,
+            constraint = check_choice(constraint, c("component", "global")), islands = islands)
+}
+
+proper_field <- function(name, label, tails, ...) {
+  parameters <- list(sigma = field_sd(), rho = parameter("rho", prior_uniform(0, 1)))
+  new_field(name, label, parameters, check_choice(tails, "normal"), ...)
 }
 
 #' @rdname smnrf_fields
 #' @export
-field_bym2 <- function(tails = "normal") {
-  parameters <- list(
-    sigma = parameter("positive", prior_pc_sd(1, 0.01)),
-    phi = parameter("phi", prior_pc_phi(0.5, 0.5))
-  )
-  new_field("bym2", "BYM2", parameters, check_choice(tails, "normal"))
+field_bym <- function(tails = "normal", mixing = "global", scale = FALSE, constraint = "component",
+                      islands = "independent") {
+  intrinsic_field("bym", list(sigma2_u = vague_variance(), sigma2_v = vague_variance()), tails,
+                  check_choice(mixing, "global"), scale, constraint, islands)
 }
+
+#' @rdname smnrf_fields
+#' @export
+field_icar <- function(tails = "normal", mixing = "global", scale = FALSE, constraint = "component",
+                       islands = "independent") {
+  intrinsic_field("icar", list(sigma2_u = vague_variance()), tails, check_choice(mixing, "global"),
+                  scale, constraint, islands)
+}
+
+#' @rdname smnrf_fields
+#' @export
+field_bym2 <- function(tails = "normal", mixing = "area", constraint = "component") {
+  parameters <- list(sigma = field_sd(), phi = parameter("phi", prior_pc_phi(0.5, 0.5)))
+  intrinsic_field("bym2", parameters, check_choice(tails, "normal"), check_choice(mixing, "area"),
+                  TRUE, constraint, "independent")
+}
+
+#' @rdname smnrf_fields
+#' @export
+field_leroux <- function(tails = "normal") proper_field("leroux", "Leroux", tails)
+
+#' @rdname smnrf_fields
+#' @export
+field_car <- function(tails = "normal", variance = c("neighbours", "constant")) {
+  proper_field("car", "proper CAR", tails,
+               variance = check_choice(variance, c("neighbours", "constant")))
+}
+
+#' @rdname smnrf_fields
+#' @export
+field_iid <- function(tails = "normal") {
+  new_field("iid", "iid", list(sigma2_v = vague_variance()), check_choice(tails, "normal"))
+}
+
+#' @rdname smnrf_fields
+#' @export
+field_none <- function() new_field("none", "none", list())
+
+uses_graph <- function(field) !field$name %in% c("iid", "none")
+
+has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
 
 as_field <- function(field) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
@@ -84,10 +161,11 @@ as_field <- function(field) {
 has_global_mixing <- function(field) field$tails != "normal" && identical(field$mixing, "global")
 
 describe_field <- function(field, graph) {
-  if (length(graph$from) == 0) {
+  if (uses_graph(field) && length(graph$from) == 0) {
     fail("graph", c(
       "No two areas are neighbours, so a {field$label} field has nothing to smooth over.",
-      i = "If the polygons have gaps between them, set {.arg snap} in {.fn smnrf_graph}."
+      i = "If the polygons have gaps between them, set {.arg snap} in {.fn smnrf_graph}.",
+      i = "For independent effects, use {.fn field_iid}."
     ))
   }
 
@@ -99,7 +177,10 @@ format.smnrf_field <- function(x, ...) {
   tails <- c(student = "Student-t", slash = "Slash")[x$tails]
   toString(c(
     x$label,
-    if (isTRUE(x$scale)) "scaled",
+    if (isTRUE(x$scale) && x$name != "bym2") "scaled",
+    if (identical(x$constraint, "global")) "global constraint",
+    if (identical(x$islands, "flat")) "flat islands",
+    if (identical(x$variance, "constant")) "constant conditional variance",
     if (!is.na(tails)) paste(tails, "tails with", x$mixing, "mixing")
   ))
 }

@@ -1,7 +1,8 @@
 #' Fit a disease map
 #'
-#' Draws from the exact posterior of a Poisson regression with a random field over the areas of a
-#' map. Row `j` has the linear predictor `eta[j] = x[j, ] %*% beta + b[area[j]]`, and its count has
+#' Draws from the exact posterior of a regression with a random field over the areas of a map. Row
+#' `j` has the linear predictor `eta[j] = x[j, ] %*% beta + b[area[j]]`. An area can have many rows,
+#' such as strata or years, or none. The offset is not part of `eta`: a Poisson count has
 #' the mean `exp(offset[j] + eta[j])`. So with `offset(log(expected))`, `exp(eta)` is the relative
 #' risk, and with `offset(log(population))` it is the rate.
 #'
@@ -14,14 +15,14 @@
 #'
 #' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`.
 #' @param data An `sf` object of polygons, or a data frame together with `graph`.
-#' @param family The likelihood: `poisson()`, the bare function, or its name.
+#' @param family The likelihood: see [smnrf_families].
 #' @param field A field: see [smnrf_fields]. `NULL` is [field_bym2()].
 #' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
 #'   contiguity of `data`.
 #' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row
 #'   `i` is area `i`, except that rows with the same polygon are one area.
 #' @param priors A list of priors, named by parameter: see [smnrf_priors]. Coefficients are flat by
-#'   default, and each field's help gives its own defaults.
+#'   default, and the help of each family and field gives its own.
 #' @param chains A whole number of chains.
 #' @param draws A whole number: the draws kept from each chain, after warm-up and thinning.
 #' @param warmup A whole number: the iterations in which each chain tunes itself.
@@ -46,10 +47,12 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
   settings <- sampler_settings(chains, draws, warmup, thin, seed)
   cores <- min(check_whole(cores), 64L)
   check_class(control, "smnrf_control", "the result of smnrf_control()")
-  model <- build_model(formula, data, family, field, graph, area, priors)
+  model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only)
+  if (control$sampler == "gibbs") check_gibbs(model)
+  settings$sampler <- control$sampler
   check_memory(settings, 2 * model$graph$n + length(model$priors))
 
-  description <- c(describe_model(model), list(settings = settings))
+  description <- c(describe_model(model), list(settings = settings, sampler = control$sampler))
   result <- run_core("fit", description, cores, control$progress)
   fit <- new_fit(model, settings, result, plain_call(match.call()))
   warn_unless_converged(fit)
@@ -63,7 +66,7 @@ new_fit <- function(model, settings, result, call) {
   variables <- c(result$names, paste0("eta[", seq_along(model$area), "]"))
   results <- list(
     samples = split_chains(result$parameters, settings),
-    draws = result[c("field", "structured")],
+    draws = Filter(length, result[c("field", "structured")]),
     diagnostics = list2DF(c(list(variable = variables), lapply(result$diagnostics, nan_to_na))),
     tuning = list2DF(result$tuning),
     notes = result$notes

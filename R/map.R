@@ -1,7 +1,7 @@
 #' Map a fit
 #'
 #' Draws each area's posterior median. Relative risks get a diverging scale that is logarithmic and
-#' centred on 1, and rates get a sequential one. An area with several rows shows their mean,
+#' centred on 1, and other values get a sequential one. An area with several rows shows their mean,
 #' weighted by exposure. A fit without geometry shows each area's interval instead.
 #'
 #' @param fit,x A fit from [smnrf_fit()].
@@ -17,8 +17,8 @@ smnrf_map <- function(fit) {
   check_fit(fit)
   areas <- estimate_groups(fit, match(fit$area, unique(fit$area)), 0.95, reference_value(fit))
   relative <- is_relative_risk(fit)
-  title <- if (relative) "Relative risk" else "Rate"
-  if (!inherits(fit$data, "sf")) {
+  title <- quantity_name(fit)
+  if (!has_polygons(fit$data)) {
     return(plot_intervals(areas, title))
   }
   areas <- sf::st_sf(areas, geometry = sf::st_geometry(fit$data)[!duplicated(fit$area)])

@@ -8,7 +8,8 @@ parameter_kinds <- local({
     real = list(range = c(-Inf, Inf), priors = c("flat", "normal", "student")),
     positive = list(range = c(0, Inf), priors = positive),
     variance = list(range = c(0, Inf), priors = positive),
-    phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit))
+    phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit)),
+    rho = list(range = c(0, 1), closed = 0, priors = unit)
   )
 })
 
@@ -18,9 +19,25 @@ reserved_names <- c(
   "shape", "sigma", "sigma2", "sigma2_u", "sigma2_v", "sigma_y", "size", "spatial_share"
 )
 
-# `group` is a name in `priors` that stands for this parameter and others like it.
-parameter <- function(kind, default, group = NULL) {
-  list(kind = kind, default = default, group = group)
+# `group` is a name in `priors` that stands for this parameter and others like it. The parameter's
+# unit is that of eta to this `power`.
+parameter <- function(kind, default, group = NULL, power = 0) {
+  list(kind = kind, default = default, group = group, power = power)
+}
+
+# The parameter with its default prior restated for an eta of spread `unit`.
+in_unit <- function(parameter, unit) {
+  if (parameter$power != 0) parameter$default <- stretch(parameter$default, unit^parameter$power)
+  parameter
+}
+
+# The prior of `factor` times x, from a default prior of x.
+stretch <- function(prior, factor) {
+  a <- prior$arguments
+  switch(prior$name,
+    pc_sd = prior_pc_sd(a$u * factor, a$alpha),
+    inv_gamma = prior_inv_gamma(a$shape, a$rate * factor)
+  )
 }
 
 # Returns the prior in force for each of `parameters`, a named list.
@@ -83,3 +100,5 @@ describe_priors <- function(priors, parameters) {
   }
   described
 }
+
+prior_kinds <- function(priors) vapply(priors, `[[`, "", "name")

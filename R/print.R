@@ -3,7 +3,7 @@
 #' @export
 print.smnrf_fit <- function(x, digits = 3, ...) {
   check_fit(x)
-  writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Posterior medians:"))
+  writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Medians:"))
   print(noquote(significant(apply(parameter_draws(x), 2, stats::median), digits)))
   writeLines(c("", convergence_lines(x, convergence_problems(x))))
   invisible(x)
@@ -34,12 +34,14 @@ model_lines <- function(fit) {
     Formula = deparse1(stats::formula(fit$design$terms)),
     Family = format(fit$family),
     Field = format(fit$field),
-    Map = format(fit$graph),
+    Map = if (uses_graph(fit$field)) format(fit$graph),
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
     Draws = paste0(
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
       if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed
-    )
+    ),
+    Sampler = if (settings$sampler == "gibbs") "the paper's Gibbs sampler",
+    Data = if (fit$prior_only) "ignored: these are draws from the PRIOR"
   )
   paste(format(paste0(names(values), ":")), values)
 }

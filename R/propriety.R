@@ -1,104 +1,130 @@
 # Refuses models whose posterior is improper: those with a flat direction that the data do not pin.
 
-check_propriety <- function(x, priors, response, ids) {
-  kinds <- vapply(priors[colnames(x)], `[[`, "", "name")
+check_propriety <- function(model) {
+  x <- model$design$x
+  kinds <- prior_kinds(model$priors[colnames(x)])
   check_aliasing(x[, kinds != "fixed", drop = FALSE], "")
-  seen <- which(response$observed)
+  seen <- which(model$response$observed)
   if (length(seen) == 0) {
     fail("data", c("No row has an observed response.", i = "Check the response and the offset."))
   }
   flat <- x[seen, kinds == "flat", drop = FALSE]
   if (length(seen) < nrow(x)) check_aliasing(flat, " in the rows that have a response")
-  escape <- response$escape[seen]
-  direction <- escaping_direction(flat, escape)
-  if (!is.null(direction)) {
-    change <- abs(drop(flat %*% direction))
-    moved <- seq_len(nrow(x)) %in% seen[change > 1e-6 * max(change)]
-    size <- abs(direction) * apply(abs(flat), 2, max)
-    refuse_escape(colnames(flat)[size > 1e-6 * max(size)], moved, escape, ids)
-  }
-}
-
-check_aliasing <- function(x, where) {
-  decomposition <- qr(centre_columns(x), tol = 1e-10)
-  aliased <- colnames(x)[decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]]
-  if (length(aliased) > 0) {
-    fail("improper", c(
-      "The design has aliased columns{where}: {first_few(aliased)}.",
-      i = "Each is a combination of the columns before it, so the data cannot tell them apart.",
-      i = "Leave those terms out, or merge the levels of the factor."
-    ))
-  }
-}
-
-# With an intercept first, centring changes no rank, and keeps a covariate far from zero distinct.
-centre_columns <- function(x) {
-  if (ncol(x) > 1 && all(x[, 1] == 1)) {
-    rest <- x[, -1, drop = FALSE]
-    centred <- sweep(rest, 2, colMeans(rest))
-    # A constant must come out as exactly zero, not as rounding error.
-    centred[, colSums(centred^2) <= 1e-26 * colSums(rest^2)] <- 0
-    x[, -1] <- centred
-  }
-  x
-}
-
-# A direction d in which no row's likelihood falls, or NULL: x d is 0 where `escape` is 0, and
-# elsewhere is 0 or has the sign of `escape`. `x` has full column rank.
-escaping_direction <- function(x, escape) {
-  if (ncol(x) == 0 || all(escape == 0)) {
-    return(NULL)
-  }
-  decomposition <- qr(x, tol = 0)
-  q <- qr.Q(decomposition)
-  pinned <- eigen(crossprod(q[escape == 0, , drop = FALSE]), symmetric = TRUE)
-  free <- pinned$vectors[, pinned$values < 1e-13, drop = FALSE]
-  if (ncol(free) == 0) {
-    return(NULL)
-  }
-  a <- (escape * q %*% free)[escape != 0, , drop = FALSE]
-  norms <- sqrt(rowSums(a^2))
-  d <- project_on_cone(a[norms > 1e-9, , drop = FALSE] / norms[norms > 1e-9])
-  if (sqrt(sum(d^2)) > 1e-6) drop(backsolve(qr.R(decomposition), free %*% d))
-}
-
-# The projection of the sum of the rows of `a` on the cone {d : a d >= 0}. It is zero only if the
-# cone is {0}. It is the residual of a non-negative least squares problem (Lawson and Hanson).
-project_on_cone <- function(a) {
-  total <- colSums(a)
-  d <- total
-  active <- integer()
-  weights <- numeric()
-  for (step in seq_len(50 * ncol(a))) {
-    slack <- drop(a %*% d)
-    if (min(slack) > -1e-9) break
-    active <- c(active, which.min(slack))
-    weights <- c(weights, 0)
-    repeat {
-      best <- qr.coef(qr(t(a[active, , drop = FALSE]), tol = 1e-12), -total)
-      best[is.na(best)] <- 0
-      if (all(best > 0)) break
-      room <- ifelse(best > 0, Inf, weights / pmax(weights - best, 1e-300))
-      weights <- (weights + min(room) * (best - weights))[-which.min(room)]
-      active <- active[-which.min(room)]
-    }
-    weights <- best
-    d <- total + drop(weights %*% a[active, , drop = FALSE])
-  }
-  d
-}
-
-refuse_escape <- function(coefficients, moved, escape, ids) {
-  remedy <- "give a proper prior, such as {.code priors = list(coef = prior_normal(0, 5))}."
-  if (all(escape == -1)) {
-    refuse_rows(moved, ids, kind = "improper", c(
-      "All counts are zero ({where}), so the data set no lower limit on the risk.",
-      i = paste("Check the response, or", remedy)
-    ))
-  }
-  refuse_rows(moved, ids, kind = "improper", c(
-    "The data set no limit on {first_few(coefficients)}, so the posterior is improper.",
-    x = "There is no case in {where}, which the model can separate from the rest.",
-    i = paste("Merge that level with another, leave the term out, or", remedy)
+  check_escape(flat, model, c(
+    "Merge that level with another, leave the term out, or give a proper prior, such as
+     {.code priors = list(coef = prior_normal(0, 5))}."
   ))
+
+  levels <- flat_levels(model$field, model$graph)
+  if (ncol(levels) > 0) check_levels(cbind(flat, levels[model$area[seen], , drop = FALSE]), model)
+  warn_if_confounded(model)
+}
+
+most_levels <- 500
+
+# The loading of each area on each of the field's flat levels.
+flat_levels <- function(field, graph) {
+  global <- identical(field$constraint, "global")
+  flat <- identical(field$islands, "flat")
+  if (!global && !flat) {
+    return(matrix(0, graph$n, 0))
+  }
+  component <- graph_components(graph)
+  size <- tabulate(component)
+  chosen <- which(ifelse(size > 1, global, flat))
+  chosen <- chosen[order(-size[chosen])]
+  if (length(chosen) > most_levels) {
+    fail("graph", c("The field has {length(chosen)} flat levels, and the limit is {most_levels}.",
+                    i = "Use the default {.arg constraint} and {.arg islands}."))
+  }
+  levels <- outer(component, chosen, "==") + 0
+  colnames(levels) <- paste("the level of area", area_labels(graph)[match(chosen, component)],
+                            recycle0 = TRUE)
+  if (global && length(chosen) > 0) {
+    levels <- (levels - outer(levels[, 1], size[chosen] / size[chosen[1]]))[, -1, drop = FALSE]
+  }
+  levels
+}
+
+check_levels <- function(flat, model) {
+  remedy <- "Each flat island needs data of its own. Use the default {.arg constraint} and
+    {.arg islands}, which need none."
+  aliased <- aliased_columns(flat)
+  if (length(aliased) > 0) {
+    component <- graph_components(model$graph)
+    empty <- which(!component %in% component[model$area[model$response$observed]])
+    if (length(empty) > 0) empty <- name_rows(empty, model$graph$id, "area")
+    fail("improper", c(
+      "The data do not determine {first_few(aliased)}, so the posterior is improper.",
+      x = if (length(empty) > 0) "There is no response in {empty}.",
+      x = if (length(empty) == 0) "A covariate already sets it apart.",
+      i = remedy
+    ))
+  }
+  check_escape(flat, model, remedy)
+}
+
+# `flat` holds the flat columns, in the observed rows.
+check_escape <- function(flat, model, remedy) {
+  seen <- which(model$response$observed)
+  escape <- model$response$escape[seen]
+  direction <- escaping_direction(flat, escape)
+  if (is.null(direction)) {
+    return()
+  }
+  change <- drop(flat %*% direction)
+  moved <- abs(change) > 1e-6 * max(abs(change))
+  size <- abs(direction) * apply(abs(flat), 2, max)
+  cause <- if (all(escape == -1)) {
+    "All counts are zero, or could be ({where}). Check the response."
+  } else if (all(change[moved] < 0)) {
+    "There is no case in {where}, which the model can separate from the rest."
+  } else {
+    "The model can fit {where} perfectly: that is complete separation."
+  }
+  refuse_rows(seq_along(model$area) %in% seen[moved], model$ids, kind = "improper", c(
+    "The data set no limit on {first_few(colnames(flat)[size > 1e-6 * max(size)])}, so the posterior
+     is improper.",
+    x = cause, i = remedy
+  ), env = rlang::env(size = size))
+}
+
+warn_if_confounded <- function(model) {
+  free <- names(which(prior_kinds(model$priors) != "fixed"))
+  seen <- model$response$observed
+  has_iid <- has_iid_part(model$field) && any(c("sigma2_v", "sigma") %in% free)
+  noise <- c(
+    if ("sigma_y" %in% free) "{.var sigma_y}",
+    if (identical(unique(model$response$values$trials[seen]), 1)) "the noise of a single trial"
+  )
+  if (has_iid && length(noise) > 0 && !anyDuplicated(model$area[seen])) {
+    caution("identification", c(
+      paste("With one row an area, the data cannot tell", noise, "from the field's independent part."),
+      i = "The priors decide how the variance is split, and so how much is smoothed.",
+      i = "Use {.fn field_icar}, several rows an area, or a fixed value for one of the two."
+    ))
+  }
+}
+
+# Prior-only sampling needs priors that have draws, and draws that a double can hold.
+check_drawable <- function(model) {
+  own <- names(family_parameters(model))
+  undrawable <- function(prior, name) {
+    nested <- Filter(is_prior, prior$arguments)
+    vague <- isTRUE(prior$arguments$shape < if (name %in% own) 0.01 else 0.05)
+    prior$name == "flat" || vague || any(vapply(nested, undrawable, NA, ""))
+  }
+  refused <- names(which(mapply(undrawable, model$priors, names(model$priors))))
+  if (length(refused) > 0) {
+    fail("prior", c(
+      "The prior cannot be sampled: it is flat, or so vague that its draws overflow, for
+       {first_few(refused, 20)}.",
+      i = "Replace those in {.arg priors}, with {.code coef = prior_normal(0, 1)} or
+           {.fn prior_pc_sd} for example."
+    ))
+  }
+  if (ncol(flat_levels(model$field, model$graph)) > 0) {
+    fail("prior", c("The prior cannot be sampled: the field has flat levels.",
+                    i = "Use the default {.arg constraint} and {.arg islands}."))
+  }
 }

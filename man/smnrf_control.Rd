@@ -4,10 +4,30 @@
 \alias{smnrf_control}
 \title{Options of the sampler}
 \usage{
-smnrf_control(progress = interactive())
+smnrf_control(
+  sampler = c("auto", "gibbs"),
+  keep = "all",
+  progress = interactive(),
+  backend = "threads",
+  prior_only = FALSE
+)
 }
 \arguments{
+\item{sampler}{A string. \code{"auto"} is the fast sampler. \code{"gibbs"} is the one in the appendix of
+Torres-Avilés, Icaza and Arellano-Valle (2012), with its misprints corrected. It mixes slowly,
+so give it a large \code{thin}. It takes only \code{\link[=field_bym]{field_bym()}} with global mixing and the default
+constraints, flat coefficients, inverse-gamma variances, an exponential or fixed \code{nu}, one row
+an area, and a family whose dispersion is known or fixed.}
+
+\item{keep}{A string: \code{"all"} keeps every draw.}
+
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds?}
+
+\item{backend}{A string: \code{"threads"} runs the chains in this R process.}
+
+\item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? That shows what
+the priors imply for the estimates. No prior can then be flat, or so vague that its draws
+overflow.}
 }
 \value{
 A list of class \code{smnrf_control}, for the \code{control} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
@@ -16,5 +36,8 @@ A list of class \code{smnrf_control}, for the \code{control} argument of \code{\
 Options of the sampler
 }
 \examples{
-smnrf_control(progress = FALSE)
+nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+prior <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = list(coef = prior_normal(-6, 1)),
+                   control = smnrf_control(prior_only = TRUE), seed = 1)
+range(smnrf_estimates(prior)$upper)
 }

@@ -3,12 +3,39 @@
 \name{smnrf_fields}
 \alias{smnrf_fields}
 \alias{field_bym}
+\alias{field_icar}
 \alias{field_bym2}
+\alias{field_leroux}
+\alias{field_car}
+\alias{field_iid}
+\alias{field_none}
 \title{Random fields on a map}
 \usage{
-field_bym(tails = "normal", mixing = "global", scale = FALSE)
+field_bym(
+  tails = "normal",
+  mixing = "global",
+  scale = FALSE,
+  constraint = "component",
+  islands = "independent"
+)
 
-field_bym2(tails = "normal")
+field_icar(
+  tails = "normal",
+  mixing = "global",
+  scale = FALSE,
+  constraint = "component",
+  islands = "independent"
+)
+
+field_bym2(tails = "normal", mixing = "area", constraint = "component")
+
+field_leroux(tails = "normal")
+
+field_car(tails = "normal", variance = c("neighbours", "constant"))
+
+field_iid(tails = "normal")
+
+field_none()
 }
 \arguments{
 \item{tails}{A string: \code{"normal"}, \code{"student"} or \code{"slash"}.}
@@ -16,7 +43,15 @@ field_bym2(tails = "normal")
 \item{mixing}{A string: what \code{psi} scales. \code{"global"} is one \code{psi} for the whole map.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: scale each component so that the marginal variances of \code{u} have
-a geometric mean of \code{sigma2_u}? That makes a prior mean the same on every map.}
+a geometric mean of \code{sigma2_u}? That makes a prior mean the same on every map. Under the
+global constraint, one factor serves all components.}
+
+\item{constraint}{A string: \code{"component"} or \code{"global"}. See the section on islands.}
+
+\item{islands}{A string: \code{"independent"} or, for a field that is not scaled, \code{"flat"}.}
+
+\item{variance}{A string: is an area's conditional variance inverse to its \code{"neighbours"}'
+weight, or \code{"constant"}?}
 }
 \value{
 A list of class \code{smnrf_field}, for the \code{field} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
@@ -36,8 +71,22 @@ The default priors are \code{prior_pc_sd(1, 0.01)} and \code{prior_pc_phi(0.5, 0
 \code{u} is an intrinsic autoregression with variance parameter \code{sigma2_u}, and \code{v} is independent
 with variance \code{sigma2_v}. Both have the paper's prior, \code{prior_inv_gamma(0.0005, 0.0005)}.
 
-Both report \code{spatial_share}: in each draw, the variance of the structured part over the areas,
-as a share of that plus the variance of the independent part.
+BYM and BYM2 report \code{spatial_share}: in each draw, the variance of the structured part over the
+areas, as a share of that plus the variance of the independent part.
+
+\code{field_icar()} is BYM's \code{u} alone, and \code{field_iid()} its \code{v} alone. \code{field_none()} leaves a plain
+regression. The last two need no map.
+
+\code{field_leroux()} and \code{field_car()} are proper and unconstrained. With \code{W} the weights and \code{D} the
+diagonal of their row sums, \code{sigma^2} times their precision is:
+\itemize{
+\item Leroux: \code{rho * (D - W) + (1 - rho) * I}.
+\item CAR with \code{variance = "neighbours"}: \code{D - rho * W}, with 1 in \code{D} for a lone area.
+\item CAR with \code{variance = "constant"}: \code{I - rho * W / lambda}, where \code{lambda} is the largest
+eigenvalue of \code{W}.
+}
+
+Their default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and \code{prior_uniform(0, 1)} for \code{rho}.
 }
 \section{Heavy tails}{
 
@@ -54,6 +103,16 @@ posterior of \code{nu} stays close to its prior.
 
 In every draw, \code{u} sums to exactly zero on each connected component of two or more areas. An
 area with no neighbour has an independent \code{u}, with the field's variance parameter.
+
+\code{constraint = "global"} gives each such component a flat level as well, subject to one zero sum
+over all areas. \code{islands = "flat"} gives each lone area a flat level in place of its independent
+\code{u}. Nothing smooths a flat level, so each needs data of its own, with at least one case.\tabular{lll}{
+   in INLA, \code{scale.model} \tab \code{adjust.for.con.comp} \tab here \cr
+   \code{FALSE} \tab \code{FALSE} \tab \verb{constraint = "global", islands = "flat"} \cr
+   \code{TRUE} \tab \code{FALSE} \tab \verb{scale = TRUE, constraint = "global"} \cr
+   \code{FALSE} \tab \code{TRUE} \tab \code{islands = "flat"} \cr
+   \code{TRUE} \tab \code{TRUE} \tab \code{scale = TRUE} \cr
+}
 }
 
 \examples{

@@ -26,7 +26,7 @@ smnrf_fit(
 
 \item{data}{An \code{sf} object of polygons, or a data frame together with \code{graph}.}
 
-\item{family}{The likelihood: \code{poisson()}, the bare function, or its name.}
+\item{family}{The likelihood: see \link{smnrf_families}.}
 
 \item{field}{A field: see \link{smnrf_fields}. \code{NULL} is \code{\link[=field_bym2]{field_bym2()}}.}
 
@@ -37,7 +37,7 @@ contiguity of \code{data}.}
 \code{i} is area \code{i}, except that rows with the same polygon are one area.}
 
 \item{priors}{A list of priors, named by parameter: see \link{smnrf_priors}. Coefficients are flat by
-default, and each field's help gives its own defaults.}
+default, and the help of each family and field gives its own.}
 
 \item{chains}{A whole number of chains.}
 
@@ -59,8 +59,9 @@ element \code{samples} is a \code{\link[coda:mcmc.list]{coda::mcmc.list()}} of t
 \link[=summary.smnrf_fit]{summary()}, \code{\link[=smnrf_estimates]{smnrf_estimates()}}, \link[=smnrf_map]{plot()} and \link{smnrf_draws}.
 }
 \description{
-Draws from the exact posterior of a Poisson regression with a random field over the areas of a
-map. Row \code{j} has the linear predictor \code{eta[j] = x[j, ] \%*\% beta + b[area[j]]}, and its count has
+Draws from the exact posterior of a regression with a random field over the areas of a map. Row
+\code{j} has the linear predictor \code{eta[j] = x[j, ] \%*\% beta + b[area[j]]}. An area can have many rows,
+such as strata or years, or none. The offset is not part of \code{eta}: a Poisson count has
 the mean \code{exp(offset[j] + eta[j])}. So with \code{offset(log(expected))}, \code{exp(eta)} is the relative
 risk, and with \code{offset(log(population))} it is the rate.
 }

@@ -19,7 +19,7 @@ A ggplot object.
 }
 \description{
 Draws each area's posterior median. Relative risks get a diverging scale that is logarithmic and
-centred on 1, and rates get a sequential one. An area with several rows shows their mean,
+centred on 1, and other values get a sequential one. An area with several rows shows their mean,
 weighted by exposure. A fit without geometry shows each area's interval instead.
 }
 \examples{

@@ -24,3 +24,18 @@ test_that("rows with the same polygon are one area", {
   data$name[4] <- "a"
   expect_rows(quick_fit(y ~ 1, data, area = "name"), "graph", 4)
 })
+
+test_that("fields without neighbours need no map", {
+  data <- mixed_data()
+  expect_equal(quick_fit(data = data, field = field_iid(), graph = NULL)$area, 1:36)
+  grouped <- quick_fit(data = data, field = field_iid(), graph = NULL, area = "area")
+  expect_identical(grouped$samples, quick_fit(data = data, field = field_iid(), area = "area")$samples)
+  expect_true(all(as.matrix(grouped, "structured") == 0))
+})
+
+test_that("an area with no row stays in the field", {
+  data <- transform(island_counts(), area = 1:9)
+  absent <- quick_fit(data = data[-4, ], area = "area")
+  data$y[4] <- NA
+  expect_identical(absent$draws, quick_fit(data = data, area = "area")$draws)
+})

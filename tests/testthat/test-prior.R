@@ -40,3 +40,24 @@ test_that("a nested prior adds a parameter", {
   expect_setequal(coda::varnames(quick_fit(y ~ x, priors = priors)$samples),
                   c("(Intercept)", "x", "sigma", "phi", "lambda_sigma", "df_x", "spatial_share"))
 })
+
+test_that("prior-only draws follow the priors", {
+  priors <- list(coef = prior_normal(1, 2), x = prior_student(3, 0, 1), size = prior_gamma(2, 0.1),
+                 sigma = prior_pc_sd(1, 0.2), rho = prior_beta(2, 1))
+  fit <- quick_fit(y ~ x, family = smnrf_negbin(), field = field_leroux(), priors = priors,
+                   control = smnrf_control(prior_only = TRUE), draws = 3000)
+  draws <- as.matrix(fit)
+  uniform <- cbind(pnorm(draws[, 1], 1, 2), pt(draws[, "x"], 3), pgamma(draws[, "size"], 2, 0.1),
+                   pexp(draws[, "sigma"], -log(0.2)), draws[, "rho"]^2,
+                   pnorm(as.matrix(fit, "field")[, 9] * sqrt(1 - draws[, "rho"]) / draws[, "sigma"]))
+  expect_means(cbind(uniform, uniform^2), rep(c(1 / 2, 1 / 3), each = 6))
+  expect_output(print(fit), "PRIOR")
+})
+
+test_that("prior-only sampling names the priors that cannot be drawn from", {
+  control <- smnrf_control(prior_only = TRUE)
+  expect_error(quick_fit(field = field_bym(), control = control),
+               "Intercept.*sigma2_u.*sigma2_v", class = "smnrf_error_prior")
+  expect_error(quick_fit(field = field_bym2(constraint = "global"), control = control,
+                         priors = list(coef = prior_normal(0, 1))), "flat levels")
+})

@@ -42,3 +42,31 @@ test_that("the search for an escape agrees with a search over all edges of the c
   expect_identical(found[1, ], found[2, ])
   expect_setequal(found[1, ], c(TRUE, FALSE))
 })
+
+test_that("complete separation is refused", {
+  data <- transform(mixed_data(), high = x > 0)
+  expect_error(fit_mixed(high ~ x, binomial(), data), "separation", class = "smnrf_error_improper")
+  fit <- fit_mixed(high ~ x, binomial(), data, priors = list(coef = prior_student(3, 0, 2.5)))
+  expect_gt(min(as.matrix(fit)[, "x"]), 0)
+})
+
+test_that("a flat island needs a case", {
+  with_count <- function(rows, value) transform(island_counts(), y = replace(y, rows, value))
+  flat <- field_bym(islands = "flat")
+  expect_rows(quick_fit(data = with_count(6, 0), field = flat), "improper", 6, "level of area 6")
+  expect_error(quick_fit(data = with_count(9, NA), field = flat), "no response in area 9",
+               class = "smnrf_error_improper")
+  # A lone area with cases would pin the pair's level, through the global sum.
+  expect_rows(quick_fit(data = with_count(c(3, 7, 6, 9), 0),
+                        field = field_bym2(constraint = "global")), "improper", c(3, 6, 7, 9))
+  expect_error(field_bym(scale = TRUE, islands = "flat"), class = "smnrf_error_argument")
+})
+
+test_that("two variances that the data cannot tell apart give a warning", {
+  class <- "smnrf_warning_identification"
+  expect_warning(quick_fit(x ~ 1, family = gaussian()), "sigma_y", class = class)
+  expect_warning(quick_fit(x > 0 ~ 1, family = binomial(), field = field_iid()), class = class)
+  expect_silent(quick_fit(x ~ 1, family = gaussian(), field = field_icar()))
+  expect_silent(quick_fit(x ~ 1, family = gaussian(), priors = list(sigma_y = prior_fixed(1))))
+  expect_silent(fit_mixed(real ~ 1, gaussian()))
+})

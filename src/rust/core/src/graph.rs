@@ -42,6 +42,12 @@ impl Graph {
         degrees
     }
 
+    /// The same, with 1 for a lone area.
+    pub fn degrees_or_one(&self) -> Vec<f64> {
+        let or_one = |degree: f64| if degree > 0.0 { degree } else { 1.0 };
+        self.degrees().into_iter().map(or_one).collect()
+    }
+
     /// The areas of each connected component, lone areas included, in order of first appearance.
     pub fn components(&self) -> Vec<Vec<usize>> {
         fn root(parent: &mut [usize], mut i: usize) -> usize {

@@ -3,9 +3,11 @@
 //! The caller describes a task as a plain [`Value`], and gets a [`Value`] back: either directly
 //! from [`perform`], or through a [`Job`], which can be watched and cancelled.
 
+mod chains;
 mod error;
 mod field;
 mod fit;
+mod gibbs;
 mod graph;
 mod job;
 mod likelihood;
@@ -15,6 +17,7 @@ mod model;
 mod parameter;
 mod prior;
 mod sampler;
+mod slice;
 mod summary;
 mod value;
 

@@ -27,6 +27,42 @@ pub enum Guess {
     Around(f64, f64),
 }
 
+/// A variance on the scale of eta: `factor` · `parameter`^`power` · (1 − `share`).
+#[derive(Debug, Clone, Copy)]
+pub struct Variance {
+    pub parameter: Handle,
+    pub power: f64,
+    pub factor: f64,
+    pub share: Option<Handle>,
+}
+
+impl Variance {
+    pub fn of(parameter: Handle, power: f64) -> Self {
+        Self {
+            parameter,
+            power,
+            factor: 1.0,
+            share: None,
+        }
+    }
+
+    fn ln_factor(&self, theta: &Theta) -> f64 {
+        self.factor.ln()
+            + self
+                .share
+                .map_or(0.0, |share| theta.point(share).ln_complement)
+    }
+
+    pub fn ln(&self, theta: &Theta) -> f64 {
+        self.ln_factor(theta) + self.power * theta.point(self.parameter).ln
+    }
+
+    /// The value of `parameter` at which the variance is exp(`ln`).
+    pub fn solve(&self, theta: &Theta, ln: f64) -> f64 {
+        ((ln - self.ln_factor(theta)) / self.power).exp()
+    }
+}
+
 enum Law {
     Fixed(f64),
     Free(Box<dyn Prior>),
@@ -47,6 +83,8 @@ struct Parameter {
 
 /// The table of parameters. Families and fields add theirs while they are built.
 pub struct Parameters {
+    /// A typical spread of eta, for guesses: 1, or the response's under an identity link.
+    pub unit: f64,
     /// The user's priors, by parameter name.
     priors: Value,
     list: Vec<Parameter>,
@@ -65,6 +103,11 @@ impl Theta {
         self.coordinates[handle.0]
     }
 
+    /// ln d value / d coordinate, up to a constant.
+    pub fn ln_jacobian(&self, handle: Handle) -> f64 {
+        self.ln_jacobians[handle.0]
+    }
+
     pub fn point(&self, handle: Handle) -> &Point {
         &self.points[handle.0]
     }
@@ -79,9 +122,9 @@ impl Index<Handle> for Theta {
 }
 
 impl Parameters {
-    pub fn new(priors: Value) -> Self {
+    pub fn new(priors: Value, unit: f64) -> Self {
         let list = Vec::new();
-        Self { priors, list }
+        Self { unit, priors, list }
     }
 
     /// The description of a parameter's prior.
@@ -213,6 +256,18 @@ impl Parameters {
                 self.locate(theta, k);
             }
         }
+    }
+
+    /// Sets a free parameter that is not seen as a ratio. False if `value` is outside its support.
+    pub fn set_value(&self, theta: &mut Theta, handle: Handle, value: f64) -> bool {
+        let parameter = &self.list[handle.0];
+        let Law::Free(prior) = &parameter.law else {
+            return false;
+        };
+        let t = prior.support().nearest(value);
+        self.set(theta, handle, (t - parameter.centre) / parameter.unit);
+        let (lower, upper) = prior.support().bounds();
+        lower < value && value < upper
     }
 
     fn locate(&self, theta: &mut Theta, k: usize) {

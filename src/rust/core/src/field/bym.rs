@@ -1,27 +1,32 @@
 //! Besag, York and Mollié's field: u intrinsic with variance parameter `sigma2_u` / ψ, and
-//! v ~ N(0, `sigma2_v`). ψ is 1 under normal tails.
+//! v ~ N(0, `sigma2_v`). ψ is 1 under normal tails. Without v, it is the intrinsic CAR.
 
 use super::intrinsic::Intrinsic;
-use super::{spatial_share, Factor, Field};
+use super::{Factor, Field, Level, Parts};
 use crate::error::Result;
-use crate::graph::Graph;
 use crate::job::Monitor;
-use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta};
+use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
 use crate::prior::Tails;
 use crate::value::Value;
 
 pub struct Bym {
     structure: Intrinsic,
     sigma2_u: Handle,
-    sigma2_v: Handle,
+    sigma2_v: Option<Handle>,
     psi: Handle,
 }
 
 impl Bym {
-    pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<Self> {
-        let graph = Graph::read(spec.get("graph")?)?;
-        let sigma2_u = table.add("sigma2_u", Role::Active, Near(0.2))?;
-        let sigma2_v = table.add("sigma2_v", Role::Active, Near(0.05))?;
+    pub fn read(
+        spec: &Value,
+        iid: bool,
+        table: &mut Parameters,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let unit = table.unit.powi(2);
+        let sigma2_u = table.add("sigma2_u", Role::Active, Near(0.2 * unit))?;
+        let add_iid = || table.add("sigma2_v", Role::Active, Near(0.05 * unit));
+        let sigma2_v = iid.then(add_iid).transpose()?;
         let psi = match Tails::named(spec.text("tails")?)? {
             None => table.constant(1.0),
             Some(tails) => {
@@ -32,7 +37,7 @@ impl Bym {
             }
         };
         Ok(Self {
-            structure: Intrinsic::new(&graph, spec.flag("scale")?, monitor)?,
+            structure: Intrinsic::read(spec, spec.flag("scale")?, monitor)?,
             sigma2_u,
             sigma2_v,
             psi,
@@ -42,23 +47,34 @@ impl Bym {
 
 impl Field for Bym {
     fn new_factor(&self) -> Box<dyn Factor + '_> {
-        (self.structure)
-            .new_factor(|theta| theta.point(self.psi).ln - theta.point(self.sigma2_u).ln)
+        self.structure
+            .new_factor(|theta| self.ln_level_weight(theta))
     }
 
     fn iid_variance(&self, theta: &Theta) -> f64 {
-        theta[self.sigma2_v]
+        self.sigma2_v.map_or(0.0, |variance| theta[variance])
     }
 
-    fn derived_names(&self) -> &[&str] {
-        &["spatial_share"]
+    fn local_variance(&self) -> Option<Variance> {
+        self.sigma2_v.map(|variance| Variance::of(variance, 1.0))
     }
 
-    fn derive(&self, theta: &Theta, structured: &[f64], out: &mut Vec<f64>) {
-        out.push(spatial_share(structured, self.iid_variance(theta)));
+    fn parts(&self) -> Parts {
+        Parts {
+            structured: true,
+            iid: self.sigma2_v.is_some(),
+        }
+    }
+
+    fn levels(&self) -> &[Level] {
+        &self.structure.levels
+    }
+
+    fn ln_level_weight(&self, theta: &Theta) -> f64 {
+        theta.point(self.psi).ln - theta.point(self.sigma2_u).ln
     }
 
     fn notes(&self) -> Vec<(&str, Value)> {
-        vec![("scaling", self.structure.scaling_factors().into())]
+        vec![("scaling", self.structure.scaling.clone().into())]
     }
 }

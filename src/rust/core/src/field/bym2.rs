@@ -2,11 +2,10 @@
 //! intrinsic field and v* standard normal.
 
 use super::intrinsic::Intrinsic;
-use super::{spatial_share, Factor, Field};
+use super::{Factor, Field, Level, Parts};
 use crate::error::Result;
-use crate::graph::Graph;
 use crate::job::Monitor;
-use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta};
+use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
 use crate::prior::PcPhi;
 use crate::value::Value;
 
@@ -20,8 +19,8 @@ pub struct Bym2 {
 
 impl Bym2 {
     pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<Self> {
-        let structure = Intrinsic::new(&Graph::read(spec.get("graph")?)?, true, monitor)?;
-        let sigma = table.add("sigma", Role::Active, Near(0.3))?;
+        let structure = Intrinsic::read(spec, true, monitor)?;
+        let sigma = table.add("sigma", Role::Active, Near(0.3 * table.unit))?;
         let (prior, guess) = (table.spec("phi")?, Near(0.5));
         let (phi, realised_alpha) = if prior.text("name")? == "pc_phi" {
             let (u, alpha) = (prior.positive("u")?, prior.positive("alpha")?);
@@ -43,24 +42,38 @@ impl Bym2 {
 
 impl Field for Bym2 {
     fn new_factor(&self) -> Box<dyn Factor + '_> {
-        (self.structure)
-            .new_factor(|theta| -2.0 * theta.point(self.sigma).ln - theta.point(self.phi).ln)
+        self.structure
+            .new_factor(|theta| self.ln_level_weight(theta))
     }
 
     fn iid_variance(&self, theta: &Theta) -> f64 {
         (2.0 * theta.point(self.sigma).ln + theta.point(self.phi).ln_complement).exp()
     }
 
-    fn derived_names(&self) -> &[&str] {
-        &["spatial_share"]
+    fn local_variance(&self) -> Option<Variance> {
+        Some(Variance {
+            share: Some(self.phi),
+            ..Variance::of(self.sigma, 2.0)
+        })
     }
 
-    fn derive(&self, theta: &Theta, structured: &[f64], out: &mut Vec<f64>) {
-        out.push(spatial_share(structured, self.iid_variance(theta)));
+    fn parts(&self) -> Parts {
+        Parts {
+            structured: true,
+            iid: true,
+        }
+    }
+
+    fn levels(&self) -> &[Level] {
+        &self.structure.levels
+    }
+
+    fn ln_level_weight(&self, theta: &Theta) -> f64 {
+        -2.0 * theta.point(self.sigma).ln - theta.point(self.phi).ln
     }
 
     fn notes(&self) -> Vec<(&str, Value)> {
-        let mut notes = vec![("scaling", self.structure.scaling_factors().into())];
+        let mut notes = vec![("scaling", self.structure.scaling.clone().into())];
         notes.extend(self.realised_alpha.map(|p| ("realised_alpha", p.into())));
         notes
     }

@@ -1,79 +1,101 @@
-//! The intrinsic autoregression that BYM and BYM2 share: its constraints and its scaling.
+//! The intrinsic autoregression that ICAR, BYM and BYM2 share: its constraints and its scaling.
 //!
 //! u has precision τQ and sums to zero on each component of two or more areas. Q is the graph's
-//! Laplacian, with 1 on the diagonal of a lone area.
+//! Laplacian, with 1 on the diagonal of a lone area. `Islands` can add levels to that.
 
-use super::Factor;
+use super::islands::Islands;
+use super::{sparse_factor, Factor, Level};
 use crate::error::{require, Breakdown, Result};
 use crate::graph::Graph;
 use crate::job::Monitor;
 use crate::linalg::{ConstrainedFactor, Pattern};
 use crate::parameter::Theta;
+use crate::value::Value;
 
 pub struct Intrinsic {
-    pattern: Pattern,
-    /// Q by area, and minus Q by edge.
+    pub pattern: Pattern,
+    pub levels: Vec<Level>,
+    /// What each component's block of Q was multiplied by; empty if Q is not scaled.
+    pub scaling: Vec<f64>,
+    /// Q: by area, and with its sign changed by edge.
     diagonal: Vec<f64>,
-    weights: Vec<f64>,
-    /// What each component's block of Q was multiplied by, and the trace of u's covariance at τ = 1.
-    scaling: Option<(Vec<f64>, f64)>,
+    graph: Graph,
+    islands: Islands,
+    /// Of the scaled covariance at τ = 1, under the components' constraints alone.
+    trace: f64,
 }
 
 impl Intrinsic {
-    /// With `scale`, each component's marginal variances get a geometric mean of 1.
-    pub fn new(graph: &Graph, scale: bool, monitor: &Monitor) -> Result<Self> {
+    /// Reads `graph`, `constraint` and `islands`. With `scale`, the marginal variances get a
+    /// geometric mean of 1: on each component or, under the global constraint, over all of them.
+    pub fn read(spec: &Value, scale: bool, monitor: &Monitor) -> Result<Self> {
+        let graph = Graph::read(spec.get("graph")?)?;
+        let global = spec.text("constraint")? == "global";
+        let islands = Islands::new(&graph, global, spec.text("islands") == Ok("flat"));
+        Self::new(graph, islands, scale, monitor)
+    }
+
+    fn new(graph: Graph, islands: Islands, scale: bool, monitor: &Monitor) -> Result<Self> {
         require(!graph.edges.is_empty(), "the graph has no edge")?;
-        let mut components = graph.components();
-        components.retain(|areas| areas.len() > 1);
-        let or_lone = |degree: f64| if degree > 0.0 { degree } else { 1.0 };
         let mut field = Self {
-            pattern: Pattern::new(graph.areas, &graph.edges, &components)?,
-            diagonal: graph.degrees().into_iter().map(or_lone).collect(),
-            weights: graph.weights.clone(),
-            scaling: None,
+            pattern: Pattern::new(graph.areas, &graph.edges, &islands.groups())?,
+            levels: islands.levels(graph.areas),
+            scaling: Vec::new(),
+            diagonal: graph.degrees_or_one(),
+            graph,
+            islands,
+            trace: f64::NAN,
         };
         if scale {
-            field.scale(graph, &components, monitor)?;
+            field.scale(monitor)?;
         }
         Ok(field)
     }
 
-    fn scale(&mut self, graph: &Graph, components: &[Vec<usize>], monitor: &Monitor) -> Result<()> {
+    fn scale(&mut self, monitor: &Monitor) -> Result<()> {
         let mut factor = ConstrainedFactor::new(&self.pattern);
         self.factorise(&mut factor, 1.0, |_| 0.0)?;
         let variances = factor.variances(monitor)?;
-        let geometric_mean = |areas: &Vec<usize>| {
+        let geometric_mean = |areas: &[usize]| {
             (areas.iter().map(|&i| variances[i].ln()).sum::<f64>() / areas.len() as f64).exp()
         };
-        let factors: Vec<f64> = components.iter().map(geometric_mean).collect();
-        let mut by_area = vec![1.0; graph.areas];
-        for (areas, &factor) in components.iter().zip(&factors) {
-            areas.iter().for_each(|&i| by_area[i] = factor);
+        let components = &self.islands.components;
+        let overall = self
+            .islands
+            .global
+            .then(|| geometric_mean(&components.concat()));
+        let mut by_area = vec![1.0; self.graph.areas];
+        self.trace = self.islands.lone.len() as f64;
+        for areas in components {
+            let factor = overall.unwrap_or_else(|| geometric_mean(areas));
+            self.scaling.push(factor);
+            for &i in areas {
+                by_area[i] = factor;
+                self.diagonal[i] *= factor;
+                self.trace += variances[i] / factor;
+            }
         }
-        for (diagonal, factor) in self.diagonal.iter_mut().zip(&by_area) {
-            *diagonal *= factor;
-        }
-        for (weight, &(i, _)) in self.weights.iter_mut().zip(&graph.edges) {
+        for (weight, &(i, _)) in self.graph.weights.iter_mut().zip(&self.graph.edges) {
             *weight *= by_area[i];
         }
-        let trace = variances.iter().zip(&by_area).map(|(v, f)| v / f).sum();
-        self.scaling = Some((factors, trace));
         Ok(())
     }
 
-    /// The scaling factor of each component of two or more areas; empty if Q is not scaled.
-    pub fn scaling_factors(&self) -> Vec<f64> {
-        self.scaling.as_ref().map_or(Vec::new(), |s| s.0.clone())
+    /// u'Qu
+    pub fn roughness(&self, u: &[f64]) -> f64 {
+        let edges = self.graph.edges.iter().zip(&self.graph.weights);
+        let across: f64 = edges.map(|(&(i, j), w)| w * (u[i] - u[j]).powi(2)).sum();
+        across + self.islands.lone.iter().map(|&i| u[i] * u[i]).sum::<f64>()
     }
 
     /// Factorises τQ + diag(`added`), and returns its constrained log-determinant.
-    fn factorise(
+    pub fn factorise(
         &self,
         factor: &mut ConstrainedFactor<'_>,
         tau: f64,
         added: impl Fn(usize) -> f64,
     ) -> std::result::Result<f64, Breakdown> {
-        let off_diagonal = self.weights.iter().map(|w| -tau * w);
+        let off_diagonal = self.graph.weights.iter().map(|w| -tau * w);
         factor.factorise(|i| tau * self.diagonal[i] + added(i), off_diagonal)
     }
 
@@ -88,12 +110,11 @@ impl Intrinsic {
             let mut factor = ConstrainedFactor::new(&self.pattern);
             Ok(self.factorise(&mut factor, 1.0 - phi, |_| phi)?)
         };
-        let (areas, rank) = (self.pattern.nodes() as f64, self.pattern.rank() as f64);
-        let trace = self.scaling.as_ref().map_or(f64::NAN, |s| s.1);
         let at_zero = ln_det(0.0)?;
         Ok(move |phi: f64| {
-            let constraints = (areas - rank) * (-phi).ln_1p();
-            Ok(phi * (trace - areas) - (ln_det(phi)? - at_zero) - constraints)
+            let constraints = self.islands.components.len() as f64 * (-phi).ln_1p();
+            let linear = phi * (self.trace - self.graph.areas as f64);
+            Ok(linear - (ln_det(phi)? - at_zero) - constraints)
         })
     }
 
@@ -102,33 +123,11 @@ impl Intrinsic {
         &'a self,
         ln_precision: impl Fn(&Theta) -> f64 + 'a,
     ) -> Box<dyn Factor + 'a> {
-        Box::new(IntrinsicFactor {
-            field: self,
-            factor: ConstrainedFactor::new(&self.pattern),
-            ln_precision,
+        sparse_factor(&self.pattern, move |factor, theta, c| {
+            let ln_tau = ln_precision(theta);
+            let ln_det = self.factorise(factor, ln_tau.exp(), |i| c[i])?;
+            Ok(0.5 * (self.pattern.rank() as f64 * ln_tau - ln_det))
         })
-    }
-}
-
-struct IntrinsicFactor<'a, F> {
-    field: &'a Intrinsic,
-    factor: ConstrainedFactor<'a>,
-    ln_precision: F,
-}
-
-impl<F: Fn(&Theta) -> f64> Factor for IntrinsicFactor<'_, F> {
-    fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
-        let ln_tau = (self.ln_precision)(theta);
-        let ln_det = (self.field).factorise(&mut self.factor, ln_tau.exp(), |i| c[i])?;
-        Ok(0.5 * (self.field.pattern.rank() as f64 * ln_tau - ln_det))
-    }
-
-    fn apply(&mut self, x: &mut [f64]) {
-        self.factor.apply(x);
-    }
-
-    fn apply_transpose(&mut self, x: &mut [f64]) {
-        self.factor.apply_transpose(x);
     }
 }
 
@@ -138,7 +137,8 @@ mod tests {
     use crate::prior::{expectation, PcPhi};
 
     fn scaled(graph: &Graph) -> Intrinsic {
-        Intrinsic::new(graph, true, &Monitor::default()).unwrap()
+        let islands = Islands::new(graph, false, false);
+        Intrinsic::new(graph.clone(), islands, true, &Monitor::default()).unwrap()
     }
 
     fn triangle_pair_and_lone() -> Graph {
@@ -147,9 +147,9 @@ mod tests {
 
     #[test]
     fn scaling_factors_match_known_values() {
-        let factors = scaled(&triangle_pair_and_lone()).scaling_factors();
+        let factors = scaled(&triangle_pair_and_lone()).scaling;
         assert!((factors[0] - 2.0 / 9.0).abs() < 1e-14 && (factors[1] - 0.25).abs() < 1e-14);
-        let grid = scaled(&Graph::rook_grid(10)).scaling_factors();
+        let grid = scaled(&Graph::rook_grid(10)).scaling;
         assert!((grid[0] - 0.644879).abs() < 1e-6);
     }
 

@@ -4,12 +4,18 @@
 
 mod bym;
 mod bym2;
+mod iid;
 mod intrinsic;
+mod islands;
+mod proper;
+
+pub use intrinsic::Intrinsic;
 
 use crate::error::{Breakdown, Error, Result};
 use crate::job::Monitor;
+use crate::linalg::{ConstrainedFactor, Pattern};
 use crate::math::variance;
-use crate::parameter::{Parameters, Theta};
+use crate::parameter::{Parameters, Theta, Variance};
 use crate::value::Value;
 
 pub trait Field: Send + Sync {
@@ -17,19 +23,64 @@ pub trait Field: Send + Sync {
     fn new_factor(&self) -> Box<dyn Factor + '_>;
 
     /// The variance of v.
-    fn iid_variance(&self, theta: &Theta) -> f64;
+    fn iid_variance(&self, _theta: &Theta) -> f64 {
+        0.0
+    }
 
-    /// The names of the quantities that `derive` reports with each draw.
-    fn derived_names(&self) -> &[&str] {
+    fn parts(&self) -> Parts {
+        Parts {
+            structured: true,
+            iid: false,
+        }
+    }
+
+    /// The part of the field that can pass for a family's noise. It affects speed only.
+    fn local_variance(&self) -> Option<Variance> {
+        None
+    }
+
+    /// Directions of u that `Factor` leaves out. They are sampled with the coefficients.
+    fn levels(&self) -> &[Level] {
         &[]
     }
 
-    fn derive(&self, _theta: &Theta, _structured: &[f64], _out: &mut Vec<f64>) {}
+    /// The logarithm of what multiplies each level's precision.
+    fn ln_level_weight(&self, _theta: &Theta) -> f64 {
+        0.0
+    }
+
+    /// The quantities that are reported with each draw, given u.
+    fn derive(&self, theta: &Theta, structured: &[f64]) -> Vec<(&'static str, f64)> {
+        let Parts {
+            structured: true,
+            iid: true,
+        } = self.parts()
+        else {
+            return Vec::new();
+        };
+        vec![(
+            "spatial_share",
+            spatial_share(structured, self.iid_variance(theta)),
+        )]
+    }
 
     /// Constants that were computed for this map, to be reported once.
     fn notes(&self) -> Vec<(&str, Value)> {
         Vec::new()
     }
+}
+
+/// Which of u and v a field has.
+#[derive(Debug, Clone, Copy)]
+pub struct Parts {
+    pub structured: bool,
+    pub iid: bool,
+}
+
+/// u gains `loading` times a normal variable with mean zero. A `precision` of 0 is flat.
+pub struct Level {
+    pub loading: Vec<f64>,
+    pub precision: f64,
 }
 
 /// A square root T of the covariance of u, when data add a precision c to each area.
@@ -47,14 +98,45 @@ pub trait Factor {
 /// Builds the field that `spec` names, and adds its parameters to `table`.
 pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<Box<dyn Field>> {
     Ok(match spec.text("name")? {
-        "bym" => Box::new(bym::Bym::read(spec, table, monitor)?),
+        "bym" => Box::new(bym::Bym::read(spec, true, table, monitor)?),
+        "icar" => Box::new(bym::Bym::read(spec, false, table, monitor)?),
+        "leroux" | "car" => Box::new(proper::Proper::read(spec, table, monitor)?),
+        "iid" => Box::new(iid::Iid::new(table)?),
+        "none" => Box::new(iid::Iid::none()),
         "bym2" => Box::new(bym2::Bym2::read(spec, table, monitor)?),
         other => return Err(Error::unknown("field", other)),
     })
 }
 
 /// The share of the area effects' variance that is structured.
-fn spatial_share(structured: &[f64], iid_variance: f64) -> f64 {
+pub fn spatial_share(structured: &[f64], iid_variance: f64) -> f64 {
     let spread = variance(structured);
     spread / (spread + iid_variance)
+}
+
+/// The factor of a field with a sparse precision. `factorise` is as in [`Factor`].
+fn sparse_factor<'a, F>(pattern: &'a Pattern, factorise: F) -> Box<dyn Factor + 'a>
+where
+    F: Fn(&mut ConstrainedFactor<'a>, &Theta, &[f64]) -> std::result::Result<f64, Breakdown> + 'a,
+{
+    Box::new(SparseFactor(ConstrainedFactor::new(pattern), factorise))
+}
+
+struct SparseFactor<'a, F>(ConstrainedFactor<'a>, F);
+
+impl<'a, F> Factor for SparseFactor<'a, F>
+where
+    F: Fn(&mut ConstrainedFactor<'a>, &Theta, &[f64]) -> std::result::Result<f64, Breakdown>,
+{
+    fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
+        (self.1)(&mut self.0, theta, c)
+    }
+
+    fn apply(&mut self, x: &mut [f64]) {
+        self.0.apply(x);
+    }
+
+    fn apply_transpose(&mut self, x: &mut [f64]) {
+        self.0.apply_transpose(x);
+    }
 }

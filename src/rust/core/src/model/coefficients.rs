@@ -3,11 +3,13 @@
 //! A coefficient with a flat, normal or Student-t prior is latent: Gaussian given θ. The latent
 //! ones are β = `reference` + A γ, where A makes their rough posterior precision the identity, so
 //! that no covariate's unit or origin matters. A fixed or bounded coefficient belongs to θ.
+//! The field's levels come after the latent coefficients.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::Rows;
 use crate::error::{Error, Result};
+use crate::field::Level;
 use crate::job::Monitor;
 use crate::likelihood::Likelihood;
 use crate::math::{axpy, column, dot, mean, variance};
@@ -19,6 +21,7 @@ pub struct Coefficients {
     /// Where each column of the user's design went.
     places: Vec<Place>,
     priors: Vec<GaussianPrior>,
+    first_level: usize,
     reference: DVector<f64>,
     basis: DMatrix<f64>,
     /// X A and X `reference`, for the observed rows.
@@ -64,14 +67,9 @@ impl GaussianPrior {
         }))
     }
 
-    fn precision(&self, theta: &Theta) -> f64 {
-        self.precision * self.weight.map_or(1.0, |weight| theta[weight])
-    }
-
-    /// The part of the log-density at `beta` that changes with θ or `beta`.
-    fn ln_density(&self, theta: &Theta, beta: f64) -> f64 {
-        let ln_weight = self.weight.map_or(0.0, |weight| theta.point(weight).ln);
-        0.5 * (ln_weight - self.precision(theta) * (beta - self.mean).powi(2))
+    /// The part of the log-density at `beta` that changes with the weight or with `beta`.
+    fn ln_density(&self, ln_weight: f64, beta: f64) -> f64 {
+        0.5 * (ln_weight - self.precision * ln_weight.exp() * (beta - self.mean).powi(2))
     }
 }
 
@@ -80,10 +78,15 @@ impl Coefficients {
         rows: &Rows<'_>,
         observed: &[usize],
         likelihood: &dyn Likelihood,
+        levels: &[Level],
         table: &mut Parameters,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let rough = (0..observed.len()).map(|j| likelihood.rough_site(j));
+        let origin = table.origin();
+        let rough = (0..observed.len()).map(|j| {
+            let (peak, curvature) = likelihood.rough_site(j);
+            (peak, curvature * likelihood.site_scale(&origin, j))
+        });
         let (mut peaks, weights): (Vec<f64>, Vec<f64>) = rough.unzip();
         let (mut places, mut priors, mut outside) = (Vec::new(), Vec::new(), Vec::new());
         let mut design = Vec::new();
@@ -100,8 +103,18 @@ impl Coefficients {
                 outside.push((handle, x));
             }
         }
+        let first_level = priors.len();
+        for level in levels {
+            design.extend(observed.iter().map(|&j| level.loading[rows.area[j]]));
+            priors.push(GaussianPrior {
+                mean: 0.0,
+                precision: level.precision,
+                weight: None,
+            });
+        }
         let mut coefficients = Self {
             places,
+            first_level,
             reference: DVector::zeros(priors.len()),
             basis: DMatrix::identity(priors.len(), priors.len()),
             priors,
@@ -109,7 +122,7 @@ impl Coefficients {
             base: vec![0.0; observed.len()],
             outside,
         };
-        coefficients.orthonormalise(&peaks, &weights, &table.origin(), monitor)?;
+        coefficients.orthonormalise(&peaks, &weights, table, monitor)?;
         Ok(coefficients)
     }
 
@@ -118,11 +131,14 @@ impl Coefficients {
         &mut self,
         peaks: &[f64],
         weights: &[f64],
-        theta: &Theta,
+        table: &Parameters,
         monitor: &Monitor,
     ) -> Result<()> {
         let (n, p) = (weights.len(), self.len());
-        let precision = DVector::from_iterator(p, self.priors.iter().map(|b| b.precision(theta)));
+        let (theta, ln_level_weight) = (table.origin(), -2.0 * table.unit.ln());
+        let precision = DVector::from_fn(p, |k, _| {
+            self.priors[k].precision * self.ln_weight(k, &theta, ln_level_weight).exp()
+        });
         let means = DVector::from_iterator(p, self.priors.iter().map(|b| b.mean));
         for k in 0..p {
             monitor.check()?;
@@ -169,19 +185,38 @@ impl Coefficients {
         }
     }
 
-    pub fn base_varies(&self, table: &Parameters) -> bool {
-        self.outside.iter().any(|(h, _)| table.is_free(*h))
+    /// The coefficients that belong to θ.
+    pub fn outside(&self) -> impl Iterator<Item = Handle> + '_ {
+        self.outside.iter().map(|(handle, _)| *handle)
+    }
+
+    fn ln_weight(&self, k: usize, theta: &Theta, of_levels: f64) -> f64 {
+        match self.priors[k].weight {
+            Some(weight) => theta.point(weight).ln,
+            None if k >= self.first_level && self.priors[k].precision > 0.0 => of_levels,
+            None => 0.0,
+        }
     }
 
     /// Adds the log prior of γ, −½ γ'Pγ + h'γ + constant, to P and h. Returns the constant.
-    pub fn add_prior(&self, theta: &Theta, p: &mut DMatrix<f64>, h: &mut DVector<f64>) -> f64 {
+    pub fn add_prior(
+        &self,
+        theta: &Theta,
+        ln_level_weight: f64,
+        p: &mut DMatrix<f64>,
+        h: &mut DVector<f64>,
+    ) -> f64 {
         let mut constant = 0.0;
         for (k, prior) in self.priors.iter().enumerate() {
             if prior.precision > 0.0 {
-                let (a, precision) = (self.basis.row(k).transpose(), prior.precision(theta));
+                let ln_weight = self.ln_weight(k, theta, ln_level_weight);
+                let (a, precision) = (
+                    self.basis.row(k).transpose(),
+                    prior.precision * ln_weight.exp(),
+                );
                 p.ger(precision, &a, &a, 1.0);
                 h.axpy(precision * (prior.mean - self.reference[k]), &a, 1.0);
-                constant += prior.ln_density(theta, self.reference[k]);
+                constant += prior.ln_density(ln_weight, self.reference[k]);
             }
         }
         constant
@@ -200,7 +235,14 @@ impl Coefficients {
     pub fn ln_prior_around(&self, theta: &Theta, handle: Handle, latent: &DVector<f64>) -> f64 {
         let pairs = self.priors.iter().zip(latent);
         let touched = pairs.filter(|(prior, _)| prior.weight == Some(handle));
-        touched.map(|(prior, &b)| prior.ln_density(theta, b)).sum()
+        touched
+            .map(|(prior, &b)| prior.ln_density(theta.point(handle).ln, b))
+            .sum()
+    }
+
+    /// The values of the field's levels.
+    pub fn levels<'a>(&self, latent: &'a DVector<f64>) -> &'a [f64] {
+        &latent.as_slice()[self.first_level..]
     }
 
     /// Appends β, in the order of the user's design.

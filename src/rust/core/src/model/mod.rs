@@ -53,11 +53,17 @@ impl<'a> Rows<'a> {
 impl Model {
     pub fn read(spec: &Value, rows: &Rows<'_>, monitor: &Monitor) -> Result<Self> {
         let observed = spec.indices("observed", rows.area.len())?;
-        let mut parameters = Parameters::new(spec.get("priors")?.clone());
+        let mut parameters = Parameters::new(spec.get("priors")?.clone(), spec.positive("unit")?);
         let field = field::read(spec.get("field")?, &mut parameters, monitor)?;
         let likelihood = likelihood::read(spec.get("family")?, observed.len(), &mut parameters)?;
-        let coefficients =
-            Coefficients::new(rows, &observed, &*likelihood, &mut parameters, monitor)?;
+        let coefficients = Coefficients::new(
+            rows,
+            &observed,
+            &*likelihood,
+            field.levels(),
+            &mut parameters,
+            monitor,
+        )?;
         Ok(Self {
             parameters,
             likelihood,
@@ -66,6 +72,13 @@ impl Model {
             areas: rows.areas,
             area: observed.iter().map(|&j| rows.area[j]).collect(),
         })
+    }
+
+    /// Whether the sites, or eta at γ = b = 0, change with θ.
+    pub fn sites_vary(&self) -> bool {
+        let own = self.likelihood.parameters().iter().copied();
+        own.chain(self.coefficients.outside())
+            .any(|h| self.parameters.is_free(h))
     }
 
     pub fn rows(&self) -> usize {

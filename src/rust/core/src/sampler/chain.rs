@@ -6,17 +6,18 @@ use std::rc::Rc;
 use nalgebra::DVector;
 use rand::Rng;
 
+use super::chart::Chart;
 use super::conditional::{Conditional, Latent};
 use super::hmc::Hmc;
 use super::pooled::Pooled;
 use super::proposal::Proposal;
-use super::sites::Sites;
-use super::slice::slice;
+use super::sites::Site;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
-use crate::math::{acceptance, Random};
+use crate::math::{acceptance, fill_normal, Random};
 use crate::model::Model;
 use crate::parameter::{Handle, Role};
+use crate::slice::slice;
 
 /// Passive parameters are cheap, and depend on each other, so each sweep visits them this often.
 const PASSIVE_VISITS: usize = 2;
@@ -28,11 +29,11 @@ pub struct Chain<'a> {
     pub state: Latent,
     pub hmc: Hmc,
     pub proposal: Proposal,
-    pub sites: Sites,
+    pub sites: Vec<Site>,
     /// Where proposals are worked out.
     spare: Conditional<'a>,
     trial: Latent,
-    active: Vec<Handle>,
+    chart: Chart<'a>,
     passive: Vec<Handle>,
     /// Whether `Pooled` changes with θ.
     pooled_varies: bool,
@@ -56,40 +57,43 @@ pub struct ThetaStep {
 impl<'a> Chain<'a> {
     /// It has no state until a candidate is adopted.
     pub fn new(model: &'a Model, rng: Random) -> Self {
-        let (table, sites) = (&model.parameters, Sites::rough(model));
+        let (table, chart) = (&model.parameters, Chart::new(model));
+        let sites: Vec<Site> = (0..model.rows()).map(|j| Site::rough(model, j)).collect();
         let pooled = Rc::new(Pooled::new(model, &sites, &table.origin()));
-        let (state, active) = (Latent::new(model), table.with_role(Role::Active));
+        let state = Latent::new(model);
         Self {
             model,
             rng,
             current: Conditional::new(model, table.origin(), Rc::clone(&pooled)),
             spare: Conditional::new(model, table.origin(), pooled),
             hmc: Hmc::new(state.z.len()),
-            proposal: Proposal::standard(active.len()),
+            proposal: Proposal::standard(chart.dimension()),
             sites,
             trial: state.clone(),
             state,
-            active,
+            chart,
             passive: table.with_role(Role::Passive),
-            pooled_varies: model.coefficients.base_varies(table),
+            pooled_varies: model.sites_vary(),
         }
     }
 
     /// The coordinates of the active parameters.
     pub fn position(&self) -> DVector<f64> {
-        let coordinate = |k: usize, _| self.current.theta.coordinate(self.active[k]);
-        DVector::from_fn(self.active.len(), coordinate)
+        self.chart.position(&self.current.theta)
     }
 
+    /// The log-density of the position given z, up to a constant.
     pub fn ln_target(&self) -> f64 {
-        self.current.ln_marginal + self.state.remainder
+        self.current.ln_marginal
+            + self.state.remainder
+            + self.chart.ln_jacobian(&self.current.theta)
     }
 
     /// Works out the candidate with θ at `position` and z held. Returns its `ln_target`.
     pub fn consider(&mut self, position: &DVector<f64>) -> f64 {
         self.spare.theta.clone_from(&self.current.theta);
-        for (&handle, &x) in self.active.iter().zip(position) {
-            (self.model.parameters).set(&mut self.spare.theta, handle, x);
+        if !self.chart.place(position, &mut self.spare.theta) {
+            return f64::NEG_INFINITY;
         }
         self.spare.pooled = if self.pooled_varies {
             Rc::new(Pooled::new(self.model, &self.sites, &self.spare.theta))
@@ -105,7 +109,9 @@ impl<'a> Chain<'a> {
         }
         self.trial.z.copy_from_slice(&self.state.z);
         self.spare.evaluate(&mut self.trial);
-        let ln_target = self.spare.ln_marginal + self.trial.remainder;
+        let ln_target = self.spare.ln_marginal
+            + self.trial.remainder
+            + self.chart.ln_jacobian(&self.spare.theta);
         if ln_target.is_finite() {
             ln_target
         } else {
@@ -120,7 +126,7 @@ impl<'a> Chain<'a> {
     }
 
     /// Changes the sites with θ and z held, unless the result cannot be computed.
-    pub fn replace_sites(&mut self, sites: Sites) {
+    pub fn replace_sites(&mut self, sites: Vec<Site>) {
         self.spare.theta.clone_from(&self.current.theta);
         self.spare.pooled = Rc::new(Pooled::new(self.model, &sites, &self.spare.theta));
         if self.work_out_candidate().is_finite() {
@@ -130,10 +136,16 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sweep(&mut self, monitor: &Monitor) -> Result<Sweep> {
-        let latents = (&mut self.state, &mut self.trial);
-        let (hmc_steps, hmc_acceptance) =
-            (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?;
-        let theta = (!self.active.is_empty()).then(|| self.move_active());
+        let (hmc_steps, hmc_acceptance) = if self.model.likelihood.is_gaussian() {
+            monitor.check()?;
+            fill_normal(&mut self.rng, &mut self.state.z);
+            self.current.evaluate(&mut self.state);
+            (0, 1.0)
+        } else {
+            let latents = (&mut self.state, &mut self.trial);
+            (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?
+        };
+        let theta = (self.chart.dimension() > 0).then(|| self.move_active());
         self.move_passive()?;
         Ok(Sweep {
             hmc_steps,

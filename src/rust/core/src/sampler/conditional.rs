@@ -29,7 +29,7 @@ pub struct Latent {
     /// By row: eta, and the log-likelihood's slope.
     pub eta: Vec<f64>,
     pub slope: Vec<f64>,
-    /// R, and its gradient in eta.
+    /// R without the likelihood's `constant`, and its gradient in eta.
     pub remainder: f64,
     excess: Vec<f64>,
 }
@@ -67,7 +67,7 @@ pub struct Conditional<'a> {
     /// The Cholesky factor L of γ's precision, and Lᵀ times γ's mean.
     border: DMatrix<f64>,
     border_mean: DVector<f64>,
-    /// ln p(θ) + ln Z(θ)
+    /// ln p(θ) + ln Z(θ), and the likelihood's `constant`.
     pub ln_marginal: f64,
 }
 
@@ -101,7 +101,7 @@ impl<'a> Conditional<'a> {
             let kept = 1.0 / (1.0 + variance * w);
             (*c, *pull, *sd) = (w * kept, variance * w * kept, (variance * kept).sqrt());
         }
-        self.ln_field = self.factor.factorise(&self.theta, &self.c)?
+        self.ln_field = pooled.ln_constant + self.factor.factorise(&self.theta, &self.c)?
             - 0.5 * ln_product(pooled.weight.iter().map(|w| 1.0 + variance * w));
 
         self.form.copy_from(&pooled.within);
@@ -126,7 +126,9 @@ impl<'a> Conditional<'a> {
         let (model, p) = (self.model, self.border.nrows());
         let mut precision = self.form.view((0, 0), (p, p)).into_owned();
         let mut linear = self.form.row(p).columns(0, p).transpose();
-        let constant = (model.coefficients).add_prior(&self.theta, &mut precision, &mut linear);
+        let weight = model.field.ln_level_weight(&self.theta);
+        let constant =
+            (model.coefficients).add_prior(&self.theta, weight, &mut precision, &mut linear);
         self.border = precision.cholesky().ok_or(Breakdown)?.unpack_dirty();
         (self.border).solve_lower_triangular_unchecked_mut(&mut linear);
         self.ln_marginal = model.parameters.ln_prior(&self.theta) + self.ln_field + constant
@@ -177,7 +179,7 @@ impl<'a> Conditional<'a> {
 
         let ln_likelihood =
             (model.likelihood).evaluate(&self.theta, &latent.eta, &mut latent.slope);
-        let sites = pooled.sites.mean.iter().zip(&pooled.sites.precision);
+        let sites = pooled.site_mean.iter().zip(&pooled.site_precision);
         let rows = latent.excess.iter_mut().zip(&latent.slope).zip(&latent.eta);
         let mut squares = 0.0;
         for (((excess, slope), eta), (t, w)) in rows.zip(sites) {

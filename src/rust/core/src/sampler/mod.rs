@@ -5,123 +5,125 @@
 //! that of the sites. z moves by split HMC and θ by Metropolis steps with z held.
 
 mod chain;
+mod chart;
 mod conditional;
-mod draws;
 mod hmc;
 mod mixture;
 mod pooled;
 mod proposal;
 mod scout;
 mod sites;
-mod slice;
 mod start;
 mod warmup;
 
-pub use draws::Draws;
-
-use rand::SeedableRng;
-use rayon::prelude::*;
-
-use crate::error::{require, Error, Result};
+use crate::chains::{Draw, Layout, Markov, Sampler};
+use crate::error::Result;
 use crate::job::Monitor;
-use crate::math::Random;
+use crate::math::{axpy, Random};
 use crate::model::Model;
-use crate::value::Value;
-use draws::Recorder;
+use crate::parameter::Handle;
+use chain::Chain;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Settings {
-    pub chains: usize,
-    /// Kept per chain.
-    pub draws: usize,
-    pub warmup: usize,
-    pub thin: usize,
-    pub seed: u64,
+pub struct Whitened<'a> {
+    model: &'a Model,
+    coefficients: &'a [String],
+    /// The reported parameters that are not coefficients.
+    others: Vec<(&'a str, Handle)>,
 }
 
-impl Settings {
-    pub fn read(spec: &Value) -> Result<Self> {
-        let settings = Self {
-            chains: spec.count("chains")?,
-            draws: spec.count("draws")?,
-            warmup: spec.count("warmup")?,
-            thin: spec.count("thin")?,
-            seed: spec.number("seed")? as i64 as u64,
-        };
-        let valid = settings.chains.min(settings.draws).min(settings.thin) > 0;
-        require(valid, "`chains`, `draws` and `thin` must be positive")?;
-        Ok(settings)
-    }
-
-    /// Chain k takes the k-th block of 2¹²⁸ numbers, whichever thread runs it.
-    fn generator(&self, chain: usize) -> Random {
-        let mut rng = Random::seed_from_u64(self.seed);
-        (0..chain).for_each(|_| rng.jump());
-        rng
-    }
-}
-
-/// How one chain was tuned, and how it fared after warm-up.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Report {
-    pub hmc_steps: f64,
-    pub hmc_acceptance: f64,
-    pub theta_acceptance: f64,
-    pub sweeps: f64,
-}
-
-/// Runs all chains, on the current rayon pool.
-pub fn sample(
-    model: &Model,
-    settings: &Settings,
-    draws: &mut Draws,
-    monitor: &Monitor,
-) -> Result<Vec<Report>> {
-    let iterations = (settings.draws.saturating_mul(settings.thin)).saturating_add(settings.warmup);
-    monitor.expect(iterations.saturating_mul(settings.chains));
-    let results: Vec<Result<Report>> = (draws.recorders().into_par_iter().enumerate())
-        .with_max_len(1)
-        .map(|(k, recorder)| {
-            run_chain(model, settings, settings.generator(k), recorder, monitor)
-                .inspect_err(|_| monitor.cancel())
-        })
-        .collect();
-    let mut errors = results.iter().filter_map(|result| result.as_ref().err());
-    match errors.find(|&error| *error != Error::Cancelled) {
-        Some(cause) => Err(cause.clone()),
-        None => results.into_iter().collect(),
-    }
-}
-
-fn run_chain(
-    model: &Model,
-    settings: &Settings,
-    rng: Random,
-    mut recorder: Recorder<'_>,
-    monitor: &Monitor,
-) -> Result<Report> {
-    let mut chain = start::start(model, rng, monitor)?;
-    let sweeps = warmup::warm_up(&mut chain, settings.warmup, monitor)?;
-    let (mut total, mut owed) = (Report::default(), 0.0);
-    for _ in 0..settings.draws {
-        for _ in 0..settings.thin {
-            owed += sweeps;
-            while owed >= 1.0 {
-                let sweep = chain.sweep(monitor)?;
-                total.hmc_steps += sweep.hmc_steps as f64;
-                total.hmc_acceptance += sweep.hmc_acceptance;
-                total.theta_acceptance += sweep.theta.map_or(f64::NAN, |step| step.acceptance);
-                total.sweeps += 1.0;
-                owed -= 1.0;
-            }
-            monitor.advance();
+impl<'a> Whitened<'a> {
+    pub fn new(model: &'a Model, coefficients: &'a [String]) -> Self {
+        let is_other = |(name, _): &(&str, Handle)| !coefficients.iter().any(|c| c == name);
+        Self {
+            model,
+            coefficients,
+            others: model.parameters.reported().filter(is_other).collect(),
         }
-        recorder.record(&chain);
     }
-    Ok(Report {
-        hmc_steps: total.hmc_steps / total.sweeps,
-        hmc_acceptance: total.hmc_acceptance / total.sweeps,
-        theta_acceptance: total.theta_acceptance / total.sweeps,
-        sweeps,
-    })
+}
+
+impl Sampler for Whitened<'_> {
+    fn layout(&self) -> Layout {
+        let (model, parts) = (self.model, self.model.field.parts());
+        let derived = (model.field).derive(&model.parameters.origin(), &vec![0.0; model.areas]);
+        let others = self.others.iter().map(|other| other.0);
+        let mut names = self.coefficients.to_vec();
+        names.extend(others.chain(derived.iter().map(|d| d.0)).map(String::from));
+        Layout {
+            names,
+            effect: model.areas * usize::from(parts.structured || parts.iid),
+            structured: model.areas * usize::from(parts.structured && parts.iid),
+        }
+    }
+
+    fn warm_up(
+        &self,
+        rng: Random,
+        iterations: usize,
+        monitor: &Monitor,
+    ) -> Result<Box<dyn Markov + '_>> {
+        let mut chain = start::start(self.model, rng, monitor)?;
+        Ok(Box::new(Tuned {
+            sweeps: warmup::warm_up(&mut chain, iterations, monitor)?,
+            chain,
+            others: &self.others,
+            owed: 0.0,
+            totals: [0.0; 4],
+        }))
+    }
+}
+
+struct Tuned<'a> {
+    chain: Chain<'a>,
+    others: &'a [(&'a str, Handle)],
+    /// The mean number of sweeps in an iteration, and the part of one that is carried over.
+    sweeps: f64,
+    owed: f64,
+    /// Sweeps, HMC steps, and the acceptance probabilities of z and of θ.
+    totals: [f64; 4],
+}
+
+impl Markov for Tuned<'_> {
+    fn iterate(&mut self, monitor: &Monitor) -> Result<()> {
+        self.owed += self.sweeps;
+        while self.owed >= 1.0 {
+            let sweep = self.chain.sweep(monitor)?;
+            let theta = sweep.theta.map_or(f64::NAN, |step| step.acceptance);
+            let added = [1.0, sweep.hmc_steps as f64, sweep.hmc_acceptance, theta];
+            axpy(1.0, &added, &mut self.totals);
+            self.owed -= 1.0;
+        }
+        Ok(())
+    }
+
+    fn write(&self, draw: &mut Draw) {
+        let (model, theta, state) = (
+            self.chain.model,
+            &self.chain.current.theta,
+            &self.chain.state,
+        );
+        let latent = model.coefficients.latent(&state.gamma);
+        draw.effect.extend_from_slice(&state.effect);
+        draw.structured.extend_from_slice(&state.structured);
+        for (level, &x) in (model.field.levels().iter()).zip(model.coefficients.levels(&latent)) {
+            axpy(x, &level.loading, &mut draw.effect);
+            axpy(x, &level.loading, &mut draw.structured);
+        }
+        model
+            .coefficients
+            .report(theta, &latent, &mut draw.parameters);
+        (draw.parameters).extend(self.others.iter().map(|other| theta[other.1]));
+        let derived = model.field.derive(theta, &draw.structured);
+        draw.parameters.extend(derived.iter().map(|d| d.1));
+    }
+
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        let mean = |k: usize| self.totals[k] / self.totals[0];
+        vec![
+            ("hmc_steps", mean(1)),
+            ("hmc_acceptance", mean(2)),
+            ("theta_acceptance", mean(3)),
+            ("sweeps", self.sweeps),
+        ]
+    }
 }

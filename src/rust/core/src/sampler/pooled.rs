@@ -5,15 +5,19 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::sites::Sites;
+use super::sites::Site;
 use crate::math::{column, column_mut, dot};
 use crate::model::Model;
 use crate::parameter::Theta;
 
 pub struct Pooled {
-    /// By row: the sites in force at θ, and eta at γ = b = 0.
-    pub sites: Sites,
+    /// By row: t and w at θ, and eta at γ = b = 0.
+    pub site_mean: Vec<f64>,
+    pub site_precision: Vec<f64>,
     pub base: Vec<f64>,
+    /// The likelihood's `site_scale` and `constant` at θ.
+    pub scale: Vec<f64>,
+    pub ln_constant: f64,
     /// W by area.
     pub weight: Vec<f64>,
     /// Areas × (p + 1): x̄, then r̄.
@@ -23,12 +27,19 @@ pub struct Pooled {
 }
 
 impl Pooled {
-    pub fn new(model: &Model, sites: &Sites, theta: &Theta) -> Self {
+    pub fn new(model: &Model, sites: &[Site], theta: &Theta) -> Self {
         let (n, m, p) = (model.rows(), model.areas, model.coefficients.len());
         let mut base = vec![0.0; n];
         model.coefficients.base(theta, &mut base);
-        let w = &sites.precision;
-        let residual: Vec<f64> = sites.mean.iter().zip(&base).map(|(t, b)| t - b).collect();
+        let scale: Vec<f64> = (0..n)
+            .map(|j| model.likelihood.site_scale(theta, j))
+            .collect();
+        let (t, w): (Vec<f64>, Vec<f64>) = sites
+            .iter()
+            .zip(&scale)
+            .map(|(site, &s)| site.at(s))
+            .unzip();
+        let residual: Vec<f64> = t.iter().zip(&base).map(|(t, b)| t - b).collect();
         let values = |k: usize| {
             if k < p {
                 model.coefficients.column(k)
@@ -38,11 +49,11 @@ impl Pooled {
         };
 
         let (mut weight, mut shared) = (vec![0.0; m], false);
-        for (&a, w) in model.area.iter().zip(w) {
+        for (&a, w) in model.area.iter().zip(&w) {
             shared |= weight[a] > 0.0;
             weight[a] += w;
         }
-        let shares: Vec<f64> = (model.area.iter().zip(w))
+        let shares: Vec<f64> = (model.area.iter().zip(&w))
             .map(|(&a, w)| w / weight[a])
             .collect();
         let mut means = vec![0.0; m * (p + 1)];
@@ -74,7 +85,10 @@ impl Pooled {
             within.fill_upper_triangle_with_lower_triangle();
         }
         Self {
-            sites: sites.clone(),
+            site_mean: t,
+            site_precision: w,
+            scale,
+            ln_constant: model.likelihood.constant(theta),
             base,
             weight,
             means,

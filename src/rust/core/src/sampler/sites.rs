@@ -1,27 +1,38 @@
 //! The Gaussians exp(−½ w (eta − t)²) that stand in for each row's likelihood, and their fitting.
 //!
-//! A site is the least-squares line through the likelihood's gradient over draws of eta. That
-//! makes the gradient of R, which is all that HMC has to integrate, as small as it can be.
+//! With s the likelihood's `site_scale` at θ, a site has w = s · `precision` and
+//! t = `peak` + `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes.
+//!
+//! Its gradient is the least-squares line through the likelihood's, over draws of eta. That makes
+//! the gradient of R, which is all that HMC has to integrate, as small as it can be.
 
+use super::chain::Chain;
 use crate::model::Model;
 
-#[derive(Debug, Clone)]
-pub struct Sites {
-    /// t
-    pub mean: Vec<f64>,
-    /// w
-    pub precision: Vec<f64>,
+#[derive(Debug, Clone, Copy)]
+pub struct Site {
+    peak: f64,
+    shift: f64,
+    precision: f64,
 }
 
-impl Sites {
-    pub fn rough(model: &Model) -> Self {
-        let rows = 0..model.rows();
-        let (mean, precision) = rows.map(|j| model.likelihood.rough_site(j)).unzip();
-        Self { mean, precision }
+impl Site {
+    pub fn rough(model: &Model, row: usize) -> Self {
+        let (peak, precision) = model.likelihood.rough_site(row);
+        Self {
+            peak,
+            shift: 0.0,
+            precision,
+        }
+    }
+
+    /// t and w
+    pub fn at(&self, scale: f64) -> (f64, f64) {
+        (self.peak + self.shift / scale, self.precision * scale)
     }
 }
 
-/// Running moments of each row's eta and of the log-likelihood's slope there.
+/// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
 pub struct SiteFit {
     count: f64,
     rows: Vec<Moments>,
@@ -29,7 +40,8 @@ pub struct SiteFit {
 
 #[derive(Clone, Copy, Default)]
 struct Moments {
-    eta: f64,
+    scale: f64,
+    x: f64,
     slope: f64,
     squares: f64,
     products: f64,
@@ -43,38 +55,49 @@ impl SiteFit {
         }
     }
 
-    pub fn add(&mut self, eta: &[f64], slope: &[f64]) {
+    pub fn add(&mut self, chain: &Chain<'_>) {
         self.count += 1.0;
         let share = 1.0 / self.count;
-        for ((row, eta), slope) in self.rows.iter_mut().zip(eta).zip(slope) {
-            let step = eta - row.eta;
-            row.eta += share * step;
+        for (j, row) in self.rows.iter_mut().enumerate() {
+            let (scale, slope) = (chain.current.pooled.scale[j], chain.state.slope[j]);
+            let x = scale * (chain.state.eta[j] - chain.sites[j].peak);
+            let step = x - row.x;
+            row.scale += share * (scale - row.scale);
+            row.x += share * step;
             row.slope += share * (slope - row.slope);
-            row.squares += step * (eta - row.eta);
+            row.squares += step * (x - row.x);
             row.products += step * (slope - row.slope);
         }
     }
 
-    /// The mean and the variance of each row's eta.
+    /// The mean and the variance of each row's eta − `peak`, if θ has been held.
     pub fn marginals(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
-        (self.rows.iter()).map(|row| (row.eta, row.squares / self.count))
+        (self.rows.iter()).map(|row| {
+            (
+                row.x / row.scale,
+                row.squares / self.count / row.scale.powi(2),
+            )
+        })
     }
 
     /// Refits `sites`. No site's mean lies further than `reach` from its row's eta, which keeps w
     /// positive where the likelihood is not concave, and damps a step taken from far away.
-    pub fn update(&self, sites: &mut Sites, reach: f64) {
-        for (j, row) in self.rows.iter().enumerate() {
-            let fitted = -row.products / row.squares;
-            let curvature = if fitted.is_finite() {
-                fitted
+    pub fn refit(&self, sites: &[Site], reach: f64) -> Vec<Site> {
+        let refit = |(row, &site): (&Moments, &Site)| {
+            let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
+            let least = row.slope.abs() / (reach * row.scale);
+            let precision = fitted.unwrap_or(site.precision).max(least).max(1e-300);
+            let shift = row.x + row.slope / precision;
+            if (shift + precision).is_finite() {
+                Site {
+                    shift,
+                    precision,
+                    ..site
+                }
             } else {
-                sites.precision[j]
-            };
-            let precision = curvature.max(row.slope.abs() / reach).max(1e-300);
-            let mean = row.eta + row.slope / precision;
-            if mean.is_finite() && precision.is_finite() {
-                (sites.mean[j], sites.precision[j]) = (mean, precision);
+                site
             }
-        }
+        };
+        self.rows.iter().zip(sites).map(refit).collect()
     }
 }

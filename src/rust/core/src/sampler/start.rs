@@ -53,12 +53,17 @@ pub fn start<'a>(model: &'a Model, rng: Random, monitor: &Monitor) -> Result<Cha
     Ok(chain)
 }
 
-/// Finds a random θ at which the posterior can be computed, looking ever further from the guesses.
+/// Finds a random θ at which the posterior can be computed.
 fn scatter(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
     for attempt in 0..100 {
         monitor.check()?;
-        let width = 1.5 + 0.2 * f64::from(attempt);
-        let position = (chain.position()).map(|_| chain.rng.random_range(-width..width));
+        // Narrow priors can leave little room around the guesses.
+        let width = if attempt % 2 == 0 {
+            1.5 + 0.2 * f64::from(attempt)
+        } else {
+            0.7_f64.powi(attempt)
+        };
+        let position = (chain.position()).map(|x| x + chain.rng.random_range(-width..width));
         if chain.consider(&position).is_finite() {
             chain.adopt();
             return Ok(());
@@ -82,6 +87,9 @@ fn redraw_latent(chain: &mut Chain<'_>) {
 
 /// Refits the sites to draws from their own Gaussian, until that Gaussian stops moving.
 fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+    if chain.model.likelihood.is_gaussian() {
+        return Ok(());
+    }
     let mut centres = vec![f64::INFINITY; chain.model.rows()];
     for _ in 0..MOST_REFITS {
         let mut fit = SiteFit::new(centres.len());
@@ -92,7 +100,7 @@ fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
             for _ in 0..2 {
                 chain.state.z.iter_mut().for_each(|z| *z = -*z);
                 chain.current.evaluate(&mut chain.state);
-                fit.add(&chain.state.eta, &chain.state.slope);
+                fit.add(chain);
             }
         }
         let mut movement = 0.0;
@@ -101,8 +109,7 @@ fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
             *centre = mean;
         }
         let settled = movement <= 0.1 * centres.len() as f64;
-        let mut sites = chain.sites.clone();
-        fit.update(&mut sites, if settled { 20.0 } else { 2.0 });
+        let sites = fit.refit(&chain.sites, if settled { 20.0 } else { 2.0 });
         chain.state.z.fill(0.0);
         chain.replace_sites(sites);
         if settled {

@@ -26,6 +26,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
+        let refit_sites = window < SITE_WINDOWS && !chain.model.likelihood.is_gaussian();
         let mut trace = vec![Vec::new(); chain.position().len()];
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);
@@ -34,8 +35,8 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
                 owed -= 1.0;
                 let sweep = chain.sweep(monitor)?;
                 chain.hmc.adapt(sweep.hmc_acceptance, gain);
-                if window < SITE_WINDOWS {
-                    site_fit.add(&chain.state.eta, &chain.state.slope);
+                if refit_sites {
+                    site_fit.add(chain);
                 }
                 let Some(step) = sweep.theta else { continue };
                 if step.random_walk {
@@ -48,10 +49,8 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
             monitor.advance();
         }
         if end - start >= SHORTEST_WINDOW {
-            if window < SITE_WINDOWS {
-                let mut sites = chain.sites.clone();
-                site_fit.update(&mut sites, 100.0);
-                chain.replace_sites(sites);
+            if refit_sites {
+                chain.replace_sites(site_fit.refit(&chain.sites, 100.0));
             }
             if !points.is_empty() {
                 chain.proposal.refit(&points);

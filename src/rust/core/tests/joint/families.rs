@@ -3,8 +3,10 @@
 use rand::Rng;
 use rand_distr as distr;
 use smnrf_core::Value;
+use statrs::distribution::{ContinuousCDF, Normal};
 
-use crate::laws::{named, with, Law, Random, Values};
+use crate::harness::X;
+use crate::laws::{self, named, normal, with, Law, Law::*, Random, Values};
 
 /// Takes the parameters and each observed row's eta.
 type Simulate = dyn Fn(&Values, &[f64], &mut Random) -> Data + Sync;
@@ -51,5 +53,168 @@ pub fn poisson() -> Family {
     Family {
         priors: Vec::new(),
         simulate: Box::new(|_, eta, rng| count_data("poisson", counts(eta, |_| 1.0, rng))),
+    }
+}
+
+pub fn negbin() -> Family {
+    Family {
+        priors: vec![("size", Gamma(3.0, 0.6))],
+        simulate: Box::new(|x, eta, rng| {
+            count_data(
+                "negbin",
+                counts(eta, |rng| laws::gamma(x["size"], x["size"], rng), rng),
+            )
+        }),
+    }
+}
+
+fn probability(link: &str, eta: f64) -> f64 {
+    match link {
+        "logit" => 1.0 / (1.0 + (-eta).exp()),
+        "probit" => Normal::standard().cdf(eta),
+        _ => 1.0 - (-eta.exp()).exp(),
+    }
+}
+
+fn share_data(spec: Value, link: &str, y: Vec<f64>, shares: impl Iterator<Item = f64>) -> Data {
+    Data {
+        linked: shares.map(|p| (p / (1.0 - p)).ln() + 0.5).collect(),
+        spec: with(
+            with(with(spec, "link", link), "offset", vec![-0.5; y.len()]),
+            "y",
+            y,
+        ),
+    }
+}
+
+pub fn binomial(link: &'static str) -> Family {
+    let simulate = move |_: &Values, eta: &[f64], rng: &mut Random| {
+        let trials: Vec<f64> = offsets(eta.len())
+            .iter()
+            .map(|o| (2.0 * o.exp()).round())
+            .collect();
+        let draw = |(eta, &n): (&f64, &f64)| {
+            rng.sample(distr::Binomial::new(n as u64, probability(link, eta - 0.5)).unwrap()) as f64
+        };
+        let y: Vec<f64> = eta.iter().zip(&trials).map(draw).collect();
+        let shares = y.iter().zip(&trials).map(|(y, n)| (y + 0.5) / (n + 1.0));
+        share_data(
+            with(named("binomial", &[]), "trials", trials.clone()),
+            link,
+            y.clone(),
+            shares,
+        )
+    };
+    Family {
+        priors: Vec::new(),
+        simulate: Box::new(simulate),
+    }
+}
+
+/// Publishes counts as 0, 1 to 4, 5 to 9 exactly, 10 to 44, or 45 and over.
+pub fn suppressed(family: Family) -> Family {
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let spec = (family.simulate)(x, eta, rng).spec;
+        let range = |(j, &y): (usize, &f64)| {
+            let most = spec
+                .numbers("trials")
+                .map_or(f64::INFINITY, |trials| trials[j]);
+            let ranges = [(1.0, 4.0), (10.0, 44.0), (45.0, f64::INFINITY)];
+            let range = ranges.into_iter().find(|r| r.0 <= y && y <= r.1);
+            range.map_or((y, y), |r| (r.0, r.1.min(most)))
+        };
+        let counts = spec.numbers("y").unwrap().iter();
+        let (lower, upper): (Vec<f64>, Vec<f64>) = counts.enumerate().map(range).unzip();
+        Data {
+            linked: count_data("", lower.clone()).linked,
+            spec: with(with(spec, "y", lower), "upper", upper),
+        }
+    };
+    Family {
+        priors: family.priors,
+        simulate: Box::new(simulate),
+    }
+}
+
+/// `draw` takes the parameters, the row and its eta plus an offset of 0.3.
+fn measured(
+    spec: Value,
+    priors: Vec<(&'static str, Law)>,
+    link: fn(f64) -> f64,
+    draw: fn(&Values, usize, f64, &mut Random) -> f64,
+) -> Family {
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let y: Vec<f64> = (eta.iter().enumerate())
+            .map(|(j, eta)| draw(x, j, eta + 0.3, rng))
+            .collect();
+        Data {
+            linked: y.iter().map(|&y| link(y) - 0.3).collect(),
+            spec: with(with(spec.clone(), "offset", vec![0.3; y.len()]), "y", y),
+        }
+    };
+    Family {
+        priors,
+        simulate: Box::new(simulate),
+    }
+}
+
+pub fn fay_herriot() -> Family {
+    let spec = with(
+        named("normal", &[]),
+        "se",
+        X.map(|x| 0.3 * x.exp()).to_vec(),
+    );
+    measured(
+        spec,
+        Vec::new(),
+        |y| y,
+        |_, j, mean, rng| mean + 0.3 * X[j].exp() * normal(rng),
+    )
+}
+
+pub fn gaussian() -> Family {
+    let priors = vec![("sigma_y", PcSd(1.5, 0.02))];
+    measured(
+        named("gaussian", &[]),
+        priors,
+        |y| y,
+        |x, _, mean, rng| mean + x["sigma_y"] * normal(rng),
+    )
+}
+
+pub fn gamma() -> Family {
+    measured(
+        named("gamma", &[]),
+        vec![("shape", Gamma(4.0, 0.6))],
+        f64::ln,
+        |x, _, eta, rng| laws::gamma(x["shape"], x["shape"], rng) * eta.exp(),
+    )
+}
+
+/// With `varying`, the logarithm of the precision is linear in the covariate.
+pub fn beta(link: &'static str, varying: bool) -> Family {
+    let (mut spec, mut priors) = (named("beta", &[]), vec![("precision", Gamma(6.0, 0.15))]);
+    if varying {
+        let terms = Value::Text(vec!["precision_1".into(), "precision_x".into()]);
+        spec = with(with(spec, "terms", terms), "z", [[1.0; 10], X].concat());
+        priors = vec![
+            ("precision_1", Law::Normal(3.8, 0.4)),
+            ("precision_x", Law::Normal(0.2, 0.4)),
+        ];
+    }
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let draw = |(eta, z): (&f64, f64)| {
+            let varied = || (x["precision_1"] + x["precision_x"] * z).exp();
+            let phi = x.get("precision").copied().unwrap_or_else(varied);
+            let mean = probability(link, eta - 0.5).clamp(1e-12, 1.0 - 1e-12);
+            let y = rng.sample(distr::Beta::new(mean * phi, (1.0 - mean) * phi).unwrap());
+            y.clamp(1e-300, 1.0 - 1e-16)
+        };
+        let y: Vec<f64> = eta.iter().zip(X).map(draw).collect();
+        share_data(spec.clone(), link, y.clone(), y.into_iter())
+    };
+    Family {
+        priors,
+        simulate: Box::new(simulate),
     }
 }

@@ -33,7 +33,8 @@ fn spec(name: &str) -> Value {
         ("to", EDGES.map(|e| e.1 as f64).to_vec().into()),
         ("weight", EDGES.map(|e| e.2).to_vec().into()),
     ]);
-    with(with(named(name, &[]), "graph", graph), "tails", "normal")
+    let spec = with(named(name, &[]), "graph", graph);
+    with(with(spec, "tails", "normal"), "constraint", "component")
 }
 
 fn adjacency() -> DMatrix<f64> {
@@ -101,4 +102,58 @@ pub fn bym2() -> Field {
             (&q / (variance * x["phi"]), variance * (1.0 - x["phi"]))
         }),
     }
+}
+
+pub fn icar(tails: &str) -> Field {
+    let (mut field, q) = (bym(tails, false), intrinsic(false));
+    field.priors.retain(|prior| prior.0 != "sigma2_v");
+    Field {
+        spec: with(field.spec, "name", "icar"),
+        priors: field.priors,
+        gaussian: Box::new(move |x| (&q * (x.get("psi").unwrap_or(&1.0) / x["sigma2_u"]), 0.0)),
+    }
+}
+
+pub fn iid() -> Field {
+    Field {
+        spec: spec("iid"),
+        priors: vec![("sigma2_v", Gamma(1.5, 5.0))],
+        gaussian: Box::new(|x| (DMatrix::zeros(AREAS, AREAS), x["sigma2_v"])),
+    }
+}
+
+pub fn none() -> Field {
+    Field {
+        spec: spec("none"),
+        priors: Vec::new(),
+        gaussian: Box::new(|_| (DMatrix::zeros(AREAS, AREAS), 0.0)),
+    }
+}
+
+/// `precision` gives σ² times the precision, from ρ.
+fn proper(spec: Value, precision: impl Fn(f64) -> DMatrix<f64> + Sync + 'static) -> Field {
+    Field {
+        spec,
+        priors: vec![("sigma", HalfNormal(0.5)), ("rho", Beta(1.5, 2.0))],
+        gaussian: Box::new(move |x| (precision(x["rho"]) / x["sigma"].powi(2), 0.0)),
+    }
+}
+
+pub fn leroux() -> Field {
+    let q = DMatrix::from_diagonal(&adjacency().column_sum()) - adjacency();
+    proper(spec("leroux"), move |rho| {
+        &q * rho + DMatrix::identity(AREAS, AREAS) * (1.0 - rho)
+    })
+}
+
+pub fn car() -> Field {
+    proper(with(spec("car"), "variance", "neighbours"), |rho| {
+        degrees() - adjacency() * rho
+    })
+}
+
+pub fn constant_car() -> Field {
+    let w = adjacency() / adjacency().symmetric_eigenvalues().max();
+    let spec = with(spec("car"), "variance", "constant");
+    proper(spec, move |rho| DMatrix::identity(AREAS, AREAS) - &w * rho)
 }

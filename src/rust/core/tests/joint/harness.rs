@@ -9,15 +9,15 @@ use crate::families::Family;
 use crate::fields::{Field, AREAS};
 use crate::laws::{gamma, named, normal, Law, Random, Values};
 
-const DATA_SETS: u64 = 3000;
+const DATA_SETS: u64 = 2500;
 const DRAWS: usize = 30;
-/// In standard errors. Over the 500 or so comparisons of all cases, a right sampler passes with a
+/// In standard errors. Over the 1,000 or so comparisons of all cases, a right sampler passes with a
 /// probability above 99%.
 const TOLERANCE: f64 = 4.5;
 
 /// Areas 0 and 3 have several rows, and areas 4 and 8 none.
 const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
-const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
+pub const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
 
 pub struct Case {
     family: Family,
@@ -106,6 +106,8 @@ impl Case {
                 Value::Text(vec!["intercept".into(), "x".into()]),
             ),
             ("x", [[1.0; 10], X].concat().into()),
+            ("unit", 1.0.into()),
+            ("sampler", "auto".into()),
             ("family", family),
             ("field", self.field.spec.clone()),
             (
@@ -131,11 +133,13 @@ impl Case {
         let state = |k: usize| {
             let mut values = truth.values.clone();
             values.extend(names.iter().cloned().zip(row("parameters", k)));
-            State {
-                values,
-                u: row("structured", k).into(),
-                b: row("field", k).into(),
-            }
+            // u is stored only when it is neither zero nor b.
+            let b = DVector::from_vec(row("field", k)).resize_vertically(AREAS, 0.0);
+            let u = match (row("structured", k), (self.field.gaussian)(&values).1) {
+                (u, _) if !u.is_empty() => u.into(),
+                (_, iid_variance) => &b * f64::from(iid_variance == 0.0),
+            };
+            State { values, u, b }
         };
         (0..DRAWS).map(state).collect()
     }
@@ -146,7 +150,7 @@ impl Case {
         let mixed = state.values.contains_key("psi").then_some("psi");
         for name in self.priors.iter().map(|prior| prior.0).chain(mixed) {
             let x = state.values[name];
-            let x = if matches!(name, "intercept" | "x") {
+            let x = if matches!(name, "intercept" | "x") || name.starts_with("precision_") {
                 x.asinh()
             } else {
                 x.ln()

@@ -73,3 +73,73 @@ fn hierarchical_priors() {
         .prior("sigma2_u", Exponential("lambda"))
         .check();
 }
+
+#[test]
+fn negbin_bym2() {
+    Case::new(negbin(), bym2()).check();
+}
+
+#[test]
+fn negbin_icar_student() {
+    Case::new(negbin(), icar("student")).check();
+}
+
+#[test]
+fn binomial_logit_icar() {
+    Case::new(binomial("logit"), icar("normal")).check();
+}
+
+#[test]
+fn binomial_probit_leroux() {
+    Case::new(binomial("probit"), leroux()).check();
+}
+
+#[test]
+fn binomial_cloglog_iid() {
+    Case::new(binomial("cloglog"), iid()).check();
+}
+
+#[test]
+fn suppressed_poisson_car() {
+    Case::new(suppressed(poisson()), car()).check();
+}
+
+#[test]
+fn suppressed_negbin_none() {
+    Case::new(suppressed(negbin()), none()).check();
+}
+
+#[test]
+fn suppressed_binomial_iid() {
+    Case::new(suppressed(binomial("logit")), iid()).check();
+}
+
+#[test]
+fn fay_herriot_constant_car() {
+    Case::new(fay_herriot(), constant_car()).check();
+}
+
+#[test]
+fn gaussian_bym2() {
+    Case::new(gaussian(), bym2()).check();
+}
+
+#[test]
+fn gaussian_leroux() {
+    Case::new(gaussian(), leroux()).check();
+}
+
+#[test]
+fn gamma_icar_slash() {
+    Case::new(gamma(), icar("slash")).check();
+}
+
+#[test]
+fn beta_bym2() {
+    Case::new(beta("logit", false), bym2()).check();
+}
+
+#[test]
+fn beta_with_varying_precision_none() {
+    Case::new(beta("probit", true), none()).check();
+}

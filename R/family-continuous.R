@@ -1,0 +1,118 @@
+# Families for measurements.
+
+check_numbers <- function(y, ids) {
+  if (is_interval(y)) {
+    fail("data", "{.fn smnrf_interval} is for the Poisson, negative binomial and binomial families.")
+  }
+  if (!(is.numeric(y) || all(is.na(y))) || NCOL(y) != 1) {
+    fail("data", c("The response must be one column of numbers, not {.obj_type_friendly {y}}.",
+                   i = "Convert it to numbers, with {.code NA} where it is unknown."))
+  }
+  y <- as.double(y)
+  refuse_rows(abs(y) > 1e100, ids, c(
+    "The response is infinite or too large in {where}.", i = "Use {.code NA} for an unknown value."
+  ))
+  y
+}
+
+check_finite_offset <- function(rows) {
+  refuse_rows(rows$offset == -Inf, rows$ids, c(
+    "The offset is infinite in {where}.", i = "Only a count can have zero exposure."
+  ))
+}
+
+read_measurements <- function(y, rows) {
+  check_finite_offset(rows)
+  check_numbers(y, rows$ids)
+}
+
+read_gaussian <- function(y, rows, family) {
+  y <- read_measurements(y, rows)
+  unit <- stats::sd(y, na.rm = TRUE)
+  if (!all(is.na(y)) && !isTRUE(unit > 0)) {
+    fail("data", c("The response does not vary, so its variance cannot be estimated.",
+                   i = "If its standard errors are known, use {.fn smnrf_normal}."))
+  }
+  new_response(list(y = y), !is.na(y), y - rows$offset, unit = if (is.na(unit)) 1 else unit)
+}
+
+read_normal <- function(y, rows, family) {
+  y <- read_measurements(y, rows)
+  se <- explain_failure(
+    suppressWarnings(eval(family$se[[2]], plain_table(rows$data), environment(family$se))),
+    "The standard errors, {.arg se}, cannot be found in {.arg data}."
+  )
+  if (!is.numeric(se) || !length(se) %in% c(1, length(y))) {
+    fail("data", "{.arg se} must give one number for each row, not {.obj_type_friendly {se}}.")
+  }
+  se <- rep_len(as.double(se), length(y))
+  refuse_rows(!is.na(y) & !(is.finite(se) & se > 1e-100 & se < 1e100), rows$ids, c(
+    "The standard error is missing, infinite or not positive in {where}.",
+    i = "Correct it, or set the response to {.code NA} to have it predicted."
+  ))
+  units <- c(stats::sd(y, na.rm = TRUE), mean(se[!is.na(y)]), 1)
+  new_response(list(y = y, se = se), !is.na(y), y - rows$offset, unit = units[which(units > 0)[1]])
+}
+
+read_gamma <- function(y, rows, family) {
+  y <- read_measurements(y, rows)
+  refuse_rows(y <= 0, rows$ids, c(
+    "A gamma response must be positive, and is not in {where}.",
+    i = "Use {.code NA} for an unknown value, or another family for true zeros."
+  ))
+  new_response(list(y = y), !is.na(y), y / exp(rows$offset), weight = exp(rows$offset))
+}
+
+read_beta <- function(y, rows, family) {
+  y <- read_measurements(y, rows)
+  bounds <- family$bounds
+  share <- (y - bounds[1]) / diff(bounds)
+  percentages <- all(bounds == 0:1) && all(y >= 0 & y <= 100, na.rm = TRUE)
+  refuse_rows(share < 0 | share > 1, rows$ids, c(
+    "The response is not between {bounds[1]} and {bounds[2]} in {where}.",
+    i = if (percentages) "For percentages, use {.code smnrf_beta(bounds = c(0, 100))}.",
+    i = if (!percentages) "Correct those rows, or set {.arg bounds} in {.fn smnrf_beta}."
+  ))
+  refuse_rows(share == 0 | share == 1, rows$ids, c(
+    "The response is exactly on a bound in {where}, where a beta density is not defined.",
+    i = "If it is a count over a total, use {.code family = binomial()}.",
+    i = "Otherwise widen {.arg bounds}, or shrink a share as {.code (y * (n - 1) + 0.5) / n}."
+  ))
+  design <- build_design(family$precision, rows$data, rows$ids, prefix = "precision_")
+  if (any(design$offset != 0) || ncol(design$x) == 0) {
+    fail("argument", "{.arg precision} needs a term or an intercept, and cannot have an offset.")
+  }
+  check_aliasing(design$x, " in the precision")
+  z <- if (!identical(colnames(design$x), "precision_(Intercept)")) design$x
+  new_response(list(y = share, z = z), !is.na(y), y,
+               precision = design[c("terms", "levels", "contrasts")])
+}
+
+vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))
+
+normal_definition <- list(
+  label = "normal with known standard errors", quantity = "Mean", links = "identity",
+  read = read_normal
+)
+
+gaussian_definition <- list(
+  label = "normal", quantity = "Mean", links = "identity", read = read_gaussian,
+  parameters = function(response) {
+    list(sigma_y = parameter("positive", prior_pc_sd(3, 0.01), power = 1))
+  }
+)
+
+gamma_definition <- list(
+  label = "gamma", quantity = "Mean", links = "log", read = read_gamma,
+  parameters = function(response) list(shape = vague_precision())
+)
+
+beta_definition <- list(
+  label = "beta", quantity = "Mean", links = c("logit", "probit", "cloglog"), read = read_beta,
+  coefficient = function() prior_normal(0, 10),
+  parameters = function(response) {
+    delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")
+    terms <- colnames(response$values$z)
+    if (is.null(terms)) list(precision = vague_precision()) else rlang::rep_named(terms, list(delta))
+  }
+)

@@ -1,0 +1,88 @@
+//! Storage for the kept draws of all chains.
+
+use super::{Markov, Settings};
+use crate::error::{zeros, Result};
+use crate::math::column;
+
+/// What each draw holds.
+pub struct Layout {
+    /// The coefficients, the other free parameters, and the field's derived quantities.
+    pub names: Vec<String>,
+    /// The lengths of b and of u. b is left out when it is zero, and u when it is zero or b.
+    pub effect: usize,
+    pub structured: usize,
+}
+
+#[derive(Default)]
+pub struct Draw {
+    pub parameters: Vec<f64>,
+    pub effect: Vec<f64>,
+    pub structured: Vec<f64>,
+}
+
+/// Column-major matrices with a row per draw, chain after chain.
+pub struct Draws {
+    pub names: Vec<String>,
+    pub matrices: Draw,
+    settings: Settings,
+}
+
+/// One chain's part of every column.
+#[derive(Default)]
+pub(super) struct Recorder<'a> {
+    columns: [Vec<&'a mut [f64]>; 3],
+    next: usize,
+    draw: Draw,
+}
+
+impl Draw {
+    fn parts(&mut self) -> [&mut Vec<f64>; 3] {
+        [&mut self.parameters, &mut self.effect, &mut self.structured]
+    }
+}
+
+impl Draws {
+    pub(super) fn new(layout: Layout, settings: &Settings) -> Result<Self> {
+        let rows = settings.chains.saturating_mul(settings.draws);
+        Ok(Self {
+            matrices: Draw {
+                parameters: zeros(rows, layout.names.len())?,
+                effect: zeros(rows, layout.effect)?,
+                structured: zeros(rows, layout.structured)?,
+            },
+            names: layout.names,
+            settings: *settings,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.settings.chains * self.settings.draws
+    }
+
+    pub fn parameter(&self, k: usize) -> &[f64] {
+        column(&self.matrices.parameters, self.rows(), k)
+    }
+
+    pub(super) fn recorders(&mut self) -> Vec<Recorder<'_>> {
+        let Settings { chains, draws, .. } = self.settings;
+        let mut recorders: Vec<_> = (0..chains).map(|_| Recorder::default()).collect();
+        for (part, matrix) in self.matrices.parts().into_iter().enumerate() {
+            for (k, column) in matrix.chunks_mut(draws).enumerate() {
+                recorders[k % chains].columns[part].push(column);
+            }
+        }
+        recorders
+    }
+}
+
+impl Recorder<'_> {
+    pub fn record(&mut self, chain: &dyn Markov) {
+        chain.write(&mut self.draw);
+        for (columns, values) in self.columns.iter_mut().zip(self.draw.parts()) {
+            for (column, x) in columns.iter_mut().zip(values.drain(..)) {
+                column[self.next] = x;
+            }
+        }
+        self.next += 1;
+    }
+}

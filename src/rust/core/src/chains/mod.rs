@@ -1,0 +1,107 @@
+//! Runs the chains of any sampler in parallel, and stores their draws.
+
+mod draws;
+
+pub use draws::{Draw, Draws, Layout};
+
+use rand::SeedableRng;
+use rayon::prelude::*;
+
+use crate::error::{require, Error, Result};
+use crate::job::Monitor;
+use crate::math::Random;
+use crate::value::Value;
+
+pub trait Sampler: Sync {
+    fn layout(&self) -> Layout;
+
+    /// Starts a chain and warms it up, advancing `monitor` once an iteration.
+    fn warm_up(
+        &self,
+        rng: Random,
+        iterations: usize,
+        monitor: &Monitor,
+    ) -> Result<Box<dyn Markov + '_>>;
+}
+
+/// One chain after its warm-up.
+pub trait Markov {
+    fn iterate(&mut self, monitor: &Monitor) -> Result<()>;
+
+    /// Fills an empty `draw` with the current state.
+    fn write(&self, draw: &mut Draw);
+
+    /// How the chain was tuned, and how it fared.
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub chains: usize,
+    /// Kept per chain.
+    pub draws: usize,
+    pub warmup: usize,
+    pub thin: usize,
+    pub seed: u64,
+}
+
+impl Settings {
+    pub fn read(spec: &Value) -> Result<Self> {
+        let settings = Self {
+            chains: spec.count("chains")?,
+            draws: spec.count("draws")?,
+            warmup: spec.count("warmup")?,
+            thin: spec.count("thin")?,
+            seed: spec.number("seed")? as i64 as u64,
+        };
+        let valid = settings.chains.min(settings.draws).min(settings.thin) > 0;
+        require(valid, "`chains`, `draws` and `thin` must be positive")?;
+        Ok(settings)
+    }
+
+    /// Chain k takes the k-th block of 2¹²⁸ numbers, whichever thread runs it.
+    fn generator(&self, chain: usize) -> Random {
+        let mut rng = Random::seed_from_u64(self.seed);
+        (0..chain).for_each(|_| rng.jump());
+        rng
+    }
+}
+
+/// Runs all chains on the current rayon pool. Returns the draws, and the reports by chain.
+pub fn run(
+    sampler: &dyn Sampler,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<(Draws, Value)> {
+    let iterations = (settings.draws.saturating_mul(settings.thin)).saturating_add(settings.warmup);
+    monitor.expect(iterations.saturating_mul(settings.chains));
+    let run_chain = |(k, mut recorder): (usize, draws::Recorder<'_>)| {
+        let mut chain = sampler.warm_up(settings.generator(k), settings.warmup, monitor)?;
+        for _ in 0..settings.draws {
+            for _ in 0..settings.thin {
+                chain.iterate(monitor)?;
+                monitor.advance();
+            }
+            recorder.record(&*chain);
+        }
+        Ok(chain.report())
+    };
+    let mut draws = Draws::new(sampler.layout(), settings)?;
+    let results: Vec<Result<_>> = (draws.recorders().into_par_iter().enumerate())
+        .with_max_len(1)
+        .map(|chain| run_chain(chain).inspect_err(|_| monitor.cancel()))
+        .collect();
+    let mut errors = results.iter().filter_map(|result| result.as_ref().err());
+    if let Some(cause) = errors.find(|&error| *error != Error::Cancelled) {
+        return Err(cause.clone());
+    }
+    let reports = results.into_iter().collect::<Result<Vec<_>>>()?;
+    let by_chain = |k: usize| Value::Numbers(reports.iter().map(|report| report[k].1).collect());
+    let entries = reports[0]
+        .iter()
+        .enumerate()
+        .map(|(k, entry)| (entry.0, by_chain(k)));
+    Ok((draws, Value::record(entries)))
+}

@@ -1,0 +1,56 @@
+//! Fields with no structured part: independent effects with variance `sigma2_v`, or none at all.
+
+use super::{Factor, Field, Parts};
+use crate::error::{Breakdown, Result};
+use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
+
+/// Without a variance, every effect is zero.
+pub struct Iid(Option<Handle>);
+
+impl Iid {
+    pub fn new(table: &mut Parameters) -> Result<Self> {
+        let guess = Near(0.1 * table.unit.powi(2));
+        Ok(Self(Some(table.add("sigma2_v", Role::Active, guess)?)))
+    }
+
+    pub fn none() -> Self {
+        Self(None)
+    }
+}
+
+impl Field for Iid {
+    fn new_factor(&self) -> Box<dyn Factor + '_> {
+        Box::new(Zero)
+    }
+
+    fn iid_variance(&self, theta: &Theta) -> f64 {
+        self.0.map_or(0.0, |variance| theta[variance])
+    }
+
+    fn local_variance(&self) -> Option<Variance> {
+        self.0.map(|variance| Variance::of(variance, 1.0))
+    }
+
+    fn parts(&self) -> Parts {
+        Parts {
+            structured: false,
+            iid: self.0.is_some(),
+        }
+    }
+}
+
+struct Zero;
+
+impl Factor for Zero {
+    fn factorise(&mut self, _theta: &Theta, _c: &[f64]) -> std::result::Result<f64, Breakdown> {
+        Ok(0.0)
+    }
+
+    fn apply(&mut self, x: &mut [f64]) {
+        x.fill(0.0);
+    }
+
+    fn apply_transpose(&mut self, x: &mut [f64]) {
+        x.fill(0.0);
+    }
+}

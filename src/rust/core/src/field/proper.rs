@@ -1,0 +1,124 @@
+//! Proper autoregressions, with precision (`rho` A + (1 − `rho`) B) / `sigma`² and B diagonal.
+//!
+//! | field | A | B |
+//! |---|---|---|
+//! | Leroux | D − W | I |
+//! | CAR | D − W | D |
+//! | CAR with a constant conditional variance | I − W / λmax(W) | I |
+//!
+//! In the CAR, a lone area has 1 in D.
+
+use super::{Factor, Field};
+use crate::error::{Breakdown, Error, Result};
+use crate::graph::Graph;
+use crate::job::Monitor;
+use crate::linalg::{Chebyshev, ConstrainedFactor, Pattern};
+use crate::math::mean;
+use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
+use crate::prior::{Point, Support};
+use crate::value::Value;
+
+/// The log-determinant is interpolated for |logit `rho`| below this, and computed beyond it. It is
+/// analytic within π of the real line, so these nodes leave an error of about 10⁻¹¹ an area.
+const INTERPOLATED: f64 = 10.0;
+const NODES: usize = 80;
+
+pub struct Proper {
+    pattern: Pattern,
+    /// The diagonals of A and B, and minus A by edge.
+    a: Vec<f64>,
+    b: Vec<f64>,
+    weights: Vec<f64>,
+    ln_det: Option<Chebyshev>,
+    sigma: Handle,
+    rho: Handle,
+}
+
+impl Proper {
+    pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<Self> {
+        let graph = Graph::read(spec.get("graph")?)?;
+        let pattern = Pattern::new(graph.areas, &graph.edges, &[])?;
+        let (ones, mut weights) = (vec![1.0; graph.areas], graph.weights.clone());
+        let (a, b) = match spec.text("variance").unwrap_or("leroux") {
+            "leroux" => (graph.degrees(), ones),
+            "neighbours" => (graph.degrees_or_one(), graph.degrees_or_one()),
+            "constant" => {
+                let largest = largest_eigenvalue(&graph, &pattern, monitor)?;
+                weights.iter_mut().for_each(|w| *w /= largest);
+                (ones.clone(), ones)
+            }
+            other => return Err(Error::unknown("variance", other)),
+        };
+        let mut field = Self {
+            pattern,
+            a,
+            b,
+            weights,
+            ln_det: None,
+            sigma: table.add("sigma", Role::Active, Near(0.4 * table.unit))?,
+            rho: table.add("rho", Role::Active, Near(0.7))?,
+        };
+        field.ln_det = Some(Chebyshev::fit(-INTERPOLATED, INTERPOLATED, NODES, |t| {
+            monitor.check()?;
+            let rho = Support::Between(0.0, 1.0).locate(t).0;
+            Ok(field.factorise(
+                &mut ConstrainedFactor::new(&field.pattern),
+                &rho,
+                1.0,
+                |_| 0.0,
+            )?)
+        })?);
+        Ok(field)
+    }
+
+    /// Factorises τ (ρA + (1 − ρ)B) + diag(`added`), and returns its log-determinant.
+    fn factorise(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        rho: &Point,
+        tau: f64,
+        added: impl Fn(usize) -> f64,
+    ) -> std::result::Result<f64, Breakdown> {
+        let (on_a, on_b) = (tau * rho.value, tau * rho.ln_complement.exp());
+        let diagonal = |i: usize| on_a * self.a[i] + on_b * self.b[i] + added(i);
+        factor.factorise(diagonal, self.weights.iter().map(|w| -on_a * w))
+    }
+}
+
+/// The least λ for which λI − W is positive definite, by bisection.
+fn largest_eigenvalue(graph: &Graph, pattern: &Pattern, monitor: &Monitor) -> Result<f64> {
+    let mut factor = ConstrainedFactor::new(pattern);
+    let (mut low, mut high) = (0.0, graph.degrees().into_iter().fold(0.0, f64::max));
+    while high - low > 1e-14 * high {
+        monitor.check()?;
+        let middle = 0.5 * (low + high);
+        match factor.factorise(|_| middle, graph.weights.iter().map(|w| -w)) {
+            Ok(_) => high = middle,
+            Err(Breakdown) => low = middle,
+        }
+    }
+    Ok(high)
+}
+
+impl Field for Proper {
+    fn local_variance(&self) -> Option<Variance> {
+        Some(Variance {
+            factor: 1.0 / mean(&self.b),
+            ..Variance::of(self.sigma, 2.0)
+        })
+    }
+
+    fn new_factor(&self) -> Box<dyn Factor + '_> {
+        let factorise = |factor: &mut ConstrainedFactor<'_>, theta: &Theta, c: &[f64]| {
+            let (rho, ln_tau) = (theta.point(self.rho), -2.0 * theta.point(self.sigma).ln);
+            let logit = rho.ln - rho.ln_complement;
+            let prior = match &self.ln_det {
+                Some(curve) if logit.abs() <= INTERPOLATED => curve.evaluate(logit).0,
+                _ => self.factorise(factor, rho, 1.0, |_| 0.0)?,
+            };
+            let posterior = self.factorise(factor, rho, ln_tau.exp(), |i| c[i])?;
+            Ok(0.5 * (c.len() as f64 * ln_tau + prior - posterior))
+        };
+        super::sparse_factor(&self.pattern, factorise)
+    }
+}

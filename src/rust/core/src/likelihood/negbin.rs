@@ -1,0 +1,77 @@
+//! Negative binomial counts with mean μ = exp(offset + eta) and variance μ + μ² / `size`.
+
+use super::counts::CountLaw;
+use super::poisson::Poisson;
+use super::Data;
+use crate::error::Result;
+use crate::math::ln_gamma;
+use crate::parameter::{Guess, Handle, Parameters, Theta, Variance};
+
+pub struct NegativeBinomial {
+    /// The limit as `size` grows.
+    poisson: Poisson,
+    size: [Handle; 1],
+    rough_counts: Vec<f64>,
+}
+
+impl NegativeBinomial {
+    pub(super) fn new(data: &Data<'_>, table: &mut Parameters) -> Result<Self> {
+        let poisson = Poisson::new(data);
+        let rough = data
+            .y
+            .iter()
+            .enumerate()
+            .map(|(j, &y)| poisson.rough_site(j, y).1);
+        Ok(Self {
+            rough_counts: rough.collect(),
+            size: [data.add(table, "size", Guess::Near(10.0))?],
+            poisson,
+        })
+    }
+}
+
+impl CountLaw for NegativeBinomial {
+    #[inline]
+    fn kernel(&self, theta: &Theta, row: usize, y: f64, eta: f64) -> (f64, f64) {
+        let (size, ln_mean) = (theta[self.size[0]], eta + self.poisson.offset[row]);
+        let mean = ln_mean.exp();
+        let value = y * ln_mean - (y + size) * (mean / size).ln_1p();
+        (value, (y - mean) / (1.0 + mean / size))
+    }
+
+    fn ln_factor(&self, theta: &Theta, _row: usize, y: f64) -> f64 {
+        self.ln_shared_factor(theta, y) - ln_gamma(y + 1.0)
+    }
+
+    fn recurrence(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
+        let size = theta[self.size[0]];
+        let q = 1.0 / (1.0 + size * (-eta - self.poisson.offset[row]).exp());
+        (size * q, q)
+    }
+
+    fn rough_site(&self, row: usize, y: f64) -> (f64, f64) {
+        self.poisson.rough_site(row, y)
+    }
+
+    fn parameters(&self) -> &[Handle] {
+        &self.size
+    }
+
+    /// ln Γ(y + size) − ln Γ(size) − y ln size, by Stirling's series where those would cancel.
+    fn ln_shared_factor(&self, theta: &Theta, y: f64) -> f64 {
+        let size = theta[self.size[0]];
+        if size < 1e4 {
+            ln_gamma(y + size) - ln_gamma(size) - y * theta.point(self.size[0]).ln
+        } else {
+            (y + size - 0.5) * (y / size).ln_1p() - y - y / (12.0 * size * (y + size))
+        }
+    }
+
+    fn noise(&self) -> Option<Variance> {
+        Some(Variance::of(self.size[0], -1.0))
+    }
+
+    fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
+        1.0 / (1.0 + self.rough_counts[row] / theta[self.size[0]])
+    }
+}

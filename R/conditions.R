@@ -15,6 +15,7 @@
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
 #' | `smnrf_error_internal` | A fault in smnrf itself. |
 #' | `smnrf_warning_identification` | The data cannot tell two variances apart. |
+#' | `smnrf_warning_study` | Some data sets of [smnrf_study()] could not be fitted. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions

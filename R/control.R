@@ -39,3 +39,7 @@ sampler_settings <- function(chains, draws, warmup, thin, seed) {
   seed <- seed %||% sample.int(.Machine$integer.max, 1)
   c(settings, list(seed = check_whole(seed, least = -.Machine$integer.max)))
 }
+
+check_cores <- function(cores) min(check_whole(cores), 64L)
+
+default_cores <- function() check_cores(getOption("mc.cores", 2))

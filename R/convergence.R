@@ -42,6 +42,7 @@ convergence_problems <- function(fit) {
 constant_by_design <- function(fit) {
   fixed <- names(which(prior_kinds(fit$priors) == "fixed"))
   if (identical(fit$priors[["phi"]]$arguments$value, 1)) fixed <- c(fixed, "spatial_share")
+  if ("decay" %in% fixed) fixed <- c(fixed, "range")
   if (is.null(fit$draws$field)) {
     moving <- fit$design$x[, setdiff(colnames(fit$design$x), fixed), drop = FALSE]
     fixed <- c(fixed, paste0("eta[", which(rowSums(moving != 0) == 0), "]"))

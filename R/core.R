@@ -29,8 +29,7 @@ core_failure <- function(kind, cause) {
 
 # Refuses a fit whose draws cannot be held, before any time is spent on it.
 check_memory <- function(settings, variables) {
-  # Each matrix is held twice while it passes from Rust to R.
-  needed <- 8 * settings$chains * as.double(settings$draws) * (1.5 * variables + 16)
+  needed <- 8 * settings$chains * as.double(settings$draws) * (variables + 16)
   available <- available_memory()
   if (needed > available) {
     fail("memory", c(

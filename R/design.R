@@ -20,9 +20,29 @@ build_design <- function(formula, data, ids, prefix = "") {
     x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix))),
     offset = total_offset(frame[offsets], ids),
     terms = terms,
+    term_of = attr(x, "assign"),
+    columns = intersect(all.vars(terms), names(table)),
     levels = stats::.getXlevels(terms, frame),
     contrasts = attr(x, "contrasts")
   )
+}
+
+# The design matrix of a fitted `design` for new rows, which need no response and no offset.
+rebuild_design <- function(design, data) {
+  terms <- stats::delete.response(design$terms)
+  table <- plain_table(data)
+  variables <- as.list(attr(terms, "predvars"))[-1]
+  offsets <- vapply(variables, rlang::is_call, NA, "offset")
+  absent <- setdiff(intersect(unlist(lapply(variables[!offsets], all.vars)), design$columns), names(table))
+  if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
+  variables[offsets] <- list(numeric(nrow(table)))
+  attr(terms, "predvars") <- as.call(c(quote(list), variables))
+  frame <- evaluate_formula(terms, table, NULL, xlev = design$levels)
+  for (name in names(frame)) refuse_unusable(frame[[name]], name, NULL)
+  explain_failure({
+    stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
+    stats::model.matrix(terms, frame, design$contrasts)
+  }, "{.arg newdata} does not match the fit's data.")
 }
 
 # The columns of `data` without geometry, so that a dot in a formula means what the user expects.
@@ -32,11 +52,11 @@ plain_table <- function(data) {
             row.names = c(NA, -nrow(data)))
 }
 
-evaluate_formula <- function(formula, table, ids) {
+evaluate_formula <- function(formula, table, ids, ...) {
   frame <- tryCatch(
     # A NaN from log() is reported afterwards, with its rows.
     suppressWarnings(
-      stats::model.frame(formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE)
+      stats::model.frame(formula, table, na.action = stats::na.pass, drop.unused.levels = TRUE, ...)
     ),
     error = function(e) {
       if (inherits(e, "smnrf_error")) stop(e)

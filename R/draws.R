@@ -88,3 +88,9 @@ area_draws <- function(fit, what) {
   stored <- fit$draws[[if (has_iid_part(fit$field)) what else "field"]]
   stored %||% matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n)
 }
+
+# A parameter's draws, also when it is fixed.
+parameter_values <- function(fit, name, parameters = parameter_draws(fit)) {
+  prior <- fit$priors[[name]]
+  if (prior$name == "fixed") rep(prior$arguments$value, nrow(parameters)) else parameters[, name]
+}

@@ -84,19 +84,29 @@ read_beta <- function(y, rows, family) {
   }
   check_aliasing(design$x, " in the precision")
   z <- if (!identical(colnames(design$x), "precision_(Intercept)")) design$x
-  new_response(list(y = share, z = z), !is.na(y), y,
-               precision = design[c("terms", "levels", "contrasts")])
+  new_response(list(y = share, z = z), !is.na(y), y, bounds = bounds,
+               precision = design[setdiff(names(design), c("y", "x", "offset"))])
+}
+
+simulate_beta <- function(mean, values, response) {
+  z <- response$values$z
+  phi <- if (is.null(z)) values[["precision"]] else exp(drop(z %*% unlist(values[colnames(z)])))
+  bounds <- response$bounds
+  share <- (mean - bounds[1]) / diff(bounds)
+  bounds[1] + diff(bounds) * stats::rbeta(length(mean), share * phi, (1 - share) * phi)
 }
 
 vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))
 
 normal_definition <- list(
   label = "normal with known standard errors", quantity = "Mean", links = "identity",
-  read = read_normal
+  read = read_normal,
+  simulate = function(mean, values, response) mean + response$values$se * stats::rnorm(length(mean))
 )
 
 gaussian_definition <- list(
   label = "normal", quantity = "Mean", links = "identity", read = read_gaussian,
+  simulate = function(mean, values, response) stats::rnorm(length(mean), mean, values$sigma_y),
   parameters = function(response) {
     list(sigma_y = parameter("positive", prior_pc_sd(3, 0.01), power = 1))
   }
@@ -104,11 +114,15 @@ gaussian_definition <- list(
 
 gamma_definition <- list(
   label = "gamma", quantity = "Mean", links = "log", read = read_gamma,
+  simulate = function(mean, values, response) {
+    mean * stats::rgamma(length(mean), values$shape, values$shape)
+  },
   parameters = function(response) list(shape = vague_precision())
 )
 
 beta_definition <- list(
   label = "beta", quantity = "Mean", links = c("logit", "probit", "cloglog"), read = read_beta,
+  simulate = simulate_beta,
   coefficient = function() prior_normal(0, 10),
   parameters = function(response) {
     delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")

@@ -94,14 +94,22 @@ successes_and_trials <- function(y, ids) {
   list(y = y, upper = y, trials = rep(1, length(y)))
 }
 
-poisson_definition <- list(label = "Poisson", quantity = "Rate", links = "log", read = read_counts)
+poisson_definition <- list(
+  label = "Poisson", quantity = "Rate", links = "log", read = read_counts,
+  simulate = function(mean, values, response) stats::rpois(length(mean), mean)
+)
 
 negbin_definition <- list(
   label = "negative binomial", quantity = "Rate", links = "log", read = read_counts,
+  simulate = function(mean, values, response) stats::rnbinom(length(mean), values$size, mu = mean),
   parameters = function(response) list(size = parameter("positive", prior_gamma(2, 0.1)))
 )
 
 binomial_definition <- list(
   label = "binomial", quantity = "Probability", links = c("logit", "probit", "cloglog"),
-  read = read_binomial
+  read = read_binomial,
+  simulate = function(mean, values, response) {
+    successes <- stats::rbinom(length(mean), response$weight, mean)
+    cbind(successes, failures = response$weight - successes)
+  }
 )

@@ -54,6 +54,8 @@ NULL
 #   links       the links allowed
 #   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
 #               of `rows`. Returns new_response().
+#   simulate    function(mean, values, response): a response in the form that `read` takes, given
+#               each row's mean and a list of the family's parameters
 #   parameters  function(response): the family's own parameters; optional
 #   coefficient function(): the default prior of the coefficients, if it is not flat
 family_definition <- function(name) {

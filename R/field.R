@@ -149,18 +149,25 @@ field_iid <- function(tails = "normal") {
 #' @export
 field_none <- function() new_field("none", "none", list())
 
-uses_graph <- function(field) !field$name %in% c("iid", "none")
+uses_graph <- function(field) !field$name %in% c("iid", "none", "gp")
 
 has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
 
-as_field <- function(field) {
+as_field <- function(field, data, graph) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
-  check_class(field %||% field_bym2(), "smnrf_field", "a field, such as field_bym2()", "field")
+  if (is.null(field)) {
+    on_points <- is.null(graph) && inherits(data, "sf") && all(sf::st_is(data, "POINT"))
+    field <- if (on_points) field_gp() else field_bym2()
+  }
+  check_class(field, "smnrf_field", "a field, such as field_bym2()")
 }
 
 has_global_mixing <- function(field) field$tails != "normal" && identical(field$mixing, "global")
 
-describe_field <- function(field, graph) {
+describe_field <- function(field, graph, sites) {
+  if (is_gp(field)) {
+    return(describe_gp(field, sites))
+  }
   if (uses_graph(field) && length(graph$from) == 0) {
     fail("graph", c(
       "No two areas are neighbours, so a {field$label} field has nothing to smooth over.",
@@ -178,6 +185,8 @@ format.smnrf_field <- function(x, ...) {
   toString(c(
     x$label,
     if (isTRUE(x$scale) && x$name != "bym2") "scaled",
+    if (is_gp(x)) paste(x$kernel, "kernel"),
+    if (isTRUE(x$neighbours < Inf)) paste("Vecchia's approximation with", x$neighbours, "neighbours"),
     if (identical(x$constraint, "global")) "global constraint",
     if (identical(x$islands, "flat")) "flat islands",
     if (identical(x$variance, "constant")) "constant conditional variance",

@@ -14,9 +14,11 @@
 #' exposure and no case. A missing covariate or offset is an error that names the rows.
 #'
 #' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`.
-#' @param data An `sf` object of polygons, or a data frame together with `graph`.
+#' @param data An `sf` object of polygons or points, or a data frame together with `graph` or with
+#'   `field_gp(coords = )`.
 #' @param family The likelihood: see [smnrf_families].
-#' @param field A field: see [smnrf_fields]. `NULL` is [field_bym2()].
+#' @param field A field: see [smnrf_fields] and [field_gp()]. `NULL` is `field_bym2()` for polygons or
+#'   a graph, and `field_gp()` for points.
 #' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
 #'   contiguity of `data`.
 #' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row
@@ -32,7 +34,8 @@
 #' @param control A list made by [smnrf_control()].
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
-#'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [plot()][smnrf_map] and [smnrf_draws].
+#'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
+#'   [plot()][smnrf_map] and [smnrf_draws].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
@@ -45,18 +48,23 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
                       seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control()) {
   settings <- sampler_settings(chains, draws, warmup, thin, seed)
-  cores <- min(check_whole(cores), 64L)
+  cores <- check_cores(cores)
   check_class(control, "smnrf_control", "the result of smnrf_control()")
   model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only)
-  if (control$sampler == "gibbs") check_gibbs(model)
   settings$sampler <- control$sampler
-  check_memory(settings, 2 * model$graph$n + length(model$priors))
-
-  description <- c(describe_model(model), list(settings = settings, sampler = control$sampler))
-  result <- run_core("fit", description, cores, control$progress)
-  fit <- new_fit(model, settings, result, plain_call(match.call()))
+  fit <- sample_model(model, settings, cores, control$progress, plain_call(match.call()))
   warn_unless_converged(fit)
   fit
+}
+
+sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
+  if (settings$sampler == "gibbs") check_gibbs(model)
+  parts <- (model$field$name != "none") + (model$field$name %in% c("bym", "bym2"))
+  check_memory(settings, parts * model$graph$n + 3 * length(model$priors))
+  description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler))
+  result <- run_core("fit", description, cores, progress)
+  model$family <- plain_family(model$family)
+  new_fit(model, settings, result, call)
 }
 
 fit_format <- 1L
@@ -74,6 +82,12 @@ new_fit <- function(model, settings, result, call) {
   header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
                  settings = settings)
   structure(c(header, model, results), class = "smnrf_fit")
+}
+
+# The model that a fit was made from.
+fit_model <- function(fit) {
+  results <- c("samples", "draws", "diagnostics", "tuning", "notes", "steps")
+  unclass(fit)[setdiff(names(fit), c("format", "version", "call", "settings", results))]
 }
 
 nan_to_na <- function(x) replace(x, is.nan(x), NA)

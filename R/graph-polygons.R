@@ -30,7 +30,7 @@ check_polygons <- function(geometry, id) {
 # The number of each row's area, in order of first appearance. Rows are one area when they have the
 # same id or, without ids, the same polygon.
 polygon_areas <- function(geometry, id = NULL) {
-  shapes <- vapply(geometry, function(shape) rlang::hash(unlist(shape, use.names = FALSE)), "")
+  shapes <- polygon_keys(geometry)
   key <- id %||% shapes
   refuse_rows(is.na(key), NULL, "The area's id is missing in {where}.", kind = "graph")
   refuse_rows(shapes != shapes[match(key, key)], id, kind = "graph", c(
@@ -38,6 +38,10 @@ polygon_areas <- function(geometry, id = NULL) {
     i = "Give each area an id of its own, or merge its parts with {.fn sf::st_union}."
   ))
   match(key, unique(key))
+}
+
+polygon_keys <- function(x) {
+  vapply(sf::st_geometry(x), function(shape) rlang::hash(unlist(shape, use.names = FALSE)), "")
 }
 
 touching_pairs <- function(geometry, contiguity, snap) {

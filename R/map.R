@@ -1,11 +1,14 @@
 #' Map a fit
 #'
-#' Draws each area's posterior median. Relative risks get a diverging scale that is logarithmic and
-#' centred on 1, and other values get a sequential one. An area with several rows shows their mean,
-#' weighted by exposure. A fit without geometry shows each area's interval instead.
+#' Draws the posterior median of each area or site. Relative risks get a diverging scale that is
+#' logarithmic and centred on 1, and other values get a sequential one. An area with several rows
+#' shows their mean, weighted by exposure. A fit without geometry or coordinates shows each area's
+#' interval instead.
 #'
 #' @param fit,x A fit from [smnrf_fit()].
-#' @param ... Passed to `smnrf_map()`.
+#' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
+#'   for this data frame, or for a grid with this whole number of cells along its longer side.
+#' @param ... For `plot()`, passed to `smnrf_map()`. Otherwise unused.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -13,23 +16,52 @@
 #' fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
 #' smnrf_map(fit) + ggplot2::ggtitle("Sudden infant deaths, 1974 to 1978")
 #' @export
-smnrf_map <- function(fit) {
+smnrf_map <- function(fit, ..., newdata = NULL, grid = NULL) {
   check_fit(fit)
-  areas <- estimate_groups(fit, match(fit$area, unique(fit$area)), 0.95, reference_value(fit))
-  relative <- is_relative_risk(fit)
-  title <- quantity_name(fit)
-  if (!has_polygons(fit$data)) {
-    return(plot_intervals(areas, title))
+  check_no_dots(...)
+  if (is.null(newdata) && is.null(grid)) {
+    areas <- estimate_groups(fit, match(fit$area, unique(fit$area)), 0.95, reference_value(fit))
+    rows <- fit$data[!duplicated(fit$area), , drop = FALSE]
+  } else {
+    rows <- suppressMessages(stats::predict(fit, newdata, grid = grid))
+    areas <- plain_table(rows)[c("estimate", "lower", "upper")]
   }
-  areas <- sf::st_sf(areas, geometry = sf::st_geometry(fit$data)[!duplicated(fit$area)])
-  ggplot2::ggplot(areas) +
-    ggplot2::geom_sf(ggplot2::aes(fill = .data$estimate), colour = "grey45",
-                     linewidth = min(0.2, 2 / sqrt(nrow(areas)))) +
-    (if (relative) risk_scale(areas$estimate) else ggplot2::scale_fill_viridis_c()) +
-    ggplot2::labs(fill = title) +
+  frame <- fit$sites$frame
+  map <- if (has_polygons(rows)) {
+    draw_polygons(areas, sf::st_geometry(rows))
+  } else if (is_gp(fit$field) && length(frame$columns) != 1) {
+    draw_sites(areas, read_coordinates(rows, frame), frame, surface = !is.null(c(newdata, grid)))
+  } else {
+    return(plot_intervals(areas, quantity_name(fit)))
+  }
+  map +
+    (if (is_relative_risk(fit)) risk_scale(areas$estimate) else ggplot2::scale_fill_viridis_c()) +
+    ggplot2::labs(fill = quantity_name(fit)) +
     ggplot2::theme_void() +
     ggplot2::theme(plot.background = ggplot2::element_rect(fill = "white", colour = NA),
                    plot.margin = ggplot2::margin(8, 8, 8, 8))
+}
+
+draw_polygons <- function(areas, geometry) {
+  ggplot2::ggplot(sf::st_sf(areas, geometry = geometry)) +
+    ggplot2::geom_sf(ggplot2::aes(fill = .data$estimate), colour = "grey45",
+                     linewidth = min(0.2, 2 / sqrt(nrow(areas))))
+}
+
+# A `surface` on a regular grid is drawn as tiles, and anything else as dots.
+draw_sites <- function(areas, xy, frame, surface) {
+  areas[c("x", "y")] <- list(xy[, 1], xy[, 2])
+  regular <- length(unique(areas$x)) * length(unique(areas$y)) <= 4 * nrow(areas)
+  marks <- if (surface && regular) {
+    ggplot2::geom_tile()
+  } else {
+    ggplot2::geom_point(shape = 21, colour = "grey35", stroke = 0.2,
+                        size = min(4, max(0.8, 60 / sqrt(nrow(areas)))))
+  }
+  ratio <- if (frame$longlat) 1 / max(0.1, cospi(mean(range(areas$y)) / 180)) else 1
+  ggplot2::ggplot(areas, ggplot2::aes(.data$x, .data$y, fill = .data$estimate)) +
+    marks +
+    ggplot2::coord_fixed(ratio)
 }
 
 #' @rdname smnrf_map

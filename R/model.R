@@ -2,25 +2,38 @@
 
 #' @importFrom stats poisson
 build_model <- function(formula, data, family, field, graph, area, priors, prior_only) {
+  model <- prepare_model(formula, data, family, field, graph, area)
+  with_priors(with_response(model, model$design$y), priors, prior_only)
+}
+
+# The map and the design.
+prepare_model <- function(formula, data, family, field, graph, area) {
   formula <- check_formula(formula, "formula", sides = 2)
   check_class(data, "data.frame", "an sf object or a data frame")
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
   family <- as_family(family)
-  field <- as_field(field)
+  field <- as_field(field, data, graph)
+  map <- (if (is_gp(field)) locate_sites else locate_rows)(data, graph, area, field)
+  if (is_gp(field)) field <- bind_sites(field, map$sites)
+  c(map, list(data = data, family = family, field = field, area_column = area,
+              design = build_design(formula, data, map$ids)))
+}
 
-  map <- locate_rows(data, graph, area, field)
-  design <- build_design(formula, data, map$ids)
-  rows <- list(offset = design$offset, ids = map$ids, data = data)
-  response <- family_definition(family$name)$read(design$y, rows, family)
-  clash <- colnames(design$x) %in% colnames(response$values$z)
-  if (any(clash)) colnames(design$x)[clash] <- paste0("coef_", colnames(design$x)[clash])
-  model <- list(
-    data = data, family = plain_family(family), field = field, graph = map$graph, area = map$area,
-    ids = map$ids, design = design[names(design) != "y"], response = response,
-    prior_only = prior_only
-  )
+# `y` is in the form that a formula gives.
+with_response <- function(model, y) {
+  rows <- list(offset = model$design$offset, ids = model$ids, data = model$data)
+  model$response <- family_definition(model$family$name)$read(y, rows, model$family)
+  model$design$y <- NULL
+  names <- colnames(model$design$x)
+  clash <- names %in% colnames(model$response$values$z)
+  if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])
+  model
+}
+
+with_priors <- function(model, priors, prior_only = FALSE) {
   model$priors <- resolve_priors(priors, model_parameters(model))
+  model[c("given_priors", "prior_only")] <- list(as.list(priors), prior_only)
   if (prior_only) check_drawable(model) else check_propriety(model)
   model
 }
@@ -57,7 +70,7 @@ describe_model <- function(model) {
     x = model$design$x,
     unit = model$response$unit,
     family = describe_family(model$family, model$response, model$design$offset, rows),
-    field = describe_field(model$field, model$graph),
+    field = describe_field(model$field, model$graph, model$sites),
     priors = describe_priors(model$priors, model_parameters(model))
   )
 }

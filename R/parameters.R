@@ -36,26 +36,46 @@ stretch <- function(prior, factor) {
   a <- prior$arguments
   switch(prior$name,
     pc_sd = prior_pc_sd(a$u * factor, a$alpha),
-    inv_gamma = prior_inv_gamma(a$shape, a$rate * factor)
+    inv_gamma = prior_inv_gamma(a$shape, a$rate * factor),
+    half_normal = prior_half_normal(a$sd * factor),
+    exponential = prior_exponential(stretch(a$rate, 1 / factor))
   )
 }
 
 # Returns the prior in force for each of `parameters`, a named list.
 resolve_priors <- function(priors, parameters) {
-  check_prior_names(priors, parameters)
-  Map(function(name, parameter) {
+  check_prior_list(priors)
+  resolved <- Map(function(name, parameter) {
     key <- intersect(c(name, parameter$group), names(priors))
     if (length(key) == 0) parameter$default else check_prior(priors[[key[1]]], key[1], parameter)
   }, names(parameters), parameters)
+  parents <- parent_names(resolved)
+  check_prior_names(priors, c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters), parents))
+  for (name in names(parents)[parents %in% names(priors)]) {
+    nested <- vapply(resolved[[name]]$arguments, is_prior, NA)
+    prior <- check_prior(priors[[parents[[name]]]], parents[[name]], parameter("positive", NULL))
+    resolved[[name]]$arguments[[which(nested)]] <- check_nested(prior, parents[[name]])
+  }
+  resolved
 }
 
-check_prior_names <- function(priors, parameters) {
+# The names of the parameters that nested priors add, named by the parameter that each belongs to.
+parent_names <- function(priors) {
+  kinds <- prior_kinds(Filter(function(prior) any(vapply(prior$arguments, is_prior, NA)), priors))
+  parents <- paste0(c(exponential = "lambda_", student = "df_")[kinds], names(kinds), recycle0 = TRUE)
+  if (sum(kinds == "exponential") == 1) parents[kinds == "exponential"] <- "lambda"
+  stats::setNames(make.unique(c(names(priors), parents))[-seq_along(priors)], names(kinds))
+}
+
+check_prior_list <- function(priors) {
   named <- length(priors) == 0 || rlang::is_named(priors)
   if (!(is.list(priors) || is.null(priors)) || is_prior(priors) || !named) {
     fail("prior", c("{.arg priors} must be a list that is named by parameter.",
                     i = "For example, {.code list(sigma = prior_half_normal(1))}."))
   }
-  allowed <- c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters))
+}
+
+check_prior_names <- function(priors, allowed) {
   unknown <- setdiff(names(priors), allowed)
   if (length(unknown) > 0) {
     fail("prior", c("{.arg priors} names {.val {unknown}}, which this model has no prior for.",
@@ -88,15 +108,11 @@ fits_range <- function(prior, kind) {
 describe_priors <- function(priors, parameters) {
   flatten <- function(prior) c(list(name = prior$name), Filter(Negate(is_prior), prior$arguments))
   described <- lapply(priors, flatten)
-  for (name in names(priors)) {
-    described[[name]]$on_variance <- parameters[[name]]$kind == "variance"
-    nested <- Filter(is_prior, priors[[name]]$arguments)
-    if (length(nested) > 0) {
-      parent <- paste0(c(rate = "lambda_", df = "df_")[[names(nested)]], name)
-      parent <- make.unique(c(names(described), parent))[length(described) + 1]
-      described[[name]]$parent <- parent
-      described[[parent]] <- flatten(nested[[1]])
-    }
+  for (name in names(priors)) described[[name]]$on_variance <- parameters[[name]]$kind == "variance"
+  parents <- parent_names(priors)
+  for (name in names(parents)) {
+    described[[name]]$parent <- parents[[name]]
+    described[[parents[[name]]]] <- flatten(Filter(is_prior, priors[[name]]$arguments)[[1]])
   }
   described
 }

@@ -35,6 +35,9 @@ model_lines <- function(fit) {
     Family = format(fit$family),
     Field = format(fit$field),
     Map = if (uses_graph(fit$field)) format(fit$graph),
+    Sites = if (is_gp(fit$field)) {
+      paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
+    },
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
     Draws = paste0(
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),

@@ -22,7 +22,8 @@
 #'
 #' @section Hierarchical priors:
 #' The `rate` of `prior_exponential()` and the `df` of `prior_student()` can be priors themselves.
-#' They are then sampled, and reported as `lambda_<parameter>` and `df_<parameter>`.
+#' They are then sampled, and reported as `lambda` (`lambda_<parameter>` if there are several) and
+#' `df_<parameter>`. `priors` takes those names too.
 #'
 #' @param value A number at which the parameter is held. It then has no column in the draws.
 #' @param mean A number: the centre.

@@ -7,7 +7,8 @@ source("validation/maps.R")
 cases <- list(
   germany = list(field = field_bym(), least = 20),
   scotland = list(field = field_bym2(), priors = peer_priors, least = 0),
-  nyc = list(field = field_bym2(), priors = peer_priors, least = 0)
+  nyc = list(field = field_bym2(), priors = peer_priors, least = 0),
+  beta_grid = list(field = field_gp(coords = ~ sx + sy), family = smnrf_beta(), least = 100)
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else "germany"
 
@@ -36,8 +37,9 @@ run_nutpie <- function(name) {
 run_smnrf <- function(name) {
   map <- read_map(name)
   runs <- vapply(1:5, function(seed) {
-    fit <- fit_map(map, field = cases[[name]]$field, priors = cases[[name]]$priors, seed = seed,
-                   cores = 1)
+    model <- cases[[name]][names(cases[[name]]) != "least"]
+    fit <- do.call(fit_map, c(list(map, seed = seed, cores = 1), model))
+    stopifnot(summary(fit)$converged)
     c(cpu = fit$cpu, bulk = min(fit$diagnostics$ess_bulk), tail = min(fit$diagnostics$ess_tail))
   }, numeric(3))
   runs[, order(runs["bulk", ] / runs["cpu", ])[3]]

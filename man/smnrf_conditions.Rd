@@ -20,6 +20,7 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_numerical} \tab The model cannot be computed in floating point. \cr
    \code{smnrf_error_internal} \tab A fault in smnrf itself. \cr
    \code{smnrf_warning_identification} \tab The data cannot tell two variances apart. \cr
+   \code{smnrf_warning_study} \tab Some data sets of \code{\link[=smnrf_study]{smnrf_study()}} could not be fitted. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr
 }
 }

@@ -24,11 +24,13 @@ smnrf_fit(
 \arguments{
 \item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}.}
 
-\item{data}{An \code{sf} object of polygons, or a data frame together with \code{graph}.}
+\item{data}{An \code{sf} object of polygons or points, or a data frame together with \code{graph} or with
+\code{field_gp(coords = )}.}
 
 \item{family}{The likelihood: see \link{smnrf_families}.}
 
-\item{field}{A field: see \link{smnrf_fields}. \code{NULL} is \code{\link[=field_bym2]{field_bym2()}}.}
+\item{field}{A field: see \link{smnrf_fields} and \code{\link[=field_gp]{field_gp()}}. \code{NULL} is \code{field_bym2()} for polygons or
+a graph, and \code{field_gp()} for points.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
 contiguity of \code{data}.}
@@ -56,7 +58,8 @@ default, and the help of each family and field gives its own.}
 \value{
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its
 element \code{samples} is a \code{\link[coda:mcmc.list]{coda::mcmc.list()}} of the parameters. For the rest, use
-\link[=summary.smnrf_fit]{summary()}, \code{\link[=smnrf_estimates]{smnrf_estimates()}}, \link[=smnrf_map]{plot()} and \link{smnrf_draws}.
+\link[=summary.smnrf_fit]{summary()}, \code{\link[=smnrf_estimates]{smnrf_estimates()}}, \link[=predict.smnrf_fit]{predict()},
+\link[=smnrf_map]{plot()} and \link{smnrf_draws}.
 }
 \description{
 Draws from the exact posterior of a regression with a random field over the areas of a map. Row

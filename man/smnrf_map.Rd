@@ -5,22 +5,26 @@
 \alias{plot.smnrf_fit}
 \title{Map a fit}
 \usage{
-smnrf_map(fit)
+smnrf_map(fit, ..., newdata = NULL, grid = NULL)
 
 \method{plot}{smnrf_fit}(x, ...)
 }
 \arguments{
 \item{fit, x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{...}{Passed to \code{smnrf_map()}.}
+\item{...}{For \code{plot()}, passed to \code{smnrf_map()}. Otherwise unused.}
+
+\item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
+for this data frame, or for a grid with this whole number of cells along its longer side.}
 }
 \value{
 A ggplot object.
 }
 \description{
-Draws each area's posterior median. Relative risks get a diverging scale that is logarithmic and
-centred on 1, and other values get a sequential one. An area with several rows shows their mean,
-weighted by exposure. A fit without geometry shows each area's interval instead.
+Draws the posterior median of each area or site. Relative risks get a diverging scale that is
+logarithmic and centred on 1, and other values get a sequential one. An area with several rows
+shows their mean, weighted by exposure. A fit without geometry or coordinates shows each area's
+interval instead.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

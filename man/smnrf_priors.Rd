@@ -94,7 +94,8 @@ renormalised. That raises P(\code{phi} < \code{u}) above \code{alpha}; printing 
 \section{Hierarchical priors}{
 
 The \code{rate} of \code{prior_exponential()} and the \code{df} of \code{prior_student()} can be priors themselves.
-They are then sampled, and reported as \verb{lambda_<parameter>} and \verb{df_<parameter>}.
+They are then sampled, and reported as \code{lambda} (\verb{lambda_<parameter>} if there are several) and
+\verb{df_<parameter>}. \code{priors} takes those names too.
 }
 
 \examples{

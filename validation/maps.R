@@ -7,6 +7,9 @@ shared <- function(...) file.path(Sys.getenv("SMNRF_SHARED", "../shared"), ...)
 # Returns `data`, `graph` and `formula`. With `polygons`, the data are sf and there is no graph.
 read_map <- function(name, polygons = FALSE) {
   data <- utils::read.csv(shared("data", paste0(name, ".csv")))
+  if (name == "beta_grid") {
+    return(list(data = data, formula = y ~ x1 + x2))
+  }
   formula <- if (is.null(data[["x"]])) y ~ offset(log(E)) else y ~ x + offset(log(E))
   if (polygons) {
     shapes <- readRDS(shared("data", c(chile = "chile_comunas.rds", nyc = "nyc_tracts.rds")[name]))

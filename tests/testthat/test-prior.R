@@ -38,7 +38,7 @@ test_that("a nested prior adds a parameter", {
   priors <- list(sigma = prior_exponential(prior_half_normal(10)),
                  x = prior_student(prior_exponential(0.1), 0, 10))
   expect_setequal(coda::varnames(quick_fit(y ~ x, priors = priors)$samples),
-                  c("(Intercept)", "x", "sigma", "phi", "lambda_sigma", "df_x", "spatial_share"))
+                  c("(Intercept)", "x", "sigma", "phi", "lambda", "df_x", "spatial_share"))
 })
 
 test_that("prior-only draws follow the priors", {

@@ -37,9 +37,14 @@ fn from_r(x: &Robj) -> CoreResult<Value> {
 fn to_r(value: Value) -> Robj {
     match value {
         Value::Numbers(numbers) => numbers.into(),
-        Value::Matrix(numbers, rows) => {
+        Value::Matrix(mut numbers, rows) => {
             let mut matrix = RMatrix::<f64>::new(rows, numbers.len() / rows.max(1));
-            matrix.data_mut().copy_from_slice(&numbers);
+            // From the end, freeing as it goes, so that the draws are never held twice.
+            for (k, part) in matrix.data_mut().chunks_mut(1 << 20).enumerate().rev() {
+                part.copy_from_slice(&numbers[k << 20..]);
+                numbers.truncate(k << 20);
+                numbers.shrink_to_fit();
+            }
             matrix.into()
         }
         Value::Text(texts) => Strings::from_values(texts).into(),

@@ -15,6 +15,7 @@ mod linalg;
 mod math;
 mod model;
 mod parameter;
+mod points;
 mod prior;
 mod sampler;
 mod slice;
@@ -30,6 +31,8 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match task {
         "fit" => fit::fit(input, monitor),
         "components" => graph::components_task(input),
+        "spacing" => points::spacing_task(input, monitor),
+        "krige" => points::krige_task(input, monitor),
         "diagnose" => summary::diagnose_task(input, monitor),
         "quantiles" => summary::quantiles_task(input, monitor),
         "panic" => panic!("a panic was asked for, to check that it reaches the caller"),

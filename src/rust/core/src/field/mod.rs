@@ -4,6 +4,7 @@
 
 mod bym;
 mod bym2;
+mod gp;
 mod iid;
 mod intrinsic;
 mod islands;
@@ -101,6 +102,7 @@ pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<B
         "bym" => Box::new(bym::Bym::read(spec, true, table, monitor)?),
         "icar" => Box::new(bym::Bym::read(spec, false, table, monitor)?),
         "leroux" | "car" => Box::new(proper::Proper::read(spec, table, monitor)?),
+        "gp" => Box::new(gp::Gp::read(spec, table, monitor)?),
         "iid" => Box::new(iid::Iid::new(table)?),
         "none" => Box::new(iid::Iid::none()),
         "bym2" => Box::new(bym2::Bym2::read(spec, table, monitor)?),

@@ -1,13 +1,15 @@
-//! Sparse factorisation on a fixed pattern, sum-to-zero constraints, and interpolation.
+//! Sparse and dense factorisation, sum-to-zero constraints, and interpolation.
 
 mod chebyshev;
 mod cholesky;
 mod constrained;
+mod dense;
 mod pattern;
 mod supernodal;
 
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
+pub use dense::{dense_cholesky, regress_last};
 pub use pattern::Pattern;
 
 #[cfg(test)]

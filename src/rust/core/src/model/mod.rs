@@ -74,6 +74,11 @@ impl Model {
         })
     }
 
+    /// Whether the latent vector is exactly Gaussian given θ.
+    pub fn is_gaussian(&self) -> bool {
+        self.likelihood.is_gaussian() || self.area.is_empty()
+    }
+
     /// Whether the sites, or eta at γ = b = 0, change with θ.
     pub fn sites_vary(&self) -> bool {
         let own = self.likelihood.parameters().iter().copied();

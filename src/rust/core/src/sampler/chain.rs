@@ -9,6 +9,7 @@ use rand::Rng;
 use super::chart::Chart;
 use super::conditional::{Conditional, Latent};
 use super::hmc::Hmc;
+use super::ladder::Ladder;
 use super::pooled::Pooled;
 use super::proposal::Proposal;
 use super::sites::Site;
@@ -16,7 +17,7 @@ use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
 use crate::math::{acceptance, fill_normal, Random};
 use crate::model::Model;
-use crate::parameter::{Handle, Role};
+use crate::parameter::{Handle, Role, Theta};
 use crate::slice::slice;
 
 /// Passive parameters are cheap, and depend on each other, so each sweep visits them this often.
@@ -35,6 +36,7 @@ pub struct Chain<'a> {
     trial: Latent,
     chart: Chart<'a>,
     passive: Vec<Handle>,
+    parents: Vec<Handle>,
     /// Whether `Pooled` changes with θ.
     pooled_varies: bool,
 }
@@ -73,6 +75,7 @@ impl<'a> Chain<'a> {
             state,
             chart,
             passive: table.with_role(Role::Passive),
+            parents: table.parents_of_active(),
             pooled_varies: model.sites_vary(),
         }
     }
@@ -136,7 +139,7 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sweep(&mut self, monitor: &Monitor) -> Result<Sweep> {
-        let (hmc_steps, hmc_acceptance) = if self.model.likelihood.is_gaussian() {
+        let (hmc_steps, hmc_acceptance) = if self.model.is_gaussian() {
             monitor.check()?;
             fill_normal(&mut self.rng, &mut self.state.z);
             self.current.evaluate(&mut self.state);
@@ -157,9 +160,27 @@ impl<'a> Chain<'a> {
     fn move_active(&mut self) -> ThetaStep {
         let from = self.position();
         let (to, ln_hastings, random_walk) = self.proposal.propose(&from, &mut self.rng);
-        let acceptance = acceptance(self.consider(&to) - self.ln_target() + ln_hastings);
+        let ln_ratio = self.consider(&to) - self.ln_target() + ln_hastings;
+        let table = &self.model.parameters;
+        let ladders = |theta: &Theta| -> Vec<Ladder> {
+            self.parents
+                .iter()
+                .map(|&parent| Ladder::new(table, theta, parent))
+                .collect()
+        };
+        let (old, new) = (ladders(&self.current.theta), ladders(&self.spare.theta));
+        let gain: f64 = new
+            .iter()
+            .zip(&old)
+            .map(|(new, old)| new.ln_gain - old.ln_gain)
+            .sum();
+        let acceptance = acceptance(ln_ratio + gain);
         if self.rng.random::<f64>() < acceptance {
             self.adopt();
+            for ladder in new {
+                self.current.ln_marginal +=
+                    ladder.climb(table, &mut self.current.theta, &mut self.rng);
+            }
         }
         ThetaStep {
             from,

@@ -8,6 +8,7 @@ mod chain;
 mod chart;
 mod conditional;
 mod hmc;
+mod ladder;
 mod mixture;
 mod pooled;
 mod proposal;

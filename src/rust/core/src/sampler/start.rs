@@ -87,7 +87,7 @@ fn redraw_latent(chain: &mut Chain<'_>) {
 
 /// Refits the sites to draws from their own Gaussian, until that Gaussian stops moving.
 fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
-    if chain.model.likelihood.is_gaussian() {
+    if chain.model.is_gaussian() {
         return Ok(());
     }
     let mut centres = vec![f64::INFINITY; chain.model.rows()];

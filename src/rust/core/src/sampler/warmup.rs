@@ -26,7 +26,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
-        let refit_sites = window < SITE_WINDOWS && !chain.model.likelihood.is_gaussian();
+        let refit_sites = window < SITE_WINDOWS && !chain.model.is_gaussian();
         let mut trace = vec![Vec::new(); chain.position().len()];
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);

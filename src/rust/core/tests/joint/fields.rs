@@ -157,3 +157,66 @@ pub fn constant_car() -> Field {
     let spec = with(spec("car"), "variance", "constant");
     proper(spec, move |rho| DMatrix::identity(AREAS, AREAS) - &w * rho)
 }
+
+/// Sites 2 and 6 nearly coincide. With `neighbours` above 0, each site is regressed on that many
+/// earlier ones.
+pub fn gp(kernel: &'static str, neighbours: usize) -> Field {
+    let xs = [0.0, 1.0, 2.1, 0.4, 3.0, 1.7, 2.101, 2.6, 0.9];
+    let ys = [0.0, 0.3, 1.0, 1.9, 2.7, 2.2, 1.0, 0.1, 1.2_f64];
+    let d = DMatrix::from_fn(AREAS, AREAS, |i, j| {
+        f64::hypot(xs[i] - xs[j], ys[i] - ys[j])
+    });
+    let numbers = [
+        ("neighbours", neighbours as f64),
+        ("spacing", 1.0),
+        ("extent", 4.0),
+    ];
+    let spec = with(
+        with(named("gp", &numbers), "kernel", kernel),
+        "sites",
+        [xs, ys, [0.0; 9]].concat(),
+    );
+
+    let (mut order, mut earlier) = (vec![0], vec![Vec::new()]);
+    while order.len() < AREAS {
+        let gap = |i: usize| order.iter().map(|&j| d[(i, j)]).fold(f64::MAX, f64::min);
+        let next = (0..AREAS)
+            .max_by(|&a, &b| gap(a).total_cmp(&gap(b)))
+            .unwrap();
+        let mut near = order.clone();
+        near.sort_by(|&a, &b| d[(next, a)].total_cmp(&d[(next, b)]));
+        near.truncate(if neighbours > 0 { neighbours } else { AREAS });
+        order.push(next);
+        earlier.push(near);
+    }
+    let gaussian = move |x: &Values| {
+        let r = (&d * x["decay"]).map(|x| match kernel {
+            "exponential" => (-x).exp(),
+            "matern32" => (1.0 + x) * (-x).exp(),
+            _ => (1.0 - 1.5 * x + 0.5 * x.powi(3)) * f64::from(x < 1.0),
+        });
+        let mut precision = DMatrix::zeros(AREAS, AREAS);
+        for (&site, near) in order.iter().zip(&earlier) {
+            for (sign, sites) in [(1.0, [&near[..], &[site]].concat()), (-1.0, near.clone())] {
+                let inverse = r
+                    .select_rows(&sites)
+                    .select_columns(&sites)
+                    .try_inverse()
+                    .unwrap();
+                for (k, entry) in inverse.iter().enumerate() {
+                    precision[(sites[k % sites.len()], sites[k / sites.len()])] += sign * entry;
+                }
+            }
+        }
+        (precision / x["sigma2"], 0.0)
+    };
+    Field {
+        spec,
+        priors: vec![
+            ("lambda", Gamma(8.0, 2.0)),
+            ("sigma2", Exponential("lambda")),
+            ("decay", LogUniform(0.3, 4.0)),
+        ],
+        gaussian: Box::new(gaussian),
+    }
+}

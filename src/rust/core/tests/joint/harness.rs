@@ -75,7 +75,7 @@ impl Case {
         }
         let (precision, iid_variance) = (self.field.gaussian)(&values);
         let axes = precision.symmetric_eigen();
-        let least = 1e-10 * axes.eigenvalues.max();
+        let least = 1e-13 * axes.eigenvalues.max();
         let scores = (axes.eigenvalues).map(|x| {
             if x > least {
                 normal(rng) / x.sqrt()

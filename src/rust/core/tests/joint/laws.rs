@@ -17,6 +17,7 @@ pub enum Law {
     Gamma(f64, f64),
     InvGamma(f64, f64),
     Uniform(f64, f64),
+    LogUniform(f64, f64),
     Beta(f64, f64),
     PcSd(f64, f64),
     /// U, α, and the eigenvalues of the scaled covariance.
@@ -55,6 +56,7 @@ impl Law {
             Self::Gamma(a, b) => named("gamma", &[("shape", a), ("rate", b)]),
             Self::InvGamma(a, b) => named("inv_gamma", &[("shape", a), ("rate", b)]),
             Self::Uniform(a, b) => named("uniform", &[("lower", a), ("upper", b)]),
+            Self::LogUniform(a, b) => named("log_uniform", &[("lower", a), ("upper", b)]),
             Self::Beta(a, b) => named("beta", &[("a", a), ("b", b)]),
             Self::PcSd(u, alpha) => named("pc_sd", &[("u", u), ("alpha", alpha)]),
             Self::PcPhi(u, alpha, _) => named("pc_phi", &[("u", u), ("alpha", alpha)]),
@@ -75,6 +77,7 @@ impl Law {
             Self::Gamma(a, b) => gamma(a, b, rng),
             Self::InvGamma(a, b) => 1.0 / gamma(a, b, rng),
             Self::Uniform(a, b) => rng.random_range(a..b),
+            Self::LogUniform(a, b) => rng.random_range(a.ln()..b.ln()).exp(),
             Self::Beta(a, b) => rng.sample(distr::Beta::new(a, b).unwrap()),
             Self::PcSd(u, alpha) => gamma(1.0, -alpha.ln() / u, rng),
             Self::PcPhi(u, alpha, ref eigenvalues) => draw_pc_phi(u, alpha, eigenvalues, rng),

@@ -143,3 +143,18 @@ fn beta_bym2() {
 fn beta_with_varying_precision_none() {
     Case::new(beta("probit", true), none()).check();
 }
+
+#[test]
+fn beta_gp() {
+    Case::new(beta("logit", false), gp("exponential", 0)).check();
+}
+
+#[test]
+fn beta_with_varying_precision_gp() {
+    Case::new(beta("logit", true), gp("spherical", 0)).check();
+}
+
+#[test]
+fn poisson_vecchia() {
+    Case::new(poisson(), gp("matern32", 2)).check();
+}

@@ -1,5 +1,9 @@
 //! θ: every parameter that is not part of the latent Gaussian vector, with its prior.
 
+mod variance;
+
+pub use variance::Variance;
+
 use std::ops::Index;
 
 use crate::error::{require, Result};
@@ -25,42 +29,6 @@ pub enum Guess {
     Near(f64),
     /// A real value, and the size of its likely error.
     Around(f64, f64),
-}
-
-/// A variance on the scale of eta: `factor` · `parameter`^`power` · (1 − `share`).
-#[derive(Debug, Clone, Copy)]
-pub struct Variance {
-    pub parameter: Handle,
-    pub power: f64,
-    pub factor: f64,
-    pub share: Option<Handle>,
-}
-
-impl Variance {
-    pub fn of(parameter: Handle, power: f64) -> Self {
-        Self {
-            parameter,
-            power,
-            factor: 1.0,
-            share: None,
-        }
-    }
-
-    fn ln_factor(&self, theta: &Theta) -> f64 {
-        self.factor.ln()
-            + self
-                .share
-                .map_or(0.0, |share| theta.point(share).ln_complement)
-    }
-
-    pub fn ln(&self, theta: &Theta) -> f64 {
-        self.ln_factor(theta) + self.power * theta.point(self.parameter).ln
-    }
-
-    /// The value of `parameter` at which the variance is exp(`ln`).
-    pub fn solve(&self, theta: &Theta, ln: f64) -> f64 {
-        ((ln - self.ln_factor(theta)) / self.power).exp()
-    }
 }
 
 enum Law {
@@ -229,6 +197,15 @@ impl Parameters {
     pub fn with_role(&self, role: Role) -> Vec<Handle> {
         let wanted = |h: &Handle| self.is_free(*h) && self.list[h.0].role == role;
         (0..self.list.len()).map(Handle).filter(wanted).collect()
+    }
+
+    /// The free parents of the active parameters' priors. Each has one child.
+    pub fn parents_of_active(&self) -> Vec<Handle> {
+        let parent = |handle: Handle| self.list[handle.0].parent.filter(|&p| self.is_free(p));
+        self.with_role(Role::Active)
+            .into_iter()
+            .filter_map(parent)
+            .collect()
     }
 
     /// The free parameters that users see.

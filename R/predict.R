@@ -1,0 +1,142 @@
+#' Predict at new sites, or for new rows
+#'
+#' Predicts the inverse link of `eta`, without the offset, with the uncertainty of the field and of
+#' every parameter.
+#'
+#' For [field_gp()], the field is drawn at each new site given its values at the fitted sites.
+#' `newdata` in another CRS is transformed. Sites are drawn one at a time, so the draws of two new
+#' sites are independent given the fitted field. Draws whose `decay` is within 2% share their kriging
+#' weights.
+#'
+#' For a field on a map, each row of `newdata` must be one of the fit's areas. It is matched by the
+#' fit's `area` column, or else by its polygon, or else by position when it has the rows of `data`.
+#'
+#' @param object A fit from [smnrf_fit()].
+#' @param newdata A data frame, an `sf` object or an `sfc` geometry, with the covariates. `NULL` is
+#'   the fit's own data.
+#' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
+#' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
+#' @param grid For [field_gp()], in place of `newdata`: a whole number of cells along the longer side
+#'   of a grid over the sites. The covariates' columns are held at their means.
+#' @param seed A whole number for the field's draws at new sites. `NULL` is the fit's seed.
+#' @param ... Unused.
+#' @return `newdata` with the columns `estimate` (the median), `lower` and `upper`. Its rows are
+#'   worked through in blocks, so memory does not grow with their number. With `draws = TRUE`, a
+#'   matrix with a row for each draw and a column for each row of `newdata`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_gp(), seed = 1)
+#' raleigh <- sf::st_sfc(sf::st_point(c(-78.64, 35.78)), crs = 4326)
+#' predict(fit, raleigh)
+#' @export
+#' @importFrom stats predict
+predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALSE, grid = NULL,
+                              seed = NULL, ...) {
+  fit <- check_fit(object)
+  check_no_dots(...)
+  level <- check_number(level, 0, 1)
+  seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
+  target <- prediction_target(fit, newdata, grid)
+  if (check_flag(draws)) check_memory(fit$settings, 3 * nrow(target$x))
+
+  parameters <- parameter_draws(fit)
+  coefficients <- parameters[, seq_len(ncol(target$x)), drop = FALSE]
+  group <- target$group
+  blocks <- group_blocks(group, max(nrow(parameters), 4000))
+  results <- lapply(blocks, function(rows) {
+    eta <- tcrossprod(coefficients, target$x[rows, , drop = FALSE]) +
+      target$field(group[rows], parameters, seed)
+    values <- inverse_link(fit$family)(eta)
+    if (draws) values else interval_table(values, level)
+  })
+  back <- order(unlist(blocks))
+  if (draws) {
+    return(do.call(cbind, results)[, back, drop = FALSE])
+  }
+  add_columns(target$data, as.data.frame(do.call(rbind, results)[back, , drop = FALSE]))
+}
+
+# What to predict: the `data`, their design `x`, each row's area or site as `group`, and a function
+# `field` that gives the draws for some groups.
+prediction_target <- function(fit, newdata, grid) {
+  if (is.null(newdata) && is.null(grid)) {
+    return(c(list(data = fit$data, x = fit$design$x), known_areas(fit, fit$area)))
+  }
+  if (!is.null(grid)) {
+    if (!is.null(newdata)) fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
+    newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
+    x <- matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), byrow = TRUE)
+  } else {
+    if (inherits(newdata, "sfc")) newdata <- sf::st_sf(geometry = newdata)
+    check_class(newdata, "data.frame", "a data frame or an sf object")
+    if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")
+    load_sf_for(newdata)
+    x <- rebuild_design(fit$design, newdata)
+  }
+  located <- if (is_gp(fit$field)) new_sites(fit, newdata) else known_areas(fit, new_areas(fit, newdata))
+  c(list(data = newdata, x = x), located)
+}
+
+known_areas <- function(fit, area) {
+  list(group = area, field = function(areas, ...) {
+    if (is.null(fit$draws$field)) 0 else fit$draws$field[, areas, drop = FALSE]
+  })
+}
+
+new_areas <- function(fit, newdata) {
+  if (fit$field$name == "none") {
+    return(seq_len(nrow(newdata)))
+  }
+  if (isTRUE(fit$area_column %in% names(newdata))) {
+    return(rows_by_id(plain_ids(newdata[[fit$area_column]], "area"), fit$graph))
+  }
+  if (has_polygons(fit$data) && has_polygons(newdata)) {
+    area <- fit$area[match(polygon_keys(newdata), polygon_keys(fit$data))]
+    refuse_rows(is.na(area), NULL, kind = "graph", c(
+      "The polygon is not one of the fit's in {where} of {.arg newdata}.",
+      i = "A field on a map has no value elsewhere. {.fn field_gp} does."
+    ))
+    return(area)
+  }
+  if (!is.null(fit$area_column) || nrow(newdata) != length(fit$area)) {
+    fail("graph", c("The rows of {.arg newdata} cannot be matched to areas.",
+                    i = "Fit with {.arg area}, and give {.arg newdata} that column too."))
+  }
+  fit$area
+}
+
+# The fitted sites keep their numbers, and new ones follow them.
+new_sites <- function(fit, newdata) {
+  known <- fit$sites$places
+  places <- rbind(known, to_places(read_coordinates(newdata, fit$sites$frame), fit$sites$frame))
+  key <- place_keys(places)
+  places <- places[!duplicated(key), , drop = FALSE]
+  field <- function(sites, parameters, seed) {
+    old <- unique(sites[sites <= nrow(known)])
+    new <- unique(sites[sites > nrow(known)])
+    draws <- fit$draws$field[, old, drop = FALSE]
+    if (length(new) > 0) {
+      input <- list(new = places[new, , drop = FALSE], field = fit$draws$field, seed = seed,
+                    first = new[1], sigma2 = parameter_values(fit, "sigma2", parameters),
+                    decay = parameter_values(fit, "decay", parameters))
+      input <- c(describe_gp(fit$field, fit$sites), input)
+      draws <- cbind(draws, run_core("krige", input, default_cores()))
+    }
+    draws[, match(sites, c(old, new)), drop = FALSE]
+  }
+  list(group = match(key, unique(key))[-seq_len(nrow(known))], field = field)
+}
+
+# The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.
+site_grid <- function(fit, cells) {
+  frame <- fit$sites$frame
+  if (is.null(frame) || !length(frame$columns) %in% c(0, 2)) {
+    fail("argument", "{.arg grid} needs a fit with {.fn field_gp} on two coordinates.")
+  }
+  ends <- apply(read_coordinates(fit$data, frame), 2, range)
+  if (is.null(frame$columns)) ends <- matrix(sf::st_bbox(fit$data), 2, byrow = TRUE)
+  counts <- pmax(1, round(cells * diff(ends) / max(diff(ends))))
+  centres <- function(k) ends[1, k] + (seq_len(counts[k]) - 0.5) * diff(ends[, k]) / counts[k]
+  grid <- stats::setNames(expand.grid(centres(1), centres(2)), frame$columns %||% c("x", "y"))
+  if (is.null(frame$columns)) sf::st_as_sf(grid, coords = 1:2, crs = frame$crs) else grid
+}

@@ -1,0 +1,94 @@
+#' Variance inflation factors
+#'
+#' How many times larger each coefficient's variance is than it would be with uncorrelated
+#' covariates: `1 / (1 - R^2)`, from regressing its column on the others. Values above 5 are
+#' commonly read as collinearity. The field plays no part.
+#'
+#' @param x A fit from [smnrf_fit()], or a formula.
+#' @param data With a formula, a data frame or an `sf` object.
+#' @return A named numeric vector, with an element for each column of the design but the intercept.
+#'   A column that is a combination of the others gets `Inf`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' smnrf_vif(~ log(BIR74) + log(NWBIR74) + AREA, nc)
+#' @export
+smnrf_vif <- function(x, data = NULL) {
+  design <- if (inherits(x, "formula")) {
+    build_design(x, check_class(data, "data.frame", "a data frame"), NULL)
+  } else {
+    check_fit(x)$design
+  }
+  columns <- design$x[, design$term_of > 0, drop = FALSE]
+  columns <- sweep(columns, 2, colMeans(columns))
+  vapply(stats::setNames(seq_len(ncol(columns)), colnames(columns)), function(k) {
+    left <- sum(qr.resid(qr(columns[, -k, drop = FALSE]), columns[, k])^2)
+    total <- sum(columns[, k]^2)
+    if (left > 1e-20 * total) total / left else Inf
+  }, 0)
+}
+
+#' Backward elimination by credible interval
+#'
+#' The procedure of Kalhori and Mohammadzadeh. While some term's equal-tailed interval holds zero,
+#' the term with the weakest evidence is dropped and the model is fitted again.
+#'
+#' A term with several coefficients, such as a factor, stays if any of their intervals excludes
+#' zero. A term stays as long as an interaction that contains it does. The intercept, the offset and
+#' a beta model's precision formula always stay. The final intervals take no account of the
+#' selection, so they are too narrow.
+#'
+#' @param fit A fit from [smnrf_fit()], with every candidate term.
+#' @param level A number between 0 and 1: the probability of the intervals.
+#' @param keep A character vector of terms that are never dropped.
+#' @inheritParams smnrf_fit
+#' @return The last fit. Its element `steps` is a data frame with each `term` that was dropped, and
+#'   its `probability`: twice the posterior probability of its less likely sign.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' full <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + PERIMETER + offset(log(BIR74)), nc, seed = 1)
+#' smnrf_step(full)$steps
+#' @export
+smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption("mc.cores", 2),
+                       control = smnrf_control()) {
+  check_fit(fit)
+  level <- check_number(level, 0, 1)
+  cores <- check_cores(cores)
+  check_class(control, "smnrf_control", "the result of smnrf_control()")
+  terms <- attr(fit$design$terms, "term.labels")
+  for (term in keep) check_choice(term, terms, "keep")
+  env <- parent.frame()
+  steps <- data.frame(term = character(), probability = numeric())
+  repeat {
+    candidates <- setdiff(stats::drop.scope(fit$design$terms), keep)
+    probability <- vapply(candidates, sign_probability, 0, fit = fit)
+    if (!any(probability > 1 - level)) break
+    term <- candidates[which.max(probability)]
+    tell("Dropping {.code {term}}, whose {100 * level}% interval holds zero.")
+    steps[nrow(steps) + 1, ] <- list(term, max(probability))
+    fit <- refit_without(fit, term, env, cores, control$progress)
+    warn_unless_converged(fit)
+  }
+  fit$steps <- steps
+  fit
+}
+
+sign_probability <- function(term, fit) {
+  columns <- which(fit$design$term_of == match(term, attr(fit$design$terms, "term.labels")))
+  draws <- parameter_draws(fit)[, columns, drop = FALSE]
+  min(1, 2 * colMeans(draws <= 0), 2 * colMeans(draws >= 0))
+}
+
+# The map and the response are reused. `env` holds what the formula needs besides the data.
+refit_without <- function(fit, term, env, cores, progress) {
+  formula <- stats::update(stats::formula(fit$design$terms), paste(". ~ . -", term))
+  environment(formula) <- env
+  model <- fit_model(fit)
+  model$design <- build_design(formula, fit$data, fit$ids)
+  model$design$y <- NULL
+  gone <- setdiff(colnames(fit$design$x), colnames(model$design$x))
+  priors <- fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))]
+  call <- fit$call
+  call$formula <- formula
+  sample_model(with_priors(model, priors, fit$prior_only), fit$settings, cores, progress,
+               plain_call(call))
+}

@@ -1,0 +1,138 @@
+#' A simulation study
+#'
+#' Simulates data sets from known parameters, on your own map and covariates, fits each, and
+#' reports how well the parameters are recovered. Each data set has a new draw of the field.
+#'
+#' The response in `data` is used only for a binomial's trials and to tell which rows are missing.
+#' It can be absent altogether. Counts are simulated as exact.
+#'
+#' @inheritParams smnrf_fit
+#' @param truth A named list or vector of numbers: the value of every coefficient and of every
+#'   parameter of the field and the family. A parameter that `priors` fixes can be left out.
+#' @param replicates A whole number of data sets.
+#' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
+#' @param estimate A string: is a fit's estimate the posterior `"mean"` or the `"median"`?
+#' @param cores A whole number of data sets to fit at once. The results do not depend on it. On
+#'   Windows it is the number of threads for each fit.
+#' @return A data frame with a row for each parameter that was estimated: its `truth`; the `mean`,
+#'   `relative_bias` (the mean over the truth, minus 1), `sd` and `rmse` of its estimates; and the
+#'   `coverage` of its intervals. The attribute `replicates` holds each data set's estimates and
+#'   whether it `converged`.
+#'
+#'   Fits that did not converge are counted in, with a warning. A data set that cannot be fitted,
+#'   such as one with no case, is left out, with a warning that gives the cause.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' truth <- c("(Intercept)" = -6, sigma = 0.4, phi = 0.7)
+#' smnrf_study(deaths ~ offset(log(BIR74)), nc, truth, replicates = 10, seed = 1)
+#' @export
+smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, graph = NULL,
+                        area = NULL, priors = list(), replicates = 50, level = 0.95,
+                        estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
+                        thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
+                        control = smnrf_control()) {
+  settings <- sampler_settings(chains, draws, warmup, thin, seed)
+  settings$sampler <- check_class(control, "smnrf_control", "the result of smnrf_control()")$sampler
+  replicates <- check_whole(replicates, least = 2, most = 1e5)
+  level <- check_number(level, 0, 1)
+  centre <- switch(check_choice(estimate, c("mean", "median")), mean = mean, median = stats::median)
+  cores <- check_cores(cores)
+
+  model <- prepare_model(formula, with_blank_response(formula, data), family, field, graph, area)
+  model <- with_response(model, model$design$y)
+  truth <- check_truth(truth, model, priors)
+  forks <- .Platform$OS.type == "unix"
+  one <- function(seed) {
+    settings$seed <- seed
+    simulated <- with_priors(with_response(model, simulate_from(model, truth, seed)), priors)
+    fit <- sample_model(simulated, settings, if (forks) 1L else cores)
+    draws <- parameter_draws(fit)[, names(truth)[prior_kinds(fit$priors[names(truth)]) != "fixed"],
+                                  drop = FALSE]
+    list(estimate = apply(draws, 2, centre), interval = interval_table(draws, level),
+         converged = length(convergence_problems(fit)) == 0)
+  }
+  attempt <- function(seed) {
+    tryCatch(suppressWarnings(one(seed), classes = "smnrf_warning"), error = identity)
+  }
+  seeds <- with_seed(settings$seed, sample.int(.Machine$integer.max, replicates))
+  study_table(parallel::mclapply(seeds, attempt, mc.cores = if (forks) cores else 1L), truth)
+}
+
+with_blank_response <- function(formula, data) {
+  response <- check_formula(formula, "formula", sides = 2)[[2]]
+  if (is.data.frame(data) && is.symbol(response) && !deparse(response) %in% names(data)) {
+    data[[deparse(response)]] <- rep(NA_real_, nrow(data))
+  }
+  data
+}
+
+# The value of every parameter, as a list in the model's order.
+check_truth <- function(truth, model, priors) {
+  if (!rlang::is_named(truth) || !all(vapply(truth, is_number, NA))) {
+    refuse_argument(truth, "truth", "a named list of numbers")
+  }
+  parameters <- model_parameters(model)
+  resolved <- resolve_priors(priors, parameters)
+  fixed <- resolved[prior_kinds(resolved) == "fixed"]
+  truth <- c(as.list(truth), lapply(fixed, function(prior) prior$arguments$value))
+  if (!setequal(names(truth), names(parameters))) {
+    fail("argument", c("{.arg truth} must give a value for each parameter, and nothing else.",
+                       i = "They are {first_few(dQuote(names(parameters), FALSE), 200)}."))
+  }
+  truth[names(parameters)]
+}
+
+# One response. Its eta is a prior-only draw with every parameter fixed.
+simulate_from <- function(model, truth, seed) {
+  prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
+  settings <- list(chains = 1L, draws = 1L, warmup = 100L, thin = 1L, seed = -seed, sampler = "auto")
+  # Without psi to sample, the first draw is exact.
+  if (model$field$tails == "normal") settings$warmup <- 0L
+  eta <- drop(eta_draws(sample_model(prior, settings, 1L)))
+  with_seed(seed, simulate_response(model, eta, truth))
+}
+
+simulate_response <- function(model, eta, values) {
+  mean <- inverse_link(model$family)(eta + model$design$offset)
+  y <- family_definition(model$family$name)$simulate(mean, values, model$response)
+  missing <- is.na(model$response$values$y)
+  if (!all(missing)) y[rep_len(missing, length(y))] <- NA
+  y
+}
+
+# Evaluates `code` with R's generator at `seed`, and then restores it.
+with_seed <- function(seed, code) {
+  withr::with_seed(seed, code, "Mersenne-Twister", "Inversion", "Rejection")
+}
+
+study_table <- function(results, truth) {
+  done <- vapply(results, function(result) is.list(result) && !is.null(result$estimate), NA)
+  if (!all(done)) report_failures(results[!done], length(results))
+  results <- results[done]
+  estimates <- do.call(rbind, lapply(results, `[[`, "estimate"))
+  truth <- unlist(truth[colnames(estimates)])
+  covered <- do.call(rbind, lapply(results, function(result) {
+    result$interval[, "lower"] <= truth & truth <= result$interval[, "upper"]
+  }))
+  converged <- vapply(results, `[[`, NA, "converged")
+  if (!all(converged)) {
+    caution("convergence", c("{sum(!converged)} of {length(converged)} fits did not converge.",
+                             i = "They are counted in. Ask for more {.arg draws} to be sure."))
+  }
+  table <- data.frame(
+    parameter = names(truth), truth = truth, mean = colMeans(estimates),
+    relative_bias = ifelse(truth == 0, NA, colMeans(estimates) / truth - 1),
+    sd = apply(estimates, 2, stats::sd), rmse = sqrt(colMeans(sweep(estimates, 2, truth)^2)),
+    coverage = colMeans(covered), row.names = NULL
+  )
+  structure(table, replicates = data.frame(replicate = which(done), converged, estimates,
+                                           check.names = FALSE))
+}
+
+report_failures <- function(failures, total) {
+  cause <- if (inherits(failures[[1]], "condition")) failures[[1]]
+  if (is.null(cause)) fail("internal", "A worker process ended without a result.")
+  if (length(failures) == total) fail("data", "No simulated data set could be fitted.", parent = cause)
+  caution("study", c("{length(failures)} of {total} data sets could not be fitted, and are left out.",
+                     i = "The first: {conditionMessage(cause)}"))
+}

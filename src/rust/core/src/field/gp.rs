@@ -1,0 +1,88 @@
+//! A Gaussian process: Cov(b_i, b_j) = `sigma2` ρ(`decay` · distance).
+
+use super::{Factor, Field};
+use crate::error::{Breakdown, Result};
+use crate::job::Monitor;
+use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
+use crate::points::{ExactRoot, Kernel, Sites, Vecchia, VecchiaRoot};
+use crate::value::Value;
+
+pub struct Gp {
+    sites: Sites,
+    kernel: Kernel,
+    /// None for the exact process.
+    vecchia: Option<Vecchia>,
+    /// The median distance between nearest neighbours.
+    spacing: f64,
+    sigma2: Handle,
+    decay: Handle,
+}
+
+impl Gp {
+    pub fn read(spec: &Value, table: &mut Parameters, monitor: &Monitor) -> Result<Self> {
+        let (sites, spacing) = (Sites::read(spec, "sites")?, spec.positive("spacing")?);
+        let neighbours = spec.count("neighbours")?;
+        let vecchia = (neighbours > 0).then(|| Vecchia::new(&sites, neighbours, monitor));
+        let decay = 1.0 / (spacing * spec.positive("extent")?).sqrt();
+        Ok(Self {
+            kernel: Kernel::named(spec.text("kernel")?)?,
+            vecchia: vecchia.transpose()?,
+            sites,
+            spacing,
+            sigma2: table.add("sigma2", Role::Active, Near(0.3 * table.unit.powi(2)))?,
+            decay: table.add("decay", Role::Active, Near(decay))?,
+        })
+    }
+}
+
+impl Field for Gp {
+    fn new_factor(&self) -> Box<dyn Factor + '_> {
+        let root = match &self.vecchia {
+            Some(plan) => Root::Vecchia(Box::new(VecchiaRoot::new(plan))),
+            None => Root::Exact(ExactRoot::new(self.sites.0.len())),
+        };
+        Box::new(GpFactor(self, root))
+    }
+
+    fn local_variance(&self) -> Option<Variance> {
+        Some(Variance {
+            decay: Some((self.decay, self.spacing, self.kernel)),
+            ..Variance::of(self.sigma2, 1.0)
+        })
+    }
+
+    fn derive(&self, theta: &Theta, _structured: &[f64]) -> Vec<(&'static str, f64)> {
+        vec![("range", 1.0 / theta[self.decay])]
+    }
+}
+
+enum Root<'a> {
+    Exact(ExactRoot),
+    Vecchia(Box<VecchiaRoot<'a>>),
+}
+
+struct GpFactor<'a>(&'a Gp, Root<'a>);
+
+impl Factor for GpFactor<'_> {
+    fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
+        let (gp, values) = (self.0, (theta[self.0.sigma2], theta[self.0.decay]));
+        match &mut self.1 {
+            Root::Exact(root) => root.factorise(&gp.sites, gp.kernel, values, c),
+            Root::Vecchia(root) => root.factorise(gp.kernel, values, c),
+        }
+    }
+
+    fn apply(&mut self, x: &mut [f64]) {
+        match &mut self.1 {
+            Root::Exact(root) => root.apply(x),
+            Root::Vecchia(root) => root.factor.apply(x),
+        }
+    }
+
+    fn apply_transpose(&mut self, x: &mut [f64]) {
+        match &mut self.1 {
+            Root::Exact(root) => root.apply_transpose(x),
+            Root::Vecchia(root) => root.factor.apply_transpose(x),
+        }
+    }
+}

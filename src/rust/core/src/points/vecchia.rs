@@ -1,0 +1,176 @@
+//! Vecchia's approximation: in max-min order, each site depends on its k nearest earlier sites
+//! only. That is a valid process with a sparse precision.
+
+use rayon::prelude::*;
+
+use super::kernel::{Kernel, DIAGONAL};
+use super::sites::{distance, Sites};
+use crate::error::{Breakdown, Result};
+use crate::job::Monitor;
+use crate::linalg::{regress_last, ConstrainedFactor, Pattern};
+
+pub struct Vecchia {
+    pattern: Pattern,
+    cliques: Vec<Clique>,
+    /// The length of each edge of the precision's graph.
+    lengths: Vec<f64>,
+}
+
+/// A site's neighbours, then the site. Every pair of them is an edge.
+struct Clique {
+    sites: Vec<usize>,
+    edges: Vec<u32>,
+}
+
+/// The places (row, column) below the diagonal of an n × n matrix.
+fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |j| (j + 1..n).map(move |i| (i, j)))
+}
+
+impl Vecchia {
+    pub fn new(sites: &Sites, neighbours: usize, monitor: &Monitor) -> Result<Self> {
+        let order = sites.max_min_order(monitor)?;
+        let ordered = Sites(order.iter().map(|&i| sites.0[i]).collect());
+        let members = |k: usize| -> Result<Vec<usize>> {
+            monitor.check()?;
+            let earlier = ordered.nearest(&ordered.0[k], neighbours, k);
+            Ok(earlier.into_iter().chain([k]).map(|k| order[k]).collect())
+        };
+        let members: Vec<_> = (0..order.len())
+            .into_par_iter()
+            .map(members)
+            .collect::<Result<_>>()?;
+
+        let (mut edges, mut number) = (Vec::new(), std::collections::HashMap::new());
+        let mut cliques = Vec::with_capacity(members.len());
+        for sites in members {
+            monitor.check()?;
+            let numbered = pairs(sites.len()).map(|(i, j)| {
+                let edge = (sites[i].min(sites[j]), sites[i].max(sites[j]));
+                *number.entry(edge).or_insert_with(|| {
+                    edges.push(edge);
+                    edges.len() as u32 - 1
+                })
+            });
+            cliques.push(Clique {
+                edges: numbered.collect(),
+                sites,
+            });
+        }
+        Ok(Self {
+            pattern: Pattern::new(order.len(), &edges, &[])?,
+            cliques,
+            lengths: edges
+                .iter()
+                .map(|&(i, j)| distance(&sites.0[i], &sites.0[j]))
+                .collect(),
+        })
+    }
+}
+
+pub struct VecchiaRoot<'a> {
+    plan: &'a Vecchia,
+    pub factor: ConstrainedFactor<'a>,
+    correlations: Vec<f64>,
+    /// The precision at σ² = 1.
+    diagonal: Vec<f64>,
+    off_diagonal: Vec<f64>,
+}
+
+impl<'a> VecchiaRoot<'a> {
+    pub fn new(plan: &'a Vecchia) -> Self {
+        Self {
+            plan,
+            factor: ConstrainedFactor::new(&plan.pattern),
+            correlations: vec![0.0; plan.lengths.len()],
+            diagonal: vec![0.0; plan.cliques.len()],
+            off_diagonal: vec![0.0; plan.lengths.len()],
+        }
+    }
+
+    /// Returns −½ ln |I + ΣC|.
+    pub fn factorise(
+        &mut self,
+        kernel: Kernel,
+        (variance, decay): (f64, f64),
+        c: &[f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        let prior = self.build_precision(kernel, decay)? - c.len() as f64 * variance.ln();
+        let off_diagonal = self.off_diagonal.iter().map(|x| x / variance);
+        let posterior =
+            (self.factor).factorise(|i| self.diagonal[i] / variance + c[i], off_diagonal)?;
+        Ok(0.5 * (prior - posterior))
+    }
+
+    /// Returns the precision's log-determinant.
+    fn build_precision(
+        &mut self,
+        kernel: Kernel,
+        decay: f64,
+    ) -> std::result::Result<f64, Breakdown> {
+        for (x, length) in self.correlations.iter_mut().zip(&self.plan.lengths) {
+            *x = kernel.at(decay * length);
+        }
+        self.diagonal.fill(0.0);
+        self.off_diagonal.fill(0.0);
+        let largest = self
+            .plan
+            .cliques
+            .last()
+            .map_or(0, |clique| clique.sites.len());
+        let (mut matrix, mut weights) = (vec![0.0; largest * largest], vec![0.0; largest]);
+        let mut ln_det = 0.0;
+        for Clique { sites, edges } in &self.plan.cliques {
+            let (n, mut rest) = (sites.len(), edges.iter());
+            for (j, column) in matrix.chunks_exact_mut(n).take(n).enumerate() {
+                column[j] = DIAGONAL;
+                for (x, &edge) in column[j + 1..].iter_mut().zip(&mut rest) {
+                    *x = self.correlations[edge as usize];
+                }
+            }
+            let residual = regress_last(&mut matrix, n, &mut weights)?;
+            weights[n - 1] = -1.0;
+            ln_det -= residual.ln();
+            let mut rest = edges.iter();
+            for (j, &site) in sites.iter().enumerate() {
+                let scaled = weights[j] / residual;
+                self.diagonal[site] += scaled * weights[j];
+                for (weight, &edge) in weights[j + 1..n].iter().zip(&mut rest) {
+                    self.off_diagonal[edge as usize] += scaled * weight;
+                }
+            }
+        }
+        Ok(ln_det)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::points::ExactRoot;
+
+    #[test]
+    fn with_every_neighbour_it_is_the_exact_process() {
+        let place = |i: usize| {
+            [
+                (i as f64).sin(),
+                (2.3 * i as f64).cos(),
+                0.1 * (i % 3) as f64,
+            ]
+        };
+        let sites = Sites((0..20).map(place).collect());
+        let plan = Vecchia::new(&sites, 19, &Monitor::default()).unwrap();
+        let c: Vec<f64> = (0..20).map(|i| (i % 4) as f64).collect();
+        for kernel in [Kernel::Exponential, Kernel::Matern52, Kernel::Spherical] {
+            let (mut sparse, mut dense) = (VecchiaRoot::new(&plan), ExactRoot::new(20));
+            let ours = sparse.factorise(kernel, (0.7, 1.5), &c).unwrap();
+            assert!((ours - dense.factorise(&sites, kernel, (0.7, 1.5), &c).unwrap()).abs() < 1e-7);
+            let (mut a, mut b) = (c.clone(), c.clone());
+            sparse.factor.apply_transpose(&mut a);
+            sparse.factor.apply(&mut a);
+            dense.apply_transpose(&mut b);
+            dense.apply(&mut b);
+            assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-7));
+        }
+    }
+}

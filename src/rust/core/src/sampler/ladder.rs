@@ -1,0 +1,59 @@
+//! Lets an active parameter move as if its prior's parent were integrated out.
+//!
+//! Holding a parent such as `lambda` would tie each step to the last. Instead, the parent's
+//! coordinate is split into a rung on a ladder and an offset from it. With the offset held, the
+//! rung is summed over in the Metropolis ratio, and drawn afresh when a move is accepted.
+
+use rand::Rng;
+
+use crate::math::{ln_sum_exp, Random};
+use crate::parameter::{Handle, Parameters, Theta};
+
+const SPACING: f64 = 0.8;
+const REACH: f64 = 16.0;
+
+pub struct Ladder {
+    parent: Handle,
+    coordinates: Vec<f64>,
+    ln_weights: Vec<f64>,
+    /// The logarithm of the whole ladder's prior density over that of the rung in `theta`.
+    pub ln_gain: f64,
+}
+
+impl Ladder {
+    pub fn new(table: &Parameters, theta: &Theta, parent: Handle) -> Self {
+        let now = theta.coordinate(parent);
+        let mut coordinates = vec![now];
+        if now.abs() < REACH {
+            let rungs = (2.0 * REACH / SPACING) as i32;
+            let all = (-rungs..=rungs).map(|k| now + f64::from(k) * SPACING);
+            coordinates = all.filter(|x| x.abs() < REACH).collect();
+        }
+        let mut moved = theta.clone();
+        let ln_weight = |&x: &f64| {
+            table.set(&mut moved, parent, x);
+            table.ln_prior_around(&moved, parent).max(f64::NEG_INFINITY)
+        };
+        let ln_weights: Vec<f64> = coordinates.iter().map(ln_weight).collect();
+        Self {
+            ln_gain: ln_sum_exp(&ln_weights) - table.ln_prior_around(theta, parent),
+            parent,
+            coordinates,
+            ln_weights,
+        }
+    }
+
+    /// Draws the rung. Returns the change in the log prior.
+    pub fn climb(&self, table: &Parameters, theta: &mut Theta, rng: &mut Random) -> f64 {
+        let before = table.ln_prior_around(theta, self.parent);
+        let mut left = rng.random::<f64>();
+        for (&x, ln_weight) in self.coordinates.iter().zip(&self.ln_weights) {
+            left -= (ln_weight - before - self.ln_gain).exp();
+            if left < 0.0 {
+                table.set(theta, self.parent, x);
+                return ln_weight - before;
+            }
+        }
+        0.0
+    }
+}

@@ -13,7 +13,8 @@
 #'   * `"eta"`: the linear predictor without the offset, for each row of `data` in its order.
 #'   * `"field"`: each area's whole effect, in the order of the graph.
 #'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
-#'   * `"psi"`: the mixing variable of a heavy-tailed field.
+#'   * `"psi"`: the mixing variables of a heavy-tailed field: one, one for each area, or one for
+#'     each edge in the order of `as.data.frame(fit$graph)`.
 #' @param prob A number: the probability of the interval.
 #' @param ... Unused.
 #' @return An `mcmc.list`, an `mcmc` object, or a matrix with a row for each draw. `HPDinterval()`
@@ -35,10 +36,10 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   if (what == "parameters") {
     return(parameter_draws(x))
   }
-  if (what == "psi") {
-    if (x$field$tails == "normal") {
-      fail("argument", "A field with normal tails has no {.val psi}.")
-    }
+  if (what == "psi" && mixing_of(x$field) == "none") {
+    fail("argument", "A field with normal tails has no {.val psi}.")
+  }
+  if (what == "psi" && mixing_of(x$field) == "global") {
     return(parameter_draws(x)[, "psi", drop = FALSE])
   }
   draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
@@ -85,7 +86,7 @@ eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_dr
 
 # A part that is zero, or the whole field, is not stored.
 area_draws <- function(fit, what) {
-  stored <- fit$draws[[if (has_iid_part(fit$field)) what else "field"]]
+  stored <- fit$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
   stored %||% matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n)
 }
 

@@ -65,7 +65,7 @@ field_gp <- function(kernel = "exponential", coords = NULL, neighbours = NULL, t
     # Its default depends on the sites.
     decay = parameter("positive", NULL)
   )
-  new_field("gp", "Gaussian process", parameters, check_choice(tails, "normal"),
+  new_field("gp", "Gaussian process", parameters, tails,
             kernel = check_choice(kernel, c("exponential", "matern32", "matern52", "spherical")),
             coords = coords, neighbours = neighbours)
 }

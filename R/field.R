@@ -29,13 +29,21 @@
 #' Their default priors are `prior_pc_sd(1, 0.01)` for `sigma` and `prior_uniform(0, 1)` for `rho`.
 #'
 #' @section Heavy tails:
-#' With `tails = "student"` or `"slash"`, the variance parameter of `u` is `sigma2_u / psi`, where
-#' `psi` is Gamma(`nu`/2, `nu`/2) or Beta(`nu`/2, 1). `nu` has the prior `prior_exponential(0.1)`;
-#' fix it with `priors = list(nu = prior_fixed(4))`.
+#' `tails = "student"` and `"slash"` add mixing variables `psi`, which are Gamma(`nu`/2, `nu`/2) or
+#' Beta(`nu`/2, 1). `nu` has the prior `prior_exponential(0.1)`; fix it with
+#' `priors = list(nu = prior_fixed(4))`. `mixing` says what `psi` scales:
 #'
-#' Under global mixing the data see only the ratio of `psi` to `sigma2_u`. So this is a Gaussian
-#' field with another prior on its variance: it smooths outlying areas just as much, and the
-#' posterior of `nu` stays close to its prior.
+#' * `"area"`, for every field: each area's whole effect becomes `b / sqrt(psi)`, with a `psi` of its
+#'   own. Use it to keep single outlying areas, and find them with [smnrf_outliers()]. The mean of
+#'   the risk need not exist, so read medians. The `"structured"` draws and `spatial_share` are of `u`
+#'   before that division. It cannot be combined with `constraint = "global"` on a map whose lone
+#'   areas are independent.
+#' * `"edge"`, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
+#'   sharp borders between regions, and find them with [smnrf_boundaries()]. The normalising
+#'   constant depends on `nu` and is unknown, so `nu` is fixed, at 2 by default.
+#' * `"global"`, for BYM and ICAR: the paper's model. One `psi` makes the variance parameter of `u`
+#'   `sigma2_u / psi`. The data see only that ratio, so this is a Gaussian field with another prior
+#'   on its variance: it smooths outlying areas just as much, and `nu` stays close to its prior.
 #'
 #' @section Islands:
 #' In every draw, `u` sums to exactly zero on each connected component of two or more areas. An
@@ -53,7 +61,7 @@
 #' | `TRUE` | `TRUE` | `scale = TRUE` |
 #'
 #' @param tails A string: `"normal"`, `"student"` or `"slash"`.
-#' @param mixing A string: what `psi` scales. `"global"` is one `psi` for the whole map.
+#' @param mixing A string: what `psi` scales. See the section on heavy tails.
 #' @param scale `TRUE` or `FALSE`: scale each component so that the marginal variances of `u` have
 #'   a geometric mean of `sigma2_u`? That makes a prior mean the same on every map. Under the
 #'   global constraint, one factor serves all components.
@@ -78,12 +86,19 @@
 NULL
 
 # `parameters` is a named list of parameter(); `...` holds the options that the core reads.
-new_field <- function(name, label, parameters, tails = "normal", ...) {
+new_field <- function(name, label, parameters, tails = "normal", mixing = "area", ...) {
   tails <- check_choice(tails, c("normal", "student", "slash"))
-  if (tails != "normal") parameters$nu <- parameter("positive", prior_exponential(0.1))
-  structure(list(name = name, label = label, parameters = parameters, tails = tails, ...),
-            class = "smnrf_field")
+  if (tails != "normal") {
+    parameters$nu <- parameter("positive", prior_exponential(0.1))
+    if (mixing == "edge") parameters$nu <- parameter("edge_nu", prior_fixed(2))
+  }
+  structure(
+    list(name = name, label = label, parameters = parameters, tails = tails, mixing = mixing, ...),
+    class = "smnrf_field"
+  )
 }
+
+bym_mixings <- c("global", "area", "edge")
 
 vague_variance <- function() parameter("variance", prior_inv_gamma(0.0005, 0.0005), power = 2)
 
@@ -95,13 +110,13 @@ intrinsic_field <- function(name, parameters, tails, mixing, scale, constraint, 
     fail("argument", c("A scaled field cannot have {.code islands = \"flat\"}.",
                        i = "Scaling gives each lone area a unit variance. Choose one or the other."))
   }
-  new_field(name, toupper(name), parameters, tails, mixing = mixing, scale = scale,
+  new_field(name, toupper(name), parameters, tails, mixing, scale = scale,
             constraint = check_choice(constraint, c("component", "global")), islands = islands)
 }
 
 proper_field <- function(name, label, tails, ...) {
   parameters <- list(sigma = field_sd(), rho = parameter("rho", prior_uniform(0, 1)))
-  new_field(name, label, parameters, check_choice(tails, "normal"), ...)
+  new_field(name, label, parameters, tails, ...)
 }
 
 #' @rdname smnrf_fields
@@ -109,14 +124,14 @@ proper_field <- function(name, label, tails, ...) {
 field_bym <- function(tails = "normal", mixing = "global", scale = FALSE, constraint = "component",
                       islands = "independent") {
   intrinsic_field("bym", list(sigma2_u = vague_variance(), sigma2_v = vague_variance()), tails,
-                  check_choice(mixing, "global"), scale, constraint, islands)
+                  check_choice(mixing, bym_mixings), scale, constraint, islands)
 }
 
 #' @rdname smnrf_fields
 #' @export
 field_icar <- function(tails = "normal", mixing = "global", scale = FALSE, constraint = "component",
                        islands = "independent") {
-  intrinsic_field("icar", list(sigma2_u = vague_variance()), tails, check_choice(mixing, "global"),
+  intrinsic_field("icar", list(sigma2_u = vague_variance()), tails, check_choice(mixing, bym_mixings),
                   scale, constraint, islands)
 }
 
@@ -124,7 +139,7 @@ field_icar <- function(tails = "normal", mixing = "global", scale = FALSE, const
 #' @export
 field_bym2 <- function(tails = "normal", mixing = "area", constraint = "component") {
   parameters <- list(sigma = field_sd(), phi = parameter("phi", prior_pc_phi(0.5, 0.5)))
-  intrinsic_field("bym2", parameters, check_choice(tails, "normal"), check_choice(mixing, "area"),
+  intrinsic_field("bym2", parameters, tails, check_choice(mixing, "area"),
                   TRUE, constraint, "independent")
 }
 
@@ -142,7 +157,7 @@ field_car <- function(tails = "normal", variance = c("neighbours", "constant")) 
 #' @rdname smnrf_fields
 #' @export
 field_iid <- function(tails = "normal") {
-  new_field("iid", "iid", list(sigma2_v = vague_variance()), check_choice(tails, "normal"))
+  new_field("iid", "iid", list(sigma2_v = vague_variance()), tails)
 }
 
 #' @rdname smnrf_fields
@@ -162,7 +177,8 @@ as_field <- function(field, data, graph) {
   check_class(field, "smnrf_field", "a field, such as field_bym2()")
 }
 
-has_global_mixing <- function(field) field$tails != "normal" && identical(field$mixing, "global")
+# "none", "global", "area" or "edge".
+mixing_of <- function(field) if (field$tails == "normal") "none" else field$mixing
 
 describe_field <- function(field, graph, sites) {
   if (is_gp(field)) {
@@ -176,6 +192,13 @@ describe_field <- function(field, graph, sites) {
     ))
   }
 
+  tied <- identical(field$constraint, "global") && field$islands == "independent"
+  if (mixing_of(field) == "area" && tied && any(tabulate(graph_components(graph)) == 1)) {
+    fail("argument", c(
+      "Area mixing cannot be combined with the global constraint on a map with lone areas.",
+      i = "Use {.code constraint = \"component\"}, or {.code islands = \"flat\"}."
+    ))
+  }
   c(field[setdiff(names(field), c("label", "parameters"))], list(graph = describe_graph(graph)))
 }
 

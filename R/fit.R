@@ -59,12 +59,19 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
 
 sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
   if (settings$sampler == "gibbs") check_gibbs(model)
-  parts <- (model$field$name != "none") + (model$field$name %in% c("bym", "bym2"))
-  check_memory(settings, parts * model$graph$n + 3 * length(model$priors))
+  check_memory(settings, stored_columns(model))
   description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler))
   result <- run_core("fit", description, cores, progress)
   model$family <- plain_family(model$family)
   new_fit(model, settings, result, call)
+}
+
+# Roughly, the number of values that each draw keeps.
+stored_columns <- function(model) {
+  mixing <- mixing_of(model$field)
+  by_area <- (model$field$name != "none") + 2 * (mixing == "area") +
+    (model$field$name %in% c("bym", "bym2") && mixing != "area")
+  by_area * model$graph$n + (mixing == "edge") * length(model$graph$from) + 3 * length(model$priors)
 }
 
 fit_format <- 1L
@@ -74,7 +81,7 @@ new_fit <- function(model, settings, result, call) {
   variables <- c(result$names, paste0("eta[", seq_along(model$area), "]"))
   results <- list(
     samples = split_chains(result$parameters, settings),
-    draws = Filter(length, result[c("field", "structured")]),
+    draws = Filter(length, result[c("field", "structured", "psi")]),
     diagnostics = list2DF(c(list(variable = variables), lapply(result$diagnostics, nan_to_na))),
     tuning = list2DF(result$tuning),
     notes = result$notes

@@ -7,7 +7,7 @@ check_gibbs <- function(model) {
   nu <- model$priors[["nu"]] %||% prior_fixed(1)
   met <- c(
     "the field to be field_bym() with global mixing" = field$name == "bym" &&
-      (field$tails == "normal" || has_global_mixing(field)),
+      mixing_of(field) %in% c("none", "global"),
     "the default `constraint` and `islands`" = !identical(field$constraint, "global") &&
       !identical(field$islands, "flat"),
     "flat priors on the coefficients" = all(kinds[colnames(model$design$x)] == "flat"),

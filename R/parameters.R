@@ -7,6 +7,7 @@ parameter_kinds <- local({
   list(
     real = list(range = c(-Inf, Inf), priors = c("flat", "normal", "student")),
     positive = list(range = c(0, Inf), priors = positive),
+    edge_nu = list(range = c(0, Inf)),
     variance = list(range = c(0, Inf), priors = positive),
     phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit)),
     rho = list(range = c(0, 1), closed = 0, priors = unit)
@@ -87,6 +88,11 @@ check_prior_names <- function(priors, allowed) {
 
 check_prior <- function(prior, name, parameter) {
   kind <- parameter_kinds[[parameter$kind]]
+  if (parameter$kind == "edge_nu" && !(is_prior(prior) && prior$name == "fixed")) {
+    fail("prior", c("Under edge mixing {.var nu} cannot be estimated.",
+                    x = "The field's normalising constant depends on it, and is unknown.",
+                    i = "Use {.fn prior_fixed}. The default is 2."))
+  }
   allowed <- c(kind$priors, "uniform", "fixed")
   if (!is_prior(prior) || !prior$name %in% allowed || !fits_range(prior, kind)) {
     given <- if (is_prior(prior)) "{format(prior)}" else "{.obj_type_friendly {prior}}"

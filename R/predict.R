@@ -116,15 +116,29 @@ new_sites <- function(fit, newdata) {
     new <- unique(sites[sites > nrow(known)])
     draws <- fit$draws$field[, old, drop = FALSE]
     if (length(new) > 0) {
-      input <- list(new = places[new, , drop = FALSE], field = fit$draws$field, seed = seed,
+      input <- list(new = places[new, , drop = FALSE], field = area_draws(fit, "structured"),
+                    seed = seed,
                     first = new[1], sigma2 = parameter_values(fit, "sigma2", parameters),
                     decay = parameter_values(fit, "decay", parameters))
       input <- c(describe_gp(fit$field, fit$sites), input)
-      draws <- cbind(draws, run_core("krige", input, default_cores()))
+      kriged <- run_core("krige", input, default_cores())
+      draws <- cbind(draws, kriged * new_loadings(fit, dim(kriged), parameters, bitwXor(seed, new[1])))
     }
     draws[, match(sites, c(old, new)), drop = FALSE]
   }
   list(group = match(key, unique(key))[-seq_len(nrow(known))], field = field)
+}
+
+# 1 / sqrt(psi) at new sites, from its prior.
+new_loadings <- function(fit, dim, parameters, seed) {
+  if (mixing_of(fit$field) == "none") {
+    return(1)
+  }
+  half <- parameter_values(fit, "nu", parameters) / 2
+  psi <- with_seed(seed, switch(fit$field$tails,
+    student = stats::rgamma(prod(dim), half, half), slash = stats::runif(prod(dim))^(1 / half)
+  ))
+  1 / sqrt(pmax(psi, 1e-200))
 }
 
 # The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.

@@ -85,7 +85,7 @@ check_truth <- function(truth, model, priors) {
 # One response. Its eta is a prior-only draw with every parameter fixed.
 simulate_from <- function(model, truth, seed) {
   prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
-  settings <- list(chains = 1L, draws = 1L, warmup = 100L, thin = 1L, seed = -seed, sampler = "auto")
+  settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed, sampler = "auto")
   # Without psi to sample, the first draw is exact.
   if (model$field$tails == "normal") settings$warmup <- 0L
   eta <- drop(eta_draws(sample_model(prior, settings, 1L)))

@@ -45,8 +45,9 @@ parameter_table <- function(fit, level) {
 }
 
 mixing_note <- function(field) {
-  if (has_global_mixing(field)) {
-    "Global mixing only changes the prior on the field's variance, so nu stays close to its prior."
+  if (mixing_of(field) == "global") {
+    paste("Global mixing only changes the prior on the field's variance, so nu stays close to its",
+          "prior and outliers are smoothed as usual. To keep them, use mixing = \"area\".")
   }
 }
 

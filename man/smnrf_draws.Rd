@@ -25,7 +25,8 @@
 \item \code{"eta"}: the linear predictor without the offset, for each row of \code{data} in its order.
 \item \code{"field"}: each area's whole effect, in the order of the graph.
 \item \code{"structured"}: the spatial part of that effect, on the scale of \code{eta}.
-\item \code{"psi"}: the mixing variable of a heavy-tailed field.
+\item \code{"psi"}: the mixing variables of a heavy-tailed field: one, one for each area, or one for
+each edge in the order of \code{as.data.frame(fit$graph)}.
 }}
 
 \item{...}{Unused.}

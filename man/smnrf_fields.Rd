@@ -40,7 +40,7 @@ field_none()
 \arguments{
 \item{tails}{A string: \code{"normal"}, \code{"student"} or \code{"slash"}.}
 
-\item{mixing}{A string: what \code{psi} scales. \code{"global"} is one \code{psi} for the whole map.}
+\item{mixing}{A string: what \code{psi} scales. See the section on heavy tails.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: scale each component so that the marginal variances of \code{u} have
 a geometric mean of \code{sigma2_u}? That makes a prior mean the same on every map. Under the
@@ -90,13 +90,22 @@ Their default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and \code{
 }
 \section{Heavy tails}{
 
-With \code{tails = "student"} or \code{"slash"}, the variance parameter of \code{u} is \code{sigma2_u / psi}, where
-\code{psi} is Gamma(\code{nu}/2, \code{nu}/2) or Beta(\code{nu}/2, 1). \code{nu} has the prior \code{prior_exponential(0.1)};
-fix it with \code{priors = list(nu = prior_fixed(4))}.
-
-Under global mixing the data see only the ratio of \code{psi} to \code{sigma2_u}. So this is a Gaussian
-field with another prior on its variance: it smooths outlying areas just as much, and the
-posterior of \code{nu} stays close to its prior.
+\code{tails = "student"} and \code{"slash"} add mixing variables \code{psi}, which are Gamma(\code{nu}/2, \code{nu}/2) or
+Beta(\code{nu}/2, 1). \code{nu} has the prior \code{prior_exponential(0.1)}; fix it with
+\code{priors = list(nu = prior_fixed(4))}. \code{mixing} says what \code{psi} scales:
+\itemize{
+\item \code{"area"}, for every field: each area's whole effect becomes \code{b / sqrt(psi)}, with a \code{psi} of its
+own. Use it to keep single outlying areas, and find them with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The mean of
+the risk need not exist, so read medians. The \code{"structured"} draws and \code{spatial_share} are of \code{u}
+before that division. It cannot be combined with \code{constraint = "global"} on a map whose lone
+areas are independent.
+\item \code{"edge"}, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
+sharp borders between regions, and find them with \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}. The normalising
+constant depends on \code{nu} and is unknown, so \code{nu} is fixed, at 2 by default.
+\item \code{"global"}, for BYM and ICAR: the paper's model. One \code{psi} makes the variance parameter of \code{u}
+\code{sigma2_u / psi}. The data see only that ratio, so this is a Gaussian field with another prior
+on its variance: it smooths outlying areas just as much, and \code{nu} stays close to its prior.
+}
 }
 
 \section{Islands}{

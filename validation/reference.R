@@ -6,6 +6,7 @@ cases <- list(
   scotland_bym_student = list("scotland", formula = y ~ offset(log(E)),
                               field = field_bym("student")),
   scotland_bym2 = list("scotland", field = field_bym2(), priors = peer_priors),
+  scotland_bym2_area_student = list("scotland", field = field_bym2("student")),
   chile_bym2 = list("chile", field = field_bym2())
 )
 

@@ -43,6 +43,7 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
         ("parameters", Value::Matrix(draws.matrices.parameters, len)),
         ("field", Value::Matrix(draws.matrices.effect, len)),
         ("structured", Value::Matrix(draws.matrices.structured, len)),
+        ("psi", Value::Matrix(draws.matrices.psi, len)),
         ("diagnostics", diagnostics),
         ("tuning", tuning),
         ("notes", Value::record(model.field.notes())),

@@ -13,6 +13,7 @@ mod job;
 mod likelihood;
 mod linalg;
 mod math;
+mod mixing;
 mod model;
 mod parameter;
 mod points;
@@ -21,6 +22,7 @@ mod sampler;
 mod slice;
 mod summary;
 mod value;
+mod variates;
 
 pub use error::{Error, Result};
 pub use job::{Job, Monitor};

@@ -11,6 +11,8 @@ pub struct Layout {
     /// The lengths of b and of u. b is left out when it is zero, and u when it is zero or b.
     pub effect: usize,
     pub structured: usize,
+    /// The number of local mixing variables.
+    pub psi: usize,
 }
 
 #[derive(Default)]
@@ -18,6 +20,7 @@ pub struct Draw {
     pub parameters: Vec<f64>,
     pub effect: Vec<f64>,
     pub structured: Vec<f64>,
+    pub psi: Vec<f64>,
 }
 
 /// Column-major matrices with a row per draw, chain after chain.
@@ -30,14 +33,19 @@ pub struct Draws {
 /// One chain's part of every column.
 #[derive(Default)]
 pub(super) struct Recorder<'a> {
-    columns: [Vec<&'a mut [f64]>; 3],
+    columns: [Vec<&'a mut [f64]>; 4],
     next: usize,
     draw: Draw,
 }
 
 impl Draw {
-    fn parts(&mut self) -> [&mut Vec<f64>; 3] {
-        [&mut self.parameters, &mut self.effect, &mut self.structured]
+    fn parts(&mut self) -> [&mut Vec<f64>; 4] {
+        [
+            &mut self.parameters,
+            &mut self.effect,
+            &mut self.structured,
+            &mut self.psi,
+        ]
     }
 }
 
@@ -49,6 +57,7 @@ impl Draws {
                 parameters: zeros(rows, layout.names.len())?,
                 effect: zeros(rows, layout.effect)?,
                 structured: zeros(rows, layout.structured)?,
+                psi: zeros(rows, layout.psi)?,
             },
             names: layout.names,
             settings: *settings,

@@ -1,5 +1,5 @@
 //! Besag, York and Mollié's field: u intrinsic with variance parameter `sigma2_u` / ψ, and
-//! v ~ N(0, `sigma2_v`). ψ is 1 under normal tails. Without v, it is the intrinsic CAR.
+//! v ~ N(0, `sigma2_v`). ψ is 1 but for global mixing. Without v, it is the intrinsic CAR.
 
 use super::intrinsic::Intrinsic;
 use super::{Factor, Field, Level, Parts};
@@ -27,7 +27,8 @@ impl Bym {
         let sigma2_u = table.add("sigma2_u", Role::Active, Near(0.2 * unit))?;
         let add_iid = || table.add("sigma2_v", Role::Active, Near(0.05 * unit));
         let sigma2_v = iid.then(add_iid).transpose()?;
-        let psi = match Tails::named(spec.text("tails")?)? {
+        let global = spec.text("mixing").unwrap_or("global") == "global";
+        let psi = match Tails::named(spec.text("tails")?)?.filter(|_| global) {
             None => table.constant(1.0),
             Some(tails) => {
                 let nu = Some(table.add("nu", Role::Passive, Near(5.0))?);
@@ -64,6 +65,14 @@ impl Field for Bym {
             structured: true,
             iid: self.sigma2_v.is_some(),
         }
+    }
+
+    fn edges(&self) -> Vec<(usize, usize)> {
+        self.structure.graph.edges.clone()
+    }
+
+    fn groups(&self) -> Vec<Vec<usize>> {
+        self.structure.islands.groups()
     }
 
     fn levels(&self) -> &[Level] {

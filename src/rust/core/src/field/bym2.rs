@@ -64,6 +64,14 @@ impl Field for Bym2 {
         }
     }
 
+    fn edges(&self) -> Vec<(usize, usize)> {
+        self.structure.graph.edges.clone()
+    }
+
+    fn groups(&self) -> Vec<Vec<usize>> {
+        self.structure.islands.groups()
+    }
+
     fn levels(&self) -> &[Level] {
         &self.structure.levels
     }

@@ -1,10 +1,10 @@
 //! A Gaussian process: Cov(b_i, b_j) = `sigma2` ρ(`decay` · distance).
 
-use super::{Factor, Field};
+use super::{Factor, Field, Precision};
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
 use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
-use crate::points::{ExactRoot, Kernel, Sites, Vecchia, VecchiaRoot};
+use crate::points::{pairs, ExactRoot, Kernel, Sites, Vecchia, VecchiaRoot};
 use crate::value::Value;
 
 pub struct Gp {
@@ -42,6 +42,13 @@ impl Field for Gp {
             None => Root::Exact(ExactRoot::new(self.sites.0.len())),
         };
         Box::new(GpFactor(self, root))
+    }
+
+    fn edges(&self) -> Vec<(usize, usize)> {
+        let all = || pairs(self.sites.0.len()).collect();
+        self.vecchia
+            .as_ref()
+            .map_or_else(all, |plan| plan.edges.clone())
     }
 
     fn local_variance(&self) -> Option<Variance> {
@@ -84,5 +91,21 @@ impl Factor for GpFactor<'_> {
             Root::Exact(root) => root.apply_transpose(x),
             Root::Vecchia(root) => root.factor.apply_transpose(x),
         }
+    }
+
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        match &mut self.1 {
+            Root::Exact(root) => root.invert(x),
+            Root::Vecchia(root) => root.factor.invert(x, unused),
+        }
+    }
+
+    fn prior_precision(&mut self, theta: &Theta, out: &mut Precision) {
+        (out.diagonal, out.off_diagonal) = match &mut self.1 {
+            Root::Exact(root) => root.inverse_correlation(),
+            Root::Vecchia(root) => (root.diagonal.clone(), root.off_diagonal.clone()),
+        };
+        let entries = out.diagonal.iter_mut().chain(&mut out.off_diagonal);
+        entries.for_each(|x| *x /= theta[self.0.sigma2]);
     }
 }

@@ -1,6 +1,6 @@
 //! Fields with no structured part: independent effects with variance `sigma2_v`, or none at all.
 
-use super::{Factor, Field, Parts};
+use super::{Factor, Field, Parts, Precision};
 use crate::error::{Breakdown, Result};
 use crate::parameter::{Guess::Near, Handle, Parameters, Role, Theta, Variance};
 
@@ -53,4 +53,10 @@ impl Factor for Zero {
     fn apply_transpose(&mut self, x: &mut [f64]) {
         x.fill(0.0);
     }
+
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        x.fill_with(unused);
+    }
+
+    fn prior_precision(&mut self, _theta: &Theta, _out: &mut Precision) {}
 }

@@ -4,7 +4,7 @@
 //! Laplacian, with 1 on the diagonal of a lone area. `Islands` can add levels to that.
 
 use super::islands::Islands;
-use super::{sparse_factor, Factor, Level};
+use super::{sparse_factor, Factor, Level, Precision, Sparse};
 use crate::error::{require, Breakdown, Result};
 use crate::graph::Graph;
 use crate::job::Monitor;
@@ -19,8 +19,10 @@ pub struct Intrinsic {
     pub scaling: Vec<f64>,
     /// Q: by area, and with its sign changed by edge.
     diagonal: Vec<f64>,
-    graph: Graph,
-    islands: Islands,
+    pub graph: Graph,
+    pub islands: Islands,
+    /// Whether θ holds a ψ for each edge.
+    edge_mixing: bool,
     /// Of the scaled covariance at τ = 1, under the components' constraints alone.
     trace: f64,
 }
@@ -32,7 +34,10 @@ impl Intrinsic {
         let graph = Graph::read(spec.get("graph")?)?;
         let global = spec.text("constraint")? == "global";
         let islands = Islands::new(&graph, global, spec.text("islands") == Ok("flat"));
-        Self::new(graph, islands, scale, monitor)
+        Ok(Self {
+            edge_mixing: spec.text("mixing") == Ok("edge") && spec.text("tails")? != "normal",
+            ..Self::new(graph, islands, scale, monitor)?
+        })
     }
 
     fn new(graph: Graph, islands: Islands, scale: bool, monitor: &Monitor) -> Result<Self> {
@@ -44,6 +49,7 @@ impl Intrinsic {
             diagonal: graph.degrees_or_one(),
             graph,
             islands,
+            edge_mixing: false,
             trace: f64::NAN,
         };
         if scale {
@@ -123,11 +129,39 @@ impl Intrinsic {
         &'a self,
         ln_precision: impl Fn(&Theta) -> f64 + 'a,
     ) -> Box<dyn Factor + 'a> {
-        sparse_factor(&self.pattern, move |factor, theta, c| {
-            let ln_tau = ln_precision(theta);
-            let ln_det = self.factorise(factor, ln_tau.exp(), |i| c[i])?;
-            Ok(0.5 * (self.pattern.rank() as f64 * ln_tau - ln_det))
-        })
+        sparse_factor(&self.pattern, (self, ln_precision))
+    }
+}
+
+impl<F: Fn(&Theta) -> f64> Sparse for (&Intrinsic, F) {
+    fn factorise(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        theta: &Theta,
+        c: &[f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        let (field, ln_tau) = (self.0, (self.1)(theta));
+        let tau = ln_tau.exp();
+        let ln_det = if field.edge_mixing {
+            let weights =
+                || (field.graph.weights.iter().zip(&*theta.local)).map(|(w, psi)| tau * w * psi);
+            let mut diagonal = c.to_vec();
+            field.islands.lone.iter().for_each(|&i| diagonal[i] += tau);
+            for (&(i, j), weight) in field.graph.edges.iter().zip(weights()) {
+                diagonal[i] += weight;
+                diagonal[j] += weight;
+            }
+            factor.factorise(|i| diagonal[i], weights().map(|weight| -weight))?
+        } else {
+            field.factorise(factor, tau, |i| c[i])?
+        };
+        Ok(0.5 * (field.pattern.rank() as f64 * ln_tau - ln_det))
+    }
+
+    fn prior_precision(&self, theta: &Theta, out: &mut Precision) {
+        let tau = (self.1)(theta).exp();
+        out.diagonal.extend(self.0.diagonal.iter().map(|q| tau * q));
+        (out.off_diagonal).extend(self.0.graph.weights.iter().map(|w| -tau * w));
     }
 }
 

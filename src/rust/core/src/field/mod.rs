@@ -35,6 +35,16 @@ pub trait Field: Send + Sync {
         }
     }
 
+    /// The pairs of areas at which the prior precision of u is not zero.
+    fn edges(&self) -> Vec<(usize, usize)> {
+        Vec::new()
+    }
+
+    /// The sets of areas over which u, without its levels, sums to zero.
+    fn groups(&self) -> Vec<Vec<usize>> {
+        Vec::new()
+    }
+
     /// The part of the field that can pass for a family's noise. It affects speed only.
     fn local_variance(&self) -> Option<Variance> {
         None
@@ -71,6 +81,13 @@ pub trait Field: Send + Sync {
     }
 }
 
+/// The prior precision of u: by area, and by edge of [`Field::edges`]. Empty if there is no u.
+#[derive(Default)]
+pub struct Precision {
+    pub diagonal: Vec<f64>,
+    pub off_diagonal: Vec<f64>,
+}
+
 /// Which of u and v a field has.
 #[derive(Debug, Clone, Copy)]
 pub struct Parts {
@@ -94,6 +111,12 @@ pub trait Factor {
 
     /// x ← Tᵀ x
     fn apply_transpose(&mut self, x: &mut [f64]);
+
+    /// x ← T⁻¹ x. `unused` fills the coordinates that T ignores.
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64);
+
+    /// Fills an empty `out`, at the θ of the last `factorise` and without edge mixing.
+    fn prior_precision(&mut self, theta: &Theta, out: &mut Precision);
 }
 
 /// Builds the field that `spec` names, and adds its parameters to `table`.
@@ -116,22 +139,27 @@ pub fn spatial_share(structured: &[f64], iid_variance: f64) -> f64 {
     spread / (spread + iid_variance)
 }
 
-/// The factor of a field with a sparse precision. `factorise` is as in [`Factor`].
-fn sparse_factor<'a, F>(pattern: &'a Pattern, factorise: F) -> Box<dyn Factor + 'a>
-where
-    F: Fn(&mut ConstrainedFactor<'a>, &Theta, &[f64]) -> std::result::Result<f64, Breakdown> + 'a,
-{
-    Box::new(SparseFactor(ConstrainedFactor::new(pattern), factorise))
+/// A field whose u has a sparse precision. The methods are as in [`Factor`].
+trait Sparse {
+    fn factorise(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        theta: &Theta,
+        c: &[f64],
+    ) -> std::result::Result<f64, Breakdown>;
+
+    fn prior_precision(&self, theta: &Theta, out: &mut Precision);
+}
+
+fn sparse_factor<'a>(pattern: &'a Pattern, field: impl Sparse + 'a) -> Box<dyn Factor + 'a> {
+    Box::new(SparseFactor(ConstrainedFactor::new(pattern), field))
 }
 
 struct SparseFactor<'a, F>(ConstrainedFactor<'a>, F);
 
-impl<'a, F> Factor for SparseFactor<'a, F>
-where
-    F: Fn(&mut ConstrainedFactor<'a>, &Theta, &[f64]) -> std::result::Result<f64, Breakdown>,
-{
+impl<F: Sparse> Factor for SparseFactor<'_, F> {
     fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
-        (self.1)(&mut self.0, theta, c)
+        self.1.factorise(&mut self.0, theta, c)
     }
 
     fn apply(&mut self, x: &mut [f64]) {
@@ -140,5 +168,13 @@ where
 
     fn apply_transpose(&mut self, x: &mut [f64]) {
         self.0.apply_transpose(x);
+    }
+
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        self.0.invert(x, unused);
+    }
+
+    fn prior_precision(&mut self, theta: &Theta, out: &mut Precision) {
+        self.1.prior_precision(theta, out);
     }
 }

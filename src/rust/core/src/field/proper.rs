@@ -8,7 +8,7 @@
 //!
 //! In the CAR, a lone area has 1 in D.
 
-use super::{Factor, Field};
+use super::{sparse_factor, Factor, Field, Precision, Sparse};
 use crate::error::{Breakdown, Error, Result};
 use crate::graph::Graph;
 use crate::job::Monitor;
@@ -29,6 +29,7 @@ pub struct Proper {
     a: Vec<f64>,
     b: Vec<f64>,
     weights: Vec<f64>,
+    edges: Vec<(usize, usize)>,
     ln_det: Option<Chebyshev>,
     sigma: Handle,
     rho: Handle,
@@ -54,6 +55,7 @@ impl Proper {
             a,
             b,
             weights,
+            edges: graph.edges,
             ln_det: None,
             sigma: table.add("sigma", Role::Active, Near(0.4 * table.unit))?,
             rho: table.add("rho", Role::Active, Near(0.7))?,
@@ -61,7 +63,7 @@ impl Proper {
         field.ln_det = Some(Chebyshev::fit(-INTERPOLATED, INTERPOLATED, NODES, |t| {
             monitor.check()?;
             let rho = Support::Between(0.0, 1.0).locate(t).0;
-            Ok(field.factorise(
+            Ok(field.ln_det_of(
                 &mut ConstrainedFactor::new(&field.pattern),
                 &rho,
                 1.0,
@@ -72,14 +74,14 @@ impl Proper {
     }
 
     /// Factorises τ (ρA + (1 − ρ)B) + diag(`added`), and returns its log-determinant.
-    fn factorise(
+    fn ln_det_of(
         &self,
         factor: &mut ConstrainedFactor<'_>,
         rho: &Point,
         tau: f64,
         added: impl Fn(usize) -> f64,
     ) -> std::result::Result<f64, Breakdown> {
-        let (on_a, on_b) = (tau * rho.value, tau * rho.ln_complement.exp());
+        let (on_a, on_b) = multipliers(rho, tau);
         let diagonal = |i: usize| on_a * self.a[i] + on_b * self.b[i] + added(i);
         factor.factorise(diagonal, self.weights.iter().map(|w| -on_a * w))
     }
@@ -108,17 +110,41 @@ impl Field for Proper {
         })
     }
 
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
-        let factorise = |factor: &mut ConstrainedFactor<'_>, theta: &Theta, c: &[f64]| {
-            let (rho, ln_tau) = (theta.point(self.rho), -2.0 * theta.point(self.sigma).ln);
-            let logit = rho.ln - rho.ln_complement;
-            let prior = match &self.ln_det {
-                Some(curve) if logit.abs() <= INTERPOLATED => curve.evaluate(logit).0,
-                _ => self.factorise(factor, rho, 1.0, |_| 0.0)?,
-            };
-            let posterior = self.factorise(factor, rho, ln_tau.exp(), |i| c[i])?;
-            Ok(0.5 * (c.len() as f64 * ln_tau + prior - posterior))
-        };
-        super::sparse_factor(&self.pattern, factorise)
+    fn edges(&self) -> Vec<(usize, usize)> {
+        self.edges.clone()
     }
+
+    fn new_factor(&self) -> Box<dyn Factor + '_> {
+        sparse_factor(&self.pattern, self)
+    }
+}
+
+impl Sparse for &Proper {
+    fn factorise(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        theta: &Theta,
+        c: &[f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        let (rho, ln_tau) = (theta.point(self.rho), -2.0 * theta.point(self.sigma).ln);
+        let logit = rho.ln - rho.ln_complement;
+        let prior = match &self.ln_det {
+            Some(curve) if logit.abs() <= INTERPOLATED => curve.evaluate(logit).0,
+            _ => self.ln_det_of(factor, rho, 1.0, |_| 0.0)?,
+        };
+        let posterior = self.ln_det_of(factor, rho, ln_tau.exp(), |i| c[i])?;
+        Ok(0.5 * (c.len() as f64 * ln_tau + prior - posterior))
+    }
+
+    fn prior_precision(&self, theta: &Theta, out: &mut Precision) {
+        let (on_a, on_b) = multipliers(theta.point(self.rho), theta[self.sigma].powi(-2));
+        (out.diagonal).extend(self.a.iter().zip(&self.b).map(|(a, b)| on_a * a + on_b * b));
+        out.off_diagonal
+            .extend(self.weights.iter().map(|w| -on_a * w));
+    }
+}
+
+/// τρ and τ(1 − ρ)
+fn multipliers(rho: &Point, tau: f64) -> (f64, f64) {
+    (tau * rho.value, tau * rho.ln_complement.exp())
 }

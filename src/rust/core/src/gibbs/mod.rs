@@ -3,8 +3,6 @@
 //!
 //! It needs flat coefficients, inverse-gamma variances, one row an area and a known dispersion.
 
-mod variates;
-
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
@@ -19,7 +17,7 @@ use crate::parameter::Theta;
 use crate::prior::Tails;
 use crate::slice::slice;
 use crate::value::Value;
-use variates::{gamma, gamma_below_one};
+use crate::variates::{gamma, gamma_below_one};
 
 pub struct Gibbs<'a> {
     model: &'a Model,
@@ -108,6 +106,7 @@ impl Sampler for Gibbs<'_> {
             names,
             effect: self.row.len(),
             structured: self.row.len(),
+            psi: 0,
         }
     }
 

@@ -73,6 +73,7 @@ impl<'a> Cholesky<'a> {
         }
     }
 
+    #[inline(always)]
     fn entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let column = self.pattern.column(j);
         let rows = self.pattern.row[column.clone()].iter();
@@ -92,6 +93,13 @@ impl<'a> Cholesky<'a> {
     pub fn backward(&self, x: &mut [f64]) {
         for j in (0..x.len()).rev() {
             x[j] -= self.entries(j).map(|(i, l)| l * x[i]).sum::<f64>();
+        }
+    }
+
+    /// x ← Lᵀ x
+    pub fn multiply_transpose(&self, x: &mut [f64]) {
+        for j in 0..x.len() {
+            x[j] += self.entries(j).map(|(i, l)| l * x[i]).sum::<f64>();
         }
     }
 

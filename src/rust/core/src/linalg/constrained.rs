@@ -122,6 +122,27 @@ impl<'a> ConstrainedFactor<'a> {
         }
     }
 
+    /// x ← T⁻¹ x, for an x that meets the constraints. `unused` fills the unused coordinates.
+    pub fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        for (y, &node) in self.work.iter_mut().zip(&self.pattern.order) {
+            *y = x[node];
+        }
+        self.cholesky.multiply_transpose(&mut self.work);
+        for ((x, y), scale) in x.iter_mut().zip(&self.work).zip(&self.scale) {
+            *x = y / scale;
+        }
+        for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
+            let free = steps.start..steps.end - 1;
+            let a = &self.direction[free.clone()];
+            x[free.end] = unused();
+            axpy(
+                group.gamma / group.shrink * dot(a, &x[free.clone()]),
+                a,
+                &mut x[free],
+            );
+        }
+    }
+
     /// The diagonal of T Tᵀ, by node.
     pub fn variances(&self, monitor: &Monitor) -> Result<Vec<f64>> {
         // Within a group, T Tᵀ = C⁻ᵀ (I − e e' − k a a' − s (a e' + e a') + s a'a e e') C⁻¹, with

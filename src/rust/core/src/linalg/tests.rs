@@ -43,6 +43,9 @@ fn check(groups: &[Vec<usize>], extra: impl Fn(usize) -> f64) {
             factor.apply(root.column_mut(k).as_mut_slice());
             factor.apply_transpose(transpose.column_mut(k).as_mut_slice());
         }
+        let (z, mut back) = (transpose.column(3), &root * transpose.column(3));
+        factor.invert(back.as_mut_slice(), &mut || 0.0);
+        assert!((back - z).amax() < 1e-10);
         assert!((root.transpose() - &transpose).amax() < 1e-12);
         assert!((root * transpose - &covariance).amax() < 1e-10);
         let variances = factor.variances(&Monitor::default()).unwrap();

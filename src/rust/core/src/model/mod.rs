@@ -9,6 +9,7 @@ use crate::field::{self, Field};
 use crate::job::Monitor;
 use crate::likelihood::{self, Likelihood};
 use crate::math::column;
+use crate::mixing::Mixing;
 use crate::parameter::Parameters;
 use crate::value::Value;
 
@@ -17,6 +18,7 @@ pub struct Model {
     pub parameters: Parameters,
     pub likelihood: Box<dyn Likelihood>,
     pub field: Box<dyn Field>,
+    pub mixing: Mixing,
     pub coefficients: Coefficients,
     pub areas: usize,
     /// The area of each observed row.
@@ -55,7 +57,17 @@ impl Model {
         let observed = spec.indices("observed", rows.area.len())?;
         let mut parameters = Parameters::new(spec.get("priors")?.clone(), spec.positive("unit")?);
         let field = field::read(spec.get("field")?, &mut parameters, monitor)?;
+        let area: Vec<usize> = observed.iter().map(|&j| rows.area[j]).collect();
+        let mut mixing = Mixing::read(
+            spec.get("field")?,
+            &*field,
+            (rows.areas, &area),
+            &mut parameters,
+        )?;
         let likelihood = likelihood::read(spec.get("family")?, observed.len(), &mut parameters)?;
+        if let Mixing::Area(mixing) = &mut mixing {
+            mixing.inspect(&*likelihood, &parameters.origin());
+        }
         let coefficients = Coefficients::new(
             rows,
             &observed,
@@ -70,7 +82,8 @@ impl Model {
             field,
             coefficients,
             areas: rows.areas,
-            area: observed.iter().map(|&j| rows.area[j]).collect(),
+            area,
+            mixing,
         })
     }
 

@@ -5,6 +5,7 @@ mod variance;
 pub use variance::Variance;
 
 use std::ops::Index;
+use std::sync::Arc;
 
 use crate::error::{require, Result};
 use crate::prior::{self, Point, Prior, Support};
@@ -61,6 +62,10 @@ pub struct Parameters {
 /// One value of θ. Coordinates are unbounded, and about 0 ± 1 before any data are seen.
 #[derive(Debug, Clone)]
 pub struct Theta {
+    /// Under local mixing: a standardised ψ for each area, or a ψ for each edge.
+    pub local: Arc<[f64]>,
+    /// Under area mixing: what each ψ was standardised with.
+    pub tilts: Arc<[f64]>,
     coordinates: Vec<f64>,
     points: Vec<Point>,
     ln_jacobians: Vec<f64>,
@@ -217,6 +222,8 @@ impl Parameters {
     /// θ at the guesses.
     pub fn origin(&self) -> Theta {
         let mut theta = Theta {
+            local: Arc::default(),
+            tilts: Arc::default(),
             coordinates: vec![0.0; self.list.len()],
             points: vec![Point::new(1.0); self.list.len()],
             ln_jacobians: vec![0.0; self.list.len()],

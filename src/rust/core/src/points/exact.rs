@@ -2,9 +2,11 @@
 //! never inverted, so nearly coincident sites and smooth kernels do no harm.
 
 use faer::linalg::matmul::triangular::{matmul, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Accum, Mat, Par};
 
 use super::kernel::{Kernel, DIAGONAL};
+use super::pairs;
 use super::sites::{distance, Sites};
 use crate::error::Breakdown;
 use crate::linalg::dense_cholesky;
@@ -34,6 +36,25 @@ pub(super) fn correlation_root(
     dense_cholesky(out)
 }
 
+/// The lower triangle of `factor` aᵀb, for lower-triangular a and b.
+fn lower_cross_product(out: &mut Mat<f64>, a: &Mat<f64>, b: &Mat<f64>, factor: f64) {
+    let (lower, upper) = (
+        BlockStructure::TriangularLower,
+        BlockStructure::TriangularUpper,
+    );
+    matmul(
+        out,
+        lower,
+        Accum::Replace,
+        a.transpose(),
+        upper,
+        b,
+        lower,
+        factor,
+        Par::Seq,
+    );
+}
+
 impl ExactRoot {
     pub fn new(sites: usize) -> Self {
         let zeros = Mat::zeros(sites, sites);
@@ -59,22 +80,7 @@ impl ExactRoot {
             let column = self.weighted.col_as_slice_mut(j)[j..].iter_mut();
             column.zip(terms).for_each(|(x, (l, c))| *x = l * c);
         }
-        let (lower, upper) = (
-            BlockStructure::TriangularLower,
-            BlockStructure::TriangularUpper,
-        );
-        let (left, right) = (self.l.transpose(), self.weighted.as_ref());
-        matmul(
-            &mut self.m,
-            lower,
-            Accum::Replace,
-            left,
-            upper,
-            right,
-            lower,
-            variance,
-            Par::Seq,
-        );
+        lower_cross_product(&mut self.m, &self.l, &self.weighted, variance);
         (0..c.len()).for_each(|j| self.m[(j, j)] += 1.0);
         dense_cholesky(&mut self.m)?;
         self.sd = variance.sqrt();
@@ -90,6 +96,29 @@ impl ExactRoot {
             let value = self.sd * std::mem::take(&mut x[j]);
             axpy(value, &self.l.col_as_slice(j)[j..], &mut x[j..]);
         }
+    }
+
+    pub fn invert(&self, x: &mut [f64]) {
+        for j in 0..x.len() {
+            let l = &self.l.col_as_slice(j)[j..];
+            x[j] /= l[0];
+            axpy(-x[j], &l[1..], &mut x[j + 1..]);
+        }
+        for j in 0..x.len() {
+            x[j] = dot(&self.m.col_as_slice(j)[j..], &x[j..]) / self.sd;
+        }
+    }
+
+    /// Its diagonal, and the entries below it in the order of [`pairs`].
+    pub fn inverse_correlation(&mut self) -> (Vec<f64>, Vec<f64>) {
+        let n = self.l.nrows();
+        invert_lower_triangular(self.weighted.as_mut(), self.l.as_ref(), Par::Seq);
+        let mut inverse = Mat::zeros(n, n);
+        lower_cross_product(&mut inverse, &self.weighted, &self.weighted, 1.0);
+        (
+            (0..n).map(|j| inverse[(j, j)]).collect(),
+            pairs(n).map(|at| inverse[at]).collect(),
+        )
     }
 
     pub fn apply_transpose(&self, x: &mut [f64]) {

@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::kernel::{Kernel, DIAGONAL};
+use super::pairs;
 use super::sites::{distance, Sites};
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
@@ -12,7 +13,8 @@ use crate::linalg::{regress_last, ConstrainedFactor, Pattern};
 pub struct Vecchia {
     pattern: Pattern,
     cliques: Vec<Clique>,
-    /// The length of each edge of the precision's graph.
+    /// The edges of the precision's graph, and their lengths.
+    pub edges: Vec<(usize, usize)>,
     lengths: Vec<f64>,
 }
 
@@ -20,11 +22,6 @@ pub struct Vecchia {
 struct Clique {
     sites: Vec<usize>,
     edges: Vec<u32>,
-}
-
-/// The places (row, column) below the diagonal of an n × n matrix.
-fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..n).flat_map(move |j| (j + 1..n).map(move |i| (i, j)))
 }
 
 impl Vecchia {
@@ -64,6 +61,7 @@ impl Vecchia {
                 .iter()
                 .map(|&(i, j)| distance(&sites.0[i], &sites.0[j]))
                 .collect(),
+            edges,
         })
     }
 }
@@ -73,8 +71,8 @@ pub struct VecchiaRoot<'a> {
     pub factor: ConstrainedFactor<'a>,
     correlations: Vec<f64>,
     /// The precision at σ² = 1.
-    diagonal: Vec<f64>,
-    off_diagonal: Vec<f64>,
+    pub diagonal: Vec<f64>,
+    pub off_diagonal: Vec<f64>,
 }
 
 impl<'a> VecchiaRoot<'a> {

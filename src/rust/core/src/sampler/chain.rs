@@ -8,14 +8,15 @@ use rand::Rng;
 
 use super::chart::Chart;
 use super::conditional::{Conditional, Latent};
-use super::hmc::Hmc;
+use super::hmc::{Hmc, LARGEST_SQUARE};
 use super::ladder::Ladder;
 use super::pooled::Pooled;
 use super::proposal::Proposal;
 use super::sites::Site;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
-use crate::math::{acceptance, fill_normal, Random};
+use crate::math::{acceptance, dot, fill_normal, Random};
+use crate::mixing::Mixing;
 use crate::model::Model;
 use crate::parameter::{Handle, Role, Theta};
 use crate::slice::slice;
@@ -32,8 +33,8 @@ pub struct Chain<'a> {
     pub proposal: Proposal,
     pub sites: Vec<Site>,
     /// Where proposals are worked out.
-    spare: Conditional<'a>,
-    trial: Latent,
+    pub spare: Conditional<'a>,
+    pub trial: Latent,
     chart: Chart<'a>,
     passive: Vec<Handle>,
     parents: Vec<Handle>,
@@ -58,16 +59,22 @@ pub struct ThetaStep {
 
 impl<'a> Chain<'a> {
     /// It has no state until a candidate is adopted.
-    pub fn new(model: &'a Model, rng: Random) -> Self {
+    pub fn new(model: &'a Model, mut rng: Random) -> Self {
         let (table, chart) = (&model.parameters, Chart::new(model));
         let sites: Vec<Site> = (0..model.rows()).map(|j| Site::rough(model, j)).collect();
         let pooled = Rc::new(Pooled::new(model, &sites, &table.origin()));
+        let mut theta = table.origin();
+        match &model.mixing {
+            Mixing::None => {}
+            Mixing::Area(mixing) => mixing.initialise(&mut theta, &mut rng),
+            Mixing::Edge(_) => theta.local = vec![0.7; model.mixing.count()].into(),
+        }
         let state = Latent::new(model);
         Self {
             model,
             rng,
-            current: Conditional::new(model, table.origin(), Rc::clone(&pooled)),
-            spare: Conditional::new(model, table.origin(), pooled),
+            current: Conditional::new(model, theta.clone(), Rc::clone(&pooled)),
+            spare: Conditional::new(model, theta, pooled),
             hmc: Hmc::new(state.z.len()),
             proposal: Proposal::standard(chart.dimension()),
             sites,
@@ -106,7 +113,8 @@ impl<'a> Chain<'a> {
         self.work_out_candidate()
     }
 
-    fn work_out_candidate(&mut self) -> f64 {
+    /// The same, for the θ and the sites that are in `spare`.
+    pub fn work_out_candidate(&mut self) -> f64 {
         if self.spare.factorise().is_err() {
             return f64::NEG_INFINITY;
         }
@@ -149,7 +157,12 @@ impl<'a> Chain<'a> {
             (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?
         };
         let theta = (self.chart.dimension() > 0).then(|| self.move_active());
+        // ν is then the slowest to mix, and a second move costs a fifth of the sweep.
+        if theta.is_some() && matches!(self.model.mixing, Mixing::Area(_)) {
+            self.move_active();
+        }
         self.move_passive()?;
+        self.move_mixing();
         Ok(Sweep {
             hmc_steps,
             hmc_acceptance,
@@ -160,7 +173,10 @@ impl<'a> Chain<'a> {
     fn move_active(&mut self) -> ThetaStep {
         let from = self.position();
         let (to, ln_hastings, random_walk) = self.proposal.propose(&from, &mut self.rng);
-        let ln_ratio = self.consider(&to) - self.ln_target() + ln_hastings;
+        // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
+        let resolved = dot(&self.state.z, &self.state.z) < LARGEST_SQUARE;
+        let ln_ratio =
+            self.consider(&to) - self.ln_target() + if resolved { ln_hastings } else { f64::NAN };
         let table = &self.model.parameters;
         let ladders = |theta: &Theta| -> Vec<Ladder> {
             self.parents

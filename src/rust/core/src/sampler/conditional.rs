@@ -2,7 +2,8 @@
 //! linear map from whitened z to eta.
 //!
 //! z = (z_γ, z_u, z_v) whitens γ, then u given γ, then v given both. With v integrated out, each
-//! area adds the precision c = W / (1 + σ_v² W) to x̄'γ + u.
+//! area adds the precision c = W / (1 + σ_v² s² W) to x̄'γ + s u. s is 1 / √ψ under area mixing, and
+//! otherwise 1.
 
 use std::rc::Rc;
 
@@ -11,7 +12,8 @@ use nalgebra::{DMatrix, DVector};
 use super::pooled::Pooled;
 use crate::error::Breakdown;
 use crate::field::Factor;
-use crate::math::{axpy, column, column_mut, dot, ln_product};
+use crate::math::{axpy, column, column_mut, dot, ln_product, normal, Random};
+use crate::mixing::Mixing;
 use crate::model::Model;
 use crate::parameter::Theta;
 
@@ -48,18 +50,29 @@ impl Latent {
             excess: vec![0.0; n],
         }
     }
+
+    /// Copies γ, u and b.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.gamma.copy_from(&other.gamma);
+        self.structured.copy_from_slice(&other.structured);
+        self.effect.copy_from_slice(&other.effect);
+    }
 }
 
 pub struct Conditional<'a> {
     model: &'a Model,
     pub theta: Theta,
     pub pooled: Rc<Pooled>,
-    factor: Box<dyn Factor + 'a>,
-    /// By area: c; and v given the rest, whose mean is `pull` times the residual.
+    pub factor: Box<dyn Factor + 'a>,
+    /// By area: ln ψ, s and c.
+    pub ln_psi: Vec<f64>,
+    pub loading: Vec<f64>,
     c: Vec<f64>,
+    /// By area: b given u and γ is `kept` u + `pull` (r̄ − x̄'γ) + `iid_sd` z.
+    kept: Vec<f64>,
     pull: Vec<f64>,
     iid_sd: Vec<f64>,
-    /// Tᵀ diag(c) (x̄, r̄)
+    /// Tᵀ diag(s c) (x̄, r̄)
     projected: Vec<f64>,
     /// The quadratic form in (−γ, 1) that is left once u and v are integrated out.
     form: DMatrix<f64>,
@@ -80,7 +93,10 @@ impl<'a> Conditional<'a> {
             theta,
             pooled,
             factor: model.field.new_factor(),
+            ln_psi: vec![0.0; m],
+            loading: vec![1.0; m],
             c: vec![0.0; m],
+            kept: vec![0.0; m],
             pull: vec![0.0; m],
             iid_sd: vec![0.0; m],
             projected: vec![0.0; m * (p + 1)],
@@ -96,13 +112,27 @@ impl<'a> Conditional<'a> {
     pub fn factorise(&mut self) -> Result<(), Breakdown> {
         let (m, p, pooled) = (self.c.len(), self.border.nrows(), &*self.pooled);
         let variance = self.model.field.iid_variance(&self.theta);
-        let by_area = self.c.iter_mut().zip(&mut self.pull).zip(&mut self.iid_sd);
-        for (((c, pull), sd), w) in by_area.zip(&pooled.weight) {
-            let kept = 1.0 / (1.0 + variance * w);
-            (*c, *pull, *sd) = (w * kept, variance * w * kept, (variance * kept).sqrt());
+        self.ln_field = pooled.ln_constant;
+        if let Mixing::Area(mixing) = &self.model.mixing {
+            self.ln_field += mixing.restore(&self.theta, &mut self.ln_psi, &mut self.loading);
         }
-        self.ln_field = pooled.ln_constant + self.factor.factorise(&self.theta, &self.c)?
-            - 0.5 * ln_product(pooled.weight.iter().map(|w| 1.0 + variance * w));
+        let (weight, loading, sd) = (&pooled.weight[..m], &self.loading[..m], variance.sqrt());
+        let (c, kept) = (&mut self.c[..m], &mut self.kept[..m]);
+        let (pull, iid_sd) = (&mut self.pull[..m], &mut self.iid_sd[..m]);
+        // Until the factor has been made, `projected` holds the precision that each u gains.
+        let gained = &mut self.projected[..m];
+        for a in 0..m {
+            let (w, s) = (weight[a], loading[a]);
+            let share = 1.0 / (1.0 + variance * w * s * s);
+            (c[a], kept[a], iid_sd[a]) = (w * share, s * share, s * sd * share.sqrt());
+            gained[a] = w * s * kept[a];
+            pull[a] = variance * gained[a];
+        }
+        let lost = weight
+            .iter()
+            .zip(loading)
+            .map(|(w, s)| 1.0 + variance * w * s * s);
+        self.ln_field += self.factor.factorise(&self.theta, gained)? - 0.5 * ln_product(lost);
 
         self.form.copy_from(&pooled.within);
         for k in 0..=p {
@@ -111,6 +141,7 @@ impl<'a> Conditional<'a> {
                 *g = c * x;
             }
             (0..=k).for_each(|l| self.form[(k, l)] += dot(g, pooled.mean(l)));
+            g.iter_mut().zip(loading).for_each(|(g, s)| *g *= s);
             if k == p && self.form[(p, p)] > LARGEST_SUM_OF_SQUARES {
                 return Err(Breakdown);
             }
@@ -141,14 +172,50 @@ impl<'a> Conditional<'a> {
     /// Follows a change of passive parameters, and moves z so that the latent vector stays put.
     pub fn rewhiten_border(&mut self, latent: &mut Latent) -> Result<(), Breakdown> {
         self.factorise_border()?;
+        self.whiten_border(latent);
+        Ok(())
+    }
+
+    fn whiten_border(&self, latent: &mut Latent) {
         let z = self.border.lower_triangle().tr_mul(&latent.gamma) - &self.border_mean;
         latent.z[..z.len()].copy_from_slice(z.as_slice());
-        Ok(())
+    }
+
+    /// The inverse of `evaluate`: finds z from γ, u and b. Coordinates that nothing depends on are
+    /// drawn afresh.
+    pub fn whiten(&mut self, latent: &mut Latent, rng: &mut Random) {
+        let (m, p) = (self.c.len(), self.border.nrows());
+        self.whiten_border(latent);
+        let (z_u, z_v) = latent.z[p..].split_at_mut(m);
+        z_u.copy_from_slice(&latent.structured);
+        self.factor.invert(z_u, &mut || normal(rng));
+        z_v.fill(0.0);
+        for (k, weight) in Pooled::contrast(&latent.gamma).enumerate() {
+            axpy(-weight, column(&self.projected, m, k), z_u);
+            axpy(weight, self.pooled.mean(k), z_v);
+        }
+        for (a, z) in z_v.iter_mut().enumerate() {
+            let mean = self.kept[a] * latent.structured[a] + self.pull[a] * *z;
+            *z = if self.iid_sd[a] > 0.0 {
+                (latent.effect[a] - mean) / self.iid_sd[a]
+            } else {
+                normal(rng)
+            };
+        }
+        self.evaluate_rows(latent);
+    }
+
+    /// Writes eta without b.
+    pub fn regression(&self, gamma: &DVector<f64>, eta: &mut [f64]) {
+        eta.copy_from_slice(&self.pooled.base);
+        for (k, &gamma) in gamma.iter().enumerate() {
+            axpy(gamma, self.model.coefficients.column(k), eta);
+        }
     }
 
     /// Fills in all of `latent` from its z.
     pub fn evaluate(&mut self, latent: &mut Latent) {
-        let (model, pooled) = (self.model, &*self.pooled);
+        let pooled = &*self.pooled;
         let (m, p) = (self.c.len(), self.border.nrows());
         let (z_gamma, z_areas) = latent.z.split_at(p);
         let (z_u, z_v) = z_areas.split_at(m);
@@ -165,18 +232,22 @@ impl<'a> Conditional<'a> {
             axpy(weight, pooled.mean(k), b);
         }
         self.factor.apply(u);
-        let noise = self.iid_sd.iter().zip(z_v);
-        for (((b, u), pull), (sd, z)) in b.iter_mut().zip(&*u).zip(&self.pull).zip(noise) {
-            *b = u + pull * (*b - u) + sd * z;
+        let (weights, noise) = (
+            self.kept.iter().zip(&self.pull),
+            self.iid_sd.iter().zip(z_v),
+        );
+        for (((b, u), (kept, pull)), (sd, z)) in b.iter_mut().zip(&*u).zip(weights).zip(noise) {
+            *b = kept * u + pull * *b + sd * z;
         }
+        self.evaluate_rows(latent);
+    }
 
-        for ((eta, base), &a) in latent.eta.iter_mut().zip(&pooled.base).zip(&model.area) {
-            *eta = base + b[a];
+    fn evaluate_rows(&self, latent: &mut Latent) {
+        let (model, pooled) = (self.model, &*self.pooled);
+        self.regression(&latent.gamma, &mut latent.eta);
+        for (eta, &a) in latent.eta.iter_mut().zip(&model.area) {
+            *eta += latent.effect[a];
         }
-        for (k, &gamma) in latent.gamma.iter().enumerate() {
-            axpy(gamma, model.coefficients.column(k), &mut latent.eta);
-        }
-
         let ln_likelihood =
             (model.likelihood).evaluate(&self.theta, &latent.eta, &mut latent.slope);
         let sites = pooled.site_mean.iter().zip(&pooled.site_precision);
@@ -206,8 +277,9 @@ impl<'a> Conditional<'a> {
         let mut by_gamma = DVector::from_fn(p, |k, _| {
             dot(model.coefficients.column(k), &latent.excess) - dot(self.pooled.mean(k), out_v)
         });
-        for ((g, v), sd) in out_u.iter_mut().zip(out_v).zip(&self.iid_sd) {
-            (*g, *v) = (*g - *v, sd * *g);
+        let weights = self.kept.iter().zip(&self.iid_sd);
+        for ((g, v), (kept, sd)) in out_u.iter_mut().zip(out_v).zip(weights) {
+            (*g, *v) = (kept * *g, sd * *g);
         }
         self.factor.apply_transpose(out_u);
         for (k, g) in by_gamma.iter_mut().enumerate() {

@@ -15,6 +15,9 @@ const MOST_STEPS: f64 = 64.0;
 /// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
 const CAREFUL: f64 = 0.02;
 
+/// Above this z'z, rounding would decide a Metropolis test, so none is passed.
+pub const LARGEST_SQUARE: f64 = 1e12;
+
 pub struct Hmc {
     /// The logarithm of the mean number of steps in a quarter turn.
     ln_steps: f64,
@@ -48,7 +51,12 @@ impl Hmc {
         let half_kick = (0.5 * angle).tan();
 
         let energy = |latent: &Latent, momentum: &[f64]| {
-            0.5 * (dot(&latent.z, &latent.z) + dot(momentum, momentum)) - latent.remainder
+            let square = dot(&latent.z, &latent.z) + dot(momentum, momentum);
+            if square < LARGEST_SQUARE {
+                0.5 * square - latent.remainder
+            } else {
+                f64::NAN
+            }
         };
         fill_normal(rng, &mut self.momentum);
         let before = energy(state, &self.momentum);

@@ -9,6 +9,7 @@ mod chart;
 mod conditional;
 mod hmc;
 mod ladder;
+mod local;
 mod mixture;
 mod pooled;
 mod proposal;
@@ -21,6 +22,7 @@ use crate::chains::{Draw, Layout, Markov, Sampler};
 use crate::error::Result;
 use crate::job::Monitor;
 use crate::math::{axpy, Random};
+use crate::mixing::Mixing;
 use crate::model::Model;
 use crate::parameter::Handle;
 use chain::Chain;
@@ -53,7 +55,11 @@ impl Sampler for Whitened<'_> {
         Layout {
             names,
             effect: model.areas * usize::from(parts.structured || parts.iid),
-            structured: model.areas * usize::from(parts.structured && parts.iid),
+            structured: model.areas
+                * usize::from(
+                    parts.structured && (parts.iid || matches!(model.mixing, Mixing::Area(_))),
+                ),
+            psi: model.mixing.count(),
         }
     }
 
@@ -114,6 +120,12 @@ impl Markov for Tuned<'_> {
             .coefficients
             .report(theta, &latent, &mut draw.parameters);
         (draw.parameters).extend(self.others.iter().map(|other| theta[other.1]));
+        match model.mixing {
+            Mixing::Area(_) => draw
+                .psi
+                .extend(self.chain.current.loading.iter().map(|s| s.powi(-2))),
+            _ => draw.psi.extend_from_slice(&theta.local),
+        }
         let derived = model.field.derive(theta, &draw.structured);
         draw.parameters.extend(derived.iter().map(|d| d.1));
     }

@@ -47,7 +47,9 @@ impl Proposal {
     /// Returns the proposed point, ln q(back) − ln q(forth), and whether it is a random-walk step.
     pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, bool) {
         if rng.random_bool(self.walk_share) {
-            let step = self.whole.deviation(rng) * self.ln_walk_scale.exp();
+            // Steps of many lengths, because the posterior is narrower in some places.
+            let ln_scale = self.ln_walk_scale + rng.random_range(-1.0..0.5);
+            let step = self.whole.deviation(rng) * ln_scale.exp();
             return (from + step, 0.0, true);
         }
         let to = self.mixture.draw(rng);

@@ -32,6 +32,7 @@ pub fn start<'a>(model: &'a Model, rng: Random, monitor: &Monitor) -> Result<Cha
         chain.move_passive()?;
         settle_sites(&mut chain, monitor)?;
         redraw_latent(&mut chain);
+        (0..5).for_each(|_| chain.move_mixing());
         let Some((fitted, gain)) = newton_step(&mut chain, monitor)? else {
             break;
         };

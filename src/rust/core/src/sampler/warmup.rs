@@ -5,6 +5,7 @@ use super::mixture::Weighted;
 use super::sites::SiteFit;
 use crate::error::Result;
 use crate::job::Monitor;
+use crate::mixing::{Mixing, TiltFit};
 use crate::summary::Autocorrelation;
 
 /// Where the windows end, as shares of the warm-up. The first window's draws are then forgotten.
@@ -22,6 +23,13 @@ const MOST_SWEEPS: f64 = 8.0;
 /// Returns the mean number of sweeps to make for each draw.
 pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> Result<f64> {
     let mut site_fit = SiteFit::new(chain.model.rows());
+    let mut tilt_fit = TiltFit::default();
+    // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
+    let least_walk_share = if matches!(chain.model.mixing, Mixing::Area(_)) {
+        0.25
+    } else {
+        0.0
+    };
     let mut points: Vec<Weighted> = Vec::new();
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
@@ -38,6 +46,9 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
                 if refit_sites {
                     site_fit.add(chain);
                 }
+                if let Mixing::Area(mixing) = &chain.model.mixing {
+                    mixing.observe(&mut tilt_fit, &chain.current.theta, &chain.current.ln_psi);
+                }
                 let Some(step) = sweep.theta else { continue };
                 if step.random_walk {
                     chain.proposal.adapt_walk(step.acceptance, gain);
@@ -52,9 +63,12 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
             if refit_sites {
                 chain.replace_sites(site_fit.refit(&chain.sites, 100.0));
             }
+            if window > 0 {
+                chain.retilt(&tilt_fit);
+            }
             if !points.is_empty() {
                 chain.proposal.refit(&points);
-                chain.proposal.walk_share = WALK_SHARES[window];
+                chain.proposal.walk_share = WALK_SHARES[window].max(least_walk_share);
             }
             if window >= SITE_WINDOWS {
                 sweeps = sweeps_needed(&trace);
@@ -62,6 +76,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
         }
         if window == 0 {
             points.clear();
+            tilt_fit = TiltFit::default();
             site_fit = SiteFit::new(chain.model.rows());
         }
         start = end;

@@ -1,9 +1,10 @@
 //! Each field by dense algebra, on one small map with islands.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
 use smnrf_core::Value;
 
-use crate::laws::{named, with, Law, Law::*, Values};
+use crate::laws::{gamma, named, with, Law, Law::*, Random, Values};
 
 /// Areas 0, 1, 3, 4 and 7 are joined, 2 and 6 are a pair, and 5 and 8 are lone.
 pub const AREAS: usize = 9;
@@ -24,6 +25,68 @@ pub struct Field {
     pub spec: Value,
     pub priors: Vec<(&'static str, Law)>,
     pub gaussian: Box<dyn Fn(&Values) -> Gaussian + Sync>,
+}
+
+impl Field {
+    /// Gives the field heavy tails under "area" or "edge" mixing.
+    pub fn mixed(mut self, tails: &str, mixing: &str, nu: Law) -> Self {
+        self.spec = with(with(self.spec, "tails", tails), "mixing", mixing);
+        self.priors.push(("nu", nu));
+        self
+    }
+
+    pub fn mixing(&self) -> &str {
+        match self.spec.text("tails").unwrap_or("normal") {
+            "normal" => "none",
+            _ => self.spec.text("mixing").unwrap_or("global"),
+        }
+    }
+
+    /// `gaussian`, with each edge's weight times its ψ under edge mixing.
+    pub fn given(&self, values: &Values, psi: &[f64]) -> Gaussian {
+        let (mut precision, iid_variance) = (self.gaussian)(values);
+        for (&(i, j, _), psi) in EDGES.iter().zip(psi).filter(|_| self.mixing() == "edge") {
+            let change = precision[(i, j)] * (psi - 1.0);
+            for (at, sign) in [((i, j), 1.0), ((j, i), 1.0), ((i, i), -1.0), ((j, j), -1.0)] {
+                precision[at] += sign * change;
+            }
+        }
+        (precision, iid_variance)
+    }
+
+    pub fn root_psi(&self, psi: &[f64]) -> DVector<f64> {
+        DVector::from_fn(AREAS, |a, _| {
+            if self.mixing() == "area" {
+                psi[a].sqrt()
+            } else {
+                1.0
+            }
+        })
+    }
+}
+
+/// With u integrated out, the edges' ψ have the density Π p(ψ) √ψ / √|Q(ψ)|. By the matrix-tree
+/// theorem, that is p alone for a bridge, and leaves 1 / √Σ (1 / wψ) for the triangle of the first
+/// three edges. It is at most √(wψ) of the first edge, which is a rejection sampler.
+pub fn draw_edge_psi(
+    prior: impl Fn(&mut Random) -> f64,
+    student: bool,
+    nu: f64,
+    rng: &mut Random,
+) -> Vec<f64> {
+    loop {
+        let mut psi: Vec<f64> = EDGES.iter().map(|_| prior(rng)).collect();
+        let shape = 0.5 * (nu + 1.0);
+        psi[0] = if student {
+            gamma(shape, 0.5 * nu, rng)
+        } else {
+            rng.random::<f64>().powf(1.0 / shape)
+        };
+        let resistance = |e: usize| 1.0 / (EDGES[e].2 * psi[e]);
+        if rng.random::<f64>() < (resistance(0) / (0..3).map(resistance).sum::<f64>()).sqrt() {
+            return psi;
+        }
+    }
 }
 
 fn spec(name: &str) -> Value {

@@ -6,12 +6,12 @@ use rayon::prelude::*;
 use smnrf_core::{perform, Monitor, Value};
 
 use crate::families::Family;
-use crate::fields::{Field, AREAS};
+use crate::fields::{draw_edge_psi, Field, AREAS};
 use crate::laws::{gamma, named, normal, Law, Random, Values};
 
 const DATA_SETS: u64 = 2500;
 const DRAWS: usize = 30;
-/// In standard errors. Over the 1,000 or so comparisons of all cases, a right sampler passes with a
+/// In standard errors. Over the 1,200 or so comparisons of all cases, a right sampler passes with a
 /// probability above 99%.
 const TOLERANCE: f64 = 4.5;
 
@@ -31,6 +31,8 @@ struct State {
     values: Values,
     u: DVector<f64>,
     b: DVector<f64>,
+    /// By area or by edge, under local mixing.
+    psi: Vec<f64>,
 }
 
 impl State {
@@ -66,14 +68,24 @@ impl Case {
         for (name, law) in &self.priors {
             values.insert(name.to_string(), law.draw(&values, rng));
         }
-        if let Some(&nu) = values.get("nu") {
-            let psi = match self.field.spec.text("tails").unwrap() {
-                "student" => gamma(0.5 * nu, 0.5 * nu, rng),
-                _ => rng.random::<f64>().powf(2.0 / nu),
-            };
-            values.insert("psi".into(), psi);
+        let (mixing, tails) = (
+            self.field.mixing(),
+            self.field.spec.text("tails").unwrap_or(""),
+        );
+        let nu = values.get("nu").copied().unwrap_or(f64::NAN);
+        let draw_psi = |rng: &mut Random| match tails {
+            "student" => gamma(0.5 * nu, 0.5 * nu, rng),
+            _ => rng.random::<f64>().powf(2.0 / nu),
+        };
+        if mixing == "global" {
+            values.insert("psi".into(), draw_psi(rng));
         }
-        let (precision, iid_variance) = (self.field.gaussian)(&values);
+        let psi = match mixing {
+            "area" => (0..AREAS).map(|_| draw_psi(rng)).collect(),
+            "edge" => draw_edge_psi(draw_psi, tails == "student", nu, rng),
+            _ => Vec::new(),
+        };
+        let (precision, iid_variance) = self.field.given(&values, &psi);
         let axes = precision.symmetric_eigen();
         let least = 1e-13 * axes.eigenvalues.max();
         let scores = (axes.eigenvalues).map(|x| {
@@ -85,7 +97,8 @@ impl Case {
         });
         let u = axes.eigenvectors * scores;
         let b = u.map(|u| u + iid_variance.sqrt() * normal(rng));
-        State { values, u, b }
+        let b = b.component_div(&self.field.root_psi(&psi));
+        State { values, u, b, psi }
     }
 
     fn posterior(&self, family: Value, truth: &State, seed: u64) -> Vec<State> {
@@ -139,7 +152,12 @@ impl Case {
                 (u, _) if !u.is_empty() => u.into(),
                 (_, iid_variance) => &b * f64::from(iid_variance == 0.0),
             };
-            State { values, u, b }
+            State {
+                values,
+                u,
+                b,
+                psi: row("psi", k),
+            }
         };
         (0..DRAWS).map(state).collect()
     }
@@ -157,21 +175,42 @@ impl Case {
             };
             all.extend([(name.to_string(), x), (format!("{name} squared"), x * x)]);
         }
-        let (precision, iid_variance) = (self.field.gaussian)(&state.values);
-        let (v, eta) = (&state.b - &state.u, state.eta());
+        let (precision, iid_variance) = self.field.given(&state.values, &state.psi);
+        let (v, eta) = (
+            state.b.component_mul(&self.field.root_psi(&state.psi)) - &state.u,
+            state.eta(),
+        );
         let misfit = eta
             .iter()
             .zip(linked)
             .map(|(eta, y)| (eta - y).powi(2).ln_1p());
         let others = [
             ("roughness of u", (precision * &state.u).dot(&state.u)),
-            ("size of v", v.norm_squared() / iid_variance.max(1e-300)),
+            (
+                "size of v",
+                if iid_variance > 0.0 {
+                    v.norm_squared() / iid_variance
+                } else {
+                    0.0
+                },
+            ),
             ("misfit", misfit.sum()),
             ("eta with little data", eta[0].asinh()),
             ("eta with much data", eta[2].asinh()),
             ("area with no row", state.b[4].abs().ln_1p()),
             ("lone area with no row", state.b[8].abs().ln_1p()),
         ];
+        for (k, psi) in state.psi.iter().enumerate() {
+            all.push((format!("psi {k}"), psi.ln().asinh()));
+        }
+        if let Some(nu) = state.values.get("nu").filter(|_| !state.psi.is_empty()) {
+            let spread: f64 = state
+                .psi
+                .iter()
+                .map(|psi| (nu * psi.ln().powi(2)).ln_1p())
+                .sum();
+            all.push(("spread of psi for its nu".into(), spread));
+        }
         all.extend(others.map(|(name, x)| (name.to_string(), x)));
         all
     }

@@ -158,3 +158,72 @@ fn beta_with_varying_precision_gp() {
 fn poisson_vecchia() {
     Case::new(poisson(), gp("matern32", 2)).check();
 }
+
+#[test]
+fn area_student_bym2() {
+    Case::new(poisson(), bym2().mixed("student", "area", Gamma(12.0, 2.0))).check();
+}
+
+#[test]
+fn area_slash_icar() {
+    Case::new(
+        poisson(),
+        icar("normal").mixed("slash", "area", Gamma(16.0, 2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn area_student_icar_with_small_nu() {
+    Case::new(
+        fay_herriot(),
+        icar("normal").mixed("student", "area", Uniform(0.9, 3.0)),
+    )
+    .check();
+}
+
+#[test]
+fn area_slash_leroux() {
+    Case::new(
+        binomial("logit"),
+        leroux().mixed("slash", "area", Fixed(3.0)),
+    )
+    .check();
+}
+
+#[test]
+fn area_student_iid() {
+    Case::new(gaussian(), iid().mixed("student", "area", Gamma(12.0, 2.0))).check();
+}
+
+#[test]
+fn area_student_gp() {
+    Case::new(
+        fay_herriot(),
+        gp("exponential", 0).mixed("student", "area", Gamma(12.0, 2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn area_slash_vecchia() {
+    Case::new(
+        fay_herriot(),
+        gp("matern32", 2).mixed("slash", "area", Gamma(12.0, 2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn edge_student_bym() {
+    Case::new(
+        binomial("logit"),
+        bym("normal", true).mixed("student", "edge", Fixed(2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn edge_slash_icar() {
+    Case::new(poisson(), icar("normal").mixed("slash", "edge", Fixed(6.0))).check();
+}

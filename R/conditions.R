@@ -13,9 +13,12 @@
 #' | `smnrf_error_improper` | The data do not determine a parameter with a flat prior. |
 #' | `smnrf_error_memory` | The draws would not fit in memory. |
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
+#' | `smnrf_error_package` | A suggested package is needed, and is not installed. |
 #' | `smnrf_error_internal` | A fault in smnrf itself. |
 #' | `smnrf_warning_identification` | The data cannot tell two variances apart. |
 #' | `smnrf_warning_study` | Some data sets of [smnrf_study()] could not be fitted. |
+#' | `smnrf_warning_graph` | Many areas are lone, or the rows may be out of order. |
+#' | `smnrf_warning_offset` | The offset seems not to be a logarithm. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions
@@ -63,8 +66,17 @@ name_rows <- function(rows, ids = NULL, noun = "row") {
 
 # Fails if any of the logical `bad` is TRUE. In `message`, {where} names those rows.
 refuse_rows <- function(bad, ids, message, kind = "data", env = parent.frame()) {
-  rows <- unname(which(bad))
+  rows <- unname(which(if (is.matrix(bad)) rowSums(bad, na.rm = TRUE) > 0 else bad))
   if (length(rows) > 0) {
     fail(kind, message, rows = rows, env = rlang::env(env, where = name_rows(rows, ids)))
+  }
+}
+
+is_available <- function(package) requireNamespace(package, quietly = TRUE)
+
+need_package <- function(package, purpose) {
+  if (!is_available(package)) {
+    fail("package", c("The {.pkg {package}} package is needed {purpose}.",
+                      i = "Install it with {.code install.packages(\"{package}\")}."))
   }
 }

@@ -45,11 +45,15 @@ rebuild_design <- function(design, data) {
   }, "{.arg newdata} does not match the fit's data.")
 }
 
-# The columns of `data` without geometry, so that a dot in a formula means what the user expects.
-plain_table <- function(data) {
-  columns <- Filter(function(column) !inherits(column, "sfc"), unclass(data))
-  structure(columns, names = names(columns), class = "data.frame",
-            row.names = c(NA, -nrow(data)))
+# A dot stands for every column but the geometry and those that `locate` the rows.
+expand_dot <- function(formula, data, locate) {
+  if (!"." %in% all.vars(formula)) {
+    return(formula)
+  }
+  table <- plain_table(data)
+  table <- table[!names(table) %in% setdiff(locate, all.vars(formula))]
+  explain_failure(stats::formula(stats::terms(formula, data = table, simplify = TRUE)),
+                  "The dot in {.arg formula} cannot be expanded.")
 }
 
 evaluate_formula <- function(formula, table, ids, ...) {
@@ -60,6 +64,9 @@ evaluate_formula <- function(formula, table, ids, ...) {
     ),
     error = function(e) {
       if (inherits(e, "smnrf_error")) stop(e)
+      for (name in intersect(all.vars(formula[[2]]), names(table))[length(formula) == 3]) {
+        if (is.character(table[[name]])) read_numbers(table[[name]], ids, paste0("`", name, "`"))
+      }
       # poly() and the like stop at a missing value without saying where it is.
       check_inputs(intersect(all.vars(formula[[length(formula)]]), names(table)), table, ids)
       fail("data", "{.arg formula} cannot be evaluated in {.arg data}.", parent = e)

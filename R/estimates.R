@@ -50,19 +50,29 @@ quantity_name <- function(fit) {
 # Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
 # rows' values, weighted by exposure.
 estimate_groups <- function(fit, group, level, threshold) {
-  weight <- fit$response$weight
-  weight[rowsum(weight, group)[group] == 0] <- 1
-  share <- weight / rowsum(weight, group)[group]
+  share <- row_shares(fit, group)
   parameters <- parameter_draws(fit)
   blocks <- lapply(group_blocks(group, nrow(parameters)), function(rows) {
     values <- inverse_link(fit$family)(eta_draws(fit, rows, parameters))
     if (anyDuplicated(group[rows])) values <- t(rowsum(t(values) * share[rows], group[rows]))
     cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
   })
-  known <- share * !is.na(fit$response$raw)
-  raw <- rowsum(known * fit$response$raw, group, na.rm = TRUE) / rowsum(known, group)
-  data.frame(raw = nan_to_na(raw[, 1]), do.call(rbind, blocks), row.names = NULL)
+  data.frame(raw = raw_of_groups(fit, group), do.call(rbind, blocks), row.names = NULL)
 }
+
+row_shares <- function(fit, group) {
+  weight <- fit$response$weight
+  weight[rowsum(weight, group)[group] == 0] <- 1
+  weight / rowsum(weight, group)[group]
+}
+
+raw_of_groups <- function(fit, group) {
+  known <- row_shares(fit, group) * !is.na(fit$response$raw)
+  nan_to_na(as.vector(rowsum(known * fit$response$raw, group, na.rm = TRUE) / rowsum(known, group)))
+}
+
+# Each row's area, numbered in order of first appearance.
+area_groups <- function(fit) match(fit$area, unique(fit$area))
 
 # Splits the rows, in order of group, into blocks of whole groups with about 4 million draws each.
 group_blocks <- function(group, draws) {

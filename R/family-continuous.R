@@ -4,6 +4,7 @@ check_numbers <- function(y, ids) {
   if (is_interval(y)) {
     fail("data", "{.fn smnrf_interval} is for the Poisson, negative binomial and binomial families.")
   }
+  y <- read_numbers(y, ids, "The response")
   if (!(is.numeric(y) || all(is.na(y))) || NCOL(y) != 1) {
     fail("data", c("The response must be one column of numbers, not {.obj_type_friendly {y}}.",
                    i = "Convert it to numbers, with {.code NA} where it is unknown."))
@@ -84,49 +85,62 @@ read_beta <- function(y, rows, family) {
   }
   check_aliasing(design$x, " in the precision")
   z <- if (!identical(colnames(design$x), "precision_(Intercept)")) design$x
-  new_response(list(y = share, z = z), !is.na(y), y, bounds = bounds,
+  new_response(list(y = share, z = z), !is.na(y), y,
                precision = design[setdiff(names(design), c("y", "x", "offset"))])
-}
-
-simulate_beta <- function(mean, values, response) {
-  z <- response$values$z
-  phi <- if (is.null(z)) values[["precision"]] else exp(drop(z %*% unlist(values[colnames(z)])))
-  bounds <- response$bounds
-  share <- (mean - bounds[1]) / diff(bounds)
-  bounds[1] + diff(bounds) * stats::rbeta(length(mean), share * phi, (1 - share) * phi)
 }
 
 vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))
 
-normal_definition <- list(
-  label = "normal with known standard errors", quantity = "Mean", links = "identity",
-  read = read_normal,
-  simulate = function(mean, values, response) mean + response$values$se * stats::rnorm(length(mean))
-)
+normal_moments <- function(sd) {
+  list(
+    mean = function(at) at$mu,
+    variance = function(at) at[[sd]]^2 + 0 * at$mu,
+    ln_density = function(at) stats::dnorm(at$y, at$mu, at[[sd]], log = TRUE),
+    simulate = function(at) stats::rnorm(length(at$mu), at$mu, at[[sd]])
+  )
+}
 
-gaussian_definition <- list(
+normal_definition <- c(normal_moments("se"), list(
+  label = "normal with known standard errors", quantity = "Mean", links = "identity",
+  read = read_normal
+))
+
+gaussian_definition <- c(normal_moments("dispersion"), list(
   label = "normal", quantity = "Mean", links = "identity", read = read_gaussian,
-  simulate = function(mean, values, response) stats::rnorm(length(mean), mean, values$sigma_y),
+  dispersion = "sigma_y",
   parameters = function(response) {
     list(sigma_y = parameter("positive", prior_pc_sd(3, 0.01), power = 1))
   }
-)
+))
 
 gamma_definition <- list(
-  label = "gamma", quantity = "Mean", links = "log", read = read_gamma,
-  simulate = function(mean, values, response) {
-    mean * stats::rgamma(length(mean), values$shape, values$shape)
-  },
-  parameters = function(response) list(shape = vague_precision())
+  label = "gamma", quantity = "Mean", links = "log", read = read_gamma, dispersion = "shape",
+  parameters = function(response) list(shape = vague_precision()),
+  mean = function(at) at$mu,
+  variance = function(at) at$mu^2 / at$dispersion,
+  ln_density = function(at) stats::dgamma(at$y, at$dispersion, at$dispersion / at$mu, log = TRUE),
+  simulate = function(at) at$mu * stats::rgamma(length(at$mu), at$dispersion, at$dispersion)
 )
 
+# Here `at$y` and `at$mu` are on (0, 1), and the results are on the scale of `at$bounds`.
 beta_definition <- list(
   label = "beta", quantity = "Mean", links = c("logit", "probit", "cloglog"), read = read_beta,
-  simulate = simulate_beta,
-  coefficient = function() prior_normal(0, 10),
+  coefficient = function() prior_normal(0, 10), dispersion = "precision",
   parameters = function(response) {
     delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")
     terms <- colnames(response$values$z)
     if (is.null(terms)) list(precision = vague_precision()) else rlang::rep_named(terms, list(delta))
+  },
+  mean = function(at) to_bounds(at$mu, at$bounds),
+  variance = function(at) diff(at$bounds)^2 * at$mu * (1 - at$mu) / (1 + at$dispersion),
+  ln_density = function(at) {
+    stats::dbeta(at$y, at$mu * at$dispersion, (1 - at$mu) * at$dispersion, log = TRUE) -
+      log(diff(at$bounds))
+  },
+  simulate = function(at) {
+    share <- stats::rbeta(length(at$mu), at$mu * at$dispersion, (1 - at$mu) * at$dispersion)
+    to_bounds(share, at$bounds)
   }
 )
+
+to_bounds <- function(share, bounds) if (is.null(bounds)) share else bounds[1] + diff(bounds) * share

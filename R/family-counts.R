@@ -4,6 +4,7 @@
 largest_count <- 1e12
 
 check_counts <- function(y, ids, what = "The response") {
+  y <- read_numbers(y, ids, what)
   if (is.logical(y)) y <- as.double(y)
   if (!is.numeric(y) || NCOL(y) != 1) {
     fail("data", c("{what} must be one column of counts, not {.obj_type_friendly {y}}.",
@@ -79,6 +80,7 @@ read_binomial <- function(y, rows, family) {
 }
 
 successes_and_trials <- function(y, ids) {
+  if (is.matrix(y)) y <- read_numbers(y, ids, "The response")
   if (is.numeric(y) && NCOL(y) == 2) {
     successes <- check_counts(y[, 1], ids, "The number of successes")
     # Negative failures are left to be reported as more successes than trials.
@@ -94,22 +96,49 @@ successes_and_trials <- function(y, ids) {
   list(y = y, upper = y, trials = rep(1, length(y)))
 }
 
+# `density` and `cdf` are R's own functions, with the arguments in `...`.
+ln_range_probability <- function(at, density, cdf, ...) {
+  result <- density(at$y, ..., log = TRUE)
+  wide <- which(at$upper > at$y)
+  if (length(wide) > 0) {
+    arguments <- lapply(list(...), function(x) rep_len(x, length(result))[wide])
+    tail <- function(q, lower) do.call(cdf, c(list(q[wide], lower.tail = lower, log.p = TRUE), arguments))
+    below <- list(tail(at$upper, TRUE), tail(at$y - 1, TRUE))
+    above <- list(tail(at$y - 1, FALSE), tail(at$upper, FALSE))
+    # The difference of the two smaller tails keeps its digits.
+    difference <- function(x) x[[1]] + log(-expm1(x[[2]] - x[[1]]))
+    result[wide] <- ifelse(below[[1]] < above[[1]], difference(below), difference(above))
+  }
+  result
+}
+
 poisson_definition <- list(
   label = "Poisson", quantity = "Rate", links = "log", read = read_counts,
-  simulate = function(mean, values, response) stats::rpois(length(mean), mean)
+  mean = function(at) at$mu,
+  variance = function(at) at$mu,
+  ln_density = function(at) ln_range_probability(at, stats::dpois, stats::ppois, lambda = at$mu),
+  simulate = function(at) stats::rpois(length(at$mu), at$mu)
 )
 
 negbin_definition <- list(
   label = "negative binomial", quantity = "Rate", links = "log", read = read_counts,
-  simulate = function(mean, values, response) stats::rnbinom(length(mean), values$size, mu = mean),
-  parameters = function(response) list(size = parameter("positive", prior_gamma(2, 0.1)))
+  dispersion = "size",
+  parameters = function(response) list(size = parameter("positive", prior_gamma(2, 0.1))),
+  mean = function(at) at$mu,
+  variance = function(at) at$mu + at$mu^2 / at$dispersion,
+  ln_density = function(at) {
+    ln_range_probability(at, stats::dnbinom, stats::pnbinom, size = at$dispersion, mu = at$mu)
+  },
+  simulate = function(at) stats::rnbinom(length(at$mu), at$dispersion, mu = at$mu)
 )
 
 binomial_definition <- list(
   label = "binomial", quantity = "Probability", links = c("logit", "probit", "cloglog"),
   read = read_binomial,
-  simulate = function(mean, values, response) {
-    successes <- stats::rbinom(length(mean), response$weight, mean)
-    cbind(successes, failures = response$weight - successes)
-  }
+  mean = function(at) at$trials * at$mu,
+  variance = function(at) at$trials * at$mu * (1 - at$mu),
+  ln_density = function(at) {
+    ln_range_probability(at, stats::dbinom, stats::pbinom, size = at$trials, prob = at$mu)
+  },
+  simulate = function(at) stats::rbinom(length(at$mu), at$trials, at$mu)
 )

@@ -54,8 +54,9 @@ NULL
 #   links       the links allowed
 #   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
 #               of `rows`. Returns new_response().
-#   simulate    function(mean, values, response): a response in the form that `read` takes, given
-#               each row's mean and a list of the family's parameters
+#   dispersion  the name of the family's own parameter, if it has one
+#   mean, variance, ln_density, simulate
+#               functions of `at`, from evaluate_at(), with a value for each element of `at$mu`
 #   parameters  function(response): the family's own parameters; optional
 #   coefficient function(): the default prior of the coefficients, if it is not flat
 family_definition <- function(name) {
@@ -147,8 +148,7 @@ inverse_link <- function(family) {
     identity = identity, log = exp, logit = stats::plogis, probit = stats::pnorm,
     cloglog = function(eta) -expm1(-exp(eta))
   )
-  bounds <- family$bounds
-  if (is.null(bounds)) inverse else function(eta) bounds[1] + diff(bounds) * inverse(eta)
+  function(eta) to_bounds(inverse(eta), family$bounds)
 }
 
 describe_family <- function(family, response, offset, rows) {

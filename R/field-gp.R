@@ -105,6 +105,7 @@ bind_sites <- function(field, sites) {
 }
 
 describe_gp <- function(field, sites) {
-  list(name = "gp", kernel = field$kernel, sites = sites$places, spacing = sites$spacing,
+  list(name = "gp", kernel = field$kernel, tails = field$tails, mixing = field$mixing,
+       sites = sites$places, spacing = sites$spacing,
        extent = sites$extent, neighbours = if (field$neighbours == Inf) 0 else field$neighbours)
 }

@@ -13,7 +13,8 @@
 #' No row is ever dropped. A row with a missing response is predicted, and so is one with zero
 #' exposure and no case. A missing covariate or offset is an error that names the rows.
 #'
-#' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`.
+#' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`. A dot
+#'   leaves out the geometry, the `area` column and the coordinates.
 #' @param data An `sf` object of polygons or points, or a data frame together with `graph` or with
 #'   `field_gp(coords = )`.
 #' @param family The likelihood: see [smnrf_families].
@@ -35,7 +36,7 @@
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
 #'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
-#'   [plot()][smnrf_map] and [smnrf_draws].
+#'   [plot()][smnrf_plot], [smnrf_methods] and [smnrf_draws].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
@@ -89,12 +90,6 @@ new_fit <- function(model, settings, result, call) {
   header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
                  settings = settings)
   structure(c(header, model, results), class = "smnrf_fit")
-}
-
-# The model that a fit was made from.
-fit_model <- function(fit) {
-  results <- c("samples", "draws", "diagnostics", "tuning", "notes", "steps")
-  unclass(fit)[setdiff(names(fit), c("format", "version", "call", "settings", results))]
 }
 
 nan_to_na <- function(x) replace(x, is.nan(x), NA)

@@ -17,14 +17,17 @@ graph_from_edges <- function(x, id, n = NULL, ...) {
   ends <- matrix(areas$position, ncol = 2)
   refuse_rows(rowSums(is.na(ends)) > 0, NULL, kind = "graph", c(
     "An end is not one of the {areas$n} areas in {where} of the edges.",
-    x = "Unknown: {first_few(unique(c(from, to)[is.na(ends)]))}.",
+    x = "Unknown: {with_candidates(c(from, to)[is.na(ends)], areas$id %||% unique(c(1, areas$n)))}.",
     i = "Ends are elements of {.arg id}, or else positions from 1 to {.arg n}."
   ))
-  new_graph(areas$n, ends[, 1], ends[, 2], edge_weights(x), areas$id)
+  graph <- new_graph(areas$n, ends[, 1], ends[, 2], edge_weights(x), areas$id)
+  # Ids that were gathered from the edges are in no order that a table could share.
+  structure(graph, unordered = if (is.null(id) && !is.null(areas$id)) TRUE)
 }
 
 # Works out the areas that `ends` refer to: their number, their ids, and each end's position.
 edge_areas <- function(ends, id, n) {
+  if (is.null(id)) ends <- numbers_if_plain(ends)
   if (is.null(id) && is.null(n)) {
     if (length(ends) == 0) fail("graph", "With no edge, give the number of areas as {.arg n}.")
     # Numbers that mostly fill 1, 2, ... are positions. Anything else is a set of codes.
@@ -33,7 +36,7 @@ edge_areas <- function(ends, id, n) {
   }
   n <- check_whole(n %||% length(id), most = most_areas, arg = "n")
   id <- if (!is.null(id)) check_ids(id, n)
-  position <- match_ids(ends, id)
+  position <- if (!is.null(id)) match_ids(ends, id)
   if (is.null(id) || (is.numeric(ends) && all(is.na(position)))) {
     position <- match(ends, seq_len(n))
   }
@@ -41,10 +44,10 @@ edge_areas <- function(ends, id, n) {
 }
 
 edge_weights <- function(x) {
-  weight <- x[["weight"]] %||% rep(1, nrow(x))
-  if (!is.numeric(weight)) fail("graph", "The column {.var weight} must hold numbers.")
+  weight <- plain_column(x[["weight"]] %||% rep(1, nrow(x)))
+  if (!is.numeric(weight) || NCOL(weight) != 1) fail("graph", "The column {.var weight} must hold numbers.")
   weight <- as.double(weight)
-  refuse_rows(!is.finite(weight) | weight < 0, NULL, kind = "graph", c(
+  refuse_rows(!is.finite(weight) | weight < 0 | weight > 1e100, NULL, kind = "graph", c(
     "A weight is missing, infinite or negative in {where} of the edges.",
     i = "Use 1 for plain neighbours."
   ))

@@ -4,20 +4,46 @@
 #' it yourself to look at the graph, to change its options, or to reuse it over several fits.
 #'
 #' @section Polygons:
-#' Neighbours are found by [spdep::poly2nb()]. A polygon that is repeated on several rows is one
-#' area.
+#' `sf`, `sfc` or `sp` polygons, valid or not, in any CRS or none. Neighbours are found by
+#' [spdep::poly2nb()]. A polygon that is repeated on several rows is one area, unless
+#' `id` tells them apart. If borders have gaps,
+#' many areas have no neighbour, and a warning says so: `snap` then also joins areas that are no
+#' further apart than it.
 #'
 #' @section Edge tables:
 #' A data frame with the columns `from`, `to` and, optionally, `weight`. Each pair of neighbours is
 #' listed once, or once in each direction. The ends are elements of `id`, or else positions from 1
 #' to `n`. Give `n` or `id`, so that areas with no neighbour exist.
 #'
-#' @param x `sf` or `sfc` polygons, or a data frame of edges.
+#' @section Lists and matrices:
+#' spdep's `nb` and `listw`; a square matrix, base or from the Matrix package, numeric or logical; or
+#' a WinBUGS list of `adj`, `num` and, optionally, `weights`. Columns are put in the order of the row
+#' names. With a message each time:
+#' * Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a mean
+#'   of 1 on each component.
+#' * One-way neighbours, as from the k nearest, are made mutual.
+#' * An area that is its own neighbour stops being so.
+#'
+#' @section Files:
+#' The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1. It
+#' can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
+#' order. [smnrf_write_graph()] writes both formats.
+#'
+#' @section Matching rows to areas:
+#' [smnrf_fit()] matches its `area` column to the graph's ids, or to positions if there are none. An
+#' id with no exact match is matched, with a message, if just one area has it when the encoding of
+#' accents, stray spaces, case and leading zeros are ignored. Any other is an error that lists the
+#' nearest candidates.
+#'
+#' @param x Polygons, a table of edges, a list, a matrix or a path: see the sections below.
 #' @param id The areas' ids: a vector with one element an area or, for `sf`, the name of a column.
+#'   If `x` has the same ids in another order, the areas are put in the order of `id`.
 #' @param contiguity A string. Under `"queen"` a shared point makes neighbours, and under `"rook"`
 #'   it takes more than one.
-#' @param snap A number: points closer than this, in the unit of the coordinates, count as shared.
+#' @param snap The widest gap between neighbours: a string such as `"10 m"` or `"0.5 km"`, a `units`
+#'   object, or a number in the unit of the coordinates, which may be degrees.
 #' @param ... For an edge table, `n`: the whole number of areas.
+#' @seealso [smnrf_edit_graph()], to link islands and to add or remove edges.
 #' @return A list of class `smnrf_graph`. `as.data.frame()` gives its edges, each once, as `from`,
 #'   `to` and `weight`. The ends are ids if the graph has them, and otherwise positions.
 #' @examples
@@ -30,18 +56,62 @@
 #' @export
 smnrf_graph <- function(x, id = NULL, contiguity = c("queen", "rook"), snap = NULL, ...) {
   contiguity <- check_choice(contiguity, c("queen", "rook"))
-  if (inherits(x, "smnrf_graph")) {
-    check_no_dots(...)
-    return(if (is.null(id)) x else new_graph(x$n, x$from, x$to, x$weight, id))
-  }
-  if (inherits(x, c("sf", "sfc"))) {
-    check_no_dots(...)
-    return(graph_from_polygons(x, id, contiguity, snap))
-  }
-  if (is.data.frame(x)) {
+  x <- sf_if_sp(x)
+  if (is.data.frame(x) && !inherits(x, "sf") && !is_adjacency_table(x)) {
     return(graph_from_edges(x, id, ...))
   }
-  refuse_argument(x, "x", "sf polygons or a data frame of edges")
+  check_no_dots(...)
+  if (inherits(x, c("sf", "sfc"))) {
+    return(graph_from_polygons(x, id, contiguity, snap))
+  }
+  with_ids(graph_from_other(x), id)
+}
+
+graph_from_other <- function(x) {
+  if (inherits(x, "smnrf_graph")) {
+    check_graph(x)
+  } else if (rlang::is_string(x)) {
+    read_graph_file(x)
+  } else if (is.matrix(x) || is.data.frame(x) || inherits(x, "Matrix")) {
+    graph_from_matrix(x)
+  } else if (inherits(x, "listw")) {
+    graph_from_listw(x)
+  } else if (inherits(x, c("nb", "sgbp"))) {
+    graph_from_nb(x)
+  } else if (is.list(x) && all(c("adj", "num") %in% names(x))) {
+    graph_from_winbugs(x)
+  } else {
+    refuse_argument(x, "x", "polygons, a table of edges, a neighbour list, a matrix or a path")
+  }
+}
+
+sf_if_sp <- function(x) {
+  if (inherits(x, "Spatial")) explain_failure(sf::st_as_sf(x), "The sp object cannot be read.") else x
+}
+
+check_graph <- function(graph, arg = rlang::caller_arg(graph)) {
+  check_class(graph, "smnrf_graph", "the result of smnrf_graph()", arg)
+  if (!isTRUE(graph$format <= graph_format)) {
+    fail("graph", c("This graph is in a newer format.", i = "Update smnrf to open it."))
+  }
+  graph
+}
+
+# Orders the areas by `id` if they have those ids, and names them if they have none of them.
+with_ids <- function(graph, id) {
+  if (is.null(id)) {
+    return(graph)
+  }
+  id <- check_ids(id, graph$n)
+  position <- if (!is.null(graph$id)) match_ids(graph$id, id)
+  if (all(is.na(position))) position <- seq_len(graph$n)
+  if (anyNA(position) || anyDuplicated(position)) {
+    fail("graph", c("Only some of the graph's own ids are in {.arg id}.",
+                    x = "Unmatched: {with_candidates(graph$id[is.na(position) | duplicated(position)], id)}.",
+                    i = "Give the same ids in any order, or all new ones in the graph's order."))
+  }
+  result <- new_graph(graph$n, position[graph$from], position[graph$to], graph$weight, id)
+  structure(result, centres = attr(graph, "centres")[order(position), , drop = FALSE])
 }
 
 graph_format <- 1L
@@ -52,16 +122,17 @@ new_graph <- function(n, from, to, weight = rep(1, length(from)), id = NULL) {
   id <- if (!is.null(id)) check_ids(id, n)
   low <- as.integer(pmin(from, to))
   high <- as.integer(pmax(from, to))
-  refuse_rows(low == high, NULL, kind = "graph", c(
-    "An area is its own neighbour in {where} of the edges.", i = "Remove those edges."
-  ))
+  loops <- low[low == high & weight > 0]
+  if (length(loops) > 0) {
+    tell("Ignored the edge from an area to itself at {first_few(id_text((id %||% seq_len(n))[loops]))}.")
+  }
   key <- (low - 1) * n + high
   first <- match(key, key)
   refuse_rows(abs(weight - weight[first]) > 1e-10 * weight, NULL, kind = "graph", c(
     "An edge is repeated with another weight in {where} of the edges.",
     i = "Weights must be symmetric."
   ))
-  kept <- which(!duplicated(key) & weight > 0)
+  kept <- which(!duplicated(key) & weight > 0 & low < high)
   kept <- kept[order(key[kept])]
   structure(
     list(format = graph_format, n = as.integer(n), id = id, from = low[kept], to = high[kept],
@@ -77,6 +148,15 @@ graph_components <- function(graph) {
 
 describe_graph <- function(graph) {
   list(areas = graph$n, from = graph$from - 1L, to = graph$to - 1L, weight = graph$weight)
+}
+
+# For each area, its neighbours in order as `to`, and their `weight`.
+neighbour_lists <- function(graph) {
+  from <- c(graph$from, graph$to)
+  to <- c(graph$to, graph$from)
+  order <- order(from, to)
+  by_area <- function(x) unname(split(x[order], factor(from[order], seq_len(graph$n))))
+  list(to = by_area(to), weight = by_area(rep(graph$weight, 2)))
 }
 
 area_labels <- function(graph) graph$id %||% seq_len(graph$n)
@@ -99,6 +179,17 @@ format.smnrf_graph <- function(x, ...) {
 
 #' @export
 print.smnrf_graph <- function(x, ...) {
-  writeLines(paste("<smnrf_graph>", format(x)))
+  members <- split(id_text(area_labels(check_graph(x))), graph_components(x))
+  members <- members[order(-lengths(members))]
+  joined <- if (length(members) > 1) members[lengths(members) > 1]
+  lone <- unlist(members[lengths(members) == 1])
+  writeLines(c(
+    paste("<smnrf_graph>", format(x)),
+    sprintf("Component of %s: %s", big(lengths(joined)), vapply(joined, first_few, "", 8))[
+      seq_len(min(10, length(joined)))
+    ],
+    if (length(joined) > 10) paste("and", length(joined) - 10, "smaller components"),
+    if (length(lone) > 0) paste("Lone:", first_few(lone, 20))
+  ))
   invisible(x)
 }

@@ -19,7 +19,7 @@ smnrf_interval <- function(lower, upper, trials = NULL) {
   if (!all(lengths(given) %in% c(1, max(lengths(given))))) {
     fail("argument", "{.arg {names(given)}} must have the same length.")
   }
-  open <- is.numeric(upper) & upper %in% Inf
+  open <- if (is.numeric(upper)) upper %in% Inf else FALSE
   if (any(open)) given$upper[open] <- 0
   given <- Map(check_counts, given, list(NULL), paste0("`", names(given), "`"))
   given$upper[open] <- Inf

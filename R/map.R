@@ -1,89 +1,187 @@
-#' Map a fit
+#' Maps of a fit
 #'
-#' Draws the posterior median of each area or site. Relative risks get a diverging scale that is
-#' logarithmic and centred on 1, and other values get a sequential one. An area with several rows
-#' shows their mean, weighted by exposure. A fit without geometry or coordinates shows each area's
-#' interval instead.
+#' Each area or site is coloured by one of these values. An area with several rows shows their mean,
+#' weighted by exposure.
 #'
-#' @param fit,x A fit from [smnrf_fit()].
+#' | `what` | shows |
+#' |---|---|
+#' | `"estimate"` | the posterior median |
+#' | `"raw"` | the unsmoothed value |
+#' | `"width"` | the width of the interval |
+#' | `"exceedance"` | the probability of being above `threshold` |
+#' | `"field"` | the median of the area's effect, on the scale of `eta` |
+#' | `"residuals"` | the Pearson residual |
+#' | `"outliers"`, `"boundaries"` | the estimate, with the flags of [smnrf_outliers()] drawn on it |
+#'
+#' Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
+#' readers. Rates and other values get a sequential one. Islands that lie far from the rest are drawn
+#' closer, as dots, with a caption that says so. A fit without geometry or coordinates shows each
+#' area's interval instead.
+#'
+#' @param fit A fit from [smnrf_fit()], or a named list of fits to the same data, which are drawn side
+#'   by side on one scale.
+#' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is the
+#'   estimate for one fit, and both for a list.
+#' @param ... Unused.
+#' @param level A number between 0 and 1: the probability of the intervals.
+#' @param threshold A number: as in [smnrf_estimates()] for the exceedance, and as in
+#'   [smnrf_outliers()] for flags.
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side.
-#' @param ... For `plot()`, passed to `smnrf_map()`. Otherwise unused.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
 #' fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
-#' smnrf_map(fit) + ggplot2::ggtitle("Sudden infant deaths, 1974 to 1978")
+#' smnrf_map(fit, c("raw", "estimate"))
+#' smnrf_map(fit, "exceedance", threshold = 1.2)
 #' @export
-smnrf_map <- function(fit, ..., newdata = NULL, grid = NULL) {
-  check_fit(fit)
+smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, newdata = NULL,
+                      grid = NULL) {
   check_no_dots(...)
-  if (is.null(newdata) && is.null(grid)) {
-    areas <- estimate_groups(fit, match(fit$area, unique(fit$area)), 0.95, reference_value(fit))
-    rows <- fit$data[!duplicated(fit$area), , drop = FALSE]
-  } else {
-    rows <- suppressMessages(stats::predict(fit, newdata, grid = grid))
-    areas <- plain_table(rows)[c("estimate", "lower", "upper")]
+  fits <- as_fits(fit)
+  what <- what %||% c(if (length(fits) > 1) "raw", "estimate")
+  if (!is.character(what) || !setequal(what, c("raw", "estimate"))) what <- check_choice(what, map_kinds)
+  level <- check_number(level, 0, 1)
+  fit <- fits[[1]]
+  surface <- !is.null(newdata) || !is.null(grid)
+  if (!surface && !has_polygons(fit$data) && ncol_sites(fit) < 2) {
+    return(plot_intervals(fits, level))
   }
-  frame <- fit$sites$frame
-  map <- if (has_polygons(rows)) {
-    draw_polygons(areas, sf::st_geometry(rows))
-  } else if (is_gp(fit$field) && length(frame$columns) != 1) {
-    draw_sites(areas, read_coordinates(rows, frame), frame, surface = !is.null(c(newdata, grid)))
+  drawn <- if (surface) {
+    predicted_panels(fits, what, level, newdata, grid)
   } else {
-    return(plot_intervals(areas, quantity_name(fit)))
+    list(rows = fit$data[!duplicated(fit$area), , drop = FALSE],
+         panels = fitted_panels(fits, what, level, threshold))
   }
-  map +
-    (if (is_relative_risk(fit)) risk_scale(areas$estimate) else ggplot2::scale_fill_viridis_c()) +
-    ggplot2::labs(fill = quantity_name(fit)) +
-    ggplot2::theme_void() +
-    ggplot2::theme(plot.background = ggplot2::element_rect(fill = "white", colour = NA),
-                   plot.margin = ggplot2::margin(8, 8, 8, 8))
+  canvas <- new_canvas(drawn$rows, fit$sites$frame, surface)
+  legend <- map_legend(fit, what[length(what)], drawn$panels, level, threshold)
+  draw_panels(canvas, lapply(drawn$panels, legend$squeeze)) +
+    flag_layer(fits, what[1], threshold, canvas) +
+    legend$scale + ggplot2::labs(fill = legend$title)
 }
 
-draw_polygons <- function(areas, geometry) {
-  ggplot2::ggplot(sf::st_sf(areas, geometry = geometry)) +
-    ggplot2::geom_sf(ggplot2::aes(fill = .data$estimate), colour = "grey45",
-                     linewidth = min(0.2, 2 / sqrt(nrow(areas))))
-}
+map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
+               "boundaries")
 
-# A `surface` on a regular grid is drawn as tiles, and anything else as dots.
-draw_sites <- function(areas, xy, frame, surface) {
-  areas[c("x", "y")] <- list(xy[, 1], xy[, 2])
-  regular <- length(unique(areas$x)) * length(unique(areas$y)) <= 4 * nrow(areas)
-  marks <- if (surface && regular) {
-    ggplot2::geom_tile()
-  } else {
-    ggplot2::geom_point(shape = 21, colour = "grey35", stroke = 0.2,
-                        size = min(4, max(0.8, 60 / sqrt(nrow(areas)))))
+ncol_sites <- function(fit) if (is_gp(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
+
+# A named list with each panel's values, by area in order of first appearance.
+fitted_panels <- function(fits, what, level, threshold) {
+  if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(fits[[1]])), NA))) {
+    fail("data", "The fits group their rows into different areas, so they cannot share a picture.")
   }
-  ratio <- if (frame$longlat) 1 / max(0.1, cospi(mean(range(areas$y)) / 180)) else 1
-  ggplot2::ggplot(areas, ggplot2::aes(.data$x, .data$y, fill = .data$estimate)) +
-    marks +
-    ggplot2::coord_fixed(ratio)
+  raw <- if ("raw" %in% what) list(Raw = raw_of_groups(fits[[1]], area_groups(fits[[1]])))
+  what <- setdiff(what, "raw")
+  c(raw, if (length(what) > 0) lapply(fits, area_values, what, level, threshold))
 }
 
-#' @rdname smnrf_map
-#' @export
-plot.smnrf_fit <- function(x, ...) smnrf_map(x, ...)
+area_values <- function(fit, what, level, threshold) {
+  if (what == "residuals") {
+    return(area_residuals(fit))
+  }
+  if (what == "field") {
+    return(column_medians(area_draws(fit, "field"))[unique(fit$area)])
+  }
+  threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
+  areas <- estimate_groups(fit, area_groups(fit), level, threshold)
+  switch(what, width = areas$upper - areas$lower, exceedance = areas$exceedance, areas$estimate)
+}
 
-# ColorBrewer's blue to red, which is safe for colour-blind readers.
-risk_scale <- function(values) {
-  reach <- max(abs(log(values[is.finite(log(values))])), 0.05)
-  breaks <- unique(signif(exp(reach * c(-0.9, -0.45, 0, 0.45, 0.9)), if (reach < 0.3) 3 else 2))
-  ggplot2::scale_fill_gradientn(
-    colours = c("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"),
-    trans = "log", limits = exp(c(-1.001, 1.001) * reach), breaks = breaks
+predicted_panels <- function(fits, what, level, newdata, grid) {
+  if (!is_gp(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
+    fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
+  }
+  what <- check_choice(what[length(what)], c("estimate", "width"), "what")
+  predictions <- suppressMessages(lapply(fits, stats::predict, newdata, level, grid = grid))
+  value <- function(x) if (what == "width") x$upper - x$lower else x$estimate
+  list(rows = predictions[[1]], panels = lapply(predictions, value))
+}
+
+# The `title`, the `scale`, and a function that brings values within its limits.
+map_legend <- function(fit, what, panels, level, threshold) {
+  values <- unlist(panels)
+  name <- quantity_name(fit)
+  legend <- function(title, scale, squeeze = identity) list(title = title, scale = scale, squeeze = squeeze)
+  switch(what,
+    width = legend(paste0("Width of the\n", 100 * level, "% interval"),
+                   ggplot2::scale_fill_viridis_c(option = "mako", direction = -1, na.value = "grey70")),
+    exceedance = legend(
+      paste0("P(", tolower(name), "\n> ", signif(threshold %||% reference_value(fit), 3), ")"),
+      diverging_scale(limits = 0:1)
+    ),
+    field = legend("Area effect", centred_scale(values)),
+    residuals = legend("Pearson\nresidual", centred_scale(values)),
+    if (is_relative_risk(fit)) {
+      reach <- max(abs(log(values[is.finite(log(values))])), 0.05)
+      legend(name, risk_scale(reach, any(values == 0, na.rm = TRUE)),
+             function(x) pmin(pmax(x, exp(-reach)), exp(reach)))
+    } else {
+      legend(name, ggplot2::scale_fill_viridis_c(na.value = "grey70"))
+    }
   )
 }
 
-plot_intervals <- function(areas, title) {
-  areas$rank <- rank(areas$estimate, ties.method = "first")
-  ggplot2::ggplot(areas, ggplot2::aes(.data$rank, .data$estimate)) +
-    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
-                            colour = "grey65") +
-    ggplot2::geom_point(size = 1) +
-    ggplot2::labs(x = "Areas, by their estimate", y = paste0(title, ", with 95% interval")) +
-    ggplot2::theme_minimal()
+# ColorBrewer's blue to red.
+diverging_scale <- function(...) {
+  ggplot2::scale_fill_gradientn(colours = c("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"),
+                                na.value = "grey70", ...)
+}
+
+centred_scale <- function(values) {
+  diverging_scale(limits = c(-1, 1) * max(abs(values[is.finite(values)]), 1e-12))
+}
+
+# A raw ratio of zero has no logarithm, and takes the lowest colour.
+risk_scale <- function(reach, zeros) {
+  ratios <- c(1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 3, 4, 5, 10, 20, 50, 100, 1000)
+  top <- max(ratios[log(ratios) <= reach])
+  middle <- ratios[which.min(abs(log(ratios) - log(top) / 2))]
+  breaks <- unique(c(1 / top, 1 / middle, 1, middle, top))
+  labels <- as.character(signif(breaks, if (top < 1.5) 3 else 2))
+  if (zeros) labels[1] <- paste(labels[1], "or less")
+  diverging_scale(trans = "log", limits = exp(c(-1.001, 1.001) * reach), breaks = breaks,
+                  labels = labels)
+}
+
+flag_layer <- function(fits, what, threshold, canvas) {
+  if (!what %in% c("outliers", "boundaries")) {
+    return(NULL)
+  }
+  flagged <- function(fit, panel) {
+    areas <- unique(fit$area)
+    if (what == "outliers") {
+      chosen <- which(smnrf_outliers(fit, threshold %||% 0.95)$flagged[areas])
+      shapes <- if (!is.null(canvas$geometry)) canvas$geometry[chosen]
+    } else {
+      edges <- smnrf_boundaries(fit, threshold %||% 0.95)$flagged
+      shapes <- shared_borders(canvas$geometry, match(fit$graph$from[edges], areas),
+                               match(fit$graph$to[edges], areas))
+    }
+    panel <- factor(rep(panel, length(shapes %||% chosen)), names(fits))
+    if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else sf::st_sf(panel, shapes)
+  }
+  flags <- do.call(rbind, Filter(nrow, Map(flagged, fits, names(fits))))
+  if (is.null(flags)) {
+    ggplot2::labs(subtitle = paste("No", what, "are flagged."))
+  } else if (inherits(flags, "sf")) {
+    ggplot2::geom_sf(data = flags, fill = NA, colour = "black", linewidth = 0.7)
+  } else {
+    ggplot2::geom_point(data = flags, fill = NA, shape = 21, size = 6, stroke = 0.9)
+  }
+}
+
+# Neighbours that do not touch, such as a linked island, get the shortest line between them.
+shared_borders <- function(geometry, from, to) {
+  drawn <- !is.na(from + to)
+  outlines <- sf::st_boundary(sf::st_set_crs(geometry, NA))
+  border <- function(i, j) {
+    shared <- sf::st_intersection(outlines[i], outlines[j])
+    if (length(shared) == 0) shared <- sf::st_nearest_points(outlines[i], outlines[j])
+    if (sf::st_is(shared, "GEOMETRYCOLLECTION")) {
+      shared <- sf::st_combine(sf::st_collection_extract(shared, "LINESTRING"))
+    }
+    shared[[1]]
+  }
+  sf::st_sfc(Map(border, from[drawn], to[drawn]), crs = sf::st_crs(geometry))
 }

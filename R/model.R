@@ -9,14 +9,17 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
 # The map and the design.
 prepare_model <- function(formula, data, family, field, graph, area) {
   formula <- check_formula(formula, "formula", sides = 2)
+  data <- sf_if_sp(data)
   check_class(data, "data.frame", "an sf object or a data frame")
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
   family <- as_family(family)
   field <- as_field(field, data, graph)
+  formula <- expand_dot(formula, data, c(area, field$coords))
   map <- (if (is_gp(field)) locate_sites else locate_rows)(data, graph, area, field)
-  if (is_gp(field)) field <- bind_sites(field, map$sites)
-  c(map, list(data = data, family = family, field = field, area_column = area,
+  c(map, list(data = data, family = family, area_column = area, given_field = field,
+              field = if (is_gp(field)) bind_sites(field, map$sites) else field,
+              given_graph = !is.null(graph),
               design = build_design(formula, data, map$ids)))
 }
 
@@ -25,6 +28,7 @@ with_response <- function(model, y) {
   rows <- list(offset = model$design$offset, ids = model$ids, data = model$data)
   model$response <- family_definition(model$family$name)$read(y, rows, model$family)
   model$design$y <- NULL
+  warn_if_not_logged(model)
   names <- colnames(model$design$x)
   clash <- names %in% colnames(model$response$values$z)
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])

@@ -67,6 +67,7 @@ prediction_target <- function(fit, newdata, grid) {
     newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
     x <- matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), byrow = TRUE)
   } else {
+    newdata <- sf_if_sp(newdata)
     if (inherits(newdata, "sfc")) newdata <- sf::st_sf(geometry = newdata)
     check_class(newdata, "data.frame", "a data frame or an sf object")
     if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")

@@ -48,12 +48,10 @@ smnrf_vif <- function(x, data = NULL) {
 #' full <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + PERIMETER + offset(log(BIR74)), nc, seed = 1)
 #' smnrf_step(full)$steps
 #' @export
-smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption("mc.cores", 2),
-                       control = smnrf_control()) {
+smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption("mc.cores", 2)) {
   check_fit(fit)
   level <- check_number(level, 0, 1)
   cores <- check_cores(cores)
-  check_class(control, "smnrf_control", "the result of smnrf_control()")
   terms <- attr(fit$design$terms, "term.labels")
   for (term in keep) check_choice(term, terms, "keep")
   env <- parent.frame()
@@ -65,8 +63,8 @@ smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption(
     term <- candidates[which.max(probability)]
     tell("Dropping {.code {term}}, whose {100 * level}% interval holds zero.")
     steps[nrow(steps) + 1, ] <- list(term, max(probability))
-    fit <- refit_without(fit, term, env, cores, control$progress)
-    warn_unless_converged(fit)
+    change <- stats::as.formula(paste(". ~ . -", term))
+    fit <- do.call(stats::update, list(fit, change, cores = cores), envir = env)
   }
   fit$steps <- steps
   fit
@@ -76,19 +74,4 @@ sign_probability <- function(term, fit) {
   columns <- which(fit$design$term_of == match(term, attr(fit$design$terms, "term.labels")))
   draws <- parameter_draws(fit)[, columns, drop = FALSE]
   min(1, 2 * colMeans(draws <= 0), 2 * colMeans(draws >= 0))
-}
-
-# The map and the response are reused. `env` holds what the formula needs besides the data.
-refit_without <- function(fit, term, env, cores, progress) {
-  formula <- stats::update(stats::formula(fit$design$terms), paste(". ~ . -", term))
-  environment(formula) <- env
-  model <- fit_model(fit)
-  model$design <- build_design(formula, fit$data, fit$ids)
-  model$design$y <- NULL
-  gone <- setdiff(colnames(fit$design$x), colnames(model$design$x))
-  priors <- fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))]
-  call <- fit$call
-  call$formula <- formula
-  sample_model(with_priors(model, priors, fit$prior_only), fit$settings, cores, progress,
-               plain_call(call))
 }

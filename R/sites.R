@@ -45,7 +45,7 @@ coordinate_frame <- function(data, columns) {
 # A matrix with a row for each row of `data`.
 read_coordinates <- function(data, frame, ids = NULL) {
   read_column <- function(name) {
-    column <- data[[check_column(name, data, "coords")]]
+    column <- plain_column(data[[check_column(name, data, "coords")]])
     if (!is.numeric(column)) fail("data", "The coordinate {.var {name}} must be numeric.")
     as.double(column)
   }

@@ -88,16 +88,11 @@ simulate_from <- function(model, truth, seed) {
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed, sampler = "auto")
   # Without psi to sample, the first draw is exact.
   if (model$field$tails == "normal") settings$warmup <- 0L
-  eta <- drop(eta_draws(sample_model(prior, settings, 1L)))
-  with_seed(seed, simulate_response(model, eta, truth))
-}
-
-simulate_response <- function(model, eta, values) {
-  mean <- inverse_link(model$family)(eta + model$design$offset)
-  y <- family_definition(model$family$name)$simulate(mean, values, model$response)
+  y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
   missing <- is.na(model$response$values$y)
-  if (!all(missing)) y[rep_len(missing, length(y))] <- NA
-  y
+  if (!all(missing)) y[missing] <- NA
+  trials <- model$response$values$trials
+  if (is.null(trials)) y else cbind(y, trials - y)
 }
 
 # Evaluates `code` with R's generator at `seed`, and then restores it.

@@ -5,25 +5,30 @@
 #'
 #' @param object A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the intervals.
+#' @param areas `TRUE` or `FALSE`: also summarise each area, as the maps do?
 #' @param ... Unused.
 #' @return A list of class `summary.smnrf_fit`. Its element `converged` is `TRUE` or `FALSE` (see
 #'   [smnrf_convergence]). Its element `parameters`, which `as.data.frame()` also gives, has a row
 #'   for each parameter, with `mean`, `sd`, `median`, the highest-density interval `hpd_lower` to
 #'   `hpd_upper`, the rank-normalised `rhat`, `ess_bulk` and `ess_tail`. Prefer the median for a
-#'   variance with a vague prior, whose posterior may have no mean.
+#'   variance with a vague prior, whose posterior may have no mean. `description` holds the data, the
+#'   model and the priors in words. With `areas = TRUE`, `areas` has a row for each area, with its id,
+#'   its first `row` in the data, and the columns of [smnrf_estimates()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, seed = 1)
 #' fit
 #' summary(fit, level = 0.9)
 #' @export
-summary.smnrf_fit <- function(object, level = 0.95, ...) {
+summary.smnrf_fit <- function(object, level = 0.95, areas = FALSE, ...) {
   check_fit(object)
   level <- check_number(level, 0, 1)
   problems <- convergence_problems(object)
   structure(list(
     model = model_lines(object),
     parameters = parameter_table(object, level),
+    areas = if (check_flag(areas)) area_table(object, level),
+    description = describe_in_words(object),
     level = level,
     converged = length(problems) == 0,
     notes = c(mixing_note(object$field), convergence_lines(object, problems))
@@ -42,6 +47,13 @@ parameter_table <- function(fit, level) {
     fit$diagnostics[seq_len(ncol(draws)), c("rhat", "ess_bulk", "ess_tail")],
     row.names = colnames(draws)
   )
+}
+
+area_table <- function(fit, level) {
+  row <- which(!duplicated(fit$area))
+  table <- data.frame(area = (fit$ids %||% fit$area)[row], row,
+                      estimate_groups(fit, area_groups(fit), level, reference_value(fit)))
+  structure(table, threshold = reference_value(fit))
 }
 
 mixing_note <- function(field) {

@@ -18,9 +18,12 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_improper} \tab The data do not determine a parameter with a flat prior. \cr
    \code{smnrf_error_memory} \tab The draws would not fit in memory. \cr
    \code{smnrf_error_numerical} \tab The model cannot be computed in floating point. \cr
+   \code{smnrf_error_package} \tab A suggested package is needed, and is not installed. \cr
    \code{smnrf_error_internal} \tab A fault in smnrf itself. \cr
    \code{smnrf_warning_identification} \tab The data cannot tell two variances apart. \cr
    \code{smnrf_warning_study} \tab Some data sets of \code{\link[=smnrf_study]{smnrf_study()}} could not be fitted. \cr
+   \code{smnrf_warning_graph} \tab Many areas are lone, or the rows may be out of order. \cr
+   \code{smnrf_warning_offset} \tab The offset seems not to be a logarithm. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr
 }
 }

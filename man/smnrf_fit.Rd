@@ -22,7 +22,8 @@ smnrf_fit(
 )
 }
 \arguments{
-\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}.}
+\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
+leaves out the geometry, the \code{area} column and the coordinates.}
 
 \item{data}{An \code{sf} object of polygons or points, or a data frame together with \code{graph} or with
 \code{field_gp(coords = )}.}
@@ -59,7 +60,7 @@ default, and the help of each family and field gives its own.}
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its
 element \code{samples} is a \code{\link[coda:mcmc.list]{coda::mcmc.list()}} of the parameters. For the rest, use
 \link[=summary.smnrf_fit]{summary()}, \code{\link[=smnrf_estimates]{smnrf_estimates()}}, \link[=predict.smnrf_fit]{predict()},
-\link[=smnrf_map]{plot()} and \link{smnrf_draws}.
+\link[=smnrf_plot]{plot()}, \link{smnrf_methods} and \link{smnrf_draws}.
 }
 \description{
 Draws from the exact posterior of a regression with a random field over the areas of a map. Row

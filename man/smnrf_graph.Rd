@@ -7,14 +7,16 @@
 smnrf_graph(x, id = NULL, contiguity = c("queen", "rook"), snap = NULL, ...)
 }
 \arguments{
-\item{x}{\code{sf} or \code{sfc} polygons, or a data frame of edges.}
+\item{x}{Polygons, a table of edges, a list, a matrix or a path: see the sections below.}
 
-\item{id}{The areas' ids: a vector with one element an area or, for \code{sf}, the name of a column.}
+\item{id}{The areas' ids: a vector with one element an area or, for \code{sf}, the name of a column.
+If \code{x} has the same ids in another order, the areas are put in the order of \code{id}.}
 
 \item{contiguity}{A string. Under \code{"queen"} a shared point makes neighbours, and under \code{"rook"}
 it takes more than one.}
 
-\item{snap}{A number: points closer than this, in the unit of the coordinates, count as shared.}
+\item{snap}{The widest gap between neighbours: a string such as \code{"10 m"} or \code{"0.5 km"}, a \code{units}
+object, or a number in the unit of the coordinates, which may be degrees.}
 
 \item{...}{For an edge table, \code{n}: the whole number of areas.}
 }
@@ -28,8 +30,11 @@ it yourself to look at the graph, to change its options, or to reuse it over sev
 }
 \section{Polygons}{
 
-Neighbours are found by \code{\link[spdep:poly2nb]{spdep::poly2nb()}}. A polygon that is repeated on several rows is one
-area.
+\code{sf}, \code{sfc} or \code{sp} polygons, valid or not, in any CRS or none. Neighbours are found by
+\code{\link[spdep:poly2nb]{spdep::poly2nb()}}. A polygon that is repeated on several rows is one area, unless
+\code{id} tells them apart. If borders have gaps,
+many areas have no neighbour, and a warning says so: \code{snap} then also joins areas that are no
+further apart than it.
 }
 
 \section{Edge tables}{
@@ -39,6 +44,34 @@ listed once, or once in each direction. The ends are elements of \code{id}, or e
 to \code{n}. Give \code{n} or \code{id}, so that areas with no neighbour exist.
 }
 
+\section{Lists and matrices}{
+
+spdep's \code{nb} and \code{listw}; a square matrix, base or from the Matrix package, numeric or logical; or
+a WinBUGS list of \code{adj}, \code{num} and, optionally, \code{weights}. Columns are put in the order of the row
+names. With a message each time:
+\itemize{
+\item Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a mean
+of 1 on each component.
+\item One-way neighbours, as from the k nearest, are made mutual.
+\item An area that is its own neighbour stops being so.
+}
+}
+
+\section{Files}{
+
+The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1. It
+can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
+order. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes both formats.
+}
+
+\section{Matching rows to areas}{
+
+\code{\link[=smnrf_fit]{smnrf_fit()}} matches its \code{area} column to the graph's ids, or to positions if there are none. An
+id with no exact match is matched, with a message, if just one area has it when the encoding of
+accents, stray spaces, case and leading zeros are ignored. Any other is an error that lists the
+nearest candidates.
+}
+
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 graph <- smnrf_graph(nc, id = "NAME")
@@ -46,4 +79,7 @@ graph
 head(as.data.frame(graph))
 
 smnrf_graph(data.frame(from = c(1, 2), to = c(2, 3)), n = 4)
+}
+\seealso{
+\code{\link[=smnrf_edit_graph]{smnrf_edit_graph()}}, to link islands and to add or remove edges.
 }

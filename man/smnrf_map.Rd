@@ -2,17 +2,31 @@
 % Please edit documentation in R/map.R
 \name{smnrf_map}
 \alias{smnrf_map}
-\alias{plot.smnrf_fit}
-\title{Map a fit}
+\title{Maps of a fit}
 \usage{
-smnrf_map(fit, ..., newdata = NULL, grid = NULL)
-
-\method{plot}{smnrf_fit}(x, ...)
+smnrf_map(
+  fit,
+  what = NULL,
+  ...,
+  level = 0.95,
+  threshold = NULL,
+  newdata = NULL,
+  grid = NULL
+)
 }
 \arguments{
-\item{fit, x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn side
+by side on one scale.}
 
-\item{...}{For \code{plot()}, passed to \code{smnrf_map()}. Otherwise unused.}
+\item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is the
+estimate for one fit, and both for a list.}
+
+\item{...}{Unused.}
+
+\item{level}{A number between 0 and 1: the probability of the intervals.}
+
+\item{threshold}{A number: as in \code{\link[=smnrf_estimates]{smnrf_estimates()}} for the exceedance, and as in
+\code{\link[=smnrf_outliers]{smnrf_outliers()}} for flags.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side.}
@@ -21,14 +35,31 @@ for this data frame, or for a grid with this whole number of cells along its lon
 A ggplot object.
 }
 \description{
-Draws the posterior median of each area or site. Relative risks get a diverging scale that is
-logarithmic and centred on 1, and other values get a sequential one. An area with several rows
-shows their mean, weighted by exposure. A fit without geometry or coordinates shows each area's
-interval instead.
+Each area or site is coloured by one of these values. An area with several rows shows their mean,
+weighted by exposure.
+}
+\details{
+\tabular{ll}{
+   \code{what} \tab shows \cr
+   \code{"estimate"} \tab the posterior median \cr
+   \code{"raw"} \tab the unsmoothed value \cr
+   \code{"width"} \tab the width of the interval \cr
+   \code{"exceedance"} \tab the probability of being above \code{threshold} \cr
+   \code{"field"} \tab the median of the area's effect, on the scale of \code{eta} \cr
+   \code{"residuals"} \tab the Pearson residual \cr
+   \code{"outliers"}, \code{"boundaries"} \tab the estimate, with the flags of \code{\link[=smnrf_outliers]{smnrf_outliers()}} drawn on it \cr
+}
+
+
+Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
+readers. Rates and other values get a sequential one. Islands that lie far from the rest are drawn
+closer, as dots, with a caption that says so. A fit without geometry or coordinates shows each
+area's interval instead.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
 fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
-smnrf_map(fit) + ggplot2::ggtitle("Sudden infant deaths, 1974 to 1978")
+smnrf_map(fit, c("raw", "estimate"))
+smnrf_map(fit, "exceedance", threshold = 1.2)
 }

@@ -8,8 +8,7 @@ smnrf_step(
   fit,
   level = 0.95,
   keep = character(),
-  cores = getOption("mc.cores", 2),
-  control = smnrf_control()
+  cores = getOption("mc.cores", 2)
 )
 }
 \arguments{
@@ -20,8 +19,6 @@ smnrf_step(
 \item{keep}{A character vector of terms that are never dropped.}
 
 \item{cores}{A whole number of threads. The draws do not depend on it.}
-
-\item{control}{A list made by \code{\link[=smnrf_control]{smnrf_control()}}.}
 }
 \value{
 The last fit. Its element \code{steps} is a data frame with each \code{term} that was dropped, and

@@ -26,7 +26,8 @@ smnrf_study(
 )
 }
 \arguments{
-\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}.}
+\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
+leaves out the geometry, the \code{area} column and the coordinates.}
 
 \item{data}{An \code{sf} object of polygons or points, or a data frame together with \code{graph} or with
 \code{field_gp(coords = )}.}

@@ -39,7 +39,7 @@ test_that("bad covariates and offsets are refused by row", {
 })
 
 test_that("an offset that overflows is an error, not a hang", {
-  expect_error(quick_fit(y ~ offset(e * 1e300)), class = "smnrf_error")
+  expect_warning(expect_error(quick_fit(y ~ offset(e * 1e300)), class = "smnrf_error"), "logged")
 })
 
 test_that("a missing response and a zero exposure are both predicted", {

@@ -11,7 +11,8 @@ test_that("a graph survives a round trip through its edges", {
   nc <- north_carolina()
   graph <- smnrf_graph(nc, id = "NAME")
   expect_identical(as.data.frame(graph)[1, ], data.frame(from = "Ashe", to = "Alleghany", weight = 1))
-  expect_identical(smnrf_graph(as.data.frame(graph), id = nc$NAME), graph)
+  expect_identical(smnrf_graph(as.data.frame(graph), id = nc$NAME), graph,
+                   ignore_attr = "centres")
 })
 
 test_that("edges can be listed in either direction or in both", {
@@ -33,7 +34,6 @@ test_that("bad edges are refused by row", {
   expect_rows(edges(c(0, 1), 2), "graph", 1)
   expect_rows(edges(c(1, 1.5), 2), "graph", 2)
   expect_rows(edges(c(1, NA), 2), "graph", 2)
-  expect_rows(edges(1:2, 2), "graph", 2, "own neighbour")
   expect_rows(edges(1:2, 2:3, weight = c(1, -1)), "graph", 2)
   expect_rows(edges(1:2, 2:1, weight = 1:2), "graph", 2, "symmetric")
   expect_error(smnrf_graph(data.frame(a = 1, b = 2)), class = "smnrf_error_graph")

@@ -10,6 +10,7 @@ mod fit;
 mod gibbs;
 mod graph;
 mod job;
+mod leave_out;
 mod likelihood;
 mod linalg;
 mod math;
@@ -34,7 +35,9 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "fit" => fit::fit(input, monitor),
         "components" => graph::components_task(input),
         "spacing" => points::spacing_task(input, monitor),
+        "nearest" => points::nearest_task(input, monitor),
         "krige" => points::krige_task(input, monitor),
+        "leave_out" => leave_out::leave_out_task(input, monitor),
         "diagnose" => summary::diagnose_task(input, monitor),
         "quantiles" => summary::quantiles_task(input, monitor),
         "panic" => panic!("a panic was asked for, to check that it reaches the caller"),

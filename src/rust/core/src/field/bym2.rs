@@ -13,8 +13,8 @@ pub struct Bym2 {
     structure: Intrinsic,
     sigma: Handle,
     phi: Handle,
-    /// P(φ < U) under the PC prior, after its cut.
-    realised_alpha: Option<f64>,
+    /// Under the PC prior: P(φ < U) after its cut, and P(φ < k / 200) for k = 0 to 200.
+    pc: Option<(f64, Vec<f64>)>,
 }
 
 impl Bym2 {
@@ -22,10 +22,11 @@ impl Bym2 {
         let structure = Intrinsic::read(spec, true, monitor)?;
         let sigma = table.add("sigma", Role::Active, Near(0.3 * table.unit))?;
         let (prior, guess) = (table.spec("phi")?, Near(0.5));
-        let (phi, realised_alpha) = if prior.text("name")? == "pc_phi" {
+        let (phi, pc) = if prior.text("name")? == "pc_phi" {
             let (u, alpha) = (prior.positive("u")?, prior.positive("alpha")?);
             let pc = Box::new(PcPhi::new(u, alpha, structure.squared_distance(monitor)?)?);
-            let realised = pc.probability_below(u);
+            let below = (0..=200).map(|k| pc.probability_below(f64::from(k) / 200.0));
+            let realised = (pc.probability_below(u), below.collect());
             let phi = table.add_with(Some("phi"), pc, None, Role::Active, guess);
             (phi, Some(realised))
         } else {
@@ -35,7 +36,7 @@ impl Bym2 {
             structure,
             sigma,
             phi,
-            realised_alpha,
+            pc,
         })
     }
 }
@@ -82,7 +83,12 @@ impl Field for Bym2 {
 
     fn notes(&self) -> Vec<(&str, Value)> {
         let mut notes = vec![("scaling", self.structure.scaling.clone().into())];
-        notes.extend(self.realised_alpha.map(|p| ("realised_alpha", p.into())));
+        if let Some((alpha, below)) = self.pc.clone() {
+            notes.extend([
+                ("realised_alpha", alpha.into()),
+                ("phi_prior", below.into()),
+            ]);
+        }
         notes
     }
 }

@@ -102,8 +102,10 @@ impl Factor for GpFactor<'_> {
 
     fn prior_precision(&mut self, theta: &Theta, out: &mut Precision) {
         (out.diagonal, out.off_diagonal) = match &mut self.1 {
-            Root::Exact(root) => root.inverse_correlation(),
-            Root::Vecchia(root) => (root.diagonal.clone(), root.off_diagonal.clone()),
+            Root::Exact(root) => {
+                root.inverse_correlation(&self.0.sites, self.0.kernel, theta[self.0.decay])
+            }
+            Root::Vecchia(root) => root.inverse_correlation(self.0.kernel, theta[self.0.decay]),
         };
         let entries = out.diagonal.iter_mut().chain(&mut out.off_diagonal);
         entries.for_each(|x| *x /= theta[self.0.sigma2]);

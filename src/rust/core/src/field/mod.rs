@@ -115,7 +115,7 @@ pub trait Factor {
     /// x ← T⁻¹ x. `unused` fills the coordinates that T ignores.
     fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64);
 
-    /// Fills an empty `out`, at the θ of the last `factorise` and without edge mixing.
+    /// Fills an empty `out`, without edge mixing. `factorise` must follow, unless it came at this θ.
     fn prior_precision(&mut self, theta: &Theta, out: &mut Precision);
 }
 

@@ -134,6 +134,30 @@ impl AreaMixing {
             .collect();
     }
 
+    /// Evenly spaced values of a standardised ψ that include `ln_psi` and cover its prior: each one's
+    /// log-weight, and its 1 / √ψ.
+    pub fn ladder(&self, theta: &Theta, ln_psi: f64) -> Vec<(f64, f64)> {
+        let (law, slash) = (self.law(theta), self.tails == Tails::Slash);
+        let xi = law.standardise(ln_psi.min(if slash { -1e-300 } else { f64::MAX }), 0.0);
+        // The Slash's ξ is minus an exponential, so its rungs are on the log scale.
+        let (now, range) = if slash {
+            ((-xi).ln(), -5.0..3.0)
+        } else {
+            (xi, -6.0..3.5)
+        };
+        let rung = |t: f64| {
+            let (ln_psi, slope) = law.restore(if slash { -t.exp() } else { t }, 0.0);
+            let ln_weight =
+                law.ln_kernel(ln_psi, ln_psi.exp_m1()) + slope.ln() + if slash { t } else { 0.0 };
+            (ln_weight, loading(ln_psi))
+        };
+        if !range.contains(&now) {
+            return vec![rung(now)];
+        }
+        let rungs = (-12..=12).map(|k| now + 0.9 * f64::from(k));
+        rungs.filter(|t| range.contains(t)).map(rung).collect()
+    }
+
     pub fn observe(&self, fit: &mut TiltFit, theta: &Theta, ln_psi: &[f64]) {
         fit.add(&self.law(theta), ln_psi);
     }

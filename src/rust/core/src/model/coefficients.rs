@@ -198,15 +198,15 @@ impl Coefficients {
         }
     }
 
-    /// Adds the log prior of γ, −½ γ'Pγ + h'γ + constant, to P and h. Returns the constant.
+    /// Adds the log prior of γ, ½ (ln w − k − γ'Pγ) + h'γ, to P and h. Returns ln w and k.
     pub fn add_prior(
         &self,
         theta: &Theta,
         ln_level_weight: f64,
         p: &mut DMatrix<f64>,
         h: &mut DVector<f64>,
-    ) -> f64 {
-        let mut constant = 0.0;
+    ) -> (f64, f64) {
+        let (mut ln_weights, mut squares) = (0.0, 0.0);
         for (k, prior) in self.priors.iter().enumerate() {
             if prior.precision > 0.0 {
                 let ln_weight = self.ln_weight(k, theta, ln_level_weight);
@@ -216,10 +216,11 @@ impl Coefficients {
                 );
                 p.ger(precision, &a, &a, 1.0);
                 h.axpy(precision * (prior.mean - self.reference[k]), &a, 1.0);
-                constant += prior.ln_density(ln_weight, self.reference[k]);
+                ln_weights += ln_weight;
+                squares += precision * (prior.mean - self.reference[k]).powi(2);
             }
         }
-        constant
+        (ln_weights, squares)
     }
 
     /// Whether a passive parameter enters the prior of γ.

@@ -232,6 +232,17 @@ impl Parameters {
         theta
     }
 
+    /// θ with the reported parameters at stored values. It can be read, but not moved.
+    pub fn at_values(&self, names: &[String], values: &[f64]) -> Theta {
+        let mut theta = self.origin();
+        for (name, handle) in self.reported() {
+            if let Some(k) = names.iter().position(|n| n == name) {
+                theta.points[handle.0] = Point::new(values[k]);
+            }
+        }
+        theta
+    }
+
     pub fn set(&self, theta: &mut Theta, handle: Handle, coordinate: f64) {
         theta.coordinates[handle.0] = coordinate;
         self.locate(theta, handle.0);

@@ -17,6 +17,8 @@ pub struct ExactRoot {
     weighted: Mat<f64>,
     m: Mat<f64>,
     sd: f64,
+    /// The decay at which `l` was made.
+    decay: f64,
 }
 
 /// Fills `out` with the Cholesky factor of the sites' correlation.
@@ -63,7 +65,17 @@ impl ExactRoot {
             weighted: zeros.clone(),
             m: zeros,
             sd: f64::NAN,
+            decay: f64::NAN,
         }
+    }
+
+    fn set_decay(&mut self, sites: &Sites, kernel: Kernel, decay: f64) -> Result<(), Breakdown> {
+        if decay != self.decay {
+            self.decay = f64::NAN;
+            correlation_root(sites, kernel, decay, &mut self.l)?;
+            self.decay = decay;
+        }
+        Ok(())
     }
 
     /// Returns −½ ln |I + ΣC|.
@@ -74,7 +86,7 @@ impl ExactRoot {
         (variance, decay): (f64, f64),
         c: &[f64],
     ) -> Result<f64, Breakdown> {
-        correlation_root(sites, kernel, decay, &mut self.l)?;
+        self.set_decay(sites, kernel, decay)?;
         for j in 0..c.len() {
             let terms = self.l.col_as_slice(j)[j..].iter().zip(&c[j..]);
             let column = self.weighted.col_as_slice_mut(j)[j..].iter_mut();
@@ -110,7 +122,15 @@ impl ExactRoot {
     }
 
     /// Its diagonal, and the entries below it in the order of [`pairs`].
-    pub fn inverse_correlation(&mut self) -> (Vec<f64>, Vec<f64>) {
+    pub fn inverse_correlation(
+        &mut self,
+        sites: &Sites,
+        kernel: Kernel,
+        decay: f64,
+    ) -> (Vec<f64>, Vec<f64>) {
+        if self.set_decay(sites, kernel, decay).is_err() {
+            self.l.fill(f64::NAN);
+        }
         let n = self.l.nrows();
         invert_lower_triangular(self.weighted.as_mut(), self.l.as_ref(), Par::Seq);
         let mut inverse = Mat::zeros(n, n);

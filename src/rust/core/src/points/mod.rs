@@ -9,7 +9,7 @@ mod vecchia;
 pub use exact::ExactRoot;
 pub use kernel::Kernel;
 pub use kriging::krige_task;
-pub use sites::{spacing_task, Sites};
+pub use sites::{nearest_task, spacing_task, Sites};
 pub use vecchia::{Vecchia, VecchiaRoot};
 
 /// The places (row, column) below the diagonal of an n × n matrix, by columns.

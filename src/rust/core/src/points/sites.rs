@@ -98,3 +98,18 @@ pub fn spacing_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
         ("furthest", furthest.into()),
     ]))
 }
+
+/// The task `nearest`: for each site in turn, its `neighbours` nearest other sites.
+pub fn nearest_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let (sites, k) = (Sites::read(spec, "sites")?, spec.count("neighbours")?);
+    let mut all = Vec::new();
+    for (i, site) in sites.0.iter().enumerate() {
+        monitor.check()?;
+        let others = sites
+            .nearest(site, k + 1, sites.0.len())
+            .into_iter()
+            .filter(|&j| j != i);
+        all.extend(others.take(k).map(|j| j as f64));
+    }
+    Ok(all.into())
+}

@@ -71,8 +71,10 @@ pub struct VecchiaRoot<'a> {
     pub factor: ConstrainedFactor<'a>,
     correlations: Vec<f64>,
     /// The precision at σ² = 1.
-    pub diagonal: Vec<f64>,
-    pub off_diagonal: Vec<f64>,
+    diagonal: Vec<f64>,
+    off_diagonal: Vec<f64>,
+    /// The decay at which it was made, and its log-determinant.
+    made: (f64, f64),
 }
 
 impl<'a> VecchiaRoot<'a> {
@@ -80,6 +82,7 @@ impl<'a> VecchiaRoot<'a> {
         Self {
             plan,
             factor: ConstrainedFactor::new(&plan.pattern),
+            made: (f64::NAN, f64::NAN),
             correlations: vec![0.0; plan.lengths.len()],
             diagonal: vec![0.0; plan.cliques.len()],
             off_diagonal: vec![0.0; plan.lengths.len()],
@@ -100,12 +103,24 @@ impl<'a> VecchiaRoot<'a> {
         Ok(0.5 * (prior - posterior))
     }
 
+    /// By site, and by edge.
+    pub fn inverse_correlation(&mut self, kernel: Kernel, decay: f64) -> (Vec<f64>, Vec<f64>) {
+        if self.build_precision(kernel, decay).is_err() {
+            self.diagonal.fill(f64::NAN);
+        }
+        (self.diagonal.clone(), self.off_diagonal.clone())
+    }
+
     /// Returns the precision's log-determinant.
     fn build_precision(
         &mut self,
         kernel: Kernel,
         decay: f64,
     ) -> std::result::Result<f64, Breakdown> {
+        if self.made.0 == decay {
+            return Ok(self.made.1);
+        }
+        self.made.0 = f64::NAN;
         for (x, length) in self.correlations.iter_mut().zip(&self.plan.lengths) {
             *x = kernel.at(decay * length);
         }
@@ -138,6 +153,7 @@ impl<'a> VecchiaRoot<'a> {
                 }
             }
         }
+        self.made = (decay, ln_det);
         Ok(ln_det)
     }
 }

@@ -20,6 +20,9 @@ use crate::parameter::Theta;
 /// Above this weighted sum of squares, rounding would swamp ln Z.
 const LARGEST_SUM_OF_SQUARES: f64 = 1e14;
 
+/// Below this, γ is so large that it and b would cancel in eta.
+const LEAST_BORDER_PIVOT: f64 = 1e-9;
+
 /// A value of z, and what follows from it at one θ.
 #[derive(Clone)]
 pub struct Latent {
@@ -80,6 +83,8 @@ pub struct Conditional<'a> {
     /// The Cholesky factor L of γ's precision, and Lᵀ times γ's mean.
     border: DMatrix<f64>,
     border_mean: DVector<f64>,
+    /// The least value of the sites' and the prior's sum of squares.
+    least_squares: f64,
     /// ln p(θ) + ln Z(θ), and the likelihood's `constant`.
     pub ln_marginal: f64,
 }
@@ -104,6 +109,7 @@ impl<'a> Conditional<'a> {
             ln_field: f64::NAN,
             border: DMatrix::zeros(p, p),
             border_mean: DVector::zeros(p),
+            least_squares: f64::NAN,
             ln_marginal: f64::NAN,
         }
     }
@@ -158,13 +164,17 @@ impl<'a> Conditional<'a> {
         let mut precision = self.form.view((0, 0), (p, p)).into_owned();
         let mut linear = self.form.row(p).columns(0, p).transpose();
         let weight = model.field.ln_level_weight(&self.theta);
-        let constant =
+        let (ln_weights, squares) =
             (model.coefficients).add_prior(&self.theta, weight, &mut precision, &mut linear);
         self.border = precision.cholesky().ok_or(Breakdown)?.unpack_dirty();
         (self.border).solve_lower_triangular_unchecked_mut(&mut linear);
-        self.ln_marginal = model.parameters.ln_prior(&self.theta) + self.ln_field + constant
+        if (0..p).any(|k| self.border[(k, k)] < LEAST_BORDER_PIVOT) {
+            return Err(Breakdown);
+        }
+        self.least_squares = self.form[(p, p)] + squares - linear.norm_squared();
+        self.ln_marginal = model.parameters.ln_prior(&self.theta) + self.ln_field
             - ln_product((0..p).map(|k| self.border[(k, k)]))
-            + 0.5 * (linear.norm_squared() - self.form[(p, p)]);
+            + 0.5 * (ln_weights - self.least_squares);
         self.border_mean = linear;
         self.ln_marginal.is_finite().then_some(()).ok_or(Breakdown)
     }
@@ -258,7 +268,14 @@ impl<'a> Conditional<'a> {
             squares += pull * (eta - t);
             *excess = slope + pull;
         }
-        latent.remainder = ln_likelihood + 0.5 * squares;
+        // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
+        // been lost to rounding, and R would reward that.
+        let sound = squares <= 1.001 * (self.least_squares + dot(&latent.z, &latent.z)) + 1.0;
+        latent.remainder = if sound {
+            ln_likelihood + 0.5 * squares
+        } else {
+            f64::NEG_INFINITY
+        };
     }
 
     /// Writes the gradient of R in z: the transpose of the map in `evaluate`.

@@ -1,0 +1,148 @@
+#' Check a fit
+#'
+#' Looks for five common faults, and gives a remedy for each that it finds.
+#'
+#' * `convergence`: see [smnrf_convergence].
+#' * `dispersion`: are the squared Pearson residuals larger, or smaller, than in data simulated from
+#'   the fit?
+#' * `zeros`: are there more zero counts, or fewer, than in those simulations?
+#' * `spatial`: are the residuals of neighbours alike? See [smnrf_moran()].
+#' * `priors`: is any coefficient's posterior more than 70% as wide as its prior, or is its median
+#'   outside the prior's central 99%?
+#'
+#' A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which
+#' absorbs much misfit, so passing is weak evidence for a model.
+#'
+#' @param fit A fit from [smnrf_fit()].
+#' @return A data frame of class `smnrf_check`, with a row for each `check`: whether it is `ok` (`NA`
+#'   where it does not apply), its `finding`, and its `remedy`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' smnrf_check(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_none(), seed = 1))
+#' @export
+smnrf_check <- function(fit) {
+  check_has_data(check_fit(fit))
+  replicated <- if (length(exact_rows(fit)) > 0) with_seed(fit$settings$seed, discrepancies(fit))
+  findings <- list(
+    convergence = convergence_finding(fit), dispersion = dispersion_finding(replicated),
+    zeros = zeros_finding(fit, replicated), spatial = spatial_finding(fit),
+    priors = prior_finding(fit)
+  )
+  table <- data.frame(check = names(findings), do.call(rbind, findings), row.names = NULL)
+  structure(table, class = c("smnrf_check", "data.frame"))
+}
+
+finding <- function(ok, finding, remedy = "") {
+  data.frame(ok, finding, remedy = if (isFALSE(ok)) remedy else "")
+}
+
+# For up to 1,000 draws: the sum of squared Pearson residuals of the data and of a simulation, and
+# the simulation's zeros.
+discrepancies <- function(fit) {
+  draws <- some_draws(fit, min(1000, fit$settings$chains * fit$settings$draws))
+  sums <- by_row_blocks(fit, exact_rows(fit), draws = draws, function(at) {
+    new <- family_value(fit, "simulate", at)
+    mean <- family_value(fit, "mean", at)
+    variance <- family_value(fit, "variance", at)
+    square <- function(y) rowSums((y - mean)^2 / variance, na.rm = TRUE)
+    c(square(to_bounds(at$y, at$bounds)), square(new), rowSums(new == 0))
+  })
+  matrix(rowSums(sums), ncol = 3, dimnames = list(NULL, c("data", "simulated", "zeros")))
+}
+
+convergence_finding <- function(fit) {
+  problems <- convergence_problems(fit)
+  text <- if (length(problems) > 0) problems else convergence_lines(fit, problems)
+  finding(length(problems) == 0, paste(text, collapse = " "),
+          paste0("Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence."))
+}
+
+dispersion_finding <- function(replicated) {
+  if (is.null(replicated)) {
+    return(finding(NA, "Every count is a range."))
+  }
+  p <- mean(replicated[, "simulated"] >= replicated[, "data"])
+  ratio <- mean(replicated[, "data"]) / mean(replicated[, "simulated"])
+  finding(
+    min(p, 1 - p) >= 0.025,
+    sprintf("The residual variance is %.2f times that of simulated data (p = %.3f).", ratio, p),
+    if (p < 0.5) {
+      paste("Allow more variation: field_bym2(), heavy tails, or smnrf_negbin() for counts. Check",
+            "any standard errors that you gave.")
+    } else {
+      "The data are smoother than the family allows. Check for repeated or already smoothed rows."
+    }
+  )
+}
+
+zeros_finding <- function(fit, replicated) {
+  if (is.null(replicated) || is.null(fit$response$values$upper)) {
+    return(finding(NA, "The response is not an exact count."))
+  }
+  if (length(exact_rows(fit)) < length(observed_rows(fit))) {
+    return(finding(NA, "Some counts are ranges, so the exact ones are not a fair sample."))
+  }
+  zeros <- sum(response_values(fit) == 0, na.rm = TRUE)
+  tails <- c(mean(replicated[, "zeros"] >= zeros), mean(replicated[, "zeros"] <= zeros))
+  finding(
+    min(tails) >= 0.025,
+    sprintf("There are %d zeros, and %.1f in simulated data (p = %.3f).", zeros,
+            mean(replicated[, "zeros"]), min(tails)),
+    if (tails[1] < tails[2]) {
+      "Set to NA any zero that means 'not reported', or try smnrf_negbin()."
+    } else {
+      "Check whether rows with no case were left out or recoded."
+    }
+  )
+}
+
+spatial_finding <- function(fit) {
+  residuals <- replace(rep(NA_real_, fit$graph$n), unique(fit$area), area_residuals(fit))
+  test <- moran_test(residuals, neighbours_of(fit))
+  if (is.null(test) || is.na(test$p.value)) {
+    return(finding(NA, "There are too few neighbours to test."))
+  }
+  finding(test$p.value >= 0.025,
+          sprintf("Moran's I of the residuals is %.3f (p = %.3f).", test$estimate[[1]], test$p.value),
+          "Add a spatial field such as field_bym2(), widen its priors, or look for a covariate.")
+}
+
+prior_finding <- function(fit) {
+  draws <- coefficient_draws(fit)
+  dominated <- Filter(function(name) {
+    prior <- prior_quantiles(fit$priors[[name]], c(0.005, 0.25, 0.75, 0.995))
+    posterior <- stats::quantile(draws[, name], c(0.25, 0.5, 0.75))
+    !is.null(prior) && (posterior[3] - posterior[1] > 0.7 * (prior[3] - prior[2]) ||
+                          posterior[2] < prior[1] || posterior[2] > prior[4])
+  }, as.character(colnames(draws)))
+  if (length(dominated) == 0) {
+    return(finding(TRUE, "No coefficient is decided by its prior."))
+  }
+  finding(FALSE, paste0("The prior dominates, or conflicts with the data, for ", first_few(dominated), "."),
+          "Check that the prior suits the covariate's unit, and widen it unless you mean it.")
+}
+
+# For a coefficient's prior. NULL if it is flat or fixed. Unknown degrees of freedom count as 3.
+prior_quantiles <- function(prior, p) {
+  a <- prior$arguments
+  switch(prior$name,
+    normal = stats::qnorm(p, a$mean, a$sd),
+    student = a$mean + a$scale * stats::qt(p, if (is_prior(a$df)) 3 else a$df),
+    uniform = stats::qunif(p, a$lower, a$upper)
+  )
+}
+
+#' @export
+print.smnrf_check <- function(x, ...) {
+  if (!all(c("check", "ok", "finding", "remedy") %in% names(x))) {
+    return(NextMethod())
+  }
+  status <- format(ifelse(is.na(x$ok), "-", ifelse(x$ok, "ok", "PROBLEM")))
+  text <- paste(x$finding, ifelse(nzchar(x$remedy), paste("Remedy:", x$remedy), ""))
+  heads <- paste0(status, " ", format(x$check), "  ")
+  for (k in seq_along(text)) {
+    writeLines(strwrap(text[k], getOption("width") - nchar(heads[k]), initial = heads[k],
+                       prefix = strrep(" ", nchar(heads[k]))))
+  }
+  invisible(x)
+}

@@ -1,0 +1,151 @@
+#' Criteria for choosing a model
+#'
+#' Smaller is better for all of them. The deviance is -2 times the log-likelihood of the observed
+#' rows given `eta`, with all its constants.
+#'
+#' * `dbar`, `pd`, `dic`: the posterior mean deviance; that minus the deviance at the posterior means
+#'   of `eta` and of the family's parameters (medians under area mixing); and their sum.
+#' * `bic`: `dbar + pd * log(n) / 2`, as in Torres-Avilés et al. It is **not** Schwarz's BIC.
+#' * `gg`: Gelfand and Ghosh's loss, the sum over rows of the predictive variance and the squared
+#'   predictive error. It is `NA`, with a message, for ranges and where that variance is infinite.
+#' * `waic`: conditional on `eta`, as the loo package defines it. With one effect for each row it is
+#'   optimistic.
+#' * `looic`: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
+#'   area's own effect has been integrated out. It is the one to prefer, and needs the loo package.
+#'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
+#'   unreliable. `loo::loo(fit)` gives every row's.
+#'
+#' @param fit A fit from [smnrf_fit()].
+#' @param ... Fits to the same response and rows, or one list of them. Names label them.
+#' @param what A string: compare the `"criteria"`, or set the `"parameters"` side by side?
+#' @param level A number between 0 and 1: the probability of the parameters' HPD intervals.
+#' @return A data frame with a row for each fit. `smnrf_compare()` keeps their order, and adds the
+#'   `model`'s label, `looic_diff` from the best, and its standard error `looic_se`. For parameters
+#'   it has a row for each, and for each fit a column of text: mean (sd) and the interval.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
+#' race <- update(null, . ~ . + I(NWBIR74 / BIR74))
+#' smnrf_compare(null, race)
+#' smnrf_compare(null, race, what = "parameters")
+#' @export
+smnrf_criteria <- function(fit) {
+  table <- criteria_of(check_fit(fit))
+  attr(table, "pointwise") <- NULL
+  table
+}
+
+#' @rdname smnrf_criteria
+#' @export
+smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95) {
+  given <- list(...)
+  labels <- vapply(eval(substitute(alist(...))), function(x) if (is.symbol(x)) deparse(x) else "", "")
+  if (length(given) == 1 && !inherits(given[[1]], "smnrf_fit")) {
+    fits <- as_fits(given[[1]])
+  } else {
+    fits <- as_fits(stats::setNames(given, ifelse(nzchar(rlang::names2(given)), names(given), labels)))
+  }
+  if (check_choice(what, c("criteria", "parameters")) == "parameters") {
+    return(compare_parameters(fits, check_number(level, 0, 1)))
+  }
+  tables <- lapply(fits, criteria_of)
+  table <- data.frame(model = names(fits), do.call(rbind, tables), row.names = NULL)
+  best <- tables[[c(which.min(table$looic), 1)[1]]]
+  gap <- function(other) attr(other, "pointwise") - attr(best, "pointwise")
+  table$looic_diff <- table$looic - best$looic
+  table$looic_se <- vapply(tables, function(x) stats::sd(gap(x)) * sqrt(length(gap(x))), 0,
+                           USE.NAMES = FALSE)
+  table
+}
+
+# A list of fits to the same data, with distinct labels, from one fit or a list.
+as_fits <- function(fits) {
+  if (inherits(fits, "smnrf_fit")) fits <- list(fits)
+  if (!is.list(fits) || length(fits) == 0) refuse_argument(fits, "fit", "a fit, or a list of fits")
+  fits <- lapply(fits, check_fit, arg = "fit")
+  labels <- rlang::names2(fits)
+  labels[labels == ""] <- vapply(fits[labels == ""], function(fit) format(fit$field), "")
+  names(fits) <- make.unique(labels, " ")
+  other <- !vapply(fits, same_response, NA, fits[[1]])
+  if (any(other)) {
+    fail("data", c(
+      "{first_few(names(fits)[other])} and {names(fits)[1]} were fitted to different data.",
+      i = "Fits can be compared only on the same response, with the same rows in the same order, and
+           both as counts or both as measurements."
+    ))
+  }
+  fits
+}
+
+same_response <- function(a, b) {
+  describe <- function(fit) {
+    values <- fit$response$values
+    seen <- fit$response$observed
+    list(seen, to_bounds(values$y, fit$family$bounds)[seen], values$upper[seen])
+  }
+  isTRUE(all.equal(describe(a), describe(b), tolerance = 1e-12, check.attributes = FALSE))
+}
+
+check_has_data <- function(fit) {
+  if (fit$prior_only) fail("argument", "This needs a posterior, and the fit is prior-only.")
+  fit
+}
+
+deviance_at_centre <- function(fit) {
+  centre <- if (mixing_of(fit$field) == "area") column_medians else colMeans
+  -2 * sum(family_value(fit, "ln_density", evaluate_centre(fit, observed_rows(fit), centre)))
+}
+
+criteria_of <- function(fit) {
+  log_lik <- log_lik_draws(check_has_data(fit))
+  dbar <- -2 * sum(colMeans(log_lik))
+  pd <- dbar - deviance_at_centre(fit)
+  table <- data.frame(
+    dbar, pd, dic = dbar + pd, bic = dbar + pd * log(ncol(log_lik)) / 2, gg = predictive_loss(fit),
+    waic = -2 * sum(column_log_means(log_lik) - column_variances(log_lik)),
+    looic = NA_real_, pareto_k = NA_real_, high_k = NA_integer_
+  )
+  if (!is_available("loo")) {
+    tell("{.var looic} is NA, because the {.pkg loo} package is not installed.")
+    return(structure(table, pointwise = NA_real_))
+  }
+  loo <- suppressWarnings(integrated_loo(fit, log_lik))
+  k <- loo$diagnostics$pareto_k
+  table[c("looic", "pareto_k", "high_k")] <- list(sum(loo$pointwise[, "looic"]), max(k), sum(k > 0.7))
+  structure(table, pointwise = loo$pointwise[, "looic"])
+}
+
+integrated_loo <- function(fit, log_lik = log_lik_draws(fit), ...) {
+  log_lik <- integrated_log_lik(fit, log_lik)
+  input <- list(draws = log_lik, rows = nrow(log_lik), chains = fit$settings$chains)
+  efficiency <- run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik)
+  loo::loo(log_lik, r_eff = replace(efficiency, is.na(efficiency), 1), ...)
+}
+
+predictive_loss <- function(fit) {
+  reason <- if (length(exact_rows(fit)) < length(observed_rows(fit))) {
+    "some counts are ranges"
+  } else if (mixing_of(fit$field) == "area" && fit$family$name %in% c("negbin", "gamma")) {
+    "the predictive variance is infinite under area mixing with this family"
+  }
+  if (!is.null(reason)) {
+    tell("{.var gg} is NA, because {reason}.")
+    return(NA_real_)
+  }
+  # The variance of the means and the squared error of their mean add up to a mean square.
+  sum(by_row_blocks(fit, observed_rows(fit), function(at) {
+    error <- family_value(fit, "mean", at) - to_bounds(at$y, at$bounds)
+    t(colMeans(family_value(fit, "variance", at) + error^2))
+  }))
+}
+
+compare_parameters <- function(fits, level) {
+  tables <- lapply(fits, parameter_table, level)
+  parameter <- unique(unlist(lapply(tables, rownames)))
+  columns <- lapply(tables, function(table) {
+    shown <- lapply(table, significant, 3)
+    text <- sprintf("%s (%s) [%s, %s]", shown$mean, shown$sd, shown$hpd_lower, shown$hpd_upper)
+    c(text, "")[match(parameter, rownames(table), length(text) + 1)]
+  })
+  data.frame(parameter, columns, check.names = FALSE)
+}

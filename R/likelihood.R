@@ -1,0 +1,91 @@
+# The likelihood and the predictive distribution of a fit's rows, draw by draw.
+
+# What a family's functions read, for the matrix `eta` with a row for each row of `parameters` and a
+# column for each of `rows`: the mean `mu` with its offset, the `dispersion`, and the response.
+evaluate_at <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parameters)) {
+  by_row <- function(x) rep(x[rows], each = nrow(eta))
+  values <- fit$response$values
+  at <- lapply(Filter(function(x) !is.null(x) && !is.matrix(x), values), by_row)
+  at$mu <- inverse_link(fit$family["link"])(eta + by_row(fit$design$offset))
+  at$bounds <- fit$family$bounds
+  own <- names(family_parameters(fit))
+  if (length(own) > 0) {
+    own <- matrix(vapply(own, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
+    z <- values$z
+    at$dispersion <- if (is.null(z)) own[, 1] else exp(tcrossprod(own, z[rows, , drop = FALSE]))
+  }
+  at
+}
+
+# One of the family's functions, as a matrix like `at$mu`.
+family_value <- function(fit, name, at) {
+  array(family_definition(fit$family$name)[[name]](at), dim(at$mu))
+}
+
+# Binds the columns of `f(at)` over blocks of `rows`, so that temporary values stay small.
+by_row_blocks <- function(fit, rows, f, draws = NULL) {
+  parameters <- parameter_draws(fit)
+  draws <- draws %||% seq_len(nrow(parameters))
+  blocks <- split(rows, (seq_along(rows) - 1) %/% max(1, 1e6 %/% nrow(parameters)))
+  do.call(cbind, lapply(unname(blocks), function(rows) {
+    eta <- eta_draws(fit, rows, parameters)[draws, , drop = FALSE]
+    f(evaluate_at(fit, rows, parameters[draws, , drop = FALSE], eta))
+  }))
+}
+
+observed_rows <- function(fit) which(fit$response$observed)
+
+# The observed rows that are not ranges.
+exact_rows <- function(fit) which(!is.na(fit$response$raw))
+
+# On the user's scale. NA for a range, and for a row that is predicted.
+response_values <- function(fit) {
+  replace(to_bounds(fit$response$values$y, fit$family$bounds), is.na(fit$response$raw), NA)
+}
+
+log_lik_draws <- function(fit) {
+  by_row_blocks(fit, observed_rows(fit), function(at) family_value(fit, "ln_density", at))
+}
+
+# The same, with each area's own effect integrated out.
+integrated_log_lik <- function(fit, log_lik = log_lik_draws(fit)) {
+  if (is.null(fit$draws$field)) {
+    return(log_lik)
+  }
+  parameters <- parameter_draws(fit)
+  input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
+                structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric())
+  log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores()))
+}
+
+# New responses for every row, from R's generator. A row without trials or a standard error gets NA.
+simulate_draws <- function(fit, draws = NULL) {
+  simulate <- function(at) suppressWarnings(family_value(fit, "simulate", at))
+  nan_to_na(by_row_blocks(fit, seq_along(fit$area), simulate, draws))
+}
+
+# `n` of the draws: evenly spread, or at random where there are too few.
+some_draws <- function(fit, n, arg = rlang::caller_arg(n)) {
+  total <- fit$settings$chains * fit$settings$draws
+  n <- check_whole(n %||% total, most = 1e6, arg = arg)
+  if (n <= total) round(seq(1, total, length.out = n)) else sample.int(total, n, replace = TRUE)
+}
+
+# The family at one central value of eta and of its own parameters.
+evaluate_centre <- function(fit, rows, centre = column_medians) {
+  parameters <- parameter_draws(fit)
+  blocks <- group_blocks(seq_along(rows), nrow(parameters))
+  eta <- unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))))
+  middle <- matrix(centre(parameters), 1, dimnames = list(NULL, colnames(parameters)))
+  evaluate_at(fit, rows, middle, t(eta))
+}
+
+column_medians <- function(x) interval_table(x, 0.5)[, "estimate"]
+
+column_variances <- function(x) colSums(sweep(x, 2, colMeans(x))^2) / (nrow(x) - 1)
+
+# The logarithm of each column's mean of exp(x).
+column_log_means <- function(x) {
+  top <- apply(x, 2, max)
+  top + log(colMeans(exp(sweep(x, 2, top))))
+}

@@ -1,0 +1,147 @@
+#' R's usual methods for a fit
+#'
+#' Point values are posterior medians, and intervals are equal-tailed.
+#'
+#' * `coef()`, `vcov()` and `confint()` are for the regression coefficients. `confint()` also takes
+#'   any other parameter by name.
+#' * `fitted()` is each row's mean, offset included. As in [glm()], it is a probability for the
+#'   binomial.
+#' * `residuals()` are taken at those fitted values, and are `NA` for a range or a predicted row.
+#' * `simulate()` draws new responses from the posterior predictive distribution.
+#' * `logLik()` is taken where [smnrf_criteria()] takes it, and its `df` is `pd`.
+#' * `update()` fits again with a changed formula or other arguments. The rest, the seed included,
+#'   come from the fit. A new `field` or `family` starts from its default priors.
+#'
+#' @param object,x A fit from [smnrf_fit()].
+#' @param parm A character or numeric vector: the parameters. By default, the coefficients.
+#' @param level A number between 0 and 1.
+#' @param type A string: `"pearson"` residuals are divided by the response's standard deviation, and
+#'   `"response"` ones are on the scale of `fitted()`.
+#' @param nsim A whole number of simulations.
+#' @param seed A whole number, or `NULL` to use R's generator as it stands.
+#' @param formula A formula, in which a dot stands for what was there.
+#' @param ... For `update()`, arguments of [smnrf_fit()]. Otherwise unused.
+#' @return What each method gives for a [glm()].
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, seed = 1)
+#' cbind(coef(fit), confint(fit))
+#' head(cbind(nc$SID74, fitted(fit), residuals(fit), simulate(fit, 2)))
+#' @name smnrf_methods
+#' @importFrom stats coef confint fitted formula logLik nobs residuals simulate update vcov
+NULL
+
+coefficient_draws <- function(fit) {
+  parameter_draws(check_fit(fit))[, seq_len(ncol(fit$design$x)), drop = FALSE]
+}
+
+#' @rdname smnrf_methods
+#' @export
+coef.smnrf_fit <- function(object, ...) apply(coefficient_draws(object), 2, stats::median)
+
+#' @rdname smnrf_methods
+#' @export
+vcov.smnrf_fit <- function(object, ...) stats::cov(coefficient_draws(object))
+
+#' @rdname smnrf_methods
+#' @export
+confint.smnrf_fit <- function(object, parm = NULL, level = 0.95, ...) {
+  draws <- parameter_draws(check_fit(object))
+  level <- check_number(level, 0, 1)
+  names <- if (is.character(parm)) parm else colnames(draws)[parm %||% seq_len(ncol(object$design$x))]
+  for (name in names) check_choice(name, colnames(draws), "parm")
+  ends <- interval_table(draws[, names, drop = FALSE], level)[, -1, drop = FALSE]
+  dimnames(ends) <- list(names, paste(format(50 + c(-50, 50) * level, trim = TRUE), "%"))
+  ends
+}
+
+#' @rdname smnrf_methods
+#' @export
+fitted.smnrf_fit <- function(object, ...) {
+  at <- evaluate_centre(check_fit(object), seq_along(object$area))
+  as.vector(to_bounds(at$mu, at$bounds))
+}
+
+#' @rdname smnrf_methods
+#' @export
+residuals.smnrf_fit <- function(object, type = c("pearson", "response"), ...) {
+  type <- check_choice(type, c("pearson", "response"))
+  parts <- residual_parts(check_fit(object))
+  parts$error / if (type == "pearson") sqrt(parts$variance) else object$response$values$trials %||% 1
+}
+
+# By row: the response minus its fitted mean, and its fitted variance.
+residual_parts <- function(fit) {
+  at <- evaluate_centre(fit, seq_along(fit$area))
+  error <- response_values(fit) - as.vector(family_value(fit, "mean", at))
+  list(error = error, variance = as.vector(family_value(fit, "variance", at)) + 0 * error)
+}
+
+# The Pearson residual of each area that has rows, in order of first appearance.
+area_residuals <- function(fit) {
+  parts <- lapply(residual_parts(fit), rowsum, fit$area, reorder = FALSE, na.rm = TRUE)
+  nan_to_na(as.vector(parts$error / sqrt(parts$variance)))
+}
+
+#' @rdname smnrf_methods
+#' @export
+simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_fit(object)
+  nsim <- check_whole(nsim, most = 1e6)
+  seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max, arg = "seed")
+  total <- object$settings$chains * object$settings$draws
+  y <- with_seed(seed, t(simulate_draws(object, sample.int(total, nsim, replace = nsim > total))))
+  structure(stats::setNames(as.data.frame(y), paste0("sim_", seq_len(nsim))), seed = seed)
+}
+
+#' @rdname smnrf_methods
+#' @export
+nobs.smnrf_fit <- function(object, ...) length(observed_rows(check_fit(object)))
+
+#' @rdname smnrf_methods
+#' @export
+logLik.smnrf_fit <- function(object, ...) {
+  centre <- -deviance_at_centre(check_has_data(check_fit(object))) / 2
+  pd <- 2 * (centre - sum(colMeans(log_lik_draws(object))))
+  structure(centre, df = pd, nobs = stats::nobs(object), class = "logLik")
+}
+
+#' @rdname smnrf_methods
+#' @export
+formula.smnrf_fit <- function(x, ...) stats::formula(x$design$terms)
+
+#' @rdname smnrf_methods
+#' @export
+update.smnrf_fit <- function(object, formula = . ~ ., ...) {
+  check_fit(object)
+  changes <- list(...)
+  if (length(changes) > 0 && !rlang::is_named(changes)) fail("argument", "Name every argument.")
+  check_class(formula, "formula", "a formula")
+  formula <- stats::update(stats::formula(object), formula)
+  environment(formula) <- parent.frame()
+
+  arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
+  arguments[names(changes)] <- changes
+  fit <- do.call(smnrf_fit, arguments)
+  call <- object$call
+  typed <- as.list(match.call(expand.dots = FALSE)$...)
+  call[c("formula", names(typed))] <- c(list(formula), typed)
+  fit$call <- plain_call(call)
+  fit
+}
+
+# The arguments that make `fit` again, from the fit itself, so that they need not still exist. Priors
+# on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
+stored_arguments <- function(fit, formula, changed) {
+  dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
+  gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
+            if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
+            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
+  c(
+    list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
+         graph = if (fit$given_graph) fit$graph,
+         priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
+         control = smnrf_control(fit$settings$sampler, prior_only = fit$prior_only)),
+    fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
+  )
+}

@@ -1,0 +1,65 @@
+#' Moran's test of spatial correlation
+#'
+#' Asks whether neighbours are more alike than chance would make them, by [spdep::moran.test()] with
+#' row-standardised weights. Run it on raw values to see whether a spatial field is called for, and
+#' on a fit's residuals to see whether the field has done its job. A field takes up the correlation
+#' and a little more, so its residuals often have a negative statistic.
+#'
+#' Areas with no value are left out. A Gaussian process has no graph, so each site's five nearest
+#' are its neighbours.
+#'
+#' @param x A fit from [smnrf_fit()], a numeric vector with a value for each area, or the name of
+#'   such a column of `graph`.
+#' @param graph Anything that [smnrf_graph()] takes. For a fit, `NULL` is its own.
+#' @param what For a fit, a string: each area's Pearson `"residuals"`, or its `"raw"` value.
+#' @return A list of class `htest`.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' smnrf_moran(nc$SID74 / nc$BIR74, nc)
+#' smnrf_moran(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1))
+#' @export
+smnrf_moran <- function(x, graph = NULL, what = c("residuals", "raw")) {
+  what <- check_choice(what, c("residuals", "raw"))
+  name <- deparse1(substitute(x), nlines = 1)
+  if (inherits(x, "smnrf_fit")) {
+    fit <- check_fit(x)
+    graph <- graph %||% neighbours_of(fit)
+    x <- rep(NA_real_, fit$graph$n)
+    x[unique(fit$area)] <- if (what == "raw") raw_of_groups(fit, area_groups(fit)) else area_residuals(fit)
+    name <- paste(what, "of", name)
+  } else if (rlang::is_string(x) && is.data.frame(graph)) {
+    x <- graph[[check_column(x, graph)]]
+  }
+  if (is.null(graph)) fail("graph", "Give the neighbours, or the polygons, as {.arg graph}.")
+  graph <- smnrf_graph(graph)
+  if (!is.numeric(x) || length(x) != graph$n || any(is.infinite(x))) {
+    refuse_argument(x, "x", paste("a fit, or", graph$n, "finite numbers, one for each area"))
+  }
+  test <- moran_test(as.double(x), graph)
+  if (is.null(test)) fail("data", "Moran's test needs at least 4 neighbouring areas whose values vary.")
+  test$data.name <- name
+  test
+}
+
+# NULL where there is too little to test.
+moran_test <- function(x, graph) {
+  kept <- !is.na(x[graph$from] + x[graph$to])
+  areas <- sort(unique(c(graph$from[kept], graph$to[kept])))
+  if (length(areas) < 4 || stats::sd(x[areas]) == 0) {
+    return(NULL)
+  }
+  linked <- new_graph(length(areas), match(graph$from[kept], areas), match(graph$to[kept], areas),
+                      graph$weight[kept])
+  lists <- neighbour_lists(linked)
+  neighbours <- structure(lists$to, class = "nb", region.id = as.character(areas))
+  suppressWarnings(spdep::moran.test(x[areas], spdep::nb2listw(neighbours, lists$weight, "W")))
+}
+
+neighbours_of <- function(fit) {
+  if (!is_gp(fit$field)) {
+    return(fit$graph)
+  }
+  n <- fit$graph$n
+  nearest <- run_core("nearest", list(sites = fit$sites$places, neighbours = min(5, n - 1)))
+  new_graph(n, rep(seq_len(n), each = min(5, n - 1)), nearest + 1)
+}

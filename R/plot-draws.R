@@ -1,0 +1,106 @@
+# Pictures of the parameters' draws.
+
+# A list with each chosen parameter's `values`, whether they are `logged`, and their `label`.
+shown_draws <- function(fit, parameters, available = coda::varnames(fit$samples)) {
+  draws <- parameter_draws(fit)
+  available <- available[apply(draws[, available, drop = FALSE], 2, function(x) any(x != x[1]))]
+  for (name in parameters) check_choice(name, available, "parameters")
+  if (length(available) == 0) fail("argument", "No parameter of this fit varies.")
+  parameters <- parameters %||% available[seq_len(min(12, length(available)))]
+  lapply(stats::setNames(parameters, parameters), function(name) {
+    x <- draws[, name]
+    real <- name %in% c(colnames(fit$design$x), colnames(fit$response$values$z))
+    logged <- !real && min(x) > 0 && max(x) > 1.001 * (name %in% c("phi", "rho", "spatial_share")) &&
+      max(x) > 100 * min(x)
+    list(values = if (logged) log(x) else x, logged = logged,
+         label = if (logged) paste0("log(", name, ")") else name)
+  })
+}
+
+# Binds `f(parameter, name)` over the parameters, with each one's label as `panel`.
+stack_panels <- function(shown, f) {
+  labels <- vapply(shown, `[[`, "", "label")
+  do.call(rbind, Map(function(parameter, name) {
+    data.frame(f(parameter, name), panel = factor(parameter$label, labels))
+  }, shown, names(shown)))
+}
+
+by_chain_plot <- function(data, scales) {
+  data$chain <- factor(data$chain)
+  ggplot2::ggplot(data, ggplot2::aes(.data$x, .data$y, colour = .data$chain)) +
+    ggplot2::facet_wrap(~panel, scales = scales) +
+    ggplot2::scale_colour_viridis_d(end = 0.85) +
+    ggplot2::labs(colour = "Chain") +
+    plain_theme()
+}
+
+plot_trace <- function(fit, parameters) {
+  index <- expand.grid(x = seq_len(fit$settings$draws), chain = seq_len(fit$settings$chains))
+  draws <- stack_panels(shown_draws(fit, parameters), function(p, name) cbind(index, y = p$values))
+  by_chain_plot(draws, "free_y") + ggplot2::geom_line(linewidth = 0.2, alpha = 0.7) +
+    ggplot2::labs(x = "Draw", y = NULL)
+}
+
+plot_autocorrelation <- function(fit, parameters) {
+  lags <- 0:min(20, fit$settings$draws - 1)
+  index <- expand.grid(x = lags, chain = seq_len(fit$settings$chains))
+  correlations <- stack_panels(shown_draws(fit, parameters), function(p, name) {
+    of_chain <- function(x) stats::acf(x, max(lags), plot = FALSE)$acf
+    cbind(index, y = c(apply(matrix(p$values, fit$settings$draws), 2, of_chain)))
+  })
+  by_chain_plot(correlations, "fixed") + ggplot2::geom_hline(yintercept = 0, colour = "grey55") +
+    ggplot2::geom_line(na.rm = TRUE) + ggplot2::labs(x = "Lag", y = "Autocorrelation")
+}
+
+plot_prior <- function(fit, parameters) {
+  priors <- fit$priors
+  parents <- parent_names(priors)
+  priors[parents] <- lapply(priors[names(parents)], function(p) Filter(is_prior, p$arguments)[[1]])
+  shown <- shown_draws(fit, parameters, intersect(coda::varnames(fit$samples), names(priors)))
+  kinds <- lapply(model_parameters(fit), `[[`, "kind")
+  curves <- stack_panels(shown, function(p, name) {
+    ends <- stats::quantile(p$values, c(0.001, 0.999), names = FALSE)
+    support <- if (p$logged) log(priors[[name]]$support) else priors[[name]]$support
+    ends <- pmin(pmax(ends + c(-0.25, 0.25) * diff(ends), support[1]), support[2])
+    x <- ends[1] + diff(ends) * (1:200 - 0.5) / 200
+    value <- if (p$logged) exp(x) else x
+    y <- prior_density(priors[[name]], value, identical(kinds[[name]], "variance"), fit$notes$phi_prior)
+    data.frame(x, y = if (p$logged) y * value else y)
+  })
+  draws <- stack_panels(shown, function(p, name) data.frame(x = p$values))
+  ggplot2::ggplot(draws, ggplot2::aes(.data$x)) +
+    ggplot2::geom_histogram(ggplot2::aes(y = ggplot2::after_stat(.data$density)), bins = 40,
+                            fill = "#92C5DE") +
+    ggplot2::geom_line(ggplot2::aes(y = .data$y), curves, colour = "#B2182B", na.rm = TRUE) +
+    ggplot2::facet_wrap(~panel, scales = "free") +
+    ggplot2::labs(x = NULL, y = "Density",
+                  caption = "Bars are the posterior, and the line is the prior. A flat prior has no line.") +
+    plain_theme()
+}
+
+# `phi_prior` is the distribution function of the PC prior on phi, at 0, 1/200, ..., 1.
+prior_density <- function(prior, x, on_variance = FALSE, phi_prior = NULL) {
+  a <- prior$arguments
+  nested <- names(Filter(is_prior, a))
+  if (length(nested) > 0) {
+    parents <- exp(seq(-20, 20, by = 0.05))
+    given <- function(parent) prior_density(replace(prior, "arguments", list(replace(a, nested, parent))), x)
+    return(drop(vapply(parents, given, x) %*% (0.05 * parents * prior_density(a[[nested]], parents))))
+  }
+  power <- if (on_variance) 0.5 else 1
+  switch(prior$name,
+    flat = NA * x,
+    normal = stats::dnorm(x, a$mean, a$sd),
+    student = stats::dt((x - a$mean) / a$scale, a$df) / a$scale,
+    half_normal = 2 * stats::dnorm(x, 0, a$sd),
+    exponential = stats::dexp(x, a$rate),
+    gamma = stats::dgamma(x, a$shape, a$rate),
+    inv_gamma = stats::dgamma(1 / x, a$shape, a$rate) / x^2,
+    uniform = stats::dunif(x, a$lower, a$upper),
+    log_uniform = stats::dunif(log(x), log(a$lower), log(a$upper)) / x,
+    beta = stats::dbeta(x, a$a, a$b),
+    pc_sd = stats::dexp(x^power, -log(a$alpha) / a$u) * power * x^(power - 1),
+    # The last interval holds a spike, which would flatten the rest of the picture.
+    pc_phi = stats::approx((1:199 - 0.5) / 200, 200 * diff(phi_prior)[-200], x)$y
+  )
+}

@@ -1,0 +1,132 @@
+#' Pictures of a fit
+#'
+#' `what` is any of the maps in [smnrf_map()], or one of these:
+#'
+#' | `what` | shows |
+#' |---|---|
+#' | `"shrinkage"` | box plots of the areas' raw values and of each fit's estimates |
+#' | `"intervals"` | each area's estimate and interval, in order, with its raw value |
+#' | `"trace"` | each chain's draws |
+#' | `"autocorrelation"` | each chain's autocorrelation |
+#' | `"prior"` | each parameter's posterior, with its prior on the same scale |
+#' | `"graph"` | the neighbour graph, on the map |
+#'
+#' The last four take one fit only. In a trace or a prior plot, a positive parameter whose draws span
+#' more than a factor of 100 is shown by its logarithm.
+#'
+#' @inheritParams smnrf_map
+#' @param x A fit from [smnrf_fit()], or a graph from [smnrf_graph()].
+#' @param what A string. `NULL` is the map of the estimates.
+#' @param ... Passed to [smnrf_map()].
+#' @param parameters A character vector: the parameters to show. `NULL` is the first 12.
+#' @param map For a graph, its `sf` polygons, in the graph's order. Without them the areas lie where
+#'   the graph's own polygons were, or else on a circle.
+#' @return A ggplot object.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
+#' plot(fit, "trace")
+#' smnrf_plot(list(BYM2 = fit, iid = update(fit, field = field_iid())), "shrinkage")
+#' plot(smnrf_graph(nc), nc)
+#' @export
+smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL) {
+  if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
+    return(smnrf_map(fit, what, ..., level = level))
+  }
+  check_no_dots(...)
+  others <- c("shrinkage", "intervals", "trace", "autocorrelation", "prior", "graph")
+  what <- check_choice(what, c(map_kinds, others))
+  level <- check_number(level, 0, 1)
+  switch(what,
+    shrinkage = plot_shrinkage(as_fits(fit)),
+    intervals = plot_intervals(as_fits(fit), level),
+    trace = plot_trace(check_fit(fit), parameters),
+    autocorrelation = plot_autocorrelation(check_fit(fit), parameters),
+    prior = plot_prior(check_fit(fit), parameters),
+    graph = plot_fit_graph(check_fit(fit))
+  )
+}
+
+#' @rdname smnrf_plot
+#' @export
+plot.smnrf_fit <- function(x, what = NULL, ...) smnrf_plot(x, what, ...)
+
+plain_theme <- function() {
+  ggplot2::theme_minimal() +
+    ggplot2::theme(plot.background = ggplot2::element_rect(fill = "white", colour = NA),
+                   panel.grid.minor = ggplot2::element_blank())
+}
+
+reference_line <- function(fit) {
+  ggplot2::geom_hline(yintercept = reference_value(fit), colour = "grey55", linetype = 2)
+}
+
+plot_shrinkage <- function(fits) {
+  panels <- fitted_panels(fits, c("raw", "estimate"), 0.95, NULL)
+  values <- data.frame(value = unlist(panels, use.names = FALSE),
+                       panel = factor(rep(names(panels), lengths(panels)), unique(names(panels))))
+  ggplot2::ggplot(values, ggplot2::aes(.data$panel, .data$value)) +
+    ggplot2::geom_boxplot(fill = "#D1E5F0", outlier.size = 1, na.rm = TRUE) +
+    reference_line(fits[[1]]) +
+    ggplot2::scale_x_discrete(labels = function(x) vapply(strwrap(x, 22, simplify = FALSE), paste, "", collapse = "\n")) +
+    ggplot2::labs(x = NULL, y = quantity_name(fits[[1]])) +
+    plain_theme()
+}
+
+plot_intervals <- function(fits, level) {
+  areas <- do.call(rbind, Map(function(fit, panel) {
+    areas <- estimate_groups(fit, area_groups(fit), level, 0)
+    data.frame(areas, rank = rank(areas$estimate, ties.method = "first"), panel = factor(panel, names(fits)))
+  }, fits, names(fits)))
+  ggplot2::ggplot(areas, ggplot2::aes(.data$rank, .data$estimate)) +
+    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = "grey65") +
+    ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 0.8, colour = "#D6604D",
+                        na.rm = TRUE) +
+    ggplot2::geom_point(size = 0.9) +
+    reference_line(fits[[1]]) +
+    ggplot2::labs(x = "Areas, by their estimate", caption = "Crosses are the raw values.",
+                  y = paste0(quantity_name(fits[[1]]), ", with ", 100 * level, "% interval")) +
+    plain_theme() +
+    if (length(fits) > 1) ggplot2::facet_wrap(~panel)
+}
+
+#' @rdname smnrf_plot
+#' @export
+plot.smnrf_graph <- function(x, map = NULL, ...) {
+  check_no_dots(...)
+  if (is.null(map)) {
+    turn <- 2 * seq_len(x$n) / x$n
+    xy <- attr(x, "centres") %||% cbind(cospi(turn), sinpi(turn))
+    return(draw_graph(x, list(xy = data.frame(x = xy[, 1], y = xy[, 2]), ratio = 1)))
+  }
+  if (inherits(map, "sfc")) map <- sf::st_sf(geometry = map)
+  if (!has_polygons(map) || nrow(map) != x$n) {
+    refuse_argument(map, "map", paste(x$n, "sf polygons, one for each area"))
+  }
+  draw_graph(x, new_canvas(map))
+}
+
+plot_fit_graph <- function(fit) {
+  first <- match(seq_len(fit$graph$n), fit$area)
+  if (anyNA(first) || !(has_polygons(fit$data) || ncol_sites(fit) >= 2)) {
+    return(plot(fit$graph))
+  }
+  draw_graph(fit$graph, new_canvas(fit$data[first, , drop = FALSE], fit$sites$frame))
+}
+
+draw_graph <- function(graph, canvas) {
+  edges <- data.frame(canvas$xy[graph$from, ], end = canvas$xy[graph$to, ])
+  nodes <- data.frame(canvas$xy, lone = !seq_len(graph$n) %in% c(graph$from, graph$to))
+  ground <- if (is.null(canvas$geometry)) {
+    ggplot2::coord_fixed(canvas$ratio)
+  } else {
+    ggplot2::geom_sf(data = canvas$geometry, fill = "grey95", colour = "grey75", linewidth = 0.15)
+  }
+  ggplot2::ggplot() + ground +
+    ggplot2::geom_segment(ggplot2::aes(.data$x, .data$y, xend = .data$end.x, yend = .data$end.y),
+                          edges, colour = "#2166AC", linewidth = min(0.4, 4 / sqrt(graph$n))) +
+    ggplot2::geom_point(ggplot2::aes(.data$x, .data$y), nodes, size = min(1.5, 80 / graph$n)) +
+    ggplot2::geom_point(ggplot2::aes(.data$x, .data$y), nodes[nodes$lone, ], colour = "#B2182B") +
+    ggplot2::labs(subtitle = if (any(nodes$lone)) "Lone areas are red.") +
+    map_theme(canvas)
+}

@@ -1,0 +1,296 @@
+//! The task `leave_out`: for each draw and observed row, ln p(y_j | the rest of the draw and of the
+//! data) − ln p(y_j | eta_j), where "the rest" excludes the row's own area effect.
+//!
+//! The effect is integrated along the line on which u and v move as they regress on their sum. A
+//! sum-to-zero group makes up for the change in u by shifting all its areas. In a large group that
+//! shift is tiny, and the other areas' likelihood is taken to second order in it; in a small one it
+//! is evaluated. The area's ψ is summed out too, on a ladder through its drawn value.
+
+use rayon::prelude::*;
+
+use crate::error::{require, zeros, Result};
+use crate::field::{Factor, Precision};
+use crate::job::Monitor;
+use crate::math::{ln_sum_exp, LN_SQRT_2PI};
+use crate::mixing::Mixing;
+use crate::model::{Model, Rows};
+use crate::parameter::Theta;
+use crate::value::Value;
+
+const SMALL_GROUP: usize = 8;
+/// The trapezoid rule's step in t, where b = b₀ + scale · sinh t.
+const STEP: f64 = 0.28;
+const DRAWS_A_BLOCK: usize = 64;
+
+/// A normal component of b's prior: its log-weight, mean and standard deviation.
+type Component = (f64, f64, f64);
+
+struct Task<'a> {
+    model: &'a Model,
+    design: &'a Rows<'a>,
+    observed: Vec<usize>,
+    names: &'a [String],
+    /// Parameters, b, u and ψ, each with a row per draw.
+    matrices: [&'a [f64]; 4],
+    draws: usize,
+    edges: Vec<(usize, usize)>,
+    groups: Vec<Vec<usize>>,
+    rows: Vec<Vec<usize>>,
+}
+
+/// One draw. b and u are without their flat levels, which are in `eta` with the regression.
+struct State {
+    theta: Theta,
+    eta: Vec<f64>,
+    b: Vec<f64>,
+    u: Vec<f64>,
+    loading: Vec<f64>,
+    /// By area: the log-likelihood's slope and curvature in b.
+    taylor: Vec<(f64, f64)>,
+}
+
+pub fn leave_out_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let design = Rows::read(spec)?;
+    let model = Model::read(spec, &design, monitor)?;
+    let (names, parameters) = (spec.texts("names")?, spec.numbers("parameters")?);
+    let draws = parameters.len() / names.len().max(1);
+    require(draws > 0, "there are no draws")?;
+    let by_area = |key: &str| spec.column(key, draws * model.areas);
+    let mut rows = vec![Vec::new(); model.areas];
+    (model.area.iter().enumerate()).for_each(|(j, &a)| rows[a].push(j));
+    let psi = spec.column("psi", draws * model.mixing.count())?;
+    let task = Task {
+        model: &model,
+        design: &design,
+        observed: spec.indices("observed", design.area.len())?,
+        names,
+        matrices: [parameters, by_area("effect")?, by_area("structured")?, psi],
+        draws,
+        edges: model.field.edges(),
+        groups: model.field.groups(),
+        rows,
+    };
+
+    let mut out = zeros(model.rows(), draws)?;
+    let blocks = out
+        .par_chunks_mut(model.rows().max(1) * DRAWS_A_BLOCK)
+        .enumerate();
+    blocks.try_for_each(|(block, out)| -> Result<()> {
+        let mut factor = model.field.new_factor();
+        for (k, out) in out.chunks_mut(model.rows()).enumerate() {
+            monitor.check()?;
+            task.one_draw(block * DRAWS_A_BLOCK + k, &mut *factor, out);
+        }
+        Ok(())
+    })?;
+    Ok(Value::Matrix(out, model.rows()))
+}
+
+impl Task<'_> {
+    fn draw_of(&self, matrix: usize, draw: usize) -> Vec<f64> {
+        let column = self.matrices[matrix].iter().skip(draw);
+        column.step_by(self.draws).copied().collect()
+    }
+
+    fn state(&self, draw: usize) -> State {
+        let (model, values) = (self.model, self.draw_of(0, draw));
+        let (mut b, mut u) = (self.draw_of(1, draw), self.draw_of(2, draw));
+        let regression = |&j: &usize| {
+            (0..self.design.names.len())
+                .map(|k| self.design.covariate(k)[j] * values[k])
+                .sum()
+        };
+        let mut eta: Vec<f64> = self.observed.iter().map(regression).collect();
+        for group in &self.groups {
+            let level = group.iter().map(|&a| u[a]).sum::<f64>() / group.len() as f64;
+            for &a in group {
+                (b[a], u[a]) = (b[a] - level, u[a] - level);
+                self.rows[a].iter().for_each(|&j| eta[j] += level);
+            }
+        }
+        let loading = match model.mixing {
+            Mixing::Area(_) => self
+                .draw_of(3, draw)
+                .iter()
+                .map(|psi| psi.sqrt().recip())
+                .collect(),
+            _ => vec![1.0; model.areas],
+        };
+        let theta = model.parameters.at_values(self.names, &values);
+        let taylor = |a: usize| {
+            let slope = |b: f64| -> f64 {
+                self.rows[a]
+                    .iter()
+                    .map(|&j| model.likelihood.row(&theta, j, eta[j] + b).1)
+                    .sum()
+            };
+            let (here, step) = (slope(b[a]), 1e-4 * model.parameters.unit);
+            (here, ((here - slope(b[a] + step)) / step).max(0.0))
+        };
+        State {
+            taylor: (0..model.areas).map(taylor).collect(),
+            theta,
+            eta,
+            b,
+            u,
+            loading,
+        }
+    }
+
+    /// By area: the mean and the variance of u's prior given the others. The variance is 0 where u
+    /// cannot move.
+    fn given_neighbours(
+        &self,
+        draw: usize,
+        state: &State,
+        factor: &mut dyn Factor,
+    ) -> Vec<(f64, f64)> {
+        let mut precision = Precision::default();
+        factor.prior_precision(&state.theta, &mut precision);
+        let Precision {
+            mut diagonal,
+            off_diagonal,
+        } = precision;
+        let by_edge = matches!(self.model.mixing, Mixing::Edge(_)).then(|| self.draw_of(3, draw));
+        let (mut pull, mut joined) = (vec![0.0; state.u.len()], vec![false; state.u.len()]);
+        for (e, (&(i, j), entry)) in self.edges.iter().zip(off_diagonal).enumerate() {
+            let psi = by_edge.as_ref().map_or(1.0, |psi| psi[e]);
+            for (a, other) in [(i, j), (j, i)] {
+                diagonal[a] -= entry * (psi - 1.0);
+                pull[a] -= entry * psi * state.u[other];
+                joined[a] = true;
+            }
+        }
+        let mut prior: Vec<_> = state.u.iter().map(|&u| (u, 0.0)).collect();
+        (prior.iter_mut().zip(pull).zip(diagonal))
+            .for_each(|((prior, pull), k)| *prior = (pull / k, 1.0 / k));
+        (self.groups.iter().flatten().filter(|&&a| !joined[a]))
+            .for_each(|&a| prior[a] = (state.u[a], 0.0));
+        prior
+    }
+
+    fn one_draw(&self, draw: usize, factor: &mut dyn Factor, out: &mut [f64]) {
+        let state = &self.state(draw);
+        let mut prior = self.given_neighbours(draw, state, factor);
+        let mut small: Vec<&[usize]> = vec![&[]; prior.len()];
+        for group in &self.groups {
+            if group.len() <= SMALL_GROUP {
+                group.iter().for_each(|&a| small[a] = group);
+                continue;
+            }
+            let scaled = |a: usize| {
+                let s = state.loading[a] / group.len() as f64;
+                (s * state.taylor[a].0, s * s * state.taylor[a].1)
+            };
+            let total = group
+                .iter()
+                .map(|&a| scaled(a))
+                .fold((0.0, 0.0), |x, y| (x.0 + y.0, x.1 + y.1));
+            for &a in group {
+                let (slope, curvature) = (total.0 - scaled(a).0, total.1 - scaled(a).1);
+                let variance = prior[a].1 / (1.0 + prior[a].1 * curvature);
+                prior[a] = (
+                    prior[a].0 + variance * (curvature * (state.u[a] - prior[a].0) - slope),
+                    variance,
+                );
+            }
+        }
+        let mut sizes = vec![f64::INFINITY; prior.len()];
+        (self.groups.iter())
+            .for_each(|group| group.iter().for_each(|&a| sizes[a] = group.len() as f64));
+        let iid = self.model.field.iid_variance(&state.theta);
+        for a in (0..prior.len()).filter(|&a| !self.rows[a].is_empty() && prior[a].1 + iid > 0.0) {
+            let (s, share) = (state.loading[a], prior[a].1 / (prior[a].1 + iid));
+            // The area's own u falls back with the rest of its group.
+            let gain = 1.0 - share / sizes[a];
+            let mean = state.b[a] / s + gain * (prior[a].0 - state.b[a] / s);
+            let sd = gain * (prior[a].1 + iid).sqrt();
+            let components = match &self.model.mixing {
+                Mixing::Area(mixing) if small[a].is_empty() => {
+                    (mixing.ladder(&state.theta, -2.0 * s.ln()).into_iter())
+                        .map(|(ln_weight, s)| (ln_weight, s * mean, s * sd))
+                        .collect()
+                }
+                _ => vec![(0.0, s * mean, s * sd)],
+            };
+            let others = |b: f64| -> f64 {
+                let shift = -(b - state.b[a]) / (s * gain) * share / sizes[a];
+                let moved = |&o: &usize| {
+                    self.ln_likelihood(state, o, state.b[o] + state.loading[o] * shift)
+                };
+                small[a].iter().filter(|&&o| o != a).map(moved).sum()
+            };
+            let alone = self.rows[a].len() == 1 && small[a].len() < 2;
+            self.integrate(state, a, &components, (!alone).then_some(&others), out);
+        }
+    }
+
+    fn ln_likelihood(&self, state: &State, a: usize, b: f64) -> f64 {
+        let row = |&j: &usize| {
+            self.model
+                .likelihood
+                .row(&state.theta, j, state.eta[j] + b)
+                .0
+        };
+        self.rows[a].iter().map(row).sum()
+    }
+
+    /// Writes the result for each row of area `a`. Without `others`, nothing but the area's one row
+    /// depends on b, so the integral without that row is the prior's mass.
+    fn integrate(
+        &self,
+        state: &State,
+        a: usize,
+        components: &[Component],
+        others: Option<&dyn Fn(f64) -> f64>,
+        out: &mut [f64],
+    ) {
+        let narrowest = components.iter().map(|c| c.2).fold(f64::INFINITY, f64::min);
+        let scale = (narrowest.powi(-2) + state.taylor[a].1).sqrt().recip();
+        let reach = |c: &Component| (c.1 - state.b[a]).abs() + 6.0 * c.2;
+        let reach = components.iter().map(reach).fold(0.0, f64::max);
+        let steps = ((reach / scale).asinh().min(14.0) / STEP).ceil() as i32;
+        let heights: Vec<f64> = components
+            .iter()
+            .map(|c| c.0 - c.2.ln() - LN_SQRT_2PI)
+            .collect();
+
+        let (mut nodes, mut terms) = (Vec::new(), vec![0.0; components.len()]);
+        let (growth, mut e) = (STEP.exp(), (-f64::from(steps) * STEP).exp());
+        for _ in -steps..=steps {
+            let b = state.b[a] + 0.5 * scale * (e - 1.0 / e);
+            for ((term, c), height) in terms.iter_mut().zip(components).zip(&heights) {
+                *term = height - 0.5 * ((b - c.1) / c.2).powi(2);
+            }
+            let ln_prior = if let [only] = terms[..] {
+                only
+            } else {
+                ln_sum_exp(&terms)
+            };
+            let ln_rest =
+                ln_prior + (0.5 * STEP * scale * (e + 1.0 / e)).ln() + others.map_or(0.0, |f| f(b));
+            let ln_all = ln_rest + self.ln_likelihood(state, a, b);
+            if ln_all.is_finite() {
+                nodes.push((b, ln_all));
+            }
+            e *= growth;
+        }
+        let with_all = ln_sum_exp(&nodes.iter().map(|node| node.1).collect::<Vec<_>>());
+        for &j in &self.rows[a] {
+            let own = |b: f64| {
+                self.model
+                    .likelihood
+                    .row(&state.theta, j, state.eta[j] + b)
+                    .0
+            };
+            let without: Vec<f64> = match others {
+                None => components.iter().map(|c| c.0).collect(),
+                // Where the row's own term is huge, taking it off again would leave only rounding.
+                Some(_) => (nodes.iter().map(|&(b, ln_all)| (ln_all, own(b))))
+                    .filter_map(|(ln_all, own)| (own.abs() < 1e13).then_some(ln_all - own))
+                    .collect(),
+            };
+            out[j] = with_all - ln_sum_exp(&without) - own(state.b[a]);
+        }
+    }
+}

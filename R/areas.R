@@ -3,19 +3,24 @@
 # Returns the `graph`, each row's position in it as `area`, and the rows' `ids` for messages.
 locate_rows <- function(data, graph, area, field) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
-  if (is.null(graph) && !uses_graph(field) && !has_polygons(data)) {
-    known <- unique(ids[!is.na(ids)])
-    graph <- new_graph(if (is.null(ids)) nrow(data) else length(known), integer(), integer(), id = known)
-  }
-  if (is.null(graph) && !inherits(data, "sf")) {
-    fail("graph", c("{.arg data} has no polygons, and no {.arg graph} is given.",
-                    i = "Pass an {.cls sf} object, or the neighbours as {.arg graph}."))
-  }
   given <- !is.null(graph)
-  graph <- as_graph(graph %||% smnrf_graph(data, id = area), area)
+  graph <- if (given) as_graph(graph, area) else default_graph(data, area, ids, field)
   position <- if (is.null(ids)) rows_in_order(data, graph) else rows_by_id(ids, graph)
   if (given && is.null(ids) && uses_graph(field)) check_order(data, graph, position)
   list(graph = graph, area = position, ids = id_text(ids %||% graph$id[position]))
+}
+
+default_graph <- function(data, area, ids, field) {
+  if (!uses_graph(field) && !has_polygons(data)) {
+    known <- unique(ids[!is.na(ids)])
+    n <- if (is.null(ids)) nrow(data) else length(known)
+    return(new_graph(n, integer(), integer(), id = known))
+  }
+  if (!inherits(data, "sf")) {
+    fail("graph", c("{.arg data} has no polygons, and no {.arg graph} is given.",
+                    i = "Pass an {.cls sf} object, or the neighbours as {.arg graph}."))
+  }
+  smnrf_graph(data, id = area)
 }
 
 as_graph <- function(graph, area) {
@@ -25,7 +30,9 @@ as_graph <- function(graph, area) {
 
 rows_in_order <- function(data, graph) {
   position <- seq_len(nrow(data))
-  if (graph$n != nrow(data) && inherits(data, "sf")) position <- polygon_areas(sf::st_geometry(data))
+  if (graph$n != nrow(data) && inherits(data, "sf")) {
+    position <- polygon_areas(sf::st_geometry(data))
+  }
   if (graph$n != max(position)) {
     fail("graph", c(
       "{.arg graph} has {graph$n} area{?s}, but {.arg data} has {nrow(data)} row{?s}.",

@@ -2,8 +2,8 @@
 
 refuse_argument <- function(x, arg, wanted) {
   plain <- is.atomic(x) && length(x) == 1 && !is.object(x)
-  given <- if (plain) deparse(unname(x)) else "{.obj_type_friendly {x}}"
-  fail("argument", paste0("{.arg {arg}} must be {wanted}, not ", if (plain) "{given}" else given, "."))
+  given <- if (plain) "{deparse1(unname(x))}" else "{.obj_type_friendly {x}}"
+  fail("argument", paste0("{.arg {arg}} must be {wanted}, not ", given, "."))
 }
 
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)

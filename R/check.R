@@ -14,8 +14,8 @@
 #' absorbs much misfit, so passing is weak evidence for a model.
 #'
 #' @param fit A fit from [smnrf_fit()].
-#' @return A data frame of class `smnrf_check`, with a row for each `check`: whether it is `ok` (`NA`
-#'   where it does not apply), its `finding`, and its `remedy`.
+#' @return A data frame of class `smnrf_check`, with a row for each `check`: whether it is `ok`
+#'   (`NA` where it does not apply), its `finding`, and its `remedy`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' smnrf_check(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_none(), seed = 1))
@@ -103,7 +103,8 @@ spatial_finding <- function(fit) {
     return(finding(NA, "There are too few neighbours to test."))
   }
   finding(test$p.value >= 0.025,
-          sprintf("Moran's I of the residuals is %.3f (p = %.3f).", test$estimate[[1]], test$p.value),
+          sprintf("Moran's I of the residuals is %.3f (p = %.3f).", test$estimate[[1]],
+                  test$p.value),
           "Add a spatial field such as field_bym2(), widen its priors, or look for a covariate.")
 }
 
@@ -118,7 +119,8 @@ prior_finding <- function(fit) {
   if (length(dominated) == 0) {
     return(finding(TRUE, "No coefficient is decided by its prior."))
   }
-  finding(FALSE, paste0("The prior dominates, or conflicts with the data, for ", first_few(dominated), "."),
+  finding(FALSE, paste0("The prior dominates, or conflicts with the data, for ",
+                        first_few(dominated), "."),
           "Check that the prior suits the covariate's unit, and widen it unless you mean it.")
 }
 

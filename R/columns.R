@@ -18,7 +18,8 @@ plain_column <- function(x) {
   values <- as.vector(unclass(x))
   # SPSS marks some codes as missing.
   range <- attr(x, "na_range") %||% c(Inf, -Inf)
-  coded <- values %in% attr(x, "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2])
+  coded <- values %in% attr(x,
+      "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2])
   replace(values, which(coded), NA)
 }
 
@@ -37,8 +38,8 @@ read_numbers <- function(x, ids, what) {
     "{what} is text in {where}: {first_few(dQuote(values, FALSE))}.",
     i = if (any(separated)) "Remove the thousands separators, and write decimals with a point.",
     i = if (!all(separated)) {
-      "For suppressed counts, give their ranges with {.code smnrf_interval(lower, upper)}. Use {.code NA}
-       where nothing is known."
+      "For suppressed counts, give their ranges with {.code smnrf_interval(lower, upper)}.
+       Use {.code NA} where nothing is known."
     }
   ))
   structure(as.double(text), dim = dim(x))
@@ -50,9 +51,10 @@ warn_if_not_logged <- function(model) {
   offset <- model$design$offset[rows]
   y <- model$response$values$y[rows]
   terms <- model$design$terms
-  used <- as.character(unlist(lapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")], all.names)))
-  if (model$family$link != "log" || any(startsWith(used, "log")) || length(rows) == 0 ||
-        any(offset < 0) || all(offset == 0)) {
+  used <- as.character(unlist(lapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")],
+                                     all.names)))
+  logged <- c(any(startsWith(used, "log")), any(offset < 0), all(offset == 0))
+  if (model$family$link != "log" || any(logged)) {
     return()
   }
   # The multinomial log-likelihood of the counts, with shares in proportion to an exposure.

@@ -8,8 +8,8 @@
 #' @param keep A string: `"all"` keeps every draw.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
 #' @param backend A string: `"threads"` runs the chains in this R process.
-#' @param prior_only `TRUE` or `FALSE`: ignore the response, and draw from the prior? That shows what
-#'   the priors imply for the estimates. No prior can then be flat, or so vague that its draws
+#' @param prior_only `TRUE` or `FALSE`: ignore the response, and draw from the prior? That shows
+#'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
 #' @return A list of class `smnrf_control`, for the `control` argument of [smnrf_fit()].
 #' @examples

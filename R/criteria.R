@@ -3,8 +3,8 @@
 #' Smaller is better for all of them. The deviance is -2 times the log-likelihood of the observed
 #' rows given `eta`, with all its constants.
 #'
-#' * `dbar`, `pd`, `dic`: the posterior mean deviance; that minus the deviance at the posterior means
-#'   of `eta` and of the family's parameters (medians under area mixing); and their sum.
+#' * `dbar`, `pd`, `dic`: the posterior mean deviance; that minus the deviance at the posterior
+#'   means of `eta` and of the family's parameters (medians under area mixing); and their sum.
 #' * `bic`: `dbar + pd * log(n) / 2`, as in Torres-Avilés et al. It is **not** Schwarz's BIC.
 #' * `gg`: Gelfand and Ghosh's loss, the sum over rows of the predictive variance and the squared
 #'   predictive error. It is `NA`, with a message, for ranges and where that variance is infinite.
@@ -39,11 +39,13 @@ smnrf_criteria <- function(fit) {
 #' @export
 smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95) {
   given <- list(...)
-  labels <- vapply(eval(substitute(alist(...))), function(x) if (is.symbol(x)) deparse(x) else "", "")
+  labels <- vapply(eval(substitute(alist(...))),
+                   function(x) if (is.symbol(x)) deparse(x) else "", "")
   if (length(given) == 1 && !inherits(given[[1]], "smnrf_fit")) {
     fits <- as_fits(given[[1]])
   } else {
-    fits <- as_fits(stats::setNames(given, ifelse(nzchar(rlang::names2(given)), names(given), labels)))
+    fits <-
+      as_fits(stats::setNames(given, ifelse(nzchar(rlang::names2(given)), names(given), labels)))
   }
   if (check_choice(what, c("criteria", "parameters")) == "parameters") {
     return(compare_parameters(fits, check_number(level, 0, 1)))
@@ -111,7 +113,8 @@ criteria_of <- function(fit) {
   }
   loo <- suppressWarnings(integrated_loo(fit, log_lik))
   k <- loo$diagnostics$pareto_k
-  table[c("looic", "pareto_k", "high_k")] <- list(sum(loo$pointwise[, "looic"]), max(k), sum(k > 0.7))
+  table[c("looic", "pareto_k", "high_k")] <- list(sum(loo$pointwise[, "looic"]), max(k),
+                                                  sum(k > 0.7))
   structure(table, pointwise = loo$pointwise[, "looic"])
 }
 

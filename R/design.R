@@ -33,7 +33,8 @@ rebuild_design <- function(design, data) {
   table <- plain_table(data)
   variables <- as.list(attr(terms, "predvars"))[-1]
   offsets <- vapply(variables, rlang::is_call, NA, "offset")
-  absent <- setdiff(intersect(unlist(lapply(variables[!offsets], all.vars)), design$columns), names(table))
+  absent <- setdiff(intersect(unlist(lapply(variables[!offsets], all.vars)), design$columns),
+                    names(table))
   if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
   variables[offsets] <- list(numeric(nrow(table)))
   attr(terms, "predvars") <- as.call(c(quote(list), variables))

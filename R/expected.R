@@ -31,7 +31,8 @@ smnrf_expected <- function(data, cases, population, strata = NULL, area = NULL, 
   rate <- if (is.null(rates)) pooled_rates(table) else given_rates(rates, cases, population, strata)
   expected <- ifelse(table$people == 0, 0, table$people * rate[match(table$stratum, names(rate))])
   refuse_rows(is.na(expected), ids, c(
-    "There is no reference rate for the stratum in {where}: {first_few(unique(table$label[is.na(expected)]))}.",
+    "There is no reference rate for the stratum in {where}:
+     {first_few(unique(table$label[is.na(expected)]))}.",
     i = "Add it to {.arg rates}, or merge it with another stratum."
   ))
   if (is.null(area)) {
@@ -62,7 +63,8 @@ read_amounts <- function(data, name, ids, arg) {
   x <- plain_column(data[[check_column(name, data, arg)]])
   if (!is.numeric(x)) fail("data", "{.var {name}} must hold numbers, not {.obj_type_friendly {x}}.")
   x <- as.double(x)
-  refuse_rows(!is.finite(x) | x < 0, ids, "{.var {name}} is missing, infinite or negative in {where}.")
+  refuse_rows(!is.finite(x) | x < 0, ids,
+              "{.var {name}} is missing, infinite or negative in {where}.")
   x
 }
 
@@ -87,6 +89,7 @@ given_rates <- function(rates, cases, population, strata) {
     return(pooled_rates(read_strata(rates, cases, population, strata)))
   }
   keys <- stratum_keys(rates, strata)
-  refuse_rows(duplicated(keys$stratum), keys$label, "A stratum is repeated in {where} of {.arg rates}.")
+  refuse_rows(duplicated(keys$stratum), keys$label,
+              "A stratum is repeated in {where} of {.arg rates}.")
   stats::setNames(read_amounts(rates, "rate", keys$label, "rates"), keys$stratum)
 }

@@ -2,7 +2,8 @@
 
 check_numbers <- function(y, ids) {
   if (is_interval(y)) {
-    fail("data", "{.fn smnrf_interval} is for the Poisson, negative binomial and binomial families.")
+    fail("data",
+         "{.fn smnrf_interval} is for the Poisson, negative binomial and binomial families.")
   }
   y <- read_numbers(y, ids, "The response")
   if (!(is.numeric(y) || all(is.na(y))) || NCOL(y) != 1) {
@@ -129,7 +130,8 @@ beta_definition <- list(
   parameters = function(response) {
     delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")
     terms <- colnames(response$values$z)
-    if (is.null(terms)) list(precision = vague_precision()) else rlang::rep_named(terms, list(delta))
+    if (is.null(terms)) list(precision = vague_precision()) else rlang::rep_named(terms,
+                                                                                  list(delta))
   },
   mean = function(at) to_bounds(at$mu, at$bounds),
   variance = function(at) diff(at$bounds)^2 * at$mu * (1 - at$mu) / (1 + at$dispersion),
@@ -143,4 +145,6 @@ beta_definition <- list(
   }
 )
 
-to_bounds <- function(share, bounds) if (is.null(bounds)) share else bounds[1] + diff(bounds) * share
+to_bounds <- function(share, bounds) {
+  if (is.null(bounds)) share else bounds[1] + diff(bounds) * share
+}

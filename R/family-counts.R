@@ -102,7 +102,9 @@ ln_range_probability <- function(at, density, cdf, ...) {
   wide <- which(at$upper > at$y)
   if (length(wide) > 0) {
     arguments <- lapply(list(...), function(x) rep_len(x, length(result))[wide])
-    tail <- function(q, lower) do.call(cdf, c(list(q[wide], lower.tail = lower, log.p = TRUE), arguments))
+    tail <- function(q, lower) {
+      do.call(cdf, c(list(q[wide], lower.tail = lower, log.p = TRUE), arguments))
+    }
     below <- list(tail(at$upper, TRUE), tail(at$y - 1, TRUE))
     above <- list(tail(at$y - 1, FALSE), tail(at$upper, FALSE))
     # The difference of the two smaller tails keeps its digits.

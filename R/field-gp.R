@@ -30,7 +30,8 @@
 #' @section Many sites:
 #' The exact process takes time in proportion to the cube of the number of sites, and is limited to
 #' 2,500. Vecchia's approximation orders the sites so that each is the furthest from those before
-#' it, and lets each depend on its `neighbours` nearest earlier sites only. It is limited to 100,000.
+#' it, and lets each depend on its `neighbours` nearest earlier sites only. It is limited to
+#' 100,000.
 #'
 #' @param kernel A string: see the table.
 #' @param coords A one-sided formula that names one to three numeric columns, such as `~ x + y`.
@@ -93,7 +94,8 @@ bind_sites <- function(field, sites) {
   if (is.null(field$neighbours)) {
     field$neighbours <- if (n > exact_by_default) default_neighbours else Inf
     if (n > exact_by_default) {
-      tell(c("With {big(n)} sites, using Vecchia's approximation with {field$neighbours} neighbours.",
+      tell(c("With {big(n)} sites, using Vecchia's approximation with {field$neighbours}
+          neighbours.",
              i = "Set {.arg neighbours} in {.fn field_gp} to change that."))
     }
   }

@@ -33,11 +33,11 @@
 #' Beta(`nu`/2, 1). `nu` has the prior `prior_exponential(0.1)`; fix it with
 #' `priors = list(nu = prior_fixed(4))`. `mixing` says what `psi` scales:
 #'
-#' * `"area"`, for every field: each area's whole effect becomes `b / sqrt(psi)`, with a `psi` of its
-#'   own. Use it to keep single outlying areas, and find them with [smnrf_outliers()]. The mean of
-#'   the risk need not exist, so read medians. The `"structured"` draws and `spatial_share` are of `u`
-#'   before that division. It cannot be combined with `constraint = "global"` on a map whose lone
-#'   areas are independent.
+#' * `"area"`, for every field: each area's whole effect becomes `b / sqrt(psi)`, with a `psi` of
+#'   its own. Use it to keep single outlying areas, and find them with [smnrf_outliers()]. The mean
+#'   of the risk need not exist, so read medians. The `"structured"` draws and `spatial_share` are
+#'   of `u` before that division. It cannot be combined with `constraint = "global"` on a map whose
+#'   lone areas are independent.
 #' * `"edge"`, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
 #'   sharp borders between regions, and find them with [smnrf_boundaries()]. The normalising
 #'   constant depends on `nu` and is unknown, so `nu` is fixed, at 2 by default.
@@ -108,7 +108,8 @@ intrinsic_field <- function(name, parameters, tails, mixing, scale, constraint, 
   islands <- check_choice(islands, c("independent", "flat"))
   if (check_flag(scale) && islands == "flat") {
     fail("argument", c("A scaled field cannot have {.code islands = \"flat\"}.",
-                       i = "Scaling gives each lone area a unit variance. Choose one or the other."))
+                       i = "Scaling gives each lone area a unit variance. Choose one or the
+                           other."))
   }
   new_field(name, toupper(name), parameters, tails, mixing, scale = scale,
             constraint = check_choice(constraint, c("component", "global")), islands = islands)
@@ -131,7 +132,8 @@ field_bym <- function(tails = "normal", mixing = "global", scale = FALSE, constr
 #' @export
 field_icar <- function(tails = "normal", mixing = "global", scale = FALSE, constraint = "component",
                        islands = "independent") {
-  intrinsic_field("icar", list(sigma2_u = vague_variance()), tails, check_choice(mixing, bym_mixings),
+  intrinsic_field("icar", list(sigma2_u = vague_variance()), tails,
+                  check_choice(mixing, bym_mixings),
                   scale, constraint, islands)
 }
 
@@ -209,7 +211,8 @@ format.smnrf_field <- function(x, ...) {
     x$label,
     if (isTRUE(x$scale) && x$name != "bym2") "scaled",
     if (is_gp(x)) paste(x$kernel, "kernel"),
-    if (isTRUE(x$neighbours < Inf)) paste("Vecchia's approximation with", x$neighbours, "neighbours"),
+    if (isTRUE(x$neighbours < Inf)) paste("Vecchia's approximation with", x$neighbours,
+                                          "neighbours"),
     if (identical(x$constraint, "global")) "global constraint",
     if (identical(x$islands, "flat")) "flat islands",
     if (identical(x$variance, "constant")) "constant conditional variance",

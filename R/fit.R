@@ -18,8 +18,8 @@
 #' @param data An `sf` object of polygons or points, or a data frame together with `graph` or with
 #'   `field_gp(coords = )`.
 #' @param family The likelihood: see [smnrf_families].
-#' @param field A field: see [smnrf_fields] and [field_gp()]. `NULL` is `field_bym2()` for polygons or
-#'   a graph, and `field_gp()` for points.
+#' @param field A field: see [smnrf_fields] and [field_gp()]. `NULL` is `field_bym2()` for polygons
+#'   or a graph, and `field_gp()` for points.
 #' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
 #'   contiguity of `data`.
 #' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row

@@ -6,8 +6,11 @@
 #' for Student-t tails, and `nu / (nu + 2)` for Slash tails.
 #'
 #' Without data that probability is a little above one half for Student-t tails, and a little below
-#' for Slash tails, so only high values mean anything. The flags are cautious: in simulations they raise almost no false alarms, and with a
-#' few expected cases an area they miss most true outliers.
+#' for Slash tails, so only high values mean anything.
+#'
+#' The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
+#' tripled risk with 30 expected cases an area, and few with 3. They find few true boundaries,
+#' so look at the ranking by `probability` too.
 #'
 #' Map them with `smnrf_map(fit, "outliers")` and `smnrf_map(fit, "boundaries")`.
 #'
@@ -47,7 +50,8 @@ flag_small_psi <- function(fit, mixing, threshold) {
   threshold <- check_number(threshold, 0, 1)
   if (mixing_of(fit$field) != mixing) {
     fail("argument", c(
-      "This needs a field with a {.var psi} for each {mixing}, and the fit's is {format(fit$field)}.",
+      "This needs a field with a {.var psi} for each {mixing}, and the fit's is
+       {format(fit$field)}.",
       i = "Fit {.code field_bym(tails = \"student\", mixing = \"{mixing}\")}, for example."
     ))
   }

@@ -17,7 +17,8 @@ graph_from_edges <- function(x, id, n = NULL, ...) {
   ends <- matrix(areas$position, ncol = 2)
   refuse_rows(rowSums(is.na(ends)) > 0, NULL, kind = "graph", c(
     "An end is not one of the {areas$n} areas in {where} of the edges.",
-    x = "Unknown: {with_candidates(c(from, to)[is.na(ends)], areas$id %||% unique(c(1, areas$n)))}.",
+    x = "Unknown:
+        {with_candidates(c(from, to)[is.na(ends)], areas$id %||% unique(c(1, areas$n)))}.",
     i = "Ends are elements of {.arg id}, or else positions from 1 to {.arg n}."
   ))
   graph <- new_graph(areas$n, ends[, 1], ends[, 2], edge_weights(x), areas$id)
@@ -30,9 +31,7 @@ edge_areas <- function(ends, id, n) {
   if (is.null(id)) ends <- numbers_if_plain(ends)
   if (is.null(id) && is.null(n)) {
     if (length(ends) == 0) fail("graph", "With no edge, give the number of areas as {.arg n}.")
-    # Numbers that mostly fill 1, 2, ... are positions. Anything else is a set of codes.
-    dense <- is.numeric(ends) && min(ends) >= 1 && max(ends) <= 2 * length(unique(ends))
-    if (dense) n <- ceiling(max(ends)) else id <- sort(unique(ends), method = "radix")
+    if (are_positions(ends)) n <- ceiling(max(ends)) else id <- sort(unique(ends), method = "radix")
   }
   n <- check_whole(n %||% length(id), most = most_areas, arg = "n")
   id <- if (!is.null(id)) check_ids(id, n)
@@ -43,9 +42,16 @@ edge_areas <- function(ends, id, n) {
   list(n = n, id = id, position = position)
 }
 
+# Numbers that mostly fill 1, 2, ... are positions. Anything else is a set of codes.
+are_positions <- function(ends) {
+  is.numeric(ends) && min(ends) >= 1 && max(ends) <= 2 * length(unique(ends))
+}
+
 edge_weights <- function(x) {
   weight <- plain_column(x[["weight"]] %||% rep(1, nrow(x)))
-  if (!is.numeric(weight) || NCOL(weight) != 1) fail("graph", "The column {.var weight} must hold numbers.")
+  if (!is.numeric(weight) || NCOL(weight) != 1) {
+    fail("graph", "The column {.var weight} must hold numbers.")
+  }
   weight <- as.double(weight)
   refuse_rows(!is.finite(weight) | weight < 0 | weight > 1e100, NULL, kind = "graph", c(
     "A weight is missing, infinite or negative in {where} of the edges.",

@@ -1,16 +1,16 @@
 #' Change a graph's edges
 #'
-#' Removes edges, adds edges, and links islands, in that order. An island needs no link to be fitted.
-#' Link it if you believe that its risk is like that of the nearest coast.
+#' Removes edges, adds edges, and links islands, in that order. An island needs no link to be
+#' fitted. Link it if you believe that its risk is like that of the nearest coast.
 #'
 #' @param graph Anything that [smnrf_graph()] takes.
-#' @param add,remove Edges: a vector of two ids, or a data frame with the columns `from` and `to` and,
-#'   for `add`, optionally `weight`. In a graph without ids, the ends are positions.
+#' @param add,remove Edges: a vector of two ids, or a data frame with the columns `from` and `to`
+#'   and, for `add`, optionally `weight`. In a graph without ids, the ends are positions.
 #' @param link_islands `TRUE` or `FALSE`: join each component but the largest to the nearest area
 #'   outside it, until the graph is connected? A message lists the links.
 #' @param map The `sf` polygons, one for each area in the graph's order, between whose borders the
-#'   distances are measured. `NULL` is `graph` itself if that is polygons. Otherwise the distances are
-#'   between the centres of the polygons that the graph was made from.
+#'   distances are measured. `NULL` is `graph` itself if that is polygons. Otherwise the distances
+#'   are between the centres of the polygons that the graph was made from.
 #' @return A list of class `smnrf_graph`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -27,7 +27,8 @@ smnrf_edit_graph <- function(graph, add = NULL, remove = NULL, link_islands = FA
     remove <- edges_within(remove, graph, "remove")
     absent <- as.data.frame(remove)[!key(remove) %in% key(graph), ]
     if (nrow(absent) > 0) {
-      fail("graph", "There is no edge to remove between {first_few(paste(absent$from, '-', absent$to))}.")
+      fail("graph",
+           "There is no edge to remove between {first_few(paste(absent$from, '-', absent$to))}.")
     }
     graph <- replace_edges(graph, !key(graph) %in% key(remove), NULL)
   }
@@ -66,8 +67,10 @@ island_links <- function(graph, map) {
     component[inside] <- component[to[length(to)]]
   }
   labels <- id_text(area_labels(graph))
-  if (length(from) > 0) tell("Linked {first_few(paste(labels[from], 'to', labels[to]), 20)}.")
-  list(from = from, to = to, weight = rep(if (length(graph$weight) > 0) mean(graph$weight) else 1, length(from)))
+  links <- paste(labels[from], "to", labels[to], recycle0 = TRUE)
+  if (length(links) > 0) tell("Linked {first_few(links, 20)}.")
+  list(from = from, to = to,
+       weight = rep(if (length(graph$weight) > 0) mean(graph$weight) else 1, length(from)))
 }
 
 # Each area's outline or centre, in a plane.
@@ -80,6 +83,8 @@ island_shapes <- function(graph, map) {
   check_class(map, c("sf", "sfc"), "sf polygons")
   shapes <- polygons_of(sf::st_geometry(map), NULL)
   if (length(shapes) != graph$n) shapes <- shapes[!duplicated(polygon_keys(shapes))]
-  if (length(shapes) != graph$n) refuse_argument(map, "map", paste(graph$n, "polygons, one for each area"))
+  if (length(shapes) != graph$n) {
+    refuse_argument(map, "map", paste(graph$n, "polygons, one for each area"))
+  }
   sf::st_boundary(sf::st_set_crs(shapes, NA) * diag(c(east_scale(shapes), 1)))
 }

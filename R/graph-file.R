@@ -3,8 +3,8 @@
 
 #' Write a graph to a file
 #'
-#' GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does not
-#' hold their ids. Neither holds weights, so a weighted graph is refused: save
+#' GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does
+#' not hold their ids. Neither holds weights, so a weighted graph is refused: save
 #' `as.data.frame(graph)` instead. [smnrf_graph()] reads both.
 #'
 #' @param graph Anything that [smnrf_graph()] takes.
@@ -20,7 +20,8 @@
 smnrf_write_graph <- function(graph, file, format = NULL) {
   graph <- smnrf_graph(graph)
   file <- check_string(file)
-  format <- check_choice(format %||% if (is_gal(file)) "gal" else "inla", c("gal", "inla"), "format")
+  format <- check_choice(format %||% if (is_gal(file)) "gal" else "inla", c("gal", "inla"),
+                         "format")
   if (any(graph$weight != 1)) {
     fail("graph", c("The graph has weights, which this format cannot hold.",
                     i = "Save {.code as.data.frame(graph)} instead."))
@@ -36,7 +37,8 @@ smnrf_write_graph <- function(graph, file, format = NULL) {
   header <- if (format == "gal" && !is.null(graph$id)) paste(0, graph$n, "map id") else graph$n
   bytes <- charToRaw(enc2utf8(paste0(c(header, sub(" $", "", records)), "\n", collapse = "")))
   if (!nzchar(file)) refuse_argument(file, "file", "a path")
-  explain_failure(suppressWarnings(writeBin(bytes, file)), "The file cannot be written.", "argument")
+  explain_failure(suppressWarnings(writeBin(bytes, file)), "The file cannot be written.",
+                  "argument")
   invisible(file)
 }
 
@@ -60,7 +62,8 @@ read_graph_file <- function(path) {
   n <- whole_numbers(words[1 + long])
   if (!isTRUE(n >= 1)) malformed(1, "the header must give the number of areas.")
   if (n > min(most_areas, (length(words) - header) / 2)) {
-    malformed(1, "the header claims {big(n)} areas, and the file is too short or the map too large.")
+    malformed(1,
+              "the header claims {big(n)} areas, and the file is too short or the map too large.")
   }
   starts <- record_starts(words, line, header + 1, n, malformed)
   counts <- whole_numbers(words[starts + 1])
@@ -74,9 +77,15 @@ read_graph_file <- function(path) {
     unknown <- named[which(is.na(to))[1]]
     malformed(unknown, "the neighbour {.val {words[unknown]}} is not an area of the file.")
   }
+  graph_in_order(id, counts, to, keep_numbers = long || is_gal(path))
+}
+
+# Areas numbered from 0 or 1 are put in that order. An INLA file's numbers are not ids.
+graph_in_order <- function(id, counts, to, keep_numbers) {
+  n <- length(id)
   numbered <- is.numeric(id) && min(id) <= 1 && max(id) - min(id) == n - 1
   position <- if (numbered) id - min(id) + 1 else seq_len(n)
-  id <- if (!numbered) id else if (long || is_gal(path)) sort(id)
+  if (numbered) id <- if (keep_numbers) sort(id)
   graph_from_links(n, rep(position, counts), position[to], id = id)
 }
 
@@ -96,7 +105,8 @@ record_starts <- function(words, line, first, n, malformed) {
     }
     last <- first + 1 + count
     if (last > length(words) || !breaks[last]) {
-      malformed(first, "area {words[first]} should have {big(count)} neighbours, and has more or fewer.")
+      malformed(first,
+                "area {words[first]} should have {big(count)} neighbours, and has more or fewer.")
     }
     starts[k] <- first
     first <- last + 1
@@ -118,7 +128,9 @@ read_text <- function(path) {
   marks <- c("UTF-32LE" = "^fffe0000", "UTF-32BE" = "^0000feff", "UTF-16LE" = "^(fffe|..00..00)",
              "UTF-16BE" = "^(feff|00..00)")
   encoding <- names(which(vapply(marks, grepl, NA, start)))[1]
-  if (!is.na(encoding)) bytes <- suppressWarnings(stringi::stri_encode(bytes, encoding, "UTF-8", TRUE))[[1]]
+  if (!is.na(encoding)) {
+    bytes <- suppressWarnings(stringi::stri_encode(bytes, encoding, "UTF-8", TRUE))[[1]]
+  }
   if (any(bytes == 0)) fail("graph", "{.file {path}} is not a text file.")
   text <- gsub("\ufeff", "", as_utf8(rawToChar(bytes)), fixed = TRUE)
   stringi::stri_split_lines1(text)

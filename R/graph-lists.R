@@ -3,7 +3,9 @@
 graph_from_nb <- function(x, weights = NULL) {
   id <- attr(x, "region.id")
   x <- unclass(x)
-  if (!is.list(x) || !all(vapply(x, is.numeric, NA))) fail("graph", "Each area's neighbours must be numbers.")
+  if (!is.list(x) || !all(vapply(x, is.numeric, NA))) {
+    fail("graph", "Each area's neighbours must be numbers.")
+  }
   # spdep gives a lone area the single neighbour 0.
   x[vapply(x, function(to) isTRUE(to == 0), NA)] <- list(integer())
   if (!is.null(weights) && !identical(unname(lengths(weights)), unname(lengths(x)))) {
@@ -30,7 +32,8 @@ graph_from_winbugs <- function(x) {
   num <- x[["num"]]
   counts <- is.numeric(num) && !anyNA(num) && all(num >= 0 & num == round(num))
   if (!counts || sum(num) != length(x[["adj"]])) {
-    fail("graph", "{.var num} must hold each area's number of neighbours, and add up to the length of {.var adj}.")
+    fail("graph", "{.var num} must hold each area's number of neighbours, and add up to the length
+        of {.var adj}.")
   }
   graph_from_links(length(num), rep(seq_along(num), num), x[["adj"]], x[["weights"]])
 }
@@ -41,29 +44,38 @@ is_adjacency_table <- function(x) {
     all(vapply(x, function(column) is.numeric(column) || is.logical(column), NA))
 }
 
+table_as_matrix <- function(x) {
+  # read.csv() will have made the column names syntactic.
+  rows <- if (is.character(attr(x, "row.names"))) row.names(x)
+  columns <- rows[match(make.names(names(x)), make.names(rows))]
+  matrix(unlist(x), nrow(x), dimnames = list(rows, if (!anyNA(columns)) columns))
+}
+
 graph_from_matrix <- function(x) {
-  if (is.data.frame(x)) {
-    # read.csv() will have made the column names syntactic.
-    rows <- if (is.character(attr(x, "row.names"))) row.names(x)
-    columns <- rows[match(make.names(names(x)), make.names(rows))]
-    x <- matrix(unlist(x), nrow(x), dimnames = list(rows, if (!anyNA(columns)) columns))
-  }
+  if (is.data.frame(x)) x <- table_as_matrix(x)
   if (nrow(x) != ncol(x)) {
     fail("graph", c("A matrix of neighbours must be square, not {nrow(x)} by {ncol(x)}.",
                     i = "Give edges as a data frame with the columns {.var from} and {.var to}."))
   }
-  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) fail("graph", "The matrix must be numeric or logical.")
-  at <- if (is.matrix(x)) which(is.na(x) | x != 0, TRUE) else Matrix::which(is.na(x) | x != 0, TRUE)
-  id <- rownames(x) %||% colnames(x)
-  place <- seq_len(ncol(x))
-  if (!is.null(rownames(x)) && !is.null(colnames(x))) {
-    place <- match_ids(plain_ids(colnames(x), "x"), check_ids(id, nrow(x)))
-    if (anyNA(place) || anyDuplicated(place)) {
-      fail("graph", c("The matrix's row and column names are not the same areas.",
-                      i = "Make them agree, or remove the column names."))
-    }
+  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
+    fail("graph", "The matrix must be numeric or logical.")
   }
-  graph_from_links(nrow(x), at[, 1], place[at[, 2]], as.double(x[at]), id)
+  at <- if (is.matrix(x)) which(is.na(x) | x != 0, TRUE) else Matrix::which(is.na(x) | x != 0, TRUE)
+  graph_from_links(nrow(x), at[, 1], column_places(x)[at[, 2]], as.double(x[at]),
+                   rownames(x) %||% colnames(x))
+}
+
+# The row that each column stands for.
+column_places <- function(x) {
+  if (is.null(rownames(x)) || is.null(colnames(x))) {
+    return(seq_len(ncol(x)))
+  }
+  place <- match_ids(plain_ids(colnames(x), "x"), check_ids(rownames(x), nrow(x)))
+  if (anyNA(place) || anyDuplicated(place)) {
+    fail("graph", c("The matrix's row and column names are not the same areas.",
+                    i = "Make them agree, or remove the column names."))
+  }
+  place
 }
 
 # Area `from` names the neighbour `to`, with a `weight` that may have been standardised by row.

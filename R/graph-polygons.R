@@ -15,8 +15,8 @@ graph_from_polygons <- function(x, id, contiguity, snap) {
   lone <- graph$n - length(unique(edges$from))
   if (lone >= max(4, 0.2 * graph$n)) {
     caution("graph", c("{lone} of {graph$n} areas have no neighbour.",
-                       i = "If their borders have gaps, set {.arg snap} in {.fn smnrf_graph}, such as
-                            {.code snap = \"10 m\"}."))
+                       i = "If their borders have gaps, set {.arg snap} in {.fn smnrf_graph},
+                            such as {.code snap = \"10 m\"}."))
   }
   structure(graph, centres = polygon_centres(geometry))
 }
@@ -43,7 +43,8 @@ polygons_of <- function(geometry, id) {
   refuse_rows(lengths(shapes) == 0 | !vapply(shapes, function(x) all(is.finite(unlist(x))), NA), id,
               kind = "graph", c(
                 "The geometry is empty, or has no usable polygon, in {where}.",
-                i = "Supply the polygons, remove those rows, or pass the neighbours as {.arg graph}."
+                i = "Supply the polygons, remove those rows, or pass the neighbours as
+                    {.arg graph}."
               ))
   types <- vapply(shapes, function(shape) class(shape)[2], "")
   other <- !types %in% c("POLYGON", "MULTIPOLYGON")
@@ -51,7 +52,9 @@ polygons_of <- function(geometry, id) {
     "The geometry is not a polygon in {where}: it is {first_few(unique(types[other]))}.",
     i = "Give polygons, pass the neighbours as {.arg graph}, or use {.fn field_gp}."
   ))
-  if (length(unique(types)) > 1) shapes <- lapply(shapes, function(x) sf::st_multipolygon(polygon_parts(x)))
+  if (length(unique(types)) > 1) {
+    shapes <- lapply(shapes, function(x) sf::st_multipolygon(polygon_parts(x)))
+  }
   sf::st_sfc(shapes, crs = sf::st_crs(geometry))
 }
 
@@ -97,7 +100,8 @@ touching_pairs <- function(geometry, contiguity, snap) {
   geometry <- sf::st_set_crs(geometry, NA)
   neighbours <- explain_failure(
     # Recent versions of spdep warn of islands, which every field here allows.
-    suppressWarnings(spdep::poly2nb(geometry, queen = contiguity == "queen", snap = max(gap, 2^-26))),
+    suppressWarnings(spdep::poly2nb(geometry, queen = contiguity == "queen",
+                                    snap = max(gap, 2^-26))),
     "The neighbours of these polygons cannot be found.", "graph"
   )
   from <- rep(seq_along(neighbours), lengths(neighbours))
@@ -130,7 +134,8 @@ snap_distance <- function(snap, geometry) {
   box <- sf::st_bbox(geometry)
   if (size > 0.1 * max(box[3:4] - box[1:2])) {
     fail("argument", c("{.arg snap} is more than a tenth of the map's width.",
-                       i = "A plain number is in the unit of the coordinates. State the unit: {.code \"10 m\"}."))
+                       i = "A plain number is in the unit of the coordinates. State the unit:
+                           {.code \"10 m\"}."))
   }
   as.double(size)
 }
@@ -138,7 +143,8 @@ snap_distance <- function(snap, geometry) {
 metres_per_unit <- function(geometry) {
   crs <- sf::st_crs(geometry)
   if (is.na(crs)) {
-    fail("argument", c("The polygons have no CRS, so {.arg snap} cannot be converted to their unit.",
+    fail("argument",
+         c("The polygons have no CRS, so {.arg snap} cannot be converted to their unit.",
                        i = "Set one with {.fn sf::st_set_crs}, or give a plain number."))
   }
   if (is_longlat(geometry)) {

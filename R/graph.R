@@ -16,17 +16,17 @@
 #' to `n`. Give `n` or `id`, so that areas with no neighbour exist.
 #'
 #' @section Lists and matrices:
-#' spdep's `nb` and `listw`; a square matrix, base or from the Matrix package, numeric or logical; or
-#' a WinBUGS list of `adj`, `num` and, optionally, `weights`. Columns are put in the order of the row
-#' names. With a message each time:
-#' * Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a mean
-#'   of 1 on each component.
+#' spdep's `nb` and `listw`; a square matrix, base or from the Matrix package, numeric or logical;
+#' or a WinBUGS list of `adj`, `num` and, optionally, `weights`. Columns are put in the order of the
+#' row names. With a message each time:
+#' * Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
+#'   mean of 1 on each component.
 #' * One-way neighbours, as from the k nearest, are made mutual.
 #' * An area that is its own neighbour stops being so.
 #'
 #' @section Files:
-#' The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1. It
-#' can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
+#' The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1.
+#' It can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
 #' order. [smnrf_write_graph()] writes both formats.
 #'
 #' @section Matching rows to areas:
@@ -86,7 +86,8 @@ graph_from_other <- function(x) {
 }
 
 sf_if_sp <- function(x) {
-  if (inherits(x, "Spatial")) explain_failure(sf::st_as_sf(x), "The sp object cannot be read.") else x
+  if (inherits(x, "Spatial")) explain_failure(sf::st_as_sf(x),
+                                              "The sp object cannot be read.") else x
 }
 
 check_graph <- function(graph, arg = rlang::caller_arg(graph)) {
@@ -107,7 +108,8 @@ with_ids <- function(graph, id) {
   if (all(is.na(position))) position <- seq_len(graph$n)
   if (anyNA(position) || anyDuplicated(position)) {
     fail("graph", c("Only some of the graph's own ids are in {.arg id}.",
-                    x = "Unmatched: {with_candidates(graph$id[is.na(position) | duplicated(position)], id)}.",
+                    x = "Unmatched:
+                        {with_candidates(graph$id[is.na(position) | duplicated(position)], id)}.",
                     i = "Give the same ids in any order, or all new ones in the graph's order."))
   }
   result <- new_graph(graph$n, position[graph$from], position[graph$to], graph$weight, id)
@@ -124,7 +126,8 @@ new_graph <- function(n, from, to, weight = rep(1, length(from)), id = NULL) {
   high <- as.integer(pmax(from, to))
   loops <- low[low == high & weight > 0]
   if (length(loops) > 0) {
-    tell("Ignored the edge from an area to itself at {first_few(id_text((id %||% seq_len(n))[loops]))}.")
+    tell("Ignored the edge from an area to itself at
+        {first_few(id_text((id %||% seq_len(n))[loops]))}.")
   }
   key <- (low - 1) * n + high
   first <- match(key, key)

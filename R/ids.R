@@ -38,7 +38,8 @@ id_text <- function(id) {
 
 # Text that is a number written plainly becomes that number, if all of it is.
 numbers_if_plain <- function(id) {
-  plain <- is.character(id) && all(grepl("^(0|[1-9][0-9]{0,14}|[1-9](\\.[0-9]+)?e\\+[01][0-9])$", id))
+  plain <- is.character(id) &&
+    all(grepl("^(0|[1-9][0-9]{0,14}|[1-9](\\.[0-9]+)?e\\+[01][0-9])$", id))
   if (plain) as.double(id) else id
 }
 
@@ -51,7 +52,9 @@ id_forms <- list(
     id[twice] <- iconv(bytes[twice], "UTF-8", "UTF-8")
     stringi::stri_trans_nfc(id)
   },
-  "stray spaces" = function(id) trimws(stringi::stri_replace_all_regex(id, "[\\s\\p{Z}\\ufeff]+", " ")),
+  "stray spaces" = function(id) {
+    trimws(stringi::stri_replace_all_regex(id, "[\\s\\p{Z}\\ufeff]+", " "))
+  },
   "case" = function(id) stringi::stri_trans_tolower(id, "en"),
   "leading zeros and the way that numbers are written" = function(id) {
     scientific <- grepl("^[0-9](\\.[0-9]+)?e\\+[0-9]+$", id)
@@ -77,9 +80,9 @@ match_ids <- function(x, ids, quiet = FALSE) {
     theirs <- id_forms[[form]](theirs)
     new <- which(is.na(found) & !is.na(ours) & ours %in% theirs & !ours %in% repeated(theirs))
     found[new] <- match(ours[new], theirs)
-    if (length(new) > 0 && !quiet) {
-      pairs <- paste(dQuote(wanted[new], FALSE), "to", dQuote(id_text(ids)[found[new]], FALSE))
-      tell("Matched {length(new)} id{?s} by ignoring {form}: {first_few(pairs, 3)}.")
+    pairs <- sprintf('"%s" to "%s"', wanted[new], id_text(ids[found[new]]))
+    if (length(pairs) > 0 && !quiet) {
+      tell("Matched {length(pairs)} id{?s} by ignoring {form}: {first_few(pairs, 3)}.")
     }
   }
   found[match(id_text(x), wanted)]

@@ -25,7 +25,8 @@ gather_islands <- function(geometry) {
   owner <- rep(seq_along(parts), lengths(parts))
   rings <- unlist(lapply(parts, lapply, `[[`, 1), recursive = FALSE)
   boxes <- t(vapply(rings, function(ring) c(range(ring[, 1]), range(ring[, 2])), numeric(4)))
-  shift <- cbind(close_gaps(boxes[, 1], boxes[, 2], owner), close_gaps(boxes[, 3], boxes[, 4], owner))
+  shift <- cbind(close_gaps(boxes[, 1], boxes[, 2], owner),
+                 close_gaps(boxes[, 3], boxes[, 4], owner))
   moved <- rowSums(shift != 0) > 0
   for (area in unique(owner[moved])) {
     move <- function(part, k) lapply(unclass(part), function(ring) sweep(ring, 2, shift[k, ], "+"))
@@ -72,9 +73,12 @@ draw_panels <- function(canvas, panels) {
       if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5)
   }
   # As many columns as make the whole picture about half as wide again as it is high.
-  columns <- min(length(panels), max(1, round(sqrt(1.5 * length(panels) * canvas$aspect))), na.rm = TRUE)
+  columns <- min(length(panels), max(1, round(sqrt(1.5 * length(panels) * canvas$aspect))),
+                 na.rm = TRUE)
   map + map_theme(canvas) +
-    if (length(panels) > 1) ggplot2::facet_wrap(~panel, ncol = columns, labeller = ggplot2::label_wrap_gen(22))
+    if (length(panels) > 1) {
+      ggplot2::facet_wrap(~panel, ncol = columns, labeller = ggplot2::label_wrap_gen(22))
+    }
 }
 
 map_theme <- function(canvas) {
@@ -84,6 +88,7 @@ map_theme <- function(canvas) {
     ggplot2::theme(plot.background = ggplot2::element_rect(fill = "white", colour = NA),
                    plot.margin = ggplot2::margin(8, 8, 8, 8),
                    plot.caption = ggplot2::element_text(hjust = 0, colour = "grey35"),
-                   strip.text = ggplot2::element_text(size = 10, margin = ggplot2::margin(3, 3, 3, 3)))
+                   strip.text = ggplot2::element_text(size = 10,
+                                                      margin = ggplot2::margin(3, 3, 3, 3)))
   )
 }

@@ -14,14 +14,14 @@
 #' | `"outliers"`, `"boundaries"` | the estimate, with the flags of [smnrf_outliers()] drawn on it |
 #'
 #' Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
-#' readers. Rates and other values get a sequential one. Islands that lie far from the rest are drawn
-#' closer, as dots, with a caption that says so. A fit without geometry or coordinates shows each
-#' area's interval instead.
+#' readers. Rates and other values get a sequential one. Islands that lie far from the rest are
+#' drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
+#' each area's interval instead.
 #'
-#' @param fit A fit from [smnrf_fit()], or a named list of fits to the same data, which are drawn side
-#'   by side on one scale.
-#' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is the
-#'   estimate for one fit, and both for a list.
+#' @param fit A fit from [smnrf_fit()], or a named list of fits to the same data, which are drawn
+#'   side by side on one scale.
+#' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
+#'   the estimate for one fit, and both for a list.
 #' @param ... Unused.
 #' @param level A number between 0 and 1: the probability of the intervals.
 #' @param threshold A number: as in [smnrf_estimates()] for the exceedance, and as in
@@ -41,7 +41,9 @@ smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, new
   check_no_dots(...)
   fits <- as_fits(fit)
   what <- what %||% c(if (length(fits) > 1) "raw", "estimate")
-  if (!is.character(what) || !setequal(what, c("raw", "estimate"))) what <- check_choice(what, map_kinds)
+  if (!is.character(what) || !setequal(what, c("raw", "estimate"))) {
+    what <- check_choice(what, map_kinds)
+  }
   level <- check_number(level, 0, 1)
   fit <- fits[[1]]
   surface <- !is.null(newdata) || !is.null(grid)
@@ -102,10 +104,13 @@ predicted_panels <- function(fits, what, level, newdata, grid) {
 map_legend <- function(fit, what, panels, level, threshold) {
   values <- unlist(panels)
   name <- quantity_name(fit)
-  legend <- function(title, scale, squeeze = identity) list(title = title, scale = scale, squeeze = squeeze)
+  legend <- function(title, scale, squeeze = identity) {
+    list(title = title, scale = scale, squeeze = squeeze)
+  }
   switch(what,
     width = legend(paste0("Width of the\n", 100 * level, "% interval"),
-                   ggplot2::scale_fill_viridis_c(option = "mako", direction = -1, na.value = "grey70")),
+                   ggplot2::scale_fill_viridis_c(option = "mako", direction = -1,
+                                                 na.value = "grey70")),
     exceedance = legend(
       paste0("P(", tolower(name), "\n> ", signif(threshold %||% reference_value(fit), 3), ")"),
       diverging_scale(limits = 0:1)

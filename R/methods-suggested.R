@@ -9,9 +9,9 @@
 #'   whole number of draws, and a column for each row of `data`.
 #' * `bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)`: `fun` is one of bayesplot's
 #'   `ppc_` functions, or its name without the prefix. Ranges and predicted rows are left out.
-#' * `generics::tidy(fit, conf.level = 0.95)`: a row for each parameter. `generics::glance(fit)`: one
-#'   row, with the criteria. `generics::augment(fit)`: the data with `.fitted`, `.resid` (Pearson),
-#'   `.estimate`, `.lower` and `.upper`. broom exports these too.
+#' * `generics::tidy(fit, conf.level = 0.95)`: a row for each parameter. `generics::glance(fit)`:
+#'   one row, with the criteria. `generics::augment(fit)`: the data with `.fitted`, `.resid`
+#'   (Pearson), `.estimate`, `.lower` and `.upper`. broom exports these too.
 #'
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -59,7 +59,8 @@ pp_check_fit <- function(object, fun = "dens_overlay", draws = 50, ...) {
     fun <- getExportedValue("bayesplot", paste0("ppc_", check_choice(fun, as.vector(known))))
   }
   rows <- exact_rows(check_fit(object))
-  fun(response_values(object)[rows], posterior_predict_fit(object, draws)[, rows, drop = FALSE], ...)
+  fun(response_values(object)[rows], posterior_predict_fit(object, draws)[, rows, drop = FALSE],
+      ...)
 }
 
 tidy_fit <- function(x, ...) {

@@ -48,7 +48,8 @@ vcov.smnrf_fit <- function(object, ...) stats::cov(coefficient_draws(object))
 confint.smnrf_fit <- function(object, parm = NULL, level = 0.95, ...) {
   draws <- parameter_draws(check_fit(object))
   level <- check_number(level, 0, 1)
-  names <- if (is.character(parm)) parm else colnames(draws)[parm %||% seq_len(ncol(object$design$x))]
+  names <- if (is.character(parm)) parm else colnames(draws)[parm %||%
+                                                               seq_len(ncol(object$design$x))]
   for (name in names) check_choice(name, colnames(draws), "parm")
   ends <- interval_table(draws[, names, drop = FALSE], level)[, -1, drop = FALSE]
   dimnames(ends) <- list(names, paste(format(50 + c(-50, 50) * level, trim = TRUE), "%"))
@@ -67,7 +68,8 @@ fitted.smnrf_fit <- function(object, ...) {
 residuals.smnrf_fit <- function(object, type = c("pearson", "response"), ...) {
   type <- check_choice(type, c("pearson", "response"))
   parts <- residual_parts(check_fit(object))
-  parts$error / if (type == "pearson") sqrt(parts$variance) else object$response$values$trials %||% 1
+  trials <- object$response$values$trials %||% 1
+  parts$error / if (type == "pearson") sqrt(parts$variance) else trials
 }
 
 # By row: the response minus its fitted mean, and its fitted variance.
@@ -88,7 +90,8 @@ area_residuals <- function(fit) {
 simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_fit(object)
   nsim <- check_whole(nsim, most = 1e6)
-  seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max, arg = "seed")
+  seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max,
+                      arg = "seed")
   total <- object$settings$chains * object$settings$draws
   y <- with_seed(seed, t(simulate_draws(object, sample.int(total, nsim, replace = nsim > total))))
   structure(stats::setNames(as.data.frame(y), paste0("sim_", seq_len(nsim))), seed = seed)
@@ -130,8 +133,8 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   fit
 }
 
-# The arguments that make `fit` again, from the fit itself, so that they need not still exist. Priors
-# on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
+# The arguments that make `fit` again, from the fit itself, so that they need not still exist.
+# Priors on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
 stored_arguments <- function(fit, formula, changed) {
   dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],

@@ -25,7 +25,8 @@ smnrf_moran <- function(x, graph = NULL, what = c("residuals", "raw")) {
     fit <- check_fit(x)
     graph <- graph %||% neighbours_of(fit)
     x <- rep(NA_real_, fit$graph$n)
-    x[unique(fit$area)] <- if (what == "raw") raw_of_groups(fit, area_groups(fit)) else area_residuals(fit)
+    x[unique(fit$area)] <- if (what == "raw") raw_of_groups(fit,
+        area_groups(fit)) else area_residuals(fit)
     name <- paste(what, "of", name)
   } else if (rlang::is_string(x) && is.data.frame(graph)) {
     x <- graph[[check_column(x, graph)]]
@@ -36,7 +37,9 @@ smnrf_moran <- function(x, graph = NULL, what = c("residuals", "raw")) {
     refuse_argument(x, "x", paste("a fit, or", graph$n, "finite numbers, one for each area"))
   }
   test <- moran_test(as.double(x), graph)
-  if (is.null(test)) fail("data", "Moran's test needs at least 4 neighbouring areas whose values vary.")
+  if (is.null(test)) {
+    fail("data", "Moran's test needs at least 4 neighbouring areas whose values vary.")
+  }
   test$data.name <- name
   test
 }

@@ -51,7 +51,8 @@ resolve_priors <- function(priors, parameters) {
     if (length(key) == 0) parameter$default else check_prior(priors[[key[1]]], key[1], parameter)
   }, names(parameters), parameters)
   parents <- parent_names(resolved)
-  check_prior_names(priors, c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters), parents))
+  check_prior_names(priors, c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters),
+                              parents))
   for (name in names(parents)[parents %in% names(priors)]) {
     nested <- vapply(resolved[[name]]$arguments, is_prior, NA)
     prior <- check_prior(priors[[parents[[name]]]], parents[[name]], parameter("positive", NULL))
@@ -63,7 +64,8 @@ resolve_priors <- function(priors, parameters) {
 # The names of the parameters that nested priors add, named by the parameter that each belongs to.
 parent_names <- function(priors) {
   kinds <- prior_kinds(Filter(function(prior) any(vapply(prior$arguments, is_prior, NA)), priors))
-  parents <- paste0(c(exponential = "lambda_", student = "df_")[kinds], names(kinds), recycle0 = TRUE)
+  parents <- paste0(c(exponential = "lambda_", student = "df_")[kinds], names(kinds),
+                    recycle0 = TRUE)
   if (sum(kinds == "exponential") == 1) parents[kinds == "exponential"] <- "lambda"
   stats::setNames(make.unique(c(names(priors), parents))[-seq_along(priors)], names(kinds))
 }

@@ -10,8 +10,8 @@ shown_draws <- function(fit, parameters, available = coda::varnames(fit$samples)
   lapply(stats::setNames(parameters, parameters), function(name) {
     x <- draws[, name]
     real <- name %in% c(colnames(fit$design$x), colnames(fit$response$values$z))
-    logged <- !real && min(x) > 0 && max(x) > 1.001 * (name %in% c("phi", "rho", "spatial_share")) &&
-      max(x) > 100 * min(x)
+    share <- name %in% c("phi", "rho", "spatial_share")
+    logged <- !real && !share && min(x) > 0 && max(x) > 100 * min(x)
     list(values = if (logged) log(x) else x, logged = logged,
          label = if (logged) paste0("log(", name, ")") else name)
   })
@@ -64,7 +64,8 @@ plot_prior <- function(fit, parameters) {
     ends <- pmin(pmax(ends + c(-0.25, 0.25) * diff(ends), support[1]), support[2])
     x <- ends[1] + diff(ends) * (1:200 - 0.5) / 200
     value <- if (p$logged) exp(x) else x
-    y <- prior_density(priors[[name]], value, identical(kinds[[name]], "variance"), fit$notes$phi_prior)
+    y <- prior_density(priors[[name]], value, identical(kinds[[name]], "variance"),
+                       fit$notes$phi_prior)
     data.frame(x, y = if (p$logged) y * value else y)
   })
   draws <- stack_panels(shown, function(p, name) data.frame(x = p$values))
@@ -74,7 +75,7 @@ plot_prior <- function(fit, parameters) {
     ggplot2::geom_line(ggplot2::aes(y = .data$y), curves, colour = "#B2182B", na.rm = TRUE) +
     ggplot2::facet_wrap(~panel, scales = "free") +
     ggplot2::labs(x = NULL, y = "Density",
-                  caption = "Bars are the posterior, and the line is the prior. A flat prior has no line.") +
+                  caption = "Bars are the posterior. The line is the prior, unless that is flat.") +
     plain_theme()
 }
 
@@ -84,8 +85,11 @@ prior_density <- function(prior, x, on_variance = FALSE, phi_prior = NULL) {
   nested <- names(Filter(is_prior, a))
   if (length(nested) > 0) {
     parents <- exp(seq(-20, 20, by = 0.05))
-    given <- function(parent) prior_density(replace(prior, "arguments", list(replace(a, nested, parent))), x)
-    return(drop(vapply(parents, given, x) %*% (0.05 * parents * prior_density(a[[nested]], parents))))
+    given <- function(parent) {
+      prior_density(replace(prior, "arguments", list(replace(a, nested, parent))), x)
+    }
+    return(drop(vapply(parents, given,
+                       x) %*% (0.05 * parents * prior_density(a[[nested]], parents))))
   }
   power <- if (on_variance) 0.5 else 1
   switch(prior$name,

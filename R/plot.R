@@ -11,8 +11,8 @@
 #' | `"prior"` | each parameter's posterior, with its prior on the same scale |
 #' | `"graph"` | the neighbour graph, on the map |
 #'
-#' The last four take one fit only. In a trace or a prior plot, a positive parameter whose draws span
-#' more than a factor of 100 is shown by its logarithm.
+#' The last four take one fit only. In a trace or a prior plot, a positive parameter whose draws
+#' span more than a factor of 100 is shown by its logarithm.
 #'
 #' @inheritParams smnrf_map
 #' @param x A fit from [smnrf_fit()], or a graph from [smnrf_graph()].
@@ -62,13 +62,14 @@ reference_line <- function(fit) {
 }
 
 plot_shrinkage <- function(fits) {
+  wrap <- function(x) vapply(strwrap(x, 22, simplify = FALSE), paste, "", collapse = "\n")
   panels <- fitted_panels(fits, c("raw", "estimate"), 0.95, NULL)
   values <- data.frame(value = unlist(panels, use.names = FALSE),
                        panel = factor(rep(names(panels), lengths(panels)), unique(names(panels))))
   ggplot2::ggplot(values, ggplot2::aes(.data$panel, .data$value)) +
     ggplot2::geom_boxplot(fill = "#D1E5F0", outlier.size = 1, na.rm = TRUE) +
     reference_line(fits[[1]]) +
-    ggplot2::scale_x_discrete(labels = function(x) vapply(strwrap(x, 22, simplify = FALSE), paste, "", collapse = "\n")) +
+    ggplot2::scale_x_discrete(labels = wrap) +
     ggplot2::labs(x = NULL, y = quantity_name(fits[[1]])) +
     plain_theme()
 }
@@ -76,10 +77,12 @@ plot_shrinkage <- function(fits) {
 plot_intervals <- function(fits, level) {
   areas <- do.call(rbind, Map(function(fit, panel) {
     areas <- estimate_groups(fit, area_groups(fit), level, 0)
-    data.frame(areas, rank = rank(areas$estimate, ties.method = "first"), panel = factor(panel, names(fits)))
+    data.frame(areas, rank = rank(areas$estimate, ties.method = "first"),
+               panel = factor(panel, names(fits)))
   }, fits, names(fits)))
   ggplot2::ggplot(areas, ggplot2::aes(.data$rank, .data$estimate)) +
-    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = "grey65") +
+    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
+                            colour = "grey65") +
     ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 0.8, colour = "#D6604D",
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +

@@ -5,8 +5,8 @@
 #'
 #' For [field_gp()], the field is drawn at each new site given its values at the fitted sites.
 #' `newdata` in another CRS is transformed. Sites are drawn one at a time, so the draws of two new
-#' sites are independent given the fitted field. Draws whose `decay` is within 2% share their kriging
-#' weights.
+#' sites are independent given the fitted field. Draws whose `decay` is within 2% share their
+#' kriging weights.
 #'
 #' For a field on a map, each row of `newdata` must be one of the fit's areas. It is matched by the
 #' fit's `area` column, or else by its polygon, or else by position when it has the rows of `data`.
@@ -16,8 +16,8 @@
 #'   the fit's own data.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
-#' @param grid For [field_gp()], in place of `newdata`: a whole number of cells along the longer side
-#'   of a grid over the sites. The covariates' columns are held at their means.
+#' @param grid For [field_gp()], in place of `newdata`: a whole number of cells along the longer
+#'   side of a grid over the sites. The covariates' columns are held at their means.
 #' @param seed A whole number for the field's draws at new sites. `NULL` is the fit's seed.
 #' @param ... Unused.
 #' @return `newdata` with the columns `estimate` (the median), `lower` and `upper`. Its rows are
@@ -74,7 +74,8 @@ prediction_target <- function(fit, newdata, grid) {
     load_sf_for(newdata)
     x <- rebuild_design(fit$design, newdata)
   }
-  located <- if (is_gp(fit$field)) new_sites(fit, newdata) else known_areas(fit, new_areas(fit, newdata))
+  located <- if (is_gp(fit$field)) new_sites(fit, newdata) else known_areas(fit,
+                                                                            new_areas(fit, newdata))
   c(list(data = newdata, x = x), located)
 }
 
@@ -123,7 +124,8 @@ new_sites <- function(fit, newdata) {
                     decay = parameter_values(fit, "decay", parameters))
       input <- c(describe_gp(fit$field, fit$sites), input)
       kriged <- run_core("krige", input, default_cores())
-      draws <- cbind(draws, kriged * new_loadings(fit, dim(kriged), parameters, bitwXor(seed, new[1])))
+      draws <- cbind(draws,
+                     kriged * new_loadings(fit, dim(kriged), parameters, bitwXor(seed, new[1])))
     }
     draws[, match(sites, c(old, new)), drop = FALSE]
   }

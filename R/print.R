@@ -66,6 +66,6 @@ convergence_lines <- function(fit, problems) {
     return(c("NOT CONVERGED:", paste(" ", problems),
              paste0("  Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence.")))
   }
-  sprintf("Converged: over all parameters and eta, R-hat is at most %.3f and bulk ESS at least %.0f.",
+  sprintf("Converged: R-hat is at most %.3f and bulk ESS at least %.0f, eta included.",
           max(fit$diagnostics$rhat, 1, na.rm = TRUE), min(fit$diagnostics$ess_bulk, na.rm = TRUE))
 }

@@ -99,7 +99,8 @@ warn_if_confounded <- function(model) {
   )
   if (has_iid && length(noise) > 0 && !anyDuplicated(model$area[seen])) {
     caution("identification", c(
-      paste("With one row an area, the data cannot tell", noise, "from the field's independent part."),
+      paste("With one row an area, the data cannot tell", noise,
+            "from the field's independent part."),
       i = "The priors decide how the variance is split, and so how much is smoothed.",
       i = "Use {.fn field_icar}, several rows an area, or a fixed value for one of the two."
     ))

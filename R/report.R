@@ -1,8 +1,8 @@
 #' Write a report
 #'
 #' Writes one self-contained HTML page: the data, the model and its priors in words, convergence and
-#' other checks, maps, the highest-risk areas, criteria, and the seed and versions. Nothing is written
-#' but `file`. It needs the rmarkdown and knitr packages, and pandoc.
+#' other checks, maps, the highest-risk areas, criteria, and the seed and versions. Nothing is
+#' written but `file`. It needs the rmarkdown and knitr packages, and pandoc.
 #'
 #' To write a report of your own, start from the same template with
 #' `rmarkdown::draft("report.Rmd", "report", package = "smnrf")`.
@@ -28,7 +28,8 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
   fits <- lapply(as_fits(fit), check_has_data)
   file <- check_string(file)
   if (!dir.exists(dirname(file)) || dir.exists(file) || file.access(dirname(file), 2) != 0) {
-    fail("argument", "{.arg file} must be in a folder that exists and can be written to: {.file {file}}.")
+    fail("argument",
+         "{.arg file} must be in a folder that exists and can be written to: {.file {file}}.")
   }
   if (!is.null(names)) check_column(names, fits[[1]]$data)
   parameters <- list(fits = fits, title = check_string(title), names = names)
@@ -39,10 +40,12 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
   }
 
   source <- file.path(withr::local_tempdir(), "report.Rmd")
-  file.copy(system.file("rmarkdown/templates/report/skeleton/skeleton.Rmd", package = "smnrf"), source,
+  file.copy(system.file("rmarkdown/templates/report/skeleton/skeleton.Rmd", package = "smnrf"),
+            source,
             copy.mode = FALSE)
   page <- withr::with_preserve_seed(
-    rmarkdown::render(source, params = parameters, envir = new.env(parent = globalenv()), quiet = TRUE)
+    rmarkdown::render(source, params = parameters, envir = new.env(parent = globalenv()),
+                      quiet = TRUE)
   )
   if (!suppressWarnings(file.copy(page, file, overwrite = TRUE))) {
     fail("argument", "{.file {file}} cannot be written.")

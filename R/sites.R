@@ -7,14 +7,17 @@ earth_radius <- 6371
 
 # Like locate_rows(), with `sites` too. The graph has a site for each area, and no edge.
 locate_sites <- function(data, graph, area, field) {
-  if (!is.null(graph)) fail("argument", "{.fn field_gp} uses coordinates, and takes no {.arg graph}.")
+  if (!is.null(graph)) {
+    fail("argument", "{.fn field_gp} uses coordinates, and takes no {.arg graph}.")
+  }
   ids <- if (!is.null(area)) id_text(plain_ids(data[[check_column(area, data)]], "area"))
   frame <- coordinate_frame(data, field$coords)
   places <- to_places(read_coordinates(data, frame, ids), frame)
   key <- place_keys(places)
   places <- places[!duplicated(key), , drop = FALSE]
   if (nrow(places) < 2 || nrow(places) > most_sites) {
-    fail("data", "{.fn field_gp} needs from 2 to {big(most_sites)} distinct sites, not {big(nrow(places))}.")
+    fail("data",
+        "{.fn field_gp} needs from 2 to {big(most_sites)} distinct sites, not {big(nrow(places))}.")
   }
   distances <- run_core("spacing", list(sites = places))
   sites <- list(places = places, frame = frame, extent = max(distances$furthest))
@@ -65,7 +68,9 @@ read_coordinates <- function(data, frame, ids = NULL) {
 }
 
 geometry_coordinates <- function(data, frame, ids) {
-  if (!inherits(data, "sf")) fail("data", "The fit's sites are {.cls sf}, so the new ones must be too.")
+  if (!inherits(data, "sf")) {
+    fail("data", "The fit's sites are {.cls sf}, so the new ones must be too.")
+  }
   geometry <- sf::st_zm(sf::st_geometry(data))
   if (is.na(sf::st_crs(geometry)) != is.na(frame$crs)) {
     fail("data", c("Only one of the fit and {.arg newdata} has a CRS.",
@@ -99,4 +104,6 @@ to_places <- function(x, frame) {
 }
 
 # Adding 0 turns -0 into 0.
-place_keys <- function(places) sprintf("%a %a %a", places[, 1] + 0, places[, 2] + 0, places[, 3] + 0)
+place_keys <- function(places) {
+  sprintf("%a %a %a", places[, 1] + 0, places[, 2] + 0, places[, 3] + 0)
+}

@@ -85,7 +85,8 @@ check_truth <- function(truth, model, priors) {
 # One response. Its eta is a prior-only draw with every parameter fixed.
 simulate_from <- function(model, truth, seed) {
   prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
-  settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed, sampler = "auto")
+  settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
+                   sampler = "auto")
   # Without psi to sample, the first draw is exact.
   if (model$field$tails == "normal") settings$warmup <- 0L
   y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
@@ -127,7 +128,10 @@ study_table <- function(results, truth) {
 report_failures <- function(failures, total) {
   cause <- if (inherits(failures[[1]], "condition")) failures[[1]]
   if (is.null(cause)) fail("internal", "A worker process ended without a result.")
-  if (length(failures) == total) fail("data", "No simulated data set could be fitted.", parent = cause)
-  caution("study", c("{length(failures)} of {total} data sets could not be fitted, and are left out.",
+  if (length(failures) == total) {
+    fail("data", "No simulated data set could be fitted.", parent = cause)
+  }
+  caution("study",
+          c("{length(failures)} of {total} data sets could not be fitted, and are left out.",
                      i = "The first: {conditionMessage(cause)}"))
 }

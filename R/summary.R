@@ -11,9 +11,9 @@
 #'   [smnrf_convergence]). Its element `parameters`, which `as.data.frame()` also gives, has a row
 #'   for each parameter, with `mean`, `sd`, `median`, the highest-density interval `hpd_lower` to
 #'   `hpd_upper`, the rank-normalised `rhat`, `ess_bulk` and `ess_tail`. Prefer the median for a
-#'   variance with a vague prior, whose posterior may have no mean. `description` holds the data, the
-#'   model and the priors in words. With `areas = TRUE`, `areas` has a row for each area, with its id,
-#'   its first `row` in the data, and the columns of [smnrf_estimates()].
+#'   variance with a vague prior, whose posterior may have no mean. `description` holds the data,
+#'   the model and the priors in words. With `areas = TRUE`, `areas` has a row for each area, with
+#'   its id, its first `row` in the data, and the columns of [smnrf_estimates()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, seed = 1)

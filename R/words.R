@@ -17,14 +17,16 @@ data_in_words <- function(fit) {
       sprintf("They lie at %s sites, with distances in %s.", big(fit$graph$n), fit$sites$frame$unit)
     },
     if (length(fit$graph$from) > 0) sprintf("The map has %s.", format(fit$graph)),
-    if (seen < rows) sprintf("Rows without information, which are predicted: %s.", big(rows - seen)),
+    if (seen < rows) sprintf("Rows without information, which are predicted: %s.",
+                             big(rows - seen)),
     if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges)),
     if (!is.null(fit$response$values$upper)) {
       sprintf("The exact counts add up to %s.", big(sum(response_values(fit), na.rm = TRUE)))
     },
     if (!all(is.na(raw))) {
       sprintf("The raw %s is %s overall, and runs from %s to %s.", tolower(quantity_name(fit)),
-              shown(fit$response$overall), shown(min(raw, na.rm = TRUE)), shown(max(raw, na.rm = TRUE)))
+              shown(fit$response$overall), shown(min(raw, na.rm = TRUE)),
+              shown(max(raw, na.rm = TRUE)))
     }
   ), collapse = " ")
 }
@@ -52,7 +54,9 @@ model_in_words <- function(fit) {
 }
 
 prior_in_words <- function(prior) {
-  shown <- function(x) if (is_prior(x)) paste("that is itself", prior_in_words(x)) else significant(x, 3)
+  shown <- function(x) {
+    if (is_prior(x)) paste("that is itself", prior_in_words(x)) else significant(x, 3)
+  }
   template <- switch(prior$name,
     flat = "flat: every value is equally likely",
     fixed = "fixed at %s",

@@ -12,7 +12,8 @@ measure <- function(n) {
   frequencies <- matrix(rnorm(1000), 500) * 10 / abs(rnorm(500))
   field <- 0
   for (k in 1:500) {
-    field <- field + cos(frequencies[k, 1] * data$sx + frequencies[k, 2] * data$sy + runif(1, 0, 2 * pi))
+    field <- field +
+      cos(frequencies[k, 1] * data$sx + frequencies[k, 2] * data$sy + runif(1, 0, 2 * pi))
   }
   mean <- plogis(-1 + 0.5 * data$x + field * sqrt(0.5 * 2 / 500))
   data$y <- rbeta(n, 50 * mean, 50 * (1 - mean))

@@ -64,7 +64,8 @@ is the paper's first set of priors. Its second is
 
 The exact process takes time in proportion to the cube of the number of sites, and is limited to
 2,500. Vecchia's approximation orders the sites so that each is the furthest from those before
-it, and lets each depend on its \code{neighbours} nearest earlier sites only. It is limited to 100,000.
+it, and lets each depend on its \code{neighbours} nearest earlier sites only. It is limited to
+100,000.
 }
 
 \examples{

@@ -24,8 +24,8 @@ the fit's own data.}
 
 \item{draws}{\code{TRUE} or \code{FALSE}: return the draws in place of their summary?}
 
-\item{grid}{For \code{\link[=field_gp]{field_gp()}}, in place of \code{newdata}: a whole number of cells along the longer side
-of a grid over the sites. The covariates' columns are held at their means.}
+\item{grid}{For \code{\link[=field_gp]{field_gp()}}, in place of \code{newdata}: a whole number of cells along the longer
+side of a grid over the sites. The covariates' columns are held at their means.}
 
 \item{seed}{A whole number for the field's draws at new sites. \code{NULL} is the fit's seed.}
 
@@ -43,8 +43,8 @@ every parameter.
 \details{
 For \code{\link[=field_gp]{field_gp()}}, the field is drawn at each new site given its values at the fitted sites.
 \code{newdata} in another CRS is transformed. Sites are drawn one at a time, so the draws of two new
-sites are independent given the fitted field. Draws whose \code{decay} is within 2\% share their kriging
-weights.
+sites are independent given the fitted field. Draws whose \code{decay} is within 2\% share their
+kriging weights.
 
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
 fit's \code{area} column, or else by its polygon, or else by position when it has the rows of \code{data}.

@@ -6,7 +6,7 @@
 \alias{smnrf-package}
 \title{smnrf: Fast Exact Bayesian Disease Mapping with Heavy-Tailed Random Fields}
 \description{
-Smooths counts and rates over the areas of a map by exact Markov chain Monte Carlo, in seconds. Fits the convolution model of Besag, York and Mollie (1991), its scaled form BYM2, and the scale-mixture-of-normals random fields of Torres-Aviles, Icaza and Arellano-Valle (2012), on maps with any number of islands. Takes 'sf' polygons, and returns smoothed risks, 'coda' chains and maps.
+Smooths counts, rates and survey estimates over the areas of a map by exact Markov chain Monte Carlo, in seconds. Fits intrinsic and proper conditional autoregressions, the convolution model of Besag, York and Mollie (1991) and its scaled form BYM2, Gaussian processes, and the scale-mixture-of-normals random fields of Torres-Aviles, Icaza and Arellano-Valle (2012), with local mixing that keeps outlying areas. Takes 'sf' polygons or points, and returns smoothed risks, 'coda' chains, maps and a report.
 }
 \author{
 \strong{Maintainer}: The smnrf authors \email{maintainers@smnrf.invalid} [copyright holder]

@@ -10,8 +10,8 @@ smnrf_check(fit)
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 }
 \value{
-A data frame of class \code{smnrf_check}, with a row for each \code{check}: whether it is \code{ok} (\code{NA}
-where it does not apply), its \code{finding}, and its \code{remedy}.
+A data frame of class \code{smnrf_check}, with a row for each \code{check}: whether it is \code{ok}
+(\code{NA} where it does not apply), its \code{finding}, and its \code{remedy}.
 }
 \description{
 Looks for five common faults, and gives a remedy for each that it finds.

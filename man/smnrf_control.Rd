@@ -25,8 +25,8 @@ an area, and a family whose dispersion is known or fixed.}
 
 \item{backend}{A string: \code{"threads"} runs the chains in this R process.}
 
-\item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? That shows what
-the priors imply for the estimates. No prior can then be flat, or so vague that its draws
+\item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? That shows
+what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 overflow.}
 }
 \value{

@@ -15,22 +15,22 @@ smnrf_edit_graph(
 \arguments{
 \item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes.}
 
-\item{add, remove}{Edges: a vector of two ids, or a data frame with the columns \code{from} and \code{to} and,
-for \code{add}, optionally \code{weight}. In a graph without ids, the ends are positions.}
+\item{add, remove}{Edges: a vector of two ids, or a data frame with the columns \code{from} and \code{to}
+and, for \code{add}, optionally \code{weight}. In a graph without ids, the ends are positions.}
 
 \item{link_islands}{\code{TRUE} or \code{FALSE}: join each component but the largest to the nearest area
 outside it, until the graph is connected? A message lists the links.}
 
 \item{map}{The \code{sf} polygons, one for each area in the graph's order, between whose borders the
-distances are measured. \code{NULL} is \code{graph} itself if that is polygons. Otherwise the distances are
-between the centres of the polygons that the graph was made from.}
+distances are measured. \code{NULL} is \code{graph} itself if that is polygons. Otherwise the distances
+are between the centres of the polygons that the graph was made from.}
 }
 \value{
 A list of class \code{smnrf_graph}.
 }
 \description{
-Removes edges, adds edges, and links islands, in that order. An island needs no link to be fitted.
-Link it if you believe that its risk is like that of the nearest coast.
+Removes edges, adds edges, and links islands, in that order. An island needs no link to be
+fitted. Link it if you believe that its risk is like that of the nearest coast.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -94,11 +94,11 @@ Their default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and \code{
 Beta(\code{nu}/2, 1). \code{nu} has the prior \code{prior_exponential(0.1)}; fix it with
 \code{priors = list(nu = prior_fixed(4))}. \code{mixing} says what \code{psi} scales:
 \itemize{
-\item \code{"area"}, for every field: each area's whole effect becomes \code{b / sqrt(psi)}, with a \code{psi} of its
-own. Use it to keep single outlying areas, and find them with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The mean of
-the risk need not exist, so read medians. The \code{"structured"} draws and \code{spatial_share} are of \code{u}
-before that division. It cannot be combined with \code{constraint = "global"} on a map whose lone
-areas are independent.
+\item \code{"area"}, for every field: each area's whole effect becomes \code{b / sqrt(psi)}, with a \code{psi} of
+its own. Use it to keep single outlying areas, and find them with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The mean
+of the risk need not exist, so read medians. The \code{"structured"} draws and \code{spatial_share} are
+of \code{u} before that division. It cannot be combined with \code{constraint = "global"} on a map whose
+lone areas are independent.
 \item \code{"edge"}, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
 sharp borders between regions, and find them with \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}. The normalising
 constant depends on \code{nu} and is unknown, so \code{nu} is fixed, at 2 by default.

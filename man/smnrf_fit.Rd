@@ -30,8 +30,8 @@ leaves out the geometry, the \code{area} column and the coordinates.}
 
 \item{family}{The likelihood: see \link{smnrf_families}.}
 
-\item{field}{A field: see \link{smnrf_fields} and \code{\link[=field_gp]{field_gp()}}. \code{NULL} is \code{field_bym2()} for polygons or
-a graph, and \code{field_gp()} for points.}
+\item{field}{A field: see \link{smnrf_fields} and \code{\link[=field_gp]{field_gp()}}. \code{NULL} is \code{field_bym2()} for polygons
+or a graph, and \code{field_gp()} for points.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
 contiguity of \code{data}.}

@@ -46,12 +46,12 @@ to \code{n}. Give \code{n} or \code{id}, so that areas with no neighbour exist.
 
 \section{Lists and matrices}{
 
-spdep's \code{nb} and \code{listw}; a square matrix, base or from the Matrix package, numeric or logical; or
-a WinBUGS list of \code{adj}, \code{num} and, optionally, \code{weights}. Columns are put in the order of the row
-names. With a message each time:
+spdep's \code{nb} and \code{listw}; a square matrix, base or from the Matrix package, numeric or logical;
+or a WinBUGS list of \code{adj}, \code{num} and, optionally, \code{weights}. Columns are put in the order of the
+row names. With a message each time:
 \itemize{
-\item Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a mean
-of 1 on each component.
+\item Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
+mean of 1 on each component.
 \item One-way neighbours, as from the k nearest, are made mutual.
 \item An area that is its own neighbour stops being so.
 }
@@ -59,8 +59,8 @@ of 1 on each component.
 
 \section{Files}{
 
-The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1. It
-can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
+The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1.
+It can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
 order. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes both formats.
 }
 

@@ -15,11 +15,11 @@ smnrf_map(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn side
-by side on one scale.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn
+side by side on one scale.}
 
-\item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is the
-estimate for one fit, and both for a list.}
+\item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
+the estimate for one fit, and both for a list.}
 
 \item{...}{Unused.}
 
@@ -52,9 +52,9 @@ weighted by exposure.
 
 
 Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
-readers. Rates and other values get a sequential one. Islands that lie far from the rest are drawn
-closer, as dots, with a caption that says so. A fit without geometry or coordinates shows each
-area's interval instead.
+readers. Rates and other values get a sequential one. Islands that lie far from the rest are
+drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
+each area's interval instead.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -29,8 +29,11 @@ for Student-t tails, and \code{nu / (nu + 2)} for Slash tails.
 }
 \details{
 Without data that probability is a little above one half for Student-t tails, and a little below
-for Slash tails, so only high values mean anything. The flags are cautious: in simulations they raise almost no false alarms, and with a
-few expected cases an area they miss most true outliers.
+for Slash tails, so only high values mean anything.
+
+The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
+tripled risk with 30 expected cases an area, and few with 3. They find few true boundaries,
+so look at the ranking by \code{probability} too.
 
 Map them with \code{smnrf_map(fit, "outliers")} and \code{smnrf_map(fit, "boundaries")}.
 }

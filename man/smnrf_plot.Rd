@@ -13,8 +13,8 @@ smnrf_plot(fit, what = NULL, ..., level = 0.95, parameters = NULL)
 \method{plot}{smnrf_graph}(x, map = NULL, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn side
-by side on one scale.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn
+side by side on one scale.}
 
 \item{what}{A string. \code{NULL} is the map of the estimates.}
 
@@ -47,8 +47,8 @@ A ggplot object.
 }
 
 
-The last four take one fit only. In a trace or a prior plot, a positive parameter whose draws span
-more than a factor of 100 is shown by its logarithm.
+The last four take one fit only. In a trace or a prior plot, a positive parameter whose draws
+span more than a factor of 100 is shown by its logarithm.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

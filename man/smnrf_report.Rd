@@ -27,8 +27,8 @@ there are none, a column called "name" in any case.}
 }
 \description{
 Writes one self-contained HTML page: the data, the model and its priors in words, convergence and
-other checks, maps, the highest-risk areas, criteria, and the seed and versions. Nothing is written
-but \code{file}. It needs the rmarkdown and knitr packages, and pandoc.
+other checks, maps, the highest-risk areas, criteria, and the seed and versions. Nothing is
+written but \code{file}. It needs the rmarkdown and knitr packages, and pandoc.
 }
 \details{
 To write a report of your own, start from the same template with

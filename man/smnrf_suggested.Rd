@@ -15,9 +15,9 @@ These work once the package that owns the generic is installed.
 whole number of draws, and a column for each row of \code{data}.
 \item \code{bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)}: \code{fun} is one of bayesplot's
 \code{ppc_} functions, or its name without the prefix. Ranges and predicted rows are left out.
-\item \code{generics::tidy(fit, conf.level = 0.95)}: a row for each parameter. \code{generics::glance(fit)}: one
-row, with the criteria. \code{generics::augment(fit)}: the data with \code{.fitted}, \code{.resid} (Pearson),
-\code{.estimate}, \code{.lower} and \code{.upper}. broom exports these too.
+\item \code{generics::tidy(fit, conf.level = 0.95)}: a row for each parameter. \code{generics::glance(fit)}:
+one row, with the criteria. \code{generics::augment(fit)}: the data with \code{.fitted}, \code{.resid}
+(Pearson), \code{.estimate}, \code{.lower} and \code{.upper}. broom exports these too.
 }
 }
 \examples{

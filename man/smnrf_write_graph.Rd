@@ -18,8 +18,8 @@ otherwise INLA.}
 \code{file}, invisibly.
 }
 \description{
-GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does not
-hold their ids. Neither holds weights, so a weighted graph is refused: save
+GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does
+not hold their ids. Neither holds weights, so a weighted graph is refused: save
 \code{as.data.frame(graph)} instead. \code{\link[=smnrf_graph]{smnrf_graph()}} reads both.
 }
 \examples{

@@ -20,9 +20,9 @@ A list of class \code{summary.smnrf_fit}. Its element \code{converged} is \code{
 \link{smnrf_convergence}). Its element \code{parameters}, which \code{as.data.frame()} also gives, has a row
 for each parameter, with \code{mean}, \code{sd}, \code{median}, the highest-density interval \code{hpd_lower} to
 \code{hpd_upper}, the rank-normalised \code{rhat}, \code{ess_bulk} and \code{ess_tail}. Prefer the median for a
-variance with a vague prior, whose posterior may have no mean. \code{description} holds the data, the
-model and the priors in words. With \code{areas = TRUE}, \code{areas} has a row for each area, with its id,
-its first \code{row} in the data, and the columns of \code{\link[=smnrf_estimates]{smnrf_estimates()}}.
+variance with a vague prior, whose posterior may have no mean. \code{description} holds the data,
+the model and the priors in words. With \code{areas = TRUE}, \code{areas} has a row for each area, with
+its id, its first \code{row} in the data, and the columns of \code{\link[=smnrf_estimates]{smnrf_estimates()}}.
 }
 \description{
 \code{print()} shows the model, its priors and the parameters' medians. \code{summary()} gives the full

@@ -31,7 +31,8 @@ run_design <- function(theirs) {
   if (design$table < 4) cells <- append(cells, "", 4)
   runs <- attr(study, "replicates")
   cat("|", paste(c(design$table, design$n, design$priors, utils::tail(theirs$truth, 1),
-                   paste0(nrow(runs), " (", sum(runs$converged), ")"), cells), collapse = " | "), "|\n")
+                   paste0(nrow(runs), " (", sum(runs$converged), ")"), cells), collapse = " | "),
+                   "|\n")
 }
 
 cat("| table | n | priors | true decay | fits (converged) | β₀ = −1 | β₁ = 2 | β₂ = −1.5 |",

@@ -29,7 +29,8 @@ test_that("fields without neighbours need no map", {
   data <- mixed_data()
   expect_equal(quick_fit(data = data, field = field_iid(), graph = NULL)$area, 1:36)
   grouped <- quick_fit(data = data, field = field_iid(), graph = NULL, area = "area")
-  expect_identical(grouped$samples, quick_fit(data = data, field = field_iid(), area = "area")$samples)
+  expect_identical(grouped$samples,
+                   quick_fit(data = data, field = field_iid(), area = "area")$samples)
   expect_true(all(as.matrix(grouped, "structured") == 0))
 })
 

@@ -1,10 +1,12 @@
 with_counts <- function(rows, text) transform(island_counts(), y = replace(y, rows, text))
 
 test_that("counts read as text are shown, with the remedy that fits", {
-  expect_rows(quick_fit(data = with_counts(2:3, c("<5", "*"))), "data", 2:3, "\"<5\" and \"\\*\".*smnrf_interval")
+  expect_rows(quick_fit(data = with_counts(2:3, c("<5", "*"))), "data", 2:3,
+              "\"<5\" and \"\\*\".*smnrf_interval")
   expect_rows(quick_fit(data = with_counts(4, "1,234")), "data", 4, "separators")
   expect_rows(quick_fit(cbind(y, 30 - y) ~ 1, with_counts(2, "<5"), family = binomial()), "data", 2)
-  expect_identical(quick_fit(data = transform(island_counts(), y = factor(y)))$samples, quick_fit()$samples)
+  expect_identical(quick_fit(data = transform(island_counts(), y = factor(y)))$samples,
+                   quick_fit()$samples)
 })
 
 test_that("an offset that was not logged gives a warning, and one logged beforehand does not", {
@@ -14,7 +16,9 @@ test_that("an offset that was not logged gives a warning, and one logged beforeh
 
 test_that("unusual columns give the fit of their plain equivalents", {
   data <- island_counts()
-  fit <- function(data, formula = y ~ x + group + offset(log(e))) unname(as.matrix(quick_fit(formula, data)))
+  fit <- function(data, formula = y ~ x + group + offset(log(e))) {
+    unname(as.matrix(quick_fit(formula, data)))
+  }
   expected <- fit(data)
   changes <- list(
     group = factor(data$group, c("z", "a", "b", "c")), e = units::set_units(data$e, "km^2"),

@@ -26,7 +26,8 @@ test_that("each family's density, mean, variance and simulator agree", {
     fit <- fit_mixed(case[[1]], case[[2]], draws = 10)
     at <- evaluate_at(fit, 1, parameter_draws(fit)[rep(1, 20000), ], matrix(0.3, 20000))
     counts <- !is.null(at$upper)
-    step <- if (counts) 1 else c(beta = 5e-5, gamma = 1e-3, 1e-3)[match(fit$family$name, c("beta", "gamma"), 3)]
+    step <- if (counts) 1 else c(beta = 5e-5, gamma = 1e-3,
+                                 1e-3)[match(fit$family$name, c("beta", "gamma"), 3)]
     at$y <- step * (0:19999 + 0.5 * !counts) - 10 * (fit$family$link == "identity")
     if (counts) at$upper <- at$y
     mass <- step * exp(family_value(fit, "ln_density", at))

@@ -45,7 +45,8 @@ test_that("Slash tails with nu fixed match quadrature", {
   grid <- expand.grid(psi = plogis(seq(-7, 14, length.out = 120)), sigma2_u = log_grid(-13, 2))
   mass <- dbeta(grid$psi, 2.5, 1) * grid$psi * (1 - grid$psi) * dexp(grid$sigma2_u, 3) *
     grid$sigma2_u
-  expect_quadrature(fit_pair(field_bym("slash"), priors), grid, mass, grid$sigma2_u / grid$psi + 0.1)
+  expect_quadrature(fit_pair(field_bym("slash"), priors), grid, mass,
+                    grid$sigma2_u / grid$psi + 0.1)
 })
 
 test_that("BYM2 with its default priors matches quadrature", {

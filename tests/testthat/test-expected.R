@@ -1,5 +1,6 @@
 strata <- data.frame(
-  town = c("A", "A", "A", "B", "B", "C", "C"), age = c("young", "old", "old", "young", "old", "young", "old"),
+  town = c("A", "A", "A", "B", "B", "C", "C"),
+  age = c("young", "old", "old", "young", "old", "young", "old"),
   sex = c("f", "f", "m", "f", "f", "f", "m"), deaths = c(1, 9, 6, 3, 3, 0, 0),
   people = c(1000, 900, 300, 3000, 100, 0, 100)
 )
@@ -15,7 +16,8 @@ test_that("internal rates give the hand-worked totals, in any row order", {
 })
 
 test_that("given rates are matched by stratum", {
-  rates <- data.frame(sex = c("m", "f", "f"), age = factor(c("old", "young", "old")), rate = 3:1 / 100)
+  rates <- data.frame(sex = c("m", "f", "f"), age = factor(c("old", "young", "old")),
+                      rate = 3:1 / 100)
   expect_equal(expect_for(strata, "town", rates)$expected, c(38, 61, 3))
   expect_equal(expect_for(strata, "town", strata), expect_for(strata, "town"))
   expect_rows(expect_for(strata, "town", rates[-1, ]), "data", c(3, 7), "old/m")

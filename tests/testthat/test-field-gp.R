@@ -1,6 +1,7 @@
 test_that("the field and its predictions match dense algebra, for every kernel", {
   data <- plots()
-  new <- data.frame(east = 5e5 + c(100, 3000, 9000), north = 2e5 + c(3000, 2000, 0), x = c(1, 0, -1))
+  new <- data.frame(east = 5e5 + c(100, 3000, 9000), north = 2e5 + c(3000, 2000, 0),
+                    x = c(1, 0, -1))
   kernels <- list(
     exponential = function(x) exp(-x), matern32 = function(x) (1 + x) * exp(-x),
     matern52 = function(x) (1 + x + x^2 / 3) * exp(-x),
@@ -97,7 +98,8 @@ test_that("bad coordinates are refused", {
   expect_rows(fit_plots(transform(plots(), east = replace(east, 4, NA))), "data", 4)
   swapped <- data.frame(lon = 1:2, lat = c(3, 100), y = 0.5)
   expect_rows(fit_plots(swapped, field_gp(coords = ~ lon + lat), y ~ 1), "data", 2)
-  expect_error(fit_plots(transform(plots(), east = 0, north = 0)), "distinct", class = "smnrf_error")
+  expect_error(fit_plots(transform(plots(), east = 0, north = 0)), "distinct",
+               class = "smnrf_error")
   expect_error(fit_plots(field = field_gp()), "coords", class = "smnrf_error_data")
   expect_error(field_gp(coords = ~ log(x)), class = "smnrf_error_argument")
   expect_error(field_gp(neighbours = 0), class = "smnrf_error_argument")

@@ -52,7 +52,8 @@ test_that("an area with no data has the prior's Student-t effect, also at a smal
   data <- transform(island_counts(), y = replace(y, 6, NA))
   for (nu in c(0.01, 0.5, 4)) {
     priors <- list(nu = prior_fixed(nu), sigma2_u = prior_fixed(0.16), sigma2_v = prior_fixed(0.09))
-    fit <- quick_fit(data = data, field = field_bym("student", "area"), priors = priors, draws = 2000)
+    fit <- quick_fit(data = data, field = field_bym("student", "area"), priors = priors,
+                     draws = 2000)
     b <- as.matrix(fit, "field")
     expect_true(all(is.finite(b)))
     expect_means(outer(abs(b[, 6]) / 0.5, c(0.5, 2, 10), "<"), 2 * pt(c(0.5, 2, 10), nu) - 1)
@@ -70,7 +71,8 @@ test_that("a flat level is not multiplied by psi", {
 })
 
 test_that("what cannot be done is refused", {
-  expect_error(quick_fit(field = field_bym("student", "edge"), priors = list(nu = prior_gamma(2, 1))),
+  expect_error(quick_fit(field = field_bym("student", "edge"),
+                         priors = list(nu = prior_gamma(2, 1))),
                "normalising", class = "smnrf_error_prior")
   expect_error(field_bym2("student", "edge"), class = "smnrf_error_argument")
   expect_error(smnrf_outliers(quick_fit(field = field_bym("student"))), "area",

@@ -63,7 +63,8 @@ test_that("random graphs survive both formats, and spdep reads our GAL", {
   smnrf_write_graph(islands(), path, "gal")
   expect_identical(smnrf_graph(suppressWarnings(spdep::read.gal(path))), islands())
   expect_error(smnrf_write_graph(2 * adjacency(islands()), path), "weights")
-  expect_error(smnrf_write_graph(smnrf_graph(path_graph, id = paste("a", 1:4)), path, "gal"), "space")
+  expect_error(smnrf_write_graph(smnrf_graph(path_graph, id = paste("a", 1:4)), path, "gal"),
+               "space")
 })
 
 test_that("a mangled file gives a graph or a classed error", {

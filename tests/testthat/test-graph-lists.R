@@ -4,7 +4,8 @@ test_that("every source of the same neighbours gives the same graph", {
   w <- adjacency(islands())
   nb <- suppressWarnings(spdep::mat2listw(w, style = "M"))$neighbours
   sparse <- Matrix::Matrix(w, sparse = TRUE)
-  listws <- lapply(c("B", "W", "C", "S"), function(s) spdep::nb2listw(nb, style = s, zero.policy = TRUE))
+  listws <- lapply(c("B", "W", "C", "S"),
+                   function(s) spdep::nb2listw(nb, style = s, zero.policy = TRUE))
   forms <- list(
     w, w > 0, sparse, sparse > 0, Matrix::Matrix(w, sparse = FALSE), as.data.frame(w), nb,
     w / pmax(rowSums(w), 1), w + diag(9), (w + diag(9)) / (rowSums(w) + 1), w * upper.tri(w),

@@ -21,7 +21,9 @@ test_that("every form of the same polygons gives the same graph, and is left as 
   for (form in forms[-c(1, 6, 9)]) {
     fit <- quick_fit(SID74 ~ offset(log(expected)), form, graph = NULL)
     expect_identical(fit$samples, quick_fit(SID74 ~ offset(log(expected)), nc)$samples)
-    if (inherits(form, "sf")) expect_identical(sf::st_geometry(smnrf_estimates(fit)), sf::st_geometry(form))
+    if (inherits(form, "sf")) {
+      expect_identical(sf::st_geometry(smnrf_estimates(fit)), sf::st_geometry(form))
+    }
     expect_s3_class(plot(fit), "ggplot")
   }
 })
@@ -30,7 +32,8 @@ test_that("invalid polygons and M coordinates are accepted", {
   bow_tie <- sf::st_polygon(list(cbind(c(2, 3, 3, 2, 2), c(0, 1, 0, 1, 0))))
   shapes <- sf::st_set_crs(c(squares(2, 1), sf::st_sfc(bow_tie)), 4326)
   expect_equal(edges_of(shapes)$to, 2:3)
-  measured <- lapply(squares(3, 1), function(x) sf::st_polygon(list(cbind(x[[1]], c(1:4, 1))), "XYM"))
+  measured <- lapply(squares(3, 1),
+                     function(x) sf::st_polygon(list(cbind(x[[1]], c(1:4, 1))), "XYM"))
   expect_equal(edges_of(sf::st_sfc(measured))$to, 2:3)
 })
 
@@ -50,13 +53,16 @@ test_that("gaps give a hint, and snap closes them in any unit", {
 
 test_that("every polygon layer of spData agrees with spdep", {
   skip_if_not_installed("spData")
-  files <- dir(system.file("shapes", package = "spData"), "[.](shp|gpkg|geojson)$", full.names = TRUE)
-  layers <- c(lapply(files, sf::st_read, quiet = TRUE), list(spData::nz, spData::us_states, spData::world))
+  files <- dir(system.file("shapes", package = "spData"), "[.](shp|gpkg|geojson)$",
+               full.names = TRUE)
+  layers <- c(lapply(files, sf::st_read, quiet = TRUE),
+              list(spData::nz, spData::us_states, spData::world))
   layers <- Filter(has_polygons, layers)
   expect_gt(length(layers), 5)
   for (layer in layers) {
     shapes <- sf::st_set_crs(sf::st_geometry(layer), NA)
-    theirs <- suppressWarnings(spdep::nb2mat(spdep::poly2nb(shapes), style = "B", zero.policy = TRUE))
+    theirs <-
+      suppressWarnings(spdep::nb2mat(spdep::poly2nb(shapes), style = "B", zero.policy = TRUE))
     # Auckland has one polygon twice, and spdep takes them for two areas.
     ours <- suppressWarnings(smnrf_graph(layer, id = seq_along(shapes)))
     expect_true(all(adjacency(ours) == theirs))
@@ -73,7 +79,8 @@ test_that("islands are printed by name, and can be linked, added and removed", {
   expect_identical(smnrf_edit_graph(graph, add = links), linked)
   expect_identical(suppressMessages(smnrf_edit_graph(graph, link_islands = TRUE)), linked)
   expect_identical(smnrf_edit_graph(linked, remove = links), graph)
-  expect_error(smnrf_edit_graph(graph, remove = c("a", "Isle")), "no edge", class = "smnrf_error_graph")
+  expect_error(smnrf_edit_graph(graph, remove = c("a", "Isle")), "no edge",
+               class = "smnrf_error_graph")
   expect_error(smnrf_edit_graph(graph, add = c("a", "Isla")), "Isle", class = "smnrf_error_graph")
   expect_error(smnrf_edit_graph(islands(), link_islands = TRUE), "map", class = "smnrf_error_graph")
 })

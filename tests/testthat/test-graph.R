@@ -10,7 +10,8 @@ test_that("polygons give spdep's neighbours", {
 test_that("a graph survives a round trip through its edges", {
   nc <- north_carolina()
   graph <- smnrf_graph(nc, id = "NAME")
-  expect_identical(as.data.frame(graph)[1, ], data.frame(from = "Ashe", to = "Alleghany", weight = 1))
+  expect_identical(as.data.frame(graph)[1, ],
+                   data.frame(from = "Ashe", to = "Alleghany", weight = 1))
   expect_identical(smnrf_graph(as.data.frame(graph), id = nc$NAME), graph,
                    ignore_attr = "centres")
 })

@@ -5,7 +5,8 @@ test_that("the usual methods agree with glm() where there is no field", {
     reference <- glm(case[[1]], case[[2]], data)
     expect_equal(coef(fit), coef(reference), tolerance = 0.01)
     expect_equal(cov2cor(vcov(fit)), cov2cor(vcov(reference)), tolerance = 0.1)
-    expect_equal(confint(fit, level = 0.8), confint.default(reference, level = 0.8), tolerance = 0.01)
+    expect_equal(confint(fit, level = 0.8), confint.default(reference, level = 0.8),
+                 tolerance = 0.01)
     expect_equal(fitted(fit), unname(fitted(reference)), tolerance = 0.002)
     for (type in c("pearson", "response")) {
       expect_equal(residuals(fit, type), unname(residuals(reference, type)), tolerance = 0.01)
@@ -31,7 +32,8 @@ test_that("update() needs nothing but the fit", {
   fit <- quick_fit(priors = list(sigma = prior_half_normal(1)))
   shift <- 2
   expect_identical(quietly(update(fit, . ~ . + I(x + shift)))$samples,
-                   quick_fit(y ~ I(x + shift) + offset(log(e)), priors = fit$priors["sigma"])$samples)
+                   quick_fit(y ~ I(x + shift) + offset(log(e)),
+                             priors = fit$priors["sigma"])$samples)
   changed <- quietly(update(fit, field = field_icar()))
   expect_identical(changed$samples, quick_fit(field = field_icar())$samples)
   expect_identical(changed$call$field, quote(field_icar()))
@@ -47,7 +49,8 @@ test_that("other packages' generics find their methods", {
   expect_equal(c(unclass(draws)), c(as.matrix(fit, "eta")))
   expect_equal(posterior::summarise_draws(fit)$rhat, fit$diagnostics$rhat[1:5], ignore_attr = TRUE,
                tolerance = 1e-3)
-  expect_equal(generics::tidy(fit, conf.level = 0.8)$conf.low[1:2], unname(confint(fit, level = 0.8)[, 1]))
+  expect_equal(generics::tidy(fit, conf.level = 0.8)$conf.low[1:2],
+               unname(confint(fit, level = 0.8)[, 1]))
   expect_equal(generics::glance(fit)$dic, smnrf_criteria(fit)$dic)
   expect_equal(generics::augment(fit)$.fitted, fitted(fit))
   expect_equal(rstantools::log_lik(fit)[, 2], -2 * exp(as.matrix(fit, "eta")[, 2]))
@@ -56,5 +59,6 @@ test_that("other packages' generics find their methods", {
 })
 
 test_that("a missing package is named", {
-  expect_error(need_package("smnrfabsent", "for this"), "smnrfabsent", class = "smnrf_error_package")
+  expect_error(need_package("smnrfabsent", "for this"), "smnrfabsent",
+               class = "smnrf_error_package")
 })

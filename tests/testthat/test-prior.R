@@ -49,7 +49,8 @@ test_that("prior-only draws follow the priors", {
   draws <- as.matrix(fit)
   uniform <- cbind(pnorm(draws[, 1], 1, 2), pt(draws[, "x"], 3), pgamma(draws[, "size"], 2, 0.1),
                    pexp(draws[, "sigma"], -log(0.2)), draws[, "rho"]^2,
-                   pnorm(as.matrix(fit, "field")[, 9] * sqrt(1 - draws[, "rho"]) / draws[, "sigma"]))
+                   pnorm(as.matrix(fit,
+                                   "field")[, 9] * sqrt(1 - draws[, "rho"]) / draws[, "sigma"]))
   expect_means(cbind(uniform, uniform^2), rep(c(1 / 2, 1 / 3), each = 6))
   expect_output(print(fit), "PRIOR")
 })

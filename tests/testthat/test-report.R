@@ -4,7 +4,8 @@ test_that("a report is one page, in which the user's text stays text", {
   hostile <- "<script>alert(1)</script> **b** `r stop()`\n```\n$x$ \u00d1"
   data <- sf::st_sf(island_counts(), name = paste(hostile, 1:9), geometry = squares(3))
   fit <- quick_fit(data = data, area = "name", seed = 4321)
-  fits <- stats::setNames(list(fit, quick_fit(data = data, field = field_iid())), c("<b>x</b>", "iid"))
+  fits <- stats::setNames(list(fit, quick_fit(data = data, field = field_iid())),
+                          c("<b>x</b>", "iid"))
   withr::local_dir(withr::local_tempdir())
   smnrf_report(fits, "page.html", title = hostile)
 
@@ -13,7 +14,8 @@ test_that("a report is one page, in which the user's text stays text", {
   for (markup in c("<script>alert", "<strong>b", "<b>x", "<pre", "src=\"http", "_files/")) {
     expect_false(grepl(markup, page, fixed = TRUE), label = markup)
   }
-  for (text in c("**b**", "\u00d1", "data:image/png", "4321", "have not converged", "shrunk towards")) {
+  for (text in c("**b**", "\u00d1", "data:image/png", "4321", "have not converged",
+                 "shrunk towards")) {
     expect_true(grepl(text, page, fixed = TRUE), label = text)
   }
   expect_error(smnrf_report(fit, "absent/page.html"), class = "smnrf_error_argument")

@@ -140,3 +140,6 @@ impl Markov for Tuned<'_> {
         ]
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,8 @@
+# Lints every R file. smnrf must be installed, and the helpers are loaded so that lintr knows them.
+library(testthat)
+invisible(source_test_helpers("tests/testthat", globalenv()))
+source("validation/maps.R")
+
+lints <- lintr::lint_dir(pattern = "[.](R|Rmd)$")
+print(lints)
+quit(status = as.integer(length(lints) > 0))

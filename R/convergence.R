@@ -40,9 +40,7 @@ convergence_problems <- function(fit) {
 
 # Which rows of the diagnostics are for variables that fixed priors hold constant.
 constant_by_design <- function(fit) {
-  fixed <- names(which(prior_kinds(fit$priors) == "fixed"))
-  if (identical(fit$priors[["phi"]]$arguments$value, 1)) fixed <- c(fixed, "spatial_share")
-  if ("decay" %in% fixed) fixed <- c(fixed, "range")
+  fixed <- fixed_names(fit)
   if (is.null(fit$draws$field)) {
     moving <- fit$design$x[, setdiff(colnames(fit$design$x), fixed), drop = FALSE]
     fixed <- c(fixed, paste0("eta[", which(rowSums(moving != 0) == 0), "]"))

@@ -9,7 +9,7 @@
 #'
 #' @param x,obj A fit from [smnrf_fit()].
 #' @param what A string:
-#'   * `"parameters"`: the coefficients, the other free parameters, and `spatial_share`.
+#'   * `"parameters"`: the free coefficients and other parameters, and `spatial_share` or `range`.
 #'   * `"eta"`: the linear predictor without the offset, for each row of `data` in its order.
 #'   * `"field"`: each area's whole effect, in the order of the graph.
 #'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
@@ -80,7 +80,7 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 # eta is not stored: with many rows in an area, it would be far larger than the field.
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
   x <- fit$design$x[rows, , drop = FALSE]
-  regression <- tcrossprod(parameters[, seq_len(ncol(x)), drop = FALSE], x)
+  regression <- tcrossprod(coefficient_draws(fit, parameters), x)
   if (is.null(fit$draws$field)) regression else regression + fit$draws$field[, fit$area[rows]]
 }
 
@@ -94,4 +94,10 @@ area_draws <- function(fit, what) {
 parameter_values <- function(fit, name, parameters = parameter_draws(fit)) {
   prior <- fit$priors[[name]]
   if (prior$name == "fixed") rep(prior$arguments$value, nrow(parameters)) else parameters[, name]
+}
+
+coefficient_draws <- function(fit, parameters = parameter_draws(fit)) {
+  names <- as.character(colnames(fit$design$x))
+  values <- vapply(names, parameter_values, numeric(nrow(parameters)), fit = fit, parameters)
+  matrix(values, nrow(parameters), dimnames = list(NULL, names))
 }

@@ -79,11 +79,17 @@ fit_format <- 1L
 
 new_fit <- function(model, settings, result, call) {
   colnames(result$parameters) <- result$names
-  variables <- c(result$names, paste0("eta[", seq_along(model$area), "]"))
+  # A constant column would make coda's multivariate diagnostics fail.
+  free <- !result$names %in% fixed_names(model)
+  if (!any(free)) free[] <- TRUE
+  variables <- c(result$names[free], paste0("eta[", seq_along(model$area), "]"))
+  diagnostics <- lapply(result$diagnostics, function(x) {
+    nan_to_na(x[c(free, rep(TRUE, length(model$area)))])
+  })
   results <- list(
-    samples = split_chains(result$parameters, settings),
+    samples = split_chains(result$parameters[, free, drop = FALSE], settings),
     draws = Filter(length, result[c("field", "structured", "psi")]),
-    diagnostics = list2DF(c(list(variable = variables), lapply(result$diagnostics, nan_to_na))),
+    diagnostics = list2DF(c(list(variable = variables), diagnostics)),
     tuning = list2DF(result$tuning),
     notes = result$notes
   )

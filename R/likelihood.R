@@ -52,7 +52,7 @@ integrated_log_lik <- function(fit, log_lik = log_lik_draws(fit)) {
   if (is.null(fit$draws$field)) {
     return(log_lik)
   }
-  parameters <- parameter_draws(fit)
+  parameters <- all_draws(fit)
   input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
                 structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric())
   log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores()))

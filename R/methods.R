@@ -31,22 +31,27 @@
 #' @importFrom stats coef confint fitted formula logLik nobs residuals simulate update vcov
 NULL
 
-coefficient_draws <- function(fit) {
-  parameter_draws(check_fit(fit))[, seq_len(ncol(fit$design$x)), drop = FALSE]
+# The coefficients, fixed or not, and then the other free parameters.
+all_draws <- function(fit) {
+  parameters <- parameter_draws(fit)
+  others <- setdiff(colnames(parameters), colnames(fit$design$x))
+  cbind(coefficient_draws(fit, parameters), parameters[, others, drop = FALSE])
 }
 
 #' @rdname smnrf_methods
 #' @export
-coef.smnrf_fit <- function(object, ...) apply(coefficient_draws(object), 2, stats::median)
+coef.smnrf_fit <- function(object, ...) {
+  apply(coefficient_draws(check_fit(object)), 2, stats::median)
+}
 
 #' @rdname smnrf_methods
 #' @export
-vcov.smnrf_fit <- function(object, ...) stats::cov(coefficient_draws(object))
+vcov.smnrf_fit <- function(object, ...) stats::cov(coefficient_draws(check_fit(object)))
 
 #' @rdname smnrf_methods
 #' @export
 confint.smnrf_fit <- function(object, parm = NULL, level = 0.95, ...) {
-  draws <- parameter_draws(check_fit(object))
+  draws <- all_draws(check_fit(object))
   level <- check_number(level, 0, 1)
   names <- if (is.character(parm)) parm else colnames(draws)[parm %||%
                                                                seq_len(ncol(object$design$x))]

@@ -126,3 +126,10 @@ describe_priors <- function(priors, parameters) {
 }
 
 prior_kinds <- function(priors) vapply(priors, `[[`, "", "name")
+
+# The parameters and derived quantities that fixed priors hold constant.
+fixed_names <- function(model) {
+  fixed <- names(which(prior_kinds(model$priors) == "fixed"))
+  c(fixed, if ("decay" %in% fixed) "range",
+    if (identical(model$priors[["phi"]]$arguments$value, 1)) "spatial_share")
+}

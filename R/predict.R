@@ -40,7 +40,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   if (check_flag(draws)) check_memory(fit$settings, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)
-  coefficients <- parameters[, seq_len(ncol(target$x)), drop = FALSE]
+  coefficients <- coefficient_draws(fit, parameters)
   group <- target$group
   blocks <- group_blocks(group, max(nrow(parameters), 4000))
   results <- lapply(blocks, function(rows) {

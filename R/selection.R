@@ -72,6 +72,6 @@ smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption(
 
 sign_probability <- function(term, fit) {
   columns <- which(fit$design$term_of == match(term, attr(fit$design$terms, "term.labels")))
-  draws <- parameter_draws(fit)[, columns, drop = FALSE]
+  draws <- coefficient_draws(fit)[, columns, drop = FALSE]
   min(1, 2 * colMeans(draws <= 0), 2 * colMeans(draws >= 0))
 }

@@ -21,7 +21,7 @@
 
 \item{what}{A string:
 \itemize{
-\item \code{"parameters"}: the coefficients, the other free parameters, and \code{spatial_share}.
+\item \code{"parameters"}: the free coefficients and other parameters, and \code{spatial_share} or \code{range}.
 \item \code{"eta"}: the linear predictor without the offset, for each row of \code{data} in its order.
 \item \code{"field"}: each area's whole effect, in the order of the graph.
 \item \code{"structured"}: the spatial part of that effect, on the scale of \code{eta}.

@@ -5,7 +5,7 @@ use rand_distr::Exp1;
 
 use crate::math::Random;
 
-const MOST_EXPANSIONS: u32 = 40;
+const MOST_EXPANSIONS: u32 = 400;
 const MOST_SHRINKS: u32 = 200;
 
 /// A draw that leaves `ln_density` invariant, from `x`, with steps of `width`.

@@ -78,10 +78,11 @@ test_that("repeated sites share an effect, and nearly coincident ones get nearly
   data <- plots()
   data[2:3, c("east", "north")] <- list(data$east[1] + c(0, 1e-7), data$north[1])
   for (neighbours in c(Inf, 5)) {
-    fit <- fit_plots(data, field_gp("matern52", ~ east + north, neighbours))
+    fit <- smnrf_fit(y ~ x, data, smnrf_beta(), field_gp("matern52", ~ east + north, neighbours),
+                     seed = 1)
     expect_equal(fit$area[1:4], c(1, 1, 2, 3))
     expect_lt(max(abs(fit$draws$field[, 1] - fit$draws$field[, 2])), 1e-3)
-    expect_gt(min(fit$tuning$theta_acceptance), 0.05)
+    expect_true(summary(fit)$converged)
   }
 })
 

@@ -75,11 +75,11 @@ impl AreaMixing {
         Law::new(self.tails, theta[self.nu])
     }
 
-    /// Gives `theta` a ξ for each area, from the prior.
+    /// Gives `theta` a ξ for each area, from the prior but without its extremes.
     pub fn initialise(&self, theta: &mut Theta, rng: &mut Random) {
         let law = self.law(theta);
         theta.local = (0..self.areas())
-            .map(|_| law.standardise(law.draw(rng), 0.0))
+            .map(|_| law.standardise(law.draw(rng).max(-3.0), 0.0))
             .collect();
         theta.tilts = vec![0.0; self.areas()].into();
     }

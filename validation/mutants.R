@@ -30,8 +30,8 @@ try_mutant <- function(mutant) {
   writeLines(sub(mutant[2], mutant[3], source, fixed = TRUE), path)
   on.exit(writeLines(source, path))
   stopifnot(is.null(attr(run("R CMD INSTALL --library=library ."), "status")))
-  joint <- run(paste("cargo test --release --manifest-path src/rust/core/Cargo.toml --test joint --",
-                     "bym_normal bym_student bym2_with_pc"))
+  joint <- run(paste("cargo test --release --manifest-path src/rust/core/Cargo.toml --test joint",
+                     "-- bym_normal bym_student bym2_with_pc"))
   exact <- run(paste(
     "Rscript -e 'testthat::test_dir(\"tests/testthat\", \"exact-quadrature\", \"check\",",
     "package = \"smnrf\", load_package = \"installed\")'"

@@ -37,8 +37,8 @@
 #' @param coords A one-sided formula that names one to three numeric columns, such as `~ x + y`.
 #'   `NULL` uses the geometry.
 #' @param neighbours A whole number up to 100 for Vecchia's approximation, or `Inf` for the exact
-#'   process. `NULL` is exact up to 500 sites, and beyond that is 12, with a message. A Matérn kernel
-#'   needs about 30 to be as close.
+#'   process. `NULL` is exact up to 500 sites, and beyond that is 12, with a message. A Matérn
+#'   kernel needs about 30 to be as close.
 #' @inheritParams smnrf_fields
 #' @return A list of class `smnrf_field`, for the `field` argument of [smnrf_fit()].
 #' @references

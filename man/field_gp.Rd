@@ -18,8 +18,8 @@ field_gp(
 \code{NULL} uses the geometry.}
 
 \item{neighbours}{A whole number up to 100 for Vecchia's approximation, or \code{Inf} for the exact
-process. \code{NULL} is exact up to 500 sites, and beyond that is 12, with a message. A Matérn kernel
-needs about 30 to be as close.}
+process. \code{NULL} is exact up to 500 sites, and beyond that is 12, with a message. A Matérn
+kernel needs about 30 to be as close.}
 
 \item{tails}{A string: \code{"normal"}, \code{"student"} or \code{"slash"}.}
 }

@@ -20,6 +20,7 @@ mod parameter;
 mod points;
 mod prior;
 mod sampler;
+mod simd;
 mod slice;
 mod summary;
 mod value;
@@ -40,6 +41,7 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "leave_out" => leave_out::leave_out_task(input, monitor),
         "diagnose" => summary::diagnose_task(input, monitor),
         "quantiles" => summary::quantiles_task(input, monitor),
+        "instructions" => Ok(simd::instructions_task()),
         "panic" => panic!("a panic was asked for, to check that it reaches the caller"),
         _ => Err(Error::unknown("task", task)),
     }

@@ -4,6 +4,9 @@ use super::{Markov, Settings};
 use crate::error::{zeros, Result};
 use crate::math::column;
 
+/// Draws are written this many at a time, so that each column is visited less often.
+const WAITING: usize = 16;
+
 /// What each draw holds.
 pub struct Layout {
     /// The coefficients, the other free parameters, and the field's derived quantities.
@@ -35,7 +38,7 @@ pub struct Draws {
 pub(super) struct Recorder<'a> {
     columns: [Vec<&'a mut [f64]>; 4],
     next: usize,
-    draw: Draw,
+    waiting: [Draw; WAITING],
 }
 
 impl Draw {
@@ -86,12 +89,28 @@ impl Draws {
 
 impl Recorder<'_> {
     pub fn record(&mut self, chain: &dyn Markov) {
-        chain.write(&mut self.draw);
-        for (columns, values) in self.columns.iter_mut().zip(self.draw.parts()) {
-            for (column, x) in columns.iter_mut().zip(values.drain(..)) {
-                column[self.next] = x;
+        let draw = &mut self.waiting[self.next % WAITING];
+        draw.parts().into_iter().for_each(Vec::clear);
+        chain.write(draw);
+        self.next += 1;
+        if self.next % WAITING == 0 {
+            self.flush();
+        }
+    }
+
+    /// Must follow the last `record`.
+    pub fn flush(&mut self) {
+        let first = (self.next - 1) / WAITING * WAITING;
+        for (part, columns) in self.columns.iter_mut().enumerate() {
+            let waiting = self.waiting.each_mut().map(|draw| {
+                let [a, b, c, d] = draw.parts();
+                [&a[..], &b[..], &c[..], &d[..]][part]
+            });
+            for (k, column) in columns.iter_mut().enumerate() {
+                for (x, draw) in column[first..self.next].iter_mut().zip(&waiting) {
+                    *x = draw[k];
+                }
             }
         }
-        self.next += 1;
     }
 }

@@ -86,6 +86,7 @@ pub fn run(
             }
             recorder.record(&*chain);
         }
+        recorder.flush();
         Ok(chain.report())
     };
     let mut draws = Draws::new(sampler.layout(), settings)?;

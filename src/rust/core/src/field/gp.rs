@@ -88,7 +88,9 @@ impl Factor for GpFactor<'_> {
 
     fn apply_transpose(&mut self, x: &mut [f64]) {
         match &mut self.1 {
-            Root::Exact(root) => root.apply_transpose(x),
+            Root::Exact(root) => {
+                (x.chunks_mut(self.0.sites.0.len())).for_each(|x| root.apply_transpose(x))
+            }
             Root::Vecchia(root) => root.factor.apply_transpose(x),
         }
     }

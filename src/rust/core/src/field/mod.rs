@@ -109,7 +109,7 @@ pub trait Factor {
     /// x ← T x
     fn apply(&mut self, x: &mut [f64]);
 
-    /// x ← Tᵀ x
+    /// x ← Tᵀ x, for each of the vectors that fill `x`.
     fn apply_transpose(&mut self, x: &mut [f64]);
 
     /// x ← T⁻¹ x. `unused` fills the coordinates that T ignores.

@@ -5,6 +5,7 @@
 
 use super::{Data, Likelihood};
 use crate::error::{require, Result};
+use crate::math::sum;
 use crate::parameter::{Handle, Theta, Variance};
 
 /// Narrower ranges are summed term by term.
@@ -14,6 +15,13 @@ const MOST_TERMS: u32 = 1_000_000;
 pub trait CountLaw: Send + Sync {
     /// The terms of ln P(y) that change with `eta`, and their derivative, which is linear in y.
     fn kernel(&self, theta: &Theta, row: usize, y: f64, eta: f64) -> (f64, f64);
+
+    /// `kernel` for every row, into `out`: the values and the slopes. A law can vectorise it.
+    fn kernels(&self, theta: &Theta, y: &[f64], eta: &[f64], out: (&mut [f64], &mut [f64])) {
+        for (j, (value, slope)) in out.0.iter_mut().zip(out.1).enumerate() {
+            (*value, *slope) = self.kernel(theta, j, y[j], eta[j]);
+        }
+    }
 
     /// The rest of ln P(y).
     fn ln_factor(&self, theta: &Theta, row: usize, y: f64) -> f64;
@@ -46,6 +54,8 @@ pub struct Counts<L> {
     law: L,
     lower: Vec<f64>,
     upper: Vec<f64>,
+    /// The rows that are not exact.
+    ranges: Vec<usize>,
     /// Each distinct exact count, and how often it occurs.
     tally: Vec<(f64, f64)>,
 }
@@ -67,6 +77,9 @@ impl<L: CountLaw> Counts<L> {
         Ok(Self {
             law,
             lower: data.y.clone(),
+            ranges: (0..upper.len())
+                .filter(|&j| data.y[j] != upper[j])
+                .collect(),
             tally: runs.map(|run| (run[0], run.len() as f64)).collect(),
             upper,
         })
@@ -91,6 +104,14 @@ impl<L: CountLaw> Likelihood for Counts<L> {
         } else {
             self.range(theta, row, eta)
         }
+    }
+
+    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        self.law.kernels(theta, &self.lower, eta, (value, slope));
+        for &j in &self.ranges {
+            (value[j], slope[j]) = self.range(theta, j, eta[j]);
+        }
+        sum(value)
     }
 
     fn rough_site(&self, row: usize) -> (f64, f64) {

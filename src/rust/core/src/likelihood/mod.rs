@@ -10,6 +10,7 @@ mod normal;
 mod poisson;
 
 use crate::error::{Error, Result};
+use crate::math::sum;
 use crate::parameter::{Guess, Handle, Parameters, Role, Theta, Variance};
 use crate::value::Value;
 use counts::Counts;
@@ -48,15 +49,12 @@ pub trait Likelihood: Send + Sync {
         false
     }
 
-    /// Sums `row` over all rows, and writes the derivatives to `slope`.
-    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64]) -> f64 {
-        let mut sum = 0.0;
-        for (j, (&eta, slope)) in eta.iter().zip(slope).enumerate() {
-            let (value, derivative) = self.row(theta, j, eta);
-            sum += value;
-            *slope = derivative;
+    /// Sums `row` over all rows, and writes its two results to `value` and `slope`.
+    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        for (j, ((&eta, slope), value)) in eta.iter().zip(slope).zip(&mut *value).enumerate() {
+            (*value, *slope) = self.row(theta, j, eta);
         }
-        sum
+        sum(value)
     }
 }
 

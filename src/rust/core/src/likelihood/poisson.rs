@@ -4,6 +4,7 @@ use super::counts::CountLaw;
 use super::Data;
 use crate::math::{ln_gamma, ln_sum_exp};
 use crate::parameter::Theta;
+use crate::simd::{exp, wide};
 
 pub struct Poisson {
     pub offset: Vec<f64>,
@@ -22,12 +23,25 @@ impl Poisson {
     }
 }
 
+/// The kernel and its slope, given the mean and its logarithm.
+#[inline(always)]
+fn kernel(y: f64, ln_y: f64, mean: f64, ln_mean: f64) -> (f64, f64) {
+    (y * (ln_mean - ln_y) + (y - mean), y - mean)
+}
+
 impl CountLaw for Poisson {
     #[inline]
     fn kernel(&self, _theta: &Theta, row: usize, y: f64, eta: f64) -> (f64, f64) {
         let ln_mean = eta + self.offset[row];
-        let slope = y - ln_mean.exp();
-        (y * (ln_mean - self.ln_y[row]) + slope, slope)
+        kernel(y, self.ln_y[row], ln_mean.exp(), ln_mean)
+    }
+
+    fn kernels(&self, _theta: &Theta, y: &[f64], eta: &[f64], out: (&mut [f64], &mut [f64])) {
+        let rows = y.iter().zip(&self.ln_y).zip(eta.iter().zip(&self.offset));
+        let rows = rows.zip(out.0.iter_mut().zip(out.1));
+        wide!(for (((&y, &ln_y), (eta, offset)), (value, slope)) in rows {
+            (*value, *slope) = kernel(y, ln_y, exp(eta + offset), eta + offset);
+        });
     }
 
     fn ln_factor(&self, _theta: &Theta, row: usize, y: f64) -> f64 {

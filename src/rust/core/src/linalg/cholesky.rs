@@ -2,18 +2,17 @@
 //!
 //! Every vector here is in elimination order.
 
-use super::pattern::{Kernel, Pattern, Update};
+use super::pattern::{Kernel, Pattern};
 use super::supernodal::Workspace;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
+use crate::simd::wide;
 
 pub(super) struct Cholesky<'a> {
     pattern: &'a Pattern,
     values: Vec<f64>,
     /// The diagonal of M before `factorise`, and D after it.
     pub pivots: Vec<f64>,
-    /// All zero between uses.
-    dense: Vec<f64>,
     workspace: Option<Workspace>,
 }
 
@@ -23,7 +22,6 @@ impl<'a> Cholesky<'a> {
             pattern,
             values: vec![0.0; pattern.row.len()],
             pivots: vec![0.0; pattern.nodes()],
-            dense: vec![0.0; pattern.nodes()],
             workspace: None,
         }
     }
@@ -34,12 +32,13 @@ impl<'a> Cholesky<'a> {
         off_diagonal: impl Iterator<Item = f64>,
     ) -> std::result::Result<(), Breakdown> {
         match &self.pattern.kernel {
-            Kernel::Scalar { row_start, updates } => {
+            Kernel::Listed(panels) => {
                 self.values.fill(0.0);
                 for (&entry, x) in self.pattern.edge_entry.iter().zip(off_diagonal) {
                     self.values[entry] = x;
                 }
-                self.left_looking(row_start, updates);
+                let places = (&self.pattern.column_start[..], &self.pattern.row[..]);
+                panels.factorise(places, &mut self.values, &mut self.pivots);
             }
             Kernel::Blocked(blocks) => blocks.factorise(
                 off_diagonal,
@@ -49,28 +48,8 @@ impl<'a> Cholesky<'a> {
                 self.workspace.get_or_insert_with(|| blocks.workspace()),
             )?,
         }
-        let valid = |&d: &f64| d > 0.0 && d < f64::INFINITY;
-        self.pivots.iter().all(valid).then_some(()).ok_or(Breakdown)
-    }
-
-    fn left_looking(&mut self, row_start: &[usize], updates: &[Update]) {
-        let (row, values, dense) = (&self.pattern.row, &mut self.values, &mut self.dense);
-        for j in 0..self.pivots.len() {
-            let mut pivot = self.pivots[j];
-            for update in &updates[row_start[j]..row_start[j + 1]] {
-                let (entry, end) = (update.entry as usize, update.end as usize);
-                let weight = values[entry] * self.pivots[update.column as usize];
-                pivot -= weight * values[entry];
-                for (&i, x) in row[entry + 1..end].iter().zip(&values[entry + 1..end]) {
-                    dense[i as usize] -= weight * x;
-                }
-            }
-            self.pivots[j] = pivot;
-            let (inverse, column) = (1.0 / pivot, self.pattern.column(j));
-            for (&i, x) in row[column.clone()].iter().zip(&mut values[column]) {
-                *x = (*x + std::mem::take(&mut dense[i as usize])) * inverse;
-            }
-        }
+        let valid = |all: bool, &d: &f64| all & (d > 0.0) & (d < f64::INFINITY);
+        (self.pivots.iter().fold(true, valid).then_some(())).ok_or(Breakdown)
     }
 
     #[inline(always)]
@@ -81,19 +60,43 @@ impl<'a> Cholesky<'a> {
             .map(|(&i, &x)| (i as usize, x))
     }
 
-    /// x ← L⁻¹ x
-    pub fn forward(&self, x: &mut [f64]) {
-        for j in 0..x.len() {
+    /// x ← L⁻¹ x, for N vectors at once.
+    pub fn forward<const N: usize>(&self, x: &mut [[f64; N]]) {
+        assert_eq!(x.len(), self.pattern.nodes());
+        let (starts, row, values) = self.parts();
+        wide!(for (j, ends) in starts.windows(2).enumerate() {
             let known = x[j];
-            self.entries(j).for_each(|(i, l)| x[i] -= l * known);
-        }
+            for entry in ends[0]..ends[1] {
+                // SAFETY: `Pattern` keeps entries within L, and rows within the nodes.
+                let (l, y) = unsafe {
+                    let i = *row.get_unchecked(entry) as usize;
+                    (*values.get_unchecked(entry), x.get_unchecked_mut(i))
+                };
+                *y = std::array::from_fn(|k| y[k] - l * known[k]);
+            }
+        });
     }
 
     /// x ← L⁻ᵀ x
     pub fn backward(&self, x: &mut [f64]) {
-        for j in (0..x.len()).rev() {
-            x[j] -= self.entries(j).map(|(i, l)| l * x[i]).sum::<f64>();
+        assert_eq!(x.len(), self.pattern.nodes());
+        let (starts, row, values) = self.parts();
+        for (j, ends) in starts.windows(2).enumerate().rev() {
+            let mut rest = x[j];
+            // From the bottom, so that the value found last is needed last.
+            for entry in (ends[0]..ends[1]).rev() {
+                // SAFETY: as in `forward`.
+                rest -= unsafe {
+                    values.get_unchecked(entry)
+                        * x.get_unchecked(*row.get_unchecked(entry) as usize)
+                };
+            }
+            x[j] = rest;
         }
+    }
+
+    fn parts(&self) -> (&[usize], &[u32], &[f64]) {
+        (&self.pattern.column_start, &self.pattern.row, &self.values)
     }
 
     /// x ← Lᵀ x

@@ -7,11 +7,13 @@
 //! and the other y have precision I + ρ a a', whose inverse root is I − γ a a'.
 //! The coordinate of z at n is unused.
 
+use pulp::bytemuck::{cast_slice_mut, Pod};
+
 use super::cholesky::Cholesky;
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
-use crate::math::{axpy, dot, ln_product};
+use crate::math::{axpy, dot, ln_product, update};
 
 pub struct ConstrainedFactor<'a> {
     pattern: &'a Pattern,
@@ -21,6 +23,7 @@ pub struct ConstrainedFactor<'a> {
     /// a, group by group.
     direction: Vec<f64>,
     groups: Vec<Group>,
+    /// Room for up to four vectors, interleaved.
     work: Vec<f64>,
 }
 
@@ -41,7 +44,7 @@ impl<'a> ConstrainedFactor<'a> {
             scale: zeros.clone(),
             direction: zeros.clone(),
             groups: vec![Group::default(); pattern.groups.len()],
-            work: zeros,
+            work: zeros.repeat(4),
         }
     }
 
@@ -62,21 +65,20 @@ impl<'a> ConstrainedFactor<'a> {
         }
         self.cholesky.factorise(off_diagonal)?;
         let pivots = &self.cholesky.pivots;
-        for (scale, pivot) in self.scale.iter_mut().zip(pivots) {
-            *scale = 1.0 / pivot.sqrt();
-        }
-        let mut ln_det = ln_product(pivots.iter().copied());
+        update(&mut self.scale, pivots, |_, pivot| 1.0 / pivot.sqrt());
+        let mut ln_det = ln_product(pivots);
         if !self.groups.is_empty() {
             self.direction.fill(1.0);
-            self.cholesky.forward(&mut self.direction);
+            (self.cholesky).forward::<1>(cast_slice_mut(&mut self.direction));
         }
         for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
             let last = steps.end - 1;
             let h = self.direction[last] * self.scale[last];
             let a = &mut self.direction[steps.start..last];
-            for (a, scale) in a.iter_mut().zip(&self.scale[steps.start..last]) {
-                *a *= scale / h;
-            }
+            let inverse = 1.0 / h;
+            update(a, &self.scale[steps.start..last], move |a, scale| {
+                a * scale * inverse
+            });
             let rho = 1.0 - group.kappa / pivots[last];
             let root = (1.0 + rho * dot(a, a)).sqrt();
             group.gamma = rho / (root * (root + 1.0));
@@ -95,24 +97,52 @@ impl<'a> ConstrainedFactor<'a> {
             x[free.end] = -along * group.shrink;
             axpy(-group.gamma * along, a, &mut x[free]);
         }
-        for ((y, x), scale) in self.work.iter_mut().zip(&*x).zip(&self.scale) {
+        let work = &mut self.work[..x.len()];
+        for ((y, x), scale) in work.iter_mut().zip(&*x).zip(&self.scale) {
             *y = x * scale;
         }
-        self.cholesky.backward(&mut self.work);
-        for (&node, &y) in self.pattern.order.iter().zip(&self.work) {
+        self.cholesky.backward(work);
+        for (&node, &y) in self.pattern.order.iter().zip(&*work) {
             x[node] = y;
         }
     }
 
-    /// x ← Tᵀ x, from nodes to whitened coordinates.
-    pub fn apply_transpose(&mut self, x: &mut [f64]) {
-        for (y, &node) in self.work.iter_mut().zip(&self.pattern.order) {
-            *y = x[node];
+    /// x ← Tᵀ x, from nodes to whitened coordinates, for each of the vectors that fill `x`.
+    pub fn apply_transpose(&mut self, mut x: &mut [f64]) {
+        while !x.is_empty() {
+            x = match x.len() / self.pattern.nodes() {
+                4.. => self.solve_forward::<4>(x),
+                2.. => self.solve_forward::<2>(x),
+                _ => self.solve_forward::<1>(x),
+            };
         }
-        self.cholesky.forward(&mut self.work);
-        for ((x, y), scale) in x.iter_mut().zip(&self.work).zip(&self.scale) {
-            *x = y * scale;
+    }
+
+    /// Applies Tᵀ to the first N vectors, and returns the others.
+    fn solve_forward<'x, const N: usize>(&mut self, x: &'x mut [f64]) -> &'x mut [f64]
+    where
+        [f64; N]: Pod,
+    {
+        let nodes = self.pattern.nodes();
+        let (x, others) = x.split_at_mut(N * nodes);
+        let work: &mut [[f64; N]] = cast_slice_mut(&mut self.work[..N * nodes]);
+        for (k, x) in x.chunks(nodes).enumerate() {
+            for (y, &node) in work.iter_mut().zip(&self.pattern.order) {
+                y[k] = x[node];
+            }
         }
+        self.cholesky.forward(work);
+        for (k, x) in x.chunks_mut(nodes).enumerate() {
+            for ((x, y), scale) in x.iter_mut().zip(&*work).zip(&self.scale) {
+                *x = y[k] * scale;
+            }
+        }
+        x.chunks_mut(nodes)
+            .for_each(|x| self.constrain_transpose(x));
+        others
+    }
+
+    fn constrain_transpose(&self, x: &mut [f64]) {
         for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
             let free = steps.start..steps.end - 1;
             let a = &self.direction[free.clone()];
@@ -127,7 +157,7 @@ impl<'a> ConstrainedFactor<'a> {
         for (y, &node) in self.work.iter_mut().zip(&self.pattern.order) {
             *y = x[node];
         }
-        self.cholesky.multiply_transpose(&mut self.work);
+        self.cholesky.multiply_transpose(&mut self.work[..x.len()]);
         for ((x, y), scale) in x.iter_mut().zip(&self.work).zip(&self.scale) {
             *x = y / scale;
         }

@@ -4,6 +4,7 @@ mod chebyshev;
 mod cholesky;
 mod constrained;
 mod dense;
+mod panels;
 mod pattern;
 mod supernodal;
 

@@ -7,11 +7,14 @@ use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::SymbolicSparseColMat;
 
+use super::panels::{Panels, WIDEST};
 use super::supernodal::Supernodes;
 use crate::error::{Error, Result};
 
 /// Above this many multiplications per entry of the factor, faer's blocked kernels are used.
-const BLOCKED_ABOVE: f64 = 40.0;
+const BLOCKED_ABOVE: f64 = 16.0;
+/// Above this many areas, an order that suits the cache beats one that suits the branch predictor.
+const SORTED_UP_TO: usize = 4000;
 
 /// Where the entries of the unit lower-triangular factor L lie, in elimination order.
 pub struct Pattern {
@@ -29,20 +32,8 @@ pub struct Pattern {
 
 /// What the numeric factorisation needs besides the entries' places.
 pub(super) enum Kernel {
-    /// Row j of L is `updates[row_start[j]..row_start[j + 1]]`.
-    Scalar {
-        row_start: Vec<usize>,
-        updates: Vec<Update>,
-    },
+    Listed(Panels),
     Blocked(Box<Supernodes>),
-}
-
-/// An entry of L, its column, and that column's end.
-#[derive(Clone, Copy)]
-pub(super) struct Update {
-    pub entry: u32,
-    pub end: u32,
-    pub column: u32,
 }
 
 impl Pattern {
@@ -59,26 +50,14 @@ impl Pattern {
         blocked_above: f64,
     ) -> Result<Self> {
         let order = elimination_order(nodes, edges, groups)?;
-        let mut step = vec![0; nodes];
-        for (k, &node) in order.iter().enumerate() {
-            step[node] = k;
-        }
-        let steps: Vec<_> = (edges.iter())
-            .map(|&(i, j)| (step[i].min(step[j]), step[i].max(step[j])))
-            .collect();
+        let steps = edges_by_step(&order, edges);
         let upper = compress(nodes, steps.iter().copied());
 
-        let scratch = simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(nodes, 0)
-            .or(simplicial::factorize_simplicial_symbolic_cholesky_scratch::<usize>(nodes));
+        let scratch = simplicial::factorize_simplicial_symbolic_cholesky_scratch::<usize>(nodes);
         let mut buffer = MemBuffer::new(scratch);
         let stack = MemStack::new(&mut buffer);
         let (mut parents, mut counts) = (vec![0_isize; nodes], vec![0_usize; nodes]);
-        let tree = simplicial::prefactorize_symbolic_cholesky(
-            &mut parents,
-            &mut counts,
-            upper.as_ref(),
-            stack,
-        );
+        let tree = elimination_tree(&upper, &mut parents, &mut counts);
         let entries: f64 = counts.iter().map(|&c| c as f64).sum();
         if entries > f64::from(u32::MAX) {
             return Err(Error::Memory(12.0 * entries));
@@ -97,6 +76,8 @@ impl Pattern {
             row.extend(below_diagonal.iter().map(|&i| i as u32));
             column_start.push(row.len());
         }
+        // The solves rely on this, and check no index.
+        assert!(column_start.len() == nodes + 1 && row.iter().all(|&i| (i as usize) < nodes));
         let edge_entry = (steps.iter())
             .map(|&(j, i)| {
                 let rows = &row[column_start[j]..column_start[j + 1]];
@@ -109,7 +90,7 @@ impl Pattern {
             let blocks = Supernodes::new(&upper, &steps, tree, &counts, &column_start, &row)?;
             Kernel::Blocked(Box::new(blocks))
         } else {
-            scalar_kernel(&column_start, &row)
+            Kernel::Listed(Panels::new(&column_start, &row))
         };
         let mut first = 0;
         let next_range = |group: &Vec<usize>| {
@@ -140,6 +121,51 @@ impl Pattern {
     }
 }
 
+/// Each edge as the steps that eliminate its ends, the earlier first.
+fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
+    let mut step = vec![0; order.len()];
+    for (k, &node) in order.iter().enumerate() {
+        step[node] = k;
+    }
+    (edges.iter())
+        .map(|&(i, j)| (step[i].min(step[j]), step[i].max(step[j])))
+        .collect()
+}
+
+/// Writes each column's parent, or −1, and its number of entries.
+fn elimination_tree<'a>(
+    upper: &SymbolicSparseColMat<usize>,
+    parents: &'a mut [isize],
+    counts: &mut [usize],
+) -> simplicial::EliminationTreeRef<'a, usize> {
+    let scratch = simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(counts.len(), 0);
+    let mut buffer = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut buffer);
+    simplicial::prefactorize_symbolic_cholesky(parents, counts, upper.as_ref(), stack)
+}
+
+/// Puts panels that are independent and equally large side by side, which makes the loops over
+/// them predictable. Children still come before parents, so it adds no fill.
+fn sort_by_height(order: &[usize], edges: &[(usize, usize)]) -> Vec<usize> {
+    let nodes = order.len();
+    let upper = compress(nodes, edges_by_step(order, edges).into_iter());
+    let (mut parents, mut counts, mut height) = (vec![0; nodes], vec![0; nodes], vec![0; nodes]);
+    elimination_tree(&upper, &mut parents, &mut counts);
+    let steps: Vec<usize> = (0..nodes).collect();
+    let nested = |&j: &usize, &k: &usize| parents[j] == k as isize && counts[j] == counts[k] + 1;
+    let mut panels = Vec::new();
+    for panel in steps.chunk_by(nested).flat_map(|run| run.chunks(WIDEST)) {
+        let last = panel[panel.len() - 1];
+        let own: usize = panel.iter().map(|&j| height[j]).fold(0, usize::max);
+        if let Ok(parent) = usize::try_from(parents[last]) {
+            height[parent] = height[parent].max(own + 1);
+        }
+        panels.push((own, panel.len(), counts[last], panel));
+    }
+    panels.sort_unstable();
+    (panels.iter().flat_map(|panel| panel.3).map(|&j| order[j])).collect()
+}
+
 /// Approximate minimum degree, then each group gathered together, which adds no fill.
 fn elimination_order(
     nodes: usize,
@@ -153,6 +179,9 @@ fn elimination_order(
     let (stack, control) = (MemStack::new(&mut buffer), amd::Control::default());
     amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
         .map_err(|cause| Error::Internal(format!("could not order the graph: {cause}")))?;
+    if nodes <= SORTED_UP_TO {
+        order = sort_by_height(&order, edges);
+    }
     let mut group_of = vec![groups.len(); nodes];
     for (g, group) in groups.iter().enumerate() {
         group.iter().for_each(|&node| group_of[node] = g);
@@ -171,20 +200,4 @@ pub(super) fn compress(
     let starts = (0..=nodes).map(|j| pairs.partition_point(|pair| pair.1 < j));
     let rows = pairs.iter().map(|pair| pair.0).collect();
     SymbolicSparseColMat::new_checked(nodes, nodes, starts.collect(), None, rows)
-}
-
-fn scalar_kernel(column_start: &[usize], row: &[u32]) -> Kernel {
-    let mut updates = Vec::with_capacity(row.len());
-    for (column, ends) in column_start.windows(2).enumerate() {
-        updates.extend((ends[0]..ends[1]).map(|entry| Update {
-            entry: entry as u32,
-            end: ends[1] as u32,
-            column: column as u32,
-        }));
-    }
-    updates.sort_by_key(|update| row[update.entry as usize]);
-    let row_start = (0..column_start.len() as u32)
-        .map(|j| updates.partition_point(|update| row[update.entry as usize] < j))
-        .collect();
-    Kernel::Scalar { row_start, updates }
 }

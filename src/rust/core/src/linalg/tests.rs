@@ -41,8 +41,10 @@ fn check(groups: &[Vec<usize>], extra: impl Fn(usize) -> f64) {
         let (mut root, mut transpose) = (DMatrix::identity(m, m), DMatrix::identity(m, m));
         for k in 0..m {
             factor.apply(root.column_mut(k).as_mut_slice());
-            factor.apply_transpose(transpose.column_mut(k).as_mut_slice());
         }
+        let (some, others) = transpose.as_mut_slice().split_at_mut(7 * m);
+        factor.apply_transpose(some);
+        factor.apply_transpose(others);
         let (z, mut back) = (transpose.column(3), &root * transpose.column(3));
         factor.invert(back.as_mut_slice(), &mut || 0.0);
         assert!((back - z).amax() < 1e-10);

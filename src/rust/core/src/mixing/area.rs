@@ -1,12 +1,14 @@
 //! Area mixing: b = (u + v) / √ψ. θ holds each ψ in its standardised form ξ.
 
-use super::standard::{loading, Law};
+use super::pass::AreaState;
+use super::standard::{fill_loadings, loading, Law};
 use super::tilt::TiltFit;
 use crate::field::Field;
 use crate::likelihood::Likelihood;
-use crate::math::{ln_product, Random};
+use crate::math::{ln_product, sum, sum_pairs, Random};
 use crate::parameter::{Handle, Parameters, Theta};
 use crate::prior::Tails;
+use crate::simd::wide;
 use crate::slice::slice;
 
 pub struct AreaMixing {
@@ -78,29 +80,22 @@ impl AreaMixing {
     /// Gives `theta` a ξ for each area, from the prior but without its extremes.
     pub fn initialise(&self, theta: &mut Theta, rng: &mut Random) {
         let law = self.law(theta);
-        theta.local = (0..self.areas())
-            .map(|_| law.standardise(law.draw(rng).max(-3.0), 0.0))
+        let mut ln_psi = vec![0.0; self.areas()];
+        law.fill(rng, &mut ln_psi);
+        theta.local = ln_psi
+            .iter()
+            .map(|x| law.standardise(x.max(-3.0), 0.0))
             .collect();
         theta.tilts = vec![0.0; self.areas()].into();
     }
 
     /// Writes ln ψ and 1 / √ψ from the ξ and ν of `theta`. Returns the log prior of ξ.
     pub fn restore(&self, theta: &Theta, ln_psi: &mut [f64], loadings: &mut [f64]) -> f64 {
-        let (law, mut psi) = (self.law(theta), 0.0);
-        let areas = theta
-            .local
-            .iter()
-            .zip(&*theta.tilts)
-            .zip(ln_psi.iter_mut())
-            .zip(loadings);
-        let ln_jacobian = ln_product(areas.map(|(((&xi, &tilt), ln_psi), s)| {
-            let slope;
-            (*ln_psi, slope) = law.restore(xi, tilt);
-            *s = loading(*ln_psi);
-            psi += s.powi(-2);
-            slope
-        }));
-        law.ln_density(self.areas() as f64, ln_psi.iter().sum(), psi) + ln_jacobian
+        let law = self.law(theta);
+        law.restore_all(&theta.local, &theta.tilts, ln_psi, loadings);
+        let ln_jacobian = ln_product(loadings);
+        fill_loadings(ln_psi, loadings);
+        law.ln_density(self.areas() as f64, sum(ln_psi), sum_of_psi(loadings)) + ln_jacobian
     }
 
     /// Draws ν given ψ, which is the centred update, and restates ψ as ξ in `theta`.
@@ -113,8 +108,8 @@ impl AreaMixing {
         rng: &mut Random,
     ) {
         if table.is_free(self.nu) {
-            let (count, ln_sum) = (self.areas() as f64, ln_psi.iter().sum());
-            let sum = loadings.iter().map(|s| s.powi(-2)).sum();
+            let (count, ln_sum) = (self.areas() as f64, sum(ln_psi));
+            let sum = sum_of_psi(loadings);
             let drawn = slice(theta.coordinate(self.nu), 4.0 / count.sqrt(), rng, |x| {
                 table.set(theta, self.nu, x);
                 table.ln_prior_around(theta, self.nu)
@@ -127,11 +122,11 @@ impl AreaMixing {
 
     fn restate(&self, theta: &mut Theta, ln_psi: &[f64]) {
         let law = self.law(theta);
-        theta.local = ln_psi
-            .iter()
-            .zip(&*theta.tilts)
-            .map(|(&x, &tilt)| law.standardise(x, tilt))
-            .collect();
+        let mut xi = ln_psi.to_vec();
+        wide!(for (x, &tilt) in xi.iter_mut().zip(&*theta.tilts) {
+            *x = law.standardise(*x, tilt);
+        });
+        theta.local = xi.into();
     }
 
     /// Evenly spaced values of a standardised ψ that include `ln_psi` and cover its prior: each one's
@@ -158,8 +153,16 @@ impl AreaMixing {
         rungs.filter(|t| range.contains(t)).map(rung).collect()
     }
 
-    pub fn observe(&self, fit: &mut TiltFit, theta: &Theta, ln_psi: &[f64]) {
-        fit.add(&self.law(theta), ln_psi);
+    pub fn observe(&self, fit: &mut TiltFit, state: &AreaState<'_>) {
+        let score = |a: usize| {
+            let ((mean, variance), s) = (self.prior_given_neighbours(state, a), state.loading[a]);
+            let (weight, spread) = (state.weight[a], s * s * (variance + state.iid_variance));
+            let precision = weight / (1.0 + weight * spread);
+            let pull = precision * (state.residual[a] - s * mean);
+            -0.5 * (pull * s * mean + spread * (pull * pull - precision))
+        };
+        let scores: Vec<f64> = (0..self.areas()).map(score).collect();
+        fit.add(&self.law(state.theta), self.tails, state.ln_psi, &scores);
     }
 
     /// Changes the tilts of `theta`, and ξ with them so that ψ stays as it is.
@@ -167,4 +170,8 @@ impl AreaMixing {
         theta.tilts = fit.tilts(self.tails).into();
         self.restate(theta, ln_psi);
     }
+}
+
+fn sum_of_psi(loadings: &[f64]) -> f64 {
+    sum_pairs(loadings, loadings, |s, _| 1.0 / (s * s))
 }

@@ -10,13 +10,13 @@
 //! for the likelihood having seen the shifted values. P makes that shift small beside the data.
 
 use rand::Rng;
-use rand_distr::Exp1;
+use rand_distr::{Distribution, Exp1};
 
 use super::area::AreaMixing;
-use super::standard::{loading, Law};
+use super::standard::fill_loadings;
 use crate::field::Precision;
-use crate::likelihood::Likelihood;
-use crate::math::{normal, Random};
+use crate::math::{fill_normal, normal, Random};
+use crate::model::Model;
 use crate::parameter::Theta;
 
 /// P is this many times the sites' precision for a shift of the group.
@@ -26,7 +26,7 @@ const WALK_SHARE: f64 = 0.2;
 
 /// What a pass reads and changes. Slices are by area, but for `eta`.
 pub struct AreaState<'a> {
-    pub likelihood: &'a dyn Likelihood,
+    pub model: &'a Model,
     pub theta: &'a Theta,
     pub precision: &'a Precision,
     pub iid_variance: f64,
@@ -41,18 +41,56 @@ pub struct AreaState<'a> {
     pub effect: &'a mut [f64],
 }
 
-/// A group's soft constraint: its size, the sum of its u, and P.
+impl AreaState<'_> {
+    fn ln_likelihoods(&self) -> Vec<f64> {
+        let (mut eta, mut by_area) = (self.eta.to_vec(), vec![0.0; self.effect.len()]);
+        let (mut slope, mut value) = (eta.clone(), eta.clone());
+        self.model.spread(self.effect, &mut eta);
+        (self.model.likelihood).evaluate(self.theta, &eta, &mut slope, &mut value);
+        self.model.collect(&value, &mut by_area);
+        by_area
+    }
+
+    fn shift(&mut self, group: &[usize], by: f64) {
+        for &a in group {
+            self.structured[a] += by;
+            self.effect[a] += by * self.loading[a];
+        }
+    }
+
+    fn parts(&mut self) -> [&mut [f64]; 4] {
+        [self.ln_psi, self.loading, self.structured, self.effect]
+    }
+}
+
+/// What each area's move needs that its neighbours cannot change, made in bulk.
+struct Plan {
+    ln_psi: Vec<f64>,
+    loading: Vec<f64>,
+    /// The prior's part of the Metropolis ratio, and whether u + v is held.
+    ln_ratio: Vec<f64>,
+    hold: Vec<bool>,
+    /// Two for each area.
+    normals: Vec<f64>,
+    /// Kept up to date by the moves.
+    ln_likelihood: Vec<f64>,
+}
+
+/// A group's soft constraint, exp(−½ `precision` `sum`²) on the sum of its u. `precision` is P
+/// over the squared size, of which an area's precision makes up the part `share`.
 #[derive(Clone, Copy)]
 struct Soft {
-    size: f64,
     sum: f64,
     precision: f64,
+    share: f64,
 }
 
 /// One area's prior for u given the rest, and what is left once u and v are integrated out.
 struct Collapsed {
     mean: f64,
     variance: f64,
+    /// The share of the variance of u + v that the site leaves.
+    kept: f64,
     /// The marginal density is √`square` · exp(`exponent`).
     square: f64,
     exponent: f64,
@@ -60,181 +98,178 @@ struct Collapsed {
 
 impl AreaMixing {
     pub fn pass(&self, state: &mut AreaState<'_>, rng: &mut Random) {
-        let law = self.law(state.theta);
+        let (saved, before) = (state.parts().map(|x| x.to_vec()), state.ln_likelihoods());
+        let soften = |group: &Vec<usize>| soften(state, group, rng);
+        let softs: Vec<Soft> = self.groups.iter().map(soften).collect();
+        let mut plan = self.plan(state, rng);
         for &a in &self.free {
-            let mut current = self.ln_likelihood(state, a, state.effect[a]);
-            self.step(state, &law, a, None, &mut current, rng);
+            self.step(state, &mut plan, a, None, rng);
         }
-        for group in &self.groups {
-            self.pass_over_group(state, &law, group, rng);
-        }
-    }
-
-    fn ln_likelihood(&self, state: &AreaState<'_>, a: usize, b: f64) -> f64 {
-        let row = |&j: &usize| state.likelihood.row(state.theta, j, state.eta[j] + b).0;
-        self.rows[a].iter().map(row).sum()
-    }
-
-    fn pass_over_group(
-        &self,
-        state: &mut AreaState<'_>,
-        law: &Law,
-        group: &[usize],
-        rng: &mut Random,
-    ) {
-        let saved = |&a: &usize| {
-            [
-                state.ln_psi[a],
-                state.loading[a],
-                state.structured[a],
-                state.effect[a],
-            ]
-        };
-        let saved: Vec<_> = group.iter().map(saved).collect();
-        let total = |state: &AreaState<'_>| -> f64 {
-            group
-                .iter()
-                .map(|&a| self.ln_likelihood(state, a, state.effect[a]))
-                .sum()
-        };
-        let shift = |state: &mut AreaState<'_>, by: f64| {
-            for &a in group {
-                state.structured[a] += by;
-                state.effect[a] += by * state.loading[a];
+        let mut ln_ratios = Vec::new();
+        for (group, mut soft) in self.groups.iter().zip(softs) {
+            let (backwards, mut ln_ratio) = (rng.random_bool(0.5), 0.0);
+            for k in 0..group.len() {
+                let a = group[if backwards { group.len() - 1 - k } else { k }];
+                ln_ratio += plan.ln_likelihood[a] - before[a];
+                self.step(state, &mut plan, a, Some(&mut soft), rng);
+                ln_ratio -= plan.ln_likelihood[a];
             }
-        };
-        // Without data, P rests on the prior's scale.
-        let by_area = |&a: &usize| {
-            state.weight[a] * state.loading[a].powi(2) + 1e-3 * state.precision.diagonal[a]
-        };
-        let (size, precision) = (
-            group.len() as f64,
-            STIFFNESS * group.iter().map(by_area).sum::<f64>(),
-        );
-        let mu = normal(rng) / precision.sqrt();
-        let mut soft = Soft {
-            size,
-            sum: size * mu,
-            precision,
-        };
-
-        let mut ln_ratio = -total(state);
-        shift(state, mu);
-        let backwards = rng.random_bool(0.5);
-        for k in 0..group.len() {
-            let a = group[if backwards { group.len() - 1 - k } else { k }];
-            let mut current = self.ln_likelihood(state, a, state.effect[a]);
-            ln_ratio += current;
-            self.step(state, law, a, Some(&mut soft), &mut current, rng);
-            ln_ratio -= current;
+            let sum: f64 = group.iter().map(|&a| state.structured[a]).sum();
+            state.shift(group, -sum / group.len() as f64);
+            ln_ratios.push(ln_ratio);
         }
-        shift(
-            state,
-            -group.iter().map(|&a| state.structured[a]).sum::<f64>() / size,
-        );
-        if !accepts(ln_ratio + total(state), rng) {
-            for (&a, saved) in group.iter().zip(saved) {
-                [
-                    state.ln_psi[a],
-                    state.loading[a],
-                    state.structured[a],
-                    state.effect[a],
-                ] = saved;
+        let after = state.ln_likelihoods();
+        for (group, ln_ratio) in self.groups.iter().zip(ln_ratios) {
+            if !accepts(ln_ratio + group.iter().map(|&a| after[a]).sum::<f64>(), rng) {
+                for (part, saved) in state.parts().into_iter().zip(&saved) {
+                    group.iter().for_each(|&a| part[a] = saved[a]);
+                }
             }
         }
     }
 
-    /// One reversible move of area `a`, whose log-likelihood `current` is kept up to date.
+    fn plan(&self, state: &AreaState<'_>, rng: &mut Random) -> Plan {
+        let (law, areas) = (self.law(state.theta), self.areas());
+        let mut plan = Plan {
+            ln_psi: vec![0.0; areas],
+            loading: vec![0.0; areas],
+            ln_ratio: vec![0.0; areas],
+            hold: vec![false; areas],
+            normals: vec![0.0; 2 * areas],
+            ln_likelihood: state.ln_likelihoods(),
+        };
+        let mut walkers = Vec::new();
+        law.fill(rng, &mut plan.ln_psi);
+        for a in 0..areas {
+            let choice = rng.random::<f64>();
+            plan.hold[a] = choice < self.hold_share[a];
+            if choice > 1.0 - WALK_SHARE {
+                plan.ln_psi[a] = state.ln_psi[a] + 1.5 * normal(rng);
+                walkers.push(a);
+            }
+        }
+        fill_loadings(&plan.ln_psi, &mut plan.loading);
+        fill_normal(rng, &mut plan.normals);
+        for a in walkers {
+            plan.ln_ratio[a] = law.ln_kernel(plan.ln_psi[a], plan.loading[a].powi(-2))
+                - law.ln_kernel(state.ln_psi[a], state.loading[a].powi(-2));
+        }
+        plan
+    }
+
+    /// One reversible move of area `a`.
+    #[inline(always)]
     fn step(
         &self,
         state: &mut AreaState<'_>,
-        law: &Law,
+        plan: &mut Plan,
         a: usize,
         soft: Option<&mut Soft>,
-        current: &mut f64,
         rng: &mut Random,
     ) {
         let (weight, residual, iid) = (state.weight[a], state.residual[a], state.iid_variance);
         let (old, u, b) = (state.loading[a], state.structured[a], state.effect[a]);
-        let choice = rng.random::<f64>();
-        let walk = choice > 1.0 - WALK_SHARE;
-        let ln_psi = if walk {
-            state.ln_psi[a] + 1.5 * normal(rng)
-        } else {
-            law.draw(rng)
-        };
-        let new = loading(ln_psi);
-        let mut ln_ratio = 0.0;
-        if walk {
-            ln_ratio =
-                law.ln_kernel(ln_psi, new.powi(-2)) - law.ln_kernel(state.ln_psi[a], old.powi(-2));
+        let (new, mut ln_ratio) = (plan.loading[a], plan.ln_ratio[a]);
+        if !ln_ratio.is_finite() {
+            return;
         }
-        let with_loading = |s: f64| {
-            soft.as_deref().map(|soft| Soft {
-                precision: soft.precision + STIFFNESS * weight * (s * s - old * old),
-                ..*soft
-            })
-        };
-        let (before, after) = (with_loading(old), with_loading(new));
+        let before = soft.as_deref().copied();
+        let after = before.map(|soft| Soft {
+            precision: soft.precision + soft.share * weight * (new * new - old * old),
+            ..soft
+        });
 
         let (new_u, new_b);
-        if choice < self.hold_share[a] {
+        if plan.hold[a] {
             (new_u, new_b) = (u, b * new / old);
-            let ln_soft = |soft: Soft| {
-                0.5 * (soft.precision.ln() - soft.precision * (soft.sum / soft.size).powi(2))
-            };
-            ln_ratio += after.map_or(0.0, ln_soft) - before.map_or(0.0, ln_soft);
+            ln_ratio += before.zip(after).map_or(0.0, |(from, to)| {
+                let gained = to.precision - from.precision;
+                0.5 * ((to.precision / from.precision).ln() - gained * from.sum.powi(2))
+            });
         } else {
             let prior = self.prior_given_neighbours(state, a);
-            let collapse = |s: f64, soft| collapse(prior, u, soft, (weight, residual), s, iid);
-            let (from, to) = (collapse(old, before), collapse(new, after));
-            if !accepts(
-                ln_ratio + 0.5 * (to.square / from.square).ln() + to.exponent - from.exponent,
-                rng,
-            ) {
+            let from = collapse(prior, u, before, (weight, residual), old, iid);
+            let to = collapse(prior, u, after, (weight, residual), new, iid);
+            let gain = ln_ratio + to.exponent - from.exponent;
+            if !accepts_with_root(gain, to.square / from.square, rng) {
                 return;
             }
             let variance = to.variance + iid;
-            let kept = 1.0 / (1.0 + weight * new * new * variance);
-            let sum = kept * (to.mean + variance * weight * new * residual)
-                + (variance * kept).sqrt() * normal(rng);
+            let sum = to.kept * (to.mean + variance * weight * new * residual)
+                + (variance * to.kept).sqrt() * plan.normals[2 * a];
             let share = to.variance / variance;
-            new_u = to.mean + share * (sum - to.mean) + (share * iid).sqrt() * normal(rng);
+            new_u =
+                to.mean + share * (sum - to.mean) + (share * iid).sqrt() * plan.normals[2 * a + 1];
             new_b = new * sum;
             ln_ratio = 0.5 * weight * ((new_b - residual).powi(2) - (b - residual).powi(2));
         }
-        let proposed = self.ln_likelihood(state, a, new_b);
-        if accepts(ln_ratio + proposed - *current, rng) {
+        let row = |&j: &usize| {
+            (state.model.likelihood)
+                .row(state.theta, j, state.eta[j] + new_b)
+                .0
+        };
+        let proposed: f64 = self.rows[a].iter().map(row).sum();
+        if accepts(ln_ratio + proposed - plan.ln_likelihood[a], rng) {
             if let (Some(soft), Some(after)) = (soft, after) {
-                *soft = Soft {
-                    sum: after.sum + new_u - u,
-                    ..after
-                };
+                (soft.sum, soft.precision) = (after.sum + (new_u - u), after.precision);
             }
-            (state.ln_psi[a], state.loading[a]) = (ln_psi, new);
-            (state.structured[a], state.effect[a], *current) = (new_u, new_b, proposed);
+            (state.ln_psi[a], state.loading[a]) = (plan.ln_psi[a], new);
+            (state.structured[a], state.effect[a]) = (new_u, new_b);
+            plan.ln_likelihood[a] = proposed;
         }
     }
 
     /// The mean and the variance of u; both 0 in a field without one.
-    fn prior_given_neighbours(&self, state: &AreaState<'_>, a: usize) -> (f64, f64) {
+    #[inline(always)]
+    pub(super) fn prior_given_neighbours(&self, state: &AreaState<'_>, a: usize) -> (f64, f64) {
         let Some(diagonal) = state.precision.diagonal.get(a) else {
             return (0.0, 0.0);
         };
         let term = |&(j, edge): &(u32, u32)| {
             state.precision.off_diagonal[edge as usize] * state.structured[j as usize]
         };
+        let variance = 1.0 / diagonal;
         (
-            -self.neighbours[a].iter().map(term).sum::<f64>() / diagonal,
-            1.0 / diagonal,
+            -self.neighbours[a].iter().map(term).sum::<f64>() * variance,
+            variance,
         )
     }
 }
 
-fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
-    ln_ratio.is_finite() && ln_ratio > -rng.sample::<f64, _>(Exp1)
+/// Shifts the group by its auxiliary μ.
+fn soften(state: &mut AreaState<'_>, group: &[usize], rng: &mut Random) -> Soft {
+    // Without data, P rests on the prior's scale.
+    let by_area = |&a: &usize| {
+        state.weight[a] * state.loading[a].powi(2) + 1e-3 * state.precision.diagonal[a]
+    };
+    let (size, precision) = (
+        group.len() as f64,
+        STIFFNESS * group.iter().map(by_area).sum::<f64>(),
+    );
+    let mu = normal(rng) / precision.sqrt();
+    state.shift(group, mu);
+    Soft {
+        sum: size * mu,
+        precision: precision / (size * size),
+        share: STIFFNESS / (size * size),
+    }
 }
 
+#[inline(always)]
+fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
+    ln_ratio.is_finite() && ln_ratio > -Distribution::<f64>::sample(&Exp1, rng)
+}
+
+/// For the ratio √`square` · exp(`exponent`). Bounds on the logarithm mostly settle it.
+#[inline(always)]
+fn accepts_with_root(exponent: f64, square: f64, rng: &mut Random) -> bool {
+    let margin = 2.0 * (exponent + Distribution::<f64>::sample(&Exp1, rng));
+    (margin + square).is_finite()
+        && margin + square > 1.0
+        && (square * (margin + 1.0) > 1.0 || margin + square.ln() > 0.0)
+}
+
+#[inline(always)]
 fn collapse(
     (mut mean, mut variance): (f64, f64),
     u: f64,
@@ -246,7 +281,7 @@ fn collapse(
     let (mut square, mut exponent) = (1.0, 0.0);
     if let Some(soft) = soft {
         // The soft constraint is an observation of u, at minus the sum of the others.
-        let (precision, gap) = (soft.precision / soft.size.powi(2), u - soft.sum - mean);
+        let (precision, gap) = (soft.precision, u - soft.sum - mean);
         let kept = 1.0 / (1.0 + precision * variance);
         (square, exponent) = (precision * kept, -0.5 * precision * kept * gap * gap);
         mean += variance * precision * kept * gap;
@@ -256,6 +291,7 @@ fn collapse(
     Collapsed {
         mean,
         variance,
+        kept,
         square: square * kept,
         exponent: exponent - 0.5 * weight * kept * (residual - loading * mean).powi(2),
     }

@@ -4,19 +4,31 @@
 //! minus a unit exponential. For the Student-t it is Wilson and Hilferty's cube root above ψ = 1,
 //! continued below by a curve that grows like the true quantile. Its Jacobian makes up the rest.
 
-use rand::Rng;
-use rand_distr::Exp1;
+use rand_distr::{Distribution, Exp1, Gamma};
 
 use crate::math::{ln_gamma, Random};
 use crate::prior::Tails;
-use crate::variates::gamma;
+use crate::simd::{exp, ln, wide};
 
 /// Beyond this, a likelihood cannot tell one scale from another, and a square would overflow.
 const LARGEST_LN_SCALE: f64 = 230.0;
 
 /// 1 / √ψ
+#[inline(always)]
 pub fn loading(ln_psi: f64) -> f64 {
-    (-0.5 * ln_psi).min(LARGEST_LN_SCALE).exp()
+    exp((-0.5 * ln_psi).min(LARGEST_LN_SCALE))
+}
+
+pub fn fill_loadings(ln_psi: &[f64], loadings: &mut [f64]) {
+    wide!(for (s, &ln_psi) in loadings.iter_mut().zip(ln_psi) {
+        *s = loading(ln_psi);
+    });
+}
+
+/// Positive, and close to eˣ for a small x, but cheaper.
+#[inline(always)]
+fn stretch(x: f64) -> f64 {
+    1.0 + x + 0.5 * x * x
 }
 
 /// The distribution of ψ at one ν.
@@ -63,41 +75,81 @@ impl Law {
         }
     }
 
-    /// Draws ln ψ, without underflow.
-    pub fn draw(&self, rng: &mut Random) -> f64 {
-        match self.tails {
-            Tails::Student if self.half >= 1.0 => gamma(self.half, self.half, rng).ln(),
-            Tails::Student => {
-                gamma(self.half + 1.0, self.half, rng).ln() - rng.sample::<f64, _>(Exp1) / self.half
-            }
-            Tails::Slash => -rng.sample::<f64, _>(Exp1) / self.half,
+    /// Draws values of ln ψ, without underflow.
+    pub fn fill(&self, rng: &mut Random, ln_psi: &mut [f64]) {
+        let (boosted, inverse) = (self.half < 1.0, self.half.recip());
+        ln_psi.fill(0.0);
+        if self.tails == Tails::Student {
+            let Ok(law) = Gamma::new(self.half + f64::from(boosted), inverse) else {
+                return ln_psi.fill(f64::NAN);
+            };
+            ln_psi.fill_with(|| law.sample(rng));
+            wide!(for x in &mut *ln_psi {
+                *x = ln(*x);
+            });
+        }
+        if self.tails == Tails::Slash || boosted {
+            (ln_psi.iter_mut())
+                .for_each(|x| *x -= inverse * Distribution::<f64>::sample(&Exp1, rng));
         }
     }
 
     /// ξ, less the pull of `tilt`.
+    #[inline(always)]
     pub fn standardise(&self, ln_psi: f64, tilt: f64) -> f64 {
         let root = match self.tails {
-            Tails::Slash => return self.half * ln_psi * (-tilt * self.amplitude).exp(),
-            Tails::Student if ln_psi > 0.0 => 3.0 * (ln_psi / 3.0).exp_m1(),
+            Tails::Slash => return self.half * ln_psi / stretch(tilt * self.amplitude),
+            Tails::Student if ln_psi > 0.0 => 3.0 * (exp(ln_psi / 3.0) - 1.0),
             Tails::Student => ln_psi / (1.0 - ln_psi / 3.0).sqrt(),
         };
         (root - self.centre) / self.spread - tilt * self.amplitude
     }
 
     /// ln ψ, and its derivative in ξ.
+    #[inline(always)]
     pub fn restore(&self, xi: f64, tilt: f64) -> (f64, f64) {
+        if self.tails == Tails::Slash {
+            let slope = stretch(tilt * self.amplitude) * self.half.recip();
+            return (xi * slope, slope);
+        }
         let y = (self.centre + self.spread * (xi + tilt * self.amplitude)) / 3.0;
-        match self.tails {
-            Tails::Slash => {
-                let slope = (tilt * self.amplitude).exp() / self.half;
-                (xi * slope, slope)
+        let root = (1.0 + 0.25 * y * y).sqrt();
+        let ratio = root - 0.5 * y;
+        let (ln_psi, above, below) = if y > 0.0 {
+            (ln(1.0 + y), 1.0, 1.0 + y)
+        } else {
+            (y * ratio, ratio * ratio, root)
+        };
+        (3.0 * ln_psi, self.spread * above / below)
+    }
+
+    /// `restore` for every area.
+    pub fn restore_all(self, xi: &[f64], tilts: &[f64], ln_psi: &mut [f64], slopes: &mut [f64]) {
+        let areas = (xi.iter().zip(tilts)).zip(ln_psi.iter_mut().zip(slopes));
+        // A loop for each law, so that neither has a branch.
+        let (slash, student) = (Tails::Slash, Tails::Student);
+        if self.tails == slash {
+            wide!(Self {
+                tails: slash,
+                ..self
             }
-            Tails::Student if y > 0.0 => (3.0 * y.ln_1p(), self.spread / (1.0 + y)),
-            Tails::Student => {
-                let root = (1.0 + 0.25 * y * y).sqrt();
-                let ratio = root - 0.5 * y;
-                (3.0 * y * ratio, self.spread * ratio * ratio / root)
+            .restore_each(areas));
+        } else {
+            wide!(Self {
+                tails: student,
+                ..self
             }
+            .restore_each(areas));
+        }
+    }
+
+    #[inline(always)]
+    fn restore_each<'a>(
+        self,
+        areas: impl Iterator<Item = ((&'a f64, &'a f64), (&'a mut f64, &'a mut f64))>,
+    ) {
+        for ((&xi, &tilt), (ln_psi, slope)) in areas {
+            (*ln_psi, *slope) = self.restore(xi, tilt);
         }
     }
 }

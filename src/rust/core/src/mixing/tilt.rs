@@ -3,45 +3,68 @@
 //! An area that stands out has a ξ whose posterior mean grows with the spread of ln ψ. Moving ν
 //! with ξ held fights that pull in every area at once. So the sampler holds ξ less its expected
 //! pull. The slopes come from each ξ's mean and variance, as they would under a conjugate tilt of
-//! its prior. They affect speed only.
+//! its prior. The mean's small shift comes from the data's score by Stein's identity, which is far
+//! less noisy than the draws. All this affects speed only.
 
 use super::standard::Law;
+use crate::math::{mean, variance};
 use crate::prior::Tails;
 
 #[derive(Default)]
 pub struct TiltFit {
     count: f64,
     amplitude: f64,
-    /// By area: the sums of ξ and of ξ².
-    sums: Vec<(f64, f64)>,
+    /// By area: the sums of ξ, ξ², the shift and its square.
+    sums: Vec<[f64; 4]>,
 }
 
 impl TiltFit {
-    pub(super) fn add(&mut self, law: &Law, ln_psi: &[f64]) {
-        self.sums.resize(ln_psi.len(), (0.0, 0.0));
+    /// `scores` holds the derivative of each area's log marginal likelihood in its ln ψ.
+    pub(super) fn add(&mut self, law: &Law, tails: Tails, ln_psi: &[f64], scores: &[f64]) {
+        self.sums.resize(ln_psi.len(), [0.0; 4]);
         self.count += 1.0;
         self.amplitude += law.amplitude;
-        for (sums, &ln_psi) in self.sums.iter_mut().zip(ln_psi) {
+        for ((sums, &ln_psi), score) in self.sums.iter_mut().zip(ln_psi).zip(scores) {
             let xi = law.standardise(ln_psi, 0.0);
-            *sums = (sums.0 + xi, sums.1 + xi * xi);
+            let shift = match tails {
+                Tails::Student => score * law.restore(xi, 0.0).1,
+                Tails::Slash => score * ln_psi,
+            };
+            let shift = if shift.is_nan() {
+                0.0
+            } else {
+                shift.clamp(-10.0, 10.0)
+            };
+            let terms = [xi, xi * xi, shift, shift * shift];
+            *sums = std::array::from_fn(|k| sums[k] + terms[k]);
         }
     }
 
     /// Each area's tilt, centred on zero.
     pub(super) fn tilts(&self, tails: Tails) -> Vec<f64> {
-        let slope = |&(sum, squares): &(f64, f64)| {
-            let mean = sum / self.count;
-            let variance = squares / self.count - mean * mean;
-            match tails {
-                Tails::Student => mean * (2.0 * variance - 1.0).min(1.0),
-                Tails::Slash if mean > -1.5 => -mean - 1.0,
-                Tails::Slash => (-variance / mean - 1.0).min(1.0),
-            }
+        // The slope, and its Monte Carlo variance.
+        let slope = |sums: &[f64; 4]| {
+            let [mean, square, shift, shift_square] = sums.map(|sum| sum / self.count);
+            let (variance, noise) = (square - mean * mean, shift_square - shift * shift);
+            let drawn = match tails {
+                Tails::Student => mean,
+                Tails::Slash => -mean - 1.0,
+            };
+            let trust = 1.0 / (1.0 + noise);
+            let shift = drawn + trust * (shift - drawn);
+            let slope = match tails {
+                Tails::Student => shift * (2.0 * variance - 1.0).min(1.0),
+                Tails::Slash if shift < 0.5 => shift,
+                Tails::Slash => (-variance / mean - 1.0).min(shift).min(1.0),
+            };
+            (slope, 2.5 * (1.0 - trust) / self.count)
         };
-        let slopes: Vec<f64> = self.sums.iter().map(slope).collect();
-        let centre = crate::math::mean(&slopes);
-        // Shrunk by the share of their spread that is Monte Carlo noise.
-        let kept = (1.0 - 2.5 / self.count / crate::math::variance(&slopes)).max(0.0);
+        let (slopes, noises): (Vec<f64>, Vec<f64>) = self.sums.iter().map(slope).unzip();
+        // Shrunk by the share of their spread that is noise.
+        let (centre, kept) = (
+            mean(&slopes),
+            (1.0 - mean(&noises) / variance(&slopes)).max(0.0),
+        );
         slopes
             .iter()
             .map(|slope| kept * (slope - centre) * self.count / self.amplitude)

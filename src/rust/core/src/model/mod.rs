@@ -8,7 +8,7 @@ use crate::error::{require, Result};
 use crate::field::{self, Field};
 use crate::job::Monitor;
 use crate::likelihood::{self, Likelihood};
-use crate::math::column;
+use crate::math::{axpy, column};
 use crate::mixing::Mixing;
 use crate::parameter::Parameters;
 use crate::value::Value;
@@ -23,6 +23,8 @@ pub struct Model {
     pub areas: usize,
     /// The area of each observed row.
     pub area: Vec<usize>,
+    /// Whether row a is area a.
+    aligned: bool,
 }
 
 /// The design of all rows, observed or not: eta = X β + b[area].
@@ -82,6 +84,7 @@ impl Model {
             field,
             coefficients,
             areas: rows.areas,
+            aligned: area.iter().copied().eq(0..rows.areas),
             area,
             mixing,
         })
@@ -97,6 +100,23 @@ impl Model {
         let own = self.likelihood.parameters().iter().copied();
         own.chain(self.coefficients.outside())
             .any(|h| self.parameters.is_free(h))
+    }
+
+    /// Adds each area's value to its rows.
+    pub fn spread(&self, by_area: &[f64], by_row: &mut [f64]) {
+        if self.aligned {
+            return axpy(1.0, by_area, by_row);
+        }
+        (by_row.iter_mut().zip(&self.area)).for_each(|(x, &a)| *x += by_area[a]);
+    }
+
+    /// Writes the sum over each area's rows.
+    pub fn collect(&self, by_row: &[f64], by_area: &mut [f64]) {
+        if self.aligned {
+            return by_area.copy_from_slice(by_row);
+        }
+        by_area.fill(0.0);
+        (by_row.iter().zip(&self.area)).for_each(|(x, &a)| by_area[a] += x);
     }
 
     pub fn rows(&self) -> usize {

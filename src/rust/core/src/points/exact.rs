@@ -96,7 +96,8 @@ impl ExactRoot {
         (0..c.len()).for_each(|j| self.m[(j, j)] += 1.0);
         dense_cholesky(&mut self.m)?;
         self.sd = variance.sqrt();
-        Ok(-ln_product((0..c.len()).map(|j| self.m[(j, j)])))
+        let diagonal: Vec<f64> = (0..c.len()).map(|j| self.m[(j, j)]).collect();
+        Ok(-ln_product(&diagonal))
     }
 
     pub fn apply(&self, x: &mut [f64]) {

@@ -16,7 +16,7 @@ use super::sites::Site;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
 use crate::math::{acceptance, dot, fill_normal, Random};
-use crate::mixing::Mixing;
+use crate::mixing::{Mixing, TiltFit};
 use crate::model::Model;
 use crate::parameter::{Handle, Role, Theta};
 use crate::slice::slice;
@@ -32,6 +32,8 @@ pub struct Chain<'a> {
     pub hmc: Hmc,
     pub proposal: Proposal,
     pub sites: Vec<Site>,
+    /// During warm-up only.
+    pub tilt_fit: Option<TiltFit>,
     /// Where proposals are worked out.
     pub spare: Conditional<'a>,
     pub trial: Latent,
@@ -78,6 +80,7 @@ impl<'a> Chain<'a> {
             hmc: Hmc::new(state.z.len()),
             proposal: Proposal::standard(chart.dimension()),
             sites,
+            tilt_fit: None,
             trial: state.clone(),
             state,
             chart,

@@ -12,10 +12,11 @@ use nalgebra::{DMatrix, DVector};
 use super::pooled::Pooled;
 use crate::error::Breakdown;
 use crate::field::Factor;
-use crate::math::{axpy, column, column_mut, dot, ln_product, normal, Random};
+use crate::math::{axpy, column, column_mut, dot, ln_product, normal, sum_pairs, update, Random};
 use crate::mixing::Mixing;
 use crate::model::Model;
 use crate::parameter::Theta;
+use crate::simd::wide;
 
 /// Above this weighted sum of squares, rounding would swamp ln Z.
 const LARGEST_SUM_OF_SQUARES: f64 = 1e14;
@@ -75,6 +76,7 @@ pub struct Conditional<'a> {
     kept: Vec<f64>,
     pull: Vec<f64>,
     iid_sd: Vec<f64>,
+    scratch: Vec<f64>,
     /// Tᵀ diag(s c) (x̄, r̄)
     projected: Vec<f64>,
     /// The quadratic form in (−γ, 1) that is left once u and v are integrated out.
@@ -104,6 +106,7 @@ impl<'a> Conditional<'a> {
             kept: vec![0.0; m],
             pull: vec![0.0; m],
             iid_sd: vec![0.0; m],
+            scratch: vec![0.0; m],
             projected: vec![0.0; m * (p + 1)],
             form: DMatrix::zeros(p + 1, p + 1),
             ln_field: f64::NAN,
@@ -126,33 +129,31 @@ impl<'a> Conditional<'a> {
         let (c, kept) = (&mut self.c[..m], &mut self.kept[..m]);
         let (pull, iid_sd) = (&mut self.pull[..m], &mut self.iid_sd[..m]);
         // Until the factor has been made, `projected` holds the precision that each u gains.
-        let gained = &mut self.projected[..m];
-        for a in 0..m {
+        let (gained, lost) = (&mut self.projected[..m], &mut self.scratch[..m]);
+        wide!(for a in 0..m {
             let (w, s) = (weight[a], loading[a]);
-            let share = 1.0 / (1.0 + variance * w * s * s);
+            lost[a] = 1.0 + variance * w * s * s;
+            let share = 1.0 / lost[a];
             (c[a], kept[a], iid_sd[a]) = (w * share, s * share, s * sd * share.sqrt());
-            gained[a] = w * s * kept[a];
+            gained[a] = w * s * (s * share);
             pull[a] = variance * gained[a];
-        }
-        let lost = weight
-            .iter()
-            .zip(loading)
-            .map(|(w, s)| 1.0 + variance * w * s * s);
+        });
         self.ln_field += self.factor.factorise(&self.theta, gained)? - 0.5 * ln_product(lost);
 
         self.form.copy_from(&pooled.within);
         for k in 0..=p {
             let g = column_mut(&mut self.projected, m, k);
-            for ((g, c), x) in g.iter_mut().zip(&self.c).zip(pooled.mean(k)) {
-                *g = c * x;
-            }
+            g.copy_from_slice(pooled.mean(k));
+            update(g, &self.c, |x, c| c * x);
             (0..=k).for_each(|l| self.form[(k, l)] += dot(g, pooled.mean(l)));
-            g.iter_mut().zip(loading).for_each(|(g, s)| *g *= s);
-            if k == p && self.form[(p, p)] > LARGEST_SUM_OF_SQUARES {
-                return Err(Breakdown);
-            }
-            self.factor.apply_transpose(g);
-            let g = |k: usize| column(&self.projected, m, k);
+            update(g, loading, |g, s| g * s);
+        }
+        if self.form[(p, p)] > LARGEST_SUM_OF_SQUARES {
+            return Err(Breakdown);
+        }
+        self.factor.apply_transpose(&mut self.projected);
+        let g = |k: usize| column(&self.projected, m, k);
+        for k in 0..=p {
             (0..=k).for_each(|l| self.form[(k, l)] -= dot(g(k), g(l)));
         }
         self.factorise_border()
@@ -173,7 +174,7 @@ impl<'a> Conditional<'a> {
         }
         self.least_squares = self.form[(p, p)] + squares - linear.norm_squared();
         self.ln_marginal = model.parameters.ln_prior(&self.theta) + self.ln_field
-            - ln_product((0..p).map(|k| self.border[(k, k)]))
+            - ln_product(self.border.diagonal().as_slice())
             + 0.5 * (ln_weights - self.least_squares);
         self.border_mean = linear;
         self.ln_marginal.is_finite().then_some(()).ok_or(Breakdown)
@@ -246,28 +247,26 @@ impl<'a> Conditional<'a> {
             self.kept.iter().zip(&self.pull),
             self.iid_sd.iter().zip(z_v),
         );
-        for (((b, u), (kept, pull)), (sd, z)) in b.iter_mut().zip(&*u).zip(weights).zip(noise) {
+        let areas = b.iter_mut().zip(&*u).zip(weights).zip(noise);
+        wide!(for (((b, u), (kept, pull)), (sd, z)) in areas {
             *b = kept * u + pull * *b + sd * z;
-        }
+        });
         self.evaluate_rows(latent);
     }
 
     fn evaluate_rows(&self, latent: &mut Latent) {
         let (model, pooled) = (self.model, &*self.pooled);
         self.regression(&latent.gamma, &mut latent.eta);
-        for (eta, &a) in latent.eta.iter_mut().zip(&model.area) {
-            *eta += latent.effect[a];
-        }
-        let ln_likelihood =
-            (model.likelihood).evaluate(&self.theta, &latent.eta, &mut latent.slope);
-        let sites = pooled.site_mean.iter().zip(&pooled.site_precision);
-        let rows = latent.excess.iter_mut().zip(&latent.slope).zip(&latent.eta);
-        let mut squares = 0.0;
-        for (((excess, slope), eta), (t, w)) in rows.zip(sites) {
-            let pull = w * (eta - t);
-            squares += pull * (eta - t);
-            *excess = slope + pull;
-        }
+        model.spread(&latent.effect, &mut latent.eta);
+        // Until the end, `excess` is scratch.
+        let (eta, slope, excess) = (&latent.eta[..], &mut latent.slope, &mut latent.excess);
+        let ln_likelihood = (model.likelihood).evaluate(&self.theta, eta, slope, excess);
+        let (t, w) = (&pooled.site_mean, &pooled.site_precision);
+        let rows = excess.iter_mut().zip(eta).zip(t);
+        wide!(rows.for_each(|((gap, eta), t)| *gap = eta - t));
+        let squares = sum_pairs(excess, w, |gap, w| w * gap * gap);
+        let rows = excess.iter_mut().zip(&*slope).zip(w);
+        wide!(rows.for_each(|((gap, slope), w)| *gap = slope + w * *gap));
         // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
         // been lost to rounding, and R would reward that.
         let sound = squares <= 1.001 * (self.least_squares + dot(&latent.z, &latent.z)) + 1.0;
@@ -284,20 +283,17 @@ impl<'a> Conditional<'a> {
         let (out_gamma, out_areas) = out.split_at_mut(p);
         let (out_u, out_v) = out_areas.split_at_mut(m);
 
-        out_u.fill(0.0);
-        for (&a, excess) in model.area.iter().zip(&latent.excess) {
-            out_u[a] += excess;
-        }
-        for ((pulled, g), pull) in out_v.iter_mut().zip(&*out_u).zip(&self.pull) {
-            *pulled = pull * g;
-        }
+        model.collect(&latent.excess, out_u);
+        let areas = out_v.iter_mut().zip(&*out_u).zip(&self.pull);
+        wide!(areas.for_each(|((pulled, g), pull)| *pulled = pull * g));
         let mut by_gamma = DVector::from_fn(p, |k, _| {
             dot(model.coefficients.column(k), &latent.excess) - dot(self.pooled.mean(k), out_v)
         });
         let weights = self.kept.iter().zip(&self.iid_sd);
-        for ((g, v), (kept, sd)) in out_u.iter_mut().zip(out_v).zip(weights) {
+        let areas = out_u.iter_mut().zip(out_v).zip(weights);
+        wide!(for ((g, v), (kept, sd)) in areas {
             (*g, *v) = (kept * *g, sd * *g);
-        }
+        });
         self.factor.apply_transpose(out_u);
         for (k, g) in by_gamma.iter_mut().enumerate() {
             *g -= dot(column(&self.projected, m, k), out_u);

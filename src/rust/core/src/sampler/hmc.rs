@@ -1,15 +1,17 @@
 //! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
 
-use std::f64::consts::FRAC_PI_2;
-
 use rand::Rng;
 
 use super::conditional::{Conditional, Latent};
+use super::schedule::Schedule;
 use crate::error::Result;
 use crate::job::Monitor;
 use crate::math::{acceptance, axpy, dot, fill_normal, Random};
+use crate::simd::wide;
 
-const TARGET_ACCEPTANCE: f64 = 0.88;
+const TARGET_ACCEPTANCE: f64 = 0.9;
+/// A little over a quarter turn, so that an accepted move makes up for a rejected one.
+const ANGLE: f64 = 1.8;
 /// Past this many steps, the trajectory is shortened instead.
 const MOST_STEPS: f64 = 64.0;
 /// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
@@ -19,10 +21,11 @@ const CAREFUL: f64 = 0.02;
 pub const LARGEST_SQUARE: f64 = 1e12;
 
 pub struct Hmc {
-    /// The logarithm of the mean number of steps in a quarter turn.
+    /// The logarithm of the mean number of steps in a whole trajectory.
     ln_steps: f64,
     momentum: Vec<f64>,
     force: Vec<f64>,
+    schedule: Schedule,
 }
 
 impl Hmc {
@@ -31,6 +34,7 @@ impl Hmc {
             ln_steps: 1.0,
             momentum: vec![0.0; dimension],
             force: vec![0.0; dimension],
+            schedule: Schedule::default(),
         }
     }
 
@@ -44,11 +48,10 @@ impl Hmc {
     ) -> Result<(usize, f64)> {
         let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
         let wanted = (care * self.ln_steps.exp() + rng.random::<f64>()).floor();
-        let steps = wanted.min(MOST_STEPS) as usize;
-        let angle = FRAC_PI_2 * rng.random_range(0.85..1.15) / wanted;
-        let (sin, cos) = angle.sin_cos();
-        // With this kick, a constant force, which only shifts the mean, is integrated exactly.
-        let half_kick = (0.5 * angle).tan();
+        let steps = wanted.min(MOST_STEPS);
+        let angle = ANGLE * rng.random_range(0.9..1.1) * steps / wanted;
+        self.schedule.plan(steps as usize, angle);
+        let Schedule { turns, kicks } = &self.schedule;
 
         let energy = |latent: &Latent, momentum: &[f64]| {
             let square = dot(&latent.z, &latent.z) + dot(momentum, momentum);
@@ -62,25 +65,26 @@ impl Hmc {
         let before = energy(state, &self.momentum);
         conditional.gradient(state, &mut self.force);
         trial.z.copy_from_slice(&state.z);
-        for step in 0..steps {
+        for (step, (turn, &kick)) in turns.iter().zip(kicks).enumerate() {
             monitor.check()?;
-            let kick = if step == 0 { 1.0 } else { 2.0 } * half_kick;
-            for ((z, p), force) in trial.z.iter_mut().zip(&mut self.momentum).zip(&self.force) {
+            let (sin, cos) = turn.sin_cos();
+            let all = trial.z.iter_mut().zip(&mut self.momentum).zip(&self.force);
+            wide!(for ((z, p), force) in all {
                 let kicked = *p + kick * force;
                 (*z, *p) = (cos * *z + sin * kicked, cos * kicked - sin * *z);
-            }
+            });
             conditional.evaluate(trial);
             if !trial.remainder.is_finite() {
                 return Ok((step + 1, 0.0));
             }
             conditional.gradient(trial, &mut self.force);
         }
-        axpy(half_kick, &self.force, &mut self.momentum);
+        axpy(kicks[turns.len()], &self.force, &mut self.momentum);
         let probability = acceptance(before - energy(trial, &self.momentum));
         if rng.random::<f64>() < probability {
             std::mem::swap(state, trial);
         }
-        Ok((steps, probability))
+        Ok((turns.len(), probability))
     }
 
     /// One Robbins–Monro step towards the target acceptance.

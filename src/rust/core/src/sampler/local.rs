@@ -5,11 +5,11 @@ use super::chain::Chain;
 use super::pooled::Pooled;
 use crate::field::Precision;
 use crate::math::axpy;
-use crate::mixing::{AreaState, Mixing, TiltFit};
+use crate::mixing::{AreaState, Mixing};
 
 impl Chain<'_> {
-    pub fn retilt(&mut self, fit: &TiltFit) {
-        if let Mixing::Area(mixing) = &self.model.mixing {
+    pub fn retilt(&mut self) {
+        if let (Mixing::Area(mixing), Some(fit)) = (&self.model.mixing, &self.tilt_fit) {
             self.spare.theta.clone_from(&self.current.theta);
             self.spare.pooled = self.current.pooled.clone();
             mixing.retilt(fit, &mut self.spare.theta, &self.current.ln_psi);
@@ -41,7 +41,7 @@ impl Chain<'_> {
             let (mut ln_psi, mut loading) =
                 (self.current.ln_psi.clone(), self.current.loading.clone());
             let mut state = AreaState {
-                likelihood: &*model.likelihood,
+                model,
                 theta: &theta,
                 precision: &precision,
                 iid_variance: model.field.iid_variance(&theta),
@@ -54,6 +54,9 @@ impl Chain<'_> {
                 effect: &mut trial.effect,
             };
             mixing.pass(&mut state, &mut self.rng);
+            if let Some(fit) = &mut self.tilt_fit {
+                mixing.observe(fit, &state);
+            }
             mixing.store(
                 &model.parameters,
                 &mut theta,

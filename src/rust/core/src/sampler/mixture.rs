@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand_distr::{ChiSquared, Distribution};
 
-use crate::math::{ln_gamma, ln_sum_exp, normal, Random};
+use crate::math::{axpy, column, ln_gamma, normal, Random};
 
 const EM_STEPS: usize = 12;
 /// A component's covariance is shrunk towards the overall one, as if by this many points.
@@ -18,6 +18,8 @@ pub struct Ellipse {
     pub centre: DVector<f64>,
     /// The lower Cholesky factor of the covariance.
     root: DMatrix<f64>,
+    /// The transpose of its inverse.
+    whitener: DMatrix<f64>,
     ln_volume: f64,
 }
 
@@ -25,9 +27,12 @@ impl Ellipse {
     pub fn new(centre: DVector<f64>, covariance: DMatrix<f64>) -> Option<Self> {
         let root = covariance.cholesky()?.unpack();
         let ln_volume = root.diagonal().iter().map(|x| x.ln()).sum::<f64>();
+        let mut inverse = DMatrix::identity(centre.len(), centre.len());
+        root.solve_lower_triangular_unchecked_mut(&mut inverse);
         (ln_volume + centre.sum()).is_finite().then_some(Self {
             centre,
             root,
+            whitener: inverse.transpose(),
             ln_volume,
         })
     }
@@ -36,6 +41,7 @@ impl Ellipse {
         Self {
             centre: DVector::zeros(dimension),
             root: DMatrix::identity(dimension, dimension),
+            whitener: DMatrix::identity(dimension, dimension),
             ln_volume: 0.0,
         }
     }
@@ -55,11 +61,21 @@ impl Ellipse {
         };
         let total: f64 = weighted().map(|(_, w)| w).sum();
         let mut centre = DVector::zeros(prior.centre.len());
-        weighted().for_each(|(x, w)| centre.axpy(w / total, x, 1.0));
-        let (mut scatter, mut gap) = (prior.covariance() * pseudo, centre.clone());
+        weighted().for_each(|(x, w)| axpy(w / total, x.as_slice(), centre.as_mut_slice()));
+        let (mut scatter, d) = (prior.covariance() * pseudo, centre.len());
         for (x, w) in weighted() {
-            x.sub_to(&centre, &mut gap);
-            scatter.syger(w, &gap, &gap, 1.0);
+            let gaps = || {
+                x.as_slice()
+                    .iter()
+                    .zip(centre.as_slice())
+                    .map(|(x, c)| x - c)
+            };
+            for (column, gap) in scatter.as_mut_slice().chunks_exact_mut(d).zip(gaps()) {
+                column
+                    .iter_mut()
+                    .zip(gaps())
+                    .for_each(|(s, x)| *s += w * gap * x);
+            }
         }
         Self::new(centre, scatter / (total + pseudo))
     }
@@ -70,13 +86,30 @@ impl Ellipse {
 
     /// A normal draw with this covariance, about zero.
     pub fn deviation(&self, rng: &mut Random) -> DVector<f64> {
-        &self.root * DVector::from_fn(self.centre.len(), |_, _| normal(rng))
+        let mut x = DVector::zeros(self.centre.len());
+        self.add_deviation(1.0, rng, x.as_mut_slice());
+        x
     }
 
-    fn squared_distance(&self, x: &DVector<f64>) -> f64 {
-        let mut gap = x - &self.centre;
-        self.root.solve_lower_triangular_unchecked_mut(&mut gap);
-        gap.norm_squared()
+    fn add_deviation(&self, scale: f64, rng: &mut Random, x: &mut [f64]) {
+        for k in 0..x.len() {
+            axpy(
+                scale * normal(rng),
+                column(self.root.as_slice(), x.len(), k),
+                x,
+            );
+        }
+    }
+
+    /// In units of the covariance.
+    pub fn squared_distance(&self, a: &DVector<f64>, b: &DVector<f64>) -> f64 {
+        let (a, b, mut sum) = (a.as_slice(), b.as_slice(), 0.0);
+        for k in 0..a.len() {
+            let row = &column(self.whitener.as_slice(), a.len(), k)[..=k];
+            let terms = row.iter().zip(a).zip(b).map(|((w, a), b)| w * (a - b));
+            sum += terms.sum::<f64>().powi(2);
+        }
+        sum
     }
 }
 
@@ -84,10 +117,13 @@ impl Ellipse {
 struct Component {
     shape: Ellipse,
     weight: f64,
+    /// A whole number.
     df: f64,
     /// The scale matrix is the shape's covariance times this squared.
     stretch: f64,
     ln_constant: f64,
+    /// The constant over the first component's.
+    height: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -101,7 +137,9 @@ impl Mixture {
             - ln_gamma(0.5 * df)
             - d * (0.5 * df.ln() + stretch.ln())
             - shape.ln_volume;
+        let first = self.0.first().map_or(ln_constant, |c| c.ln_constant);
         self.0.push(Component {
+            height: (ln_constant - first).exp(),
             shape,
             weight,
             df,
@@ -110,13 +148,17 @@ impl Mixture {
         });
     }
 
-    /// Up to a constant.
+    /// Up to a constant that depends on the dimension alone.
     pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
         let term = |c: &Component| {
-            let distance = c.shape.squared_distance(x) / (c.df * c.stretch * c.stretch);
-            c.ln_constant - 0.5 * (c.df + x.len() as f64) * distance.ln_1p()
+            let distance = c.shape.squared_distance(x, &c.shape.centre);
+            let scale = c.df * c.stretch * c.stretch;
+            c.height
+                * (scale / (scale + distance))
+                    .sqrt()
+                    .powi(c.df as i32 + x.len() as i32)
         };
-        ln_sum_exp(&self.0.iter().map(term).collect::<Vec<_>>())
+        self.0.iter().map(term).sum::<f64>().ln() + self.0[0].ln_constant
     }
 
     pub fn draw(&self, rng: &mut Random) -> DVector<f64> {
@@ -127,7 +169,9 @@ impl Mixture {
         });
         let c = &self.0[chosen.unwrap_or(0)];
         let chi = ChiSquared::new(c.df).map_or(f64::NAN, |law| law.sample(rng));
-        &c.shape.centre + c.shape.deviation(rng) * (c.stretch * (c.df / chi).sqrt())
+        let mut x = c.shape.centre.clone();
+        (c.shape).add_deviation(c.stretch * (c.df / chi).sqrt(), rng, x.as_mut_slice());
+        x
     }
 }
 
@@ -146,20 +190,24 @@ pub fn clusters(points: &[Weighted], whole: &Ellipse, count: usize) -> Vec<(Elli
     }
 
     let mut fitted = vec![(whole.clone(), 1.0 / count as f64); count];
-    for _ in 0..EM_STEPS {
+    for _ in 0..if count > 1 { EM_STEPS } else { 1 } {
         for (c, cluster) in fitted.iter_mut().enumerate() {
             let mass: f64 = (points.iter().zip(&shares.row(c)).map(|(x, s)| x.1 * s)).sum();
             let shape = Ellipse::fit(points, |k| shares[(c, k)], whole, SHRINKAGE);
             let share = (mass + SHRINKAGE) / (total + SHRINKAGE * count as f64);
             *cluster = (shape.unwrap_or_else(|| whole.clone()), share);
         }
-        for (mut shares, (x, _)) in shares.column_iter_mut().zip(points) {
-            for (share, (shape, weight)) in shares.iter_mut().zip(&fitted) {
-                *share = weight.ln() - shape.ln_volume - 0.5 * shape.squared_distance(x);
+        let heights: Vec<f64> = fitted.iter().map(|c| c.1.ln() - c.0.ln_volume).collect();
+        for (shares, (x, _)) in shares.as_mut_slice().chunks_mut(count).zip(points) {
+            for ((share, (shape, _)), height) in shares.iter_mut().zip(&fitted).zip(&heights) {
+                *share = height - 0.5 * shape.squared_distance(x, &shape.centre);
             }
-            let top = shares.max();
-            shares.apply(|share| *share = (*share - top).exp());
-            shares /= shares.sum();
+            let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            shares
+                .iter_mut()
+                .for_each(|share| *share = (*share - top).exp());
+            let inverse = 1.0 / shares.iter().sum::<f64>();
+            shares.iter_mut().for_each(|share| *share *= inverse);
         }
     }
     fitted

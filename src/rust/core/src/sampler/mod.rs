@@ -13,6 +13,7 @@ mod local;
 mod mixture;
 mod pooled;
 mod proposal;
+mod schedule;
 mod scout;
 mod sites;
 mod start;

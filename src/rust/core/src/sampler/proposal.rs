@@ -19,7 +19,7 @@ pub struct Proposal {
     /// The share of random-walk steps.
     pub walk_share: f64,
     whole: Ellipse,
-    /// Pieces of the posterior's arms, with their weights in the mixture.
+    /// Pieces of the posterior's arms, with their rough masses.
     arms: Vec<(Ellipse, f64)>,
     mixture: Mixture,
     ln_walk_scale: f64,
@@ -30,11 +30,7 @@ impl Proposal {
         Self::around(Ellipse::standard(dimension), Vec::new())
     }
 
-    /// `arms` come with their rough masses. Slight ones get more weight than their mass.
-    pub fn around(whole: Ellipse, mut arms: Vec<(Ellipse, f64)>) -> Self {
-        let weight = |mass: f64| PIECE.min(0.4 * mass.sqrt());
-        let total: f64 = arms.iter().map(|arm| weight(arm.1)).sum();
-        (arms.iter_mut()).for_each(|arm| arm.1 = weight(arm.1) * (ARMS / total).min(1.0));
+    pub fn around(whole: Ellipse, arms: Vec<(Ellipse, f64)>) -> Self {
         Self {
             walk_share: 0.3,
             mixture: combine(&whole, vec![(whole.clone(), 1.0)], &arms),
@@ -52,9 +48,28 @@ impl Proposal {
             let step = self.whole.deviation(rng) * ln_scale.exp();
             return (from + step, 0.0, true);
         }
-        let to = self.mixture.draw(rng);
+        let to = self.partner(from, rng);
         let ln_hastings = self.mixture.ln_density(from) - self.mixture.ln_density(&to);
         (to, ln_hastings, false)
+    }
+
+    /// A draw from the mixture that tends to lie opposite `from`. With five fresh draws, `from` is
+    /// one of six exchangeable points. They are paired so that partners are furthest apart, which
+    /// does not depend on which is `from`. So the Hastings ratio is that of an independent draw.
+    fn partner(&self, from: &DVector<f64>, rng: &mut Random) -> DVector<f64> {
+        let mut draws: [DVector<f64>; 5] = std::array::from_fn(|_| self.mixture.draw(rng));
+        let mut gaps = [[0.0; 5]; 5];
+        for (a, b) in (0..5).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            gaps[a][b] = self.whole.squared_distance(&draws[a], &draws[b]);
+            gaps[b][a] = gaps[a][b];
+        }
+        let spread = [0, 1, 2, 3, 4].map(|k| {
+            let [a, b, c, d] = [1, 2, 3, 4].map(|i| (k + i) % 5);
+            let others = [(b, c, d), (c, b, d), (d, b, c)].map(|(b, c, d)| gaps[a][b] + gaps[c][d]);
+            self.whole.squared_distance(from, &draws[k]) + others.into_iter().fold(0.0, f64::max)
+        });
+        let best = (0..5).max_by(|&a, &b| spread[a].total_cmp(&spread[b]));
+        std::mem::take(&mut draws[best.unwrap_or(0)])
     }
 
     /// One Robbins–Monro step, after a random-walk proposal.
@@ -76,13 +91,25 @@ impl Proposal {
 }
 
 fn combine(whole: &Ellipse, clusters: Vec<(Ellipse, f64)>, arms: &[(Ellipse, f64)]) -> Mixture {
-    let (mut mixture, df) = (Mixture::default(), 4.0 + 2.0 * whole.centre.len() as f64);
-    let left = 1.0 - DEFENSIVE - arms.iter().map(|arm| arm.1).sum::<f64>();
-    for (shape, share) in clusters {
-        mixture.push(shape, share * left, df, 1.0);
-    }
-    for (shape, weight) in arms {
-        mixture.push(shape.clone(), *weight, df, 1.0);
+    let df = 8.0 + 2.0 * whole.centre.len() as f64;
+    let mixture_of = |parts: &[(Ellipse, f64)], total: f64| {
+        let mut mixture = Mixture::default();
+        (parts.iter())
+            .for_each(|(shape, share)| mixture.push(shape.clone(), share * total, df, 1.0));
+        mixture
+    };
+    // A slight piece gets more weight than its mass, unless the clusters already cover it.
+    let body = mixture_of(&clusters, 1.0);
+    let weight = |(shape, mass): &(Ellipse, f64)| {
+        let alone = mixture_of(&[(shape.clone(), *mass)], 1.0);
+        let covered = (body.ln_density(&shape.centre) - alone.ln_density(&shape.centre)).exp();
+        PIECE.min(0.4 * mass.sqrt()) * (1.0 - covered.min(0.85))
+    };
+    let weights: Vec<f64> = arms.iter().map(weight).collect();
+    let total: f64 = weights.iter().sum();
+    let mut mixture = mixture_of(&clusters, 1.0 - DEFENSIVE - total.min(ARMS));
+    for ((shape, _), weight) in arms.iter().zip(weights) {
+        mixture.push(shape.clone(), weight * (ARMS / total).min(1.0), df, 1.0);
     }
     mixture.push(whole.clone(), DEFENSIVE, 3.0, 1.5);
     mixture

@@ -23,13 +23,10 @@ const MOST_SWEEPS: f64 = 8.0;
 /// Returns the mean number of sweeps to make for each draw.
 pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> Result<f64> {
     let mut site_fit = SiteFit::new(chain.model.rows());
-    let mut tilt_fit = TiltFit::default();
+    chain.tilt_fit = Some(TiltFit::default());
+    let by_area = matches!(chain.model.mixing, Mixing::Area(_));
     // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
-    let least_walk_share = if matches!(chain.model.mixing, Mixing::Area(_)) {
-        0.25
-    } else {
-        0.0
-    };
+    let least_walk_share = if by_area { 0.15 } else { 0.0 };
     let mut points: Vec<Weighted> = Vec::new();
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
@@ -46,9 +43,6 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
                 if refit_sites {
                     site_fit.add(chain);
                 }
-                if let Mixing::Area(mixing) = &chain.model.mixing {
-                    mixing.observe(&mut tilt_fit, &chain.current.theta, &chain.current.ln_psi);
-                }
                 let Some(step) = sweep.theta else { continue };
                 if step.random_walk {
                     chain.proposal.adapt_walk(step.acceptance, gain);
@@ -64,7 +58,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
                 chain.replace_sites(site_fit.refit(&chain.sites, 100.0));
             }
             if window > 0 {
-                chain.retilt(&tilt_fit);
+                chain.retilt();
             }
             if !points.is_empty() {
                 chain.proposal.refit(&points);
@@ -72,15 +66,20 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
             }
             if window >= SITE_WINDOWS {
                 sweeps = sweeps_needed(&trace);
+                if by_area {
+                    // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
+                    sweeps = (1.5 * sweeps).sqrt().max(0.7 * sweeps).max(1.5);
+                }
             }
         }
         if window == 0 {
             points.clear();
-            tilt_fit = TiltFit::default();
+            chain.tilt_fit = Some(TiltFit::default());
             site_fit = SiteFit::new(chain.model.rows());
         }
         start = end;
     }
+    chain.tilt_fit = None;
     Ok(sweeps)
 }
 

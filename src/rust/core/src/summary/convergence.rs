@@ -3,33 +3,27 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use super::sort::Sorter;
 use super::{quantile, Autocorrelation};
-use crate::math::{mean, variance};
+use crate::math::{mean, sum_pairs, update, variance};
 
 /// What all variables with the same number of chains and draws share.
 pub struct NormalScores {
     halves: usize,
-    /// Where each draw goes once the chains are split. An odd chain loses its middle draw.
-    place: Vec<Option<u32>>,
+    draws: usize,
     /// Entry k is the score of the rank 1 + k / 2, since ties share their mean rank.
     scores: Vec<f64>,
 }
 
 impl NormalScores {
     pub fn new(chains: usize, draws: usize) -> Self {
-        let (half, mut kept) = (draws / 2, 0);
-        let place_of = |k: usize| {
-            let is_middle = draws % 2 == 1 && k % draws == half;
-            kept += u32::from(!is_middle);
-            (!is_middle).then(|| kept - 1)
-        };
-        let total = 2 * half * chains;
+        let total = draws / 2 * 2 * chains;
         let score = |k: usize| {
             Normal::standard().inverse_cdf((0.625 + 0.5 * k as f64) / (total as f64 + 0.25))
         };
         Self {
             halves: 2 * chains,
-            place: (0..chains * draws).map(place_of).collect(),
+            draws,
             scores: (0..(2 * total).saturating_sub(1)).map(score).collect(),
         }
     }
@@ -51,6 +45,9 @@ pub struct Convergence<'a> {
     autocorrelation: Autocorrelation,
     sorted: Vec<(f64, u32)>,
     folded: Vec<(f64, u32)>,
+    sorter: Sorter,
+    /// The draws once the chains are split. An odd chain loses its middle one.
+    split: Vec<f64>,
     series: Vec<f64>,
 }
 
@@ -61,6 +58,8 @@ impl<'a> Convergence<'a> {
             autocorrelation: Autocorrelation::default(),
             sorted: Vec::new(),
             folded: Vec::new(),
+            sorter: Sorter::default(),
+            split: Vec::new(),
             series: vec![0.0; layout.scores.len().div_ceil(2)],
         }
     }
@@ -68,48 +67,53 @@ impl<'a> Convergence<'a> {
     /// R-hat, bulk ESS and tail ESS. NaN for draws that are constant, too few, or not finite.
     pub fn diagnose(&mut self, x: &[f64]) -> [f64; 3] {
         let halves = self.layout.halves;
-        if self.series.len() < 2 * halves || x.iter().any(|x| !x.is_finite()) {
+        if self.series.len() < 2 * halves || sum_pairs(x, x, |x, _| 0.0 * x).is_nan() {
             return [f64::NAN; 3];
         }
-        self.sorted.clear();
-        let places = self.layout.place.iter().map(|k| k.unwrap_or(u32::MAX));
-        self.sorted.extend(x.iter().copied().zip(places));
-        self.sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        self.sorter.sort(x, &mut self.sorted);
         let [low, median, high] =
             [0.05, 0.5, 0.95].map(|p| quantile(x.len(), p, |k| self.sorted[k].0));
-        self.sorted.retain(|&(_, k)| k != u32::MAX);
+        let draws = self.layout.draws;
+        self.split.clear();
+        for chain in x.chunks(draws) {
+            self.split.extend_from_slice(&chain[..draws / 2]);
+            self.split.extend_from_slice(&chain[draws.div_ceil(2)..]);
+        }
+        if self.split.len() < x.len() {
+            self.sorter.sort(&self.split, &mut self.sorted);
+        }
 
+        self.layout.assign(&self.sorted, &mut self.series);
+        let rhat = split_rhat(&self.series, halves);
+        let bulk = (self.autocorrelation).effective_size(&mut self.series, halves);
         self.fold(median);
         self.layout.assign(&self.folded, &mut self.series);
-        let rhat_tail = split_rhat(&self.series, halves);
-        self.layout.assign(&self.sorted, &mut self.series);
-        let rhat = split_rhat(&self.series, halves).max(rhat_tail);
-        let bulk = (self.autocorrelation).effective_size(&mut self.series, halves);
+        let rhat = rhat.max(split_rhat(&self.series, halves));
         let (low, high) = (self.indicator_size(low), self.indicator_size(high));
         [rhat, bulk, if high < low { high } else { low }]
     }
 
-    /// Sorts the distances from `median`, by merging the two sides of it.
+    /// Sorts the distances from `median`. The largest is always at one end of what is left.
     fn fold(&mut self, median: f64) {
-        let mut above = self.sorted.partition_point(|x| x.0 < median);
-        let mut below = above.wrapping_sub(1);
-        let distance = |k: usize| {
-            (self.sorted.get(k)).map_or((f64::INFINITY, 0), |x| ((x.0 - median).abs(), x.1))
-        };
-        self.folded.clear();
-        for _ in 0..self.sorted.len() {
-            let (left, right) = (distance(below), distance(above));
-            let go_left = left.0 < right.0;
-            self.folded.push(if go_left { left } else { right });
-            below = below.wrapping_sub(usize::from(go_left));
-            above += usize::from(!go_left);
+        (self.sorted.iter_mut()).for_each(|x| x.0 = (x.0 - median).abs());
+        let (mut left, mut right) = (0, self.sorted.len() - 1);
+        self.folded.resize(self.sorted.len(), (0.0, 0));
+        for out in self.folded.iter_mut().rev() {
+            let go_left =
+                usize::from(self.sorted[left].0.to_bits() > self.sorted[right].0.to_bits());
+            *out = self.sorted[right - go_left * (right - left)];
+            (left, right) = (left + go_left, right.wrapping_sub(1 - go_left));
         }
     }
 
     fn indicator_size(&mut self, bound: f64) -> f64 {
-        for &(x, k) in &self.sorted {
-            self.series[k as usize] = f64::from(x <= bound);
-        }
+        update(&mut self.series, &self.split, move |_, x| {
+            if x <= bound {
+                1.0
+            } else {
+                0.0
+            }
+        });
         (self.autocorrelation).effective_size(&mut self.series, self.layout.halves)
     }
 }

@@ -2,6 +2,7 @@
 
 mod autocorrelation;
 mod convergence;
+mod sort;
 
 pub use autocorrelation::Autocorrelation;
 

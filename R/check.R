@@ -22,18 +22,23 @@
 #' @export
 smnrf_check <- function(fit) {
   check_has_data(check_fit(fit))
-  replicated <- if (length(exact_rows(fit)) > 0) with_seed(fit$settings$seed, discrepancies(fit))
-  findings <- list(
-    convergence = convergence_finding(fit), dispersion = dispersion_finding(replicated),
-    zeros = zeros_finding(fit, replicated), spatial = spatial_finding(fit),
-    priors = prior_finding(fit)
-  )
+  findings <- c(list(convergence = convergence_finding(fit)), predictive_findings(fit),
+                list(spatial = spatial_finding(fit), priors = prior_finding(fit)))
   table <- data.frame(check = names(findings), do.call(rbind, findings), row.names = NULL)
   structure(table, class = c("smnrf_check", "data.frame"))
 }
 
 finding <- function(ok, finding, remedy = "") {
   data.frame(ok, finding, remedy = if (isFALSE(ok)) remedy else "")
+}
+
+predictive_findings <- function(fit) {
+  if (is_summarised(fit)) {
+    skipped <- finding(NA, "This needs the draws that keep = \"summaries\" discarded.")
+    return(list(dispersion = skipped, zeros = skipped))
+  }
+  replicated <- if (length(exact_rows(fit)) > 0) with_seed(fit$settings$seed, discrepancies(fit))
+  list(dispersion = dispersion_finding(replicated), zeros = zeros_finding(fit, replicated))
 }
 
 # For up to 1,000 draws: the sum of squared Pearson residuals of the data and of a simulation, and

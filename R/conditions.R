@@ -12,6 +12,8 @@
 #' | `smnrf_error_prior` | A prior is unknown, or does not suit its parameter. |
 #' | `smnrf_error_improper` | The data do not determine a parameter with a flat prior. |
 #' | `smnrf_error_memory` | The draws would not fit in memory. |
+#' | `smnrf_error_discarded` | The call needs draws that `keep = "summaries"` did not keep. |
+#' | `smnrf_error_worker` | A worker of `backend = "future"` died, or lacks this version. |
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
 #' | `smnrf_error_package` | A suggested package is needed, and is not installed. |
 #' | `smnrf_error_internal` | A fault in smnrf itself. |

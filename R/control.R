@@ -5,12 +5,40 @@
 #'   so give it a large `thin`. It takes only [field_bym()] with global mixing and the default
 #'   constraints, flat coefficients, inverse-gamma variances, an exponential or fixed `nu`, one row
 #'   an area, and a family whose dispersion is known or fixed.
-#' @param keep A string: `"all"` keeps every draw.
+#' @param keep A string: `"all"` keeps every draw, and `"summaries"` only the parameters' draws. See
+#'   below.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
-#' @param backend A string: `"threads"` runs the chains in this R process.
+#' @param backend A string. `"threads"` runs the chains in this R process. `"future"` sends each
+#'   chain, or each data set of [smnrf_study()], to the current [future::plan()], and every worker
+#'   needs the same version of smnrf. On the same kind of processor the draws are identical.
 #' @param prior_only `TRUE` or `FALSE`: ignore the response, and draw from the prior? That shows
 #'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
+#' @section Large maps:
+#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores about 0.3 kB
+#' a row instead: 33 quantiles of `eta`, and running means. Estimates, maps, flags, residuals,
+#' criteria and reports all work, with these differences:
+#'
+#' * Quantiles and probabilities come from histograms. Their error is about a hundredth of a
+#'   posterior standard deviation, which is less than their Monte Carlo error.
+#' * For `eta`, R-hat is the plain split one, bulk ESS comes from batch means, and there is no tail
+#'   ESS.
+#' * `looic` uses 64 draws a chain without Pareto smoothing, so it is noisier and has no `pareto_k`.
+#' * What needs an area's draws is an error: those draws themselves, `simulate()`, `loo::loo()`, and
+#'   `predict()` for new data. [smnrf_check()] skips dispersion and zeros.
+#'
+#' With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
+#'
+#' @section Limits:
+#' | what | at most |
+#' |---|---|
+#' | areas | 5,000,000 |
+#' | entries in the graph's sparse factor | 100 million, which is a map of about a million areas |
+#' | coefficients | 2,000 |
+#' | flat levels of islands | 500 |
+#' | sites of [field_gp()] | 100,000, or 2,500 for the exact process |
+#'
+#' A fit past these, or one that would not fit in the free memory, is refused before it starts.
 #' @return A list of class `smnrf_control`, for the `control` argument of [smnrf_fit()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -18,18 +46,21 @@
 #'                    control = smnrf_control(prior_only = TRUE), seed = 1)
 #' range(smnrf_estimates(prior)$upper)
 #' @export
-smnrf_control <- function(sampler = c("auto", "gibbs"), keep = "all", progress = interactive(),
-                          backend = "threads", prior_only = FALSE) {
+smnrf_control <- function(sampler = c("auto", "gibbs"), keep = c("all", "summaries"),
+                          progress = interactive(), backend = c("threads", "future"),
+                          prior_only = FALSE) {
   structure(list(
     sampler = check_choice(sampler, c("auto", "gibbs")),
-    keep = check_choice(keep, "all"),
+    keep = check_choice(keep, c("all", "summaries")),
     progress = check_flag(progress),
-    backend = check_choice(backend, "threads"),
+    backend = check_choice(backend, c("threads", "future")),
     prior_only = check_flag(prior_only)
   ), class = "smnrf_control")
 }
 
-sampler_settings <- function(chains, draws, warmup, thin, seed) {
+sampler_settings <- function(chains, draws, warmup, thin, seed, control) {
+  check_class(control, "smnrf_control", "the result of smnrf_control()")
+  if (control$backend == "future") need_package("future", "for that backend")
   settings <- list(
     chains = check_whole(chains, most = 1000),
     draws = check_whole(draws, most = 1e6),
@@ -37,7 +68,8 @@ sampler_settings <- function(chains, draws, warmup, thin, seed) {
     thin = check_whole(thin, most = 1e6)
   )
   seed <- seed %||% sample.int(.Machine$integer.max, 1)
-  c(settings, list(seed = check_whole(seed, least = -.Machine$integer.max)))
+  c(settings, list(seed = check_whole(seed, least = -.Machine$integer.max)),
+    unclass(control)[c("sampler", "keep", "backend")])
 }
 
 check_cores <- function(cores) min(check_whole(cores), 64L)

@@ -5,7 +5,8 @@
 #' [smnrf_fit()] gives a warning of class `smnrf_warning_convergence`.
 #'
 #' `fit$diagnostics` holds R-hat and the bulk and tail effective sample sizes of every parameter and
-#' every `eta`. `fit$tuning` holds each chain's acceptance rates.
+#' every `eta`. With `keep = "summaries"`, see [smnrf_control()].
+#' `fit$tuning` holds each chain's acceptance rates.
 #'
 #' The first remedy is a longer run, with more `draws` and more `warmup`. If that fails, the data
 #' probably say little about a variance, and its prior is too vague to make up for it. Use
@@ -41,7 +42,7 @@ convergence_problems <- function(fit) {
 # Which rows of the diagnostics are for variables that fixed priors hold constant.
 constant_by_design <- function(fit) {
   fixed <- fixed_names(fit)
-  if (is.null(fit$draws$field)) {
+  if (!has_field(fit)) {
     moving <- fit$design$x[, setdiff(colnames(fit$design$x), fixed), drop = FALSE]
     fixed <- c(fixed, paste0("eta[", which(rowSums(moving != 0) == 0), "]"))
   }

@@ -18,6 +18,10 @@ run_core <- function(task, input, cores = 1L, progress = FALSE) {
 core_failure <- function(kind, cause) {
   switch(kind,
     memory = fail("memory", c("Out of memory: {cause}.", i = "Ask for fewer {.arg draws}.")),
+    dense = fail("graph", c(
+      "The graph is too dense: its sparse factor would have about {cause}.",
+      i = "Give each area fewer or nearer neighbours. For the limits, see {.fn smnrf_control}."
+    )),
     numerical = fail("numerical", c(
       "The model cannot be computed: {cause}.",
       i = "Check that the offset is a logarithm, as in {.code offset(log(expected))}.",
@@ -25,25 +29,4 @@ core_failure <- function(kind, cause) {
     )),
     fail("internal", c("The Rust core failed: {cause}.", i = "This is a fault in smnrf."))
   )
-}
-
-# Refuses a fit whose draws cannot be held, before any time is spent on it.
-check_memory <- function(settings, variables) {
-  needed <- 8 * settings$chains * as.double(settings$draws) * (variables + 16)
-  available <- available_memory()
-  if (needed > available) {
-    fail("memory", c(
-      "The draws need {big(signif(needed / 1e9, 2))} GB, and {big(signif(available / 1e9, 2))} GB
-       are free.",
-      i = "Ask for fewer {.arg draws} or {.arg chains}. {.arg thin} runs longer in the same memory."
-    ))
-  }
-}
-
-# In bytes. Inf where the system does not say; a refused allocation is then an error of its own.
-available_memory <- function() {
-  read <- function(path) if (file.access(path, 4) == 0) readLines(path, warn = FALSE)
-  free <- grep("^MemAvailable:", read("/proc/meminfo"), value = TRUE)
-  container <- grep("^[0-9]+$", read("/sys/fs/cgroup/memory.max"), value = TRUE)
-  min(1024 * as.double(gsub("[^0-9]", "", free)), as.double(container), Inf)
 }

@@ -13,7 +13,7 @@
 #' * `looic`: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
 #'   area's own effect has been integrated out. It is the one to prefer, and needs the loo package.
 #'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
-#'   unreliable. `loo::loo(fit)` gives every row's.
+#'   unreliable. `loo::loo(fit)` gives every row's. For `keep = "summaries"`, see [smnrf_control()].
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param ... Fits to the same response and rows, or one list of them. Names label them.
@@ -94,32 +94,44 @@ check_has_data <- function(fit) {
 }
 
 deviance_at_centre <- function(fit) {
-  centre <- if (mixing_of(fit$field) == "area") column_medians else colMeans
-  -2 * sum(family_value(fit, "ln_density", evaluate_centre(fit, observed_rows(fit), centre)))
+  at <- evaluate_centre(fit, observed_rows(fit), means = mixing_of(fit$field) != "area")
+  -2 * sum(family_value(fit, "ln_density", at))
 }
 
 criteria_of <- function(fit) {
-  log_lik <- log_lik_draws(check_has_data(fit))
-  dbar <- -2 * sum(colMeans(log_lik))
+  terms <- pointwise_terms(check_has_data(fit))
+  dbar <- -2 * sum(terms$mean)
   pd <- dbar - deviance_at_centre(fit)
+  loo <- if (is_summarised(fit)) list(looic = -2 * terms$left_out) else pointwise_loo(fit)
+  k <- loo$k %||% NA_real_
   table <- data.frame(
-    dbar, pd, dic = dbar + pd, bic = dbar + pd * log(ncol(log_lik)) / 2, gg = predictive_loss(fit),
-    waic = -2 * sum(column_log_means(log_lik) - column_variances(log_lik)),
-    looic = NA_real_, pareto_k = NA_real_, high_k = NA_integer_
+    dbar, pd, dic = dbar + pd, bic = dbar + pd * log(length(terms$mean)) / 2,
+    gg = predictive_loss(fit), waic = -2 * sum(terms$log_mean - terms$variance),
+    looic = sum(loo$looic), pareto_k = max(k), high_k = sum(k > 0.7)
   )
-  if (!is_available("loo")) {
-    tell("{.var looic} is NA, because the {.pkg loo} package is not installed.")
-    return(structure(table, pointwise = NA_real_))
-  }
-  loo <- suppressWarnings(integrated_loo(fit, log_lik))
-  k <- loo$diagnostics$pareto_k
-  table[c("looic", "pareto_k", "high_k")] <- list(sum(loo$pointwise[, "looic"]), max(k),
-                                                  sum(k > 0.7))
-  structure(table, pointwise = loo$pointwise[, "looic"])
+  structure(table, pointwise = loo$looic)
 }
 
-integrated_loo <- function(fit, log_lik = log_lik_draws(fit), ...) {
-  log_lik <- integrated_log_lik(fit, log_lik)
+pointwise_loo <- function(fit) {
+  reason <- if (!is_available("loo")) {
+    "the loo package is not installed"
+  } else if (draw_bytes(fit$settings, loo_columns(fit)) > available_memory()) {
+    "the draws of every row's likelihood would not fit in memory"
+  }
+  if (!is.null(reason)) {
+    tell("{.var looic} is NA, because {reason}.")
+    return(list(looic = NA_real_))
+  }
+  loo <- suppressWarnings(integrated_loo(fit))
+  list(looic = loo$pointwise[, "looic"], k = loo$diagnostics$pareto_k)
+}
+
+# The values that each draw takes on its way through the core and the loo package.
+loo_columns <- function(fit) 8 * length(fit$area) + area_columns(fit)
+
+integrated_loo <- function(fit, ...) {
+  check_draws_fit(need_draws(fit), loo_columns(fit))
+  log_lik <- integrated_log_lik(fit)
   input <- list(draws = log_lik, rows = nrow(log_lik), chains = fit$settings$chains)
   efficiency <- run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik)
   loo::loo(log_lik, r_eff = replace(efficiency, is.na(efficiency), 1), ...)
@@ -134,6 +146,9 @@ predictive_loss <- function(fit) {
   if (!is.null(reason)) {
     tell("{.var gg} is NA, because {reason}.")
     return(NA_real_)
+  }
+  if (is_summarised(fit)) {
+    return(summarised_loss(fit))
   }
   # The variance of the means and the squared error of their mean add up to a mean square.
   sum(by_row_blocks(fit, observed_rows(fit), function(at) {

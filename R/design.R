@@ -10,6 +10,7 @@ build_design <- function(formula, data, ids, prefix = "") {
   for (k in setdiff(seq_along(frame), c(response, offsets))) {
     check_covariate(frame[[k]], names(frame)[k], terms, table, ids)
   }
+  check_design_size(terms, frame)
   x <- explain_failure(stats::model.matrix(terms, frame), "The design matrix cannot be built.")
   refuse_rows(rowSums(!(abs(x) < 1e150)) > 0, ids, c(
     "The covariates are too large to compute with in {where}.", i = "Rescale them."
@@ -25,6 +26,28 @@ build_design <- function(formula, data, ids, prefix = "") {
     levels = stats::.getXlevels(terms, frame),
     contrasts = attr(x, "contrasts")
   )
+}
+
+most_coefficients <- 2000
+
+# Before the matrix is made, since a column of ids taken for a factor makes it rows by rows.
+check_design_size <- function(terms, frame) {
+  coding <- attr(terms, "factors")
+  if (length(coding) == 0) {
+    return()
+  }
+  is_factor <- vapply(frame, function(x) is.factor(x) || is.character(x), NA)
+  widths <- vapply(frame, NCOL, 0L)
+  widths[is_factor] <- vapply(frame[is_factor], function(x) length(unique(x)), 0L)
+  # A 1 in `coding` means contrasts, which have one column fewer.
+  columns <- apply(coding, 2, function(code) prod((widths - is_factor * (code == 1))[code > 0]))
+  if (sum(columns) > most_coefficients) {
+    fail("data", c(
+      "The formula has {big(sum(columns))} coefficients, and the limit is {big(most_coefficients)}.",
+      i = "{.code {names(which.max(columns))}} has the most. Is a number or an id read as a factor?"
+    ))
+  }
+  check_memory(24 * sum(columns) * nrow(frame), "The design matrix", "Use fewer terms or rows.")
 }
 
 # The design matrix of a fitted `design` for new rows, which need no response and no offset.

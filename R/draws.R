@@ -42,6 +42,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   if (what == "psi" && mixing_of(x$field) == "global") {
     return(parameter_draws(x)[, "psi", drop = FALSE])
   }
+  if (what == "eta") check_draws_fit(need_draws(x), 2 * length(x$area))
   draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
   colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
   draws
@@ -81,12 +82,12 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
   x <- fit$design$x[rows, , drop = FALSE]
   regression <- tcrossprod(coefficient_draws(fit, parameters), x)
-  if (is.null(fit$draws$field)) regression else regression + fit$draws$field[, fit$area[rows]]
+  if (has_field(fit)) regression + need_draws(fit)$draws$field[, fit$area[rows]] else regression
 }
 
 # A part that is zero, or the whole field, is not stored.
 area_draws <- function(fit, what) {
-  stored <- fit$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
+  stored <- need_draws(fit)$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
   stored %||% matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n)
 }
 

@@ -50,6 +50,12 @@ quantity_name <- function(fit) {
 # Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
 # rows' values, weighted by exposure.
 estimate_groups <- function(fit, group, level, threshold) {
+  estimate <- if (is_summarised(fit)) summarised_estimates else drawn_estimates
+  data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
+             row.names = NULL)
+}
+
+drawn_estimates <- function(fit, group, level, threshold) {
   share <- row_shares(fit, group)
   parameters <- parameter_draws(fit)
   blocks <- lapply(group_blocks(group, nrow(parameters)), function(rows) {
@@ -57,7 +63,7 @@ estimate_groups <- function(fit, group, level, threshold) {
     if (anyDuplicated(group[rows])) values <- t(rowsum(t(values) * share[rows], group[rows]))
     cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
   })
-  data.frame(raw = raw_of_groups(fit, group), do.call(rbind, blocks), row.names = NULL)
+  do.call(rbind, blocks)
 }
 
 row_shares <- function(fit, group) {
@@ -82,7 +88,7 @@ group_blocks <- function(group, draws) {
 
 interval_table <- function(draws, level) {
   input <- list(draws = draws, rows = nrow(draws), probabilities = 0.5 + c(0, -0.5, 0.5) * level)
-  matrix(run_core("quantiles", input), ncol = 3, byrow = TRUE,
+  matrix(run_core("quantiles", input, default_cores()), ncol = 3, byrow = TRUE,
          dimnames = list(NULL, c("estimate", "lower", "upper")))
 }
 

@@ -168,6 +168,8 @@ field_none <- function() new_field("none", "none", list())
 
 uses_graph <- function(field) !field$name %in% c("iid", "none", "gp")
 
+has_field <- function(model) model$field$name != "none"
+
 has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
 
 as_field <- function(field, data, graph) {

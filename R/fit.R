@@ -48,11 +48,9 @@
 smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = NULL, area = NULL,
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
                       seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control()) {
-  settings <- sampler_settings(chains, draws, warmup, thin, seed)
+  settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   cores <- check_cores(cores)
-  check_class(control, "smnrf_control", "the result of smnrf_control()")
   model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only)
-  settings$sampler <- control$sampler
   fit <- sample_model(model, settings, cores, control$progress, plain_call(match.call()))
   warn_unless_converged(fit)
   fit
@@ -60,19 +58,14 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
 
 sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
   if (settings$sampler == "gibbs") check_gibbs(model)
-  check_memory(settings, stored_columns(model))
-  description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler))
-  result <- run_core("fit", description, cores, progress)
+  summarise <- settings$keep == "summaries" && summaries_help(model, settings)
+  description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler,
+                                               summaries = if (summarise) describe_groups(model)))
+  check_fit_memory(model, settings, summarise, cores)
+  run <- if (settings$backend == "future") run_chains_apart else run_core
+  result <- run("fit", description, cores, progress)
   model$family <- plain_family(model$family)
   new_fit(model, settings, result, call)
-}
-
-# Roughly, the number of values that each draw keeps.
-stored_columns <- function(model) {
-  mixing <- mixing_of(model$field)
-  by_area <- (model$field$name != "none") + 2 * (mixing == "area") +
-    (model$field$name %in% c("bym", "bym2") && mixing != "area")
-  by_area * model$graph$n + (mixing == "edge") * length(model$graph$from) + 3 * length(model$priors)
 }
 
 fit_format <- 1L
@@ -89,6 +82,7 @@ new_fit <- function(model, settings, result, call) {
   results <- list(
     samples = split_chains(result$parameters[, free, drop = FALSE], settings),
     draws = Filter(length, result[c("field", "structured", "psi")]),
+    summaries = result$summaries,
     diagnostics = list2DF(c(list(variable = variables), diagnostics)),
     tuning = list2DF(result$tuning),
     notes = result$notes

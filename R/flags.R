@@ -29,7 +29,7 @@
 #' @export
 smnrf_outliers <- function(fit, threshold = 0.95) {
   flags <- flag_small_psi(fit, "area", threshold)
-  high <- colMeans(fit$draws$field > 0) > 0.5
+  high <- (fit$summaries$high_field %||% colMeans(fit$draws$field > 0)) > 0.5
   flags <- data.frame(area = area_labels(fit$graph), flags, direction = ifelse(high, "high", "low"))
   first <- match(seq_len(fit$graph$n), fit$area)
   if (!inherits(fit$data, "sf") || anyNA(first)) {
@@ -56,6 +56,7 @@ flag_small_psi <- function(fit, mixing, threshold) {
     ))
   }
   nu <- parameter_values(fit, "nu")
-  probability <- colMeans(fit$draws$psi < if (fit$field$tails == "student") 1 else nu / (nu + 2))
+  probability <- fit$summaries$small_psi %||%
+    colMeans(fit$draws$psi < if (fit$field$tails == "student") 1 else nu / (nu + 2))
   data.frame(probability, flagged = probability > threshold)
 }

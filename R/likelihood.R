@@ -44,12 +44,26 @@ response_values <- function(fit) {
 }
 
 log_lik_draws <- function(fit) {
+  check_draws_fit(need_draws(fit), 2 * length(fit$area))
   by_row_blocks(fit, observed_rows(fit), function(at) family_value(fit, "ln_density", at))
 }
 
-# The same, with each area's own effect integrated out.
-integrated_log_lik <- function(fit, log_lik = log_lik_draws(fit)) {
-  if (is.null(fit$draws$field)) {
+# By observed row: the `mean` and `variance` of its log-likelihood, and the `log_mean` likelihood.
+pointwise_terms <- function(fit) {
+  if (is_summarised(fit)) {
+    return(summarised_terms(fit))
+  }
+  terms <- by_row_blocks(fit, observed_rows(fit), function(at) {
+    log_lik <- family_value(fit, "ln_density", at)
+    rbind(colMeans(log_lik), column_variances(log_lik), column_log_means(log_lik))
+  })
+  list(mean = terms[1, ], variance = terms[2, ], log_mean = terms[3, ])
+}
+
+# The draws of the log-likelihood, with each area's own effect integrated out.
+integrated_log_lik <- function(fit) {
+  log_lik <- log_lik_draws(fit)
+  if (!has_field(fit)) {
     return(log_lik)
   }
   parameters <- all_draws(fit)
@@ -60,6 +74,7 @@ integrated_log_lik <- function(fit, log_lik = log_lik_draws(fit)) {
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
 simulate_draws <- function(fit, draws = NULL) {
+  check_memory(24 * as.double(length(draws)) * length(fit$area), "The simulations", "Ask for fewer.")
   simulate <- function(at) suppressWarnings(family_value(fit, "simulate", at))
   nan_to_na(by_row_blocks(fit, seq_along(fit$area), simulate, draws))
 }
@@ -72,10 +87,15 @@ some_draws <- function(fit, n, arg = rlang::caller_arg(n)) {
 }
 
 # The family at one central value of eta and of its own parameters.
-evaluate_centre <- function(fit, rows, centre = column_medians) {
+evaluate_centre <- function(fit, rows, means = FALSE) {
+  centre <- if (means) colMeans else column_medians
   parameters <- parameter_draws(fit)
-  blocks <- group_blocks(seq_along(rows), nrow(parameters))
-  eta <- unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))))
+  eta <- if (is_summarised(fit)) {
+    if (means) fit$summaries$mean_eta[rows] else table_quantile(fit$summaries$eta, 0.5)[rows]
+  } else {
+    blocks <- group_blocks(seq_along(rows), nrow(parameters))
+    unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))))
+  }
   middle <- matrix(centre(parameters), 1, dimnames = list(NULL, colnames(parameters)))
   evaluate_at(fit, rows, middle, t(eta))
 }

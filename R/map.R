@@ -83,7 +83,7 @@ area_values <- function(fit, what, level, threshold) {
     return(area_residuals(fit))
   }
   if (what == "field") {
-    return(column_medians(area_draws(fit, "field"))[unique(fit$area)])
+    return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[unique(fit$area)])
   }
   threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
   areas <- estimate_groups(fit, area_groups(fit), level, threshold)

@@ -10,7 +10,8 @@
 #' * `simulate()` draws new responses from the posterior predictive distribution.
 #' * `logLik()` is taken where [smnrf_criteria()] takes it, and its `df` is `pd`.
 #' * `update()` fits again with a changed formula or other arguments. The rest, the seed included,
-#'   come from the fit. A new `field` or `family` starts from its default priors.
+#'   come from the fit. A new `field` or `family` starts from its default priors, and the chains
+#'   run on threads unless `control` says otherwise.
 #'
 #' @param object,x A fit from [smnrf_fit()].
 #' @param parm A character or numeric vector: the parameters. By default, the coefficients.
@@ -110,7 +111,7 @@ nobs.smnrf_fit <- function(object, ...) length(observed_rows(check_fit(object)))
 #' @export
 logLik.smnrf_fit <- function(object, ...) {
   centre <- -deviance_at_centre(check_has_data(check_fit(object))) / 2
-  pd <- 2 * (centre - sum(colMeans(log_lik_draws(object))))
+  pd <- 2 * (centre - sum(pointwise_terms(object)$mean))
   structure(centre, df = pd, nobs = stats::nobs(object), class = "logLik")
 }
 
@@ -149,7 +150,8 @@ stored_arguments <- function(fit, formula, changed) {
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
          graph = if (fit$given_graph) fit$graph,
          priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
-         control = smnrf_control(fit$settings$sampler, prior_only = fit$prior_only)),
+         control = smnrf_control(fit$settings$sampler, fit$settings$keep %||% "all",
+                                 prior_only = fit$prior_only)),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )
 }

@@ -36,8 +36,12 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   check_no_dots(...)
   level <- check_number(level, 0, 1)
   seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
-  target <- prediction_target(fit, newdata, grid)
-  if (check_flag(draws)) check_memory(fit$settings, 3 * nrow(target$x))
+  if (!check_flag(draws) && is.null(newdata %||% grid)) {
+    estimates <- estimate_groups(fit, seq_along(fit$area), level, 0)
+    return(add_columns(fit$data, estimates[c("estimate", "lower", "upper")]))
+  }
+  target <- prediction_target(need_draws(fit), newdata, grid)
+  if (draws) check_draws_fit(fit, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)
   coefficients <- coefficient_draws(fit, parameters)
@@ -81,7 +85,7 @@ prediction_target <- function(fit, newdata, grid) {
 
 known_areas <- function(fit, area) {
   list(group = area, field = function(areas, ...) {
-    if (is.null(fit$draws$field)) 0 else fit$draws$field[, areas, drop = FALSE]
+    if (has_field(fit)) fit$draws$field[, areas, drop = FALSE] else 0
   })
 }
 

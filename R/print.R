@@ -43,6 +43,7 @@ model_lines <- function(fit) {
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
       if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed
     ),
+    Kept = if (is_summarised(fit)) "the parameters' draws, and summaries of the areas'",
     Sampler = if (settings$sampler == "gibbs") "the paper's Gibbs sampler",
     Data = if (fit$prior_only) "ignored: these are draws from the PRIOR"
   )

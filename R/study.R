@@ -13,7 +13,8 @@
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param estimate A string: is a fit's estimate the posterior `"mean"` or the `"median"`?
 #' @param cores A whole number of data sets to fit at once. The results do not depend on it. On
-#'   Windows it is the number of threads for each fit.
+#'   Windows it is the number of threads for each fit. With `backend = "future"` in `control`, the
+#'   plan decides instead.
 #' @return A data frame with a row for each parameter that was estimated: its `truth`; the `mean`,
 #'   `relative_bias` (the mean over the truth, minus 1), `sd` and `rmse` of its estimates; and the
 #'   `coverage` of its intervals. The attribute `replicates` holds each data set's estimates and
@@ -31,31 +32,43 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                         estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
                         thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
                         control = smnrf_control()) {
-  settings <- sampler_settings(chains, draws, warmup, thin, seed)
-  settings$sampler <- check_class(control, "smnrf_control", "the result of smnrf_control()")$sampler
+  settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   replicates <- check_whole(replicates, least = 2, most = 1e5)
   level <- check_number(level, 0, 1)
-  centre <- switch(check_choice(estimate, c("mean", "median")), mean = mean, median = stats::median)
+  estimate <- check_choice(estimate, c("mean", "median"))
   cores <- check_cores(cores)
 
   model <- prepare_model(formula, with_blank_response(formula, data), family, field, graph, area)
   model <- with_response(model, model$design$y)
   truth <- check_truth(truth, model, priors)
+  seeds <- with_seed(settings$seed, sample.int(.Machine$integer.max, replicates))
+  apart <- settings$backend == "future"
   forks <- .Platform$OS.type == "unix"
-  one <- function(seed) {
-    settings$seed <- seed
-    simulated <- with_priors(with_response(model, simulate_from(model, truth, seed)), priors)
-    fit <- sample_model(simulated, settings, if (forks) 1L else cores)
-    draws <- parameter_draws(fit)[, names(truth)[prior_kinds(fit$priors[names(truth)]) != "fixed"],
-                                  drop = FALSE]
-    list(estimate = apply(draws, 2, centre), interval = interval_table(draws, level),
+  study <- list(model = model, truth = truth, priors = priors, level = level, estimate = estimate,
+                settings = replace(settings, "backend", "threads"),
+                cores = if (forks || apart) 1L else cores)
+  results <- if (apart) {
+    in_futures(seeds, study_replicate, list(study), control$progress)
+  } else {
+    parallel::mclapply(seeds, study_replicate, study, mc.cores = if (forks) cores else 1L)
+  }
+  study_table(results, truth)
+}
+
+# One data set's estimates, or the error that stopped it.
+study_replicate <- function(seed, study) {
+  one <- function(model, truth) {
+    y <- simulate_from(model, truth, seed)
+    fit <- sample_model(with_priors(with_response(model, y), study$priors),
+                        replace(study$settings, "seed", seed), study$cores)
+    free <- names(truth)[prior_kinds(fit$priors[names(truth)]) != "fixed"]
+    draws <- parameter_draws(fit)[, free, drop = FALSE]
+    list(estimate = apply(draws, 2, switch(study$estimate, mean = mean, median = stats::median)),
+         interval = interval_table(draws, study$level),
          converged = length(convergence_problems(fit)) == 0)
   }
-  attempt <- function(seed) {
-    tryCatch(suppressWarnings(one(seed), classes = "smnrf_warning"), error = identity)
-  }
-  seeds <- with_seed(settings$seed, sample.int(.Machine$integer.max, replicates))
-  study_table(parallel::mclapply(seeds, attempt, mc.cores = if (forks) cores else 1L), truth)
+  tryCatch(suppressWarnings(one(study$model, study$truth), classes = "smnrf_warning"),
+           error = identity)
 }
 
 with_blank_response <- function(formula, data) {
@@ -86,7 +99,7 @@ check_truth <- function(truth, model, priors) {
 simulate_from <- function(model, truth, seed) {
   prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
-                   sampler = "auto")
+                   sampler = "auto", keep = "all", backend = "threads")
   # Without psi to sample, the first draw is exact.
   if (model$field$tails == "normal") settings$warmup <- 0L
   y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
@@ -127,7 +140,7 @@ study_table <- function(results, truth) {
 
 report_failures <- function(failures, total) {
   cause <- if (inherits(failures[[1]], "condition")) failures[[1]]
-  if (is.null(cause)) fail("internal", "A worker process ended without a result.")
+  if (is.null(cause)) fail("worker", "A worker process died. It may have run out of memory.")
   if (length(failures) == total) {
     fail("data", "No simulated data set could be fitted.", parent = cause)
   }

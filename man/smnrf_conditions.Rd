@@ -17,6 +17,8 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_prior} \tab A prior is unknown, or does not suit its parameter. \cr
    \code{smnrf_error_improper} \tab The data do not determine a parameter with a flat prior. \cr
    \code{smnrf_error_memory} \tab The draws would not fit in memory. \cr
+   \code{smnrf_error_discarded} \tab The call needs draws that \code{keep = "summaries"} did not keep. \cr
+   \code{smnrf_error_worker} \tab A worker of \code{backend = "future"} died, or lacks this version. \cr
    \code{smnrf_error_numerical} \tab The model cannot be computed in floating point. \cr
    \code{smnrf_error_package} \tab A suggested package is needed, and is not installed. \cr
    \code{smnrf_error_internal} \tab A fault in smnrf itself. \cr

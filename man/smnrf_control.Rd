@@ -6,9 +6,9 @@
 \usage{
 smnrf_control(
   sampler = c("auto", "gibbs"),
-  keep = "all",
+  keep = c("all", "summaries"),
   progress = interactive(),
-  backend = "threads",
+  backend = c("threads", "future"),
   prior_only = FALSE
 )
 }
@@ -19,11 +19,14 @@ so give it a large \code{thin}. It takes only \code{\link[=field_bym]{field_bym(
 constraints, flat coefficients, inverse-gamma variances, an exponential or fixed \code{nu}, one row
 an area, and a family whose dispersion is known or fixed.}
 
-\item{keep}{A string: \code{"all"} keeps every draw.}
+\item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} only the parameters' draws. See
+below.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds?}
 
-\item{backend}{A string: \code{"threads"} runs the chains in this R process.}
+\item{backend}{A string. \code{"threads"} runs the chains in this R process. \code{"future"} sends each
+chain, or each data set of \code{\link[=smnrf_study]{smnrf_study()}}, to the current \code{\link[future:plan]{future::plan()}}, and every worker
+needs the same version of smnrf. On the same kind of processor the draws are identical.}
 
 \item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? That shows
 what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
@@ -35,6 +38,38 @@ A list of class \code{smnrf_control}, for the \code{control} argument of \code{\
 \description{
 Options of the sampler
 }
+\section{Large maps}{
+
+With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores about 0.3 kB
+a row instead: 33 quantiles of \code{eta}, and running means. Estimates, maps, flags, residuals,
+criteria and reports all work, with these differences:
+\itemize{
+\item Quantiles and probabilities come from histograms. Their error is about a hundredth of a
+posterior standard deviation, which is less than their Monte Carlo error.
+\item For \code{eta}, R-hat is the plain split one, bulk ESS comes from batch means, and there is no tail
+ESS.
+\item \code{looic} uses 64 draws a chain without Pareto smoothing, so it is noisier and has no \code{pareto_k}.
+\item What needs an area's draws is an error: those draws themselves, \code{simulate()}, \code{loo::loo()}, and
+\code{predict()} for new data. \code{\link[=smnrf_check]{smnrf_check()}} skips dispersion and zeros.
+}
+
+With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
+}
+
+\section{Limits}{
+\tabular{ll}{
+   what \tab at most \cr
+   areas \tab 5,000,000 \cr
+   entries in the graph's sparse factor \tab 100 million, which is a map of about a million areas \cr
+   coefficients \tab 2,000 \cr
+   flat levels of islands \tab 500 \cr
+   sites of \code{\link[=field_gp]{field_gp()}} \tab 100,000, or 2,500 for the exact process \cr
+}
+
+
+A fit past these, or one that would not fit in the free memory, is refused before it starts.
+}
+
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 prior <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = list(coef = prior_normal(-6, 1)),

@@ -10,7 +10,8 @@ under 1.05 for every \code{eta}, and every bulk effective sample size is over 40
 }
 \details{
 \code{fit$diagnostics} holds R-hat and the bulk and tail effective sample sizes of every parameter and
-every \code{eta}. \code{fit$tuning} holds each chain's acceptance rates.
+every \code{eta}. With \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
+\code{fit$tuning} holds each chain's acceptance rates.
 
 The first remedy is a longer run, with more \code{draws} and more \code{warmup}. If that fails, the data
 probably say little about a variance, and its prior is too vague to make up for it. Use

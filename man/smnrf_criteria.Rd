@@ -39,7 +39,7 @@ optimistic.
 \item \code{looic}: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
 area's own effect has been integrated out. It is the one to prefer, and needs the loo package.
 \code{pareto_k} is the largest Pareto k, and \code{high_k} counts the rows above 0.7, for which it is
-unreliable. \code{loo::loo(fit)} gives every row's.
+unreliable. \code{loo::loo(fit)} gives every row's. For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 }
 \examples{

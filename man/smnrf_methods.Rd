@@ -68,7 +68,8 @@ binomial.
 \item \code{simulate()} draws new responses from the posterior predictive distribution.
 \item \code{logLik()} is taken where \code{\link[=smnrf_criteria]{smnrf_criteria()}} takes it, and its \code{df} is \code{pd}.
 \item \code{update()} fits again with a changed formula or other arguments. The rest, the seed included,
-come from the fit. A new \code{field} or \code{family} starts from its default priors.
+come from the fit. A new \code{field} or \code{family} starts from its default priors, and the chains
+run on threads unless \code{control} says otherwise.
 }
 }
 \examples{

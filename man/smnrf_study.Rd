@@ -66,7 +66,8 @@ default, and the help of each family and field gives its own.}
 \item{seed}{A whole number. \code{NULL} takes one from R's generator, so that \code{\link[=set.seed]{set.seed()}} works.}
 
 \item{cores}{A whole number of data sets to fit at once. The results do not depend on it. On
-Windows it is the number of threads for each fit.}
+Windows it is the number of threads for each fit. With \code{backend = "future"} in \code{control}, the
+plan decides instead.}
 
 \item{control}{A list made by \code{\link[=smnrf_control]{smnrf_control()}}.}
 }

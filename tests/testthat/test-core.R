@@ -36,3 +36,22 @@ test_that("an interrupt ends a fit, with its threads, after a progress bar was s
   child$wait(60000)
   expect_identical(child$get_result(), list("interrupted", 0L, "smnrf_fit"))
 })
+
+test_that("the portable path gives the same draws as the vector one", {
+  skip_if_not_installed("callr")
+  run <- function(nc) {
+    fit <- function(...) {
+      suppressWarnings(smnrf::smnrf_fit(SID74 ~ offset(log(BIR74)), nc, ..., draws = 40,
+                                        warmup = 100, seed = 1))[c("samples", "diagnostics")]
+    }
+    list(path = asNamespace("smnrf")$run_core("instructions", list()),
+         fits = list(fit(), fit(field = smnrf::field_bym2("student")),
+                     fit(field = smnrf::field_leroux("slash"),
+                         control = smnrf::smnrf_control(keep = "summaries"))))
+  }
+  portable <- callr::r(run, list(north_carolina()), env = c(SMNRF_PORTABLE = "1"))
+  expect_identical(portable$path, "portable")
+  ours <- run(north_carolina())
+  skip_if(ours$path == "portable", "This processor has no vector path.")
+  expect_identical(portable$fits, ours$fits)
+})

@@ -11,6 +11,8 @@ pub enum Error {
     Numerical(String),
     /// An allocation of this many bytes was refused.
     Memory(f64),
+    /// A sparse factor would have this many entries, which is past the limit.
+    Dense(f64),
     /// The caller asked to stop.
     Cancelled,
     /// A panic, or a failure of the operating system.
@@ -34,6 +36,7 @@ impl Error {
             Self::Description(_) => "description",
             Self::Numerical(_) => "numerical",
             Self::Memory(_) => "memory",
+            Self::Dense(_) => "dense",
             Self::Cancelled => "cancelled",
             Self::Internal(_) => "internal",
         }
@@ -47,6 +50,7 @@ impl fmt::Display for Error {
                 f.write_str(text)
             }
             Self::Memory(bytes) => write!(f, "could not allocate {:.1} GB", bytes / 1e9),
+            Self::Dense(entries) => write!(f, "{:.0} million entries", entries / 1e6),
             Self::Cancelled => f.write_str("cancelled"),
         }
     }

@@ -71,6 +71,12 @@ impl Graph {
     }
 }
 
+/// The task `factor_entries`: the size of the sparse factor on the graph.
+pub fn factor_entries_task(spec: &Value) -> Result<Value> {
+    let graph = Graph::read(spec)?;
+    Ok(crate::linalg::factor_entries(graph.areas, &graph.edges)?.into())
+}
+
 /// The task `components`: the number of each area's component.
 pub fn components_task(spec: &Value) -> Result<Value> {
     let graph = Graph::read(spec)?;

@@ -8,6 +8,7 @@
 
 use rayon::prelude::*;
 
+use crate::chains::Draw;
 use crate::error::{require, zeros, Result};
 use crate::field::{Factor, Precision};
 use crate::job::Monitor;
@@ -25,14 +26,10 @@ const DRAWS_A_BLOCK: usize = 64;
 /// A normal component of b's prior: its log-weight, mean and standard deviation.
 type Component = (f64, f64, f64);
 
-struct Task<'a> {
+pub struct LeaveOut<'a> {
     model: &'a Model,
     design: &'a Rows<'a>,
-    observed: Vec<usize>,
     names: &'a [String],
-    /// Parameters, b, u and ψ, each with a row per draw.
-    matrices: [&'a [f64]; 4],
-    draws: usize,
     edges: Vec<(usize, usize)>,
     groups: Vec<Vec<usize>>,
     rows: Vec<Vec<usize>>,
@@ -55,21 +52,23 @@ pub fn leave_out_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (names, parameters) = (spec.texts("names")?, spec.numbers("parameters")?);
     let draws = parameters.len() / names.len().max(1);
     require(draws > 0, "there are no draws")?;
-    let by_area = |key: &str| spec.column(key, draws * model.areas);
-    let mut rows = vec![Vec::new(); model.areas];
-    (model.area.iter().enumerate()).for_each(|(j, &a)| rows[a].push(j));
-    let psi = spec.column("psi", draws * model.mixing.count())?;
-    let task = Task {
-        model: &model,
-        design: &design,
-        observed: spec.indices("observed", design.area.len())?,
-        names,
-        matrices: [parameters, by_area("effect")?, by_area("structured")?, psi],
-        draws,
-        edges: model.field.edges(),
-        groups: model.field.groups(),
-        rows,
+    let matrices = [
+        parameters,
+        spec.column("effect", draws * model.areas)?,
+        spec.column("structured", draws * model.areas)?,
+        spec.column("psi", draws * model.mixing.count())?,
+    ];
+    let draw = |k: usize| {
+        let [parameters, effect, structured, psi] =
+            matrices.map(|x| x.iter().skip(k).step_by(draws).copied().collect());
+        Draw {
+            parameters,
+            effect,
+            structured,
+            psi,
+        }
     };
+    let task = LeaveOut::new(&model, &design, names);
 
     let mut out = zeros(model.rows(), draws)?;
     let blocks = out
@@ -79,28 +78,37 @@ pub fn leave_out_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
         let mut factor = model.field.new_factor();
         for (k, out) in out.chunks_mut(model.rows()).enumerate() {
             monitor.check()?;
-            task.one_draw(block * DRAWS_A_BLOCK + k, &mut *factor, out);
+            task.one_draw(&draw(block * DRAWS_A_BLOCK + k), &mut *factor, out);
         }
         Ok(())
     })?;
     Ok(Value::Matrix(out, model.rows()))
 }
 
-impl Task<'_> {
-    fn draw_of(&self, matrix: usize, draw: usize) -> Vec<f64> {
-        let column = self.matrices[matrix].iter().skip(draw);
-        column.step_by(self.draws).copied().collect()
+impl<'a> LeaveOut<'a> {
+    /// `names` are those of each draw's parameters.
+    pub fn new(model: &'a Model, design: &'a Rows<'a>, names: &'a [String]) -> Self {
+        let mut rows = vec![Vec::new(); model.areas];
+        (model.area.iter().enumerate()).for_each(|(j, &a)| rows[a].push(j));
+        Self {
+            model,
+            design,
+            names,
+            edges: model.field.edges(),
+            groups: model.field.groups(),
+            rows,
+        }
     }
 
-    fn state(&self, draw: usize) -> State {
-        let (model, values) = (self.model, self.draw_of(0, draw));
-        let (mut b, mut u) = (self.draw_of(1, draw), self.draw_of(2, draw));
+    fn state(&self, draw: &Draw) -> State {
+        let (model, values) = (self.model, &draw.parameters);
+        let (mut b, mut u) = (draw.effect.clone(), draw.structured.clone());
         let regression = |&j: &usize| {
             (0..self.design.names.len())
                 .map(|k| self.design.covariate(k)[j] * values[k])
                 .sum()
         };
-        let mut eta: Vec<f64> = self.observed.iter().map(regression).collect();
+        let mut eta: Vec<f64> = model.observed.iter().map(regression).collect();
         for group in &self.groups {
             let level = group.iter().map(|&a| u[a]).sum::<f64>() / group.len() as f64;
             for &a in group {
@@ -109,14 +117,10 @@ impl Task<'_> {
             }
         }
         let loading = match model.mixing {
-            Mixing::Area(_) => self
-                .draw_of(3, draw)
-                .iter()
-                .map(|psi| psi.sqrt().recip())
-                .collect(),
+            Mixing::Area(_) => draw.psi.iter().map(|psi| psi.sqrt().recip()).collect(),
             _ => vec![1.0; model.areas],
         };
-        let theta = model.parameters.at_values(self.names, &values);
+        let theta = model.parameters.at_values(self.names, values);
         let taylor = |a: usize| {
             let slope = |b: f64| -> f64 {
                 self.rows[a]
@@ -141,7 +145,7 @@ impl Task<'_> {
     /// cannot move.
     fn given_neighbours(
         &self,
-        draw: usize,
+        draw: &Draw,
         state: &State,
         factor: &mut dyn Factor,
     ) -> Vec<(f64, f64)> {
@@ -151,7 +155,7 @@ impl Task<'_> {
             mut diagonal,
             off_diagonal,
         } = precision;
-        let by_edge = matches!(self.model.mixing, Mixing::Edge(_)).then(|| self.draw_of(3, draw));
+        let by_edge = matches!(self.model.mixing, Mixing::Edge(_)).then_some(&draw.psi);
         let (mut pull, mut joined) = (vec![0.0; state.u.len()], vec![false; state.u.len()]);
         for (e, (&(i, j), entry)) in self.edges.iter().zip(off_diagonal).enumerate() {
             let psi = by_edge.as_ref().map_or(1.0, |psi| psi[e]);
@@ -169,7 +173,8 @@ impl Task<'_> {
         prior
     }
 
-    fn one_draw(&self, draw: usize, factor: &mut dyn Factor, out: &mut [f64]) {
+    /// Writes the result for each observed row. `factor` is scratch.
+    pub fn one_draw(&self, draw: &Draw, factor: &mut dyn Factor, out: &mut [f64]) {
         let state = &self.state(draw);
         let mut prior = self.given_neighbours(draw, state, factor);
         let mut small: Vec<&[usize]> = vec![&[]; prior.len()];

@@ -22,6 +22,7 @@ mod prior;
 mod sampler;
 mod simd;
 mod slice;
+mod streaming;
 mod summary;
 mod value;
 mod variates;
@@ -34,7 +35,9 @@ pub use value::Value;
 pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match task {
         "fit" => fit::fit(input, monitor),
+        "pool" => fit::pool_task(input, monitor),
         "components" => graph::components_task(input),
+        "factor_entries" => graph::factor_entries_task(input),
         "spacing" => points::spacing_task(input, monitor),
         "nearest" => points::nearest_task(input, monitor),
         "krige" => points::krige_task(input, monitor),

@@ -1,8 +1,7 @@
 //! Storage for the kept draws of all chains.
 
-use super::{Markov, Settings};
+use super::Settings;
 use crate::error::{zeros, Result};
-use crate::math::column;
 
 /// Draws are written this many at a time, so that each column is visited less often.
 const WAITING: usize = 16;
@@ -42,7 +41,7 @@ pub(super) struct Recorder<'a> {
 }
 
 impl Draw {
-    fn parts(&mut self) -> [&mut Vec<f64>; 4] {
+    pub(super) fn parts(&mut self) -> [&mut Vec<f64>; 4] {
         [
             &mut self.parameters,
             &mut self.effect,
@@ -71,10 +70,6 @@ impl Draws {
         self.settings.chains * self.settings.draws
     }
 
-    pub fn parameter(&self, k: usize) -> &[f64] {
-        column(&self.matrices.parameters, self.rows(), k)
-    }
-
     pub(super) fn recorders(&mut self) -> Vec<Recorder<'_>> {
         let Settings { chains, draws, .. } = self.settings;
         let mut recorders: Vec<_> = (0..chains).map(|_| Recorder::default()).collect();
@@ -88,10 +83,17 @@ impl Draws {
 }
 
 impl Recorder<'_> {
-    pub fn record(&mut self, chain: &dyn Markov) {
-        let draw = &mut self.waiting[self.next % WAITING];
-        draw.parts().into_iter().for_each(Vec::clear);
-        chain.write(draw);
+    /// Takes from `draw` the parts that are kept.
+    pub fn record(&mut self, draw: &mut Draw) {
+        let parts = self.waiting[self.next % WAITING]
+            .parts()
+            .into_iter()
+            .zip(draw.parts());
+        for ((kept, part), columns) in parts.zip(&self.columns) {
+            if !columns.is_empty() {
+                std::mem::swap(kept, part);
+            }
+        }
         self.next += 1;
         if self.next % WAITING == 0 {
             self.flush();

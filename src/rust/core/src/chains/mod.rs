@@ -24,11 +24,20 @@ pub trait Sampler: Sync {
     ) -> Result<Box<dyn Markov + '_>>;
 }
 
+/// Sees every kept draw of one chain.
+pub trait Observer {
+    fn observe(&mut self, draw: &Draw);
+
+    fn finish(self: Box<Self>) -> Value;
+}
+
+pub type NewObserver<'a> = &'a (dyn Fn() -> Box<dyn Observer + 'a> + Sync);
+
 /// One chain after its warm-up.
 pub trait Markov {
     fn iterate(&mut self, monitor: &Monitor) -> Result<()>;
 
-    /// Fills an empty `draw` with the current state.
+    /// Fills an empty `draw` with the current state, b and u included even where they are not kept.
     fn write(&self, draw: &mut Draw);
 
     /// How the chain was tuned, and how it fared.
@@ -45,6 +54,8 @@ pub struct Settings {
     pub warmup: usize,
     pub thin: usize,
     pub seed: u64,
+    /// How many chains before these are run elsewhere.
+    pub skipped: usize,
 }
 
 impl Settings {
@@ -55,6 +66,7 @@ impl Settings {
             warmup: spec.count("warmup")?,
             thin: spec.count("thin")?,
             seed: spec.number("seed")? as i64 as u64,
+            skipped: spec.count("skipped").unwrap_or(0),
         };
         let valid = settings.chains.min(settings.draws).min(settings.thin) > 0;
         require(valid, "`chains`, `draws` and `thin` must be positive")?;
@@ -64,32 +76,47 @@ impl Settings {
     /// Chain k takes the k-th block of 2¹²⁸ numbers, whichever thread runs it.
     fn generator(&self, chain: usize) -> Random {
         let mut rng = Random::seed_from_u64(self.seed);
-        (0..chain).for_each(|_| rng.jump());
+        (0..self.skipped + chain).for_each(|_| rng.jump());
         rng
     }
 }
 
-/// Runs all chains on the current rayon pool. Returns the draws, and the reports by chain.
+/// Runs all chains on the current rayon pool. Returns the draws, the reports by chain, and what
+/// each chain's observer made. With observers, only the parameters' draws are kept.
 pub fn run(
     sampler: &dyn Sampler,
     settings: &Settings,
+    new_observer: Option<NewObserver<'_>>,
     monitor: &Monitor,
-) -> Result<(Draws, Value)> {
+) -> Result<(Draws, Value, Vec<Value>)> {
     let iterations = (settings.draws.saturating_mul(settings.thin)).saturating_add(settings.warmup);
     monitor.expect(iterations.saturating_mul(settings.chains));
     let run_chain = |(k, mut recorder): (usize, draws::Recorder<'_>)| {
         let mut chain = sampler.warm_up(settings.generator(k), settings.warmup, monitor)?;
+        let mut observer = new_observer.map(|new| new());
+        let mut draw = Draw::default();
         for _ in 0..settings.draws {
             for _ in 0..settings.thin {
                 chain.iterate(monitor)?;
                 monitor.advance();
             }
-            recorder.record(&*chain);
+            draw.parts().into_iter().for_each(Vec::clear);
+            chain.write(&mut draw);
+            observer
+                .iter_mut()
+                .for_each(|observer| observer.observe(&draw));
+            recorder.record(&mut draw);
         }
         recorder.flush();
-        Ok(chain.report())
+        let report = chain.report();
+        drop(chain);
+        Ok((report, observer.map(Observer::finish)))
     };
-    let mut draws = Draws::new(sampler.layout(), settings)?;
+    let mut layout = sampler.layout();
+    if new_observer.is_some() {
+        (layout.effect, layout.structured, layout.psi) = (0, 0, 0);
+    }
+    let mut draws = Draws::new(layout, settings)?;
     let results: Vec<Result<_>> = (draws.recorders().into_par_iter().enumerate())
         .with_max_len(1)
         .map(|chain| run_chain(chain).inspect_err(|_| monitor.cancel()))
@@ -98,11 +125,15 @@ pub fn run(
     if let Some(cause) = errors.find(|&error| *error != Error::Cancelled) {
         return Err(cause.clone());
     }
-    let reports = results.into_iter().collect::<Result<Vec<_>>>()?;
+    let (reports, observed): (Vec<_>, Vec<_>) = results.into_iter().collect::<Result<_>>()?;
     let by_chain = |k: usize| Value::Numbers(reports.iter().map(|report| report[k].1).collect());
     let entries = reports[0]
         .iter()
         .enumerate()
         .map(|(k, entry)| (entry.0, by_chain(k)));
-    Ok((draws, Value::record(entries)))
+    Ok((
+        draws,
+        Value::record(entries),
+        observed.into_iter().flatten().collect(),
+    ))
 }

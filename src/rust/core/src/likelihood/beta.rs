@@ -91,6 +91,10 @@ impl Likelihood for Beta {
         &self.parameters
     }
 
+    fn row_constant(&self, theta: &Theta, row: usize) -> f64 {
+        ln_gamma(self.precision(theta, row))
+    }
+
     fn constant(&self, theta: &Theta) -> f64 {
         let mut last = (f64::NAN, f64::NAN);
         let term = |row: usize| {

@@ -129,6 +129,14 @@ impl<L: CountLaw> Likelihood for Counts<L> {
         self.law.parameters()
     }
 
+    fn row_constant(&self, theta: &Theta, row: usize) -> f64 {
+        if self.lower[row] == self.upper[row] {
+            self.law.ln_shared_factor(theta, self.lower[row])
+        } else {
+            0.0
+        }
+    }
+
     fn constant(&self, theta: &Theta) -> f64 {
         let term = |&(y, times): &(f64, f64)| times * self.law.ln_shared_factor(theta, y);
         self.tally.iter().map(term).sum()

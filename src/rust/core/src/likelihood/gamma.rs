@@ -40,15 +40,18 @@ impl Likelihood for Gamma {
         &self.shape
     }
 
-    /// Each row has a (ln a − 1) − ln Γ(a), by Stirling's series where those would cancel.
-    fn constant(&self, theta: &Theta) -> f64 {
+    /// a (ln a − 1) − ln Γ(a), by Stirling's series where those would cancel.
+    fn row_constant(&self, theta: &Theta, _row: usize) -> f64 {
         let a = theta.point(self.shape[0]);
-        let term = if a.value < 1e4 {
+        if a.value < 1e4 {
             a.value * (a.ln - 1.0) + a.ln - ln_gamma(a.value + 1.0)
         } else {
             0.5 * a.ln - LN_SQRT_2PI - 1.0 / (12.0 * a.value)
-        };
-        self.peak.len() as f64 * term
+        }
+    }
+
+    fn constant(&self, theta: &Theta) -> f64 {
+        self.peak.len() as f64 * self.row_constant(theta, 0)
     }
 
     fn noise(&self) -> Option<Variance> {

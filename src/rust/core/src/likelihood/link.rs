@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::error::{Error, Result};
-use crate::math::{logit, LN_SQRT_2PI};
+use crate::math::{logistic, logit, LN_SQRT_2PI};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Link {
@@ -67,6 +67,19 @@ impl Link {
             slope_q,
         }
     }
+}
+
+/// The inverse of any family's link.
+pub fn inverse_link(name: &str) -> Result<fn(f64) -> f64> {
+    Ok(match name {
+        "identity" => |x| x,
+        "log" => f64::exp,
+        _ => match Link::named(name)? {
+            Link::Logit => logistic,
+            Link::Probit => |x| Link::Probit.split(x).ln_p.exp(),
+            Link::Cloglog => |x| -(-x.exp()).exp_m1(),
+        },
+    })
 }
 
 fn normal_tails(x: f64) -> [f64; 4] {

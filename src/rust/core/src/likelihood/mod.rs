@@ -14,6 +14,7 @@ use crate::math::sum;
 use crate::parameter::{Guess, Handle, Parameters, Role, Theta, Variance};
 use crate::value::Value;
 use counts::Counts;
+pub use link::inverse_link;
 
 /// The likelihood of the observed rows, as a function of the linear predictor without its offset.
 pub trait Likelihood: Send + Sync {
@@ -29,7 +30,12 @@ pub trait Likelihood: Send + Sync {
         &[]
     }
 
-    /// The terms that `row` leaves out and that change with θ, summed over the rows.
+    /// The terms that `row` leaves out and that change with θ.
+    fn row_constant(&self, _theta: &Theta, _row: usize) -> f64 {
+        0.0
+    }
+
+    /// Their sum over the rows.
     fn constant(&self, _theta: &Theta) -> f64 {
         0.0
     }

@@ -51,8 +51,12 @@ impl Likelihood for Normal {
         &self.sigma
     }
 
+    fn row_constant(&self, theta: &Theta, _row: usize) -> f64 {
+        -theta.point(self.sigma[0]).ln
+    }
+
     fn constant(&self, theta: &Theta) -> f64 {
-        -(self.peak.len() as f64) * theta.point(self.sigma[0]).ln
+        self.peak.len() as f64 * self.row_constant(theta, 0)
     }
 
     fn site_scale(&self, theta: &Theta, _row: usize) -> f64 {

@@ -2,7 +2,7 @@
 //!
 //! Every vector here is in elimination order.
 
-use super::pattern::{Kernel, Pattern};
+use super::pattern::Pattern;
 use super::supernodal::Workspace;
 use crate::error::{Breakdown, Result};
 use crate::job::Monitor;
@@ -31,22 +31,15 @@ impl<'a> Cholesky<'a> {
         &mut self,
         off_diagonal: impl Iterator<Item = f64>,
     ) -> std::result::Result<(), Breakdown> {
-        match &self.pattern.kernel {
-            Kernel::Listed(panels) => {
-                self.values.fill(0.0);
-                for (&entry, x) in self.pattern.edge_entry.iter().zip(off_diagonal) {
-                    self.values[entry] = x;
-                }
-                let places = (&self.pattern.column_start[..], &self.pattern.row[..]);
-                panels.factorise(places, &mut self.values, &mut self.pivots);
-            }
-            Kernel::Blocked(blocks) => blocks.factorise(
-                off_diagonal,
-                &self.pattern.column_start,
-                &mut self.pivots,
-                &mut self.values,
-                self.workspace.get_or_insert_with(|| blocks.workspace()),
-            )?,
+        let (pattern, values, pivots) = (self.pattern, &mut self.values[..], &mut self.pivots[..]);
+        values.fill(0.0);
+        for (&entry, x) in pattern.edge_entry.iter().zip(off_diagonal) {
+            values[entry] = x;
+        }
+        (pattern.panels).factorise((&pattern.column_start, &pattern.row), values, pivots);
+        if let Some(blocks) = &pattern.blocks {
+            let work = self.workspace.get_or_insert_with(|| blocks.workspace());
+            blocks.factorise(&pattern.column_start, values, pivots, work)?;
         }
         let valid = |all: bool, &d: &f64| all & (d > 0.0) & (d < f64::INFINITY);
         (self.pivots.iter().fold(true, valid).then_some(())).ok_or(Breakdown)

@@ -11,7 +11,7 @@ mod supernodal;
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
 pub use dense::{dense_cholesky, regress_last};
-pub use pattern::Pattern;
+pub use pattern::{factor_entries, Pattern};
 
 #[cfg(test)]
 mod tests;

@@ -1,11 +1,12 @@
-//! Small factorisations, by panels of up to four columns that share their rows.
+//! The short columns of a factor, by panels of up to four columns that share their rows.
 //!
 //! The entry that each product leaves is listed in advance, so nothing is searched or scattered.
 
 pub(super) const WIDEST: usize = 4;
 
 pub(super) struct Panels {
-    widths: Vec<u8>,
+    /// Each one's first column, and its width.
+    panels: Vec<(u32, u32)>,
     /// For each panel, and each pair of the rows below it, the entry of L at which they meet.
     targets: Vec<u32>,
     entries: usize,
@@ -21,13 +22,14 @@ struct Work<'a> {
 }
 
 impl Panels {
-    pub fn new(column_start: &[usize], row: &[u32]) -> Self {
+    pub fn new(columns: &[usize], column_start: &[usize], row: &[u32]) -> Self {
         let rows = |j: usize| &row[column_start[j]..column_start[j + 1]];
-        let nested = |&j: &usize, &k: &usize| rows(j).split_first() == Some((&(k as u32), rows(k)));
-        let columns: Vec<usize> = (0..column_start.len() - 1).collect();
-        let (mut widths, mut targets) = (Vec::new(), Vec::new());
+        let nested = |&j: &usize, &k: &usize| {
+            k == j + 1 && rows(j).split_first() == Some((&(k as u32), rows(k)))
+        };
+        let (mut panels, mut targets) = (Vec::new(), Vec::new());
         for panel in columns.chunk_by(nested).flat_map(|run| run.chunks(WIDEST)) {
-            widths.push(panel.len() as u8);
+            panels.push((panel[0] as u32, panel.len() as u32));
             let below = rows(panel[panel.len() - 1]);
             for (a, &j) in below.iter().enumerate() {
                 let mut entry = column_start[j as usize];
@@ -41,13 +43,18 @@ impl Panels {
             }
         }
         Self {
-            widths,
+            panels,
             targets,
             entries: row.len(),
         }
     }
 
-    /// Turns the matrix in `values` and `pivots` into L and D.
+    pub fn targets(&self) -> impl Iterator<Item = usize> + '_ {
+        self.targets.iter().map(|&entry| entry as usize)
+    }
+
+    /// Turns these columns of the matrix in `values` and `pivots` into L and D, and the others into
+    /// their Schur complement.
     pub fn factorise(
         &self,
         (column_start, row): (&[usize], &[u32]),
@@ -62,15 +69,14 @@ impl Panels {
             pivots,
             targets: &self.targets,
         };
-        let mut first = 0;
-        for &width in &self.widths {
+        for &(first, width) in &self.panels {
+            let first = first as usize;
             match width {
                 1 => work.eliminate::<1>(first),
                 2 => work.eliminate::<2>(first),
                 3 => work.eliminate::<3>(first),
                 _ => work.eliminate::<WIDEST>(first),
             }
-            first += usize::from(width);
         }
     }
 }

@@ -11,8 +11,13 @@ use super::panels::{Panels, WIDEST};
 use super::supernodal::Supernodes;
 use crate::error::{Error, Result};
 
-/// Above this many multiplications per entry of the factor, faer's blocked kernels are used.
-const BLOCKED_ABOVE: f64 = 16.0;
+/// Columns with more entries than this, and those that they update, go to faer's blocked kernels,
+/// unless they need fewer multiplications than `FEW` in all.
+const TALL: usize = 48;
+const FEW: f64 = 2e5;
+/// The largest factor: over a gigabyte for each copy, or seconds for each factorisation.
+const MOST_ENTRIES: f64 = 1e8;
+const MOST_MULTIPLICATIONS: f64 = 5e10;
 /// Above this many areas, an order that suits the cache beats one that suits the branch predictor.
 const SORTED_UP_TO: usize = 4000;
 
@@ -27,27 +32,23 @@ pub struct Pattern {
     pub(super) row: Vec<u32>,
     /// The entry of L at which each edge lies.
     pub(super) edge_entry: Vec<usize>,
-    pub(super) kernel: Kernel,
-}
-
-/// What the numeric factorisation needs besides the entries' places.
-pub(super) enum Kernel {
-    Listed(Panels),
-    Blocked(Box<Supernodes>),
+    /// The short columns, which are eliminated first, and the tall ones.
+    pub(super) panels: Panels,
+    pub(super) blocks: Option<Supernodes>,
 }
 
 impl Pattern {
     /// `edges` lists each off-diagonal pair once. Each of `groups` is a union of connected
     /// components that will sum to zero; its nodes are eliminated one after the other.
     pub fn new(nodes: usize, edges: &[(usize, usize)], groups: &[Vec<usize>]) -> Result<Self> {
-        Self::with_threshold(nodes, edges, groups, BLOCKED_ABOVE)
+        Self::with_threshold(nodes, edges, groups, (TALL, FEW))
     }
 
     pub(super) fn with_threshold(
         nodes: usize,
         edges: &[(usize, usize)],
         groups: &[Vec<usize>],
-        blocked_above: f64,
+        (tall, few): (usize, f64),
     ) -> Result<Self> {
         let order = elimination_order(nodes, edges, groups)?;
         let steps = edges_by_step(&order, edges);
@@ -58,10 +59,7 @@ impl Pattern {
         let stack = MemStack::new(&mut buffer);
         let (mut parents, mut counts) = (vec![0_isize; nodes], vec![0_usize; nodes]);
         let tree = elimination_tree(&upper, &mut parents, &mut counts);
-        let entries: f64 = counts.iter().map(|&c| c as f64).sum();
-        if entries > f64::from(u32::MAX) {
-            return Err(Error::Memory(12.0 * entries));
-        }
+        let entries = check_size(&counts)?;
         let factor = simplicial::factorize_simplicial_symbolic_cholesky(
             upper.as_ref(),
             tree,
@@ -78,20 +76,27 @@ impl Pattern {
         }
         // The solves rely on this, and check no index.
         assert!(column_start.len() == nodes + 1 && row.iter().all(|&i| (i as usize) < nodes));
-        let edge_entry = (steps.iter())
+        let edge_entry: Vec<usize> = (steps.iter())
             .map(|&(j, i)| {
                 let rows = &row[column_start[j]..column_start[j + 1]];
                 column_start[j] + rows.partition_point(|&r| (r as usize) < i)
             })
             .collect();
 
-        let multiplications: f64 = counts.iter().map(|&c| 0.5 * (c as f64).powi(2)).sum();
-        let kernel = if multiplications > blocked_above * entries {
-            let blocks = Supernodes::new(&upper, &steps, tree, &counts, &column_start, &row)?;
-            Kernel::Blocked(Box::new(blocks))
-        } else {
-            Kernel::Listed(Panels::new(&column_start, &row))
-        };
+        let mut is_tall: Vec<bool> = counts.iter().map(|&count| count > tall).collect();
+        for j in 0..nodes {
+            if is_tall[j] && counts[j] > 1 {
+                is_tall[row[column_start[j]] as usize] = true;
+            }
+        }
+        if multiplications((0..nodes).filter(|&j| is_tall[j]).map(|j| counts[j])) < few {
+            is_tall.fill(false);
+        }
+        let (tall, short): (Vec<usize>, Vec<usize>) = (0..nodes).partition(|&j| is_tall[j]);
+        let panels = Panels::new(&short, &column_start, &row);
+        let touched = panels.targets().chain(edge_entry.iter().copied());
+        let blocks =
+            (!tall.is_empty()).then(|| Supernodes::new(tall, touched, &column_start, &row));
         let mut first = 0;
         let next_range = |group: &Vec<usize>| {
             first += group.len();
@@ -103,7 +108,8 @@ impl Pattern {
             column_start,
             row,
             edge_entry,
-            kernel,
+            blocks: blocks.transpose()?,
+            panels,
         })
     }
 
@@ -121,6 +127,31 @@ impl Pattern {
     }
 }
 
+fn multiplications(counts: impl Iterator<Item = usize>) -> f64 {
+    counts.map(|count| 0.5 * (count as f64).powi(2)).sum()
+}
+
+/// The number of entries in a factor with these columns, unless it is past the limits.
+fn check_size(counts: &[usize]) -> Result<f64> {
+    let entries = counts.iter().sum::<usize>() as f64;
+    if entries > MOST_ENTRIES || multiplications(counts.iter().copied()) > MOST_MULTIPLICATIONS {
+        return Err(Error::Dense(entries));
+    }
+    Ok(entries)
+}
+
+/// The number of entries in the factor of a graph, found without making it.
+pub fn factor_entries(nodes: usize, edges: &[(usize, usize)]) -> Result<f64> {
+    let steps = edges_by_step(&elimination_order(nodes, edges, &[])?, edges);
+    let (mut parents, mut counts) = (vec![0; nodes], vec![0; nodes]);
+    elimination_tree(
+        &compress(nodes, steps.into_iter()),
+        &mut parents,
+        &mut counts,
+    );
+    check_size(&counts)
+}
+
 /// Each edge as the steps that eliminate its ends, the earlier first.
 fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
     let mut step = vec![0; order.len()];
@@ -133,7 +164,7 @@ fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(usize, usize
 }
 
 /// Writes each column's parent, or −1, and its number of entries.
-fn elimination_tree<'a>(
+pub(super) fn elimination_tree<'a>(
     upper: &SymbolicSparseColMat<usize>,
     parents: &'a mut [isize],
     counts: &mut [usize],
@@ -177,8 +208,12 @@ fn elimination_order(
     let scratch = amd::order_scratch::<usize>(nodes, nodes + edges.len());
     let mut buffer = MemBuffer::new(scratch);
     let (stack, control) = (MemStack::new(&mut buffer), amd::Control::default());
-    amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
+    let cost = amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
         .map_err(|cause| Error::Internal(format!("could not order the graph: {cause}")))?;
+    // This bound is loose, but counting such a factor exactly would itself be slow.
+    if cost.n_div > 3.0 * MOST_ENTRIES {
+        return Err(Error::Dense(cost.n_div));
+    }
     if nodes <= SORTED_UP_TO {
         order = sort_by_height(&order, edges);
     }

@@ -33,8 +33,8 @@ fn check(groups: &[Vec<usize>], extra: impl Fn(usize) -> f64) {
     let ln_det = completed.determinant().ln() + sizes;
     let covariance = completed.try_inverse().unwrap() - sums;
 
-    for blocked_above in [0.0, f64::INFINITY] {
-        let pattern = Pattern::with_threshold(m, &graph.edges, groups, blocked_above).unwrap();
+    for tall in [0, 1, 5, usize::MAX] {
+        let pattern = Pattern::with_threshold(m, &graph.edges, groups, (tall, 0.0)).unwrap();
         let mut factor = ConstrainedFactor::new(&pattern);
         let found = factor.factorise(|i| degrees[i] + extra(i), graph.weights.iter().map(|w| -w));
         assert!((found.unwrap() - ln_det).abs() < 1e-9);
@@ -89,8 +89,8 @@ fn with_groups_of_lone_nodes() {
 
 #[test]
 fn an_indefinite_matrix_is_a_breakdown_that_leaves_no_trace() {
-    for blocked_above in [0.0, f64::INFINITY] {
-        let pattern = Pattern::with_threshold(2, &[(0, 1)], &[], blocked_above).unwrap();
+    for tall in [0, 1, 5, usize::MAX] {
+        let pattern = Pattern::with_threshold(2, &[(0, 1)], &[], (tall, 0.0)).unwrap();
         let mut factor = ConstrainedFactor::new(&pattern);
         assert!(factor.factorise(|_| 1.0, [2.0].into_iter()).is_err());
         assert!(factor.factorise(|_| f64::NAN, [2.0].into_iter()).is_err());

@@ -12,8 +12,8 @@ use crate::simd::wide;
 use crate::slice::slice;
 
 pub struct AreaMixing {
-    tails: Tails,
-    nu: Handle,
+    pub(super) tails: Tails,
+    pub(super) nu: Handle,
     /// By area: (neighbour, edge), and the observed rows.
     pub(super) neighbours: Vec<Vec<(u32, u32)>>,
     pub(super) rows: Vec<Vec<usize>>,

@@ -13,7 +13,7 @@ pub use tilt::TiltFit;
 
 use crate::error::{require, Result};
 use crate::field::Field;
-use crate::parameter::{Guess, Parameters, Role};
+use crate::parameter::{Guess, Parameters, Role, Theta};
 use crate::prior::Tails;
 use crate::value::Value;
 
@@ -46,6 +46,17 @@ impl Mixing {
         let flat = field.levels().iter().all(|level| level.precision == 0.0);
         require(flat, "area mixing cannot scale a level")?;
         Ok(Self::Area(AreaMixing::new(tails, nu, field, areas, area)))
+    }
+
+    /// The prior mean of each ψ.
+    pub fn mean(&self, theta: &Theta) -> f64 {
+        match self {
+            Self::Area(mixing) if mixing.tails == Tails::Slash => {
+                1.0 / (1.0 + 2.0 / theta[mixing.nu])
+            }
+            Self::Edge(mixing) if mixing.tails == Tails::Slash => mixing.nu / (mixing.nu + 2.0),
+            _ => 1.0,
+        }
     }
 
     /// The number of ψ.

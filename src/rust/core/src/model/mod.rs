@@ -21,7 +21,8 @@ pub struct Model {
     pub mixing: Mixing,
     pub coefficients: Coefficients,
     pub areas: usize,
-    /// The area of each observed row.
+    /// Each observed row's place among all rows, and its area.
+    pub observed: Vec<usize>,
     pub area: Vec<usize>,
     /// Whether row a is area a.
     aligned: bool,
@@ -85,6 +86,7 @@ impl Model {
             coefficients,
             areas: rows.areas,
             aligned: area.iter().copied().eq(0..rows.areas),
+            observed,
             area,
             mixing,
         })

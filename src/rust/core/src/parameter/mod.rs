@@ -213,6 +213,15 @@ impl Parameters {
             .collect()
     }
 
+    /// The divisors of parameters with a bounded prior. Held still, they would wall the ratio in.
+    pub fn divisors_of_bounded(&self) -> Vec<Handle> {
+        let divisor = |parameter: &Parameter| match &parameter.law {
+            Law::Free(prior) if prior.support().bounds().1.is_finite() => parameter.divisor,
+            _ => None,
+        };
+        self.list.iter().filter_map(divisor).collect()
+    }
+
     /// The free parameters that users see.
     pub fn reported(&self) -> impl Iterator<Item = (&str, Handle)> {
         let named = self.list.iter().enumerate();

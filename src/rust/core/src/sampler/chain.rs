@@ -39,7 +39,9 @@ pub struct Chain<'a> {
     pub trial: Latent,
     chart: Chart<'a>,
     passive: Vec<Handle>,
+    /// The passive parameters that are summed out of a move of the active ones.
     parents: Vec<Handle>,
+    divisors: Vec<Handle>,
     /// Whether `Pooled` changes with θ.
     pooled_varies: bool,
 }
@@ -85,7 +87,8 @@ impl<'a> Chain<'a> {
             state,
             chart,
             passive: table.with_role(Role::Passive),
-            parents: table.parents_of_active(),
+            parents: [table.parents_of_active(), table.divisors_of_bounded()].concat(),
+            divisors: table.divisors_of_bounded(),
             pooled_varies: model.sites_vary(),
         }
     }
@@ -107,6 +110,9 @@ impl<'a> Chain<'a> {
         self.spare.theta.clone_from(&self.current.theta);
         if !self.chart.place(position, &mut self.spare.theta) {
             return f64::NEG_INFINITY;
+        }
+        for &divisor in &self.divisors {
+            Ladder::step_inside(&self.model.parameters, &mut self.spare.theta, divisor);
         }
         self.spare.pooled = if self.pooled_varies {
             Rc::new(Pooled::new(self.model, &self.sites, &self.spare.theta))

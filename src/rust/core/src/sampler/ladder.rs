@@ -1,4 +1,4 @@
-//! Lets an active parameter move as if its prior's parent were integrated out.
+//! Lets an active parameter move as if its prior's parent, or its divisor, were integrated out.
 //!
 //! Holding a parent such as `lambda` would tie each step to the last. Instead, the parent's
 //! coordinate is split into a rung on a ladder and an offset from it. With the offset held, the
@@ -40,6 +40,17 @@ impl Ladder {
             parent,
             coordinates,
             ln_weights,
+        }
+    }
+
+    /// Moves to the likeliest rung, if `theta` is outside the prior's support on its own.
+    pub fn step_inside(table: &Parameters, theta: &mut Theta, parent: Handle) {
+        if !table.ln_prior_around(theta, parent).is_finite() {
+            let ladder = Self::new(table, theta, parent);
+            let rungs = ladder.coordinates.iter().zip(&ladder.ln_weights);
+            if let Some((&x, _)) = rungs.max_by(|a, b| a.1.total_cmp(b.1)) {
+                table.set(theta, parent, x);
+            }
         }
     }
 

@@ -22,9 +22,9 @@ pub fn diagnose(
     len: usize,
     fill: impl Fn(usize, &mut [f64]) + Sync,
     monitor: &Monitor,
-) -> Result<Value> {
+) -> Result<Vec<[f64; 3]>> {
     let scores = NormalScores::new(chains, len / chains);
-    let results: Vec<[f64; 3]> = (0..variables)
+    (0..variables)
         .into_par_iter()
         .map_init(
             || (Convergence::new(&scores), vec![0.0; len]),
@@ -34,11 +34,14 @@ pub fn diagnose(
                 Ok(work.diagnose(x))
             },
         )
-        .collect::<Result<_>>()?;
+        .collect()
+}
+
+pub fn diagnostics_table(results: &[[f64; 3]]) -> Value {
     let names = ["rhat", "ess_bulk", "ess_tail"].into_iter().enumerate();
-    Ok(Value::record(names.map(|(k, name)| {
-        (name, Value::Numbers(results.iter().map(|r| r[k]).collect()))
-    })))
+    Value::record(
+        names.map(|(k, name)| (name, Value::Numbers(results.iter().map(|r| r[k]).collect()))),
+    )
 }
 
 /// The matrix `draws`, and its number of rows.
@@ -53,7 +56,13 @@ pub fn diagnose_task(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let ((draws, rows), chains) = (read_draws(spec)?, spec.count("chains")?);
     require(chains > 0 && rows % chains == 0, "chains differ in length")?;
     let fill = |k: usize, out: &mut [f64]| out.copy_from_slice(column(draws, rows, k));
-    diagnose(draws.len() / rows, chains, rows, fill, monitor)
+    Ok(diagnostics_table(&diagnose(
+        draws.len() / rows,
+        chains,
+        rows,
+        fill,
+        monitor,
+    )?))
 }
 
 /// The task `quantiles`: for each column of `draws` in turn, its quantiles at `probabilities`.

@@ -1,0 +1,90 @@
+# Fits with `keep = "summaries"`: what stands in for the areas' draws.
+#
+# `eta` and `areas` have a column of quantiles for each row, and for each area with its rows pooled.
+# Those of the log-likelihood are relative to its value at `last_eta` and the last parameters.
+
+summary_scores <- seq(-4, 4, 0.25)
+
+is_summarised <- function(fit) !is.null(fit$summaries)
+
+# The draws of a field are by area, and summaries are by row.
+summaries_help <- function(model, settings) {
+  has_field(model) && (length(model$area) <= 1e5 ||
+                         summary_bytes(model, settings) < draw_bytes(settings, area_columns(model)))
+}
+
+# How the core pools the rows of an area. Empty where each has one.
+describe_groups <- function(model) {
+  group <- area_groups(model)
+  pooled <- rep(anyDuplicated(group) > 0, length(group))
+  list(group = group[pooled] - 1L, share = row_shares(model, group)[pooled],
+       link = model$family$link)
+}
+
+need_draws <- function(fit) {
+  if (is_summarised(fit)) {
+    fail("discarded", c(
+      "This needs the areas' draws, which {.code keep = \"summaries\"} discarded.",
+      i = "Use {.fn smnrf_estimates}, or fit again with
+           {.code update(fit, control = smnrf_control(keep = \"all\"))}."
+    ))
+  }
+  fit
+}
+
+# As estimate_groups(), without `raw`. `group` is either the rows or the areas.
+summarised_estimates <- function(fit, group, level, threshold) {
+  pooled <- anyDuplicated(group) > 0
+  table <- if (pooled) fit$summaries$areas else fit$summaries$eta
+  to_estimate <- inverse_link(replace(fit$family, "link", if (pooled) "identity" else fit$family$link))
+  at <- function(p) to_estimate(table_quantile(table, p))
+  cbind(estimate = at(0.5), lower = at(0.5 - level / 2), upper = at(0.5 + level / 2),
+        exceedance = table_exceedance(to_estimate(table), threshold))
+}
+
+# Between its rows, a table is linear in the normal score.
+table_quantile <- function(table, p) {
+  place <- stats::approx(summary_scores, seq_along(summary_scores), stats::qnorm(p), rule = 2)$y
+  table[floor(place), ] + place %% 1 * (table[ceiling(place), ] - table[floor(place), ])
+}
+
+table_exceedance <- function(table, threshold) {
+  below <- colSums(table <= threshold)
+  row <- pmin(pmax(below, 1), nrow(table) - 1)
+  ends <- lapply(0:1, function(k) table[cbind(row + k, seq_along(row))])
+  score <- summary_scores[row] + 0.25 * (threshold - ends[[1]]) / (ends[[2]] - ends[[1]])
+  ifelse(below == 0, 1, ifelse(below == nrow(table), 0, stats::pnorm(-score)))
+}
+
+# As pointwise_terms(), with the row's leave-one-out log density as `left_out`.
+summarised_terms <- function(fit) {
+  rows <- observed_rows(fit)
+  parameters <- parameter_draws(fit)
+  last <- evaluate_at(fit, rows, parameters[nrow(parameters), , drop = FALSE],
+                      t(fit$summaries$last_eta[rows]))
+  terms <- fit$summaries$log_lik
+  relative <- c("mean", "log_mean", "left_out")
+  terms[relative] <- lapply(terms[relative], `+`, drop(family_value(fit, "ln_density", last)))
+  terms
+}
+
+# Gelfand and Ghosh's loss, by quadrature over each row's quantiles. The family's own parameters
+# are taken to be independent of eta.
+summarised_loss <- function(fit) {
+  weights <- proportions(stats::dnorm(summary_scores))
+  parameters <- parameter_draws(fit)
+  middle <- t(apply(parameters, 2, stats::median))[rep(1, length(weights)), , drop = FALSE]
+  some <- if (length(family_parameters(fit)) > 0) some_draws(fit, min(1000, nrow(parameters))) else 1
+  observed <- observed_rows(fit)
+  sum(vapply(split(observed, seq_along(observed) %/% 1000), function(rows) {
+    eta <- fit$summaries$eta[, rows, drop = FALSE]
+    at <- evaluate_at(fit, rows, middle, eta)
+    variance <- family_value(fit, "variance", at)
+    centre <- match(0, summary_scores)
+    varied <- evaluate_at(fit, rows, parameters[some, , drop = FALSE],
+                          eta[rep(centre, length(some)), , drop = FALSE])
+    gain <- colMeans(family_value(fit, "variance", varied)) / variance[centre, ]
+    error <- family_value(fit, "mean", at) - to_bounds(at$y, at$bounds)
+    sum(weights * error^2) + sum(colSums(weights * variance) * replace(gain, is.nan(gain), 1))
+  }, 0))
+}

@@ -6,6 +6,7 @@ use super::Data;
 use crate::error::Result;
 use crate::math::ln_gamma;
 use crate::parameter::{Guess, Handle, Parameters, Theta, Variance};
+use crate::simd::{exp, ln, wide};
 
 pub struct NegativeBinomial {
     /// The limit as `size` grows.
@@ -37,6 +38,20 @@ impl CountLaw for NegativeBinomial {
         let mean = ln_mean.exp();
         let value = y * ln_mean - (y + size) * (mean / size).ln_1p();
         (value, (y - mean) / (1.0 + mean / size))
+    }
+
+    fn kernels(&self, theta: &Theta, y: &[f64], eta: &[f64], out: (&mut [f64], &mut [f64])) {
+        let size = theta[self.size[0]];
+        let rows = y.iter().zip(eta.iter().zip(&self.poisson.offset));
+        let rows = rows.zip(out.0.iter_mut().zip(out.1));
+        wide!(for ((&y, (eta, offset)), (value, slope)) in rows {
+            let mean = exp(eta + offset);
+            let ratio = mean * size.recip();
+            let (sum, share) = (1.0 + ratio, 1.0 / (1.0 + ratio));
+            // The second term restores what rounding took from 1 + ratio.
+            let ln_sum = ln(sum) + (ratio - (sum - 1.0)) * share;
+            (*value, *slope) = (y * (eta + offset) - (y + size) * ln_sum, (y - mean) * share);
+        });
     }
 
     fn ln_factor(&self, theta: &Theta, _row: usize, y: f64) -> f64 {

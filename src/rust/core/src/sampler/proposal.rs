@@ -5,7 +5,7 @@ use nalgebra::DVector;
 use rand::Rng;
 
 use super::mixture::{clusters, Ellipse, Mixture, Weighted};
-use crate::math::Random;
+use crate::math::{logistic, Random};
 
 /// The weight of one wide, heavy-tailed component that bounds the Metropolis ratio.
 const DEFENSIVE: f64 = 0.04;
@@ -13,15 +13,17 @@ const DEFENSIVE: f64 = 0.04;
 const PIECE: f64 = 0.03;
 const ARMS: f64 = 0.2;
 const MOST_CLUSTERS: usize = 4;
+const MOST_WALKS: f64 = 0.7;
 const WALK_ACCEPTANCE: f64 = 0.35;
 
 pub struct Proposal {
-    /// The share of random-walk steps.
+    /// The share of random-walk steps, where the mixture is dense.
     pub walk_share: f64,
     whole: Ellipse,
     /// Pieces of the posterior's arms, with their rough masses.
     arms: Vec<(Ellipse, f64)>,
     mixture: Mixture,
+    ln_peak: f64,
     ln_walk_scale: f64,
 }
 
@@ -31,9 +33,11 @@ impl Proposal {
     }
 
     pub fn around(whole: Ellipse, arms: Vec<(Ellipse, f64)>) -> Self {
+        let mixture = combine(&whole, vec![(whole.clone(), 1.0)], &arms);
         Self {
             walk_share: 0.3,
-            mixture: combine(&whole, vec![(whole.clone(), 1.0)], &arms),
+            ln_peak: mixture.ln_density(&whole.centre),
+            mixture,
             ln_walk_scale: (2.0 / (whole.centre.len() as f64).sqrt()).ln(),
             whole,
             arms,
@@ -42,15 +46,26 @@ impl Proposal {
 
     /// Returns the proposed point, ln q(back) − ln q(forth), and whether it is a random-walk step.
     pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, bool) {
-        if rng.random_bool(self.walk_share) {
+        let here = self.mixture.ln_density(from);
+        let share = self.walk_share_at(here);
+        if rng.random::<f64>() < share {
             // Steps of many lengths, because the posterior is narrower in some places.
             let ln_scale = self.ln_walk_scale + rng.random_range(-1.0..0.5);
-            let step = self.whole.deviation(rng) * ln_scale.exp();
-            return (from + step, 0.0, true);
+            let to = from + self.whole.deviation(rng) * ln_scale.exp();
+            let back = self.walk_share_at(self.mixture.ln_density(&to));
+            return (to, (back / share).ln(), true);
         }
         let to = self.partner(from, rng);
-        let ln_hastings = self.mixture.ln_density(from) - self.mixture.ln_density(&to);
-        (to, ln_hastings, false)
+        let there = self.mixture.ln_density(&to);
+        let choice = (1.0 - self.walk_share_at(there)) / (1.0 - share);
+        (to, here - there + choice.ln(), false)
+    }
+
+    /// Where the mixture is thin, its draws are mostly refused, so a chain there mostly walks.
+    fn walk_share_at(&self, ln_density: f64) -> f64 {
+        let d = self.whole.centre.len() as f64;
+        let thinness = self.ln_peak - ln_density - (0.5 * d + 3.0 * d.sqrt());
+        self.walk_share + (MOST_WALKS - self.walk_share) * logistic(thinness)
     }
 
     /// A draw from the mixture that tends to lie opposite `from`. With five fresh draws, `from` is
@@ -86,12 +101,13 @@ impl Proposal {
         let total: f64 = points.iter().map(|(_, w)| w).sum();
         let count = ((total / (8.0 * (d + 1.0) * (d + 2.0))) as usize).clamp(1, MOST_CLUSTERS);
         self.mixture = combine(&whole, clusters(points, &whole, count), &self.arms);
+        self.ln_peak = self.mixture.ln_density(&whole.centre);
         self.whole = whole;
     }
 }
 
 fn combine(whole: &Ellipse, clusters: Vec<(Ellipse, f64)>, arms: &[(Ellipse, f64)]) -> Mixture {
-    let df = 8.0 + 2.0 * whole.centre.len() as f64;
+    let df = 6.0 + 2.0 * whole.centre.len() as f64;
     let mixture_of = |parts: &[(Ellipse, f64)], total: f64| {
         let mut mixture = Mixture::default();
         (parts.iter())

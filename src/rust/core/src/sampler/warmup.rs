@@ -11,7 +11,7 @@ use crate::summary::Autocorrelation;
 /// Where the windows end, as shares of the warm-up. The first window's draws are then forgotten.
 const WINDOW_ENDS: [f64; 5] = [0.1, 0.22, 0.4, 0.65, 1.0];
 /// The share of random-walk proposals after each window.
-const WALK_SHARES: [f64; 5] = [0.3, 0.25, 0.2, 0.15, 0.08];
+const WALK_SHARES: [f64; 5] = [0.3, 0.25, 0.2, 0.15, 0.04];
 /// The sites are frozen after this many windows.
 const SITE_WINDOWS: usize = 3;
 /// Shorter windows tell too little to refit anything.

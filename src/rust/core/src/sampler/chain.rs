@@ -166,12 +166,18 @@ impl<'a> Chain<'a> {
             (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?
         };
         let theta = (self.chart.dimension() > 0).then(|| self.move_active());
-        // ν is then the slowest to mix, and a second move costs a fifth of the sweep.
-        if theta.is_some() && matches!(self.model.mixing, Mixing::Area(_)) {
-            self.move_active();
-        }
         self.move_passive()?;
         self.move_mixing();
+        // ν is then by far the slowest to mix, and the areas' own moves stand in for more HMC.
+        if theta.is_some() && matches!(self.model.mixing, Mixing::Area(_)) {
+            for turn in 0..3 {
+                monitor.check()?;
+                if turn == 2 {
+                    self.move_mixing();
+                }
+                self.move_active();
+            }
+        }
         Ok(Sweep {
             hmc_steps,
             hmc_acceptance,

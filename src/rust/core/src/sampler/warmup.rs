@@ -68,7 +68,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
                 sweeps = sweeps_needed(&trace);
                 if by_area {
                     // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
-                    sweeps = (1.5 * sweeps).sqrt().max(0.7 * sweeps).max(1.5);
+                    sweeps = sweeps.sqrt().max(0.6 * sweeps);
                 }
             }
         }

@@ -26,6 +26,7 @@
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
 #' race <- update(null, . ~ . + I(NWBIR74 / BIR74))
+#' smnrf_criteria(null)
 #' smnrf_compare(null, race)
 #' smnrf_compare(null, race, what = "parameters")
 #' @export

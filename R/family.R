@@ -43,6 +43,9 @@
 #'
 #' nc$rate <- 1000 * nc$SID74 / nc$BIR74
 #' smnrf_fit(rate ~ 1, nc, family = smnrf_normal(se = ~ sqrt(2000 / BIR74)), seed = 1)
+#'
+#' smnrf_negbin()
+#' smnrf_beta(precision = ~ log(BIR74), bounds = c(0, 100))
 #' @name smnrf_families
 NULL
 

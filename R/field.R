@@ -80,8 +80,15 @@
 #' Torres-Avilés, Icaza and Arellano-Valle (2012). An extension to the scale mixture of normals for
 #' Bayesian small-area estimation. *Revista Colombiana de Estadística* 35, 185-204.
 #' @examples
-#' field_bym2()
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_leroux(), seed = 1)
+#'
+#' field_bym2(tails = "student")
 #' field_bym(tails = "slash")
+#' field_icar(tails = "student", mixing = "edge", scale = TRUE)
+#' field_car(variance = "constant")
+#' field_iid()
+#' field_none()
 #' @name smnrf_fields
 NULL
 

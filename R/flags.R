@@ -26,6 +26,9 @@
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, area = "NAME",
 #'                  field = field_bym2("student"), seed = 1)
 #' subset(smnrf_outliers(fit, threshold = 0.8), flagged)
+#'
+#' borders <- smnrf_boundaries(update(fit, field = field_bym("student", "edge")))
+#' head(borders[order(-borders$probability), ])
 #' @export
 smnrf_outliers <- function(fit, threshold = 0.95) {
   flags <- flag_small_psi(fit, "area", threshold)

@@ -62,9 +62,14 @@ draw_panels <- function(canvas, panels) {
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$value), data, shape = 21,
                         colour = "grey35", stroke = 0.2, size = size)
   }
+  # Tiles overlap a little, since rounding to pixels can leave white lines between them.
+  tiles <- function() {
+    ggplot2::geom_tile(width = 1.02 * ggplot2::resolution(values$x, FALSE),
+                       height = 1.02 * ggplot2::resolution(values$y, FALSE))
+  }
   map <- if (is.null(canvas$geometry)) {
     ggplot2::ggplot(values, ggplot2::aes(.data$x, .data$y, fill = .data$value)) +
-      (if (canvas$tiles) ggplot2::geom_tile() else dots(values, min(4, max(0.8, 60 / sqrt(n))))) +
+      (if (canvas$tiles) tiles() else dots(values, min(4, max(0.8, 60 / sqrt(n))))) +
       ggplot2::coord_fixed(canvas$ratio)
   } else {
     ggplot2::ggplot(sf::st_sf(values, geometry = canvas$geometry[index])) +

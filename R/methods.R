@@ -117,7 +117,7 @@ logLik.smnrf_fit <- function(object, ...) {
 
 #' @rdname smnrf_methods
 #' @export
-formula.smnrf_fit <- function(x, ...) stats::formula(x$design$terms)
+formula.smnrf_fit <- function(x, ...) stats::formula(check_fit(x)$design$terms)
 
 #' @rdname smnrf_methods
 #' @export
@@ -127,7 +127,8 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   if (length(changes) > 0 && !rlang::is_named(changes)) fail("argument", "Name every argument.")
   check_class(formula, "formula", "a formula")
   formula <- stats::update(stats::formula(object), formula)
-  environment(formula) <- parent.frame()
+  # A saved fit can be updated before smnrf has been attached.
+  environment(formula) <- rlang::env(parent.frame(), smnrf_interval = smnrf_interval)
 
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
   arguments[names(changes)] <- changes
@@ -150,7 +151,7 @@ stored_arguments <- function(fit, formula, changed) {
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
          graph = if (fit$given_graph) fit$graph,
          priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
-         control = smnrf_control(fit$settings$sampler, fit$settings$keep %||% "all",
+         control = smnrf_control(fit$settings$sampler, fit$settings$keep,
                                  prior_only = fit$prior_only)),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )

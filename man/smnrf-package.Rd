@@ -8,6 +8,13 @@
 \description{
 Smooths counts, rates and survey estimates over the areas of a map by exact Markov chain Monte Carlo, in seconds. Fits intrinsic and proper conditional autoregressions, the convolution model of Besag, York and Mollie (1991) and its scaled form BYM2, Gaussian processes, and the scale-mixture-of-normals random fields of Torres-Aviles, Icaza and Arellano-Valle (2012), with local mixing that keeps outlying areas. Takes 'sf' polygons or points, and returns smoothed risks, 'coda' chains, maps and a report.
 }
+\section{Where to start}{
+
+\code{\link[=smnrf_fit]{smnrf_fit()}} fits a model, and \code{vignette("smnrf")} goes from counts to a report. The other
+vignettes are \code{"heavy-tails"}, \code{"beta-regression"}, \code{"models"} and, for users of CARBayes, INLA
+or WinBUGS, \code{"moving"}.
+}
+
 \author{
 \strong{Maintainer}: The smnrf authors \email{maintainers@smnrf.invalid} [copyright holder]
 

@@ -71,4 +71,7 @@ smnrf_fit(cbind(SID74, BIR74 - SID74) ~ 1, nc, family = binomial(), seed = 1)
 
 nc$rate <- 1000 * nc$SID74 / nc$BIR74
 smnrf_fit(rate ~ 1, nc, family = smnrf_normal(se = ~ sqrt(2000 / BIR74)), seed = 1)
+
+smnrf_negbin()
+smnrf_beta(precision = ~ log(BIR74), bounds = c(0, 100))
 }

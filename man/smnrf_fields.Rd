@@ -125,8 +125,15 @@ over all areas. \code{islands = "flat"} gives each lone area a flat level in pla
 }
 
 \examples{
-field_bym2()
+nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_leroux(), seed = 1)
+
+field_bym2(tails = "student")
 field_bym(tails = "slash")
+field_icar(tails = "student", mixing = "edge", scale = TRUE)
+field_car(variance = "constant")
+field_iid()
+field_none()
 }
 \references{
 Besag, York and Mollié (1991). Bayesian image restoration, with two applications in spatial

@@ -42,4 +42,7 @@ nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, area = "NAME",
                  field = field_bym2("student"), seed = 1)
 subset(smnrf_outliers(fit, threshold = 0.8), flagged)
+
+borders <- smnrf_boundaries(update(fit, field = field_bym("student", "edge")))
+head(borders[order(-borders$probability), ])
 }

@@ -99,7 +99,17 @@ They are then sampled, and reported as \code{lambda} (\verb{lambda_<parameter>} 
 }
 
 \examples{
-list(coef = prior_normal(0, 5), sigma = prior_pc_sd(0.5, 0.01), phi = prior_beta(1, 1))
+nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+priors <- list(coef = prior_normal(0, 10), sigma = prior_pc_sd(0.5, 0.01),
+               phi = prior_pc_phi(0.5, 2 / 3))
+smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = priors, seed = 1)
+
+# For a coefficient, a variance and a share.
+list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
+list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
+list(prior_beta(1, 1), prior_fixed(0.9))
+
+# A prior with a prior of its own.
 prior_exponential(rate = prior_half_normal(10))
 }
 \references{

@@ -13,6 +13,15 @@ fits <- list(
   edge = small(quick_fit, field = field_icar("student", "edge")),
   ranges = small(quick_fit, smnrf_interval(y, y + 1, 40) ~ x, family = binomial(),
                  field = field_none()),
+  summaries = small(quick_fit, y ~ x + offset(log(e)), mixed_data(2), area = "area",
+                    field = field_bym2("slash"), control = smnrf_control(keep = "summaries")),
+  gibbs = small(quick_fit, field = field_bym("student"), control = smnrf_control("gibbs")),
+  prior = small(quick_fit, field = field_car(), priors = list(coef = prior_normal(0, 1)),
+                control = smnrf_control(prior_only = TRUE)),
+  normal = small(fit_mixed, real ~ x, smnrf_normal(), mixed_data(1), field = field_iid()),
+  gaussian = small(fit_mixed, real ~ poly(x, 2), gaussian(), mixed_data(2)),
+  gamma = small(fit_mixed, cost ~ x, Gamma("log"), mixed_data(1), field = field_icar()),
+  vecchia = small(fit_plots, field = field_gp(coords = ~ east + north, neighbours = 5)),
   points = small(fit_plots, plots_sf(), NULL, family = smnrf_beta(~x))
 )
 saved <- list(

@@ -2,6 +2,8 @@
 library(testthat)
 invisible(source_test_helpers("tests/testthat", globalenv()))
 source("validation/maps.R")
+source("validation/sbc-models.R")
+source("bench/simulated.R")
 
 lints <- lintr::lint_dir(pattern = "[.](R|Rmd)$")
 print(lints)

@@ -31,7 +31,7 @@ peer_priors <- list(coef = prior_normal(0, 5), sigma = prior_half_normal(5),
                     phi = prior_beta(0.5, 0.5))
 
 finish <- function(table, passed) {
-  options(width = 120)
+  options(width = 200)
   print(table, digits = 3, row.names = FALSE)
   cat(if (all(passed)) "Passed.\n" else "FAILED.\n")
   quit(status = as.integer(!all(passed)))

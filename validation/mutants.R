@@ -6,8 +6,7 @@ mutants <- list(
                             "pattern.nodes() as f64 * ln_tau"),
   "rate nu in place of nu/2 for psi" = c("prior/mixing.rs", "- half * psi.value",
                                          "- nu * psi.value"),
-  "no Hastings correction" = c("sampler/proposal.rs", "(to, ln_hastings, false)",
-                               "(to, 0.0 * ln_hastings, false)"),
+  "no Hastings correction" = c("sampler/proposal.rs", "(to, here - there +", "(to, 0.0 * there +"),
   "no determinant for the constraint" = c("linalg/constrained.rs", "ln_det += 2.0 *",
                                           "ln_det += 0.0 *")
 )
@@ -30,19 +29,22 @@ try_mutant <- function(mutant) {
   writeLines(sub(mutant[2], mutant[3], source, fixed = TRUE), path)
   on.exit(writeLines(source, path))
   stopifnot(is.null(attr(run("R CMD INSTALL --library=library ."), "status")))
-  joint <- run(paste("cargo test --release --manifest-path src/rust/core/Cargo.toml --test joint",
-                     "-- bym_normal bym_student bym2_with_pc"))
+  joint <- run(paste("cargo test --release --manifest-path src/rust/Cargo.toml --workspace",
+                     "--test joint -- bym_normal bym_student bym2_with_pc"))
   exact <- run(paste(
     "Rscript -e 'testthat::test_dir(\"tests/testthat\", \"exact-quadrature\", \"check\",",
     "package = \"smnrf\", load_package = \"installed\")'"
   ))
+  ranks <- run("Rscript validation/sbc.R 500 'poisson, BYM, Student-t.*global'")
   count <- function(lines, pattern) {
     as.integer(sub(pattern, "\\1", utils::tail(grep(pattern, lines, value = TRUE), 1)))
   }
   c(joint_failures = count(joint, "^test result.* ([0-9]+) failed.*"),
-    quadrature_failures = count(exact, ".*FAIL ([0-9]+) .*"))
+    quadrature_failures = count(exact, ".*FAIL ([0-9]+) .*"),
+    calibration_fails = any(ranks == "FAILED."),
+    its_smallest_p = as.double(sub(".* ", "", ranks[length(ranks) - 1])))
 }
 
-table <- t(vapply(mutants, try_mutant, integer(2)))
+table <- t(vapply(mutants, try_mutant, numeric(4)))
 print(table)
-quit(status = as.integer(any(table == 0)))
+quit(status = as.integer(any(table[, 1:3] == 0)))

@@ -39,6 +39,7 @@ test_that("worker processes give the very fits and studies that threads do", {
 
 test_that("a worker that dies in the middle of a chain gives a clear error", {
   skip_on_os("windows")
+  skip_on_cran()
   pids <- local_workers()
   system(sprintf("(sleep 2; kill -9 %s)", paste(pids, collapse = " ")), wait = FALSE)
   expect_error(quick_fit(thin = 1e6, chains = 2, control = smnrf_control(backend = "future")),

@@ -1,17 +1,64 @@
-test_that("fits and graphs saved in every format still open, and their methods work", {
-  files <- dir(test_path("saved"), full.names = TRUE)
-  expect_true(sprintf("format-%d.rds", fit_format) %in% basename(files))
-  for (saved in lapply(files, readRDS)) {
+# Runs in a new R process, which has loaded nothing. Returns each call's error class, or "".
+try_every_method <- function(file) {
+  saved <- readRDS(file)
+  loadNamespace("smnrf")
+  grDevices::pdf(NULL)
+  calls <- alist(
+    print(fit), print(summary(fit, areas = TRUE)), smnrf::smnrf_estimates(fit), predict(fit),
+    coef(fit), vcov(fit), confint(fit), fitted(fit), residuals(fit), nobs(fit), formula(fit),
+    as.matrix(fit), coda::gelman.diag(fit, multivariate = FALSE), coda::HPDinterval(fit),
+    ggplot2::ggplot_build(plot(fit)), plot(fit, "trace"), plot(fit, "prior"), plot(fit, "graph"),
+    smnrf::smnrf_vif(fit), update(fit),
+    data = logLik(fit), data = smnrf::smnrf_criteria(fit), data = smnrf::smnrf_check(fit),
+    draws = coda::as.mcmc.list(fit, "eta"), draws = as.matrix(fit, "field"), draws = simulate(fit),
+    draws = predict(fit, fit$data)
+  )
+  suggested <- alist(
+    generics = generics::tidy(fit), generics = generics::augment(fit),
+    posterior = posterior::as_draws_df(fit)
+  )
+  installed <- vapply(names(suggested), function(name) system.file(package = name) != "", NA)
+  calls <- c(calls, suggested[installed])
+  lapply(saved$fits, function(fit) {
+    vapply(calls, function(call) {
+      tryCatch(if (is.null(eval(call))) "no result" else "", error = function(e) class(e)[1])
+    }, "")
+  })
+}
+
+saved_files <- function() normalizePath(dir(test_path("saved"), full.names = TRUE))
+
+test_that("fits and graphs saved in every format still give their results", {
+  expect_true(sprintf("format-%d.rds", fit_format) %in% basename(saved_files()))
+  for (saved in lapply(saved_files(), readRDS)) {
     expect_identical(as.data.frame(smnrf_graph(saved$graph)), saved$edges)
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
       expect_equal(smnrf_estimates(fit)$estimate, saved$estimates[[name]])
-      expect_equal(predict(fit, fit$data)$estimate, saved$estimates[[name]])
-      expect_output(print(summary(fit)), "Parameters")
-      expect_true(is.finite(suppressMessages(smnrf_criteria(fit))$dic))
-      expect_s3_class(smnrf_check(fit), "smnrf_check")
-      expect_s3_class(plot(fit), "ggplot")
       expect_identical(suppressWarnings(update(fit))$priors, fit$priors)
     }
   }
+})
+
+test_that("every method works on a saved fit in a new process", {
+  skip_if_not_installed("callr")
+  for (file in saved_files()) {
+    outcomes <- callr::r(try_every_method, list(file))
+    for (name in names(outcomes)) {
+      expected <- replace(outcomes[[name]], TRUE, "")
+      expected[name == "prior" & names(expected) == "data"] <- "smnrf_error_argument"
+      expected[name == "summaries" & names(expected) == "draws"] <- "smnrf_error_discarded"
+      expect_identical(outcomes[[name]], expected, label = name)
+    }
+  }
+})
+
+test_that("a fit from a newer format is refused by every method, with the remedy", {
+  fit <- quick_fit()
+  fit[c("format", "version")] <- list(fit_format + 1L, "99.0")
+  methods <- list(print, summary, plot, predict, coef, vcov, confint, fitted, residuals, simulate,
+                  nobs, logLik, formula, update, as.matrix, coda::as.mcmc.list, coda::HPDinterval,
+                  smnrf_estimates, smnrf_criteria, smnrf_compare, smnrf_check, smnrf_moran,
+                  smnrf_outliers, smnrf_step, smnrf_vif)
+  for (method in methods) expect_error(method(fit), "99.0.*Update smnrf", class = "smnrf_error")
 })

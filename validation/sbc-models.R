@@ -1,0 +1,221 @@
+# The models of validation/sbc.R, and a simulator that uses dense algebra and none of smnrf's code.
+
+# A 3 by 3 grid, a triangle with a tail, a pair, and two lone areas. Each edge's `to` is new unless
+# the edge closes a cycle.
+sbc_edges <- data.frame(
+  from = c(1, 2, 1, 2, 3, 4, 5, 6, 4, 5, 7, 8, 10, 11, 12, 10, 14),
+  to = c(2, 3, 4, 5, 6, 7, 8, 9, 5, 6, 8, 9, 11, 12, 13, 12, 15)
+)
+sbc_piece <- rep(1:5, c(9, 4, 2, 1, 1))
+sbc_graph <- smnrf::smnrf_graph(sbc_edges, n = 17)
+
+# Area 9 has no row, some have several, and the last row has no response.
+sbc_rows <- local({
+  area <- c(1:8, 10:17, 1, 1, 5, 11, 14, 16, 3, 7)
+  data.frame(area, x = sin(2.1 * seq_along(area)), e = rep(c(1, 6, 30), 8), trials = c(4, 40),
+             se = c(0.1, 0.3, 0.8), east = area %% 5 + cos(area) / 3, north = area %/% 5)
+})
+# Little and much data on the grid, the triangle, the pair, a lone area, and the predicted row.
+sbc_watched <- c(1, 6, 10, 14, 16, 24)
+
+sbc_w <- matrix(0, 17, 17)
+sbc_w[rbind(as.matrix(sbc_edges), as.matrix(sbc_edges[2:1]))] <- 1
+
+# The covariance of the intrinsic field, at a variance parameter of 1.
+intrinsic_covariance <- function(scale) {
+  sums <- outer(sbc_piece, sbc_piece, "==") / tabulate(sbc_piece)[sbc_piece] * (rowSums(sbc_w) > 0)
+  covariance <- solve(diag(pmax(rowSums(sbc_w), 1)) - sbc_w + sums) - sums
+  if (scale) covariance / exp(stats::ave(log(diag(covariance)), sbc_piece)) else covariance
+}
+
+draw_normal <- function(covariance) {
+  axes <- eigen(covariance, symmetric = TRUE)
+  drop(axes$vectors %*% (sqrt(pmax(axes$values, 0)) * rnorm(nrow(covariance))))
+}
+
+draw_psi <- function(n, tails, nu) {
+  if (tails == "student") rgamma(n, nu / 2, nu / 2) else rbeta(n, nu / 2, 1)
+}
+
+# By rejection: differences along a spanning tree are free, and the other edges decide.
+draw_edge_field <- function(tails, nu) {
+  in_tree <- !duplicated(sbc_edges$to)
+  repeat {
+    u <- matrix(rnorm(17 * 500), 17)
+    for (k in which(in_tree)) {
+      u[sbc_edges$to[k], ] <- u[sbc_edges$from[k], ] + rnorm(500) / sqrt(draw_psi(500, tails, nu))
+    }
+    half_square <- (u[sbc_edges$from[!in_tree], ] - u[sbc_edges$to[!in_tree], ])^2 / 2
+    a <- (nu + 1) / 2
+    height <- if (tails == "student") {
+      (1 + 2 * half_square / nu)^-a
+    } else {
+      gamma(a + 1) * pgamma(half_square, a) / half_square^a
+    }
+    accepted <- which(log(runif(500)) < colSums(log(height)))
+    if (length(accepted) > 0) break
+  }
+  u <- u[, accepted[1]]
+  u - stats::ave(u, sbc_piece) * (rowSums(sbc_w) > 0)
+}
+
+draw_pc_phi <- function(u, alpha) {
+  excess <- eigen(intrinsic_covariance(TRUE), symmetric = TRUE)$values - 1
+  distance <- function(phi) sqrt(sum(phi * excess - log1p(phi * excess)))
+  rate <- -log1p(-alpha) / distance(u)
+  wanted <- qexp(runif(1) * pexp(distance(plogis(12)), rate), rate)
+  stats::uniroot(function(phi) distance(phi) - wanted, c(0, plogis(12)), tol = 1e-13)$root
+}
+
+draw_prior <- function(prior, name) {
+  a <- prior$arguments
+  if (is.list(a$rate)) {
+    lambda <- draw_prior(a$rate, "lambda")
+    return(c(lambda, stats::setNames(rexp(1, lambda), name)))
+  }
+  stats::setNames(nm = name, switch(prior$name,
+    normal = rnorm(1, a$mean, a$sd), student = a$mean + a$scale * rt(1, a$df),
+    gamma = rgamma(1, a$shape, a$rate), inv_gamma = 1 / rgamma(1, a$shape, a$rate),
+    half_normal = abs(rnorm(1, 0, a$sd)), exponential = rexp(1, a$rate),
+    uniform = runif(1, a$lower, a$upper), beta = rbeta(1, a$a, a$b),
+    log_uniform = exp(runif(1, log(a$lower), log(a$upper))),
+    pc_sd = rexp(1, -log(a$alpha) / a$u), pc_phi = draw_pc_phi(a$u, a$alpha)
+  ))
+}
+
+draw_field <- function(field, v) {
+  iid <- function(variance) rnorm(17, 0, sqrt(variance))
+  intrinsic <- function(variance) {
+    sqrt(variance) * if (field$tails != "normal" && field$mixing == "edge") {
+      draw_edge_field(field$tails, 2)
+    } else {
+      draw_normal(intrinsic_covariance(field$scale))
+    }
+  }
+  proper <- function(precision) v$sigma * draw_normal(solve(precision))
+  degrees <- rowSums(sbc_w)
+  b <- switch(field$name,
+    none = numeric(17), iid = iid(v$sigma2_v), icar = intrinsic(v$sigma2_u / c(v$psi, 1)[1]),
+    bym = intrinsic(v$sigma2_u / c(v$psi, 1)[1]) + iid(v$sigma2_v),
+    bym2 = v$sigma * (intrinsic(v$phi) + iid(1 - v$phi)),
+    leroux = proper(v$rho * (diag(degrees) - sbc_w) + (1 - v$rho) * diag(17)),
+    car = proper(switch(field$variance,
+      neighbours = diag(pmax(degrees, 1)) - v$rho * sbc_w,
+      constant = diag(17) - v$rho * sbc_w / max(eigen(sbc_w)$values)
+    )),
+    gp = {
+      x <- v$decay * as.matrix(dist(cbind(1:17 %% 5 + cos(1:17) / 3, 1:17 %/% 5)))
+      draw_normal(v$sigma2 * exp(-x) * if (field$kernel == "matern32") 1 + x else 1)
+    }
+  )
+  by_area <- field$tails != "normal" && field$mixing == "area"
+  if (by_area) b / sqrt(draw_psi(17, field$tails, v$nu)) else b
+}
+
+# Data that a double cannot hold are drawn again. Selecting on the data alone keeps ranks uniform.
+sbc_simulate <- function(case) {
+  repeat {
+    values <- unlist(unname(Map(draw_prior, case$priors, names(case$priors))))
+    if (case$field$tails != "normal" && case$field$mixing == "global") {
+      values[["psi"]] <- draw_psi(1, case$field$tails, values[["nu"]])
+    }
+    v <- as.list(values)
+    eta <- v[["(Intercept)"]] + v$x * sbc_rows$x + draw_field(case$field, v)[sbc_rows$area]
+    y <- suppressWarnings(case$family$simulate(sbc_rows, eta, v))
+    data <- cbind(sbc_rows, y = replace(y, 24, NA))
+    usable <- case$family$usable(y[-24])
+    if (isTRUE(all(usable, abs(y[-24]) < 1e9))) {
+      return(list(values = values, eta = eta, data = data))
+    }
+  }
+}
+
+# `law(f, first, d, eta, v)` calls R's r- or d-function `f` of the distribution `name`.
+sbc_family <- function(family, name, law, priors = list(), formula = y ~ x, usable = is.finite) {
+  list(
+    family = family, formula = formula, priors = priors, usable = usable,
+    simulate = function(d, eta, v) law(match.fun(paste0("r", name)), nrow(d), d, eta, v),
+    density = function(d, eta, v) {
+      law(function(...) match.fun(paste0("d", name))(..., log = TRUE), d$y, d, eta, v)
+    }
+  )
+}
+
+sbc_families <- local({
+  counts <- y ~ x + offset(log(e))
+  poisson_family <- sbc_family(poisson(), "pois", function(f, y, d, eta, v) f(y, d$e * exp(eta)),
+                               formula = counts)
+  binomial_family <- function(link) {
+    inverse <- switch(link, logit = plogis, probit = pnorm, cloglog = function(x) -expm1(-exp(x)))
+    sbc_family(binomial(link), "binom", function(f, y, d, eta, v) f(y, d$trials, inverse(eta)),
+               formula = cbind(y, trials - y) ~ x)
+  }
+  beta_family <- function(formula, precision, priors) {
+    law <- function(f, y, d, eta, v) {
+      f(y, plogis(eta) * precision(d, v), plogis(-eta) * precision(d, v))
+    }
+    sbc_family(smnrf_beta(formula), "beta", law, priors,
+               usable = function(y) y > 1e-12 & y < 1 - 1e-12)
+  }
+  suppressed <- poisson_family
+  suppressed$formula <- smnrf_interval(ifelse(y %in% 1:4, 1, y), ifelse(y %in% 1:4, 4, y)) ~
+    x + offset(log(e))
+  suppressed$density <- function(d, eta, v) {
+    hidden <- log(colSums(outer(1:4, d$e * exp(eta), dpois)))
+    ifelse(d$y %in% 1:4, hidden, poisson_family$density(d, eta, v))
+  }
+  list(
+    poisson = poisson_family, suppressed = suppressed, logit = binomial_family("logit"),
+    probit = binomial_family("probit"), cloglog = binomial_family("cloglog"),
+    negbin = sbc_family(smnrf_negbin(), "nbinom", function(f, y, d, eta, v) {
+      f(y, v$size, mu = d$e * exp(eta))
+    }, list(size = prior_gamma(2, 0.1)), counts),
+    normal = sbc_family(smnrf_normal(), "norm", function(f, y, d, eta, v) f(y, eta, d$se)),
+    gaussian = sbc_family(gaussian(), "norm", function(f, y, d, eta, v) f(y, eta, v$sigma_y),
+                          list(sigma_y = prior_half_normal(0.5))),
+    gamma = sbc_family(Gamma("log"), "gamma", function(f, y, d, eta, v) {
+      f(y, v$shape, v$shape / exp(eta))
+    }, list(shape = prior_gamma(3, 0.3)), usable = function(y) y > 1e-100),
+    beta = beta_family(~1, function(d, v) v$precision, list(precision = prior_gamma(3, 0.1))),
+    "varying beta" = beta_family(
+      ~x, function(d, v) exp(v[["precision_(Intercept)"]] + v$precision_x * d$x),
+      list("precision_(Intercept)" = prior_normal(3, 0.5), precision_x = prior_student(5, 0, 0.4))
+    )
+  )
+})
+
+sbc_cases <- local({
+  case <- function(family, field, ...) {
+    defaults <- list(
+      sigma2_u = prior_inv_gamma(2, 0.3), sigma2_v = prior_inv_gamma(2, 0.1),
+      sigma = prior_pc_sd(1.5, 0.01), phi = prior_pc_phi(0.5, 0.5), rho = prior_uniform(0, 1),
+      sigma2 = prior_exponential(prior_gamma(6, 2)), decay = prior_log_uniform(0.05, 5),
+      nu = if (field$mixing != "edge") prior_gamma(2, 0.25)
+    )
+    priors <- c(list("(Intercept)" = prior_normal(0, 0.7), x = prior_student(4, 0, 0.3)),
+                Filter(length, defaults[names(field$parameters)]), sbc_families[[family]]$priors)
+    priors[names(list(...))] <- list(...)
+    stats::setNames(list(list(family = sbc_families[[family]], field = field, priors = priors)),
+                    paste0(family, ", ", format(field)))
+  }
+  sites <- ~ east + north
+  c(
+    case("poisson", field_bym2()),
+    case("poisson", field_bym()),
+    case("poisson", field_bym("student")),
+    case("logit", field_icar("slash", scale = TRUE), sigma2_u = prior_uniform(0, 1)),
+    case("poisson", field_bym2("student")),
+    case("normal", field_bym("slash", "area")),
+    case("poisson", field_bym("student", "edge")),
+    case("normal", field_icar("slash", "edge")),
+    case("suppressed", field_car()),
+    case("negbin", field_bym2(), phi = prior_beta(1, 1)),
+    case("probit", field_leroux()),
+    case("cloglog", field_iid()),
+    case("gaussian", field_car(variance = "constant")),
+    case("gamma", field_leroux("student")),
+    case("gamma", field_none(), x = prior_uniform(-1, 1)),
+    case("beta", field_gp(coords = sites)),
+    case("varying beta", field_gp("matern32", sites, neighbours = 15))
+  )
+})

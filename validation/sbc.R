@@ -1,0 +1,58 @@
+# Simulation-based calibration (Talts and colleagues, 2018). Draws a truth from the prior, simulates
+# data, fits with the default sampler and warm-up, and ranks the truth among the draws. Under the
+# right posterior every rank is uniform.
+# Usage: Rscript validation/sbc.R [data sets [pattern of the cases]]
+source("validation/maps.R")
+source("validation/sbc-models.R")
+
+arguments <- commandArgs(TRUE)
+data_sets <- as.integer(c(arguments, 500)[1])
+cases <- sbc_cases[grepl(if (length(arguments) > 1) arguments[2] else "", names(sbc_cases))]
+kept <- 99
+
+# The truth's rank among the draws, for each quantity.
+ranks_of <- function(seed, case) {
+  set.seed(seed)
+  truth <- sbc_simulate(case)
+  fit <- suppressWarnings(classes = "smnrf_warning", smnrf_fit(
+    case$family$formula, truth$data, case$family$family, case$field,
+    graph = if (case$field$name != "gp") sbc_graph, area = if (case$field$name != "gp") "area",
+    priors = case$priors, chains = 1, draws = kept, thin = 10, seed = seed, cores = 1
+  ))
+  draws <- as.matrix(fit)
+  eta <- as.matrix(fit, "eta")
+  log_lik <- function(values, eta) {
+    sum(case$family$density(truth$data, eta, as.list(values)), na.rm = TRUE)
+  }
+  values <- rbind(truth$values, draws[, names(truth$values)])
+  eta <- rbind(truth$eta, eta)
+  all <- cbind(values, eta[, sbc_watched],
+               log_lik = vapply(0:kept + 1, function(k) log_lik(values[k, ], eta[k, ]), 0))
+  apply(all, 2, function(x) rank(x, ties.method = "random")[1])
+}
+
+# Neyman's smooth test, which sees a shift, a wrong spread, a skew and wrong tails.
+uniformity <- function(ranks) {
+  scores <- sqrt(kept + 1) * stats::poly(0:kept, 4)[ranks, ]
+  stats::pchisq(sum(colSums(scores)^2) / length(ranks), 4, lower.tail = FALSE)
+}
+
+results <- lapply(names(cases), function(name) {
+  seeds <- 1e5 * match(name, names(sbc_cases)) + seq_len(data_sets)
+  # The first runs here, so that each fork need not load the packages again.
+  ranks <- c(list(ranks_of(seeds[1], cases[[name]])),
+             parallel::mclapply(seeds[-1], ranks_of, cases[[name]]))
+  failed <- Filter(Negate(is.numeric), ranks)
+  if (length(failed) > 0) stop(name, ": ", failed[[1]])
+  ranks <- do.call(rbind, ranks)
+  list(p = apply(ranks, 2, uniformity), covered = mean(ranks > 5 & ranks <= 95))
+})
+p <- lapply(results, `[[`, "p")
+table <- data.frame(
+  case = names(cases), quantities = lengths(p), coverage_90 = vapply(results, `[[`, 0, "covered"),
+  worst = vapply(p, function(p) names(which.min(p)), ""), smallest_p = vapply(p, min, 0)
+)
+limit <- 0.01 / length(unlist(p))
+cat(sprintf("%d tests, of which %.1f%% have p < 0.05. The limit on the smallest p is %.1e.\n",
+            length(unlist(p)), 100 * mean(unlist(p) < 0.05), limit))
+finish(table, table$smallest_p > limit)

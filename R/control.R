@@ -15,9 +15,9 @@
 #'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
 #' @section Large maps:
-#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores about 0.3 kB
-#' a row instead: 33 quantiles of `eta`, and running means. Estimates, maps, flags, residuals,
-#' criteria and reports all work, with these differences:
+#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores about
+#' 0.3 kB a row instead: 33 quantiles of `eta`, and running means. Estimates, maps, flags,
+#' residuals, criteria and reports all work, with these differences:
 #'
 #' * Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 #'   posterior standard deviation, which is less than their Monte Carlo error.

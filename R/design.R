@@ -43,7 +43,7 @@ check_design_size <- function(terms, frame) {
   columns <- apply(coding, 2, function(code) prod((widths - is_factor * (code == 1))[code > 0]))
   if (sum(columns) > most_coefficients) {
     fail("data", c(
-      "The formula has {big(sum(columns))} coefficients, and the limit is {big(most_coefficients)}.",
+      "The formula has {big(sum(columns))} coefficients. The limit is {big(most_coefficients)}.",
       i = "{.code {names(which.max(columns))}} has the most. Is a number or an id read as a factor?"
     ))
   }

@@ -74,7 +74,8 @@ integrated_log_lik <- function(fit) {
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
 simulate_draws <- function(fit, draws = NULL) {
-  check_memory(24 * as.double(length(draws)) * length(fit$area), "The simulations", "Ask for fewer.")
+  check_memory(24 * as.double(length(draws)) * length(fit$area), "The simulations",
+               "Ask for fewer.")
   simulate <- function(at) suppressWarnings(family_value(fit, "simulate", at))
   nan_to_na(by_row_blocks(fit, seq_along(fit$area), simulate, draws))
 }

@@ -36,7 +36,8 @@ need_draws <- function(fit) {
 summarised_estimates <- function(fit, group, level, threshold) {
   pooled <- anyDuplicated(group) > 0
   table <- if (pooled) fit$summaries$areas else fit$summaries$eta
-  to_estimate <- inverse_link(replace(fit$family, "link", if (pooled) "identity" else fit$family$link))
+  if (pooled) fit$family$link <- "identity"
+  to_estimate <- inverse_link(fit$family)
   at <- function(p) to_estimate(table_quantile(table, p))
   cbind(estimate = at(0.5), lower = at(0.5 - level / 2), upper = at(0.5 + level / 2),
         exceedance = table_exceedance(to_estimate(table), threshold))
@@ -74,7 +75,7 @@ summarised_loss <- function(fit) {
   weights <- proportions(stats::dnorm(summary_scores))
   parameters <- parameter_draws(fit)
   middle <- t(apply(parameters, 2, stats::median))[rep(1, length(weights)), , drop = FALSE]
-  some <- if (length(family_parameters(fit)) > 0) some_draws(fit, min(1000, nrow(parameters))) else 1
+  some <- some_draws(fit, min(nrow(parameters), if (length(family_parameters(fit))) 1000 else 1))
   observed <- observed_rows(fit)
   sum(vapply(split(observed, seq_along(observed) %/% 1000), function(rows) {
     eta <- fit$summaries$eta[, rows, drop = FALSE]

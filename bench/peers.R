@@ -4,7 +4,8 @@
 # The rate is the smallest bulk ESS over all parameters and eta, per CPU second. nutpie is installed
 # into a Python environment in the user's cache, unless SMNRF_PYTHON names a Python that has it.
 source("validation/maps.R")
-source(shared("peers", "stan.R"))
+stan <- new.env()
+source(shared("peers", "stan.R"), stan)
 
 cases <- list(
   germany = list(field = field_bym(), least = 60),
@@ -36,7 +37,7 @@ run_nutpie <- function(name) {
 }
 
 run_stan <- function(name) {
-  run <- suppressWarnings(stan_baseline(name, shared()))
+  run <- suppressWarnings(stan$stan_baseline(name, shared()))
   draws <- as.array(run$fit, pars = c("beta", "h1", "h2", "eta"))
   c(cpu = run$cpu, bulk = run$ess, tail = min(apply(draws, 3, posterior::ess_tail)))
 }

@@ -40,9 +40,9 @@ Options of the sampler
 }
 \section{Large maps}{
 
-With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores about 0.3 kB
-a row instead: 33 quantiles of \code{eta}, and running means. Estimates, maps, flags, residuals,
-criteria and reports all work, with these differences:
+With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores about
+0.3 kB a row instead: 33 quantiles of \code{eta}, and running means. Estimates, maps, flags,
+residuals, criteria and reports all work, with these differences:
 \itemize{
 \item Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 posterior standard deviation, which is less than their Monte Carlo error.

@@ -21,7 +21,7 @@ describe <- function(manifest) {
 manifests <- sort(Sys.glob(file.path(commandArgs(TRUE), "*", "Cargo.toml")), method = "radix")
 stopifnot(length(manifests) > 0)
 writeLines(useBytes = TRUE, c(
-  "smnrf is by the smnrf authors. Its source package bundles these Rust crates, whose own copyright",
-  "and licence files are with their sources in src/rust/vendor.tar.xz.",
+  "smnrf is by the smnrf authors. Its source package bundles these Rust crates, whose own",
+  "copyright and licence files are with their sources in src/rust/vendor.tar.xz.",
   unlist(lapply(manifests, describe))
 ))

@@ -112,7 +112,8 @@ draw_field <- function(field, v) {
   if (by_area) b / sqrt(draw_psi(17, field$tails, v$nu)) else b
 }
 
-# Data that a double cannot hold are drawn again. Selecting on the data alone keeps ranks uniform.
+# Data too extreme for floating point, as a tiny nu can give, are drawn again. Selecting on the data
+# alone keeps the ranks uniform.
 sbc_simulate <- function(case) {
   repeat {
     values <- unlist(unname(Map(draw_prior, case$priors, names(case$priors))))
@@ -170,7 +171,8 @@ sbc_families <- local({
     negbin = sbc_family(smnrf_negbin(), "nbinom", function(f, y, d, eta, v) {
       f(y, v$size, mu = d$e * exp(eta))
     }, list(size = prior_gamma(2, 0.1)), counts),
-    normal = sbc_family(smnrf_normal(), "norm", function(f, y, d, eta, v) f(y, eta, d$se)),
+    normal = sbc_family(smnrf_normal(), "norm", function(f, y, d, eta, v) f(y, eta, d$se),
+                        usable = function(y) abs(y) < 1e5),
     gaussian = sbc_family(gaussian(), "norm", function(f, y, d, eta, v) f(y, eta, v$sigma_y),
                           list(sigma_y = prior_half_normal(0.5))),
     gamma = sbc_family(Gamma("log"), "gamma", function(f, y, d, eta, v) {

@@ -45,6 +45,7 @@ results <- lapply(names(cases), function(name) {
   failed <- Filter(Negate(is.numeric), ranks)
   if (length(failed) > 0) stop(name, ": ", failed[[1]])
   ranks <- do.call(rbind, ranks)
+  message(name, ": the smallest p is ", signif(min(apply(ranks, 2, uniformity)), 2))
   list(p = apply(ranks, 2, uniformity), covered = mean(ranks > 5 & ranks <= 95))
 })
 p <- lapply(results, `[[`, "p")

@@ -1,27 +1,30 @@
+# Those named `data` need a posterior, and those named `draws` the areas' draws.
+every_call <- alist(
+  print(fit), print(summary(fit, areas = TRUE)), smnrf::smnrf_estimates(fit), predict(fit),
+  coef(fit), vcov(fit), confint(fit), fitted(fit), residuals(fit), nobs(fit), formula(fit),
+  as.matrix(fit), coda::gelman.diag(fit, multivariate = FALSE), coda::HPDinterval(fit),
+  ggplot2::ggplot_build(plot(fit)), plot(fit, "trace"), plot(fit, "prior"), plot(fit, "graph"),
+  smnrf::smnrf_vif(fit), update(fit),
+  data = logLik(fit), data = smnrf::smnrf_criteria(fit), data = smnrf::smnrf_check(fit),
+  draws = coda::as.mcmc.list(fit, "eta"), draws = as.matrix(fit, "field"), draws = simulate(fit),
+  draws = predict(fit, fit$data)
+)
+suggested_calls <- alist(
+  generics = generics::tidy(fit), generics = generics::augment(fit),
+  posterior = posterior::as_draws_df(fit)
+)
+
 # Runs in a new R process, which has loaded nothing. Returns each call's error class, or "".
-try_every_method <- function(file) {
+try_every_method <- function(file, calls, suggested) {
   saved <- readRDS(file)
   loadNamespace("smnrf")
   grDevices::pdf(NULL)
-  calls <- alist(
-    print(fit), print(summary(fit, areas = TRUE)), smnrf::smnrf_estimates(fit), predict(fit),
-    coef(fit), vcov(fit), confint(fit), fitted(fit), residuals(fit), nobs(fit), formula(fit),
-    as.matrix(fit), coda::gelman.diag(fit, multivariate = FALSE), coda::HPDinterval(fit),
-    ggplot2::ggplot_build(plot(fit)), plot(fit, "trace"), plot(fit, "prior"), plot(fit, "graph"),
-    smnrf::smnrf_vif(fit), update(fit),
-    data = logLik(fit), data = smnrf::smnrf_criteria(fit), data = smnrf::smnrf_check(fit),
-    draws = coda::as.mcmc.list(fit, "eta"), draws = as.matrix(fit, "field"), draws = simulate(fit),
-    draws = predict(fit, fit$data)
-  )
-  suggested <- alist(
-    generics = generics::tidy(fit), generics = generics::augment(fit),
-    posterior = posterior::as_draws_df(fit)
-  )
   installed <- vapply(names(suggested), function(name) system.file(package = name) != "", NA)
   calls <- c(calls, suggested[installed])
   lapply(saved$fits, function(fit) {
     vapply(calls, function(call) {
-      tryCatch(if (is.null(eval(call))) "no result" else "", error = function(e) class(e)[1])
+      tryCatch(if (is.null(eval(call, list(fit = fit), globalenv()))) "no result" else "",
+               error = function(e) class(e)[1])
     }, "")
   })
 }
@@ -43,7 +46,7 @@ test_that("fits and graphs saved in every format still give their results", {
 test_that("every method works on a saved fit in a new process", {
   skip_if_not_installed("callr")
   for (file in saved_files()) {
-    outcomes <- callr::r(try_every_method, list(file))
+    outcomes <- callr::r(try_every_method, list(file, every_call, suggested_calls))
     for (name in names(outcomes)) {
       expected <- replace(outcomes[[name]], TRUE, "")
       expected[name == "prior" & names(expected) == "data"] <- "smnrf_error_argument"

@@ -24,7 +24,7 @@
 #'   it has a row for each, and for each fit a column of text: mean (sd) and the interval.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
-#' null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
+#' null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, draws = 500, seed = 1)
 #' race <- update(null, . ~ . + I(NWBIR74 / BIR74))
 #' smnrf_criteria(null)
 #' smnrf_compare(null, race)

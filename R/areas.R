@@ -1,97 +1,71 @@
-# Which area each row of the data belongs to.
+# Which area each row of a model's data belongs to, and where a fit's areas lie.
 
-# Returns the `graph`, each row's position in it as `area`, and the rows' `ids` for messages.
+# Returns the `graph`, each row's position in it as `area`, the rows' `ids` for messages, how they
+# were `matched`, and the areas' polygons as `map` if they came as `graph`.
 locate_rows <- function(data, graph, area, field) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
-  given <- !is.null(graph)
-  graph <- if (given) as_graph(graph, area) else default_graph(data, area, ids, field)
-  position <- if (is.null(ids)) rows_in_order(data, graph) else rows_by_id(ids, graph)
-  if (given && is.null(ids) && uses_graph(field)) check_order(data, graph, position)
-  list(graph = graph, area = position, ids = id_text(ids %||% graph$id[position]))
+  found <- if (is.null(graph)) {
+    own_areas(data, area, ids, field)
+  } else {
+    given_areas(data, as_spatial(graph), area, field)
+  }
+  list(graph = found$graph, area = found$position, matched = found$how, map = found$map,
+       ids = id_text(ids %||% found$graph$id[found$position]))
 }
 
-default_graph <- function(data, area, ids, field) {
-  if (!uses_graph(field) && !has_polygons(data)) {
+own_areas <- function(data, area, ids, field) {
+  by_id <- if (!is.null(area)) paste("by", area)
+  if (!uses_graph(field) && !(inherits(data, "sf") && has_polygons(data))) {
     known <- unique(ids[!is.na(ids)])
-    n <- if (is.null(ids)) nrow(data) else length(known)
-    return(new_graph(n, integer(), integer(), id = known))
+    graph <- new_graph(if (is.null(ids)) nrow(data) else length(known), integer(), integer(),
+                       id = known)
+    return(list(graph = graph, how = by_id %||% "each row is an area",
+                position = if (is.null(ids)) seq_len(nrow(data)) else rows_by_id(ids, graph)))
   }
   if (!inherits(data, "sf")) {
     fail("graph", c("{.arg data} has no polygons, and no {.arg graph} is given.",
                     i = "Pass an {.cls sf} object, or the neighbours as {.arg graph}."))
   }
-  smnrf_graph(data, id = area)
+  found <- read_polygons(data, area, needs_neighbours = uses_graph(field))
+  c(found, list(how = by_id %||% "by their own polygons"))
 }
 
-as_graph <- function(graph, area) {
-  graph <- sf_if_sp(graph)
-  smnrf_graph(graph, id = if (inherits(graph, "sf") && isTRUE(area %in% names(graph))) area)
+given_areas <- function(data, graph, area, field) {
+  if (!inherits(graph, c("sf", "sfc"))) {
+    found <- match_rows(data, smnrf_graph(graph), area, check = uses_graph(field))
+    found$map <- attr(graph, "map")
+  } else {
+    map <- graph
+    read <- read_polygons(map, if (inherits(map, "sf")) column_like(area, map, exact = TRUE))
+    keys <- area_keys(map, read$position, only_ids = FALSE)
+    found <- match_rows(data, structure(read$graph, keys = keys), area, check = uses_graph(field))
+    shapes <- sf::st_geometry(map)[!duplicated(read$position)]
+    found$map <- if (!has_polygons(data)) shapes
+  }
+  if (isTRUE(found$renumber)) {
+    found$graph <- reorder_graph(found$graph, unique(c(found$position, seq_len(found$graph$n))))
+    found$position <- match(found$position, unique(found$position))
+  }
+  # From here on, the fit's own rows are the evidence of which area is which.
+  attributes(found$graph)[c("keys", "values", "listed", "passing", "map")] <- NULL
+  found
 }
 
-rows_in_order <- function(data, graph) {
-  position <- seq_len(nrow(data))
-  if (graph$n != nrow(data) && inherits(data, "sf")) {
-    position <- polygon_areas(sf::st_geometry(data))
-  }
-  if (graph$n != max(position)) {
-    fail("graph", c(
-      "{.arg graph} has {graph$n} area{?s}, but {.arg data} has {nrow(data)} row{?s}.",
-      i = "To match rows to areas by id, name the column in {.arg area}.",
-      i = "For a table of edges, use {.code smnrf_graph(edges, n = )}, so that lone areas count."
-    ))
-  }
-  position
+# Each area's first row, in the order of the graph. NA for an area with none.
+first_rows <- function(fit) match(seq_len(fit$graph$n), fit$area)
+
+# The fit's graph, with all that the fit knows of which area is which.
+known_graph <- function(fit) {
+  keys <- area_keys(fit$data, fit$area, fit$graph$n, only_ids = FALSE)
+  structure(fit$graph, keys = keys[!names(keys) %in% fit$design$columns],
+            values = keys[names(keys) %in% fit$design$columns])
 }
 
-# Without `area`, rows are taken in order. Anything that says that they are not is an error.
-check_order <- function(data, graph, position) {
-  if (isTRUE(attr(graph, "unordered"))) {
-    fail("graph", c("The edges name their areas by id, in no particular order.",
-                    i = "Name the column of ids in {.arg area}."))
+# The polygons of the areas that have rows, in order of first appearance. NULL if there are none.
+area_polygons <- function(fit) {
+  if (has_polygons(fit$data)) {
+    geometry_of(fit$data)[!duplicated(fit$area)]
+  } else {
+    fit[["map"]][unique(fit$area)]
   }
-  for (name in names(which(vapply(plain_table(data), shuffles, NA, graph, position)))) {
-    text <- c("The column {.var {name}} holds the graph's areas in another order than the rows.",
-              i = "To match rows by it, use {.code area = \"{name}\"}.")
-    if (!is.null(graph$id)) fail("graph", text)
-    # A column of the numbers 1 to n can also be a rank.
-    if (grepl("^(id|(area|region)[._]?(id)?)$", name, ignore.case = TRUE)) caution("graph", text)
-  }
-  if (polygons_shuffled(data, attr(graph, "centres"), position)) {
-    fail("graph", c("{.arg graph} was made from these polygons in another order.",
-                    i = "Match them by id with {.arg area}, or leave {.arg graph} out."))
-  }
-}
-
-shuffles <- function(column, graph, position) {
-  possible <- is.atomic(column) && is.null(dim(column)) && !anyNA(column) &&
-    length(unique(column)) == graph$n && (!is.double(column) || all(column == round(column)))
-  if (!possible) {
-    return(FALSE)
-  }
-  found <- match_ids(plain_ids(column, "area"), area_labels(graph), quiet = TRUE)
-  !anyNA(found) && any(found != position)
-}
-
-polygons_shuffled <- function(data, centres, position) {
-  if (is.null(centres) || !has_polygons(data)) {
-    return(FALSE)
-  }
-  key <- function(xy) paste(xy[, 1], xy[, 2])
-  ours <- key(polygon_centres(sf::st_geometry(data)))
-  setequal(ours, key(centres)) && any(ours != key(centres)[position])
-}
-
-rows_by_id <- function(ids, graph) {
-  position <- match_ids(ids, area_labels(graph))
-  refuse_rows(is.na(position), id_text(ids), kind = "graph", c(
-    "{.arg area} is not an area of {.arg graph} in {where}.",
-    x = "Unmatched or ambiguous: {with_candidates(ids[is.na(position)], area_labels(graph))}.",
-    i = if (is.null(graph$id)) "The graph has no ids. Set them with {.code smnrf_graph(id = )}.",
-    i = if (!is.null(graph$id)) "Correct those ids."
-  ))
-  position
-}
-
-has_polygons <- function(data) {
-  inherits(data, "sf") && all(sf::st_is(data, c("POLYGON", "MULTIPOLYGON", "GEOMETRYCOLLECTION")))
 }

@@ -66,4 +66,30 @@ check_no_dots <- function(...) {
   }
 }
 
+# For arguments that a call has always been allowed to pass, so that old scripts still run.
+warn_dots <- function(..., known = character()) {
+  names <- ...names() %||% character(...length())
+  names <- sub("^$", "(unnamed)", names[!names %in% known])
+  warn_unused(rlang::rep_named(names, TRUE), "this method has no use for it")
+}
+
+# `unused` is a named logical vector, and `reason` a cli template.
+warn_unused <- function(unused, reason) {
+  names <- names(which(unused))
+  if (length(names) > 0) {
+    caution("argument", paste0("Ignored {.arg {names}}: ", reason, "."))
+  }
+}
+
+# as.data.frame()'s own arguments, for a `table` that is one already.
+as_plain_frame <- function(table, ...) {
+  warn_dots(..., known = c("row.names", "optional", "stringsAsFactors", "check.names",
+                           "fix.empty.names"))
+  given <- list(...)
+  if (isTRUE(given[["stringsAsFactors"]])) {
+    table <- rapply(table, factor, "character", how = "replace")
+  }
+  as.data.frame(table, row.names = given[["row.names"]])
+}
+
 big <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)

@@ -1,9 +1,10 @@
 # Work that is sent to the workers of a future plan.
 
 # As run_core(), with each chain in a future of its own.
-run_chains_apart <- function(task, input, cores, progress) {
+run_chains_apart <- function(task, input, cores, progress, bytes) {
   settings <- input$settings
-  parts <- in_futures(seq_len(settings$chains), run_one_chain, list(task, input), progress)
+  parts <- in_futures(seq_len(settings$chains), run_one_chain, list(task, input, bytes[["chain"]]),
+                      progress)
   result <- parts[[1]]
   for (name in c("parameters", "field", "structured", "psi")) {
     result[[name]] <- do.call(rbind, lapply(parts, `[[`, name))
@@ -12,12 +13,12 @@ run_chains_apart <- function(task, input, cores, progress) {
   tallies <- do.call(c, lapply(parts, `[[`, "tallies"))
   rm(parts)
   draws <- list(parameters = result$parameters, effect = result$field, tallies = tallies)
-  c(result, run_core("pool", c(input, draws), cores))
+  c(result, run_core("pool", c(input, draws), cores, bytes = bytes[["pool"]]))
 }
 
-run_one_chain <- function(chain, task, input) {
+run_one_chain <- function(chain, task, input, bytes) {
   input$settings[c("chains", "skipped")] <- list(1L, chain - 1L)
-  run_core(task, c(input, list(part = TRUE)))
+  run_core(task, c(input, list(part = TRUE)), bytes = bytes)
 }
 
 # lapply() of the package's function `f`, with further `arguments`.

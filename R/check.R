@@ -7,8 +7,8 @@
 #'   the fit?
 #' * `zeros`: are there more zero counts, or fewer, than in those simulations?
 #' * `spatial`: are the residuals of neighbours alike? See [smnrf_moran()].
-#' * `priors`: is any coefficient's posterior more than 70% as wide as its prior, or is its median
-#'   outside the prior's central 99%?
+#' * `priors`: is any coefficient's posterior more than 70% as wide as its prior, is its median
+#'   outside the prior's central 99%, or do normal priors pull it by half a standard deviation?
 #'
 #' A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which
 #' absorbs much misfit, so passing is weak evidence for a model.
@@ -21,7 +21,7 @@
 #' smnrf_check(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_none(), seed = 1))
 #' @export
 smnrf_check <- function(fit) {
-  check_has_data(check_fit(fit))
+  fit <- check_has_data(check_fit(fit))
   findings <- c(list(convergence = convergence_finding(fit)), predictive_findings(fit),
                 list(spatial = spatial_finding(fit), priors = prior_finding(fit)))
   table <- data.frame(check = names(findings), do.call(rbind, findings), row.names = NULL)
@@ -59,7 +59,7 @@ convergence_finding <- function(fit) {
   problems <- convergence_problems(fit)
   text <- if (length(problems) > 0) problems else convergence_lines(fit, problems)
   finding(length(problems) == 0, paste(text, collapse = " "),
-          paste0("Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence."))
+          convergence_remedy(fit))
 }
 
 dispersion_finding <- function(replicated) {
@@ -114,13 +114,7 @@ spatial_finding <- function(fit) {
 }
 
 prior_finding <- function(fit) {
-  draws <- coefficient_draws(fit)
-  dominated <- Filter(function(name) {
-    prior <- prior_quantiles(fit$priors[[name]], c(0.005, 0.25, 0.75, 0.995))
-    posterior <- stats::quantile(draws[, name], c(0.25, 0.5, 0.75))
-    !is.null(prior) && (posterior[3] - posterior[1] > 0.7 * (prior[3] - prior[2]) ||
-                          posterior[2] < prior[1] || posterior[2] > prior[4])
-  }, as.character(colnames(draws)))
+  dominated <- prior_decides(fit, c(colnames(fit$design$x), colnames(fit$response$values$z)))
   if (length(dominated) == 0) {
     return(finding(TRUE, "No coefficient is decided by its prior."))
   }
@@ -144,6 +138,7 @@ print.smnrf_check <- function(x, ...) {
   if (!all(c("check", "ok", "finding", "remedy") %in% names(x))) {
     return(NextMethod())
   }
+  warn_dots(...)
   status <- format(ifelse(is.na(x$ok), "-", ifelse(x$ok, "ok", "PROBLEM")))
   text <- paste(x$finding, ifelse(nzchar(x$remedy), paste("Remedy:", x$remedy), ""))
   heads <- paste0(status, " ", format(x$check), "  ")

@@ -1,9 +1,51 @@
 # Columns as users have them, and their plain equivalents.
 
+# A copy that no later change by reference, such as data.table's, can reach.
+own_copy <- function(data) {
+  columns <- lapply(unclass(data), rlang::duplicate, shallow = TRUE)
+  kept <- attributes(data)[setdiff(names(attributes(data)), c("row.names", ".internal.selfref"))]
+  attributes(columns) <- rlang::duplicate(c(kept, list(row.names = .row_names_info(data, 0L))))
+  columns
+}
+
 # The columns of `data` without its geometry, as a plain data frame of plain vectors.
 plain_table <- function(data) {
   columns <- lapply(Filter(function(column) !inherits(column, "sfc"), unclass(data)), plain_column)
   structure(columns, names = names(columns), class = "data.frame", row.names = c(NA, -nrow(data)))
+}
+
+# The same, as `formula` needs it. Value labels stay for the functions that read them, and a factor
+# that is bound into a matrix becomes its numbers, where cbind() would take its codes.
+formula_table <- function(formula, data, ids = NULL) {
+  table <- plain_table(data)
+  passed_to <- function(x, functions) {
+    if (!is.call(x)) {
+      return(NULL)
+    }
+    if (call_name(x) %in% functions) all.vars(x) else
+      unlist(lapply(as.list(x)[-1], passed_to, functions))
+  }
+  for (name in intersect(passed_to(formula, c("as_factor", "to_factor")), names(table))) {
+    if (inherits(data[[name]], "haven_labelled")) table[[name]] <- data[[name]]
+  }
+  bound <- if (length(formula) == 3) passed_to(formula[[2]], "cbind")
+  for (name in intersect(bound, names(table))) {
+    if (is.factor(table[[name]])) {
+      table[[name]] <- read_numbers(table[[name]], ids, paste0("`", name, "`"))
+    }
+  }
+  table
+}
+
+tell_of_codes <- function(names, data) {
+  for (name in intersect(names, names(data))) {
+    labels <- attr(data[[name]], "labels", exact = TRUE)
+    if (is.numeric(labels) && any(plain_column(data[[name]]) %in% labels)) {
+      tell(c("{.var {name}} has value labels ({first_few(names(labels), 3)}), and its codes are
+              taken as a quantity.",
+             i = "If they are categories, write {.code haven::as_factor({name})}."))
+    }
+  }
 }
 
 # Quantities with units, labelled values and 64-bit integers become their numbers.
@@ -39,28 +81,8 @@ read_numbers <- function(x, ids, what) {
     i = if (any(separated)) "Remove the thousands separators, and write decimals with a point.",
     i = if (!all(separated)) {
       "For suppressed counts, give their ranges with {.code smnrf_interval(lower, upper)}.
-       Use {.code NA} where nothing is known."
+       {.code NA} is only for a value of which nothing is known, not even that it is small."
     }
   ))
   structure(as.double(text), dim = dim(x))
-}
-
-# With a log link, an exposure that was not logged fits far worse than the same numbers logged.
-warn_if_not_logged <- function(model) {
-  rows <- exact_rows(model)
-  offset <- model$design$offset[rows]
-  y <- model$response$values$y[rows]
-  terms <- model$design$terms
-  used <- as.character(unlist(lapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")],
-                                     all.names)))
-  logged <- c(any(startsWith(used, "log")), any(offset < 0), all(offset == 0))
-  if (model$family$link != "log" || any(logged)) {
-    return()
-  }
-  # The multinomial log-likelihood of the counts, with shares in proportion to an exposure.
-  fit <- function(ln) sum((y * (ln - max(ln) - log(sum(exp(ln - max(ln))))))[y > 0])
-  if (max(offset) > 30 || fit(log(offset)) > fit(offset) + 10) {
-    caution("offset", c("The offset looks like an exposure that has not been logged.",
-                        i = "Write {.code offset(log(exposure))}."))
-  }
 }

@@ -11,7 +11,7 @@
 #' | `smnrf_error_graph` | The map is malformed, or does not match the rows. |
 #' | `smnrf_error_prior` | A prior is unknown, or does not suit its parameter. |
 #' | `smnrf_error_improper` | The data do not determine a parameter with a flat prior. |
-#' | `smnrf_error_memory` | The draws would not fit in memory. |
+#' | `smnrf_error_memory` | There is, or would be, too little memory. |
 #' | `smnrf_error_discarded` | The call needs draws that `keep = "summaries"` did not keep. |
 #' | `smnrf_error_worker` | A worker of `backend = "future"` died, or lacks this version. |
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
@@ -19,8 +19,13 @@
 #' | `smnrf_error_internal` | A fault in smnrf itself. |
 #' | `smnrf_warning_identification` | The data cannot tell two variances apart. |
 #' | `smnrf_warning_study` | Some data sets of [smnrf_study()] could not be fitted. |
-#' | `smnrf_warning_graph` | Many areas are lone, or the rows may be out of order. |
+#' | `smnrf_warning_graph` | The graph may not be the map, or the rows may be out of its order. |
 #' | `smnrf_warning_offset` | The offset seems not to be a logarithm. |
+#' | `smnrf_warning_argument` | An argument had no effect. |
+#' | `smnrf_warning_data` | A column may not be what it was taken for, as when it holds degrees. |
+#' | `smnrf_warning_formula` | A term may not mean what was intended. |
+#' | `smnrf_warning_prior` | A default prior decides a coefficient. |
+#' | `smnrf_warning_time` | The areas' trends differ, and the model gives them the same one. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions

@@ -1,12 +1,18 @@
 #' When a fit has converged
 #'
 #' A fit has converged when the rank-normalised split R-hat is under 1.01 for every parameter and
-#' under 1.05 for every `eta`, and every bulk effective sample size is over 400. Otherwise
-#' [smnrf_fit()] gives a warning of class `smnrf_warning_convergence`.
+#' under 1.05 for every `eta`, every bulk and tail effective sample size is over 400, and rounding
+#' error did not shape it. Otherwise [smnrf_fit()] gives a warning of class
+#' `smnrf_warning_convergence`.
 #'
 #' `fit$diagnostics` holds R-hat and the bulk and tail effective sample sizes of every parameter and
 #' every `eta`. With `keep = "summaries"`, see [smnrf_control()].
 #' `fit$tuning` holds each chain's acceptance rates.
+#'
+#' The sampler refuses a move whose density is lost to rounding. `fit$tuning$rounding` is the number
+#' of those in a sweep. Above 0.02 in any chain they count as having shaped the fit, since a chain
+#' that is walled in can have a perfect R-hat. The cause is data far more precise than the field's
+#' prior, such as a standard error near zero, or a `nu` far below 1. A longer run does not help.
 #'
 #' The first remedy is a longer run, with more `draws` and more `warmup`. If that fails, the data
 #' probably say little about a variance, and its prior is too vague to make up for it. Use
@@ -22,21 +28,55 @@ convergence_problems <- function(fit) {
   d <- fit$diagnostics
   is_eta <- seq_len(nrow(d)) > coda::nvar(fit$samples)
   high <- which(d$rhat >= ifelse(is_eta, 1.05, 1.01))
-  few <- which(d$ess_bulk <= 400)
-  unknown <- (is.na(d$rhat) | is.na(d$ess_bulk)) & !constant_by_design(fit)
+  few <- function(ess, name) {
+    rows <- which(ess <= 400)
+    if (length(rows) > 0) {
+      sprintf("The %s ESS is 400 or less, down to %.0f, for %s.", name, min(ess[rows]),
+              first_few(d$variable[rows], 3))
+    }
+  }
+  no_tail <- is.na(d$ess_tail) & !(is_eta & is_summarised(fit))
+  unknown <- (is.na(d$rhat) | is.na(d$ess_bulk) | no_tail) & !constant_by_design(fit)
   c(
+    if (is_walled_in(fit)) {
+      sprintf("Rounding error shaped the fit: it stopped up to %.0f moves in 100 sweeps.",
+              100 * max(fit$tuning$rounding))
+    },
     if (length(high) > 0) {
       sprintf("R-hat is too high, up to %.3f, for %s.", max(d$rhat[high]),
               first_few(d$variable[high], 3))
     },
-    if (length(few) > 0) {
-      sprintf("The bulk ESS is 400 or less, down to %.0f, for %s.", min(d$ess_bulk[few]),
-              first_few(d$variable[few], 3))
-    },
+    few(d$ess_bulk, "bulk"), few(d$ess_tail, "tail"),
     if (any(unknown)) {
       sprintf("There are too few distinct draws to judge %s.", first_few(d$variable[unknown], 3))
     }
   )
+}
+
+is_walled_in <- function(fit) any(fit$tuning$rounding > 0.02)
+
+# The rows whose standard error is tiny beside the others'.
+precise_rows <- function(model) {
+  se <- replace(model$response$values$se, !model$response$observed, NA)
+  if (model$family$name == "normal") which(se < 1e-4 * max(model$response$unit, se, na.rm = TRUE))
+}
+
+refuse_precise_rows <- function(model) {
+  refuse_rows(seq_along(model$area) %in% precise_rows(model), model$ids, kind = "numerical", c(
+    "The model cannot be computed, with a standard error so near zero in {where}.",
+    i = "Correct it, or set the response to {.code NA} to have it predicted."
+  ))
+}
+
+convergence_remedy <- function(fit) {
+  if (!is_walled_in(fit)) {
+    paste0("Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence.")
+  } else if (length(precise_rows(fit)) > 0) {
+    paste0("Check the standard error near zero in ", name_rows(precise_rows(fit), fit$ids),
+           ", or use field_bym2().")
+  } else {
+    "Look for extreme values in the data and the priors, and see ?smnrf_convergence."
+  }
 }
 
 # Which rows of the diagnostics are for variables that fixed priors hold constant.
@@ -55,8 +95,7 @@ warn_unless_converged <- function(fit) {
     caution("convergence", c(
       "The chains have not converged, so the results may be wrong.",
       rlang::set_names(sprintf("{problems[%d]}", seq_along(problems)), "x"),
-      i = "Run longer: {.code {longer_run(fit$settings)}}.",
-      i = "If that does not help, see {.code ?smnrf_convergence}."
+      i = "{convergence_remedy(fit)}"
     ))
   }
 }

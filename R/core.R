@@ -1,9 +1,9 @@
 # Runs a task of the Rust core on background threads, and returns its result.
 #
 # The wait is an R loop, so an interrupt or a time limit unwinds R frames only. `on.exit()` then
-# stops the workers, joins them and frees their memory.
-run_core <- function(task, input, cores = 1L, progress = FALSE) {
-  job <- .Call(wrap__job_start, task, input, as.integer(cores))
+# stops the workers, joins them and frees their memory. `bytes` bounds what the task will use.
+run_core <- function(task, input, cores = 1L, progress = FALSE, bytes = 200 * count_values(input)) {
+  job <- .Call(wrap__job_start, task, input, as.integer(cores), as.double(bytes))
   on.exit(.Call(wrap__job_cancel, job))
   if (progress) cli::cli_progress_bar("Sampling", total = 1000)
   while ((done <- .Call(wrap__job_wait, job)) >= 0) {
@@ -12,12 +12,19 @@ run_core <- function(task, input, cores = 1L, progress = FALSE) {
     if (progress) cli::cli_progress_update(set = min(999, floor(1000 * done)))
   }
   result <- .Call(wrap__job_collect, job)
-  if (is.null(result$kind)) result$value else core_failure(result$kind, result$message)
+  if (!is.null(result$kind)) core_failure(result$kind, result$message)
+  take <- function(index) .Call(wrap__job_take, job, index)
+  within_memory(rapply(result, take, "numeric", how = "replace")$value)
+}
+
+# For the tasks whose working memory is in proportion to their vectors. Matrices are only read.
+count_values <- function(x) {
+  if (is.list(x)) sum(vapply(x, count_values, 0)) else if (is.matrix(x)) sum(dim(x)) else length(x)
 }
 
 core_failure <- function(kind, cause) {
   switch(kind,
-    memory = fail("memory", c("Out of memory: {cause}.", i = "Ask for fewer {.arg draws}.")),
+    memory = refuse_memory(cause),
     dense = fail("graph", c(
       "The graph is too dense: its sparse factor would have about {cause}.",
       i = "Give each area fewer or nearer neighbours. For the limits, see {.fn smnrf_control}."

@@ -31,7 +31,7 @@
 #' smnrf_compare(null, race, what = "parameters")
 #' @export
 smnrf_criteria <- function(fit) {
-  table <- criteria_of(check_fit(fit))
+  table <- within_memory(criteria_of(check_fit(fit)))
   attr(table, "pointwise") <- NULL
   table
 }
@@ -51,7 +51,8 @@ smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95)
   if (check_choice(what, c("criteria", "parameters")) == "parameters") {
     return(compare_parameters(fits, check_number(level, 0, 1)))
   }
-  tables <- lapply(fits, criteria_of)
+  warn_unused(c(level = !missing(level)), "the criteria have no intervals")
+  tables <- within_memory(lapply(fits, criteria_of))
   table <- data.frame(model = names(fits), do.call(rbind, tables), row.names = NULL)
   best <- tables[[c(which.min(table$looic), 1)[1]]]
   gap <- function(other) attr(other, "pointwise") - attr(best, "pointwise")
@@ -80,13 +81,14 @@ as_fits <- function(fits) {
   fits
 }
 
+describe_response <- function(fit) {
+  values <- fit$response$values
+  seen <- fit$response$observed
+  lapply(list(seen, to_bounds(values$y, fit$family$bounds)[seen], values$upper[seen]), unname)
+}
+
 same_response <- function(a, b) {
-  describe <- function(fit) {
-    values <- fit$response$values
-    seen <- fit$response$observed
-    list(seen, to_bounds(values$y, fit$family$bounds)[seen], values$upper[seen])
-  }
-  isTRUE(all.equal(describe(a), describe(b), tolerance = 1e-12, check.attributes = FALSE))
+  isTRUE(all.equal(describe_response(a), describe_response(b), tolerance = 1e-12))
 }
 
 check_has_data <- function(fit) {
@@ -130,12 +132,14 @@ pointwise_loo <- function(fit) {
 # The values that each draw takes on its way through the core and the loo package.
 loo_columns <- function(fit) 8 * length(fit$area) + area_columns(fit)
 
-integrated_loo <- function(fit, ...) {
+integrated_loo <- function(fit, r_eff = NULL, ...) {
   check_draws_fit(need_draws(fit), loo_columns(fit))
   log_lik <- integrated_log_lik(fit)
   input <- list(draws = log_lik, rows = nrow(log_lik), chains = fit$settings$chains)
-  efficiency <- run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik)
-  loo::loo(log_lik, r_eff = replace(efficiency, is.na(efficiency), 1), ...)
+  r_eff <- r_eff %||% (run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik))
+  if (length(r_eff) == 1) r_eff <- rep(r_eff, ncol(log_lik))
+  explain_failure(loo::loo(log_lik, r_eff = replace(r_eff, is.na(r_eff), 1), ...),
+                  "The loo package could not use these arguments.", "argument")
 }
 
 predictive_loss <- function(fit) {

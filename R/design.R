@@ -1,8 +1,10 @@
 # From a formula and a table to a response, a design matrix and an offset, with every row kept.
 
-# `ids` label the rows in messages. The result holds no environment of the caller's.
+# `ids` label the rows in messages. The result holds copies of the caller's variables that the
+# formula uses, and none of the caller's environments.
 build_design <- function(formula, data, ids, prefix = "") {
-  table <- plain_table(data)
+  formula <- prepare_formula(formula, data)
+  table <- formula_table(formula, data, ids)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
   response <- attr(terms, "response")
@@ -10,12 +12,12 @@ build_design <- function(formula, data, ids, prefix = "") {
   for (k in setdiff(seq_along(frame), c(response, offsets))) {
     check_covariate(frame[[k]], names(frame)[k], terms, table, ids)
   }
+  tell_of_codes(setdiff(names(frame), names(frame)[response]), data)
   check_design_size(terms, frame)
   x <- explain_failure(stats::model.matrix(terms, frame), "The design matrix cannot be built.")
   refuse_rows(rowSums(!(abs(x) < 1e150)) > 0, ids, c(
     "The covariates are too large to compute with in {where}.", i = "Rescale them."
   ))
-  environment(terms) <- globalenv()
   list(
     y = if (response > 0) frame[[response]],
     x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix))),
@@ -50,23 +52,37 @@ check_design_size <- function(terms, frame) {
   check_memory(24 * sum(columns) * nrow(frame), "The design matrix", "Use fewer terms or rows.")
 }
 
-# The design matrix of a fitted `design` for new rows, which need no response and no offset.
-rebuild_design <- function(design, data) {
-  terms <- stats::delete.response(design$terms)
-  table <- plain_table(data)
+# The design matrix `x` of a fitted `design` for new rows. They need the `offset` and the response
+# `y` only if those are among the `parts` wanted.
+rebuild_design <- function(design, data, parts = character()) {
+  terms <- if ("y" %in% parts) design$terms else stats::delete.response(design$terms)
+  table <- formula_table(terms, data)
   variables <- as.list(attr(terms, "predvars"))[-1]
   offsets <- vapply(variables, rlang::is_call, NA, "offset")
-  absent <- setdiff(intersect(unlist(lapply(variables[!offsets], all.vars)), design$columns),
-                    names(table))
-  if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
-  variables[offsets] <- list(numeric(nrow(table)))
+  if (!"offset" %in% parts) variables[offsets] <- list(numeric(nrow(table)))
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
+  check_new_columns(attr(terms, "predvars"), design, table)
   frame <- evaluate_formula(terms, table, NULL, xlev = design$levels)
-  for (name in names(frame)) refuse_unusable(frame[[name]], name, NULL)
-  explain_failure({
-    stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
+  response <- attr(terms, "response")
+  for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], NULL)
+  x <- explain_failure({
+    stats::.checkMFClasses(attr(terms, "dataClasses"), frame[setdiff(seq_along(frame), response)])
     stats::model.matrix(terms, frame, design$contrasts)
   }, "{.arg newdata} does not match the fit's data.")
+  list(x = x, offset = total_offset(frame[offsets], NULL), y = if (response > 0) frame[[response]])
+}
+
+check_new_columns <- function(code, design, table) {
+  absent <- setdiff(intersect(all.vars(code), design$columns), names(table))
+  if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
+  kept <- mget(setdiff(outside_names(design$terms, code), names(table)), environment(design$terms))
+  by_row <- names(which(vapply(kept, NROW, 0) == max(2, nrow(design$x))))
+  if (length(by_row) > 0) {
+    caution("data", c(
+      "{.var {by_row}} did not come from {.arg data}, and still ha{?s/ve} the fit's own rows.",
+      i = "If {.arg newdata} has other rows, or another order, fit again with it as a column."
+    ))
+  }
 }
 
 # A dot stands for every column but the geometry and those that `locate` the rows.
@@ -88,6 +104,7 @@ evaluate_formula <- function(formula, table, ids, ...) {
     ),
     error = function(e) {
       if (inherits(e, "smnrf_error")) stop(e)
+      refuse_if_out_of_memory(e)
       for (name in intersect(all.vars(formula[[2]]), names(table))[length(formula) == 3]) {
         if (is.character(table[[name]])) read_numbers(table[[name]], ids, paste0("`", name, "`"))
       }
@@ -99,11 +116,16 @@ evaluate_formula <- function(formula, table, ids, ...) {
   if (nrow(frame) != nrow(table)) {
     fail("data", "{.arg formula} gives {nrow(frame)} row{?s}, and {.arg data} has {nrow(table)}.")
   }
+  frame[] <- lapply(frame, function(x) if (inherits(x, "haven_labelled")) plain_column(x) else x)
   frame
 }
 
 explain_failure <- function(expr, message, kind = "data") {
-  tryCatch(expr, error = function(e) fail(kind, message, parent = e))
+  tryCatch(expr, error = function(e) {
+    if (inherits(e, "smnrf_error")) stop(e)
+    refuse_if_out_of_memory(e)
+    fail(kind, message, parent = e)
+  })
 }
 
 unusable <- function(x) {

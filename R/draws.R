@@ -1,11 +1,11 @@
 #' The draws of a fit
 #'
-#' `as.mcmc.list()` keeps the chains apart. `as.mcmc()` and `as.matrix()` pool them, one after the
-#' other.
+#' `as.mcmc.list()` and `as.array()` keep the chains apart. `as.mcmc()` and `as.matrix()` pool them,
+#' one after the other.
 #'
-#' [coda::gelman.diag()], [coda::effectiveSize()] and [coda::HPDinterval()] take the fit itself.
-#' Tests of single chains, such as [coda::geweke.diag()] and [coda::heidel.diag()], take
-#' `fit$samples`.
+#' [coda::gelman.diag()], [coda::effectiveSize()] and [coda::HPDinterval()] take the fit itself,
+#' as do bayesplot's `mcmc_` functions. [coda::traceplot()] and tests of single chains, such as
+#' [coda::geweke.diag()] and [coda::heidel.diag()], take `fit$samples`.
 #'
 #' @param x,obj A fit from [smnrf_fit()].
 #' @param what A string:
@@ -16,8 +16,9 @@
 #'   * `"psi"`: the mixing variables of a heavy-tailed field: one, one for each area, or one for
 #'     each edge in the order of `as.data.frame(fit$graph)`.
 #' @param prob A number: the probability of the interval.
-#' @param ... Unused.
-#' @return An `mcmc.list`, an `mcmc` object, or a matrix with a row for each draw. `HPDinterval()`
+#' @param ... Any other argument gets a warning.
+#' @return An `mcmc.list`, an `mcmc` object, a matrix with a row for each draw, or an array of
+#'   draws by chains by variables. `HPDinterval()`
 #'   gives a matrix with a row for each variable, from the pooled chains.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -31,7 +32,8 @@ NULL
 #' @rdname smnrf_draws
 #' @export
 as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
-  check_fit(x)
+  x <- check_fit(x)
+  warn_dots(...)
   what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi"))
   if (what == "parameters") {
     return(parameter_draws(x))
@@ -43,9 +45,19 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
     return(parameter_draws(x)[, "psi", drop = FALSE])
   }
   if (what == "eta") check_draws_fit(need_draws(x), 2 * length(x$area))
-  draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
-  colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
-  draws
+  within_memory({
+    draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
+    colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
+    draws
+  })
+}
+
+#' @rdname smnrf_draws
+#' @export
+as.array.smnrf_fit <- function(x, what = "parameters", ...) {
+  draws <- as.matrix(x, what, ...)
+  array(draws, c(x$settings$draws, x$settings$chains, ncol(draws)),
+        list(iteration = NULL, chain = NULL, variable = colnames(draws)))
 }
 
 #' @rdname smnrf_draws
@@ -53,19 +65,19 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
 #' @method as.mcmc.list smnrf_fit
 #' @export
 as.mcmc.list.smnrf_fit <- function(x, what = "parameters", ...) {
-  split_chains(as.matrix(x, what), x$settings)
+  within_memory(split_chains(as.matrix(x, what, ...), x$settings))
 }
 
 #' @rdname smnrf_draws
 #' @importFrom coda as.mcmc
 #' @export
-as.mcmc.smnrf_fit <- function(x, what = "parameters", ...) coda::mcmc(as.matrix(x, what))
+as.mcmc.smnrf_fit <- function(x, what = "parameters", ...) coda::mcmc(as.matrix(x, what, ...))
 
 #' @rdname smnrf_draws
 #' @importFrom coda HPDinterval
 #' @export
 HPDinterval.smnrf_fit <- function(obj, prob = 0.95, what = "parameters", ...) {
-  coda::HPDinterval(coda::as.mcmc(obj, what), prob = check_number(prob, 0, 1))
+  coda::HPDinterval(coda::as.mcmc(obj, what, ...), prob = check_number(prob, 0, 1))
 }
 
 # Iterations are numbered from the end of warm-up.

@@ -3,11 +3,10 @@
 #' @param fit A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number on the scale of the estimates. With `NULL` it is 1 for relative risks,
-#'   and otherwise the overall raw value. The estimates count as relative risks when the total count
-#'   is within a factor of 3 of the total exposure.
+#'   and otherwise the overall raw value. `exposure` in [smnrf_fit()] decides which they are.
 #' @return The fit's `data`, in the same order and still `sf` if it was, with these columns:
-#'   * `raw`: the unsmoothed value, such as count over exposure. It is `NA` for a predicted row
-#'     and for a range.
+#'   * `raw`: the unsmoothed value, such as count over exposure. Like the estimate, it leaves
+#'     the offset out. It is `NA` for a predicted row and for a range.
 #'   * `estimate`: the posterior median of the inverse link of `eta`.
 #'   * `lower`, `upper`: its interval.
 #'   * `exceedance`: the probability that it is above `threshold`, which is kept as an attribute.
@@ -21,30 +20,13 @@
 #' estimates[estimates$exceedance > 0.9, c("NAME", "raw", "estimate", "lower", "upper")]
 #' @export
 smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   level <- check_number(level, 0, 1)
   threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
-  estimates <- estimate_groups(fit, seq_along(fit$area), level, threshold)
+  estimates <- within_memory(estimate_groups(fit, seq_along(fit$area), level, threshold))
   result <- add_columns(fit$data, estimates)
   attr(result, "threshold") <- threshold
   result
-}
-
-is_relative_risk <- function(fit) {
-  has_offset <- length(attr(fit$design$terms, "offset")) > 0
-  fit$family$link == "log" && has_offset && isTRUE(abs(log(fit$response$overall)) < log(3))
-}
-
-reference_value <- function(fit) {
-  if (is_relative_risk(fit)) {
-    return(1)
-  }
-  # A prior-only fit can have no response at all.
-  if (is.finite(fit$response$overall)) fit$response$overall else inverse_link(fit$family)(0)
-}
-
-quantity_name <- function(fit) {
-  if (is_relative_risk(fit)) "Relative risk" else family_definition(fit$family$name)$quantity
 }
 
 # Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
@@ -93,6 +75,7 @@ interval_table <- function(draws, level) {
 }
 
 add_columns <- function(data, columns) {
+  data <- own_copy(data)
   for (name in intersect(names(columns), names(data))) {
     kept <- paste0(name, "_data")
     while (kept %in% names(data)) kept <- paste0(kept, "_data")

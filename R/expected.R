@@ -5,15 +5,20 @@
 #' adjusted for those strata.
 #'
 #' Rows can be in any order. A stratum can be absent from an area, or have no population. Rows with
-#' a missing count take no part in the internal rates, and still get an expected count.
+#' a missing count take no part in the internal rates, and still get an expected count. That
+#' is right only if counts are missing at random. Give suppressed counts as a column of
+#' [smnrf_interval()] instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
 #'
 #' @param data A data frame or an `sf` object, with a row for each area and stratum.
-#' @param cases,population Strings: the names of those columns.
+#' @param cases,population Strings: the names of those columns. With outside `rates`, `cases` can be
+#'   left out.
 #' @param strata A character vector: the columns that define the strata. `NULL` is one stratum.
 #' @param area A string: the column of the areas' ids. With `NULL`, nothing is added up.
 #' @param rates `NULL` takes each stratum's rate from `data` itself, so that the expected and the
-#'   observed totals agree. Otherwise a data frame with the `strata` columns and a column `rate`, in
-#'   cases per head, or with reference counts in columns named as `cases` and `population`.
+#'   observed totals agree. Otherwise a data frame with the `strata` columns and a column `rate`,
+#'   or with reference counts in columns named as `cases` and `population`.
+#' @param per A positive number: how many people the column `rate` is for, such as `100000`. Rates
+#'   that seem to be in another unit get a warning.
 #' @return With `area`, a row for each area in order of first appearance, still `sf` if `data` was:
 #'   its id, its total cases and population under their own names, and `expected`. An area with a
 #'   missing count has a missing total. Without `area`, `data` with the column `expected`.
@@ -22,28 +27,63 @@
 #'                      deaths = c(1, 9, 4, 2), people = c(1000, 900, 3000, 100))
 #' smnrf_expected(counts, "deaths", "people", strata = "age", area = "town")
 #' @export
-smnrf_expected <- function(data, cases, population, strata = NULL, area = NULL, rates = NULL) {
-  check_class(data, "data.frame", "a data frame")
+smnrf_expected <- function(data, cases = NULL, population, strata = NULL, area = NULL, rates = NULL,
+                           per = 1) {
+  data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
   load_sf_for(data)
+  if (missing(population)) fail("argument", "Name the column of people in {.arg population}.")
+  if (is.null(cases) && !"rate" %in% names(rates)) {
+    fail("argument", "Without {.arg cases}, give {.arg rates} with a column {.var rate}.")
+  }
+  warn_unused(c(per = !missing(per) && !"rate" %in% names(rates)), "no column of rates is given")
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
   refuse_rows(is.na(ids), NULL, "The area's id is missing in {where}.")
   table <- read_strata(data, cases, population, strata, ids)
-  rate <- if (is.null(rates)) pooled_rates(table) else given_rates(rates, cases, population, strata)
+  rate <- if (is.null(rates)) {
+    pooled_rates(table)
+  } else {
+    given_rates(rates, cases, population, strata, check_number(per, 0))
+  }
   expected <- ifelse(table$people == 0, 0, table$people * rate[match(table$stratum, names(rate))])
   refuse_rows(is.na(expected), ids, c(
     "There is no reference rate for the stratum in {where}:
      {first_few(unique(table$label[is.na(expected)]))}.",
     i = "Add it to {.arg rates}, or merge it with another stratum."
   ))
+  if (!is.null(rates)) warn_of_rate_unit(table, expected)
   if (is.null(area)) {
     return(add_columns(data, list(expected = expected)))
   }
-  totals <- rowsum(cbind(table$cases, table$people, expected), match(ids, ids), reorder = FALSE)
+  total <- function(x) as.vector(rowsum(x, match(ids, ids), reorder = FALSE))
   result <- data[!duplicated(ids), area, drop = FALSE]
   row.names(result) <- NULL
-  result[[cases]] <- unname(totals[, 1])
-  result[[population]] <- unname(totals[, 2])
-  add_columns(result, list(expected = unname(totals[, 3])))
+  if (!is.null(cases)) {
+    result[[cases]] <- if (is_interval(data[[cases]])) {
+      smnrf_interval(total(table$y), total(table$upper))
+    } else {
+      total(table$y)
+    }
+  }
+  result[[population]] <- total(table$people)
+  add_columns(result, list(expected = total(expected)))
+}
+
+warn_of_rate_unit <- function(table, expected) {
+  known <- !is.na(table$y)
+  most <- sum(table$upper[known])
+  counted <- any(known) && most < Inf
+  if (if (counted) sum(expected[known]) > 30 * (most + 1) else any(expected > table$people)) {
+    caution("data", c(
+      "The reference rates give {significant(sum(expected), 3)} expected cases among
+       {significant(sum(table$people), 3)} people.",
+      i = "If they are per 100,000, set {.code per = 100000}."
+    ))
+  } else if (sum(table$y[known]) > 30 * (sum(expected[known]) + 1)) {
+    caution("data", c(
+      "There are over 30 times as many cases as the reference rates give.",
+      i = "Check that the population is in heads, and that the rates are for the same period."
+    ))
+  }
 }
 
 # Each row's `stratum` as an unambiguous key, and as a `label` for messages.
@@ -68,22 +108,47 @@ read_amounts <- function(data, name, ids, arg) {
   x
 }
 
+# Each row's count is from `y` to `upper`.
 read_strata <- function(data, cases, population, strata, ids = NULL) {
-  counts <- check_counts(data[[check_column(cases, data)]], ids, "The number of cases")
+  column <- if (is.null(cases)) rep(NA, nrow(data)) else data[[check_column(cases, data)]]
+  counts <- count_ranges(column, ids, "The number of cases")
   people <- read_amounts(data, population, ids, "population")
-  refuse_rows(people == 0 & counts > 0, ids, c(
+  refuse_rows(people == 0 & counts$y > 0, ids, c(
     "The population is zero, yet there are cases, in {where}.", i = "Correct one or the other."
   ))
-  c(list(cases = counts, people = people), stratum_keys(data, strata))
+  c(counts[c("y", "upper")], list(people = people), stratum_keys(data, strata))
 }
 
 pooled_rates <- function(table) {
-  known <- !is.na(table$cases)
-  totals <- rowsum(cbind(table$cases, table$people)[known, , drop = FALSE], table$stratum[known])
-  stats::setNames(totals[, 1] / totals[, 2], rownames(totals))
+  known <- which(!is.na(table$y) & table$people > 0)
+  rates <- vapply(split(known, table$stratum[known]), function(rows) {
+    stratum_rate(table$y[rows], table$upper[rows], table$people[rows])
+  }, 0)
+  expected <- table$people * rates[table$stratum]
+  if (identical(table$y, table$upper) && looks_suppressed(table$y, expected)) {
+    warn_of_suppression(table$y)
+  }
+  rates
 }
 
-given_rates <- function(rates, cases, population, strata) {
+# The maximum-likelihood rate of Poisson counts that lie in these ranges. NA if it has no bound.
+stratum_rate <- function(y, upper, people) {
+  if (all(y == upper) || all(y == 0)) {
+    return(sum(y) / sum(people))
+  }
+  if (all(upper == Inf)) {
+    return(NA_real_)
+  }
+  ln_likelihood <- function(ln_rate) {
+    sum(ln_range_probability(list(y = y, upper = upper), stats::dpois, stats::ppois,
+                             lambda = people * exp(ln_rate)))
+  }
+  bounded <- upper < Inf
+  ends <- c(sum(y) / sum(people), (sum(upper[bounded]) + sum(y[!bounded])) / sum(people[bounded]))
+  exp(stats::optimize(ln_likelihood, log(ends) + c(-0.1, 0.1), maximum = TRUE, tol = 1e-9)$maximum)
+}
+
+given_rates <- function(rates, cases, population, strata, per) {
   check_class(rates, "data.frame", "a data frame")
   if (!"rate" %in% names(rates)) {
     return(pooled_rates(read_strata(rates, cases, population, strata)))
@@ -91,5 +156,5 @@ given_rates <- function(rates, cases, population, strata) {
   keys <- stratum_keys(rates, strata)
   refuse_rows(duplicated(keys$stratum), keys$label,
               "A stratum is repeated in {where} of {.arg rates}.")
-  stats::setNames(read_amounts(rates, "rate", keys$label, "rates"), keys$stratum)
+  stats::setNames(read_amounts(rates, "rate", keys$label, "rates") / per, keys$stratum)
 }

@@ -31,7 +31,7 @@ read_measurements <- function(y, rows) {
 read_gaussian <- function(y, rows, family) {
   y <- read_measurements(y, rows)
   unit <- stats::sd(y, na.rm = TRUE)
-  if (!all(is.na(y)) && !isTRUE(unit > 0)) {
+  if (is.null(rows$fitted) && !all(is.na(y)) && !isTRUE(unit > 0)) {
     fail("data", c("The response does not vary, so its variance cannot be estimated.",
                    i = "If its standard errors are known, use {.fn smnrf_normal}."))
   }
@@ -51,6 +51,11 @@ read_normal <- function(y, rows, family) {
   refuse_rows(!is.na(y) & !(is.finite(se) & se > 1e-100 & se < 1e100), rows$ids, c(
     "The standard error is missing, infinite or not positive in {where}.",
     i = "Correct it, or set the response to {.code NA} to have it predicted."
+  ))
+  refuse_rows(!is.na(y) & se < 1e-14 * max(0, abs(y), na.rm = TRUE), rows$ids, c(
+    "The standard error is zero but for rounding in {where}.",
+    i = "An area with one cluster, or one value, has no standard error of its own. Give it one from
+         a model of the variances, or set the response to {.code NA} to have it predicted."
   ))
   units <- c(stats::sd(y, na.rm = TRUE), mean(se[!is.na(y)]), 1)
   new_response(list(y = y, se = se), !is.na(y), y - rows$offset, unit = units[which(units > 0)[1]])
@@ -80,6 +85,11 @@ read_beta <- function(y, rows, family) {
     i = "If it is a count over a total, use {.code family = binomial()}.",
     i = "Otherwise widen {.arg bounds}, or shrink a share as {.code (y * (n - 1) + 0.5) / n}."
   ))
+  if (!is.null(rows$fitted)) {
+    z <- if (!is.null(rows$fitted$values$z)) rebuild_design(rows$fitted$precision, rows$data)$x
+    if (!is.null(z)) colnames(z) <- colnames(rows$fitted$values$z)
+    return(new_response(list(y = share, z = z), !is.na(y), y))
+  }
   design <- build_design(family$precision, rows$data, rows$ids, prefix = "precision_")
   if (any(design$offset != 0) || ncol(design$x) == 0) {
     fail("argument", "{.arg precision} needs a term or an intercept, and cannot have an offset.")
@@ -126,7 +136,8 @@ gamma_definition <- list(
 # Here `at$y` and `at$mu` are on (0, 1), and the results are on the scale of `at$bounds`.
 beta_definition <- list(
   label = "beta", quantity = "Mean", links = c("logit", "probit", "cloglog"), read = read_beta,
-  coefficient = function() prior_normal(0, 10), dispersion = "precision",
+  stand_in_prior = function() prior_normal(0, 10), dispersion = "precision",
+  check = function(model) check_flat_precision(model),
   parameters = function(response) {
     delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")
     terms <- colnames(response$values$z)

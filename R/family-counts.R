@@ -27,12 +27,13 @@ check_counts <- function(y, ids, what = "The response") {
 }
 
 # The response as a list of `y`, `upper` and perhaps `trials`.
-count_ranges <- function(y, ids) {
+count_ranges <- function(y, ids, what = "The response") {
   if (!is_interval(y)) {
-    y <- check_counts(y, ids)
+    y <- check_counts(y, ids, what)
     return(list(y = y, upper = y))
   }
   y <- unclass(y)
+  rownames(y) <- NULL
   c(list(y = y[, "lower"], upper = y[, "upper"]), if (ncol(y) == 3) list(trials = y[, "trials"]))
 }
 

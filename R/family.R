@@ -15,9 +15,8 @@
 #'
 #' Counts can also be ranges: see [smnrf_interval()].
 #'
-#' Coefficients are flat by default, and `prior_normal(0, 10)` for the beta family. Under an
-#' identity link the field's default priors scale with `sd(y)`, so that changing the response's unit
-#' changes nothing else.
+#' Coefficients are flat by default, so no covariate's origin or unit matters. Under an identity
+#' link the field's default priors scale with `sd(y)`, so that the response's unit does not either.
 #'
 #' @section Two kinds of noise:
 #' With one row an area, a family's own dispersion and a field's independent part describe the same
@@ -31,6 +30,9 @@
 #' linear in its terms. Their coefficients are named `precision_<term>`, have the prior
 #' `prior_normal(0, 10)`, and can be given another all at once as `precision_coef`. Estimates are on
 #' the scale of the response.
+#'
+#' Kalhori and Mohammadzadeh's prior is `priors = list(coef = prior_normal(0, 10))`. It stands in
+#' for the flat default in a prior-only fit, and where a coefficient touches no observed row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
 #' @param precision A one-sided formula for the logarithm of the precision.
@@ -56,12 +58,14 @@ NULL
 #   quantity    what the estimates are called
 #   links       the links allowed
 #   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
-#               of `rows`. Returns new_response().
+#               of `rows`, and for new rows the `fitted` response. Returns new_response().
 #   dispersion  the name of the family's own parameter, if it has one
 #   mean, variance, ln_density, simulate
 #               functions of `at`, from evaluate_at(), with a value for each element of `at$mu`
 #   parameters  function(response): the family's own parameters; optional
-#   coefficient function(): the default prior of the coefficients, if it is not flat
+#   stand_in_prior
+#               function(): the coefficients' default where the data cannot pin a flat one; optional
+#   check       function(model): refuses what is improper for this family alone; optional
 family_definition <- function(name) {
   switch(name,
     poisson = poisson_definition,
@@ -115,6 +119,7 @@ smnrf_beta <- function(precision = ~1, bounds = c(0, 1), link = "logit") {
 }
 
 as_family <- function(family) {
+  explain_failure(family, "{.arg family} must be one of those in ?smnrf_families.", "argument")
   if (rlang::is_string(family)) family <- family_by_name(family)
   if (identical(family, stats::Gamma)) family <- stats::Gamma("log")
   if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
@@ -123,6 +128,10 @@ as_family <- function(family) {
   }
   name <- if (inherits(family, "family")) family$family
   if (!isTRUE(name %in% c("poisson", "binomial", "gaussian", "Gamma"))) {
+    habit <- family_habits[tolower(sub("[(].*", "", c(name, if (is.character(family)) family)[1]))]
+    if (isTRUE(!is.na(habit))) {
+      fail("argument", c("There is no family {.val {names(habit)}}.", i = unname(habit)))
+    }
     refuse_argument(name %||% family, "family", "one of the families in ?smnrf_families")
   }
   new_family(tolower(name), family$link)
@@ -136,11 +145,9 @@ family_by_name <- function(name) {
   )
 }
 
-# The family without the environments of its formulas.
-plain_family <- function(family) {
+keep_family_values <- function(family, columns) {
   family[] <- lapply(family, function(option) {
-    if (inherits(option, "formula")) environment(option) <- globalenv()
-    option
+    if (inherits(option, "formula")) keep_outside_values(option, columns) else option
   })
   family
 }
@@ -162,6 +169,7 @@ describe_family <- function(family, response, offset, rows) {
 
 #' @export
 format.smnrf_family <- function(x, ...) {
+  warn_dots(...)
   toString(c(
     family_definition(x$name)$label, paste(x$link, "link"),
     if (any(x$bounds != 0:1)) paste("from", x$bounds[1], "to", x$bounds[2]),
@@ -171,6 +179,6 @@ format.smnrf_family <- function(x, ...) {
 
 #' @export
 print.smnrf_family <- function(x, ...) {
-  writeLines(paste("<smnrf_family>", format(x)))
+  writeLines(paste("<smnrf_family>", format(x, ...)))
   invisible(x)
 }

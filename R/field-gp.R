@@ -19,6 +19,7 @@
 #' Distances are in the unit of the coordinates. For longitude and latitude they are in km, along
 #' the chord through the Earth, because smooth kernels are not valid along great circles. Two
 #' columns count as longitude and latitude when they are named so, such as `lon` and `lat`.
+#' Other coordinates that look like degrees get a warning.
 #'
 #' @section Priors:
 #' `sigma2` is `prior_exponential(prior_half_normal(10))`, whose rate is reported as `lambda`.

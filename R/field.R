@@ -27,6 +27,7 @@
 #'   eigenvalue of `W`.
 #'
 #' Their default priors are `prior_pc_sd(1, 0.01)` for `sigma` and `prior_uniform(0, 1)` for `rho`.
+#' The CAR's `rho` can also be given a prior that reaches down to -1.
 #'
 #' @section Heavy tails:
 #' `tails = "student"` and `"slash"` add mixing variables `psi`, which are Gamma(`nu`/2, `nu`/2) or
@@ -123,7 +124,8 @@ intrinsic_field <- function(name, parameters, tails, mixing, scale, constraint, 
 }
 
 proper_field <- function(name, label, tails, ...) {
-  parameters <- list(sigma = field_sd(), rho = parameter("rho", prior_uniform(0, 1)))
+  kind <- if (name == "car") "correlation" else "rho"
+  parameters <- list(sigma = field_sd(), rho = parameter(kind, prior_uniform(0, 1)))
   new_field(name, label, parameters, tails, ...)
 }
 
@@ -182,7 +184,8 @@ has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
 as_field <- function(field, data, graph) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
   if (is.null(field)) {
-    on_points <- is.null(graph) && inherits(data, "sf") && all(sf::st_is(data, "POINT"))
+    geometry <- geometry_of(data)
+    on_points <- is.null(graph) && !is.null(geometry) && all(sf::st_is(geometry, "POINT"))
     field <- if (on_points) field_gp() else field_bym2()
   }
   check_class(field, "smnrf_field", "a field, such as field_bym2()")
@@ -215,6 +218,7 @@ describe_field <- function(field, graph, sites) {
 
 #' @export
 format.smnrf_field <- function(x, ...) {
+  warn_dots(...)
   tails <- c(student = "Student-t", slash = "Slash")[x$tails]
   toString(c(
     x$label,
@@ -231,6 +235,6 @@ format.smnrf_field <- function(x, ...) {
 
 #' @export
 print.smnrf_field <- function(x, ...) {
-  writeLines(paste("<smnrf_field>", format(x)))
+  writeLines(paste("<smnrf_field>", format(x, ...)))
   invisible(x)
 }

@@ -9,19 +9,36 @@
 #' The sampler tunes itself, and a fit that has not converged warns: see [smnrf_convergence].
 #' Press Ctrl-C or Esc to stop a fit.
 #'
+#' @section Matching rows to areas:
+#' `area` is matched to the graph's ids, to the column of a map passed as `graph` that holds the
+#' same values, or else to positions. An id with no exact match is matched, with a message, if just
+#' one area has it when the encoding of accents, stray spaces, case and leading zeros are ignored.
+#' Any other is an error that lists the nearest candidates. Without `area`, the rows are in the
+#' graph's order, unless the header of a GAL file names one of their columns.
+#'
+#' The match is then held against whatever else is known, and the printed fit says how it was made:
+#' * If `data` has polygons, their own graph in another order is an error. A graph whose edges are
+#'   no shorter than random pairs gets a warning.
+#' * If `data` and the map share a column of ids that shows another order, that is an error.
+#' * The row names that spdep stores count as ids only where nothing speaks against them.
+#' * Where the numbers from 1 up can be read in two ways and nothing decides, a warning says so.
+#'
+#' A plain table and a graph with no ids hold no such evidence, so their order is up to you.
+#'
 #' @section Missing values:
 #' No row is ever dropped. A row with a missing response is predicted, and so is one with zero
 #' exposure and no case. A missing covariate or offset is an error that names the rows.
 #'
 #' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`. A dot
-#'   leaves out the geometry, the `area` column and the coordinates.
-#' @param data An `sf` object of polygons or points, or a data frame together with `graph` or with
-#'   `field_gp(coords = )`.
+#'   leaves out the geometry, the `area` column and the coordinates. The fit keeps the values of
+#'   any variables that the formula takes from outside `data`.
+#' @param data Polygons or points, as `sf`, `sp`, `terra` or a table with a geometry column; or a
+#'   data frame together with `graph` or with `field_gp(coords = )`. The fit keeps a copy.
 #' @param family The likelihood: see [smnrf_families].
 #' @param field A field: see [smnrf_fields] and [field_gp()]. `NULL` is `field_bym2()` for polygons
 #'   or a graph, and `field_gp()` for points.
 #' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
-#'   contiguity of `data`.
+#'   contiguity of `data`. Polygons given here are kept for the maps.
 #' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row
 #'   `i` is area `i`, except that rows with the same polygon are one area.
 #' @param priors A list of priors, named by parameter: see [smnrf_priors]. Coefficients are flat by
@@ -33,6 +50,12 @@
 #' @param seed A whole number. `NULL` takes one from R's generator, so that [set.seed()] works.
 #' @param cores A whole number of threads. The draws do not depend on it.
 #' @param control A list made by [smnrf_control()].
+#' @param ... Only catches other packages' arguments, to say what to write instead.
+#' @param exposure A string: is the offset the logarithm of `"expected"` counts, which gives
+#'   relative risks that are compared with 1, or of a `"population"`, which gives rates that are
+#'   compared with the overall rate? `"auto"` judges by the offset's name, by whether it counts
+#'   whole people, and by its total. The printed fit says what was assumed. The draws do not depend
+#'   on it.
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
 #'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
@@ -47,13 +70,19 @@
 #' @export
 smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = NULL, area = NULL,
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
-                      seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control()) {
+                      seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control(),
+                      ..., exposure = c("auto", "expected", "population")) {
+  refuse_other_arguments(...)
+  refuse_bare_column(rlang::enquo(area), data, "area")
+  exposure <- check_choice(exposure, c("auto", "expected", "population"))
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   cores <- check_cores(cores)
-  model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only)
-  fit <- sample_model(model, settings, cores, control$progress, plain_call(match.call()))
-  warn_unless_converged(fit)
-  fit
+  call <- plain_call(match.call())
+  within_memory({
+    model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only,
+                         exposure)
+    warn_of_doubts(sample_model(model, settings, cores, control$progress, call))
+  })
 }
 
 sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
@@ -61,14 +90,17 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
   description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler,
                                                summaries = if (summarise) describe_groups(model)))
-  check_fit_memory(model, settings, summarise, cores)
-  run <- if (settings$backend == "future") run_chains_apart else run_core
-  result <- run("fit", description, cores, progress)
-  model$family <- plain_family(model$family)
+  bytes <- check_fit_memory(model, settings, summarise, cores)
+  result <- withCallingHandlers(
+    if (settings$backend == "future") {
+      run_chains_apart("fit", description, cores, progress, bytes)
+    } else {
+      run_core("fit", description, cores, progress, bytes[["whole"]])
+    },
+    smnrf_error_numerical = function(e) refuse_precise_rows(model)
+  )
   new_fit(model, settings, result, call)
 }
-
-fit_format <- 1L
 
 new_fit <- function(model, settings, result, call) {
   colnames(result$parameters) <- result$names
@@ -107,16 +139,3 @@ plain_call <- function(call) {
   }
   call
 }
-
-check_fit <- function(fit, arg = rlang::caller_arg(fit)) {
-  check_class(fit, "smnrf_fit", "the result of smnrf_fit()", arg)
-  if (!isTRUE(fit$format <= fit_format)) {
-    fail("argument", c("This fit was made by smnrf {fit$version}, in a newer format.",
-                       i = "Update smnrf to open it."))
-  }
-  load_sf_for(fit$data)
-  fit
-}
-
-# An object from readRDS() needs sf's methods, even if nothing has loaded the package yet.
-load_sf_for <- function(data) if (inherits(data, "sf")) loadNamespace("sf")

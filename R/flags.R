@@ -31,10 +31,11 @@
 #' head(borders[order(-borders$probability), ])
 #' @export
 smnrf_outliers <- function(fit, threshold = 0.95) {
+  fit <- check_fit(fit)
   flags <- flag_small_psi(fit, "area", threshold)
   high <- (fit$summaries$high_field %||% colMeans(fit$draws$field > 0)) > 0.5
   flags <- data.frame(area = area_labels(fit$graph), flags, direction = ifelse(high, "high", "low"))
-  first <- match(seq_len(fit$graph$n), fit$area)
+  first <- first_rows(fit)
   if (!inherits(fit$data, "sf") || anyNA(first)) {
     return(flags)
   }
@@ -44,12 +45,12 @@ smnrf_outliers <- function(fit, threshold = 0.95) {
 #' @rdname smnrf_outliers
 #' @export
 smnrf_boundaries <- function(fit, threshold = 0.95) {
+  fit <- check_fit(fit)
   flags <- flag_small_psi(fit, "edge", threshold)
   cbind(as.data.frame(fit$graph), flags)
 }
 
 flag_small_psi <- function(fit, mixing, threshold) {
-  check_fit(fit)
   threshold <- check_number(threshold, 0, 1)
   if (mixing_of(fit$field) != mixing) {
     fail("argument", c(

@@ -8,8 +8,9 @@
 #'   and, for `add`, optionally `weight`. In a graph without ids, the ends are positions.
 #' @param link_islands `TRUE` or `FALSE`: join each component but the largest to the nearest area
 #'   outside it, until the graph is connected? A message lists the links.
-#' @param map The `sf` polygons, one for each area in the graph's order, between whose borders the
-#'   distances are measured. `NULL` is `graph` itself if that is polygons. Otherwise the distances
+#' @param map The areas' `sf` polygons, matched to them by shared ids or else by order, between
+#'   whose borders the distances are measured.
+#'   `NULL` is `graph` itself if that is polygons. Otherwise the distances
 #'   are between the centres of the polygons that the graph was made from.
 #' @return A list of class `smnrf_graph`.
 #' @examples
@@ -20,7 +21,9 @@
 #' smnrf_edit_graph(cut, link_islands = TRUE, map = nc)
 #' @export
 smnrf_edit_graph <- function(graph, add = NULL, remove = NULL, link_islands = FALSE, map = NULL) {
-  map <- sf_if_sp(map %||% if (inherits(graph, c("sf", "sfc", "Spatial"))) graph)
+  warn_unused(c(map = !is.null(map) && isFALSE(link_islands)), "{.arg link_islands} is not set")
+  graph <- as_spatial(graph)
+  map <- map %||% if (inherits(graph, c("sf", "sfc"))) graph
   graph <- smnrf_graph(graph)
   key <- function(edges) (edges$from - 1) * graph$n + edges$to
   if (!is.null(remove)) {
@@ -80,11 +83,6 @@ island_shapes <- function(graph, map) {
     if (is.null(centres)) fail("graph", "To link islands, give their polygons as {.arg map}.")
     return(sf::st_cast(sf::st_sfc(sf::st_multipoint(centres)), "POINT"))
   }
-  check_class(map, c("sf", "sfc"), "sf polygons")
-  shapes <- polygons_of(sf::st_geometry(map), NULL)
-  if (length(shapes) != graph$n) shapes <- shapes[!duplicated(polygon_keys(shapes))]
-  if (length(shapes) != graph$n) {
-    refuse_argument(map, "map", paste(graph$n, "polygons, one for each area"))
-  }
+  shapes <- polygons_of(map_in_order(map, graph), NULL)
   sf::st_boundary(sf::st_set_crs(shapes, NA) * diag(c(east_scale(shapes), 1)))
 }

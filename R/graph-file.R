@@ -34,7 +34,9 @@ smnrf_write_graph <- function(graph, file, format = NULL) {
   to <- neighbour_lists(graph)$to
   records <- paste0(id, " ", lengths(to), if (format == "gal") "\n" else " ",
                     vapply(to, function(areas) paste(id[areas], collapse = " "), ""))
-  header <- if (format == "gal" && !is.null(graph$id)) paste(0, graph$n, "map id") else graph$n
+  column <- grep("^[^[:space:]\"#]+$", attr(graph, "id_column"), value = TRUE)
+  names <- if (length(column) == 1) paste("smnrf", column) else unnamed_header
+  header <- if (format == "gal" && !is.null(graph$id)) paste(0, graph$n, names) else graph$n
   bytes <- charToRaw(enc2utf8(paste0(c(header, sub(" $", "", records)), "\n", collapse = "")))
   if (!nzchar(file)) refuse_argument(file, "file", "a path")
   explain_failure(suppressWarnings(writeBin(bytes, file)), "The file cannot be written.",
@@ -44,8 +46,25 @@ smnrf_write_graph <- function(graph, file, format = NULL) {
 
 is_gal <- function(path) grepl("[.]gal$", path, ignore.case = TRUE)
 
-read_graph_file <- function(path) {
-  lines <- sub("(^|\\s)#.*", "", read_text(path))
+# What stands in a header for the layer and its column of ids, when those are unknown.
+unnamed_header <- "map id"
+
+read_graph_file <- function(path, encoding = NULL) {
+  if (is_bugs_text(path)) {
+    return(graph_from_bugs_text(path))
+  }
+  bytes <- read_bytes(path)
+  if (identical(bytes[1:4], as.raw(rep(255, 4)))) {
+    return(graph_from_inla_bytes(bytes, path))
+  }
+  lines <- sub("(^|\\s)#.*", "", text_lines(bytes, path, encoding))
+  if (is_bugs_text(paste(lines, collapse = " "))) {
+    return(graph_from_bugs_text(paste(lines, collapse = " ")))
+  }
+  graph_from_records(lines, path)
+}
+
+graph_from_records <- function(lines, path) {
   words <- stringi::stri_extract_all_regex(lines, "[^\\s\\p{Z}\\x{1a}\"]+", omit_no_match = TRUE)
   line <- rep(seq_along(words), lengths(words))
   words <- unlist(words)
@@ -77,16 +96,25 @@ read_graph_file <- function(path) {
     unknown <- named[which(is.na(to))[1]]
     malformed(unknown, "the neighbour {.val {words[unknown]}} is not an area of the file.")
   }
-  graph_in_order(id, counts, to, keep_numbers = long || is_gal(path))
+  graph <- graph_in_order(id, counts, to, keep_numbers = long || is_gal(path))
+  named <- header >= 4 && paste(words[3:header], collapse = " ") != unnamed_header
+  if (named) {
+    # A header that names the column makes even the numbers from 1 up into ids.
+    graph$id <- graph$id %||% as.double(seq_len(n))
+    graph <- structure(graph, id_column = words[header],
+                       listed = attr(graph, "listed") %||% seq_len(n))
+  }
+  graph
 }
 
 # Areas numbered from 0 or 1 are put in that order. An INLA file's numbers are not ids.
 graph_in_order <- function(id, counts, to, keep_numbers) {
   n <- length(id)
   numbered <- is.numeric(id) && min(id) <= 1 && max(id) - min(id) == n - 1
-  position <- if (numbered) id - min(id) + 1 else seq_len(n)
+  position <- if (numbered) as.integer(id - min(id) + 1) else seq_len(n)
   if (numbered) id <- if (keep_numbers) sort(id)
-  graph_from_links(n, rep(position, counts), position[to], id = id)
+  structure(graph_from_links(n, rep(position, counts), position[to], id = id),
+            listed = if (keep_numbers && is.unsorted(position)) position)
 }
 
 whole_numbers <- function(words) as.double(ifelse(grepl("^[0-9]+([.]0+)?$", words), words, NA))
@@ -115,23 +143,37 @@ record_starts <- function(words, line, first, n, malformed) {
   starts
 }
 
-most_file_bytes <- 5e8
+# INLA's binary format has the numbers of its text format as 32-bit integers, after a -1.
+graph_from_inla_bytes <- function(bytes, path) {
+  numbers <- readBin(bytes, "integer", length(bytes) %/% 4, size = 4, endian = "little")[-1]
+  malformed <- function(...) fail("graph", "{.file {path}} is a damaged binary INLA graph.")
+  n <- numbers[1]
+  if (length(bytes) %% 4 != 0 || anyNA(numbers) || !isTRUE(n >= 1 && n <= length(numbers) / 2)) {
+    malformed()
+  }
+  starts <- record_starts(as.character(numbers), rep(1, length(numbers)), 2, n, malformed)
+  counts <- numbers[starts + 1]
+  to <- match(numbers[sequence(counts, starts + 2)], numbers[starts])
+  if (!is_serial(numbers[starts]) || anyNA(to)) malformed()
+  graph_in_order(numbers[starts], counts, to, keep_numbers = FALSE)
+}
 
-# The lines of a file, in UTF-8, whatever its encoding and its line ends.
-read_text <- function(path) {
-  size <- suppressWarnings(file.size(path))
-  if (is.na(size) || dir.exists(path) || file.access(path, 4) != 0 || size > most_file_bytes) {
-    fail("graph", "{.file {path}} is not a readable file of at most {most_file_bytes / 1e6} MB.")
+is_bugs_text <- function(text) {
+  all(vapply(c("adj", "num"), function(name) grepl(bugs_vector(name), text, useBytes = TRUE), NA))
+}
+
+bugs_vector <- function(name) paste0("\\b", name, "\\s*(=|<-)\\s*c\\s*\\(([^)]*)\\)")
+
+# The text looks like R, and is never evaluated.
+graph_from_bugs_text <- function(text) {
+  read <- function(name) {
+    inside <- stringi::stri_match_all_regex(text, bugs_vector(name), omit_no_match = TRUE)[[1]][, 3]
+    words <- unlist(stringi::stri_extract_all_regex(inside, "[^\\s,]+", omit_no_match = TRUE))
+    numbers <- suppressWarnings(as.double(words))
+    if (length(inside) > 1 || anyNA(numbers)) {
+      fail("graph", "{.var {name}} must be given once, as plain numbers, in GeoBUGS' text.")
+    }
+    if (length(inside) == 1) numbers
   }
-  bytes <- if (size > 0) readBin(path, "raw", size) else raw()
-  start <- paste(bytes[seq_len(min(4, size))], collapse = "")
-  marks <- c("UTF-32LE" = "^fffe0000", "UTF-32BE" = "^0000feff", "UTF-16LE" = "^(fffe|..00..00)",
-             "UTF-16BE" = "^(feff|00..00)")
-  encoding <- names(which(vapply(marks, grepl, NA, start)))[1]
-  if (!is.na(encoding)) {
-    bytes <- suppressWarnings(stringi::stri_encode(bytes, encoding, "UTF-8", TRUE))[[1]]
-  }
-  if (any(bytes == 0)) fail("graph", "{.file {path}} is not a text file.")
-  text <- gsub("\ufeff", "", as_utf8(rawToChar(bytes)), fixed = TRUE)
-  stringi::stri_split_lines1(text)
+  graph_from_winbugs(lapply(rlang::set_names(c("adj", "num", "weights")), read))
 }

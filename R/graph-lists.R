@@ -1,7 +1,30 @@
 # Graphs from neighbour lists and matrices, in which each area names its own neighbours.
 
+graph_from_list <- function(x) {
+  if (inherits(x, "listw")) {
+    graph_from_listw(x)
+  } else if (inherits(x, c("nb", "sgbp"))) {
+    graph_from_nb(x)
+  } else if (all(c("n", "nbs") %in% names(x))) {
+    graph_from_inla(x)
+  } else if (all(c("adj", "num") %in% names(x))) {
+    graph_from_winbugs(x)
+  } else if (rlang::is_named(x)) {
+    graph_from_named(x)
+  } else {
+    refuse_graph_source(x)
+  }
+}
+
+# Whether spdep made `x`, and gave it as `id` the numbers that the rows of a table once had.
+has_passing_ids <- function(x, id) {
+  made <- inherits(x, "sgbp") || !is.null(attr(x, "call"))
+  if (made && is.character(id) && all(grepl("^[0-9]{1,9}$", id))) TRUE
+}
+
 graph_from_nb <- function(x, weights = NULL) {
   id <- attr(x, "region.id")
+  passing <- has_passing_ids(x, id)
   x <- unclass(x)
   if (!is.list(x) || !all(vapply(x, is.numeric, NA))) {
     fail("graph", "Each area's neighbours must be numbers.")
@@ -11,7 +34,38 @@ graph_from_nb <- function(x, weights = NULL) {
   if (!is.null(weights) && !identical(unname(lengths(weights)), unname(lengths(x)))) {
     fail("graph", "The weights do not match the neighbours.")
   }
-  graph_from_links(length(x), rep(seq_along(x), lengths(x)), unlist(x), unlist(weights), id)
+  graph <- graph_from_links(length(x), rep(seq_along(x), lengths(x)), unlist(x, use.names = FALSE),
+                            unlist(weights, use.names = FALSE), id)
+  structure(graph, passing = if (!is.null(graph$id)) passing,
+            keys = if (rlang::is_named(x)) list(names = names(x)))
+}
+
+graph_from_inla <- function(x) {
+  if (!is.list(x[["nbs"]]) || !isTRUE(length(x[["nbs"]]) == x[["n"]])) {
+    fail("graph", "{.var nbs} must hold the neighbours of each of the {.var n} areas.")
+  }
+  graph_from_nb(lapply(unname(x[["nbs"]]), function(to) to %||% integer()))
+}
+
+# Neighbours are given by name or, as mgcv has them, by position.
+graph_from_named <- function(x) {
+  if (!all(vapply(x, function(to) is.null(to) || is.atomic(to), NA))) refuse_graph_source(x)
+  id <- check_ids(names(x), length(x))
+  x <- lapply(unclass(x), function(to) if (length(to) > 0) plain_ids(to, "x"))
+  from <- rep(seq_along(x), lengths(x))
+  to <- unlist(x, use.names = FALSE) %||% numeric()
+  lone <- is.numeric(to) & to %in% 0 & !"0" %in% id & lengths(x)[from] == 1
+  from <- from[!lone]
+  to <- to[!lone]
+  readings <- list(match_ids(to, id, quiet = is.numeric(to)),
+                   if (is.numeric(to)) match(to, seq_along(id)))
+  mutual <- function(to) mean(c(1, (to * 2^26 + from) %in% (from * 2^26 + to)))
+  possible <- Filter(function(to) !is.null(to) && !anyNA(to), readings)
+  if (length(possible) == 0) {
+    fail("graph", "These neighbours are not among the names of the list:
+                   {with_candidates(to[is.na(readings[[1]])], id)}.")
+  }
+  graph_from_links(length(x), from, possible[[which.max(vapply(possible, mutual, 0))]], id = id)
 }
 
 graph_from_listw <- function(x) {
@@ -53,6 +107,8 @@ table_as_matrix <- function(x) {
 
 graph_from_matrix <- function(x) {
   if (is.data.frame(x)) x <- table_as_matrix(x)
+  if (inherits(x, "dist")) x <- as.matrix(x)
+  if (inherits(x, "units")) x <- unclass(x)
   if (nrow(x) != ncol(x)) {
     fail("graph", c("A matrix of neighbours must be square, not {nrow(x)} by {ncol(x)}.",
                     i = "Give edges as a data frame with the columns {.var from} and {.var to}."))
@@ -61,8 +117,9 @@ graph_from_matrix <- function(x) {
     fail("graph", "The matrix must be numeric or logical.")
   }
   at <- if (is.matrix(x)) which(is.na(x) | x != 0, TRUE) else Matrix::which(is.na(x) | x != 0, TRUE)
-  graph_from_links(nrow(x), at[, 1], column_places(x)[at[, 2]], as.double(x[at]),
-                   rownames(x) %||% colnames(x))
+  id <- rownames(x) %||% colnames(x)
+  graph <- graph_from_links(nrow(x), at[, 1], column_places(x)[at[, 2]], as.double(x[at]), id)
+  structure(graph, passing = if (!is.null(graph$id)) has_passing_ids(x, id))
 }
 
 # The row that each column stands for.

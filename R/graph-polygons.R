@@ -1,128 +1,149 @@
 # Graphs from polygons.
 
 graph_from_polygons <- function(x, id, contiguity, snap) {
+  read <- read_polygons(x, id, contiguity, snap)
+  structure(read$graph, keys = area_keys(x, read$position))
+}
+
+# Returns the `graph`, and each row's `position` in it.
+read_polygons <- function(x, id, contiguity = "queen", snap = NULL, needs_neighbours = TRUE) {
   geometry <- sf::st_geometry(x)
-  if (inherits(x, "sf") && rlang::is_string(id)) id <- x[[check_column(id, x)]]
-  id <- if (!is.null(id)) plain_ids(id, "id")
+  column <- if (inherits(x, "sf") && rlang::is_string(id)) check_column(id, x)
+  id <- if (!is.null(id)) plain_ids(if (is.null(column)) id else x[[column]], "id")
   if (!is.null(id) && length(id) != length(geometry)) {
     fail("graph", "{.arg id} has {length(id)} element{?s} for {length(geometry)} polygon{?s}.")
   }
-  geometry <- polygons_of(geometry, id_text(id))
-  first <- !duplicated(polygon_areas(geometry, id))
-  geometry <- geometry[first]
-  edges <- touching_pairs(geometry, contiguity, snap)
-  graph <- new_graph(sum(first), edges$from, edges$to, id = id[first])
-  lone <- graph$n - length(unique(edges$from))
+  geometry <- polygons_of(geometry, id_text(id), allow_empty = !needs_neighbours)
+  position <- polygon_areas(geometry, id)
+  first <- !duplicated(position)
+  # Every version of an outline counts, since two versions of a border need not meet.
+  outlines <- which(!duplicated(paste(position, polygon_keys(geometry))) & !is_blank(geometry))
+  ends <- lapply(touching_pairs(geometry[outlines], contiguity, snap),
+                 function(k) position[outlines[k]])
+  apart <- ends$from != ends$to
+  graph <- new_graph(sum(first), ends$from[apart], ends$to[apart], id = id[first])
+  if (needs_neighbours) {
+    warn_if_lone(graph)
+    if (is.null(id)) warn_if_stacked(geometry[first], which(first))
+  }
+  list(graph = structure(graph, centres = polygon_centres(geometry[first]), id_column = column),
+       position = position)
+}
+
+warn_if_lone <- function(graph) {
+  lone <- graph$n - length(unique(c(graph$from, graph$to)))
   if (lone >= max(4, 0.2 * graph$n)) {
     caution("graph", c("{lone} of {graph$n} areas have no neighbour.",
                        i = "If their borders have gaps, set {.arg snap} in {.fn smnrf_graph},
                             such as {.code snap = \"10 m\"}."))
   }
-  structure(graph, centres = polygon_centres(geometry))
 }
 
-# The middle of each one's bounding box, with a degree of longitude at its true length.
-polygon_centres <- function(geometry) {
-  centre <- function(shape) colMeans(matrix(sf::st_bbox(shape), 2, byrow = TRUE))
-  t(vapply(geometry, centre, numeric(2)) * c(east_scale(geometry), 1))
-}
-
-is_longlat <- function(geometry) isTRUE(sf::st_is_longlat(sf::st_crs(geometry)))
-
-east_scale <- function(geometry) {
-  if (is_longlat(geometry)) max(0.1, cospi(sum(sf::st_bbox(geometry)[c(2, 4)]) / 360)) else 1
-}
-
-# Plain two-dimensional polygons. A collection gives up its points and lines.
-polygons_of <- function(geometry, id) {
-  if (length(geometry) == 0) fail("graph", "There are no polygons.")
-  shapes <- lapply(geometry, function(shape) {
-    if (class(shape)[1] != "XY") shape <- sf::st_zm(shape)
-    if (inherits(shape, "GEOMETRYCOLLECTION")) sf::st_multipolygon(polygon_parts(shape)) else shape
-  })
-  refuse_rows(lengths(shapes) == 0 | !vapply(shapes, function(x) all(is.finite(unlist(x))), NA), id,
-              kind = "graph", c(
-                "The geometry is empty, or has no usable polygon, in {where}.",
-                i = "Supply the polygons, remove those rows, or pass the neighbours as
-                    {.arg graph}."
-              ))
-  types <- vapply(shapes, function(shape) class(shape)[2], "")
-  other <- !types %in% c("POLYGON", "MULTIPOLYGON")
-  refuse_rows(other, id, kind = "graph", c(
-    "The geometry is not a polygon in {where}: it is {first_few(unique(types[other]))}.",
-    i = "Give polygons, pass the neighbours as {.arg graph}, or use {.fn field_gp}."
-  ))
-  if (length(unique(types)) > 1) {
-    shapes <- lapply(shapes, function(x) sf::st_multipolygon(polygon_parts(x)))
+warn_if_stacked <- function(shapes, rows) {
+  pairs <- similar_boxes(bounding_boxes(shapes))
+  stacked <- which(common_ground(shapes, pairs$from, pairs$to) > 0.6)
+  if (length(stacked) > 0) {
+    caution("graph", c(
+      "Some polygons mostly overlap, and are taken for different areas: rows
+       {first_few(paste0(rows[pairs$from[stacked]], '/', rows[pairs$to[stacked]]))}.",
+      i = "If they are versions of one area's outline, name the column of ids in {.arg area}."
+    ))
   }
-  sf::st_sfc(shapes, crs = sf::st_crs(geometry))
-}
-
-# A list of polygons, each a list of rings.
-polygon_parts <- function(shape) {
-  parts <- switch(class(shape)[2],
-    POLYGON = list(unclass(shape)),
-    MULTIPOLYGON = unclass(shape),
-    GEOMETRYCOLLECTION = do.call(c, lapply(shape, polygon_parts))
-  )
-  Filter(length, as.list(parts))
 }
 
 # The number of each row's area, in order of first appearance. Rows are one area when they have the
-# same id or, without ids, the same polygon.
+# same id or, without ids, the same outline.
 polygon_areas <- function(geometry, id = NULL) {
-  shapes <- polygon_keys(geometry)
-  key <- id %||% shapes
-  refuse_rows(is.na(key), NULL, "The area's id is missing in {where}.", kind = "graph")
-  refuse_rows(shapes != shapes[match(key, key)], id, kind = "graph", c(
+  if (is.null(id)) {
+    return(same_outlines(geometry))
+  }
+  refuse_rows(is.na(id), NULL, "The area's id is missing in {where}.", kind = "graph")
+  shapes <- same_outlines(geometry, least = 0.6)
+  drawn <- !is_blank(geometry)
+  refuse_rows(drawn & shapes != shapes[drawn][match(id, id[drawn])], id, kind = "graph", c(
     "An id is repeated with another polygon in {where}.",
     i = "Give each area an id of its own, or merge its parts with {.fn sf::st_union}."
   ))
-  if (!is.null(id) && anyDuplicated(shapes)) {
+  if (anyDuplicated(shapes)) {
     alike <- paste(shapes, loosest_form(id))
     refuse_rows(id != id[match(alike, alike)], id, kind = "graph", c(
       "A polygon's id is spelt another way in {where}.", i = "Spell each area's id one way."
     ))
   }
-  match(key, unique(key))
+  match(id, unique(id))
 }
 
-polygon_keys <- function(x) {
-  vapply(sf::st_geometry(x), function(shape) rlang::hash(unlist(shape, use.names = FALSE)), "")
-}
-
+# Each pair of neighbours once, as `from` and `to`.
 touching_pairs <- function(geometry, contiguity, snap) {
-  gap <- snap_distance(snap, geometry)
-  if (length(geometry) == 1) {
-    return(list(from = integer(), to = integer()))
+  if (length(geometry) < 2) {
+    return(pairs_in(list()))
   }
-  # Contiguity needs no CRS, and without one spdep does not ask for valid spherical polygons.
+  box <- sf::st_bbox(geometry)
+  gap <- max(snap_distance(snap, geometry), 2^-26, 2^-44 * abs(box))
+  # Contiguity needs no CRS, and without one no polygon has to be valid on the sphere.
   geometry <- sf::st_set_crs(geometry, NA)
-  neighbours <- explain_failure(
-    # Recent versions of spdep warn of islands, which every field here allows.
-    suppressWarnings(spdep::poly2nb(geometry, queen = contiguity == "queen",
-                                    snap = max(gap, 2^-26))),
-    "The neighbours of these polygons cannot be found.", "graph"
-  )
+  explain_failure(kind = "graph", message = "The neighbours of these polygons cannot be found.", {
+    pairs <- pairs_within(geometry, gap)
+    if (contiguity == "rook") {
+      sides <- edge_keys(pairs) %in% edge_keys(shared_vertices(geometry, FALSE, gap))
+      sides[!sides] <- share_a_side(geometry, lapply(pairs, `[`, !sides), gap)
+      pairs <- lapply(pairs, `[`, sides)
+    }
+    pairs
+  })
+}
+
+# From a list of each area's neighbours.
+pairs_in <- function(neighbours) {
   from <- rep(seq_along(neighbours), lengths(neighbours))
-  to <- unlist(neighbours, use.names = FALSE)
-  if (gap > 0 && contiguity == "queen") {
-    # spdep compares vertices only, and across a gap they need not face each other.
-    outlines <- sf::st_boundary(geometry)
-    near <- sf::st_intersects(sf::st_buffer(outlines, gap, nQuadSegs = 4), outlines)
-    from <- c(from, rep(seq_along(near), lengths(near)))
-    to <- c(to, unlist(near))
-  }
-  kept <- to > 0 & to != from
+  to <- as.integer(unlist(neighbours, use.names = FALSE))
+  kept <- to > 0 & to != from & !duplicated(edge_keys(list(from = from, to = to)))
   list(from = from[kept], to = to[kept])
+}
+
+# A buffer of an outline, unlike one of a polygon, is right even if the polygon is not valid.
+pairs_within <- function(geometry, gap) {
+  outlines <- sf::st_boundary(geometry)
+  near <- sf::st_intersects(sf::st_buffer(outlines, gap, nQuadSegs = 2), outlines)
+  pairs_in(Map(c, sf::st_intersects(geometry), near))
+}
+
+shared_vertices <- function(geometry, queen, gap) {
+  # Recent versions of spdep warn of islands, which every field here allows.
+  pairs_in(suppressWarnings(spdep::poly2nb(sf::st_set_crs(geometry, NA), queen = queen,
+                                           snap = max(gap, 2^-26))))
+}
+
+# Whether each pair is in contact along more than a corner, which the `gap` makes a little wider.
+share_a_side <- function(geometry, pairs, gap) {
+  if (length(pairs$from) == 0) {
+    return(logical())
+  }
+  ends <- lapply(pairs, unique)
+  contact <- sf::st_intersection(
+    sf::st_buffer(sf::st_boundary(geometry[ends$from]), gap, nQuadSegs = 2),
+    sf::st_boundary(geometry[ends$to])
+  )
+  found <- attr(contact, "idx")
+  contact <- contact[match(edge_keys(pairs),
+                           edge_keys(list(from = ends$from[found[, 1]], to = ends$to[found[, 2]])))]
+  extent <- function(shapes) {
+    boxes <- bounding_boxes(shapes)
+    sqrt((boxes[, 3] - boxes[, 1])^2 + (boxes[, 4] - boxes[, 2])^2)
+  }
+  size <- extent(geometry)
+  corner <- pmax(3 * gap, pmin(100 * gap, 0.1 * pmin(size[pairs$from], size[pairs$to])))
+  # Outlines that never meet are those of one polygon inside another.
+  !(extent(contact) <= corner) %in% TRUE
 }
 
 metres_in <- c(mm = 0.001, cm = 0.01, m = 1, km = 1000, ft = 0.3048, mi = 1609.344)
 
-# `snap` in the unit of the coordinates. For degrees, that is along a meridian.
+# `snap` in the unit of the coordinates. For degrees, that is along a meridian. The default is
+# 10 mm where the unit is known.
 snap_distance <- function(snap, geometry) {
   if (is.null(snap)) {
-    return(0)
+    return(tryCatch(0.01 / metres_per_unit(geometry), error = function(no_unit) 0))
   }
   if (inherits(snap, "units")) snap <- paste(as.double(snap), as.character(units(snap)))
   unit <- if (rlang::is_string(snap)) sub("^[-+.0-9e]* *", "", snap)

@@ -4,11 +4,11 @@
 #' it yourself to look at the graph, to change its options, or to reuse it over several fits.
 #'
 #' @section Polygons:
-#' `sf`, `sfc` or `sp` polygons, valid or not, in any CRS or none. Neighbours are found by
-#' [spdep::poly2nb()]. A polygon that is repeated on several rows is one area, unless
-#' `id` tells them apart. If borders have gaps,
-#' many areas have no neighbour, and a warning says so: `snap` then also joins areas that are no
-#' further apart than it.
+#' `sf`, `sfc`, `sp` or `terra` polygons, or a table with a geometry column; valid or not, in any
+#' CRS or none. Polygons are neighbours when they touch, overlap or come within `snap`, with or
+#' without a shared vertex. If borders have wider gaps, many areas have no neighbour, and a warning
+#' says so. Rows whose outlines have 95% of their ground in common are one area, unless `id` tells
+#' them apart.
 #'
 #' @section Edge tables:
 #' A data frame with the columns `from`, `to` and, optionally, `weight`. Each pair of neighbours is
@@ -16,33 +16,35 @@
 #' to `n`. Give `n` or `id`, so that areas with no neighbour exist.
 #'
 #' @section Lists and matrices:
-#' spdep's `nb` and `listw`; a square matrix, base or from the Matrix package, numeric or logical;
-#' or a WinBUGS list of `adj`, `num` and, optionally, `weights`. Columns are put in the order of the
-#' row names. With a message each time:
+#' spdep's `nb` and `listw`; an `inla.graph`; a list of each area's neighbours, named by area; a
+#' square matrix, base or from the Matrix package, numeric or logical; or a WinBUGS list of `adj`,
+#' `num` and, optionally, `weights`. Columns are put in the order of the row names. Weights that
+#' look like distances get a warning. With a message each time:
 #' * Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
 #'   mean of 1 on each component.
 #' * One-way neighbours, as from the k nearest, are made mutual.
 #' * An area that is its own neighbour stops being so.
 #'
 #' @section Files:
-#' The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1.
-#' It can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
-#' order. [smnrf_write_graph()] writes both formats.
+#' The path of a GAL file, with either header; of an INLA graph file, binary or numbered from 0 or
+#' from 1; or of the adjacency that GeoBUGS writes, which can also be given as the text itself. A
+#' file whose areas are numbered from 0 or 1 is put in that order. [smnrf_write_graph()] writes GAL
+#' and INLA's text format.
 #'
-#' @section Matching rows to areas:
-#' [smnrf_fit()] matches its `area` column to the graph's ids, or to positions if there are none. An
-#' id with no exact match is matched, with a message, if just one area has it when the encoding of
-#' accents, stray spaces, case and leading zeros are ignored. Any other is an error that lists the
-#' nearest candidates.
+#' @inheritSection smnrf_fit Matching rows to areas
 #'
 #' @param x Polygons, a table of edges, a list, a matrix or a path: see the sections below.
 #' @param id The areas' ids: a vector with one element an area or, for `sf`, the name of a column.
-#'   If `x` has the same ids in another order, the areas are put in the order of `id`.
+#'   If `x` has the same ids in another order, the areas are put in the order of `id`. The row
+#'   numbers that spdep stores with a neighbour list do not count as ids.
 #' @param contiguity A string. Under `"queen"` a shared point makes neighbours, and under `"rook"`
 #'   it takes more than one.
 #' @param snap The widest gap between neighbours: a string such as `"10 m"` or `"0.5 km"`, a `units`
-#'   object, or a number in the unit of the coordinates, which may be degrees.
+#'   object, or a number in the unit of the coordinates, which may be degrees. `NULL` is 10 mm if
+#'   the CRS is known, and otherwise rounding error.
 #' @param ... For an edge table, `n`: the whole number of areas.
+#' @param encoding A string: the encoding of a file, such as `"CP1250"`; see [iconvlist()]. With
+#'   `NULL`, UTF-8 and UTF-16 are recognised, and anything else is read as Latin-1.
 #' @seealso [smnrf_edit_graph()], to link islands and to add or remove edges.
 #' @return A list of class `smnrf_graph`. `as.data.frame()` gives its edges, each once, as `from`,
 #'   `to` and `weight`. The ends are ids if the graph has them, and otherwise positions.
@@ -54,40 +56,43 @@
 #'
 #' smnrf_graph(data.frame(from = c(1, 2), to = c(2, 3)), n = 4)
 #' @export
-smnrf_graph <- function(x, id = NULL, contiguity = c("queen", "rook"), snap = NULL, ...) {
+smnrf_graph <- function(x, id = NULL, contiguity = c("queen", "rook"), snap = NULL, ...,
+                        encoding = NULL) {
+  x <- as_spatial(x)
+  polygons <- inherits(x, c("sf", "sfc"))
+  warn_unused(c(contiguity = !polygons && !missing(contiguity), snap = !polygons && !is.null(snap)),
+              "{.arg x} is not polygons")
+  warn_unused(c(encoding = !is.null(encoding) && !rlang::is_string(x)), "{.arg x} is not a file")
   contiguity <- check_choice(contiguity, c("queen", "rook"))
-  x <- sf_if_sp(x)
-  if (is.data.frame(x) && !inherits(x, "sf") && !is_adjacency_table(x)) {
-    return(graph_from_edges(x, id, ...))
+  if (is.data.frame(x) && !polygons && !is_adjacency_table(x)) {
+    graph <- graph_from_edges(x, id, ...)
+  } else {
+    check_no_dots(...)
+    if (polygons) {
+      return(graph_from_polygons(x, id, contiguity, snap))
+    }
+    graph <- with_ids(graph_from_other(x, encoding), id)
   }
-  check_no_dots(...)
-  if (inherits(x, c("sf", "sfc"))) {
-    return(graph_from_polygons(x, id, contiguity, snap))
-  }
-  with_ids(graph_from_other(x), id)
+  if (!inherits(x, "smnrf_graph")) warn_if_distances(graph)
+  graph
 }
 
-graph_from_other <- function(x) {
+graph_from_other <- function(x, encoding) {
   if (inherits(x, "smnrf_graph")) {
     check_graph(x)
   } else if (rlang::is_string(x)) {
-    read_graph_file(x)
-  } else if (is.matrix(x) || is.data.frame(x) || inherits(x, "Matrix")) {
+    read_graph_file(x, encoding)
+  } else if (is.matrix(x) || is.data.frame(x) || inherits(x, c("Matrix", "dist"))) {
     graph_from_matrix(x)
-  } else if (inherits(x, "listw")) {
-    graph_from_listw(x)
-  } else if (inherits(x, c("nb", "sgbp"))) {
-    graph_from_nb(x)
-  } else if (is.list(x) && all(c("adj", "num") %in% names(x))) {
-    graph_from_winbugs(x)
+  } else if (is.list(x) && (is.object(x) || rlang::is_named(x))) {
+    graph_from_list(x)
   } else {
-    refuse_argument(x, "x", "polygons, a table of edges, a neighbour list, a matrix or a path")
+    refuse_graph_source(x)
   }
 }
 
-sf_if_sp <- function(x) {
-  if (inherits(x, "Spatial")) explain_failure(sf::st_as_sf(x),
-                                              "The sp object cannot be read.") else x
+refuse_graph_source <- function(x) {
+  refuse_argument(x, "x", "polygons, a table of edges, a named neighbour list, a matrix or a path")
 }
 
 check_graph <- function(graph, arg = rlang::caller_arg(graph)) {
@@ -104,7 +109,9 @@ with_ids <- function(graph, id) {
     return(graph)
   }
   id <- check_ids(id, graph$n)
-  position <- if (!is.null(graph$id)) match_ids(graph$id, id)
+  passing <- isTRUE(attr(graph, "passing"))
+  position <- if (!is.null(graph$id)) match_ids(graph$id, id, quiet = passing)
+  if (passing) position <- unless_accidental(position, graph$id)
   if (all(is.na(position))) position <- seq_len(graph$n)
   if (anyNA(position) || anyDuplicated(position)) {
     fail("graph", c("Only some of the graph's own ids are in {.arg id}.",
@@ -112,8 +119,33 @@ with_ids <- function(graph, id) {
                         {with_candidates(graph$id[is.na(position) | duplicated(position)], id)}.",
                     i = "Give the same ids in any order, or all new ones in the graph's order."))
   }
-  result <- new_graph(graph$n, position[graph$from], position[graph$to], graph$weight, id)
-  structure(result, centres = attr(graph, "centres")[order(position), , drop = FALSE])
+  graph <- reorder_graph(graph, order(position))
+  graph$id <- id
+  structure(graph, id_column = NULL, passing = NULL, listed = NULL, unordered = NULL)
+}
+
+# NULL where row names may have matched new ids, to give this `position`, by accident.
+unless_accidental <- function(position, row_names) {
+  if (!anyNA(position) && !is_serial(as.double(row_names))) {
+    return(position)
+  }
+  if (!anyNA(position) && is.unsorted(position)) {
+    caution("graph", c(
+      "{.arg id} names the areas in the order of the map that the graph was made from.",
+      i = "The graph's row names are the same numbers in another order, and were not matched."
+    ))
+  }
+  NULL
+}
+
+# The graph whose k-th area is the `order[k]`-th of `graph`.
+reorder_graph <- function(graph, order) {
+  position <- order(order)
+  graph[] <- new_graph(graph$n, position[graph$from], position[graph$to], graph$weight,
+                       graph$id[order])
+  keys <- attr(graph, "keys")
+  structure(graph, centres = attr(graph, "centres")[order, , drop = FALSE],
+            keys = if (!is.null(keys)) lapply(keys, `[`, order))
 }
 
 graph_format <- 1L
@@ -167,11 +199,12 @@ area_labels <- function(graph) graph$id %||% seq_len(graph$n)
 #' @export
 as.data.frame.smnrf_graph <- function(x, ...) {
   labels <- area_labels(x)
-  data.frame(from = labels[x$from], to = labels[x$to], weight = x$weight)
+  as_plain_frame(data.frame(from = labels[x$from], to = labels[x$to], weight = x$weight), ...)
 }
 
 #' @export
 format.smnrf_graph <- function(x, ...) {
+  warn_dots(...)
   sizes <- tabulate(graph_components(x))
   count <- function(n, noun) paste0(big(n), " ", noun, if (n != 1) "s")
   toString(c(
@@ -182,6 +215,7 @@ format.smnrf_graph <- function(x, ...) {
 
 #' @export
 print.smnrf_graph <- function(x, ...) {
+  warn_dots(...)
   members <- split(id_text(area_labels(check_graph(x))), graph_components(x))
   members <- members[order(-lengths(members))]
   joined <- if (length(members) > 1) members[lengths(members) > 1]

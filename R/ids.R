@@ -7,7 +7,7 @@ plain_ids <- function(id, what) {
     need_package("bit64", "for 64-bit integers")
     return(as.character(id))
   }
-  if (is.numeric(id)) as.vector(unclass(id)) else as_utf8(as.character(id))
+  if (is.numeric(id)) rlang::duplicate(as.vector(unclass(id))) else as_utf8(as.character(id))
 }
 
 # Bytes that are not valid UTF-8 can only be in a legacy encoding, and are read as Latin-1.

@@ -6,7 +6,7 @@
 #' @param lower,upper Numeric vectors of whole numbers: the ends of each range, both included. They
 #'   are equal for an exact count, and both `NA` for a missing one. `upper` can be `Inf`.
 #' @param trials For the binomial, a numeric vector of the numbers of trials.
-#' @return A matrix of class `smnrf_interval`, for the left side of a formula.
+#' @return A matrix of class `smnrf_interval`, for the left side of a formula or for a column.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' hidden <- nc$SID74 %in% 1:4
@@ -43,6 +43,14 @@ check_ranges <- function(lower, upper) {
     "A range has an end above {big(largest_range_end)} in {where}.",
     i = "Use {.code Inf} for no upper limit."
   ))
+}
+
+# Rows that are taken from a column of ranges are still ranges.
+#' @export
+`[.smnrf_interval` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.matrix(part) && identical(colnames(part), colnames(x))) class(part) <- class(x)
+  part
 }
 
 is_interval <- function(y) inherits(y, "smnrf_interval")

@@ -27,10 +27,10 @@ by_row_blocks <- function(fit, rows, f, draws = NULL) {
   parameters <- parameter_draws(fit)
   draws <- draws %||% seq_len(nrow(parameters))
   blocks <- split(rows, (seq_along(rows) - 1) %/% max(1, 1e6 %/% nrow(parameters)))
-  do.call(cbind, lapply(unname(blocks), function(rows) {
+  within_memory(do.call(cbind, lapply(unname(blocks), function(rows) {
     eta <- eta_draws(fit, rows, parameters)[draws, , drop = FALSE]
     f(evaluate_at(fit, rows, parameters[draws, , drop = FALSE], eta))
-  }))
+  })))
 }
 
 observed_rows <- function(fit) which(fit$response$observed)
@@ -69,7 +69,8 @@ integrated_log_lik <- function(fit) {
   parameters <- all_draws(fit)
   input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
                 structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric())
-  log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores()))
+  log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores(),
+                       bytes = working_bytes(fit, default_cores()) + 8 * length(log_lik)))
 }
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
@@ -89,16 +90,20 @@ some_draws <- function(fit, n, arg = rlang::caller_arg(n)) {
 
 # The family at one central value of eta and of its own parameters.
 evaluate_centre <- function(fit, rows, means = FALSE) {
-  centre <- if (means) colMeans else column_medians
   parameters <- parameter_draws(fit)
-  eta <- if (is_summarised(fit)) {
-    if (means) fit$summaries$mean_eta[rows] else table_quantile(fit$summaries$eta, 0.5)[rows]
-  } else {
-    blocks <- group_blocks(seq_along(rows), nrow(parameters))
-    unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))))
+  middle <- if (means) colMeans(parameters) else column_medians(parameters)
+  middle <- matrix(middle, 1, dimnames = list(NULL, colnames(parameters)))
+  evaluate_at(fit, rows, middle, t(central_eta(fit, rows, means)))
+}
+
+central_eta <- function(fit, rows, means = FALSE) {
+  if (is_summarised(fit)) {
+    return((if (means) fit$summaries$mean_eta else table_quantile(fit$summaries$eta, 0.5))[rows])
   }
-  middle <- matrix(centre(parameters), 1, dimnames = list(NULL, colnames(parameters)))
-  evaluate_at(fit, rows, middle, t(eta))
+  parameters <- parameter_draws(fit)
+  centre <- if (means) colMeans else column_medians
+  blocks <- group_blocks(seq_along(rows), nrow(parameters))
+  unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))), use.names = FALSE)
 }
 
 column_medians <- function(x) interval_table(x, 0.5)[, "estimate"]

@@ -4,8 +4,8 @@
 # were moved. A `surface` on a regular grid is drawn as tiles.
 new_canvas <- function(rows, frame = NULL, surface = FALSE) {
   if (has_polygons(rows)) {
-    canvas <- gather_islands(polygons_of(sf::st_geometry(rows), NULL))
-    longlat <- is_longlat(rows)
+    canvas <- gather_islands(polygons_of(geometry_of(rows), NULL, allow_empty = TRUE))
+    longlat <- is_longlat(canvas$geometry)
     box <- sf::st_bbox(canvas$geometry)
   } else {
     xy <- read_coordinates(rows, frame)
@@ -33,11 +33,12 @@ gather_islands <- function(geometry) {
     geometry[[area]] <- sf::st_multipolygon(Map(move, parts[[area]], which(owner == area)))
   }
   size <- (boxes[, 2] - boxes[, 1]) * (boxes[, 4] - boxes[, 3])
-  largest <- order(owner, -size)[!duplicated(sort(owner))]
+  # NA for an empty polygon.
+  largest <- order(owner, -size)[match(seq_along(parts), sort(owner))]
   centres <- (boxes[, c(1, 3), drop = FALSE] + boxes[, c(2, 4), drop = FALSE]) / 2 + shift
   list(geometry = sf::st_sfc(lapply(geometry, identity), crs = sf::st_crs(geometry)),
-       xy = data.frame(x = centres[largest, 1], y = centres[largest, 2]), far = moved[largest],
-       moved = any(moved))
+       xy = data.frame(x = centres[largest, 1], y = centres[largest, 2]),
+       far = moved[largest] %in% TRUE, moved = any(moved))
 }
 
 # The shift of each interval. The intervals that hold most of the areas stay where they are.
@@ -47,9 +48,11 @@ close_gaps <- function(low, high, owner) {
   filled <- max(high) - min(low) - sum(gap)
   before <- cumsum(!duplicated(owner[order]))[-length(low)]
   after <- rev(cumsum(!duplicated(rev(owner[order]))))[-1]
-  few <- pmin(before, after) <= 0.05 * max(owner)
+  few <- pmin(before, after) <= 0.05 * length(unique(owner))
   shift <- -cumsum(c(0, ifelse(few & gap > 0.3 * filled, gap - 0.12 * filled, 0)))
-  (shift - shift[which.max(cumsum(!duplicated(owner[order])) > max(owner) / 2)])[order(order)]
+  (shift - shift[which.max(cumsum(!duplicated(owner[order])) > length(unique(owner)) / 2)])[
+    order(order)
+  ]
 }
 
 # `panels` is a named list of values by area.

@@ -22,7 +22,7 @@
 #'   side by side on one scale.
 #' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
 #'   the estimate for one fit, and both for a list.
-#' @param ... Unused.
+#' @param ... Any other argument is an error.
 #' @param level A number between 0 and 1: the probability of the intervals.
 #' @param threshold A number: as in [smnrf_estimates()] for the exceedance, and as in
 #'   [smnrf_outliers()] for flags.
@@ -44,17 +44,22 @@ smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, new
   if (!is.character(what) || !setequal(what, c("raw", "estimate"))) {
     what <- check_choice(what, map_kinds)
   }
-  level <- check_number(level, 0, 1)
   fit <- fits[[1]]
   surface <- !is.null(newdata) || !is.null(grid)
-  if (!surface && !has_polygons(fit$data) && ncol_sites(fit) < 2) {
+  mapped <- surface || is_mapped(fit)
+  warn_unused(c(level = !missing(level) && mapped && what[1] != "width",
+                threshold = !is.null(threshold) && !(mapped && what[1] %in% thresholded_kinds)),
+              "this picture has no use for it")
+  level <- check_number(level, 0, 1)
+  if (!mapped) {
+    warn_unused(c(what = !all(what %in% c("raw", "estimate"))),
+                "the fit has no polygons, so intervals are drawn. Pass polygons as {.arg graph}")
     return(plot_intervals(fits, level))
   }
   drawn <- if (surface) {
     predicted_panels(fits, what, level, newdata, grid)
   } else {
-    list(rows = fit$data[!duplicated(fit$area), , drop = FALSE],
-         panels = fitted_panels(fits, what, level, threshold))
+    list(rows = drawn_areas(fit), panels = fitted_panels(fits, what, level, threshold))
   }
   canvas <- new_canvas(drawn$rows, fit$sites$frame, surface)
   legend <- map_legend(fit, what[length(what)], drawn$panels, level, threshold)
@@ -65,6 +70,16 @@ smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, new
 
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
                "boundaries")
+
+thresholded_kinds <- c("exceedance", "outliers", "boundaries")
+
+is_mapped <- function(fit) has_polygons(fit$data) || !is.null(fit[["map"]]) || ncol_sites(fit) >= 2
+
+# The polygons, or the rows with coordinates, of the areas that have rows: in order of first
+# appearance, or in that `order` of it.
+drawn_areas <- function(fit, order = TRUE) {
+  area_polygons(fit)[order] %||% fit$data[which(!duplicated(fit$area))[order], , drop = FALSE]
+}
 
 ncol_sites <- function(fit) if (is_gp(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
 
@@ -145,8 +160,14 @@ risk_scale <- function(reach, zeros) {
   breaks <- unique(c(1 / top, 1 / middle, 1, middle, top))
   labels <- as.character(signif(breaks, if (top < 1.5) 3 else 2))
   if (zeros) labels[1] <- paste(labels[1], "or less")
-  diverging_scale(trans = "log", limits = exp(c(-1.001, 1.001) * reach), breaks = breaks,
-                  labels = labels)
+  rlang::exec(diverging_scale, !!!scale_transform("log"), limits = exp(c(-1.001, 1.001) * reach),
+              breaks = breaks, labels = labels)
+}
+
+# ggplot2 3.5 renamed this argument.
+scale_transform <- function(name) {
+  known <- names(formals(ggplot2::continuous_scale))
+  rlang::set_names(list(name), intersect(c("transform", "trans"), known)[1])
 }
 
 flag_layer <- function(fits, what, threshold, canvas) {
@@ -178,7 +199,7 @@ flag_layer <- function(fits, what, threshold, canvas) {
 
 # Neighbours that do not touch, such as a linked island, get the shortest line between them.
 shared_borders <- function(geometry, from, to) {
-  drawn <- !is.na(from + to)
+  drawn <- !is.na(from + to) & !is_blank(geometry)[from] & !is_blank(geometry)[to]
   outlines <- sf::st_boundary(sf::st_set_crs(geometry, NA))
   border <- function(i, j) {
     shared <- sf::st_intersection(outlines[i], outlines[j])

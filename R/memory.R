@@ -26,35 +26,91 @@ area_columns <- function(model) {
   by_area * model$graph$n + (mixing == "edge") * length(model$graph$from)
 }
 
-# The factor's pattern and the design, and two copies of what varies for each running chain.
-working_bytes <- function(model, running) {
-  columns <- ncol(model$design$x) + 1
-  sized <- uses_graph(model$field) && length(model$graph$from) > 5000
-  entries <- if (sized) run_core("factor_entries", describe_graph(model$graph)) else 0
-  entries * (16 + 32 * running) + length(model$area) * (24 * columns + 250 * running) +
-    model$graph$n * running * (32 * columns + 400)
+# What the field's factors take: `shared` by all chains, and for `each` that is running, which holds
+# up to three.
+factor_bytes <- function(model) {
+  n <- as.double(model$graph$n)
+  if (!is_gp(model$field)) {
+    sized <- uses_graph(model$field) && length(model$graph$from) > 5000
+    entries <- if (sized) run_core("factor_entries", describe_graph(model$graph)) else
+      uses_graph(model$field) * min(n^2 / 2, 4e5)
+    return(entries * c(shared = 32, each = 48))
+  }
+  k <- model$field$neighbours
+  if (k == Inf) {
+    return(n^2 * c(shared = 32, each = 96))
+  }
+  k <- min(k, n)
+  # Each site and its neighbours are a clique. The factor's fill is that of a thickened plane.
+  entries <- n * min(n / 2, 0.8 * k * log2(n))
+  c(shared = 32 * entries + n * k * (2 * k + 400), each = 48 * entries + 200 * n * k)
 }
 
+# The factors, the design, and what varies by row and by area for each running chain.
+working_bytes <- function(model, running, factors = factor_bytes(model)) {
+  columns <- ncol(model$design$x) + ncol(flat_levels(model$field, model$graph)) + 1
+  factors[["shared"]] + running * factors[["each"]] + 60 * columns^2 * (1 + running) +
+    length(model$area) * (100 + 24 * columns + 300 * running) +
+    model$graph$n * (200 + running * (32 * columns + 400)) + 128 * running * area_columns(model)
+}
+
+# Returns the bytes that the core needs: for the `whole` fit, for one `chain`, and to `pool` them.
 check_fit_memory <- function(model, settings, summarise, cores) {
-  working <- working_bytes(model, min(cores, settings$chains))
+  factors <- factor_bytes(model)
+  working <- working_bytes(model, min(cores, settings$chains), factors)
   check_memory(working, "The sampler", "Use fewer {.arg cores}, rows, covariates or neighbours.")
-  kept <- draw_bytes(settings, 3 * length(model$priors) + 16 + (!summarise) * area_columns(model))
+  draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + (!summarise) * area_columns(model))
+  summaries <- summarise * summary_bytes(model, settings)
   # Chains that ran apart are held twice while they are joined.
   copies <- 1 + (settings$backend == "future")
   check_memory(
-    working + copies * (kept + summarise * summary_bytes(model, settings)), "The draws",
+    working + copies * (draws + summaries), "The draws",
     c(if (settings$keep == "all" && has_field(model)) {
       "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps no area's draws."
     }, "Ask for fewer {.arg draws} or {.arg chains}. {.arg thin} runs longer in the same memory.")
   )
+  diagnostics <- draw_bytes(settings, 12 * cores) + 100 * length(model$area)
+  c(whole = working + draws + summaries + diagnostics, pool = summaries + diagnostics,
+    chain = working_bytes(model, 1, factors) + (draws + 2 * summaries) / settings$chains)
 }
 
 # In bytes. Inf where the system does not say; a refused allocation is then an error of its own.
 available_memory <- function() {
-  read <- function(path) if (file.access(path, 4) == 0) readLines(path, warn = FALSE)
-  free <- grep("^MemAvailable:", read("/proc/meminfo"), value = TRUE)
-  container <- grep("^[0-9]+$", read("/sys/fs/cgroup/memory.max"), value = TRUE)
-  min(1024 * as.double(gsub("[^0-9]", "", free)), as.double(container), Inf)
+  system <- tryCatch(ps::ps_system_memory(), error = function(e) NULL)
+  # macOS compresses and swaps on demand, so what it calls available is far less than it will give.
+  free <- if (ps::ps_os_type()[["MACOS"]]) system$total else system$avail
+  limit <- "/sys/fs/cgroup/memory.max"
+  container <- if (file.access(limit, 4) == 0) readLines(limit, warn = FALSE)
+  min(free, as.double(grep("^[0-9]+$", container, value = TRUE)), Inf)
+}
+
+refuse_memory <- function(cause) {
+  fail("memory", c("Out of memory: {cause}.",
+                   i = "Ask for fewer {.arg draws}, or use {.code keep = \"summaries\"} in
+                        {.fn smnrf_control}."))
+}
+
+# R's own failures to allocate have no class, and are known by their words in the user's language.
+is_out_of_memory <- function(error) {
+  known <- c("cannot allocate vector of size %0.1f Gb", "cannot allocate vector of size %0.1f Mb",
+             "cannot allocate memory block of size %0.f Tb", "memory exhausted (limit reached?)",
+             "vector memory exhausted (limit reached?)", "cons memory exhausted (limit reached?)",
+             "vector memory limit of %0.1f %s reached, see mem.maxVSize()",
+             "'R_Calloc' could not allocate memory (%.0f of %u bytes)", "std::bad_alloc")
+  starts <- sub("%.*", "", c(known, gettext(known, domain = "R")))
+  inherits(error, c("simpleError", "std::bad_alloc")) &&
+    any(startsWith(conditionMessage(error), starts[nchar(starts) > 3]))
+}
+
+refuse_if_out_of_memory <- function(error) {
+  if (is_out_of_memory(error)) refuse_memory(conditionMessage(error))
+}
+
+# Evaluates `code`. A failure to allocate is classed after its frames have let go of their memory,
+# and any other error is left alone.
+within_memory <- function(code) {
+  leave <- function(error) if (is_out_of_memory(error)) invokeRestart("smnrf_memory", error)
+  withRestarts(withCallingHandlers(code, error = leave), smnrf_memory = refuse_if_out_of_memory)
 }
 
 # For a matrix that is built from a fit's draws.

@@ -3,15 +3,22 @@
 #' These work once the package that owns the generic is installed.
 #'
 #' * `posterior::as_draws(fit, what =)` and its relatives: see [smnrf_draws] for `what`.
-#' * `loo::loo(fit)`: with each area's own effect integrated out. `loo::waic(fit)` and
-#'   `rstantools::log_lik(fit)` are conditional on `eta`, with a column for each observed row.
-#' * `rstantools::posterior_predict(fit, draws = NULL)`: new responses, with a row for each of that
-#'   whole number of draws, and a column for each row of `data`.
+#' * `loo::loo(fit)`: with each area's own effect integrated out. Its `p_loo` counts those effects.
+#'   `loo::waic(fit)` and `rstantools::log_lik(fit, newdata = NULL)` are conditional on `eta`, with
+#'   a column for each observed row.
+#' * `rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)`: new responses, with a row
+#'   for each of that whole number of draws, and a column for each row of the data.
 #' * `bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)`: `fun` is one of bayesplot's
 #'   `ppc_` functions, or its name without the prefix. Ranges and predicted rows are left out.
-#' * `generics::tidy(fit, conf.level = 0.95)`: a row for each parameter. `generics::glance(fit)`:
-#'   one row, with the criteria. `generics::augment(fit)`: the data with `.fitted`, `.resid`
-#'   (Pearson), `.estimate`, `.lower` and `.upper`. broom exports these too.
+#' * `generics::tidy(fit, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE)`: a row for each
+#'   parameter. `exponentiate` applies to the coefficients' estimates and intervals.
+#' * `generics::glance(fit)`: one row, with the criteria.
+#' * `generics::augment(fit)`: the data with `.fitted` and its interval `.lower` to `.upper`, which
+#'   include the offset; `.resid` (Pearson); and `.estimate`, `.estimate_lower` and
+#'   `.estimate_upper`, which leave it out. broom exports these three generics too.
+#'
+#' `newdata` is as in [predict()][predict.smnrf_fit], with the offset's columns, and the response's
+#' where they are needed. An argument that a method has no use for gets a warning or an error.
 #'
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -30,27 +37,64 @@
 #' S3method(posterior::as_draws_array, smnrf_fit, as_draws_fit)
 #' S3method(posterior::as_draws_df, smnrf_fit, as_draws_df_fit)
 #' S3method(posterior::as_draws_matrix, smnrf_fit, as_draws_matrix_fit)
+#' S3method(posterior::as_draws_list, smnrf_fit, as_draws_list_fit)
+#' S3method(posterior::as_draws_rvars, smnrf_fit, as_draws_rvars_fit)
 #' S3method(rstantools::log_lik, smnrf_fit, log_lik_fit)
 #' S3method(rstantools::posterior_predict, smnrf_fit, posterior_predict_fit)
 NULL
 
 as_draws_fit <- function(x, what = "parameters", ...) {
-  posterior::as_draws_array(coda::as.mcmc.list(x, what))
+  posterior::as_draws_array(coda::as.mcmc.list(x, what, ...))
 }
 
 as_draws_df_fit <- function(x, ...) posterior::as_draws_df(as_draws_fit(x, ...))
 
 as_draws_matrix_fit <- function(x, ...) posterior::as_draws_matrix(as_draws_fit(x, ...))
 
-log_lik_fit <- function(object, ...) log_lik_draws(check_fit(object))
+as_draws_list_fit <- function(x, ...) posterior::as_draws_list(as_draws_fit(x, ...))
 
-loo_fit <- function(x, ...) integrated_loo(check_has_data(check_fit(x)), ...)
+as_draws_rvars_fit <- function(x, ...) posterior::as_draws_rvars(as_draws_fit(x, ...))
 
-waic_fit <- function(x, ...) loo::waic(log_lik_fit(x))
+log_lik_fit <- function(object, ..., newdata = NULL) {
+  warn_dots(...)
+  fit <- check_fit(object)
+  log_lik_draws(if (is.null(newdata)) fit else at_new_rows(fit, newdata, c("offset", "y")))
+}
 
-posterior_predict_fit <- function(object, draws = NULL, ...) {
+loo_fit <- function(x, ...) {
+  known <- c("r_eff", "save_psis", "cores", "is_method")
+  warn_dots(..., known = known)
+  fit <- check_has_data(check_fit(x))
+  given <- list(...)
+  result <- do.call(integrated_loo, c(list(fit), given[intersect(names(given), known)]))
+  # loo takes p_loo from the integrated likelihood, which would leave the areas' effects uncounted.
+  p_loo <- pointwise_terms(fit)$log_mean - result$pointwise[, "elpd_loo"]
+  totals <- c(sum(p_loo), sqrt(length(p_loo)) * stats::sd(p_loo))
+  result$pointwise[, "p_loo"] <- p_loo
+  result$estimates["p_loo", ] <- totals
+  result[intersect(c("p_loo", "se_p_loo"), names(result))] <- as.list(totals)
+  with_response_hash(result, fit)
+}
+
+waic_fit <- function(x, ...) {
+  warn_dots(...)
+  with_response_hash(loo::waic(log_lik_fit(x)), x)
+}
+
+# loo_compare() warns when these differ.
+with_response_hash <- function(result, fit) {
+  structure(result, yhash = rlang::hash(rapply(describe_response(fit), signif, "numeric",
+                                               how = "replace", digits = 10)))
+}
+
+posterior_predict_fit <- function(object, draws = NULL, ..., newdata = NULL) {
   check_no_dots(...)
-  simulate_draws(check_fit(object), some_draws(object, draws))
+  fit <- check_fit(object)
+  if (!is.null(newdata)) {
+    sized <- !is.null(fit$response$values$trials)
+    fit <- at_new_rows(fit, newdata, c("offset", if (sized) "y" else "blank"))
+  }
+  simulate_draws(fit, some_draws(fit, draws))
 }
 
 pp_check_fit <- function(object, fun = "dens_overlay", draws = 50, ...) {
@@ -64,23 +108,41 @@ pp_check_fit <- function(object, fun = "dens_overlay", draws = 50, ...) {
 }
 
 tidy_fit <- function(x, ...) {
-  level <- check_number(list(...)[["conf.level"]] %||% 0.95, 0, 1, "conf.level")
+  warn_dots(..., known = c("conf.int", "conf.level", "exponentiate"))
+  given <- list(...)
+  level <- check_number(given[["conf.level"]] %||% 0.95, 0, 1, "conf.level")
   table <- parameter_table(check_fit(x), level)
   ends <- interval_table(parameter_draws(x), level)
-  data.frame(term = rownames(table), estimate = table$median, std.error = table$sd,
-             conf.low = ends[, "lower"], conf.high = ends[, "upper"],
-             table[c("rhat", "ess_bulk", "ess_tail")], row.names = NULL)
+  table <- data.frame(term = rownames(table), estimate = table$median, std.error = table$sd,
+                      conf.low = ends[, "lower"], conf.high = ends[, "upper"],
+                      table[c("rhat", "ess_bulk", "ess_tail")], row.names = NULL)
+  if (check_flag(given[["exponentiate"]] %||% FALSE, "exponentiate")) {
+    rows <- table$term %in% colnames(x$design$x)
+    columns <- c("estimate", "conf.low", "conf.high")
+    table[rows, columns] <- exp(table[rows, columns])
+  }
+  intervals <- check_flag(given[["conf.int"]] %||% TRUE, "conf.int")
+  table[intervals | !startsWith(names(table), "conf.")]
 }
 
 glance_fit <- function(x, ...) {
+  warn_dots(...)
+  x <- check_fit(x)
   data.frame(nobs = stats::nobs(x), areas = x$graph$n,
              converged = length(convergence_problems(x)) == 0, smnrf_criteria(x))
 }
 
 augment_fit <- function(x, ...) {
   check_no_dots(...)
-  estimates <- estimate_groups(check_fit(x), seq_along(x$area), 0.95, 0)
-  add_columns(x$data, list(.fitted = stats::fitted(x), .resid = stats::residuals(x),
-                           .estimate = estimates$estimate, .lower = estimates$lower,
-                           .upper = estimates$upper))
+  fit <- check_fit(x)
+  estimates <- estimate_groups(fit, seq_along(fit$area), 0.95, 0)
+  unlinked <- fit
+  unlinked$family <- list(link = "identity")
+  ends <- estimate_groups(unlinked, seq_along(fit$area), 0.95, 0)
+  with_offset <- function(eta) inverse_link(fit$family)(eta + fit$design$offset)
+  add_columns(fit$data, list(
+    .fitted = stats::fitted(fit), .resid = stats::residuals(fit), .estimate = estimates$estimate,
+    .lower = with_offset(ends$lower), .upper = with_offset(ends$upper),
+    .estimate_lower = estimates$lower, .estimate_upper = estimates$upper
+  ))
 }

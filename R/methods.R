@@ -16,12 +16,16 @@
 #' @param object,x A fit from [smnrf_fit()].
 #' @param parm A character or numeric vector: the parameters. By default, the coefficients.
 #' @param level A number between 0 and 1.
-#' @param type A string: `"pearson"` residuals are divided by the response's standard deviation, and
-#'   `"response"` ones are on the scale of `fitted()`.
+#' @param type A string. `"pearson"` residuals are divided by the response's standard deviation, and
+#'   `"response"` ones are on the scale of `fitted()`. Fitted values are on the scale of the
+#'   `"response"` or of the `"link"`.
+#' @param newdata A data frame with the covariates and the offset, as in
+#'   [predict()][predict.smnrf_fit]. `NULL` is the fit's own data.
 #' @param nsim A whole number of simulations.
 #' @param seed A whole number, or `NULL` to use R's generator as it stands.
 #' @param formula A formula, in which a dot stands for what was there.
-#' @param ... For `update()`, arguments of [smnrf_fit()]. Otherwise unused.
+#' @param ... For `update()`, arguments of [smnrf_fit()], and the generic's `formula.` and
+#'   `evaluate`. Any other argument gets a warning.
 #' @return What each method gives for a [glm()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -42,16 +46,22 @@ all_draws <- function(fit) {
 #' @rdname smnrf_methods
 #' @export
 coef.smnrf_fit <- function(object, ...) {
+  # No coefficient is ever aliased, so they are all `complete`.
+  warn_dots(..., known = "complete")
   apply(coefficient_draws(check_fit(object)), 2, stats::median)
 }
 
 #' @rdname smnrf_methods
 #' @export
-vcov.smnrf_fit <- function(object, ...) stats::cov(coefficient_draws(check_fit(object)))
+vcov.smnrf_fit <- function(object, ...) {
+  warn_dots(..., known = "complete")
+  stats::cov(coefficient_draws(check_fit(object)))
+}
 
 #' @rdname smnrf_methods
 #' @export
 confint.smnrf_fit <- function(object, parm = NULL, level = 0.95, ...) {
+  warn_dots(...)
   draws <- all_draws(check_fit(object))
   level <- check_number(level, 0, 1)
   names <- if (is.character(parm)) parm else colnames(draws)[parm %||%
@@ -64,15 +74,20 @@ confint.smnrf_fit <- function(object, parm = NULL, level = 0.95, ...) {
 
 #' @rdname smnrf_methods
 #' @export
-fitted.smnrf_fit <- function(object, ...) {
-  at <- evaluate_centre(check_fit(object), seq_along(object$area))
-  as.vector(to_bounds(at$mu, at$bounds))
+fitted.smnrf_fit <- function(object, ..., newdata = NULL, type = c("response", "link")) {
+  warn_dots(...)
+  fit <- check_fit(object)
+  type <- check_choice(type, c("response", "link"))
+  if (!is.null(newdata)) fit <- at_new_rows(fit, newdata, "offset")
+  linked <- central_eta(fit, seq_along(fit$area)) + fit$design$offset
+  if (type == "link") linked else inverse_link(fit$family)(linked)
 }
 
 #' @rdname smnrf_methods
 #' @export
 residuals.smnrf_fit <- function(object, type = c("pearson", "response"), ...) {
   type <- check_choice(type, c("pearson", "response"))
+  warn_dots(...)
   parts <- residual_parts(check_fit(object))
   trials <- object$response$values$trials %||% 1
   parts$error / if (type == "pearson") sqrt(parts$variance) else trials
@@ -94,7 +109,8 @@ area_residuals <- function(fit) {
 #' @rdname smnrf_methods
 #' @export
 simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
-  check_fit(object)
+  object <- check_fit(object)
+  warn_dots(...)
   nsim <- check_whole(nsim, most = 1e6)
   seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max,
                       arg = "seed")
@@ -105,54 +121,24 @@ simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname smnrf_methods
 #' @export
-nobs.smnrf_fit <- function(object, ...) length(observed_rows(check_fit(object)))
+nobs.smnrf_fit <- function(object, ...) {
+  warn_dots(..., known = "use.fallback")
+  length(observed_rows(check_fit(object)))
+}
 
 #' @rdname smnrf_methods
 #' @export
 logLik.smnrf_fit <- function(object, ...) {
-  centre <- -deviance_at_centre(check_has_data(check_fit(object))) / 2
+  object <- check_has_data(check_fit(object))
+  warn_dots(...)
+  centre <- -deviance_at_centre(object) / 2
   pd <- 2 * (centre - sum(pointwise_terms(object)$mean))
   structure(centre, df = pd, nobs = stats::nobs(object), class = "logLik")
 }
 
 #' @rdname smnrf_methods
 #' @export
-formula.smnrf_fit <- function(x, ...) stats::formula(check_fit(x)$design$terms)
-
-#' @rdname smnrf_methods
-#' @export
-update.smnrf_fit <- function(object, formula = . ~ ., ...) {
-  check_fit(object)
-  changes <- list(...)
-  if (length(changes) > 0 && !rlang::is_named(changes)) fail("argument", "Name every argument.")
-  check_class(formula, "formula", "a formula")
-  formula <- stats::update(stats::formula(object), formula)
-  # A saved fit can be updated before smnrf has been attached.
-  environment(formula) <- rlang::env(parent.frame(), smnrf_interval = smnrf_interval)
-
-  arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
-  arguments[names(changes)] <- changes
-  fit <- do.call(smnrf_fit, arguments)
-  call <- object$call
-  typed <- as.list(match.call(expand.dots = FALSE)$...)
-  call[c("formula", names(typed))] <- c(list(formula), typed)
-  fit$call <- plain_call(call)
-  fit
-}
-
-# The arguments that make `fit` again, from the fit itself, so that they need not still exist.
-# Priors on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
-stored_arguments <- function(fit, formula, changed) {
-  dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
-  gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
-            if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
-            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
-  c(
-    list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
-         graph = if (fit$given_graph) fit$graph,
-         priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
-         control = smnrf_control(fit$settings$sampler, fit$settings$keep,
-                                 prior_only = fit$prior_only)),
-    fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
-  )
+formula.smnrf_fit <- function(x, ...) {
+  warn_dots(..., known = "env")
+  stats::formula(check_fit(x)$design$terms)
 }

@@ -1,20 +1,28 @@
 # A model as plain, checked data, and its description for the core.
 
 #' @importFrom stats poisson
-build_model <- function(formula, data, family, field, graph, area, priors, prior_only) {
+build_model <- function(formula, data, family, field, graph, area, priors, prior_only,
+                        exposure = "auto") {
   model <- prepare_model(formula, data, family, field, graph, area)
-  with_priors(with_response(model, model$design$y), priors, prior_only)
+  model <- with_response(model, model$design$y, exposure)
+  warn_if_not_logged(model)
+  warn_if_suppressed(model)
+  with_priors(model, priors, prior_only)
 }
 
 # The map and the design.
 prepare_model <- function(formula, data, family, field, graph, area) {
   formula <- check_formula(formula, "formula", sides = 2)
-  data <- sf_if_sp(data)
-  check_class(data, "data.frame", "an sf object or a data frame")
+  data <- check_class(as_spatial(data, table = FALSE), "data.frame", "an sf object or a data frame",
+                      "data")
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
-  family <- as_family(family)
   field <- as_field(field, data, graph)
+  if (is.null(graph) && is.null(field$coords) && (uses_graph(field) || is_gp(field))) {
+    data <- as_spatial(data)
+  }
+  data <- own_copy(data)
+  family <- keep_family_values(as_family(family), names(data))
   formula <- expand_dot(formula, data, c(area, field$coords))
   map <- (if (is_gp(field)) locate_sites else locate_rows)(data, graph, area, field)
   c(map, list(data = data, family = family, area_column = area, given_field = field,
@@ -24,11 +32,12 @@ prepare_model <- function(formula, data, family, field, graph, area) {
 }
 
 # `y` is in the form that a formula gives.
-with_response <- function(model, y) {
+with_response <- function(model, y, exposure = "auto") {
   rows <- list(offset = model$design$offset, ids = model$ids, data = model$data)
-  model$response <- family_definition(model$family$name)$read(y, rows, model$family)
+  response <- family_definition(model$family$name)$read(y, rows, model$family)
+  model$response <- without_offset(response, model$family, rows$offset)
   model$design$y <- NULL
-  warn_if_not_logged(model)
+  model$exposure <- resolve_exposure(model, exposure)
   names <- colnames(model$design$x)
   clash <- names %in% colnames(model$response$values$z)
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])
@@ -36,8 +45,8 @@ with_response <- function(model, y) {
 }
 
 with_priors <- function(model, priors, prior_only = FALSE) {
-  model$priors <- resolve_priors(priors, model_parameters(model))
   model[c("given_priors", "prior_only")] <- list(as.list(priors), prior_only)
+  model$priors <- resolve_priors(priors, model_parameters(model))
   if (prior_only) check_drawable(model) else check_propriety(model)
   model
 }
@@ -56,12 +65,20 @@ family_parameters <- function(model) {
 }
 
 model_parameters <- function(model) {
-  default <- family_definition(model$family$name)$coefficient %||% prior_flat
-  coefficient <- parameter("real", default(), group = "coef")
+  coefficient <- parameter("real", default_coefficient(model), group = "coef")
   parameters <- c(rlang::rep_named(as.character(colnames(model$design$x)), list(coefficient)),
                   model$field$parameters, family_parameters(model))
   if (length(parameters) == 0) fail("argument", "The model has no coefficient and no field.")
   lapply(parameters, in_unit, model$response$unit)
+}
+
+# Flat, unless the family has a stand-in for when the data cannot pin a flat prior.
+default_coefficient <- function(model) {
+  stand_in <- family_definition(model$family$name)$stand_in_prior
+  seen <- model$design$x[model$response$observed, , drop = FALSE]
+  needed <- !is.null(stand_in) &&
+    (isTRUE(model$prior_only) || nrow(seen) == 0 || length(aliased_columns(seen)) > 0)
+  if (needed) stand_in() else prior_flat()
 }
 
 describe_model <- function(model) {

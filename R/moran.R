@@ -9,7 +9,7 @@
 #' are its neighbours.
 #'
 #' @param x A fit from [smnrf_fit()], a numeric vector with a value for each area, or the name of
-#'   such a column of `graph`.
+#'   such a column of `graph`. A fit, or a vector named by area, is matched to `graph` by its ids.
 #' @param graph Anything that [smnrf_graph()] takes. For a fit, `NULL` is its own.
 #' @param what For a fit, a string: each area's Pearson `"residuals"`, or its `"raw"` value.
 #' @return A list of class `htest`.
@@ -19,20 +19,28 @@
 #' smnrf_moran(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1))
 #' @export
 smnrf_moran <- function(x, graph = NULL, what = c("residuals", "raw")) {
+  warn_unused(c(what = !missing(what) && !inherits(x, "smnrf_fit")), "{.arg x} is not a fit")
   what <- check_choice(what, c("residuals", "raw"))
   name <- deparse1(substitute(x), nlines = 1)
+  graph <- as_spatial(graph)
   if (inherits(x, "smnrf_fit")) {
     fit <- check_fit(x)
+    values <- if (what == "raw") raw_of_groups(fit, area_groups(fit)) else area_residuals(fit)
+    graph <- if (!is.null(graph)) smnrf_graph(graph)
+    areas <- if (is.null(graph)) unique(fit$area) else match_fit_areas(fit, graph)
     graph <- graph %||% neighbours_of(fit)
-    x <- rep(NA_real_, fit$graph$n)
-    x[unique(fit$area)] <- if (what == "raw") raw_of_groups(fit,
-        area_groups(fit)) else area_residuals(fit)
+    x <- replace(rep(NA_real_, graph$n), areas, values)
     name <- paste(what, "of", name)
-  } else if (rlang::is_string(x) && is.data.frame(graph)) {
-    x <- graph[[check_column(x, graph)]]
+  } else {
+    if (is.null(graph)) fail("graph", "Give the neighbours, or the polygons, as {.arg graph}.")
+    if (rlang::is_string(x) && is.data.frame(graph)) x <- graph[[check_column(x, graph)]]
+    graph <- smnrf_graph(graph)
+    x <- in_graph_order(x, graph)
   }
-  if (is.null(graph)) fail("graph", "Give the neighbours, or the polygons, as {.arg graph}.")
-  graph <- smnrf_graph(graph)
+  moran_of_values(x, graph, name)
+}
+
+moran_of_values <- function(x, graph, name) {
   if (!is.numeric(x) || length(x) != graph$n || any(is.infinite(x))) {
     refuse_argument(x, "x", paste("a fit, or", graph$n, "finite numbers, one for each area"))
   }

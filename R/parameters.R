@@ -10,7 +10,8 @@ parameter_kinds <- local({
     edge_nu = list(range = c(0, Inf)),
     variance = list(range = c(0, Inf), priors = positive),
     phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit)),
-    rho = list(range = c(0, 1), closed = 0, priors = unit)
+    rho = list(range = c(0, 1), closed = 0, priors = unit),
+    correlation = list(range = c(-1, 1), priors = unit)
   )
 })
 

@@ -19,8 +19,8 @@
 #' @param what A string. `NULL` is the map of the estimates.
 #' @param ... Passed to [smnrf_map()].
 #' @param parameters A character vector: the parameters to show. `NULL` is the first 12.
-#' @param map For a graph, its `sf` polygons, in the graph's order. Without them the areas lie where
-#'   the graph's own polygons were, or else on a circle.
+#' @param map For a graph, its `sf` polygons, matched by shared ids or else by order. Without them
+#'   the areas lie where the graph's own polygons were, or else on a circle.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -30,12 +30,16 @@
 #' plot(smnrf_graph(nc), nc)
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL) {
+  of_draws <- rlang::is_string(what, c("trace", "autocorrelation", "prior"))
+  warn_unused(c(parameters = !is.null(parameters) && !of_draws), "this picture shows none")
   if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
-    return(smnrf_map(fit, what, ..., level = level))
+    return(if (missing(level)) smnrf_map(fit, what, ...) else
+      smnrf_map(fit, what, ..., level = level))
   }
   check_no_dots(...)
   others <- c("shrinkage", "intervals", "trace", "autocorrelation", "prior", "graph")
   what <- check_choice(what, c(map_kinds, others))
+  warn_unused(c(level = !missing(level) && what != "intervals"), "this picture has no intervals")
   level <- check_number(level, 0, 1)
   switch(what,
     shrinkage = plot_shrinkage(as_fits(fit)),
@@ -102,24 +106,20 @@ plot.smnrf_graph <- function(x, map = NULL, ...) {
     xy <- attr(x, "centres") %||% cbind(cospi(turn), sinpi(turn))
     return(draw_graph(x, list(xy = data.frame(x = xy[, 1], y = xy[, 2]), ratio = 1)))
   }
-  if (inherits(map, "sfc")) map <- sf::st_sf(geometry = map)
-  if (!has_polygons(map) || nrow(map) != x$n) {
-    refuse_argument(map, "map", paste(x$n, "sf polygons, one for each area"))
-  }
-  draw_graph(x, new_canvas(map))
+  draw_graph(x, new_canvas(map_in_order(map, x)))
 }
 
 plot_fit_graph <- function(fit) {
-  first <- match(seq_len(fit$graph$n), fit$area)
-  if (anyNA(first) || !(has_polygons(fit$data) || ncol_sites(fit) >= 2)) {
+  if (anyNA(first_rows(fit)) || !is_mapped(fit)) {
     return(plot(fit$graph))
   }
-  draw_graph(fit$graph, new_canvas(fit$data[first, , drop = FALSE], fit$sites$frame))
+  draw_graph(fit$graph, new_canvas(drawn_areas(fit, order(unique(fit$area))), fit$sites$frame))
 }
 
 draw_graph <- function(graph, canvas) {
-  edges <- data.frame(canvas$xy[graph$from, ], end = canvas$xy[graph$to, ])
-  nodes <- data.frame(canvas$xy, lone = !seq_len(graph$n) %in% c(graph$from, graph$to))
+  edges <- stats::na.omit(data.frame(canvas$xy[graph$from, ], end = canvas$xy[graph$to, ]))
+  lone <- !seq_len(graph$n) %in% c(graph$from, graph$to)
+  nodes <- stats::na.omit(data.frame(canvas$xy, lone))
   ground <- if (is.null(canvas$geometry)) {
     ggplot2::coord_fixed(canvas$ratio)
   } else {

@@ -9,7 +9,8 @@
 #' kriging weights.
 #'
 #' For a field on a map, each row of `newdata` must be one of the fit's areas. It is matched by the
-#' fit's `area` column, or else by its polygon, or else by position when it has the rows of `data`.
+#' fit's `area` column, or else by its polygon in any CRS, or by a column of ids that it shares with
+#' `data`, or by position when it has the rows of `data`.
 #'
 #' @param object A fit from [smnrf_fit()].
 #' @param newdata A data frame, an `sf` object or an `sfc` geometry, with the covariates. `NULL` is
@@ -19,7 +20,7 @@
 #' @param grid For [field_gp()], in place of `newdata`: a whole number of cells along the longer
 #'   side of a grid over the sites. The covariates' columns are held at their means.
 #' @param seed A whole number for the field's draws at new sites. `NULL` is the fit's seed.
-#' @param ... Unused.
+#' @param ... Any other argument is an error.
 #' @return `newdata` with the columns `estimate` (the median), `lower` and `upper`. Its rows are
 #'   worked through in blocks, so memory does not grow with their number. With `draws = TRUE`, a
 #'   matrix with a row for each draw and a column for each row of `newdata`.
@@ -34,6 +35,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
                               seed = NULL, ...) {
   fit <- check_fit(object)
   check_no_dots(...)
+  warn_unused(c(level = isTRUE(draws) && !missing(level)), "draws have no intervals")
   level <- check_number(level, 0, 1)
   seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
   if (!check_flag(draws) && is.null(newdata %||% grid)) {
@@ -47,40 +49,63 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   coefficients <- coefficient_draws(fit, parameters)
   group <- target$group
   blocks <- group_blocks(group, max(nrow(parameters), 4000))
-  results <- lapply(blocks, function(rows) {
+  results <- within_memory(lapply(blocks, function(rows) {
     eta <- tcrossprod(coefficients, target$x[rows, , drop = FALSE]) +
       target$field(group[rows], parameters, seed)
     values <- inverse_link(fit$family)(eta)
     if (draws) values else interval_table(values, level)
-  })
+  }))
   back <- order(unlist(blocks))
   if (draws) {
-    return(do.call(cbind, results)[, back, drop = FALSE])
+    return(within_memory(do.call(cbind, results)[, back, drop = FALSE]))
   }
   add_columns(target$data, as.data.frame(do.call(rbind, results)[back, , drop = FALSE]))
 }
 
 # What to predict: the `data`, their design `x`, each row's area or site as `group`, and a function
 # `field` that gives the draws for some groups.
-prediction_target <- function(fit, newdata, grid) {
+prediction_target <- function(fit, newdata, grid, parts = character()) {
   if (is.null(newdata) && is.null(grid)) {
     return(c(list(data = fit$data, x = fit$design$x), known_areas(fit, fit$area)))
   }
   if (!is.null(grid)) {
     if (!is.null(newdata)) fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
     newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
-    x <- matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), byrow = TRUE)
+    design <- list(x = matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), TRUE))
   } else {
-    newdata <- sf_if_sp(newdata)
+    newdata <- as_spatial(newdata, table = is_gp(fit$field) && is.null(fit$sites$frame$columns))
     if (inherits(newdata, "sfc")) newdata <- sf::st_sf(geometry = newdata)
     check_class(newdata, "data.frame", "a data frame or an sf object")
     if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")
     load_sf_for(newdata)
-    x <- rebuild_design(fit$design, newdata)
+    design <- rebuild_design(fit$design, newdata, parts)
   }
-  located <- if (is_gp(fit$field)) new_sites(fit, newdata) else known_areas(fit,
-                                                                            new_areas(fit, newdata))
-  c(list(data = newdata, x = x), located)
+  located <- if (is_gp(fit$field)) {
+    new_sites(fit, newdata)
+  } else {
+    known_areas(fit, new_areas(fit, newdata))
+  }
+  c(list(data = newdata), design, located)
+}
+
+# The fit as if the rows of `newdata` were its own, for the functions that read its likelihood.
+# `parts` are as in rebuild_design(); "blank" asks for a response that is all missing.
+at_new_rows <- function(fit, newdata, parts) {
+  target <- prediction_target(need_draws(fit), newdata, NULL, parts)
+  groups <- unique(target$group)
+  if (has_field(fit)) {
+    check_draws_fit(fit, 2 * length(groups))
+    fit$draws <- list(field = target$field(groups, parameter_draws(fit), fit$settings$seed))
+  }
+  fit$area <- match(target$group, groups)
+  colnames(target$x) <- colnames(fit$design$x)
+  fit$design[c("x", "offset")] <- target[c("x", "offset")]
+  if (any(c("y", "blank") %in% parts)) {
+    rows <- list(offset = target$offset, data = target$data, fitted = fit$response)
+    y <- target[["y"]] %||% rep(NA_real_, nrow(target$x))
+    fit$response <- family_definition(fit$family$name)$read(y, rows, fit$family)
+  }
+  fit
 }
 
 known_areas <- function(fit, area) {
@@ -90,25 +115,22 @@ known_areas <- function(fit, area) {
 }
 
 new_areas <- function(fit, newdata) {
-  if (fit$field$name == "none") {
+  if (!has_field(fit)) {
     return(seq_len(nrow(newdata)))
   }
   if (isTRUE(fit$area_column %in% names(newdata))) {
     return(rows_by_id(plain_ids(newdata[[fit$area_column]], "area"), fit$graph))
   }
-  if (has_polygons(fit$data) && has_polygons(newdata)) {
-    area <- fit$area[match(polygon_keys(newdata), polygon_keys(fit$data))]
+  known <- area_polygons(fit)
+  if (!is.null(known) && has_polygons(newdata) && !any(is_blank(geometry_of(newdata)))) {
+    area <- unique(fit$area)[match_polygons(geometry_of(newdata), known)]
     refuse_rows(is.na(area), NULL, kind = "graph", c(
       "The polygon is not one of the fit's in {where} of {.arg newdata}.",
       i = "A field on a map has no value elsewhere. {.fn field_gp} does."
     ))
     return(area)
   }
-  if (!is.null(fit$area_column) || nrow(newdata) != length(fit$area)) {
-    fail("graph", c("The rows of {.arg newdata} cannot be matched to areas.",
-                    i = "Fit with {.arg area}, and give {.arg newdata} that column too."))
-  }
-  fit$area
+  match_like_rows(newdata, fit)
 }
 
 # The fitted sites keep their numbers, and new ones follow them.
@@ -127,7 +149,10 @@ new_sites <- function(fit, newdata) {
                     first = new[1], sigma2 = parameter_values(fit, "sigma2", parameters),
                     decay = parameter_values(fit, "decay", parameters))
       input <- c(describe_gp(fit$field, fit$sites), input)
-      kriged <- run_core("krige", input, default_cores())
+      near <- min(nrow(known), fit$field$neighbours + 1)
+      bytes <- 8 * (3 * nrow(parameters) * length(new) +
+                      default_cores() * near * (2 * near + length(new) + nrow(parameters)))
+      kriged <- run_core("krige", input, default_cores(), bytes = bytes + 1e4 * length(new))
       draws <- cbind(draws,
                      kriged * new_loadings(fit, dim(kriged), parameters, bitwXor(seed, new[1])))
     }

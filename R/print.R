@@ -2,7 +2,8 @@
 
 #' @export
 print.smnrf_fit <- function(x, digits = 3, ...) {
-  check_fit(x)
+  x <- check_fit(x)
+  warn_dots(...)
   writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Medians:"))
   print(noquote(significant(apply(parameter_draws(x), 2, stats::median), digits)))
   writeLines(c("", convergence_lines(x, convergence_problems(x))))
@@ -11,6 +12,7 @@ print.smnrf_fit <- function(x, digits = 3, ...) {
 
 #' @export
 print.summary.smnrf_fit <- function(x, digits = 3, ...) {
+  warn_dots(...)
   shown <- x$parameters
   shown[1:5] <- lapply(shown[1:5], significant, digits)
   shown$rhat <- sprintf("%.3f", shown$rhat)
@@ -39,6 +41,8 @@ model_lines <- function(fit) {
       paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
     },
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
+    Matched = if (has_field(fit)) fit[["matched"]],
+    Exposure = exposure_line(fit),
     Draws = paste0(
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
       if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed
@@ -64,9 +68,10 @@ prior_lines <- function(fit) {
 
 convergence_lines <- function(fit, problems) {
   if (length(problems) > 0) {
-    return(c("NOT CONVERGED:", paste(" ", problems),
-             paste0("  Run longer (", longer_run(fit$settings), "), or see ?smnrf_convergence.")))
+    return(c("NOT CONVERGED:", paste(" ", c(problems, convergence_remedy(fit)))))
   }
-  sprintf("Converged: R-hat is at most %.3f and bulk ESS at least %.0f, eta included.",
-          max(fit$diagnostics$rhat, 1, na.rm = TRUE), min(fit$diagnostics$ess_bulk, na.rm = TRUE))
+  least <- function(ess) min(ess, na.rm = TRUE)
+  sprintf("Converged, eta included: R-hat at most %.3f, bulk ESS at least %.0f, tail ESS %.0f.",
+          max(fit$diagnostics$rhat, 1, na.rm = TRUE), least(fit$diagnostics$ess_bulk),
+          least(c(fit$diagnostics$ess_tail, Inf)))
 }

@@ -159,12 +159,13 @@ check_nested <- function(x, arg = rlang::caller_arg(x)) {
 
 #' @export
 format.smnrf_prior <- function(x, ...) {
-  values <- vapply(x$arguments, format, "", digits = 4)
+  warn_dots(..., known = "digits")
+  values <- vapply(x$arguments, format, "", digits = list(...)[["digits"]] %||% 4)
   paste0("prior_", x$name, "(", paste(names(values), values, sep = " = ", collapse = ", "), ")")
 }
 
 #' @export
 print.smnrf_prior <- function(x, ...) {
-  writeLines(format(x))
+  writeLines(format(x, ...))
   invisible(x)
 }

@@ -17,7 +17,44 @@ check_propriety <- function(model) {
 
   levels <- flat_levels(model$field, model$graph)
   if (ncol(levels) > 0) check_levels(cbind(flat, levels[model$area[seen], , drop = FALSE]), model)
+  own_check <- family_definition(model$family$name)$check
+  if (!is.null(own_check)) own_check(model)
   warn_if_confounded(model)
+}
+
+# Where eta can pass exactly through some rows, their likelihood tends to a constant as their
+# precision grows. So no flat direction may raise the precision of such rows alone.
+check_flat_precision <- function(model) {
+  seen <- which(model$response$observed)
+  z <- model$response$values$z
+  flat <- if (!is.null(z)) z[seen, prior_kinds(model$priors[colnames(z)]) == "flat", drop = FALSE]
+  if (length(flat) == 0) {
+    return()
+  }
+  check_aliasing(flat, " in the precision, in the rows that have a response")
+  exact <- function(k) {
+    rows <- seen[k]
+    linked <- stats::make.link(model$family$link)$linkfun(model$response$values$y[rows])
+    values <- cbind(model$design$x[rows, , drop = FALSE], linked - model$design$offset[rows])
+    if (has_field(model)) {
+      values <- values - values[match(model$area[rows], model$area[rows]), , drop = FALSE]
+    }
+    last <- ncol(values)
+    all(abs(qr.resid(qr(values[, -last, drop = FALSE]), values[, last])) < 1e-10)
+  }
+  cell <- do.call(paste, as.data.frame(flat))
+  cell <- match(cell, unique(cell))
+  free <- vapply(split(seq_along(seen), cell), function(k) length(k) == 1 || exact(k), NA)[cell]
+  direction <- escaping_direction(flat, as.double(free))
+  change <- if (!is.null(direction)) drop(flat %*% direction)
+  moved <- which(change > 1e-6 * max(0, change))
+  if (length(moved) > 0 && exact(moved)) {
+    refuse_rows(seq_along(model$area) %in% seen[moved], model$ids, kind = "improper", c(
+      "The data set no limit on the precision of {where}, which the model can fit exactly, so the
+       posterior is improper.",
+      i = "Give {.var precision_coef} a proper prior, such as its default."
+    ))
+  }
 }
 
 most_levels <- 500

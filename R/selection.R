@@ -14,8 +14,10 @@
 #' @export
 smnrf_vif <- function(x, data = NULL) {
   design <- if (inherits(x, "formula")) {
-    build_design(x, check_class(data, "data.frame", "a data frame"), NULL)
+    data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
+    build_design(expand_dot(x, data, NULL), data, NULL)
   } else {
+    warn_unused(c(data = !is.null(data)), "a fit has its own")
     check_fit(x)$design
   }
   columns <- design$x[, design$term_of > 0, drop = FALSE]
@@ -49,7 +51,7 @@ smnrf_vif <- function(x, data = NULL) {
 #' smnrf_step(full)$steps
 #' @export
 smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption("mc.cores", 2)) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   level <- check_number(level, 0, 1)
   cores <- check_cores(cores)
   terms <- attr(fit$design$terms, "term.labels")
@@ -63,7 +65,7 @@ smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption(
     term <- candidates[which.max(probability)]
     tell("Dropping {.code {term}}, whose {100 * level}% interval holds zero.")
     steps[nrow(steps) + 1, ] <- list(term, max(probability))
-    change <- stats::as.formula(paste(". ~ . -", term))
+    change <- stats::as.formula(paste(". ~ . -", term), environment(stats::formula(fit)))
     fit <- do.call(stats::update, list(fit, change, cores = cores), envir = env)
   }
   fit$steps <- steps

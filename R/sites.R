@@ -12,7 +12,9 @@ locate_sites <- function(data, graph, area, field) {
   }
   ids <- if (!is.null(area)) id_text(plain_ids(data[[check_column(area, data)]], "area"))
   frame <- coordinate_frame(data, field$coords)
-  places <- to_places(read_coordinates(data, frame, ids), frame)
+  coordinates <- read_coordinates(data, frame, ids)
+  if (!frame$longlat && is.na(frame$crs %||% NA)) warn_if_degrees(coordinates, frame$columns)
+  places <- to_places(coordinates, frame)
   key <- place_keys(places)
   places <- places[!duplicated(key), , drop = FALSE]
   if (nrow(places) < 2 || nrow(places) > most_sites) {
@@ -24,6 +26,26 @@ locate_sites <- function(data, graph, area, field) {
   sites$spacing <- max(stats::median(distances$nearest), 1e-9 * sites$extent)
   list(graph = new_graph(nrow(places), integer(), integer()), area = match(key, unique(key)),
        ids = ids, sites = sites)
+}
+
+# By their names, or by lying in a window of the globe that is away from the origin, as a plane's
+# own coordinates seldom do.
+warn_if_degrees <- function(x, columns) {
+  if (ncol(x) != 2) {
+    return()
+  }
+  reach <- apply(abs(x), 2, max)
+  ends <- apply(x, 2, range)
+  away <- pmax(ends[1, ], -ends[2, ]) > pmax(5, 0.5 * (ends[2, ] - ends[1, ]))
+  named <- any(grepl("lon|lng", columns, TRUE)) && any(grepl("lat", columns, TRUE))
+  if (min(reach) <= 90 && max(reach) <= (if (named) 360 else 180) && (named || any(away))) {
+    caution("data", c(
+      "The coordinates look like degrees, and were taken as a plane, in which a degree east is as
+       long as a degree north.",
+      i = "If they are degrees, name the columns {.var lon} and {.var lat}, or set the CRS of an
+           {.cls sf} object. If not, set its projected CRS, or subtract their means."
+    ))
+  }
 }
 
 coordinate_frame <- function(data, columns) {

@@ -32,14 +32,17 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                         estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
                         thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
                         control = smnrf_control()) {
+  refuse_bare_column(rlang::enquo(area), data, "area")
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   replicates <- check_whole(replicates, least = 2, most = 1e5)
   level <- check_number(level, 0, 1)
   estimate <- check_choice(estimate, c("mean", "median"))
   cores <- check_cores(cores)
 
-  model <- prepare_model(formula, with_blank_response(formula, data), family, field, graph, area)
+  model <- prepare_model(formula, with_blank_response(formula, as_spatial(data, table = FALSE)),
+                         family, field, graph, area)
   model <- with_response(model, model$design$y)
+  warn_if_not_logged(model)
   truth <- check_truth(truth, model, priors)
   seeds <- with_seed(settings$seed, sample.int(.Machine$integer.max, replicates))
   apart <- settings$backend == "future"

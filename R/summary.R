@@ -6,7 +6,7 @@
 #' @param object A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the intervals.
 #' @param areas `TRUE` or `FALSE`: also summarise each area, as the maps do?
-#' @param ... Unused.
+#' @param ... Any other argument gets a warning.
 #' @return A list of class `summary.smnrf_fit`. Its element `converged` is `TRUE` or `FALSE` (see
 #'   [smnrf_convergence]). Its element `parameters`, which `as.data.frame()` also gives, has a row
 #'   for each parameter, with `mean`, `sd`, `median`, the highest-density interval `hpd_lower` to
@@ -21,7 +21,8 @@
 #' summary(fit, level = 0.9)
 #' @export
 summary.smnrf_fit <- function(object, level = 0.95, areas = FALSE, ...) {
-  check_fit(object)
+  object <- check_fit(object)
+  warn_dots(...)
   level <- check_number(level, 0, 1)
   problems <- convergence_problems(object)
   structure(list(
@@ -64,4 +65,4 @@ mixing_note <- function(field) {
 }
 
 #' @export
-as.data.frame.summary.smnrf_fit <- function(x, ...) x$parameters
+as.data.frame.summary.smnrf_fit <- function(x, ...) as_plain_frame(x$parameters, ...)

@@ -11,7 +11,8 @@ cases <- list(
   germany = list(field = field_bym(), least = 60),
   scotland = list(field = field_bym2(), priors = peer_priors, least = 30),
   nyc = list(field = field_bym2(), priors = peer_priors, least = 100),
-  beta_grid = list(field = field_gp(coords = ~ sx + sy), family = smnrf_beta(), least = 100)
+  beta_grid = list(field = field_gp(coords = ~ sx + sy), family = smnrf_beta(),
+                   priors = list(coef = prior_normal(0, 10)), least = 100)
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)
 

@@ -50,6 +50,7 @@ They come from \code{sf} points, from the centroids of polygons, or from the col
 Distances are in the unit of the coordinates. For longitude and latitude they are in km, along
 the chord through the Earth, because smooth kernels are not valid along great circles. Two
 columns count as longitude and latitude when they are named so, such as \code{lon} and \code{lat}.
+Other coordinates that look like degrees get a warning.
 }
 
 \section{Priors}{

@@ -29,7 +29,7 @@ side of a grid over the sites. The covariates' columns are held at their means.}
 
 \item{seed}{A whole number for the field's draws at new sites. \code{NULL} is the fit's seed.}
 
-\item{...}{Unused.}
+\item{...}{Any other argument is an error.}
 }
 \value{
 \code{newdata} with the columns \code{estimate} (the median), \code{lower} and \code{upper}. Its rows are
@@ -47,7 +47,8 @@ sites are independent given the fitted field. Draws whose \code{decay} is within
 kriging weights.
 
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
-fit's \code{area} column, or else by its polygon, or else by position when it has the rows of \code{data}.
+fit's \code{area} column, or else by its polygon in any CRS, or by a column of ids that it shares with
+\code{data}, or by position when it has the rows of \code{data}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

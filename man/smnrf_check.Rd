@@ -23,8 +23,8 @@ Looks for five common faults, and gives a remedy for each that it finds.
 the fit?
 \item \code{zeros}: are there more zero counts, or fewer, than in those simulations?
 \item \code{spatial}: are the residuals of neighbours alike? See \code{\link[=smnrf_moran]{smnrf_moran()}}.
-\item \code{priors}: is any coefficient's posterior more than 70\% as wide as its prior, or is its median
-outside the prior's central 99\%?
+\item \code{priors}: is any coefficient's posterior more than 70\% as wide as its prior, is its median
+outside the prior's central 99\%, or do normal priors pull it by half a standard deviation?
 }
 
 A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which

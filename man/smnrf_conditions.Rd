@@ -16,7 +16,7 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_graph} \tab The map is malformed, or does not match the rows. \cr
    \code{smnrf_error_prior} \tab A prior is unknown, or does not suit its parameter. \cr
    \code{smnrf_error_improper} \tab The data do not determine a parameter with a flat prior. \cr
-   \code{smnrf_error_memory} \tab The draws would not fit in memory. \cr
+   \code{smnrf_error_memory} \tab There is, or would be, too little memory. \cr
    \code{smnrf_error_discarded} \tab The call needs draws that \code{keep = "summaries"} did not keep. \cr
    \code{smnrf_error_worker} \tab A worker of \code{backend = "future"} died, or lacks this version. \cr
    \code{smnrf_error_numerical} \tab The model cannot be computed in floating point. \cr
@@ -24,8 +24,13 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_internal} \tab A fault in smnrf itself. \cr
    \code{smnrf_warning_identification} \tab The data cannot tell two variances apart. \cr
    \code{smnrf_warning_study} \tab Some data sets of \code{\link[=smnrf_study]{smnrf_study()}} could not be fitted. \cr
-   \code{smnrf_warning_graph} \tab Many areas are lone, or the rows may be out of order. \cr
+   \code{smnrf_warning_graph} \tab The graph may not be the map, or the rows may be out of its order. \cr
    \code{smnrf_warning_offset} \tab The offset seems not to be a logarithm. \cr
+   \code{smnrf_warning_argument} \tab An argument had no effect. \cr
+   \code{smnrf_warning_data} \tab A column may not be what it was taken for, as when it holds degrees. \cr
+   \code{smnrf_warning_formula} \tab A term may not mean what was intended. \cr
+   \code{smnrf_warning_prior} \tab A default prior decides a coefficient. \cr
+   \code{smnrf_warning_time} \tab The areas' trends differ, and the model gives them the same one. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr
 }
 }

@@ -5,13 +5,19 @@
 \title{When a fit has converged}
 \description{
 A fit has converged when the rank-normalised split R-hat is under 1.01 for every parameter and
-under 1.05 for every \code{eta}, and every bulk effective sample size is over 400. Otherwise
-\code{\link[=smnrf_fit]{smnrf_fit()}} gives a warning of class \code{smnrf_warning_convergence}.
+under 1.05 for every \code{eta}, every bulk and tail effective sample size is over 400, and rounding
+error did not shape it. Otherwise \code{\link[=smnrf_fit]{smnrf_fit()}} gives a warning of class
+\code{smnrf_warning_convergence}.
 }
 \details{
 \code{fit$diagnostics} holds R-hat and the bulk and tail effective sample sizes of every parameter and
 every \code{eta}. With \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 \code{fit$tuning} holds each chain's acceptance rates.
+
+The sampler refuses a move whose density is lost to rounding. \code{fit$tuning$rounding} is the number
+of those in a sweep. Above 0.02 in any chain they count as having shaped the fit, since a chain
+that is walled in can have a perfect R-hat. The cause is data far more precise than the field's
+prior, such as a standard error near zero, or a \code{nu} far below 1. A longer run does not help.
 
 The first remedy is a longer run, with more \code{draws} and more \code{warmup}. If that fails, the data
 probably say little about a variance, and its prior is too vague to make up for it. Use

@@ -3,12 +3,15 @@
 \name{smnrf_draws}
 \alias{smnrf_draws}
 \alias{as.matrix.smnrf_fit}
+\alias{as.array.smnrf_fit}
 \alias{as.mcmc.list.smnrf_fit}
 \alias{as.mcmc.smnrf_fit}
 \alias{HPDinterval.smnrf_fit}
 \title{The draws of a fit}
 \usage{
 \method{as.matrix}{smnrf_fit}(x, what = "parameters", ...)
+
+\method{as.array}{smnrf_fit}(x, what = "parameters", ...)
 
 \method{as.mcmc.list}{smnrf_fit}(x, what = "parameters", ...)
 
@@ -29,22 +32,23 @@
 each edge in the order of \code{as.data.frame(fit$graph)}.
 }}
 
-\item{...}{Unused.}
+\item{...}{Any other argument gets a warning.}
 
 \item{prob}{A number: the probability of the interval.}
 }
 \value{
-An \code{mcmc.list}, an \code{mcmc} object, or a matrix with a row for each draw. \code{HPDinterval()}
+An \code{mcmc.list}, an \code{mcmc} object, a matrix with a row for each draw, or an array of
+draws by chains by variables. \code{HPDinterval()}
 gives a matrix with a row for each variable, from the pooled chains.
 }
 \description{
-\code{as.mcmc.list()} keeps the chains apart. \code{as.mcmc()} and \code{as.matrix()} pool them, one after the
-other.
+\code{as.mcmc.list()} and \code{as.array()} keep the chains apart. \code{as.mcmc()} and \code{as.matrix()} pool them,
+one after the other.
 }
 \details{
-\code{\link[coda:gelman.diag]{coda::gelman.diag()}}, \code{\link[coda:effectiveSize]{coda::effectiveSize()}} and \code{\link[coda:HPDinterval]{coda::HPDinterval()}} take the fit itself.
-Tests of single chains, such as \code{\link[coda:geweke.diag]{coda::geweke.diag()}} and \code{\link[coda:heidel.diag]{coda::heidel.diag()}}, take
-\code{fit$samples}.
+\code{\link[coda:gelman.diag]{coda::gelman.diag()}}, \code{\link[coda:effectiveSize]{coda::effectiveSize()}} and \code{\link[coda:HPDinterval]{coda::HPDinterval()}} take the fit itself,
+as do bayesplot's \code{mcmc_} functions. \code{\link[coda:traceplot]{coda::traceplot()}} and tests of single chains, such as
+\code{\link[coda:geweke.diag]{coda::geweke.diag()}} and \code{\link[coda:heidel.diag]{coda::heidel.diag()}}, take \code{fit$samples}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

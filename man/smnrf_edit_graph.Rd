@@ -21,8 +21,9 @@ and, for \code{add}, optionally \code{weight}. In a graph without ids, the ends 
 \item{link_islands}{\code{TRUE} or \code{FALSE}: join each component but the largest to the nearest area
 outside it, until the graph is connected? A message lists the links.}
 
-\item{map}{The \code{sf} polygons, one for each area in the graph's order, between whose borders the
-distances are measured. \code{NULL} is \code{graph} itself if that is polygons. Otherwise the distances
+\item{map}{The areas' \code{sf} polygons, matched to them by shared ids or else by order, between
+whose borders the distances are measured.
+\code{NULL} is \code{graph} itself if that is polygons. Otherwise the distances
 are between the centres of the polygons that the graph was made from.}
 }
 \value{

@@ -12,14 +12,13 @@ smnrf_estimates(fit, level = 0.95, threshold = NULL)
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
 \item{threshold}{A number on the scale of the estimates. With \code{NULL} it is 1 for relative risks,
-and otherwise the overall raw value. The estimates count as relative risks when the total count
-is within a factor of 3 of the total exposure.}
+and otherwise the overall raw value. \code{exposure} in \code{\link[=smnrf_fit]{smnrf_fit()}} decides which they are.}
 }
 \value{
 The fit's \code{data}, in the same order and still \code{sf} if it was, with these columns:
 \itemize{
-\item \code{raw}: the unsmoothed value, such as count over exposure. It is \code{NA} for a predicted row
-and for a range.
+\item \code{raw}: the unsmoothed value, such as count over exposure. Like the estimate, it leaves
+the offset out. It is \code{NA} for a predicted row and for a range.
 \item \code{estimate}: the posterior median of the inverse link of \code{eta}.
 \item \code{lower}, \code{upper}: its interval.
 \item \code{exceedance}: the probability that it is above \code{threshold}, which is kept as an attribute.

@@ -6,25 +6,30 @@
 \usage{
 smnrf_expected(
   data,
-  cases,
+  cases = NULL,
   population,
   strata = NULL,
   area = NULL,
-  rates = NULL
+  rates = NULL,
+  per = 1
 )
 }
 \arguments{
 \item{data}{A data frame or an \code{sf} object, with a row for each area and stratum.}
 
-\item{cases, population}{Strings: the names of those columns.}
+\item{cases, population}{Strings: the names of those columns. With outside \code{rates}, \code{cases} can be
+left out.}
 
 \item{strata}{A character vector: the columns that define the strata. \code{NULL} is one stratum.}
 
 \item{area}{A string: the column of the areas' ids. With \code{NULL}, nothing is added up.}
 
 \item{rates}{\code{NULL} takes each stratum's rate from \code{data} itself, so that the expected and the
-observed totals agree. Otherwise a data frame with the \code{strata} columns and a column \code{rate}, in
-cases per head, or with reference counts in columns named as \code{cases} and \code{population}.}
+observed totals agree. Otherwise a data frame with the \code{strata} columns and a column \code{rate},
+or with reference counts in columns named as \code{cases} and \code{population}.}
+
+\item{per}{A positive number: how many people the column \code{rate} is for, such as \code{100000}. Rates
+that seem to be in another unit get a warning.}
 }
 \value{
 With \code{area}, a row for each area in order of first appearance, still \code{sf} if \code{data} was:
@@ -38,7 +43,9 @@ adjusted for those strata.
 }
 \details{
 Rows can be in any order. A stratum can be absent from an area, or have no population. Rows with
-a missing count take no part in the internal rates, and still get an expected count.
+a missing count take no part in the internal rates, and still get an expected count. That
+is right only if counts are missing at random. Give suppressed counts as a column of
+\code{\link[=smnrf_interval]{smnrf_interval()}} instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
 }
 \examples{
 counts <- data.frame(town = rep(c("A", "B"), each = 2), age = c("young", "old"),

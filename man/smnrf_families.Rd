@@ -44,9 +44,8 @@ the bare function, or a name such as \code{"binomial"}, \code{"negbin"} or \code
 
 Counts can also be ranges: see \code{\link[=smnrf_interval]{smnrf_interval()}}.
 
-Coefficients are flat by default, and \code{prior_normal(0, 10)} for the beta family. Under an
-identity link the field's default priors scale with \code{sd(y)}, so that changing the response's unit
-changes nothing else.
+Coefficients are flat by default, so no covariate's origin or unit matters. Under an identity
+link the field's default priors scale with \code{sd(y)}, so that the response's unit does not either.
 }
 \section{Two kinds of noise}{
 
@@ -63,6 +62,9 @@ With \code{precision = ~ 1}, \code{phi} is the parameter \code{precision}. With 
 linear in its terms. Their coefficients are named \verb{precision_<term>}, have the prior
 \code{prior_normal(0, 10)}, and can be given another all at once as \code{precision_coef}. Estimates are on
 the scale of the response.
+
+Kalhori and Mohammadzadeh's prior is \code{priors = list(coef = prior_normal(0, 10))}. It stands in
+for the flat default in a prior-only fit, and where a coefficient touches no observed row.
 }
 
 \examples{

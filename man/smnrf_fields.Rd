@@ -87,6 +87,7 @@ eigenvalue of \code{W}.
 }
 
 Their default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and \code{prior_uniform(0, 1)} for \code{rho}.
+The CAR's \code{rho} can also be given a prior that reaches down to -1.
 }
 \section{Heavy tails}{
 

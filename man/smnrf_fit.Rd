@@ -18,15 +18,18 @@ smnrf_fit(
   thin = 1,
   seed = NULL,
   cores = getOption("mc.cores", 2),
-  control = smnrf_control()
+  control = smnrf_control(),
+  ...,
+  exposure = c("auto", "expected", "population")
 )
 }
 \arguments{
 \item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
-leaves out the geometry, the \code{area} column and the coordinates.}
+leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
+any variables that the formula takes from outside \code{data}.}
 
-\item{data}{An \code{sf} object of polygons or points, or a data frame together with \code{graph} or with
-\code{field_gp(coords = )}.}
+\item{data}{Polygons or points, as \code{sf}, \code{sp}, \code{terra} or a table with a geometry column; or a
+data frame together with \code{graph} or with \code{field_gp(coords = )}. The fit keeps a copy.}
 
 \item{family}{The likelihood: see \link{smnrf_families}.}
 
@@ -34,7 +37,7 @@ leaves out the geometry, the \code{area} column and the coordinates.}
 or a graph, and \code{field_gp()} for points.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
-contiguity of \code{data}.}
+contiguity of \code{data}. Polygons given here are kept for the maps.}
 
 \item{area}{A string: the column of \code{data} that matches rows to the graph's ids. With \code{NULL}, row
 \code{i} is area \code{i}, except that rows with the same polygon are one area.}
@@ -55,6 +58,14 @@ default, and the help of each family and field gives its own.}
 \item{cores}{A whole number of threads. The draws do not depend on it.}
 
 \item{control}{A list made by \code{\link[=smnrf_control]{smnrf_control()}}.}
+
+\item{...}{Only catches other packages' arguments, to say what to write instead.}
+
+\item{exposure}{A string: is the offset the logarithm of \code{"expected"} counts, which gives
+relative risks that are compared with 1, or of a \code{"population"}, which gives rates that are
+compared with the overall rate? \code{"auto"} judges by the offset's name, by whether it counts
+whole people, and by its total. The printed fit says what was assumed. The draws do not depend
+on it.}
 }
 \value{
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its
@@ -73,6 +84,26 @@ risk, and with \code{offset(log(population))} it is the rate.
 The sampler tunes itself, and a fit that has not converged warns: see \link{smnrf_convergence}.
 Press Ctrl-C or Esc to stop a fit.
 }
+\section{Matching rows to areas}{
+
+\code{area} is matched to the graph's ids, to the column of a map passed as \code{graph} that holds the
+same values, or else to positions. An id with no exact match is matched, with a message, if just
+one area has it when the encoding of accents, stray spaces, case and leading zeros are ignored.
+Any other is an error that lists the nearest candidates. Without \code{area}, the rows are in the
+graph's order, unless the header of a GAL file names one of their columns.
+
+The match is then held against whatever else is known, and the printed fit says how it was made:
+\itemize{
+\item If \code{data} has polygons, their own graph in another order is an error. A graph whose edges are
+no shorter than random pairs gets a warning.
+\item If \code{data} and the map share a column of ids that shows another order, that is an error.
+\item The row names that spdep stores count as ids only where nothing speaks against them.
+\item Where the numbers from 1 up can be read in two ways and nothing decides, a warning says so.
+}
+
+A plain table and a graph with no ids hold no such evidence, so their order is up to you.
+}
+
 \section{Missing values}{
 
 No row is ever dropped. A row with a missing response is predicted, and so is one with zero

@@ -4,21 +4,33 @@
 \alias{smnrf_graph}
 \title{The neighbour graph of a map}
 \usage{
-smnrf_graph(x, id = NULL, contiguity = c("queen", "rook"), snap = NULL, ...)
+smnrf_graph(
+  x,
+  id = NULL,
+  contiguity = c("queen", "rook"),
+  snap = NULL,
+  ...,
+  encoding = NULL
+)
 }
 \arguments{
 \item{x}{Polygons, a table of edges, a list, a matrix or a path: see the sections below.}
 
 \item{id}{The areas' ids: a vector with one element an area or, for \code{sf}, the name of a column.
-If \code{x} has the same ids in another order, the areas are put in the order of \code{id}.}
+If \code{x} has the same ids in another order, the areas are put in the order of \code{id}. The row
+numbers that spdep stores with a neighbour list do not count as ids.}
 
 \item{contiguity}{A string. Under \code{"queen"} a shared point makes neighbours, and under \code{"rook"}
 it takes more than one.}
 
 \item{snap}{The widest gap between neighbours: a string such as \code{"10 m"} or \code{"0.5 km"}, a \code{units}
-object, or a number in the unit of the coordinates, which may be degrees.}
+object, or a number in the unit of the coordinates, which may be degrees. \code{NULL} is 10 mm if
+the CRS is known, and otherwise rounding error.}
 
 \item{...}{For an edge table, \code{n}: the whole number of areas.}
+
+\item{encoding}{A string: the encoding of a file, such as \code{"CP1250"}; see \code{\link[=iconvlist]{iconvlist()}}. With
+\code{NULL}, UTF-8 and UTF-16 are recognised, and anything else is read as Latin-1.}
 }
 \value{
 A list of class \code{smnrf_graph}. \code{as.data.frame()} gives its edges, each once, as \code{from},
@@ -30,11 +42,11 @@ it yourself to look at the graph, to change its options, or to reuse it over sev
 }
 \section{Polygons}{
 
-\code{sf}, \code{sfc} or \code{sp} polygons, valid or not, in any CRS or none. Neighbours are found by
-\code{\link[spdep:poly2nb]{spdep::poly2nb()}}. A polygon that is repeated on several rows is one area, unless
-\code{id} tells them apart. If borders have gaps,
-many areas have no neighbour, and a warning says so: \code{snap} then also joins areas that are no
-further apart than it.
+\code{sf}, \code{sfc}, \code{sp} or \code{terra} polygons, or a table with a geometry column; valid or not, in any
+CRS or none. Polygons are neighbours when they touch, overlap or come within \code{snap}, with or
+without a shared vertex. If borders have wider gaps, many areas have no neighbour, and a warning
+says so. Rows whose outlines have 95\% of their ground in common are one area, unless \code{id} tells
+them apart.
 }
 
 \section{Edge tables}{
@@ -46,9 +58,10 @@ to \code{n}. Give \code{n} or \code{id}, so that areas with no neighbour exist.
 
 \section{Lists and matrices}{
 
-spdep's \code{nb} and \code{listw}; a square matrix, base or from the Matrix package, numeric or logical;
-or a WinBUGS list of \code{adj}, \code{num} and, optionally, \code{weights}. Columns are put in the order of the
-row names. With a message each time:
+spdep's \code{nb} and \code{listw}; an \code{inla.graph}; a list of each area's neighbours, named by area; a
+square matrix, base or from the Matrix package, numeric or logical; or a WinBUGS list of \code{adj},
+\code{num} and, optionally, \code{weights}. Columns are put in the order of the row names. Weights that
+look like distances get a warning. With a message each time:
 \itemize{
 \item Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
 mean of 1 on each component.
@@ -59,17 +72,30 @@ mean of 1 on each component.
 
 \section{Files}{
 
-The path of a GAL file, with either header, or of an INLA graph file numbered from 0 or from 1.
-It can be in UTF-8, UTF-16 or Latin-1. A file whose areas are numbered from 0 or 1 is put in that
-order. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes both formats.
+The path of a GAL file, with either header; of an INLA graph file, binary or numbered from 0 or
+from 1; or of the adjacency that GeoBUGS writes, which can also be given as the text itself. A
+file whose areas are numbered from 0 or 1 is put in that order. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes GAL
+and INLA's text format.
 }
 
 \section{Matching rows to areas}{
 
-\code{\link[=smnrf_fit]{smnrf_fit()}} matches its \code{area} column to the graph's ids, or to positions if there are none. An
-id with no exact match is matched, with a message, if just one area has it when the encoding of
-accents, stray spaces, case and leading zeros are ignored. Any other is an error that lists the
-nearest candidates.
+\code{area} is matched to the graph's ids, to the column of a map passed as \code{graph} that holds the
+same values, or else to positions. An id with no exact match is matched, with a message, if just
+one area has it when the encoding of accents, stray spaces, case and leading zeros are ignored.
+Any other is an error that lists the nearest candidates. Without \code{area}, the rows are in the
+graph's order, unless the header of a GAL file names one of their columns.
+
+The match is then held against whatever else is known, and the printed fit says how it was made:
+\itemize{
+\item If \code{data} has polygons, their own graph in another order is an error. A graph whose edges are
+no shorter than random pairs gets a warning.
+\item If \code{data} and the map share a column of ids that shows another order, that is an error.
+\item The row names that spdep stores count as ids only where nothing speaks against them.
+\item Where the numbers from 1 up can be read in two ways and nothing decides, a warning says so.
+}
+
+A plain table and a graph with no ids hold no such evidence, so their order is up to you.
 }
 
 \examples{

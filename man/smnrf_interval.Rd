@@ -13,7 +13,7 @@ are equal for an exact count, and both \code{NA} for a missing one. \code{upper}
 \item{trials}{For the binomial, a numeric vector of the numbers of trials.}
 }
 \value{
-A matrix of class \code{smnrf_interval}, for the left side of a formula.
+A matrix of class \code{smnrf_interval}, for the left side of a formula or for a column.
 }
 \description{
 Health agencies often publish small counts as "1 to 4". Use this as the response of a Poisson,

@@ -21,7 +21,7 @@ side by side on one scale.}
 \item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
 the estimate for one fit, and both for a list.}
 
-\item{...}{Unused.}
+\item{...}{Any other argument is an error.}
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 

@@ -8,7 +8,7 @@ smnrf_moran(x, graph = NULL, what = c("residuals", "raw"))
 }
 \arguments{
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, a numeric vector with a value for each area, or the name of
-such a column of \code{graph}.}
+such a column of \code{graph}. A fit, or a vector named by area, is matched to \code{graph} by its ids.}
 
 \item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. For a fit, \code{NULL} is its own.}
 

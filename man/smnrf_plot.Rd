@@ -26,8 +26,8 @@ side by side on one scale.}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 
-\item{map}{For a graph, its \code{sf} polygons, in the graph's order. Without them the areas lie where
-the graph's own polygons were, or else on a circle.}
+\item{map}{For a graph, its \code{sf} polygons, matched by shared ids or else by order. Without them
+the areas lie where the graph's own polygons were, or else on a circle.}
 }
 \value{
 A ggplot object.

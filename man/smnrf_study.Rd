@@ -27,10 +27,11 @@ smnrf_study(
 }
 \arguments{
 \item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
-leaves out the geometry, the \code{area} column and the coordinates.}
+leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
+any variables that the formula takes from outside \code{data}.}
 
-\item{data}{An \code{sf} object of polygons or points, or a data frame together with \code{graph} or with
-\code{field_gp(coords = )}.}
+\item{data}{Polygons or points, as \code{sf}, \code{sp}, \code{terra} or a table with a geometry column; or a
+data frame together with \code{graph} or with \code{field_gp(coords = )}. The fit keeps a copy.}
 
 \item{truth}{A named list or vector of numbers: the value of every coefficient and of every
 parameter of the field and the family. A parameter that \code{priors} fixes can be left out.}
@@ -41,7 +42,7 @@ parameter of the field and the family. A parameter that \code{priors} fixes can 
 or a graph, and \code{field_gp()} for points.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
-contiguity of \code{data}.}
+contiguity of \code{data}. Polygons given here are kept for the maps.}
 
 \item{area}{A string: the column of \code{data} that matches rows to the graph's ids. With \code{NULL}, row
 \code{i} is area \code{i}, except that rows with the same polygon are one area.}

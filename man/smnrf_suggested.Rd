@@ -9,16 +9,23 @@ These work once the package that owns the generic is installed.
 \details{
 \itemize{
 \item \code{posterior::as_draws(fit, what =)} and its relatives: see \link{smnrf_draws} for \code{what}.
-\item \code{loo::loo(fit)}: with each area's own effect integrated out. \code{loo::waic(fit)} and
-\code{rstantools::log_lik(fit)} are conditional on \code{eta}, with a column for each observed row.
-\item \code{rstantools::posterior_predict(fit, draws = NULL)}: new responses, with a row for each of that
-whole number of draws, and a column for each row of \code{data}.
+\item \code{loo::loo(fit)}: with each area's own effect integrated out. Its \code{p_loo} counts those effects.
+\code{loo::waic(fit)} and \code{rstantools::log_lik(fit, newdata = NULL)} are conditional on \code{eta}, with
+a column for each observed row.
+\item \code{rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)}: new responses, with a row
+for each of that whole number of draws, and a column for each row of the data.
 \item \code{bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)}: \code{fun} is one of bayesplot's
 \code{ppc_} functions, or its name without the prefix. Ranges and predicted rows are left out.
-\item \code{generics::tidy(fit, conf.level = 0.95)}: a row for each parameter. \code{generics::glance(fit)}:
-one row, with the criteria. \code{generics::augment(fit)}: the data with \code{.fitted}, \code{.resid}
-(Pearson), \code{.estimate}, \code{.lower} and \code{.upper}. broom exports these too.
+\item \code{generics::tidy(fit, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE)}: a row for each
+parameter. \code{exponentiate} applies to the coefficients' estimates and intervals.
+\item \code{generics::glance(fit)}: one row, with the criteria.
+\item \code{generics::augment(fit)}: the data with \code{.fitted} and its interval \code{.lower} to \code{.upper}, which
+include the offset; \code{.resid} (Pearson); and \code{.estimate}, \code{.estimate_lower} and
+\code{.estimate_upper}, which leave it out. broom exports these three generics too.
 }
+
+\code{newdata} is as in \link[=predict.smnrf_fit]{predict()}, with the offset's columns, and the response's
+where they are needed. An argument that a method has no use for gets a warning or an error.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

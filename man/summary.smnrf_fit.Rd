@@ -13,7 +13,7 @@
 
 \item{areas}{\code{TRUE} or \code{FALSE}: also summarise each area, as the maps do?}
 
-\item{...}{Unused.}
+\item{...}{Any other argument gets a warning.}
 }
 \value{
 A list of class \code{summary.smnrf_fit}. Its element \code{converged} is \code{TRUE} or \code{FALSE} (see

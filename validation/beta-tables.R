@@ -3,10 +3,12 @@
 library(smnrf)
 
 replicates <- as.integer(c(commandArgs(TRUE), 50)[1])
-set_1 <- list(decay = prior_log_uniform(exp(-4.5), exp(2.3)))
-set_2 <- list(sigma2 = prior_inv_gamma(0.01, 0.01), decay = prior_uniform(0.01, 10))
-vague <- c(set_1, list(coef = prior_normal(0, sqrt(1000)), precision = prior_gamma(0.001, 0.001),
-                       lambda = prior_half_normal(sqrt(1000))))
+set_1 <- list(coef = prior_normal(0, 10), decay = prior_log_uniform(exp(-4.5), exp(2.3)))
+set_2 <- list(coef = prior_normal(0, 10), sigma2 = prior_inv_gamma(0.01, 0.01),
+              decay = prior_uniform(0.01, 10))
+vague <- c(set_1["decay"], list(coef = prior_normal(0, sqrt(1000)),
+                                precision = prior_gamma(0.001, 0.001),
+                                lambda = prior_half_normal(sqrt(1000))))
 student <- function(df) c(set_1, list(precision_coef = prior_student(df, 0, 10)))
 priors <- list("set 1" = set_1, "set 2" = set_2, vague = vague, t = student(3),
                "hierarchical t" = student(prior_exponential(0.1)))

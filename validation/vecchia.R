@@ -5,7 +5,8 @@ source("validation/maps.R")
 map <- read_map("beta_grid")
 posterior <- function(kernel, neighbours, seed) {
   field <- field_gp(kernel, ~ sx + sy, neighbours)
-  fit <- fit_map(map, family = smnrf_beta(), field = field, draws = 2000, seed = seed)
+  fit <- fit_map(map, family = smnrf_beta(), field = field, draws = 2000, seed = seed,
+                 priors = list(coef = prior_normal(0, 10)))
   draws <- as.matrix(fit)
   list(parameters = cbind(draws[, 1:3], log(draws[, c("sigma2", "decay", "precision")])),
        eta = as.matrix(fit, "eta"))

@@ -37,3 +37,31 @@ test_that("sf rows give one polygon for each area", {
   totals <- expect_for(sf::st_sf(strata, geometry = squares(3, 1)[c(1, 1, 1, 2, 2, 3, 3)]), "town")
   expect_equal(sf::st_geometry(totals), squares(3, 1))
 })
+
+test_that("suppressed counts are ranges, and blanks that hide them get a warning", {
+  withr::local_seed(1)
+  data <- data.frame(town = rep(1:300, each = 2), age = c("young", "old"),
+                     people = rexp(600) * c(2e4, 3e3))
+  deaths <- rpois(600, data$people * c(5e-5, 2e-3))
+  hidden <- deaths %in% 1:9
+  data$deaths <- smnrf_interval(ifelse(hidden, 1, deaths), ifelse(hidden, 9, deaths))
+  found <- smnrf_expected(data[600:1, ], "deaths", "people", "age")
+  totals <- c(tapply(deaths, data$age, sum))
+  expect_lt(max(abs(tapply(found$expected, found$age, sum) - totals) / sqrt(totals)), 3)
+  towns <- smnrf_expected(data, "deaths", "people", "age", "town")
+  expect_equal(colSums(towns$deaths), colSums(data$deaths))
+  data$deaths <- replace(deaths, hidden, NA)
+  expect_warning(smnrf_expected(data, "deaths", "people", "age"), class = "smnrf_warning_data")
+  expect_warning(quick_fit(deaths ~ offset(log(people)), data, field = field_none(),
+                           graph = NULL), "suppressed", class = "smnrf_warning_data")
+})
+
+test_that("outside rates need no counts, and those per 100,000 are caught", {
+  rates <- data.frame(age = c("young", "old"), rate = c(120, 1100))
+  outside <- function(...) {
+    smnrf_expected(strata, ..., population = "people", strata = "age", area = "town", rates = rates)
+  }
+  expect_equal(expect_silent(outside(per = 1e5))$expected, c(14.4, 4.7, 1.1))
+  expect_warning(outside(), "per = 100000", class = "smnrf_warning_data")
+  expect_warning(outside("deaths", per = 1000), class = "smnrf_warning_data")
+})

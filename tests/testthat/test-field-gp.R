@@ -37,7 +37,6 @@ test_that("the default priors on the paper's grid are its first set", {
                        list(), FALSE)
   expect_equal(log(model$priors$decay$support), c(-4.5, 2.3), tolerance = 1e-3)
   expect_identical(model$priors$sigma2, prior_exponential(prior_half_normal(10)))
-  expect_identical(model$priors$`(Intercept)`, prior_normal(0, 10))
 })
 
 test_that("metres and km give the same fit", {
@@ -79,9 +78,11 @@ test_that("repeated sites share an effect, and nearly coincident ones get nearly
   data[2:3, c("east", "north")] <- list(data$east[1] + c(0, 1e-7), data$north[1])
   for (neighbours in c(Inf, 5)) {
     fit <- smnrf_fit(y ~ x, data, smnrf_beta(), field_gp("matern52", ~ east + north, neighbours),
-                     seed = 1)
+                     thin = 3, seed = 1)
     expect_equal(fit$area[1:4], c(1, 1, 2, 3))
-    expect_lt(max(abs(fit$draws$field[, 1] - fit$draws$field[, 2])), 1e-3)
+    # Each site has noise of its own, with 1e-5 of the field's standard deviation.
+    gaps <- (fit$draws$field[, 1] - fit$draws$field[, 2]) / sqrt(as.matrix(fit)[, "sigma2"])
+    expect_lt(max(abs(gaps)), 1e-4)
     expect_true(summary(fit)$converged)
   }
 })
@@ -104,4 +105,11 @@ test_that("bad coordinates are refused", {
   expect_error(fit_plots(field = field_gp()), "coords", class = "smnrf_error_data")
   expect_error(field_gp(coords = ~ log(x)), class = "smnrf_error_argument")
   expect_error(field_gp(neighbours = 0), class = "smnrf_error_argument")
+})
+
+test_that("coordinates that look like degrees get a warning", {
+  data <- transform(plots(), a = east / 1e3 - 490, b = north / 1e3 - 140)
+  expect_warning(fit_plots(data, field_gp(coords = ~ a + b)), class = "smnrf_warning_data")
+  expect_warning(fit_plots(sf::st_as_sf(data, coords = c("a", "b")), NULL), "degrees")
+  expect_silent(fit_plots(transform(data, a = a - 10, b = b - 60), field_gp(coords = ~ a + b)))
 })

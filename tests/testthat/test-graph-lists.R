@@ -19,7 +19,7 @@ test_that("every source of the same neighbours gives the same graph", {
 
 test_that("row-standardised weights are recovered", {
   withr::local_seed(1)
-  w <- adjacency(smnrf_graph(squares(3))) * as.matrix(dist(runif(9)))
+  w <- adjacency(smnrf_graph(squares(3))) / (0.1 + as.matrix(dist(runif(9))))
   expect_message(graph <- smnrf_graph(w / rowSums(w)), "restored")
   expect_equal(adjacency(graph), w / mean(w[w > 0]), ignore_attr = TRUE)
   general <- spdep::mat2listw(w, style = "M")
@@ -50,4 +50,23 @@ test_that("malformed lists and matrices are refused", {
   bad <- list(w[-1, ], replace(w, 2, NA), diag(rowSums(w)) - w, matrix("a", 2, 2), list(1, 2),
               structure(list(2L, 7L), class = "nb"), list(adj = 1:3, num = c(1, 1e9)))
   for (x in bad) expect_error(smnrf_graph(x), class = "smnrf_error")
+})
+
+test_that("named lists and INLA's graphs are read", {
+  lists <- neighbour_lists(islands())$to
+  named <- smnrf_graph(islands(), id = letters[1:9])
+  by_name <- stats::setNames(lapply(lists, function(k) letters[k]), letters[1:9])
+  expect_identical(smnrf_graph(by_name), named)
+  expect_identical(smnrf_graph(stats::setNames(lists, letters[1:9])), named)
+  inla <- structure(list(n = 9, nnbs = lengths(lists), nbs = lists), class = "inla.graph")
+  expect_identical(smnrf_graph(inla), islands())
+  expect_error(smnrf_graph(list(a = "b", b = "c")), "\"c\"", class = "smnrf_error_graph")
+})
+
+test_that("distances get a warning, and weights that fall with distance none", {
+  d <- as.matrix(dist(plots()[1:2]))
+  for (x in list(d, d^2, d / rowSums(d), dist(plots()[1:2]), sf::st_distance(plots_sf()))) {
+    expect_warning(quiet_graph(x), "distances", class = "smnrf_warning_graph")
+  }
+  for (x in list(1 / (d + diag(Inf, 30)), exp(-d / 1e4), d < 5000)) expect_silent(quiet_graph(x))
 })

@@ -65,7 +65,11 @@ test_that("every polygon layer of spData agrees with spdep", {
       suppressWarnings(spdep::nb2mat(spdep::poly2nb(shapes), style = "B", zero.policy = TRUE))
     # Auckland has one polygon twice, and spdep takes them for two areas.
     ours <- suppressWarnings(smnrf_graph(layer, id = seq_along(shapes)))
-    expect_true(all(adjacency(ours) == theirs))
+    # It misses those that touch without a shared vertex, and leaves out its own snap before 1.3.
+    extra <- which(adjacency(ours) > theirs, arr.ind = TRUE)
+    gaps <- sf::st_distance(shapes[extra[, 1]], shapes[extra[, 2]], by_element = TRUE)
+    expect_true(all(adjacency(ours) >= theirs))
+    expect_true(all(gaps <= max(snap_distance(NULL, layer), 1e-7)))
   }
 })
 
@@ -83,4 +87,64 @@ test_that("islands are printed by name, and can be linked, added and removed", {
                class = "smnrf_error_graph")
   expect_error(smnrf_edit_graph(graph, add = c("a", "Isla")), "Isle", class = "smnrf_error_graph")
   expect_error(smnrf_edit_graph(islands(), link_islands = TRUE), "map", class = "smnrf_error_graph")
+})
+
+test_that("polygons that touch or overlap are neighbours, with or without a shared vertex", {
+  at <- expand.grid(x = 0:4, y = 0:3)
+  bricks <- do.call(c, Map(function(x, y) squares(1) + c(x + y %% 2 / 2, y), at$x, at$y))
+  placed <- sf::st_set_crs(bricks * 100 + c(5e5, 2e5), 32119)
+  for (map in list(bricks, placed, sf::st_transform(placed, 4269))) {
+    for (rule in c("queen", "rook")) expect_equal(nrow(edges_of(map, contiguity = rule)), 43)
+  }
+  expect_equal(nrow(edges_of(squares(4), contiguity = "rook")), 24)
+  expect_equal(nrow(edges_of(sf::st_buffer(squares(4), 0.01))), 42)
+  expect_equal(nrow(edges_of(c(squares(1) * 3, squares(1) + c(1, 1)), contiguity = "rook")), 1)
+})
+
+test_that("the default snap is 10 mm where the CRS is known", {
+  apart <- function(gap) sf::st_set_crs(c(squares(1), squares(1) + c(1 + gap, 0)) + 5e5, 32119)
+  for (crs in c(32119, 2264, 4269)) {
+    expect_equal(nrow(edges_of(sf::st_transform(apart(0.005), crs))), 1)
+    expect_equal(nrow(edges_of(sf::st_transform(apart(0.02), crs))), 0)
+  }
+})
+
+test_that("outlines that differ by rounding are one area", {
+  nc <- north_carolina()
+  rounded <- sf::st_set_geometry(nc, sf::st_as_sfc(sf::st_as_binary(sf::st_geometry(nc),
+                                                                    precision = 1e4), crs = 4267))
+  both <- rbind(nc, sf::st_reverse(rounded))
+  for (area in list(NULL, "NAME")) {
+    fit <- expect_silent(quick_fit(SID74 ~ 1, both, area = area))
+    expect_equal(fit$area, rep(1:100, 2))
+    expect_identical(fit$graph$to, smnrf_graph(nc)$to)
+  }
+  expect_warning(smnrf_graph(c(squares(2), squares(1) + 0.07)), "overlap",
+                 class = "smnrf_warning_graph")
+  halves <- lapply(list(c(0, 1, 0), c(1, 1, 0)), function(x) {
+    sf::st_polygon(list(cbind(x, c(x[1], 0, 1))[c(1:3, 1), ]))
+  })
+  expect_equal(smnrf_graph(sf::st_sfc(halves))$n, 2)
+})
+
+test_that("empty polygons can be fitted given a graph, or without neighbours, and mapped", {
+  map <- sf::st_sf(island_counts(), geometry = squares(3))
+  graph <- smnrf_graph(map)
+  sf::st_geometry(map)[c(4, 6)] <- sf::st_polygon()
+  expect_rows(quick_fit(data = map), "graph", c(4, 6))
+  fits <- list(quick_fit(data = map, graph = graph), quick_fit(data = map, field = field_iid))
+  for (fit in fits) {
+    expect_equal(fit$area, 1:9)
+    for (what in c("estimate", "graph")) expect_silent(ggplot2::ggplotGrob(plot(fit, what)))
+    expect_equal(predict(fit, map)$estimate, smnrf_estimates(fit)$estimate)
+  }
+})
+
+test_that("a table with a geometry column, and terra's vectors, are maps", {
+  nc <- north_carolina()
+  expected <- quick_fit(SID74 ~ 1, nc)$samples
+  expect_identical(quick_fit(SID74 ~ 1, as.data.frame(nc), graph = NULL)$samples, expected)
+  expect_identical(edges_of(as.data.frame(nc)), edges_of(nc))
+  skip_if_not_installed("terra")
+  expect_identical(quick_fit(SID74 ~ 1, terra::vect(nc), graph = NULL)$samples, expected)
 })

@@ -13,7 +13,7 @@ test_that("a graph survives a round trip through its edges", {
   expect_identical(as.data.frame(graph)[1, ],
                    data.frame(from = "Ashe", to = "Alleghany", weight = 1))
   expect_identical(smnrf_graph(as.data.frame(graph), id = nc$NAME), graph,
-                   ignore_attr = "centres")
+                   ignore_attr = c("centres", "keys", "id_column"))
 })
 
 test_that("edges can be listed in either direction or in both", {

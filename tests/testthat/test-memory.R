@@ -19,3 +19,33 @@ test_that("a column of ids in the formula is refused before its matrix is made",
   expect_error(quick_fit(y ~ group + id, data, graph = NULL, field = field_none()),
                "200,000 coefficients.*`id`", class = "smnrf_error_data")
 })
+
+test_that("a Gaussian process's factors count towards its size", {
+  withr::local_seed(1)
+  data <- data.frame(east = runif(2000), north = runif(2000), y = 1)
+  field <- field_gp(coords = ~ east + north, neighbours = Inf)
+  model <- build_model(y ~ 1, data, poisson(), field, NULL, NULL, list(), FALSE)
+  # Each chain holds two factors, of three dense matrices each.
+  expect_gt(working_bytes(model, 2), 2 * 6 * 8 * 2000^2)
+})
+
+test_that("a refusal by the system, or by R, is a classed error that keeps no memory", {
+  expect_error(run_core("panic", list(), bytes = 1e18), class = "smnrf_error_memory")
+  skip_if_not_installed("callr")
+  outcome <- callr::r(function() {
+    fit <- function(draws) {
+      suppressWarnings(smnrf::smnrf_fit(y ~ 1, data.frame(y = rep(1:5, 1000)), draws = draws,
+                                        field = smnrf::field_iid(), warmup = 10, seed = 1))
+    }
+    fit(5)
+    mem.maxVSize(120)
+    lapply(1:3, function(k) {
+      class <- class(tryCatch(fit(1000), error = identity))[1]
+      gc()
+      list(class, ps::ps_memory_info()[["rss"]])
+    })
+  })
+  expect_identical(outcome[[3]][[1]], "smnrf_error_memory")
+  # The draws take 160 MB.
+  expect_lt(outcome[[3]][[2]] - outcome[[1]][[2]], 1e8)
+})

@@ -62,3 +62,44 @@ test_that("a missing package is named", {
   expect_error(need_package("smnrfabsent", "for this"), "smnrfabsent",
                class = "smnrf_error_package")
 })
+
+test_that("no method ignores an argument in silence", {
+  fit <- quick_fit()
+  methods <- list(print, summary, coef, vcov, confint, fitted, residuals, simulate, nobs, logLik,
+                  formula, as.matrix, as.array, coda::as.mcmc, coda::as.mcmc.list,
+                  coda::HPDinterval)
+  ignored <- function(code) expect_warning(capture.output(code), class = "smnrf_warning_argument")
+  for (method in methods) ignored(method(fit, nonsense = 1))
+  for (x in list(islands(), field_bym(), prior_flat(), smnrf_negbin())) ignored(print(x, z = 1))
+  ignored(plot(fit, "trace", level = 0.5))
+  ignored(plot(fit, "exceedance"))
+  ignored(smnrf_graph(islands(), snap = 1))
+  expect_silent(data.frame(islands()))
+})
+
+test_that("the generics' own arguments are honoured", {
+  for (package in c("posterior", "generics", "rstantools", "bayesplot", "loo")) {
+    skip_if_not_installed(package)
+  }
+  data <- mixed_data()
+  for (case in c(family_cases(), list(list(share ~ x, smnrf_beta(~x))))) {
+    fit <- fit_mixed(case[[1]], case[[2]])
+    expect_equal(fitted(fit, newdata = data[7:5, ]), fitted(fit)[7:5])
+    expect_equal(rstantools::log_lik(fit, newdata = data[7:5, ]), rstantools::log_lik(fit)[, 7:5])
+    expect_equal(dim(rstantools::posterior_predict(fit, 4, newdata = data[7:5, ])), 4:3)
+  }
+  fit <- quick_fit(y ~ x + offset(log(e)), draws = 500)
+  expect_equal(fitted(fit, type = "link"), log(fitted(fit)))
+  expect_equal(generics::tidy(fit, exponentiate = TRUE)$estimate[1:2], unname(exp(coef(fit))))
+  expect_equal(generics::augment(fit)$.upper, smnrf_estimates(fit)$upper * island_counts()$e,
+               tolerance = 1e-4)
+  expect_named(posterior::as_draws_rvars(fit, what = "eta"), "eta")
+  expect_s3_class(bayesplot::mcmc_trace(fit), "ggplot")
+  expect_identical(update(fit, formula. = . ~ . - x, evaluate = FALSE)$formula,
+                   quote(y ~ offset(log(e))))
+  loo <- suppressWarnings(loo::loo(fit, r_eff = 1))
+  expect_equal(sum(loo$estimates[c("elpd_loo", "p_loo"), 1]),
+               sum(log(colMeans(exp(rstantools::log_lik(fit))))))
+  other <- suppressWarnings(loo::loo(quick_fit(I(y + 1) ~ 1)))
+  expect_warning(loo::loo_compare(loo, other), "same y")
+})

@@ -4,7 +4,10 @@ test_that("every picture can be drawn, with polygons, points or neither", {
   kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "shrinkage",
              "intervals", "trace", "autocorrelation", "prior", "graph")
   for (fit in fits) {
-    for (what in kinds) expect_silent(ggplot2::ggplot_build(plot(fit, what)))
+    for (what in kinds) {
+      unmapped <- !is_mapped(fit) && what %in% kinds[3:6]
+      expect_warning(ggplot2::ggplot_build(plot(fit, what)), if (unmapped) "no polygons" else NA)
+    }
   }
   expect_error(plot(fit, "pie"), class = "smnrf_error_argument")
 })

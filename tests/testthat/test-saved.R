@@ -38,7 +38,9 @@ test_that("fits and graphs saved in every format still give their results", {
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
       expect_equal(smnrf_estimates(fit)$estimate, saved$estimates[[name]])
-      expect_identical(suppressWarnings(update(fit))$priors, fit$priors)
+      # Format 1 had another default for the beta family's coefficients.
+      kept <- setdiff(names(fit$priors), if (fit$family$name == "beta") colnames(fit$design$x))
+      expect_identical(suppressWarnings(update(fit))$priors[kept], fit$priors[kept])
     }
   }
 })
@@ -64,4 +66,12 @@ test_that("a fit from a newer format is refused by every method, with the remedy
                   smnrf_estimates, smnrf_criteria, smnrf_compare, smnrf_check, smnrf_moran,
                   smnrf_outliers, smnrf_step, smnrf_vif)
   for (method in methods) expect_error(method(fit), "99.0.*Update smnrf", class = "smnrf_error")
+})
+
+test_that("migration from format 1 puts raw values on the scale of the estimates", {
+  fit <- quick_fit(cbind(y, 40 - y) ~ offset(x), family = binomial())
+  old <- fit
+  old$response[c("raw", "overall")] <- list(island_counts()$y / 40, 76 / 360)
+  old[c("format", "exposure", "matched")] <- list(1L, NULL, NULL)
+  expect_equal(smnrf_estimates(old), smnrf_estimates(fit))
 })

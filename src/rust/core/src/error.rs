@@ -49,7 +49,7 @@ impl fmt::Display for Error {
             Self::Description(text) | Self::Numerical(text) | Self::Internal(text) => {
                 f.write_str(text)
             }
-            Self::Memory(bytes) => write!(f, "could not allocate {:.1} GB", bytes / 1e9),
+            Self::Memory(bytes) => write!(f, "could not allocate {:.2} GB", bytes / 1e9),
             Self::Dense(entries) => write!(f, "{:.0} million entries", entries / 1e6),
             Self::Cancelled => f.write_str("cancelled"),
         }
@@ -71,12 +71,19 @@ pub(crate) fn require(holds: bool, problem: &str) -> Result<()> {
         .ok_or_else(|| Error::Description(problem.into()))
 }
 
+/// Fails unless the system would grant this many bytes now.
+///
+/// Rust aborts the process when an ordinary allocation is refused. So every task asks for the most
+/// that it will use before it starts.
+pub(crate) fn reserve(bytes: f64) -> Result<()> {
+    let mut room = Vec::<u8>::new();
+    (room.try_reserve_exact(bytes as usize)).map_err(|_| Error::Memory(bytes))?;
+    std::hint::black_box(&mut room);
+    Ok(())
+}
+
 /// A vector of zeros, or an error where `vec!` would abort the process.
 pub(crate) fn zeros(rows: usize, columns: usize) -> Result<Vec<f64>> {
-    let refused = || Error::Memory(8.0 * rows as f64 * columns as f64);
-    let len = rows.checked_mul(columns).ok_or_else(refused)?;
-    Vec::<f64>::new()
-        .try_reserve_exact(len)
-        .map_err(|_| refused())?;
-    Ok(vec![0.0; len])
+    reserve(8.0 * rows as f64 * columns as f64)?;
+    Ok(vec![0.0; rows * columns])
 }

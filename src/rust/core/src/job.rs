@@ -7,8 +7,11 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use crate::error::{Error, Result};
+use crate::error::{reserve, Error, Result};
 use crate::value::Value;
+
+/// Room for a thread's stack, and for its small allocations.
+const THREAD_BYTES: f64 = 8e6;
 
 /// What workers and their caller share: progress one way, a request to stop the other.
 #[derive(Debug, Default)]
@@ -51,7 +54,9 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn start(task: String, input: Value, threads: usize) -> Result<Self> {
+    /// `bytes` bounds the memory that the task will use, besides its input.
+    pub fn start(task: String, input: Value, threads: usize, bytes: f64) -> Result<Self> {
+        reserve(THREAD_BYTES * (threads + 1) as f64)?;
         let monitor = Arc::new(Monitor::default());
         let shared = Arc::clone(&monitor);
         let (sender, finished) = channel();
@@ -61,6 +66,9 @@ impl Job {
             rayon::ThreadPoolBuilder::new()
                 .num_threads(threads.max(1))
                 .build_scoped(rayon::ThreadBuilder::run, |pool| {
+                    // A thread's first allocation can claim a large arena, so those come first.
+                    pool.broadcast(|_| std::hint::black_box(Box::new(0_u8)));
+                    reserve(bytes + THREAD_BYTES * threads as f64)?;
                     pool.install(|| crate::perform(&task, &input, &shared))
                 })
                 .map_err(no_thread)?

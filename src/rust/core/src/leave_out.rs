@@ -151,22 +151,18 @@ impl<'a> LeaveOut<'a> {
     ) -> Vec<(f64, f64)> {
         let mut precision = Precision::default();
         factor.prior_precision(&state.theta, &mut precision);
-        let Precision {
-            mut diagonal,
-            off_diagonal,
-        } = precision;
-        let by_edge = matches!(self.model.mixing, Mixing::Edge(_)).then_some(&draw.psi);
+        if let Mixing::Edge(_) = self.model.mixing {
+            precision.mix_edges(&self.edges, &draw.psi);
+        }
         let (mut pull, mut joined) = (vec![0.0; state.u.len()], vec![false; state.u.len()]);
-        for (e, (&(i, j), entry)) in self.edges.iter().zip(off_diagonal).enumerate() {
-            let psi = by_edge.as_ref().map_or(1.0, |psi| psi[e]);
+        for (&(i, j), entry) in self.edges.iter().zip(precision.off_diagonal) {
             for (a, other) in [(i, j), (j, i)] {
-                diagonal[a] -= entry * (psi - 1.0);
-                pull[a] -= entry * psi * state.u[other];
+                pull[a] -= entry * state.u[other];
                 joined[a] = true;
             }
         }
         let mut prior: Vec<_> = state.u.iter().map(|&u| (u, 0.0)).collect();
-        (prior.iter_mut().zip(pull).zip(diagonal))
+        (prior.iter_mut().zip(pull).zip(precision.diagonal))
             .for_each(|((prior, pull), k)| *prior = (pull / k, 1.0 / k));
         (self.groups.iter().flatten().filter(|&&a| !joined[a]))
             .for_each(|&a| prior[a] = (state.u[a], 0.0));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use smnrf_core::{Error, Job, Value};
 
 fn run(task: &str, input: Value) -> Result<Value, Error> {
-    let job = Job::start(task.into(), input, 2)?;
+    let job = Job::start(task.into(), input, 2, 0.0)?;
     while !job.wait(Duration::from_millis(10)) {}
     job.finish()
 }
@@ -33,4 +33,10 @@ fn a_malformed_description_names_the_entry() {
         error,
         Error::Description("`settings` must be present".into())
     );
+}
+
+#[test]
+fn a_task_that_cannot_have_its_memory_does_not_start() {
+    let job = Job::start("panic".into(), 0.0.into(), 1, 1e18).unwrap();
+    assert!(matches!(job.finish(), Err(Error::Memory(_))));
 }

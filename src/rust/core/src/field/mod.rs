@@ -88,6 +88,26 @@ pub struct Precision {
     pub off_diagonal: Vec<f64>,
 }
 
+impl Precision {
+    /// Multiplies each edge's weight by its ψ.
+    pub fn mix_edges(&mut self, edges: &[(usize, usize)], psi: &[f64]) {
+        for ((&(i, j), entry), psi) in edges.iter().zip(&mut self.off_diagonal).zip(psi) {
+            self.diagonal[i] -= *entry * (psi - 1.0);
+            self.diagonal[j] -= *entry * (psi - 1.0);
+            *entry *= psi;
+        }
+    }
+
+    pub fn times(&self, edges: &[(usize, usize)], u: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = self.diagonal.iter().zip(u).map(|(q, u)| q * u).collect();
+        for (&(i, j), entry) in edges.iter().zip(&self.off_diagonal) {
+            product[i] += entry * u[j];
+            product[j] += entry * u[i];
+        }
+        product
+    }
+}
+
 /// Which of u and v a field has.
 #[derive(Debug, Clone, Copy)]
 pub struct Parts {

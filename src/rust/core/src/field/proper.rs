@@ -6,7 +6,7 @@
 //! | CAR | D − W | D |
 //! | CAR with a constant conditional variance | I − W / λmax(W) | I |
 //!
-//! In the CAR, a lone area has 1 in D.
+//! In the CAR, a lone area has 1 in D, and `rho` can be negative.
 
 use super::{sparse_factor, Factor, Field, Precision, Sparse};
 use crate::error::{Breakdown, Error, Result};

@@ -22,6 +22,8 @@ pub struct AreaMixing {
     pub(super) hold_share: Vec<f64>,
     /// The areas in no group.
     pub(super) free: Vec<usize>,
+    /// By area: whether it is a group by itself, so that its u is zero. Such areas are free.
+    pub(super) pinned: Vec<bool>,
 }
 
 impl AreaMixing {
@@ -40,7 +42,10 @@ impl AreaMixing {
         area.iter()
             .enumerate()
             .for_each(|(row, &a)| rows[a].push(row));
-        let (groups, mut is_free) = (field.groups(), vec![true; areas]);
+        let (groups, lone): (Vec<_>, Vec<_>) =
+            (field.groups().into_iter()).partition(|group| group.len() > 1);
+        let (mut is_free, mut pinned) = (vec![true; areas], vec![false; areas]);
+        lone.iter().flatten().for_each(|&a| pinned[a] = true);
         groups.iter().flatten().for_each(|&a| is_free[a] = false);
         Self {
             tails,
@@ -50,6 +55,7 @@ impl AreaMixing {
             groups,
             hold_share: vec![0.05; areas],
             free: (0..areas).filter(|&a| is_free[a]).collect(),
+            pinned,
         }
     }
 

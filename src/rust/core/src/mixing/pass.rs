@@ -8,6 +8,7 @@
 //! auxiliary μ ~ N(0, 1 / P), and the pass treats that normal as a soft constraint on the group's
 //! mean. The pass is reversible. The mean is then taken off again, and one Metropolis test corrects
 //! for the likelihood having seen the shifted values. P makes that shift small beside the data.
+//! That needs a prior that a shift of the group leaves as it is. `docs/sampler.md` has the proof.
 
 use rand::Rng;
 use rand_distr::{Distribution, Exp1};
@@ -197,7 +198,11 @@ impl AreaMixing {
             let variance = to.variance + iid;
             let sum = to.kept * (to.mean + variance * weight * new * residual)
                 + (variance * to.kept).sqrt() * plan.normals[2 * a];
-            let share = to.variance / variance;
+            let share = if variance > 0.0 {
+                to.variance / variance
+            } else {
+                0.0
+            };
             new_u =
                 to.mean + share * (sum - to.mean) + (share * iid).sqrt() * plan.normals[2 * a + 1];
             new_b = new * sum;
@@ -219,10 +224,10 @@ impl AreaMixing {
         }
     }
 
-    /// The mean and the variance of u; both 0 in a field without one.
+    /// The mean and the variance of u; both 0 where there is none, or it is pinned.
     #[inline(always)]
     pub(super) fn prior_given_neighbours(&self, state: &AreaState<'_>, a: usize) -> (f64, f64) {
-        let Some(diagonal) = state.precision.diagonal.get(a) else {
+        let Some(diagonal) = (state.precision.diagonal.get(a)).filter(|_| !self.pinned[a]) else {
             return (0.0, 0.0);
         };
         let term = |&(j, edge): &(u32, u32)| {

@@ -17,6 +17,9 @@ use crate::parameter::{Guess, Handle, Parameters, Role, Theta};
 use crate::prior::Tails;
 use crate::value::Value;
 
+/// With a standard deviation of more units than this, a coefficient's part of eta cancels with b.
+const WIDEST: f64 = 1e9;
+
 pub struct Coefficients {
     /// Where each column of the user's design went.
     places: Vec<Place>,
@@ -27,6 +30,7 @@ pub struct Coefficients {
     /// X A and X `reference`, for the observed rows.
     design: Vec<f64>,
     base: Vec<f64>,
+    least_pivots: Vec<f64>,
     /// The coefficients in θ, with their columns.
     outside: Vec<(Handle, Vec<f64>)>,
 }
@@ -120,9 +124,15 @@ impl Coefficients {
             priors,
             design,
             base: vec![0.0; observed.len()],
+            least_pivots: Vec::new(),
             outside,
         };
         coefficients.orthonormalise(&peaks, &weights, table, monitor)?;
+        let least_pivot = |k: usize| {
+            let reach = (coefficients.column(k).iter()).fold(0.0, |most, x| x.abs().max(most));
+            (reach / table.unit).min(1.0) / WIDEST
+        };
+        coefficients.least_pivots = (0..coefficients.len()).map(least_pivot).collect();
         Ok(coefficients)
     }
 
@@ -170,6 +180,12 @@ impl Coefficients {
     /// The length of γ.
     pub fn len(&self) -> usize {
         self.priors.len()
+    }
+
+    /// The least root of γ[k]'s precision at which eta can be computed. It is measured on the scale
+    /// of eta, since one very precise row can make γ's own unit as small as it likes.
+    pub fn least_pivot(&self, k: usize) -> f64 {
+        self.least_pivots[k]
     }
 
     /// The covariate that multiplies γ[k].

@@ -12,6 +12,9 @@ use crate::error::Breakdown;
 use crate::linalg::dense_cholesky;
 use crate::math::{axpy, dot, ln_product};
 
+/// Past this product of σ² and c, rounding has taken the identity out of M Mᵀ.
+const LARGEST_GAIN: f64 = 1e15;
+
 pub struct ExactRoot {
     l: Mat<f64>,
     weighted: Mat<f64>,
@@ -86,6 +89,9 @@ impl ExactRoot {
         (variance, decay): (f64, f64),
         c: &[f64],
     ) -> Result<f64, Breakdown> {
+        if c.iter().any(|c| variance * c > LARGEST_GAIN) {
+            return Err(Breakdown);
+        }
         self.set_decay(sites, kernel, decay)?;
         for j in 0..c.len() {
             let terms = self.l.col_as_slice(j)[j..].iter().zip(&c[j..]);

@@ -32,6 +32,8 @@ pub struct Chain<'a> {
     pub hmc: Hmc,
     pub proposal: Proposal,
     pub sites: Vec<Site>,
+    /// How many moves were refused because rounding hid the density, which may have been high.
+    pub rounding_rejections: usize,
     /// During warm-up only.
     pub tilt_fit: Option<TiltFit>,
     /// Where proposals are worked out.
@@ -82,6 +84,7 @@ impl<'a> Chain<'a> {
             hmc: Hmc::new(state.z.len()),
             proposal: Proposal::standard(chart.dimension()),
             sites,
+            rounding_rejections: 0,
             tilt_fit: None,
             trial: state.clone(),
             state,
@@ -125,10 +128,17 @@ impl<'a> Chain<'a> {
     /// The same, for the θ and the sites that are in `spare`.
     pub fn work_out_candidate(&mut self) -> f64 {
         if self.spare.factorise().is_err() {
+            let possible = self
+                .model
+                .parameters
+                .ln_prior(&self.spare.theta)
+                .is_finite();
+            self.rounding_rejections += usize::from(possible);
             return f64::NEG_INFINITY;
         }
         self.trial.z.copy_from_slice(&self.state.z);
         self.spare.evaluate(&mut self.trial);
+        self.rounding_rejections += usize::from(self.trial.swamped);
         let ln_target = self.spare.ln_marginal
             + self.trial.remainder
             + self.chart.ln_jacobian(&self.spare.theta);
@@ -163,7 +173,9 @@ impl<'a> Chain<'a> {
             (0, 1.0)
         } else {
             let latents = (&mut self.state, &mut self.trial);
-            (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?
+            let step = (self.hmc).step(&mut self.current, latents, &mut self.rng, monitor)?;
+            self.rounding_rejections += usize::from(step.swamped);
+            (step.steps, step.acceptance)
         };
         let theta = (self.chart.dimension() > 0).then(|| self.move_active());
         self.move_passive()?;
@@ -190,6 +202,7 @@ impl<'a> Chain<'a> {
         let (to, ln_hastings, random_walk) = self.proposal.propose(&from, &mut self.rng);
         // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
         let resolved = dot(&self.state.z, &self.state.z) < LARGEST_SQUARE;
+        self.rounding_rejections += usize::from(!resolved);
         let ln_ratio =
             self.consider(&to) - self.ln_target() + if resolved { ln_hastings } else { f64::NAN };
         let table = &self.model.parameters;

@@ -26,7 +26,11 @@ struct Balance {
 impl<'a> Chart<'a> {
     pub fn new(model: &'a Model) -> Self {
         let active = model.parameters.with_role(Role::Active);
-        let is_active = |variance: &Variance| active.contains(&variance.parameter);
+        // A share that is fixed at 1 leaves no variance to balance.
+        let origin = model.parameters.origin();
+        let is_active = |variance: &Variance| {
+            active.contains(&variance.parameter) && variance.ln(&origin).is_finite()
+        };
         let noise = model.likelihood.noise().filter(is_active);
         let pair = noise.zip(model.field.local_variance().filter(is_active));
         Self {

@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::pooled::Pooled;
 use crate::error::Breakdown;
-use crate::field::Factor;
+use crate::field::{Factor, Precision};
 use crate::math::{axpy, column, column_mut, dot, ln_product, normal, sum_pairs, update, Random};
 use crate::mixing::Mixing;
 use crate::model::Model;
@@ -21,8 +21,8 @@ use crate::simd::wide;
 /// Above this weighted sum of squares, rounding would swamp ln Z.
 const LARGEST_SUM_OF_SQUARES: f64 = 1e14;
 
-/// Below this, γ is so large that it and b would cancel in eta.
-const LEAST_BORDER_PIVOT: f64 = 1e-9;
+/// A difference that is less than this share of what it was taken from has too few digits left.
+const LEAST_SHARE: f64 = 1e-9;
 
 /// A value of z, and what follows from it at one θ.
 #[derive(Clone)]
@@ -37,6 +37,8 @@ pub struct Latent {
     pub slope: Vec<f64>,
     /// R without the likelihood's `constant`, and its gradient in eta.
     pub remainder: f64,
+    /// Whether `remainder` is −∞ because rounding has swamped eta.
+    pub swamped: bool,
     excess: Vec<f64>,
 }
 
@@ -51,6 +53,7 @@ impl Latent {
             eta: vec![0.0; n],
             slope: vec![0.0; n],
             remainder: 0.0,
+            swamped: false,
             excess: vec![0.0; n],
         }
     }
@@ -148,15 +151,46 @@ impl<'a> Conditional<'a> {
             (0..=k).for_each(|l| self.form[(k, l)] += dot(g, pooled.mean(l)));
             update(g, loading, |g, s| g * s);
         }
-        if self.form[(p, p)] > LARGEST_SUM_OF_SQUARES {
-            return Err(Breakdown);
-        }
+        let gross = self.form.diagonal();
         self.factor.apply_transpose(&mut self.projected);
         let g = |k: usize| column(&self.projected, m, k);
         for k in 0..=p {
             (0..=k).for_each(|l| self.form[(k, l)] -= dot(g(k), g(l)));
         }
+        let cancels = |k: usize| self.form[(k, k)] < LEAST_SHARE * gross[k];
+        if (0..p).any(cancels) || gross[p] * LEAST_SHARE > 1.0 {
+            self.sum_form();
+        }
+        if self.form[(p, p)] > LARGEST_SUM_OF_SQUARES {
+            return Err(Breakdown);
+        }
         self.factorise_border()
+    }
+
+    /// `form` as a sum, with no cancellation: for each column, the misfit of the u that fits it
+    /// best, plus that u's roughness. A row far more precise than u's prior needs this.
+    fn sum_form(&mut self) {
+        let (m, model) = (self.c.len(), self.model);
+        let mut precision = Precision::default();
+        self.factor.prior_precision(&self.theta, &mut precision);
+        let edges = model.field.edges();
+        if let Mixing::Edge(_) = model.mixing {
+            precision.mix_edges(&edges, &self.theta.local);
+        }
+        let mut fits = self.projected.clone();
+        fits.chunks_mut(m).for_each(|u| self.factor.apply(u));
+        let misfit =
+            |k: usize, a: usize| self.pooled.mean(k)[a] - self.loading[a] * fits[k * m + a];
+        for (k, u) in fits.chunks(m).enumerate() {
+            let rough = precision.times(&edges, u);
+            for l in 0..=k {
+                let squares: f64 = (0..m)
+                    .map(|a| self.c[a] * misfit(k, a) * misfit(l, a))
+                    .sum();
+                self.form[(k, l)] =
+                    self.pooled.within[(k, l)] + squares + dot(&rough, column(&fits, m, l));
+            }
+        }
     }
 
     /// The part of `factorise` that a change of passive parameters needs.
@@ -169,7 +203,7 @@ impl<'a> Conditional<'a> {
             (model.coefficients).add_prior(&self.theta, weight, &mut precision, &mut linear);
         self.border = precision.cholesky().ok_or(Breakdown)?.unpack_dirty();
         (self.border).solve_lower_triangular_unchecked_mut(&mut linear);
-        if (0..p).any(|k| self.border[(k, k)] < LEAST_BORDER_PIVOT) {
+        if (0..p).any(|k| self.border[(k, k)] < model.coefficients.least_pivot(k)) {
             return Err(Breakdown);
         }
         self.least_squares = self.form[(p, p)] + squares - linear.norm_squared();
@@ -270,6 +304,7 @@ impl<'a> Conditional<'a> {
         // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
         // been lost to rounding, and R would reward that.
         let sound = squares <= 1.001 * (self.least_squares + dot(&latent.z, &latent.z)) + 1.0;
+        latent.swamped = !sound && ln_likelihood.is_finite();
         latent.remainder = if sound {
             ln_likelihood + 0.5 * squares
         } else {

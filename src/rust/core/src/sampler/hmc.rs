@@ -20,6 +20,13 @@ const CAREFUL: f64 = 0.02;
 /// Above this z'z, rounding would decide a Metropolis test, so none is passed.
 pub const LARGEST_SQUARE: f64 = 1e12;
 
+pub struct Trajectory {
+    pub steps: usize,
+    pub acceptance: f64,
+    /// Whether it was refused for rounding, and not for diverging.
+    pub swamped: bool,
+}
+
 pub struct Hmc {
     /// The logarithm of the mean number of steps in a whole trajectory.
     ln_steps: f64,
@@ -38,14 +45,14 @@ impl Hmc {
         }
     }
 
-    /// One transition of `state`; `trial` is scratch. Returns its steps and acceptance probability.
+    /// One transition of `state`; `trial` is scratch.
     pub fn step(
         &mut self,
         conditional: &mut Conditional<'_>,
         (state, trial): (&mut Latent, &mut Latent),
         rng: &mut Random,
         monitor: &Monitor,
-    ) -> Result<(usize, f64)> {
+    ) -> Result<Trajectory> {
         let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
         let wanted = (care * self.ln_steps.exp() + rng.random::<f64>()).floor();
         let steps = wanted.min(MOST_STEPS);
@@ -75,7 +82,12 @@ impl Hmc {
             });
             conditional.evaluate(trial);
             if !trial.remainder.is_finite() {
-                return Ok((step + 1, 0.0));
+                let swamped = trial.swamped && dot(&trial.z, &trial.z) < LARGEST_SQUARE;
+                return Ok(Trajectory {
+                    steps: step + 1,
+                    acceptance: 0.0,
+                    swamped,
+                });
             }
             conditional.gradient(trial, &mut self.force);
         }
@@ -84,7 +96,11 @@ impl Hmc {
         if rng.random::<f64>() < probability {
             std::mem::swap(state, trial);
         }
-        Ok((turns.len(), probability))
+        Ok(Trajectory {
+            steps: turns.len(),
+            acceptance: probability,
+            swamped: before.is_nan(),
+        })
     }
 
     /// One Robbins–Monro step towards the target acceptance.

@@ -70,8 +70,9 @@ impl Chain<'_> {
         if self.spare.factorise().is_ok() {
             self.spare.whiten(&mut self.trial, &mut self.rng);
             if self.trial.remainder.is_finite() {
-                self.adopt();
+                return self.adopt();
             }
         }
+        self.rounding_rejections += 1;
     }
 }

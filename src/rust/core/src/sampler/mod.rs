@@ -138,6 +138,10 @@ impl Markov for Tuned<'_> {
             ("hmc_acceptance", mean(2)),
             ("theta_acceptance", mean(3)),
             ("sweeps", self.sweeps),
+            (
+                "rounding",
+                self.chain.rounding_rejections as f64 / self.totals[0],
+            ),
         ]
     }
 }

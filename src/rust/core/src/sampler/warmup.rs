@@ -80,6 +80,7 @@ pub fn warm_up(chain: &mut Chain<'_>, iterations: usize, monitor: &Monitor) -> R
         start = end;
     }
     chain.tilt_fit = None;
+    chain.rounding_rejections = 0;
     Ok(sweeps)
 }
 

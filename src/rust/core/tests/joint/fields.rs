@@ -9,6 +9,7 @@ use crate::laws::{gamma, named, with, Law, Law::*, Random, Values};
 /// Areas 0, 1, 3, 4 and 7 are joined, 2 and 6 are a pair, and 5 and 8 are lone.
 pub const AREAS: usize = 9;
 const COMPONENTS: [&[usize]; 2] = [&[0, 1, 3, 4, 7], &[2, 6]];
+const LONE: [usize; 2] = [5, 8];
 const EDGES: [(usize, usize, f64); 6] = [
     (0, 1, 1.0),
     (1, 3, 2.0),
@@ -33,6 +34,34 @@ impl Field {
         self.spec = with(with(self.spec, "tails", tails), "mixing", mixing);
         self.priors.push(("nu", nu));
         self
+    }
+
+    /// Gives each lone area a flat level, and under the "global" constraint each component too.
+    pub fn flat_islands(self, constraint: &str) -> Self {
+        let gaussian = move |x: &Values| {
+            let (mut precision, iid_variance) = (self.gaussian)(x);
+            LONE.iter().for_each(|&a| precision[(a, a)] = 0.0);
+            (precision, iid_variance)
+        };
+        Self {
+            spec: with(with(self.spec, "islands", "flat"), "constraint", constraint),
+            priors: self.priors,
+            gaussian: Box::new(gaussian),
+        }
+    }
+
+    pub fn has_levels(&self) -> bool {
+        self.spec.text("islands") == Ok("flat")
+    }
+
+    /// The part of u that is flat.
+    pub fn levels_of(&self, u: &DVector<f64>) -> DVector<f64> {
+        let mut levels = u * f64::from(self.has_levels());
+        for areas in COMPONENTS {
+            let mean = areas.iter().map(|&a| levels[a]).sum::<f64>() / areas.len() as f64;
+            areas.iter().for_each(|&a| levels[a] = mean);
+        }
+        levels
     }
 
     pub fn mixing(&self) -> &str {

@@ -17,6 +17,8 @@ const TOLERANCE: f64 = 4.5;
 
 /// Areas 0 and 3 have several rows, and areas 4 and 8 none.
 const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
+/// A flat level needs a row, so here area 8 has one.
+const AREA_WITH_LEVELS: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 8];
 pub const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
 
 pub struct Case {
@@ -24,6 +26,8 @@ pub struct Case {
     field: Field,
     /// A parent comes before the priors that depend on it.
     priors: Vec<(&'static str, Law)>,
+    /// Each row's area.
+    area: [usize; 10],
 }
 
 /// One value of all unknowns.
@@ -36,10 +40,10 @@ struct State {
 }
 
 impl State {
-    fn eta(&self) -> Vec<f64> {
+    fn eta(&self, area: [usize; 10]) -> Vec<f64> {
         let row =
             |(x, a): (&f64, usize)| self.values["intercept"] + self.values["x"] * x + self.b[a];
-        X.iter().zip(AREA).map(row).collect()
+        X.iter().zip(area).map(row).collect()
     }
 }
 
@@ -51,6 +55,11 @@ impl Case {
         ];
         priors.extend(field.priors.iter().chain(&family.priors).cloned());
         Self {
+            area: if field.has_levels() {
+                AREA_WITH_LEVELS
+            } else {
+                AREA
+            },
             family,
             field,
             priors,
@@ -112,7 +121,7 @@ impl Case {
         ];
         let spec = Value::record([
             ("areas", (AREAS as f64).into()),
-            ("area", numbers(&AREA)),
+            ("area", numbers(&self.area)),
             ("observed", numbers(&Vec::from_iter(0..AREA.len()))),
             (
                 "coefficients",
@@ -168,7 +177,10 @@ impl Case {
         let mixed = state.values.contains_key("psi").then_some("psi");
         for name in self.priors.iter().map(|prior| prior.0).chain(mixed) {
             let x = state.values[name];
-            let x = if matches!(name, "intercept" | "x") || name.starts_with("precision_") {
+            let signed = |law: &Law| matches!(law, Law::Uniform(lower, _) if *lower < 0.0);
+            let signed = self.priors.iter().any(|p| p.0 == name && signed(&p.1));
+            let x = if signed || matches!(name, "intercept" | "x") || name.starts_with("precision_")
+            {
                 x.asinh()
             } else {
                 x.ln()
@@ -176,16 +188,19 @@ impl Case {
             all.extend([(name.to_string(), x), (format!("{name} squared"), x * x)]);
         }
         let (precision, iid_variance) = self.field.given(&state.values, &state.psi);
-        let (v, eta) = (
-            state.b.component_mul(&self.field.root_psi(&state.psi)) - &state.u,
-            state.eta(),
-        );
+        // A flat level has no distribution to be drawn from. But where it only shifts the response,
+        // whatever that shift leaves unchanged is calibrated at any true level.
+        let levels = self.field.levels_of(&state.u);
+        let (u, b) = (&state.u - &levels, &state.b - &levels);
+        let v = b.component_mul(&self.field.root_psi(&state.psi)) - &u;
+        let eta = state.eta(self.area);
+        let at = |j: usize| (eta[j] - linked[j] * f64::from(self.field.has_levels())).asinh();
         let misfit = eta
             .iter()
             .zip(linked)
             .map(|(eta, y)| (eta - y).powi(2).ln_1p());
         let others = [
-            ("roughness of u", (precision * &state.u).dot(&state.u)),
+            ("roughness of u", (precision * &u).dot(&u)),
             (
                 "size of v",
                 if iid_variance > 0.0 {
@@ -195,10 +210,11 @@ impl Case {
                 },
             ),
             ("misfit", misfit.sum()),
-            ("eta with little data", eta[0].asinh()),
-            ("eta with much data", eta[2].asinh()),
-            ("area with no row", state.b[4].abs().ln_1p()),
-            ("lone area with no row", state.b[8].abs().ln_1p()),
+            ("eta with little data", at(0)),
+            ("eta with much data", at(2)),
+            ("eta of a lone area", at(4)),
+            ("area with no row", b[4].abs().ln_1p()),
+            ("last lone area", (1e-3 + b[8].abs()).ln()),
         ];
         for (k, psi) in state.psi.iter().enumerate() {
             all.push((format!("psi {k}"), psi.ln().asinh()));
@@ -219,7 +235,7 @@ impl Case {
     fn errors(&self, seed: u64) -> Vec<(String, f64)> {
         let rng = &mut Random::seed_from_u64(u64::MAX - seed);
         let truth = self.draw_truth(rng);
-        let data = (self.family.simulate)(&truth.values, &truth.eta(), rng);
+        let data = (self.family.simulate)(&truth.values, &truth.eta(self.area), rng);
         let at_truth = self.statistics(&truth, &data.linked);
         let mut errors: Vec<_> = at_truth.iter().map(|s| (s.0.clone(), 0.0)).collect();
         for draw in self.posterior(data.spec, &truth, seed) {

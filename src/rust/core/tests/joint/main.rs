@@ -227,3 +227,35 @@ fn edge_student_bym() {
 fn edge_slash_icar() {
     Case::new(poisson(), icar("normal").mixed("slash", "edge", Fixed(6.0))).check();
 }
+
+#[test]
+fn flat_islands_under_area_mixing() {
+    let field = icar("normal").flat_islands("component");
+    (Case::new(fay_herriot(), field.mixed("student", "area", Fixed(4.0))))
+        .prior("sigma2_u", InvGamma(3.0, 0.05))
+        .check();
+}
+
+#[test]
+fn flat_levels_under_area_mixing() {
+    let field = bym("normal", false).flat_islands("global");
+    Case::new(gamma(), field.mixed("slash", "area", Gamma(16.0, 2.0))).check();
+}
+
+#[test]
+fn flat_levels_under_edge_mixing() {
+    let field = icar("normal").flat_islands("global");
+    Case::new(fay_herriot(), field.mixed("student", "edge", Fixed(3.0))).check();
+}
+
+#[test]
+fn negbin_bym2_with_phi_fixed_at_one() {
+    Case::new(negbin(), bym2()).prior("phi", Fixed(1.0)).check();
+}
+
+#[test]
+fn car_with_negative_rho() {
+    Case::new(fay_herriot(), car())
+        .prior("rho", Uniform(-1.0, 1.0))
+        .check();
+}

@@ -1,0 +1,105 @@
+# Warnings that the data, or a finished fit, call for.
+
+warn_of_doubts <- function(fit) {
+  warn_unless_converged(fit)
+  if (!fit$prior_only) {
+    warn_if_defaults_decide(fit)
+    warn_if_trends_differ(fit)
+  }
+  fit
+}
+
+warn_if_defaults_decide <- function(fit) {
+  parameters <- Filter(function(parameter) parameter$kind == "real", model_parameters(fit))
+  given <- function(name) any(c(name, parameters[[name]]$group) %in% names(fit$given_priors))
+  decided <- prior_decides(fit, Filter(Negate(given), names(parameters)))
+  if (length(decided) > 0) {
+    caution("prior", c(
+      "The default prior, not the data, decides {first_few(decided)}.",
+      i = "Centre and scale the covariates, as in {.code I(year - 2020)}, or set {.arg priors}."
+    ))
+  }
+}
+
+# Those of the coefficients `names` whose posterior is nearly as wide as their prior or lies outside
+# it, or that the normal priors together pull by more than half a standard deviation.
+prior_decides <- function(fit, names) {
+  priors <- lapply(fit$priors[names], prior_quantiles, c(0.005, 0.25, 0.75, 0.995))
+  priors <- Filter(Negate(is.null), priors)
+  if (length(priors) == 0) {
+    return(character())
+  }
+  draws <- parameter_draws(fit)[, names(priors), drop = FALSE]
+  prior <- do.call(cbind, priors)
+  posterior <- apply(draws, 2, stats::quantile, c(0.25, 0.5, 0.75))
+  normal <- prior_kinds(fit$priors[names(priors)]) == "normal"
+  slope <- normal * (colMeans(prior) - colMeans(draws)) / ((prior[3, ] - prior[2, ]) / 1.349)^2
+  pull <- drop(stats::cov(draws) %*% slope) / apply(draws, 2, stats::sd)
+  names(which(posterior[3, ] - posterior[1, ] > 0.7 * (prior[3, ] - prior[2, ]) |
+                posterior[2, ] < prior[1, ] | posterior[2, ] > prior[4, ] | abs(pull) > 0.5))
+}
+
+time_names <- paste0("^((calendar|cal)[._]?)?",
+                     "(years?|yr|time|t|period|date|month|week|quarter|wave|ano|anio|jahr|annee)$")
+
+# Each column that looks like a time and varies within areas, as numbers.
+time_columns <- function(fit) {
+  columns <- simple_columns(fit$data)
+  dated <- vapply(columns, inherits, NA, c("Date", "POSIXct"))
+  columns <- columns[dated | grepl(time_names, names(columns), ignore.case = TRUE)]
+  times <- lapply(columns, function(x) as.double(if (is.character(x)) factor(x) else x))
+  Filter(function(x) all(is.finite(x)) && any(x != x[match(fit$area, fit$area)]), times)
+}
+
+# Regresses each area's Pearson residuals on time. Those slopes should hold no more of the variance
+# than the rest of the residuals would suggest.
+warn_if_trends_differ <- function(fit) {
+  times <- if (has_field(fit) && anyDuplicated(fit$area)) time_columns(fit)
+  residuals <- if (length(times) > 0) stats::residuals(fit)
+  known <- is.finite(residuals)
+  area <- fit$area[known]
+  centred <- function(x) x[known] - stats::ave(x[known], area)
+  for (name in names(times)) {
+    time <- centred(times[[name]])
+    left <- centred(residuals)
+    left <- left - time * sum(left * time) / sum(time^2)
+    slopes <- stats::na.omit(rowsum(left * time, area)^2 / rowsum(time^2, area))
+    rest <- length(left) - length(unique(area)) - length(slopes)
+    noise <- max(1, if (rest > 0) (sum(left^2) - sum(slopes)) / rest)
+    ratio <- mean(slopes) / noise
+    p <- stats::pf(ratio, length(slopes), if (rest > 0) rest else Inf, lower.tail = FALSE)
+    if (isTRUE(p < 1e-4 && ratio > 1.5)) {
+      return(caution("time", c(
+        "The areas' trends in {.var {name}} differ, but the model gives each the same one, so its
+         estimates by {name} are wrong and their intervals too narrow.",
+        i = "Fit each period by itself."
+      )))
+    }
+  }
+}
+
+# Whether the missing `counts` look like small ones that were withheld: no count just above zero is
+# known, though the missing rows' `expected` counts are that small.
+looks_suppressed <- function(counts, expected) {
+  least <- min(counts[counts > 0], Inf, na.rm = TRUE)
+  least >= 3 && least <= 21 && isTRUE(stats::median(expected[is.na(counts)]) < 1.5 * least)
+}
+
+warn_of_suppression <- function(counts) {
+  caution("data", c(
+    "{sum(is.na(counts))} count{?s} {?is/are} missing, and none is known between 1 and
+     {min(counts[counts > 0], na.rm = TRUE) - 1}.",
+    i = "If small counts were suppressed, leaving them out biases the rates. Give their ranges with
+         {.code smnrf_interval(lower, upper)}."
+  ))
+}
+
+warn_if_suppressed <- function(model) {
+  response <- model$response
+  counts <- response$values$y
+  exact <- !is.null(response$values$upper) && identical(counts, response$values$upper)
+  if (exact && sum(is.na(counts) & response$weight > 0) >= 5 &&
+        looks_suppressed(counts, response$weight * response$overall)) {
+    warn_of_suppression(counts)
+  }
+}

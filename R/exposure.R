@@ -1,0 +1,147 @@
+# What the offset is, which decides whether the estimates are relative risks or rates.
+
+# A list of the `kind`, which is "expected", "population" or "none", and the `reason` for it.
+resolve_exposure <- function(model, given = "auto") {
+  possible <- model$family$link == "log" && length(offset_calls(model$design$terms)) > 0
+  if (given == "expected" && !possible) {
+    fail("argument", "{.code exposure = \"expected\"} needs a log link and {.code offset(log(E))}.")
+  }
+  if (given == "population" && !possible && model$family$name != "binomial") {
+    fail("argument", "{.code exposure = \"population\"} needs binomial trials, or a log link and
+                      {.code offset(log(population))}.")
+  }
+  found <- if (!possible) {
+    list(kind = "none")
+  } else if (given == "auto") {
+    guess_exposure(model)
+  } else {
+    list(kind = given)
+  }
+  c(found, list(given = given))
+}
+
+offset_calls <- function(terms) as.list(attr(terms, "variables"))[1 + attr(terms, "offset")]
+
+expected_words <- "^(expect.*|exp|esperad.*|attend.*|erwart.*|rates?|ref|std|standard.*)$"
+population_words <- paste0("^(pop.*|pob.*|person.*|people|birs?|births?|pyrs?|pyears|py|risk|n|",
+                           "resident.*|inhab.*|denom.*|thousands?|millions?)$")
+
+# The first piece of evidence that applies decides. The ratio of cases to exposure comes late,
+# since a change of unit can make it anything.
+guess_exposure <- function(model) {
+  calls <- offset_calls(model$design$terms)
+  names <- unique(unlist(lapply(calls, all.vars)))
+  words <- tolower(unlist(strsplit(gsub("([a-z])([A-Z])", "\\1 \\2", names), "[^A-Za-z]+")))
+  ratio <- model$response$overall
+  near <- function(factor) isTRUE(abs(log(ratio)) < log(factor))
+  exposure <- exp(model$design$offset)
+  decimals <- Position(function(k) nearly(exposure * 10^k, round(exposure * 10^k), 1e-13), 0:6) - 1
+  rescaled <- is_rescaled_count(names, model$data, exposure, ratio)
+  evidence <- rbind(
+    c(rescaled, "population", "it is a head count in a larger unit"),
+    c(near(1 + 1e-4), "expected", "its total is that of the cases"),
+    c(any(grepl(expected_words, words)) && (near(100) || is.na(ratio)),
+      "expected", "its name says so"),
+    c(any(grepl(population_words, words)) && !any(grepl("^e$", words)) && !is_reweighted(calls),
+      "population", "its name says so"),
+    c(!near(30), "population", "it is far from the number of cases"),
+    c(is_reweighted(calls), "expected", "it is multiplied by a rate"),
+    c("e" %in% words && (near(3) || !decimals %in% 0), "expected", "its name says so"),
+    c(decimals %in% 3:6, "population", "it looks like a head count in thousands or more"),
+    c(decimals %in% 0 && !near(3), "population", "it is whole, and not near the number of cases"),
+    c(TRUE, "expected", "it is near the number of cases")
+  )
+  first <- evidence[match("TRUE", evidence[, 1]), ]
+  list(kind = first[2], reason = first[3])
+}
+
+constants_in <- function(x) {
+  if (is.numeric(x)) x else if (is.call(x) || is.list(x)) unlist(lapply(as.list(x), constants_in))
+}
+
+# Whether the exposure is a column of whole numbers, far larger than the cases, over a power of ten.
+is_rescaled_count <- function(names, data, exposure, ratio) {
+  any(vapply(simple_columns(data)[intersect(names, names(simple_columns(data)))], function(x) {
+    power <- if (is.numeric(x)) log10(sum(x) / sum(exposure)) else NA
+    isTRUE(power > 0.5 && abs(power - round(power)) < 1e-9 && is_id_like(x) &&
+             !isTRUE(ratio / 10^power > 1 / 30))
+  }, NA))
+}
+
+# Whether the formula multiplies by something that can only be a reference rate.
+is_reweighted <- function(calls) {
+  constants <- as.double(constants_in(calls))
+  any(constants > 0 & constants < 1 & abs(log10(constants) - round(log10(constants))) > 1e-9) ||
+    "sum" %in% unlist(lapply(calls, called_functions))
+}
+
+is_relative_risk <- function(fit) fit$exposure$kind == "expected"
+
+reference_value <- function(fit) {
+  if (is_relative_risk(fit)) {
+    return(1)
+  }
+  # A prior-only fit can have no response at all.
+  if (is.finite(fit$response$overall)) fit$response$overall else inverse_link(fit$family)(0)
+}
+
+quantity_name <- function(fit) {
+  if (is_relative_risk(fit)) {
+    return("Relative risk")
+  }
+  shifted <- fit$family$link != "log" && any(fit$design$offset != 0)
+  paste0(family_definition(fit$family$name)$quantity, if (shifted) " at zero offset")
+}
+
+# NULL if there is nothing to say.
+exposure_line <- function(fit) {
+  exposure <- fit$exposure
+  if (exposure$kind != "none") {
+    paste0(
+      if (is_relative_risk(fit)) "expected counts" else "a population", ", for a ",
+      tolower(quantity_name(fit)),
+      if (exposure$given == "auto") paste0(" (assumed: ", exposure$reason, ")")
+    )
+  }
+}
+
+# Under a link for shares, the response with `raw` and `overall` at an offset of zero, which is the
+# scale of the estimates. Under the other links each family takes the offset off as it reads.
+without_offset <- function(response, family, offset) {
+  if (family$link %in% c("log", "identity") || all(offset == 0)) {
+    return(response)
+  }
+  bounds <- family$bounds %||% 0:1
+  link <- switch(family$link, logit = stats::qlogis, probit = stats::qnorm,
+                 cloglog = function(p) log(-log1p(-p)))
+  inverse <- inverse_link(family)
+  linked <- function(y) link((y - bounds[1]) / diff(bounds))
+  response$raw <- inverse(linked(response$raw) - offset)
+  seen <- response$observed
+  if (is.finite(linked(response$overall))) {
+    excess <- function(eta) {
+      stats::weighted.mean(inverse(eta + offset[seen]), response$weight[seen]) - response$overall
+    }
+    ends <- linked(response$overall) - rev(range(offset[seen])) + c(-1, 1)
+    response$overall <- inverse(stats::uniroot(excess, ends, tol = 1e-12)$root)
+  }
+  response
+}
+
+# With a log link, an exposure that was not logged fits far worse than the same numbers logged.
+warn_if_not_logged <- function(model) {
+  rows <- exact_rows(model)
+  offset <- model$design$offset[rows]
+  y <- model$response$values$y[rows]
+  used <- as.character(unlist(lapply(offset_calls(model$design$terms), all.names)))
+  logged <- c(any(startsWith(used, "log")), any(offset < 0), all(offset == 0))
+  if (model$family$link != "log" || any(logged)) {
+    return()
+  }
+  # The multinomial log-likelihood of the counts, with shares in proportion to an exposure.
+  fit <- function(ln) sum((y * (ln - max(ln) - log(sum(exp(ln - max(ln))))))[y > 0])
+  if (max(offset) > 30 || fit(log(offset)) > fit(offset) + 10) {
+    caution("offset", c("The offset looks like an exposure that has not been logged.",
+                        i = "Write {.code offset(log(exposure))}."))
+  }
+}

@@ -1,0 +1,130 @@
+# What is done to a formula before R reads it: terms that R would misread are mended or refused, and
+# the values that it takes from outside the data are kept with it.
+
+prepare_formula <- function(formula, data) {
+  env <- environment(formula) %||% globalenv()
+  side <- length(formula)
+  formula[[side]] <- map_terms(formula[[side]], function(term, added) {
+    read_term(term, added, data, env)
+  })
+  if (side == 3) check_response_term(formula[[2]], data, env)
+  keep_outside_values(formula, names(data))
+}
+
+formula_operators <- c("+", "-", "*", ":", "/", "^", "%in%", "(")
+
+# Replaces each variable of a right side by `f(variable, added)`. It is `added` if it stands by
+# itself, not in an interaction and not after a minus.
+map_terms <- function(x, f, added = TRUE) {
+  if (!rlang::is_call(x, formula_operators)) {
+    return(f(x, added))
+  }
+  for (k in seq_along(x)[-1]) {
+    plain <- rlang::is_call(x, c("+", "(")) || (rlang::is_call(x, "-") && k < length(x))
+    x[[k]] <- map_terms(x[[k]], f, added && plain)
+  }
+  x
+}
+
+call_name <- function(x) if (rlang::is_call_simple(x)) rlang::call_name(x) else ""
+
+read_term <- function(term, added, data, env) {
+  name <- call_name(term)
+  if (name == "offset" && added) {
+    # R knows an offset by its bare name only.
+    term[[1]] <- quote(offset)
+  } else if ("offset" %in% called_functions(term) || name %in% c("=", "<-")) {
+    fail("argument", c(
+      "{.code {deparse1(term)}} would not be taken as an offset.",
+      i = "Add an offset as a term by itself, as in {.code y ~ x + offset(log(E))}."
+    ))
+  } else if (name %in% c("|", "||")) {
+    check_logical_or(term, data, env, "There are no group effects yet. For one grouping, use
+      {.fn field_iid} with {.arg area}. Otherwise add the group as a factor.")
+  } else if (name %in% names(term_habits) && !is_own_function(term, env)) {
+    fail("argument", c("{.code {deparse1(term)}} is not a term that smnrf has.",
+                       i = term_habits[[name]]))
+  }
+  term
+}
+
+# Whether a call is to a function of the user's own, as opposed to none or a modelling package's.
+is_own_function <- function(call, env) {
+  owners <- c("mgcv", "INLA", "brms", "gam", "gamm4", "rstanarm")
+  if (!is.symbol(call[[1]])) {
+    return(!rlang::call_ns(call) %in% owners)
+  }
+  found <- get0(as.character(call[[1]]), env, mode = "function")
+  !is.null(found) && !environmentName(environment(found) %||% baseenv()) %in% owners
+}
+
+called_functions <- function(x) {
+  if (is.call(x)) unique(c(call_name(x), unlist(lapply(as.list(x)[-1], called_functions))))
+}
+
+is_logical_or <- function(term, data, env) {
+  logical <- function(side) {
+    is.logical(tryCatch(suppressWarnings(eval(side, plain_table(data), env)), error = identity))
+  }
+  call_name(term) == "|" && logical(term[[2]]) && logical(term[[3]])
+}
+
+check_logical_or <- function(term, data, env, advice) {
+  if (!is_logical_or(term, data, env)) {
+    fail("argument", c("{.code {deparse1(term)}} is not a term that smnrf has.", i = advice))
+  }
+  caution("formula", c("{.code {deparse1(term)}} is read as a logical \"or\".",
+                       i = "To say so, write {.code I({deparse1(term)})}."))
+}
+
+check_response_term <- function(response, data, env) {
+  while (rlang::is_call(response, "(")) response <- response[[2]]
+  if (call_name(response) %in% c("|", "||")) {
+    known <- intersect(c(called_functions(response[[3]]), "trials"), names(term_habits))
+    check_logical_or(response, data, env, term_habits[[known[1]]])
+  }
+}
+
+# The formula with a small environment of its own, which holds what it takes from outside `columns`.
+keep_outside_values <- function(formula, columns) {
+  env <- environment(formula) %||% globalenv()
+  environment(formula) <- frozen_environment(formula, env, columns)
+  formula
+}
+
+# Copies of what `code` finds in `env`, other than base R's functions and this package's. A user's
+# function gets such an environment too, down to some `depth` of calls.
+frozen_environment <- function(code, env, local, depth = 4) {
+  variables <- setdiff(all.vars(code), c(local, "", "..."))
+  functions <- setdiff(all.names(code), c(all.vars(code), "", "..."))
+  find <- function(names, mode) {
+    lapply(rlang::set_names(names), function(name) {
+      tryCatch(get0(name, env, mode), error = function(e) NULL)
+    })
+  }
+  standard <- function(name, value) {
+    is.null(value) || identical(value, get0(name, asNamespace("stats"), inherits = FALSE)) ||
+      identical(value, get0(name, baseenv()))
+  }
+  found <- c(find(variables, "any"), find(functions, "function"))
+  found <- found[!as.logical(unlist(Map(standard, names(found), found)))]
+  if (length(found) == 0) {
+    return(globalenv())
+  }
+  list2env(lapply(found, freeze, depth), parent = globalenv())
+}
+
+freeze <- function(x, depth) {
+  if (rlang::is_closure(x) && !isNamespace(environment(x)) && depth > 0) {
+    x <- utils::removeSource(x)
+    code <- as.call(c(quote(list), body(x), as.list(formals(x))))
+    environment(x) <- frozen_environment(code, environment(x), names(formals(x)), depth - 1)
+  }
+  if (is.data.frame(x)) own_copy(x) else if (is.atomic(x)) rlang::duplicate(x) else x
+}
+
+# The names of what a formula keeps, among `code`.
+outside_names <- function(formula, code = formula) {
+  env <- environment(formula)
+  if (identical(env, globalenv())) character() else intersect(all.names(code), names(env))
+}

@@ -1,0 +1,83 @@
+# What users of glm(), INLA, CARBayes and brms are likely to type, and what to write here instead.
+# Each piece of advice is a cli template.
+
+habit_table <- function(...) {
+  rows <- list(...)
+  unlist(lapply(seq(1, length(rows), 2), function(k) rlang::rep_named(rows[[k]], rows[[k + 1]])))
+}
+
+argument_habits <- habit_table(
+  c("offset", "E", "expected", "population", "exposures"),
+  "Put the exposure in the formula, as {.code y ~ x + offset(log(E))}.",
+  c("weights", "scale"),
+  "Rows cannot be weighted. An exposure goes in {.code offset(log(E))}, trials in
+   {.code cbind(y, n - y)}, and known standard errors in {.code family = smnrf_normal(se = ~se)}.",
+  c("trials", "Ntrials"), "Write the response as {.code cbind(y, trials - y)}.",
+  "subset", "Set the response to {.code NA} in the rows to leave out, which keeps the map whole.",
+  "na.action", "No row is ever dropped. A missing response is predicted.",
+  c("W", "data2", "nb", "listw", "adj", "neighbours"), "Pass the neighbours as {.arg graph}.",
+  c("burnin", "n.burnin", "nburn"), "Use {.arg warmup}.",
+  c("n.sample", "iter", "n.iter", "iter_sampling"),
+  "Use {.arg draws}, the number that each chain keeps. It leaves the warm-up out.",
+  c("n.chains", "nchains"), "Use {.arg chains}.",
+  c("n.cores", "num.threads", "threads"), "Use {.arg cores}.",
+  "n.thin", "Use {.arg thin}.",
+  c("verbose", "refresh", "silent"), "Use {.code control = smnrf_control(progress = )}.",
+  "sample_prior", "Use {.code control = smnrf_control(prior_only = TRUE)}.",
+  "backend", "Use {.code control = smnrf_control(backend = )}.",
+  c("prior.*", "control.fixed", "control.family", "hyper", "rho"),
+  "Use {.arg priors}, as in {.code priors = list(coef = prior_normal(0, 5))}: see ?smnrf_priors.",
+  "control.compute", "Call {.fn smnrf_criteria} on the fit.",
+  "control.predictor", "Call {.fn smnrf_estimates} on the fit.",
+  "contrasts", "Set them on the factor itself, with {.code contrasts(data$x) <- }.",
+  c("link", "zi", "formula.omega"), "The likelihood is set by {.arg family}: see ?smnrf_families.",
+  c("control.*", "start", "init", "inits", "MALA", "method", "algorithm", "adapt_delta"),
+  "Leave it out. The sampler starts and tunes itself.",
+  c("time", "outcome"),
+  "There is no such model yet. An area can have many rows, so put that column in the formula."
+)
+
+refuse_other_arguments <- function(...) {
+  if (...length() == 0) {
+    return()
+  }
+  name <- (...names() %||% "")[1]
+  if (!nzchar(name)) fail("argument", "There are too many arguments without a name.")
+  advice <- stats::na.omit(argument_habits[c(name, sub("[.].*", ".*", name))])
+  own <- setdiff(names(formals(smnrf_fit)), "...")
+  nearest <- paste0("The nearest is {.arg ", own[which.min(utils::adist(name, own))], "}.")
+  fail("argument", c("{.fn smnrf_fit} has no argument {.arg {name}}.",
+                     i = unname(c(advice, nearest)[1])))
+}
+
+term_habits <- habit_table(
+  "f", "INLA's spatial term is {.arg field} here, with {.arg graph} and {.arg area}:
+        {.code field = field_bym2()}.",
+  c("car", "sar", "icar", "bym", "bym2", "gp"),
+  "Leave it out of the formula, and set {.arg field}: see ?smnrf_fields.",
+  c("s", "te", "ti", "t2", "rw1", "rw2", "ar1", "svc"),
+  "For a curve, use {.code splines::ns(x, 4)}. For a surface, use {.fn field_gp}.",
+  "trials", "Write the response as {.code cbind(y, trials - y)}.",
+  "rate", "Write the exposure as {.code offset(log(E))}.",
+  "se", "Use {.code family = smnrf_normal(se = ~se)}.",
+  "cens", "Write a count that lies in a range as {.code smnrf_interval(lower, upper)}."
+)
+
+family_habits <- habit_table(
+  c("nbinomial", "negbinomial", "negative binomial", "nb", "nbinom2", "quasipoisson"),
+  "For counts with extra variation, use {.fn smnrf_negbin}.",
+  c("bernoulli", "quasibinomial"), "Use {.fn binomial}. The field allows for extra variation.",
+  c("zip", "zeroinflatedpoisson0", "zeroinflatedpoisson1", "zero_inflated_poisson"),
+  "There is no model of excess zeros yet. {.fn smnrf_negbin} allows more zeros than the Poisson."
+)
+
+# The name of a column that was typed without its quotes, as in `area = NAME`.
+refuse_bare_column <- function(quosure, data, arg) {
+  name <- rlang::quo_get_expr(quosure)
+  if (is.symbol(name) && as.character(name) %in% names(data)) {
+    value <- get0(as.character(name), rlang::quo_get_env(quosure), ifnotfound = NA)
+    if (!is.null(value) && !rlang::is_string(value)) {
+      fail("argument", "Put the column's name in quotes: {.code {arg} = \"{name}\"}.")
+    }
+  }
+}

@@ -1,0 +1,68 @@
+# The matcher's other uses: maps, vectors and new rows that are joined to a graph or to a fit.
+
+# The rows of `map` in the order of the areas of `graph`, for functions that take both.
+map_in_order <- function(map, graph) {
+  map <- as_spatial(map)
+  if (inherits(map, "sfc")) map <- sf::st_sf(geometry = map)
+  position <- if (has_polygons(map) && nrow(map) >= graph$n) {
+    match_rows(map, graph, follow = TRUE)$position
+  }
+  if (length(unique(position)) != graph$n) {
+    refuse_argument(map, "map", paste(graph$n, "sf polygons, one for each area"))
+  }
+  geometry_of(map)[match(seq_len(graph$n), position)]
+}
+
+# The fit's area for each row of `data`: by a column of ids that they share, or else row by row.
+match_like_rows <- function(data, fit) {
+  clues <- column_clues(data, known_graph(fit))
+  usable <- function(clue) clue$kind %in% c("ids", "serial") && !anyNA(clue$position)
+  ids <- Filter(usable, clues)
+  ids <- ids[order(vapply(ids, `[[`, "", "kind"))]
+  if (length(ids) > 0) {
+    return(reading_by_clue(ids[vapply(ids, `[[`, "", "kind") == ids[[1]]$kind], fit$area)$position)
+  }
+  doubted <- function(clue) clue$kind == "ids" && !agrees(clue, fit$area)
+  if (!is.null(fit$area_column) || nrow(data) != length(fit$area) ||
+        length(Filter(doubted, clues)) > 0) {
+    fail("graph", c("The rows of {.arg newdata} cannot be matched to areas.",
+                    i = "Fit with {.arg area}, and give {.arg newdata} that column too."))
+  }
+  warn_if_reordered(data, fit)
+  fit$area
+}
+
+warn_if_reordered <- function(data, fit) {
+  columns <- lapply(list(data, fit$data), simple_columns)
+  moved <- function(new, old) !identical(new, old) && identical(sort(new), sort(old))
+  shared <- intersect(names(columns[[1]]), names(columns[[2]]))
+  shuffled <- unlist(Map(moved, columns[[1]][shared], columns[[2]][shared]))
+  if (any(shuffled) || (.row_names_info(data) > 0 && moved(row.names(data), row.names(fit$data)))) {
+    caution("graph", c(
+      "The rows of {.arg newdata} were given the areas of the fit's rows in turn, but they seem to
+       be those rows in another order.",
+      i = "Fit with {.arg area}, and give {.arg newdata} that column too."
+    ))
+  }
+}
+
+# For each of the fit's areas that has rows, in order of first appearance: its place in `graph`.
+match_fit_areas <- function(fit, graph) {
+  rows <- sort(first_rows(fit))
+  whole <- length(rows) == fit$graph$n
+  if (!whole && is.null(graph$id) && graph$n == fit$graph$n) {
+    return(fit$area[rows])
+  }
+  table <- fit$data[rows[order(fit$area[rows])], , drop = FALSE]
+  position <- match_rows(table, graph, follow = TRUE)$position
+  position[rank(fit$area[rows])]
+}
+
+# A vector with an element for each area. Names that are the graph's ids put it in order.
+in_graph_order <- function(x, graph) {
+  if (is.null(names(x)) || length(x) != graph$n) {
+    return(x)
+  }
+  table <- stats::setNames(data.frame(names(x)), "the names of x")
+  x[order(match_rows(table, graph, follow = TRUE)$position)]
+}

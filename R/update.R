@@ -1,0 +1,62 @@
+# Fitting again, from nothing but the fit.
+
+#' @rdname smnrf_methods
+#' @export
+update.smnrf_fit <- function(object, formula = . ~ ., ...) {
+  object <- check_fit(object)
+  typed <- as.list(match.call(expand.dots = FALSE)$...)
+  if (length(typed) > 0 && !rlang::is_named(typed)) fail("argument", "Name every argument.")
+  dots <- rlang::enquos(...)
+  foreign <- setdiff(names(dots), c("formula.", "evaluate"))
+  foreign <- foreign[is.na(pmatch(foreign, names(formals(smnrf_fit)), duplicates.ok = TRUE))]
+  do.call(refuse_other_arguments, rlang::rep_named(foreign, list(NA)))
+  if ("area" %in% names(dots)) refuse_bare_column(dots$area, object$data, "area")
+  changes <- list(...)
+  formula <- updated_formula(object, changes[["formula."]] %||% formula, parent.frame())
+  evaluate <- check_flag(changes[["evaluate"]] %||% TRUE, "evaluate")
+  changes[c("formula.", "evaluate")] <- typed[c("formula.", "evaluate")] <- NULL
+  call <- object$call
+  call[c("formula", names(typed))] <- c(list(formula), typed)
+  if (!evaluate) {
+    return(plain_call(call))
+  }
+  arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
+  arguments[names(changes)] <- changes
+  fit <- do.call(smnrf_fit, arguments)
+  fit$call <- plain_call(call)
+  fit
+}
+
+# The old terms keep their outside values, and what `change` names is looked up afresh.
+updated_formula <- function(fit, change, caller) {
+  check_class(change, "formula", "a formula", "formula")
+  old <- stats::formula(fit)
+  env <- if (identical(all.vars(change), ".")) caller else environment(change) %||% caller
+  kept <- outside_names(old)
+  kept <- kept[!kept %in% all.names(change) | !vapply(kept, exists, NA, env)]
+  formula <- stats::update(old, change)
+  # A saved fit can be updated before smnrf has been attached.
+  values <- c(list(smnrf_interval = smnrf_interval), mget(kept, environment(old)))
+  environment(formula) <- list2env(values, parent = env)
+  formula
+}
+
+# The arguments that make `fit` again, from the fit itself, so that they need not still exist.
+# Priors on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
+stored_arguments <- function(fit, formula, changed) {
+  dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
+  gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
+            if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
+            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
+  same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
+  graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
+  c(
+    list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
+         graph = if (fit$given_graph) structure(graph, map = fit[["map"]]),
+         priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
+         control = smnrf_control(fit$settings$sampler, fit$settings$keep,
+                                 prior_only = fit$prior_only),
+         exposure = if (same_offset) fit$exposure$given else "auto"),
+    fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
+  )
+}

@@ -1,0 +1,50 @@
+exposure_of <- function(offset, ...) {
+  nc <- sf::st_drop_geometry(north_carolina())
+  nc[c("births_1000", "thousands", "x")] <- nc$BIR74 / 1000
+  nc[c("pyrs", "heads")] <- list(nc$BIR74 * pi / 3000, nc$BIR74)
+  nc[c("quarter", "e")] <- list(nc$expected / 4, round(nc$expected / 4, 2))
+  formula <- eval(bquote(SID74 ~ offset(log(.(substitute(offset))))))
+  fit <- quick_fit(formula, nc, field = field_none(), graph = NULL, ...)
+  list(quantity_name(fit), attr(smnrf_estimates(fit), "threshold"))
+}
+
+test_that("the unit of a population moves neither the label nor the threshold's meaning", {
+  rate <- 667 / 329962
+  expect_equal(exposure_of(BIR74), list("Rate", rate))
+  for (found in list(exposure_of(BIR74 / 1000), exposure_of(heads * 0.001), exposure_of(x),
+                     exposure_of(births_1000), exposure_of(thousands))) {
+    expect_equal(found, list("Rate", 1000 * rate))
+  }
+  expect_equal(exposure_of(pyrs), list("Rate", 3000 / pi * rate))
+})
+
+test_that("expected counts give relative risks, whatever the overall ratio", {
+  for (found in list(exposure_of(expected), exposure_of(expected / 4), exposure_of(quarter),
+                     exposure_of(e), exposure_of(BIR74 * 0.0007), exposure_of(expected * 12))) {
+    expect_equal(found, list("Relative risk", 1))
+  }
+})
+
+test_that("`exposure` overrides the guess, is printed, and survives update()", {
+  expect_equal(exposure_of(x, exposure = "expected"), list("Relative risk", 1))
+  fit <- quick_fit(exposure = "population")
+  expect_equal(attr(smnrf_estimates(suppressWarnings(update(fit))), "threshold"), 76 / 68)
+  expect_output(print(quick_fit()), "Exposure: expected counts.*assumed")
+  expect_error(quick_fit(y ~ 1, exposure = "expected"), "offset", class = "smnrf_error_argument")
+})
+
+test_that("a constant offset shifts raw values, estimates and the threshold alike", {
+  data <- transform(mixed_data(), shift = 0.7)
+  for (case in family_cases()[-3]) {
+    plain <- fit_mixed(case[[1]], case[[2]], data)
+    shifted <- smnrf_estimates(suppressWarnings(update(plain, . ~ . + offset(shift))))
+    link <- stats::make.link(plain$family$link)$linkfun
+    plain <- smnrf_estimates(plain, threshold = if (is_relative_risk(plain)) plain$response$overall)
+    inside <- is.finite(link(plain$raw))
+    expect_equal(link(shifted$raw[inside]), link(plain$raw[inside]) - 0.7)
+    expect_equal(link(shifted$estimate), link(plain$estimate) - 0.7, tolerance = 0.1)
+    if (attr(shifted, "threshold") != 1) {
+      expect_equal(link(attr(shifted, "threshold")), link(attr(plain, "threshold")) - 0.7)
+    }
+  }
+})

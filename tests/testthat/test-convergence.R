@@ -71,7 +71,7 @@ test_that("a standard error near zero gives the closed form, or is never called 
   field <- field_gp(coords = ~ east + north)
   expect_warning(walled <- smnrf_fit(y ~ 1, sites, smnrf_normal(), field, seed = 1), "row 3",
                  class = "smnrf_warning_convergence")
-  expect_match(convergence_problems(walled)[1], "rounding")
+  expect_match(convergence_problems(walled)[1], "Rounding")
   data$se[3] <- 1e-17
   expect_rows(update(fit, data = data), "data", 3)
 })

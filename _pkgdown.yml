@@ -10,11 +10,12 @@ reference:
   - title: Prepare
     contents: [smnrf_expected, smnrf_graph, smnrf_edit_graph, smnrf_write_graph, smnrf_interval]
   - title: Fit
-    contents: [smnrf_fit, smnrf_families, smnrf_fields, field_gp, smnrf_priors, smnrf_control]
+    contents:
+      [smnrf_fit, smnrf_terms, smnrf_families, smnrf_fields, field_gp, smnrf_priors, smnrf_control]
   - title: Read a fit
     contents:
-      [summary.smnrf_fit, smnrf_estimates, predict.smnrf_fit, smnrf_outliers, smnrf_draws,
-       smnrf_methods, smnrf_suggested]
+      [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
+       smnrf_draws, smnrf_methods, smnrf_suggested]
   - title: Check and compare
     contents:
       [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_vif, smnrf_step,

@@ -2,20 +2,20 @@
 
 # Returns the `graph`, each row's position in it as `area`, the rows' `ids` for messages, how they
 # were `matched`, and the areas' polygons as `map` if they came as `graph`.
-locate_rows <- function(data, graph, area, field) {
+locate_rows <- function(data, graph, area, field, needs_graph) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
   found <- if (is.null(graph)) {
-    own_areas(data, area, ids, field)
+    own_areas(data, area, ids, needs_graph)
   } else {
-    given_areas(data, as_spatial(graph), area, field)
+    given_areas(data, as_spatial(graph), area, needs_graph)
   }
   list(graph = found$graph, area = found$position, matched = found$how, map = found$map,
        ids = id_text(ids %||% found$graph$id[found$position]))
 }
 
-own_areas <- function(data, area, ids, field) {
+own_areas <- function(data, area, ids, needs_graph) {
   by_id <- if (!is.null(area)) paste("by", area)
-  if (!uses_graph(field) && !(inherits(data, "sf") && has_polygons(data))) {
+  if (!needs_graph && !(inherits(data, "sf") && has_polygons(data))) {
     known <- unique(ids[!is.na(ids)])
     graph <- new_graph(if (is.null(ids)) nrow(data) else length(known), integer(), integer(),
                        id = known)
@@ -26,19 +26,19 @@ own_areas <- function(data, area, ids, field) {
     fail("graph", c("{.arg data} has no polygons, and no {.arg graph} is given.",
                     i = "Pass an {.cls sf} object, or the neighbours as {.arg graph}."))
   }
-  found <- read_polygons(data, area, needs_neighbours = uses_graph(field))
+  found <- read_polygons(data, area, needs_neighbours = needs_graph)
   c(found, list(how = by_id %||% "by their own polygons"))
 }
 
-given_areas <- function(data, graph, area, field) {
+given_areas <- function(data, graph, area, needs_graph) {
   if (!inherits(graph, c("sf", "sfc"))) {
-    found <- match_rows(data, smnrf_graph(graph), area, check = uses_graph(field))
+    found <- match_rows(data, smnrf_graph(graph), area, check = needs_graph)
     found$map <- attr(graph, "map")
   } else {
     map <- graph
     read <- read_polygons(map, if (inherits(map, "sf")) column_like(area, map, exact = TRUE))
     keys <- area_keys(map, read$position, only_ids = FALSE)
-    found <- match_rows(data, structure(read$graph, keys = keys), area, check = uses_graph(field))
+    found <- match_rows(data, structure(read$graph, keys = keys), area, check = needs_graph)
     shapes <- sf::st_geometry(map)[!duplicated(read$position)]
     found$map <- if (!has_polygons(data)) shapes
   }

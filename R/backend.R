@@ -6,19 +6,20 @@ run_chains_apart <- function(task, input, cores, progress, bytes) {
   parts <- in_futures(seq_len(settings$chains), run_one_chain, list(task, input, bytes[["chain"]]),
                       progress)
   result <- parts[[1]]
-  for (name in c("parameters", "field", "structured", "psi")) {
+  for (name in c("parameters", "field", "structured", "psi", "terms")) {
     result[[name]] <- do.call(rbind, lapply(parts, `[[`, name))
   }
   result$tuning <- do.call(Map, c(c, lapply(parts, `[[`, "tuning")))
   tallies <- do.call(c, lapply(parts, `[[`, "tallies"))
   rm(parts)
-  draws <- list(parameters = result$parameters, effect = result$field, tallies = tallies)
+  draws <- list(parameters = result$parameters, effect = result$field, tallies = tallies,
+                term_effects = result$terms)
   c(result, run_core("pool", c(input, draws), cores, bytes = bytes[["pool"]]))
 }
 
 run_one_chain <- function(chain, task, input, bytes) {
   input$settings[c("chains", "skipped")] <- list(1L, chain - 1L)
-  run_core(task, c(input, list(part = TRUE)), bytes = bytes)
+  run_core(task, c(input, list(part = TRUE, bytes = bytes)), bytes = bytes)
 }
 
 # lapply() of the package's function `f`, with further `arguments`.

@@ -123,16 +123,6 @@ prior_finding <- function(fit) {
           "Check that the prior suits the covariate's unit, and widen it unless you mean it.")
 }
 
-# For a coefficient's prior. NULL if it is flat or fixed. Unknown degrees of freedom count as 3.
-prior_quantiles <- function(prior, p) {
-  a <- prior$arguments
-  switch(prior$name,
-    normal = stats::qnorm(p, a$mean, a$sd),
-    student = a$mean + a$scale * stats::qt(p, if (is_prior(a$df)) 3 else a$df),
-    uniform = stats::qunif(p, a$lower, a$upper)
-  )
-}
-
 #' @export
 print.smnrf_check <- function(x, ...) {
   if (!all(c("check", "ok", "finding", "remedy") %in% names(x))) {

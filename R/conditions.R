@@ -17,7 +17,7 @@
 #' | `smnrf_error_numerical` | The model cannot be computed in floating point. |
 #' | `smnrf_error_package` | A suggested package is needed, and is not installed. |
 #' | `smnrf_error_internal` | A fault in smnrf itself. |
-#' | `smnrf_warning_identification` | The data cannot tell two variances apart. |
+#' | `smnrf_warning_identification` | The data cannot tell two variances, or two terms, apart. |
 #' | `smnrf_warning_study` | Some data sets of [smnrf_study()] could not be fitted. |
 #' | `smnrf_warning_graph` | The graph may not be the map, or the rows may be out of its order. |
 #' | `smnrf_warning_offset` | The offset seems not to be a logarithm. |
@@ -25,7 +25,7 @@
 #' | `smnrf_warning_data` | A column may not be what it was taken for, as when it holds degrees. |
 #' | `smnrf_warning_formula` | A term may not mean what was intended. |
 #' | `smnrf_warning_prior` | A default prior decides a coefficient. |
-#' | `smnrf_warning_time` | The areas' trends differ, and the model gives them the same one. |
+#' | `smnrf_warning_time` | The areas' trends differ by more than the model allows. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions

@@ -26,6 +26,7 @@
 #' * `looic` uses 64 draws a chain without Pareto smoothing, so it is noisier and has no `pareto_k`.
 #' * What needs an area's draws is an error: those draws themselves, `simulate()`, `loo::loo()`, and
 #'   `predict()` for new data. [smnrf_check()] skips dispersion and zeros.
+#' * A group term or a varying slope with over 1,000 effects keeps their quantiles only.
 #'
 #' With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
 #'

@@ -82,7 +82,7 @@ convergence_remedy <- function(fit) {
 # Which rows of the diagnostics are for variables that fixed priors hold constant.
 constant_by_design <- function(fit) {
   fixed <- fixed_names(fit)
-  if (!has_field(fit)) {
+  if (!has_field(fit) && length(fit$terms) == 0) {
     moving <- fit$design$x[, setdiff(colnames(fit$design$x), fixed), drop = FALSE]
     fixed <- c(fixed, paste0("eta[", which(rowSums(moving != 0) == 0), "]"))
   }

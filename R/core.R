@@ -27,7 +27,8 @@ core_failure <- function(kind, cause) {
     memory = refuse_memory(cause),
     dense = fail("graph", c(
       "The graph is too dense: its sparse factor would have about {cause}.",
-      i = "Give each area fewer or nearer neighbours. For the limits, see {.fn smnrf_control}."
+      i = "Give each area fewer or nearer neighbours, or leave out a large grouping that cuts across
+           the areas. For the limits, see {.fn smnrf_control}."
     )),
     numerical = fail("numerical", c(
       "The model cannot be computed: {cause}.",

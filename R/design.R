@@ -2,8 +2,9 @@
 
 # `ids` label the rows in messages. The result holds copies of the caller's variables that the
 # formula uses, and none of the caller's environments.
-build_design <- function(formula, data, ids, prefix = "") {
-  formula <- prepare_formula(formula, data)
+build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
+  parts <- prepare_formula(formula, data, allow_terms)
+  formula <- without_dated_slopes(parts, data)
   table <- formula_table(formula, data, ids)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
@@ -23,11 +24,23 @@ build_design <- function(formula, data, ids, prefix = "") {
     x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix))),
     offset = total_offset(frame[offsets], ids),
     terms = terms,
+    formula = parts$whole,
+    calls = parts$calls,
     term_of = attr(x, "assign"),
-    columns = intersect(all.vars(terms), names(table)),
+    columns = intersect(all.vars(parts$whole), names(table)),
     levels = stats::.getXlevels(terms, frame),
     contrasts = attr(x, "contrasts")
   )
+}
+
+# The fixed part. A date that is also under rw2() leaves it, since that slope is per step, not per day.
+without_dated_slopes <- function(parts, data) {
+  walked <- lapply(Filter(function(call) call_name(call) == "rw2" && length(call) == 2, parts$calls),
+                   `[[`, 2)
+  dated <- Filter(function(x) is.symbol(x) && inherits(data[[deparse(x)]], "Date"), walked)
+  side <- length(parts$fixed)
+  parts$fixed[[side]] <- drop_terms(parts$fixed[[side]], function(x) list(x) %in% dated) %||% 1
+  parts$fixed
 }
 
 most_coefficients <- 2000
@@ -61,7 +74,7 @@ rebuild_design <- function(design, data, parts = character()) {
   offsets <- vapply(variables, rlang::is_call, NA, "offset")
   if (!"offset" %in% parts) variables[offsets] <- list(numeric(nrow(table)))
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
-  check_new_columns(attr(terms, "predvars"), design, table)
+  check_new_columns(as.call(c(attr(terms, "predvars"), design$calls)), design, table)
   frame <- evaluate_formula(terms, table, NULL, xlev = design$levels)
   response <- attr(terms, "response")
   for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], NULL)
@@ -120,11 +133,12 @@ evaluate_formula <- function(formula, table, ids, ...) {
   frame
 }
 
-explain_failure <- function(expr, message, kind = "data") {
+explain_failure <- function(expr, message, kind = "data", env = parent.frame()) {
+  force(env)
   tryCatch(expr, error = function(e) {
     if (inherits(e, "smnrf_error")) stop(e)
     refuse_if_out_of_memory(e)
-    fail(kind, message, parent = e)
+    fail(kind, message, parent = e, env = env)
   })
 }
 

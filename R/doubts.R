@@ -70,9 +70,9 @@ warn_if_trends_differ <- function(fit) {
     p <- stats::pf(ratio, length(slopes), if (rest > 0) rest else Inf, lower.tail = FALSE)
     if (isTRUE(p < 1e-4 && ratio > 1.5)) {
       return(caution("time", c(
-        "The areas' trends in {.var {name}} differ, but the model gives each the same one, so its
-         estimates by {name} are wrong and their intervals too narrow.",
-        i = "Fit each period by itself."
+        "The areas' trends in {.var {name}} differ by more than the model allows, so its estimates by
+         {name} are wrong and their intervals too narrow.",
+        i = "Add {.code svc({name})} to the formula, for a slope that varies over the map."
       )))
     }
   }

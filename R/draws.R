@@ -15,6 +15,8 @@
 #'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
 #'   * `"psi"`: the mixing variables of a heavy-tailed field: one, one for each area, or one for
 #'     each edge in the order of `as.data.frame(fit$graph)`.
+#'   * A term, such as `"rw2(age)"` or `"(1 | g)"`: its effects on the scale of `eta`, without the
+#'     coefficients that it brings. See [smnrf_effects()].
 #' @param prob A number: the probability of the interval.
 #' @param ... Any other argument gets a warning.
 #' @return An `mcmc.list`, an `mcmc` object, a matrix with a row for each draw, or an array of
@@ -34,7 +36,11 @@ NULL
 as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   x <- check_fit(x)
   warn_dots(...)
-  what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi"))
+  labels <- if (rlang::is_string(what)) find_terms(x, what)
+  if (length(labels) > 0) {
+    return(within_memory(named_term_draws(x, labels)))
+  }
+  what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", names(x$terms)))
   if (what == "parameters") {
     return(parameter_draws(x))
   }
@@ -92,9 +98,15 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 
 # eta is not stored: with many rows in an area, it would be far larger than the field.
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
-  x <- fit$design$x[rows, , drop = FALSE]
-  regression <- tcrossprod(coefficient_draws(fit, parameters), x)
-  if (has_field(fit)) regression + need_draws(fit)$draws$field[, fit$area[rows]] else regression
+  field <- if (has_field(need_draws(fit))) fit$draws$field[, fit$area[rows]] else 0
+  sum_predictor(coefficient_draws(fit, parameters), fit$design$x, field, fit$terms,
+                fit$draws$terms, rows)
+}
+
+# The draws of eta in `rows`. `field` is already by row.
+sum_predictor <- function(coefficients, x, field, terms, term_draws, rows) {
+  eta <- tcrossprod(coefficients, x[rows, , drop = FALSE]) + field
+  if (length(terms) > 0) eta + term_sum(terms, term_draws, rows) else eta
 }
 
 # A part that is zero, or the whole field, is not stored.

@@ -82,7 +82,9 @@ coordinate_columns <- function(coords) {
   columns
 }
 
-is_gp <- function(field) field$name == "gp"
+gp_definition <- list(
+  support = "points", words = "Each site has an effect, and the effects of nearer sites are more alike"
+)
 
 exact_by_default <- 500
 most_exact <- 2500

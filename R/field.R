@@ -93,6 +93,33 @@
 #' @name smnrf_fields
 NULL
 
+# A fit stores its field as plain data, from new_field(). What is common to all fields of one name is
+# looked up in a list with these entries:
+#
+#   support      what the effects lie on: a "graph", "points", "areas" with no neighbours, or "none"
+#   words        what it does, for a report
+#   independent  the parameters that scale its independent part, if it has one
+field_definitions <- function() {
+  list(
+    bym = list(support = "graph", words = convolution_words, independent = "sigma2_v"),
+    bym2 = list(support = "graph", words = convolution_words, independent = "sigma"),
+    icar = list(support = "graph", words = icar_words),
+    leroux = list(support = "graph", words = proper_words),
+    car = list(support = "graph", words = proper_words),
+    iid = list(support = "areas", words = iid_words, independent = "sigma2_v"),
+    none = list(support = "none", words = "The areas have no effects of their own"),
+    gp = gp_definition
+  )
+}
+
+field_definition <- function(field) field_definitions()[[field$name]]
+
+convolution_words <- paste("Each area has an effect that is partly shared with its neighbours, and",
+                           "partly its own")
+icar_words <- "Each area has an effect that is drawn towards the mean of its neighbours'"
+proper_words <- "Each area has an effect that is correlated with its neighbours', by an amount rho"
+iid_words <- "Each area has an effect of its own, whatever its neighbours'"
+
 # `parameters` is a named list of parameter(); `...` holds the options that the core reads.
 new_field <- function(name, label, parameters, tails = "normal", mixing = "area", ...) {
   tails <- check_choice(tails, c("normal", "student", "slash"))
@@ -175,9 +202,15 @@ field_iid <- function(tails = "normal") {
 #' @export
 field_none <- function() new_field("none", "none", list())
 
-uses_graph <- function(field) !field$name %in% c("iid", "none", "gp")
+uses_graph <- function(field) field_definition(field)$support == "graph"
 
-has_field <- function(model) model$field$name != "none"
+on_points <- function(field) field_definition(field)$support == "points"
+
+has_field <- function(model) field_definition(model$field)$support != "none"
+
+has_iid_part <- function(field) !is.null(field_definition(field)$independent)
+
+as_field <- function(model) model$field$name != "none"
 
 has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
 
@@ -185,8 +218,8 @@ as_field <- function(field, data, graph) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
   if (is.null(field)) {
     geometry <- geometry_of(data)
-    on_points <- is.null(graph) && !is.null(geometry) && all(sf::st_is(geometry, "POINT"))
-    field <- if (on_points) field_gp() else field_bym2()
+    points <- is.null(graph) && !is.null(geometry) && all(sf::st_is(geometry, "POINT"))
+    field <- if (points) field_gp() else field_bym2()
   }
   check_class(field, "smnrf_field", "a field, such as field_bym2()")
 }
@@ -195,7 +228,7 @@ as_field <- function(field, data, graph) {
 mixing_of <- function(field) if (field$tails == "normal") "none" else field$mixing
 
 describe_field <- function(field, graph, sites) {
-  if (is_gp(field)) {
+  if (on_points(field)) {
     return(describe_gp(field, sites))
   }
   if (uses_graph(field) && length(graph$from) == 0) {
@@ -223,7 +256,7 @@ format.smnrf_field <- function(x, ...) {
   toString(c(
     x$label,
     if (isTRUE(x$scale) && x$name != "bym2") "scaled",
-    if (is_gp(x)) paste(x$kernel, "kernel"),
+    if (!is.null(x$kernel)) paste(x$kernel, "kernel"),
     if (isTRUE(x$neighbours < Inf)) paste("Vecchia's approximation with", x$neighbours,
                                           "neighbours"),
     if (identical(x$constraint, "global")) "global constraint",

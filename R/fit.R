@@ -1,8 +1,9 @@
 #' Fit a disease map
 #'
 #' Draws from the exact posterior of a regression with a random field over the areas of a map. Row
-#' `j` has the linear predictor `eta[j] = x[j, ] %*% beta + b[area[j]]`. An area can have many rows,
-#' such as strata or years, or none. The offset is not part of `eta`: a Poisson count has
+#' `j` has the linear predictor `eta[j] = x[j, ] %*% beta + b[area[j]]`, plus any groups, walks,
+#' smooths and varying slopes: see [smnrf_terms]. An area can have many rows, such as
+#' strata or years, or none. The offset is not part of `eta`: a Poisson count has
 #' the mean `exp(offset[j] + eta[j])`. So with `offset(log(expected))`, `exp(eta)` is the relative
 #' risk, and with `offset(log(population))` it is the rate.
 #'
@@ -29,7 +30,8 @@
 #' No row is ever dropped. A row with a missing response is predicted, and so is one with zero
 #' exposure and no case. A missing covariate or offset is an error that names the rows.
 #'
-#' @param formula A formula, as in [glm()], with the exposure as `offset(log(exposure))`. A dot
+#' @param formula A formula, as in [glm()], with any [smnrf_terms], and the exposure as
+#'   `offset(log(exposure))`. A dot
 #'   leaves out the geometry, the `area` column and the coordinates. The fit keeps the values of
 #'   any variables that the formula takes from outside `data`.
 #' @param data Polygons or points, as `sf`, `sp`, `terra` or a table with a geometry column; or a
@@ -89,13 +91,13 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
   if (settings$sampler == "gibbs") check_gibbs(model)
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
   description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler,
-                                               summaries = if (summarise) describe_groups(model)))
+                                               summaries = if (summarise) describe_summaries(model)))
   bytes <- check_fit_memory(model, settings, summarise, cores)
   result <- withCallingHandlers(
     if (settings$backend == "future") {
       run_chains_apart("fit", description, cores, progress, bytes)
     } else {
-      run_core("fit", description, cores, progress, bytes[["whole"]])
+      run_core("fit", c(description, bytes = bytes[["whole"]]), cores, progress, bytes[["whole"]])
     },
     smnrf_error_numerical = function(e) refuse_precise_rows(model)
   )
@@ -113,12 +115,14 @@ new_fit <- function(model, settings, result, call) {
   })
   results <- list(
     samples = split_chains(result$parameters[, free, drop = FALSE], settings),
-    draws = Filter(length, result[c("field", "structured", "psi")]),
+    draws = Filter(length, c(result[c("field", "structured", "psi")],
+                             list(terms = split_term_draws(result$terms, model)))),
     summaries = result$summaries,
     diagnostics = list2DF(c(list(variable = variables), diagnostics)),
     tuning = list2DF(result$tuning),
     notes = result$notes
   )
+  model$terms <- Map(c, model$terms, lapply(result$term_scaling, function(x) list(scaling = x)))
   header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
                  settings = settings)
   structure(c(header, model, results), class = "smnrf_fit")

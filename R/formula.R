@@ -1,14 +1,59 @@
 # What is done to a formula before R reads it: terms that R would misread are mended or refused, and
 # the values that it takes from outside the data are kept with it.
 
-prepare_formula <- function(formula, data) {
+# Returns the `whole` formula, its `fixed` part, and the `calls` of its other terms.
+prepare_formula <- function(formula, data, allow_terms = FALSE) {
   env <- environment(formula) %||% globalenv()
   side <- length(formula)
-  formula[[side]] <- map_terms(formula[[side]], function(term, added) {
-    read_term(term, added, data, env)
-  })
+  if (call_name(formula[[side]]) %in% c("|", "||") && !is_logical_or(formula[[side]], data, env)) {
+    fail("argument", "Put a group term in brackets, as in {.code y ~ x + (1 | g)}.")
+  }
   if (side == 3) check_response_term(formula[[2]], data, env)
-  keep_outside_values(formula, names(data))
+  formula[[side]] <- map_terms(formula[[side]], function(term, added) {
+    read_term(term, added, data, env, allow_terms)
+  })
+  whole <- fixed <- keep_outside_values(formula, names(data))
+  calls <- list()
+  fixed[[side]] <- drop_terms(whole[[side]], function(term) {
+    special <- is_term_call(term, data, env)
+    if (special) calls <<- c(calls, term)
+    special
+  }) %||% 1
+  list(whole = whole, fixed = fixed, calls = unique(calls))
+}
+
+is_term_call <- function(term, data, env) {
+  if (call_name(term) %in% c("|", "||")) {
+    return(!is_logical_or(term, data, env))
+  }
+  !is.null(term_kind(term)) && !is_own_function(term, env)
+}
+
+# A right side without the added terms that are `unwanted`. NULL if none is left.
+drop_terms <- function(x, unwanted) {
+  if (!rlang::is_call(x, c("+", "-", "(")) || rlang::is_call(x, "-", n = 1)) {
+    return(if (!unwanted(x)) x)
+  }
+  parts <- as.list(x)[-1]
+  added <- if (rlang::is_call(x, "-")) 1 else seq_along(parts)
+  parts[added] <- lapply(parts[added], drop_terms, unwanted)
+  parts <- Filter(Negate(is.null), parts)
+  if (length(parts) == length(x) - 1 || rlang::is_call(x, "-")) {
+    as.call(c(x[[1]], parts))
+  } else if (length(parts) == 1) {
+    parts[[1]]
+  }
+}
+
+# Whether a formula has a term that needs the map's neighbours.
+has_map_term <- function(formula) {
+  mapped <- unlist(lapply(Filter(function(x) x$picture == "map", term_definitions()), `[[`, "calls"))
+  found <- FALSE
+  map_terms(formula[[length(formula)]], function(term, added) {
+    found <<- found || (call_name(term) %in% mapped && !is_own_function(term, environment(formula)))
+    term
+  })
+  found
 }
 
 formula_operators <- c("+", "-", "*", ":", "/", "^", "%in%", "(")
@@ -28,7 +73,7 @@ map_terms <- function(x, f, added = TRUE) {
 
 call_name <- function(x) if (rlang::is_call_simple(x)) rlang::call_name(x) else ""
 
-read_term <- function(term, added, data, env) {
+read_term <- function(term, added, data, env, allow_terms) {
   name <- call_name(term)
   if (name == "offset" && added) {
     # R knows an offset by its bare name only.
@@ -38,9 +83,13 @@ read_term <- function(term, added, data, env) {
       "{.code {deparse1(term)}} would not be taken as an offset.",
       i = "Add an offset as a term by itself, as in {.code y ~ x + offset(log(E))}."
     ))
-  } else if (name %in% c("|", "||")) {
-    check_logical_or(term, data, env, "There are no group effects yet. For one grouping, use
-      {.fn field_iid} with {.arg area}. Otherwise add the group as a factor.")
+  } else if (is_term_call(term, data, env)) {
+    if (!added || !allow_terms) {
+      fail("argument", c("{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
+                         i = "For a curve in each group, write {.code g + s(x, by = g)}."))
+    }
+  } else if (name == "|") {
+    warn_of_logical_or(term)
   } else if (name %in% names(term_habits) && !is_own_function(term, env)) {
     fail("argument", c("{.code {deparse1(term)}} is not a term that smnrf has.",
                        i = term_habits[[name]]))
@@ -50,7 +99,7 @@ read_term <- function(term, added, data, env) {
 
 # Whether a call is to a function of the user's own, as opposed to none or a modelling package's.
 is_own_function <- function(call, env) {
-  owners <- c("mgcv", "INLA", "brms", "gam", "gamm4", "rstanarm")
+  owners <- c("mgcv", "INLA", "brms", "gam", "gamm4", "rstanarm", "smnrf", "glmmTMB")
   if (!is.symbol(call[[1]])) {
     return(!rlang::call_ns(call) %in% owners)
   }
@@ -69,10 +118,7 @@ is_logical_or <- function(term, data, env) {
   call_name(term) == "|" && logical(term[[2]]) && logical(term[[3]])
 }
 
-check_logical_or <- function(term, data, env, advice) {
-  if (!is_logical_or(term, data, env)) {
-    fail("argument", c("{.code {deparse1(term)}} is not a term that smnrf has.", i = advice))
-  }
+warn_of_logical_or <- function(term) {
   caution("formula", c("{.code {deparse1(term)}} is read as a logical \"or\".",
                        i = "To say so, write {.code I({deparse1(term)})}."))
 }
@@ -80,8 +126,12 @@ check_logical_or <- function(term, data, env, advice) {
 check_response_term <- function(response, data, env) {
   while (rlang::is_call(response, "(")) response <- response[[2]]
   if (call_name(response) %in% c("|", "||")) {
+    if (is_logical_or(response, data, env)) {
+      return(warn_of_logical_or(response))
+    }
     known <- intersect(c(called_functions(response[[3]]), "trials"), names(term_habits))
-    check_logical_or(response, data, env, term_habits[[known[1]]])
+    fail("argument", c("The response cannot be {.code {deparse1(response)}}.",
+                       i = term_habits[[known[1]]]))
   }
 }
 

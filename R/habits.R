@@ -34,7 +34,8 @@ argument_habits <- habit_table(
   c("control.*", "start", "init", "inits", "MALA", "method", "algorithm", "adapt_delta"),
   "Leave it out. The sampler starts and tunes itself.",
   c("time", "outcome"),
-  "There is no such model yet. An area can have many rows, so put that column in the formula."
+  "An area can have many rows, so put that column in the formula: {.code rw2(year) + svc(year)}
+   gives a trend that varies over the map."
 )
 
 refuse_other_arguments <- function(...) {
@@ -52,11 +53,13 @@ refuse_other_arguments <- function(...) {
 
 term_habits <- habit_table(
   "f", "INLA's spatial term is {.arg field} here, with {.arg graph} and {.arg area}:
-        {.code field = field_bym2()}.",
+        {.code field = field_bym2()}. Its others are {.code (1 | g)}, {.code rw1(t)}, {.code rw2(t)}
+        and {.code ar1(t)}: see ?smnrf_terms.",
   c("car", "sar", "icar", "bym", "bym2", "gp"),
   "Leave it out of the formula, and set {.arg field}: see ?smnrf_fields.",
-  c("s", "te", "ti", "t2", "rw1", "rw2", "ar1", "svc"),
-  "For a curve, use {.code splines::ns(x, 4)}. For a surface, use {.fn field_gp}.",
+  c("te", "ti", "t2"), "It has several penalties. Use {.code s(x, z)}, or {.code s(x, by = g)}.",
+  "ar", "Write {.code ar1(t)}.",
+  "mo", "For ordered labels, write {.code rw1(x)}.",
   "trials", "Write the response as {.code cbind(y, trials - y)}.",
   "rate", "Write the exposure as {.code offset(log(E))}.",
   "se", "Use {.code family = smnrf_normal(se = ~se)}.",

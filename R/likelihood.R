@@ -68,7 +68,8 @@ integrated_log_lik <- function(fit) {
   }
   parameters <- all_draws(fit)
   input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
-                structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric())
+                structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric(),
+                term_effects = do.call(cbind, fit$draws$terms %||% list(numeric())))
   log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores(),
                        bytes = working_bytes(fit, default_cores()) + 8 * length(log_lik)))
 }

@@ -81,7 +81,7 @@ drawn_areas <- function(fit, order = TRUE) {
   area_polygons(fit)[order] %||% fit$data[which(!duplicated(fit$area))[order], , drop = FALSE]
 }
 
-ncol_sites <- function(fit) if (is_gp(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
+ncol_sites <- function(fit) if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
 
 # A named list with each panel's values, by area in order of first appearance.
 fitted_panels <- function(fits, what, level, threshold) {
@@ -106,7 +106,7 @@ area_values <- function(fit, what, level, threshold) {
 }
 
 predicted_panels <- function(fits, what, level, newdata, grid) {
-  if (!is_gp(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
+  if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
     fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
   }
   what <- check_choice(what[length(what)], c("estimate", "width"), "what")

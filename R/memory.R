@@ -15,14 +15,15 @@ draw_bytes <- function(settings, columns) 8 * settings$chains * as.double(settin
 
 # While the chains run: each one's histograms and moments, by row.
 summary_bytes <- function(model, settings) {
-  (1000 * settings$chains + 1500) * as.double(max(length(model$area), model$graph$n))
+  values <- max(length(model$area), model$graph$n) + 0.6 * sum(term_sizes(model))
+  (1000 * settings$chains + 1500) * values
 }
 
 # Roughly, the number of values that each draw keeps for the areas.
 area_columns <- function(model) {
   mixing <- mixing_of(model$field)
   by_area <- has_field(model) + 2 * (mixing == "area") +
-    (model$field$name %in% c("bym", "bym2") && mixing != "area")
+    (has_iid_part(model$field) && uses_graph(model$field) && mixing != "area")
   by_area * model$graph$n + (mixing == "edge") * length(model$graph$from)
 }
 
@@ -30,7 +31,7 @@ area_columns <- function(model) {
 # up to three.
 factor_bytes <- function(model) {
   n <- as.double(model$graph$n)
-  if (!is_gp(model$field)) {
+  if (!on_points(model$field)) {
     sized <- uses_graph(model$field) && length(model$graph$from) > 5000
     entries <- if (sized) run_core("factor_entries", describe_graph(model$graph)) else
       uses_graph(model$field) * min(n^2 / 2, 4e5)
@@ -49,7 +50,10 @@ factor_bytes <- function(model) {
 # The factors, the design, and what varies by row and by area for each running chain.
 working_bytes <- function(model, running, factors = factor_bytes(model)) {
   columns <- ncol(model$design$x) + ncol(flat_levels(model$field, model$graph)) + 1
-  factors[["shared"]] + running * factors[["each"]] + 60 * columns^2 * (1 + running) +
+  loadings <- vapply(model$terms, function(term) ncol(term$weight), 0)
+  length(model$area) * (48 * sum(loadings) + 30 * sum(loadings[term_sizes(model) > 64])^2) +
+    sum(term_sizes(model)) * (400 + 200 * running) +
+    factors[["shared"]] + running * factors[["each"]] + 60 * columns^2 * (1 + running) +
     length(model$area) * (100 + 24 * columns + 300 * running) +
     model$graph$n * (200 + running * (32 * columns + 400)) + 128 * running * area_columns(model)
 }
@@ -59,13 +63,17 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   factors <- factor_bytes(model)
   working <- working_bytes(model, min(cores, settings$chains), factors)
   check_memory(working, "The sampler", "Use fewer {.arg cores}, rows, covariates or neighbours.")
-  draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + (!summarise) * area_columns(model))
+  # Several terms' draws are held twice while they are split.
+  nodes <- min(2, length(model$terms)) * term_sizes(model)
+  if (summarise) nodes <- nodes[!vapply(model$terms, is_large, NA)]
+  draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + sum(nodes) +
+                        (!summarise) * area_columns(model))
   summaries <- summarise * summary_bytes(model, settings)
   # Chains that ran apart are held twice while they are joined.
   copies <- 1 + (settings$backend == "future")
   check_memory(
     working + copies * (draws + summaries), "The draws",
-    c(if (settings$keep == "all" && has_field(model)) {
+    c(if (settings$keep == "all" && (has_field(model) || any(nodes > most_kept_nodes))) {
       "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps no area's draws."
     }, "Ask for fewer {.arg draws} or {.arg chains}. {.arg thin} runs longer in the same memory.")
   )

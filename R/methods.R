@@ -140,5 +140,5 @@ logLik.smnrf_fit <- function(object, ...) {
 #' @export
 formula.smnrf_fit <- function(x, ...) {
   warn_dots(..., known = "env")
-  stats::formula(check_fit(x)$design$terms)
+  check_fit(x)$design$formula
 }

@@ -18,17 +18,20 @@ prepare_model <- function(formula, data, family, field, graph, area) {
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
   field <- as_field(field, data, graph)
-  if (is.null(graph) && is.null(field$coords) && (uses_graph(field) || is_gp(field))) {
+  needs_graph <- uses_graph(field) || has_map_term(formula)
+  if (is.null(graph) && is.null(field$coords) && (needs_graph || on_points(field))) {
     data <- as_spatial(data)
   }
   data <- own_copy(data)
   family <- keep_family_values(as_family(family), names(data))
   formula <- expand_dot(formula, data, c(area, field$coords))
-  map <- (if (is_gp(field)) locate_sites else locate_rows)(data, graph, area, field)
-  c(map, list(data = data, family = family, area_column = area, given_field = field,
-              field = if (is_gp(field)) bind_sites(field, map$sites) else field,
-              given_graph = !is.null(graph),
-              design = build_design(formula, data, map$ids)))
+  locate <- if (on_points(field)) locate_sites else locate_rows
+  map <- locate(data, graph, area, field, needs_graph)
+  with_terms(c(map, list(
+    data = data, family = family, area_column = area, given_field = field,
+    field = if (on_points(field)) bind_sites(field, map$sites) else field,
+    given_graph = !is.null(graph), design = build_design(formula, data, map$ids, allow_terms = TRUE)
+  )))
 }
 
 # `y` is in the form that a formula gives.
@@ -67,7 +70,7 @@ family_parameters <- function(model) {
 model_parameters <- function(model) {
   coefficient <- parameter("real", default_coefficient(model), group = "coef")
   parameters <- c(rlang::rep_named(as.character(colnames(model$design$x)), list(coefficient)),
-                  model$field$parameters, family_parameters(model))
+                  model$field$parameters, family_parameters(model), term_parameters(model))
   if (length(parameters) == 0) fail("argument", "The model has no coefficient and no field.")
   lapply(parameters, in_unit, model$response$unit)
 }
@@ -92,6 +95,7 @@ describe_model <- function(model) {
     unit = model$response$unit,
     family = describe_family(model$family, model$response, model$design$offset, rows),
     field = describe_field(model$field, model$graph, model$sites),
+    terms = describe_terms(model),
     priors = describe_priors(model$priors, model_parameters(model))
   )
 }

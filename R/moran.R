@@ -67,7 +67,7 @@ moran_test <- function(x, graph) {
 }
 
 neighbours_of <- function(fit) {
-  if (!is_gp(fit$field)) {
+  if (!on_points(fit$field)) {
     return(fit$graph)
   }
   n <- fit$graph$n

@@ -1,19 +1,16 @@
 # Matches the user's priors to a model's parameters.
 
 # What each kind of parameter can be. `closed` lists the ends at which it can be fixed.
-parameter_kinds <- local({
-  positive <- c("half_normal", "exponential", "gamma", "inv_gamma", "pc_sd", "log_uniform", "beta")
-  unit <- c("beta", "log_uniform")
-  list(
-    real = list(range = c(-Inf, Inf), priors = c("flat", "normal", "student")),
-    positive = list(range = c(0, Inf), priors = positive),
-    edge_nu = list(range = c(0, Inf)),
-    variance = list(range = c(0, Inf), priors = positive),
-    phi = list(range = c(0, 1), closed = 1, priors = c("pc_phi", unit)),
-    rho = list(range = c(0, 1), closed = 0, priors = unit),
-    correlation = list(range = c(-1, 1), priors = unit)
-  )
-})
+parameter_kinds <- list(
+  real = list(range = c(-Inf, Inf)),
+  positive = list(range = c(0, Inf)),
+  edge_nu = list(range = c(0, Inf)),
+  variance = list(range = c(0, Inf)),
+  phi = list(range = c(0, 1), closed = 1),
+  rho = list(range = c(0, 1), closed = 0),
+  correlation = list(range = c(-1, 1)),
+  cor = list(range = c(-1, 1))
+)
 
 # A coefficient with one of these names gets the prefix "coef_", whatever the model.
 reserved_names <- c(
@@ -33,27 +30,33 @@ in_unit <- function(parameter, unit) {
   parameter
 }
 
-# The prior of `factor` times x, from a default prior of x.
-stretch <- function(prior, factor) {
-  a <- prior$arguments
-  switch(prior$name,
-    pc_sd = prior_pc_sd(a$u * factor, a$alpha),
-    inv_gamma = prior_inv_gamma(a$shape, a$rate * factor),
-    half_normal = prior_half_normal(a$sd * factor),
-    exponential = prior_exponential(stretch(a$rate, 1 / factor))
-  )
+is_sd <- function(parameter) parameter$kind == "positive" && parameter$power == 1
+
+# The prior of a standard deviation, from that of its square.
+root_prior <- function(prior, name) {
+  check_prior(prior, name, parameter("variance", NULL))
+  if (prior$name == "fixed") {
+    return(prior_fixed(sqrt(prior$arguments$value)))
+  }
+  replace(prior, c("support", "squared"), list(sqrt(prior$support), TRUE))
 }
 
 # Returns the prior in force for each of `parameters`, a named list.
 resolve_priors <- function(priors, parameters) {
   check_prior_list(priors)
+  squares <- paste0(names(Filter(is_sd, parameters)), "^2", recycle0 = TRUE)
   resolved <- Map(function(name, parameter) {
+    square <- intersect(intersect(paste0(name, "^2"), squares), names(priors))
+    if (length(square) > 0) {
+      if (name %in% names(priors)) fail("prior", "{.arg priors} names both {name} and {square}.")
+      return(root_prior(priors[[square]], square))
+    }
     key <- intersect(c(name, parameter$group), names(priors))
     if (length(key) == 0) parameter$default else check_prior(priors[[key[1]]], key[1], parameter)
   }, names(parameters), parameters)
   parents <- parent_names(resolved)
   check_prior_names(priors, c(unique(unlist(lapply(parameters, `[[`, "group"))), names(parameters),
-                              parents))
+                              parents, squares))
   for (name in names(parents)[parents %in% names(priors)]) {
     nested <- vapply(resolved[[name]]$arguments, is_prior, NA)
     prior <- check_prior(priors[[parents[[name]]]], parents[[name]], parameter("positive", NULL))
@@ -96,7 +99,7 @@ check_prior <- function(prior, name, parameter) {
                     x = "The field's normalising constant depends on it, and is unknown.",
                     i = "Use {.fn prior_fixed}. The default is 2."))
   }
-  allowed <- c(kind$priors, "uniform", "fixed")
+  allowed <- priors_suiting(parameter$kind)
   if (!is_prior(prior) || !prior$name %in% allowed || !fits_range(prior, kind)) {
     given <- if (is_prior(prior)) "{format(prior)}" else "{.obj_type_friendly {prior}}"
     fail("prior", c(
@@ -117,7 +120,10 @@ fits_range <- function(prior, kind) {
 describe_priors <- function(priors, parameters) {
   flatten <- function(prior) c(list(name = prior$name), Filter(Negate(is_prior), prior$arguments))
   described <- lapply(priors, flatten)
-  for (name in names(priors)) described[[name]]$on_variance <- parameters[[name]]$kind == "variance"
+  for (name in names(priors)) {
+    described[[name]]$squared <- is_on_square(priors[[name]])
+    described[[name]]$on_variance <- described[[name]]$squared || parameters[[name]]$kind == "variance"
+  }
   parents <- parent_names(priors)
   for (name in names(parents)) {
     described[[name]]$parent <- parents[[name]]

@@ -57,15 +57,17 @@ plot_prior <- function(fit, parameters) {
   parents <- parent_names(priors)
   priors[parents] <- lapply(priors[names(parents)], function(p) Filter(is_prior, p$arguments)[[1]])
   shown <- shown_draws(fit, parameters, intersect(coda::varnames(fit$samples), names(priors)))
-  kinds <- lapply(model_parameters(fit), `[[`, "kind")
+  parameters <- model_parameters(fit)
   curves <- stack_panels(shown, function(p, name) {
     ends <- stats::quantile(p$values, c(0.001, 0.999), names = FALSE)
     support <- if (p$logged) log(priors[[name]]$support) else priors[[name]]$support
     ends <- pmin(pmax(ends + c(-0.25, 0.25) * diff(ends), support[1]), support[2])
     x <- ends[1] + diff(ends) * (1:200 - 0.5) / 200
     value <- if (p$logged) exp(x) else x
-    y <- prior_density(priors[[name]], value, identical(kinds[[name]], "variance"),
-                       fit$notes$phi_prior)
+    y <- prior_density(priors[[name]], value, list(
+      variance = identical(parameters[[name]]$kind, "variance"), notes = fit$notes,
+      order = parameters[[name]]$order
+    ))
     data.frame(x, y = if (p$logged) y * value else y)
   })
   draws <- stack_panels(shown, function(p, name) data.frame(x = p$values))
@@ -77,34 +79,4 @@ plot_prior <- function(fit, parameters) {
     ggplot2::labs(x = NULL, y = "Density",
                   caption = "Bars are the posterior. The line is the prior, unless that is flat.") +
     plain_theme()
-}
-
-# `phi_prior` is the distribution function of the PC prior on phi, at 0, 1/200, ..., 1.
-prior_density <- function(prior, x, on_variance = FALSE, phi_prior = NULL) {
-  a <- prior$arguments
-  nested <- names(Filter(is_prior, a))
-  if (length(nested) > 0) {
-    parents <- exp(seq(-20, 20, by = 0.05))
-    given <- function(parent) {
-      prior_density(replace(prior, "arguments", list(replace(a, nested, parent))), x)
-    }
-    return(drop(vapply(parents, given,
-                       x) %*% (0.05 * parents * prior_density(a[[nested]], parents))))
-  }
-  power <- if (on_variance) 0.5 else 1
-  switch(prior$name,
-    flat = NA * x,
-    normal = stats::dnorm(x, a$mean, a$sd),
-    student = stats::dt((x - a$mean) / a$scale, a$df) / a$scale,
-    half_normal = 2 * stats::dnorm(x, 0, a$sd),
-    exponential = stats::dexp(x, a$rate),
-    gamma = stats::dgamma(x, a$shape, a$rate),
-    inv_gamma = stats::dgamma(1 / x, a$shape, a$rate) / x^2,
-    uniform = stats::dunif(x, a$lower, a$upper),
-    log_uniform = stats::dunif(log(x), log(a$lower), log(a$upper)) / x,
-    beta = stats::dbeta(x, a$a, a$b),
-    pc_sd = stats::dexp(x^power, -log(a$alpha) / a$u) * power * x^(power - 1),
-    # The last interval holds a spike, which would flatten the rest of the picture.
-    pc_phi = stats::approx((1:199 - 0.5) / 200, 200 * diff(phi_prior)[-200], x)$y
-  )
 }

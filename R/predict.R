@@ -12,14 +12,18 @@
 #' fit's `area` column, or else by its polygon in any CRS, or by a column of ids that it shares with
 #' `data`, or by position when it has the rows of `data`.
 #'
+#' A new level of a group term is drawn from its prior, with a message. A walk is continued past
+#' either end of its nodes, so its intervals widen.
+#'
 #' @param object A fit from [smnrf_fit()].
 #' @param newdata A data frame, an `sf` object or an `sfc` geometry, with the covariates. `NULL` is
 #'   the fit's own data.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
 #' @param grid For [field_gp()], in place of `newdata`: a whole number of cells along the longer
-#'   side of a grid over the sites. The covariates' columns are held at their means.
-#' @param seed A whole number for the field's draws at new sites. `NULL` is the fit's seed.
+#'   side of a grid over the sites. The covariates' columns are held at their means, and the
+#'   effects of any terms at zero.
+#' @param seed A whole number for the draws at new sites, levels and times. `NULL` is the fit's.
 #' @param ... Any other argument is an error.
 #' @return `newdata` with the columns `estimate` (the median), `lower` and `upper`. Its rows are
 #'   worked through in blocks, so memory does not grow with their number. With `draws = TRUE`, a
@@ -42,7 +46,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
     estimates <- estimate_groups(fit, seq_along(fit$area), level, 0)
     return(add_columns(fit$data, estimates[c("estimate", "lower", "upper")]))
   }
-  target <- prediction_target(need_draws(fit), newdata, grid)
+  target <- prediction_target(need_draws(fit), newdata, grid, seed = seed)
   if (draws) check_draws_fit(fit, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)
@@ -50,8 +54,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   group <- target$group
   blocks <- group_blocks(group, max(nrow(parameters), 4000))
   results <- within_memory(lapply(blocks, function(rows) {
-    eta <- tcrossprod(coefficients, target$x[rows, , drop = FALSE]) +
-      target$field(group[rows], parameters, seed)
+    field <- target$field(group[rows], parameters, seed)
+    eta <- sum_predictor(coefficients, target$x, field, target$terms, target$draws, rows)
     values <- inverse_link(fit$family)(eta)
     if (draws) values else interval_table(values, level)
   }))
@@ -62,30 +66,33 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   add_columns(target$data, as.data.frame(do.call(rbind, results)[back, , drop = FALSE]))
 }
 
-# What to predict: the `data`, their design `x`, each row's area or site as `group`, and a function
-# `field` that gives the draws for some groups.
-prediction_target <- function(fit, newdata, grid, parts = character()) {
+# What to predict: the `data`, their design `x`, each row's area or site as `group`, a function
+# `field` that gives the draws for some groups, and the `terms` with their `draws`.
+prediction_target <- function(fit, newdata, grid, parts = character(), seed = fit$settings$seed) {
   if (is.null(newdata) && is.null(grid)) {
-    return(c(list(data = fit$data, x = fit$design$x), known_areas(fit, fit$area)))
+    return(c(list(data = fit$data, x = fit$design$x, terms = fit$terms, draws = fit$draws$terms),
+             known_areas(fit, fit$area)))
   }
   if (!is.null(grid)) {
     if (!is.null(newdata)) fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
     newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
     design <- list(x = matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), TRUE))
   } else {
-    newdata <- as_spatial(newdata, table = is_gp(fit$field) && is.null(fit$sites$frame$columns))
+    newdata <- as_spatial(newdata, table = on_points(fit$field) && is.null(fit$sites$frame$columns))
     if (inherits(newdata, "sfc")) newdata <- sf::st_sf(geometry = newdata)
     check_class(newdata, "data.frame", "a data frame or an sf object")
     if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")
     load_sf_for(newdata)
     design <- rebuild_design(fit$design, newdata, parts)
   }
-  located <- if (is_gp(fit$field)) {
+  located <- if (on_points(fit$field)) {
     new_sites(fit, newdata)
   } else {
     known_areas(fit, new_areas(fit, newdata))
   }
-  c(list(data = newdata), design, located)
+  placed <- if (is.null(grid)) place_terms(fit, newdata, located$group, seed)
+  design$x <- cbind(design$x, placed$columns)
+  c(list(data = newdata, terms = placed$terms, draws = placed$draws), design, located)
 }
 
 # The fit as if the rows of `newdata` were its own, for the functions that read its likelihood.
@@ -97,6 +104,8 @@ at_new_rows <- function(fit, newdata, parts) {
     check_draws_fit(fit, 2 * length(groups))
     fit$draws <- list(field = target$field(groups, parameter_draws(fit), fit$settings$seed))
   }
+  fit$terms <- target$terms
+  fit$draws$terms <- target$draws
   fit$area <- match(target$group, groups)
   colnames(target$x) <- colnames(fit$design$x)
   fit$design[c("x", "offset")] <- target[c("x", "offset")]
@@ -115,7 +124,7 @@ known_areas <- function(fit, area) {
 }
 
 new_areas <- function(fit, newdata) {
-  if (!has_field(fit)) {
+  if (!has_field(fit) && !has_map_term(fit$design$formula)) {
     return(seq_len(nrow(newdata)))
   }
   if (isTRUE(fit$area_column %in% names(newdata))) {

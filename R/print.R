@@ -33,11 +33,13 @@ model_lines <- function(fit) {
   settings <- fit$settings
   predicted <- sum(!fit$response$observed)
   values <- c(
-    Formula = deparse1(stats::formula(fit$design$terms)),
+    Formula = deparse1(stats::formula(fit)),
     Family = format(fit$family),
     Field = format(fit$field),
-    Map = if (uses_graph(fit$field)) format(fit$graph),
-    Sites = if (is_gp(fit$field)) {
+    stats::setNames(sprintf("%s: %s", names(fit$terms), vapply(fit$terms, `[[`, "", "detail")),
+                    rep("Term", length(fit$terms))),
+    Map = if (uses_graph(fit$field) || has_map_term(fit$design$formula)) format(fit$graph),
+    Sites = if (on_points(fit$field)) {
       paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
     },
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
@@ -61,6 +63,8 @@ prior_lines <- function(fit) {
     texts[["phi"]] <- sprintf("%s, which gives P(phi < %s) = %.3f", texts[["phi"]],
                               fit$priors$phi$arguments$u, fit$notes$realised_alpha)
   }
+  squared <- vapply(fit$priors, is_on_square, NA)
+  names(texts)[squared] <- paste0(names(texts)[squared], "^2")
   runs <- rle(unname(texts))
   names <- vapply(split(names(texts), rep(seq_along(runs$lengths), runs$lengths)), first_few, "", 2)
   paste0("  ", format(names), " ~ ", runs$values)

@@ -2,7 +2,9 @@
 #'
 #' Pass these to [smnrf_fit()] in `priors`, a list named by parameter. The name `coef` stands for
 #' every coefficient that is not named by itself. A prior applies to the parameter as it is named:
-#' on `sigma2_u`, `prior_half_normal()` is a prior on the variance.
+#' on `sigma2_u`, `prior_half_normal()` is a prior on the variance. For a prior on the square of a
+#' standard deviation, add `^2` to its name: `list("sigma^2" = prior_inv_gamma(1, 0.01))`. The draws
+#' are still of `sigma`.
 #'
 #' | parameter's range | priors |
 #' |---|---|
@@ -11,6 +13,7 @@
 #' | positive | `prior_half_normal()`, `prior_exponential()`, `prior_gamma()` |
 #' | | `prior_inv_gamma()`, `prior_pc_sd()`, `prior_log_uniform()`, `prior_beta()` |
 #' | 0 to 1 | `prior_beta()`, `prior_log_uniform()`; for `phi`, also `prior_pc_phi()` |
+#' | correlations of a group term | `prior_lkj()` |
 #'
 #' @section Penalised-complexity priors:
 #' `prior_pc_sd(u, alpha)` is exponential on a standard deviation, with P(sd > `u`) = `alpha`. On a
@@ -35,6 +38,8 @@
 #' @param lower,upper Numbers: the ends of the range.
 #' @param a,b Positive numbers: the shapes of the beta distribution.
 #' @param u,alpha Numbers: a bound, and a probability. See below.
+#' @param eta A positive number. At 1 all correlation matrices are equally likely, and larger values
+#'   favour small correlations.
 #' @return A list of class `smnrf_prior`.
 #' @references Simpson, Rue, Riebler, Martins and Sørbye (2017). Penalising model component
 #'   complexity. *Statistical Science* 32, 1-28.
@@ -47,7 +52,7 @@
 #' # For a coefficient, a variance and a share.
 #' list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 #' list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
-#' list(prior_beta(1, 1), prior_fixed(0.9))
+#' list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
 #'
 #' # A prior with a prior of its own.
 #' prior_exponential(rate = prior_half_normal(10))
@@ -142,6 +147,12 @@ prior_pc_sd <- function(u, alpha) {
 prior_pc_phi <- function(u, alpha) {
   new_prior("pc_phi", c(0, 1), u = check_number(u, 0, 1), alpha = check_number(alpha, 0, 1))
 }
+
+#' @rdname smnrf_priors
+#' @export
+prior_lkj <- function(eta) new_prior("lkj", c(-1, 1), eta = check_number(eta, 0))
+
+is_on_square <- function(prior) isTRUE(prior$squared)
 
 is_prior <- function(x) inherits(x, "smnrf_prior")
 

@@ -126,24 +126,6 @@ check_escape <- function(flat, model, remedy) {
   ), env = rlang::env(size = size))
 }
 
-warn_if_confounded <- function(model) {
-  free <- names(which(prior_kinds(model$priors) != "fixed"))
-  seen <- model$response$observed
-  has_iid <- has_iid_part(model$field) && any(c("sigma2_v", "sigma") %in% free)
-  noise <- c(
-    if ("sigma_y" %in% free) "{.var sigma_y}",
-    if (identical(unique(model$response$values$trials[seen]), 1)) "the noise of a single trial"
-  )
-  if (has_iid && length(noise) > 0 && !anyDuplicated(model$area[seen])) {
-    caution("identification", c(
-      paste("With one row an area, the data cannot tell", noise,
-            "from the field's independent part."),
-      i = "The priors decide how the variance is split, and so how much is smoothed.",
-      i = "Use {.fn field_icar}, several rows an area, or a fixed value for one of the two."
-    ))
-  }
-}
-
 # Prior-only sampling needs priors that have draws, and draws that a double can hold.
 check_drawable <- function(model) {
   own <- names(family_parameters(model))

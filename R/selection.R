@@ -15,12 +15,12 @@
 smnrf_vif <- function(x, data = NULL) {
   design <- if (inherits(x, "formula")) {
     data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
-    build_design(expand_dot(x, data, NULL), data, NULL)
+    build_design(expand_dot(x, data, NULL), data, NULL, allow_terms = TRUE)
   } else {
     warn_unused(c(data = !is.null(data)), "a fit has its own")
     check_fit(x)$design
   }
-  columns <- design$x[, design$term_of > 0, drop = FALSE]
+  columns <- design$x[, design$term_of != 0, drop = FALSE]
   columns <- sweep(columns, 2, colMeans(columns))
   vapply(stats::setNames(seq_len(ncol(columns)), colnames(columns)), function(k) {
     left <- sum(qr.resid(qr(columns[, -k, drop = FALSE]), columns[, k])^2)
@@ -35,8 +35,9 @@ smnrf_vif <- function(x, data = NULL) {
 #' the term with the weakest evidence is dropped and the model is fitted again.
 #'
 #' A term with several coefficients, such as a factor, stays if any of their intervals excludes
-#' zero. A term stays as long as an interaction that contains it does. The intercept, the offset and
-#' a beta model's precision formula always stay. The final intervals take no account of the
+#' zero. A term stays as long as an interaction that contains it does. The intercept, the offset, a
+#' beta model's precision formula, and [smnrf_terms] with their slopes always stay.
+#' The final intervals take no account of the
 #' selection, so they are too narrow.
 #'
 #' @param fit A fit from [smnrf_fit()], with every candidate term.
@@ -59,7 +60,7 @@ smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption(
   env <- parent.frame()
   steps <- data.frame(term = character(), probability = numeric())
   repeat {
-    candidates <- setdiff(stats::drop.scope(fit$design$terms), keep)
+    candidates <- setdiff(stats::drop.scope(fit$design$terms), c(keep, carrying_terms(fit)))
     probability <- vapply(candidates, sign_probability, 0, fit = fit)
     if (!any(probability > 1 - level)) break
     term <- candidates[which.max(probability)]
@@ -70,6 +71,11 @@ smnrf_step <- function(fit, level = 0.95, keep = character(), cores = getOption(
   }
   fit$steps <- steps
   fit
+}
+
+carrying_terms <- function(fit) {
+  owners <- fit$design$term_of[unlist(lapply(fit$terms, function(term) term$slopes$column))]
+  attr(fit$design$terms, "term.labels")[owners[which(owners > 0)]]
 }
 
 sign_probability <- function(term, fit) {

@@ -6,7 +6,7 @@
 earth_radius <- 6371
 
 # Like locate_rows(), with `sites` too. The graph has a site for each area, and no edge.
-locate_sites <- function(data, graph, area, field) {
+locate_sites <- function(data, graph, area, field, needs_graph) {
   if (!is.null(graph)) {
     fail("argument", "{.fn field_gp} uses coordinates, and takes no {.arg graph}.")
   }

@@ -13,12 +13,14 @@ check_fit <- function(fit, arg = rlang::caller_arg(fit)) {
   if (fit$format == 1) from_format_1(fit) else fit
 }
 
-# Format 1 did not say what the exposure was or how the rows were matched, and left a binomial or
-# beta offset in the raw values.
+# Format 1 had no terms, did not say what the exposure was or how the rows were matched, and left a
+# binomial or beta offset in the raw values.
 from_format_1 <- function(fit) {
   fit$response <- without_offset(fit$response, fit$family, fit$design$offset)
   fit$exposure <- resolve_exposure(fit)
   fit["matched"] <- list(if (!is.null(fit$area_column)) paste("by", fit$area_column))
+  fit$design[c("formula", "calls")] <- list(stats::formula(fit$design$terms), list())
+  fit$terms <- list()
   fit$format <- 2L
   fit
 }

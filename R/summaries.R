@@ -9,22 +9,37 @@ is_summarised <- function(fit) !is.null(fit$summaries)
 
 # The draws of a field are by area, and summaries are by row.
 summaries_help <- function(model, settings) {
-  has_field(model) && (length(model$area) <= 1e5 ||
-                         summary_bytes(model, settings) < draw_bytes(settings, area_columns(model)))
+  columns <- area_columns(model) + sum(term_sizes(model)[vapply(model$terms, is_large, NA)])
+  columns > 0 && (length(model$area) <= 1e5 ||
+                    summary_bytes(model, settings) < draw_bytes(settings, columns))
 }
 
-# How the core pools the rows of an area. Empty where each has one.
-describe_groups <- function(model) {
+# How the core pools the rows of an area, which is empty where each has one; and for each node of
+# the large terms, the coefficient that is added to it.
+describe_summaries <- function(model) {
   group <- area_groups(model)
   pooled <- rep(anyDuplicated(group) > 0, length(group))
+  added <- lapply(Filter(is_large, model$terms), function(term) {
+    rep(if (is_carried_whole(term)) term$slopes$column else 0, term$size)
+  })
   list(group = group[pooled] - 1L, share = row_shares(model, group)[pooled],
-       link = model$family$link)
+       link = model$family$link, added = as.double(unlist(added)))
+}
+
+is_carried_whole <- function(term) isTRUE(abs(term$slopes$factor - 1) < 1e-9)
+
+summarised_effects <- function(fit, term, level) {
+  if (!is_carried_whole(term) && any(!is.na(term$slopes$column))) need_draws(fit)
+  sizes <- term_sizes(fit)[vapply(fit$terms, is_large, NA)]
+  table <- fit$summaries$terms[, cumsum(sizes)[[term$label]] - term$size + seq_len(term$size)]
+  ends <- c(estimate = 0.5, lower = 0.5 - level / 2, upper = 0.5 + level / 2)
+  vapply(ends, table_quantile, numeric(term$size), table = table)
 }
 
 need_draws <- function(fit) {
   if (is_summarised(fit)) {
     fail("discarded", c(
-      "This needs the areas' draws, which {.code keep = \"summaries\"} discarded.",
+      "This needs draws that {.code keep = \"summaries\"} discarded.",
       i = "Use {.fn smnrf_estimates}, or fit again with
            {.code update(fit, control = smnrf_control(keep = \"all\"))}."
     ))

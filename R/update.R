@@ -46,17 +46,30 @@ updated_formula <- function(fit, change, caller) {
 stored_arguments <- function(fit, formula, changed) {
   dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
+            dropped_term_names(fit, formula),
             if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
             if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
+  gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
   c(
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
          graph = if (fit$given_graph) structure(graph, map = fit[["map"]]),
-         priors = fit$given_priors[!names(fit$given_priors) %in% c(gone, paste0("df_", gone))],
+         priors = fit$given_priors[!names(fit$given_priors) %in% gone],
          control = smnrf_control(fit$settings$sampler, fit$settings$keep,
                                  prior_only = fit$prior_only),
          exposure = if (same_offset) fit$exposure$given else "auto"),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )
+}
+
+# The names of the parameters and the coefficients of the terms that `formula` lacks.
+dropped_term_names <- function(fit, formula) {
+  labels <- labels(stats::terms(formula))
+  lost <- Filter(function(term) !deparse1(term$call) %in% labels, fit$terms)
+  names <- lapply(lost, function(term) {
+    c(names(term$parameters), unlist(lapply(term$parameters, `[[`, "group")),
+      colnames(fit$design$x)[term$slopes$column[term$slopes$added]])
+  })
+  setdiff(unlist(names), labels)
 }

@@ -25,9 +25,10 @@ the fit's own data.}
 \item{draws}{\code{TRUE} or \code{FALSE}: return the draws in place of their summary?}
 
 \item{grid}{For \code{\link[=field_gp]{field_gp()}}, in place of \code{newdata}: a whole number of cells along the longer
-side of a grid over the sites. The covariates' columns are held at their means.}
+side of a grid over the sites. The covariates' columns are held at their means, and the
+effects of any terms at zero.}
 
-\item{seed}{A whole number for the field's draws at new sites. \code{NULL} is the fit's seed.}
+\item{seed}{A whole number for the draws at new sites, levels and times. \code{NULL} is the fit's.}
 
 \item{...}{Any other argument is an error.}
 }
@@ -49,6 +50,9 @@ kriging weights.
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
 fit's \code{area} column, or else by its polygon in any CRS, or by a column of ids that it shares with
 \code{data}, or by position when it has the rows of \code{data}.
+
+A new level of a group term is drawn from its prior, with a message. A walk is continued past
+either end of its nodes, so its intervals widen.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

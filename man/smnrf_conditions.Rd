@@ -22,7 +22,7 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_error_numerical} \tab The model cannot be computed in floating point. \cr
    \code{smnrf_error_package} \tab A suggested package is needed, and is not installed. \cr
    \code{smnrf_error_internal} \tab A fault in smnrf itself. \cr
-   \code{smnrf_warning_identification} \tab The data cannot tell two variances apart. \cr
+   \code{smnrf_warning_identification} \tab The data cannot tell two variances, or two terms, apart. \cr
    \code{smnrf_warning_study} \tab Some data sets of \code{\link[=smnrf_study]{smnrf_study()}} could not be fitted. \cr
    \code{smnrf_warning_graph} \tab The graph may not be the map, or the rows may be out of its order. \cr
    \code{smnrf_warning_offset} \tab The offset seems not to be a logarithm. \cr
@@ -30,7 +30,7 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_warning_data} \tab A column may not be what it was taken for, as when it holds degrees. \cr
    \code{smnrf_warning_formula} \tab A term may not mean what was intended. \cr
    \code{smnrf_warning_prior} \tab A default prior decides a coefficient. \cr
-   \code{smnrf_warning_time} \tab The areas' trends differ, and the model gives them the same one. \cr
+   \code{smnrf_warning_time} \tab The areas' trends differ by more than the model allows. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr
 }
 }

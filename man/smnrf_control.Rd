@@ -51,6 +51,7 @@ ESS.
 \item \code{looic} uses 64 draws a chain without Pareto smoothing, so it is noisier and has no \code{pareto_k}.
 \item What needs an area's draws is an error: those draws themselves, \code{simulate()}, \code{loo::loo()}, and
 \code{predict()} for new data. \code{\link[=smnrf_check]{smnrf_check()}} skips dispersion and zeros.
+\item A group term or a varying slope with over 1,000 effects keeps their quantiles only.
 }
 
 With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.

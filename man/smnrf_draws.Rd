@@ -30,6 +30,8 @@
 \item \code{"structured"}: the spatial part of that effect, on the scale of \code{eta}.
 \item \code{"psi"}: the mixing variables of a heavy-tailed field: one, one for each area, or one for
 each edge in the order of \code{as.data.frame(fit$graph)}.
+\item A term, such as \code{"rw2(age)"} or \code{"(1 | g)"}: its effects on the scale of \code{eta}, without the
+coefficients that it brings. See \code{\link[=smnrf_effects]{smnrf_effects()}}.
 }}
 
 \item{...}{Any other argument gets a warning.}

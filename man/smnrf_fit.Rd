@@ -24,7 +24,8 @@ smnrf_fit(
 )
 }
 \arguments{
-\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
+\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with any \link{smnrf_terms}, and the exposure as
+\code{offset(log(exposure))}. A dot
 leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
 any variables that the formula takes from outside \code{data}.}
 
@@ -75,8 +76,9 @@ element \code{samples} is a \code{\link[coda:mcmc.list]{coda::mcmc.list()}} of t
 }
 \description{
 Draws from the exact posterior of a regression with a random field over the areas of a map. Row
-\code{j} has the linear predictor \code{eta[j] = x[j, ] \%*\% beta + b[area[j]]}. An area can have many rows,
-such as strata or years, or none. The offset is not part of \code{eta}: a Poisson count has
+\code{j} has the linear predictor \code{eta[j] = x[j, ] \%*\% beta + b[area[j]]}, plus any groups, walks,
+smooths and varying slopes: see \link{smnrf_terms}. An area can have many rows, such as
+strata or years, or none. The offset is not part of \code{eta}: a Poisson count has
 the mean \code{exp(offset[j] + eta[j])}. So with \code{offset(log(expected))}, \code{exp(eta)} is the relative
 risk, and with \code{offset(log(population))} it is the rate.
 }

@@ -15,6 +15,7 @@
 \alias{prior_beta}
 \alias{prior_pc_sd}
 \alias{prior_pc_phi}
+\alias{prior_lkj}
 \title{Priors}
 \usage{
 prior_flat()
@@ -42,6 +43,8 @@ prior_beta(a, b)
 prior_pc_sd(u, alpha)
 
 prior_pc_phi(u, alpha)
+
+prior_lkj(eta)
 }
 \arguments{
 \item{value}{A number at which the parameter is held. It then has no column in the draws.}
@@ -62,6 +65,9 @@ distribution has mean \code{shape / rate}, and the inverse gamma is that of its 
 \item{a, b}{Positive numbers: the shapes of the beta distribution.}
 
 \item{u, alpha}{Numbers: a bound, and a probability. See below.}
+
+\item{eta}{A positive number. At 1 all correlation matrices are equally likely, and larger values
+favour small correlations.}
 }
 \value{
 A list of class \code{smnrf_prior}.
@@ -69,7 +75,9 @@ A list of class \code{smnrf_prior}.
 \description{
 Pass these to \code{\link[=smnrf_fit]{smnrf_fit()}} in \code{priors}, a list named by parameter. The name \code{coef} stands for
 every coefficient that is not named by itself. A prior applies to the parameter as it is named:
-on \code{sigma2_u}, \code{prior_half_normal()} is a prior on the variance.
+on \code{sigma2_u}, \code{prior_half_normal()} is a prior on the variance. For a prior on the square of a
+standard deviation, add \verb{^2} to its name: \code{list("sigma^2" = prior_inv_gamma(1, 0.01))}. The draws
+are still of \code{sigma}.
 }
 \details{
 \tabular{ll}{
@@ -79,6 +87,7 @@ on \code{sigma2_u}, \code{prior_half_normal()} is a prior on the variance.
    positive \tab \code{prior_half_normal()}, \code{prior_exponential()}, \code{prior_gamma()} \cr
     \tab \code{prior_inv_gamma()}, \code{prior_pc_sd()}, \code{prior_log_uniform()}, \code{prior_beta()} \cr
    0 to 1 \tab \code{prior_beta()}, \code{prior_log_uniform()}; for \code{phi}, also \code{prior_pc_phi()} \cr
+   correlations of a group term \tab \code{prior_lkj()} \cr
 }
 }
 \section{Penalised-complexity priors}{
@@ -107,7 +116,7 @@ smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = priors, seed = 1)
 # For a coefficient, a variance and a share.
 list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
-list(prior_beta(1, 1), prior_fixed(0.9))
+list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
 
 # A prior with a prior of its own.
 prior_exponential(rate = prior_half_normal(10))

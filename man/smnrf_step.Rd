@@ -30,8 +30,9 @@ the term with the weakest evidence is dropped and the model is fitted again.
 }
 \details{
 A term with several coefficients, such as a factor, stays if any of their intervals excludes
-zero. A term stays as long as an interaction that contains it does. The intercept, the offset and
-a beta model's precision formula always stay. The final intervals take no account of the
+zero. A term stays as long as an interaction that contains it does. The intercept, the offset, a
+beta model's precision formula, and \link{smnrf_terms} with their slopes always stay.
+The final intervals take no account of the
 selection, so they are too narrow.
 }
 \examples{

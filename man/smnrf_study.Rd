@@ -26,7 +26,8 @@ smnrf_study(
 )
 }
 \arguments{
-\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with the exposure as \code{offset(log(exposure))}. A dot
+\item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with any \link{smnrf_terms}, and the exposure as
+\code{offset(log(exposure))}. A dot
 leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
 any variables that the formula takes from outside \code{data}.}
 

@@ -88,6 +88,21 @@ impl Value {
         }
     }
 
+    /// What the string at `key` stands for among `choices`. Any other word is an error.
+    pub(crate) fn choose<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        let word = self.text(key)?;
+        let found = choices.iter().find(|choice| choice.0 == word);
+        found
+            .map(|choice| choice.1)
+            .ok_or_else(|| Error::unknown(key, word))
+    }
+
+    /// The same, with the first choice when `key` is absent.
+    pub(crate) fn choose_or_first<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        self.find(key)
+            .map_or(Ok(choices[0].1), |_| self.choose(key, choices))
+    }
+
     pub fn text(&self, key: &str) -> Result<&str> {
         match self.texts(key)? {
             [x] => Ok(x),

@@ -5,17 +5,18 @@
 //! that no covariate's unit or origin matters. A fixed or bounded coefficient belongs to θ.
 //! The field's levels come after the latent coefficients.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
-use super::Rows;
+use super::Design;
 use crate::error::{Error, Result};
-use crate::field::Level;
-use crate::job::Monitor;
-use crate::likelihood::Likelihood;
-use crate::math::{axpy, column, dot, mean, variance};
-use crate::parameter::{Guess, Handle, Parameters, Role, Theta};
-use crate::prior::Tails;
-use crate::value::Value;
+use crate::model::field::FlatLevel;
+use crate::model::likelihood::Likelihood;
+use crate::model::parameter::{Guess, Handle, Parameters, Role, Theta};
+use crate::model::prior::{Conjugate, Tails};
+use crate::monitor::Monitor;
+use crate::numeric::math::{axpy, column, dot, mean, variance};
 
 /// With a standard deviation of more units than this, a coefficient's part of eta cancels with b.
 const WIDEST: f64 = 1e9;
@@ -27,8 +28,7 @@ pub struct Coefficients {
     first_level: usize,
     reference: DVector<f64>,
     basis: DMatrix<f64>,
-    /// X A and X `reference`, for the observed rows.
-    design: Vec<f64>,
+    /// X `reference`, for the observed rows.
     base: Vec<f64>,
     least_pivots: Vec<f64>,
     /// The coefficients in θ, with their columns.
@@ -49,18 +49,18 @@ struct GaussianPrior {
 
 impl GaussianPrior {
     /// None for a prior that is not a mixture of normals.
-    fn read(spec: &Value, table: &mut Parameters) -> Result<Option<Self>> {
-        let (mean, sd, weight) = match spec.text("name")? {
-            "flat" => (0.0, f64::INFINITY, None),
-            "normal" => (spec.number("mean")?, spec.positive("sd")?, None),
-            "student" => {
-                let df = match table.add_parent(spec)? {
-                    Some(df) => df,
-                    None => table.constant(spec.positive("df")?),
-                };
-                let (prior, guess) = (Box::new(Tails::Student), Guess::Near(1.0));
-                let weight = table.add_with(None, prior, Some(df), Role::Passive, guess);
-                (spec.number("mean")?, spec.positive("scale")?, Some(weight))
+    fn new(name: &str, table: &mut Parameters) -> Result<Option<Self>> {
+        let (mean, sd, weight) = match table.declared(name)?.conjugate() {
+            Some(Conjugate::Normal { mean, sd }) => (mean, sd, None),
+            Some(Conjugate::Student { df, mean, scale }) => {
+                let parent = table.add_parent(name)?;
+                let df = parent.or_else(|| df.map(|df| table.constant(df)));
+                let (prior, guess) = (Arc::new(Tails::Student), Guess::Near(1.0));
+                (
+                    mean,
+                    scale,
+                    Some(table.add_with(None, prior, df, Role::Passive, guess)),
+                )
             }
             _ => return Ok(None),
         };
@@ -78,14 +78,16 @@ impl GaussianPrior {
 }
 
 impl Coefficients {
+    /// Returns X A too, for the observed rows.
     pub fn new(
-        rows: &Rows<'_>,
+        given: &Design<'_>,
         observed: &[usize],
         likelihood: &dyn Likelihood,
-        levels: &[Level],
+        levels: &[FlatLevel],
         table: &mut Parameters,
         monitor: &Monitor,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Vec<f64>)> {
+        let rows = &given.predictor;
         let origin = table.origin();
         let rough = (0..observed.len()).map(|j| {
             let (peak, curvature) = likelihood.rough_site(j);
@@ -94,9 +96,9 @@ impl Coefficients {
         let (mut peaks, weights): (Vec<f64>, Vec<f64>) = rough.unzip();
         let (mut places, mut priors, mut outside) = (Vec::new(), Vec::new(), Vec::new());
         let mut design = Vec::new();
-        for (k, name) in rows.names.iter().enumerate() {
+        for (k, name) in given.names.iter().enumerate() {
             let x: Vec<f64> = observed.iter().map(|&j| rows.covariate(k)[j]).collect();
-            if let Some(prior) = GaussianPrior::read(&table.spec(name)?.clone(), table)? {
+            if let Some(prior) = GaussianPrior::new(name, table)? {
                 places.push(Place::Latent(priors.len()));
                 priors.push(prior);
                 design.extend(x);
@@ -122,23 +124,24 @@ impl Coefficients {
             reference: DVector::zeros(priors.len()),
             basis: DMatrix::identity(priors.len(), priors.len()),
             priors,
-            design,
             base: vec![0.0; observed.len()],
             least_pivots: Vec::new(),
             outside,
         };
-        coefficients.orthonormalise(&peaks, &weights, table, monitor)?;
+        coefficients.orthonormalise(&mut design, &peaks, &weights, table, monitor)?;
         let least_pivot = |k: usize| {
-            let reach = (coefficients.column(k).iter()).fold(0.0, |most, x| x.abs().max(most));
+            let reach =
+                (column(&design, observed.len(), k).iter()).fold(0.0, |most, x| x.abs().max(most));
             (reach / table.unit).min(1.0) / WIDEST
         };
         coefficients.least_pivots = (0..coefficients.len()).map(least_pivot).collect();
-        Ok(coefficients)
+        Ok((coefficients, design))
     }
 
     /// Gram–Schmidt under the rough posterior precision; `reference` becomes the rough mean.
     fn orthonormalise(
         &mut self,
+        design: &mut [f64],
         peaks: &[f64],
         weights: &[f64],
         table: &Parameters,
@@ -152,7 +155,7 @@ impl Coefficients {
         let means = DVector::from_iterator(p, self.priors.iter().map(|b| b.mean));
         for k in 0..p {
             monitor.check()?;
-            let (x, later) = self.design[k * n..].split_at_mut(n);
+            let (x, later) = design[k * n..].split_at_mut(n);
             let mut weighted: Vec<f64> = x.iter().zip(weights).map(|(x, w)| x * w).collect();
             let on_prior = self.basis.column(k).component_mul(&precision);
             let norm = (dot(&weighted, x) + on_prior.dot(&self.basis.column(k))).sqrt();
@@ -188,11 +191,6 @@ impl Coefficients {
         self.least_pivots[k]
     }
 
-    /// The covariate that multiplies γ[k].
-    pub fn column(&self, k: usize) -> &[f64] {
-        column(&self.design, self.base.len(), k)
-    }
-
     /// Writes the regression's part of eta at γ = 0.
     pub fn base(&self, theta: &Theta, out: &mut [f64]) {
         out.copy_from_slice(&self.base);
@@ -214,7 +212,8 @@ impl Coefficients {
         }
     }
 
-    /// Adds the log prior of γ, ½ (ln w − k − γ'Pγ) + h'γ, to P and h. Returns ln w and k.
+    /// Adds the log prior of γ, ½ (ln w − k − γ'Pγ) + h'γ, to the first rows and columns of P and h.
+    /// Returns ln w and k.
     pub fn add_prior(
         &self,
         theta: &Theta,
@@ -230,8 +229,10 @@ impl Coefficients {
                     self.basis.row(k).transpose(),
                     prior.precision * ln_weight.exp(),
                 );
-                p.ger(precision, &a, &a, 1.0);
-                h.axpy(precision * (prior.mean - self.reference[k]), &a, 1.0);
+                p.view_mut((0, 0), (a.len(), a.len()))
+                    .ger(precision, &a, &a, 1.0);
+                h.rows_mut(0, a.len())
+                    .axpy(precision * (prior.mean - self.reference[k]), &a, 1.0);
                 ln_weights += ln_weight;
                 squares += precision * (prior.mean - self.reference[k]).powi(2);
             }
@@ -244,8 +245,9 @@ impl Coefficients {
         self.priors.iter().any(|prior| prior.weight.is_some())
     }
 
+    /// β, from the first coordinates of `gamma`.
     pub fn latent(&self, gamma: &DVector<f64>) -> DVector<f64> {
-        &self.reference + &self.basis * gamma
+        &self.reference + &self.basis * gamma.rows(0, self.len())
     }
 
     /// The terms of the latent coefficients' log prior that change with `handle`.

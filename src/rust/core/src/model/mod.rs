@@ -1,127 +1,145 @@
-//! A whole model: a likelihood, a field, coefficients and priors.
+//! A whole model: a likelihood, a predictor, and the priors of its coefficients, field and terms.
+//!
+//! Each part reads its own record of the description, once, into its own types.
 
-mod coefficients;
+pub mod coefficients;
+pub mod field;
+pub mod likelihood;
+pub mod mixing;
+pub mod parameter;
+pub mod precision;
+pub mod predictor;
+pub mod prior;
+pub mod term;
 
-pub use coefficients::Coefficients;
-
-use crate::error::{require, Result};
-use crate::field::{self, Field};
-use crate::job::Monitor;
-use crate::likelihood::{self, Likelihood};
-use crate::math::{axpy, column};
-use crate::mixing::Mixing;
-use crate::parameter::Parameters;
+use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::value::Value;
+use coefficients::Coefficients;
+use field::{Field, HeavyTails, FIELDS};
+use likelihood::Likelihood;
+use mixing::Mixing;
+use parameter::Parameters;
+use predictor::Predictor;
+use prior::Declared;
+use term::{Term, TERMS};
 
-/// Only observed rows are in it. The others follow from the coefficients and the field.
+/// All rows, observed or not, with the covariates as the user gave them.
+pub struct Design<'a> {
+    /// Of the coefficients.
+    pub names: &'a [String],
+    pub predictor: Predictor<'a>,
+}
+
+impl<'a> Design<'a> {
+    pub fn read(spec: &'a Value) -> Result<Self> {
+        let names = spec.texts("coefficients")?;
+        Ok(Self {
+            names,
+            predictor: Predictor::read(spec, names.len())?,
+        })
+    }
+}
+
+/// Only observed rows are in it. The others follow from the effects.
 pub struct Model {
     pub parameters: Parameters,
     pub likelihood: Box<dyn Likelihood>,
     pub field: Box<dyn Field>,
+    pub heavy: Option<HeavyTails>,
     pub mixing: Mixing,
+    pub terms: Vec<Box<dyn Term>>,
     pub coefficients: Coefficients,
-    pub areas: usize,
-    /// Each observed row's place among all rows, and its area.
+    /// Its covariates are those of the coefficients' coordinates γ.
+    pub predictor: Predictor<'static>,
+    /// Each observed row's place among all rows.
     pub observed: Vec<usize>,
-    pub area: Vec<usize>,
-    /// Whether row a is area a.
-    aligned: bool,
-}
-
-/// The design of all rows, observed or not: eta = X β + b[area].
-pub struct Rows<'a> {
-    pub areas: usize,
-    pub area: Vec<usize>,
-    pub names: &'a [String],
-    x: &'a [f64],
-}
-
-impl<'a> Rows<'a> {
-    pub fn read(spec: &'a Value) -> Result<Self> {
-        let areas = spec.count("areas")?;
-        let (area, names) = (spec.indices("area", areas)?, spec.texts("coefficients")?);
-        let x = spec.column("x", area.len() * names.len())?;
-        require(areas > 0, "there is no area")?;
-        Ok(Self {
-            areas,
-            area,
-            names,
-            x,
-        })
-    }
-
-    pub fn covariate(&self, k: usize) -> &[f64] {
-        column(self.x, self.area.len(), k)
-    }
 }
 
 impl Model {
-    pub fn read(spec: &Value, rows: &Rows<'_>, monitor: &Monitor) -> Result<Self> {
-        let observed = spec.indices("observed", rows.area.len())?;
-        let mut parameters = Parameters::new(spec.get("priors")?.clone(), spec.positive("unit")?);
-        let field = field::read(spec.get("field")?, &mut parameters, monitor)?;
-        let area: Vec<usize> = observed.iter().map(|&j| rows.area[j]).collect();
-        let mut mixing = Mixing::read(
-            spec.get("field")?,
-            &*field,
-            (rows.areas, &area),
-            &mut parameters,
+    pub fn read(spec: &Value, design: &Design<'_>, monitor: &Monitor) -> Result<Self> {
+        let observed = spec.indices("observed", design.predictor.rows())?;
+        let declare = |(name, prior): &(String, Value)| Ok((name.clone(), Declared::read(prior)?));
+        let priors = spec
+            .get("priors")?
+            .entries()
+            .iter()
+            .map(declare)
+            .collect::<Result<_>>()?;
+        let mut parameters = Parameters::new(priors, spec.positive("unit")?);
+        let table = &mut parameters;
+
+        let described = spec.get("field")?;
+        let (heavy, read) = (
+            HeavyTails::read(described)?,
+            described.choose("name", FIELDS)?,
+        );
+        let field = read(
+            described,
+            &mut field::Context {
+                table,
+                heavy,
+                monitor,
+            },
         )?;
-        let likelihood = likelihood::read(spec.get("family")?, observed.len(), &mut parameters)?;
-        if let Mixing::Area(mixing) = &mut mixing {
-            mixing.inspect(&*likelihood, &parameters.origin());
-        }
-        let coefficients = Coefficients::new(
-            rows,
+        let mixing = Mixing::new(heavy, &*field, design.predictor.areas, table)?;
+        let likelihood = likelihood::read(spec.get("family")?, observed.len(), table)?;
+        let (coefficients, covariates) = Coefficients::new(
+            design,
             &observed,
             &*likelihood,
             field.levels(),
-            &mut parameters,
+            table,
             monitor,
         )?;
+
+        let (mut terms, described) = (
+            Vec::new(),
+            spec.find("terms").map_or(&[][..], Value::entries),
+        );
+        for ((_, described), placed) in described.iter().zip(&design.predictor.terms) {
+            let (read, size) = (described.choose("name", TERMS)?, placed.nodes.len());
+            terms.push(read(
+                described,
+                &mut term::Context {
+                    table,
+                    size,
+                    monitor,
+                },
+            )?);
+        }
         Ok(Self {
+            predictor: design
+                .predictor
+                .on_rows(&observed, covariates, coefficients.len()),
             parameters,
             likelihood,
             field,
-            coefficients,
-            areas: rows.areas,
-            aligned: area.iter().copied().eq(0..rows.areas),
-            observed,
-            area,
+            heavy,
             mixing,
+            terms,
+            coefficients,
+            observed,
         })
     }
 
     /// Whether the latent vector is exactly Gaussian given θ.
     pub fn is_gaussian(&self) -> bool {
-        self.likelihood.is_gaussian() || self.area.is_empty()
+        self.likelihood.is_gaussian() || self.observed.is_empty()
     }
 
-    /// Whether the sites, or eta at γ = b = 0, change with θ.
-    pub fn sites_vary(&self) -> bool {
+    /// Whether the likelihood, or eta with every latent effect at zero, changes with θ.
+    pub fn rows_vary(&self) -> bool {
         let own = self.likelihood.parameters().iter().copied();
         own.chain(self.coefficients.outside())
             .any(|h| self.parameters.is_free(h))
     }
 
-    /// Adds each area's value to its rows.
-    pub fn spread(&self, by_area: &[f64], by_row: &mut [f64]) {
-        if self.aligned {
-            return axpy(1.0, by_area, by_row);
-        }
-        (by_row.iter_mut().zip(&self.area)).for_each(|(x, &a)| *x += by_area[a]);
-    }
-
-    /// Writes the sum over each area's rows.
-    pub fn collect(&self, by_row: &[f64], by_area: &mut [f64]) {
-        if self.aligned {
-            return by_area.copy_from_slice(by_row);
-        }
-        by_area.fill(0.0);
-        (by_row.iter().zip(&self.area)).for_each(|(x, &a)| by_area[a] += x);
-    }
-
     pub fn rows(&self) -> usize {
-        self.area.len()
+        self.observed.len()
+    }
+
+    pub fn areas(&self) -> usize {
+        self.predictor.areas
     }
 }

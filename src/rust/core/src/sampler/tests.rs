@@ -2,11 +2,14 @@
 
 use rand::SeedableRng;
 
-use super::start::start;
-use crate::job::Monitor;
-use crate::math::Random;
-use crate::model::{Model, Rows};
+use super::adapt::start;
+use super::chain::Chain;
+use super::moves::Kernel;
+use crate::model::{Design, Model};
+use crate::monitor::Monitor;
+use crate::numeric::math::Random;
 use crate::value::Value;
+use crate::whitening::Scheme;
 
 fn poisson_bym(areas: usize) -> Value {
     let numbers =
@@ -56,14 +59,38 @@ fn poisson_bym(areas: usize) -> Value {
 #[test]
 fn an_absurd_variance_never_looks_probable() {
     let (spec, monitor) = (poisson_bym(30), Monitor::default());
-    let model = Model::read(&spec, &Rows::read(&spec).unwrap(), &monitor).unwrap();
-    let mut chain = start(&model, Random::seed_from_u64(1), &monitor).unwrap();
+    let model = Model::read(&spec, &Design::read(&spec).unwrap(), &monitor).unwrap();
+    let scheme = Scheme::new(&model, 0).unwrap();
+    let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
+    let mut kernel = Kernel::new(&scheme, None, chain.state.z.len());
+    start(&mut chain, &mut kernel, &monitor).unwrap();
+    let block = &kernel.blocks[0];
     for (k, ln_variance) in (0..2).flat_map(|k| (20..300).map(move |x| (k, x))) {
-        let mut position = chain.position();
+        let mut position = block.position(&chain);
         position[k] = f64::from(ln_variance);
         assert!(
-            chain.consider(&position) < chain.ln_target() - 50.0,
+            block.consider(&mut chain, &position) < block.ln_target(&chain) - 50.0,
             "{k}, {ln_variance}"
+        );
+    }
+}
+
+#[test]
+fn an_unknown_word_is_an_error_even_where_it_would_not_matter() {
+    for key in ["name", "tails", "mixing", "constraint", "islands"] {
+        let Value::Record(mut entries) = poisson_bym(5) else {
+            unreachable!()
+        };
+        let field = entries.iter_mut().find(|entry| entry.0 == "field");
+        let Some((_, Value::Record(field))) = field else {
+            unreachable!()
+        };
+        field.insert(0, (key.into(), "globl".into()));
+        let spec = Value::Record(entries);
+        let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default());
+        assert_eq!(
+            model.err().unwrap().to_string(),
+            format!("unknown {key} `globl`")
         );
     }
 }

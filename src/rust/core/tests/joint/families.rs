@@ -6,13 +6,13 @@ use smnrf_core::Value;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::harness::X;
-use crate::laws::{self, named, normal, with, Law, Law::*, Random, Values};
+use crate::priors::{self, named, normal, with, Prior, Prior::*, Random, Values};
 
 /// Takes the parameters and each observed row's eta.
 type Simulate = dyn Fn(&Values, &[f64], &mut Random) -> Data + Sync;
 
 pub struct Family {
-    pub priors: Vec<(&'static str, Law)>,
+    pub priors: Vec<(&'static str, Prior)>,
     pub simulate: Box<Simulate>,
 }
 
@@ -62,7 +62,7 @@ pub fn negbin() -> Family {
         simulate: Box::new(|x, eta, rng| {
             count_data(
                 "negbin",
-                counts(eta, |rng| laws::gamma(x["size"], x["size"], rng), rng),
+                counts(eta, |rng| priors::gamma(x["size"], x["size"], rng), rng),
             )
         }),
     }
@@ -139,7 +139,7 @@ pub fn suppressed(family: Family) -> Family {
 /// `draw` takes the parameters, the row and its eta plus an offset of 0.3.
 fn measured(
     spec: Value,
-    priors: Vec<(&'static str, Law)>,
+    priors: Vec<(&'static str, Prior)>,
     link: fn(f64) -> f64,
     draw: fn(&Values, usize, f64, &mut Random) -> f64,
 ) -> Family {
@@ -187,7 +187,7 @@ pub fn gamma() -> Family {
         named("gamma", &[]),
         vec![("shape", Gamma(4.0, 0.6))],
         f64::ln,
-        |x, _, eta, rng| laws::gamma(x["shape"], x["shape"], rng) * eta.exp(),
+        |x, _, eta, rng| priors::gamma(x["shape"], x["shape"], rng) * eta.exp(),
     )
 }
 
@@ -198,8 +198,8 @@ pub fn beta(link: &'static str, varying: bool) -> Family {
         let terms = Value::Text(vec!["precision_1".into(), "precision_x".into()]);
         spec = with(with(spec, "terms", terms), "z", [[1.0; 10], X].concat());
         priors = vec![
-            ("precision_1", Law::Normal(3.8, 0.4)),
-            ("precision_x", Law::Normal(0.2, 0.4)),
+            ("precision_1", Prior::Normal(3.8, 0.4)),
+            ("precision_x", Prior::Normal(0.2, 0.4)),
         ];
     }
     let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {

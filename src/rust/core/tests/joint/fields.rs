@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use smnrf_core::Value;
 
-use crate::laws::{gamma, named, with, Law, Law::*, Random, Values};
+use crate::priors::{gamma, named, with, Prior, Prior::*, Random, Values};
 
 /// Areas 0, 1, 3, 4 and 7 are joined, 2 and 6 are a pair, and 5 and 8 are lone.
 pub const AREAS: usize = 9;
@@ -24,13 +24,13 @@ pub type Gaussian = (DMatrix<f64>, f64);
 
 pub struct Field {
     pub spec: Value,
-    pub priors: Vec<(&'static str, Law)>,
+    pub priors: Vec<(&'static str, Prior)>,
     pub gaussian: Box<dyn Fn(&Values) -> Gaussian + Sync>,
 }
 
 impl Field {
     /// Gives the field heavy tails under "area" or "edge" mixing.
-    pub fn mixed(mut self, tails: &str, mixing: &str, nu: Law) -> Self {
+    pub fn mixed(mut self, tails: &str, mixing: &str, nu: Prior) -> Self {
         self.spec = with(with(self.spec, "tails", tails), "mixing", mixing);
         self.priors.push(("nu", nu));
         self
@@ -118,7 +118,7 @@ pub fn draw_edge_psi(
     }
 }
 
-fn spec(name: &str) -> Value {
+pub fn spec(name: &str) -> Value {
     let graph = Value::record([
         ("areas", (AREAS as f64).into()),
         ("from", EDGES.map(|e| e.0 as f64).to_vec().into()),
@@ -146,7 +146,7 @@ fn degrees() -> DMatrix<f64> {
     )
 }
 
-fn intrinsic(scale: bool) -> DMatrix<f64> {
+pub fn intrinsic(scale: bool) -> DMatrix<f64> {
     let mut q = degrees() - adjacency();
     let covariance = q.clone().pseudo_inverse(1e-9).unwrap();
     for areas in COMPONENTS.iter().filter(|_| scale) {

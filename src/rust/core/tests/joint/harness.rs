@@ -7,16 +7,17 @@ use smnrf_core::{perform, Monitor, Value};
 
 use crate::families::Family;
 use crate::fields::{draw_edge_psi, Field, AREAS};
-use crate::laws::{gamma, named, normal, Law, Random, Values};
+use crate::priors::{gamma, named, normal, Prior, Random, Values};
+use crate::terms::Term;
 
 const DATA_SETS: u64 = 2500;
 const DRAWS: usize = 30;
-/// In standard errors. Over the 1,200 or so comparisons of all cases, a right sampler passes with a
-/// probability above 99%.
+/// In standard errors. Over the 2,000 or so comparisons of all cases, a right sampler passes with a
+/// probability above 98%.
 const TOLERANCE: f64 = 4.5;
 
 /// Areas 0 and 3 have several rows, and areas 4 and 8 none.
-const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
+pub const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
 /// A flat level needs a row, so here area 8 has one.
 const AREA_WITH_LEVELS: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 8];
 pub const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
@@ -25,9 +26,11 @@ pub struct Case {
     family: Family,
     field: Field,
     /// A parent comes before the priors that depend on it.
-    priors: Vec<(&'static str, Law)>,
+    priors: Vec<(&'static str, Prior)>,
     /// Each row's area.
     area: [usize; 10],
+    terms: Vec<Term>,
+    sampler: &'static str,
 }
 
 /// One value of all unknowns.
@@ -37,21 +40,14 @@ struct State {
     b: DVector<f64>,
     /// By area or by edge, under local mixing.
     psi: Vec<f64>,
-}
-
-impl State {
-    fn eta(&self, area: [usize; 10]) -> Vec<f64> {
-        let row =
-            |(x, a): (&f64, usize)| self.values["intercept"] + self.values["x"] * x + self.b[a];
-        X.iter().zip(area).map(row).collect()
-    }
+    terms: Vec<DVector<f64>>,
 }
 
 impl Case {
     pub fn new(family: Family, field: Field) -> Self {
         let mut priors = vec![
-            ("intercept", Law::Normal(0.2, 0.5)),
-            ("x", Law::Normal(-0.1, 0.3)),
+            ("intercept", Prior::Normal(0.2, 0.5)),
+            ("x", Prior::Normal(-0.1, 0.3)),
         ];
         priors.extend(field.priors.iter().chain(&family.priors).cloned());
         Self {
@@ -63,19 +59,45 @@ impl Case {
             family,
             field,
             priors,
+            terms: Vec::new(),
+            sampler: "auto",
         }
     }
 
-    pub fn prior(mut self, name: &'static str, law: Law) -> Self {
+    pub fn term(mut self, term: Term) -> Self {
+        self.priors.extend(term.priors.iter().cloned());
+        self.terms.push(term);
+        self
+    }
+
+    /// Puts the terms in the sparse factor, as large ones are.
+    pub fn joint(self) -> Self {
+        Self {
+            sampler: "joint",
+            ..self
+        }
+    }
+
+    fn eta(&self, state: &State) -> Vec<f64> {
+        let row =
+            |j: usize| state.values["intercept"] + state.values["x"] * X[j] + state.b[self.area[j]];
+        let terms = self.terms.iter().zip(&state.terms);
+        let eta = terms.fold(DVector::from_fn(10, |j, _| row(j)), |eta, (term, x)| {
+            eta + &term.design * x
+        });
+        eta.as_slice().to_vec()
+    }
+
+    pub fn prior(mut self, name: &'static str, prior: Prior) -> Self {
         self.priors.retain(|prior| prior.0 != name);
-        self.priors.push((name, law));
+        self.priors.push((name, prior));
         self
     }
 
     fn draw_truth(&self, rng: &mut Random) -> State {
         let mut values = Values::new();
-        for (name, law) in &self.priors {
-            values.insert(name.to_string(), law.draw(&values, rng));
+        for (name, prior) in &self.priors {
+            values.insert(name.to_string(), prior.draw(&values, rng));
         }
         let (mixing, tails) = (
             self.field.mixing(),
@@ -107,7 +129,18 @@ impl Case {
         let u = axes.eigenvectors * scores;
         let b = u.map(|u| u + iid_variance.sqrt() * normal(rng));
         let b = b.component_div(&self.field.root_psi(&psi));
-        State { values, u, b, psi }
+        let terms = self
+            .terms
+            .iter()
+            .map(|term| term.draw(&mut values, rng))
+            .collect();
+        State {
+            values,
+            u,
+            b,
+            psi,
+            terms,
+        }
     }
 
     fn posterior(&self, family: Value, truth: &State, seed: u64) -> Vec<State> {
@@ -129,7 +162,11 @@ impl Case {
             ),
             ("x", [[1.0; 10], X].concat().into()),
             ("unit", 1.0.into()),
-            ("sampler", "auto".into()),
+            ("sampler", self.sampler.into()),
+            (
+                "terms",
+                Value::record(self.terms.iter().map(|term| ("term", term.spec.clone()))),
+            ),
             ("family", family),
             ("field", self.field.spec.clone()),
             (
@@ -149,8 +186,8 @@ impl Case {
                 .collect()
         };
         let names = fit.texts("names").unwrap();
-        for (name, law) in &self.priors {
-            assert!(matches!(law, Law::Fixed(_)) || names.iter().any(|n| n == name));
+        for (name, prior) in &self.priors {
+            assert!(matches!(prior, Prior::Fixed(_)) || names.iter().any(|n| n == name));
         }
         let state = |k: usize| {
             let mut values = truth.values.clone();
@@ -161,7 +198,11 @@ impl Case {
                 (u, _) if !u.is_empty() => u.into(),
                 (_, iid_variance) => &b * f64::from(iid_variance == 0.0),
             };
+            let mut nodes = row("terms", k).into_iter();
+            let effects =
+                |term: &Term| DVector::from_vec(nodes.by_ref().take(term.design.ncols()).collect());
             State {
+                terms: self.terms.iter().map(effects).collect(),
                 values,
                 u,
                 b,
@@ -177,9 +218,12 @@ impl Case {
         let mixed = state.values.contains_key("psi").then_some("psi");
         for name in self.priors.iter().map(|prior| prior.0).chain(mixed) {
             let x = state.values[name];
-            let signed = |law: &Law| matches!(law, Law::Uniform(lower, _) if *lower < 0.0);
+            let signed = |prior: &Prior| matches!(prior, Prior::Uniform(lower, _) if *lower < 0.0);
             let signed = self.priors.iter().any(|p| p.0 == name && signed(&p.1));
-            let x = if signed || matches!(name, "intercept" | "x") || name.starts_with("precision_")
+            let x = if signed
+                || name.starts_with("cor")
+                || matches!(name, "intercept" | "x")
+                || name.starts_with("precision_")
             {
                 x.asinh()
             } else {
@@ -193,7 +237,7 @@ impl Case {
         let levels = self.field.levels_of(&state.u);
         let (u, b) = (&state.u - &levels, &state.b - &levels);
         let v = b.component_mul(&self.field.root_psi(&state.psi)) - &u;
-        let eta = state.eta(self.area);
+        let eta = self.eta(state);
         let at = |j: usize| (eta[j] - linked[j] * f64::from(self.field.has_levels())).asinh();
         let misfit = eta
             .iter()
@@ -227,6 +271,17 @@ impl Case {
                 .sum();
             all.push(("spread of psi for its nu".into(), spread));
         }
+        for (term, effects) in self.terms.iter().zip(&state.terms) {
+            let (name, last) = (term.priors[0].0, effects[effects.len() - 1]);
+            all.extend([
+                (
+                    format!("size under {name}"),
+                    term.size_of(&state.values, effects),
+                ),
+                (format!("first under {name}"), effects[0].asinh()),
+                (format!("last under {name}"), (1e-3 + last.abs()).ln()),
+            ]);
+        }
         all.extend(others.map(|(name, x)| (name.to_string(), x)));
         all
     }
@@ -235,7 +290,7 @@ impl Case {
     fn errors(&self, seed: u64) -> Vec<(String, f64)> {
         let rng = &mut Random::seed_from_u64(u64::MAX - seed);
         let truth = self.draw_truth(rng);
-        let data = (self.family.simulate)(&truth.values, &truth.eta(self.area), rng);
+        let data = (self.family.simulate)(&truth.values, &self.eta(&truth), rng);
         let at_truth = self.statistics(&truth, &data.linked);
         let mut errors: Vec<_> = at_truth.iter().map(|s| (s.0.clone(), 0.0)).collect();
         for draw in self.posterior(data.spec, &truth, seed) {

@@ -1,0 +1,80 @@
+# Warns of variances that the data cannot tell apart.
+
+warn_if_confounded <- function(model) {
+  seen <- model$response$observed
+  sources <- c(variance_sources(model), do.call(c, unname(lapply(model$terms, term_sources, model))))
+  for (k in seq_along(sources)) sources[[k]]$cells <- cells_of(sources[[k]], seen)
+  for (k in seq_along(sources)) {
+    twin <- Find(function(other) are_twins(other, sources[[k]]), sources[seq_len(k - 1)])
+    if (!is.null(twin)) warn_of_twins(twin, sources[[k]])
+  }
+  for (term in model$terms) warn_if_spanned(term, model)
+}
+
+# Each source of variance has a `name`, a `shape` that is the same for priors of one kind, and each
+# row's `node` and `weight`.
+variance_source <- function(name, shape, node, weight = 1, remedy = NULL) {
+  list(name = name, shape = shape, node = node, weight = rep_len(weight, length(node)),
+       remedy = remedy)
+}
+
+free_names <- function(model) names(which(prior_kinds(model$priors) != "fixed"))
+
+# Those of the family and of the field.
+variance_sources <- function(model) {
+  rows <- seq_along(model$area)
+  single <- identical(unique(model$response$values$trials[model$response$observed]), 1)
+  noise <- c(if ("sigma_y" %in% free_names(model)) "`sigma_y`",
+             if (single) "the noise of a single trial")
+  independent <- field_definition(model$field)$independent
+  c(lapply(noise, variance_source, "independent", rows), if (any(independent %in% free_names(model))) {
+    list(variance_source("the field's independent part", "independent", model$area,
+                         remedy = "{.fn field_icar} has no independent part."))
+  })
+}
+
+term_sources <- function(term, model) {
+  name <- paste0("`", term$label, "`")
+  free <- which(names(term$parameters)[seq_along(term$scales)] %in% free_names(model))
+  lapply(free, function(k) {
+    own <- term_definition(term)$source(term, k)
+    variance_source(name, own$shape, own$node, own$weight)
+  })
+}
+
+# The observed rows' nodes, numbered in order of first appearance, and their weights at unit length.
+cells_of <- function(source, seen) {
+  weight <- source$weight[seen]
+  list(node = match(source$node[seen], unique(source$node[seen])),
+       weight = abs(weight) / sqrt(sum(weight^2)))
+}
+
+are_twins <- function(a, b) {
+  ordered <- a$shape != "independent" &&
+    !isTRUE(abs(suppressWarnings(stats::cor(a$node, b$node))) > 1 - 1e-9)
+  a$shape == b$shape && !ordered && isTRUE(all.equal(a$cells, b$cells))
+}
+
+warn_of_twins <- function(a, b) {
+  caution("identification", c(
+    "The data cannot tell {a$name} from {b$name}, since both vary over the same sets of rows.",
+    i = "The priors decide how the variance is split, and so how much is smoothed.",
+    i = paste("Leave one out, or fix its variance.", a$remedy, b$remedy)
+  ))
+}
+
+# One irregular set of the term's effects is enough to see whether the coefficients can mimic all.
+warn_if_spanned <- function(term, model) {
+  seen <- observed_rows(model)
+  effect <- drop(term_sum(list(term), list(t(sin(seq_len(term$size)^2))), seen))
+  x <- centre_columns(model$design$x[seen, , drop = FALSE])
+  decomposition <- qr(x)
+  if (ncol(x) > 0 && ncol(x) < length(seen) &&
+        sum(qr.resid(decomposition, effect)^2) <= 1e-16 * sum(effect^2)) {
+    caution("identification", c(
+      "The data cannot tell {.code {term$label}} from the coefficients
+       {first_few(colnames(x)[which(abs(qr.coef(decomposition, effect)) > 1e-8)])}.",
+      i = "Its standard deviation will follow its prior. Leave one or the other out."
+    ))
+  }
+}

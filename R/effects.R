@@ -1,0 +1,112 @@
+#' The effects of a fit's covariates and terms
+#'
+#' Under a log link the effects are ratios of risks or rates, and under a logit link ratios of odds.
+#' Otherwise they are on the scale of `eta`.
+#'
+#' | for | a row for each | relative to |
+#' |---|---|---|
+#' | a coefficient | | one unit less, or the reference level |
+#' | a group term | level, and effect of the level | a typical level |
+#' | a walk or a smooth | node, or up to 100 values of `x` | the mean of the curve |
+#' | `svc(x)` | area: its whole slope | one unit less of `x` |
+#'
+#' A curve includes its straight part, and a varying slope its mean, though those are coefficients
+#' too. `as.matrix(fit, "rw2(age)")` gives the draws of a term without them, at the same values.
+#'
+#' @param fit A fit from [smnrf_fit()].
+#' @param term A character vector: coefficients, or terms as in the formula, such as `"s(x)"`.
+#'   `NULL` is all of them.
+#' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
+#' @return A data frame with the `term`, its `value`, and the median `estimate` with its `lower` and
+#'   `upper` ends. `value` is `NA` for a coefficient, and is text unless all of them are numbers or
+#'   all dates. Where a level has several effects, `term` says which.
+#' @seealso [smnrf_terms], and `plot(fit, "effects")` in [smnrf_plot()].
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' nc$share <- nc$NWBIR74 / nc$BIR74
+#' fit <- smnrf_fit(SID74 ~ s(share) + offset(log(BIR74)), nc, seed = 1)
+#' head(smnrf_effects(fit, "s(share)"))
+#' plot(fit, "effects")
+#' @export
+smnrf_effects <- function(fit, term = NULL, level = 0.95) {
+  fit <- check_fit(fit)
+  tables <- within_memory(effect_tables(fit, term, check_number(level, 0, 1)))
+  kind <- function(table) if (is.numeric(table$value)) "numeric" else class(table$value)[1]
+  if (!isTRUE(unique(vapply(tables, kind, "")) %in% c("numeric", "Date"))) {
+    tables <- lapply(tables, function(table) replace(table, "value", list(effect_text(table$value))))
+  }
+  do.call(rbind, c(unname(tables), make.row.names = FALSE))
+}
+
+are_ratios <- function(fit) fit$family$link %in% c("log", "logit")
+
+# The `coefficients` and the `terms` that the user's names stand for.
+chosen_effects <- function(fit, wanted) {
+  names <- as.character(colnames(fit$design$x))
+  if (is.null(wanted)) {
+    return(list(coefficients = names, terms = names(fit$terms)))
+  }
+  if (!is.character(wanted) || length(wanted) == 0 || anyNA(wanted)) {
+    refuse_argument(wanted, "term", "names of terms")
+  }
+  owner <- c("(Intercept)", attr(fit$design$terms, "term.labels"))[
+    replace(fit$design$term_of + 1, fit$design$term_of < 0, NA)
+  ]
+  terms <- lapply(wanted, find_terms, fit = fit)
+  unknown <- wanted[lengths(terms) == 0 & !wanted %in% c(names, owner)]
+  if (length(unknown) > 0) {
+    fail("argument", c("The fit has no term {.val {unknown}}.",
+                       i = "It has {first_few(dQuote(c(names(fit$terms), names), FALSE), 20)}."))
+  }
+  list(coefficients = names[names %in% wanted | owner %in% wanted], terms = unique(unlist(terms)))
+}
+
+# A list with a table for the coefficients, named "", and one for each term.
+effect_tables <- function(fit, wanted, level) {
+  chosen <- chosen_effects(fit, wanted)
+  scale <- if (are_ratios(fit)) exp else identity
+  coefficients <- coefficient_draws(fit)
+  plain <- interval_table(coefficients[, chosen$coefficients, drop = FALSE], level)
+  tables <- lapply(fit$terms[chosen$terms], function(term) {
+    effects <- term_definition(term)$effects(term)
+    data.frame(term = trimws(paste(term$label, effects$part %||% "")), value = effects$value,
+               scale(term_intervals(fit, term, effects, coefficients, level)))
+  })
+  c(if (nrow(plain) > 0 || length(tables) == 0) {
+    list(data.frame(term = chosen$coefficients, value = rep(NA, nrow(plain)), scale(plain)))
+  }, tables)
+}
+
+term_intervals <- function(fit, term, effects, coefficients, level) {
+  if (is.null(fit$draws$terms[[term$label]])) {
+    return(summarised_effects(fit, term, level))
+  }
+  draws <- term_draws(fit, term, effects)
+  carried <- which(!is.na(term$slopes$column))
+  if (length(carried) > 0) {
+    slopes <- term$slopes[carried, ]
+    draws <- draws + coefficients[, slopes$column, drop = FALSE] %*%
+      (t(effects$from_columns[, carried, drop = FALSE]) * slopes$factor)
+  }
+  interval_table(draws, level)
+}
+
+# A term's own draws, with a column for each of its `effects`.
+term_draws <- function(fit, term, effects = term_definition(term)$effects(term)) {
+  draws <- fit$draws$terms[[term$label]] %||% need_draws(fit)
+  if (is.null(effects$from_nodes)) draws else tcrossprod(draws, effects$from_nodes)
+}
+
+named_term_draws <- function(fit, labels) {
+  do.call(cbind, lapply(fit$terms[labels], function(term) {
+    effects <- term_definition(term)$effects(term)
+    places <- paste0(effect_text(effects$value), if (!is.null(effects$part)) ",", effects$part)
+    structure(term_draws(fit, term, effects),
+              dimnames = list(NULL, make.unique(paste0(term$label, "[", places, "]"))))
+  }))
+}
+
+effect_text <- function(value) {
+  if (is.numeric(value)) id_text(ifelse(value == round(value), value, signif(value, 8))) else
+    as.character(value)
+}

@@ -1,0 +1,103 @@
+# Pictures of the coefficients and the terms.
+
+plot_effects <- function(fit, wanted, level) {
+  tables <- effect_tables(fit, wanted, level)
+  if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {
+    # The intercept is no effect, and a smooth's own coefficients have no unit.
+    shown <- fit$design$term_of > 0 | colnames(fit$design$x) %in% vapply(fit$terms, `[[`, "", "variable")
+    if (any(shown) || length(tables) > 1) tables[[1]] <- tables[[1]][shown, ]
+  }
+  tables <- Filter(nrow, tables)
+  if (length(tables) == 0) fail("argument", "The fit has no coefficient and no term to draw.")
+  panels <- do.call(c, unname(Map(function(table, label) {
+    if (!nzchar(label)) {
+      return(list(plot_levels(replace(table, "value", list(table$term)), fit, "Coefficients", FALSE)))
+    }
+    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, fit$terms[[label]])
+  }, tables, rlang::names2(tables))))
+  caption <- ggplot2::labs(caption = paste0("Medians, with ", 100 * level, "% intervals."))
+  if (length(panels) == 1) panels[[1]] else side_by_side(panels) + caption
+}
+
+plot_term <- function(table, fit, term) {
+  title <- table$term[1]
+  picture <- term_definition(term)$picture
+  surface <- term_definition(term)$effects(term)$surface
+  if (picture == "map" && is_mapped(fit)) {
+    values <- table$estimate[unique(fit$area)]
+    draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
+      effect_fill(values, fit) + ggplot2::labs(title = title, fill = paste(effect_name(fit), "\nper unit"))
+  } else if (!is.null(surface)) {
+    ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
+      ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21, size = 3,
+                          stroke = 0.2) +
+      effect_fill(table$estimate, fit) + plain_theme() +
+      ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2], fill = effect_name(fit))
+  } else if (picture == "curve") {
+    plot_curve(table, fit, title, term$variable)
+  } else {
+    plot_levels(table, fit, title, sorted = TRUE)
+  }
+}
+
+effect_name <- function(fit) {
+  switch(fit$family$link, log = "Ratio", logit = "Odds ratio", "Effect")
+}
+
+effect_fill <- function(values, fit) {
+  if (!are_ratios(fit)) {
+    return(centred_scale(values))
+  }
+  reach <- max(abs(log(values)), 1e-6)
+  breaks <- exp(reach * c(-0.9, -0.45, 0, 0.45, 0.9))
+  rlang::exec(diverging_scale, !!!scale_transform("log"), limits = exp(c(-1.001, 1.001) * reach),
+              breaks = unique(round(breaks, 1 - floor(log10(min(reach, 0.9))))))
+}
+
+# The axis of the effects, with a line at no effect.
+effect_axis <- function(fit, title) {
+  list(ggplot2::geom_hline(yintercept = as.double(are_ratios(fit)), colour = "grey55", linetype = 2),
+       if (are_ratios(fit)) ggplot2::scale_y_log10(), plain_theme(),
+       ggplot2::labs(title = title, y = effect_name(fit)))
+}
+
+plot_curve <- function(table, fit, title, variable) {
+  labelled <- is.character(table$value) || is.factor(table$value)
+  if (labelled) table$value <- factor(table$value, table$value)
+  ggplot2::ggplot(table, ggplot2::aes(.data$value, .data$estimate, group = 1)) +
+    ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), fill = "#D1E5F0") +
+    effect_axis(fit, title) + ggplot2::geom_line(colour = "#2166AC") + ggplot2::labs(x = variable) +
+    list(if (nrow(table) <= 30) ggplot2::geom_point(colour = "#2166AC", size = 1),
+         if (labelled) ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE, angle = 45)))
+}
+
+# Beyond 30 levels the names are left out, and beyond 500 some of the levels, evenly by rank.
+plot_levels <- function(table, fit, title, sorted) {
+  count <- nrow(table)
+  table <- table[if (sorted) order(table$estimate) else count:1, ]
+  table <- table[unique(round(seq(1, count, length.out = min(count, 500)))), ]
+  table$place <- seq_len(nrow(table))
+  named <- count <= 30 || !sorted
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$estimate)) + effect_axis(fit, title) +
+    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = "#92C5DE",
+                            linewidth = if (named) 1 else 0.3) +
+    ggplot2::geom_point(colour = "#2166AC", size = if (named) 1.5 else 0.4) +
+    ggplot2::scale_x_continuous(if (!named) paste(big(count), "levels, in order"),
+                                breaks = if (named) table$place, labels = if (named) table$value,
+                                expand = ggplot2::expansion(add = 0.6)) +
+    ggplot2::coord_flip()
+}
+
+# One ggplot that holds the others, since facets cannot mix maps with curves.
+side_by_side <- function(panels) {
+  columns <- ceiling(sqrt(length(panels)))
+  rows <- ceiling(length(panels) / columns)
+  heading <- ggplot2::theme(plot.title = ggplot2::element_text(size = 11), plot.title.position = "plot")
+  # Laying a plot out needs a device, which must not be a file or a new window.
+  grobs <- withr::with_pdf(NULL, lapply(panels, function(x) ggplot2::ggplotGrob(x + heading)))
+  place <- function(grob, k) {
+    ggplot2::annotation_custom(grob, k %% columns, k %% columns + 1, -(k %/% columns) - 1, -(k %/% columns))
+  }
+  ggplot2::ggplot() + Map(place, unname(grobs), seq_along(grobs) - 1) +
+    ggplot2::coord_cartesian(c(0, columns), c(-rows, 0), expand = FALSE) + map_theme(list())
+}

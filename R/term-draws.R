@@ -1,0 +1,52 @@
+# The terms' draws, and their part of eta in the fit's rows or in new ones.
+
+# The core's matrix, as a list with one for each term whose draws it holds.
+split_term_draws <- function(draws, model) {
+  ends <- cumsum(term_sizes(model))
+  if (length(ends) == 1 && ends == ncol(draws)) {
+    return(stats::setNames(list(draws), names(ends)))
+  }
+  kept <- ends <= NCOL(draws) & length(draws) > 0
+  Map(function(end, size) draws[, end - size + seq_len(size), drop = FALSE], ends[kept],
+      term_sizes(model)[kept])
+}
+
+# What the terms add to eta in `rows`. `terms` have their `node` and `weight`, and `draws` theirs.
+term_sum <- function(terms, draws, rows) {
+  total <- 0
+  for (k in seq_along(terms)) {
+    weight <- terms[[k]]$weight[rows, , drop = FALSE]
+    if (is.null(terms[[k]]$node)) {
+      total <- total + tcrossprod(draws[[k]], weight)
+      next
+    }
+    for (j in seq_len(ncol(weight))) {
+      effects <- draws[[k]][, terms[[k]]$node[rows, j], drop = FALSE]
+      total <- total + effects * rep(weight[, j], each = nrow(effects))
+    }
+  }
+  total
+}
+
+# For new rows: the `terms` with their loadings, their `draws`, and the `columns` that they add.
+place_terms <- function(fit, data, area, seed) {
+  rows <- term_rows(fit, data, area)
+  placed <- with_seed(seed, lapply(fit$terms, function(term) {
+    term_definition(term)$place(term, rows, fit)
+  }))
+  with_new <- function(draws, place) if (is.null(place$new)) draws else cbind(draws, place$new)
+  added <- function(term, place) place$columns[, term$slopes$added, drop = FALSE]
+  list(terms = lapply(placed, function(place) list(node = place$node, weight = place$weight)),
+       draws = Map(with_new, fit$draws$terms, placed),
+       columns = do.call(cbind, Map(added, fit$terms, placed)))
+}
+
+# A term's name in the fit, given with or without its spaces, its brackets or its options.
+find_terms <- function(fit, wanted) {
+  bare <- function(x) sub("^[(](.*[|].*)[)]$", "\\1", gsub("[[:space:]]", "", x))
+  exact <- bare(names(fit$terms)) == bare(wanted)
+  written <- vapply(fit$terms, function(term) {
+    bare(wanted) %in% bare(c(deparse1(term$call), sub("[)]:.*", ")", term$label)))
+  }, NA)
+  names(fit$terms)[if (any(exact)) exact else written]
+}

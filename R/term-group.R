@@ -1,0 +1,126 @@
+# Intercepts and slopes by group, written as in lme4.
+
+build_group <- function(call, rows) {
+  design <- build_design(stats::as.formula(call("~", call[[2]]), rows$env), rows$table, rows$ids)
+  if (ncol(design$x) == 0 || any(design$offset != 0)) {
+    fail("argument", "{.code ({deparse1(call)})} needs an intercept or a slope, and no offset.")
+  }
+  effects <- seq_len(ncol(design$x))
+  sets <- if (call_name(call) == "||") as.list(effects) else list(effects)
+  do.call(c, lapply(groupings(call[[3]]), function(factors) {
+    lapply(sets, group_term, design, factors, rows, whole = if (length(sets) == 1) call[[2]])
+  }))
+}
+
+# Each grouping that `code` stands for, as a list of the variables that it crosses.
+groupings <- function(code) {
+  if (rlang::is_call(code, "(")) {
+    return(groupings(code[[2]]))
+  }
+  if (!rlang::is_call(code, c(":", "/", "+"), n = 2)) {
+    return(list(list(code)))
+  }
+  left <- groupings(code[[2]])
+  right <- groupings(code[[3]])
+  inner <- lapply(right, function(factors) c(left[[length(left)]], factors))
+  switch(call_name(code), "+" = c(left, right), "/" = c(left, inner), inner)
+}
+
+# Each row's level, as text in which no two combinations look alike, and the rows' `order` by level.
+group_levels <- function(factors, rows) {
+  values <- lapply(factors, term_variable, rows)
+  text <- lapply(values, function(x) id_text(plain_ids(x, "group")))
+  guarded <- function(x) ifelse(grepl("[:\"]", x), encodeString(x, quote = "\""), x)
+  if (length(text) > 1) text <- lapply(text, guarded)
+  list(text = do.call(paste, c(text, sep = ":")),
+       order = do.call(order, c(unname(values), method = "radix")))
+}
+
+group_term <- function(effects, design, factors, rows, whole) {
+  name <- paste(vapply(factors, deparse1, ""), collapse = ":")
+  found <- group_levels(factors, rows)
+  levels <- unique(found$text[found$order])
+  x <- design$x[, effects, drop = FALSE]
+  slope <- design$term_of[effects] > 0
+  left <- if (!is.null(whole)) deparse1(whole) else if (slope) paste("0 +", colnames(x)) else "1"
+  label <- paste0("(", left, " | ", name, ")")
+  if (length(levels) < 2) {
+    fail("data", c("{.code {label}} has one level, {.val {levels}}, so there is nothing to compare.",
+                   i = "Leave the term out."))
+  }
+  spread <- ifelse(slope, apply(x, 2, stats::sd), 1)
+  if (any(spread == 0)) fail("data", "In {.code {label}}, {.var {colnames(x)[spread == 0]}} is constant.")
+  suffix <- ifelse(slope, paste0("_", colnames(x)), "")
+  pairs <- which(upper.tri(diag(ncol(x))), arr.ind = TRUE)
+  correlations <- paste0("cor_", name, suffix[pairs[, 1]], suffix[pairs[, 2]], recycle0 = TRUE)
+  design$x <- design$x[0, , drop = FALSE]
+  new_term(
+    "group", label, name, length(levels) * ncol(x),
+    node = outer(match(found$text, levels), length(levels) * (seq_along(effects) - 1L), "+"),
+    weight = x, scales = stats::setNames(1 / spread, paste0("sd_", name, suffix)),
+    others = rlang::rep_named(correlations, list(
+      c(parameter("cor", prior_lkj(1), group = paste0("cor_", name)), order = ncol(x))
+    )),
+    detail = paste(big(length(levels)), "levels"), levels = levels, factors = factors,
+    design = design[setdiff(names(design), "offset")], effects = effects
+  )
+}
+
+# A level that the fit has not seen is drawn from the prior.
+place_group <- function(term, rows, fit) {
+  text <- group_levels(term$factors, rows)$text
+  level <- match(text, term$levels)
+  level[is.na(level)] <- match_ids(text[is.na(level)], term$levels)
+  new <- unique(text[is.na(level)])
+  count <- length(term$effects)
+  node <- outer(level, length(term$levels) * (seq_len(count) - 1L), "+")
+  node[is.na(level), ] <- term$size + outer(match(text[is.na(level)], new),
+                                            length(new) * (seq_len(count) - 1L), "+")
+  if (length(new) > 0) {
+    tell("{.code {term$label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
+          {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
+  }
+  list(node = node, weight = rebuild_design(term$design, rows$table)$x[, term$effects, drop = FALSE],
+       new = if (length(new) > 0) draw_levels(term, fit, length(new)))
+}
+
+draw_levels <- function(term, fit, levels) {
+  count <- length(term$effects)
+  check_draws_fit(fit, 3 * levels * count)
+  parameters <- parameter_draws(fit)
+  values <- do.call(cbind, lapply(names(term$parameters), parameter_values, fit = fit, parameters))
+  one_draw <- function(values) {
+    correlation <- diag(count)
+    correlation[upper.tri(correlation)] <- values[-seq_len(count)]
+    effects <- matrix(stats::rnorm(levels * count), levels) %*% chol(correlation)
+    c(effects) * rep(values[seq_len(count)], each = levels)
+  }
+  matrix(apply(values, 1, one_draw), nrow(values), byrow = TRUE)
+}
+
+# The LKJ prior is on a whole matrix, so several correlations cannot have priors of their own.
+check_correlations <- function(term, priors) {
+  own <- priors[names(term$parameters)[-seq_along(term$scales)]]
+  kinds <- prior_kinds(own)
+  if (length(own) > 1 && !all(kinds == "fixed") && !(kinds[1] == "lkj" && length(unique(own)) == 1)) {
+    fail("prior", c("The correlations of {.code {term$label}} must share one {.fn prior_lkj}, or all be
+                     fixed.", i = "Name it {.val {paste0('cor_', term$variable)}} in {.arg priors}."))
+  }
+}
+
+group_definition <- list(
+  calls = c("|", "||"), build = build_group, place = place_group, picture = "levels",
+  words = "Each level of %s has effects of its own, which are drawn towards zero.",
+  effects = function(term) {
+    names <- colnames(term$design$x)[term$effects]
+    list(value = rep(term$levels, length(names)),
+         part = if (length(names) > 1) rep(names, each = length(term$levels)))
+  },
+  source = function(term, k) {
+    list(shape = "independent", node = term$node[, k], weight = term$weight[, k])
+  },
+  describe = function(term, model) {
+    check_correlations(term, model$priors)
+    list(name = "group", cor = names(term$parameters)[-seq_along(term$scales)])
+  }
+)

@@ -1,0 +1,119 @@
+# mgcv's smooths, as ordinary coefficients for the null space and independent ones for the rest.
+
+build_smooth <- function(call, rows) {
+  written <- deparse1(call)
+  call[[1]] <- quote(mgcv::s)
+  explain <- function(code) explain_failure(code, "mgcv cannot build {.code {written}}.", "argument")
+  spec <- explain(eval(call, rows$env))
+  if (!is.null(spec$sp) || !is.null(spec$id)) {
+    fail("argument", c("{.code {written}} cannot have {.arg sp} or {.arg id}.",
+                       i = "To fix its smoothness, give its {.var sd} a {.fn prior_fixed}."))
+  }
+  data <- smooth_data(spec, rows)
+  smooths <- explain(mgcv::smoothCon(spec, data, absorb.cons = TRUE, n = nrow(data)))
+  if (length(smooths[[1]]$S) != 1) {
+    fail("argument", c(
+      "{.code {written}} has {length(smooths[[1]]$S)} penalties, and smnrf takes smooths with one.",
+      i = "Try {.code bs = \"tp\"}, {.code \"cr\"}, {.code \"ps\"} or {.code \"cc\"}, without {.arg fx}."
+    ))
+  }
+  lapply(smooths, smooth_term, data)
+}
+
+# The smooth's variables, named as mgcv names them. `like` holds the fit's, for their levels.
+smooth_data <- function(spec, rows, like = NULL) {
+  names <- setdiff(c(spec$term, spec$by), "NA")
+  list2DF(lapply(rlang::set_names(names), function(name) {
+    x <- term_variable(if (name %in% names(rows$table)) as.symbol(name) else str2lang(name), rows)
+    if (is.factor(like[[name]])) {
+      refuse_rows(!x %in% levels(like[[name]]), NULL, "{.var {name}} has a new level in {where}.")
+      return(factor(as.character(x), levels(like[[name]]), ordered = is.ordered(like[[name]])))
+    }
+    if (is.null(like) && (is.character(x) || is.factor(x))) {
+      return(droplevels(as.factor(x)))
+    }
+    if (!is.numeric(unclass(x)) && !is.logical(x) || is.factor(x)) {
+      fail("data", "{.var {name}} must hold numbers, as it did in the fit.")
+    }
+    as.double(x)
+  }))
+}
+
+# The rows on which a constant is taken off: those of its level, or all. A numeric `by` that is zero
+# somewhere leaves no constant that the intercept could absorb.
+smooth_constant <- function(smooth, data, centred) {
+  centred * if (is.null(smooth$by.level)) rep(1, nrow(data)) else data[[smooth$by]] == smooth$by.level
+}
+
+smooth_term <- function(smooth, data) {
+  axes <- eigen(smooth$S[[1]], symmetric = TRUE)
+  penalised <- seq_len(min(smooth$rank, ncol(smooth$X)))
+  null <- axes$vectors[, -penalised, drop = FALSE]
+  rest <- sweep(axes$vectors[, penalised, drop = FALSE], 2, sqrt(axes$values[penalised]), "/")
+  by <- if (smooth$by != "NA") data[[smooth$by]]
+  centred <- !is.numeric(by) || all(by != 0)
+  touched <- rowSums(smooth$X != 0) > 0
+  basis <- cbind(smooth_constant(smooth, data, centred), smooth$X)
+  free <- cbind(c(1, numeric(nrow(null))), rbind(numeric(ncol(null)), null))
+  overlap <- qr.coef(qr(basis %*% free), smooth$X %*% rest)
+  rest <- rbind(0, rest) - free %*% replace(overlap, is.na(overlap), 0)
+  variances <- rowSums((basis %*% rest)^2)[touched]
+  if (!isTRUE(mean(variances) > 1e-20 * mean(smooth$X^2))) {
+    fail("data", "{.code {smooth$label}} has too few distinct values to bend.")
+  }
+  rest <- rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
+
+  name <- paste(c("s", smooth$term, smooth$by.level %||% setdiff(smooth$by, "NA")), collapse = "_")
+  null <- free[, -1, drop = FALSE]
+  colnames(null) <- paste0(name, "_", seq_len(ncol(null)), recycle0 = TRUE)
+  smooth[c("X", "S")] <- list(smooth$X[0, , drop = FALSE], NULL)
+  new_term("smooth", smooth$label, toString(smooth$term), ncol(rest), NULL, basis %*% rest,
+           scales = stats::setNames(1, paste0("sd_", name)), columns = basis %*% null,
+           detail = paste(ncol(rest) + ncol(null), "basis functions"), smooth = smooth,
+           centred = centred, null = null, rest = rest,
+           values = Reduce(function(a, b) pi * a + b, lapply(data[smooth$term], as.double)),
+           by = if (is.numeric(by)) by else as.double(touched),
+           at = smooth_points(smooth, data[touched, , drop = FALSE]))
+}
+
+# Where a smooth is shown: at up to 100 values of one variable, or at some rows of several.
+smooth_points <- function(smooth, data) {
+  at <- unique(data[smooth$term])
+  at <- at[do.call(order, unname(at)), , drop = FALSE]
+  if (ncol(at) == 1 && is.numeric(at[[1]]) && nrow(at) > 100) {
+    at <- stats::setNames(data.frame(seq(at[1, 1], at[nrow(at), 1], length.out = 100)), names(at))
+  } else if (is.numeric(at[[1]]) && nrow(at) > 500) {
+    at <- at[round(seq(1, nrow(at), length.out = 500)), , drop = FALSE]
+  }
+  if (smooth$by != "NA") at[[smooth$by]] <- if (is.factor(data[[smooth$by]])) data[1, smooth$by] else 1
+  row.names(at) <- NULL
+  at
+}
+
+smooth_basis <- function(term, data, centred = term$centred) {
+  cbind(smooth_constant(term$smooth, data, centred),
+        explain_failure(mgcv::PredictMat(term$smooth, data), "mgcv cannot evaluate {term$label}."))
+}
+
+smooth_definition <- list(
+  calls = "s", build = build_smooth, picture = "curve",
+  words = "The effect of %s is a smooth curve, which bends as much as the data warrant.",
+  place = function(term, rows, fit) {
+    basis <- smooth_basis(term, smooth_data(term$smooth, rows, term$at))
+    list(weight = basis %*% term$rest, columns = basis %*% term$null)
+  },
+  effects = function(term) {
+    # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
+    basis <- smooth_basis(term, term$at, term$centred && !is.numeric(term$at[[term$smooth$by]]))
+    at <- term$at[term$smooth$term]
+    list(value = if (ncol(at) == 1) at[[1]] else do.call(paste, c(format(at, digits = 4), sep = ", ")),
+         from_nodes = basis %*% term$rest, from_columns = basis %*% term$null,
+         surface = if (ncol(at) == 2 && all(vapply(at, is.numeric, NA))) at)
+  },
+  # A spline of one variable and a second-order walk over it have much the same prior.
+  source = function(term, k) {
+    list(shape = if (inherits(term$smooth, "random.effect")) "independent" else "rw2",
+         node = term$values, weight = term$by)
+  },
+  describe = function(term, model) list(name = "group")
+)

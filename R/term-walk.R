@@ -1,0 +1,85 @@
+# Random walks and autoregressions over a regular grid.
+
+most_nodes <- c(rw1 = 10000, rw2 = 2000, ar1 = 10000)
+
+build_walk <- function(call, rows) {
+  form <- call_name(call)
+  arguments <- term_arguments(call, if (form == "ar1") function(t) NULL else function(t, cyclic) NULL)
+  cyclic <- check_flag(explain_failure(eval(arguments$cyclic %||% FALSE, rows$env),
+                                       "{.arg cyclic} cannot be evaluated.", "argument"), "cyclic")
+  name <- deparse1(arguments$t)
+  label <- paste0(form, "(", name, ")")
+  values <- term_variable(arguments$t, rows)
+  grid <- regular_grid(values, label, most_nodes[[form]])
+  least <- if (form == "rw2" || cyclic) 3 else 2
+  if (length(unique(values)) < least) {
+    fail("data", c("{.code {label}} needs at least {least} distinct values, and has only
+                    {first_few(unique(values))}.", i = "Leave it out, or use {.var {name}} by itself."))
+  }
+  term <- list(variable = name, form = form, cyclic = cyclic, grid = grid)
+  node <- grid_places(grid, values, label)
+  list(new_term(
+    "walk", label, name, length(grid$values), cbind(node, deparse.level = 0),
+    weight = matrix(1, length(node)), scales = stats::setNames(1, paste0("sd_", form, "_", name)),
+    others = if (form == "ar1") {
+      stats::setNames(list(parameter("correlation", prior_uniform(-1, 1))), paste0("ar_", name))
+    },
+    columns = walk_columns(term, node), detail = paste0(format_grid(grid), if (cyclic) ", cyclic"),
+    form = form, cyclic = cyclic, grid = grid, code = arguments$t
+  ))
+}
+
+# The covariate of a second-order walk's slope: the number itself, or else the steps from the first.
+walk_columns <- function(term, node) {
+  if (term$form == "rw2" && !term$cyclic) {
+    grid <- term$grid
+    x <- if (grid$kind == "number") grid$first + grid$step * (node - 1) else node - 1
+    matrix(x, dimnames = list(NULL, term$variable))
+  }
+}
+
+# A walk goes on past either end of its grid, as its prior would have it.
+place_walk <- function(term, rows, fit) {
+  place <- grid_places(term$grid, term_variable(term$code, rows), term$label)
+  if (term$cyclic) place <- (place - 1) %% term$size + 1
+  after <- max(0, place - term$size)
+  before <- max(0, 1 - place)
+  check_draws_fit(fit, 3 * (after + before))
+  draws <- fit$draws$terms[[term$label]]
+  list(node = cbind(ifelse(place < 1, term$size + after + 1 - place, place)),
+       weight = matrix(1, length(place)), columns = walk_columns(term, place),
+       new = cbind(continue_walk(term, fit, draws[, term$size - 1:0, drop = FALSE], after),
+                   continue_walk(term, fit, draws[, 2:1, drop = FALSE], before)))
+}
+
+# `last` holds the draws at the two nodes before the first of these `steps`.
+continue_walk <- function(term, fit, last, steps) {
+  values <- lapply(names(term$parameters), parameter_values, fit = fit)
+  sd <- values[[1]] * if (term$form == "ar1") sqrt(1 - values[[2]]^2) else 1 / sqrt(term$scaling)
+  on_last <- switch(term$form, rw1 = 1, rw2 = 2, ar1 = values[[2]])
+  path <- cbind(last, matrix(0, nrow(last), steps))
+  for (k in 2 + seq_len(steps)) {
+    path[, k] <- on_last * path[, k - 1] - (term$form == "rw2") * path[, k - 2] +
+      sd * stats::rnorm(nrow(path))
+  }
+  path[, -(1:2), drop = FALSE]
+}
+
+walk_definition <- list(
+  calls = c("rw1", "rw2", "ar1"), build = build_walk, place = place_walk, picture = "curve",
+  words = "Each value of %s has an effect that is like those of the values next to it.",
+  effects = function(term) {
+    columns <- walk_columns(term, seq_len(term$size))
+    list(value = term$grid$values, from_columns = if (!is.null(columns)) columns - mean(columns))
+  },
+  source = function(term, k) {
+    list(shape = paste0(term$form, if (term$cyclic) " cyclic"), node = term$node[, 1], weight = 1)
+  },
+  describe = function(term, model) {
+    if (term$form == "ar1") {
+      list(name = "ar1", ar = names(term$parameters)[2])
+    } else {
+      list(name = "walk", order = if (term$form == "rw1") 1 else 2, cyclic = term$cyclic)
+    }
+  }
+)

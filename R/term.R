@@ -1,0 +1,192 @@
+#' Groups, walks, smooths and varying slopes
+#'
+#' These terms go in the formula of [smnrf_fit()], with any family and any field. They are
+#' independent a priori, and add to `eta`. None needs a package attached. A function of your own
+#' with one of these names is called as usual. Read the terms with [smnrf_effects()].
+#'
+#' | term | effect | parameters |
+#' |---|---|---|
+#' | `(1 \| g)` | independent normals, one for each level; also `a:b` and `a/b` | `sd_g` |
+#' | `(0 + x \| g)`, `(x \|\| g)` | slopes too, as in lme4 | `sd_g_x` |
+#' | `(x \| g)` | the same, correlated with the intercepts | `cor_g_x` |
+#' | `rw1(t)` | a first-order random walk that sums to zero | `sd_rw1_t` |
+#' | `rw2(t)` | a second-order one, about the slope `t` | `sd_rw2_t` |
+#' | `ar1(t)` | a stationary autoregression | `sd_ar1_t`, `ar_t` |
+#' | `s(x, bs, k, by)` | [mgcv's smooth][mgcv::s], with one penalty | `sd_s_x`, `sd_s_x_<level>` |
+#' | `svc(x)` | a slope of `x - mean(x)` that varies over the map | `sd_svc_x` |
+#'
+#' Walks, smooths and varying slopes are scaled, so that the geometric mean of their variances is
+#' the square of their `sd`. What a term does not penalise is an ordinary coefficient, which is
+#' added if the formula lacks it: `t` for `rw2(t)`, `x` for `svc(x)`, and `s_x_1` and so on for
+#' `s(x)`. A parameter whose name is taken gets a suffix.
+#'
+#' @section Priors:
+#' Each `sd` has `prior_pc_sd(1, 0.01)`. For a slope the bound is divided by `sd(x)`, and under an
+#' identity link it is multiplied by `sd(y)`. `ar_t` has `prior_uniform(-1, 1)`, and correlations
+#' `prior_lkj(1)`. `cor_g` stands for all those of `g`. Where there are several, they share one
+#' `prior_lkj()` or are all fixed.
+#'
+#' @section The order of a walk:
+#' | `t` | nodes |
+#' |---|---|
+#' | numbers | a grid from the first to the last, whose step is the smallest gap |
+#' | dates | the same, in days, weeks, months, quarters or years |
+#' | an ordered factor | its levels, one step apart |
+#' | labels such as `"5-9"`, `"85+"` or `"2019Q3"` | one step apart, in the order of their numbers |
+#'
+#' So an absent year is still a node. The printed fit shows the order, and labels that have none are
+#' an error. For dates and labels, the slope of `rw2()` is per step. `cyclic = TRUE` joins the ends
+#' of `rw1()` or `rw2()`, which then has no slope.
+#'
+#' @section Limits:
+#' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. A large grouping is fast when it
+#' is nested in the areas. One that cuts across thousands of them can be refused as too dense.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' nc$share <- nc$NWBIR74 / nc$BIR74
+#' nc$band <- cut(nc$CNTY_ID, 5)
+#' smnrf_fit(SID74 ~ s(share) + (1 | band) + offset(log(BIR74)), nc, seed = 1)
+#' @name smnrf_terms
+NULL
+
+# A fit stores each term as plain data, from new_term(). Its behaviour is looked up by `kind`, in a
+# list with these entries:
+#
+#   calls     the functions that stand for it in a formula
+#   build     function(call, rows): a list of new_term(). `rows` has the `table`, the formula's
+#             `env`, the rows' `ids` and `area`, and the `model` so far.
+#   place     function(term, rows, fit): the `node`, `weight` and `columns` of new rows, and the
+#             draws of any `new` nodes that they need, which follow the term's own
+#   effects   function(term): the `value` of each effect, and matrices that give them from the
+#             draws, as `from_nodes` (NULL for the nodes themselves) and `from_columns`. Optional
+#             are each one's `part`, and the two coordinates of a `surface`.
+#   describe  function(term, model): what the core reads, besides the loadings and the sds
+#   source    function(term, k): the `shape`, `node` and `weight` of its k-th variance, as in
+#             variance_source()
+#   picture   "curve", "levels" or "map"
+#   words     what it does, for a report; %s is its variable
+term_definitions <- function() {
+  list(
+    group = group_definition,
+    walk = walk_definition,
+    smooth = smooth_definition,
+    svc = svc_definition
+  )
+}
+
+term_definition <- function(term) term_definitions()[[term$kind]]
+
+# The kind of term that a call in a formula stands for, or NULL.
+term_kind <- function(call) {
+  kinds <- names(Filter(function(kind) call_name(call) %in% kind$calls, term_definitions()))
+  if (length(kinds) > 0) kinds
+}
+
+# `size`      the number of its nodes
+# `node`      a matrix with a row for each row: the nodes that it reaches, or NULL for all in turn
+# `weight`    the same for their weights
+# `scales`    named by standard deviation: the size of each that moves eta by one unit
+# `others`    a named list of its other parameters
+# `columns`   a matrix of the ordinary covariates that it needs
+# `detail`    what is printed of it
+new_term <- function(kind, label, variable, size, node, weight, scales, others = list(),
+                     columns = NULL, detail = "", ...) {
+  sds <- lapply(scales, function(u) parameter("positive", prior_pc_sd(u, 0.01), power = 1))
+  list(kind = kind, label = label, variable = variable, size = size, node = node,
+       weight = unname(weight), scales = unname(scales), parameters = c(sds, others),
+       columns = columns, detail = detail, ...)
+}
+
+# Only a term with more nodes than this is summarised under `keep = "summaries"`.
+most_kept_nodes <- 1000
+
+is_large <- function(term) term$size > most_kept_nodes && term_definition(term)$picture != "curve"
+
+# The model with the terms of its formula, and the coefficients that they bring. The large terms
+# come last, since the core keeps the draws of the first nodes.
+with_terms <- function(model) {
+  calls <- model$design$calls
+  rows <- term_rows(model, model$data, model$area, model$ids)
+  terms <- do.call(c, lapply(calls, function(call) {
+    built <- term_definitions()[[term_kind(call)]]$build(call, rows)
+    lapply(built, c, list(call = call))
+  }))
+  terms <- as.list(terms)[order(vapply(terms, is_large, NA))]
+  taken <- c(reserved_names, names(model$field$parameters))
+  for (k in seq_along(terms)) {
+    names <- make.unique(c(taken, names(terms[[k]]$parameters)), sep = "_")[-seq_along(taken)]
+    names(terms[[k]]$parameters) <- names
+    taken <- c(taken, names)
+    added <- add_term_columns(model$design, terms[[k]]$columns)
+    model$design <- added$design
+    terms[[k]][c("columns", "slopes")] <- list(NULL, added$slopes)
+  }
+  clash <- colnames(model$design$x) %in% taken
+  colnames(model$design$x)[clash] <- paste0("coef_", colnames(model$design$x)[clash])
+  labels <- make.unique(vapply(terms, `[[`, "", "label"), sep = "_")
+  model$terms <- Map(function(label, term) replace(term, "label", label), labels, terms)
+  model
+}
+
+term_rows <- function(model, data, area, ids = NULL) {
+  formula <- model$design$formula
+  list(table = formula_table(formula[-2], data), env = environment(formula), ids = ids, area = area,
+       model = model)
+}
+
+# Adds those `columns` that the design does not span. `slopes` says, for each, which `column` of the
+# design carries it, times what `factor`, and whether it was `added`. `column` is NA if none does.
+add_term_columns <- function(design, columns) {
+  slopes <- data.frame(column = integer(), factor = numeric(), added = logical())
+  for (name in colnames(columns)) {
+    x <- columns[, name]
+    wider <- cbind(design$x, columns[, name, drop = FALSE])
+    colnames(wider) <- coefficient_names(wider, "")
+    if (!colnames(wider)[ncol(wider)] %in% aliased_columns(wider)) {
+      design[c("x", "term_of")] <- list(wider, c(design$term_of, -1L))
+      slopes[nrow(slopes) + 1, ] <- list(ncol(wider), 1, TRUE)
+    } else {
+      same <- which(abs(suppressWarnings(stats::cor(design$x, x))) > 1 - 1e-12)[1]
+      slopes[nrow(slopes) + 1, ] <- list(same, stats::cov(design$x[, same], x) / stats::var(x), FALSE)
+    }
+  }
+  list(design = design, slopes = slopes)
+}
+
+# The value of `code` in each row.
+term_variable <- function(code, rows) {
+  name <- deparse1(code)
+  x <- explain_failure(plain_column(suppressWarnings(eval(code, rows$table, rows$env))),
+                       "{.code {name}} cannot be evaluated in the data.")
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (is.matrix(x) && ncol(x) == 1) x <- x[, 1]
+  if (!is.atomic(x) || !is.null(dim(x)) || length(x) != nrow(rows$table)) {
+    fail("data", "{.code {name}} must give one value for each row.")
+  }
+  refuse_unusable(x, name, rows$ids)
+  x
+}
+
+# The arguments of `call`, matched to those of the function `shape`, unevaluated.
+term_arguments <- function(call, shape) {
+  matched <- tryCatch(as.list(match.call(shape, call))[-1], error = function(e) NULL)
+  if (is.null(matched[[names(formals(shape))[1]]])) {
+    fail("argument", c("{.code {deparse1(call)}} can have only {.arg {names(formals(shape))}}.",
+                       i = "Priors go in {.arg priors}. See ?smnrf_terms."))
+  }
+  matched
+}
+
+term_parameters <- function(model) do.call(c, unname(lapply(model$terms, `[[`, "parameters")))
+
+term_sizes <- function(model) vapply(model$terms, `[[`, 0, "size")
+
+term_nodes <- function(term) term$node %||% col(term$weight)
+
+describe_terms <- function(model) {
+  lapply(model$terms, function(term) {
+    c(list(size = term$size, node = term_nodes(term) - 1L, weight = term$weight, scale = term$scales,
+           sd = names(term$parameters)[seq_along(term$scales)]),
+      term_definition(term)$describe(term, model))
+  })
+}

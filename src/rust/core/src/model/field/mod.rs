@@ -1,0 +1,238 @@
+//! Random fields. To add one, implement [`Field`] and name it in [`FIELDS`].
+//!
+//! Given θ, an area's effect is b = u + v: a structured Gaussian u, and independent normals v.
+
+mod bym;
+mod bym2;
+mod gp;
+mod iid;
+mod intrinsic;
+mod islands;
+mod proper;
+
+pub use intrinsic::Intrinsic;
+
+use super::precision::Precision;
+use crate::error::{Breakdown, Result};
+use crate::model::parameter::{Parameters, Theta, Variance};
+use crate::model::prior::Tails;
+use crate::monitor::Monitor;
+use crate::numeric::linalg::{ConstrainedFactor, Pattern};
+use crate::numeric::math::variance;
+use crate::value::Value;
+
+pub trait Field: Send + Sync {
+    /// Working storage for u. Each chain holds a few.
+    fn new_factor(&self) -> Box<dyn Factor + '_>;
+
+    /// The variance of v.
+    fn iid_variance(&self, _theta: &Theta) -> f64 {
+        0.0
+    }
+
+    fn parts(&self) -> Parts {
+        Parts {
+            structured: true,
+            iid: false,
+        }
+    }
+
+    /// The pairs of areas at which the prior precision of u is not zero.
+    fn edges(&self) -> Vec<(usize, usize)> {
+        self.intrinsic()
+            .map_or_else(Vec::new, |u| u.graph.edges.clone())
+    }
+
+    /// The sets of areas over which u, without its levels, sums to zero.
+    fn zero_sums(&self) -> Vec<Vec<usize>> {
+        self.intrinsic()
+            .map_or_else(Vec::new, |u| u.islands.zero_sums())
+    }
+
+    /// The part of the field that can pass for a family's noise. It affects speed only.
+    fn local_variance(&self) -> Option<Variance> {
+        None
+    }
+
+    /// Directions of u that `Factor` leaves out. They are sampled with the coefficients.
+    fn levels(&self) -> &[FlatLevel] {
+        self.intrinsic().map_or(&[], |u| &u.levels)
+    }
+
+    /// The logarithm of what multiplies each level's precision.
+    fn ln_level_weight(&self, _theta: &Theta) -> f64 {
+        0.0
+    }
+
+    /// The quantities that are reported with each draw, given u.
+    fn derive(&self, theta: &Theta, structured: &[f64]) -> Vec<(&'static str, f64)> {
+        let Parts {
+            structured: true,
+            iid: true,
+        } = self.parts()
+        else {
+            return Vec::new();
+        };
+        vec![(
+            "spatial_share",
+            spatial_share(structured, self.iid_variance(theta)),
+        )]
+    }
+
+    /// The autoregression that u is, if it is an intrinsic one.
+    fn intrinsic(&self) -> Option<&Intrinsic> {
+        None
+    }
+
+    /// Constants that were computed for this map, to be reported once.
+    fn notes(&self) -> Vec<(&str, Value)> {
+        Vec::new()
+    }
+}
+
+/// Which of u and v a field has.
+#[derive(Debug, Clone, Copy)]
+pub struct Parts {
+    pub structured: bool,
+    pub iid: bool,
+}
+
+/// u gains `loading` times a normal variable with mean zero. A `precision` of 0 is flat.
+pub struct FlatLevel {
+    pub loading: Vec<f64>,
+    pub precision: f64,
+}
+
+/// A square root T of the covariance of u, when data add a precision c to each area.
+pub trait Factor {
+    /// Returns ln E[exp(−½ Σ c u²)] under the prior of u, up to a constant free of θ and c.
+    fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown>;
+
+    /// x ← T x
+    fn apply(&mut self, x: &mut [f64]);
+
+    /// x ← Tᵀ x, for each of the vectors that fill `x`.
+    fn apply_transpose(&mut self, x: &mut [f64]);
+
+    /// x ← T⁻¹ x. `unused` fills the coordinates that T ignores.
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64);
+
+    /// Fills an empty `out`, without edge mixing. `factorise` must follow, unless it came at this θ.
+    fn prior_precision(&mut self, theta: &Theta, out: &mut Precision);
+
+    /// The log-determinant of that precision, up to a constant. `factorise` must follow.
+    fn prior_ln_det(&mut self, theta: &Theta) -> std::result::Result<f64, Breakdown>;
+}
+
+/// What ψ scales.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scope {
+    Global,
+    Area,
+    Edge,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct HeavyTails {
+    pub tails: Tails,
+    pub scope: Scope,
+}
+
+impl HeavyTails {
+    /// None for normal tails.
+    pub fn read(spec: &Value) -> Result<Option<Self>> {
+        let scopes = [
+            ("global", Scope::Global),
+            ("area", Scope::Area),
+            ("edge", Scope::Edge),
+        ];
+        let scope = spec.choose_or_first("mixing", &scopes)?;
+        let tails = spec.choose_or_first("tails", &Tails::WORDS)?;
+        Ok(tails.map(|tails| Self { tails, scope }))
+    }
+}
+
+/// What a field is built with. It adds its parameters to `table`.
+pub struct Context<'a> {
+    pub table: &'a mut Parameters,
+    pub heavy: Option<HeavyTails>,
+    pub monitor: &'a Monitor,
+}
+
+impl Context<'_> {
+    fn tails_with(&self, scope: Scope) -> Option<Tails> {
+        self.heavy
+            .filter(|heavy| heavy.scope == scope)
+            .map(|heavy| heavy.tails)
+    }
+}
+
+pub type Reader = fn(&Value, &mut Context<'_>) -> Result<Box<dyn Field>>;
+
+pub const FIELDS: &[(&str, Reader)] = &[
+    ("bym", bym::read_bym),
+    ("icar", bym::read_icar),
+    ("bym2", bym2::read),
+    ("leroux", proper::read_leroux),
+    ("car", proper::read_car),
+    ("gp", gp::read),
+    ("iid", iid::read_iid),
+    ("none", iid::read_none),
+];
+
+/// The share of the area effects' variance that is structured.
+pub fn spatial_share(structured: &[f64], iid_variance: f64) -> f64 {
+    let spread = variance(structured);
+    spread / (spread + iid_variance)
+}
+
+/// A field whose u has a sparse precision. The methods are as in [`Factor`].
+trait Sparse {
+    fn factorise(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        theta: &Theta,
+        c: &[f64],
+    ) -> std::result::Result<f64, Breakdown>;
+
+    fn prior_precision(&self, theta: &Theta, out: &mut Precision);
+
+    /// `factor` is scratch.
+    fn prior_ln_det(
+        &self,
+        factor: &mut ConstrainedFactor<'_>,
+        theta: &Theta,
+    ) -> std::result::Result<f64, Breakdown>;
+}
+
+fn sparse_factor<'a>(pattern: &'a Pattern, field: impl Sparse + 'a) -> Box<dyn Factor + 'a> {
+    Box::new(SparseFactor(ConstrainedFactor::new(pattern), field))
+}
+
+struct SparseFactor<'a, F>(ConstrainedFactor<'a>, F);
+
+impl<F: Sparse> Factor for SparseFactor<'_, F> {
+    fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
+        self.1.factorise(&mut self.0, theta, c)
+    }
+
+    fn apply(&mut self, x: &mut [f64]) {
+        self.0.apply(x);
+    }
+
+    fn apply_transpose(&mut self, x: &mut [f64]) {
+        self.0.apply_transpose(x);
+    }
+
+    fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        self.0.invert(x, unused);
+    }
+
+    fn prior_precision(&mut self, theta: &Theta, out: &mut Precision) {
+        self.1.prior_precision(theta, out);
+    }
+
+    fn prior_ln_det(&mut self, theta: &Theta) -> std::result::Result<f64, Breakdown> {
+        self.1.prior_ln_det(&mut self.0, theta)
+    }
+}

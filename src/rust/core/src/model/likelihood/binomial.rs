@@ -1,0 +1,60 @@
+//! y successes in `trials`, each with the probability link⁻¹(offset + eta).
+
+use super::counts::CountDistribution;
+use super::link::Link;
+use super::Data;
+use crate::error::Result;
+use crate::model::parameter::Theta;
+use crate::numeric::math::ln_gamma;
+
+pub struct Binomial {
+    link: Link,
+    trials: Vec<f64>,
+    offset: Vec<f64>,
+    pooled_share: f64,
+}
+
+impl Binomial {
+    pub(super) fn new(data: &Data<'_>) -> Result<Self> {
+        let trials = data.column("trials")?;
+        Ok(Self {
+            link: data.spec.choose("link", &Link::WORDS)?,
+            pooled_share: (data.y.iter().sum::<f64>() + 0.5) / (trials.iter().sum::<f64>() + 1.0),
+            offset: data.offset.clone(),
+            trials,
+        })
+    }
+}
+
+impl CountDistribution for Binomial {
+    #[inline]
+    fn kernel(&self, _theta: &Theta, row: usize, y: f64, eta: f64) -> (f64, f64) {
+        let (at, failures) = (
+            self.link.split(eta + self.offset[row]),
+            self.trials[row] - y,
+        );
+        (
+            y * at.ln_p + failures * at.ln_q,
+            y * at.slope_p + failures * at.slope_q,
+        )
+    }
+
+    fn ln_factor(&self, _theta: &Theta, row: usize, y: f64) -> f64 {
+        let trials = self.trials[row];
+        ln_gamma(trials + 1.0) - ln_gamma(y + 1.0) - ln_gamma(trials - y + 1.0)
+    }
+
+    fn recurrence(&self, _theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
+        let at = self.link.split(eta + self.offset[row]);
+        let odds = (at.ln_p - at.ln_q).min(600.0).exp();
+        (self.trials[row] * odds, -odds)
+    }
+
+    fn rough_site(&self, row: usize, y: f64) -> (f64, f64) {
+        let (trials, share) = (self.trials[row], self.pooled_share);
+        // Trials at the pooled share, worth at most half a success or half a failure.
+        let added = trials.max(1.0).min(0.5 / share.min(1.0 - share));
+        let (x, information) = self.link.locate((y + added * share) / (trials + added));
+        (x - self.offset[row], (trials * information).max(1e-300))
+    }
+}

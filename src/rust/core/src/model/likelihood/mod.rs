@@ -1,0 +1,111 @@
+//! Likelihoods. To add a family, implement [`Likelihood`] (or `CountDistribution`) and name it in [`read`].
+
+mod beta;
+mod binomial;
+mod counts;
+mod gamma;
+mod link;
+mod negbin;
+mod normal;
+mod poisson;
+
+use crate::error::{Error, Result};
+use crate::model::parameter::{Guess, Handle, Parameters, Role, Theta, Variance};
+use crate::numeric::math::sum;
+use crate::value::Value;
+use counts::Counts;
+pub use link::{InverseLink, INVERSE_LINKS};
+
+/// The likelihood of the observed rows, as a function of the linear predictor without its offset.
+pub trait Likelihood: Send + Sync {
+    /// One row's log-likelihood, up to terms free of `eta`, and its derivative in `eta`.
+    fn row(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64);
+
+    /// A first guess at the peak of one row's likelihood, and at its curvature there divided by
+    /// `site_scale`.
+    fn rough_site(&self, row: usize) -> (f64, f64);
+
+    /// The family's own parameters.
+    fn parameters(&self) -> &[Handle] {
+        &[]
+    }
+
+    /// The terms that `row` leaves out and that change with θ.
+    fn row_constant(&self, _theta: &Theta, _row: usize) -> f64 {
+        0.0
+    }
+
+    /// Their sum over the rows.
+    fn constant(&self, _theta: &Theta) -> f64 {
+        0.0
+    }
+
+    /// Roughly how a row's curvature changes with θ. It affects speed only.
+    fn site_scale(&self, _theta: &Theta, _row: usize) -> f64 {
+        1.0
+    }
+
+    /// Roughly, the variance that the family's own parameter adds to a row. It affects speed only.
+    fn noise(&self) -> Option<Variance> {
+        None
+    }
+
+    /// Whether `rough_site` and `site_scale` are exact.
+    fn is_gaussian(&self) -> bool {
+        false
+    }
+
+    /// Sums `row` over all rows, and writes its two results to `value` and `slope`.
+    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        for (j, ((&eta, slope), value)) in eta.iter().zip(slope).zip(&mut *value).enumerate() {
+            (*value, *slope) = self.row(theta, j, eta);
+        }
+        sum(value)
+    }
+}
+
+/// The observed rows, as a family reads them.
+struct Data<'a> {
+    spec: &'a Value,
+    /// For a count that is known only to lie in a range, the lower end.
+    y: Vec<f64>,
+    offset: Vec<f64>,
+}
+
+impl Data<'_> {
+    fn column(&self, key: &str) -> Result<Vec<f64>> {
+        Ok(self.spec.column(key, self.y.len())?.to_vec())
+    }
+
+    /// Adds one of the family's parameters. Without data it enters nothing but its prior.
+    fn add(&self, table: &mut Parameters, name: &str, guess: Guess) -> Result<Handle> {
+        let role = if self.y.is_empty() {
+            Role::Passive
+        } else {
+            Role::Active
+        };
+        table.add(name, role, guess)
+    }
+}
+
+/// Builds the family that `spec` names, for `rows` observed rows.
+pub fn read(spec: &Value, rows: usize, table: &mut Parameters) -> Result<Box<dyn Likelihood>> {
+    let data = &Data {
+        spec,
+        y: spec.column("y", rows)?.to_vec(),
+        offset: spec.column("offset", rows)?.to_vec(),
+    };
+    Ok(match spec.text("name")? {
+        "poisson" => Box::new(Counts::new(data, poisson::Poisson::new(data))?),
+        "negbin" => Box::new(Counts::new(
+            data,
+            negbin::NegativeBinomial::new(data, table)?,
+        )?),
+        "binomial" => Box::new(Counts::new(data, binomial::Binomial::new(data)?)?),
+        "normal" => Box::new(normal::Normal::with_standard_errors(data, table)?),
+        "gaussian" => Box::new(normal::Normal::with_unknown_variance(data, table)?),
+        "gamma" => Box::new(gamma::Gamma::new(data, table)?),
+        "beta" => Box::new(beta::Beta::new(data, table)?),
+        other => return Err(Error::unknown("family", other)),
+    })
+}

@@ -1,0 +1,68 @@
+//! Local scale mixing: a ψ for each area, or for each edge.
+
+mod area;
+mod standard;
+
+pub use area::AreaMixing;
+pub use standard::{fill_loadings, PsiDistribution};
+
+use super::field::{Field, HeavyTails, Scope};
+use super::parameter::{Guess, Parameters, Role, Theta};
+use super::prior::Tails;
+use crate::error::{require, Result};
+
+pub enum Mixing {
+    /// Normal tails, or one ψ that the field holds as a parameter.
+    None,
+    Area(AreaMixing),
+    Edge(EdgeMixing),
+}
+
+/// Each edge's weight is multiplied by a ψ of its own.
+pub struct EdgeMixing {
+    pub tails: Tails,
+    pub nu: f64,
+    pub edges: Vec<(usize, usize)>,
+}
+
+impl Mixing {
+    pub fn new(
+        heavy: Option<HeavyTails>,
+        field: &dyn Field,
+        areas: usize,
+        table: &mut Parameters,
+    ) -> Result<Self> {
+        let Some(HeavyTails { tails, scope }) = heavy.filter(|h| h.scope != Scope::Global) else {
+            return Ok(Self::None);
+        };
+        let nu = table.add("nu", Role::Active, Guess::Near(8.0))?;
+        if scope == Scope::Edge {
+            require(!table.is_free(nu), "edge mixing needs a fixed `nu`")?;
+            let (nu, edges) = (table.origin()[nu], field.edges());
+            return Ok(Self::Edge(EdgeMixing { tails, nu, edges }));
+        }
+        let flat = field.levels().iter().all(|level| level.precision == 0.0);
+        require(flat, "area mixing cannot scale a level")?;
+        Ok(Self::Area(AreaMixing { tails, nu, areas }))
+    }
+
+    /// The prior mean of each ψ.
+    pub fn mean(&self, theta: &Theta) -> f64 {
+        match self {
+            Self::Area(mixing) if mixing.tails == Tails::Slash => {
+                1.0 / (1.0 + 2.0 / theta[mixing.nu])
+            }
+            Self::Edge(mixing) if mixing.tails == Tails::Slash => mixing.nu / (mixing.nu + 2.0),
+            _ => 1.0,
+        }
+    }
+
+    /// The number of ψ.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::None => 0,
+            Self::Area(mixing) => mixing.areas,
+            Self::Edge(mixing) => mixing.edges.len(),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The sparse prior precision of a field or a term.
+
+/// By node, and by edge of the pattern that its owner lists. Empty if there are no nodes.
+#[derive(Default)]
+pub struct Precision {
+    pub diagonal: Vec<f64>,
+    pub off_diagonal: Vec<f64>,
+}
+
+impl Precision {
+    pub fn clear(&mut self) {
+        self.diagonal.clear();
+        self.off_diagonal.clear();
+    }
+
+    /// Appends `factor` times `other`.
+    pub fn extend_scaled(&mut self, factor: f64, other: &Self) {
+        self.diagonal
+            .extend(other.diagonal.iter().map(|x| factor * x));
+        self.off_diagonal
+            .extend(other.off_diagonal.iter().map(|x| factor * x));
+    }
+
+    /// Multiplies each edge's weight by its ψ.
+    pub fn mix_edges(&mut self, edges: &[(usize, usize)], psi: &[f64]) {
+        for ((&(i, j), entry), psi) in edges.iter().zip(&mut self.off_diagonal).zip(psi) {
+            self.diagonal[i] -= *entry * (psi - 1.0);
+            self.diagonal[j] -= *entry * (psi - 1.0);
+            *entry *= psi;
+        }
+    }
+
+    pub fn times(&self, edges: &[(usize, usize)], x: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = self.diagonal.iter().zip(x).map(|(q, x)| q * x).collect();
+        for (&(i, j), entry) in edges.iter().zip(&self.off_diagonal) {
+            product[i] += entry * x[j];
+            product[j] += entry * x[i];
+        }
+        product
+    }
+}

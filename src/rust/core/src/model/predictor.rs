@@ -1,0 +1,201 @@
+//! The linear predictor: eta = Xβ + b[area] + each term's loadings times its effects.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::error::{require, Result};
+use crate::numeric::math::{axpy, column, dot};
+use crate::value::Value;
+
+/// One product in each row's sum: a weight times the effect at a node. The terms' nodes are
+/// numbered through, one term after the other.
+pub struct Loading {
+    /// By row, or one for all rows.
+    nodes: Vec<usize>,
+    pub weights: Vec<f64>,
+}
+
+impl Loading {
+    fn new(mut nodes: Vec<usize>, weights: Vec<f64>) -> Self {
+        if nodes.iter().all(|&node| node == nodes[0]) {
+            nodes.truncate(1);
+        }
+        Self { nodes, weights }
+    }
+
+    #[inline]
+    pub fn node(&self, row: usize) -> usize {
+        self.nodes[row.min(self.nodes.len() - 1)]
+    }
+
+    fn add(&self, effects: &[f64], eta: &mut [f64]) {
+        if let [node] = self.nodes[..] {
+            return axpy(effects[node], &self.weights, eta);
+        }
+        for ((eta, &node), weight) in eta.iter_mut().zip(&self.nodes).zip(&self.weights) {
+            *eta += weight * effects[node];
+        }
+    }
+
+    /// The transpose of `add`. `by_node` starts at the node `first`.
+    pub fn collect(&self, by_row: &[f64], first: usize, by_node: &mut [f64]) {
+        if let [node] = self.nodes[..] {
+            return by_node[node - first] += dot(&self.weights, by_row);
+        }
+        for ((x, &node), weight) in by_row.iter().zip(&self.nodes).zip(&self.weights) {
+            by_node[node - first] += weight * x;
+        }
+    }
+}
+
+/// How one term enters the predictor.
+pub struct TermDesign {
+    pub nodes: Range<usize>,
+    pub loadings: Vec<Loading>,
+}
+
+/// Values of the predictor's parts. An empty `areas` is zero.
+#[derive(Clone, Copy)]
+pub struct Effects<'a> {
+    pub coefficients: &'a [f64],
+    pub areas: &'a [f64],
+    pub terms: &'a [f64],
+}
+
+pub struct Predictor<'a> {
+    pub areas: usize,
+    /// By row.
+    pub area: Vec<usize>,
+    /// Whether row a is area a.
+    aligned: bool,
+    /// X, by columns.
+    covariates: Cow<'a, [f64]>,
+    pub columns: usize,
+    pub terms: Vec<TermDesign>,
+}
+
+impl<'a> Predictor<'a> {
+    /// Reads `areas`, `area`, `x`, and the `size`, `node` and `weight` of each of `terms`.
+    pub fn read(spec: &'a Value, columns: usize) -> Result<Self> {
+        let areas = spec.count("areas")?;
+        let area = spec.indices("area", areas)?;
+        let rows = area.len();
+        require(areas > 0 && rows > 0, "there is no area")?;
+        let (mut terms, mut first) = (Vec::new(), 0);
+        for (_, term) in spec.find("terms").map_or(&[][..], Value::entries) {
+            let size = term.count("size")?;
+            let nodes = term.indices("node", size)?;
+            require(nodes.len() % rows == 0, "`node` is ragged")?;
+            let pairs = (nodes.chunks(rows)).zip(term.column("weight", nodes.len())?.chunks(rows));
+            let loading = |(nodes, weights): (&[usize], &[f64])| {
+                Loading::new(
+                    nodes.iter().map(|node| first + node).collect(),
+                    weights.to_vec(),
+                )
+            };
+            terms.push(TermDesign {
+                nodes: first..first + size,
+                loadings: pairs.map(loading).collect(),
+            });
+            first += size;
+        }
+        Ok(Self {
+            aligned: area.iter().copied().eq(0..areas),
+            covariates: spec.column("x", rows * columns)?.into(),
+            areas,
+            area,
+            columns,
+            terms,
+        })
+    }
+
+    /// The same sum over some `rows`, with other `covariates`.
+    pub fn on_rows(
+        &self,
+        rows: &[usize],
+        covariates: Vec<f64>,
+        columns: usize,
+    ) -> Predictor<'static> {
+        let area: Vec<usize> = rows.iter().map(|&j| self.area[j]).collect();
+        let loading = |loading: &Loading| {
+            let (nodes, weights) = rows
+                .iter()
+                .map(|&j| (loading.node(j), loading.weights[j]))
+                .unzip();
+            Loading::new(nodes, weights)
+        };
+        let term = |term: &TermDesign| TermDesign {
+            nodes: term.nodes.clone(),
+            loadings: term.loadings.iter().map(loading).collect(),
+        };
+        Predictor {
+            areas: self.areas,
+            aligned: area.iter().copied().eq(0..self.areas),
+            area,
+            covariates: covariates.into(),
+            columns,
+            terms: self.terms.iter().map(term).collect(),
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.area.len()
+    }
+
+    /// The number of nodes in all terms.
+    pub fn nodes(&self) -> usize {
+        self.terms.last().map_or(0, |term| term.nodes.end)
+    }
+
+    pub fn covariate(&self, k: usize) -> &[f64] {
+        column(&self.covariates, self.rows(), k)
+    }
+
+    fn loadings(&self) -> impl Iterator<Item = &Loading> {
+        self.terms.iter().flat_map(|term| &term.loadings)
+    }
+
+    /// Adds the predictor to each row's `eta`. Values past the last coefficient are not read.
+    pub fn add(&self, effects: Effects<'_>, eta: &mut [f64]) {
+        (0..self.columns).for_each(|k| axpy(effects.coefficients[k], self.covariate(k), eta));
+        self.loadings()
+            .for_each(|loading| loading.add(effects.terms, eta));
+        self.add_areas(effects.areas, eta);
+    }
+
+    /// The same sum for one `row` over many draws, given `effects` with a column of them each.
+    pub fn add_draws(&self, row: usize, effects: Effects<'_>, eta: &mut [f64]) {
+        let mut add =
+            |weight: f64, all: &[f64], k: usize| axpy(weight, column(all, eta.len(), k), eta);
+        if !effects.areas.is_empty() {
+            add(1.0, effects.areas, self.area[row]);
+        }
+        (0..self.columns).for_each(|k| add(self.covariate(k)[row], effects.coefficients, k));
+        self.loadings()
+            .for_each(|loading| add(loading.weights[row], effects.terms, loading.node(row)));
+    }
+
+    /// Adds each area's value to its rows.
+    pub fn add_areas(&self, by_area: &[f64], by_row: &mut [f64]) {
+        if self.aligned || by_area.is_empty() {
+            return axpy(1.0, by_area, by_row);
+        }
+        (by_row.iter_mut().zip(&self.area)).for_each(|(x, &a)| *x += by_area[a]);
+    }
+
+    /// Writes the sum over each area's rows.
+    pub fn sum_by_area(&self, by_row: &[f64], by_area: &mut [f64]) {
+        if self.aligned {
+            return by_area.copy_from_slice(by_row);
+        }
+        by_area.fill(0.0);
+        (by_row.iter().zip(&self.area)).for_each(|(x, &a)| by_area[a] += x);
+    }
+
+    /// Each area's rows.
+    pub fn rows_by_area(&self) -> Vec<Vec<usize>> {
+        let mut rows = vec![Vec::new(); self.areas];
+        (self.area.iter().enumerate()).for_each(|(j, &a)| rows[a].push(j));
+        rows
+    }
+}

@@ -1,0 +1,112 @@
+//! The terms of a formula. To add one, implement [`Term`] and name it in [`TERMS`].
+//!
+//! A term is a Gaussian vector of effects at its nodes. It knows only that prior: how the effects
+//! reach the rows is in the predictor, and how they are sampled is up to the whitening.
+
+mod autoregression;
+mod group;
+mod slope;
+mod walk;
+
+use super::parameter::{Guess, Handle, Parameters, Role, Theta};
+use super::precision::Precision;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::linalg::Constraint;
+use crate::value::Value;
+
+pub trait Term: Send + Sync {
+    fn parameters(&self) -> Vec<Handle>;
+
+    /// The pairs of nodes at which the precision is not zero, each once.
+    fn edges(&self) -> Vec<(usize, usize)>;
+
+    /// An orthonormal basis of the precision's null space. The effects are orthogonal to it.
+    fn constraints(&self) -> Vec<Constraint> {
+        Vec::new()
+    }
+
+    /// Appends the precision at θ to `out`. Returns its log-determinant under the constraints, up
+    /// to a constant.
+    fn precision(&self, theta: &Theta, out: &mut Precision) -> f64;
+
+    /// What its precision was multiplied by, so that its marginal variances are about `sd`².
+    fn scaling(&self) -> f64 {
+        1.0
+    }
+
+    /// The values to report for those parameters that are sampled in another form.
+    fn restate(&self, _theta: &Theta) -> Vec<(Handle, f64)> {
+        Vec::new()
+    }
+}
+
+/// What a term is built with. It adds its parameters to `table`.
+pub struct Context<'a> {
+    pub table: &'a mut Parameters,
+    /// The number of its nodes.
+    pub size: usize,
+    pub monitor: &'a Monitor,
+}
+
+impl Context<'_> {
+    /// Adds the standard deviations that `spec` names as `sd`. `scale` gives the size at which each
+    /// would move eta by one unit.
+    fn add_sds(&mut self, spec: &Value) -> Result<Vec<Handle>> {
+        let (names, unit) = (spec.texts("sd")?, self.table.unit);
+        let pairs = names.iter().zip(spec.column("scale", names.len())?);
+        pairs
+            .map(|(name, scale)| {
+                self.table
+                    .add(name, Role::Active, Guess::Near(0.15 * unit * scale))
+            })
+            .collect()
+    }
+
+    fn add_sd(&mut self, spec: &Value) -> Result<Handle> {
+        spec.text("sd")?;
+        Ok(self.add_sds(spec)?[0])
+    }
+}
+
+pub type Reader = fn(&Value, &mut Context<'_>) -> Result<Box<dyn Term>>;
+
+pub const TERMS: &[(&str, Reader)] = &[
+    ("group", group::read),
+    ("walk", walk::read),
+    ("ar1", autoregression::read),
+    ("svc", slope::read),
+];
+
+/// A term whose precision is a fixed matrix over its variance.
+struct Scaled {
+    sd: Handle,
+    edges: Vec<(usize, usize)>,
+    structure: Precision,
+    scaling: f64,
+    constraints: Vec<Constraint>,
+}
+
+impl Term for Scaled {
+    fn parameters(&self) -> Vec<Handle> {
+        vec![self.sd]
+    }
+
+    fn edges(&self) -> Vec<(usize, usize)> {
+        self.edges.clone()
+    }
+
+    fn constraints(&self) -> Vec<Constraint> {
+        self.constraints.clone()
+    }
+
+    fn scaling(&self) -> f64 {
+        self.scaling
+    }
+
+    fn precision(&self, theta: &Theta, out: &mut Precision) -> f64 {
+        let ln_tau = -2.0 * theta.point(self.sd).ln;
+        out.extend_scaled(ln_tau.exp(), &self.structure);
+        (self.structure.diagonal.len() - self.constraints.len()) as f64 * ln_tau
+    }
+}

@@ -1,0 +1,129 @@
+//! The numeric factor M = L D Lᵀ on a `Pattern`, its solves, and its selected inverse.
+//!
+//! Every vector here is in elimination order.
+
+use super::pattern::Pattern;
+use super::supernodal::Workspace;
+use crate::error::{Breakdown, Result};
+use crate::monitor::Monitor;
+use crate::numeric::simd::wide;
+
+pub(super) struct Cholesky<'a> {
+    pattern: &'a Pattern,
+    values: Vec<f64>,
+    /// The diagonal of M before `factorise`, and D after it.
+    pub pivots: Vec<f64>,
+    workspace: Option<Workspace>,
+}
+
+impl<'a> Cholesky<'a> {
+    pub fn new(pattern: &'a Pattern) -> Self {
+        Self {
+            pattern,
+            values: vec![0.0; pattern.row.len()],
+            pivots: vec![0.0; pattern.nodes()],
+            workspace: None,
+        }
+    }
+
+    /// `off_diagonal` yields M's entry for each edge.
+    pub fn factorise(
+        &mut self,
+        off_diagonal: impl Iterator<Item = f64>,
+    ) -> std::result::Result<(), Breakdown> {
+        let (pattern, values, pivots) = (self.pattern, &mut self.values[..], &mut self.pivots[..]);
+        values.fill(0.0);
+        for (&entry, x) in pattern.edge_entry.iter().zip(off_diagonal) {
+            values[entry] = x;
+        }
+        (pattern.panels).factorise((&pattern.column_start, &pattern.row), values, pivots);
+        if let Some(blocks) = &pattern.blocks {
+            let work = self.workspace.get_or_insert_with(|| blocks.workspace());
+            blocks.factorise(&pattern.column_start, values, pivots, work)?;
+        }
+        let valid = |all: bool, &d: &f64| all & (d > 0.0) & (d < f64::INFINITY);
+        (self.pivots.iter().fold(true, valid).then_some(())).ok_or(Breakdown)
+    }
+
+    #[inline(always)]
+    fn entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let column = self.pattern.column(j);
+        let rows = self.pattern.row[column.clone()].iter();
+        rows.zip(&self.values[column])
+            .map(|(&i, &x)| (i as usize, x))
+    }
+
+    /// x ← L⁻¹ x, for N vectors at once.
+    pub fn forward<const N: usize>(&self, x: &mut [[f64; N]]) {
+        assert_eq!(x.len(), self.pattern.nodes());
+        let (starts, row, values) = self.parts();
+        wide!(for (j, ends) in starts.windows(2).enumerate() {
+            let known = x[j];
+            for entry in ends[0]..ends[1] {
+                // SAFETY: `Pattern` keeps entries within L, and rows within the nodes.
+                let (l, y) = unsafe {
+                    let i = *row.get_unchecked(entry) as usize;
+                    (*values.get_unchecked(entry), x.get_unchecked_mut(i))
+                };
+                *y = std::array::from_fn(|k| y[k] - l * known[k]);
+            }
+        });
+    }
+
+    /// x ← L⁻ᵀ x
+    pub fn backward(&self, x: &mut [f64]) {
+        assert_eq!(x.len(), self.pattern.nodes());
+        let (starts, row, values) = self.parts();
+        for (j, ends) in starts.windows(2).enumerate().rev() {
+            let mut rest = x[j];
+            // From the bottom, so that the value found last is needed last.
+            for entry in (ends[0]..ends[1]).rev() {
+                // SAFETY: as in `forward`.
+                rest -= unsafe {
+                    values.get_unchecked(entry)
+                        * x.get_unchecked(*row.get_unchecked(entry) as usize)
+                };
+            }
+            x[j] = rest;
+        }
+    }
+
+    fn parts(&self) -> (&[usize], &[u32], &[f64]) {
+        (&self.pattern.column_start, &self.pattern.row, &self.values)
+    }
+
+    /// x ← Lᵀ x
+    pub fn multiply_transpose(&self, x: &mut [f64]) {
+        for j in 0..x.len() {
+            x[j] += self.entries(j).map(|(i, l)| l * x[i]).sum::<f64>();
+        }
+    }
+
+    /// The diagonal of M⁻¹, by Takahashi's recursion over the entries of L.
+    pub fn inverse_diagonal(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (pattern, nodes) = (self.pattern, self.pivots.len());
+        let (mut inverse, mut diagonal) = (vec![0.0; self.values.len()], vec![0.0; nodes]);
+        // Column j of L, scattered; and minus column j of the inverse, valid at L's rows only.
+        let (mut l, mut sum) = (vec![0.0; nodes], vec![0.0; nodes]);
+        for j in (0..nodes).rev() {
+            monitor.check()?;
+            for (i, x) in self.entries(j) {
+                (l[i], sum[i]) = (x, x * diagonal[i]);
+            }
+            for (k, x) in self.entries(j) {
+                for entry in pattern.column(k) {
+                    let i = pattern.row[entry] as usize;
+                    sum[i] += inverse[entry] * x;
+                    sum[k] += inverse[entry] * l[i];
+                }
+            }
+            diagonal[j] = 1.0 / self.pivots[j];
+            for (entry, (i, x)) in pattern.column(j).zip(self.entries(j)) {
+                inverse[entry] = -sum[i];
+                diagonal[j] += x * sum[i];
+                l[i] = 0.0;
+            }
+        }
+        Ok(diagonal)
+    }
+}

@@ -1,0 +1,204 @@
+//! A square root T of the covariance of a Gaussian with sparse precision M, given that groups of
+//! its nodes sum to zero. M may be singular along those sums, and no jitter is used.
+//!
+//! In each group, κ is added to the diagonal of the last node n, and C = L √D is the Cholesky
+//! factor of the result. Only the last pivot feels κ, so y = Cᵀu has unit precision but for
+//! ρ = 1 − κ / Dₙ at n. The constraint reads h'y = 0 with h = C⁻¹1, so yₙ = −a'y with a = h / hₙ,
+//! and the other y have precision I + ρ a a', whose inverse root is I − γ a a'.
+//! The coordinate of z at n is unused.
+
+use pulp::bytemuck::{cast_slice_mut, Pod};
+
+use super::cholesky::Cholesky;
+use super::pattern::Pattern;
+use crate::error::{Breakdown, Result};
+use crate::monitor::Monitor;
+use crate::numeric::math::{axpy, dot, ln_product, update};
+
+pub struct ConstrainedFactor<'a> {
+    pattern: &'a Pattern,
+    cholesky: Cholesky<'a>,
+    /// 1 / √D
+    scale: Vec<f64>,
+    /// a, group by group.
+    direction: Vec<f64>,
+    groups: Vec<Group>,
+    /// Room for up to four vectors, interleaved.
+    work: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Group {
+    kappa: f64,
+    gamma: f64,
+    /// 1 − γ a'a
+    shrink: f64,
+}
+
+impl<'a> ConstrainedFactor<'a> {
+    pub fn new(pattern: &'a Pattern) -> Self {
+        let zeros = vec![0.0; pattern.nodes()];
+        Self {
+            pattern,
+            cholesky: Cholesky::new(pattern),
+            scale: zeros.clone(),
+            direction: zeros.clone(),
+            groups: vec![Group::default(); pattern.groups.len()],
+            work: zeros.repeat(4),
+        }
+    }
+
+    /// Factorises M, given by node and by edge. Returns its log-determinant on the constrained
+    /// subspace, plus the logarithm of each group's size.
+    pub fn factorise(
+        &mut self,
+        diagonal: impl Fn(usize) -> f64,
+        off_diagonal: impl Iterator<Item = f64>,
+    ) -> std::result::Result<f64, Breakdown> {
+        let pivots = &mut self.cholesky.pivots;
+        for (pivot, &node) in pivots.iter_mut().zip(&self.pattern.order) {
+            *pivot = diagonal(node);
+        }
+        for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
+            group.kappa = pivots[steps.end - 1];
+            pivots[steps.end - 1] *= 2.0;
+        }
+        self.cholesky.factorise(off_diagonal)?;
+        let pivots = &self.cholesky.pivots;
+        update(&mut self.scale, pivots, |_, pivot| 1.0 / pivot.sqrt());
+        let mut ln_det = ln_product(pivots);
+        if !self.groups.is_empty() {
+            self.direction.fill(1.0);
+            (self.cholesky).forward::<1>(cast_slice_mut(&mut self.direction));
+        }
+        for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
+            let last = steps.end - 1;
+            let h = self.direction[last] * self.scale[last];
+            let a = &mut self.direction[steps.start..last];
+            let inverse = 1.0 / h;
+            update(a, &self.scale[steps.start..last], move |a, scale| {
+                a * scale * inverse
+            });
+            let rho = 1.0 - group.kappa / pivots[last];
+            let root = (1.0 + rho * dot(a, a)).sqrt();
+            group.gamma = rho / (root * (root + 1.0));
+            group.shrink = 1.0 / root;
+            ln_det += 2.0 * (h.abs() * root).ln();
+        }
+        ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
+    }
+
+    /// x ← T x, from whitened coordinates to nodes.
+    pub fn apply(&mut self, x: &mut [f64]) {
+        for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
+            let free = steps.start..steps.end - 1;
+            let a = &self.direction[free.clone()];
+            let along = dot(a, &x[free.clone()]);
+            x[free.end] = -along * group.shrink;
+            axpy(-group.gamma * along, a, &mut x[free]);
+        }
+        let work = &mut self.work[..x.len()];
+        for ((y, x), scale) in work.iter_mut().zip(&*x).zip(&self.scale) {
+            *y = x * scale;
+        }
+        self.cholesky.backward(work);
+        for (&node, &y) in self.pattern.order.iter().zip(&*work) {
+            x[node] = y;
+        }
+    }
+
+    /// x ← Tᵀ x, from nodes to whitened coordinates, for each of the vectors that fill `x`.
+    pub fn apply_transpose(&mut self, mut x: &mut [f64]) {
+        while !x.is_empty() {
+            x = match x.len() / self.pattern.nodes() {
+                4.. => self.solve_forward::<4>(x),
+                2.. => self.solve_forward::<2>(x),
+                _ => self.solve_forward::<1>(x),
+            };
+        }
+    }
+
+    /// Applies Tᵀ to the first N vectors, and returns the others.
+    fn solve_forward<'x, const N: usize>(&mut self, x: &'x mut [f64]) -> &'x mut [f64]
+    where
+        [f64; N]: Pod,
+    {
+        let nodes = self.pattern.nodes();
+        let (x, others) = x.split_at_mut(N * nodes);
+        let work: &mut [[f64; N]] = cast_slice_mut(&mut self.work[..N * nodes]);
+        for (k, x) in x.chunks(nodes).enumerate() {
+            for (y, &node) in work.iter_mut().zip(&self.pattern.order) {
+                y[k] = x[node];
+            }
+        }
+        self.cholesky.forward(work);
+        for (k, x) in x.chunks_mut(nodes).enumerate() {
+            for ((x, y), scale) in x.iter_mut().zip(&*work).zip(&self.scale) {
+                *x = y[k] * scale;
+            }
+        }
+        x.chunks_mut(nodes)
+            .for_each(|x| self.constrain_transpose(x));
+        others
+    }
+
+    fn constrain_transpose(&self, x: &mut [f64]) {
+        for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
+            let free = steps.start..steps.end - 1;
+            let a = &self.direction[free.clone()];
+            let last = std::mem::take(&mut x[free.end]);
+            let along = group.gamma * dot(a, &x[free.clone()]) + group.shrink * last;
+            axpy(-along, a, &mut x[free]);
+        }
+    }
+
+    /// x ← T⁻¹ x, for an x that meets the constraints. `unused` fills the unused coordinates.
+    pub fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        for (y, &node) in self.work.iter_mut().zip(&self.pattern.order) {
+            *y = x[node];
+        }
+        self.cholesky.multiply_transpose(&mut self.work[..x.len()]);
+        for ((x, y), scale) in x.iter_mut().zip(&self.work).zip(&self.scale) {
+            *x = y / scale;
+        }
+        for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
+            let free = steps.start..steps.end - 1;
+            let a = &self.direction[free.clone()];
+            x[free.end] = unused();
+            axpy(
+                group.gamma / group.shrink * dot(a, &x[free.clone()]),
+                a,
+                &mut x[free],
+            );
+        }
+    }
+
+    /// The diagonal of T Tᵀ, by node.
+    pub fn variances(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+        // Within a group, T Tᵀ = C⁻ᵀ (I − e e' − k a a' − s (a e' + e a') + s a'a e e') C⁻¹, with
+        // e the last unit vector, s = 1 / (1 + ρ a'a) and k = ρ s.
+        let mut variances = self.cholesky.inverse_diagonal(monitor)?;
+        let scaled = self.direction.iter().zip(&self.scale);
+        let mut a: Vec<f64> = scaled.map(|(a, scale)| a * scale).collect();
+        let mut e = vec![0.0; a.len()];
+        for last in self.pattern.groups.iter().map(|steps| steps.end - 1) {
+            (a[last], e[last]) = (0.0, self.scale[last]);
+        }
+        self.cholesky.backward(&mut a);
+        self.cholesky.backward(&mut e);
+        for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
+            let direction = &self.direction[steps.start..steps.end - 1];
+            let s = group.shrink * group.shrink;
+            let k = s * (1.0 - group.kappa / self.cholesky.pivots[steps.end - 1]);
+            let on_last = s * dot(direction, direction) - 1.0;
+            for i in steps.clone() {
+                variances[i] += on_last * e[i] * e[i] - k * a[i] * a[i] - 2.0 * s * a[i] * e[i];
+            }
+        }
+        let mut by_node = vec![0.0; variances.len()];
+        for (&node, variance) in self.pattern.order.iter().zip(variances) {
+            by_node[node] = variance;
+        }
+        Ok(by_node)
+    }
+}

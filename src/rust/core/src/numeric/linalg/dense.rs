@@ -1,0 +1,113 @@
+//! Dense Cholesky factors: large ones by faer, and tiny ones in place without allocation.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{matmul, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use crate::error::Breakdown;
+use crate::numeric::math::{axpy, ln_product};
+use crate::numeric::simd::wide;
+
+/// Up to this order, plain loops beat blocked kernels.
+const TINY: usize = 40;
+
+/// Overwrites the lower triangle of `matrix` with its factor.
+pub fn dense_cholesky(matrix: &mut Mat<f64>) -> Result<(), Breakdown> {
+    factorise_in_place(matrix.as_mut())
+}
+
+fn factorise_in_place(matrix: MatMut<'_, f64>) -> Result<(), Breakdown> {
+    let scratch = cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default());
+    let mut buffer = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut buffer);
+    cholesky_in_place(
+        matrix,
+        Default::default(),
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .map(drop)
+    .map_err(|_| Breakdown)
+}
+
+fn add_to_lower(out: MatMut<'_, f64>, factor: f64, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    matmul(
+        out,
+        lower,
+        Accum::Add,
+        left,
+        full,
+        right,
+        full,
+        factor,
+        Par::Seq,
+    );
+}
+
+/// Adds `factor` aᵀb to the lower triangle of `out`. a and b are column-major, with `rows` rows.
+pub fn add_cross_product(out: &mut [f64], factor: f64, a: &[f64], b: &[f64], rows: usize) {
+    let n = a.len() / rows;
+    let [a, b] = [a, b].map(|x| MatRef::from_column_major_slice(x, rows, n));
+    add_to_lower(
+        MatMut::from_column_major_slice_mut(out, n, n),
+        factor,
+        a.transpose(),
+        b,
+    );
+}
+
+/// Eliminates the first `count` of `n` variables from the lower triangle of a column-major matrix.
+/// Their columns become those of the Cholesky factor, and the rest the Schur complement. Returns
+/// the log-determinant of their block.
+pub fn eliminate(matrix: &mut [f64], n: usize, count: usize) -> Result<f64, Breakdown> {
+    if n > TINY {
+        let whole = MatMut::from_column_major_slice_mut(&mut *matrix, n, n);
+        let (mut first, _, mut below, rest) = whole.split_at_mut(count, count);
+        factorise_in_place(first.rb_mut())?;
+        solve_lower_triangular_in_place(first.rb(), below.rb_mut().transpose_mut(), Par::Seq);
+        add_to_lower(rest, -1.0, below.rb(), below.rb().transpose());
+    } else {
+        wide!(for j in 0..count {
+            let (column, later) = matrix[j * n..n * n].split_at_mut(n);
+            let inverse = 1.0 / column[j].sqrt();
+            column[j..].iter_mut().for_each(|x| *x *= inverse);
+            for (other, i) in later.chunks_exact_mut(n).zip(j + 1..) {
+                let pairs = other[i..].iter_mut().zip(&column[i..]);
+                pairs.for_each(|(y, x)| *y -= column[i] * x);
+            }
+        });
+    }
+    let diagonal: Vec<f64> = (0..count).map(|j| matrix[j * n + j]).collect();
+    let ln_det = 2.0 * ln_product(&diagonal);
+    ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
+}
+
+/// Regresses the last of `n` variables on the others. `matrix` holds their covariance in its lower
+/// triangle, column-major, and is overwritten. Writes the weights of the others to `weights`, and
+/// returns the residual variance.
+pub fn regress_last(matrix: &mut [f64], n: usize, weights: &mut [f64]) -> Result<f64, Breakdown> {
+    for j in 0..n - 1 {
+        let (column, later) = matrix[j * n..n * n].split_at_mut(n);
+        if column[j].is_nan() || column[j] <= 0.0 {
+            return Err(Breakdown);
+        }
+        let inverse = 1.0 / column[j];
+        for (other, i) in later.chunks_exact_mut(n).zip(j + 1..) {
+            let multiplier = column[i] * inverse;
+            axpy(-multiplier, &column[i..], &mut other[i..]);
+            column[i] = multiplier;
+        }
+    }
+    for j in (0..n - 1).rev() {
+        let column = &matrix[j * n..(j + 1) * n];
+        let known = column[j + 1..n - 1].iter().zip(&weights[j + 1..]);
+        weights[j] = column[n - 1] - known.map(|(l, w)| l * w).sum::<f64>();
+    }
+    let residual = matrix[n * n - 1];
+    (residual > 0.0).then_some(residual).ok_or(Breakdown)
+}

@@ -1,0 +1,20 @@
+//! Sparse and dense factorisation, linear constraints, and interpolation.
+
+mod chebyshev;
+mod cholesky;
+mod constrained;
+mod dense;
+mod panels;
+mod pattern;
+mod projected;
+mod supernodal;
+mod symbolic;
+
+pub use chebyshev::Chebyshev;
+pub use constrained::ConstrainedFactor;
+pub use dense::{add_cross_product, dense_cholesky, eliminate, regress_last};
+pub use pattern::{factor_entries, Pattern};
+pub use projected::{Constraint, ProjectedFactor, ProjectedPattern};
+
+#[cfg(test)]
+mod tests;

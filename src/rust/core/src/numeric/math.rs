@@ -1,0 +1,161 @@
+//! Scalar functions and slice arithmetic that several modules share.
+
+use rand::RngCore;
+use rand_distr::{Distribution, StandardNormal};
+
+use crate::numeric::simd::wide;
+
+pub use statrs::function::gamma::ln_gamma;
+
+/// The generator of one chain.
+pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// ln √(2π)
+pub const LN_SQRT_2PI: f64 = statrs::consts::LN_SQRT_2PI;
+
+pub fn normal(rng: &mut Random) -> f64 {
+    StandardNormal.sample(rng)
+}
+
+pub fn fill_normal(rng: &mut Random, out: &mut [f64]) {
+    // The wrapper gives this loop a ziggurat of its own, which is then inlined, with the
+    // generator's state in registers.
+    let mut local = Inlined(rng.clone());
+    out.iter_mut()
+        .for_each(|x| *x = StandardNormal.sample(&mut local));
+    *rng = local.0;
+}
+
+struct Inlined(Random);
+
+impl RngCore for Inlined {
+    fn next_u32(&mut self) -> u32 {
+        self.0.next_u32()
+    }
+
+    #[inline(always)]
+    fn next_u64(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    fn fill_bytes(&mut self, bytes: &mut [u8]) {
+        self.0.fill_bytes(bytes);
+    }
+}
+
+/// min(1, exp(`ln_ratio`)), and 0 for a ratio that could not be computed.
+pub fn acceptance(ln_ratio: f64) -> f64 {
+    if ln_ratio.is_finite() {
+        ln_ratio.min(0.0).exp()
+    } else {
+        0.0
+    }
+}
+
+/// ln(1 + eˣ), without overflow.
+pub fn softplus(x: f64) -> f64 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
+
+pub fn logit(p: f64) -> f64 {
+    p.ln() - (-p).ln_1p()
+}
+
+pub fn ln_sum_exp(terms: &[f64]) -> f64 {
+    let top = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln()
+}
+
+/// Σ ln x, taking a logarithm only when the running product nears the ends of the range.
+pub fn ln_product(factors: &[f64]) -> f64 {
+    let (mut sum, mut product) = (0.0, 1.0_f64);
+    let moderate = |x: f64| x > 1e-150 && x < 1e150;
+    for block in factors.chunks(4) {
+        let (left, right) = match *block {
+            [a, b, c, d] => (a * b, c * d),
+            _ => (f64::NAN, f64::NAN),
+        };
+        let next = product * (left * right);
+        if moderate(left) && moderate(right) && moderate(next) {
+            product = next;
+        } else {
+            sum += product.ln() + block.iter().map(|x| x.ln()).sum::<f64>();
+            product = 1.0;
+        }
+    }
+    sum + product.ln()
+}
+
+/// Below this length, choosing the instructions costs more than it saves.
+const SHORT: usize = 24;
+
+/// Σ `term`(a, b), in sixteen independent sums so that the compiler can vectorise it.
+#[inline(always)]
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let len = a.len().min(b.len());
+    if len < SHORT {
+        return a.iter().zip(b).map(|(&x, &y)| term(x, y)).sum();
+    }
+    wide!({
+        let (a, b) = (a[..len].chunks_exact(16), b[..len].chunks_exact(16));
+        let rest = a.remainder().iter().zip(b.remainder());
+        let tail: f64 = rest.map(|(&x, &y)| term(x, y)).sum();
+        let mut sums = [0.0; 16];
+        for (x, y) in a.zip(b) {
+            for k in 0..16 {
+                sums[k] += term(x[k], y[k]);
+            }
+        }
+        // Hidden from the optimiser, which would otherwise shuffle the lanes inside the loop.
+        let sums = std::hint::black_box(sums);
+        let quarter = |k: usize| (sums[k] + sums[k + 4]) + (sums[k + 8] + sums[k + 12]);
+        (quarter(0) + quarter(2)) + (quarter(1) + quarter(3)) + tail
+    })
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |x, y| x * y)
+}
+
+pub fn sum(x: &[f64]) -> f64 {
+    sum_pairs(x, x, |x, _| x)
+}
+
+/// y ← `f`(y, x), element by element.
+#[inline(always)]
+pub fn update(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64) {
+    if y.len() < SHORT {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x));
+    } else {
+        wide!(y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x)));
+    }
+}
+
+/// y += a x
+#[inline]
+pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
+    update(y, x, move |y, x| y + a * x);
+}
+
+pub fn mean(x: &[f64]) -> f64 {
+    sum(x) / x.len() as f64
+}
+
+/// The sample variance, with divisor n − 1.
+pub fn variance(x: &[f64]) -> f64 {
+    let centre = mean(x);
+    sum_pairs(x, x, |x, _| (x - centre) * (x - centre)) / (x.len() as f64 - 1.0)
+}
+
+/// Column `k` of a column-major matrix with `rows` rows.
+pub fn column(matrix: &[f64], rows: usize, k: usize) -> &[f64] {
+    &matrix[k * rows..(k + 1) * rows]
+}
+
+pub fn column_mut(matrix: &mut [f64], rows: usize, k: usize) -> &mut [f64] {
+    &mut matrix[k * rows..(k + 1) * rows]
+}

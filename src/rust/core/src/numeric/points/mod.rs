@@ -1,0 +1,16 @@
+//! Gaussian processes on points: locations, kernels and square roots.
+
+mod exact;
+mod kernel;
+mod locations;
+mod vecchia;
+
+pub use exact::{correlation_root, ExactRoot};
+pub use kernel::{Kernel, DIAGONAL};
+pub use locations::{distance, squared_distance, Locations, Place};
+pub use vecchia::{Vecchia, VecchiaRoot};
+
+/// The places (row, column) below the diagonal of an n × n matrix, by columns.
+pub fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |j| (j + 1..n).map(move |i| (i, j)))
+}

@@ -1,0 +1,44 @@
+//! Vector instructions, chosen when the program runs.
+//!
+//! A loop inside [`wide!`] is compiled twice: for every processor, and for those with AVX2. Sums
+//! have a fixed order and nothing is fused, so both give the same bits. Whatever such a loop calls
+//! must be `#[inline(always)]`.
+
+mod elementary;
+
+pub use elementary::{exp, ln};
+
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+/// The environment variable `SMNRF_PORTABLE` forces the portable path.
+static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var_os("SMNRF_PORTABLE") {
+    Some(_) => Arch::Scalar,
+    None => Arch::new(),
+});
+
+/// The bound makes the closure one that is inlined without a shim.
+#[inline(always)]
+pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    ARCH.dispatch(body)
+}
+
+/// Evaluates an expression with the best instructions that the processor has.
+macro_rules! wide {
+    ($body:expr) => {
+        $crate::numeric::simd::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use wide;
+
+/// Which path is in use.
+pub fn instructions() -> &'static str {
+    match *ARCH {
+        Arch::Scalar => "portable",
+        _ => "vector",
+    }
+}

@@ -1,0 +1,6 @@
+//! What is made of draws.
+
+pub mod diagnostics;
+pub mod kriging;
+pub mod leave_out;
+pub mod streaming;

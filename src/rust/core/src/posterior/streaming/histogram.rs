@@ -1,0 +1,196 @@
+//! Quantiles of many variables, in memory that does not grow with their draws.
+//!
+//! Each variable has equal bins in t = d / (1 + |d|), where d = (x − centre) / width. They cover the
+//! whole line, and are a tenth of a standard deviation wide in the middle.
+
+use rayon::prelude::*;
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::math::column;
+use crate::value::Value;
+
+const BINS: usize = 64;
+/// The bins are placed by this many first draws.
+const PILOT: usize = 32;
+/// Chains are pooled on a grid with this many cells.
+const CELLS: usize = 256;
+/// The pooled quantiles are at the normal scores −4, −3¾, …, 4.
+const SCORES: usize = 33;
+/// What a chain hands on for each variable: centre, width, least, greatest, and the counts.
+const STORED: usize = 4 + BINS;
+
+#[derive(Default)]
+pub struct Histograms {
+    pilot: Vec<Vec<f64>>,
+    all: Vec<Histogram>,
+}
+
+struct Histogram {
+    centre: f64,
+    width: f64,
+    least: f64,
+    greatest: f64,
+    counts: [u32; BINS],
+}
+
+/// From 0 to 1.
+fn place(x: f64, centre: f64, width: f64) -> f64 {
+    0.5 + 0.5 * (x - centre) / (width + (x - centre).abs())
+}
+
+fn value_at(place: f64, centre: f64, width: f64) -> f64 {
+    let t = 2.0 * place - 1.0;
+    centre + width * t / (1.0 - t.abs())
+}
+
+impl Histograms {
+    pub fn add(&mut self, draw: &[f64]) {
+        if self.all.is_empty() {
+            self.pilot.push(draw.to_vec());
+            if self.pilot.len() == PILOT {
+                self.place_bins();
+            }
+        } else {
+            self.count(draw);
+        }
+    }
+
+    fn count(&mut self, draw: &[f64]) {
+        for (h, &x) in self.all.iter_mut().zip(draw) {
+            h.counts[((BINS as f64 * place(x, h.centre, h.width)) as usize).min(BINS - 1)] += 1;
+            (h.least, h.greatest) = (h.least.min(x), h.greatest.max(x));
+        }
+    }
+
+    fn place_bins(&mut self) {
+        let pilot = std::mem::take(&mut self.pilot);
+        let histogram = |k: usize| {
+            let mut x: Vec<f64> = pilot.iter().map(|draw| draw[k]).collect();
+            x.sort_unstable_by(f64::total_cmp);
+            let (len, centre) = (x.len(), x[x.len() / 2]);
+            // About three standard deviations, unless most of the draws are tied.
+            let spread = Some(1.3 * (x[len - 1 - len / 8] - x[len / 8])).filter(|&x| x > 0.0);
+            Histogram {
+                centre,
+                width: spread.unwrap_or(x[len - 1] - x[0]).max(1e-300),
+                least: centre,
+                greatest: centre,
+                counts: [0; BINS],
+            }
+        };
+        self.all = (0..pilot[0].len()).map(histogram).collect();
+        pilot.iter().for_each(|draw| self.count(draw));
+    }
+
+    /// What `pool` reads.
+    pub fn finish(mut self) -> Vec<f64> {
+        if !self.pilot.is_empty() {
+            self.place_bins();
+        }
+        let mut stored = Vec::with_capacity(STORED * self.all.len());
+        for h in self.all {
+            stored.extend([h.centre, h.width, h.least, h.greatest]);
+            stored.extend(h.counts.map(f64::from));
+        }
+        stored
+    }
+
+    /// Each variable's median in this chain alone.
+    pub fn medians(self) -> Vec<f64> {
+        let median = |stored: &[f64]| {
+            let mut median = [0.0];
+            quantiles(&[stored], &[0.5], &mut median);
+            median[0]
+        };
+        self.finish().chunks(STORED).map(median).collect()
+    }
+}
+
+/// A matrix with a column of quantiles for each variable, from what each chain handed on.
+pub fn pool(chains: &[&[f64]], monitor: &Monitor) -> Result<Value> {
+    let score = |k: usize| Normal::standard().cdf(0.25 * k as f64 - 4.0);
+    let probabilities: [f64; SCORES] = std::array::from_fn(score);
+    let mut out = vec![0.0; chains[0].len() / STORED * SCORES];
+    (out.par_chunks_mut(SCORES).enumerate()).try_for_each(|(k, out)| {
+        let stored: Vec<&[f64]> = chains.iter().map(|x| column(x, STORED, k)).collect();
+        quantiles(&stored, &probabilities, out);
+        monitor.check()
+    })?;
+    Ok(Value::Matrix(out, SCORES))
+}
+
+fn quantiles(chains: &[&[f64]], probabilities: &[f64], out: &mut [f64]) {
+    let mean =
+        |f: &dyn Fn(&[f64]) -> f64| chains.iter().map(|h| f(h)).sum::<f64>() / chains.len() as f64;
+    let centre = mean(&|h| h[0]);
+    let width = mean(&|h| h[1] + (h[0] - centre).abs());
+    let least = chains.iter().map(|h| h[2]).fold(f64::INFINITY, f64::min);
+    let greatest = chains
+        .iter()
+        .map(|h| h[3])
+        .fold(f64::NEG_INFINITY, f64::max);
+
+    // The number of draws below the upper edge of each cell.
+    let mut below = [0.0; CELLS];
+    for h in chains {
+        let (counts, mut bin, mut passed) = (&h[4..], 0, 0.0);
+        for (cell, below) in below[..CELLS - 1].iter_mut().enumerate() {
+            let edge = value_at((cell + 1) as f64 / CELLS as f64, centre, width);
+            let at = BINS as f64 * place(edge, h[0], h[1]);
+            while bin < BINS - 1 && at >= (bin + 1) as f64 {
+                (passed, bin) = (passed + counts[bin], bin + 1);
+            }
+            *below += passed + counts[bin] * (at - bin as f64);
+        }
+        below[CELLS - 1] += counts.iter().sum::<f64>();
+    }
+    for (out, p) in out.iter_mut().zip(probabilities) {
+        let wanted = p * below[CELLS - 1];
+        let cell = below.partition_point(|&n| n < wanted).min(CELLS - 1);
+        let before = if cell == 0 { 0.0 } else { below[cell - 1] };
+        let at = (cell as f64 + (wanted - before) / (below[cell] - before)) / CELLS as f64;
+        *out = value_at(at, centre, width).max(least).min(greatest);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::numeric::math::{normal, Random};
+
+    #[test]
+    fn pooled_quantiles_are_within_a_fifth_of_a_percentile_of_the_draws() {
+        let rng = &mut Random::seed_from_u64(1);
+        let (mut all, mut chains) = (Vec::new(), Vec::new());
+        for chain in 0..4 {
+            let mut histograms = Histograms::default();
+            for _ in 0..20_000 {
+                let (x, y) = (normal(rng), normal(rng));
+                let draw = [1e6 + x, x / y, x + f64::from(chain), (0.5 * x).exp(), 7.0];
+                histograms.add(&draw);
+                all.push(draw);
+            }
+            chains.push(histograms.finish());
+        }
+        let chains: Vec<&[f64]> = chains.iter().map(Vec::as_slice).collect();
+        let Ok(Value::Matrix(found, _)) = pool(&chains, &Monitor::default()) else {
+            panic!("no quantiles")
+        };
+        for (k, score) in (0..4).flat_map(|k| (0..SCORES).map(move |score| (k, score))) {
+            let below = all
+                .iter()
+                .filter(|x| x[k] < found[k * SCORES + score])
+                .count();
+            let wanted = Normal::standard().cdf(0.25 * score as f64 - 4.0);
+            assert!(
+                (below as f64 / all.len() as f64 - wanted).abs() < 0.002,
+                "{k}, {score}"
+            );
+        }
+        assert_eq!(column(&found, SCORES, 4), [7.0; SCORES]);
+    }
+}

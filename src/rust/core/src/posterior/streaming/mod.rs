@@ -1,0 +1,264 @@
+//! What is kept of the areas' draws under `keep = "summaries"`. Each chain fills a [`Tally`], and
+//! [`pool`] joins them in the chains' order, wherever they ran.
+
+mod histogram;
+mod moments;
+
+use crate::error::{require, Result};
+use crate::model::field::Factor;
+use crate::model::likelihood::{InverseLink, INVERSE_LINKS};
+use crate::model::predictor::Effects;
+use crate::model::{Design, Model};
+use crate::monitor::Monitor;
+use crate::numeric::math::{axpy, ln_sum_exp, update};
+use crate::posterior::leave_out::LeaveOut;
+use crate::sampler::run::{Draw, Observer, Observers};
+use crate::value::Value;
+use histogram::Histograms;
+use moments::{LogMeans, Moments, SplitMoments};
+
+/// Integrating each area's effect out is costly, so only this many draws of a chain are used.
+const LEAVE_OUT_DRAWS: usize = 64;
+
+/// What all chains share.
+pub struct Streaming<'a> {
+    model: &'a Model,
+    rows: &'a Design<'a>,
+    names: &'a [String],
+    draws: usize,
+    leave_out: LeaveOut<'a>,
+    /// Where areas have several rows: each row's group, and its share in the group's estimate.
+    group: Vec<usize>,
+    share: &'a [f64],
+    inverse_link: InverseLink,
+    /// For each of the terms' last nodes, whose draws are not kept: a coefficient to add to it.
+    added: Vec<Option<usize>>,
+}
+
+impl<'a> Streaming<'a> {
+    pub fn read(
+        spec: &'a Value,
+        model: &'a Model,
+        rows: &'a Design<'a>,
+        names: &'a [String],
+        draws: usize,
+    ) -> Result<Self> {
+        let group = spec.indices("group", model.areas())?;
+        // Numbered from 1, with 0 for none.
+        let added = spec.indices("added", rows.names.len() + 1)?;
+        require(
+            added.len() <= model.predictor.nodes(),
+            "`added` is too long",
+        )?;
+        Ok(Self {
+            added: added.iter().map(|k| k.checked_sub(1)).collect(),
+            model,
+            rows,
+            names,
+            draws,
+            leave_out: LeaveOut::new(model, rows, names),
+            share: spec.column("share", group.len())?,
+            group,
+            inverse_link: spec.choose("link", &INVERSE_LINKS)?,
+        })
+    }
+}
+
+impl Observers for Streaming<'_> {
+    fn kept_nodes(&self) -> usize {
+        self.model.predictor.nodes() - self.added.len()
+    }
+
+    fn new_observer(&self) -> Box<dyn Observer + '_> {
+        let (rows, observed) = (self.rows.predictor.rows(), self.model.rows());
+        Box::new(Tally {
+            shared: self,
+            seen: 0,
+            factor: self.model.field.new_factor(),
+            eta: vec![0.0; rows],
+            ln_likelihood: vec![0.0; observed],
+            eta_histograms: Histograms::default(),
+            group_histograms: Histograms::default(),
+            effect_histograms: Histograms::default(),
+            term_histograms: Histograms::default(),
+            halves: SplitMoments::new(rows, self.draws),
+            high_effect: vec![0.0; self.model.areas()],
+            small_psi: vec![0.0; self.model.mixing.count()],
+            ln_likelihood_moments: Moments::new(observed),
+            likelihood: LogMeans::new(observed),
+            left_out: LogMeans::new(observed),
+        })
+    }
+}
+
+struct Tally<'a> {
+    shared: &'a Streaming<'a>,
+    seen: usize,
+    factor: Box<dyn Factor + 'a>,
+    /// At the last draw. The log-likelihood lacks a constant for each row.
+    eta: Vec<f64>,
+    ln_likelihood: Vec<f64>,
+    eta_histograms: Histograms,
+    group_histograms: Histograms,
+    effect_histograms: Histograms,
+    term_histograms: Histograms,
+    halves: SplitMoments,
+    /// The shares of the draws with b above zero, and with ψ below its prior mean.
+    high_effect: Vec<f64>,
+    small_psi: Vec<f64>,
+    ln_likelihood_moments: Moments,
+    likelihood: LogMeans,
+    /// Of the inverse of the likelihood with the area's effect integrated out.
+    left_out: LogMeans,
+}
+
+impl Tally<'_> {
+    fn observe_estimates(&mut self, draw: &Draw) {
+        let Streaming {
+            rows, group, share, ..
+        } = self.shared;
+        let effects = Effects {
+            coefficients: &draw.parameters,
+            areas: &draw.effect,
+            terms: &draw.terms,
+        };
+        self.eta.fill(0.0);
+        rows.predictor.add(effects, &mut self.eta);
+        let nodes = draw.terms[self.shared.kept_nodes()..]
+            .iter()
+            .zip(&self.shared.added);
+        let whole =
+            |(x, added): (&f64, &Option<usize>)| x + added.map_or(0.0, |k| draw.parameters[k]);
+        self.term_histograms.add(&Vec::from_iter(nodes.map(whole)));
+        self.eta_histograms.add(&self.eta);
+        self.halves.add(&self.eta);
+        self.effect_histograms.add(&draw.effect);
+        if let Some(last) = group.iter().max() {
+            let mut means = vec![0.0; last + 1];
+            for ((&g, share), &eta) in group.iter().zip(*share).zip(&self.eta) {
+                means[g] += share * (self.shared.inverse_link)(eta);
+            }
+            self.group_histograms.add(&means);
+        }
+    }
+
+    fn observe_left_out(&mut self, draw: &Draw) {
+        let mut inverse = vec![0.0; self.ln_likelihood.len()];
+        (self.shared.leave_out).one_draw(draw, &mut *self.factor, &mut inverse);
+        update(&mut inverse, &self.ln_likelihood, |change, own| {
+            -change - own
+        });
+        self.left_out.add(&inverse);
+    }
+}
+
+impl Observer for Tally<'_> {
+    fn observe(&mut self, draw: &Draw) {
+        let Streaming {
+            model,
+            names,
+            draws,
+            ..
+        } = *self.shared;
+        let theta = model.parameters.at_values(names, &draw.parameters);
+        self.observe_estimates(draw);
+        let (share, mean_psi) = (1.0 / draws as f64, model.mixing.mean(&theta));
+        update(&mut self.high_effect, &draw.effect, move |sum, b| {
+            sum + share * f64::from(b > 0.0)
+        });
+        update(&mut self.small_psi, &draw.psi, move |sum, psi| {
+            sum + share * f64::from(psi < mean_psi)
+        });
+
+        let eta: Vec<f64> = model.observed.iter().map(|&j| self.eta[j]).collect();
+        (model.likelihood).evaluate(&theta, &eta, &mut eta.clone(), &mut self.ln_likelihood);
+        for (j, value) in self.ln_likelihood.iter_mut().enumerate() {
+            *value += model.likelihood.row_constant(&theta, j);
+        }
+        self.ln_likelihood_moments.add(&self.ln_likelihood);
+        self.likelihood.add(&self.ln_likelihood);
+        if self.seen % draws.div_ceil(LEAVE_OUT_DRAWS) == 0 && model.rows() > 0 {
+            self.observe_left_out(draw);
+        }
+        self.seen += 1;
+    }
+
+    fn finish(self: Box<Self>) -> Value {
+        Value::record([
+            ("field", self.effect_histograms.medians().into()),
+            ("eta", self.eta_histograms.finish().into()),
+            ("areas", self.group_histograms.finish().into()),
+            ("terms", self.term_histograms.finish().into()),
+            ("halves", self.halves.finish()),
+            ("high_field", self.high_effect.into()),
+            ("small_psi", self.small_psi.into()),
+            ("log_lik", self.ln_likelihood_moments.finish()),
+            ("likelihood", self.likelihood.finish().into()),
+            ("left_out", self.left_out.finish().into()),
+            ("last_eta", self.eta.into()),
+            ("last_log_lik", self.ln_likelihood.into()),
+        ])
+    }
+}
+
+/// The diagnostics of eta, and the summaries. Those of the log-likelihood are relative to its value
+/// at the last draw of the last chain, whose eta is `last_eta`.
+pub fn pool(tallies: &[&Value], draws: usize, monitor: &Monitor) -> Result<(Vec<[f64; 3]>, Value)> {
+    let all = |key: &str| -> Result<Vec<&[f64]>> {
+        let all: Vec<_> = tallies
+            .iter()
+            .map(|t| t.numbers(key))
+            .collect::<Result<_>>()?;
+        require(
+            all.iter().all(|x| x.len() == all[0].len()),
+            "the chains differ",
+        )?;
+        Ok(all)
+    };
+    let across = |key: &str, f: &dyn Fn(&[f64]) -> f64| -> Result<Vec<f64>> {
+        let all = all(key)?;
+        let of = |k: usize| f(&all.iter().map(|x| x[k]).collect::<Vec<_>>());
+        Ok((0..all[0].len()).map(of).collect())
+    };
+    let (mean, last) = (&crate::numeric::math::mean, tallies[tallies.len() - 1]);
+    let log_mean = |x: &[f64]| ln_sum_exp(x) - (x.len() as f64).ln();
+    let anchor = last.numbers("last_log_lik")?;
+    let relative = |mut x: Vec<f64>| {
+        axpy(-1.0, anchor, &mut x);
+        Value::from(x)
+    };
+    let halves: Vec<_> = tallies
+        .iter()
+        .map(|t| t.get("halves"))
+        .collect::<Result<_>>()?;
+    let eta = Moments::pool(
+        halves
+            .iter()
+            .flat_map(|m| [m.get("first"), m.get("second")]),
+    )?;
+    let moments = Moments::pool(tallies.iter().map(|t| t.get("log_lik")))?;
+    let log_lik = Value::record([
+        ("mean", relative(moments.iter().map(|m| m.mean).collect())),
+        (
+            "variance",
+            Value::Numbers(moments.iter().map(|m| m.variance).collect()),
+        ),
+        ("log_mean", relative(across("likelihood", &log_mean)?)),
+        ("left_out", relative(across("left_out", &|x| -log_mean(x))?)),
+    ]);
+    let summaries = Value::record([
+        ("eta", histogram::pool(&all("eta")?, monitor)?),
+        ("areas", histogram::pool(&all("areas")?, monitor)?),
+        ("terms", histogram::pool(&all("terms")?, monitor)?),
+        (
+            "mean_eta",
+            Value::Numbers(eta.iter().map(|m| m.mean).collect()),
+        ),
+        ("field", across("field", mean)?.into()),
+        ("high_field", across("high_field", mean)?.into()),
+        ("small_psi", across("small_psi", mean)?.into()),
+        ("log_lik", log_lik),
+        ("last_eta", last.get("last_eta")?.clone()),
+    ]);
+    Ok((SplitMoments::pool(&halves, draws)?, summaries))
+}

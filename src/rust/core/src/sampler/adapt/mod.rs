@@ -1,0 +1,9 @@
+//! How a chain starts, and how its moves are tuned. None of it bears on what they leave invariant.
+
+mod ridges;
+mod sites;
+mod start;
+mod warmup;
+
+pub use start::start;
+pub use warmup::warm_up;

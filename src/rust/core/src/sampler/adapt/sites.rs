@@ -1,0 +1,75 @@
+//! Fits the sites. Each one's gradient is the least-squares line through the likelihood's, over draws
+//! of eta. That makes the gradient of R, which is all that HMC has to integrate, as small as it can be.
+
+use crate::sampler::chain::Chain;
+use crate::whitening::Site;
+
+/// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
+pub struct SiteFit {
+    count: f64,
+    rows: Vec<Regression>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Regression {
+    scale: f64,
+    x: f64,
+    slope: f64,
+    squares: f64,
+    products: f64,
+}
+
+impl SiteFit {
+    pub fn new(rows: usize) -> Self {
+        Self {
+            count: 0.0,
+            rows: vec![Regression::default(); rows],
+        }
+    }
+
+    pub fn add(&mut self, chain: &Chain<'_>) {
+        self.count += 1.0;
+        let share = 1.0 / self.count;
+        for (j, row) in self.rows.iter_mut().enumerate() {
+            let (scale, slope) = (chain.current.sites.scale[j], chain.state.slope[j]);
+            let x = scale * (chain.state.eta[j] - chain.sites[j].peak);
+            let step = x - row.x;
+            row.scale += share * (scale - row.scale);
+            row.x += share * step;
+            row.slope += share * (slope - row.slope);
+            row.squares += step * (x - row.x);
+            row.products += step * (slope - row.slope);
+        }
+    }
+
+    /// The mean and the variance of each row's eta − `peak`, if θ has been held.
+    pub fn marginals(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+        (self.rows.iter()).map(|row| {
+            (
+                row.x / row.scale,
+                row.squares / self.count / row.scale.powi(2),
+            )
+        })
+    }
+
+    /// Refits `sites`. No site's mean lies further than `reach` from its row's eta, which keeps w
+    /// positive where the likelihood is not concave, and damps a step taken from far away.
+    pub fn refit(&self, sites: &[Site], reach: f64) -> Vec<Site> {
+        let refit = |(row, &site): (&Regression, &Site)| {
+            let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
+            let least = row.slope.abs() / (reach * row.scale);
+            let precision = fitted.unwrap_or(site.precision).max(least).max(1e-300);
+            let shift = row.x + row.slope / precision;
+            if (shift + precision).is_finite() {
+                Site {
+                    shift,
+                    precision,
+                    ..site
+                }
+            } else {
+                site
+            }
+        };
+        self.rows.iter().zip(sites).map(refit).collect()
+    }
+}

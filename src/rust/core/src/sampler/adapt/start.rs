@@ -1,0 +1,182 @@
+//! Takes a chain from a random θ to a dispersed point near the posterior, with sites and a first
+//! proposal to match. Newton steps on θ alternate with refits of the sites.
+
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+
+use super::ridges::trace_ridges;
+use super::sites::SiteFit;
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::numeric::math::fill_normal;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::hyper::{Block, Gaussian, Proposal};
+use crate::sampler::moves::mixing::move_mixing;
+use crate::sampler::moves::Kernel;
+
+const MOST_ROUNDS: usize = 30;
+const MOST_REFITS: usize = 40;
+/// The step of the finite differences, and the longest Newton step, in θ's coordinates.
+const DIFFERENCE: f64 = 0.02;
+const LONGEST_STEP: f64 = 1.5;
+/// No direction is taken to have a standard deviation above 2.
+const LEAST_CURVATURE: f64 = 0.25;
+/// The chain starts this many times further from the mode than a posterior draw would.
+const DISPERSION: f64 = 2.0;
+
+pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) -> Result<()> {
+    for &handle in &kernel.collapsed.parameters {
+        let x = chain.rng.random_range(-1.5..1.5);
+        (chain.model.parameters).set(&mut chain.current.theta, handle, x);
+    }
+    let mut shapes = Vec::new();
+    for block in &kernel.blocks {
+        scatter(block, chain, monitor)?;
+        shapes.push(Gaussian::standard(block.position(chain).len()));
+    }
+    for _ in 0..MOST_ROUNDS {
+        kernel.passive.step(chain)?;
+        settle_sites(chain, monitor)?;
+        redraw_latent(chain);
+        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None));
+        (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
+        let mut climbing = false;
+        for (block, shape) in kernel.blocks.iter().zip(&mut shapes) {
+            if let Some((fitted, gain)) = newton_step(block, chain, monitor)? {
+                *shape = fitted;
+                climbing |= gain >= 1.0 + 0.5 * shape.centre.len() as f64;
+            }
+        }
+        if !climbing {
+            break;
+        }
+    }
+    settle_sites(chain, monitor)?;
+    redraw_latent(chain);
+    for (block, mut shape) in kernel.blocks.iter_mut().zip(shapes) {
+        shape.centre = block.position(chain);
+        let ridges = trace_ridges(block, chain, &shape, monitor)?;
+        let dispersed = &shape.centre + shape.deviation(&mut chain.rng) * DISPERSION;
+        // Where the posterior is far from Gaussian, that draw can be absurd.
+        if block.consider(chain, &dispersed)
+            > block.ln_target(chain) - 25.0 * shape.centre.len() as f64
+        {
+            chain.adopt();
+        }
+        block.proposal = Proposal::around(shape, ridges);
+    }
+    Ok(())
+}
+
+/// Finds a random position at which the posterior can be computed.
+fn scatter(block: &Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+    for attempt in 0..100 {
+        monitor.check()?;
+        // Narrow priors can leave little room around the guesses.
+        let width = if attempt % 2 == 0 {
+            1.5 + 0.2 * f64::from(attempt)
+        } else {
+            0.7_f64.powi(attempt)
+        };
+        let position = (block.position(chain)).map(|x| x + chain.rng.random_range(-width..width));
+        if block.consider(chain, &position).is_finite() {
+            chain.adopt();
+            return Ok(());
+        }
+    }
+    let problem = "the posterior density overflows at every starting point that was tried";
+    Err(Error::Numerical(problem.into()))
+}
+
+/// Draws z afresh, nearer to zero if it overflows.
+fn redraw_latent(chain: &mut Chain<'_>) {
+    fill_normal(&mut chain.rng, &mut chain.state.z);
+    for shrink in [1.0, 0.5, 0.5, 0.0] {
+        chain.state.z.iter_mut().for_each(|z| *z *= shrink);
+        chain.current.evaluate(&mut chain.state);
+        if chain.state.remainder.is_finite() {
+            break;
+        }
+    }
+}
+
+/// Refits the sites to draws from their own Gaussian, until that Gaussian stops moving.
+fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+    if chain.model.is_gaussian() {
+        return Ok(());
+    }
+    let mut centres = vec![f64::INFINITY; chain.model.rows()];
+    for _ in 0..MOST_REFITS {
+        let mut fit = SiteFit::new(centres.len());
+        // Mirrored pairs give each row's mean exactly.
+        for _ in 0..4 {
+            monitor.check()?;
+            fill_normal(&mut chain.rng, &mut chain.state.z);
+            for _ in 0..2 {
+                chain.state.z.iter_mut().for_each(|z| *z = -*z);
+                chain.current.evaluate(&mut chain.state);
+                fit.add(chain);
+            }
+        }
+        let mut movement = 0.0;
+        for (centre, (mean, variance)) in centres.iter_mut().zip(fit.marginals()) {
+            movement += (mean - *centre).powi(2) / (variance + 1e-4);
+            *centre = mean;
+        }
+        let settled = movement <= 0.1 * centres.len() as f64;
+        let sites = fit.refit(&chain.sites, if settled { 20.0 } else { 2.0 });
+        chain.state.z.fill(0.0);
+        chain.replace_sites(sites);
+        if settled {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.
+fn newton_step(
+    block: &Block<'_>,
+    chain: &mut Chain<'_>,
+    monitor: &Monitor,
+) -> Result<Option<(Gaussian, f64)>> {
+    let (from, height) = (block.position(chain), block.ln_target(chain));
+    let d = from.len();
+    let mut rise = |moves: &[(usize, f64)]| -> Result<f64> {
+        monitor.check()?;
+        let mut to = from.clone();
+        moves.iter().for_each(|&(k, x)| to[k] += x * DIFFERENCE);
+        Ok(block.consider(chain, &to) - height)
+    };
+    let (mut slope, mut curvature, mut up) = (DVector::zeros(d), DMatrix::zeros(d, d), Vec::new());
+    for k in 0..d {
+        up.push(rise(&[(k, 1.0)])?);
+        let down = rise(&[(k, -1.0)])?;
+        slope[k] = (up[k] - down) / (2.0 * DIFFERENCE);
+        curvature[(k, k)] = -(up[k] + down) / DIFFERENCE.powi(2);
+        for l in 0..k {
+            let mixed = rise(&[(k, 1.0), (l, 1.0)])? - up[k] - up[l];
+            curvature[(k, l)] = -mixed / DIFFERENCE.powi(2);
+        }
+    }
+    // A bound of the prior within one difference: leave that direction to the chain.
+    slope.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
+    curvature.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
+    let axes = (d > 0).then(|| curvature.try_symmetric_eigen(f64::EPSILON, 1000));
+    let Some(mut axes) = axes.flatten() else {
+        return Ok(None);
+    };
+    (axes.eigenvalues).apply(|x| *x = 1.0 / x.abs().max(LEAST_CURVATURE));
+    let covariance = axes.recompose();
+    let mut step = &covariance * slope;
+    step *= (LONGEST_STEP / step.amax()).min(1.0);
+    for _ in 0..8 {
+        monitor.check()?;
+        if block.consider(chain, &(&from + &step)) > height {
+            chain.adopt();
+            break;
+        }
+        step *= 0.5;
+    }
+    Ok(Gaussian::new(from, covariance).map(|shape| (shape, block.ln_target(chain) - height)))
+}

@@ -1,0 +1,157 @@
+//! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
+
+use super::sites::SiteFit;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::autocorrelation::Autocorrelation;
+use crate::numeric::math::mean;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::area::TiltFit;
+use crate::sampler::moves::hyper::Weighted;
+use crate::sampler::moves::Kernel;
+
+/// Where the windows end, as shares of the warm-up. The first window's draws are then forgotten.
+const WINDOW_ENDS: [f64; 5] = [0.1, 0.22, 0.4, 0.65, 1.0];
+/// The share of random-walk proposals after each window.
+const WALK_SHARES: [f64; 5] = [0.3, 0.25, 0.2, 0.15, 0.04];
+/// The sites are frozen after this many windows.
+const SITE_WINDOWS: usize = 3;
+/// Shorter windows tell too little to refit anything.
+const SHORTEST_WINDOW: usize = 15;
+/// A chain that mixes worse than this many effective draws per sweep makes several sweeps a draw.
+const WANTED_EFFICIENCY: f64 = 0.3;
+const MOST_SWEEPS: f64 = 8.0;
+/// Below this, the collapsed move is split.
+const LEAST_COLLAPSED_ACCEPTANCE: f64 = 0.5;
+
+/// What the sweeps since the first window have shown.
+struct Evidence {
+    sites: SiteFit,
+    tilts: TiltFit,
+    /// By block.
+    points: Vec<Vec<Weighted>>,
+}
+
+impl Evidence {
+    fn new(chain: &Chain<'_>, kernel: &Kernel<'_>) -> Self {
+        Self {
+            sites: SiteFit::new(chain.model.rows()),
+            tilts: TiltFit::default(),
+            points: vec![Vec::new(); kernel.blocks.len()],
+        }
+    }
+}
+
+/// Returns the mean number of sweeps to make for each draw.
+pub fn warm_up(
+    chain: &mut Chain<'_>,
+    kernel: &mut Kernel<'_>,
+    iterations: usize,
+    monitor: &Monitor,
+) -> Result<f64> {
+    let mut evidence = Evidence::new(chain, kernel);
+    let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
+    for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
+        let end = (share * iterations as f64).round() as usize;
+        let refit_sites = window < SITE_WINDOWS && !chain.model.is_gaussian();
+        let (mut traces, mut collapsed) = (Vec::new(), Vec::new());
+        for iteration in start..end {
+            let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);
+            owed += sweeps;
+            while owed >= 1.0 {
+                owed -= 1.0;
+                let sweep = kernel.sweep(chain, Some(&mut evidence.tilts), monitor)?;
+                kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
+                collapsed.push(sweep.collapsed_acceptance);
+                if refit_sites {
+                    evidence.sites.add(chain);
+                }
+                let handles = kernel.collapsed.parameters.iter();
+                let mut position: Vec<f64> = handles
+                    .map(|&h| chain.current.theta.coordinate(h))
+                    .collect();
+                for (k, step) in sweep.steps.into_iter().enumerate() {
+                    let Some(step) = step else { continue };
+                    if step.random_walk {
+                        kernel.blocks[k].proposal.adapt_walk(step.acceptance, gain);
+                    }
+                    position.extend(&step.from);
+                    remember(&mut evidence.points[k], (step.from, 1.0 - step.acceptance));
+                    remember(&mut evidence.points[k], (step.to, step.acceptance));
+                }
+                traces.resize(position.len(), Vec::new());
+                (traces.iter_mut().zip(position)).for_each(|(trace, x)| trace.push(x));
+            }
+            monitor.advance();
+        }
+        if end - start >= SHORTEST_WINDOW {
+            if refit_sites {
+                chain.replace_sites(evidence.sites.refit(&chain.sites, 100.0));
+            }
+            refit_moves(chain, kernel, &evidence, window);
+            if window > 0 && mean(&collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
+                kernel.collapsed.split_runs();
+            }
+            if window >= SITE_WINDOWS {
+                sweeps = sweeps_needed(&traces);
+                if kernel.area_pass.is_some() {
+                    // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
+                    sweeps = sweeps.sqrt().max(0.6 * sweeps);
+                }
+            }
+        }
+        if window == 0 {
+            evidence = Evidence::new(chain, kernel);
+        }
+        start = end;
+    }
+    chain.rounding_rejections = 0;
+    Ok(sweeps)
+}
+
+fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Evidence, window: usize) {
+    if let Some(pass) = kernel.area_pass.filter(|_| window > 0) {
+        // ξ changes with the tilts, so that ψ stays as it is.
+        let mut theta = chain.current.theta.clone();
+        theta.tilts = evidence.tilts.tilts(pass.mixing.tails).into();
+        pass.mixing.restate(&mut theta, &chain.current.ln_psi);
+        if chain.consider(theta).is_finite() {
+            chain.adopt();
+        }
+    }
+    // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
+    let least_walk_share = if kernel.area_pass.is_some() {
+        0.15
+    } else {
+        0.0
+    };
+    for (block, points) in kernel.blocks.iter_mut().zip(&evidence.points) {
+        if !points.is_empty() {
+            block.proposal.refit(points);
+            block.proposal.walk_share = WALK_SHARES[window].max(least_walk_share);
+        }
+    }
+}
+
+/// Both ends of a move count, each by its probability, which is less noisy than the draws.
+fn remember(points: &mut Vec<Weighted>, (x, weight): Weighted) {
+    // Enough for any fit, and few enough for a refit to be brief.
+    if points.len() >= 20_000 {
+        points.drain(..10_000);
+    }
+    match points.iter_mut().rev().take(2).find(|point| point.0 == x) {
+        Some(point) => point.1 += weight,
+        None if weight > 1e-3 => points.push((x, weight)),
+        None => {}
+    }
+}
+
+fn sweeps_needed(traces: &[Vec<f64>]) -> f64 {
+    let mut work = Autocorrelation::default();
+    let needed = traces.iter().map(|trace| {
+        // A parameter that never moved has no estimate.
+        let efficiency = work.effective_size(&mut trace.clone(), 1) / trace.len() as f64;
+        (WANTED_EFFICIENCY / efficiency).min(MOST_SWEEPS)
+    });
+    needed.fold(1.0, f64::max)
+}

@@ -1,0 +1,108 @@
+//! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
+
+use rand::Rng;
+
+use super::schedule::Schedule;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::math::{acceptance, axpy, dot, fill_normal};
+use crate::numeric::simd::wide;
+use crate::sampler::chain::{Chain, LARGEST_SQUARE};
+use crate::whitening::Latent;
+
+const TARGET_ACCEPTANCE: f64 = 0.9;
+/// A little over a quarter turn, so that an accepted move makes up for a rejected one.
+const ANGLE: f64 = 1.8;
+/// Past this many steps, the trajectory is shortened instead.
+const MOST_STEPS: f64 = 64.0;
+/// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
+const CAREFUL: f64 = 0.02;
+
+pub struct Trajectory {
+    pub steps: usize,
+    pub acceptance: f64,
+}
+
+pub struct Hmc {
+    /// The logarithm of the mean number of steps in a whole trajectory.
+    ln_steps: f64,
+    momentum: Vec<f64>,
+    force: Vec<f64>,
+    schedule: Schedule,
+}
+
+impl Hmc {
+    pub fn new(dimension: usize) -> Self {
+        Self {
+            ln_steps: 1.0,
+            momentum: vec![0.0; dimension],
+            force: vec![0.0; dimension],
+            schedule: Schedule::default(),
+        }
+    }
+
+    pub fn step(&mut self, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<Trajectory> {
+        let Chain {
+            current: conditional,
+            state,
+            trial,
+            rng,
+            rounding_rejections,
+            ..
+        } = chain;
+        let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
+        let wanted = (care * self.ln_steps.exp() + rng.random::<f64>()).floor();
+        let steps = wanted.min(MOST_STEPS);
+        let angle = ANGLE * rng.random_range(0.9..1.1) * steps / wanted;
+        self.schedule.plan(steps as usize, angle);
+        let Schedule { turns, kicks } = &self.schedule;
+
+        let energy = |latent: &Latent, momentum: &[f64]| {
+            let square = dot(&latent.z, &latent.z) + dot(momentum, momentum);
+            if square < LARGEST_SQUARE {
+                0.5 * square - latent.remainder
+            } else {
+                f64::NAN
+            }
+        };
+        fill_normal(rng, &mut self.momentum);
+        let before = energy(state, &self.momentum);
+        conditional.gradient(state, &mut self.force);
+        trial.z.copy_from_slice(&state.z);
+        for (step, (turn, &kick)) in turns.iter().zip(kicks).enumerate() {
+            monitor.check()?;
+            let (sin, cos) = turn.sin_cos();
+            let all = trial.z.iter_mut().zip(&mut self.momentum).zip(&self.force);
+            wide!(for ((z, p), force) in all {
+                let kicked = *p + kick * force;
+                (*z, *p) = (cos * *z + sin * kicked, cos * kicked - sin * *z);
+            });
+            conditional.evaluate(trial);
+            if !trial.remainder.is_finite() {
+                // A trajectory that merely diverges is not refused for rounding.
+                let near = dot(&trial.z, &trial.z) < LARGEST_SQUARE;
+                *rounding_rejections += usize::from(trial.swamped && near);
+                return Ok(Trajectory {
+                    steps: step + 1,
+                    acceptance: 0.0,
+                });
+            }
+            conditional.gradient(trial, &mut self.force);
+        }
+        axpy(kicks[turns.len()], &self.force, &mut self.momentum);
+        *rounding_rejections += usize::from(before.is_nan());
+        let probability = acceptance(before - energy(trial, &self.momentum));
+        if rng.random::<f64>() < probability {
+            std::mem::swap(state, trial);
+        }
+        Ok(Trajectory {
+            steps: turns.len(),
+            acceptance: probability,
+        })
+    }
+
+    /// One Robbins–Monro step towards the target acceptance.
+    pub fn adapt(&mut self, probability: f64, gain: f64) {
+        self.ln_steps = (self.ln_steps + gain * (TARGET_ACCEPTANCE - probability)).clamp(0.0, 12.0);
+    }
+}

@@ -1,0 +1,108 @@
+//! The coordinates in which a block's parameters are proposed.
+//!
+//! They are θ's own, with one exception. A family's noise and a field's area-to-area variance can
+//! often stand in for each other, which leaves a thin, bent ridge. Their total and their ratio,
+//! both on the log scale, make it straight.
+
+use nalgebra::DVector;
+
+use crate::model::parameter::{Handle, Parameters, Theta, Variance};
+use crate::model::Model;
+use crate::numeric::math::{logistic, softplus};
+
+pub struct Coordinates<'a> {
+    table: &'a Parameters,
+    active: Vec<Handle>,
+    split: Option<VarianceSplit>,
+}
+
+/// The noise's place in a position holds the total, and the field's the ratio. The place of a
+/// free `share` holds the rest of the field's variance.
+struct VarianceSplit {
+    noise: Variance,
+    field: Variance,
+}
+
+impl<'a> Coordinates<'a> {
+    pub fn new(model: &'a Model, active: Vec<Handle>) -> Self {
+        // A share that is fixed at 1 leaves no variance to trade.
+        let origin = model.parameters.origin();
+        let is_active = |variance: &Variance| {
+            active.contains(&variance.parameter) && variance.ln(&origin).is_finite()
+        };
+        let noise = model.likelihood.noise().filter(is_active);
+        let pair = noise.zip(model.field.local_variance().filter(is_active));
+        Self {
+            table: &model.parameters,
+            split: pair.map(|(noise, field)| VarianceSplit { noise, field }),
+            active,
+        }
+    }
+
+    fn dimension(&self) -> usize {
+        self.active.len()
+    }
+
+    fn place_of(&self, handle: Handle) -> Option<usize> {
+        self.active.iter().position(|&h| h == handle)
+    }
+
+    /// The places of the total, of the ratio, and of a free share.
+    fn places(&self, split: &VarianceSplit) -> (usize, usize, Option<(usize, Handle)>) {
+        let place = |variance: &Variance| self.place_of(variance.parameter).unwrap_or(0);
+        let share = split.field.share.and_then(|h| Some((self.place_of(h)?, h)));
+        (place(&split.noise), place(&split.field), share)
+    }
+
+    pub fn position(&self, theta: &Theta) -> DVector<f64> {
+        let mut position =
+            DVector::from_fn(self.dimension(), |k, _| theta.coordinate(self.active[k]));
+        if let Some(split) = &self.split {
+            let (total, ratio, share) = self.places(split);
+            let (noise, field) = (split.noise.ln(theta), split.field.ln(theta));
+            position[total] = noise + softplus(field - noise);
+            position[ratio] = 0.5 * (field - noise);
+            if let Some((rest, share)) = share {
+                position[rest] = field + theta.point(share).ln - theta.point(share).ln_complement;
+            }
+        }
+        position
+    }
+
+    /// Moves `theta` to `position`. False if that is outside a prior's support.
+    pub fn place(&self, position: &DVector<f64>, theta: &mut Theta) -> bool {
+        for (&handle, &x) in self.active.iter().zip(position) {
+            self.table.set(theta, handle, x);
+        }
+        let Some(split) = &self.split else {
+            return true;
+        };
+        let (total, ratio, share) = self.places(split);
+        let noise = position[total] - softplus(2.0 * position[ratio]);
+        let field = noise + 2.0 * position[ratio];
+        let mut inside = true;
+        if let Some((rest, share)) = share {
+            inside = self
+                .table
+                .set_value(theta, share, logistic(position[rest] - field));
+        }
+        for (variance, ln) in [(&split.noise, noise), (&split.field, field)] {
+            let value = variance.solve(theta, ln);
+            inside &= self.table.set_value(theta, variance.parameter, value);
+        }
+        inside
+    }
+
+    /// ln |∂ coordinates / ∂ position|, up to a constant. The map from the logarithms of the two
+    /// parameters and the logit of the share has a constant Jacobian.
+    pub fn ln_jacobian(&self, theta: &Theta) -> f64 {
+        let Some(split) = &self.split else {
+            return 0.0;
+        };
+        let from_ln = |handle: Handle| theta.point(handle).ln - theta.ln_jacobian(handle);
+        let from_logit = |(_, h): (usize, Handle)| from_ln(h) + theta.point(h).ln_complement;
+        from_ln(split.noise.parameter)
+            + from_ln(split.field.parameter)
+            + self.places(split).2.map_or(0.0, from_logit)
+    }
+}

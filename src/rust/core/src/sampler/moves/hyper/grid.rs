@@ -1,0 +1,70 @@
+//! Lets an active parameter move as if its prior's parent, or its divisor, were integrated out.
+//!
+//! Holding a parent such as `lambda` would tie each step to the last. Instead, the parent's
+//! coordinate is split into a node of an even grid and an offset from it. With the offset held, the
+//! node is summed over in the Metropolis ratio, and drawn afresh when a move is accepted.
+
+use rand::Rng;
+
+use crate::model::parameter::{Handle, Parameters, Theta};
+use crate::numeric::math::{ln_sum_exp, Random};
+
+const SPACING: f64 = 0.8;
+const REACH: f64 = 16.0;
+
+pub struct Grid {
+    parent: Handle,
+    coordinates: Vec<f64>,
+    ln_weights: Vec<f64>,
+    /// The logarithm of the whole grid's prior density over that of the node in `theta`.
+    pub ln_gain: f64,
+}
+
+impl Grid {
+    pub fn new(table: &Parameters, theta: &Theta, parent: Handle) -> Self {
+        let now = theta.coordinate(parent);
+        let mut coordinates = vec![now];
+        if now.abs() < REACH {
+            let nodes = (2.0 * REACH / SPACING) as i32;
+            let all = (-nodes..=nodes).map(|k| now + f64::from(k) * SPACING);
+            coordinates = all.filter(|x| x.abs() < REACH).collect();
+        }
+        let mut moved = theta.clone();
+        let ln_weight = |&x: &f64| {
+            table.set(&mut moved, parent, x);
+            table.ln_prior_around(&moved, parent).max(f64::NEG_INFINITY)
+        };
+        let ln_weights: Vec<f64> = coordinates.iter().map(ln_weight).collect();
+        Self {
+            ln_gain: ln_sum_exp(&ln_weights) - table.ln_prior_around(theta, parent),
+            parent,
+            coordinates,
+            ln_weights,
+        }
+    }
+
+    /// Moves to the likeliest node, if `theta` is outside the prior's support on its own.
+    pub fn step_inside(table: &Parameters, theta: &mut Theta, parent: Handle) {
+        if !table.ln_prior_around(theta, parent).is_finite() {
+            let grid = Self::new(table, theta, parent);
+            let nodes = grid.coordinates.iter().zip(&grid.ln_weights);
+            if let Some((&x, _)) = nodes.max_by(|a, b| a.1.total_cmp(b.1)) {
+                table.set(theta, parent, x);
+            }
+        }
+    }
+
+    /// Draws the node. Returns the change in the log prior.
+    pub fn draw(&self, table: &Parameters, theta: &mut Theta, rng: &mut Random) -> f64 {
+        let before = table.ln_prior_around(theta, self.parent);
+        let mut left = rng.random::<f64>();
+        for (&x, ln_weight) in self.coordinates.iter().zip(&self.ln_weights) {
+            left -= (ln_weight - before - self.ln_gain).exp();
+            if left < 0.0 {
+                table.set(theta, self.parent, x);
+                return ln_weight - before;
+            }
+        }
+        0.0
+    }
+}

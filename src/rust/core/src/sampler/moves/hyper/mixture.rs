@@ -1,0 +1,214 @@
+//! A mixture of multivariate t distributions, fitted to weighted points.
+
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+use rand_distr::{ChiSquared, Distribution};
+
+use crate::numeric::math::{axpy, column, ln_gamma, normal, Random};
+
+const EM_STEPS: usize = 12;
+/// A component's covariance is shrunk towards the overall one, as if by this many points.
+const SHRINKAGE: f64 = 4.0;
+
+pub type Weighted = (DVector<f64>, f64);
+
+/// A mean and a covariance.
+#[derive(Debug, Clone)]
+pub struct Gaussian {
+    pub centre: DVector<f64>,
+    /// The lower Cholesky factor of the covariance.
+    root: DMatrix<f64>,
+    /// The transpose of its inverse.
+    whitener: DMatrix<f64>,
+    ln_volume: f64,
+}
+
+impl Gaussian {
+    pub fn new(centre: DVector<f64>, covariance: DMatrix<f64>) -> Option<Self> {
+        let root = covariance.cholesky()?.unpack();
+        let ln_volume = root.diagonal().iter().map(|x| x.ln()).sum::<f64>();
+        let mut inverse = DMatrix::identity(centre.len(), centre.len());
+        root.solve_lower_triangular_unchecked_mut(&mut inverse);
+        (ln_volume + centre.sum()).is_finite().then_some(Self {
+            centre,
+            root,
+            whitener: inverse.transpose(),
+            ln_volume,
+        })
+    }
+
+    pub fn standard(dimension: usize) -> Self {
+        Self {
+            centre: DVector::zeros(dimension),
+            root: DMatrix::identity(dimension, dimension),
+            whitener: DMatrix::identity(dimension, dimension),
+            ln_volume: 0.0,
+        }
+    }
+
+    /// The moments of `points`, with weights times `share`, and `pseudo` points shaped like `prior`.
+    pub fn fit(
+        points: &[Weighted],
+        share: impl Fn(usize) -> f64,
+        prior: &Self,
+        pseudo: f64,
+    ) -> Option<Self> {
+        let weighted = || {
+            points
+                .iter()
+                .enumerate()
+                .map(|(k, (x, w))| (x, w * share(k)))
+        };
+        let total: f64 = weighted().map(|(_, w)| w).sum();
+        let mut centre = DVector::zeros(prior.centre.len());
+        weighted().for_each(|(x, w)| axpy(w / total, x.as_slice(), centre.as_mut_slice()));
+        let (mut scatter, d) = (prior.covariance() * pseudo, centre.len());
+        for (x, w) in weighted() {
+            let gaps = || {
+                x.as_slice()
+                    .iter()
+                    .zip(centre.as_slice())
+                    .map(|(x, c)| x - c)
+            };
+            for (column, gap) in scatter.as_mut_slice().chunks_exact_mut(d).zip(gaps()) {
+                column
+                    .iter_mut()
+                    .zip(gaps())
+                    .for_each(|(s, x)| *s += w * gap * x);
+            }
+        }
+        Self::new(centre, scatter / (total + pseudo))
+    }
+
+    pub fn covariance(&self) -> DMatrix<f64> {
+        &self.root * self.root.transpose()
+    }
+
+    /// A normal draw with this covariance, about zero.
+    pub fn deviation(&self, rng: &mut Random) -> DVector<f64> {
+        let mut x = DVector::zeros(self.centre.len());
+        self.add_deviation(1.0, rng, x.as_mut_slice());
+        x
+    }
+
+    fn add_deviation(&self, scale: f64, rng: &mut Random, x: &mut [f64]) {
+        for k in 0..x.len() {
+            axpy(
+                scale * normal(rng),
+                column(self.root.as_slice(), x.len(), k),
+                x,
+            );
+        }
+    }
+
+    /// In units of the covariance.
+    pub fn squared_distance(&self, a: &DVector<f64>, b: &DVector<f64>) -> f64 {
+        let (a, b, mut sum) = (a.as_slice(), b.as_slice(), 0.0);
+        for k in 0..a.len() {
+            let row = &column(self.whitener.as_slice(), a.len(), k)[..=k];
+            let terms = row.iter().zip(a).zip(b).map(|((w, a), b)| w * (a - b));
+            sum += terms.sum::<f64>().powi(2);
+        }
+        sum
+    }
+}
+
+#[derive(Debug, Clone)]
+struct Component {
+    shape: Gaussian,
+    weight: f64,
+    /// A whole number.
+    df: f64,
+    /// The scale matrix is the shape's covariance times this squared.
+    stretch: f64,
+    ln_constant: f64,
+    /// The constant over the first component's.
+    height: f64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Mixture(Vec<Component>);
+
+impl Mixture {
+    /// The weights must add up to 1 in the end.
+    pub fn push(&mut self, shape: Gaussian, weight: f64, df: f64, stretch: f64) {
+        let d = shape.centre.len() as f64;
+        let ln_constant = weight.ln() + ln_gamma(0.5 * (df + d))
+            - ln_gamma(0.5 * df)
+            - d * (0.5 * df.ln() + stretch.ln())
+            - shape.ln_volume;
+        let first = self.0.first().map_or(ln_constant, |c| c.ln_constant);
+        self.0.push(Component {
+            height: (ln_constant - first).exp(),
+            shape,
+            weight,
+            df,
+            stretch,
+            ln_constant,
+        });
+    }
+
+    /// Up to a constant that depends on the dimension alone.
+    pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
+        let term = |c: &Component| {
+            let distance = c.shape.squared_distance(x, &c.shape.centre);
+            let scale = c.df * c.stretch * c.stretch;
+            c.height
+                * (scale / (scale + distance))
+                    .sqrt()
+                    .powi(c.df as i32 + x.len() as i32)
+        };
+        self.0.iter().map(term).sum::<f64>().ln() + self.0[0].ln_constant
+    }
+
+    pub fn draw(&self, rng: &mut Random) -> DVector<f64> {
+        let mut left = rng.random::<f64>();
+        let chosen = self.0.iter().position(|c| {
+            left -= c.weight;
+            left < 0.0
+        });
+        let c = &self.0[chosen.unwrap_or(0)];
+        let chi = ChiSquared::new(c.df).map_or(f64::NAN, |distribution| distribution.sample(rng));
+        let mut x = c.shape.centre.clone();
+        (c.shape).add_deviation(c.stretch * (c.df / chi).sqrt(), rng, x.as_mut_slice());
+        x
+    }
+}
+
+/// Fits up to `count` Gaussian clusters by EM, from equal slices along the longest axis of `whole`.
+/// Returns each one's shape and share.
+pub fn clusters(points: &[Weighted], whole: &Gaussian, count: usize) -> Vec<(Gaussian, f64)> {
+    let total: f64 = points.iter().map(|(_, w)| w).sum();
+    let axes = whole.covariance().symmetric_eigen();
+    let axis = axes.eigenvectors.column(axes.eigenvalues.imax());
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    order.sort_by(|&a, &b| axis.dot(&points[a].0).total_cmp(&axis.dot(&points[b].0)));
+    let (mut shares, mut passed) = (DMatrix::zeros(count, points.len()), 0.0);
+    for k in order {
+        shares[(((passed / total * count as f64) as usize).min(count - 1), k)] = 1.0;
+        passed += points[k].1;
+    }
+
+    let mut fitted = vec![(whole.clone(), 1.0 / count as f64); count];
+    for _ in 0..if count > 1 { EM_STEPS } else { 1 } {
+        for (c, cluster) in fitted.iter_mut().enumerate() {
+            let mass: f64 = (points.iter().zip(&shares.row(c)).map(|(x, s)| x.1 * s)).sum();
+            let shape = Gaussian::fit(points, |k| shares[(c, k)], whole, SHRINKAGE);
+            let share = (mass + SHRINKAGE) / (total + SHRINKAGE * count as f64);
+            *cluster = (shape.unwrap_or_else(|| whole.clone()), share);
+        }
+        let heights: Vec<f64> = fitted.iter().map(|c| c.1.ln() - c.0.ln_volume).collect();
+        for (shares, (x, _)) in shares.as_mut_slice().chunks_mut(count).zip(points) {
+            for ((share, (shape, _)), height) in shares.iter_mut().zip(&fitted).zip(&heights) {
+                *share = height - 0.5 * shape.squared_distance(x, &shape.centre);
+            }
+            let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            shares
+                .iter_mut()
+                .for_each(|share| *share = (*share - top).exp());
+            let inverse = 1.0 / shares.iter().sum::<f64>();
+            shares.iter_mut().for_each(|share| *share *= inverse);
+        }
+    }
+    fitted
+}

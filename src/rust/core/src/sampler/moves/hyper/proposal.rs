@@ -1,0 +1,136 @@
+//! Proposals for the active parameters: mostly independent draws from a fitted mixture, and some
+//! random-walk steps, which keep a chain moving where the mixture is thin.
+
+use nalgebra::DVector;
+use rand::Rng;
+
+use super::mixture::{clusters, Gaussian, Mixture, Weighted};
+use crate::numeric::math::{logistic, Random};
+
+/// The weight of one wide, heavy-tailed component that bounds the Metropolis ratio.
+const DEFENSIVE: f64 = 0.04;
+/// The most weight that one piece of a ridge gets, and that all of them get.
+const PIECE: f64 = 0.03;
+const RIDGES: f64 = 0.2;
+const MOST_CLUSTERS: usize = 4;
+const MOST_WALKS: f64 = 0.7;
+const WALK_ACCEPTANCE: f64 = 0.35;
+
+pub struct Proposal {
+    /// The share of random-walk steps, where the mixture is dense.
+    pub walk_share: f64,
+    whole: Gaussian,
+    /// Pieces of the posterior's ridges, with their rough masses.
+    ridges: Vec<(Gaussian, f64)>,
+    mixture: Mixture,
+    ln_peak: f64,
+    ln_walk_scale: f64,
+}
+
+impl Proposal {
+    pub fn standard(dimension: usize) -> Self {
+        Self::around(Gaussian::standard(dimension), Vec::new())
+    }
+
+    pub fn around(whole: Gaussian, ridges: Vec<(Gaussian, f64)>) -> Self {
+        let mixture = combine(&whole, vec![(whole.clone(), 1.0)], &ridges);
+        Self {
+            walk_share: 0.3,
+            ln_peak: mixture.ln_density(&whole.centre),
+            mixture,
+            ln_walk_scale: (2.0 / (whole.centre.len() as f64).sqrt()).ln(),
+            whole,
+            ridges,
+        }
+    }
+
+    /// Returns the proposed point, ln q(back) − ln q(forth), and whether it is a random-walk step.
+    pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, bool) {
+        let here = self.mixture.ln_density(from);
+        let share = self.walk_share_at(here);
+        if rng.random::<f64>() < share {
+            // Steps of many lengths, because the posterior is narrower in some places.
+            let ln_scale = self.ln_walk_scale + rng.random_range(-1.0..0.5);
+            let to = from + self.whole.deviation(rng) * ln_scale.exp();
+            let back = self.walk_share_at(self.mixture.ln_density(&to));
+            return (to, (back / share).ln(), true);
+        }
+        let to = self.partner(from, rng);
+        let there = self.mixture.ln_density(&to);
+        let choice = (1.0 - self.walk_share_at(there)) / (1.0 - share);
+        (to, here - there + choice.ln(), false)
+    }
+
+    /// Where the mixture is thin, its draws are mostly refused, so a chain there mostly walks.
+    fn walk_share_at(&self, ln_density: f64) -> f64 {
+        let d = self.whole.centre.len() as f64;
+        let thinness = self.ln_peak - ln_density - (0.5 * d + 3.0 * d.sqrt());
+        self.walk_share + (MOST_WALKS - self.walk_share) * logistic(thinness)
+    }
+
+    /// A draw from the mixture that tends to lie opposite `from`. With five fresh draws, `from` is
+    /// one of six exchangeable points. They are paired so that partners are furthest apart, which
+    /// does not depend on which is `from`. So the Hastings ratio is that of an independent draw.
+    fn partner(&self, from: &DVector<f64>, rng: &mut Random) -> DVector<f64> {
+        let mut draws: [DVector<f64>; 5] = std::array::from_fn(|_| self.mixture.draw(rng));
+        let mut gaps = [[0.0; 5]; 5];
+        for (a, b) in (0..5).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            gaps[a][b] = self.whole.squared_distance(&draws[a], &draws[b]);
+            gaps[b][a] = gaps[a][b];
+        }
+        let spread = [0, 1, 2, 3, 4].map(|k| {
+            let [a, b, c, d] = [1, 2, 3, 4].map(|i| (k + i) % 5);
+            let others = [(b, c, d), (c, b, d), (d, b, c)].map(|(b, c, d)| gaps[a][b] + gaps[c][d]);
+            self.whole.squared_distance(from, &draws[k]) + others.into_iter().fold(0.0, f64::max)
+        });
+        let best = (0..5).max_by(|&a, &b| spread[a].total_cmp(&spread[b]));
+        std::mem::take(&mut draws[best.unwrap_or(0)])
+    }
+
+    /// One Robbins–Monro step, after a random-walk proposal.
+    pub fn adapt_walk(&mut self, acceptance: f64, gain: f64) {
+        self.ln_walk_scale += gain * (acceptance - WALK_ACCEPTANCE);
+    }
+
+    /// Refits to points whose weights add up to the number of sweeps that gave them.
+    pub fn refit(&mut self, points: &[Weighted]) {
+        let d = self.whole.centre.len() as f64;
+        let Some(whole) = Gaussian::fit(points, |_| 1.0, &self.whole, 5.0 + d * d) else {
+            return;
+        };
+        let total: f64 = points.iter().map(|(_, w)| w).sum();
+        let count = ((total / (8.0 * (d + 1.0) * (d + 2.0))) as usize).clamp(1, MOST_CLUSTERS);
+        self.mixture = combine(&whole, clusters(points, &whole, count), &self.ridges);
+        self.ln_peak = self.mixture.ln_density(&whole.centre);
+        self.whole = whole;
+    }
+}
+
+fn combine(
+    whole: &Gaussian,
+    clusters: Vec<(Gaussian, f64)>,
+    ridges: &[(Gaussian, f64)],
+) -> Mixture {
+    let df = 6.0 + 2.0 * whole.centre.len() as f64;
+    let mixture_of = |parts: &[(Gaussian, f64)], total: f64| {
+        let mut mixture = Mixture::default();
+        (parts.iter())
+            .for_each(|(shape, share)| mixture.push(shape.clone(), share * total, df, 1.0));
+        mixture
+    };
+    // A slight piece gets more weight than its mass, unless the clusters already cover it.
+    let body = mixture_of(&clusters, 1.0);
+    let weight = |(shape, mass): &(Gaussian, f64)| {
+        let alone = mixture_of(&[(shape.clone(), *mass)], 1.0);
+        let covered = (body.ln_density(&shape.centre) - alone.ln_density(&shape.centre)).exp();
+        PIECE.min(0.4 * mass.sqrt()) * (1.0 - covered.min(0.85))
+    };
+    let weights: Vec<f64> = ridges.iter().map(weight).collect();
+    let total: f64 = weights.iter().sum();
+    let mut mixture = mixture_of(&clusters, 1.0 - DEFENSIVE - total.min(RIDGES));
+    for ((shape, _), weight) in ridges.iter().zip(weights) {
+        mixture.push(shape.clone(), weight * (RIDGES / total).min(1.0), df, 1.0);
+    }
+    mixture.push(whole.clone(), DEFENSIVE, 3.0, 1.5);
+    mixture
+}

@@ -1,0 +1,89 @@
+//! The move of local mixing variables. It works on u and b themselves, and then whitens them again
+//! under the new ψ.
+
+use std::rc::Rc;
+
+use super::area::{AreaPass, AreaState, TiltFit};
+use super::edge::draw_psi;
+use crate::model::mixing::{AreaMixing, Mixing};
+use crate::model::parameter::{Parameters, Theta};
+use crate::numeric::math::Random;
+use crate::numeric::slice::slice;
+use crate::sampler::chain::Chain;
+
+pub fn move_mixing(
+    chain: &mut Chain<'_>,
+    pass: Option<&AreaPass<'_>>,
+    tilts: Option<&mut TiltFit>,
+) {
+    let model = chain.model;
+    if matches!(model.mixing, Mixing::None) {
+        return;
+    }
+    let (mut theta, precision) = (chain.current.theta.clone(), chain.current.field_precision());
+    let (trial, rng) = (&mut chain.trial, &mut chain.rng);
+    trial.copy_from(&chain.state);
+
+    if let Mixing::Edge(mixing) = &model.mixing {
+        theta.local = draw_psi(mixing, &trial.structured, &precision.off_diagonal, rng).into();
+    } else if let Some(pass) = pass {
+        let sites = chain.current.area_sites(trial);
+        let (mut ln_psi, mut loading) =
+            (chain.current.ln_psi.clone(), chain.current.loading.clone());
+        let mut state = AreaState {
+            model,
+            theta: &theta,
+            precision: &precision,
+            iid_variance: model.field.iid_variance(&theta),
+            weight: &sites.weight,
+            residual: &sites.residual,
+            eta: &trial.eta,
+            ln_psi: &mut ln_psi,
+            loading: &mut loading,
+            structured: &mut trial.structured,
+            effect: &mut trial.effect,
+        };
+        pass.run(&mut state, rng);
+        if let Some(tilts) = tilts {
+            tilts.observe(pass, &state);
+        }
+        draw_nu(
+            pass.mixing,
+            &model.parameters,
+            &mut theta,
+            (&ln_psi, &loading),
+            rng,
+        );
+        pass.mixing.restate(&mut theta, &ln_psi);
+    }
+
+    (chain.spare.theta, chain.spare.sites) = (theta, Rc::clone(&chain.current.sites));
+    if chain.spare.factorise().is_ok() {
+        chain.spare.whiten(&mut chain.trial, &mut chain.rng);
+        if chain.trial.remainder.is_finite() {
+            return chain.adopt();
+        }
+    }
+    chain.rounding_rejections += 1;
+}
+
+/// Draws ν given ψ, which is the centred update.
+fn draw_nu(
+    mixing: &AreaMixing,
+    table: &Parameters,
+    theta: &mut Theta,
+    (ln_psi, loading): (&[f64], &[f64]),
+    rng: &mut Random,
+) {
+    if table.is_free(mixing.nu) {
+        let (ln_prior, width) = (
+            mixing.ln_prior_of(ln_psi, loading),
+            4.0 / (mixing.areas as f64).sqrt(),
+        );
+        let drawn = slice(theta.coordinate(mixing.nu), width, rng, |x| {
+            table.set(theta, mixing.nu, x);
+            table.ln_prior_around(theta, mixing.nu) + ln_prior(theta)
+        });
+        table.set(theta, mixing.nu, drawn);
+    }
+}

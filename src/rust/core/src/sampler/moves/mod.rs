@@ -1,0 +1,13 @@
+//! The moves, each of which leaves the posterior as it is, and the sweep that makes them in turn.
+
+pub mod area;
+pub mod collapsed;
+mod edge;
+pub mod hmc;
+pub mod hyper;
+pub mod mixing;
+pub mod passive;
+mod schedule;
+mod sweep;
+
+pub use sweep::Kernel;

@@ -1,0 +1,45 @@
+//! Slice sampling of the parameters that enter priors only, given the latent vector.
+
+use crate::error::Breakdown;
+use crate::model::parameter::{Handle, Role};
+use crate::model::Model;
+use crate::numeric::slice::slice;
+use crate::sampler::chain::Chain;
+
+/// They are cheap, and depend on each other, so each sweep visits them this often.
+const VISITS: usize = 2;
+
+pub struct Passive(Vec<Handle>);
+
+impl Passive {
+    pub fn new(model: &Model) -> Self {
+        Self(model.parameters.with_role(Role::Passive))
+    }
+
+    pub fn step(&self, chain: &mut Chain<'_>) -> Result<(), Breakdown> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
+        let (table, coefficients) = (&chain.model.parameters, &chain.model.coefficients);
+        let (theta, beta) = (
+            &mut chain.current.theta,
+            coefficients.latent(&chain.state.gamma),
+        );
+        let before = table.ln_prior(theta);
+        for _ in 0..VISITS {
+            for &handle in &self.0 {
+                let drawn = slice(theta.coordinate(handle), 2.5, &mut chain.rng, |x| {
+                    table.set(theta, handle, x);
+                    table.ln_prior_around(theta, handle)
+                        + coefficients.ln_prior_around(theta, handle, &beta)
+                });
+                table.set(theta, handle, drawn);
+            }
+        }
+        if coefficients.has_weights() {
+            return chain.current.rewhiten_dense(&mut chain.state);
+        }
+        chain.current.ln_marginal += table.ln_prior(theta) - before;
+        Ok(())
+    }
+}

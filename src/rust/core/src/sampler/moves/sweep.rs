@@ -1,0 +1,85 @@
+//! The moves of one chain, with their settings. Only the warm-up changes those.
+
+use super::area::{AreaPass, TiltFit};
+use super::collapsed::Collapsed;
+use super::hmc::{Hmc, Trajectory};
+use super::hyper::{blocks, Block, Step};
+use super::mixing::move_mixing;
+use super::passive::Passive;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::math::fill_normal;
+use crate::sampler::chain::Chain;
+use crate::whitening::Scheme;
+
+pub struct Kernel<'a> {
+    pub hmc: Hmc,
+    /// There is always one, though it may have no parameter.
+    pub blocks: Vec<Block<'a>>,
+    pub collapsed: Collapsed,
+    pub passive: Passive,
+    pub area_pass: Option<&'a AreaPass<'a>>,
+}
+
+/// What happened in one sweep.
+pub struct Sweep {
+    pub trajectory: Trajectory,
+    /// By block. None for one with no parameter.
+    pub steps: Vec<Option<Step>>,
+    pub collapsed_acceptance: f64,
+}
+
+impl<'a> Kernel<'a> {
+    pub fn new(
+        scheme: &'a Scheme<'a>,
+        area_pass: Option<&'a AreaPass<'a>>,
+        dimension: usize,
+    ) -> Self {
+        Self {
+            hmc: Hmc::new(dimension),
+            blocks: blocks(scheme),
+            collapsed: Collapsed::new(scheme),
+            passive: Passive::new(scheme.model),
+            area_pass,
+        }
+    }
+
+    /// `tilts` learns from the moves of area mixing.
+    pub fn sweep(
+        &mut self,
+        chain: &mut Chain<'_>,
+        mut tilts: Option<&mut TiltFit>,
+        monitor: &Monitor,
+    ) -> Result<Sweep> {
+        let trajectory = if chain.model.is_gaussian() {
+            monitor.check()?;
+            fill_normal(&mut chain.rng, &mut chain.state.z);
+            chain.current.evaluate(&mut chain.state);
+            Trajectory {
+                steps: 0,
+                acceptance: 1.0,
+            }
+        } else {
+            self.hmc.step(chain, monitor)?
+        };
+        let steps: Vec<_> = self.blocks.iter().map(|block| block.step(chain)).collect();
+        let collapsed_acceptance = self.collapsed.step(chain, monitor)?;
+        self.passive.step(chain)?;
+        move_mixing(chain, self.area_pass, tilts.as_deref_mut());
+        // ν is then by far the slowest to mix, and the areas' own moves stand in for more HMC.
+        if steps[0].is_some() && self.area_pass.is_some() {
+            for turn in 0..3 {
+                monitor.check()?;
+                if turn == 2 {
+                    move_mixing(chain, self.area_pass, tilts.as_deref_mut());
+                }
+                self.blocks[0].step(chain);
+            }
+        }
+        Ok(Sweep {
+            trajectory,
+            steps,
+            collapsed_acceptance,
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! The default sampler.
+//!
+//! Gaussian *sites* stand in for the likelihood. Under them the latent vector is x = μ(θ) + T(θ) z,
+//! and the exact posterior is p(θ) Z(θ) N(z; 0, I) exp R, where R is the true log-likelihood minus
+//! that of the sites. z moves by split HMC, and θ by Metropolis steps with z held.
+
+use super::adapt::{start, warm_up};
+use super::chain::Chain;
+use super::moves::area::AreaPass;
+use super::moves::Kernel;
+use super::run::{Draw, Layout, Markov, Sampler};
+use crate::error::Result;
+use crate::model::mixing::Mixing;
+use crate::model::parameter::Handle;
+use crate::monitor::Monitor;
+use crate::numeric::math::{axpy, Random};
+use crate::whitening::Scheme;
+
+pub struct Whitened<'a> {
+    scheme: Scheme<'a>,
+    area_pass: Option<AreaPass<'a>>,
+    coefficients: &'a [String],
+    /// The reported parameters that are not coefficients.
+    others: Vec<(&'a str, Handle)>,
+}
+
+impl<'a> Whitened<'a> {
+    pub fn new(scheme: Scheme<'a>, coefficients: &'a [String]) -> Self {
+        let model = scheme.model;
+        let is_other = |(name, _): &(&str, Handle)| !coefficients.iter().any(|c| c == name);
+        Self {
+            area_pass: match &model.mixing {
+                Mixing::Area(mixing) => Some(AreaPass::new(model, mixing)),
+                _ => None,
+            },
+            scheme,
+            coefficients,
+            others: model.parameters.reported().filter(is_other).collect(),
+        }
+    }
+}
+
+impl Sampler for Whitened<'_> {
+    fn layout(&self) -> Layout {
+        let (model, parts) = (self.scheme.model, self.scheme.model.field.parts());
+        let derived = (model.field).derive(&model.parameters.origin(), &vec![0.0; model.areas()]);
+        let others = self.others.iter().map(|other| other.0);
+        let mut names = self.coefficients.to_vec();
+        names.extend(others.chain(derived.iter().map(|d| d.0)).map(String::from));
+        let apart = parts.structured && (parts.iid || self.area_pass.is_some());
+        Layout {
+            names,
+            effect: model.areas() * usize::from(parts.structured || parts.iid),
+            structured: model.areas() * usize::from(apart),
+            psi: model.mixing.count(),
+            terms: model.predictor.nodes(),
+        }
+    }
+
+    fn warm_up(
+        &self,
+        rng: Random,
+        iterations: usize,
+        monitor: &Monitor,
+    ) -> Result<Box<dyn Markov + '_>> {
+        let mut chain = Chain::new(&self.scheme, rng);
+        let mut kernel = Kernel::new(&self.scheme, self.area_pass.as_ref(), chain.state.z.len());
+        start(&mut chain, &mut kernel, monitor)?;
+        Ok(Box::new(Tuned {
+            sweeps: warm_up(&mut chain, &mut kernel, iterations, monitor)?,
+            chain,
+            kernel,
+            others: &self.others,
+            owed: 0.0,
+            totals: Totals::default(),
+        }))
+    }
+}
+
+#[derive(Default)]
+struct Totals {
+    sweeps: f64,
+    hmc_steps: f64,
+    hmc_acceptance: f64,
+    /// Of the first block.
+    theta_acceptance: f64,
+    collapsed_acceptance: f64,
+}
+
+struct Tuned<'a> {
+    chain: Chain<'a>,
+    kernel: Kernel<'a>,
+    others: &'a [(&'a str, Handle)],
+    /// The mean number of sweeps in an iteration, and the part of one that is carried over.
+    sweeps: f64,
+    owed: f64,
+    totals: Totals,
+}
+
+impl Markov for Tuned<'_> {
+    fn iterate(&mut self, monitor: &Monitor) -> Result<()> {
+        self.owed += self.sweeps;
+        while self.owed >= 1.0 {
+            let (sweep, totals) = (
+                self.kernel.sweep(&mut self.chain, None, monitor)?,
+                &mut self.totals,
+            );
+            totals.sweeps += 1.0;
+            totals.hmc_steps += sweep.trajectory.steps as f64;
+            totals.hmc_acceptance += sweep.trajectory.acceptance;
+            totals.theta_acceptance += sweep.steps[0]
+                .as_ref()
+                .map_or(f64::NAN, |step| step.acceptance);
+            totals.collapsed_acceptance += sweep.collapsed_acceptance;
+            self.owed -= 1.0;
+        }
+        Ok(())
+    }
+
+    fn write(&self, draw: &mut Draw) {
+        let Chain {
+            model,
+            current,
+            state,
+            ..
+        } = &self.chain;
+        let (theta, latent) = (&current.theta, model.coefficients.latent(&state.gamma));
+        draw.effect.extend_from_slice(&state.effect);
+        draw.structured.extend_from_slice(&state.structured);
+        draw.terms.extend_from_slice(&state.terms);
+        for (level, &x) in (model.field.levels().iter()).zip(model.coefficients.levels(&latent)) {
+            axpy(x, &level.loading, &mut draw.effect);
+            axpy(x, &level.loading, &mut draw.structured);
+        }
+        model
+            .coefficients
+            .report(theta, &latent, &mut draw.parameters);
+        let restated: Vec<_> = model
+            .terms
+            .iter()
+            .flat_map(|term| term.restate(theta))
+            .collect();
+        let value = |handle: Handle| {
+            restated
+                .iter()
+                .find(|x| x.0 == handle)
+                .map_or(theta[handle], |x| x.1)
+        };
+        (draw.parameters).extend(self.others.iter().map(|other| value(other.1)));
+        match model.mixing {
+            Mixing::Area(_) => draw.psi.extend(current.loading.iter().map(|s| s.powi(-2))),
+            _ => draw.psi.extend_from_slice(&theta.local),
+        }
+        let derived = model.field.derive(theta, &draw.structured);
+        draw.parameters.extend(derived.iter().map(|d| d.1));
+    }
+
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        let totals = &self.totals;
+        vec![
+            ("hmc_steps", totals.hmc_steps / totals.sweeps),
+            ("hmc_acceptance", totals.hmc_acceptance / totals.sweeps),
+            ("theta_acceptance", totals.theta_acceptance / totals.sweeps),
+            ("sweeps", self.sweeps),
+            (
+                "rounding",
+                self.chain.rounding_rejections as f64 / totals.sweeps,
+            ),
+            (
+                "collapsed_acceptance",
+                totals.collapsed_acceptance / totals.sweeps,
+            ),
+        ]
+    }
+}

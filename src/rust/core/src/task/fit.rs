@@ -1,0 +1,134 @@
+//! The task `fit`: from a model's description to its draws and their diagnostics. With the flag
+//! `part` it stops before the diagnostics, and the task `pool` finishes chains that ran apart.
+
+use crate::error::{require, reserve, Result};
+use crate::model::predictor::Effects;
+use crate::model::{Design, Model};
+use crate::monitor::Monitor;
+use crate::numeric::math::column;
+use crate::posterior::diagnostics::{diagnose, diagnostics_table};
+use crate::posterior::streaming::{self, Streaming};
+use crate::sampler::run::{run, Observers, Sampler, Settings};
+use crate::sampler::{Gibbs, Whitened};
+use crate::value::Value;
+use crate::whitening::{Scheme, LARGEST_DENSE_TERM};
+
+#[derive(Clone, Copy)]
+enum Method {
+    /// With the size of the largest term that is always in the dense block.
+    Whitened(usize),
+    Gibbs,
+}
+
+/// "joint" puts every term in the sparse factor, so that small models can test that route.
+const METHODS: [(&str, Method); 3] = [
+    ("auto", Method::Whitened(LARGEST_DENSE_TERM)),
+    ("joint", Method::Whitened(0)),
+    ("gibbs", Method::Gibbs),
+];
+
+pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let (settings, design) = (Settings::read(spec.get("settings")?)?, Design::read(spec)?);
+    let (method, model) = (
+        spec.choose("sampler", &METHODS)?,
+        Model::read(spec, &design, monitor)?,
+    );
+    let sampler: Box<dyn Sampler> = match method {
+        Method::Whitened(largest_dense) => {
+            let scheme = Scheme::new(&model, largest_dense)?;
+            // The caller's estimate could not know the size of the terms' factors.
+            let running = rayon::current_num_threads().min(settings.chains) as f64;
+            if !model.terms.is_empty() && spec.find("bytes").is_some() {
+                reserve(spec.number("bytes")? + running * scheme.term_bytes())?;
+            }
+            Box::new(Whitened::new(scheme, design.names))
+        }
+        Method::Gibbs => Box::new(Gibbs::new(&model, &design)?),
+    };
+    let names = sampler.layout().names;
+    let streaming = |wanted| Streaming::read(wanted, &model, &design, &names, settings.draws);
+    let streaming = spec.find("summaries").map(streaming).transpose()?;
+    let observers = streaming.as_ref().map(|x| x as &dyn Observers);
+    let (draws, tuning, tallies) = run(&*sampler, &settings, observers, monitor)?;
+
+    let (len, kept) = (draws.rows(), draws.matrices);
+    let tallies = Value::record(tallies.into_iter().map(|tally| ("chain", tally)));
+    let mut result = if spec.flag("part")? {
+        vec![("tallies", tallies)]
+    } else {
+        let effects = Effects {
+            coefficients: &kept.parameters,
+            areas: &kept.effect,
+            terms: &kept.terms,
+        };
+        conclude(&design, &settings, effects, &tallies, monitor)?
+    };
+    result.extend([
+        ("names", Value::Text(draws.names)),
+        ("parameters", Value::Matrix(kept.parameters, len)),
+        ("field", Value::Matrix(kept.effect, len)),
+        ("structured", Value::Matrix(kept.structured, len)),
+        ("psi", Value::Matrix(kept.psi, len)),
+        ("terms", Value::Matrix(kept.terms, len)),
+        (
+            "term_scaling",
+            Value::Numbers(model.terms.iter().map(|term| term.scaling()).collect()),
+        ),
+        ("tuning", tuning),
+        ("notes", Value::record(model.field.notes())),
+    ]);
+    Ok(Value::record(result))
+}
+
+pub fn pool(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let (settings, design) = (Settings::read(spec.get("settings")?)?, Design::read(spec)?);
+    let draws = Effects {
+        coefficients: spec.numbers("parameters")?,
+        areas: spec.numbers("effect")?,
+        terms: spec.numbers("term_effects")?,
+    };
+    conclude(&design, &settings, draws, spec.get("tallies")?, monitor).map(Value::record)
+}
+
+/// The diagnostics of the parameters and of eta, and the summaries if there are `tallies`. In
+/// `draws`, the other parameters follow the coefficients.
+fn conclude(
+    design: &Design<'_>,
+    settings: &Settings,
+    draws: Effects<'_>,
+    tallies: &Value,
+    monitor: &Monitor,
+) -> Result<Vec<(&'static str, Value)>> {
+    let (len, predictor) = (settings.chains * settings.draws, &design.predictor);
+    let tallies: Vec<&Value> = tallies.entries().iter().map(|entry| &entry.1).collect();
+    let (named, rows) = (
+        draws.coefficients.len() / len,
+        predictor.rows() * usize::from(tallies.is_empty()),
+    );
+    let whole = named >= predictor.columns
+        && [0, len * predictor.areas].contains(&draws.areas.len())
+        && (rows == 0 || draws.terms.len() == len * predictor.nodes());
+    require(whole, "the draws do not match the model")?;
+    let parameter_or_eta = |k: usize, out: &mut [f64]| match k.checked_sub(named) {
+        None => out.copy_from_slice(column(draws.coefficients, len, k)),
+        Some(row) => {
+            out.fill(0.0);
+            predictor.add_draws(row, draws, out);
+        }
+    };
+    let mut found = diagnose(
+        named + rows,
+        settings.chains,
+        len,
+        parameter_or_eta,
+        monitor,
+    )?;
+    let mut result = Vec::new();
+    if !tallies.is_empty() {
+        let (of_eta, summaries) = streaming::pool(&tallies, settings.draws, monitor)?;
+        found.extend(of_eta);
+        result.push(("summaries", summaries));
+    }
+    result.push(("diagnostics", diagnostics_table(&found)));
+    Ok(result)
+}

@@ -1,0 +1,222 @@
+//! The Gaussian of the latent vector given θ and the sites: its marginal likelihood Z(θ), the map
+//! from z to eta, and the remainder R of the true log-likelihood over the sites'.
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::dense::{Cavity, DenseFactor};
+use super::interface::{AreaSites, Form, Latent, Whitening};
+use super::partition::Partition;
+use super::sites::SitesAt;
+use crate::error::Breakdown;
+use crate::model::mixing::Mixing;
+use crate::model::parameter::Theta;
+use crate::model::precision::Precision;
+use crate::model::predictor::Effects;
+use crate::model::Model;
+use crate::numeric::math::{dot, normal, sum_pairs, Random};
+use crate::numeric::simd::wide;
+
+pub struct Conditional<'a> {
+    model: &'a Model,
+    partition: &'a Partition,
+    pub theta: Theta,
+    pub sites: Rc<SitesAt>,
+    /// By area: ln ψ, and 1 / √ψ.
+    pub ln_psi: Vec<f64>,
+    pub loading: Vec<f64>,
+    whitening: Box<dyn Whitening + 'a>,
+    form: Form,
+    /// The part of `ln_marginal` that the dense block leaves out.
+    ln_sparse: f64,
+    dense: DenseFactor,
+    /// ln p(θ) + ln Z(θ), and the likelihood's `constant`.
+    pub ln_marginal: f64,
+}
+
+/// What undoes a change of the dense block alone.
+pub struct Previous {
+    theta: Theta,
+    dense: DenseFactor,
+    ln_marginal: f64,
+}
+
+impl<'a> Conditional<'a> {
+    pub(super) fn new(
+        model: &'a Model,
+        partition: &'a Partition,
+        whitening: Box<dyn Whitening + 'a>,
+        theta: Theta,
+        sites: Rc<SitesAt>,
+    ) -> Self {
+        let (m, p) = (model.areas(), partition.columns);
+        Self {
+            model,
+            partition,
+            theta,
+            sites,
+            ln_psi: vec![0.0; m],
+            loading: vec![1.0; m],
+            whitening,
+            form: Form {
+                matrix: DMatrix::zeros(p + 1, p + 1),
+                cancelled: DVector::zeros(p + 1),
+            },
+            ln_sparse: f64::NAN,
+            dense: DenseFactor::default(),
+            ln_marginal: f64::NAN,
+        }
+    }
+
+    pub fn new_latent(&self) -> Latent {
+        let (n, m, p) = (
+            self.model.rows(),
+            self.model.areas(),
+            self.partition.columns,
+        );
+        Latent {
+            z: vec![0.0; p + self.whitening.dimension()],
+            gamma: DVector::zeros(p),
+            structured: vec![0.0; m],
+            effect: vec![0.0; m],
+            terms: vec![0.0; self.model.predictor.nodes()],
+            eta: vec![0.0; n],
+            slope: vec![0.0; n],
+            remainder: 0.0,
+            swamped: false,
+            excess: vec![0.0; n],
+        }
+    }
+
+    /// Brings everything up to date with `theta` and `sites`.
+    pub fn factorise(&mut self) -> Result<(), Breakdown> {
+        self.ln_sparse = self.sites.ln_constant;
+        if let Mixing::Area(mixing) = &self.model.mixing {
+            self.ln_sparse += mixing.restore(&self.theta, &mut self.ln_psi, &mut self.loading);
+        }
+        self.ln_sparse +=
+            (self.whitening).factorise(&self.theta, &self.sites, &self.loading, &mut self.form)?;
+        self.factorise_dense()
+    }
+
+    fn factorise_dense(&mut self) -> Result<(), Breakdown> {
+        self.dense = DenseFactor::new(self.model, self.partition, &self.theta, &self.form)?;
+        self.ln_marginal = self.model.parameters.ln_prior(&self.theta) + self.ln_sparse
+            - self.dense.ln_root
+            + 0.5 * (self.dense.ln_prior_det - self.dense.least_squares);
+        self.ln_marginal.is_finite().then_some(()).ok_or(Breakdown)
+    }
+
+    /// Moves to a `theta` that differs only in γ's prior. On a breakdown nothing changes.
+    pub fn change_dense(&mut self, theta: Theta) -> Result<Previous, Breakdown> {
+        let previous = Previous {
+            theta: std::mem::replace(&mut self.theta, theta),
+            dense: std::mem::take(&mut self.dense),
+            ln_marginal: self.ln_marginal,
+        };
+        match self.factorise_dense() {
+            Ok(()) => Ok(previous),
+            Err(cause) => {
+                self.undo(previous);
+                Err(cause)
+            }
+        }
+    }
+
+    pub fn undo(&mut self, previous: Previous) {
+        (self.theta, self.dense) = (previous.theta, previous.dense);
+        self.ln_marginal = previous.ln_marginal;
+    }
+
+    /// Follows a change in γ's prior, and moves z so that the latent vector stays put.
+    pub fn rewhiten_dense(&mut self, latent: &mut Latent) -> Result<(), Breakdown> {
+        self.factorise_dense()?;
+        self.dense
+            .invert(&latent.gamma, &mut latent.z[..self.partition.columns]);
+        Ok(())
+    }
+
+    /// Of all the dense terms, with the coefficients not yet integrated out.
+    pub fn cavity(&self) -> Cavity<'a> {
+        Cavity::new(self.model, self.partition, &self.theta, &self.form)
+    }
+
+    /// Fills in all of `latent` from its z.
+    pub fn evaluate(&mut self, latent: &mut Latent) {
+        self.dense
+            .apply(&latent.z[..self.partition.columns], &mut latent.gamma);
+        (self.partition).write_effects(self.model, latent.gamma.as_slice(), &mut latent.terms);
+        self.whitening.apply(latent);
+        self.evaluate_rows(latent);
+    }
+
+    /// The inverse of `evaluate`: finds z from the latent vector. Coordinates that nothing depends
+    /// on are drawn afresh.
+    pub fn whiten(&mut self, latent: &mut Latent, rng: &mut Random) {
+        self.dense
+            .invert(&latent.gamma, &mut latent.z[..self.partition.columns]);
+        self.whitening.invert(latent, &mut || normal(rng));
+        self.evaluate_rows(latent);
+    }
+
+    /// Writes eta without b to `latent.eta`, and returns the sites on b given that.
+    pub fn area_sites(&self, latent: &mut Latent) -> AreaSites {
+        let effects = Effects {
+            coefficients: latent.gamma.as_slice(),
+            areas: &[],
+            terms: &latent.terms,
+        };
+        latent.eta.copy_from_slice(&self.sites.base);
+        self.model.predictor.add(effects, &mut latent.eta);
+        self.whitening.area_sites(&latent.gamma, &latent.eta)
+    }
+
+    /// u's prior precision, without edge mixing.
+    pub fn field_precision(&mut self) -> Precision {
+        let mut precision = Precision::default();
+        self.whitening.field_precision(&self.theta, &mut precision);
+        precision
+    }
+
+    fn evaluate_rows(&self, latent: &mut Latent) {
+        let effects = Effects {
+            coefficients: latent.gamma.as_slice(),
+            areas: &latent.effect,
+            terms: &latent.terms,
+        };
+        latent.eta.copy_from_slice(&self.sites.base);
+        self.model.predictor.add(effects, &mut latent.eta);
+        // Until the end, `excess` is scratch.
+        let (eta, slope, excess) = (&latent.eta[..], &mut latent.slope, &mut latent.excess);
+        let ln_likelihood = (self.model.likelihood).evaluate(&self.theta, eta, slope, excess);
+        let (t, w) = (&self.sites.mean, &self.sites.precision);
+        let rows = excess.iter_mut().zip(eta).zip(t);
+        wide!(rows.for_each(|((gap, eta), t)| *gap = eta - t));
+        let squares = sum_pairs(excess, w, |gap, w| w * gap * gap);
+        let rows = excess.iter_mut().zip(&*slope).zip(w);
+        wide!(rows.for_each(|((gap, slope), w)| *gap = slope + w * *gap));
+        // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
+        // been lost to rounding, and R would reward that.
+        let sound = squares <= 1.001 * (self.dense.least_squares + dot(&latent.z, &latent.z)) + 1.0;
+        latent.swamped = !sound && ln_likelihood.is_finite();
+        latent.remainder = if sound {
+            ln_likelihood + 0.5 * squares
+        } else {
+            f64::NEG_INFINITY
+        };
+    }
+
+    /// Writes the gradient of R in z: the transpose of the map in `evaluate`.
+    pub fn gradient(&mut self, latent: &Latent, out: &mut [f64]) {
+        let (predictor, p) = (&self.model.predictor, self.partition.columns);
+        let mut by_gamma = DVector::zeros(p);
+        (0..predictor.columns)
+            .for_each(|k| by_gamma[k] = dot(predictor.covariate(k), &latent.excess));
+        (self.partition).collect(self.model, &latent.excess, by_gamma.as_mut_slice());
+        self.partition.project(by_gamma.as_mut_slice());
+        (self.whitening).apply_transpose(&latent.excess, &mut out[p..], by_gamma.as_mut_slice());
+        self.dense.apply_transpose(&mut by_gamma);
+        out[..p].copy_from_slice(by_gamma.as_slice());
+    }
+}

@@ -1,0 +1,92 @@
+//! What every kind of whitening provides, and the state that it works on.
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::sites::SitesAt;
+use crate::error::Breakdown;
+use crate::model::parameter::Theta;
+use crate::model::precision::Precision;
+
+/// A value of z, and what follows from it at one θ.
+#[derive(Clone)]
+pub struct Latent {
+    pub z: Vec<f64>,
+    pub gamma: DVector<f64>,
+    /// u and b, by area.
+    pub structured: Vec<f64>,
+    pub effect: Vec<f64>,
+    /// The terms' effects, by node.
+    pub terms: Vec<f64>,
+    /// By row: eta, and the log-likelihood's slope.
+    pub eta: Vec<f64>,
+    pub slope: Vec<f64>,
+    /// R without the likelihood's `constant`.
+    pub remainder: f64,
+    /// Whether `remainder` is −∞ because rounding has swamped eta.
+    pub swamped: bool,
+    /// R's gradient in eta.
+    pub(super) excess: Vec<f64>,
+}
+
+impl Latent {
+    /// Copies the latent vector, but not z or what follows by row.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.gamma.copy_from(&other.gamma);
+        self.structured.copy_from_slice(&other.structured);
+        self.effect.copy_from_slice(&other.effect);
+        self.terms.copy_from_slice(&other.terms);
+    }
+}
+
+/// The sites' sum of squares with the sparse part integrated out: a quadratic form in (−γ, 1).
+pub struct Form {
+    /// Its lower triangle.
+    pub matrix: DMatrix<f64>,
+    /// For each of γ's pivots, the size of what cancelled in it.
+    pub cancelled: DVector<f64>,
+}
+
+impl Form {
+    /// (−γ, 1): what multiplies the columns of the design and of the sites' means in a residual.
+    pub fn contrast(gamma: &DVector<f64>) -> impl Iterator<Item = f64> + '_ {
+        gamma.iter().map(|g| -g).chain([1.0])
+    }
+}
+
+/// The Gaussian sites on each area's effect, given the rest: exp(−½ `weight` (b − `residual`)²).
+pub struct AreaSites {
+    pub weight: Vec<f64>,
+    pub residual: Vec<f64>,
+}
+
+/// The map z ↦ μ + T z for the sparse part given γ. Here z leaves out γ's coordinates.
+pub trait Whitening {
+    /// The length of z.
+    fn dimension(&self) -> usize;
+
+    /// `loading` is 1 / √ψ by area. Writes `form`, and returns the part of ln Z that it leaves out.
+    fn factorise(
+        &mut self,
+        theta: &Theta,
+        sites: &Rc<SitesAt>,
+        loading: &[f64],
+        form: &mut Form,
+    ) -> Result<f64, Breakdown>;
+
+    /// Writes the sparse part of `latent`, from its z and its γ.
+    fn apply(&mut self, latent: &mut Latent);
+
+    /// From a gradient `by_row`: writes that in z, and adds to `by_gamma` what reaches γ through μ.
+    fn apply_transpose(&mut self, by_row: &[f64], by_z: &mut [f64], by_gamma: &mut [f64]);
+
+    /// The inverse of `apply`. `unused` fills the coordinates that nothing depends on.
+    fn invert(&mut self, latent: &mut Latent, unused: &mut dyn FnMut() -> f64);
+
+    /// Fills an empty `out` with u's prior precision at the θ of `factorise`, without edge mixing.
+    fn field_precision(&mut self, theta: &Theta, out: &mut Precision);
+
+    /// `rest` is eta without b.
+    fn area_sites(&self, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
+}

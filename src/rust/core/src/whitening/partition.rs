@@ -1,0 +1,175 @@
+//! Which terms join the coefficients in the dense block. It affects speed only.
+//!
+//! A dense term has a coordinate of γ for each node. Its effects are those coordinates with the
+//! constraints projected out. Along the constraints they are independent normals that reach no row.
+
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use crate::model::parameter::{Handle, Theta};
+use crate::model::precision::Precision;
+use crate::model::Model;
+use crate::numeric::linalg::Constraint;
+use crate::numeric::math::{axpy, mean};
+
+/// A larger term costs less in a sparse factor.
+pub const LARGEST_DENSE_TERM: usize = 64;
+/// But each sparse term's parameters cost a factorisation a sweep. So with more of them than this,
+/// the smallest are dense too, up to these many columns, and as many for each area in all.
+const MOST_SPARSE: usize = 2;
+const MOST_COLUMNS: usize = 1000;
+const MOST_ENTRIES: usize = 4_000_000;
+
+pub struct DenseTerm {
+    /// Its place among the model's terms.
+    pub term: usize,
+    pub columns: Range<usize>,
+    pub parameters: Vec<Handle>,
+    edges: Vec<(usize, usize)>,
+    constraints: Vec<Constraint>,
+}
+
+pub struct Partition {
+    pub dense: Vec<DenseTerm>,
+    pub sparse: Vec<usize>,
+    /// The length of γ.
+    pub columns: usize,
+}
+
+impl Partition {
+    pub fn new(model: &Model, largest_dense: usize) -> Self {
+        let size = |k: usize| model.predictor.terms[k].nodes.len();
+        let mut by_size = Vec::from_iter(0..model.terms.len());
+        by_size.sort_by_key(|&k| size(k));
+        let crowded = by_size.iter().filter(|&&k| size(k) > largest_dense).count() > MOST_SPARSE;
+        let room = MOST_COLUMNS.min(MOST_ENTRIES / model.areas());
+        let mut partition = Self {
+            dense: Vec::new(),
+            sparse: Vec::new(),
+            columns: model.coefficients.len(),
+        };
+        for k in by_size {
+            let (term, columns) = (
+                &model.terms[k],
+                partition.columns..partition.columns + size(k),
+            );
+            // A smooth reaches every row through every node, so no factor of it is sparse.
+            let full = model.predictor.terms[k].loadings.len() == size(k);
+            let wanted = size(k) <= largest_dense || crowded;
+            if largest_dense == 0 || !(full || (wanted && columns.end <= room)) {
+                partition.sparse.push(k);
+                continue;
+            }
+            partition.columns = columns.end;
+            let mut parameters = term.parameters();
+            parameters.retain(|&handle| model.parameters.is_free(handle));
+            partition.dense.push(DenseTerm {
+                term: k,
+                columns,
+                parameters,
+                edges: term.edges(),
+                constraints: term.constraints(),
+            });
+        }
+        partition
+    }
+
+    /// Projects the constraints out of a vector with an element for each of γ's.
+    pub fn project(&self, gamma: &mut [f64]) {
+        for dense in &self.dense {
+            (dense.constraints.iter())
+                .for_each(|c| c.project_out(&mut gamma[dense.columns.clone()]));
+        }
+    }
+
+    /// The same for each row of a column-major matrix with a column for each of γ's elements.
+    pub fn project_columns(&self, matrix: &mut [f64], rows: usize) {
+        for dense in &self.dense {
+            let own = &mut matrix[dense.columns.start * rows..];
+            for constraint in &dense.constraints {
+                let mut along = vec![0.0; rows];
+                for &(node, weight) in &constraint.entries {
+                    axpy(weight, &own[node * rows..][..rows], &mut along);
+                }
+                for &(node, weight) in &constraint.entries {
+                    axpy(-weight, &along, &mut own[node * rows..][..rows]);
+                }
+            }
+        }
+    }
+
+    /// Writes the dense terms' effects.
+    pub fn write_effects(&self, model: &Model, gamma: &[f64], effects: &mut [f64]) {
+        for dense in &self.dense {
+            let effects = &mut effects[model.predictor.terms[dense.term].nodes.clone()];
+            effects.copy_from_slice(&gamma[dense.columns.clone()]);
+            dense
+                .constraints
+                .iter()
+                .for_each(|c| c.project_out(effects));
+        }
+    }
+
+    /// Writes the product of each of γ's columns of the design with `by_row`, for the dense terms
+    /// and before their projection.
+    pub fn collect(&self, model: &Model, by_row: &[f64], by_gamma: &mut [f64]) {
+        for dense in &self.dense {
+            let (design, out) = (
+                &model.predictor.terms[dense.term],
+                &mut by_gamma[dense.columns.clone()],
+            );
+            out.fill(0.0);
+            (design.loadings.iter()).for_each(|x| x.collect(by_row, design.nodes.start, out));
+        }
+    }
+
+    /// Each of the dense terms' loadings, as a function from a row to its column and its weight.
+    pub fn loadings<'a>(
+        &'a self,
+        model: &'a Model,
+    ) -> impl Iterator<Item = impl Fn(usize) -> (usize, f64) + 'a> {
+        self.dense.iter().flat_map(move |dense| {
+            let design = &model.predictor.terms[dense.term];
+            design.loadings.iter().map(move |loading| {
+                move |row| {
+                    (
+                        dense.columns.start + loading.node(row) - design.nodes.start,
+                        loading.weights[row],
+                    )
+                }
+            })
+        })
+    }
+}
+
+impl DenseTerm {
+    /// Adds the prior precision of its coordinates to the lower triangle of `matrix`, from the row
+    /// and column `first`. Returns its log-determinant.
+    pub fn add_prior(
+        &self,
+        model: &Model,
+        theta: &Theta,
+        matrix: &mut DMatrix<f64>,
+        first: usize,
+    ) -> f64 {
+        let mut precision = Precision::default();
+        let ln_det = model.terms[self.term].precision(theta, &mut precision);
+        let mut add =
+            |i: usize, j: usize, x: f64| matrix[(first + i.max(j), first + i.min(j))] += x;
+        (precision.diagonal.iter().enumerate()).for_each(|(i, &x)| add(i, i, x));
+        (self.edges.iter().zip(&precision.off_diagonal)).for_each(|(&(i, j), &x)| add(i, j, x));
+        if self.constraints.is_empty() {
+            return ln_det;
+        }
+        let filler = mean(&precision.diagonal);
+        for Constraint { entries, .. } in &self.constraints {
+            for (k, &(i, a)) in entries.iter().enumerate() {
+                entries[..=k]
+                    .iter()
+                    .for_each(|&(j, b)| add(i, j, filler * a * b));
+            }
+        }
+        ln_det + self.constraints.len() as f64 * filler.ln()
+    }
+}

@@ -1,0 +1,64 @@
+//! The Gaussians exp(−½ w (eta − t)²) that stand in for each row's likelihood.
+//!
+//! With s the likelihood's `site_scale` at θ, a site has w = s · `precision` and
+//! t = `peak` + `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes.
+
+use crate::model::parameter::Theta;
+use crate::model::Model;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Site {
+    pub peak: f64,
+    pub shift: f64,
+    pub precision: f64,
+}
+
+impl Site {
+    pub fn rough(model: &Model, row: usize) -> Self {
+        let (peak, precision) = model.likelihood.rough_site(row);
+        Self {
+            peak,
+            shift: 0.0,
+            precision,
+        }
+    }
+}
+
+/// All rows' sites at one θ.
+pub struct SitesAt {
+    /// By row: t, w and s, and eta with every latent effect at zero.
+    pub mean: Vec<f64>,
+    pub precision: Vec<f64>,
+    pub scale: Vec<f64>,
+    pub base: Vec<f64>,
+    /// The likelihood's `constant`.
+    pub ln_constant: f64,
+}
+
+impl SitesAt {
+    pub fn new(model: &Model, sites: &[Site], theta: &Theta) -> Self {
+        let mut base = vec![0.0; sites.len()];
+        model.coefficients.base(theta, &mut base);
+        let scale: Vec<f64> = (0..sites.len())
+            .map(|j| model.likelihood.site_scale(theta, j))
+            .collect();
+        let at = |(site, s): (&Site, &f64)| (site.peak + site.shift / s, site.precision * s);
+        let (mean, precision) = sites.iter().zip(&scale).map(at).unzip();
+        Self {
+            mean,
+            precision,
+            scale,
+            base,
+            ln_constant: model.likelihood.constant(theta),
+        }
+    }
+
+    /// r = t − base
+    pub fn residuals(&self) -> Vec<f64> {
+        self.mean
+            .iter()
+            .zip(&self.base)
+            .map(|(t, b)| t - b)
+            .collect()
+    }
+}

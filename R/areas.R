@@ -32,7 +32,9 @@ own_areas <- function(data, area, ids, needs_graph) {
 
 given_areas <- function(data, graph, area, needs_graph) {
   if (!inherits(graph, c("sf", "sfc"))) {
-    found <- match_rows(data, smnrf_graph(graph), area, check = needs_graph)
+    read <- smnrf_graph(graph)
+    if (is.null(read$id) && is_made_by_spdep(graph)) attr(read, "passing") <- TRUE
+    found <- match_rows(data, read, area, check = needs_graph)
     found$map <- attr(graph, "map")
   } else {
     map <- graph

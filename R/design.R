@@ -8,6 +8,7 @@ build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   table <- formula_table(formula, data, ids)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
+  attr(terms, "predvars") <- with_fitted_constants(attr(terms, "predvars"), table, environment(terms))
   response <- attr(terms, "response")
   offsets <- attr(terms, "offset")
   for (k in setdiff(seq_along(frame), c(response, offsets))) {
@@ -88,12 +89,17 @@ rebuild_design <- function(design, data, parts = character()) {
 check_new_columns <- function(code, design, table) {
   absent <- setdiff(intersect(all.vars(code), design$columns), names(table))
   if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
-  kept <- mget(setdiff(outside_names(design$terms, code), names(table)), environment(design$terms))
+  warn_if_outside_rows(setdiff(outside_names(design$terms, code), names(table)), design, "newdata")
+}
+
+# `names` are variables that the fit copied from outside its data. `arg` names the new table.
+warn_if_outside_rows <- function(names, design, arg) {
+  kept <- mget(names, environment(design$terms))
   by_row <- names(which(vapply(kept, NROW, 0) == max(2, nrow(design$x))))
   if (length(by_row) > 0) {
     caution("data", c(
       "{.var {by_row}} did not come from {.arg data}, and still ha{?s/ve} the fit's own rows.",
-      i = "If {.arg newdata} has other rows, or another order, fit again with it as a column."
+      i = "If {.arg {arg}} has other rows, or another order, fit again with it as a column."
     ))
   }
 }

@@ -31,6 +31,8 @@ smnrf_expected <- function(data, cases = NULL, population, strata = NULL, area =
                            per = 1) {
   data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
   load_sf_for(data)
+  columns <- rlang::enquos(cases = cases, population = population, strata = strata, area = area)
+  for (arg in names(columns)) refuse_bare_column(columns[[arg]], data, arg)
   if (missing(population)) fail("argument", "Name the column of people in {.arg population}.")
   if (is.null(cases) && !"rate" %in% names(rates)) {
     fail("argument", "Without {.arg cases}, give {.arg rates} with a column {.var rate}.")
@@ -50,7 +52,7 @@ smnrf_expected <- function(data, cases = NULL, population, strata = NULL, area =
      {first_few(unique(table$label[is.na(expected)]))}.",
     i = "Add it to {.arg rates}, or merge it with another stratum."
   ))
-  if (!is.null(rates)) warn_of_rate_unit(table, expected)
+  if (!is.null(rates)) warn_of_rate_unit(table, expected, stated = !missing(per))
   if (is.null(area)) {
     return(add_columns(data, list(expected = expected)))
   }
@@ -68,15 +70,16 @@ smnrf_expected <- function(data, cases = NULL, population, strata = NULL, area =
   add_columns(result, list(expected = total(expected)))
 }
 
-warn_of_rate_unit <- function(table, expected) {
+warn_of_rate_unit <- function(table, expected, stated) {
   known <- !is.na(table$y)
   most <- sum(table$upper[known])
   counted <- any(known) && most < Inf
-  if (if (counted) sum(expected[known]) > 30 * (most + 1) else any(expected > table$people)) {
+  common <- any(expected > table$people) || (!stated && sum(expected) > 0.1 * sum(table$people))
+  if (if (counted) sum(expected[known]) > 30 * (most + 1) else common) {
     caution("data", c(
       "The reference rates give {significant(sum(expected), 3)} expected cases among
        {significant(sum(table$people), 3)} people.",
-      i = "If they are per 100,000, set {.code per = 100000}."
+      i = "If they are per 100,000, set {.code per = 100000}. If they are per head, {.code per = 1}."
     ))
   } else if (sum(table$y[known]) > 30 * (sum(expected[known]) + 1)) {
     caution("data", c(

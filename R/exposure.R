@@ -71,7 +71,11 @@ is_rescaled_count <- function(names, data, exposure, ratio) {
 # Whether the formula multiplies by something that can only be a reference rate.
 is_reweighted <- function(calls) {
   constants <- as.double(constants_in(calls))
-  any(constants > 0 & constants < 1 & abs(log10(constants) - round(log10(constants))) > 1e-9) ||
+  constants <- constants[constants > 0]
+  unit <- abs(log10(constants) - round(log10(constants))) < 1e-9
+  # As in 150 / 100000. A smaller number could be the years, and these the weeks or days in one.
+  cases <- !unit & constants > 30 & !constants %in% c(52, 365, 365.25)
+  any(!unit & constants < 1) || (any(cases) && any(unit & constants >= 1000)) ||
     "sum" %in% unlist(lapply(calls, called_functions))
 }
 
@@ -134,6 +138,10 @@ warn_if_not_logged <- function(model) {
   offset <- model$design$offset[rows]
   y <- model$response$values$y[rows]
   used <- as.character(unlist(lapply(offset_calls(model$design$terms), all.names)))
+  if (model$family$link == "log" && any(c("log10", "log2") %in% used)) {
+    caution("offset", c("The offset is not a natural logarithm.",
+                        i = "Write {.code offset(log(exposure))}."))
+  }
   logged <- c(any(startsWith(used, "log")), any(offset < 0), all(offset == 0))
   if (model$family$link != "log" || any(logged)) {
     return()

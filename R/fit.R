@@ -76,6 +76,7 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
                       ..., exposure = c("auto", "expected", "population")) {
   refuse_other_arguments(...)
   refuse_bare_column(rlang::enquo(area), data, "area")
+  if (!missing(exposure)) refuse_exposure_column(rlang::enquo(exposure), data)
   exposure <- check_choice(exposure, c("auto", "expected", "population"))
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   cores <- check_cores(cores)

@@ -178,3 +178,25 @@ outside_names <- function(formula, code = formula) {
   env <- environment(formula)
   if (identical(env, globalenv())) character() else intersect(all.names(code), names(env))
 }
+
+column_summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "IQR", "mad",
+                      "weighted.mean")
+
+# `code` for new rows: what it takes from whole columns, as in x - mean(x), stays as in `table`.
+with_fitted_constants <- function(code, table, env) {
+  if (!is.call(code) || rlang::is_call(code, c("function", "~"))) {
+    return(code)
+  }
+  if (rlang::is_call(code, c(column_summaries, "scale"))) {
+    value <- tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
+    if (rlang::is_call(code, "scale") && is.matrix(value)) {
+      code <- stats::makepredictcall(value, match.call(scale, code))
+    } else if (is.atomic(value) && length(value) > 0 && length(value) < nrow(table)) {
+      return(value)
+    }
+  }
+  for (k in seq_along(code)[-1]) {
+    if (is.call(code[[k]])) code[[k]] <- with_fitted_constants(code[[k]], table, env)
+  }
+  code
+}

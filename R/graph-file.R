@@ -26,6 +26,7 @@ smnrf_write_graph <- function(graph, file, format = NULL) {
     fail("graph", c("The graph has weights, which this format cannot hold.",
                     i = "Save {.code as.data.frame(graph)} instead."))
   }
+  if (format == "inla") warn_if_listed(graph, "The areas were numbered")
   id <- id_text(if (format == "gal") area_labels(graph) else seq_len(graph$n))
   refuse_rows(!stringi::stri_detect_regex(id, "^[^\\s\\p{Z}\\p{C}\"#]+$"), id, kind = "graph", c(
     "A GAL file cannot hold the id of {where}: it is empty, or has a space, a quote or a #.",
@@ -115,6 +116,16 @@ graph_in_order <- function(id, counts, to, keep_numbers) {
   if (numbered) id <- if (keep_numbers) sort(id)
   structure(graph_from_links(n, rep(position, counts), position[to], id = id),
             listed = if (keep_numbers && is.unsorted(position)) position)
+}
+
+# For where order alone says which area is which. `what` begins the sentence.
+warn_if_listed <- function(graph, what) {
+  if (is.unsorted(attr(graph, "listed") %||% 1)) {
+    caution("graph", c(
+      paste(what, "in the order of the graph's codes, which is not the order of its file."),
+      i = "To choose the order, first give {.fn smnrf_graph} those codes as {.arg id}."
+    ))
+  }
 }
 
 whole_numbers <- function(words) as.double(ifelse(grepl("^[0-9]+([.]0+)?$", words), words, NA))

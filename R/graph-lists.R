@@ -18,8 +18,13 @@ graph_from_list <- function(x) {
 
 # Whether spdep made `x`, and gave it as `id` the numbers that the rows of a table once had.
 has_passing_ids <- function(x, id) {
-  made <- inherits(x, "sgbp") || !is.null(attr(x, "call"))
-  if (made && is.character(id) && all(grepl("^[0-9]{1,9}$", id))) TRUE
+  if (is_made_by_spdep(x) && is.character(id) && all(grepl("^[0-9]{1,9}$", id))) TRUE
+}
+
+# What spdep read from a file has the file's ids.
+is_made_by_spdep <- function(x) {
+  if (inherits(x, "listw")) x <- x$neighbours
+  inherits(x, "sgbp") || (!is.null(attr(x, "call")) && is.null(attr(x, "gal")))
 }
 
 graph_from_nb <- function(x, weights = NULL) {

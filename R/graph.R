@@ -60,6 +60,7 @@ smnrf_graph <- function(x, id = NULL, contiguity = c("queen", "rook"), snap = NU
                         encoding = NULL) {
   x <- as_spatial(x)
   polygons <- inherits(x, c("sf", "sfc"))
+  if (polygons) refuse_unknown_column(rlang::enquo(id), x, "id")
   warn_unused(c(contiguity = !polygons && !missing(contiguity), snap = !polygons && !is.null(snap)),
               "{.arg x} is not polygons")
   warn_unused(c(encoding = !is.null(encoding) && !rlang::is_string(x)), "{.arg x} is not a file")
@@ -112,7 +113,10 @@ with_ids <- function(graph, id) {
   passing <- isTRUE(attr(graph, "passing"))
   position <- if (!is.null(graph$id)) match_ids(graph$id, id, quiet = passing)
   if (passing) position <- unless_accidental(position, graph$id)
-  if (all(is.na(position))) position <- seq_len(graph$n)
+  if (all(is.na(position))) {
+    warn_if_listed(graph, "{.arg id} was taken")
+    position <- seq_len(graph$n)
+  }
   if (anyNA(position) || anyDuplicated(position)) {
     fail("graph", c("Only some of the graph's own ids are in {.arg id}.",
                     x = "Unmatched:

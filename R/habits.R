@@ -79,8 +79,25 @@ refuse_bare_column <- function(quosure, data, arg) {
   name <- rlang::quo_get_expr(quosure)
   if (is.symbol(name) && as.character(name) %in% names(data)) {
     value <- get0(as.character(name), rlang::quo_get_env(quosure), ifnotfound = NA)
-    if (!is.null(value) && !rlang::is_string(value)) {
+    if (!is.null(value) && !(is.character(value) && all(value %in% names(data))) &&
+          !rlang::is_string(value)) {
       fail("argument", "Put the column's name in quotes: {.code {arg} = \"{name}\"}.")
     }
+  }
+}
+
+# For an argument that can be a vector too, which may have the name of a column.
+refuse_unknown_column <- function(quosure, data, arg) {
+  name <- rlang::quo_get_expr(quosure)
+  if (is.symbol(name) && !exists(as.character(name), rlang::quo_get_env(quosure))) {
+    refuse_bare_column(quosure, data, arg)
+  }
+}
+
+refuse_exposure_column <- function(quosure, data) {
+  name <- setdiff(rlang::as_label(quosure), "exposure")
+  if (isTRUE(name %in% names(data)) && !is.character(get0(name, rlang::quo_get_env(quosure)))) {
+    fail("argument", c("{.arg exposure} says what kind of exposure the offset is.",
+                       i = "Put the column in the formula, as {.code offset(log({name}))}."))
   }
 }

@@ -80,7 +80,7 @@ column_clues <- function(data, graph) {
     }
     if (!is.null(clue)) c(clue, list(column = name))
   }, pairs$key, pairs$column)
-  Filter(Negate(is.null), c(clues, list(row_name_clue(data, graph))))
+  Filter(Negate(is.null), clues)
 }
 
 counter_names <- "^(x|[.][.][.]1|row|row[._]?(id|number)|index|rank|fid|objectid)$"
@@ -116,11 +116,22 @@ clue_kind <- function(column, position, key, role, same_name) {
   if (any(same_name, whole) && share >= (if (any(same_name, is.character(key))) 0.5 else 1)) "ids"
 }
 
-row_name_clue <- function(data, graph) {
+# The clues of the columns and of the row names. With `by_row_names`, those that are text count as a
+# column of ids if there is no other. Since `area` cannot name them, they ask to be followed.
+all_clues <- function(data, graph, by_row_names = TRUE) {
+  clues <- column_clues(data, graph)
+  complete <- function(clue) clue$kind == "ids" && !anyNA(clue$position)
+  if (by_row_names && is.character(attr(data, "row.names")) && is.null(Find(complete, clues))) {
+    named <- Find(complete, column_clues(list2DF(list("row names" = row.names(data))), graph))
+    if (!is.null(named)) {
+      return(c(clues, list(c(named, follow = TRUE))))
+    }
+  }
   position <- if (isTRUE(attr(graph, "passing")) && .row_names_info(data) > 0) {
     match(row.names(data), graph$id)
   }
-  if (length(position) > 0 && !anyNA(position)) list(kind = "rows", position = position)
+  stored <- length(position) > 0 && !anyNA(position)
+  c(clues, if (stored) list(list(kind = "rows", position = position)))
 }
 
 agrees <- function(clue, position) {
@@ -155,8 +166,10 @@ hold_against_columns <- function(chosen, clues, graph, data, area) {
     (if ("serial" %in% names(against)) fail else caution)("graph", c(
       "The column {.var {name}} may hold the graph's areas, in another order than the rows were
        taken in.",
-      i = "If it holds the map's own codes, use {.code area = \"{name}\"}. If it only numbers or
-           ranks the rows, leave it out of {.arg data}."
+      i = if (!"serial" %in% names(against)) "If it holds the map's own codes, first give them to the
+        graph, with {.code smnrf_graph(graph, id = map${name})}.",
+      i = "To match by it, use {.code area = \"{name}\"}. If it only numbers or ranks the rows, leave
+           it out of {.arg data}."
     ))
   } else if (any(c("values", "rows") %in% names(against))) {
     caution("graph", c(

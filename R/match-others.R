@@ -15,12 +15,15 @@ map_in_order <- function(map, graph) {
 
 # The fit's area for each row of `data`: by a column of ids that they share, or else row by row.
 match_like_rows <- function(data, fit) {
-  clues <- column_clues(data, known_graph(fit))
+  clues <- all_clues(data, known_graph(fit))
   usable <- function(clue) clue$kind %in% c("ids", "serial") && !anyNA(clue$position)
   ids <- Filter(usable, clues)
   ids <- ids[order(vapply(ids, `[[`, "", "kind"))]
   if (length(ids) > 0) {
     return(reading_by_clue(ids[vapply(ids, `[[`, "", "kind") == ids[[1]]$kind], fit$area)$position)
+  }
+  if (inherits(geometry_of(data), "sfc_POINT") && !is.null(area_polygons(fit))) {
+    return(areas_of_points(geometry_of(data), fit))
   }
   doubted <- function(clue) clue$kind == "ids" && !agrees(clue, fit$area)
   if (!is.null(fit$area_column) || nrow(data) != length(fit$area) ||
@@ -30,6 +33,28 @@ match_like_rows <- function(data, fit) {
   }
   warn_if_reordered(data, fit)
   fit$area
+}
+
+# The area whose polygon holds each point.
+areas_of_points <- function(points, fit) {
+  known <- area_polygons(fit)
+  if (!is.na(sf::st_crs(points)) && !is.na(sf::st_crs(known))) {
+    points <- sf::st_transform(points, sf::st_crs(known))
+  }
+  inside <- sf::st_intersects(sf::st_set_crs(points, NA), sf::st_set_crs(known, NA))
+  area <- unique(fit$area)[vapply(inside, function(k) if (length(k) == 1) k else NA_integer_, 0L)]
+  # The centres of the fit's own polygons, of which a few can lie outside them.
+  if (length(area) == length(fit$area)) {
+    centres <- polygon_centres(known)[match(fit$area, unique(fit$area)), , drop = FALSE]
+    gap <- abs(polygon_centres(points) - centres)
+    near <- rowSums(gap) < 0.01 * sum(diff(apply(centres, 2, range)))
+    area <- ifelse(near %in% TRUE & mean((area == fit$area) %in% TRUE) > 0.8, fit$area, area)
+  }
+  refuse_rows(is.na(area), NULL, kind = "graph", c(
+    "The point is not inside exactly one of the fit's polygons in {where} of {.arg newdata}.",
+    i = "Fit with {.arg area}, and give {.arg newdata} that column too."
+  ))
+  area
 }
 
 warn_if_reordered <- function(data, fit) {
@@ -60,9 +85,34 @@ match_fit_areas <- function(fit, graph) {
 
 # A vector with an element for each area. Names that are the graph's ids put it in order.
 in_graph_order <- function(x, graph) {
-  if (is.null(names(x)) || length(x) != graph$n) {
+  if (length(x) != graph$n) {
     return(x)
   }
-  table <- stats::setNames(data.frame(names(x)), "the names of x")
-  x[order(match_rows(table, graph, follow = TRUE)$position)]
+  labels <- names(x)
+  # residuals() counts its elements, where tapply() names its own by code.
+  tabulated <- !is.null(dim(x))
+  if (is.null(labels) || (!tabulated && identical(labels, as.character(seq_along(x))))) {
+    warn_if_listed(graph, "{.arg x} was taken")
+    return(x)
+  }
+  if (holds_ids(graph$id, labels) && !anyDuplicated(labels) && !isTRUE(attr(graph, "passing"))) {
+    return(x[order(match_ids(labels, graph$id))])
+  }
+  if (is_serial(comparable(labels))) {
+    if (tabulated) warn_of_serial_names(comparable(labels), graph)
+    return(x)
+  }
+  x[order(match_rows(list2DF(list("names(x)" = labels)), graph, follow = TRUE)$position)]
+}
+
+warn_of_serial_names <- function(labels, graph) {
+  serial <- Filter(is_serial, lapply(attr(graph, "keys"), comparable))
+  other <- names(Filter(function(key) any(key != labels), serial))
+  if (length(other) > 0 || isTRUE(attr(graph, "passing"))) {
+    caution("graph", c(
+      "{.arg x} was taken in the order of the graph, but its names may be codes in another order.",
+      i = "To match by them, give the graph those codes: {.code smnrf_graph(map, id = \"{c(other,
+           'code')[1]}\")}."
+    ))
+  }
 }

@@ -16,9 +16,9 @@
 # Returns each row's `position`, `how` it was found, and the `graph`, perhaps with new ids. With
 # `follow`, a shared column of ids is matched by, where otherwise it would be advised as `area`.
 match_rows <- function(data, graph, area = NULL, check = TRUE, follow = FALSE) {
-  clues <- column_clues(data, graph)
+  clues <- all_clues(data, graph, by_row_names = is.null(area))
   readings <- if (is.null(area)) {
-    readings_by_order(data, graph, if (follow) clues)
+    readings_by_order(data, graph, Filter(function(clue) follow || isTRUE(clue$follow), clues))
   } else {
     readings_by_area(plain_ids(data[[area]], "area"), area, graph)
   }
@@ -132,9 +132,11 @@ with_unnamed_readings <- function(readings, ids, area, graph, positions, index) 
   if (length(sure) > 0 && !identical(positions, in_order)) {
     return(list(replace(sure[[1]], "speculative", FALSE)))
   }
+  # spdep is mostly given the table's own map, whose codes can run from 1 up too.
+  coded <- !index && !is.null(positions) && isTRUE(attr(graph, "passing"))
   c(if (index) c(by_position, by_name) else c(by_name, by_position), readings,
     if (max(in_order) == graph$n && !anyNA(ids)) {
-      list(reading(in_order, "in the graph's order", speculative = TRUE, id = unique(ids)))
+      list(reading(in_order, "in the graph's order", speculative = !coded, id = unique(ids)))
     })
 }
 

@@ -57,8 +57,12 @@ effect_fill <- function(values, fit) {
 # The axis of the effects, with a line at no effect.
 effect_axis <- function(fit, title) {
   list(ggplot2::geom_hline(yintercept = as.double(are_ratios(fit)), colour = "grey55", linetype = 2),
-       if (are_ratios(fit)) ggplot2::scale_y_log10(), plain_theme(),
+       if (are_ratios(fit)) ggplot2::scale_y_log10(breaks = ratio_breaks), plain_theme(),
        ggplot2::labs(title = title, y = effect_name(fit)))
+}
+
+ratio_breaks <- function(limits) {
+  if (limits[2] < 4 * limits[1]) pretty(limits, 4) else grDevices::axisTicks(log10(limits), TRUE)
 }
 
 plot_curve <- function(table, fit, title, variable) {
@@ -92,12 +96,20 @@ plot_levels <- function(table, fit, title, sorted) {
 side_by_side <- function(panels) {
   columns <- ceiling(sqrt(length(panels)))
   rows <- ceiling(length(panels) / columns)
-  heading <- ggplot2::theme(plot.title = ggplot2::element_text(size = 11), plot.title.position = "plot")
-  # Laying a plot out needs a device, which must not be a file or a new window.
-  grobs <- withr::with_pdf(NULL, lapply(panels, function(x) ggplot2::ggplotGrob(x + heading)))
+  heading <- ggplot2::theme(plot.title = ggplot2::element_text(size = 11),
+                            plot.title.position = "plot",
+                            plot.margin = ggplot2::margin(6, 14, 6, 6))
+  grobs <- off_screen(lapply(panels, function(x) ggplot2::ggplotGrob(x + heading)))
   place <- function(grob, k) {
     ggplot2::annotation_custom(grob, k %% columns, k %% columns + 1, -(k %/% columns) - 1, -(k %/% columns))
   }
   ggplot2::ggplot() + Map(place, unname(grobs), seq_along(grobs) - 1) +
     ggplot2::coord_cartesian(c(0, columns), c(-rows, 0), expand = FALSE) + map_theme(list())
+}
+
+# Laying a plot out needs a device, which must not be a file or a new window.
+off_screen <- function(code) {
+  current <- grDevices::dev.cur()
+  on.exit(if (current > 1) grDevices::dev.set(current))
+  withr::with_pdf(NULL, code)
 }

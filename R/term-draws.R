@@ -30,7 +30,7 @@ term_sum <- function(terms, draws, rows) {
 
 # For new rows: the `terms` with their loadings, their `draws`, and the `columns` that they add.
 place_terms <- function(fit, data, area, seed) {
-  rows <- term_rows(fit, data, area)
+  rows <- c(term_rows(fit, data, area), list(fitted = term_rows(fit, fit$data, fit$area)$table))
   placed <- with_seed(seed, lapply(fit$terms, function(term) {
     term_definition(term)$place(term, rows, fit)
   }))

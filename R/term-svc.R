@@ -19,7 +19,7 @@ build_svc <- function(call, rows) {
   list(new_term("svc", label, name, model$graph$n, cbind(rows$area), cbind(x - mean(x)),
                 scales = stats::setNames(1 / stats::sd(x), paste0("sd_svc_", name)),
                 columns = matrix(x, dimnames = list(NULL, name)),
-                detail = paste("centred on", significant(mean(x), 4)), code = code,
+                detail = paste("centred on", format(mean(x), digits = 6)), code = code,
                 centre = mean(x), graph = own, areas = area_labels(model$graph)))
 }
 

@@ -156,6 +156,7 @@ add_term_columns <- function(design, columns) {
 # The value of `code` in each row.
 term_variable <- function(code, rows) {
   name <- deparse1(code)
+  if (!is.null(rows$fitted)) code <- with_fitted_constants(code, rows$fitted, rows$env)
   x <- explain_failure(plain_column(suppressWarnings(eval(code, rows$table, rows$env))),
                        "{.code {name}} cannot be evaluated in the data.")
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)

@@ -20,6 +20,10 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   if (!evaluate) {
     return(plain_call(call))
   }
+  if ("data" %in% names(changes)) {
+    outside <- intersect(outside_names(object$design$terms, formula), names(environment(formula)))
+    warn_if_outside_rows(setdiff(outside, names(changes$data)), object$design, "data")
+  }
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
   arguments[names(changes)] <- changes
   fit <- do.call(smnrf_fit, arguments)

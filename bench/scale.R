@@ -2,6 +2,7 @@
 # Usage: Rscript bench/scale.R [case ...]
 source("validation/maps.R")
 source("bench/simulated.R")
+source("bench/measure.R")
 
 cases <- list(
   "1000" = list(1e3), "10000" = list(1e4), "100000" = list(1e5),
@@ -10,35 +11,8 @@ cases <- list(
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)
 
-# Runs in a process of its own, so that the peak is this fit's. The fit finds the neighbours itself.
-measure <- function(arguments) {
-  peak <- function() {
-    line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
-    as.double(gsub("[^0-9]", "", line)) / 1024
-  }
-  control <- smnrf::smnrf_control(keep = "summaries")
-  time <- system.time(
-    fit <- do.call(smnrf::smnrf_fit, c(arguments, list(seed = 1, cores = 2, control = control)))
-  )
-  result <- data.frame(
-    areas = fit$graph$n, rows = nrow(fit$data), elapsed = time[["elapsed"]],
-    cpu = time[["user.self"]] + time[["sys.self"]], megabytes = peak(),
-    ess = min(fit$diagnostics$ess_bulk), converged = summary(fit)$converged,
-    results_elapsed = NA, results_megabytes = NA
-  )
-  if (inherits(fit$data, "sf")) {
-    result$results_elapsed <- system.time({
-      smnrf::smnrf_estimates(fit)
-      smnrf::smnrf_criteria(fit)
-      ggplot2::ggsave(tempfile(fileext = ".png"), plot(fit), width = 7, height = 7)
-    })[["elapsed"]]
-    result$results_megabytes <- peak()
-  }
-  result
-}
-
 table <- do.call(rbind, lapply(chosen, function(case) {
-  data.frame(case, callr::r(measure, list(do.call(simulated_map, cases[[case]]))))
+  data.frame(case, callr::r(measure_fit, list(do.call(simulated_map, cases[[case]]))))
 }))
 
 # The power of the number of areas by which each cost grew from the map before.

@@ -48,3 +48,24 @@ test_that("a constant offset shifts raw values, estimates and the threshold alik
     }
   }
 })
+
+test_that("a rate per 100,000 makes expected counts, and another base of logarithm warns", {
+  data <- transform(island_counts(), pop = 1000 * e)
+  expect_true(is_relative_risk(quick_fit(y ~ offset(log(pop * 150 / 1e5)), data)))
+  expect_false(is_relative_risk(quick_fit(y ~ offset(log(pop * 5 / 1000)), data)))
+  expect_warning(quick_fit(y ~ offset(log10(e))), "natural", class = "smnrf_warning_offset")
+})
+
+test_that("a bare column gets the remedy", {
+  data <- sf::st_sf(island_counts(), geometry = squares(3))
+  expect_error(smnrf_fit(y ~ 1, data, exposure = e), "offset", class = "smnrf_error")
+  expect_error(smnrf_graph(data, id = group), "quotes", class = "smnrf_error")
+  expect_error(smnrf_expected(data, y, e), "quotes", class = "smnrf_error")
+})
+
+test_that("small rates per 100,000 are doubted even without counts", {
+  people <- data.frame(age = c("a", "b"), n = c(1000, 4000))
+  rates <- data.frame(age = c("a", "b"), rate = c(0.9, 0.1))
+  expect_warning(smnrf_expected(people, NULL, "n", "age", rates = rates), "100,000")
+  expect_no_warning(smnrf_expected(people, NULL, "n", "age", rates = rates, per = 1))
+})

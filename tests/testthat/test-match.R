@@ -162,3 +162,59 @@ test_that("a change by reference reaches neither a fit nor its results", {
   data.table::setorder(smnrf_estimates(fit), y)
   expect_identical(serialize(fit[c("data", "graph", "response", "ids")], NULL), before)
 })
+
+test_that("row names that are the graph's ids place the rows", {
+  map <- counties()
+  table <- data.frame(SID74 = map$SID74, row.names = map$NAME)[order(map$NAME), , drop = FALSE]
+  w <- adjacency(smnrf_graph(map))
+  dimnames(w) <- list(map$NAME, map$NAME)
+  for (graph in list(w, map)) {
+    expect_message(found <- map_of(table, graph, names = row.names(table)), "row names")
+    expect_identical(found, map_of(map))
+  }
+})
+
+test_that("codes from 1 up beside spdep's neighbours are not read as positions in silence", {
+  table <- sf::st_drop_geometry(north_carolina())
+  nb <- spdep::poly2nb(north_carolina())
+  expect_warning(map_of(table, nb, "CRESS_ID"), "could also", class = "smnrf_warning_graph")
+  table$area <- 1:100
+  expect_no_warning(map_of(table[100:1, ], nb, "area"))
+})
+
+test_that("the ids that spdep read from a file are ids", {
+  map <- counties()
+  nb <- spdep::read.gal(gal_file(map, "CRESS_ID"), override.id = TRUE)
+  expect_no_warning(found <- map_of(sf::st_drop_geometry(map)[100:1, ], nb, "CRESS_ID"))
+  expect_identical(found, map_of(map))
+})
+
+test_that("a file in another order than its codes warns wherever order alone is used", {
+  map <- counties()
+  path <- gal_file(map, "CRESS_ID")
+  expect_warning(smnrf_graph(path, id = map$NAME), "order of its file")
+  expect_warning(smnrf_moran(map$SID74, path), "order of its file")
+  expect_warning(smnrf_write_graph(path, tempfile(), "inla"), "order of its file")
+  expect_no_warning(smnrf_graph(path, id = map$CRESS_ID))
+})
+
+test_that("a vector's names are matched where they are codes, and not where they count", {
+  map <- counties()
+  right <- smnrf_moran(map$SID74, map)$statistic
+  coded <- smnrf_graph(map, id = "CRESS_ID")
+  by_code <- tapply(map$SID74, map$CRESS_ID, sum)
+  expect_equal(smnrf_moran(by_code, coded)$statistic, right)
+  expect_warning(smnrf_moran(by_code, map), "CRESS_ID")
+  for (graph in list(coded, spdep::poly2nb(map))) {
+    expect_no_warning(test <- smnrf_moran(stats::setNames(map$SID74, 1:100), graph))
+    expect_equal(test$statistic, right)
+  }
+})
+
+test_that("new points take the area of the polygon that holds them", {
+  fit <- quick_fit(data = sf::st_sf(island_counts(), geometry = squares(3)))
+  points <- sf::st_sf(e = 1, geometry = sf::st_centroid(squares(3))[9:1])
+  expect_equal(predict(fit, points)$estimate, rev(predict(fit)$estimate))
+  points$geometry[2] <- sf::st_point(c(7, 7))
+  expect_rows(predict(fit, points), "graph", 2)
+})

@@ -30,7 +30,7 @@ test_that("the priors that are drawn have unit mass", {
   priors <- list(prior_student(prior_exponential(0.1), 0, 1), prior_inv_gamma(2, 3),
                  prior_exponential(prior_gamma(3, 1)), prior_log_uniform(1, 5), prior_pc_sd(1, 0.1))
   for (prior in priors) {
-    density <- function(x) prior_density(prior, x, on_variance = TRUE)
+    density <- function(x) prior_density(prior, x, list(variance = TRUE))
     mass <- integrate(density, prior$support[1], prior$support[2], rel.tol = 1e-3)$value
     expect_equal(mass, 1, tolerance = 0.03)
   }

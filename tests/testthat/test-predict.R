@@ -60,3 +60,16 @@ test_that("bad newdata is refused", {
   expect_error(predict(quick_fit(), island_counts()[1:2, ]), class = "smnrf_error_graph")
   expect_error(predict(quick_fit(), grid = 10), class = "smnrf_error_argument")
 })
+
+test_that("what a formula takes from whole columns stays as it was in the fit", {
+  data <- transform(island_counts(), area = 1:9, year = 2001:2009)
+  fit <- quick_fit(y ~ I(x - mean(x)) + svc(scale(e)) + rw1(year - min(year)), data, area = "area")
+  expect_equal(predict(fit, data[c(5, 7), ])$estimate, predict(fit)$estimate[c(5, 7)])
+})
+
+test_that("update() warns that a vector from outside the data keeps its order", {
+  outside <- island_counts()$x
+  fit <- quick_fit(y ~ outside)
+  expect_warning(suppressWarnings(update(fit, data = island_counts()),
+                                  classes = "smnrf_warning_convergence"), "fit's own rows")
+})

@@ -1,0 +1,28 @@
+# The time and peak memory of a fit with `keep = "summaries"`. Linux only.
+
+# Runs in a process of its own, so that the peak is this fit's. The fit finds the neighbours itself.
+measure_fit <- function(arguments) {
+  peak <- function() {
+    line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
+    as.double(gsub("[^0-9]", "", line)) / 1024
+  }
+  control <- smnrf::smnrf_control(keep = "summaries")
+  time <- system.time(
+    fit <- do.call(smnrf::smnrf_fit, c(arguments, list(seed = 1, cores = 2, control = control)))
+  )
+  result <- data.frame(
+    areas = fit$graph$n, rows = nrow(fit$data), elapsed = time[["elapsed"]],
+    cpu = time[["user.self"]] + time[["sys.self"]], megabytes = peak(),
+    ess = min(fit$diagnostics$ess_bulk), converged = summary(fit)$converged,
+    results_elapsed = NA, results_megabytes = NA
+  )
+  if (inherits(fit$data, "sf")) {
+    result$results_elapsed <- system.time({
+      smnrf::smnrf_estimates(fit)
+      smnrf::smnrf_criteria(fit)
+      ggplot2::ggsave(tempfile(fileext = ".png"), plot(fit), width = 7, height = 7)
+    })[["elapsed"]]
+    result$results_megabytes <- peak()
+  }
+  result
+}

@@ -1,0 +1,82 @@
+# With normal data and every variance fixed, the posterior of eta is normal. `covariance` is the
+# terms' prior covariance over the rows, and `x` the design that they should have led to.
+expect_exact <- function(formula, priors, covariance, x = matrix(1, 36), data = term_data(),
+                         field = field_none()) {
+  priors <- c(lapply(priors, prior_fixed), list(coef = prior_normal(0, 2)))
+  fit <- smnrf_fit(formula, data, smnrf_normal(), field, islands(), "area", priors, seed = 1)
+  prior <- covariance + 4 * tcrossprod(x)
+  gain <- prior %*% solve(prior + diag(data$se^2))
+  eta <- as.matrix(fit, "eta")
+  mean <- drop(gain %*% data$real)
+  expect_means(cbind(eta, sweep(eta, 2, mean)^2), c(mean, diag(prior - gain %*% prior)))
+  invisible(fit)
+}
+
+same <- function(x) outer(x, x, "==")
+
+test_that("groups match dense algebra", {
+  data <- term_data()
+  cells <- same(data$clinic)
+  expect_exact(real ~ (1 | clinic / sex), list(sd_clinic = 0.5, "sd_clinic:sex" = 0.2),
+               0.25 * cells + 0.04 * cells * same(data$sex))
+  loadings <- cbind(0.5, 0.3 * data$x)
+  expect_exact(real ~ (x || clinic), list(sd_clinic = 0.5, sd_clinic_x = 0.3),
+               cells * tcrossprod(loadings))
+  expect_exact(real ~ (x | clinic), list(sd_clinic = 0.5, sd_clinic_x = 0.3, cor_clinic_x = -0.8),
+               cells * (loadings %*% matrix(c(1, -0.8, -0.8, 1), 2) %*% t(loadings)))
+})
+
+test_that("walks match dense algebra, with a node for an absent year", {
+  data <- transform(term_data(), year = year - 2000)
+  at <- function(covariance) 0.16 * covariance[data$year, data$year]
+  expect_exact(real ~ rw1(year), list(sd_rw1_year = 0.4), at(walk_covariance(6, 1)), data = data)
+  expect_exact(real ~ rw2(year), list(sd_rw2_year = 0.4), at(walk_covariance(6, 2)),
+               cbind(1, data$year), data)
+  expect_exact(real ~ rw2(year, cyclic = TRUE), list(sd_rw2_year = 0.4),
+               at(walk_covariance(6, 2, TRUE)), data = data)
+  expect_exact(real ~ ar1(year), list(sd_ar1_year = 0.4, ar_year = 0.7),
+               at(stats::toeplitz(0.7^(0:5))), data = data)
+})
+
+test_that("a varying slope beside a field matches dense algebra", {
+  data <- term_data()
+  w <- adjacency(islands())
+  map <- diag(9)
+  for (part in list(c(1, 2, 4, 5, 8), c(3, 7))) {
+    map[part, part] <- scaled_covariance(diag(rowSums(w))[part, part] - w[part, part])
+  }
+  slope <- 0.09 * map[data$area, data$area] * tcrossprod(data$x - mean(data$x))
+  expect_exact(real ~ svc(x), list(sd_svc_x = 0.3, sigma2_v = 0.04), slope + 0.04 * same(data$area),
+               cbind(1, data$x), field = field_iid())
+})
+
+test_that("a smooth matches mgcv's basis and penalty", {
+  data <- term_data()
+  smooth <- mgcv::smoothCon(mgcv::s(x, bs = "cr", k = 6), data, absorb.cons = TRUE)[[1]]
+  off_line <- diag(36) - tcrossprod(qr.Q(qr(cbind(1, data$x))))
+  bends <- off_line %*% smooth$X %*% pseudo_inverse(smooth$S[[1]]) %*% t(smooth$X) %*% off_line
+  x <- fit_terms(y ~ s(x, bs = "cr", k = 6))$design$x
+  expect_equal(abs(cor(x[, "s_x_1"], data$x)), 1)
+  expect_exact(real ~ s(x, bs = "cr", k = 6), list(sd_s_x = 0.3),
+               0.09 * bends / exp(mean(log(diag(bends)))), x)
+})
+
+test_that("the posterior of a group's variance matches quadrature, under a prior on the variance", {
+  data <- term_data()
+  priors <- list(coef = prior_normal(0, 2), "sd_area^2" = prior_inv_gamma(3, 0.2))
+  fit <- smnrf_fit(real ~ (1 | area), data, smnrf_normal(), field_none(), priors = priors, seed = 1)
+  density <- Vectorize(function(v) {
+    root <- chol(4 + v * same(data$area) + diag(data$se^2))
+    exp(-sum(backsolve(root, data$real, transpose = TRUE)^2) / 2 - 0.2 / v) / prod(diag(root)) / v^4
+  })
+  grid <- seq(0.002, 3, 0.002)
+  expect_means(as.matrix(fit)[, "sd_area"], stats::weighted.mean(sqrt(grid), density(grid)))
+})
+
+test_that("with no data, correlations follow the LKJ prior", {
+  priors <- list(coef = prior_normal(0, 1), cor_clinic = prior_lkj(2))
+  fit <- smnrf_fit(y ~ (x + z | clinic), term_data(), field = field_none(), priors = priors,
+                   seed = 1, control = smnrf_control(prior_only = TRUE))
+  draws <- as.matrix(fit)[, c("cor_clinic_x", "cor_clinic_z", "cor_clinic_x_z")]
+  expect_means(cbind(draws, draws^2), rep(c(0, 1 / (2 * 2 + 3 - 1)), each = 3))
+})

@@ -2,7 +2,8 @@
 
 warn_if_confounded <- function(model) {
   seen <- model$response$observed
-  sources <- c(variance_sources(model), do.call(c, unname(lapply(model$terms, term_sources, model))))
+  sources <- do.call(c, unname(lapply(model$terms, term_sources, model)))
+  sources <- c(variance_sources(model), sources)
   for (k in seq_along(sources)) sources[[k]]$cells <- cells_of(sources[[k]], seen)
   for (k in seq_along(sources)) {
     twin <- Find(function(other) are_twins(other, sources[[k]]), sources[seq_len(k - 1)])
@@ -26,8 +27,8 @@ variance_sources <- function(model) {
   single <- identical(unique(model$response$values$trials[model$response$observed]), 1)
   noise <- c(if ("sigma_y" %in% free_names(model)) "`sigma_y`",
              if (single) "the noise of a single trial")
-  independent <- field_definition(model$field)$independent
-  c(lapply(noise, variance_source, "independent", rows), if (any(independent %in% free_names(model))) {
+  independent <- any(field_definition(model$field)$independent %in% free_names(model))
+  c(lapply(noise, variance_source, "independent", rows), if (independent) {
     list(variance_source("the field's independent part", "independent", model$area,
                          remedy = "{.fn field_icar} has no independent part."))
   })

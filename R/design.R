@@ -8,7 +8,8 @@ build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   table <- formula_table(formula, data, ids)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
-  attr(terms, "predvars") <- with_fitted_constants(attr(terms, "predvars"), table, environment(terms))
+  variables <- attr(terms, "predvars")
+  attr(terms, "predvars") <- with_fitted_constants(variables, table, environment(terms))
   response <- attr(terms, "response")
   offsets <- attr(terms, "offset")
   for (k in setdiff(seq_along(frame), c(response, offsets))) {
@@ -34,10 +35,10 @@ build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   )
 }
 
-# The fixed part. A date that is also under rw2() leaves it, since that slope is per step, not per day.
+# The fixed part. A date that is also under rw2() leaves it, since that slope is per step.
 without_dated_slopes <- function(parts, data) {
-  walked <- lapply(Filter(function(call) call_name(call) == "rw2" && length(call) == 2, parts$calls),
-                   `[[`, 2)
+  walks <- Filter(function(call) call_name(call) == "rw2" && length(call) == 2, parts$calls)
+  walked <- lapply(walks, `[[`, 2)
   dated <- Filter(function(x) is.symbol(x) && inherits(data[[deparse(x)]], "Date"), walked)
   side <- length(parts$fixed)
   parts$fixed[[side]] <- drop_terms(parts$fixed[[side]], function(x) list(x) %in% dated) %||% 1

@@ -70,8 +70,8 @@ warn_if_trends_differ <- function(fit) {
     p <- stats::pf(ratio, length(slopes), if (rest > 0) rest else Inf, lower.tail = FALSE)
     if (isTRUE(p < 1e-4 && ratio > 1.5)) {
       return(caution("time", c(
-        "The areas' trends in {.var {name}} differ by more than the model allows, so its estimates by
-         {name} are wrong and their intervals too narrow.",
+        "The areas' trends in {.var {name}} differ by more than the model allows, so its estimates
+         by {name} are wrong and their intervals too narrow.",
         i = "Add {.code svc({name})} to the formula, for a slope that varies over the map."
       )))
     }

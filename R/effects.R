@@ -33,7 +33,7 @@ smnrf_effects <- function(fit, term = NULL, level = 0.95) {
   tables <- within_memory(effect_tables(fit, term, check_number(level, 0, 1)))
   kind <- function(table) if (is.numeric(table$value)) "numeric" else class(table$value)[1]
   if (!isTRUE(unique(vapply(tables, kind, "")) %in% c("numeric", "Date"))) {
-    tables <- lapply(tables, function(table) replace(table, "value", list(effect_text(table$value))))
+    for (k in seq_along(tables)) tables[[k]]$value <- effect_text(tables[[k]]$value)
   }
   do.call(rbind, c(unname(tables), make.row.names = FALSE))
 }

@@ -79,7 +79,7 @@ warn_of_rate_unit <- function(table, expected, stated) {
     caution("data", c(
       "The reference rates give {significant(sum(expected), 3)} expected cases among
        {significant(sum(table$people), 3)} people.",
-      i = "If they are per 100,000, set {.code per = 100000}. If they are per head, {.code per = 1}."
+      i = "If they are per 100,000, set {.code per = 100000}. If per head, {.code per = 1}."
     ))
   } else if (sum(table$y[known]) > 30 * (sum(expected[known]) + 1)) {
     caution("data", c(

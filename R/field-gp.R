@@ -83,7 +83,8 @@ coordinate_columns <- function(coords) {
 }
 
 gp_definition <- list(
-  support = "points", words = "Each site has an effect, and the effects of nearer sites are more alike"
+  support = "points",
+  words = "Each site has an effect, and the effects of nearer sites are more alike"
 )
 
 exact_by_default <- 500

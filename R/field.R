@@ -93,8 +93,8 @@
 #' @name smnrf_fields
 NULL
 
-# A fit stores its field as plain data, from new_field(). What is common to all fields of one name is
-# looked up in a list with these entries:
+# A fit stores its field as plain data, from new_field(). What is common to all fields of one name
+# is looked up in a list with these entries:
 #
 #   support      what the effects lie on: a "graph", "points", "areas" with no neighbours, or "none"
 #   words        what it does, for a report

@@ -91,8 +91,10 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
 sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
   if (settings$sampler == "gibbs") check_gibbs(model)
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
-  description <- c(describe_model(model), list(settings = settings, sampler = settings$sampler,
-                                               summaries = if (summarise) describe_summaries(model)))
+  description <- c(describe_model(model), list(
+    settings = settings, sampler = settings$sampler,
+    summaries = if (summarise) describe_summaries(model)
+  ))
   bytes <- check_fit_memory(model, settings, summarise, cores)
   result <- withCallingHandlers(
     if (settings$backend == "future") {

@@ -47,7 +47,7 @@ drop_terms <- function(x, unwanted) {
 
 # Whether a formula has a term that needs the map's neighbours.
 has_map_term <- function(formula) {
-  mapped <- unlist(lapply(Filter(function(x) x$picture == "map", term_definitions()), `[[`, "calls"))
+  mapped <- unlist(lapply(term_definitions(), function(x) if (x$picture == "map") x$calls))
   found <- FALSE
   map_terms(formula[[length(formula)]], function(term, added) {
     found <<- found || (call_name(term) %in% mapped && !is_own_function(term, environment(formula)))
@@ -85,7 +85,8 @@ read_term <- function(term, added, data, env, allow_terms) {
     ))
   } else if (is_term_call(term, data, env)) {
     if (!added || !allow_terms) {
-      fail("argument", c("{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
+      fail("argument",
+           c("{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
                          i = "For a curve in each group, write {.code g + s(x, by = g)}."))
     }
   } else if (name == "|") {
@@ -187,16 +188,16 @@ with_fitted_constants <- function(code, table, env) {
   if (!is.call(code) || rlang::is_call(code, c("function", "~"))) {
     return(code)
   }
-  if (rlang::is_call(code, c(column_summaries, "scale"))) {
-    value <- tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
-    if (rlang::is_call(code, "scale") && is.matrix(value)) {
-      code <- stats::makepredictcall(value, match.call(scale, code))
-    } else if (is.atomic(value) && length(value) > 0 && length(value) < nrow(table)) {
-      return(value)
-    }
+  value <- if (rlang::is_call(code, c(column_summaries, "scale"))) {
+    tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
   }
-  for (k in seq_along(code)[-1]) {
-    if (is.call(code[[k]])) code[[k]] <- with_fitted_constants(code[[k]], table, env)
+  if (all(is.atomic(value), length(value) > 0, length(value) < nrow(table))) {
+    return(value)
   }
+  if (!is.null(attr(value, "scaled:center") %||% attr(value, "scaled:scale"))) {
+    code <- stats::makepredictcall(value, match.call(scale, code))
+  }
+  inner <- which(vapply(code, is.call, NA))
+  for (k in inner[inner > 1]) code[[k]] <- with_fitted_constants(code[[k]], table, env)
   code
 }

@@ -12,7 +12,8 @@ regular_grid <- function(x, what, most) {
     return(grid)
   }
   if (!is.numeric(unclass(x))) {
-    fail("data", "{.code {what}} needs numbers, dates or ordered labels, not {.obj_type_friendly {x}}.")
+    fail("data", "{.code {what}} needs numbers, dates or ordered labels, not
+                  {.obj_type_friendly {x}}.")
   }
   distinct <- sort(unique(x))
   kind <- if (!inherits(x, "Date")) "number" else if (is_monthly(distinct)) "month" else "day"
@@ -93,7 +94,7 @@ grid_places <- function(grid, x, what) {
   } else {
     x <- grid_values(if (is.ordered(x)) as.character(x) else x)
     if (inherits(x, "Date") == (grid$kind == "number") || !is.numeric(unclass(x)) || is.factor(x)) {
-      fail("data", "{.code {what}} was fitted to {if (grid$kind == 'number') 'numbers' else 'dates'}.")
+      fail("data", "{.code {what}} was fitted to values such as {format(grid$values[1])}.")
     }
     exact <- (grid_scale(grid$kind, x) - grid$first) / grid$step + 1
     place <- ifelse(abs(exact - round(exact)) <= 1e-4, round(exact), NA)
@@ -111,7 +112,8 @@ format_grid <- function(grid) {
     shown <- if (n > 30) c(grid$values[1:20], "...", grid$values[n - 2:0]) else grid$values
     return(paste(shown, collapse = " < "))
   }
-  units <- switch(grid$kind, day = c(week = 7, day = 1), month = c(year = 12, quarter = 3, month = 1))
+  units <- switch(grid$kind, day = c(week = 7, day = 1),
+                  month = c(year = 12, quarter = 3, month = 1))
   unit <- units[grid$step %% units == 0][1]
   step <- format(grid$step / (unit %||% 1), digits = 6)
   paste0(format(grid$values[1]), " to ", format(grid$values[n]), " by ",

@@ -3,34 +3,40 @@
 # The distinct labels of `x` in order. An ordered factor keeps its levels from the first in use to
 # the last, unless they are in the order of their text and their numbers say otherwise.
 label_order <- function(x, what) {
-  used <- if (is.factor(x)) range(as.integer(x))
-  labels <- if (is.factor(x)) levels(x)[used[1]:used[2]] else unique(x)
-  labels <- unique(trimws(as_utf8(labels)))
+  labels <- labels_in_range(x)
   order <- order_by_numbers(labels)
-  if (is.ordered(x) && (is.null(order) || is.unsorted(levels(x)) || !is.unsorted(order))) {
+  if (is.ordered(x) && any(is.null(order), is.unsorted(levels(x)), !is.unsorted(order))) {
     return(labels)
   }
-  if (!is.ordered(x) && is.factor(x)) {
-    # Unused levels count only if they are in order, as those of cut() are.
-    labels <- if (identical(order, seq_along(labels))) labels else unique(trimws(as_utf8(paste(x))))
+  # The unused levels of a plain factor count only if they are in order, as those of cut() are.
+  if (!is.ordered(x) && !identical(order, seq_along(labels))) {
+    labels <- labels_in_range(as.character(x))
     order <- order_by_numbers(labels)
   }
   if (is.null(order)) {
     fail("data", c(
-      "The labels of {.code {what}} have no clear order: {first_few(dQuote(sort(labels), FALSE), 8)}.",
+      "The labels of {.code {what}} have no clear order:
+       {first_few(dQuote(sort(labels), FALSE), 8)}.",
       i = "Give it with {.code factor(x, levels, ordered = TRUE)}. If they have none, use a group
            term, as in {.code (1 | x)}."
     ))
   }
-  if (is.unsorted(order) || !is.factor(x)) {
-    tell("{.code {what}} takes the order {format_grid(list(kind = 'label', values = labels[order]))}.")
+  labels <- labels[order]
+  if (!is.factor(x) || is.unsorted(match(labels, trimws(levels(x))), na.rm = TRUE)) {
+    tell("{.code {what}} takes the order {format_grid(list(kind = 'label', values = labels))}.")
   }
-  labels[order]
+  labels
 }
 
-below_words <- "^[^0-9]*(<|\u2264|under|below|less|up to|unter|menos|moins)|(or|and) (less|under|younger)"
-range_words <- paste0("under|below|less|than|up|to|and|or|over|above|older|younger|more|plus|aged?|",
-                      "years?|yrs?|old|y|unter|bis|menos|moins|de|ans")
+labels_in_range <- function(x) {
+  labels <- if (is.factor(x)) levels(x)[min(as.integer(x)):max(as.integer(x))] else unique(x)
+  unique(trimws(as_utf8(labels)))
+}
+
+below_words <- paste0("^[^0-9]*(<|\u2264|under|below|less|up to|unter|menos|moins)|",
+                      "(or|and) (less|under|younger)")
+range_words <- paste0("\\b(under|below|less|than|up|to|and|or|over|above|older|younger|more|plus|",
+                      "aged?|years?|yrs?|old|y|unter|bis|menos|moins|de|ans)\\b")
 
 # NULL if the labels have no clear order.
 order_by_numbers <- function(labels) {
@@ -43,8 +49,8 @@ order_by_numbers <- function(labels) {
   pattern <- "((?<=^|[(\\[,]\\s?)-)?([0-9]+([.][0-9]+)?(e[+][0-9]+)?|\\binf\\b)"
   numbers <- lapply(stringi::stri_extract_all_regex(text, pattern, omit_no_match = TRUE), as.double)
   # Other words, such as a unit, must be the same in all.
-  words <- stringi::stri_replace_all_regex(text, c(pattern, "\\P{L}+", sprintf("\\b(%s)\\b", range_words),
-                                                   " "), c(" ", " ", "", ""), vectorize_all = FALSE)
+  words <- stringi::stri_replace_all_regex(text, c(pattern, "\\P{L}+", range_words, " "),
+                                           c(" ", " ", "", ""), vectorize_all = FALSE)
   if (any(lengths(numbers) == 0) || length(unique(words)) > 1) {
     return(NULL)
   }

@@ -81,7 +81,9 @@ drawn_areas <- function(fit, order = TRUE) {
   area_polygons(fit)[order] %||% fit$data[which(!duplicated(fit$area))[order], , drop = FALSE]
 }
 
-ncol_sites <- function(fit) if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
+ncol_sites <- function(fit) {
+  if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
+}
 
 # A named list with each panel's values, by area in order of first appearance.
 fitted_panels <- function(fits, what, level, threshold) {

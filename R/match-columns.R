@@ -166,10 +166,10 @@ hold_against_columns <- function(chosen, clues, graph, data, area) {
     (if ("serial" %in% names(against)) fail else caution)("graph", c(
       "The column {.var {name}} may hold the graph's areas, in another order than the rows were
        taken in.",
-      i = if (!"serial" %in% names(against)) "If it holds the map's own codes, first give them to the
-        graph, with {.code smnrf_graph(graph, id = map${name})}.",
-      i = "To match by it, use {.code area = \"{name}\"}. If it only numbers or ranks the rows, leave
-           it out of {.arg data}."
+      i = if (!"serial" %in% names(against)) "If it holds the map's own codes, first give them to
+        the graph, with {.code smnrf_graph(graph, id = map${name})}.",
+      i = "To match by it, use {.code area = \"{name}\"}. If it only numbers or ranks the rows,
+           leave it out of {.arg data}."
     ))
   } else if (any(c("values", "rows") %in% names(against))) {
     caution("graph", c(

@@ -91,11 +91,11 @@ in_graph_order <- function(x, graph) {
   labels <- names(x)
   # residuals() counts its elements, where tapply() names its own by code.
   tabulated <- !is.null(dim(x))
-  if (is.null(labels) || (!tabulated && identical(labels, as.character(seq_along(x))))) {
+  if (any(is.null(labels), all(!tabulated, identical(labels, as.character(seq_along(x)))))) {
     warn_if_listed(graph, "{.arg x} was taken")
     return(x)
   }
-  if (holds_ids(graph$id, labels) && !anyDuplicated(labels) && !isTRUE(attr(graph, "passing"))) {
+  if (all(holds_ids(graph$id, labels), !anyDuplicated(labels), is.null(attr(graph, "passing")))) {
     return(x[order(match_ids(labels, graph$id))])
   }
   if (is_serial(comparable(labels))) {

@@ -133,7 +133,7 @@ with_unnamed_readings <- function(readings, ids, area, graph, positions, index) 
     return(list(replace(sure[[1]], "speculative", FALSE)))
   }
   # spdep is mostly given the table's own map, whose codes can run from 1 up too.
-  coded <- !index && !is.null(positions) && isTRUE(attr(graph, "passing"))
+  coded <- all(!index, !is.null(positions), isTRUE(attr(graph, "passing")))
   c(if (index) c(by_position, by_name) else c(by_name, by_position), readings,
     if (max(in_order) == graph$n && !anyNA(ids)) {
       list(reading(in_order, "in the graph's order", speculative = !coded, id = unique(ids)))

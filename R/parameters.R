@@ -122,7 +122,8 @@ describe_priors <- function(priors, parameters) {
   described <- lapply(priors, flatten)
   for (name in names(priors)) {
     described[[name]]$squared <- is_on_square(priors[[name]])
-    described[[name]]$on_variance <- described[[name]]$squared || parameters[[name]]$kind == "variance"
+    described[[name]]$on_variance <- described[[name]]$squared ||
+      parameters[[name]]$kind == "variance"
   }
   parents <- parent_names(priors)
   for (name in names(parents)) {

@@ -4,14 +4,16 @@ plot_effects <- function(fit, wanted, level) {
   tables <- effect_tables(fit, wanted, level)
   if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {
     # The intercept is no effect, and a smooth's own coefficients have no unit.
-    shown <- fit$design$term_of > 0 | colnames(fit$design$x) %in% vapply(fit$terms, `[[`, "", "variable")
+    slopes <- vapply(fit$terms, `[[`, "", "variable")
+    shown <- fit$design$term_of > 0 | colnames(fit$design$x) %in% slopes
     if (any(shown) || length(tables) > 1) tables[[1]] <- tables[[1]][shown, ]
   }
   tables <- Filter(nrow, tables)
   if (length(tables) == 0) fail("argument", "The fit has no coefficient and no term to draw.")
   panels <- do.call(c, unname(Map(function(table, label) {
     if (!nzchar(label)) {
-      return(list(plot_levels(replace(table, "value", list(table$term)), fit, "Coefficients", FALSE)))
+      table$value <- table$term
+      return(list(plot_levels(table, fit, "Coefficients", sorted = FALSE)))
     }
     lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, fit$terms[[label]])
   }, tables, rlang::names2(tables))))
@@ -26,13 +28,15 @@ plot_term <- function(table, fit, term) {
   if (picture == "map" && is_mapped(fit)) {
     values <- table$estimate[unique(fit$area)]
     draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
-      effect_fill(values, fit) + ggplot2::labs(title = title, fill = paste(effect_name(fit), "\nper unit"))
+      effect_fill(values, fit) +
+      ggplot2::labs(title = title, fill = paste(effect_name(fit), "\nper unit"))
   } else if (!is.null(surface)) {
     ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
-      ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21, size = 3,
-                          stroke = 0.2) +
+      ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
+                          size = 3, stroke = 0.2) +
       effect_fill(table$estimate, fit) + plain_theme() +
-      ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2], fill = effect_name(fit))
+      ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2],
+                    fill = effect_name(fit))
   } else if (picture == "curve") {
     plot_curve(table, fit, title, term$variable)
   } else {
@@ -56,7 +60,8 @@ effect_fill <- function(values, fit) {
 
 # The axis of the effects, with a line at no effect.
 effect_axis <- function(fit, title) {
-  list(ggplot2::geom_hline(yintercept = as.double(are_ratios(fit)), colour = "grey55", linetype = 2),
+  list(ggplot2::geom_hline(yintercept = as.double(are_ratios(fit)), colour = "grey55",
+                           linetype = 2),
        if (are_ratios(fit)) ggplot2::scale_y_log10(breaks = ratio_breaks), plain_theme(),
        ggplot2::labs(title = title, y = effect_name(fit)))
 }
@@ -83,8 +88,8 @@ plot_levels <- function(table, fit, title, sorted) {
   table$place <- seq_len(nrow(table))
   named <- count <= 30 || !sorted
   ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$estimate)) + effect_axis(fit, title) +
-    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = "#92C5DE",
-                            linewidth = if (named) 1 else 0.3) +
+    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
+                            colour = "#92C5DE", linewidth = if (named) 1 else 0.3) +
     ggplot2::geom_point(colour = "#2166AC", size = if (named) 1.5 else 0.4) +
     ggplot2::scale_x_continuous(if (!named) paste(big(count), "levels, in order"),
                                 breaks = if (named) table$place, labels = if (named) table$value,
@@ -101,7 +106,8 @@ side_by_side <- function(panels) {
                             plot.margin = ggplot2::margin(6, 14, 6, 6))
   grobs <- off_screen(lapply(panels, function(x) ggplot2::ggplotGrob(x + heading)))
   place <- function(grob, k) {
-    ggplot2::annotation_custom(grob, k %% columns, k %% columns + 1, -(k %/% columns) - 1, -(k %/% columns))
+    corner <- c(k %% columns, -(k %/% columns))
+    ggplot2::annotation_custom(grob, corner[1], corner[1] + 1, corner[2] - 1, corner[2])
   }
   ggplot2::ggplot() + Map(place, unname(grobs), seq_along(grobs) - 1) +
     ggplot2::coord_cartesian(c(0, columns), c(-rows, 0), expand = FALSE) + map_theme(list())

@@ -2,8 +2,8 @@
 #
 #   suits     the kinds of parameter that can have it, or "all"; see parameter_kinds
 #   words     for a report, with a %s for each argument
-#   density   function(x, a, about) of its arguments `a`. `about` says what the parameter is: whether
-#             it is a `variance`, the fit's `notes`, and the `order` of its correlation matrix.
+#   density   function(x, a, about) of its arguments `a`. `about` says what the parameter is:
+#             whether a `variance`, the fit's `notes`, and the `order` of its correlation matrix.
 #   quantile  function(p, a), for priors on coefficients; optional
 #   stretch   function(a, factor): the prior of `factor` times x, for default priors; optional
 

@@ -45,11 +45,15 @@ group_term <- function(effects, design, factors, rows, whole) {
   left <- if (!is.null(whole)) deparse1(whole) else if (slope) paste("0 +", colnames(x)) else "1"
   label <- paste0("(", left, " | ", name, ")")
   if (length(levels) < 2) {
-    fail("data", c("{.code {label}} has one level, {.val {levels}}, so there is nothing to compare.",
-                   i = "Leave the term out."))
+    fail("data", c(
+      "{.code {label}} has one level, {.val {levels}}, so there is nothing to compare.",
+      i = "Leave the term out."
+    ))
   }
   spread <- ifelse(slope, apply(x, 2, stats::sd), 1)
-  if (any(spread == 0)) fail("data", "In {.code {label}}, {.var {colnames(x)[spread == 0]}} is constant.")
+  if (any(spread == 0)) {
+    fail("data", "In {.code {label}}, {.var {colnames(x)[spread == 0]}} is constant.")
+  }
   suffix <- ifelse(slope, paste0("_", colnames(x)), "")
   pairs <- which(upper.tri(diag(ncol(x))), arr.ind = TRUE)
   correlations <- paste0("cor_", name, suffix[pairs[, 1]], suffix[pairs[, 2]], recycle0 = TRUE)
@@ -80,7 +84,8 @@ place_group <- function(term, rows, fit) {
     tell("{.code {term$label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
           {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
   }
-  list(node = node, weight = rebuild_design(term$design, rows$table)$x[, term$effects, drop = FALSE],
+  list(node = node,
+       weight = rebuild_design(term$design, rows$table)$x[, term$effects, drop = FALSE],
        new = if (length(new) > 0) draw_levels(term, fit, length(new)))
 }
 
@@ -102,9 +107,12 @@ draw_levels <- function(term, fit, levels) {
 check_correlations <- function(term, priors) {
   own <- priors[names(term$parameters)[-seq_along(term$scales)]]
   kinds <- prior_kinds(own)
-  if (length(own) > 1 && !all(kinds == "fixed") && !(kinds[1] == "lkj" && length(unique(own)) == 1)) {
-    fail("prior", c("The correlations of {.code {term$label}} must share one {.fn prior_lkj}, or all be
-                     fixed.", i = "Name it {.val {paste0('cor_', term$variable)}} in {.arg priors}."))
+  shared <- all(kinds == "lkj") && length(unique(own)) == 1
+  if (length(own) > 1 && !all(kinds == "fixed") && !shared) {
+    fail("prior", c(
+      "The correlations of {.code {term$label}} must share one {.fn prior_lkj}, or all be fixed.",
+      i = "Name it {.val {paste0('cor_', term$variable)}} in {.arg priors}."
+    ))
   }
 }
 

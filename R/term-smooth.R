@@ -1,20 +1,22 @@
 # mgcv's smooths, as ordinary coefficients for the null space and independent ones for the rest.
 
 build_smooth <- function(call, rows) {
-  written <- deparse1(call)
-  call[[1]] <- quote(mgcv::s)
-  explain <- function(code) explain_failure(code, "mgcv cannot build {.code {written}}.", "argument")
-  spec <- explain(eval(call, rows$env))
+  explain <- function(code) {
+    explain_failure(code, "mgcv cannot build {.code {deparse1(call)}}.", "argument")
+  }
+  spec <- explain(eval(as.call(c(quote(mgcv::s), as.list(call)[-1])), rows$env))
   if (!is.null(spec$sp) || !is.null(spec$id)) {
-    fail("argument", c("{.code {written}} cannot have {.arg sp} or {.arg id}.",
+    fail("argument", c("{.code {deparse1(call)}} cannot have {.arg sp} or {.arg id}.",
                        i = "To fix its smoothness, give its {.var sd} a {.fn prior_fixed}."))
   }
   data <- smooth_data(spec, rows)
   smooths <- explain(mgcv::smoothCon(spec, data, absorb.cons = TRUE, n = nrow(data)))
   if (length(smooths[[1]]$S) != 1) {
     fail("argument", c(
-      "{.code {written}} has {length(smooths[[1]]$S)} penalties, and smnrf takes smooths with one.",
-      i = "Try {.code bs = \"tp\"}, {.code \"cr\"}, {.code \"ps\"} or {.code \"cc\"}, without {.arg fx}."
+      "{.code {deparse1(call)}} has {length(smooths[[1]]$S)} penalties, and smnrf takes smooths with
+       one.",
+      i = "Try {.code bs = \"tp\"}, {.code \"cr\"}, {.code \"ps\"} or {.code \"cc\"}, without
+           {.arg fx}."
     ))
   }
   lapply(smooths, smooth_term, data)
@@ -25,24 +27,27 @@ smooth_data <- function(spec, rows, like = NULL) {
   names <- setdiff(c(spec$term, spec$by), "NA")
   list2DF(lapply(rlang::set_names(names), function(name) {
     x <- term_variable(if (name %in% names(rows$table)) as.symbol(name) else str2lang(name), rows)
-    if (is.factor(like[[name]])) {
-      refuse_rows(!x %in% levels(like[[name]]), NULL, "{.var {name}} has a new level in {where}.")
-      return(factor(as.character(x), levels(like[[name]]), ordered = is.ordered(like[[name]])))
-    }
-    if (is.null(like) && (is.character(x) || is.factor(x))) {
-      return(droplevels(as.factor(x)))
-    }
-    if (!is.numeric(unclass(x)) && !is.logical(x) || is.factor(x)) {
-      fail("data", "{.var {name}} must hold numbers, as it did in the fit.")
-    }
-    as.double(x)
+    smooth_variable(x, name, like[[name]])
   }))
+}
+
+smooth_variable <- function(x, name, like) {
+  if (is.factor(like)) {
+    refuse_rows(!x %in% levels(like), NULL, "{.var {name}} has a new level in {where}.")
+    return(factor(as.character(x), levels(like), ordered = is.ordered(like)))
+  }
+  if (!is.character(x) && !is.factor(x)) {
+    return(as.double(x))
+  }
+  if (!is.null(like)) fail("data", "{.var {name}} must hold numbers, as it did in the fit.")
+  droplevels(as.factor(x))
 }
 
 # The rows on which a constant is taken off: those of its level, or all. A numeric `by` that is zero
 # somewhere leaves no constant that the intercept could absorb.
 smooth_constant <- function(smooth, data, centred) {
-  centred * if (is.null(smooth$by.level)) rep(1, nrow(data)) else data[[smooth$by]] == smooth$by.level
+  level <- smooth$by.level
+  centred * if (is.null(level)) rep(1, nrow(data)) else data[[smooth$by]] == level
 }
 
 smooth_term <- function(smooth, data) {
@@ -85,7 +90,8 @@ smooth_points <- function(smooth, data) {
   } else if (is.numeric(at[[1]]) && nrow(at) > 500) {
     at <- at[round(seq(1, nrow(at), length.out = 500)), , drop = FALSE]
   }
-  if (smooth$by != "NA") at[[smooth$by]] <- if (is.factor(data[[smooth$by]])) data[1, smooth$by] else 1
+  by <- data[[smooth$by]]
+  if (!is.null(by)) at[[smooth$by]] <- if (is.factor(by)) by[1] else 1
   row.names(at) <- NULL
   at
 }
@@ -106,7 +112,8 @@ smooth_definition <- list(
     # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
     basis <- smooth_basis(term, term$at, term$centred && !is.numeric(term$at[[term$smooth$by]]))
     at <- term$at[term$smooth$term]
-    list(value = if (ncol(at) == 1) at[[1]] else do.call(paste, c(format(at, digits = 4), sep = ", ")),
+    joined <- do.call(paste, c(format(at, digits = 4), sep = ", "))
+    list(value = if (ncol(at) == 1) at[[1]] else joined,
          from_nodes = basis %*% term$rest, from_columns = basis %*% term$null,
          surface = if (ncol(at) == 2 && all(vapply(at, is.numeric, NA))) at)
   },

@@ -33,7 +33,8 @@ svc_variable <- function(code, rows) {
 }
 
 place_svc <- function(term, rows, fit) {
-  refuse_rows(rows$area > term$size, NULL, "{.code {term$label}} has no value at the new site in {where}.")
+  refuse_rows(rows$area > term$size, NULL,
+              "{.code {term$label}} has no value at the new site in {where}.")
   x <- svc_variable(term$code, rows)
   list(node = cbind(rows$area), weight = cbind(x - term$centre), columns = cbind(x))
 }
@@ -43,5 +44,7 @@ svc_definition <- list(
   words = "The slope of %s varies over the map, and is alike in neighbouring areas.",
   effects = function(term) list(value = term$areas, from_columns = matrix(1, term$size)),
   source = function(term, k) list(shape = "svc", node = term$node[, 1], weight = term$weight[, 1]),
-  describe = function(term, model) list(name = "svc", graph = describe_graph(term$graph %||% model$graph))
+  describe = function(term, model) {
+    list(name = "svc", graph = describe_graph(term$graph %||% model$graph))
+  }
 )

@@ -4,7 +4,8 @@ most_nodes <- c(rw1 = 10000, rw2 = 2000, ar1 = 10000)
 
 build_walk <- function(call, rows) {
   form <- call_name(call)
-  arguments <- term_arguments(call, if (form == "ar1") function(t) NULL else function(t, cyclic) NULL)
+  shape <- if (form == "ar1") function(t) NULL else function(t, cyclic) NULL
+  arguments <- term_arguments(call, shape)
   cyclic <- check_flag(explain_failure(eval(arguments$cyclic %||% FALSE, rows$env),
                                        "{.arg cyclic} cannot be evaluated.", "argument"), "cyclic")
   name <- deparse1(arguments$t)
@@ -14,7 +15,8 @@ build_walk <- function(call, rows) {
   least <- if (form == "rw2" || cyclic) 3 else 2
   if (length(unique(values)) < least) {
     fail("data", c("{.code {label}} needs at least {least} distinct values, and has only
-                    {first_few(unique(values))}.", i = "Leave it out, or use {.var {name}} by itself."))
+                    {first_few(unique(values))}.",
+                   i = "Leave it out, or use {.var {name}} by itself."))
   }
   term <- list(variable = name, form = form, cyclic = cyclic, grid = grid)
   node <- grid_places(grid, values, label)

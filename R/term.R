@@ -62,7 +62,7 @@ NULL
 #             are each one's `part`, and the two coordinates of a `surface`.
 #   describe  function(term, model): what the core reads, besides the loadings and the sds
 #   source    function(term, k): the `shape`, `node` and `weight` of its k-th variance, as in
-#             variance_source()
+#             the records of confounding.R
 #   picture   "curve", "levels" or "map"
 #   words     what it does, for a report; %s is its variable
 term_definitions <- function() {
@@ -147,7 +147,8 @@ add_term_columns <- function(design, columns) {
       slopes[nrow(slopes) + 1, ] <- list(ncol(wider), 1, TRUE)
     } else {
       same <- which(abs(suppressWarnings(stats::cor(design$x, x))) > 1 - 1e-12)[1]
-      slopes[nrow(slopes) + 1, ] <- list(same, stats::cov(design$x[, same], x) / stats::var(x), FALSE)
+      factor <- stats::cov(design$x[, same], x) / stats::var(x)
+      slopes[nrow(slopes) + 1, ] <- list(same, factor, FALSE)
     }
   }
   list(design = design, slopes = slopes)
@@ -186,8 +187,8 @@ term_nodes <- function(term) term$node %||% col(term$weight)
 
 describe_terms <- function(model) {
   lapply(model$terms, function(term) {
-    c(list(size = term$size, node = term_nodes(term) - 1L, weight = term$weight, scale = term$scales,
-           sd = names(term$parameters)[seq_along(term$scales)]),
+    c(list(size = term$size, node = term_nodes(term) - 1L, weight = term$weight,
+           scale = term$scales, sd = names(term$parameters)[seq_along(term$scales)]),
       term_definition(term)$describe(term, model))
   })
 }

@@ -49,6 +49,7 @@ prior_in_words <- function(prior) {
   shown <- function(x) {
     if (is_prior(x)) paste("that is itself", prior_in_words(x)) else significant(x, 3)
   }
-  words <- do.call(sprintf, c(prior_definition(prior)$words, unname(lapply(prior$arguments, shown))))
+  numbers <- unname(lapply(prior$arguments, shown))
+  words <- do.call(sprintf, c(prior_definition(prior)$words, numbers))
   if (is_on_square(prior)) paste("its square is", words) else words
 }

@@ -4,6 +4,8 @@ invisible(source_test_helpers("tests/testthat", globalenv()))
 source("validation/maps.R")
 source("validation/sbc-models.R")
 source("bench/simulated.R")
+source("bench/measure.R")
+source("validation/copy.R")
 
 lints <- lintr::lint_dir(pattern = "[.](R|Rmd)$")
 print(lints)

@@ -16,7 +16,7 @@ read_map <- function(name, polygons = FALSE) {
     return(list(data = sf::st_sf(data, geometry = sf::st_geometry(shapes)), formula = formula))
   }
   edges <- utils::read.csv(shared("data", paste0(name, "_edges.csv")))
-  list(data = data, graph = smnrf_graph(edges, n = nrow(data)), formula = formula)
+  list(data = data, graph = smnrf_graph(edges, n = max(data$area)), formula = formula)
 }
 
 # The fit, with the CPU seconds of the whole call as `cpu`.

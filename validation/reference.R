@@ -1,4 +1,4 @@
-# Compares every variable's quartiles with long Stan runs.  Usage: Rscript validation/reference.R
+# Compares every variable's quartiles with long NUTS runs.  Usage: Rscript validation/reference.R
 source("validation/maps.R")
 
 cases <- list(
@@ -7,12 +7,23 @@ cases <- list(
                               field = field_bym("student")),
   scotland_bym2 = list("scotland", field = field_bym2(), priors = peer_priors),
   scotland_bym2_area_student = list("scotland", field = field_bym2("student")),
-  chile_bym2 = list("chile", field = field_bym2())
+  chile_bym2 = list("chile", field = field_bym2()),
+  ohio_terms = list("ohio_terms", field = field_bym2(), area = "area")
 )
+
+read_case <- function(name) {
+  if (name != "ohio_terms") {
+    return(read_map(name))
+  }
+  map <- read_map("ohio")
+  map$data <- map$data[map$data$time >= 1981, ]
+  map$data$block <- map$data$area %% 7
+  replace(map, "formula", list(y ~ rw2(time) + svc(time) + (1 | block) + offset(log(E))))
+}
 
 # The share of our draws below a reference quartile differs from p by the errors of both runs.
 compare <- function(name, case) {
-  fit <- do.call(fit_map, c(list(read_map(case[[1]]), draws = 10000, seed = 1), case[-1]))
+  fit <- do.call(fit_map, c(list(read_case(case[[1]]), draws = 10000, seed = 1), case[-1]))
   reference <- utils::read.csv(shared("reference", paste0(name, ".csv")))
   draws <- cbind(as.matrix(fit), as.matrix(fit, "eta"))[, reference$variable]
   z <- vapply(c(0.25, 0.5, 0.75), function(p) {

@@ -1,0 +1,70 @@
+# This checkout's speed beside that of other builds: an earlier commit, and itself with the standard
+# library in place of its own sort, `exp` and `ln`.
+# Usage: Rscript bench/builds.R [commit | kernels]
+source("validation/maps.R")
+source("validation/copy.R")
+
+against <- c(commandArgs(TRUE), "bfa6488")[1]
+cases <- list(
+  "Scotland, BYM2" = list("scotland", "bym2", "normal"),
+  "Germany, BYM2" = list("germany", "bym2", "normal"),
+  "Germany, BYM" = list("germany", "bym", "normal"),
+  "Germany, Leroux" = list("germany", "leroux", "normal"),
+  "Glasgow, BYM2 with Student-t" = list("glasgow", "bym2", "student"),
+  "New York, BYM2" = list("nyc", "bym2", "normal")
+)
+if (against == "kernels") {
+  cases <- c(cases[1:2], list("Germany, binomial" = list("germany", "bym2", "normal", "binomial")))
+}
+
+kernels <- list(
+  sort = c("posterior/diagnostics/sort.rs", "let widen =",
+           "sorted.clear(); sorted.extend(x.iter().copied().zip(0..));
+            if true { return sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)); } let widen ="),
+  exp = c("numeric/simd/elementary.rs", "let bounded =",
+          "if true { return x.exp(); } let bounded ="),
+  ln = c("numeric/simd/elementary.rs", "let moved =", "if true { return x.ln(); } let moved =")
+)
+
+# A process for each build, so that they can take turns and meet the same load on the machine.
+start <- function(library) {
+  session <- callr::r_session$new(callr::r_session_options(libpath = c(library, .libPaths())))
+  session$run(function() invisible(source("validation/maps.R")))
+  session
+}
+
+time_fit <- function(map, field, tails, family = "poisson", seed) {
+  map <- read_map(map)
+  if (family == "binomial") map$formula <- cbind(y, round(20 * E)) ~ 1
+  fit <- fit_map(map, field = get(paste0("field_", field))(tails), family = family, seed = seed,
+                 cores = 1)
+  c(cpu = fit$cpu, ess = min(fit$diagnostics$ess_bulk))
+}
+
+compare <- function(build, library, turns = 15) {
+  sessions <- list(start(character()), start(library))
+  on.exit(for (session in sessions) session$close())
+  do.call(rbind, Map(function(name, case) {
+    runs <- vapply(seq_len(turns), function(seed) {
+      first <- if (seed %% 2 == 0) 1:2 else 2:1
+      unlist(lapply(sessions[first], function(x) x$run(time_fit, c(case, seed = seed)))[first])
+    }, numeric(4))
+    data.frame(build, case = name, our_cpu = stats::median(runs[1, ]),
+               its_time_over_ours = stats::median(runs[3, ] / runs[1, ]),
+               its_ess_over_ours = stats::median(runs[4, ] / runs[2, ]))
+  }, names(cases), cases))
+}
+
+copy <- copy_checkout(if (against != "kernels") against)
+measure <- function(build) {
+  install_copy(copy)
+  compare(build, file.path(copy, "library"))
+}
+if (against == "kernels") {
+  tables <- lapply(names(kernels), function(k) with_change(copy, kernels[[k]], measure(k)))
+  table <- do.call(rbind, tables)
+  # A kernel pays if some fit is 3% slower without it.
+  finish(table, tapply(table$its_time_over_ours, table$build, max) > 1.03)
+}
+table <- measure(against)
+finish(table, table$its_time_over_ours > 1 / 1.05)

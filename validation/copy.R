@@ -1,0 +1,33 @@
+# Copies of the checkout that can be changed and built, for validation/ and bench/.
+
+run <- function(command) suppressWarnings(system(paste(command, "2>&1"), intern = TRUE))
+
+# The path of a copy of the tracked files, or of a `commit`. Each has a library of its own.
+copy_checkout <- function(commit = NULL) {
+  copy <- tempfile()
+  dir.create(file.path(copy, "library"), recursive = TRUE)
+  archive <- if (is.null(commit)) "git ls-files | tar cf - -T -" else paste("git archive", commit)
+  stopifnot(system(paste(archive, "| tar xmf - -C", shQuote(copy))) == 0)
+  copy
+}
+
+# Runs a command in `copy`, with its own library first.
+run_in <- function(copy, command) {
+  libraries <- paste(c(file.path(copy, "library"), .libPaths()), collapse = ":")
+  withr::local_envvar(R_LIBS = libraries, CARGO_TARGET_DIR = file.path(copy, "target"))
+  withr::with_dir(copy, run(command))
+}
+
+install_copy <- function(copy) {
+  stopifnot(is.null(attr(run_in(copy, "R CMD INSTALL --library=library ."), "status")))
+}
+
+# Evaluates `code` while the core's file `change[1]` has `change[3]` in place of `change[2]`.
+with_change <- function(copy, change, code) {
+  path <- file.path(copy, "src/rust/core/src", change[1])
+  source <- readLines(path)
+  stopifnot(sum(grepl(change[2], source, fixed = TRUE)) == 1)
+  writeLines(sub(change[2], change[3], source, fixed = TRUE), path)
+  on.exit(writeLines(source, path))
+  code
+}

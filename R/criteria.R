@@ -15,7 +15,8 @@
 #'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
 #'   unreliable. `loo::loo(fit)` gives every row's. It leaves out one row at a time, and the field's
 #'   effect for that row's area is the only one that is integrated out. Those of [smnrf_terms] stay
-#'   at their draws, so a group with very few rows can give a high k. For `keep = "summaries"`, see [smnrf_control()].
+#'   at their draws, so a group with very few rows can give a high k. For
+#'   `keep = "summaries"`, see [smnrf_control()].
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param ... Fits to the same response and rows, or one list of them. Names label them.

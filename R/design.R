@@ -68,15 +68,19 @@ check_design_size <- function(terms, frame) {
 }
 
 # The design matrix `x` of a fitted `design` for new rows. They need the `offset` and the response
-# `y` only if those are among the `parts` wanted.
-rebuild_design <- function(design, data, parts = character()) {
+# `y` only if those are among the `parts` wanted. `fitted` is the data that it was built from.
+rebuild_design <- function(design, data, parts = character(), fitted = NULL) {
   terms <- if ("y" %in% parts) design$terms else stats::delete.response(design$terms)
   table <- formula_table(terms, data)
   variables <- as.list(attr(terms, "predvars"))[-1]
   offsets <- vapply(variables, rlang::is_call, NA, "offset")
   if (!"offset" %in% parts) variables[offsets] <- list(numeric(nrow(table)))
+  check_new_columns(as.call(c(quote(list), variables, design$calls)), design, table)
+  if (!is.null(fitted)) {
+    variables <- lapply(variables, as_fitted, table, formula_table(terms, fitted),
+                        environment(terms))
+  }
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
-  check_new_columns(as.call(c(attr(terms, "predvars"), design$calls)), design, table)
   frame <- evaluate_formula(terms, table, NULL, xlev = design$levels)
   response <- attr(terms, "response")
   for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], NULL)

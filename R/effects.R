@@ -78,6 +78,12 @@ effect_tables <- function(fit, wanted, level) {
 }
 
 term_intervals <- function(fit, term, effects, coefficients, level) {
+  if (anyNA(term$slopes$column)) {
+    caution("identification", c(
+      "The effects of {.code {term$label}} leave out its straight part.",
+      i = "Several coefficients share it. Put {.var {term$variable}} in the formula by itself."
+    ))
+  }
   if (is.null(fit$draws$terms[[term$label]])) {
     return(summarised_effects(fit, term, level))
   }

@@ -179,25 +179,3 @@ outside_names <- function(formula, code = formula) {
   env <- environment(formula)
   if (identical(env, globalenv())) character() else intersect(all.names(code), names(env))
 }
-
-column_summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "IQR", "mad",
-                      "weighted.mean")
-
-# `code` for new rows: what it takes from whole columns, as in x - mean(x), stays as in `table`.
-with_fitted_constants <- function(code, table, env) {
-  if (!is.call(code) || rlang::is_call(code, c("function", "~"))) {
-    return(code)
-  }
-  value <- if (rlang::is_call(code, c(column_summaries, "scale"))) {
-    tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
-  }
-  if (all(is.atomic(value), length(value) > 0, length(value) < nrow(table))) {
-    return(value)
-  }
-  if (!is.null(attr(value, "scaled:center") %||% attr(value, "scaled:scale"))) {
-    code <- stats::makepredictcall(value, match.call(scale, code))
-  }
-  inner <- which(vapply(code, is.call, NA))
-  for (k in inner[inner > 1]) code[[k]] <- with_fitted_constants(code[[k]], table, env)
-  code
-}

@@ -7,7 +7,7 @@
 regular_grid <- function(x, what, most) {
   x <- grid_values(x)
   if (is.character(x) || is.factor(x)) {
-    grid <- list(kind = "label", values = label_order(x, what))
+    grid <- label_grid(x, what)
     check_grid_size(length(grid$values), what, most)
     return(grid)
   }
@@ -16,6 +16,7 @@ regular_grid <- function(x, what, most) {
                   {.obj_type_friendly {x}}.")
   }
   distinct <- sort(unique(x))
+  warn_if_coded_periods(distinct, what)
   kind <- if (!inherits(x, "Date")) "number" else if (is_monthly(distinct)) "month" else "day"
   at <- grid_scale(kind, distinct)
   gaps <- diff(at)
@@ -26,9 +27,19 @@ regular_grid <- function(x, what, most) {
   smallest <- distinct[which.min(replace(gaps, gaps < step / 2, Inf)) + 0:1]
   if (any(off)) refuse_irregular(what, smallest, distinct[off])
   check_grid_size(round(diff(range(at)) / step) + 1, what, most)
-  grid <- list(kind = kind, first = at[1], step = step, day = month_day(distinct, kind))
+  grid <- list(kind = kind, first = at[1], step = step, day = month_day(distinct, kind),
+               zone = if (inherits(x, "POSIXct")) c(attr(x, "tzone"), "")[1])
   grid$values <- grid_nodes(grid, round(diff(range(at)) / step) + 1)
   grid
+}
+
+warn_if_coded_periods <- function(x, what) {
+  if (is.numeric(x) && all(x %/% 100 %in% 1800:2200, x %% 100 %in% 1:53) && any(diff(x) > 40)) {
+    caution("time", c(
+      "{.code {what}} takes {x[which.max(diff(x)) + 0:1]} for numbers, with nodes between them.",
+      i = "If they are months or weeks of a year, give dates, or {.code ordered(x)}."
+    ))
+  }
 }
 
 refuse_irregular <- function(what, smallest, off) {
@@ -47,11 +58,12 @@ check_grid_size <- function(nodes, what, most) {
   }
 }
 
-# Text that is all whole numbers, or all ISO dates, is read as those. Times of midnight are dates.
+# Text that is all whole numbers, or all ISO dates, is read as those. So are times of one hour of
+# the day.
 grid_values <- function(x) {
   if (inherits(x, "POSIXct")) {
-    midnight <- all(format(x, "%H%M%S") == "000000")
-    return(if (midnight) as.Date(format(x, "%Y-%m-%d")) else as.double(x))
+    daily <- length(unique(format(x, "%H%M%S"))) == 1
+    return(if (daily) as.Date(format(x, "%Y-%m-%d")) else x)
   }
   if (is.ordered(x) || !(is.character(x) || is.factor(x))) {
     return(x)
@@ -81,29 +93,30 @@ grid_nodes <- function(grid, n) {
   at <- grid$first + c(0, grid$step * seq_len(n - 1))
   month <- function(at) as.Date(sprintf("%04d-%02d-01", at %/% 12, at %% 12 + 1))
   switch(grid$kind,
-    number = signif(at, 14),
+    number = if (is.null(grid$zone)) signif(at, 14) else .POSIXct(at, grid$zone),
     day = as.Date(at, origin = "1970-01-01"),
     month = if (grid$day == 0) month(at + 1) - 1 else month(at) + grid$day - 1
   )
 }
 
-# The node of each of `x`. Numbers and dates can lie beyond the ends.
+# The node of each of `x`. It can lie beyond the ends.
 grid_places <- function(grid, x, what) {
-  if (grid$kind == "label") {
-    place <- match(trimws(as_utf8(as.character(x))), grid$values)
-  } else {
-    x <- grid_values(if (is.ordered(x)) as.character(x) else x)
-    if (inherits(x, "Date") == (grid$kind == "number") || !is.numeric(unclass(x)) || is.factor(x)) {
-      fail("data", "{.code {what}} was fitted to values such as {format(grid$values[1])}.")
-    }
-    exact <- (grid_scale(grid$kind, x) - grid$first) / grid$step + 1
-    place <- ifelse(abs(exact - round(exact)) <= 1e-4, round(exact), NA)
-  }
+  place <- if (grid$kind == "label") label_places(grid, x) else number_places(grid, x, what)
   refuse_rows(is.na(place), NULL, c(
     "The value in {where} is not a node of {.code {what}}: {first_few(unique(x[is.na(place)]))}.",
     i = "Its nodes are {format_grid(grid)}."
   ))
   place
+}
+
+number_places <- function(grid, x, what) {
+  if (is.null(grid$zone)) x <- grid_values(if (is.ordered(x)) as.character(x) else x)
+  if (any(inherits(x, "Date") == (grid$kind == "number"), !is.numeric(unclass(x)), is.factor(x))) {
+    fail("data", "{.code {what}} was fitted to values such as {format(grid$values[1])}.")
+  }
+  exact <- (grid_scale(grid$kind, x) - grid$first) / grid$step + 1
+  on_day <- if (grid$kind == "month") as.POSIXlt(x + (grid$day == 0))$mday == max(1, grid$day)
+  ifelse(abs(exact - round(exact)) <= 1e-4 & on_day %||% TRUE, round(exact), NA)
 }
 
 format_grid <- function(grid) {
@@ -112,7 +125,8 @@ format_grid <- function(grid) {
     shown <- if (n > 30) c(grid$values[1:20], "...", grid$values[n - 2:0]) else grid$values
     return(paste(shown, collapse = " < "))
   }
-  units <- switch(grid$kind, day = c(week = 7, day = 1),
+  units <- switch(if (is.null(grid$zone)) grid$kind else "time",
+                  time = c(hour = 3600, minute = 60, second = 1), day = c(week = 7, day = 1),
                   month = c(year = 12, quarter = 3, month = 1))
   unit <- units[grid$step %% units == 0][1]
   step <- format(grid$step / (unit %||% 1), digits = 6)

@@ -1,5 +1,44 @@
 # The order of labels such as age groups and quarters, by the numbers in them.
 
+# An ordered factor's `levels` go on beyond those in use.
+label_grid <- function(x, what) {
+  values <- label_order(x, what)
+  gap <- which(diff(period_numbers(values)) > min(diff(period_numbers(values)), Inf))[1]
+  if (!is.na(gap)) {
+    caution("time", c(
+      "{.code {what}} takes {.val {values[gap + 0:1]}} to be one step apart.",
+      i = "To leave room for the periods between them, give dates, or an ordered factor with all."
+    ))
+  }
+  levels <- unique(trimws(as_utf8(as.character(levels(x)))))
+  list(kind = "label", values = values, levels = if (is_run_of(values, levels)) levels)
+}
+
+is_run_of <- function(values, levels) isTRUE(all(diff(match(values, levels)) == 1))
+
+# Quarters such as "2019Q3" and months such as "2019-07", counted. NA for other labels.
+period_numbers <- function(labels) {
+  parts <- stringi::stri_match_first_regex(toupper(labels), paste0(
+    "^(?:([12][0-9]{3})[-_ ./]?(?:Q([1-4])|[-_ ./M](0?[1-9]|1[0-2]))|Q([1-4])[-_ ./]?([0-9]{4}))$"
+  ))
+  n <- matrix(as.double(parts[, -1]), length(labels))
+  pmax(12 * n[, 1] + 3 * n[, 2], 12 * n[, 1] + n[, 3], 12 * n[, 5] + 3 * n[, 4], na.rm = TRUE)
+}
+
+# Each label's node. One beyond the ends is placed by the levels of the fit's factor or of its own,
+# or else by counting its periods. NA where none of those can place it.
+label_places <- function(grid, x) {
+  text <- trimws(as_utf8(as.character(x)))
+  place <- match(text, grid$values)
+  for (levels in list(grid$levels, if (is.ordered(x)) trimws(as_utf8(levels(x))))) {
+    beyond <- match(text, levels) - match(grid$values[1], levels) + 1
+    if (is_run_of(grid$values, levels)) place <- ifelse(is.na(place), beyond, place)
+  }
+  periods <- period_numbers(grid$values)
+  steps <- (period_numbers(text) - periods[length(periods)]) / min(diff(periods))
+  ifelse(is.na(place) & steps > 0 & steps %% 1 == 0, length(periods) + steps, place)
+}
+
 # The distinct labels of `x` in order. An ordered factor keeps its levels from the first in use to
 # the last, unless they are in the order of their text and their numbers say otherwise.
 label_order <- function(x, what) {
@@ -70,7 +109,7 @@ order_ranges <- function(numbers, below) {
   low <- ifelse(below & lengths(numbers) == 1, -Inf, vapply(numbers, `[`, 0, 1))
   high <- vapply(numbers, function(x) x[length(x)], 0)
   order <- order(low)
-  clear <- all(lengths(numbers) <= 2) && !anyDuplicated(low) &&
+  clear <- all(lengths(numbers) <= 2, low <= high) && !anyDuplicated(low) &&
     all(low[order][-1] >= floor(high[order][-length(order)]))
   if (clear) order
 }

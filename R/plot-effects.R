@@ -48,7 +48,12 @@ effect_name <- function(fit) {
   switch(fit$family$link, log = "Ratio", logit = "Odds ratio", "Effect")
 }
 
+# The colours diverge from no effect, unless all lie well to one side of it.
 effect_fill <- function(values, fit) {
+  effects <- if (are_ratios(fit)) log(values) else values
+  if (diff(range(effects)) < 0.5 * max(abs(effects))) {
+    return(ggplot2::scale_fill_viridis_c())
+  }
   if (!are_ratios(fit)) {
     return(centred_scale(values))
   }

@@ -83,7 +83,7 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
     check_class(newdata, "data.frame", "a data frame or an sf object")
     if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")
     load_sf_for(newdata)
-    design <- rebuild_design(fit$design, newdata, parts)
+    design <- rebuild_design(fit$design, newdata, parts, fit$data)
   }
   located <- if (on_points(fit$field)) {
     new_sites(fit, newdata)

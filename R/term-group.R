@@ -5,11 +5,24 @@ build_group <- function(call, rows) {
   if (ncol(design$x) == 0 || any(design$offset != 0)) {
     fail("argument", "{.code ({deparse1(call)})} needs an intercept or a slope, and no offset.")
   }
+  warn_if_far_from_zero(design, call)
   effects <- seq_len(ncol(design$x))
   sets <- if (call_name(call) == "||") as.list(effects) else list(effects)
   do.call(c, lapply(groupings(call[[3]]), function(factors) {
     lapply(sets, group_term, design, factors, rows, whole = if (length(sets) == 1) call[[2]])
   }))
+}
+
+warn_if_far_from_zero <- function(design, call) {
+  spread <- apply(design$x, 2, stats::sd)
+  far <- which(abs(colMeans(design$x)) > 20 * spread & spread > 0)[1]
+  if (!is.na(far)) {
+    caution("identification", c(
+      "In {.code ({deparse1(call)})} the lines start from {.var {names(far)}} = 0, far from the
+       data, so the prior will leave their slopes no room to differ.",
+      i = "Centre it, as in {.code I({names(far)} - {signif(mean(design$x[, far]), 4)})}."
+    ))
+  }
 }
 
 # Each grouping that `code` stands for, as a list of the variables that it crosses.
@@ -84,8 +97,8 @@ place_group <- function(term, rows, fit) {
     tell("{.code {term$label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
           {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
   }
-  list(node = node,
-       weight = rebuild_design(term$design, rows$table)$x[, term$effects, drop = FALSE],
+  x <- rebuild_design(term$design, rows$table, fitted = rows$fitted)$x
+  list(node = node, weight = x[, term$effects, drop = FALSE],
        new = if (length(new) > 0) draw_levels(term, fit, length(new)))
 }
 
@@ -113,6 +126,12 @@ check_correlations <- function(term, priors) {
       "The correlations of {.code {term$label}} must share one {.fn prior_lkj}, or all be fixed.",
       i = "Name it {.val {paste0('cor_', term$variable)}} in {.arg priors}."
     ))
+  }
+  if (all(kinds == "fixed")) {
+    correlation <- diag(length(term$scales))
+    correlation[upper.tri(correlation)] <- vapply(own, function(x) x$arguments$value, 0)
+    explain_failure(chol(correlation), "No matrix has the fixed correlations of {term$label}.",
+                    "prior")
   }
 }
 

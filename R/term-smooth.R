@@ -10,6 +10,12 @@ build_smooth <- function(call, rows) {
                        i = "To fix its smoothness, give its {.var sd} a {.fn prior_fixed}."))
   }
   data <- smooth_data(spec, rows)
+  labelled <- names(Filter(is.factor, data[spec$term]))
+  if (length(labelled) > 0 && !inherits(spec, paste0(c("re", "mrf", "fs", "sz"), ".smooth.spec"))) {
+    fail("data", c("{.code {deparse1(call)}} needs numbers, and {.var {labelled}} holds labels.",
+                   i = "Use {.code (1 | {labelled[1]})}, or {.fn rw2} if they have an order."))
+  }
+  dated <- length(spec$term) == 1 && inherits(rows$table[[spec$term]], "Date")
   smooths <- explain(mgcv::smoothCon(spec, data, absorb.cons = TRUE, n = nrow(data)))
   if (length(smooths[[1]]$S) != 1) {
     fail("argument", c(
@@ -19,7 +25,7 @@ build_smooth <- function(call, rows) {
            {.arg fx}."
     ))
   }
-  lapply(smooths, smooth_term, data)
+  lapply(smooths, function(smooth) c(smooth_term(smooth, data), dated = dated))
 }
 
 # The smooth's variables, named as mgcv names them. `like` holds the fit's, for their levels.
@@ -112,6 +118,7 @@ smooth_definition <- list(
     # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
     basis <- smooth_basis(term, term$at, term$centred && !is.numeric(term$at[[term$smooth$by]]))
     at <- term$at[term$smooth$term]
+    if (term$dated) at[[1]] <- as.Date(at[[1]], origin = "1970-01-01")
     joined <- do.call(paste, c(format(at, digits = 4), sep = ", "))
     list(value = if (ncol(at) == 1) at[[1]] else joined,
          from_nodes = basis %*% term$rest, from_columns = basis %*% term$null,

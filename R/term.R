@@ -117,6 +117,9 @@ with_terms <- function(model) {
     names <- make.unique(c(taken, names(terms[[k]]$parameters)), sep = "_")[-seq_along(taken)]
     names(terms[[k]]$parameters) <- names
     taken <- c(taken, names)
+  }
+  # A slope that a curve shares with a map is in the curve's unit.
+  for (k in order(vapply(terms, function(term) term_definition(term)$picture == "map", NA))) {
     added <- add_term_columns(model$design, terms[[k]]$columns)
     model$design <- added$design
     terms[[k]][c("columns", "slopes")] <- list(NULL, added$slopes)
@@ -157,7 +160,10 @@ add_term_columns <- function(design, columns) {
 # The value of `code` in each row.
 term_variable <- function(code, rows) {
   name <- deparse1(code)
-  if (!is.null(rows$fitted)) code <- with_fitted_constants(code, rows$fitted, rows$env)
+  if (!is.null(rows$fitted)) {
+    code <- with_fitted_constants(code, rows$fitted, rows$env)
+    code <- as_fitted(code, rows$table, rows$fitted, rows$env)
+  }
   x <- explain_failure(plain_column(suppressWarnings(eval(code, rows$table, rows$env))),
                        "{.code {name}} cannot be evaluated in the data.")
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)

@@ -37,3 +37,17 @@ test_that("numbers and dates fill their grid", {
   expect_error(nodes(c(1, 3, 6)), "regular grid", class = "smnrf_error_data")
   expect_error(nodes(c(1, 2, 1e9)), "limit", class = "smnrf_error_data")
 })
+
+test_that("periods that hide a gap warn, and later ones have a place", {
+  expect_warning(nodes(c("2019Q1", "2019Q2", "2019Q4")), "one step", class = "smnrf_warning_time")
+  expect_warning(nodes(c(201911, 201912, 202001)), "months", class = "smnrf_warning_time")
+  expect_error(nodes(c("98-99", "99-00", "00-01")), "no clear order")
+  places <- function(x, new) grid_places(suppressMessages(regular_grid(x, "t", 99)), new, "t")
+  expect_equal(places(c("2019Q3", "2019Q4"), c("2020Q2", "2019Q3")), c(4, 1))
+  expect_equal(places(ordered(c("b", "c"), letters), c("a", "e")), c(0, 4))
+  hours <- as.POSIXct("2020-01-01", tz = "UTC") + 6 * 3600 * 0:5
+  expect_equal(nodes(hours), hours)
+  expect_equal(places(hours, hours[5]), 5)
+  months <- as.Date(c("2020-01-01", "2020-02-01"))
+  expect_rows(places(months, as.Date(c("2020-08-01", "2020-08-15"))), "data", 2)
+})

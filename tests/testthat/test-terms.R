@@ -102,3 +102,24 @@ test_that("a term that cannot be built is refused, with the remedy", {
   both <- list(sigma = prior_pc_sd(1, 0.1), "sigma^2" = prior_gamma(1, 1))
   expect_error(fit_terms(y ~ 1, priors = both), class = "smnrf_error_prior")
 })
+
+test_that("an expression that depends on other rows keeps its fitted values, or is refused", {
+  data <- term_data()
+  fit <- fit_terms(y ~ rank(x) + rw1(as.integer(factor(year))) + (1 | cut(z, 3)))
+  expect_equal(predict(fit, data[c(9, 30), ])$estimate, predict(fit)$estimate[c(9, 30)])
+  expect_rows(predict(fit, transform(data[1:2, ], x = c(x[1], 7))), "data", 2)
+})
+
+test_that("a slope far from zero, and a straight part that is left out, get a warning", {
+  expect_warning(fit_terms(y ~ (year | clinic)), "Centre", class = "smnrf_warning_identification")
+  fit <- fit_terms(y ~ rw2(year) + sex:year)
+  expect_warning(smnrf_effects(fit, "rw2(year)"), "straight part")
+})
+
+test_that("noise does not hide a term that explains the data far better", {
+  withr::local_seed(1)
+  data <- data.frame(week = 1:300)
+  data$y <- rnbinom(300, size = 10, mu = exp(1 + 5 * sin(data$week / 6)))
+  fit <- quick_fit(y ~ rw2(week), data, family = "negbin", field = field_none(), graph = NULL)
+  expect_gt(min(as.matrix(fit)[, "size"]), 2)
+})

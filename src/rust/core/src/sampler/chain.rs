@@ -27,6 +27,14 @@ pub struct Chain<'a> {
     sites_vary: bool,
 }
 
+/// A state to go back to.
+pub struct Saved {
+    theta: Theta,
+    sites: Vec<Site>,
+    at_theta: Rc<SitesAt>,
+    z: Vec<f64>,
+}
+
 impl<'a> Chain<'a> {
     /// It has no state until a candidate is adopted.
     pub fn new(scheme: &'a Scheme<'a>, mut rng: Random) -> Self {
@@ -90,6 +98,21 @@ impl<'a> Chain<'a> {
     pub fn adopt(&mut self) {
         swap(&mut self.current, &mut self.spare);
         swap(&mut self.state, &mut self.trial);
+    }
+
+    pub fn save(&self) -> Saved {
+        Saved {
+            theta: self.current.theta.clone(),
+            sites: self.sites.clone(),
+            at_theta: Rc::clone(&self.current.sites),
+            z: self.state.z.clone(),
+        }
+    }
+
+    pub fn restore(&mut self, saved: Saved) {
+        (self.sites, self.state.z) = (saved.sites, saved.z);
+        self.consider_with(saved.theta, saved.at_theta);
+        self.adopt();
     }
 
     /// Changes the sites with θ and z held, unless the result cannot be computed.

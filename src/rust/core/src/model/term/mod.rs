@@ -16,6 +16,7 @@ use crate::numeric::linalg::Constraint;
 use crate::value::Value;
 
 pub trait Term: Send + Sync {
+    /// The first is its scale.
     fn parameters(&self) -> Vec<Handle>;
 
     /// The pairs of nodes at which the precision is not zero, each once.

@@ -7,6 +7,7 @@ use rand::Rng;
 use super::ridges::trace_ridges;
 use super::sites::SiteFit;
 use crate::error::{Error, Result};
+use crate::model::parameter::Variance;
 use crate::monitor::Monitor;
 use crate::numeric::math::fill_normal;
 use crate::sampler::chain::Chain;
@@ -23,6 +24,10 @@ const LONGEST_STEP: f64 = 1.5;
 const LEAST_CURVATURE: f64 = 0.25;
 /// The chain starts this many times further from the mode than a posterior draw would.
 const DISPERSION: f64 = 2.0;
+/// At the start of the second climb: how much lower the logarithm of the noise is, and the
+/// coordinate of each term's standard deviation.
+const LESS_NOISE: f64 = 4.0;
+const LOOSE: f64 = 5.0;
 
 pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) -> Result<()> {
     for &handle in &kernel.collapsed.parameters {
@@ -34,25 +39,8 @@ pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) 
         scatter(block, chain, monitor)?;
         shapes.push(Gaussian::standard(block.position(chain).len()));
     }
-    for _ in 0..MOST_ROUNDS {
-        kernel.passive.step(chain)?;
-        settle_sites(chain, monitor)?;
-        redraw_latent(chain);
-        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None));
-        (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
-        let mut climbing = false;
-        for (block, shape) in kernel.blocks.iter().zip(&mut shapes) {
-            if let Some((fitted, gain)) = newton_step(block, chain, monitor)? {
-                *shape = fitted;
-                climbing |= gain >= 1.0 + 0.5 * shape.centre.len() as f64;
-            }
-        }
-        if !climbing {
-            break;
-        }
-    }
-    settle_sites(chain, monitor)?;
-    redraw_latent(chain);
+    climb(chain, kernel, &mut shapes, monitor)?;
+    try_less_noise(chain, kernel, &mut shapes, monitor)?;
     for (block, mut shape) in kernel.blocks.iter_mut().zip(shapes) {
         shape.centre = block.position(chain);
         let ridges = trace_ridges(block, chain, &shape, monitor)?;
@@ -64,6 +52,75 @@ pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) 
             chain.adopt();
         }
         block.proposal = Proposal::around(shape, ridges);
+    }
+    Ok(())
+}
+
+/// Ends with settled sites and a fresh z.
+fn climb(
+    chain: &mut Chain<'_>,
+    kernel: &Kernel<'_>,
+    shapes: &mut [Gaussian],
+    monitor: &Monitor,
+) -> Result<()> {
+    for _ in 0..MOST_ROUNDS {
+        kernel.passive.step(chain)?;
+        settle_sites(chain, monitor)?;
+        redraw_latent(chain);
+        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None));
+        (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
+        let mut climbing = false;
+        for (block, shape) in kernel.blocks.iter().zip(&mut *shapes) {
+            if let Some((fitted, gain)) = newton_step(block, chain, monitor)? {
+                *shape = fitted;
+                climbing |= gain >= 1.0 + 0.5 * shape.centre.len() as f64;
+            }
+        }
+        if !climbing {
+            break;
+        }
+    }
+    settle_sites(chain, monitor)?;
+    redraw_latent(chain);
+    Ok(())
+}
+
+/// A family's noise can hide a term that would explain the data far better, and no move crosses
+/// from one such mode to the other. So the climb is made again from little noise and loose
+/// terms.
+fn try_less_noise(
+    chain: &mut Chain<'_>,
+    kernel: &Kernel<'_>,
+    shapes: &mut Vec<Gaussian>,
+    monitor: &Monitor,
+) -> Result<()> {
+    let model = chain.model;
+    let wanted =
+        |noise: &Variance| model.parameters.is_free(noise.parameter) && !model.terms.is_empty();
+    let Some(noise) = model.likelihood.noise().filter(wanted) else {
+        return Ok(());
+    };
+    let (first, height, mut others) = (chain.save(), chain.ln_target(), shapes.clone());
+    let mut theta = chain.current.theta.clone();
+    for sd in model.terms.iter().map(|term| term.parameters()[0]) {
+        model.parameters.set(&mut theta, sd, LOOSE);
+    }
+    chain.state.z.fill(0.0);
+    let less = noise.solve(&theta, noise.ln(&theta) - LESS_NOISE);
+    if !model
+        .parameters
+        .set_value(&mut theta, noise.parameter, less)
+        || !chain.consider(theta).is_finite()
+    {
+        chain.restore(first);
+        return Ok(());
+    }
+    chain.adopt();
+    climb(chain, kernel, &mut others, monitor)?;
+    if chain.ln_target() > height {
+        *shapes = others;
+    } else {
+        chain.restore(first);
     }
     Ok(())
 }

@@ -1,0 +1,61 @@
+# Expressions in a formula whose value in one row depends on the other rows.
+
+column_summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "IQR", "mad",
+                      "weighted.mean")
+
+# `code` for new rows: what it takes from whole columns, as in x - mean(x), stays as in `table`.
+with_fitted_constants <- function(code, table, env) {
+  if (!is.call(code) || rlang::is_call(code, c("function", "~"))) {
+    return(code)
+  }
+  value <- if (rlang::is_call(code, c(column_summaries, "scale"))) {
+    tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
+  }
+  if (all(is.atomic(value), length(value) > 0, length(value) < nrow(table))) {
+    return(value)
+  }
+  if (!is.null(attr(value, "scaled:center") %||% attr(value, "scaled:scale"))) {
+    code <- stats::makepredictcall(value, match.call(scale, code))
+  }
+  inner <- which(vapply(code, is.call, NA))
+  for (k in inner[inner > 1]) code[[k]] <- with_fitted_constants(code[[k]], table, env)
+  code
+}
+
+# Whether `code` gives some rows of `table` other values when it sees those rows alone.
+depends_on_other_rows <- function(code, table, env) {
+  values <- function(rows) {
+    x <- tryCatch(suppressWarnings(eval(code, table[rows, , drop = FALSE], env)), error = identity)
+    if (is.atomic(x) && NROW(x) == length(rows)) matrix(as.vector(x), length(rows))
+  }
+  whole <- values(seq_len(nrow(table)))
+  differs <- function(rows) {
+    part <- values(rows)
+    !is.null(part) && !isTRUE(all.equal(part, whole[rows, , drop = FALSE]))
+  }
+  if (is.null(whole)) {
+    return(FALSE)
+  }
+  ends <- order(whole[, 1])[c(1, nrow(table))]
+  any(vapply(c(as.list(ends), list(rev(seq(1, nrow(table), 2)))), differs, NA))
+}
+
+# `code` for the rows of `table`, given the `fitted` rows. Where it depends on other rows, as rank()
+# does, it is replaced by the values of the fitted rows that have the same inputs.
+as_fitted <- function(code, table, fitted, env) {
+  inputs <- intersect(intersect(all.vars(code), names(fitted)), names(table))
+  if (!is.call(code) || identical(as.list(table[inputs]), as.list(fitted[inputs])) ||
+        !depends_on_other_rows(code, fitted, env)) {
+    return(code)
+  }
+  keys <- lapply(list(table, fitted), function(x) do.call(paste, c(unname(x[inputs]), sep = "\r")))
+  values <- eval(code, fitted, env)
+  take <- function(rows) if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+  row <- match(keys[[1]], keys[[2]])
+  ambiguous <- !isTRUE(all.equal(take(match(keys[[2]], keys[[2]])), take(seq_along(keys[[2]]))))
+  refuse_rows(is.na(row) | ambiguous, NULL, c(
+    "{.code {deparse1(code)}} depends on the other rows, so it has no value in {where}.",
+    i = "Compute it as a column of the data, and fit again."
+  ))
+  take(row)
+}

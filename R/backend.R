@@ -10,6 +10,7 @@ run_chains_apart <- function(task, input, cores, progress, bytes) {
     result[[name]] <- do.call(rbind, lapply(parts, `[[`, name))
   }
   result$tuning <- do.call(Map, c(c, lapply(parts, `[[`, "tuning")))
+  result$joint <- do.call(c, lapply(parts, `[[`, "joint"))
   tallies <- do.call(c, lapply(parts, `[[`, "tallies"))
   rm(parts)
   draws <- list(parameters = result$parameters, effect = result$field, tallies = tallies,

@@ -1,6 +1,6 @@
 #' Check a fit
 #'
-#' Looks for five common faults, and gives a remedy for each that it finds.
+#' Looks for common faults, and gives a remedy for each that it finds.
 #'
 #' * `convergence`: see [smnrf_convergence].
 #' * `dispersion`: are the squared Pearson residuals larger, or smaller, than in data simulated from
@@ -9,6 +9,8 @@
 #' * `spatial`: are the residuals of neighbours alike? See [smnrf_moran()].
 #' * `priors`: is any coefficient's posterior more than 70% as wide as its prior, is its median
 #'   outside the prior's central 99%, or do normal priors pull it by half a standard deviation?
+#' * `temporal`, with `time`: are an area's residuals at successive times alike? Without it, where
+#'   a column looks like a time: do the areas' trends differ?
 #'
 #' A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which
 #' absorbs much misfit, so passing is weak evidence for a model.
@@ -24,6 +26,7 @@ smnrf_check <- function(fit) {
   fit <- check_has_data(check_fit(fit))
   findings <- c(list(convergence = convergence_finding(fit)), predictive_findings(fit),
                 list(spatial = spatial_finding(fit), priors = prior_finding(fit)))
+  findings$temporal <- temporal_finding(fit)
   table <- data.frame(check = names(findings), do.call(rbind, findings), row.names = NULL)
   structure(table, class = c("smnrf_check", "data.frame"))
 }
@@ -33,10 +36,11 @@ finding <- function(ok, finding, remedy = "") {
 }
 
 predictive_findings <- function(fit) {
-  if (is_summarised(fit)) {
+  if (is_summarised(fit) && is.null(fit$summaries$joint)) {
     skipped <- finding(NA, "This needs the draws that keep = \"summaries\" discarded.")
     return(list(dispersion = skipped, zeros = skipped))
   }
+  fit <- need_draws(fit)
   replicated <- if (length(exact_rows(fit)) > 0) with_seed(fit$settings$seed, discrepancies(fit))
   list(dispersion = dispersion_finding(replicated), zeros = zeros_finding(fit, replicated))
 }

@@ -5,8 +5,8 @@
 #'   so give it a large `thin`. It takes only [field_bym()] with global mixing and the default
 #'   constraints, flat coefficients, inverse-gamma variances, an exponential or fixed `nu`, one row
 #'   an area, and a family whose dispersion is known or fixed.
-#' @param keep A string: `"all"` keeps every draw, and `"summaries"` only the parameters' draws. See
-#'   below.
+#' @param keep A string: `"all"` keeps every draw, and `"summaries"` much less: see below. `"auto"`
+#'   keeps all, except for a fit with `time` whose draws would pass 1 GB. A message then says so.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
 #' @param backend A string. `"threads"` runs the chains in this R process. `"future"` sends each
 #'   chain, or each data set of [smnrf_study()], to the current [future::plan()], and every worker
@@ -15,18 +15,19 @@
 #'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
 #' @section Large maps:
-#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores about
-#' 0.3 kB a row instead: 33 quantiles of `eta`, and running means. Estimates, maps, flags,
-#' residuals, criteria and reports all work, with these differences:
+#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores every draw
+#' of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
+#' single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,
+#' forecasts and reports all work, with these differences:
 #'
 #' * Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 #'   posterior standard deviation, which is less than their Monte Carlo error.
 #' * For `eta`, R-hat is the plain split one, bulk ESS comes from batch means, and there is no tail
 #'   ESS.
 #' * `looic` uses 64 draws a chain without Pareto smoothing, so it is noisier and has no `pareto_k`.
-#' * What needs an area's draws is an error: those draws themselves, `simulate()`, `loo::loo()`, and
-#'   `predict()` for new data. [smnrf_check()] skips dispersion and zeros.
-#' * A group term or a varying slope with over 1,000 effects keeps their quantiles only.
+#' * Draws of `eta`, of the field and of large terms are those whole draws only, and so is what is
+#'   made from them: sums over areas, `simulate()`, and `predict()` for new data.
+#' * `loo::loo()`, and the draws of `psi` and of the structured part, are an error.
 #'
 #' With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
 #'
@@ -35,6 +36,7 @@
 #' |---|---|
 #' | areas | 5,000,000 |
 #' | entries in the graph's sparse factor | 100 million, which is a map of about a million areas |
+#' | times, and areas times times | 500, and 2,000,000 |
 #' | coefficients | 2,000 |
 #' | flat levels of islands | 500 |
 #' | sites of [field_gp()] | 100,000, or 2,500 for the exact process |
@@ -47,12 +49,13 @@
 #'                    control = smnrf_control(prior_only = TRUE), seed = 1)
 #' range(smnrf_estimates(prior)$upper)
 #' @export
-smnrf_control <- function(sampler = c("auto", "gibbs"), keep = c("all", "summaries"),
+smnrf_control <- function(sampler = c("auto", "gibbs"), keep = c("auto", "all", "summaries"),
                           progress = interactive(), backend = c("threads", "future"),
                           prior_only = FALSE) {
   structure(list(
     sampler = check_choice(sampler, c("auto", "gibbs")),
-    keep = check_choice(keep, c("all", "summaries")),
+    keep = check_choice(if (identical(keep, c("all", "summaries"))) "all" else keep,
+                        c("auto", "all", "summaries")),
     progress = check_flag(progress),
     backend = check_choice(backend, c("threads", "future")),
     prior_only = check_flag(prior_only)

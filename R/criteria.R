@@ -15,8 +15,8 @@
 #'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
 #'   unreliable. `loo::loo(fit)` gives every row's. It leaves out one row at a time, and the field's
 #'   effect for that row's area is the only one that is integrated out. Those of [smnrf_terms] stay
-#'   at their draws, so a group with very few rows can give a high k. For
-#'   `keep = "summaries"`, see [smnrf_control()].
+#'   at their draws, so a group with very few rows can give a high k. So do the parts of
+#'   [field_spacetime()] and [field_ar()] that change over time. For `keep = "summaries"`, see [smnrf_control()].
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param ... Fits to the same response and rows, or one list of them. Names label them.
@@ -71,7 +71,7 @@ as_fits <- function(fits) {
   if (!is.list(fits) || length(fits) == 0) refuse_argument(fits, "fit", "a fit, or a list of fits")
   fits <- lapply(fits, check_fit, arg = "fit")
   labels <- rlang::names2(fits)
-  labels[labels == ""] <- vapply(fits[labels == ""], function(fit) format(fit$field), "")
+  labels[labels == ""] <- vapply(fits[labels == ""], function(fit) format(whole_field(fit)), "")
   names(fits) <- make.unique(labels, " ")
   other <- !vapply(fits, same_response, NA, fits[[1]])
   if (any(other)) {
@@ -99,8 +99,10 @@ check_has_data <- function(fit) {
   fit
 }
 
+has_heavy_effects <- function(fit) mixing_of(fit$field) == "area" || cell_tails(fit) != "normal"
+
 deviance_at_centre <- function(fit) {
-  at <- evaluate_centre(fit, observed_rows(fit), means = mixing_of(fit$field) != "area")
+  at <- evaluate_centre(fit, observed_rows(fit), means = !has_heavy_effects(fit))
   -2 * sum(family_value(fit, "ln_density", at))
 }
 
@@ -136,7 +138,7 @@ pointwise_loo <- function(fit) {
 loo_columns <- function(fit) 8 * length(fit$area) + area_columns(fit)
 
 integrated_loo <- function(fit, r_eff = NULL, ...) {
-  check_draws_fit(need_draws(fit), loo_columns(fit))
+  check_draws_fit(need_all_draws(fit), loo_columns(fit))
   log_lik <- integrated_log_lik(fit)
   input <- list(draws = log_lik, rows = nrow(log_lik), chains = fit$settings$chains)
   r_eff <- r_eff %||% (run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik))
@@ -148,8 +150,8 @@ integrated_loo <- function(fit, r_eff = NULL, ...) {
 predictive_loss <- function(fit) {
   reason <- if (length(exact_rows(fit)) < length(observed_rows(fit))) {
     "some counts are ranges"
-  } else if (mixing_of(fit$field) == "area" && fit$family$name %in% c("negbin", "gamma")) {
-    "the predictive variance is infinite under area mixing with this family"
+  } else if (has_heavy_effects(fit) && fit$family$name %in% c("negbin", "gamma")) {
+    "the predictive variance is infinite under heavy-tailed effects with this family"
   }
   if (!is.null(reason)) {
     tell("{.var gg} is NA, because {reason}.")

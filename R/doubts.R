@@ -39,45 +39,6 @@ prior_decides <- function(fit, names) {
                 posterior[2, ] < prior[1, ] | posterior[2, ] > prior[4, ] | abs(pull) > 0.5))
 }
 
-time_names <- paste0("^((calendar|cal)[._]?)?",
-                     "(years?|yr|time|t|period|date|month|week|quarter|wave|ano|anio|jahr|annee)$")
-
-# Each column that looks like a time and varies within areas, as numbers.
-time_columns <- function(fit) {
-  columns <- simple_columns(fit$data)
-  dated <- vapply(columns, inherits, NA, c("Date", "POSIXct"))
-  columns <- columns[dated | grepl(time_names, names(columns), ignore.case = TRUE)]
-  times <- lapply(columns, function(x) as.double(if (is.character(x)) factor(x) else x))
-  Filter(function(x) all(is.finite(x)) && any(x != x[match(fit$area, fit$area)]), times)
-}
-
-# Regresses each area's Pearson residuals on time. Those slopes should hold no more of the variance
-# than the rest of the residuals would suggest.
-warn_if_trends_differ <- function(fit) {
-  times <- if (has_field(fit) && anyDuplicated(fit$area)) time_columns(fit)
-  residuals <- if (length(times) > 0) stats::residuals(fit)
-  known <- is.finite(residuals)
-  area <- fit$area[known]
-  centred <- function(x) x[known] - stats::ave(x[known], area)
-  for (name in names(times)) {
-    time <- centred(times[[name]])
-    left <- centred(residuals)
-    left <- left - time * sum(left * time) / sum(time^2)
-    slopes <- stats::na.omit(rowsum(left * time, area)^2 / rowsum(time^2, area))
-    rest <- length(left) - length(unique(area)) - length(slopes)
-    noise <- max(1, if (rest > 0) (sum(left^2) - sum(slopes)) / rest)
-    ratio <- mean(slopes) / noise
-    p <- stats::pf(ratio, length(slopes), if (rest > 0) rest else Inf, lower.tail = FALSE)
-    if (isTRUE(p < 1e-4 && ratio > 1.5)) {
-      return(caution("time", c(
-        "The areas' trends in {.var {name}} differ by more than the model allows, so its estimates
-         by {name} are wrong and their intervals too narrow.",
-        i = "Add {.code svc({name})} to the formula, for a slope that varies over the map."
-      )))
-    }
-  }
-}
-
 # Whether the missing `counts` look like small ones that were withheld: no count just above zero is
 # known, though the missing rows' `expected` counts are that small.
 looks_suppressed <- function(counts, expected) {

@@ -1,7 +1,8 @@
 #' The draws of a fit
 #'
 #' `as.mcmc.list()` and `as.array()` keep the chains apart. `as.mcmc()` and `as.matrix()` pool them,
-#' one after the other.
+#' one after the other. A fit that kept summaries has fewer draws of its areas than of its
+#' parameters: see [smnrf_control()].
 #'
 #' [coda::gelman.diag()], [coda::effectiveSize()] and [coda::HPDinterval()] take the fit itself,
 #' as do bayesplot's `mcmc_` functions. [coda::traceplot()] and tests of single chains, such as
@@ -15,6 +16,8 @@
 #'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
 #'   * `"psi"`: the mixing variables of a heavy-tailed field: one, one for each area, or one for
 #'     each edge in the order of `as.data.frame(fit$graph)`.
+#'   * `"trend"`, `"interaction"`, `"cells"` and `"cell_psi"`: those parts of [field_spacetime()].
+#'     Cells go by area and then time, as does the `"field"` of [field_ar()].
 #'   * A term, such as `"rw2(age)"` or `"(1 | g)"`: its effects on the scale of `eta`, without the
 #'     coefficients that it brings. See [smnrf_effects()].
 #' @param prob A number: the probability of the interval.
@@ -38,31 +41,48 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   warn_dots(...)
   labels <- if (rlang::is_string(what)) find_terms(x, what)
   if (length(labels) > 0) {
-    return(within_memory(named_term_draws(x, labels)))
+    return(within_memory(named_term_draws(with_term_draws(x, labels), labels)))
   }
-  what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", names(x$terms)))
+  what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", "cell_psi",
+                               names(x$terms)))
   if (what == "parameters") {
     return(parameter_draws(x))
-  }
-  if (what == "psi" && mixing_of(x$field) == "none") {
-    fail("argument", "A field with normal tails has no {.val psi}.")
   }
   if (what == "psi" && mixing_of(x$field) == "global") {
     return(parameter_draws(x)[, "psi", drop = FALSE])
   }
-  if (what == "eta") check_draws_fit(need_draws(x), 2 * length(x$area))
-  within_memory({
-    draws <- if (what == "eta") eta_draws(x) else area_draws(x, what)
-    colnames(draws) <- paste0(what, "[", seq_len(ncol(draws)), "]")
-    draws
-  })
+  if (what %in% c("psi", "cell_psi")) {
+    return(psi_draws(x, what))
+  }
+  x <- need_draws(x)
+  if (what == "eta") check_draws_fit(x, 2 * length(x$area))
+  within_memory(numbered(if (what == "eta") eta_draws(x) else area_draws(x, what), what))
+}
+
+numbered <- function(draws, name) {
+  colnames(draws) <- paste0(name, "[", seq_len(ncol(draws)), "]")
+  draws
+}
+
+psi_draws <- function(fit, what) {
+  if (what == "psi" && mixing_of(fit$field) != "none") {
+    return(within_memory(numbered(need_all_draws(fit)$draws[["psi"]], what)))
+  }
+  if (cell_tails(fit) == "normal") fail("argument", "A field with normal tails has no {.val {what}}.")
+  within_memory(numbered(need_all_draws(fit)$draws$cell_psi, what))
+}
+
+# The settings of `draws`, which are fewer than the fit's if they come from its summaries.
+settings_of <- function(draws, fit) {
+  whole <- nrow(draws) == fit$settings$chains * fit$settings$draws
+  if (whole) fit$settings else need_draws(fit)$settings
 }
 
 #' @rdname smnrf_draws
 #' @export
 as.array.smnrf_fit <- function(x, what = "parameters", ...) {
   draws <- as.matrix(x, what, ...)
-  array(draws, c(x$settings$draws, x$settings$chains, ncol(draws)),
+  array(draws, c(settings_of(draws, x)$draws, x$settings$chains, ncol(draws)),
         list(iteration = NULL, chain = NULL, variable = colnames(draws)))
 }
 
@@ -71,7 +91,8 @@ as.array.smnrf_fit <- function(x, what = "parameters", ...) {
 #' @method as.mcmc.list smnrf_fit
 #' @export
 as.mcmc.list.smnrf_fit <- function(x, what = "parameters", ...) {
-  within_memory(split_chains(as.matrix(x, what, ...), x$settings))
+  draws <- as.matrix(x, what, ...)
+  within_memory(split_chains(draws, settings_of(draws, x)))
 }
 
 #' @rdname smnrf_draws
@@ -98,7 +119,7 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 
 # eta is not stored: with many rows in an area, it would be far larger than the field.
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
-  field <- if (has_field(need_draws(fit))) fit$draws$field[, fit$area[rows]] else 0
+  field <- if (has_field(fit)) fit$draws$field[, fit$area[rows]] else 0
   sum_predictor(coefficient_draws(fit, parameters), fit$design$x, field, fit$terms,
                 fit$draws$terms, rows)
 }
@@ -111,8 +132,10 @@ sum_predictor <- function(coefficients, x, field, terms, term_draws, rows) {
 
 # A part that is zero, or the whole field, is not stored.
 area_draws <- function(fit, what) {
-  stored <- need_draws(fit)$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
-  stored %||% matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n)
+  stored <- fit$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
+  if (is.null(stored) && uses_graph(fit$field)) need_all_draws(fit)
+  if (is.null(stored)) matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n) else
+    as_doubles(stored)
 }
 
 # A parameter's draws, also when it is fixed.

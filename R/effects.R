@@ -15,7 +15,7 @@
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param term A character vector: coefficients, or terms as in the formula, such as `"s(x)"`.
-#'   `NULL` is all of them.
+#'   `NULL` is all of them, but for the `"interaction"` and the `"cells"` of [field_spacetime()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @return A data frame with the `term`, its `value`, and the median `estimate` with its `lower` and
 #'   `upper` ends. `value` is `NA` for a coefficient, and is text unless all of them are numbers or
@@ -44,7 +44,7 @@ are_ratios <- function(fit) fit$family$link %in% c("log", "logit")
 chosen_effects <- function(fit, wanted) {
   names <- as.character(colnames(fit$design$x))
   if (is.null(wanted)) {
-    return(list(coefficients = names, terms = names(fit$terms)))
+    return(list(coefficients = names, terms = names(Filter(Negate(is_on_cells), fit$terms))))
   }
   if (!is.character(wanted) || length(wanted) == 0 || anyNA(wanted)) {
     refuse_argument(wanted, "term", "names of terms")
@@ -70,28 +70,29 @@ effect_tables <- function(fit, wanted, level) {
   tables <- lapply(fit$terms[chosen$terms], function(term) {
     effects <- term_definition(term)$effects(term)
     data.frame(term = trimws(paste(term$label, effects$part %||% "")), value = effects$value,
-               scale(term_intervals(fit, term, effects, coefficients, level)))
+               scale(term_intervals(fit, term, effects, level)))
   })
   c(if (nrow(plain) > 0 || length(tables) == 0) {
     list(data.frame(term = chosen$coefficients, value = rep(NA, nrow(plain)), scale(plain)))
   }, tables)
 }
 
-term_intervals <- function(fit, term, effects, coefficients, level) {
+term_intervals <- function(fit, term, effects, level) {
   if (anyNA(term$slopes$column)) {
     caution("identification", c(
       "The effects of {.code {term$label}} leave out its straight part.",
       i = "Several coefficients share it. Put {.var {term$variable}} in the formula by itself."
     ))
   }
-  if (is.null(fit$draws$terms[[term$label]])) {
+  carried <- which(!is.na(term$slopes$column))
+  if (is_summarised(fit) && is_large(term) && (is_carried_whole(term) || length(carried) == 0)) {
     return(summarised_effects(fit, term, level))
   }
+  fit <- with_term_draws(fit, term$label)
   draws <- term_draws(fit, term, effects)
-  carried <- which(!is.na(term$slopes$column))
   if (length(carried) > 0) {
     slopes <- term$slopes[carried, ]
-    draws <- draws + coefficients[, slopes$column, drop = FALSE] %*%
+    draws <- draws + coefficient_draws(fit)[, slopes$column, drop = FALSE] %*%
       (t(effects$from_columns[, carried, drop = FALSE]) * slopes$factor)
   }
   interval_table(draws, level)
@@ -99,7 +100,7 @@ term_intervals <- function(fit, term, effects, coefficients, level) {
 
 # A term's own draws, with a column for each of its `effects`.
 term_draws <- function(fit, term, effects = term_definition(term)$effects(term)) {
-  draws <- fit$draws$terms[[term$label]] %||% need_draws(fit)
+  draws <- fit$draws$terms[[term$label]][, effects$nodes %||% TRUE, drop = FALSE]
   if (is.null(effects$from_nodes)) draws else tcrossprod(draws, effects$from_nodes)
 }
 

@@ -30,7 +30,7 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
 }
 
 # Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
-# rows' values, weighted by exposure.
+# rows' values, weighted by exposure. A row whose group is NA is left out.
 estimate_groups <- function(fit, group, level, threshold) {
   estimate <- if (is_summarised(fit)) summarised_estimates else drawn_estimates
   data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
@@ -38,25 +38,37 @@ estimate_groups <- function(fit, group, level, threshold) {
 }
 
 drawn_estimates <- function(fit, group, level, threshold) {
+  do.call(rbind, by_group_blocks(fit, group, function(values) {
+    cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
+  }))
+}
+
+# A list of `f(values)` over blocks of whole groups, whose draws are the columns of `values`. Groups
+# with one value of `block` stay together.
+by_group_blocks <- function(fit, group, f, block = group) {
   share <- row_shares(fit, group)
   parameters <- parameter_draws(fit)
-  blocks <- lapply(group_blocks(group, nrow(parameters)), function(rows) {
+  lapply(group_blocks(block, nrow(parameters)), function(rows) {
+    rows <- rows[order(group[rows])]
     values <- inverse_link(fit$family)(eta_draws(fit, rows, parameters))
     if (anyDuplicated(group[rows])) values <- t(rowsum(t(values) * share[rows], group[rows]))
-    cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
+    f(values)
   })
-  do.call(rbind, blocks)
+}
+
+group_sums <- function(x, group) {
+  as.vector(rowsum(x[!is.na(group)], group[!is.na(group)], na.rm = TRUE))
 }
 
 row_shares <- function(fit, group) {
   weight <- fit$response$weight
-  weight[rowsum(weight, group)[group] == 0] <- 1
-  weight / rowsum(weight, group)[group]
+  weight[which(group_sums(weight, group)[group] == 0)] <- 1
+  weight / group_sums(weight, group)[group]
 }
 
 raw_of_groups <- function(fit, group) {
   known <- row_shares(fit, group) * !is.na(fit$response$raw)
-  nan_to_na(as.vector(rowsum(known * fit$response$raw, group, na.rm = TRUE) / rowsum(known, group)))
+  nan_to_na(group_sums(known * fit$response$raw, group) / group_sums(known, group))
 }
 
 # Each row's area, numbered in order of first appearance.
@@ -64,7 +76,7 @@ area_groups <- function(fit) match(fit$area, unique(fit$area))
 
 # Splits the rows, in order of group, into blocks of whole groups with about 4 million draws each.
 group_blocks <- function(group, draws) {
-  rows <- order(group)
+  rows <- order(group, na.last = NA)
   unname(split(rows, (match(group[rows], group[rows]) - 1) %/% max(1, 4e6 %/% draws)))
 }
 

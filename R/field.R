@@ -96,9 +96,12 @@ NULL
 # A fit stores its field as plain data, from new_field(). What is common to all fields of one name
 # is looked up in a list with these entries:
 #
-#   support      what the effects lie on: a "graph", "points", "areas" with no neighbours, or "none"
+#   support      what the effects lie on: a "graph", "points", "areas" with no neighbours, the
+#                "cells" of a map over time, or "none"
 #   words        what it does, for a report
 #   independent  the parameters that scale its independent part, if it has one
+#   lasting      for cells, function(field): the field that is the same at all times
+#   terms        for cells, function(field, model): a list of new_term() for the rest
 field_definitions <- function() {
   list(
     bym = list(support = "graph", words = convolution_words, independent = "sigma2_v"),
@@ -108,7 +111,9 @@ field_definitions <- function() {
     car = list(support = "graph", words = proper_words),
     iid = list(support = "areas", words = iid_words, independent = "sigma2_v"),
     none = list(support = "none", words = "The areas have no effects of their own"),
-    gp = gp_definition
+    gp = gp_definition,
+    spacetime = spacetime_definition,
+    ar = ar_definition
   )
 }
 
@@ -210,16 +215,21 @@ has_field <- function(model) field_definition(model$field)$support != "none"
 
 has_iid_part <- function(field) !is.null(field_definition(field)$independent)
 
-as_field <- function(model) model$field$name != "none"
+# Whether a row's eta depends on which area it is in.
+is_by_area <- function(model) {
+  has_field(model) || has_map_term(model$design$formula) || is_over_time(model$given_field)
+}
 
-has_iid_part <- function(field) field$name %in% c("bym", "bym2", "iid")
-
-as_field <- function(field, data, graph) {
+as_field <- function(field, data, graph, time = NULL) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
   if (is.null(field)) {
     geometry <- geometry_of(data)
     points <- is.null(graph) && !is.null(geometry) && all(sf::st_is(geometry, "POINT"))
-    field <- if (points) field_gp() else field_bym2()
+    if (points && !is.null(time)) {
+      fail("graph", c("A field over space and time needs polygons or a {.arg graph}, not points.",
+                      i = "{.code field = field_gp()} is the same at all times."))
+    }
+    field <- if (points) field_gp() else if (is.null(time)) field_bym2() else field_spacetime()
   }
   check_class(field, "smnrf_field", "a field, such as field_bym2()")
 }
@@ -227,7 +237,7 @@ as_field <- function(field, data, graph) {
 # "none", "global", "area" or "edge".
 mixing_of <- function(field) if (field$tails == "normal") "none" else field$mixing
 
-describe_field <- function(field, graph, sites) {
+describe_field <- function(field, graph, sites = NULL) {
   if (on_points(field)) {
     return(describe_gp(field, sites))
   }

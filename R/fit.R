@@ -32,13 +32,13 @@
 #'
 #' @param formula A formula, as in [glm()], with any [smnrf_terms], and the exposure as
 #'   `offset(log(exposure))`. A dot
-#'   leaves out the geometry, the `area` column and the coordinates. The fit keeps the values of
-#'   any variables that the formula takes from outside `data`.
+#'   leaves out the geometry, the `area` and `time` columns and the coordinates. The fit keeps the
+#'   values of any variables that the formula takes from outside `data`.
 #' @param data Polygons or points, as `sf`, `sp`, `terra` or a table with a geometry column; or a
 #'   data frame together with `graph` or with `field_gp(coords = )`. The fit keeps a copy.
 #' @param family The likelihood: see [smnrf_families].
 #' @param field A field: see [smnrf_fields] and [field_gp()]. `NULL` is `field_bym2()` for polygons
-#'   or a graph, and `field_gp()` for points.
+#'   or a graph, `field_gp()` for points, and [field_spacetime()] with `time`.
 #' @param graph The neighbours, as anything that [smnrf_graph()] takes. `NULL` is the queen
 #'   contiguity of `data`. Polygons given here are kept for the maps.
 #' @param area A string: the column of `data` that matches rows to the graph's ids. With `NULL`, row
@@ -58,6 +58,8 @@
 #'   compared with the overall rate? `"auto"` judges by the offset's name, by whether it counts
 #'   whole people, and by its total. The printed fit says what was assumed. The draws do not depend
 #'   on it.
+#' @param time A string: the column of `data` that holds each row's year, date or period. Each area
+#'   then gets a trend of its own: see [field_spacetime()].
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
 #'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
@@ -73,9 +75,10 @@
 smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = NULL, area = NULL,
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
                       seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control(),
-                      ..., exposure = c("auto", "expected", "population")) {
+                      ..., exposure = c("auto", "expected", "population"), time = NULL) {
   refuse_other_arguments(...)
   refuse_bare_column(rlang::enquo(area), data, "area")
+  refuse_bare_column(rlang::enquo(time), data, "time")
   if (!missing(exposure)) refuse_exposure_column(rlang::enquo(exposure), data)
   exposure <- check_choice(exposure, c("auto", "expected", "population"))
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
@@ -83,17 +86,18 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
   call <- plain_call(match.call())
   within_memory({
     model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only,
-                         exposure)
+                         exposure, time)
     warn_of_doubts(sample_model(model, settings, cores, control$progress, call))
   })
 }
 
 sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) {
   if (settings$sampler == "gibbs") check_gibbs(model)
+  settings <- with_keep(settings, model)
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
   description <- c(describe_model(model), list(
     settings = settings, sampler = settings$sampler,
-    summaries = if (summarise) describe_summaries(model)
+    summaries = if (summarise) describe_summaries(model, settings)
   ))
   bytes <- check_fit_memory(model, settings, summarise, cores)
   result <- withCallingHandlers(
@@ -118,9 +122,11 @@ new_fit <- function(model, settings, result, call) {
   })
   results <- list(
     samples = split_chains(result$parameters[, free, drop = FALSE], settings),
-    draws = Filter(length, c(result[c("field", "structured", "psi")],
+    draws = Filter(length, c(result[c("field", "structured")], split_psi(result$psi, model),
                              list(terms = split_term_draws(result$terms, model)))),
-    summaries = result$summaries,
+    summaries = if (!is.null(result$summaries)) {
+      c(result$summaries, list(joint = read_joint(result$joint, model)))
+    },
     diagnostics = list2DF(c(list(variable = variables), diagnostics)),
     tuning = list2DF(result$tuning),
     notes = result$notes
@@ -129,6 +135,15 @@ new_fit <- function(model, settings, result, call) {
   header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
                  settings = settings)
   structure(c(header, model, results), class = "smnrf_fit")
+}
+
+# The core gives the field's mixing variables, and then the cells'.
+split_psi <- function(psi, model) {
+  if (cell_tails(model) == "normal" || length(psi) == 0) {
+    return(list(psi = psi))
+  }
+  own <- seq_len(ncol(psi)) <= ncol(psi) - model$terms$cells$size
+  list(psi = psi[, own, drop = FALSE], cell_psi = if (any(own)) psi[, !own, drop = FALSE] else psi)
 }
 
 nan_to_na <- function(x) replace(x, is.nan(x), NA)

@@ -5,6 +5,9 @@
 #' suggests. These functions give the posterior probability that `psi` is below its prior mean: 1
 #' for Student-t tails, and `nu / (nu + 2)` for Slash tails.
 #'
+#' With heavy-tailed `cells` in [field_spacetime()], each area at each time has one, so that
+#' `smnrf_outliers()` finds unusual years.
+#'
 #' Without data that probability is a little above one half for Student-t tails, and a little below
 #' for Slash tails, so only high values mean anything.
 #'
@@ -15,12 +18,14 @@
 #' Map them with `smnrf_map(fit, "outliers")` and `smnrf_map(fit, "boundaries")`.
 #'
 #' @param fit A fit from [smnrf_fit()], with heavy tails and `mixing = "area"` for outliers or
-#'   `mixing = "edge"` for boundaries.
+#'   `mixing = "edge"` for boundaries, or with heavy-tailed `cells`.
 #' @param threshold A number between 0 and 1: what the probability must pass.
+#' @param what A string: flag each `"cell"` or each `"area"`? `NULL` is the cells if they have heavy
+#'   tails.
 #' @return A data frame with `probability` and `flagged`. For outliers it has a row for each `area`
-#'   in the graph's order, and the `direction` of its effect, `"high"` or `"low"`; it is `sf` if
-#'   every area has a geometry. For boundaries it has a row for each edge, with `from`, `to` and
-#'   `weight`.
+#'   in the graph's order, or for each `area` and `time`, and the `direction` of its effect, `"high"`
+#'   or `"low"`; it is `sf` if every area has a geometry. For boundaries it has a row for each edge,
+#'   with `from`, `to` and `weight`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, area = "NAME",
@@ -30,17 +35,43 @@
 #' borders <- smnrf_boundaries(update(fit, field = field_bym("student", "edge")))
 #' head(borders[order(-borders$probability), ])
 #' @export
-smnrf_outliers <- function(fit, threshold = 0.95) {
+smnrf_outliers <- function(fit, threshold = 0.95, what = NULL) {
   fit <- check_fit(fit)
-  flags <- flag_small_psi(fit, "area", threshold)
-  high <- (fit$summaries$high_field %||% colMeans(fit$draws$field > 0)) > 0.5
-  flags <- data.frame(area = area_labels(fit$graph), flags, direction = ifelse(high, "high", "low"))
+  what <- check_choice(what %||% if (cell_tails(fit) == "normal") "area" else "cell",
+                       c("cell", "area"), "what")
+  flags <- if (what == "cell") outlying_cells(fit, threshold) else outlying_areas(fit, threshold)
   first <- first_rows(fit)
   if (!inherits(fit$data, "sf") || anyNA(first)) {
     return(flags)
   }
-  sf::st_sf(flags, geometry = sf::st_geometry(fit$data)[first])
+  sf::st_sf(flags, geometry = sf::st_geometry(fit$data)[rep(first, each = nrow(flags) / fit$graph$n)])
 }
+
+direction_of <- function(high) ifelse(high > 0.5, "high", "low")
+
+outlying_areas <- function(fit, threshold) {
+  data.frame(area = area_labels(fit$graph), flag_small_psi(fit, "area", threshold),
+             direction = direction_of(fit$summaries$high_field %||% colMeans(fit$draws$field > 0)))
+}
+
+outlying_cells <- function(fit, threshold) {
+  threshold <- check_number(threshold, 0, 1)
+  if (cell_tails(fit) == "normal") {
+    fail("argument", "This needs a fit with {.code field_spacetime(cells = \"student\")}.")
+  }
+  cells <- fit$terms$cells$size
+  probability <- utils::tail(fit$summaries$small_psi, cells) %||%
+    share_small(fit$draws$cell_psi, cell_tails(fit), parameter_values(fit, "nu_cell"))
+  effects <- need_draws(fit)$draws$terms$cells
+  high <- lapply(group_blocks(seq_len(cells), nrow(effects)), function(block) {
+    colMeans(effects[, block, drop = FALSE] > 0)
+  })
+  data.frame(area = rep(area_labels(fit$graph), each = count_times(fit)),
+             time = rep(fit$time$grid$values, fit$graph$n), probability,
+             flagged = probability > threshold, direction = direction_of(unlist(high)))
+}
+
+share_small <- function(psi, tails, nu) colMeans(psi < if (tails == "student") 1 else nu / (nu + 2))
 
 #' @rdname smnrf_outliers
 #' @export
@@ -55,12 +86,15 @@ flag_small_psi <- function(fit, mixing, threshold) {
   if (mixing_of(fit$field) != mixing) {
     fail("argument", c(
       "This needs a field with a {.var psi} for each {mixing}, and the fit's is
-       {format(fit$field)}.",
-      i = "Fit {.code field_bym(tails = \"student\", mixing = \"{mixing}\")}, for example."
+       {format(whole_field(fit))}.",
+      i = "Fit {.code field_bym(tails = \"student\", mixing = \"{mixing}\")}, for example.",
+      i = if (has_time(fit) && mixing == "area") {
+        "For unusual years, fit {.code field_spacetime(cells = \"student\")}."
+      }
     ))
   }
-  nu <- parameter_values(fit, "nu")
-  probability <- fit$summaries$small_psi %||%
-    colMeans(fit$draws$psi < if (fit$field$tails == "student") 1 else nu / (nu + 2))
+  count <- if (mixing == "area") fit$graph$n else length(fit$graph$from)
+  probability <- fit$summaries$small_psi[seq_len(count)] %||%
+    share_small(fit$draws[["psi"]], fit$field$tails, parameter_values(fit, "nu"))
   data.frame(probability, flagged = probability > threshold)
 }

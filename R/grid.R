@@ -3,12 +3,12 @@
 # A grid has a `kind`, and the `values` at its nodes. Unless they are labels, its `first` value and
 # its `step` are on the scale of grid_scale().
 
-# `what` names the term in messages.
-regular_grid <- function(x, what, most) {
+# `what` names the term in messages, and `remedy` is a further one.
+regular_grid <- function(x, what, most, remedy = "Or use {.fn s}.") {
   x <- grid_values(x)
   if (is.character(x) || is.factor(x)) {
     grid <- label_grid(x, what)
-    check_grid_size(length(grid$values), what, most)
+    check_grid_size(length(grid$values), grid$values, what, most, remedy)
     return(grid)
   }
   if (!is.numeric(unclass(x))) {
@@ -25,8 +25,8 @@ regular_grid <- function(x, what, most) {
   if (step < Inf) step <- diff(range(at)) / round(diff(range(at)) / step)
   off <- abs((at - at[1]) / step - round((at - at[1]) / step)) > 1e-4
   smallest <- distinct[which.min(replace(gaps, gaps < step / 2, Inf)) + 0:1]
-  if (any(off)) refuse_irregular(what, smallest, distinct[off])
-  check_grid_size(round(diff(range(at)) / step) + 1, what, most)
+  if (any(off)) refuse_irregular(what, smallest, distinct[off], remedy)
+  check_grid_size(round(diff(range(at)) / step) + 1, distinct, what, most, remedy)
   grid <- list(kind = kind, first = at[1], step = step, day = month_day(distinct, kind),
                zone = if (inherits(x, "POSIXct")) c(attr(x, "tzone"), "")[1])
   grid$values <- grid_nodes(grid, round(diff(range(at)) / step) + 1)
@@ -42,19 +42,20 @@ warn_if_coded_periods <- function(x, what) {
   }
 }
 
-refuse_irregular <- function(what, smallest, off) {
+refuse_irregular <- function(what, smallest, off, remedy) {
   fail("data", c(
     "{.code {what}} needs values on a regular grid.",
     x = "The smallest gap is from {format(smallest[1])} to {format(smallest[2])}, and
          {first_few(format(off, trim = TRUE))} {cli::qty(length(off))}{?is/are} off such a grid.",
-    i = "Round or group the values, make them an ordered factor, or use {.fn s}."
+    i = paste("Round or group the values, or make them an ordered factor.", remedy)
   ))
 }
 
-check_grid_size <- function(nodes, what, most) {
+check_grid_size <- function(nodes, values, what, most, remedy) {
   if (nodes > most) {
-    fail("data", c("{.code {what}} would have {big(nodes)} nodes. The limit is {big(most)}.",
-                   i = "Round or group the values, or use {.fn s}."))
+    fail("data", c("{.code {what}} would have {big(nodes)} nodes, from {format(values[1])} to
+                    {format(values[length(values)])}. The limit is {big(most)}.",
+                   i = paste("Round or group the values.", remedy)))
   }
 }
 

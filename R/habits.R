@@ -33,9 +33,9 @@ argument_habits <- habit_table(
   c("link", "zi", "formula.omega"), "The likelihood is set by {.arg family}: see ?smnrf_families.",
   c("control.*", "start", "init", "inits", "MALA", "method", "algorithm", "adapt_delta"),
   "Leave it out. The sampler starts and tunes itself.",
-  c("time", "outcome"),
-  "An area can have many rows, so put that column in the formula: {.code rw2(year) + svc(year)}
-   gives a trend that varies over the map."
+  c("year", "period"), "Name the column of times in {.arg time}.",
+  c("interaction", "AR"), "Set {.arg time} and {.arg field}: see ?field_spacetime.",
+  "outcome", "Fit each outcome by itself."
 )
 
 refuse_other_arguments <- function(...) {

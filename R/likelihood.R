@@ -44,7 +44,8 @@ response_values <- function(fit) {
 }
 
 log_lik_draws <- function(fit) {
-  check_draws_fit(need_draws(fit), 2 * length(fit$area))
+  fit <- need_draws(fit)
+  check_draws_fit(fit, 2 * length(fit$area))
   by_row_blocks(fit, observed_rows(fit), function(at) family_value(fit, "ln_density", at))
 }
 
@@ -68,7 +69,7 @@ integrated_log_lik <- function(fit) {
   }
   parameters <- all_draws(fit)
   input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
-                structured = area_draws(fit, "structured"), psi = fit$draws$psi %||% numeric(),
+                structured = area_draws(fit, "structured"), psi = fit$draws[["psi"]] %||% numeric(),
                 term_effects = do.call(cbind, fit$draws$terms %||% list(numeric())))
   log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores(),
                        bytes = working_bytes(fit, default_cores()) + 8 * length(log_lik)))

@@ -56,7 +56,7 @@ close_gaps <- function(low, high, owner) {
 }
 
 # `panels` is a named list of values by area.
-draw_panels <- function(canvas, panels) {
+draw_panels <- function(canvas, panels, columns = NULL) {
   n <- nrow(canvas$xy)
   index <- rep(seq_len(n), length(panels))
   values <- data.frame(canvas$xy[index, ], value = unlist(panels, use.names = FALSE),
@@ -81,8 +81,8 @@ draw_panels <- function(canvas, panels) {
       if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5)
   }
   # As many columns as make the whole picture about half as wide again as it is high.
-  columns <- min(length(panels), max(1, round(sqrt(1.5 * length(panels) * canvas$aspect))),
-                 na.rm = TRUE)
+  columns <- columns %||%
+    min(length(panels), max(1, round(sqrt(1.5 * length(panels) * canvas$aspect))), na.rm = TRUE)
   map + map_theme(canvas) +
     if (length(panels) > 1) {
       ggplot2::facet_wrap(~panel, ncol = columns, labeller = ggplot2::label_wrap_gen(22))

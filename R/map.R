@@ -1,7 +1,7 @@
 #' Maps of a fit
 #'
 #' Each area or site is coloured by one of these values. An area with several rows shows their mean,
-#' weighted by exposure.
+#' weighted by exposure. A fit with `time` has a panel for each time, on one scale.
 #'
 #' | `what` | shows |
 #' |---|---|
@@ -10,6 +10,7 @@
 #' | `"width"` | the width of the interval |
 #' | `"exceedance"` | the probability of being above `threshold` |
 #' | `"field"` | the median of the area's effect, on the scale of `eta` |
+#' | `"change"` | the median ratio of its last value to its first, or their difference |
 #' | `"residuals"` | the Pearson residual |
 #' | `"outliers"`, `"boundaries"` | the estimate, with the flags of [smnrf_outliers()] drawn on it |
 #'
@@ -28,6 +29,8 @@
 #'   [smnrf_outliers()] for flags.
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side.
+#' @param time For a fit with `time`: the times to draw, or the two between which to show the
+#'   change. `NULL` is up to 12, evenly spread from the first to the last.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -37,39 +40,65 @@
 #' smnrf_map(fit, "exceedance", threshold = 1.2)
 #' @export
 smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, newdata = NULL,
-                      grid = NULL) {
+                      grid = NULL, time = NULL) {
   check_no_dots(...)
   fits <- as_fits(fit)
-  what <- what %||% c(if (length(fits) > 1) "raw", "estimate")
-  if (!is.character(what) || !setequal(what, c("raw", "estimate"))) {
-    what <- check_choice(what, map_kinds)
-  }
+  what <- map_kind(what, fits)
   fit <- fits[[1]]
   surface <- !is.null(newdata) || !is.null(grid)
   mapped <- surface || is_mapped(fit)
-  warn_unused(c(level = !missing(level) && mapped && what[1] != "width",
-                threshold = !is.null(threshold) && !(mapped && what[1] %in% thresholded_kinds)),
+  timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1]))
+  warn_unused(c(level = all(!missing(level), mapped, what[1] != "width"),
+                threshold = !is.null(threshold) && !all(mapped, what[1] %in% thresholded_kinds),
+                time = !is.null(time) && !timed),
               "this picture has no use for it")
   level <- check_number(level, 0, 1)
   if (!mapped) {
-    warn_unused(c(what = !all(what %in% c("raw", "estimate"))),
-                "the fit has no polygons, so intervals are drawn. Pass polygons as {.arg graph}")
-    return(plot_intervals(fits, level))
+    return(plot_unmapped(fits, what, level))
   }
   drawn <- if (surface) {
     predicted_panels(fits, what, level, newdata, grid)
   } else {
-    list(rows = drawn_areas(fit), panels = fitted_panels(fits, what, level, threshold))
+    c(list(rows = drawn_areas(fit)), area_panels(fits, what, level, threshold, time, timed))
   }
   canvas <- new_canvas(drawn$rows, fit$sites$frame, surface)
   legend <- map_legend(fit, what[length(what)], drawn$panels, level, threshold)
-  draw_panels(canvas, lapply(drawn$panels, legend$squeeze)) +
-    flag_layer(fits, what[1], threshold, canvas) +
-    legend$scale + ggplot2::labs(fill = legend$title)
+  draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
+    ggplot2::labs(subtitle = drawn$subtitle, fill = legend$title) +
+    flag_layer(fits, what[1], threshold, canvas, drawn) + legend$scale
+}
+
+map_kind <- function(what, fits) {
+  what <- what %||% c(if (length(fits) > 1) "raw", "estimate")
+  if (is.character(what) && setequal(what, c("raw", "estimate"))) what else
+    check_choice(what, map_kinds)
+}
+
+is_drawn_by_time <- function(fits, what) {
+  nodes <- lapply(fits, function(fit) fit[["time"]]$node)
+  lasting <- what == "field" && is.null(fits[[1]]$terms[["field"]])
+  has_time(fits[[1]]) && !lasting && length(unique(Filter(length, nodes))) == 1
+}
+
+plot_unmapped <- function(fits, what, level) {
+  warn_unused(c(what = !all(what %in% c("raw", "estimate"))),
+              "the fit has no polygons, so intervals are drawn. Pass polygons as {.arg graph}")
+  if (length(fits) == 1 && has_time(fits[[1]])) plot_trend(fits[[1]], level) else
+    plot_intervals(fits, level)
+}
+
+area_panels <- function(fits, what, level, threshold, time, timed) {
+  if (what[1] == "change") {
+    change_panels(fits, time)
+  } else if (timed) {
+    timed_panels(fits, what, level, threshold, time)
+  } else {
+    list(panels = fitted_panels(fits, what, level, threshold))
+  }
 }
 
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
-               "boundaries")
+               "boundaries", "change")
 
 thresholded_kinds <- c("exceedance", "outliers", "boundaries")
 
@@ -85,26 +114,34 @@ ncol_sites <- function(fit) {
   if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
 }
 
-# A named list with each panel's values, by area in order of first appearance.
-fitted_panels <- function(fits, what, level, threshold) {
+# A named list with each panel's values, by `group` of rows: at first, by area in order of first
+# appearance.
+fitted_panels <- function(fits, what, level, threshold, group = area_groups(fits[[1]])) {
   if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(fits[[1]])), NA))) {
     fail("data", "The fits group their rows into different areas, so they cannot share a picture.")
   }
-  raw <- if ("raw" %in% what) list(Raw = raw_of_groups(fits[[1]], area_groups(fits[[1]])))
+  raw <- if ("raw" %in% what) list(Raw = raw_of_groups(fits[[1]], group))
   what <- setdiff(what, "raw")
-  c(raw, if (length(what) > 0) lapply(fits, area_values, what, level, threshold))
+  c(raw, if (length(what) > 0) lapply(fits, group_values, what, level, threshold, group))
 }
 
-area_values <- function(fit, what, level, threshold) {
+group_values <- function(fit, what, level, threshold, group) {
   if (what == "residuals") {
-    return(area_residuals(fit))
+    return(area_residuals(fit, group))
   }
   if (what == "field") {
-    return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[unique(fit$area)])
+    return(field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group)))
   }
   threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
-  areas <- estimate_groups(fit, area_groups(fit), level, threshold)
+  areas <- estimate_groups(fit, group, level, threshold)
   switch(what, width = areas$upper - areas$lower, exceedance = areas$exceedance, areas$estimate)
+}
+
+field_medians <- function(fit, rows) {
+  if (is.null(fit$terms[["field"]])) {
+    return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[fit$area[rows]])
+  }
+  column_medians(need_draws(fit)$draws$terms$field[, row_cells(fit)[rows], drop = FALSE])
 }
 
 predicted_panels <- function(fits, what, level, newdata, grid) {
@@ -133,6 +170,11 @@ map_legend <- function(fit, what, panels, level, threshold) {
       diverging_scale(limits = 0:1)
     ),
     field = legend("Area effect", centred_scale(values)),
+    change = if (changes_are_ratios(fit)) {
+      legend("Ratio", effect_fill(stats::na.omit(values), TRUE))
+    } else {
+      legend("Difference", effect_fill(stats::na.omit(values), FALSE))
+    },
     residuals = legend("Pearson\nresidual", centred_scale(values)),
     if (is_relative_risk(fit)) {
       reach <- max(abs(log(values[is.finite(log(values))])), 0.05)
@@ -170,46 +212,4 @@ risk_scale <- function(reach, zeros) {
 scale_transform <- function(name) {
   known <- names(formals(ggplot2::continuous_scale))
   rlang::set_names(list(name), intersect(c("transform", "trans"), known)[1])
-}
-
-flag_layer <- function(fits, what, threshold, canvas) {
-  if (!what %in% c("outliers", "boundaries")) {
-    return(NULL)
-  }
-  flagged <- function(fit, panel) {
-    areas <- unique(fit$area)
-    if (what == "outliers") {
-      chosen <- which(smnrf_outliers(fit, threshold %||% 0.95)$flagged[areas])
-      shapes <- if (!is.null(canvas$geometry)) canvas$geometry[chosen]
-    } else {
-      edges <- smnrf_boundaries(fit, threshold %||% 0.95)$flagged
-      shapes <- shared_borders(canvas$geometry, match(fit$graph$from[edges], areas),
-                               match(fit$graph$to[edges], areas))
-    }
-    panel <- factor(rep(panel, length(shapes %||% chosen)), names(fits))
-    if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else sf::st_sf(panel, shapes)
-  }
-  flags <- do.call(rbind, Filter(nrow, Map(flagged, fits, names(fits))))
-  if (is.null(flags)) {
-    ggplot2::labs(subtitle = paste("No", what, "are flagged."))
-  } else if (inherits(flags, "sf")) {
-    ggplot2::geom_sf(data = flags, fill = NA, colour = "black", linewidth = 0.7)
-  } else {
-    ggplot2::geom_point(data = flags, fill = NA, shape = 21, size = 6, stroke = 0.9)
-  }
-}
-
-# Neighbours that do not touch, such as a linked island, get the shortest line between them.
-shared_borders <- function(geometry, from, to) {
-  drawn <- !is.na(from + to) & !is_blank(geometry)[from] & !is_blank(geometry)[to]
-  outlines <- sf::st_boundary(sf::st_set_crs(geometry, NA))
-  border <- function(i, j) {
-    shared <- sf::st_intersection(outlines[i], outlines[j])
-    if (length(shared) == 0) shared <- sf::st_nearest_points(outlines[i], outlines[j])
-    if (sf::st_is(shared, "GEOMETRYCOLLECTION")) {
-      shared <- sf::st_combine(sf::st_collection_extract(shared, "LINESTRING"))
-    }
-    shared[[1]]
-  }
-  sf::st_sfc(Map(border, from[drawn], to[drawn]), crs = sf::st_crs(geometry))
 }

@@ -15,8 +15,9 @@ draw_bytes <- function(settings, columns) 8 * settings$chains * as.double(settin
 
 # While the chains run: each one's histograms and moments, by row.
 summary_bytes <- function(model, settings) {
-  values <- max(length(model$area), model$graph$n) + 0.6 * sum(term_sizes(model))
-  (1000 * settings$chains + 1500) * values
+  values <- max(length(model$area), model$graph$n) +
+    0.6 * sum(term_sizes(model)[vapply(model$terms, is_large, NA)])
+  (1000 * settings$chains + 1500) * values + 2 * joint_bytes(model, settings)
 }
 
 # Roughly, the number of values that each draw keeps for the areas.
@@ -24,7 +25,8 @@ area_columns <- function(model) {
   mixing <- mixing_of(model$field)
   by_area <- has_field(model) + 2 * (mixing == "area") +
     (has_iid_part(model$field) && uses_graph(model$field) && mixing != "area")
-  by_area * model$graph$n + (mixing == "edge") * length(model$graph$from)
+  by_area * model$graph$n + (mixing == "edge") * length(model$graph$from) +
+    if (cell_tails(model) != "normal") model$terms$cells$size else 0
 }
 
 # What the field's factors take: `shared` by all chains, and for `each` that is running, which holds
@@ -65,7 +67,7 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   check_memory(working, "The sampler", "Use fewer {.arg cores}, rows, covariates or neighbours.")
   # Several terms' draws are held twice while they are split.
   nodes <- min(2, length(model$terms)) * term_sizes(model)
-  if (summarise) nodes <- nodes[!vapply(model$terms, is_large, NA)]
+  if (summarise) nodes <- nodes[vapply(model$terms, is_kept_whole, NA)]
   draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + sum(nodes) +
                         (!summarise) * area_columns(model))
   summaries <- summarise * summary_bytes(model, settings)
@@ -74,7 +76,7 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   check_memory(
     working + copies * (draws + summaries), "The draws",
     c(if (settings$keep == "all" && (has_field(model) || any(nodes > most_kept_nodes))) {
-      "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps no area's draws."
+      "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps far fewer."
     }, "Ask for fewer {.arg draws} or {.arg chains}. {.arg thin} runs longer in the same memory.")
   )
   diagnostics <- draw_bytes(settings, 12 * cores) + 100 * length(model$area)

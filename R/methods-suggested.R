@@ -89,7 +89,7 @@ with_response_hash <- function(result, fit) {
 
 posterior_predict_fit <- function(object, draws = NULL, ..., newdata = NULL) {
   check_no_dots(...)
-  fit <- check_fit(object)
+  fit <- need_draws(check_fit(object))
   if (!is.null(newdata)) {
     sized <- !is.null(fit$response$values$trials)
     fit <- at_new_rows(fit, newdata, c("offset", if (sized) "y" else "blank"))

@@ -100,16 +100,17 @@ residual_parts <- function(fit) {
   list(error = error, variance = as.vector(family_value(fit, "variance", at)) + 0 * error)
 }
 
-# The Pearson residual of each area that has rows, in order of first appearance.
-area_residuals <- function(fit) {
-  parts <- lapply(residual_parts(fit), rowsum, fit$area, reorder = FALSE, na.rm = TRUE)
-  nan_to_na(as.vector(parts$error / sqrt(parts$variance)))
+# The Pearson residual of each group of rows. By default those are the areas that have rows, in order
+# of first appearance.
+area_residuals <- function(fit, group = area_groups(fit)) {
+  parts <- lapply(residual_parts(fit), group_sums, group)
+  nan_to_na(parts$error / sqrt(parts$variance))
 }
 
 #' @rdname smnrf_methods
 #' @export
 simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
-  object <- check_fit(object)
+  object <- need_draws(check_fit(object))
   warn_dots(...)
   nsim <- check_whole(nsim, most = 1e6)
   seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max,

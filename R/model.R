@@ -2,8 +2,8 @@
 
 #' @importFrom stats poisson
 build_model <- function(formula, data, family, field, graph, area, priors, prior_only,
-                        exposure = "auto") {
-  model <- prepare_model(formula, data, family, field, graph, area)
+                        exposure = "auto", time = NULL) {
+  model <- prepare_model(formula, data, family, field, graph, area, time)
   model <- with_response(model, model$design$y, exposure)
   warn_if_not_logged(model)
   warn_if_suppressed(model)
@@ -11,24 +11,27 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
 }
 
 # The map and the design.
-prepare_model <- function(formula, data, family, field, graph, area) {
+prepare_model <- function(formula, data, family, field, graph, area, time = NULL) {
   formula <- check_formula(formula, "formula", sides = 2)
   data <- check_class(as_spatial(data, table = FALSE), "data.frame", "an sf object or a data frame",
                       "data")
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
-  field <- as_field(field, data, graph)
-  needs_graph <- uses_graph(field) || has_map_term(formula)
+  given <- as_field(field, data, graph, time)
+  check_time_argument(time, given, data, area)
+  field <- lasting_field(given)
+  needs_graph <- needs_neighbours(given) || has_map_term(formula)
   if (is.null(graph) && is.null(field$coords) && (needs_graph || on_points(field))) {
     data <- as_spatial(data)
   }
   data <- own_copy(data)
   family <- keep_family_values(as_family(family), names(data))
-  formula <- expand_dot(formula, data, c(area, field$coords))
+  formula <- expand_dot(formula, data, c(area, time, field$coords))
   locate <- if (on_points(field)) locate_sites else locate_rows
   map <- locate(data, graph, area, field, needs_graph)
   with_terms(c(map, list(
-    data = data, family = family, area_column = area, given_field = field,
+    data = data, family = family, area_column = area, given_field = given,
+    time = if (!is.null(time)) read_time(time, data, map),
     field = if (on_points(field)) bind_sites(field, map$sites) else field,
     given_graph = !is.null(graph), design = build_design(formula, data, map$ids, allow_terms = TRUE)
   )))

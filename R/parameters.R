@@ -8,6 +8,7 @@ parameter_kinds <- list(
   variance = list(range = c(0, Inf)),
   phi = list(range = c(0, 1), closed = 1),
   rho = list(range = c(0, 1), closed = 0),
+  ar = list(range = c(0, 1), closed = 0:1),
   correlation = list(range = c(-1, 1)),
   cor = list(range = c(-1, 1))
 )

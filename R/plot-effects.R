@@ -1,6 +1,9 @@
 # Pictures of the coefficients and the terms.
 
 plot_effects <- function(fit, wanted, level) {
+  if (any(vapply(fit$terms[chosen_effects(fit, wanted)$terms], is_on_cells, NA))) {
+    fail("argument", "For the areas over time, draw {.val estimate}, {.val trends} or {.val change}.")
+  }
   tables <- effect_tables(fit, wanted, level)
   if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {
     # The intercept is no effect, and a smooth's own coefficients have no unit.
@@ -28,13 +31,13 @@ plot_term <- function(table, fit, term) {
   if (picture == "map" && is_mapped(fit)) {
     values <- table$estimate[unique(fit$area)]
     draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
-      effect_fill(values, fit) +
+      effect_fill(values, are_ratios(fit)) +
       ggplot2::labs(title = title, fill = paste(effect_name(fit), "\nper unit"))
   } else if (!is.null(surface)) {
     ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
       ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
                           size = 3, stroke = 0.2) +
-      effect_fill(table$estimate, fit) + plain_theme() +
+      effect_fill(table$estimate, are_ratios(fit)) + plain_theme() +
       ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2],
                     fill = effect_name(fit))
   } else if (picture == "curve") {
@@ -49,12 +52,12 @@ effect_name <- function(fit) {
 }
 
 # The colours diverge from no effect, unless all lie well to one side of it.
-effect_fill <- function(values, fit) {
-  effects <- if (are_ratios(fit)) log(values) else values
+effect_fill <- function(values, ratios) {
+  effects <- if (ratios) log(values) else values
   if (diff(range(effects)) < 0.5 * max(abs(effects))) {
     return(ggplot2::scale_fill_viridis_c())
   }
-  if (!are_ratios(fit)) {
+  if (!ratios) {
     return(centred_scale(values))
   }
   reach <- max(abs(log(values)), 1e-6)

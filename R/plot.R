@@ -6,13 +6,15 @@
 #' |---|---|
 #' | `"shrinkage"` | box plots of the areas' raw values and of each fit's estimates |
 #' | `"intervals"` | each area's estimate and interval, in order, with its raw value |
+#' | `"trend"` | for a fit with `time`, the whole map's estimate at each time |
+#' | `"trends"` | the same for each of `areas` |
 #' | `"effects"` | [smnrf_effects()]: ratios with intervals, curves with bands, and maps of slopes |
 #' | `"trace"` | each chain's draws |
 #' | `"autocorrelation"` | each chain's autocorrelation |
 #' | `"prior"` | each parameter's posterior, with its prior on the same scale |
 #' | `"graph"` | the neighbour graph, on the map |
 #'
-#' The last five take one fit only. In a trace or a prior plot, a positive parameter whose draws
+#' The last seven take one fit only. In a trace or a prior plot, a positive parameter whose draws
 #' span more than a factor of 100 is shown by its logarithm.
 #'
 #' @inheritParams smnrf_map
@@ -22,6 +24,8 @@
 #' @param parameters A character vector: the parameters to show. `NULL` is the first 12.
 #' @param term A character vector: the effects to show, as in [smnrf_effects()]. One term by itself
 #'   gives a plot that ggplot2's themes and scales can change.
+#' @param areas A vector of the areas' ids, for their trends. `NULL` is the three that rose most and
+#'   the three that rose least.
 #' @param map For a graph, its `sf` polygons, matched by shared ids or else by order. Without them
 #'   the areas lie where the graph's own polygons were, or else on a circle.
 #' @return A ggplot object.
@@ -32,21 +36,30 @@
 #' smnrf_plot(list(BYM2 = fit, iid = update(fit, field = field_iid())), "shrinkage")
 #' plot(smnrf_graph(nc), nc)
 #' @export
-smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL) {
+smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
+                       areas = NULL) {
+  if (!is.null(areas) && (is.null(what) || identical(what, "trend"))) what <- "trends"
   of_draws <- rlang::is_string(what, c("trace", "autocorrelation", "prior"))
   warn_unused(c(parameters = !is.null(parameters) && !of_draws,
-                term = !is.null(term) && !identical(what, "effects")), "this picture shows none")
+                term = !is.null(term) && !identical(what, "effects"),
+                areas = !is.null(areas) && !identical(what, "trends")), "this picture shows none")
   if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
     return(if (missing(level)) smnrf_map(fit, what, ...) else
       smnrf_map(fit, what, ..., level = level))
   }
   check_no_dots(...)
-  others <- c("shrinkage", "intervals", "effects", "trace", "autocorrelation", "prior", "graph")
-  what <- check_choice(what, c(map_kinds, others))
-  warn_unused(c(level = !missing(level) && !what %in% c("intervals", "effects")),
-              "this picture has no intervals")
-  level <- check_number(level, 0, 1)
+  banded <- c("intervals", "effects", "trend", "trends")
+  what <- check_choice(what, c(map_kinds, banded, "shrinkage", "trace", "autocorrelation", "prior",
+                               "graph"))
+  warn_unused(c(level = !missing(level) & !what %in% banded), "this picture has no intervals")
+  draw_picture(fit, what, check_number(level, 0, 1), parameters, term, areas)
+}
+
+draw_picture <- function(fit, what, level, parameters, term, areas) {
+  force(level)
   switch(what,
+    trend = plot_trend(check_fit(fit), level),
+    trends = plot_trends(check_fit(fit), areas, level),
     shrinkage = plot_shrinkage(as_fits(fit)),
     intervals = plot_intervals(as_fits(fit), level),
     effects = plot_effects(check_fit(fit), term, level),

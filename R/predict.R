@@ -15,6 +15,10 @@
 #' A new level of a group term is drawn from its prior, with a message. A walk is continued past
 #' either end of its nodes, so its intervals widen.
 #'
+#' With `time`, `newdata` needs that column too, and later times are forecasts. The trend and each
+#' area's departure from it go on from the last fitted time, as their priors would have them. So a
+#' first-order trend forecasts no further change, and `trend = "rw2"` keeps its last slope.
+#'
 #' @param object A fit from [smnrf_fit()].
 #' @param newdata A data frame, an `sf` object or an `sfc` geometry, with the covariates. `NULL` is
 #'   the fit's own data.
@@ -46,7 +50,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
     estimates <- estimate_groups(fit, seq_along(fit$area), level, 0)
     return(add_columns(fit$data, estimates[c("estimate", "lower", "upper")]))
   }
-  target <- prediction_target(need_draws(fit), newdata, grid, seed = seed)
+  fit <- need_draws(fit)
+  target <- prediction_target(fit, newdata, grid, seed = seed)
   if (draws) check_draws_fit(fit, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)
@@ -98,7 +103,8 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
 # The fit as if the rows of `newdata` were its own, for the functions that read its likelihood.
 # `parts` are as in rebuild_design(); "blank" asks for a response that is all missing.
 at_new_rows <- function(fit, newdata, parts) {
-  target <- prediction_target(need_draws(fit), newdata, NULL, parts)
+  fit <- need_draws(fit)
+  target <- prediction_target(fit, newdata, NULL, parts)
   groups <- unique(target$group)
   if (has_field(fit)) {
     check_draws_fit(fit, 2 * length(groups))
@@ -124,7 +130,7 @@ known_areas <- function(fit, area) {
 }
 
 new_areas <- function(fit, newdata) {
-  if (!has_field(fit) && !has_map_term(fit$design$formula)) {
+  if (!is_by_area(fit)) {
     return(seq_len(nrow(newdata)))
   }
   if (isTRUE(fit$area_column %in% names(newdata))) {
@@ -175,10 +181,13 @@ new_loadings <- function(fit, dim, parameters, seed) {
   if (mixing_of(fit$field) == "none") {
     return(1)
   }
-  half <- parameter_values(fit, "nu", parameters) / 2
-  psi <- with_seed(seed, switch(fit$field$tails,
-    student = stats::rgamma(prod(dim), half, half), slash = stats::runif(prod(dim))^(1 / half)
-  ))
+  with_seed(seed, draw_loadings(fit$field$tails, parameter_values(fit, "nu", parameters),
+                                prod(dim)))
+}
+
+draw_loadings <- function(tails, nu, n) {
+  psi <- switch(tails, normal = 1, student = stats::rgamma(n, nu / 2, nu / 2),
+                slash = stats::runif(n)^(1 / (nu / 2)))
   1 / sqrt(pmax(psi, 1e-200))
 }
 

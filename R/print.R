@@ -32,18 +32,22 @@ significant <- function(x, digits) {
 model_lines <- function(fit) {
   settings <- fit$settings
   predicted <- sum(!fit$response$observed)
+  terms <- Filter(Negate(is_of_field), fit$terms)
   values <- c(
     Formula = deparse1(stats::formula(fit)),
     Family = format(fit$family),
-    Field = format(fit$field),
-    stats::setNames(sprintf("%s: %s", names(fit$terms), vapply(fit$terms, `[[`, "", "detail")),
-                    rep("Term", length(fit$terms))),
-    Map = if (uses_graph(fit$field) || has_map_term(fit$design$formula)) format(fit$graph),
+    Field = format(whole_field(fit)),
+    stats::setNames(sprintf("%s: %s", names(terms), vapply(terms, `[[`, "", "detail")),
+                    rep("Term", length(terms))),
+    Time = if (has_time(fit)) paste0(fit$time$column, ": ", format_grid(fit$time$grid)),
+    Map = if (needs_neighbours(fit$given_field) || has_map_term(fit$design$formula)) {
+      format(fit$graph)
+    },
     Sites = if (on_points(fit$field)) {
       paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
     },
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
-    Matched = if (has_field(fit)) fit[["matched"]],
+    Matched = if (is_by_area(fit)) fit[["matched"]],
     Exposure = exposure_line(fit),
     Draws = paste0(
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),

@@ -8,7 +8,7 @@
 #   stretch   function(a, factor): the prior of `factor` times x, for default priors; optional
 
 positive_kinds <- c("positive", "variance")
-share_kinds <- c("phi", "rho", "correlation")
+share_kinds <- c("phi", "rho", "ar", "correlation")
 
 prior_definitions <- list(
   flat = list(

@@ -31,7 +31,8 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                         area = NULL, priors = list(), replicates = 50, level = 0.95,
                         estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
                         thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
-                        control = smnrf_control()) {
+                        control = smnrf_control(), time = NULL) {
+  refuse_bare_column(rlang::enquo(time), data, "time")
   refuse_bare_column(rlang::enquo(area), data, "area")
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
   replicates <- check_whole(replicates, least = 2, most = 1e5)
@@ -40,7 +41,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
   cores <- check_cores(cores)
 
   model <- prepare_model(formula, with_blank_response(formula, as_spatial(data, table = FALSE)),
-                         family, field, graph, area)
+                         family, field, graph, area, time)
   model <- with_response(model, model$design$y)
   warn_if_not_logged(model)
   truth <- check_truth(truth, model, priors)
@@ -103,8 +104,8 @@ simulate_from <- function(model, truth, seed) {
   prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
                    sampler = "auto", keep = "all", backend = "threads")
-  # Without psi to sample, the first draw is exact.
-  if (model$field$tails == "normal") settings$warmup <- 0L
+  # With no psi to sample and an exact whitening, the first draw is exact.
+  if (model$field$tails == "normal" && !is_over_time(model$given_field)) settings$warmup <- 0L
   y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
   missing <- is.na(model$response$values$y)
   if (!all(missing)) y[missing] <- NA

@@ -7,50 +7,65 @@ summary_scores <- seq(-4, 4, 0.25)
 
 is_summarised <- function(fit) !is.null(fit$summaries)
 
+# The values in each draw that summaries stand in for.
+summarised_columns <- function(model) {
+  area_columns(model) + sum(term_sizes(model)[!vapply(model$terms, is_kept_whole, NA)])
+}
+
 # The draws of a field are by area, and summaries are by row.
 summaries_help <- function(model, settings) {
-  columns <- area_columns(model) + sum(term_sizes(model)[vapply(model$terms, is_large, NA)])
+  columns <- summarised_columns(model)
   columns > 0 && (length(model$area) <= 1e5 ||
                     summary_bytes(model, settings) < draw_bytes(settings, columns))
 }
 
-# How the core pools the rows of an area, which is empty where each has one; and for each node of
-# the large terms, the coefficient that is added to it.
-describe_summaries <- function(model) {
+most_draw_bytes <- 1e9
+
+# Settles `keep = "auto"`.
+with_keep <- function(settings, model) {
+  if (settings$keep != "auto") {
+    return(settings)
+  }
+  bytes <- draw_bytes(settings, summarised_columns(model))
+  large <- has_time(model) && bytes > most_draw_bytes && summaries_help(model, settings)
+  if (large) {
+    tell("The draws would take {gigabytes(bytes)}, so the fit keeps summaries, and
+          {settings$chains * length(joint_iterations(settings))} whole draws. See ?smnrf_control.")
+  }
+  replace(settings, c("keep", "chosen_keep"), list(if (large) "summaries" else "all", TRUE))
+}
+
+# How the core pools the rows of an area, which is empty where each has one; for each node of the
+# large terms, the coefficient that is added to it; and which draws it keeps.
+describe_summaries <- function(model, settings) {
   group <- area_groups(model)
   pooled <- rep(anyDuplicated(group) > 0, length(group))
   added <- lapply(Filter(is_large, model$terms), function(term) {
     rep(if (is_carried_whole(term)) term$slopes$column else 0, term$size)
   })
   list(group = group[pooled] - 1L, share = row_shares(model, group)[pooled],
-       link = model$family$link, added = as.double(unlist(added)))
+       link = model$family$link, added = as.double(unlist(added)),
+       kept = sum(term_sizes(model)[vapply(model$terms, is_kept_whole, NA)]),
+       stride = joint_stride(settings), structured = joint_sizes(model)[[2]] > 0)
 }
 
 is_carried_whole <- function(term) isTRUE(abs(term$slopes$factor - 1) < 1e-9)
 
 summarised_effects <- function(fit, term, level) {
-  if (!is_carried_whole(term) && any(!is.na(term$slopes$column))) need_draws(fit)
   sizes <- term_sizes(fit)[vapply(fit$terms, is_large, NA)]
   table <- fit$summaries$terms[, cumsum(sizes)[[term$label]] - term$size + seq_len(term$size)]
   ends <- c(estimate = 0.5, lower = 0.5 - level / 2, upper = 0.5 + level / 2)
   vapply(ends, table_quantile, numeric(term$size), table = table)
 }
 
-need_draws <- function(fit) {
-  if (is_summarised(fit)) {
-    fail("discarded", c(
-      "This needs draws that {.code keep = \"summaries\"} discarded.",
-      i = "Use {.fn smnrf_estimates}, or fit again with
-           {.code update(fit, control = smnrf_control(keep = \"all\"))}."
-    ))
-  }
-  fit
-}
-
-# As estimate_groups(), without `raw`. `group` is either the rows or the areas.
+# As estimate_groups(), without `raw`. Groups that are neither rows nor areas need the whole draws.
 summarised_estimates <- function(fit, group, level, threshold) {
-  pooled <- anyDuplicated(group) > 0
-  table <- if (pooled) fit$summaries$areas else fit$summaries$eta
+  pooled <- anyDuplicated(stats::na.omit(group)) > 0
+  if (pooled && !identical(group, area_groups(fit))) {
+    return(drawn_estimates(need_draws(fit), group, level, threshold))
+  }
+  table <- if (pooled) fit$summaries$areas else fit$summaries$eta[, order(group, na.last = NA),
+                                                                  drop = FALSE]
   if (pooled) fit$family$link <- "identity"
   to_estimate <- inverse_link(fit$family)
   at <- function(p) to_estimate(table_quantile(table, p))

@@ -34,11 +34,26 @@ place_terms <- function(fit, data, area, seed) {
   placed <- with_seed(seed, lapply(fit$terms, function(term) {
     term_definition(term)$place(term, rows, fit)
   }))
-  with_new <- function(draws, place) if (is.null(place$new)) draws else cbind(draws, place$new)
+  placed <- Map(with_new_nodes, placed, fit$draws$terms)
   added <- function(term, place) place$columns[, term$slopes$added, drop = FALSE]
   list(terms = lapply(placed, function(place) list(node = place$node, weight = place$weight)),
-       draws = Map(with_new, fit$draws$terms, placed),
+       draws = lapply(placed, `[[`, "draws"),
        columns = do.call(cbind, Map(added, fit$terms, placed)))
+}
+
+# `place` with the `draws` of the nodes that it reaches, so that a large term is not copied whole.
+with_new_nodes <- function(place, draws) {
+  if (length(place$new) > 0) {
+    old <- unique(place$node[place$node <= ncol(draws)])
+    place$node[] <- match(place$node, c(old, ncol(draws) + seq_len(ncol(place$new))))
+    draws <- cbind(draws[, old, drop = FALSE], place$new)
+  }
+  c(place, list(draws = draws))
+}
+
+# The fit, thinned if it kept only some draws of these terms.
+with_term_draws <- function(fit, labels) {
+  if (all(labels %in% names(fit$draws$terms))) fit else need_draws(fit)
 }
 
 # A term's name in the fit, given with or without its spaces, its brackets or its options.

@@ -18,17 +18,21 @@ build_walk <- function(call, rows) {
                     {first_few(unique(values))}.",
                    i = "Leave it out, or use {.var {name}} by itself."))
   }
-  term <- list(variable = name, form = form, cyclic = cyclic, grid = grid)
-  node <- grid_places(grid, values, label)
-  list(new_term(
-    "walk", label, name, length(grid$values), cbind(node, deparse.level = 0),
-    weight = matrix(1, length(node)), scales = stats::setNames(1, paste0("sd_", form, "_", name)),
-    others = if (form == "ar1") {
-      stats::setNames(list(parameter("correlation", prior_uniform(-1, 1))), paste0("ar_", name))
-    },
+  list(new_walk(form, label, arguments$t, grid, grid_places(grid, values, label), cyclic))
+}
+
+# `suffixes` end the names of its standard deviation and of its autocorrelation.
+new_walk <- function(form, label, code, grid, node, cyclic = FALSE,
+                     suffixes = paste0(c(paste0(form, "_"), ""), deparse1(code))) {
+  term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid)
+  ar <- list(parameter("correlation", prior_uniform(-1, 1)))
+  new_term(
+    "walk", label, term$variable, length(grid$values), cbind(node, deparse.level = 0),
+    weight = matrix(1, length(node)), scales = stats::setNames(1, paste0("sd_", suffixes[1])),
+    others = if (form == "ar1") stats::setNames(ar, paste0("ar_", suffixes[2])),
     columns = walk_columns(term, node), detail = paste0(format_grid(grid), if (cyclic) ", cyclic"),
-    form = form, cyclic = cyclic, grid = grid, code = arguments$t
-  ))
+    form = form, cyclic = cyclic, grid = grid, code = code
+  )
 }
 
 # The covariate of a second-order walk's slope: the number itself, or else the steps from the first.
@@ -42,7 +46,11 @@ walk_columns <- function(term, node) {
 
 # A walk goes on past either end of its grid, as its prior would have it.
 place_walk <- function(term, rows, fit) {
-  place <- grid_places(term$grid, term_variable(term$code, rows), term$label)
+  place <- if (is_of_field(term)) {
+    grid_places(term$grid, time_values(term$variable, rows$data), time_label(term$variable))
+  } else {
+    grid_places(term$grid, term_variable(term$code, rows), term$label)
+  }
   if (term$cyclic) place <- (place - 1) %% term$size + 1
   after <- max(0, place - term$size)
   before <- max(0, 1 - place)

@@ -52,25 +52,27 @@ NULL
 # A fit stores each term as plain data, from new_term(). Its behaviour is looked up by `kind`, in a
 # list with these entries:
 #
-#   calls     the functions that stand for it in a formula
+#   calls     the functions that stand for it in a formula, unless a field brings it
 #   build     function(call, rows): a list of new_term(). `rows` has the `table`, the formula's
 #             `env`, the rows' `ids` and `area`, and the `model` so far.
 #   place     function(term, rows, fit): the `node`, `weight` and `columns` of new rows, and the
 #             draws of any `new` nodes that they need, which follow the term's own
 #   effects   function(term): the `value` of each effect, and matrices that give them from the
 #             draws, as `from_nodes` (NULL for the nodes themselves) and `from_columns`. Optional
-#             are each one's `part`, and the two coordinates of a `surface`.
+#             are each one's `part`, the `nodes` in use, and the two coordinates of a `surface`.
 #   describe  function(term, model): what the core reads, besides the loadings and the sds
 #   source    function(term, k): the `shape`, `node` and `weight` of its k-th variance, as in
 #             the records of confounding.R
-#   picture   "curve", "levels" or "map"
+#   picture   "curve", "levels", "map" or "cells"
 #   words     what it does, for a report; %s is its variable
 term_definitions <- function() {
   list(
     group = group_definition,
     walk = walk_definition,
     smooth = smooth_definition,
-    svc = svc_definition
+    svc = svc_definition,
+    separable = separable_definition,
+    cells = cells_definition
   )
 }
 
@@ -100,24 +102,31 @@ new_term <- function(kind, label, variable, size, node, weight, scales, others =
 # Only a term with more nodes than this is summarised under `keep = "summaries"`.
 most_kept_nodes <- 1000
 
-is_large <- function(term) term$size > most_kept_nodes && term_definition(term)$picture != "curve"
+is_large <- function(term) {
+  term$size > most_kept_nodes && term_definition(term)$picture %in% c("levels", "map")
+}
 
-# The model with the terms of its formula, and the coefficients that they bring. The large terms
-# come last, since the core keeps the draws of the first nodes.
+is_kept_whole <- function(term) !is_large(term) && !is_on_cells(term)
+
+# The model with the terms of its formula and of its field, and the coefficients that they bring.
 with_terms <- function(model) {
   calls <- model$design$calls
   rows <- term_rows(model, model$data, model$area, model$ids)
-  terms <- do.call(c, lapply(calls, function(call) {
+  terms <- as.list(do.call(c, lapply(calls, function(call) {
     built <- term_definitions()[[term_kind(call)]]$build(call, rows)
     lapply(built, c, list(call = call))
-  }))
-  terms <- as.list(terms)[order(vapply(terms, is_large, NA))]
-  taken <- c(reserved_names, names(model$field$parameters))
+  })))
+  bring <- field_definition(model$given_field)$terms
+  brought <- if (!is.null(bring)) lapply(bring(model$given_field, model), c, of_field = TRUE)
+  taken <- c(reserved_names, names(model$field$parameters), brought_names(brought))
   for (k in seq_along(terms)) {
     names <- make.unique(c(taken, names(terms[[k]]$parameters)), sep = "_")[-seq_along(taken)]
     names(terms[[k]]$parameters) <- names
     taken <- c(taken, names)
   }
+  # The core keeps the draws of the first nodes, and the quantiles of the next.
+  terms <- c(terms, brought)
+  terms <- terms[order(vapply(terms, is_on_cells, NA), vapply(terms, is_large, NA))]
   # A slope that a curve shares with a map is in the curve's unit.
   for (k in order(vapply(terms, function(term) term_definition(term)$picture == "map", NA))) {
     added <- add_term_columns(model$design, terms[[k]]$columns)
@@ -131,10 +140,18 @@ with_terms <- function(model) {
   model
 }
 
+is_of_field <- function(term) isTRUE(term$of_field)
+
+# The parameters of those `terms` that the field brings.
+brought_names <- function(terms) {
+  unlist(lapply(Filter(is_of_field, terms), function(term) names(term$parameters)),
+         use.names = FALSE)
+}
+
 term_rows <- function(model, data, area, ids = NULL) {
   formula <- model$design$formula
   list(table = formula_table(formula[-2], data), env = environment(formula), ids = ids, area = area,
-       model = model)
+       model = model, data = data)
 }
 
 # Adds those `columns` that the design does not span. `slopes` says, for each, which `column` of the
@@ -191,8 +208,8 @@ term_sizes <- function(model) vapply(model$terms, `[[`, 0, "size")
 
 term_nodes <- function(term) term$node %||% col(term$weight)
 
-describe_terms <- function(model) {
-  lapply(model$terms, function(term) {
+describe_terms <- function(model, terms = model$terms) {
+  lapply(terms, function(term) {
     c(list(size = term$size, node = term_nodes(term) - 1L, weight = term$weight,
            scale = term$scales, sd = names(term$parameters)[seq_along(term$scales)]),
       term_definition(term)$describe(term, model))

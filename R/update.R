@@ -11,6 +11,7 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   foreign <- foreign[is.na(pmatch(foreign, names(formals(smnrf_fit)), duplicates.ok = TRUE))]
   do.call(refuse_other_arguments, rlang::rep_named(foreign, list(NA)))
   if ("area" %in% names(dots)) refuse_bare_column(dots$area, object$data, "area")
+  if ("time" %in% names(dots)) refuse_bare_column(dots$time, object$data, "time")
   changes <- list(...)
   formula <- updated_formula(object, changes[["formula."]] %||% formula, parent.frame())
   evaluate <- check_flag(changes[["evaluate"]] %||% TRUE, "evaluate")
@@ -25,6 +26,8 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
     warn_if_outside_rows(setdiff(outside, names(changes$data)), object$design, "data")
   }
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
+  # A field that was left to its default follows `time`.
+  if ("time" %in% names(changes) && is.null(object$call$field)) arguments$field <- NULL
   arguments[names(changes)] <- changes
   fit <- do.call(smnrf_fit, arguments)
   fit$call <- plain_call(call)
@@ -52,16 +55,18 @@ stored_arguments <- function(fit, formula, changed) {
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
             dropped_term_names(fit, formula),
             if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
+            if ("field" %in% changed) brought_names(fit$terms),
             if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
   gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
+  keep <- if (isTRUE(fit$settings$chosen_keep)) "auto" else fit$settings$keep
   c(
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
          graph = if (fit$given_graph) structure(graph, map = fit[["map"]]),
          priors = fit$given_priors[!names(fit$given_priors) %in% gone],
-         control = smnrf_control(fit$settings$sampler, fit$settings$keep,
-                                 prior_only = fit$prior_only),
+         control = smnrf_control(fit$settings$sampler, keep, prior_only = fit$prior_only),
+         time = fit[["time"]]$column,
          exposure = if (same_offset) fit$exposure$given else "auto"),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )
@@ -70,7 +75,7 @@ stored_arguments <- function(fit, formula, changed) {
 # The names of the parameters and the coefficients of the terms that `formula` lacks.
 dropped_term_names <- function(fit, formula) {
   labels <- labels(stats::terms(formula))
-  lost <- Filter(function(term) !deparse1(term$call) %in% labels, fit$terms)
+  lost <- Filter(function(term) !is_of_field(term) && !deparse1(term$call) %in% labels, fit$terms)
   names <- lapply(lost, function(term) {
     c(names(term$parameters), unlist(lapply(term$parameters, `[[`, "group")),
       colnames(fit$design$x)[term$slopes$column[term$slopes$added]])

@@ -17,6 +17,7 @@ data_in_words <- function(fit) {
       sprintf("They lie at %s sites, with distances in %s.", big(fit$graph$n), fit$sites$frame$unit)
     },
     if (length(fit$graph$from) > 0) sprintf("The map has %s.", format(fit$graph)),
+    if (has_time(fit)) sprintf("The times are %s.", format_grid(fit$time$grid)),
     if (seen < rows) sprintf("Rows without information, which are predicted: %s.",
                              big(rows - seen)),
     if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges)),
@@ -35,7 +36,7 @@ model_in_words <- function(fit) {
   paste(unique(c(
     sprintf("The regression is %s, and its likelihood is %s.", deparse1(stats::formula(fit)),
             sub(", ", ", with the ", format(fit$family))),
-    sprintf("%s (field: %s).", field_definition(fit$field)$words, format(fit$field)),
+    sprintf("%s (field: %s).", field_definition(whole_field(fit))$words, format(whole_field(fit))),
     vapply(fit$terms, function(term) sprintf(term_definition(term)$words, term$variable), ""),
     switch(mixing_of(fit$field),
       area = "Heavy tails let single areas stand out from the rest.",

@@ -53,6 +53,10 @@ fit's \code{area} column, or else by its polygon in any CRS, or by a column of i
 
 A new level of a group term is drawn from its prior, with a message. A walk is continued past
 either end of its nodes, so its intervals widen.
+
+With \code{time}, \code{newdata} needs that column too, and later times are forecasts. The trend and each
+area's departure from it go on from the last fitted time, as their priors would have them. So a
+first-order trend forecasts no further change, and \code{trend = "rw2"} keeps its last slope.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -14,7 +14,7 @@ A data frame of class \code{smnrf_check}, with a row for each \code{check}: whet
 (\code{NA} where it does not apply), its \code{finding}, and its \code{remedy}.
 }
 \description{
-Looks for five common faults, and gives a remedy for each that it finds.
+Looks for common faults, and gives a remedy for each that it finds.
 }
 \details{
 \itemize{
@@ -25,6 +25,8 @@ the fit?
 \item \code{spatial}: are the residuals of neighbours alike? See \code{\link[=smnrf_moran]{smnrf_moran()}}.
 \item \code{priors}: is any coefficient's posterior more than 70\% as wide as its prior, is its median
 outside the prior's central 99\%, or do normal priors pull it by half a standard deviation?
+\item \code{temporal}, with \code{time}: are an area's residuals at successive times alike? Without it, where
+a column looks like a time: do the areas' trends differ?
 }
 
 A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which

@@ -6,7 +6,7 @@
 \usage{
 smnrf_control(
   sampler = c("auto", "gibbs"),
-  keep = c("all", "summaries"),
+  keep = c("auto", "all", "summaries"),
   progress = interactive(),
   backend = c("threads", "future"),
   prior_only = FALSE
@@ -19,8 +19,8 @@ so give it a large \code{thin}. It takes only \code{\link[=field_bym]{field_bym(
 constraints, flat coefficients, inverse-gamma variances, an exponential or fixed \code{nu}, one row
 an area, and a family whose dispersion is known or fixed.}
 
-\item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} only the parameters' draws. See
-below.}
+\item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} much less: see below. \code{"auto"}
+keeps all, except for a fit with \code{time} whose draws would pass 1 GB. A message then says so.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds?}
 
@@ -40,18 +40,19 @@ Options of the sampler
 }
 \section{Large maps}{
 
-With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores about
-0.3 kB a row instead: 33 quantiles of \code{eta}, and running means. Estimates, maps, flags,
-residuals, criteria and reports all work, with these differences:
+With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores every draw
+of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
+single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,
+forecasts and reports all work, with these differences:
 \itemize{
 \item Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 posterior standard deviation, which is less than their Monte Carlo error.
 \item For \code{eta}, R-hat is the plain split one, bulk ESS comes from batch means, and there is no tail
 ESS.
 \item \code{looic} uses 64 draws a chain without Pareto smoothing, so it is noisier and has no \code{pareto_k}.
-\item What needs an area's draws is an error: those draws themselves, \code{simulate()}, \code{loo::loo()}, and
-\code{predict()} for new data. \code{\link[=smnrf_check]{smnrf_check()}} skips dispersion and zeros.
-\item A group term or a varying slope with over 1,000 effects keeps their quantiles only.
+\item Draws of \code{eta}, of the field and of large terms are those whole draws only, and so is what is
+made from them: sums over areas, \code{simulate()}, and \code{predict()} for new data.
+\item \code{loo::loo()}, and the draws of \code{psi} and of the structured part, are an error.
 }
 
 With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
@@ -62,6 +63,7 @@ With over 100,000 rows on few areas, the field's draws can be the smaller, and a
    what \tab at most \cr
    areas \tab 5,000,000 \cr
    entries in the graph's sparse factor \tab 100 million, which is a map of about a million areas \cr
+   times, and areas times times \tab 500, and 2,000,000 \cr
    coefficients \tab 2,000 \cr
    flat levels of islands \tab 500 \cr
    sites of \code{\link[=field_gp]{field_gp()}} \tab 100,000, or 2,500 for the exact process \cr

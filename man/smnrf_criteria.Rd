@@ -41,7 +41,8 @@ area's own effect has been integrated out. It is the one to prefer, and needs th
 \code{pareto_k} is the largest Pareto k, and \code{high_k} counts the rows above 0.7, for which it is
 unreliable. \code{loo::loo(fit)} gives every row's. It leaves out one row at a time, and the field's
 effect for that row's area is the only one that is integrated out. Those of \link{smnrf_terms} stay
-at their draws, so a group with very few rows can give a high k. For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
+at their draws, so a group with very few rows can give a high k. So do the parts of
+\code{\link[=field_spacetime]{field_spacetime()}} and \code{\link[=field_ar]{field_ar()}} that change over time. For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 }
 \examples{

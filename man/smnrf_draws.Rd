@@ -30,6 +30,8 @@
 \item \code{"structured"}: the spatial part of that effect, on the scale of \code{eta}.
 \item \code{"psi"}: the mixing variables of a heavy-tailed field: one, one for each area, or one for
 each edge in the order of \code{as.data.frame(fit$graph)}.
+\item \code{"trend"}, \code{"interaction"}, \code{"cells"} and \code{"cell_psi"}: those parts of \code{\link[=field_spacetime]{field_spacetime()}}.
+Cells go by area and then time, as does the \code{"field"} of \code{\link[=field_ar]{field_ar()}}.
 \item A term, such as \code{"rw2(age)"} or \code{"(1 | g)"}: its effects on the scale of \code{eta}, without the
 coefficients that it brings. See \code{\link[=smnrf_effects]{smnrf_effects()}}.
 }}
@@ -45,7 +47,8 @@ gives a matrix with a row for each variable, from the pooled chains.
 }
 \description{
 \code{as.mcmc.list()} and \code{as.array()} keep the chains apart. \code{as.mcmc()} and \code{as.matrix()} pool them,
-one after the other.
+one after the other. A fit that kept summaries has fewer draws of its areas than of its
+parameters: see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 \details{
 \code{\link[coda:gelman.diag]{coda::gelman.diag()}}, \code{\link[coda:effectiveSize]{coda::effectiveSize()}} and \code{\link[coda:HPDinterval]{coda::HPDinterval()}} take the fit itself,

@@ -10,7 +10,7 @@ smnrf_effects(fit, term = NULL, level = 0.95)
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
 \item{term}{A character vector: coefficients, or terms as in the formula, such as \code{"s(x)"}.
-\code{NULL} is all of them.}
+\code{NULL} is all of them, but for the \code{"interaction"} and the \code{"cells"} of \code{\link[=field_spacetime]{field_spacetime()}}.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 }

@@ -20,14 +20,15 @@ smnrf_fit(
   cores = getOption("mc.cores", 2),
   control = smnrf_control(),
   ...,
-  exposure = c("auto", "expected", "population")
+  exposure = c("auto", "expected", "population"),
+  time = NULL
 )
 }
 \arguments{
 \item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with any \link{smnrf_terms}, and the exposure as
 \code{offset(log(exposure))}. A dot
-leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
-any variables that the formula takes from outside \code{data}.}
+leaves out the geometry, the \code{area} and \code{time} columns and the coordinates. The fit keeps the
+values of any variables that the formula takes from outside \code{data}.}
 
 \item{data}{Polygons or points, as \code{sf}, \code{sp}, \code{terra} or a table with a geometry column; or a
 data frame together with \code{graph} or with \code{field_gp(coords = )}. The fit keeps a copy.}
@@ -35,7 +36,7 @@ data frame together with \code{graph} or with \code{field_gp(coords = )}. The fi
 \item{family}{The likelihood: see \link{smnrf_families}.}
 
 \item{field}{A field: see \link{smnrf_fields} and \code{\link[=field_gp]{field_gp()}}. \code{NULL} is \code{field_bym2()} for polygons
-or a graph, and \code{field_gp()} for points.}
+or a graph, \code{field_gp()} for points, and \code{\link[=field_spacetime]{field_spacetime()}} with \code{time}.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
 contiguity of \code{data}. Polygons given here are kept for the maps.}
@@ -67,6 +68,9 @@ relative risks that are compared with 1, or of a \code{"population"}, which give
 compared with the overall rate? \code{"auto"} judges by the offset's name, by whether it counts
 whole people, and by its total. The printed fit says what was assumed. The draws do not depend
 on it.}
+
+\item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
+then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}
 }
 \value{
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its

@@ -11,7 +11,8 @@ smnrf_map(
   level = 0.95,
   threshold = NULL,
   newdata = NULL,
-  grid = NULL
+  grid = NULL,
+  time = NULL
 )
 }
 \arguments{
@@ -30,13 +31,16 @@ the estimate for one fit, and both for a list.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side.}
+
+\item{time}{For a fit with \code{time}: the times to draw, or the two between which to show the
+change. \code{NULL} is up to 12, evenly spread from the first to the last.}
 }
 \value{
 A ggplot object.
 }
 \description{
 Each area or site is coloured by one of these values. An area with several rows shows their mean,
-weighted by exposure.
+weighted by exposure. A fit with \code{time} has a panel for each time, on one scale.
 }
 \details{
 \tabular{ll}{
@@ -46,6 +50,7 @@ weighted by exposure.
    \code{"width"} \tab the width of the interval \cr
    \code{"exceedance"} \tab the probability of being above \code{threshold} \cr
    \code{"field"} \tab the median of the area's effect, on the scale of \code{eta} \cr
+   \code{"change"} \tab the median ratio of its last value to its first, or their difference \cr
    \code{"residuals"} \tab the Pearson residual \cr
    \code{"outliers"}, \code{"boundaries"} \tab the estimate, with the flags of \code{\link[=smnrf_outliers]{smnrf_outliers()}} drawn on it \cr
 }

@@ -5,21 +5,24 @@
 \alias{smnrf_boundaries}
 \title{Outlying areas and sharp boundaries}
 \usage{
-smnrf_outliers(fit, threshold = 0.95)
+smnrf_outliers(fit, threshold = 0.95, what = NULL)
 
 smnrf_boundaries(fit, threshold = 0.95)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, with heavy tails and \code{mixing = "area"} for outliers or
-\code{mixing = "edge"} for boundaries.}
+\code{mixing = "edge"} for boundaries, or with heavy-tailed \code{cells}.}
 
 \item{threshold}{A number between 0 and 1: what the probability must pass.}
+
+\item{what}{A string: flag each \code{"cell"} or each \code{"area"}? \code{NULL} is the cells if they have heavy
+tails.}
 }
 \value{
 A data frame with \code{probability} and \code{flagged}. For outliers it has a row for each \code{area}
-in the graph's order, and the \code{direction} of its effect, \code{"high"} or \code{"low"}; it is \code{sf} if
-every area has a geometry. For boundaries it has a row for each edge, with \code{from}, \code{to} and
-\code{weight}.
+in the graph's order, or for each \code{area} and \code{time}, and the \code{direction} of its effect, \code{"high"}
+or \code{"low"}; it is \code{sf} if every area has a geometry. For boundaries it has a row for each edge,
+with \code{from}, \code{to} and \code{weight}.
 }
 \description{
 Under area mixing each area has a \code{psi}, and under edge mixing each edge has one. A small \code{psi}
@@ -28,6 +31,9 @@ suggests. These functions give the posterior probability that \code{psi} is belo
 for Student-t tails, and \code{nu / (nu + 2)} for Slash tails.
 }
 \details{
+With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area at each time has one, so that
+\code{smnrf_outliers()} finds unusual years.
+
 Without data that probability is a little above one half for Student-t tails, and a little below
 for Slash tails, so only high values mean anything.
 

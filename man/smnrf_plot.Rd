@@ -6,7 +6,15 @@
 \alias{plot.smnrf_graph}
 \title{Pictures of a fit}
 \usage{
-smnrf_plot(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL)
+smnrf_plot(
+  fit,
+  what = NULL,
+  ...,
+  level = 0.95,
+  parameters = NULL,
+  term = NULL,
+  areas = NULL
+)
 
 \method{plot}{smnrf_fit}(x, what = NULL, ...)
 
@@ -27,6 +35,9 @@ side by side on one scale.}
 \item{term}{A character vector: the effects to show, as in \code{\link[=smnrf_effects]{smnrf_effects()}}. One term by itself
 gives a plot that ggplot2's themes and scales can change.}
 
+\item{areas}{A vector of the areas' ids, for their trends. \code{NULL} is the three that rose most and
+the three that rose least.}
+
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 
 \item{map}{For a graph, its \code{sf} polygons, matched by shared ids or else by order. Without them
@@ -43,6 +54,8 @@ A ggplot object.
    \code{what} \tab shows \cr
    \code{"shrinkage"} \tab box plots of the areas' raw values and of each fit's estimates \cr
    \code{"intervals"} \tab each area's estimate and interval, in order, with its raw value \cr
+   \code{"trend"} \tab for a fit with \code{time}, the whole map's estimate at each time \cr
+   \code{"trends"} \tab the same for each of \code{areas} \cr
    \code{"effects"} \tab \code{\link[=smnrf_effects]{smnrf_effects()}}: ratios with intervals, curves with bands, and maps of slopes \cr
    \code{"trace"} \tab each chain's draws \cr
    \code{"autocorrelation"} \tab each chain's autocorrelation \cr
@@ -51,7 +64,7 @@ A ggplot object.
 }
 
 
-The last five take one fit only. In a trace or a prior plot, a positive parameter whose draws
+The last seven take one fit only. In a trace or a prior plot, a positive parameter whose draws
 span more than a factor of 100 is shown by its logarithm.
 }
 \examples{

@@ -22,14 +22,15 @@ smnrf_study(
   thin = 1,
   seed = NULL,
   cores = getOption("mc.cores", 2),
-  control = smnrf_control()
+  control = smnrf_control(),
+  time = NULL
 )
 }
 \arguments{
 \item{formula}{A formula, as in \code{\link[=glm]{glm()}}, with any \link{smnrf_terms}, and the exposure as
 \code{offset(log(exposure))}. A dot
-leaves out the geometry, the \code{area} column and the coordinates. The fit keeps the values of
-any variables that the formula takes from outside \code{data}.}
+leaves out the geometry, the \code{area} and \code{time} columns and the coordinates. The fit keeps the
+values of any variables that the formula takes from outside \code{data}.}
 
 \item{data}{Polygons or points, as \code{sf}, \code{sp}, \code{terra} or a table with a geometry column; or a
 data frame together with \code{graph} or with \code{field_gp(coords = )}. The fit keeps a copy.}
@@ -40,7 +41,7 @@ parameter of the field and the family. A parameter that \code{priors} fixes can 
 \item{family}{The likelihood: see \link{smnrf_families}.}
 
 \item{field}{A field: see \link{smnrf_fields} and \code{\link[=field_gp]{field_gp()}}. \code{NULL} is \code{field_bym2()} for polygons
-or a graph, and \code{field_gp()} for points.}
+or a graph, \code{field_gp()} for points, and \code{\link[=field_spacetime]{field_spacetime()}} with \code{time}.}
 
 \item{graph}{The neighbours, as anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. \code{NULL} is the queen
 contiguity of \code{data}. Polygons given here are kept for the maps.}
@@ -72,6 +73,9 @@ Windows it is the number of threads for each fit. With \code{backend = "future"}
 plan decides instead.}
 
 \item{control}{A list made by \code{\link[=smnrf_control]{smnrf_control()}}.}
+
+\item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
+then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}
 }
 \value{
 A data frame with a row for each parameter that was estimated: its \code{truth}; the \code{mean},

@@ -25,6 +25,15 @@ impl Value {
         }
     }
 
+    /// Removes an entry from a record.
+    pub fn take(&mut self, key: &str) -> Option<Value> {
+        let Self::Record(entries) = self else {
+            return None;
+        };
+        let place = entries.iter().position(|entry| entry.0 == key)?;
+        Some(entries.remove(place).1)
+    }
+
     pub fn find(&self, key: &str) -> Option<&Value> {
         self.entries()
             .iter()

@@ -22,7 +22,7 @@ use mixing::Mixing;
 use parameter::Parameters;
 use predictor::Predictor;
 use prior::Declared;
-use term::{Term, TERMS};
+use term::{Cells, Separable, Term, TERMS};
 
 /// All rows, observed or not, with the covariates as the user gave them.
 pub struct Design<'a> {
@@ -39,6 +39,16 @@ impl<'a> Design<'a> {
             predictor: Predictor::read(spec, names.len())?,
         })
     }
+}
+
+/// An empty table, with the user's `priors` and the `unit`.
+pub fn read_parameters(spec: &Value) -> Result<Parameters> {
+    let declare = |(name, prior): &(String, Value)| Ok((name.clone(), Declared::read(prior)?));
+    let priors = spec.get("priors")?.entries().iter().map(declare);
+    Ok(Parameters::new(
+        priors.collect::<Result<_>>()?,
+        spec.positive("unit")?,
+    ))
 }
 
 /// Only observed rows are in it. The others follow from the effects.
@@ -59,14 +69,7 @@ pub struct Model {
 impl Model {
     pub fn read(spec: &Value, design: &Design<'_>, monitor: &Monitor) -> Result<Self> {
         let observed = spec.indices("observed", design.predictor.rows())?;
-        let declare = |(name, prior): &(String, Value)| Ok((name.clone(), Declared::read(prior)?));
-        let priors = spec
-            .get("priors")?
-            .entries()
-            .iter()
-            .map(declare)
-            .collect::<Result<_>>()?;
-        let mut parameters = Parameters::new(priors, spec.positive("unit")?);
+        let mut parameters = read_parameters(spec)?;
         let table = &mut parameters;
 
         let described = spec.get("field")?;
@@ -133,6 +136,24 @@ impl Model {
         let own = self.likelihood.parameters().iter().copied();
         own.chain(self.coefficients.outside())
             .any(|h| self.parameters.is_free(h))
+    }
+
+    /// Each of the terms on the cells of a map over time, with its place among all terms.
+    pub fn separable(&self) -> Option<(usize, &Separable)> {
+        (self.terms.iter().enumerate()).find_map(|(k, term)| Some((k, term.separable()?)))
+    }
+
+    pub fn cells(&self) -> Option<(usize, &Cells)> {
+        (self.terms.iter().enumerate()).find_map(|(k, term)| Some((k, term.cells()?)))
+    }
+
+    pub fn is_on_cells(&self, term: usize) -> bool {
+        self.terms[term].separable().is_some() || self.terms[term].cells().is_some()
+    }
+
+    /// The number of the cells' ψ.
+    pub fn mixed_cells(&self) -> usize {
+        self.cells().map_or(0, |(_, cells)| cells.mixed())
     }
 
     pub fn rows(&self) -> usize {

@@ -1,5 +1,7 @@
 //! The sparse prior precision of a field or a term.
 
+use crate::numeric::simd::wide;
+
 /// By node, and by edge of the pattern that its owner lists. Empty if there are no nodes.
 #[derive(Default)]
 pub struct Precision {
@@ -28,6 +30,27 @@ impl Precision {
             self.diagonal[j] -= *entry * (psi - 1.0);
             *entry *= psi;
         }
+    }
+
+    /// `times` for `width` vectors at once, which are interleaved. `width` is a multiple of four.
+    pub fn times_each(&self, edges: &[(usize, usize)], width: usize, x: &[f64], out: &mut [f64]) {
+        wide!({
+            for ((out, x), q) in out
+                .chunks_mut(width)
+                .zip(x.chunks(width))
+                .zip(&self.diagonal)
+            {
+                out.iter_mut().zip(x).for_each(|(out, x)| *out = q * x);
+            }
+            for (&(i, j), q) in edges.iter().zip(&self.off_diagonal) {
+                for (i, j) in [(i, j), (j, i)] {
+                    let pairs = out[i * width..][..width]
+                        .chunks_exact_mut(4)
+                        .zip(x[j * width..][..width].chunks_exact(4));
+                    pairs.for_each(|(out, x)| (0..4).for_each(|k| out[k] += q * x[k]));
+                }
+            }
+        });
     }
 
     pub fn times(&self, edges: &[(usize, usize)], x: &[f64]) -> Vec<f64> {

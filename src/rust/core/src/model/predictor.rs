@@ -147,6 +147,14 @@ impl<'a> Predictor<'a> {
         self.terms.last().map_or(0, |term| term.nodes.end)
     }
 
+    /// The first of a term's own nodes that each row reaches.
+    pub fn nodes_of(&self, term: usize) -> Vec<usize> {
+        let TermDesign { nodes, loadings } = &self.terms[term];
+        (0..self.rows())
+            .map(|j| loadings[0].node(j) - nodes.start)
+            .collect()
+    }
+
     pub fn covariate(&self, k: usize) -> &[f64] {
         column(&self.covariates, self.rows(), k)
     }

@@ -7,7 +7,7 @@ use crate::model::mixing::Mixing;
 use crate::model::parameter::Theta;
 use crate::model::Model;
 use crate::numeric::math::Random;
-use crate::whitening::{Conditional, Latent, Scheme, Site, SitesAt};
+use crate::whitening::{Centre, Conditional, Latent, Scheme, Site, SitesAt};
 
 /// Above this z'z, rounding would decide a Metropolis test, so none is passed.
 pub const LARGEST_SQUARE: f64 = 1e12;
@@ -23,6 +23,8 @@ pub struct Chain<'a> {
     pub trial: Latent,
     /// How many moves were refused because rounding hid the density, which may have been high.
     pub rounding_rejections: usize,
+    /// Whether the whitening is, so that the sites need a centre.
+    pub approximate: bool,
     /// Whether the sites change with θ.
     sites_vary: bool,
 }
@@ -40,13 +42,14 @@ impl<'a> Chain<'a> {
     pub fn new(scheme: &'a Scheme<'a>, mut rng: Random) -> Self {
         let (model, mut theta) = (scheme.model, scheme.model.parameters.origin());
         let sites: Vec<Site> = (0..model.rows()).map(|j| Site::rough(model, j)).collect();
-        let at_origin = Rc::new(SitesAt::new(model, &sites, &theta));
+        let at_origin = Rc::new(SitesAt::new(model, &sites, None, &theta));
         match &model.mixing {
             Mixing::None => {}
             Mixing::Area(mixing) => mixing.initialise(&mut theta, &mut rng),
             Mixing::Edge(_) => theta.local = vec![0.7; model.mixing.count()].into(),
         }
-        let current = scheme.new_conditional(theta.clone(), Rc::clone(&at_origin));
+        theta.cells = vec![-0.2; model.mixed_cells()].into();
+        let [current, spare] = scheme.new_conditionals(&theta, &at_origin);
         Self {
             model,
             rng,
@@ -54,10 +57,16 @@ impl<'a> Chain<'a> {
             state: current.new_latent(),
             trial: current.new_latent(),
             current,
-            spare: scheme.new_conditional(theta, at_origin),
+            spare,
+            approximate: scheme.is_approximate(),
             rounding_rejections: 0,
             sites_vary: model.rows_vary(),
         }
+    }
+
+    /// Whether R is constant, so that z is standard normal.
+    pub fn is_exact(&self) -> bool {
+        self.model.is_gaussian() && !self.approximate
     }
 
     /// The log-density of θ given z, up to a constant.
@@ -68,7 +77,8 @@ impl<'a> Chain<'a> {
     /// Works out the candidate at `theta`, with z held. Returns its `ln_target`.
     pub fn consider(&mut self, theta: Theta) -> f64 {
         let sites = if self.sites_vary {
-            Rc::new(SitesAt::new(self.model, &self.sites, &theta))
+            let centre = self.current.sites.centre.clone();
+            Rc::new(SitesAt::new(self.model, &self.sites, centre, &theta))
         } else {
             Rc::clone(&self.current.sites)
         };
@@ -100,6 +110,18 @@ impl<'a> Chain<'a> {
         swap(&mut self.state, &mut self.trial);
     }
 
+    /// Moves to `theta` and the latent vector in `trial`, which is whitened again.
+    pub fn adopt_latent(&mut self, theta: Theta) {
+        (self.spare.theta, self.spare.sites) = (theta, Rc::clone(&self.current.sites));
+        if self.spare.factorise().is_ok() {
+            self.spare.whiten(&mut self.trial, &mut self.rng);
+            if self.trial.remainder.is_finite() {
+                return self.adopt();
+            }
+        }
+        self.rounding_rejections += 1;
+    }
+
     pub fn save(&self) -> Saved {
         Saved {
             theta: self.current.theta.clone(),
@@ -116,9 +138,14 @@ impl<'a> Chain<'a> {
     }
 
     /// Changes the sites with θ and z held, unless the result cannot be computed.
-    pub fn replace_sites(&mut self, sites: Vec<Site>) {
+    pub fn replace_sites(&mut self, (sites, centre): (Vec<Site>, Option<Centre>)) {
         let theta = self.current.theta.clone();
-        let at_theta = Rc::new(SitesAt::new(self.model, &sites, &theta));
+        let at_theta = Rc::new(SitesAt::new(
+            self.model,
+            &sites,
+            centre.map(Rc::new),
+            &theta,
+        ));
         if self.consider_with(theta, at_theta).is_finite() {
             self.sites = sites;
             self.adopt();

@@ -4,10 +4,12 @@ mod adapt;
 mod chain;
 mod gibbs;
 mod moves;
+mod route;
 pub mod run;
 mod whitened;
 
 pub use gibbs::Gibbs;
+pub use route::choose_scheme;
 pub use whitened::Whitened;
 
 #[cfg(test)]

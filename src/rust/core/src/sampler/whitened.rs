@@ -52,7 +52,7 @@ impl Sampler for Whitened<'_> {
             names,
             effect: model.areas() * usize::from(parts.structured || parts.iid),
             structured: model.areas() * usize::from(apart),
-            psi: model.mixing.count(),
+            psi: model.mixing.count() + model.mixed_cells(),
             terms: model.predictor.nodes(),
         }
     }
@@ -151,6 +151,7 @@ impl Markov for Tuned<'_> {
             Mixing::Area(_) => draw.psi.extend(current.loading.iter().map(|s| s.powi(-2))),
             _ => draw.psi.extend_from_slice(&theta.local),
         }
+        draw.psi.extend(theta.cells.iter().map(|x| x.exp()));
         let derived = model.field.derive(theta, &draw.structured);
         draw.parameters.extend(derived.iter().map(|d| d.1));
     }
@@ -162,6 +163,7 @@ impl Markov for Tuned<'_> {
             ("hmc_acceptance", totals.hmc_acceptance / totals.sweeps),
             ("theta_acceptance", totals.theta_acceptance / totals.sweeps),
             ("sweeps", self.sweeps),
+            ("by_modes", self.chain.approximate.into()),
             (
                 "rounding",
                 self.chain.rounding_rejections as f64 / totals.sweeps,

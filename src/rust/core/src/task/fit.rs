@@ -1,7 +1,7 @@
 //! The task `fit`: from a model's description to its draws and their diagnostics. With the flag
 //! `part` it stops before the diagnostics, and the task `pool` finishes chains that ran apart.
 
-use crate::error::{require, reserve, Result};
+use crate::error::{require, reserve, Error, Result};
 use crate::model::predictor::Effects;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
@@ -9,21 +9,24 @@ use crate::numeric::math::column;
 use crate::posterior::diagnostics::{diagnose, diagnostics_table};
 use crate::posterior::streaming::{self, Streaming};
 use crate::sampler::run::{run, Observers, Sampler, Settings};
-use crate::sampler::{Gibbs, Whitened};
+use crate::sampler::{choose_scheme, Gibbs, Whitened};
 use crate::value::Value;
-use crate::whitening::{Scheme, LARGEST_DENSE_TERM};
+use crate::whitening::Scheme;
 
 #[derive(Clone, Copy)]
 enum Method {
-    /// With the size of the largest term that is always in the dense block.
-    Whitened(usize),
+    Auto,
+    Joint,
+    Modes,
     Gibbs,
 }
 
-/// "joint" puts every term in the sparse factor, so that small models can test that route.
-const METHODS: [(&str, Method); 3] = [
-    ("auto", Method::Whitened(LARGEST_DENSE_TERM)),
-    ("joint", Method::Whitened(0)),
+/// "joint" puts every term in the sparse factor, and "modes" whitens by temporal modes, so that any
+/// model can test those routes.
+const METHODS: [(&str, Method); 4] = [
+    ("auto", Method::Auto),
+    ("joint", Method::Joint),
+    ("modes", Method::Modes),
     ("gibbs", Method::Gibbs),
 ];
 
@@ -33,9 +36,16 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
         spec.choose("sampler", &METHODS)?,
         Model::read(spec, &design, monitor)?,
     );
-    let sampler: Box<dyn Sampler> = match method {
-        Method::Whitened(largest_dense) => {
-            let scheme = Scheme::new(&model, largest_dense)?;
+    let scheme = match method {
+        Method::Auto => Some(choose_scheme(&model, monitor)?),
+        Method::Joint => Some(Scheme::new(&model, 0)?),
+        Method::Modes => {
+            Some(Scheme::by_modes(&model)?.ok_or_else(|| Error::unknown("sampler", "modes"))?)
+        }
+        Method::Gibbs => None,
+    };
+    let sampler: Box<dyn Sampler> = match scheme {
+        Some(scheme) => {
             // The caller's estimate could not know the size of the terms' factors.
             let running = rayon::current_num_threads().min(settings.chains) as f64;
             if !model.terms.is_empty() && spec.find("bytes").is_some() {
@@ -43,15 +53,19 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
             }
             Box::new(Whitened::new(scheme, design.names))
         }
-        Method::Gibbs => Box::new(Gibbs::new(&model, &design)?),
+        None => Box::new(Gibbs::new(&model, &design)?),
     };
     let names = sampler.layout().names;
     let streaming = |wanted| Streaming::read(wanted, &model, &design, &names, settings.draws);
     let streaming = spec.find("summaries").map(streaming).transpose()?;
     let observers = streaming.as_ref().map(|x| x as &dyn Observers);
-    let (draws, tuning, tallies) = run(&*sampler, &settings, observers, monitor)?;
+    let (draws, tuning, mut tallies) = run(&*sampler, &settings, observers, monitor)?;
 
     let (len, kept) = (draws.rows(), draws.matrices);
+    let joint: Vec<_> = tallies
+        .iter_mut()
+        .filter_map(|tally| tally.take("joint"))
+        .collect();
     let tallies = Value::record(tallies.into_iter().map(|tally| ("chain", tally)));
     let mut result = if spec.flag("part")? {
         vec![("tallies", tallies)]
@@ -74,8 +88,21 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
             "term_scaling",
             Value::Numbers(model.terms.iter().map(|term| term.scaling()).collect()),
         ),
+        (
+            "joint",
+            Value::record(joint.into_iter().map(|x| ("chain", x))),
+        ),
         ("tuning", tuning),
-        ("notes", Value::record(model.field.notes())),
+        (
+            "notes",
+            Value::record(
+                model
+                    .field
+                    .notes()
+                    .into_iter()
+                    .chain(model.terms.iter().flat_map(|term| term.notes())),
+            ),
+        ),
     ]);
     Ok(Value::record(result))
 }

@@ -2,6 +2,7 @@
 
 mod columns;
 mod fit;
+mod innovations;
 mod job;
 mod leave_out;
 mod map;
@@ -24,6 +25,7 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "spacing" => map::spacing(input, monitor),
         "nearest" => map::nearest(input, monitor),
         "krige" => krige(input, monitor),
+        "innovations" => innovations::innovations(input, monitor),
         "leave_out" => leave_out::leave_out(input, monitor),
         "diagnose" => columns::diagnostics(input, monitor),
         "quantiles" => columns::quantiles(input, monitor),

@@ -86,6 +86,8 @@ impl<'a> Conditional<'a> {
             remainder: 0.0,
             swamped: false,
             excess: vec![0.0; n],
+            surplus: None,
+            kept: Vec::new(),
         }
     }
 
@@ -169,7 +171,8 @@ impl<'a> Conditional<'a> {
         };
         latent.eta.copy_from_slice(&self.sites.base);
         self.model.predictor.add(effects, &mut latent.eta);
-        self.whitening.area_sites(&latent.gamma, &latent.eta)
+        self.whitening
+            .area_sites(&self.sites, &latent.gamma, &latent.eta)
     }
 
     /// u's prior precision, without edge mixing.
@@ -190,6 +193,14 @@ impl<'a> Conditional<'a> {
         // Until the end, `excess` is scratch.
         let (eta, slope, excess) = (&latent.eta[..], &mut latent.slope, &mut latent.excess);
         let ln_likelihood = (self.model.likelihood).evaluate(&self.theta, eta, slope, excess);
+        if let Some(surplus) = latent.surplus {
+            excess.copy_from_slice(slope);
+            let (contrast, product) = self.form.at(&latent.gamma);
+            let remainder = ln_likelihood + 0.5 * (contrast.dot(&product) + surplus);
+            latent.swamped = remainder.is_nan() && ln_likelihood.is_finite();
+            latent.remainder = remainder.max(f64::NEG_INFINITY);
+            return;
+        }
         let (t, w) = (&self.sites.mean, &self.sites.precision);
         let rows = excess.iter_mut().zip(eta).zip(t);
         wide!(rows.for_each(|((gap, eta), t)| *gap = eta - t));
@@ -209,13 +220,12 @@ impl<'a> Conditional<'a> {
 
     /// Writes the gradient of R in z: the transpose of the map in `evaluate`.
     pub fn gradient(&mut self, latent: &Latent, out: &mut [f64]) {
-        let (predictor, p) = (&self.model.predictor, self.partition.columns);
-        let mut by_gamma = DVector::zeros(p);
-        (0..predictor.columns)
-            .for_each(|k| by_gamma[k] = dot(predictor.covariate(k), &latent.excess));
-        (self.partition).collect(self.model, &latent.excess, by_gamma.as_mut_slice());
-        self.partition.project(by_gamma.as_mut_slice());
-        (self.whitening).apply_transpose(&latent.excess, &mut out[p..], by_gamma.as_mut_slice());
+        let p = self.partition.columns;
+        let mut by_gamma = self.partition.transpose(self.model, &latent.excess);
+        (self.whitening).apply_transpose(latent, &mut out[p..], by_gamma.as_mut_slice());
+        if latent.surplus.is_some() {
+            by_gamma -= self.form.at(&latent.gamma).1.rows(0, p);
+        }
         self.dense.apply_transpose(&mut by_gamma);
         out[..p].copy_from_slice(by_gamma.as_slice());
     }

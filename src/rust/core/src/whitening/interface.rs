@@ -28,6 +28,10 @@ pub struct Latent {
     pub swamped: bool,
     /// R's gradient in eta.
     pub(super) excess: Vec<f64>,
+    /// From a whitening that is approximate: its z'z less the sparse part's sum of squares under the
+    /// prior, and what it needs again for the gradient of that.
+    pub(super) surplus: Option<f64>,
+    pub(super) kept: Vec<f64>,
 }
 
 impl Latent {
@@ -53,12 +57,31 @@ impl Form {
     pub fn contrast(gamma: &DVector<f64>) -> impl Iterator<Item = f64> + '_ {
         gamma.iter().map(|g| -g).chain([1.0])
     }
+
+    /// That, and its product with a `matrix` that has both its triangles.
+    pub fn at(&self, gamma: &DVector<f64>) -> (DVector<f64>, DVector<f64>) {
+        let contrast = DVector::from_iterator(gamma.len() + 1, Self::contrast(gamma));
+        let product = &self.matrix * &contrast;
+        (contrast, product)
+    }
 }
 
 /// The Gaussian sites on each area's effect, given the rest: exp(−½ `weight` (b − `residual`)²).
 pub struct AreaSites {
     pub weight: Vec<f64>,
     pub residual: Vec<f64>,
+}
+
+impl AreaSites {
+    /// For any grouping of the rows into `count` groups. `rest` is eta without the group's effect.
+    pub fn pool(sites: &SitesAt, group: &[usize], count: usize, rest: &[f64]) -> Self {
+        let (mut weight, mut residual) = (vec![0.0; count], vec![0.0; count]);
+        for (j, &a) in group.iter().enumerate() {
+            weight[a] += sites.precision[j];
+            residual[a] += sites.precision[j] / weight[a] * (sites.mean[j] - rest[j] - residual[a]);
+        }
+        Self { weight, residual }
+    }
 }
 
 /// The map z ↦ μ + T z for the sparse part given γ. Here z leaves out γ's coordinates.
@@ -78,8 +101,8 @@ pub trait Whitening {
     /// Writes the sparse part of `latent`, from its z and its γ.
     fn apply(&mut self, latent: &mut Latent);
 
-    /// From a gradient `by_row`: writes that in z, and adds to `by_gamma` what reaches γ through μ.
-    fn apply_transpose(&mut self, by_row: &[f64], by_z: &mut [f64], by_gamma: &mut [f64]);
+    /// From the gradient in `latent.excess`: writes that in z, and adds to `by_gamma` what reaches γ through μ.
+    fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]);
 
     /// The inverse of `apply`. `unused` fills the coordinates that nothing depends on.
     fn invert(&mut self, latent: &mut Latent, unused: &mut dyn FnMut() -> f64);
@@ -88,5 +111,5 @@ pub trait Whitening {
     fn field_precision(&mut self, theta: &Theta, out: &mut Precision);
 
     /// `rest` is eta without b.
-    fn area_sites(&self, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
+    fn area_sites(&self, sites: &SitesAt, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
 }

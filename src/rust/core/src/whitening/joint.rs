@@ -108,6 +108,17 @@ impl JointPattern {
         })
     }
 
+    /// Roughly, the multiplications in a factorisation with `columns` projected through it.
+    pub fn work(&self, columns: f64) -> f64 {
+        let (nodes, entries, depth) = (
+            self.nodes as f64,
+            self.shape.entries() as f64,
+            self.shape.depth as f64,
+        );
+        entries * (entries / nodes + 2.0 * depth + columns)
+            + nodes * (4.0 * depth * depth + columns * (columns + 4.0 * depth))
+    }
+
     /// For two factors, with `columns` projected through each.
     pub fn chain_bytes(&self, columns: f64) -> f64 {
         let by_node = 16.0 * columns + 48.0 * self.shape.depth as f64 + 400.0;
@@ -285,9 +296,13 @@ impl Whitening for Joint<'_> {
         }
     }
 
-    fn apply_transpose(&mut self, by_row: &[f64], by_z: &mut [f64], by_gamma: &mut [f64]) {
+    fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]) {
         by_z.fill(0.0);
-        for (row, g) in self.loadings.chunks_exact(self.pattern.width).zip(by_row) {
+        for (row, g) in self
+            .loadings
+            .chunks_exact(self.pattern.width)
+            .zip(&latent.excess)
+        {
             row.iter()
                 .for_each(|&(node, a)| by_z[node as usize] += a * g);
         }
@@ -316,18 +331,7 @@ impl Whitening for Joint<'_> {
         self.field.prior_precision(theta, out);
     }
 
-    fn area_sites(&self, _gamma: &DVector<f64>, rest: &[f64]) -> AreaSites {
-        let sites = &self
-            .products
-            .as_ref()
-            .expect("`factorise` comes first")
-            .sites;
-        let (mut weight, mut residual) =
-            (vec![0.0; self.loading.len()], vec![0.0; self.loading.len()]);
-        for (j, &a) in self.model.predictor.area.iter().enumerate() {
-            weight[a] += sites.precision[j];
-            residual[a] += sites.precision[j] / weight[a] * (sites.mean[j] - rest[j] - residual[a]);
-        }
-        AreaSites { weight, residual }
+    fn area_sites(&self, sites: &SitesAt, _gamma: &DVector<f64>, rest: &[f64]) -> AreaSites {
+        AreaSites::pool(sites, &self.model.predictor.area, self.model.areas(), rest)
     }
 }

@@ -7,23 +7,26 @@
 //! |---|---|
 //! | `single` | one field, with the rows pooled by area |
 //! | `joint` | the field and the large terms, in one factor |
+//! | `separable` | the field and the terms over space and time, with a factor for each temporal mode |
 //!
 //! The moves see only a [`Conditional`], which joins the two.
 
+mod areas;
 mod conditional;
 mod dense;
 mod interface;
 mod joint;
 mod partition;
 mod pooled;
+mod separable;
 mod single;
 mod sites;
 
 pub use conditional::Conditional;
 pub use dense::Cavity;
-pub use interface::Latent;
+pub use interface::{AreaSites, Latent};
 pub use partition::{Partition, LARGEST_DENSE_TERM};
-pub use sites::{Site, SitesAt};
+pub use sites::{Centre, Site, SitesAt};
 
 use std::rc::Rc;
 
@@ -32,33 +35,80 @@ use crate::model::parameter::Theta;
 use crate::model::Model;
 use interface::Whitening;
 use joint::{Joint, JointPattern};
+use separable::{ByModes, Plan};
 use single::Single;
+
+enum Kind<'a> {
+    Single,
+    Joint(Box<JointPattern>),
+    ByModes(Box<Plan<'a>>),
+}
 
 /// How a model is whitened. All its chains share this.
 pub struct Scheme<'a> {
     pub model: &'a Model,
     pub partition: Partition,
-    joint: Option<JointPattern>,
+    kind: Kind<'a>,
 }
 
 impl<'a> Scheme<'a> {
+    /// One that is exact under the sites.
     pub fn new(model: &'a Model, largest_dense: usize) -> Result<Self> {
         let partition = Partition::new(model, largest_dense);
-        let joint = (!partition.sparse.is_empty()).then(|| JointPattern::new(model, &partition));
+        let kind = if partition.sparse.is_empty() {
+            Kind::Single
+        } else {
+            Kind::Joint(Box::new(JointPattern::new(model, &partition)?))
+        };
         Ok(Self {
             model,
-            joint: joint.transpose()?,
             partition,
+            kind,
         })
     }
 
-    /// It can be used only after it has been factorised.
-    pub fn new_conditional(&self, theta: Theta, sites: Rc<SitesAt>) -> Conditional<'_> {
-        let whitening: Box<dyn Whitening> = match &self.joint {
-            Some(pattern) => Box::new(Joint::new(self.model, &self.partition, pattern)),
-            None => Box::new(Single::new(self.model, &self.partition)),
+    /// None unless the model has a separable term, and its other terms can be dense.
+    pub fn by_modes(model: &'a Model) -> Result<Option<Self>> {
+        let partition = Partition::new(model, usize::MAX);
+        let kind = Plan::new(model, &partition)?.map(|plan| Kind::ByModes(Box::new(plan)));
+        Ok(kind.map(|kind| Self {
+            model,
+            partition,
+            kind,
+        }))
+    }
+
+    pub fn is_approximate(&self) -> bool {
+        matches!(self.kind, Kind::ByModes(_))
+    }
+
+    /// The relative error that it makes in these precisions of the rows.
+    pub fn error(&self, by_row: &[f64]) -> f64 {
+        match &self.kind {
+            Kind::ByModes(plan) => plan.error(by_row),
+            _ => 0.0,
+        }
+    }
+
+    /// Roughly, the multiplications in a joint factorisation.
+    pub fn work(&self) -> f64 {
+        match &self.kind {
+            Kind::Joint(pattern) => pattern.work(self.partition.columns as f64),
+            _ => 0.0,
+        }
+    }
+
+    /// A chain's two. Each can be used only after it has been factorised.
+    pub fn new_conditionals(&self, theta: &Theta, sites: &Rc<SitesAt>) -> [Conditional<'_>; 2] {
+        let (model, partition) = (self.model, &self.partition);
+        let whitenings: [Box<dyn Whitening>; 2] = match &self.kind {
+            Kind::Single => [0, 1].map(|_| Box::new(Single::new(model, partition)) as _),
+            Kind::Joint(pattern) => {
+                [0, 1].map(|_| Box::new(Joint::new(model, partition, pattern)) as _)
+            }
+            Kind::ByModes(plan) => ByModes::pair(model, partition, plan).map(|x| Box::new(x) as _),
         };
-        Conditional::new(self.model, &self.partition, whitening, theta, sites)
+        whitenings.map(|x| Conditional::new(model, partition, x, theta.clone(), Rc::clone(sites)))
     }
 
     /// Roughly, the memory that the terms add to each running chain.
@@ -68,9 +118,10 @@ impl<'a> Scheme<'a> {
             * p
             * (80.0 * p + 64.0 * self.model.areas() as f64);
         dense
-            + self
-                .joint
-                .as_ref()
-                .map_or(0.0, |joint| joint.chain_bytes(p))
+            + match &self.kind {
+                Kind::Single => 0.0,
+                Kind::Joint(pattern) => pattern.chain_bytes(p),
+                Kind::ByModes(plan) => plan.chain_bytes(),
+            }
     }
 }

@@ -5,13 +5,14 @@
 
 use std::ops::Range;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use crate::model::parameter::{Handle, Theta};
 use crate::model::precision::Precision;
+use crate::model::predictor::Effects;
 use crate::model::Model;
 use crate::numeric::linalg::Constraint;
-use crate::numeric::math::{axpy, mean};
+use crate::numeric::math::{axpy, dot, mean};
 
 /// A larger term costs less in a sparse factor.
 pub const LARGEST_DENSE_TERM: usize = 64;
@@ -42,7 +43,11 @@ impl Partition {
         let size = |k: usize| model.predictor.terms[k].nodes.len();
         let mut by_size = Vec::from_iter(0..model.terms.len());
         by_size.sort_by_key(|&k| size(k));
-        let crowded = by_size.iter().filter(|&&k| size(k) > largest_dense).count() > MOST_SPARSE;
+        let crowded = by_size
+            .iter()
+            .filter(|&&k| size(k) > largest_dense && !model.is_on_cells(k))
+            .count()
+            > MOST_SPARSE;
         let room = MOST_COLUMNS.min(MOST_ENTRIES / model.areas());
         let mut partition = Self {
             dense: Vec::new(),
@@ -57,7 +62,10 @@ impl Partition {
             // A smooth reaches every row through every node, so no factor of it is sparse.
             let full = model.predictor.terms[k].loadings.len() == size(k);
             let wanted = size(k) <= largest_dense || crowded;
-            if largest_dense == 0 || !(full || (wanted && columns.end <= room)) {
+            if largest_dense == 0
+                || model.is_on_cells(k)
+                || !(full || (wanted && columns.end <= room))
+            {
                 partition.sparse.push(k);
                 continue;
             }
@@ -111,9 +119,31 @@ impl Partition {
         }
     }
 
-    /// Writes the product of each of γ's columns of the design with `by_row`, for the dense terms
-    /// and before their projection.
-    pub fn collect(&self, model: &Model, by_row: &[f64], by_gamma: &mut [f64]) {
+    /// The k-th column of γ's design, by row.
+    pub fn column(&self, model: &Model, k: usize) -> Vec<f64> {
+        if k < model.predictor.columns {
+            return model.predictor.covariate(k).to_vec();
+        }
+        let (mut gamma, mut terms) = (vec![0.0; self.columns], vec![0.0; model.predictor.nodes()]);
+        gamma[k] = 1.0;
+        self.write_effects(model, &gamma, &mut terms);
+        let (effects, mut x) = (
+            Effects {
+                coefficients: &gamma,
+                areas: &[],
+                terms: &terms,
+            },
+            vec![0.0; model.rows()],
+        );
+        model.predictor.add(effects, &mut x);
+        x
+    }
+
+    /// The product of each of those columns with `by_row`.
+    pub fn transpose(&self, model: &Model, by_row: &[f64]) -> DVector<f64> {
+        let mut by_gamma = vec![0.0; self.columns];
+        (0..model.predictor.columns)
+            .for_each(|k| by_gamma[k] = dot(model.predictor.covariate(k), by_row));
         for dense in &self.dense {
             let (design, out) = (
                 &model.predictor.terms[dense.term],
@@ -122,6 +152,8 @@ impl Partition {
             out.fill(0.0);
             (design.loadings.iter()).for_each(|x| x.collect(by_row, design.nodes.start, out));
         }
+        self.project(&mut by_gamma);
+        by_gamma.into()
     }
 
     /// Each of the dense terms' loadings, as a function from a row to its column and its weight.

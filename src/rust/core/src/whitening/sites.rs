@@ -3,6 +3,10 @@
 //! With s the likelihood's `site_scale` at θ, a site has w = s · `precision` and
 //! t = `peak` + `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes.
 
+use std::rc::Rc;
+
+use nalgebra::DVector;
+
 use crate::model::parameter::Theta;
 use crate::model::Model;
 
@@ -24,6 +28,14 @@ impl Site {
     }
 }
 
+/// About the mean of the latent vector. An approximate whitening has the exact gradient there.
+#[derive(Clone)]
+pub struct Centre {
+    pub gamma: DVector<f64>,
+    pub effect: Vec<f64>,
+    pub terms: Vec<f64>,
+}
+
 /// All rows' sites at one θ.
 pub struct SitesAt {
     /// By row: t, w and s, and eta with every latent effect at zero.
@@ -33,10 +45,11 @@ pub struct SitesAt {
     pub base: Vec<f64>,
     /// The likelihood's `constant`.
     pub ln_constant: f64,
+    pub centre: Option<Rc<Centre>>,
 }
 
 impl SitesAt {
-    pub fn new(model: &Model, sites: &[Site], theta: &Theta) -> Self {
+    pub fn new(model: &Model, sites: &[Site], centre: Option<Rc<Centre>>, theta: &Theta) -> Self {
         let mut base = vec![0.0; sites.len()];
         model.coefficients.base(theta, &mut base);
         let scale: Vec<f64> = (0..sites.len())
@@ -49,6 +62,7 @@ impl SitesAt {
             precision,
             scale,
             base,
+            centre,
             ln_constant: model.likelihood.constant(theta),
         }
     }

@@ -4,7 +4,7 @@ mod area;
 mod standard;
 
 pub use area::AreaMixing;
-pub use standard::{fill_loadings, PsiDistribution};
+pub use standard::{fill_loadings, loading, PsiDistribution};
 
 use super::field::{Field, HeavyTails, Scope};
 use super::parameter::{Guess, Parameters, Role, Theta};
@@ -49,11 +49,9 @@ impl Mixing {
     /// The prior mean of each ψ.
     pub fn mean(&self, theta: &Theta) -> f64 {
         match self {
-            Self::Area(mixing) if mixing.tails == Tails::Slash => {
-                1.0 / (1.0 + 2.0 / theta[mixing.nu])
-            }
-            Self::Edge(mixing) if mixing.tails == Tails::Slash => mixing.nu / (mixing.nu + 2.0),
-            _ => 1.0,
+            Self::None => 1.0,
+            Self::Area(mixing) => mixing.tails.mean(theta[mixing.nu]),
+            Self::Edge(mixing) => mixing.tails.mean(mixing.nu),
         }
     }
 

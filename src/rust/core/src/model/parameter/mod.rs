@@ -20,6 +20,8 @@ pub enum Role {
     Active,
     /// Enters priors only, so that a move is nearly free.
     Passive,
+    /// Moves with the cells' mixing variables.
+    Local,
 }
 
 /// Where a parameter probably lies.
@@ -65,6 +67,8 @@ pub struct Theta {
     pub local: Arc<[f64]>,
     /// Under area mixing: what each ψ was standardised with.
     pub tilts: Arc<[f64]>,
+    /// With heavy-tailed cells: the ln ψ of each.
+    pub cells: Arc<[f64]>,
     coordinates: Vec<f64>,
     points: Vec<Point>,
     ln_jacobians: Vec<f64>,
@@ -237,6 +241,7 @@ impl Parameters {
         let mut theta = Theta {
             local: Arc::default(),
             tilts: Arc::default(),
+            cells: Arc::default(),
             coordinates: vec![0.0; self.list.len()],
             points: vec![Point::new(1.0); self.list.len()],
             ln_jacobians: vec![0.0; self.list.len()],

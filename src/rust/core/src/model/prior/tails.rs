@@ -19,6 +19,14 @@ impl Tails {
         ("student", Some(Self::Student)),
         ("slash", Some(Self::Slash)),
     ];
+
+    /// The mean of ψ.
+    pub fn mean(self, nu: f64) -> f64 {
+        match self {
+            Self::Student => 1.0,
+            Self::Slash => 1.0 / (1.0 + 2.0 / nu),
+        }
+    }
 }
 
 impl Prior for Tails {

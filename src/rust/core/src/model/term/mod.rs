@@ -4,9 +4,14 @@
 //! reach the rows is in the predictor, and how they are sampled is up to the whitening.
 
 mod autoregression;
+mod cells;
 mod group;
+mod separable;
 mod slope;
 mod walk;
+
+pub use cells::Cells;
+pub use separable::Separable;
 
 use super::parameter::{Guess, Handle, Parameters, Role, Theta};
 use super::precision::Precision;
@@ -16,13 +21,14 @@ use crate::numeric::linalg::Constraint;
 use crate::value::Value;
 
 pub trait Term: Send + Sync {
-    /// The first is its scale.
+    /// The first, if any, is its scale.
     fn parameters(&self) -> Vec<Handle>;
 
     /// The pairs of nodes at which the precision is not zero, each once.
     fn edges(&self) -> Vec<(usize, usize)>;
 
-    /// An orthonormal basis of the precision's null space. The effects are orthogonal to it.
+    /// A basis of the precision's null space, to which the effects are orthogonal. It is orthonormal
+    /// unless the term is separable.
     fn constraints(&self) -> Vec<Constraint> {
         Vec::new()
     }
@@ -39,6 +45,20 @@ pub trait Term: Send + Sync {
     /// The values to report for those parameters that are sampled in another form.
     fn restate(&self, _theta: &Theta) -> Vec<(Handle, f64)> {
         Vec::new()
+    }
+
+    /// Constants that were computed for this map, to be reported once.
+    fn notes(&self) -> Vec<(&str, Value)> {
+        Vec::new()
+    }
+
+    /// Itself, if it is one of the two terms on the cells of a map over time.
+    fn separable(&self) -> Option<&Separable> {
+        None
+    }
+
+    fn cells(&self) -> Option<&Cells> {
+        None
     }
 }
 
@@ -77,6 +97,8 @@ pub const TERMS: &[(&str, Reader)] = &[
     ("walk", walk::read),
     ("ar1", autoregression::read),
     ("svc", slope::read),
+    ("separable", separable::read),
+    ("cells", cells::read),
 ];
 
 /// A term whose precision is a fixed matrix over its variance.

@@ -61,6 +61,19 @@ pub fn add_cross_product(out: &mut [f64], factor: f64, a: &[f64], b: &[f64], row
     );
 }
 
+/// `out` ← `matrix` times `columns`. Both are column-major.
+pub fn multiply(matrix: &nalgebra::DMatrix<f64>, columns: &[f64], out: &mut [f64]) {
+    let ((rows, inner), count) = (matrix.shape(), out.len() / matrix.nrows());
+    faer::linalg::matmul::matmul(
+        MatMut::from_column_major_slice_mut(out, rows, count),
+        Accum::Replace,
+        MatRef::from_column_major_slice(matrix.as_slice(), rows, inner),
+        MatRef::from_column_major_slice(columns, inner, count),
+        1.0,
+        Par::Seq,
+    );
+}
+
 /// Eliminates the first `count` of `n` variables from the lower triangle of a column-major matrix.
 /// Their columns become those of the Cholesky factor, and the rest the Schur complement. Returns
 /// the log-determinant of their block.

@@ -4,6 +4,7 @@ mod chebyshev;
 mod cholesky;
 mod constrained;
 mod dense;
+mod lanes;
 mod panels;
 mod pattern;
 mod projected;
@@ -12,7 +13,8 @@ mod symbolic;
 
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
-pub use dense::{add_cross_product, dense_cholesky, eliminate, regress_last};
+pub use dense::{add_cross_product, dense_cholesky, eliminate, multiply, regress_last};
+pub use lanes::{LaneFactor, LanePattern, LANES};
 pub use pattern::{factor_entries, Pattern};
 pub use projected::{Constraint, ProjectedFactor, ProjectedPattern};
 

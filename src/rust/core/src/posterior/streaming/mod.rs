@@ -31,8 +31,13 @@ pub struct Streaming<'a> {
     group: Vec<usize>,
     share: &'a [f64],
     inverse_link: InverseLink,
-    /// For each of the terms' last nodes, whose draws are not kept: a coefficient to add to it.
+    /// How many of the terms' nodes keep their draws. Those that follow get quantiles if they are in
+    /// `added`, which holds a coefficient to add to each.
+    kept: usize,
     added: Vec<Option<usize>>,
+    /// Every so many draws are kept whole, with u too if `structured`.
+    stride: usize,
+    structured: bool,
 }
 
 impl<'a> Streaming<'a> {
@@ -46,11 +51,15 @@ impl<'a> Streaming<'a> {
         let group = spec.indices("group", model.areas())?;
         // Numbered from 1, with 0 for none.
         let added = spec.indices("added", rows.names.len() + 1)?;
+        let (kept, stride) = (spec.count("kept")?, spec.count("stride")?);
         require(
-            added.len() <= model.predictor.nodes(),
-            "`added` is too long",
+            kept + added.len() <= model.predictor.nodes() && stride > 0,
+            "the summaries do not fit the model",
         )?;
         Ok(Self {
+            kept,
+            stride,
+            structured: spec.flag("structured")?,
             added: added.iter().map(|k| k.checked_sub(1)).collect(),
             model,
             rows,
@@ -66,7 +75,7 @@ impl<'a> Streaming<'a> {
 
 impl Observers for Streaming<'_> {
     fn kept_nodes(&self) -> usize {
-        self.model.predictor.nodes() - self.added.len()
+        self.kept
     }
 
     fn new_observer(&self) -> Box<dyn Observer + '_> {
@@ -83,7 +92,8 @@ impl Observers for Streaming<'_> {
             term_histograms: Histograms::default(),
             halves: SplitMoments::new(rows, self.draws),
             high_effect: vec![0.0; self.model.areas()],
-            small_psi: vec![0.0; self.model.mixing.count()],
+            small_psi: vec![0.0; self.model.mixing.count() + self.model.mixed_cells()],
+            joint: Vec::new(),
             ln_likelihood_moments: Moments::new(observed),
             likelihood: LogMeans::new(observed),
             left_out: LogMeans::new(observed),
@@ -110,6 +120,8 @@ struct Tally<'a> {
     likelihood: LogMeans,
     /// Of the inverse of the likelihood with the area's effect integrated out.
     left_out: LogMeans,
+    /// The whole draws, in single precision and two to a number.
+    joint: Vec<Value>,
 }
 
 impl Tally<'_> {
@@ -142,6 +154,20 @@ impl Tally<'_> {
         }
     }
 
+    fn keep_whole(&mut self, draw: &Draw) {
+        let structured = if self.shared.structured {
+            &draw.structured[..]
+        } else {
+            &[]
+        };
+        let values = [&draw.effect, structured, &draw.terms[self.shared.kept..]].concat();
+        let bits = |x: &f64| u64::from((*x as f32).clamp(f32::MIN, f32::MAX).to_bits());
+        let pack =
+            |pair: &[f64]| f64::from_bits(bits(&pair[0]) | pair.get(1).map_or(0, bits) << 32);
+        self.joint
+            .push(Value::Numbers(values.chunks(2).map(pack).collect()));
+    }
+
     fn observe_left_out(&mut self, draw: &Draw) {
         let mut inverse = vec![0.0; self.ln_likelihood.len()];
         (self.shared.leave_out).one_draw(draw, &mut *self.factor, &mut inverse);
@@ -166,9 +192,16 @@ impl Observer for Tally<'_> {
         update(&mut self.high_effect, &draw.effect, move |sum, b| {
             sum + share * f64::from(b > 0.0)
         });
-        update(&mut self.small_psi, &draw.psi, move |sum, psi| {
-            sum + share * f64::from(psi < mean_psi)
-        });
+        let (heavy, own) = (model.cells().and_then(|x| x.1.heavy), model.mixing.count());
+        for (k, (sum, &psi)) in self.small_psi.iter_mut().zip(&draw.psi).enumerate() {
+            let of_cell = heavy
+                .filter(|_| k >= own)
+                .map(|(tails, nu)| tails.mean(theta[nu]));
+            *sum += share * f64::from(psi < of_cell.unwrap_or(mean_psi));
+        }
+        if self.seen % self.shared.stride == 0 {
+            self.keep_whole(draw);
+        }
 
         let eta: Vec<f64> = model.observed.iter().map(|&j| self.eta[j]).collect();
         (model.likelihood).evaluate(&theta, &eta, &mut eta.clone(), &mut self.ln_likelihood);
@@ -190,6 +223,10 @@ impl Observer for Tally<'_> {
             ("areas", self.group_histograms.finish().into()),
             ("terms", self.term_histograms.finish().into()),
             ("halves", self.halves.finish()),
+            (
+                "joint",
+                Value::record(self.joint.into_iter().map(|x| ("draw", x))),
+            ),
             ("high_field", self.high_effect.into()),
             ("small_psi", self.small_psi.into()),
             ("log_lik", self.ln_likelihood_moments.finish()),

@@ -1,13 +1,15 @@
 //! Fits the sites. Each one's gradient is the least-squares line through the likelihood's, over draws
 //! of eta. That makes the gradient of R, which is all that HMC has to integrate, as small as it can be.
 
+use crate::numeric::math::update;
 use crate::sampler::chain::Chain;
-use crate::whitening::Site;
+use crate::whitening::{Centre, Site};
 
 /// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
 pub struct SiteFit {
     count: f64,
     rows: Vec<Regression>,
+    centre: Option<Centre>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -23,6 +25,7 @@ impl SiteFit {
     pub fn new(rows: usize) -> Self {
         Self {
             count: 0.0,
+            centre: None,
             rows: vec![Regression::default(); rows],
         }
     }
@@ -30,6 +33,18 @@ impl SiteFit {
     pub fn add(&mut self, chain: &Chain<'_>) {
         self.count += 1.0;
         let share = 1.0 / self.count;
+        if chain.approximate {
+            let state = &chain.state;
+            let centre = self.centre.get_or_insert_with(|| Centre {
+                gamma: state.gamma.clone(),
+                effect: state.effect.clone(),
+                terms: state.terms.clone(),
+            });
+            let step = move |mean: f64, x: f64| mean + share * (x - mean);
+            update(centre.gamma.as_mut_slice(), state.gamma.as_slice(), step);
+            update(&mut centre.effect, &state.effect, step);
+            update(&mut centre.terms, &state.terms, step);
+        }
         for (j, row) in self.rows.iter_mut().enumerate() {
             let (scale, slope) = (chain.current.sites.scale[j], chain.state.slope[j]);
             let x = scale * (chain.state.eta[j] - chain.sites[j].peak);
@@ -54,7 +69,7 @@ impl SiteFit {
 
     /// Refits `sites`. No site's mean lies further than `reach` from its row's eta, which keeps w
     /// positive where the likelihood is not concave, and damps a step taken from far away.
-    pub fn refit(&self, sites: &[Site], reach: f64) -> Vec<Site> {
+    pub fn refit(&self, sites: &[Site], reach: f64) -> (Vec<Site>, Option<Centre>) {
         let refit = |(row, &site): (&Regression, &Site)| {
             let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
             let least = row.slope.abs() / (reach * row.scale);
@@ -70,6 +85,9 @@ impl SiteFit {
                 site
             }
         };
-        self.rows.iter().zip(sites).map(refit).collect()
+        (
+            self.rows.iter().zip(sites).map(refit).collect(),
+            self.centre.clone(),
+        )
     }
 }

@@ -102,7 +102,11 @@ fn try_less_noise(
     };
     let (first, height, mut others) = (chain.save(), chain.ln_target(), shapes.clone());
     let mut theta = chain.current.theta.clone();
-    for sd in model.terms.iter().map(|term| term.parameters()[0]) {
+    for sd in model
+        .terms
+        .iter()
+        .filter_map(|term| term.parameters().first().copied())
+    {
         model.parameters.set(&mut theta, sd, LOOSE);
     }
     chain.state.z.fill(0.0);
@@ -159,7 +163,7 @@ fn redraw_latent(chain: &mut Chain<'_>) {
 
 /// Refits the sites to draws from their own Gaussian, until that Gaussian stops moving.
 fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
-    if chain.model.is_gaussian() {
+    if chain.is_exact() {
         return Ok(());
     }
     let mut centres = vec![f64::INFINITY; chain.model.rows()];

@@ -53,7 +53,7 @@ pub fn warm_up(
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
-        let refit_sites = window < SITE_WINDOWS && !chain.model.is_gaussian();
+        let refit_sites = window < SITE_WINDOWS && !chain.is_exact();
         let (mut traces, mut collapsed) = (Vec::new(), Vec::new());
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);

@@ -1,9 +1,8 @@
 //! The move of local mixing variables. It works on u and b themselves, and then whitens them again
 //! under the new ψ.
 
-use std::rc::Rc;
-
 use super::area::{AreaPass, AreaState, TiltFit};
+use super::cells::move_cells;
 use super::edge::draw_psi;
 use crate::model::mixing::{AreaMixing, Mixing};
 use crate::model::parameter::{Parameters, Theta};
@@ -17,6 +16,7 @@ pub fn move_mixing(
     tilts: Option<&mut TiltFit>,
 ) {
     let model = chain.model;
+    move_cells(chain);
     if matches!(model.mixing, Mixing::None) {
         return;
     }
@@ -57,14 +57,7 @@ pub fn move_mixing(
         pass.mixing.restate(&mut theta, &ln_psi);
     }
 
-    (chain.spare.theta, chain.spare.sites) = (theta, Rc::clone(&chain.current.sites));
-    if chain.spare.factorise().is_ok() {
-        chain.spare.whiten(&mut chain.trial, &mut chain.rng);
-        if chain.trial.remainder.is_finite() {
-            return chain.adopt();
-        }
-    }
-    chain.rounding_rejections += 1;
+    chain.adopt_latent(theta);
 }
 
 /// Draws ν given ψ, which is the centred update.

@@ -1,7 +1,8 @@
 //! The moves, each of which leaves the posterior as it is, and the sweep that makes them in turn.
 
 pub mod area;
-pub mod collapsed;
+pub mod cells;
+mod collapsed;
 mod edge;
 pub mod hmc;
 pub mod hyper;

@@ -51,7 +51,7 @@ impl<'a> Kernel<'a> {
         mut tilts: Option<&mut TiltFit>,
         monitor: &Monitor,
     ) -> Result<Sweep> {
-        let trajectory = if chain.model.is_gaussian() {
+        let trajectory = if chain.is_exact() {
             monitor.check()?;
             fill_normal(&mut chain.rng, &mut chain.state.z);
             chain.current.evaluate(&mut chain.state);

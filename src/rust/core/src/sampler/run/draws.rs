@@ -12,7 +12,7 @@ pub struct Layout {
     /// The lengths of b and of u. b is left out when it is zero, and u when it is zero or b.
     pub effect: usize,
     pub structured: usize,
-    /// The number of local mixing variables.
+    /// The number of local mixing variables: the field's, and then the cells'.
     pub psi: usize,
     /// How many of the terms' nodes are kept, from the first.
     pub terms: usize,

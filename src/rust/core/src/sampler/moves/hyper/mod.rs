@@ -51,8 +51,12 @@ pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
     for &k in &scheme.partition.sparse {
         let mut own = model.terms[k].parameters();
         own.retain(|&handle| table.is_free(handle));
+        // A move of the field alone leaves the modes as they are.
+        let parts = model.field.parts();
+        let apart = scheme.is_approximate() && (parts.structured || parts.iid);
         match sets
             .iter_mut()
+            .skip(apart.into())
             .find(|set| set.is_empty() || set.len() + own.len() <= LARGEST_BLOCK)
         {
             Some(set) => set.extend(own),

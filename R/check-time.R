@@ -1,0 +1,98 @@
+# What the residuals say about time.
+
+time_names <- paste0("^((calendar|cal)[._]?)?",
+                     "(years?|yr|time|t|period|date|month|week|quarter|wave|ano|anio|jahr|annee)$")
+
+# Each column that looks like a time and varies within areas, as numbers.
+time_columns <- function(fit) {
+  if (has_time(fit)) {
+    return(stats::setNames(list(fit$time$node), fit$time$column))
+  }
+  columns <- simple_columns(fit$data)
+  dated <- vapply(columns, inherits, NA, c("Date", "POSIXct"))
+  columns <- columns[dated | grepl(time_names, names(columns), ignore.case = TRUE)]
+  times <- lapply(columns, function(x) as.double(if (is.character(x)) factor(x) else x))
+  Filter(function(x) all(is.finite(x)) && any(x != x[match(fit$area, fit$area)]), times)
+}
+
+# Regresses each area's Pearson residuals on each column of times. Those slopes should hold no more
+# of the variance than the rest of the residuals would suggest. Returns a row for each `column`, with
+# that `ratio` and its `p`.
+compare_trends <- function(fit) {
+  times <- if (anyDuplicated(fit$area)) time_columns(fit)
+  residuals <- if (length(times) > 0) stats::residuals(fit)
+  known <- is.finite(residuals)
+  area <- fit$area[known]
+  centred <- function(x) x[known] - stats::ave(x[known], area)
+  do.call(rbind, Map(function(column, time) {
+    time <- centred(time)
+    left <- centred(residuals)
+    left <- left - time * sum(left * time) / sum(time^2)
+    slopes <- stats::na.omit(rowsum(left * time, area)^2 / rowsum(time^2, area))
+    rest <- length(left) - length(unique(area)) - length(slopes)
+    noise <- max(1, if (rest > 0) (sum(left^2) - sum(slopes)) / rest)
+    ratio <- mean(slopes) / noise
+    p <- stats::pf(ratio, length(slopes), if (rest > 0) rest else Inf, lower.tail = FALSE)
+    if (!is.na(p)) data.frame(column, ratio, p)
+  }, names(times), times))
+}
+
+has_own_trends <- function(fit) any(vapply(fit$terms, is_on_cells, NA))
+
+trends_remedy <- function(fit, column) {
+  if (has_time(fit)) {
+    "Use field_spacetime(interaction = \"IV\"), or field_ar(), which give each area its own trend."
+  } else {
+    paste0("Fit with ", time_label(column), ", which gives each area its own trend.")
+  }
+}
+
+warn_if_trends_differ <- function(fit) {
+  tests <- if (has_field(fit) && !has_own_trends(fit)) compare_trends(fit)
+  column <- tests$column[tests$p < 1e-4 & tests$ratio > 1.5][1]
+  if (isTRUE(!is.na(column))) {
+    caution("time", c(
+      "The areas' trends in {.var {column}} differ by more than the model allows, so its estimates
+       by {column} are wrong and their intervals too narrow.",
+      i = "{trends_remedy(fit, column)}"
+    ))
+  }
+}
+
+# NULL where nothing looks like a time.
+temporal_finding <- function(fit) {
+  tests <- if (!has_own_trends(fit) && (is_by_area(fit) || has_time(fit))) compare_trends(fit)
+  worst <- tests[which.min(tests$p), ]
+  differ <- isTRUE(worst$p < 0.025 / NROW(tests))
+  if (has_time(fit) && !differ) {
+    return(serial_finding(fit))
+  }
+  if (!is.null(worst)) {
+    finding(!differ, sprintf(
+      "The areas' residual trends in %s vary %.2f times as much as by chance (p = %.3f).",
+      worst$column, worst$ratio, worst$p
+    ), trends_remedy(fit, worst$column))
+  }
+}
+
+# The correlation of each cell's residual with that of the next time. Under the null their products
+# are uncorrelated, whatever their variances.
+serial_finding <- function(fit) {
+  cell <- row_cells(fit)
+  cells <- sort(unique(cell))
+  residuals <- area_residuals(fit, match(cell, cells))
+  following <- residuals[match(cells + 1L, cells)]
+  paired <- cells %% count_times(fit) != 0 & is.finite(residuals * following)
+  products <- (residuals * following)[paired]
+  if (sum(products != 0) < 10) {
+    return(finding(NA, "There are too few successive times to test."))
+  }
+  p <- stats::pnorm(sum(products) / sqrt(sum(products^2)), lower.tail = FALSE)
+  correlation <- sum(products) / sqrt(sum(residuals[paired]^2) * sum(following[paired]^2))
+  walks <- any(vapply(fit$terms, function(term) isTRUE(term$series != "independent"), NA))
+  finding(p >= 0.025,
+          sprintf("The residuals of successive times have a correlation of %.3f (p = %.3f).",
+                  correlation, p),
+          if (walks) "Try interaction = \"II\", or look for a covariate that changes over time." else
+            trends_remedy(fit))
+}

@@ -1,0 +1,144 @@
+#' Fields over space and time
+#'
+#' With `time` in [smnrf_fit()], each area has a trend of its own, which borrows from its neighbours
+#' and from the times before and after. A cell, which is one area at one time, can have many rows or
+#' none.
+#'
+#' `field_spacetime()` is Knorr-Held's model, and the default. It adds up these parts:
+#'
+#' | part | what it is | parameters |
+#' |---|---|---|
+#' | `space` | each area's lasting effect | its own |
+#' | `trend` | the trend that all areas share: see [smnrf_terms] | `sd_time`, `ar_time` |
+#' | `interaction` | each area's departure from that trend | `sd_interaction` |
+#' | `cells` | an independent effect for each cell | `sd_cell`, `nu_cell` |
+#'
+#' | `interaction` | over time | over the map |
+#' |---|---|---|
+#' | `"I"` | independent | independent |
+#' | `"II"` | a first-order walk | independent |
+#' | `"III"` | independent | an intrinsic autoregression |
+#' | `"IV"` | a first-order walk | an intrinsic autoregression |
+#'
+#' A walk sums to zero in each area, and an intrinsic autoregression on each component at each time.
+#' Both are scaled to a typical variance of 1. Each `sd` has `prior_pc_sd(1, 0.01)`, `ar_time` has
+#' `prior_uniform(-1, 1)`, and `nu_cell` has `prior_exponential(0.1)`. Heavy-tailed `cells` keep
+#' single unusual years, which [smnrf_outliers()] then finds.
+#'
+#' `field_ar()` is the model of Rushworth, Lee and Mitchell, and of CARBayesST's `ST.CARar()`, but
+#' not centred. The first time has a draw of `space`. Each later one has `ar` times the last, plus a
+#' new draw. `ar` has `prior_uniform(0, 1)`, and can be fixed at 1.
+#'
+#' Any other field, given with `time`, is the same at all times.
+#'
+#' @section Times:
+#' They are numbers, dates or ordered labels such as `"2019Q3"`, on a regular grid, as for a walk in
+#' [smnrf_terms]. An absent year is still a node. [predict()][predict.smnrf_fit] forecasts at later
+#' ones. There can be up to 500 times, and 2,000,000 cells.
+#'
+#' @param space A field on a map: see [smnrf_fields]. In `field_ar()` it cannot have heavy tails or
+#'   flat levels.
+#' @param trend A string: `"rw1"`, `"rw2"`, `"ar1"` or `"none"`.
+#' @param interaction A string: `"I"`, `"II"`, `"III"`, `"IV"` or `"none"`.
+#' @param cells A string: `"none"`, or their tails: `"normal"`, `"student"` or `"slash"`.
+#' @return A list of class `smnrf_field`, for the `field` argument of [smnrf_fit()].
+#' @references
+#' Knorr-Held (2000). Bayesian modelling of inseparable space-time variation in disease risk.
+#' *Statistics in Medicine* 19, 2555-2567.
+#'
+#' Rushworth, Lee and Mitchell (2014). A spatio-temporal model for estimating the long-term effects
+#' of air pollution on respiratory hospital admissions in Greater London. *Spatial and
+#' Spatio-temporal Epidemiology* 10, 29-38.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' periods <- data.frame(NAME = nc$NAME, year = rep(c(1974, 1979), each = 100),
+#'                       deaths = c(nc$SID74, nc$SID79), births = c(nc$BIR74, nc$BIR79))
+#' fit <- smnrf_fit(deaths ~ offset(log(births)), periods, graph = nc, area = "NAME", time = "year",
+#'                  seed = 1)
+#' plot(fit)
+#' predict(fit, data.frame(NAME = "Wake", year = c(1979, 1984, 1989)))
+#'
+#' field_spacetime(field_leroux(), trend = "rw2", interaction = "II", cells = "student")
+#' field_ar()
+#' @export
+field_spacetime <- function(space = field_bym2(), trend = "rw1", interaction = "IV",
+                            cells = "none") {
+  space <- check_space(space)
+  trend <- check_choice(trend, c("rw1", "rw2", "ar1", "none"))
+  interaction <- check_choice(interaction, c("I", "II", "III", "IV", "none"))
+  cells <- check_choice(cells, c("none", "normal", "student", "slash"))
+  if (interaction == "I" && cells == "normal") {
+    fail("argument", c("An interaction of type I and normal {.arg cells} are the same term twice.",
+                       i = "Set one of them to {.val none}."))
+  }
+  parts <- c(format(space), if (trend != "none") paste(trend, "trend"),
+             if (interaction != "none") paste("type", interaction, "interaction"),
+             if (cells != "none") paste(sub("student", "Student-t", cells), "cells"))
+  new_field("spacetime", paste0("space-time (", paste(parts, collapse = " + "), ")"), list(),
+            space = space, trend = trend, interaction = interaction, cells = cells)
+}
+
+#' @rdname field_spacetime
+#' @export
+field_ar <- function(space = field_leroux()) {
+  space <- check_space(space)
+  if (space$tails != "normal" || space$name == "none") {
+    fail("argument", c("{.fn field_ar} needs a {.arg space} with effects, and with normal tails.",
+                       i = "For heavy tails over time, use {.fn field_spacetime}."))
+  }
+  new_field("ar", paste0("autoregression in time (", format(space), ")"), list(), space = space)
+}
+
+check_space <- function(space) {
+  if (is.function(space)) space <- tryCatch(space(), error = function(e) space)
+  check_class(space, "smnrf_field", "a field on a map, such as field_bym2()")
+  if (on_points(space) || is_over_time(space)) {
+    fail("argument", "{.arg space} must be a field on a map, such as {.fn field_bym2}, and not
+                      {space$label}.")
+  }
+  space
+}
+
+is_over_time <- function(field) field_definition(field)$support == "cells"
+
+# The part of a field that is the same at all times.
+lasting_field <- function(field) {
+  if (is_over_time(field)) field_definition(field)$lasting(field) else field
+}
+
+# The field as the user knows it.
+whole_field <- function(model) {
+  if (is_over_time(model$given_field)) model$given_field else model$field
+}
+
+needs_neighbours <- function(field) {
+  uses_graph(field$space %||% field) || isTRUE(field$interaction %in% c("III", "IV"))
+}
+
+spacetime_terms <- function(field, model) {
+  c(if (field$trend != "none") list(trend_term(field$trend, model$time)),
+    if (field$interaction != "none") list(interaction_term(field$interaction, model)),
+    if (field$cells != "none") list(cells_term(field$cells, model)))
+}
+
+trend_term <- function(form, time) {
+  if (form == "rw2" && length(unique(time$node)) < 3) {
+    fail("data", c("{.code trend = \"rw2\"} needs at least 3 times, and there are only
+                    {first_few(format(time$grid$values[sort(unique(time$node))]))}.",
+                   i = "Use {.val rw1}."))
+  }
+  code <- as.symbol(time$column)
+  c(new_walk(form, "trend", code, time$grid, time$node, suffixes = c("time", "time")),
+    list(call = call(form, code)))
+}
+
+spacetime_definition <- list(
+  support = "cells", lasting = function(field) field$space, terms = spacetime_terms,
+  words = "Each area has a lasting effect, and the map changes over time"
+)
+
+ar_definition <- list(
+  support = "cells", lasting = function(field) field_none(),
+  terms = function(field, model) list(autoregression_term(field$space, model)),
+  words = "The map of effects at each time carries on a share of the one before"
+)

@@ -1,0 +1,371 @@
+//! Square roots T of the covariances of many Gaussians with the precisions P + d diag(a), for one
+//! sparse P and several d. They share a pattern, so four are worked on at once, one to a lane.
+//!
+//! Zero sums are met as in `ConstrainedFactor`. L is stored in single precision, which halves the
+//! traffic of a solve. T is then the exact root of a nearby precision, with its exact determinant.
+//! A vector holds all the lanes of one node, and then those of the next.
+
+use std::ops::{Add, Mul, Sub};
+
+use super::pattern::Pattern;
+use crate::error::{Breakdown, Result};
+use crate::numeric::graph::Graph;
+use crate::numeric::math::ln_product;
+use crate::numeric::simd::wide;
+
+pub const LANES: usize = 4;
+
+#[derive(Clone, Copy, Default)]
+struct Lane([f64; LANES]);
+
+macro_rules! by_lane {
+    ($name:ident, $method:ident) => {
+        impl $name for Lane {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
+                Self([a.$method(e), b.$method(f), c.$method(g), d.$method(h)])
+            }
+        }
+    };
+}
+by_lane!(Add, add);
+by_lane!(Sub, sub);
+by_lane!(Mul, mul);
+
+impl Lane {
+    #[inline(always)]
+    fn all(x: f64) -> Self {
+        Self([x; LANES])
+    }
+
+    #[inline(always)]
+    fn map(self, f: impl Fn(f64) -> f64) -> Self {
+        Self([f(self.0[0]), f(self.0[1]), f(self.0[2]), f(self.0[3])])
+    }
+
+    #[inline(always)]
+    fn widen([a, b, c, d]: [f32; LANES]) -> Self {
+        Self([a.into(), b.into(), c.into(), d.into()])
+    }
+
+    #[inline(always)]
+    fn read(x: &[f64], first: usize) -> Self {
+        let x = &x[first..first + LANES];
+        Self([x[0], x[1], x[2], x[3]])
+    }
+}
+
+#[inline(always)]
+fn dot(a: &[Lane], b: &[Lane]) -> Lane {
+    let mut sum = Lane::default();
+    for (&a, &b) in a.iter().zip(b) {
+        sum = sum + a * b;
+    }
+    sum
+}
+
+#[inline(always)]
+fn subtract(factor: Lane, a: &[Lane], x: &mut [Lane]) {
+    for (x, &a) in x.iter_mut().zip(a) {
+        *x = *x - factor * a;
+    }
+}
+
+pub struct LanePattern {
+    pattern: Pattern,
+    /// By step: whether the node is in a zero sum.
+    summed: Vec<bool>,
+    /// L by rows, as each entry's column and place.
+    by_row: Vec<Vec<(u32, u32)>>,
+}
+
+impl LanePattern {
+    /// Each of `zero_sums` lies in a connected component of its own.
+    pub fn new(nodes: usize, edges: &[(usize, usize)], zero_sums: &[Vec<usize>]) -> Result<Self> {
+        let mut summed = vec![false; nodes];
+        zero_sums
+            .iter()
+            .flatten()
+            .for_each(|&node| summed[node] = true);
+        let mut groups = Graph::unweighted(nodes, edges).components();
+        groups.retain(|group| group.iter().any(|&node| summed[node]));
+        let (pattern, mut by_row) = (
+            Pattern::new(nodes, edges, &groups)?,
+            vec![Vec::new(); nodes],
+        );
+        for j in 0..nodes {
+            for entry in pattern.column(j) {
+                by_row[pattern.row[entry] as usize].push((j as u32, entry as u32));
+            }
+        }
+        let summed = pattern.order.iter().map(|&node| summed[node]).collect();
+        Ok(Self {
+            pattern,
+            summed,
+            by_row,
+        })
+    }
+
+    /// The whitened coordinates that T ignores, in every lane.
+    pub fn unused(&self) -> impl Iterator<Item = usize> + '_ {
+        self.pattern.groups.iter().map(|steps| steps.end - 1)
+    }
+
+    /// The entries of L.
+    pub fn entries(&self) -> usize {
+        self.pattern.row.len()
+    }
+
+    /// Turns a matrix's `values` and `pivots` into L and D. `work` is scratch.
+    fn eliminate(&self, values: &mut [Lane], pivots: &mut [Lane], work: &mut [Lane]) {
+        let (row, starts) = (&self.pattern.row[..], &self.pattern.column_start[..]);
+        assert!(work.len() == self.by_row.len() && values.len() == row.len());
+        wide!(for (j, earlier) in self.by_row.iter().enumerate() {
+            for entry in starts[j]..starts[j + 1] {
+                work[row[entry] as usize] = values[entry];
+            }
+            let mut pivot = pivots[j];
+            for &(k, entry) in earlier {
+                let (l, rest) = (
+                    values[entry as usize],
+                    entry as usize + 1..starts[k as usize + 1],
+                );
+                let scaled = l * pivots[k as usize];
+                pivot = pivot - l * scaled;
+                for (&i, &x) in row[rest.clone()].iter().zip(&values[rest]) {
+                    // SAFETY: `Pattern` keeps rows within the nodes.
+                    let y = unsafe { work.get_unchecked_mut(i as usize) };
+                    *y = *y - x * scaled;
+                }
+            }
+            let inverse = pivot.map(f64::recip);
+            pivots[j] = pivot;
+            for entry in starts[j]..starts[j + 1] {
+                values[entry] = work[row[entry] as usize] * inverse;
+            }
+        });
+    }
+
+    /// x ← L⁻¹ x
+    fn forward(&self, values: &[[f32; LANES]], x: &mut [Lane]) {
+        let row = &self.pattern.row[..];
+        assert_eq!(x.len(), self.by_row.len());
+        wide!(
+            for (j, ends) in self.pattern.column_start.windows(2).enumerate() {
+                let known = x[j];
+                for (&i, &l) in row[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]) {
+                    // SAFETY: as in `eliminate`.
+                    let y = unsafe { x.get_unchecked_mut(i as usize) };
+                    *y = *y - Lane::widen(l) * known;
+                }
+            }
+        );
+    }
+
+    /// x ← L⁻ᵀ x, or with `MULTIPLY` x ← Lᵀ x.
+    fn backward<const MULTIPLY: bool>(&self, values: &[[f32; LANES]], x: &mut [Lane]) {
+        let (row, starts, n) = (
+            &self.pattern.row[..],
+            &self.pattern.column_start[..],
+            x.len(),
+        );
+        assert_eq!(n, self.by_row.len());
+        wide!(for step in 0..n {
+            let j = if MULTIPLY { step } else { n - 1 - step };
+            let (column, mut sums) = (starts[j]..starts[j + 1], [Lane::default(); 2]);
+            for (&i, &l) in row[column.clone()].iter().zip(&values[column]).rev() {
+                // SAFETY: as in `eliminate`.
+                sums = [
+                    sums[1],
+                    sums[0] + Lane::widen(l) * unsafe { *x.get_unchecked(i as usize) },
+                ];
+            }
+            x[j] = if MULTIPLY {
+                x[j] + sums[0] + sums[1]
+            } else {
+                x[j] - sums[0] - sums[1]
+            };
+        });
+    }
+}
+
+/// Four factors. The names are those of `ConstrainedFactor`.
+#[derive(Default)]
+struct Four {
+    values: Vec<[f32; LANES]>,
+    scale: Vec<Lane>,
+    direction: Vec<Lane>,
+    /// By group: γ, and 1 − γ a'a.
+    groups: Vec<(Lane, Lane)>,
+}
+
+pub struct LaneFactor<'a> {
+    shape: &'a LanePattern,
+    fours: Vec<Four>,
+    work: Vec<Lane>,
+    values: Vec<Lane>,
+}
+
+impl<'a> LaneFactor<'a> {
+    pub fn new(shape: &'a LanePattern) -> Self {
+        Self {
+            shape,
+            fours: Vec::new(),
+            work: vec![Lane::default(); shape.by_row.len()],
+            values: Vec::new(),
+        }
+    }
+
+    /// P is given by node and by edge, and `a` for the first nodes. Returns the sum of the
+    /// log-determinants, up to a constant. The lanes are padded to a multiple of four.
+    pub fn factorise(
+        &mut self,
+        (diagonal, off_diagonal): (&[f64], &[f64]),
+        a: &[f64],
+        d: &[f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        let (shape, pattern, mut ln_det) = (self.shape, &self.shape.pattern, 0.0);
+        self.fours
+            .resize_with(d.len().div_ceil(LANES), Four::default);
+        for (four, d) in self.fours.iter_mut().zip(d.chunks(LANES)) {
+            let lanes = Lane(std::array::from_fn(|k| d[k.min(d.len() - 1)]));
+            let pivot =
+                |&i: &usize| Lane::all(diagonal[i]) + lanes * Lane::all(*a.get(i).unwrap_or(&0.0));
+            let mut pivots: Vec<Lane> = pattern.order.iter().map(pivot).collect();
+            let kappas: Vec<Lane> = shape.unused().map(|last| pivots[last]).collect();
+            shape
+                .unused()
+                .for_each(|last| pivots[last] = pivots[last] + pivots[last]);
+            self.values.clear();
+            self.values.resize(shape.entries(), Lane::default());
+            for (&entry, &x) in pattern.edge_entry.iter().zip(off_diagonal) {
+                self.values[entry] = Lane::all(x);
+            }
+            shape.eliminate(&mut self.values, &mut pivots, &mut self.work);
+
+            four.values.clear();
+            (four.values).extend(self.values.iter().map(|l| l.0.map(|x| x as f32)));
+            four.scale = pivots.iter().map(|p| p.map(|x| x.sqrt().recip())).collect();
+            let mut factors = four.constrain(shape, &kappas);
+            factors.extend(&four.scale);
+            for k in 0..d.len() {
+                ln_det -= 2.0 * ln_product(&Vec::from_iter(factors.iter().map(|x| x.0[k])));
+            }
+        }
+        ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
+    }
+
+    /// Does `job` to each four lanes of `x`, which it gets in elimination order. The flags say
+    /// whether `x` comes by node, and whether it leaves so.
+    #[inline(always)]
+    fn by_fours(
+        &mut self,
+        x: &mut [f64],
+        by_node: (bool, bool),
+        mut job: impl FnMut(&Four, &mut [Lane]),
+    ) {
+        let (order, width) = (&self.shape.pattern.order, LANES * self.fours.len());
+        for (k, four) in self.fours.iter().enumerate() {
+            let place = |step: usize, by_node: bool| {
+                width * if by_node { order[step] } else { step } + LANES * k
+            };
+            for (step, y) in self.work.iter_mut().enumerate() {
+                *y = Lane::read(x, place(step, by_node.0));
+            }
+            job(four, &mut self.work);
+            for (step, y) in self.work.iter().enumerate() {
+                x[place(step, by_node.1)..][..LANES].copy_from_slice(&y.0);
+            }
+        }
+    }
+
+    /// x ← T x
+    pub fn apply(&mut self, x: &mut [f64]) {
+        let shape = self.shape;
+        self.by_fours(x, (false, true), |four, y| {
+            wide!({
+                for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
+                    let free = steps.start..steps.end - 1;
+                    let along = dot(&four.direction[free.clone()], &y[free.clone()]);
+                    y[free.end] = Lane::default() - along * shrink;
+                    subtract(gamma * along, &four.direction[free.clone()], &mut y[free]);
+                }
+                y.iter_mut()
+                    .zip(&four.scale)
+                    .for_each(|(y, &s)| *y = *y * s);
+            });
+            shape.backward::<false>(&four.values, y);
+        });
+    }
+
+    /// x ← Tᵀ x
+    pub fn apply_transpose(&mut self, x: &mut [f64]) {
+        let shape = self.shape;
+        self.by_fours(x, (true, false), |four, y| {
+            shape.forward(&four.values, y);
+            wide!({
+                y.iter_mut()
+                    .zip(&four.scale)
+                    .for_each(|(y, &s)| *y = *y * s);
+                for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
+                    let (free, last) = (
+                        steps.start..steps.end - 1,
+                        std::mem::take(&mut y[steps.end - 1]),
+                    );
+                    let a = &four.direction[free.clone()];
+                    subtract(
+                        gamma * dot(a, &y[free.clone()]) + shrink * last,
+                        a,
+                        &mut y[free],
+                    );
+                }
+            });
+        });
+    }
+
+    /// x ← T⁻¹ x, for an x that meets the constraints. `unused` fills the unused coordinates.
+    pub fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        let shape = self.shape;
+        self.by_fours(x, (true, false), |four, y| {
+            shape.backward::<true>(&four.values, y);
+            y.iter_mut()
+                .zip(&four.scale)
+                .for_each(|(y, s)| *y = *y * s.map(f64::recip));
+            for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
+                let free = steps.start..steps.end - 1;
+                let a = &four.direction[free.clone()];
+                y[free.end] = Lane(std::array::from_fn(|_| unused()));
+                let along = gamma * shrink.map(|x| -1.0 / x) * dot(a, &y[free.clone()]);
+                subtract(along, a, &mut y[free]);
+            }
+        });
+    }
+}
+
+impl Four {
+    /// Returns what each group's constraint multiplies |T| by.
+    fn constrain(&mut self, shape: &LanePattern, kappas: &[Lane]) -> Vec<Lane> {
+        self.groups.clear();
+        self.direction = shape.summed.iter().map(|&x| Lane::all(x.into())).collect();
+        if !kappas.is_empty() {
+            shape.forward(&self.values, &mut self.direction);
+        }
+        let mut factors = Vec::new();
+        for (steps, &kappa) in shape.pattern.groups.iter().zip(kappas) {
+            let (last, one) = (steps.end - 1, Lane::all(1.0));
+            let inverse = (self.direction[last] * self.scale[last]).map(f64::recip);
+            let a = &mut self.direction[steps.start..last];
+            (a.iter_mut().zip(&self.scale[steps.start..]))
+                .for_each(|(a, &s)| *a = *a * s * inverse);
+            let rho = (one - kappa * self.scale[last] * self.scale[last]).map(|x| x.max(0.0));
+            let root = (one + rho * dot(a, a)).map(f64::sqrt);
+            let shrink = root.map(f64::recip);
+            self.groups
+                .push((rho * shrink * (root + one).map(f64::recip), shrink));
+            factors.push(inverse.map(f64::abs) * shrink);
+        }
+        factors
+    }
+}

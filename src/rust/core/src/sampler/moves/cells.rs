@@ -1,0 +1,217 @@
+//! The moves of heavy-tailed cells: each ψ, their ν, and their `sd`.
+//!
+//! The rest of the latent vector is held, so each cell's e is a scalar normal under its site. It is
+//! integrated out for the proposals, with its own z held, and exp(ΔR) corrects them.
+
+use rand::Rng;
+
+use crate::model::mixing::{loading, PsiDistribution};
+use crate::model::parameter::{Handle, Theta};
+use crate::model::prior::Tails;
+use crate::model::Model;
+use crate::numeric::math::{acceptance, ln_product, normal, sum, Random};
+use crate::numeric::simd::{exp, ln, wide};
+use crate::numeric::slice::slice;
+use crate::sampler::chain::Chain;
+use crate::whitening::{AreaSites, SitesAt};
+
+/// A cell this many standard errors out has a ψ that its data hold, so that stays put as ν moves.
+const FAR_OUT: f64 = 3.5;
+/// The standard deviation of a step in ln ψ.
+const STEP: f64 = 2.5;
+
+struct Pass<'a> {
+    model: &'a Model,
+    sites: &'a SitesAt,
+    tails: Tails,
+    nu: Handle,
+    sd: Handle,
+    /// By row: its cell, and eta without e.
+    cell: Vec<usize>,
+    rest: Vec<f64>,
+    pooled: AreaSites,
+    z: Vec<f64>,
+}
+
+/// By cell, at one ψ: e, the log-likelihood of the site with e integrated out, and R.
+struct Outcome {
+    effect: Vec<f64>,
+    ln_marginal: Vec<f64>,
+    remainder: Vec<f64>,
+}
+
+pub fn move_cells(chain: &mut Chain<'_>) {
+    let model = chain.model;
+    let Some((k, cells, (tails, nu))) = model.cells().and_then(|(k, x)| Some((k, x, x.heavy?)))
+    else {
+        return;
+    };
+    let (nodes, cell) = (
+        model.predictor.terms[k].nodes.clone(),
+        model.predictor.nodes_of(k),
+    );
+    let (effect, mut theta) = (
+        &chain.state.terms[nodes.clone()],
+        chain.current.theta.clone(),
+    );
+    let rest: Vec<f64> = (chain.state.eta.iter().zip(&cell))
+        .map(|(eta, &c)| eta - effect[c])
+        .collect();
+    let pooled = AreaSites::pool(&chain.current.sites, &cell, cells.count, &rest);
+    let whiten = |(c, v): (usize, &f64)| {
+        let share = v / (1.0 + v * pooled.weight[c]);
+        (effect[c] - share * pooled.weight[c] * pooled.residual[c]) / share.sqrt()
+    };
+    let z = cells
+        .variances(&theta)
+        .iter()
+        .enumerate()
+        .map(whiten)
+        .collect();
+    let pass = Pass {
+        model,
+        sites: &chain.current.sites,
+        tails,
+        nu,
+        sd: cells.sd,
+        cell,
+        rest,
+        pooled,
+        z,
+    };
+
+    let (mut ln_psi, rng) = (theta.cells.to_vec(), &mut chain.rng);
+    let mut now = pass.outcome(&theta, &ln_psi);
+    for from_prior in [true, false] {
+        pass.move_psi(&theta, &mut ln_psi, &mut now, from_prior, rng);
+    }
+    let (moved, moved_psi) = pass.propose_scales(&theta, &ln_psi, rng);
+    let new = pass.outcome(&moved, &moved_psi);
+    if rng.random::<f64>() < acceptance(sum(&new.remainder) - sum(&now.remainder)) {
+        (theta, ln_psi, now) = (moved, moved_psi, new);
+    }
+    theta.cells = ln_psi.into();
+    chain.trial.copy_from(&chain.state);
+    chain.trial.terms[nodes].copy_from_slice(&now.effect);
+    chain.adopt_latent(theta);
+}
+
+impl Pass<'_> {
+    /// Writes each cell's log-likelihood with e integrated out.
+    fn marginals(&self, sd: f64, ln_psi: &[f64], out: &mut [f64]) {
+        let sites = self.pooled.weight.iter().zip(&self.pooled.residual);
+        wide!(
+            for ((out, &ln_psi), (w, r)) in out.iter_mut().zip(ln_psi).zip(sites) {
+                let scale = sd * loading(ln_psi);
+                let inflation = (1.0 + w * scale * scale).min(f64::MAX);
+                *out = -0.5 * (ln(inflation) + w * r * r / inflation);
+            }
+        );
+    }
+
+    fn outcome(&self, theta: &Theta, ln_psi: &[f64]) -> Outcome {
+        let (sd, AreaSites { weight, residual }) = (theta[self.sd], &self.pooled);
+        let draw = |(c, &ln_psi): (usize, &f64)| {
+            let v = (sd * loading(ln_psi)).powi(2);
+            let share = v / (1.0 + v * weight[c]);
+            share * weight[c] * residual[c] + share.sqrt() * self.z[c]
+        };
+        let effect: Vec<f64> = ln_psi.iter().enumerate().map(draw).collect();
+        let eta: Vec<f64> = (self.rest.iter().zip(&self.cell))
+            .map(|(x, &c)| x + effect[c])
+            .collect();
+        let (mut by_row, mut remainder) = (eta.clone(), vec![0.0; effect.len()]);
+        (self.model.likelihood).evaluate(theta, &eta, &mut eta.clone(), &mut by_row);
+        for (j, &c) in self.cell.iter().enumerate() {
+            remainder[c] +=
+                by_row[j] + 0.5 * self.sites.precision[j] * (eta[j] - self.sites.mean[j]).powi(2);
+        }
+        let mut ln_marginal = vec![0.0; effect.len()];
+        self.marginals(sd, ln_psi, &mut ln_marginal);
+        Outcome {
+            effect,
+            ln_marginal,
+            remainder,
+        }
+    }
+
+    /// A Metropolis step for each cell: `from_prior`, or else a random walk.
+    fn move_psi(
+        &self,
+        theta: &Theta,
+        ln_psi: &mut [f64],
+        now: &mut Outcome,
+        from_prior: bool,
+        rng: &mut Random,
+    ) {
+        let (prior, mut proposed) = (
+            PsiDistribution::new(self.tails, theta[self.nu]),
+            ln_psi.to_vec(),
+        );
+        if from_prior {
+            prior.fill(rng, &mut proposed);
+        } else {
+            proposed.iter_mut().for_each(|x| *x += STEP * normal(rng));
+        }
+        let new = self.outcome(theta, &proposed);
+        let ln_prior = |x: f64| {
+            if from_prior {
+                0.0
+            } else {
+                prior.ln_kernel(x, exp(x) - 1.0)
+            }
+        };
+        for (c, ln_psi) in ln_psi.iter_mut().enumerate() {
+            let gain = new.ln_marginal[c] + new.remainder[c] + ln_prior(proposed[c])
+                - (now.ln_marginal[c] + now.remainder[c] + ln_prior(*ln_psi));
+            if rng.random::<f64>() < exp(gain) {
+                (*ln_psi, now.effect[c]) = (proposed[c], new.effect[c]);
+                (now.ln_marginal[c], now.remainder[c]) = (new.ln_marginal[c], new.remainder[c]);
+            }
+        }
+    }
+
+    /// Slice updates of ν and `sd` in a random order, which is reversible under the sites. The
+    /// standardised ψ are held, but for those far out. `sd` follows ν, so that the variance stays.
+    fn propose_scales(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> (Theta, Vec<f64>) {
+        let (table, n) = (&self.model.parameters, ln_psi.len());
+        let far = |&c: &usize| {
+            self.pooled.weight[c] * self.pooled.residual[c].powi(2) > FAR_OUT * FAR_OUT
+        };
+        let (held, start) = (
+            Vec::from_iter((0..n).filter(far)),
+            PsiDistribution::new(self.tails, theta[self.nu]),
+        );
+        let xi: Vec<f64> = ln_psi.iter().map(|&x| start.standardise(x, 0.0)).collect();
+        let (zeros, mut slopes, mut work) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+        let (mut theta, mut moved) = (theta.clone(), ln_psi.to_vec());
+        let mut order = [self.nu, self.sd];
+        order.rotate_left(rng.random_range(0..2));
+        for handle in order.into_iter().filter(|&h| table.is_free(h)) {
+            let shear = |theta: &Theta| 1.0 / (1.0 + theta[self.nu]);
+            let level = theta.coordinate(self.sd) + shear(&theta);
+            let from = theta.coordinate(handle);
+            let mut ln_density = |x: f64| {
+                table.set(&mut theta, handle, x);
+                let mut ln_prior = 0.0;
+                if handle == self.nu {
+                    if table.is_free(self.sd) {
+                        let sd = level - shear(&theta);
+                        table.set(&mut theta, self.sd, sd);
+                    }
+                    let prior = PsiDistribution::new(self.tails, theta[self.nu]);
+                    prior.restore_all(&xi, &zeros, &mut moved, &mut slopes);
+                    (held.iter()).for_each(|&c| (moved[c], slopes[c]) = (ln_psi[c], 1.0));
+                    wide!((work.iter_mut().zip(&moved)).for_each(|(psi, &x)| *psi = exp(x)));
+                    ln_prior =
+                        prior.ln_density(n as f64, sum(&moved), sum(&work)) + ln_product(&slopes);
+                }
+                self.marginals(theta[self.sd], &moved, &mut work);
+                table.ln_prior(&theta) + ln_prior + sum(&work)
+            };
+            let drawn = slice(from, 1.0, rng, &mut ln_density);
+            ln_density(drawn);
+        }
+        (theta, moved)
+    }
+}

@@ -1,0 +1,104 @@
+//! The Gaussian of one field, b = s (u + v), given a site with the precision W on each area's b.
+//! s is 1 / √ψ under area mixing, and otherwise 1. With v integrated out, each area adds the
+//! precision c = W / (1 + σ_v² s² W) to s u.
+
+use crate::error::Breakdown;
+use crate::model::field::{Factor, Field};
+use crate::model::parameter::Theta;
+use crate::numeric::math::ln_product;
+use crate::numeric::simd::wide;
+
+pub struct AreaGaussian<'a> {
+    field: &'a dyn Field,
+    pub factor: Box<dyn Factor + 'a>,
+    /// By area: c, the precision s² c that u gains, and W / c.
+    pub c: Vec<f64>,
+    gained: Vec<f64>,
+    inflation: Vec<f64>,
+    /// By area: b given u is `on_u` u + `on_residual` times the site's mean + `on_z` z_v.
+    pub on_u: Vec<f64>,
+    pub on_residual: Vec<f64>,
+    pub on_z: Vec<f64>,
+}
+
+impl<'a> AreaGaussian<'a> {
+    pub fn new(field: &'a dyn Field, areas: usize) -> Self {
+        let by_area = || vec![0.0; areas];
+        Self {
+            field,
+            factor: field.new_factor(),
+            c: by_area(),
+            gained: by_area(),
+            inflation: by_area(),
+            on_u: by_area(),
+            on_residual: by_area(),
+            on_z: by_area(),
+        }
+    }
+
+    /// Returns ln E[exp(−½ Σ W b²)] under the prior, up to a constant.
+    pub fn factorise(
+        &mut self,
+        theta: &Theta,
+        weight: &[f64],
+        loading: &[f64],
+    ) -> Result<f64, Breakdown> {
+        let (m, variance) = (self.c.len(), self.field.iid_variance(theta));
+        let (weight, loading, sd) = (&weight[..m], &loading[..m], variance.sqrt());
+        let (c, gained, inflation) = (
+            &mut self.c[..m],
+            &mut self.gained[..m],
+            &mut self.inflation[..m],
+        );
+        let (on_u, on_residual, on_z) = (
+            &mut self.on_u[..m],
+            &mut self.on_residual[..m],
+            &mut self.on_z[..m],
+        );
+        wide!(for a in 0..m {
+            let (w, s) = (weight[a], loading[a]);
+            inflation[a] = 1.0 + variance * w * s * s;
+            let share = 1.0 / inflation[a];
+            (c[a], on_u[a], on_z[a]) = (w * share, s * share, s * sd * share.sqrt());
+            gained[a] = w * s * (s * share);
+            on_residual[a] = variance * gained[a];
+        });
+        Ok(self.factor.factorise(theta, gained)? - 0.5 * ln_product(inflation))
+    }
+
+    /// Turns the sites' means in `b` into the effects.
+    pub fn draw(&self, u: &[f64], z_v: &[f64], b: &mut [f64]) {
+        let (weights, noise) = (
+            self.on_u.iter().zip(&self.on_residual),
+            self.on_z.iter().zip(z_v),
+        );
+        let areas = b.iter_mut().zip(u).zip(weights).zip(noise);
+        wide!(for (((b, u), (on_u, on_residual)), (on_z, z)) in areas {
+            *b = on_u * u + on_residual * *b + on_z * z;
+        });
+    }
+
+    /// The inverse of `draw`: turns the sites' means in `z_v` into z_v.
+    pub fn invert(&self, u: &[f64], b: &[f64], z_v: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        for (a, z) in z_v.iter_mut().enumerate() {
+            let mean = self.on_u[a] * u[a] + self.on_residual[a] * *z;
+            *z = if self.on_z[a] > 0.0 {
+                (b[a] - mean) / self.on_z[a]
+            } else {
+                unused()
+            };
+        }
+    }
+
+    /// From the gradient in b, which is in `by_u`, writes those in z_u and z_v.
+    pub fn draw_transpose(&mut self, by_u: &mut [f64], by_v: &mut [f64]) {
+        let areas = by_u
+            .iter_mut()
+            .zip(by_v)
+            .zip(self.on_u.iter().zip(&self.on_z));
+        wide!(for ((g, v), (on_u, on_z)) in areas {
+            (*g, *v) = (on_u * *g, on_z * *g);
+        });
+        self.factor.apply_transpose(by_u);
+    }
+}

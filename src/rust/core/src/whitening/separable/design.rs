@@ -1,0 +1,187 @@
+//! The dense block's columns on the grid of cells, and the sites pooled by cell.
+//!
+//! A column that depends on the time alone, or on the area alone, needs no solve of its own.
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::model::Model;
+use crate::numeric::math::{axpy, dot};
+use crate::whitening::partition::Partition;
+use crate::whitening::sites::SitesAt;
+
+pub struct CellDesign {
+    pub areas: usize,
+    pub times: usize,
+    /// By row.
+    pub cell: Vec<usize>,
+    /// Times × columns, and zero in those that are listed below.
+    pub by_time: DMatrix<f64>,
+    pub by_area: Vec<(usize, Vec<f64>)>,
+    pub by_cell: Vec<usize>,
+}
+
+impl CellDesign {
+    /// `term` lies on the cells. Columns are taken by area only `with_areas`.
+    pub fn new(
+        model: &Model,
+        partition: &Partition,
+        term: usize,
+        times: usize,
+        with_areas: bool,
+    ) -> Self {
+        let mut design = Self {
+            areas: model.areas(),
+            times,
+            cell: model.predictor.nodes_of(term),
+            by_time: DMatrix::zeros(times, partition.columns),
+            by_area: Vec::new(),
+            by_cell: Vec::new(),
+        };
+        for k in 0..partition.columns {
+            let x = partition.column(model, k);
+            if let Some(values) = design.function_of(&x, times, |cell| cell % times) {
+                design.by_time.column_mut(k).copy_from_slice(&values);
+            } else if let Some(values) = design
+                .function_of(&x, design.areas, |cell| cell / times)
+                .filter(|_| with_areas)
+            {
+                design.by_area.push((k, values));
+            } else {
+                design.by_cell.push(k);
+            }
+        }
+        design
+    }
+
+    /// The value of `x` at each of `count` keys, if its rows agree.
+    fn function_of(
+        &self,
+        x: &[f64],
+        count: usize,
+        key: impl Fn(usize) -> usize,
+    ) -> Option<Vec<f64>> {
+        let (mut values, size) = (
+            vec![*x.first().unwrap_or(&0.0); count],
+            dot(x, x) / x.len() as f64,
+        );
+        (self.cell.iter().zip(x)).for_each(|(&cell, &x)| values[key(cell)] = x);
+        let agrees = |(&cell, x): (&usize, &f64)| (values[key(cell)] - x).powi(2) <= 1e-18 * size;
+        self.cell.iter().zip(x).all(agrees).then_some(values)
+    }
+
+    pub fn sum_by_cell(&self, by_row: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.areas * self.times];
+        (self.cell.iter().zip(by_row)).for_each(|(&cell, x)| sums[cell] += x);
+        sums
+    }
+
+    /// Xγ by cell.
+    pub fn times_gamma(&self, pooled: &CellSites, gamma: &DVector<f64>) -> Vec<f64> {
+        let mut sums = (&self.by_time * gamma).as_slice().repeat(self.areas);
+        let mut levels = vec![0.0; self.areas];
+        (self.by_area.iter()).for_each(|(k, x)| axpy(gamma[*k], x, &mut levels));
+        for (series, level) in sums.chunks_mut(self.times).zip(levels) {
+            series.iter_mut().for_each(|x| *x += level);
+        }
+        (self.by_cell.iter().zip(&pooled.columns)).for_each(|(&k, x)| axpy(gamma[k], x, &mut sums));
+        sums
+    }
+
+    /// Adds the transpose of `times_gamma`.
+    pub fn collect(&self, pooled: &CellSites, by_cell: &[f64], by_gamma: &mut [f64]) {
+        let (by_area, by_time) = margins(by_cell, self.times);
+        axpy(1.0, self.by_time.tr_mul(&by_time).as_slice(), by_gamma);
+        (self.by_area.iter()).for_each(|(k, x)| by_gamma[*k] += dot(x, &by_area));
+        (self.by_cell.iter().zip(&pooled.columns))
+            .for_each(|(&k, x)| by_gamma[k] += dot(x, by_cell));
+    }
+}
+
+/// The sums over each area's cells, and over each time's.
+pub fn margins(by_cell: &[f64], times: usize) -> (Vec<f64>, DVector<f64>) {
+    let mut by_time = vec![0.0; times];
+    let add = |series: &[f64]| {
+        by_time
+            .iter_mut()
+            .zip(series)
+            .for_each(|(sum, x)| *sum += x);
+        series.iter().sum::<f64>()
+    };
+    (by_cell.chunks(times).map(add).collect(), by_time.into())
+}
+
+/// The root of Σ (w − ab)² / ab over Σ w, where ab is the product of w's margins over its total.
+pub fn product_error(weight: &[f64], times: usize) -> f64 {
+    let (by_area, by_time) = margins(weight, times);
+    let total = by_time.sum().max(f64::MIN_POSITIVE);
+    let square = |(cell, w): (usize, &f64)| {
+        let product = by_area[cell / times] * by_time[cell % times] / total;
+        (w - product).powi(2) / product.max(f64::MIN_POSITIVE)
+    };
+    (weight.iter().enumerate().map(square).sum::<f64>() / total).sqrt()
+}
+
+pub struct CellSites {
+    pub sites: Rc<SitesAt>,
+    /// By cell: W, r̄, and x̄ for each of the columns `by_cell`. An empty cell has its area's means.
+    pub weight: Vec<f64>,
+    pub mean: Vec<f64>,
+    pub columns: Vec<Vec<f64>>,
+    /// The weighted cross-products of (x, r) about those means, but for that of r with itself.
+    pub within: DMatrix<f64>,
+}
+
+impl CellSites {
+    pub fn new(
+        model: &Model,
+        partition: &Partition,
+        design: &CellDesign,
+        sites: &Rc<SitesAt>,
+    ) -> Self {
+        let (w, p, times) = (&sites.precision, partition.columns, design.times);
+        let (weight, residuals) = (design.sum_by_cell(w), sites.residuals());
+        let (totals, shared) = (
+            margins(&weight, times).0,
+            weight.iter().filter(|&&w| w > 0.0).count() < w.len(),
+        );
+        let means = |x: &[f64]| {
+            let mut sums = design.sum_by_cell(&Vec::from_iter(x.iter().zip(w).map(|(x, w)| x * w)));
+            for ((series, weight), total) in sums
+                .chunks_mut(times)
+                .zip(weight.chunks(times))
+                .zip(&totals)
+            {
+                let level = series.iter().sum::<f64>() / total.max(f64::MIN_POSITIVE);
+                (series.iter_mut().zip(weight))
+                    .for_each(|(x, &w)| *x = if w > 0.0 { *x / w } else { level });
+            }
+            sums
+        };
+        let (mut columns, mut within) = (Vec::new(), DMatrix::zeros(p + 1, p + 1));
+        for &k in &design.by_cell {
+            let mut x = partition.column(model, k);
+            let mean = means(&x);
+            if shared {
+                (x.iter_mut().zip(w).zip(&design.cell))
+                    .for_each(|((x, w), &cell)| *x = w * (*x - mean[cell]));
+                let products = partition.transpose(model, &x);
+                design
+                    .by_cell
+                    .iter()
+                    .for_each(|&l| within[(l, k)] = products[l]);
+                within[(p, k)] = dot(&x, &residuals);
+                within[(k, p)] = within[(p, k)];
+            }
+            columns.push(mean);
+        }
+        Self {
+            sites: Rc::clone(sites),
+            mean: means(&residuals),
+            weight,
+            columns,
+            within,
+        }
+    }
+}

@@ -1,0 +1,418 @@
+//! The Gaussian of the separable term δ given γ, when the cells' precisions are taken to be aᵢ βₜ.
+//!
+//! Let U diagonalise both the series' precision and G = diag(β) − κββ'. Then δ = Uy has independent
+//! modes, and mode k has the precision P + dₖ diag(a). κ says how far the areas' own effects take up
+//! what is constant in time. The linear term is the exact one at the sites' `centre`.
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::design::{margins, CellSites};
+use super::plan::Plan;
+use crate::error::Breakdown;
+use crate::model::parameter::Theta;
+use crate::model::precision::Precision;
+use crate::numeric::linalg::{multiply, LaneFactor, LANES};
+use crate::numeric::math::{axpy, dot, ln_product, update, variance};
+use crate::numeric::simd::wide;
+
+/// The temporal modes, padded with zeros to whole sets of lanes.
+#[derive(Default)]
+struct Basis {
+    /// What it was made from: a root S of the series' covariance, and G.
+    root: DMatrix<f64>,
+    metric: DMatrix<f64>,
+    /// U = SO. z is held in S's coordinates, so that the order and signs of O's columns do not matter.
+    rotation: DMatrix<f64>,
+    vectors: DMatrix<f64>,
+    inverse: DMatrix<f64>,
+    values: Vec<f64>,
+}
+
+impl Basis {
+    fn update(
+        &mut self,
+        (root, inverse): (DMatrix<f64>, DMatrix<f64>),
+        metric: DMatrix<f64>,
+    ) -> Result<(), Breakdown> {
+        if root == self.root && metric == self.metric {
+            return Ok(());
+        }
+        let modes = root.ncols();
+        let axes = Some(root.tr_mul(&(&metric * &root))).filter(|x| x.sum().is_finite());
+        let axes = axes
+            .and_then(|x| x.try_symmetric_eigen(f64::EPSILON, 100 * modes))
+            .ok_or(Breakdown)?;
+        let rotation = (axes.eigenvectors).resize_horizontally(modes.next_multiple_of(LANES), 0.0);
+        *self = Self {
+            vectors: &root * &rotation,
+            inverse: rotation.tr_mul(&inverse),
+            values: axes.eigenvalues.iter().map(|d| d.max(0.0)).collect(),
+            rotation,
+            root,
+            metric,
+        };
+        Ok(())
+    }
+}
+
+/// By cell: e given the rest is `on_residual` times the site's residual + `on_z` z_e.
+#[derive(Default)]
+pub struct CellEffects {
+    pub on_residual: Vec<f64>,
+    pub on_z: Vec<f64>,
+    pub precision: Vec<f64>,
+}
+
+pub struct Modes<'a> {
+    plan: &'a Plan<'a>,
+    /// What it is up to date with.
+    made: Option<(Theta, Rc<CellSites>)>,
+    basis: Basis,
+    factor: LaneFactor<'a>,
+    space: Precision,
+    pub cells: CellEffects,
+    /// a, and β, which sums to 1.
+    pub by_area: Vec<f64>,
+    pub by_time: DVector<f64>,
+    /// The mean of y is T times: `projected` for (−γ, 1) in the columns by cell and r, less `unit`
+    /// times each mode's element of `of_time` γ.
+    projected: Vec<Vec<f64>>,
+    unit: Vec<f64>,
+    of_time: DMatrix<f64>,
+    /// The form of what varies in time, and its diagonal before δ was integrated out.
+    pub form: DMatrix<f64>,
+    pub gross: DVector<f64>,
+    /// Each area's mean of (x, r) over time is `levels` times `mix`.
+    pub levels: DMatrix<f64>,
+    pub mix: DMatrix<f64>,
+    /// Each area's mean of δ at the centre.
+    pub central: Vec<f64>,
+    pub ln_marginal: f64,
+}
+
+impl<'a> Modes<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> Self {
+        Self {
+            plan,
+            made: None,
+            basis: Basis::default(),
+            factor: LaneFactor::new(&plan.lanes),
+            space: Precision::default(),
+            cells: CellEffects::default(),
+            by_area: Vec::new(),
+            by_time: DVector::default(),
+            projected: Vec::new(),
+            unit: Vec::new(),
+            of_time: DMatrix::default(),
+            form: DMatrix::default(),
+            gross: DVector::default(),
+            levels: DMatrix::default(),
+            mix: DMatrix::default(),
+            central: Vec::new(),
+            ln_marginal: f64::NAN,
+        }
+    }
+
+    pub fn pooled(&self) -> Option<&Rc<CellSites>> {
+        self.made.as_ref().map(|made| &made.1)
+    }
+
+    pub fn is_at(&self, theta: &Theta, pooled: &Rc<CellSites>) -> bool {
+        self.made.as_ref().is_some_and(|(old, sites)| {
+            let same = self.plan.parameters.iter().all(|&h| old[h] == theta[h]);
+            same && Rc::ptr_eq(sites, pooled) && old.cells == theta.cells
+        })
+    }
+
+    pub fn factorise(&mut self, theta: &Theta, pooled: Rc<CellSites>) -> Result<(), Breakdown> {
+        let (plan, term) = (self.plan, self.plan.term);
+        self.made = None;
+        let (c, ln_cells) = self.integrate_cells(theta, &pooled.weight);
+        (self.by_area, self.by_time) = margins(&c, term.times);
+        self.by_time.add_scalar_mut(1e-300);
+        self.by_time /= self.by_time.sum();
+        let kappa = pooled
+            .sites
+            .centre
+            .as_ref()
+            .map_or(1.0, |centre| self.taken_up(&centre.effect));
+        let metric = self.metric(if plan.has_field { kappa } else { 0.0 });
+        self.basis.update(term.in_time(theta), metric)?;
+        let ln_prior;
+        (self.space, ln_prior) = term.in_space(theta)?;
+        let matrix = (&self.space.diagonal[..], &self.space.off_diagonal[..]);
+        let ln_det = self
+            .factor
+            .factorise(matrix, &self.by_area, &self.basis.values)?;
+        self.ln_marginal = ln_cells + 0.5 * (term.modes() as f64 * ln_prior - ln_det);
+        self.project(&pooled, &c);
+        self.made = Some((theta.clone(), pooled));
+        Ok(())
+    }
+
+    /// Returns the precision that each cell has left, and the part of ln Z that this adds.
+    fn integrate_cells(&mut self, theta: &Theta, weight: &[f64]) -> (Vec<f64>, f64) {
+        let Some((_, cells)) = self.plan.cells else {
+            return (weight.to_vec(), 0.0);
+        };
+        let variances = cells.variances(theta);
+        let each = |f: fn(f64, f64) -> f64| {
+            Vec::from_iter(variances.iter().zip(weight).map(|(&v, &w)| f(v, w)))
+        };
+        self.cells = CellEffects {
+            on_residual: each(|v, w| v * w / (1.0 + v * w)),
+            on_z: each(|v, w| (v / (1.0 + v * w)).sqrt()),
+            precision: each(|v, _| 1.0 / v),
+        };
+        (
+            each(|v, w| w / (1.0 + v * w)),
+            -0.5 * ln_product(&each(|v, w| 1.0 + v * w)),
+        )
+    }
+
+    fn taken_up(&self, effects: &[f64]) -> f64 {
+        let spread = variance(effects).max(0.0);
+        let shares = self
+            .by_area
+            .iter()
+            .map(|a| a * a * spread / (1.0 + a * spread));
+        shares.sum::<f64>() / self.by_area.iter().sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    fn metric(&self, kappa: f64) -> DMatrix<f64> {
+        DMatrix::from_diagonal(&self.by_time) - &self.by_time * self.by_time.transpose() * kappa
+    }
+
+    /// The number of lanes.
+    pub fn width(&self) -> usize {
+        self.basis.vectors.ncols()
+    }
+
+    /// Each area's mean over time.
+    pub fn time_means(&self, by_cell: &[f64]) -> Vec<f64> {
+        let series = by_cell.chunks(self.by_time.len()).take(self.by_area.len());
+        series
+            .map(|x| {
+                x.iter()
+                    .zip(self.by_time.as_slice())
+                    .map(|(x, b)| x * b)
+                    .sum()
+            })
+            .collect()
+    }
+
+    /// Adds a `matrix`' x to `out`, by area and mode.
+    fn add_load(&self, matrix: &DMatrix<f64>, x: &[f64], out: &mut [f64]) {
+        let mut load = vec![0.0; self.width() * self.by_area.len()];
+        multiply(&matrix.transpose(), x, &mut load);
+        for ((out, load), a) in out
+            .chunks_mut(self.width())
+            .zip(load.chunks(self.width()))
+            .zip(&self.by_area)
+        {
+            out.iter_mut().zip(load).for_each(|(out, x)| *out += a * x);
+        }
+    }
+
+    /// Works out the means and the form, from the cells' precisions `c`.
+    fn project(&mut self, pooled: &CellSites, c: &[f64]) {
+        let (plan, design, width) = (self.plan, &self.plan.design, self.width());
+        let (m, times, p) = (design.areas, design.times, design.by_time.ncols());
+        let to_modes = self.metric(plan.has_field.into()) * &self.basis.vectors;
+        let zeros = || vec![0.0; width * plan.term.nodes];
+        self.unit = zeros();
+        (self.unit.chunks_mut(width).zip(&self.by_area)).for_each(|(x, &a)| x.fill(a));
+        self.factor.apply_transpose(&mut self.unit);
+        self.of_time = to_modes.tr_mul(&design.by_time);
+
+        // In place of r: what gives the sites' true gradient at the centre, under the product.
+        let (mut load, mut fitted, mut gradient) =
+            (zeros(), pooled.mean.clone(), vec![0.0; c.len()]);
+        self.central = vec![0.0; m];
+        if let Some(centre) = &pooled.sites.centre {
+            let delta = &centre.terms[plan.nodes.start..][..m * times];
+            fitted = design.times_gamma(pooled, &centre.gamma);
+            self.add_load(&to_modes, &fitted, &mut load);
+            self.add_load(
+                &(&self.basis.metric * &self.basis.vectors),
+                delta,
+                &mut load,
+            );
+            plan.add_effects(&centre.effect, delta, &mut fitted);
+            for (((g, c), r), x) in gradient.iter_mut().zip(c).zip(&pooled.mean).zip(&fitted) {
+                *g = c * (r - x);
+            }
+            let mut exact = vec![0.0; width * m];
+            multiply(&self.basis.vectors.transpose(), &gradient, &mut exact);
+            axpy(1.0, &exact, &mut load[..width * m]);
+            if plan.has_field {
+                self.central = self.time_means(delta);
+            }
+        } else {
+            self.add_load(&to_modes, &fitted, &mut load);
+        }
+        let column = |x: &Vec<f64>| {
+            let mut load = zeros();
+            self.add_load(&to_modes, x, &mut load);
+            load
+        };
+        self.projected = pooled.columns.iter().map(column).chain([load]).collect();
+        (self.projected.iter_mut()).for_each(|x| self.factor.apply_transpose(x));
+
+        let places = Vec::from_iter(design.by_cell.iter().copied().chain([p]));
+        let (mut gross, mut lost) = (pooled.within.clone(), DMatrix::zeros(p + 1, p + 1));
+        let total: f64 = self.by_area.iter().sum();
+        let of_time = design.by_time.tr_mul(&(self.metric(1.0) * &design.by_time)) * total;
+        gross
+            .view_mut((0, 0), (p, p))
+            .zip_apply(&of_time, |x, y| *x += y);
+        let squares = DMatrix::from_diagonal(&self.along_unit(&self.unit));
+        (lost.view_mut((0, 0), (p, p))).copy_from(&self.of_time.tr_mul(&(squares * &self.of_time)));
+        let mut levels = vec![1.0; m];
+        design.by_area.iter().for_each(|(_, x)| levels.extend(x));
+        for (j, (&l, x)) in places
+            .iter()
+            .zip(pooled.columns.iter().chain([&fitted]))
+            .enumerate()
+        {
+            let (force, mut level) = self.split(x, (l == p).then_some(&gradient));
+            let on_time = design.by_time.tr_mul(&margins(&force, times).1);
+            let through_modes = self.of_time.tr_mul(&self.along_unit(&self.projected[j]));
+            let mut add = |k: usize, x: f64, y: f64| {
+                for at in [(k, l), (l, k)].into_iter().take(1 + usize::from(k != l)) {
+                    gross[at] += x;
+                    lost[at] += y;
+                }
+            };
+            (0..p).for_each(|k| add(k, on_time[k], through_modes[k]));
+            for (i, other) in pooled.columns.iter().enumerate().take(j + 1) {
+                add(
+                    places[i],
+                    dot(other, &force),
+                    dot(&self.projected[i], &self.projected[j]),
+                );
+            }
+            axpy(-f64::from(l == p), &self.central, &mut level);
+            levels.extend(level);
+        }
+        (self.gross, self.form) = (gross.diagonal(), gross - lost);
+        self.levels = DMatrix::from_vec(m, levels.len() / m, levels);
+        self.mix = DMatrix::zeros(self.levels.ncols(), p + 1);
+        (self.mix.view_mut((0, 0), (1, p))).copy_from(&self.by_time.tr_mul(&design.by_time));
+        let own = design.by_area.iter().map(|x| x.0).chain(places);
+        own.zip(1..).for_each(|(k, j)| self.mix[(j, k)] = 1.0);
+    }
+
+    /// Splits aβx + `extra` into a part that sums to zero over time, and aβ times a level.
+    fn split(&self, x: &[f64], extra: Option<&Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
+        let (mut force, beta) = (
+            extra.cloned().unwrap_or_else(|| vec![0.0; x.len()]),
+            self.by_time.as_slice(),
+        );
+        let areas = force
+            .chunks_mut(beta.len())
+            .zip(x.chunks(beta.len()))
+            .zip(&self.by_area);
+        let level = |((force, x), &a): ((&mut [f64], &[f64]), &f64)| {
+            (force.iter_mut().zip(x).zip(beta)).for_each(|((f, x), b)| *f += a * b * x);
+            let total: f64 = force.iter().sum();
+            force
+                .iter_mut()
+                .zip(beta)
+                .for_each(|(f, b)| *f -= b * total);
+            total / a.max(f64::MIN_POSITIVE)
+        };
+        let levels = areas.map(level).collect();
+        (force, levels)
+    }
+
+    /// The product of `unit` and `x` in each mode.
+    fn along_unit(&self, x: &[f64]) -> DVector<f64> {
+        let (width, mut sums) = (self.width(), vec![0.0; self.width()]);
+        wide!(
+            for (x, unit) in x.chunks(width).zip(self.unit.chunks(width)) {
+                (sums.iter_mut().zip(x).zip(unit)).for_each(|((sum, x), q)| *sum += x * q);
+            }
+        );
+        sums.into()
+    }
+
+    /// Adds `sign` T⁻¹ times the mean of y.
+    fn add_mean(&self, sign: f64, gamma: &DVector<f64>, y: &mut [f64]) {
+        let weights = self
+            .plan
+            .design
+            .by_cell
+            .iter()
+            .map(|&k| -gamma[k])
+            .chain([1.0]);
+        (weights.zip(&self.projected)).for_each(|(weight, x)| axpy(sign * weight, x, y));
+        let (by_mode, width) = (&self.of_time * gamma * sign, self.width());
+        wide!(
+            for (y, unit) in y.chunks_mut(width).zip(self.unit.chunks(width)) {
+                (y.iter_mut().zip(unit).zip(by_mode.as_slice()))
+                    .for_each(|((y, q), h)| *y -= q * h);
+            }
+        );
+    }
+
+    /// Writes δ, and Py as `pull`. Returns z'z over the coordinates in use, less y'Py.
+    pub fn apply(
+        &mut self,
+        z: &[f64],
+        gamma: &DVector<f64>,
+        y: &mut [f64],
+        (delta, pull): (&mut [f64], &mut [f64]),
+    ) -> f64 {
+        let (width, modes) = (self.width(), self.basis.values.len());
+        multiply(&self.basis.rotation.transpose(), z, y);
+        self.add_mean(1.0, gamma, y);
+        self.factor.apply(y);
+        multiply(&self.basis.vectors, y, delta);
+        self.space.times_each(&self.plan.term.edges, width, y, pull);
+        let unused = self.plan.lanes.unused().map(|k| &z[k * modes..][..modes]);
+        dot(z, z) - unused.map(|z| dot(z, z)).sum::<f64>() - dot(y, pull)
+    }
+
+    /// The gradient in z of half what `apply` returns, plus what comes from that `by_cell` in δ.
+    pub fn apply_transpose(
+        &mut self,
+        (z, pull): (&[f64], &[f64]),
+        by_cell: &[f64],
+        y: &mut [f64],
+        (by_z, by_gamma): (&mut [f64], &mut [f64]),
+    ) {
+        let (whole, modes) = (self.width() * self.by_area.len(), self.basis.values.len());
+        multiply(&self.basis.vectors.transpose(), by_cell, &mut y[..whole]);
+        y[whole..].fill(0.0);
+        update(y, pull, |g, pull| g - pull);
+        self.factor.apply_transpose(y);
+        for (&k, x) in self.plan.design.by_cell.iter().zip(&self.projected) {
+            by_gamma[k] -= dot(x, y);
+        }
+        axpy(
+            -1.0,
+            self.of_time.tr_mul(&self.along_unit(y)).as_slice(),
+            by_gamma,
+        );
+        multiply(&self.basis.rotation, y, by_z);
+        axpy(1.0, z, by_z);
+        (self.plan.lanes.unused()).for_each(|k| by_z[k * modes..][..modes].fill(0.0));
+    }
+
+    pub fn invert(
+        &mut self,
+        delta: &[f64],
+        gamma: &DVector<f64>,
+        y: &mut [f64],
+        z: &mut [f64],
+        unused: &mut dyn FnMut() -> f64,
+    ) {
+        multiply(&self.basis.inverse, delta, y);
+        self.factor.invert(y, unused);
+        self.add_mean(-1.0, gamma, y);
+        multiply(&self.basis.rotation, y, z);
+    }
+}

@@ -4,15 +4,17 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{require, Result};
-use crate::numeric::math::{axpy, column, dot};
+use crate::numeric::math::{axpy, column, dot, sum};
 use crate::value::Value;
 
 /// One product in each row's sum: a weight times the effect at a node. The terms' nodes are
 /// numbered through, one term after the other.
 pub struct Loading {
     /// By row, or one for all rows.
-    nodes: Vec<usize>,
+    nodes: Vec<u32>,
     pub weights: Vec<f64>,
+    /// Whether all the weights are 1, and need not be read.
+    plain: bool,
 }
 
 impl Loading {
@@ -20,30 +22,48 @@ impl Loading {
         if nodes.iter().all(|&node| node == nodes[0]) {
             nodes.truncate(1);
         }
-        Self { nodes, weights }
+        Self {
+            nodes: nodes.into_iter().map(|node| node as u32).collect(),
+            plain: weights.iter().all(|&weight| weight == 1.0),
+            weights,
+        }
     }
 
     #[inline]
     pub fn node(&self, row: usize) -> usize {
-        self.nodes[row.min(self.nodes.len() - 1)]
+        self.nodes[row.min(self.nodes.len() - 1)] as usize
     }
 
     fn add(&self, effects: &[f64], eta: &mut [f64]) {
         if let [node] = self.nodes[..] {
-            return axpy(effects[node], &self.weights, eta);
+            return axpy(effects[node as usize], &self.weights, eta);
+        }
+        if self.plain {
+            return (eta.iter_mut().zip(&self.nodes)).for_each(|(x, &k)| *x += effects[k as usize]);
         }
         for ((eta, &node), weight) in eta.iter_mut().zip(&self.nodes).zip(&self.weights) {
-            *eta += weight * effects[node];
+            *eta += weight * effects[node as usize];
         }
     }
 
     /// The transpose of `add`. `by_node` starts at the node `first`.
     pub fn collect(&self, by_row: &[f64], first: usize, by_node: &mut [f64]) {
         if let [node] = self.nodes[..] {
-            return by_node[node - first] += dot(&self.weights, by_row);
+            return by_node[node as usize - first] += dot(&self.weights, by_row);
+        }
+        if self.plain {
+            // Rows are often sorted, and a run is summed faster than it is scattered.
+            let mut rest = by_row;
+            for run in self.nodes.chunk_by(|a, b| a == b) {
+                let values;
+                (values, rest) = rest.split_at(run.len());
+                let total = if let [x] = values { *x } else { sum(values) };
+                by_node[run[0] as usize - first] += total;
+            }
+            return;
         }
         for ((x, &node), weight) in by_row.iter().zip(&self.nodes).zip(&self.weights) {
-            by_node[node - first] += weight * x;
+            by_node[node as usize - first] += weight * x;
         }
     }
 }

@@ -25,6 +25,8 @@ pub struct Chain<'a> {
     pub rounding_rejections: usize,
     /// Whether the whitening is, so that the sites need a centre.
     pub approximate: bool,
+    /// Where the start takes the mean of z to be, which is zero unless the whitening is approximate.
+    pub origin: Vec<f64>,
     /// Whether the sites change with θ.
     sites_vary: bool,
 }
@@ -54,6 +56,7 @@ impl<'a> Chain<'a> {
             model,
             rng,
             sites,
+            origin: current.new_latent().z,
             state: current.new_latent(),
             trial: current.new_latent(),
             current,
@@ -112,14 +115,21 @@ impl<'a> Chain<'a> {
 
     /// Moves to `theta` and the latent vector in `trial`, which is whitened again.
     pub fn adopt_latent(&mut self, theta: Theta) {
-        (self.spare.theta, self.spare.sites) = (theta, Rc::clone(&self.current.sites));
-        if self.spare.factorise().is_ok() {
-            self.spare.whiten(&mut self.trial, &mut self.rng);
-            if self.trial.remainder.is_finite() {
-                return self.adopt();
-            }
+        let adopted = self.adopt_rewhitened(theta, Rc::clone(&self.current.sites));
+        self.rounding_rejections += usize::from(!adopted);
+    }
+
+    fn adopt_rewhitened(&mut self, theta: Theta, sites: Rc<SitesAt>) -> bool {
+        (self.spare.theta, self.spare.sites) = (theta, sites);
+        if self.spare.factorise().is_err() {
+            return false;
         }
-        self.rounding_rejections += 1;
+        self.spare.whiten(&mut self.trial, &mut self.rng);
+        let sound = self.trial.remainder.is_finite();
+        if sound {
+            self.adopt();
+        }
+        sound
     }
 
     pub fn save(&self) -> Saved {
@@ -137,7 +147,8 @@ impl<'a> Chain<'a> {
         self.adopt();
     }
 
-    /// Changes the sites with θ and z held, unless the result cannot be computed.
+    /// Changes the sites, unless the result cannot be computed. θ and z are held. But the mean of an
+    /// approximate whitening can overshoot, so there the latent vector is held in place of z.
     pub fn replace_sites(&mut self, (sites, centre): (Vec<Site>, Option<Centre>)) {
         let theta = self.current.theta.clone();
         let at_theta = Rc::new(SitesAt::new(
@@ -146,7 +157,12 @@ impl<'a> Chain<'a> {
             centre.map(Rc::new),
             &theta,
         ));
-        if self.consider_with(theta, at_theta).is_finite() {
+        if self.approximate {
+            self.trial.copy_from(&self.state);
+            if self.adopt_rewhitened(theta, at_theta) {
+                self.sites = sites;
+            }
+        } else if self.consider_with(theta, at_theta).is_finite() {
             self.sites = sites;
             self.adopt();
         }

@@ -5,6 +5,7 @@ use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 use smnrf_core::{perform, Monitor, Value};
 
+use crate::cells::CELLS;
 use crate::families::Family;
 use crate::fields::{draw_edge_psi, Field, AREAS};
 use crate::priors::{gamma, named, normal, Prior, Random, Values};
@@ -38,9 +39,31 @@ struct State {
     values: Values,
     u: DVector<f64>,
     b: DVector<f64>,
-    /// By area or by edge, under local mixing.
+    /// By area or by edge, under local mixing, and then by cell if those have heavy tails.
     psi: Vec<f64>,
     terms: Vec<DVector<f64>>,
+}
+
+fn draw_mixing(tails: &str, nu: f64, rng: &mut Random) -> f64 {
+    match tails {
+        "student" => gamma(0.5 * nu, 0.5 * nu, rng),
+        _ => rng.random::<f64>().powf(2.0 / nu),
+    }
+}
+
+fn heavy_tails(term: &Term) -> Option<&str> {
+    term.spec
+        .text("tails")
+        .ok()
+        .filter(|&tails| tails != "normal")
+}
+
+/// By node of the term.
+fn root_psi(term: &Term, psi: &[f64]) -> DVector<f64> {
+    match heavy_tails(term) {
+        Some(_) => DVector::from_row_slice(&psi[psi.len() - CELLS..]).map(f64::sqrt),
+        None => DVector::repeat(term.design.ncols(), 1.0),
+    }
 }
 
 impl Case {
@@ -78,6 +101,14 @@ impl Case {
         }
     }
 
+    /// Whitens by temporal modes, however poorly they suit the data.
+    pub fn by_modes(self) -> Self {
+        Self {
+            sampler: "modes",
+            ..self
+        }
+    }
+
     fn eta(&self, state: &State) -> Vec<f64> {
         let row =
             |j: usize| state.values["intercept"] + state.values["x"] * X[j] + state.b[self.area[j]];
@@ -104,14 +135,11 @@ impl Case {
             self.field.spec.text("tails").unwrap_or(""),
         );
         let nu = values.get("nu").copied().unwrap_or(f64::NAN);
-        let draw_psi = |rng: &mut Random| match tails {
-            "student" => gamma(0.5 * nu, 0.5 * nu, rng),
-            _ => rng.random::<f64>().powf(2.0 / nu),
-        };
+        let draw_psi = |rng: &mut Random| draw_mixing(tails, nu, rng);
         if mixing == "global" {
             values.insert("psi".into(), draw_psi(rng));
         }
-        let psi = match mixing {
+        let mut psi = match mixing {
             "area" => (0..AREAS).map(|_| draw_psi(rng)).collect(),
             "edge" => draw_edge_psi(draw_psi, tails == "student", nu, rng),
             _ => Vec::new(),
@@ -132,7 +160,13 @@ impl Case {
         let terms = self
             .terms
             .iter()
-            .map(|term| term.draw(&mut values, rng))
+            .map(|term| {
+                let effects = term.draw(&mut values, rng);
+                if let Some(tails) = heavy_tails(term) {
+                    psi.extend((0..CELLS).map(|_| draw_mixing(tails, values["nu_cell"], rng)));
+                }
+                effects.component_div(&root_psi(term, &psi))
+            })
             .collect();
         State {
             values,
@@ -263,7 +297,8 @@ impl Case {
         for (k, psi) in state.psi.iter().enumerate() {
             all.push((format!("psi {k}"), psi.ln().asinh()));
         }
-        if let Some(nu) = state.values.get("nu").filter(|_| !state.psi.is_empty()) {
+        let nu = state.values.get("nu").or(state.values.get("nu_cell"));
+        if let Some(nu) = nu.filter(|_| !state.psi.is_empty()) {
             let spread: f64 = state
                 .psi
                 .iter()
@@ -276,7 +311,10 @@ impl Case {
             all.extend([
                 (
                     format!("size under {name}"),
-                    term.size_of(&state.values, effects),
+                    term.size_of(
+                        &state.values,
+                        &effects.component_mul(&root_psi(term, &state.psi)),
+                    ),
                 ),
                 (format!("first under {name}"), effects[0].asinh()),
                 (format!("last under {name}"), (1e-3 + last.abs()).ln()),
@@ -302,7 +340,7 @@ impl Case {
     }
 
     pub fn check(&self) {
-        let errors: Vec<_> = (0..DATA_SETS)
+        let errors: Vec<_> = (0..std::env::var("SETS").map_or(DATA_SETS, |x| x.parse().unwrap()))
             .into_par_iter()
             .map(|seed| self.errors(seed))
             .collect();

@@ -5,12 +5,14 @@
 //! the true parameters have. So for any statistic, the posterior mean minus the true value has mean
 //! zero over independent data sets, however the chain is autocorrelated.
 
+mod cells;
 mod families;
 mod fields;
 mod harness;
 mod priors;
 mod terms;
 
+use cells::*;
 use families::*;
 use fields::*;
 use harness::Case;
@@ -330,4 +332,66 @@ fn term_joint_group_beside_a_gp() {
 #[test]
 fn term_joint_smooth_beside_a_car() {
     Case::new(gaussian(), car()).term(smooth()).joint().check();
+}
+
+#[test]
+fn time_type_1_by_modes() {
+    (Case::new(binomial("logit"), icar("normal")).term(interaction("I")))
+        .by_modes()
+        .check();
+}
+
+#[test]
+fn time_type_2_and_normal_cells_by_modes() {
+    let case = Case::new(suppressed(poisson()), iid()).term(interaction("II"));
+    case.term(cells("normal")).by_modes().check();
+}
+
+#[test]
+fn time_type_3_under_area_mixing_by_modes() {
+    let field = leroux().mixed("student", "area", Fixed(4.0));
+    (Case::new(gaussian(), field).term(interaction("III")))
+        .by_modes()
+        .check();
+}
+
+#[test]
+fn time_type_4_and_trend_by_modes() {
+    (Case::new(poisson(), bym2())
+        .term(trend())
+        .term(interaction("IV")))
+    .by_modes()
+    .check();
+}
+
+#[test]
+fn time_type_4_and_slash_cells_by_modes() {
+    let case = Case::new(poisson(), none()).term(interaction("IV"));
+    case.term(cells("slash")).by_modes().check();
+}
+
+#[test]
+fn time_type_4_and_student_cells_jointly() {
+    let case = Case::new(fay_herriot(), icar("normal")).term(interaction("IV"));
+    case.term(cells("student")).joint().check();
+}
+
+#[test]
+fn time_ar_leroux_by_modes() {
+    (Case::new(negbin(), none()).term(autoregression(leroux(), false)))
+        .by_modes()
+        .check();
+}
+
+#[test]
+fn time_ar_bym2_by_modes() {
+    (Case::new(fay_herriot(), none()).term(autoregression(bym2(), true)))
+        .by_modes()
+        .check();
+}
+
+#[test]
+fn time_ar_bym_jointly() {
+    let term = autoregression(bym("normal", false), true);
+    Case::new(fay_herriot(), none()).term(term).joint().check();
 }

@@ -1,20 +1,21 @@
 //! Each term by its dense covariance.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 use smnrf_core::Value;
 
 use crate::fields::{intrinsic, spec, AREAS};
 use crate::harness::{AREA, X};
 use crate::priors::{gamma, named, normal, with, Prior, Prior::*, Random, Values};
 
-type Covariance = dyn Fn(&Values) -> DMatrix<f64> + Sync;
+type Axes = dyn Fn(&Values) -> SymmetricEigen<f64, Dyn> + Sync;
 
 pub struct Term {
     pub spec: Value,
     pub priors: Vec<(&'static str, Prior)>,
     /// Rows × nodes.
     pub design: DMatrix<f64>,
-    pub covariance: Box<Covariance>,
+    /// Those of its covariance.
+    pub axes: Box<Axes>,
 }
 
 const LEVEL: [usize; 10] = [0, 1, 2, 0, 1, 2, 2, 1, 0, 2];
@@ -29,7 +30,7 @@ fn texts(names: &[&str]) -> Value {
 
 impl Term {
     /// `priors` begin with those of the `sds` standard deviations.
-    fn new(
+    pub fn new(
         spec: Value,
         (priors, sds): (Vec<(&'static str, Prior)>, usize),
         (size, loadings): (usize, &[([usize; 10], [f64; 10])]),
@@ -54,7 +55,7 @@ impl Term {
             ),
             priors,
             design,
-            covariance: Box::new(covariance),
+            axes: Box::new(move |x| covariance(x).symmetric_eigen()),
         }
     }
 
@@ -77,7 +78,7 @@ impl Term {
                 );
             }
         }
-        let axes = (self.covariance)(values).symmetric_eigen();
+        let axes = (self.axes)(values);
         let least = 1e-12 * axes.eigenvalues.max();
         axes.eigenvectors
             * (axes.eigenvalues).map(|x| {
@@ -91,7 +92,7 @@ impl Term {
 
     /// The squared size of `effects` under their prior. They must meet its constraints.
     pub fn size_of(&self, values: &Values, effects: &DVector<f64>) -> f64 {
-        let axes = (self.covariance)(values).symmetric_eigen();
+        let axes = (self.axes)(values);
         let (scores, least) = (
             axes.eigenvectors.tr_mul(effects),
             1e-12 * axes.eigenvalues.max(),

@@ -119,6 +119,11 @@ impl Separable {
         self.times - usize::from(matches!(self.series, Series::Walk(_)))
     }
 
+    /// Whether `in_time` depends on θ.
+    pub fn series_varies(&self) -> bool {
+        matches!(self.series, Series::Autoregression(_))
+    }
+
     /// A root S of the series' covariance, times × modes, and its left inverse.
     pub fn in_time(&self, theta: &Theta) -> (DMatrix<f64>, DMatrix<f64>) {
         let n = self.times;

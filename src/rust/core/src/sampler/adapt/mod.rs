@@ -1,7 +1,9 @@
 //! How a chain starts, and how its moves are tuned. None of it bears on what they leave invariant.
 
 mod ridges;
+mod settle;
 mod sites;
+mod slow;
 mod start;
 mod warmup;
 

@@ -5,18 +5,17 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
 use super::ridges::trace_ridges;
-use super::sites::SiteFit;
+use super::settle::{redraw_latent, settle_sites};
 use crate::error::{Error, Result};
 use crate::model::parameter::Variance;
 use crate::monitor::Monitor;
-use crate::numeric::math::fill_normal;
+use crate::numeric::math::dot;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Gaussian, Proposal};
 use crate::sampler::moves::mixing::move_mixing;
 use crate::sampler::moves::Kernel;
 
 const MOST_ROUNDS: usize = 30;
-const MOST_REFITS: usize = 40;
 /// The step of the finite differences, and the longest Newton step, in θ's coordinates.
 const DIFFERENCE: f64 = 0.02;
 const LONGEST_STEP: f64 = 1.5;
@@ -100,7 +99,7 @@ fn try_less_noise(
     let Some(noise) = model.likelihood.noise().filter(wanted) else {
         return Ok(());
     };
-    let (first, height, mut others) = (chain.save(), chain.ln_target(), shapes.clone());
+    let (first, height, mut others) = (chain.save(), height_of(chain), shapes.clone());
     let mut theta = chain.current.theta.clone();
     for sd in model
         .terms
@@ -109,7 +108,7 @@ fn try_less_noise(
     {
         model.parameters.set(&mut theta, sd, LOOSE);
     }
-    chain.state.z.fill(0.0);
+    chain.state.z.copy_from_slice(&chain.origin);
     let less = noise.solve(&theta, noise.ln(&theta) - LESS_NOISE);
     if !model
         .parameters
@@ -121,12 +120,18 @@ fn try_less_noise(
     }
     chain.adopt();
     climb(chain, kernel, &mut others, monitor)?;
-    if chain.ln_target() > height {
+    if height_of(chain) > height {
         *shapes = others;
     } else {
         chain.restore(first);
     }
     Ok(())
+}
+
+/// An estimate of θ's log-density, from one z around the origin.
+fn height_of(chain: &Chain<'_>) -> f64 {
+    let origin = &chain.origin;
+    chain.ln_target() + 0.5 * dot(origin, origin) - dot(origin, &chain.state.z)
 }
 
 /// Finds a random position at which the posterior can be computed.
@@ -147,52 +152,6 @@ fn scatter(block: &Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Resul
     }
     let problem = "the posterior density overflows at every starting point that was tried";
     Err(Error::Numerical(problem.into()))
-}
-
-/// Draws z afresh, nearer to zero if it overflows.
-fn redraw_latent(chain: &mut Chain<'_>) {
-    fill_normal(&mut chain.rng, &mut chain.state.z);
-    for shrink in [1.0, 0.5, 0.5, 0.0] {
-        chain.state.z.iter_mut().for_each(|z| *z *= shrink);
-        chain.current.evaluate(&mut chain.state);
-        if chain.state.remainder.is_finite() {
-            break;
-        }
-    }
-}
-
-/// Refits the sites to draws from their own Gaussian, until that Gaussian stops moving.
-fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
-    if chain.is_exact() {
-        return Ok(());
-    }
-    let mut centres = vec![f64::INFINITY; chain.model.rows()];
-    for _ in 0..MOST_REFITS {
-        let mut fit = SiteFit::new(centres.len());
-        // Mirrored pairs give each row's mean exactly.
-        for _ in 0..4 {
-            monitor.check()?;
-            fill_normal(&mut chain.rng, &mut chain.state.z);
-            for _ in 0..2 {
-                chain.state.z.iter_mut().for_each(|z| *z = -*z);
-                chain.current.evaluate(&mut chain.state);
-                fit.add(chain);
-            }
-        }
-        let mut movement = 0.0;
-        for (centre, (mean, variance)) in centres.iter_mut().zip(fit.marginals()) {
-            movement += (mean - *centre).powi(2) / (variance + 1e-4);
-            *centre = mean;
-        }
-        let settled = movement <= 0.1 * centres.len() as f64;
-        let sites = fit.refit(&chain.sites, if settled { 20.0 } else { 2.0 });
-        chain.state.z.fill(0.0);
-        chain.replace_sites(sites);
-        if settled {
-            break;
-        }
-    }
-    Ok(())
 }
 
 /// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.

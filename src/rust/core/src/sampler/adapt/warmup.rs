@@ -1,6 +1,7 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
 use super::sites::SiteFit;
+use super::slow::SlowRows;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::autocorrelation::Autocorrelation;
@@ -21,6 +22,11 @@ const SHORTEST_WINDOW: usize = 15;
 /// A chain that mixes worse than this many effective draws per sweep makes several sweeps a draw.
 const WANTED_EFFICIENCY: f64 = 0.3;
 const MOST_SWEEPS: f64 = 8.0;
+/// The blocks move once more for every so many steps of HMC.
+const STEPS_TO_A_REPEAT: f64 = 5.0;
+const MOST_REPEATS: usize = 4;
+/// The longest trajectory, in whole ones.
+const MOST_REACH: f64 = 7.0;
 /// Below this, the collapsed move is split.
 const LEAST_COLLAPSED_ACCEPTANCE: f64 = 0.5;
 
@@ -50,6 +56,7 @@ pub fn warm_up(
     monitor: &Monitor,
 ) -> Result<f64> {
     let mut evidence = Evidence::new(chain, kernel);
+    let mut slow = SlowRows::default();
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
@@ -65,6 +72,9 @@ pub fn warm_up(
                 collapsed.push(sweep.collapsed_acceptance);
                 if refit_sites {
                     evidence.sites.add(chain);
+                }
+                if chain.approximate && kernel.repeats > 0 {
+                    slow.add(&chain.state.eta);
                 }
                 let handles = kernel.collapsed.parameters.iter();
                 let mut position: Vec<f64> = handles
@@ -88,12 +98,18 @@ pub fn warm_up(
             if refit_sites {
                 chain.replace_sites(evidence.sites.refit(&chain.sites, 100.0));
             }
+            // Along a wide direction, the efficiency grows as the square of a trajectory's length.
+            let (lacking, reach) = (sweeps_needed(&slow.traces), kernel.hmc.reach);
+            if window < WINDOW_ENDS.len() - 1 && lacking > 2.0 {
+                kernel.hmc.reach = ((1.0 + reach) * lacking.sqrt() - 1.0).min(MOST_REACH);
+            }
             refit_moves(chain, kernel, &evidence, window);
             if window > 0 && mean(&collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
                 kernel.collapsed.split_runs();
             }
             if window >= SITE_WINDOWS {
-                sweeps = sweeps_needed(&traces);
+                let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
+                sweeps = sweeps_needed(&traces).max(lacking / gain);
                 if kernel.area_pass.is_some() {
                     // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
                     sweeps = sweeps.sqrt().max(0.6 * sweeps);
@@ -103,6 +119,7 @@ pub fn warm_up(
         if window == 0 {
             evidence = Evidence::new(chain, kernel);
         }
+        slow.turn();
         start = end;
     }
     chain.rounding_rejections = 0;
@@ -120,7 +137,13 @@ fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Eviden
         }
     }
     // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
-    let least_walk_share = if kernel.area_pass.is_some() {
+    // So is θ given z under a poor whitening, and beside a long trajectory its moves are cheap.
+    if chain.approximate {
+        kernel.repeats = ((kernel.hmc.steps() / STEPS_TO_A_REPEAT) as usize).min(MOST_REPEATS);
+    }
+    let least_walk_share = if kernel.repeats > 0 {
+        0.6
+    } else if kernel.area_pass.is_some() {
         0.15
     } else {
         0.0

@@ -26,6 +26,8 @@ pub struct Trajectory {
 pub struct Hmc {
     /// The logarithm of the mean number of steps in a whole trajectory.
     ln_steps: f64,
+    /// A trajectory is from 1 to this many whole ones long.
+    pub reach: f64,
     momentum: Vec<f64>,
     force: Vec<f64>,
     schedule: Schedule,
@@ -35,6 +37,7 @@ impl Hmc {
     pub fn new(dimension: usize) -> Self {
         Self {
             ln_steps: 1.0,
+            reach: 1.0,
             momentum: vec![0.0; dimension],
             force: vec![0.0; dimension],
             schedule: Schedule::default(),
@@ -51,9 +54,14 @@ impl Hmc {
             ..
         } = chain;
         let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
-        let wanted = (care * self.ln_steps.exp() + rng.random::<f64>()).floor();
-        let steps = wanted.min(MOST_STEPS);
-        let angle = ANGLE * rng.random_range(0.9..1.1) * steps / wanted;
+        let length = if self.reach > 1.0 {
+            rng.random_range(1.0..=self.reach)
+        } else {
+            1.0
+        };
+        let wanted = (care * length * self.ln_steps.exp() + rng.random::<f64>()).floor();
+        let steps = wanted.min((MOST_STEPS * length).floor());
+        let angle = ANGLE * length * rng.random_range(0.9..1.1) * steps / wanted;
         self.schedule.plan(steps as usize, angle);
         let Schedule { turns, kicks } = &self.schedule;
 
@@ -99,6 +107,11 @@ impl Hmc {
             steps: turns.len(),
             acceptance: probability,
         })
+    }
+
+    /// The mean number in a trajectory.
+    pub fn steps(&self) -> f64 {
+        self.ln_steps.exp().min(MOST_STEPS) * 0.5 * (1.0 + self.reach)
     }
 
     /// One Robbins–Monro step towards the target acceptance.

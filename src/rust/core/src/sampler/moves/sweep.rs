@@ -19,6 +19,8 @@ pub struct Kernel<'a> {
     pub collapsed: Collapsed,
     pub passive: Passive,
     pub area_pass: Option<&'a AreaPass<'a>>,
+    /// How many more times each block moves in a sweep.
+    pub repeats: usize,
 }
 
 /// What happened in one sweep.
@@ -41,6 +43,7 @@ impl<'a> Kernel<'a> {
             collapsed: Collapsed::new(scheme),
             passive: Passive::new(scheme.model),
             area_pass,
+            repeats: 0,
         }
     }
 
@@ -62,6 +65,10 @@ impl<'a> Kernel<'a> {
         } else {
             self.hmc.step(chain, monitor)?
         };
+        for block in (0..self.repeats).flat_map(|_| &self.blocks) {
+            monitor.check()?;
+            block.step(chain);
+        }
         let steps: Vec<_> = self.blocks.iter().map(|block| block.step(chain)).collect();
         let collapsed_acceptance = self.collapsed.step(chain, monitor)?;
         self.passive.step(chain)?;

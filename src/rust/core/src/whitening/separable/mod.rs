@@ -175,7 +175,7 @@ impl Whitening for ByModes<'_> {
             weighted(&self.reach),
         );
         self.areas.factor.apply_transpose(projected.as_mut_slice());
-        let mixed = |x: &DMatrix<f64>| modes.mix.tr_mul(&(x * &modes.mix));
+        let mixed = |x: &DMatrix<f64>| modes.mix.transpose() * (x * &modes.mix);
         form.matrix = &modes.form + mixed(&(&gross - projected.tr_mul(&projected)));
         form.cancelled = &modes.gross + mixed(&gross).diagonal();
         Ok(modes.ln_marginal + ln_areas)

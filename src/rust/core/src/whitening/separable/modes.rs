@@ -26,6 +26,9 @@ struct Basis {
     /// U = SO. z is held in S's coordinates, so that the order and signs of O's columns do not matter.
     rotation: DMatrix<f64>,
     vectors: DMatrix<f64>,
+    /// The transposes of those two.
+    rotation_back: DMatrix<f64>,
+    vectors_back: DMatrix<f64>,
     inverse: DMatrix<f64>,
     values: Vec<f64>,
 }
@@ -45,8 +48,11 @@ impl Basis {
             .and_then(|x| x.try_symmetric_eigen(f64::EPSILON, 100 * modes))
             .ok_or(Breakdown)?;
         let rotation = (axes.eigenvectors).resize_horizontally(modes.next_multiple_of(LANES), 0.0);
+        let vectors = &root * &rotation;
         *self = Self {
-            vectors: &root * &rotation,
+            rotation_back: rotation.transpose(),
+            vectors_back: vectors.transpose(),
+            vectors,
             inverse: rotation.tr_mul(&inverse),
             values: axes.eigenvalues.iter().map(|d| d.max(0.0)).collect(),
             rotation,
@@ -139,7 +145,9 @@ impl<'a> Modes<'a> {
             .as_ref()
             .map_or(1.0, |centre| self.taken_up(&centre.effect));
         let metric = self.metric(if plan.has_field { kappa } else { 0.0 });
-        self.basis.update(term.in_time(theta), metric)?;
+        if term.series_varies() || metric != self.basis.metric {
+            self.basis.update(term.in_time(theta), metric)?;
+        }
         let ln_prior;
         (self.space, ln_prior) = term.in_space(theta)?;
         let matrix = (&self.space.diagonal[..], &self.space.off_diagonal[..]);
@@ -193,14 +201,7 @@ impl<'a> Modes<'a> {
     /// Each area's mean over time.
     pub fn time_means(&self, by_cell: &[f64]) -> Vec<f64> {
         let series = by_cell.chunks(self.by_time.len()).take(self.by_area.len());
-        series
-            .map(|x| {
-                x.iter()
-                    .zip(self.by_time.as_slice())
-                    .map(|(x, b)| x * b)
-                    .sum()
-            })
-            .collect()
+        series.map(|x| dot(x, self.by_time.as_slice())).collect()
     }
 
     /// Adds a `matrix`' x to `out`, by area and mode.
@@ -225,7 +226,7 @@ impl<'a> Modes<'a> {
         self.unit = zeros();
         (self.unit.chunks_mut(width).zip(&self.by_area)).for_each(|(x, &a)| x.fill(a));
         self.factor.apply_transpose(&mut self.unit);
-        self.of_time = to_modes.tr_mul(&design.by_time);
+        self.of_time = to_modes.transpose() * &design.by_time;
 
         // In place of r: what gives the sites' true gradient at the centre, under the product.
         let (mut load, mut fitted, mut gradient) =
@@ -245,7 +246,7 @@ impl<'a> Modes<'a> {
                 *g = c * (r - x);
             }
             let mut exact = vec![0.0; width * m];
-            multiply(&self.basis.vectors.transpose(), &gradient, &mut exact);
+            multiply(&self.basis.vectors_back, &gradient, &mut exact);
             axpy(1.0, &exact, &mut load[..width * m]);
             if plan.has_field {
                 self.central = self.time_means(delta);
@@ -264,12 +265,13 @@ impl<'a> Modes<'a> {
         let places = Vec::from_iter(design.by_cell.iter().copied().chain([p]));
         let (mut gross, mut lost) = (pooled.within.clone(), DMatrix::zeros(p + 1, p + 1));
         let total: f64 = self.by_area.iter().sum();
-        let of_time = design.by_time.tr_mul(&(self.metric(1.0) * &design.by_time)) * total;
+        let of_time = design.by_time.transpose() * (self.metric(1.0) * &design.by_time) * total;
         gross
             .view_mut((0, 0), (p, p))
             .zip_apply(&of_time, |x, y| *x += y);
         let squares = DMatrix::from_diagonal(&self.along_unit(&self.unit));
-        (lost.view_mut((0, 0), (p, p))).copy_from(&self.of_time.tr_mul(&(squares * &self.of_time)));
+        (lost.view_mut((0, 0), (p, p)))
+            .copy_from(&(self.of_time.transpose() * (squares * &self.of_time)));
         let mut levels = vec![1.0; m];
         design.by_area.iter().for_each(|(_, x)| levels.extend(x));
         for (j, (&l, x)) in places
@@ -367,7 +369,7 @@ impl<'a> Modes<'a> {
         (delta, pull): (&mut [f64], &mut [f64]),
     ) -> f64 {
         let (width, modes) = (self.width(), self.basis.values.len());
-        multiply(&self.basis.rotation.transpose(), z, y);
+        multiply(&self.basis.rotation_back, z, y);
         self.add_mean(1.0, gamma, y);
         self.factor.apply(y);
         multiply(&self.basis.vectors, y, delta);
@@ -385,7 +387,7 @@ impl<'a> Modes<'a> {
         (by_z, by_gamma): (&mut [f64], &mut [f64]),
     ) {
         let (whole, modes) = (self.width() * self.by_area.len(), self.basis.values.len());
-        multiply(&self.basis.vectors.transpose(), by_cell, &mut y[..whole]);
+        multiply(&self.basis.vectors_back, by_cell, &mut y[..whole]);
         y[whole..].fill(0.0);
         update(y, pull, |g, pull| g - pull);
         self.factor.apply_transpose(y);

@@ -1,0 +1,88 @@
+//! Brings the sites to the posterior at the start, by refitting them to draws from their own Gaussian.
+
+use super::sites::SiteFit;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::math::{axpy, dot, fill_normal};
+use crate::sampler::chain::Chain;
+
+const MOST_REFITS: usize = 40;
+const MOST_HALVINGS: i32 = 12;
+
+fn draw_noise(chain: &mut Chain<'_>) -> Vec<f64> {
+    let mut noise = vec![0.0; chain.origin.len()];
+    fill_normal(&mut chain.rng, &mut noise);
+    noise
+}
+
+/// Puts z at `share` times the origin plus `size` times `noise`. Returns its log-density.
+fn place(chain: &mut Chain<'_>, share: f64, size: f64, noise: &[f64]) -> f64 {
+    (chain.state.z.iter_mut().zip(noise)).for_each(|(z, x)| *z = size * x);
+    axpy(share, &chain.origin, &mut chain.state.z);
+    chain.current.evaluate(&mut chain.state);
+    chain.state.remainder - 0.5 * dot(&chain.state.z, &chain.state.z)
+}
+
+/// Draws z afresh, nearer to the origin if it overflows.
+pub fn redraw_latent(chain: &mut Chain<'_>) {
+    let noise = draw_noise(chain);
+    for size in [1.0, 0.5, 0.25, 0.0] {
+        place(chain, 1.0, size, &noise);
+        if chain.state.remainder.is_finite() {
+            break;
+        }
+    }
+}
+
+/// Refits the sites until their Gaussian stops moving.
+pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+    if chain.is_exact() {
+        return Ok(());
+    }
+    let mut centres = vec![f64::INFINITY; chain.model.rows()];
+    for _ in 0..MOST_REFITS {
+        let mut fit = SiteFit::new(centres.len());
+        // Mirrored pairs give each row's mean exactly.
+        for _ in 0..4 {
+            monitor.check()?;
+            let noise = draw_noise(chain);
+            for size in [-1.0, 1.0] {
+                place(chain, 1.0, size, &noise);
+                fit.add(chain);
+            }
+        }
+        let mut movement = 0.0;
+        for (centre, (mean, variance)) in centres.iter_mut().zip(fit.marginals()) {
+            movement += (mean - *centre).powi(2) / (variance + 1e-4);
+            *centre = mean;
+        }
+        let settled = movement <= 0.1 * centres.len() as f64;
+        let sites = fit.refit(&chain.sites, if settled { 20.0 } else { 2.0 });
+        chain.state.z.copy_from_slice(&chain.origin);
+        if chain.approximate {
+            chain.current.evaluate(&mut chain.state);
+            chain.replace_sites(sites);
+            step_towards_mean(chain);
+        } else {
+            chain.replace_sites(sites);
+        }
+        if settled {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Where an approximate whitening has too little curvature, its mean overshoots. So the origin goes
+/// from z towards zero only as far as raises the density around it.
+fn step_towards_mean(chain: &mut Chain<'_>) {
+    chain.origin.copy_from_slice(&chain.state.z);
+    let noise = draw_noise(chain);
+    let mut height =
+        |share: f64| place(chain, share, 1.0, &noise) + place(chain, share, -1.0, &noise);
+    let before = height(1.0);
+    let mut shares = (0..MOST_HALVINGS).map(|k| 1.0 - 0.5_f64.powi(k));
+    let share = shares.find(|&share| height(share) > before).unwrap_or(1.0);
+    chain.origin.iter_mut().for_each(|z| *z *= share);
+    place(chain, 1.0, 0.0, &noise);
+}

@@ -44,6 +44,7 @@ timed_panels <- function(fits, what, level, threshold, time) {
     stats::setNames(split(all, rep(seq_along(nodes), each = areas)),
                     paste0(if (series > 1) paste0(name, ", "), time_text(fit, nodes)))
   }
+  if (length(fits) == 1) names(fits) <- "Estimate"
   panels <- fitted_panels(fits, what, level, threshold, cells$group)
   count <- length(unique(fit$time$node))
   list(panels = do.call(c, unname(Map(by_time, panels, names(panels)))), nodes = nodes,

@@ -11,6 +11,7 @@ use crate::model::parameter::Variance;
 use crate::monitor::Monitor;
 use crate::numeric::math::dot;
 use crate::sampler::chain::Chain;
+use crate::sampler::moves::collapsed::scan;
 use crate::sampler::moves::hyper::{Block, Gaussian, Proposal};
 use crate::sampler::moves::mixing::move_mixing;
 use crate::sampler::moves::Kernel;
@@ -19,6 +20,8 @@ const MOST_ROUNDS: usize = 30;
 /// The step of the finite differences, and the longest Newton step, in θ's coordinates.
 const DIFFERENCE: f64 = 0.02;
 const LONGEST_STEP: f64 = 1.5;
+/// A slice from far out in a tail can land anywhere, and takes this many to come back.
+const SCANS: usize = 8;
 /// No direction is taken to have a standard deviation above 2.
 const LEAST_CURVATURE: f64 = 0.25;
 /// The chain starts this many times further from the mode than a posterior draw would.
@@ -67,8 +70,12 @@ fn climb(
         settle_sites(chain, monitor)?;
         redraw_latent(chain);
         (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None));
-        (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
         let mut climbing = false;
+        if chain.approximate {
+            climbing = follow_sites(chain, kernel, monitor)?;
+        } else {
+            (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
+        }
         for (block, shape) in kernel.blocks.iter().zip(&mut *shapes) {
             if let Some((fitted, gain)) = newton_step(block, chain, monitor)? {
                 *shape = fitted;
@@ -82,6 +89,32 @@ fn climb(
     settle_sites(chain, monitor)?;
     redraw_latent(chain);
     Ok(())
+}
+
+/// Takes the dense terms' parameters some way towards where the sites put them. Far from the
+/// posterior, a test of that move would be decided by R. Returns whether there is further to go.
+fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> Result<bool> {
+    let (collapsed, mut theta) = (&kernel.collapsed, chain.current.theta.clone());
+    if collapsed.parameters.is_empty() {
+        return Ok(false);
+    }
+    for _ in 0..SCANS {
+        monitor.check()?;
+        theta = scan(chain, theta.clone(), 0..collapsed.terms).unwrap_or(theta);
+    }
+    let mut far = false;
+    for &handle in &collapsed.parameters {
+        let from = chain.current.theta.coordinate(handle);
+        let step = theta.coordinate(handle) - from;
+        // A parameter that the data leave to its prior always has somewhere to go.
+        far |= step > LONGEST_STEP;
+        let step = step.clamp(-LONGEST_STEP, LONGEST_STEP);
+        (chain.model.parameters).set(&mut theta, handle, from + step);
+    }
+    if chain.consider(theta).is_finite() {
+        chain.adopt();
+    }
+    Ok(far)
 }
 
 /// A family's noise can hide a term that would explain the data far better, and no move crosses

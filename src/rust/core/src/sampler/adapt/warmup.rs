@@ -3,6 +3,7 @@
 use super::sites::SiteFit;
 use super::slow::SlowRows;
 use crate::error::Result;
+use crate::model::parameter::Role;
 use crate::monitor::Monitor;
 use crate::numeric::autocorrelation::Autocorrelation;
 use crate::numeric::math::mean;
@@ -56,6 +57,7 @@ pub fn warm_up(
     monitor: &Monitor,
 ) -> Result<f64> {
     let mut evidence = Evidence::new(chain, kernel);
+    let local = chain.model.parameters.with_role(Role::Local);
     let mut slow = SlowRows::default();
     let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
@@ -76,7 +78,7 @@ pub fn warm_up(
                 if chain.approximate && kernel.repeats > 0 {
                     slow.add(&chain.state.eta);
                 }
-                let handles = kernel.collapsed.parameters.iter();
+                let handles = kernel.collapsed.parameters.iter().chain(&local);
                 let mut position: Vec<f64> = handles
                     .map(|&h| chain.current.theta.coordinate(h))
                     .collect();
@@ -110,6 +112,10 @@ pub fn warm_up(
             if window >= SITE_WINDOWS {
                 let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
                 sweeps = sweeps_needed(&traces).max(lacking / gain);
+                if chain.model.mixed_cells() > 0 {
+                    // A cell that may be an outlier has a tail that mixes worse than θ does.
+                    sweeps = (2.0 * sweeps - 1.0).min(MOST_SWEEPS);
+                }
                 if kernel.area_pass.is_some() {
                     // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
                     sweeps = sweeps.sqrt().max(0.6 * sweeps);

@@ -3,6 +3,8 @@
 //! The rest of the latent vector is held, so each cell's e is a scalar normal under its site. It is
 //! integrated out for the proposals, with its own z held, and exp(ΔR) corrects them.
 
+use std::f64::consts::TAU;
+
 use rand::Rng;
 
 use crate::model::mixing::{loading, PsiDistribution};
@@ -15,10 +17,17 @@ use crate::numeric::slice::slice;
 use crate::sampler::chain::Chain;
 use crate::whitening::{AreaSites, SitesAt};
 
-/// A cell this many standard errors out has a ψ that its data hold, so that stays put as ν moves.
-const FAR_OUT: f64 = 3.5;
-/// The standard deviation of a step in ln ψ.
+/// A cell this many standard errors out has a scale that its data hold, so that stays put as ν and
+/// `sd` move. From `SUSPECT` on, half of its proposals are of a scale that would explain it.
+const FAR_OUT: f64 = 4.0;
+const SUSPECT: f64 = 2.0;
+/// The standard deviation of a step in ln ψ, and of such a proposal.
 const STEP: f64 = 2.5;
+/// As ν moves, ln `sd` moves by up to this times the change in −1 / ν.
+const MOST_SHEAR: f64 = 6.0;
+
+/// ν is the slowest to mix, so the moves are made this often before the whitening is redone.
+const ROUNDS: usize = 2;
 
 struct Pass<'a> {
     model: &'a Model,
@@ -82,13 +91,20 @@ pub fn move_cells(chain: &mut Chain<'_>) {
 
     let (mut ln_psi, rng) = (theta.cells.to_vec(), &mut chain.rng);
     let mut now = pass.outcome(&theta, &ln_psi);
-    for from_prior in [true, false] {
-        pass.move_psi(&theta, &mut ln_psi, &mut now, from_prior, rng);
-    }
-    let (moved, moved_psi) = pass.propose_scales(&theta, &ln_psi, rng);
-    let new = pass.outcome(&moved, &moved_psi);
-    if rng.random::<f64>() < acceptance(sum(&new.remainder) - sum(&now.remainder)) {
-        (theta, ln_psi, now) = (moved, moved_psi, new);
+    for _ in 0..ROUNDS {
+        for from_prior in [true, false] {
+            let proposal = if from_prior {
+                pass.propose_afresh(&theta, &ln_psi, rng)
+            } else {
+                pass.propose_step(&theta, &ln_psi, rng)
+            };
+            pass.move_psi(&theta, &mut ln_psi, &mut now, proposal, rng);
+        }
+        let (moved, moved_psi) = pass.propose_scales(&theta, &ln_psi, rng);
+        let new = pass.outcome(&moved, &moved_psi);
+        if rng.random::<f64>() < acceptance(sum(&new.remainder) - sum(&now.remainder)) {
+            (theta, ln_psi, now) = (moved, moved_psi, new);
+        }
     }
     theta.cells = ln_psi.into();
     chain.trial.copy_from(&chain.state);
@@ -135,35 +151,54 @@ impl Pass<'_> {
         }
     }
 
-    /// A Metropolis step for each cell: `from_prior`, or else a random walk.
+    fn beyond(&self, errors: f64) -> impl Iterator<Item = usize> + '_ {
+        let AreaSites { weight, residual } = &self.pooled;
+        (0..weight.len()).filter(move |&c| weight[c] * residual[c].powi(2) > errors * errors)
+    }
+
+    /// Each cell's new ln ψ, and the logarithm of its prior's and its proposal's ratio.
+    fn propose_step(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> [Vec<f64>; 2] {
+        let prior = PsiDistribution::new(self.tails, theta[self.nu]);
+        let proposed = Vec::from_iter(ln_psi.iter().map(|x| x + STEP * normal(rng)));
+        let ln_prior = |x: f64| prior.ln_kernel(x, exp(x) - 1.0);
+        let pairs = proposed.iter().zip(ln_psi);
+        let ratios = pairs
+            .map(|(&new, &old)| ln_prior(new) - ln_prior(old))
+            .collect();
+        [proposed, ratios]
+    }
+
+    fn propose_afresh(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> [Vec<f64>; 2] {
+        let prior = PsiDistribution::new(self.tails, theta[self.nu]);
+        let [mut proposed, mut ratios] = [0, 1].map(|_| vec![0.0; ln_psi.len()]);
+        prior.fill(rng, &mut proposed);
+        for c in self.beyond(SUSPECT) {
+            let centre = 2.0 * (theta[self.sd] / self.pooled.residual[c].abs()).ln();
+            if rng.random_bool(0.5) {
+                proposed[c] = centre + STEP * normal(rng);
+            }
+            let ln_excess = |x: f64| {
+                let informed = -0.5 * ((x - centre) / STEP).powi(2) - (STEP * TAU.sqrt()).ln();
+                (informed - prior.ln_density(1.0, x, x.exp())).exp().ln_1p()
+            };
+            ratios[c] = ln_excess(ln_psi[c]) - ln_excess(proposed[c]);
+        }
+        [proposed, ratios]
+    }
+
+    /// A Metropolis test for each cell.
     fn move_psi(
         &self,
         theta: &Theta,
         ln_psi: &mut [f64],
         now: &mut Outcome,
-        from_prior: bool,
+        [proposed, ratios]: [Vec<f64>; 2],
         rng: &mut Random,
     ) {
-        let (prior, mut proposed) = (
-            PsiDistribution::new(self.tails, theta[self.nu]),
-            ln_psi.to_vec(),
-        );
-        if from_prior {
-            prior.fill(rng, &mut proposed);
-        } else {
-            proposed.iter_mut().for_each(|x| *x += STEP * normal(rng));
-        }
         let new = self.outcome(theta, &proposed);
-        let ln_prior = |x: f64| {
-            if from_prior {
-                0.0
-            } else {
-                prior.ln_kernel(x, exp(x) - 1.0)
-            }
-        };
         for (c, ln_psi) in ln_psi.iter_mut().enumerate() {
-            let gain = new.ln_marginal[c] + new.remainder[c] + ln_prior(proposed[c])
-                - (now.ln_marginal[c] + now.remainder[c] + ln_prior(*ln_psi));
+            let gain = new.ln_marginal[c] + new.remainder[c] + ratios[c]
+                - (now.ln_marginal[c] + now.remainder[c]);
             if rng.random::<f64>() < exp(gain) {
                 (*ln_psi, now.effect[c]) = (proposed[c], new.effect[c]);
                 (now.ln_marginal[c], now.remainder[c]) = (new.ln_marginal[c], new.remainder[c]);
@@ -171,41 +206,48 @@ impl Pass<'_> {
         }
     }
 
-    /// Slice updates of ν and `sd` in a random order, which is reversible under the sites. The
-    /// standardised ψ are held, but for those far out. `sd` follows ν, so that the variance stays.
+    /// Slice updates of `sd` and of ν, forwards or backwards, which is reversible under the sites.
+    /// The standardised ψ are held, but for the cells far out. `sd` follows ν, so that the variance
+    /// stays in one update, and the scale at some point of the tail in another.
     fn propose_scales(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> (Theta, Vec<f64>) {
         let (table, n) = (&self.model.parameters, ln_psi.len());
-        let far = |&c: &usize| {
-            self.pooled.weight[c] * self.pooled.residual[c].powi(2) > FAR_OUT * FAR_OUT
-        };
         let (held, start) = (
-            Vec::from_iter((0..n).filter(far)),
+            Vec::from_iter(self.beyond(FAR_OUT)),
             PsiDistribution::new(self.tails, theta[self.nu]),
         );
         let xi: Vec<f64> = ln_psi.iter().map(|&x| start.standardise(x, 0.0)).collect();
         let (zeros, mut slopes, mut work) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-        let (mut theta, mut moved) = (theta.clone(), ln_psi.to_vec());
-        let mut order = [self.nu, self.sd];
-        order.rotate_left(rng.random_range(0..2));
-        for handle in order.into_iter().filter(|&h| table.is_free(h)) {
-            let shear = |theta: &Theta| 1.0 / (1.0 + theta[self.nu]);
+        let (ln_sd, mut theta, mut moved) =
+            (theta.point(self.sd).ln, theta.clone(), ln_psi.to_vec());
+        let tail = rng.random_range(1.0..MOST_SHEAR);
+        let mut order = [
+            (self.sd, 0.0, 1.0),
+            (self.nu, 1.0, 1.0),
+            (self.nu, tail, 0.1),
+        ];
+        if rng.random_bool(0.5) {
+            order.reverse();
+        }
+        for (handle, size, shift) in order.into_iter().filter(|x| table.is_free(x.0)) {
+            let shear = |theta: &Theta| size / (shift + theta[self.nu]);
             let level = theta.coordinate(self.sd) + shear(&theta);
             let from = theta.coordinate(handle);
             let mut ln_density = |x: f64| {
                 table.set(&mut theta, handle, x);
-                let mut ln_prior = 0.0;
-                if handle == self.nu {
-                    if table.is_free(self.sd) {
-                        let sd = level - shear(&theta);
-                        table.set(&mut theta, self.sd, sd);
-                    }
-                    let prior = PsiDistribution::new(self.tails, theta[self.nu]);
-                    prior.restore_all(&xi, &zeros, &mut moved, &mut slopes);
-                    (held.iter()).for_each(|&c| (moved[c], slopes[c]) = (ln_psi[c], 1.0));
-                    wide!((work.iter_mut().zip(&moved)).for_each(|(psi, &x)| *psi = exp(x)));
-                    ln_prior =
-                        prior.ln_density(n as f64, sum(&moved), sum(&work)) + ln_product(&slopes);
+                if handle == self.nu && table.is_free(self.sd) {
+                    let sd = level - shear(&theta);
+                    table.set(&mut theta, self.sd, sd);
                 }
+                let prior = PsiDistribution::new(self.tails, theta[self.nu]);
+                prior.restore_all(&xi, &zeros, &mut moved, &mut slopes);
+                let change = 2.0 * (theta.point(self.sd).ln - ln_sd);
+                (held.iter()).for_each(|&c| (moved[c], slopes[c]) = (ln_psi[c] + change, 1.0));
+                if self.tails == Tails::Slash && held.iter().any(|&c| moved[c] > 0.0) {
+                    return f64::NEG_INFINITY;
+                }
+                wide!((work.iter_mut().zip(&moved)).for_each(|(psi, &x)| *psi = exp(x)));
+                let ln_prior =
+                    prior.ln_density(n as f64, sum(&moved), sum(&work)) + ln_product(&slopes);
                 self.marginals(theta[self.sd], &moved, &mut work);
                 table.ln_prior(&theta) + ln_prior + sum(&work)
             };

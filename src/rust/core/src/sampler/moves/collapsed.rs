@@ -25,7 +25,7 @@ const WIDTH: f64 = 2.0;
 
 pub struct Collapsed {
     pub parameters: Vec<Handle>,
-    terms: usize,
+    pub terms: usize,
     /// The terms are split into this many runs, each with a test of its own.
     runs: usize,
 }
@@ -64,18 +64,28 @@ impl Collapsed {
     }
 }
 
-fn move_terms(chain: &mut Chain<'_>, terms: Range<usize>) -> std::result::Result<f64, Breakdown> {
-    if dot(&chain.state.z, &chain.state.z) >= LARGEST_SQUARE {
-        return Err(Breakdown);
-    }
+/// One scan from `theta`, under the sites.
+pub fn scan(
+    chain: &mut Chain<'_>,
+    theta: Theta,
+    terms: Range<usize>,
+) -> std::result::Result<Theta, Breakdown> {
     let mut scan = Scan {
         table: &chain.model.parameters,
-        theta: chain.current.theta.clone(),
+        theta,
         backwards: chain.rng.random_bool(0.5),
         rng: &mut chain.rng,
     };
     scan.visit(&chain.current.cavity().narrow(terms, &scan.theta)?)?;
-    let previous = chain.current.change_dense(scan.theta)?;
+    Ok(scan.theta)
+}
+
+fn move_terms(chain: &mut Chain<'_>, terms: Range<usize>) -> std::result::Result<f64, Breakdown> {
+    if dot(&chain.state.z, &chain.state.z) >= LARGEST_SQUARE {
+        return Err(Breakdown);
+    }
+    let theta = scan(chain, chain.current.theta.clone(), terms)?;
+    let previous = chain.current.change_dense(theta)?;
     chain.trial.z.copy_from_slice(&chain.state.z);
     chain.current.evaluate(&mut chain.trial);
     chain.rounding_rejections += usize::from(chain.trial.swamped);

@@ -1,8 +1,8 @@
 //! The moves, each of which leaves the posterior as it is, and the sweep that makes them in turn.
 
 pub mod area;
-pub mod cells;
-mod collapsed;
+mod cells;
+pub mod collapsed;
 mod edge;
 pub mod hmc;
 pub mod hyper;

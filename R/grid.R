@@ -22,7 +22,8 @@ regular_grid <- function(x, what, most, remedy = "Or use {.fn s}.") {
   gaps <- diff(at)
   # Sums of decimals can differ in their last digits.
   step <- min(gaps[gaps > 1e-12 * max(abs(at))], Inf)
-  if (step < Inf) step <- diff(range(at)) / round(diff(range(at)) / step)
+  even <- diff(range(at)) / round(diff(range(at)) / step)
+  if (isTRUE(abs(even / step - 1) < 1e-4)) step <- even
   off <- abs((at - at[1]) / step - round((at - at[1]) / step)) > 1e-4
   smallest <- distinct[which.min(replace(gaps, gaps < step / 2, Inf)) + 0:1]
   if (any(off)) refuse_irregular(what, smallest, distinct[off], remedy)

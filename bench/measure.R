@@ -1,15 +1,13 @@
-# The time and peak memory of a fit with `keep = "summaries"`. Linux only.
+# The time and peak memory of a fit. Linux only.
 
 # Runs in a process of its own, so that the peak is this fit's. The fit finds the neighbours itself.
-measure_fit <- function(arguments) {
+measure_fit <- function(arguments, keep = "summaries") {
   peak <- function() {
     line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
     as.double(gsub("[^0-9]", "", line)) / 1024
   }
-  control <- smnrf::smnrf_control(keep = "summaries")
-  time <- system.time(
-    fit <- do.call(smnrf::smnrf_fit, c(arguments, list(seed = 1, cores = 2, control = control)))
-  )
+  if (is.null(arguments$control)) arguments$control <- smnrf::smnrf_control(keep = keep)
+  time <- system.time(fit <- do.call(smnrf::smnrf_fit, c(arguments, list(seed = 1, cores = 2))))
   result <- data.frame(
     areas = fit$graph$n, rows = nrow(fit$data), elapsed = time[["elapsed"]],
     cpu = time[["user.self"]] + time[["sys.self"]], megabytes = peak(),

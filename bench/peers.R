@@ -1,9 +1,9 @@
 # Our rate beside those of nutpie, Stan and the paper's Gibbs sampler, in one run.
 # Usage: Rscript bench/peers.R [case ...]
 #
-# The rate is the smallest bulk ESS over all parameters and eta, per CPU second. nutpie is installed
-# into a Python environment in the user's cache, unless SMNRF_PYTHON names a Python that has it.
+# The rate is the smallest bulk ESS over all parameters and eta, per CPU second.
 source("validation/maps.R")
+source("bench/nutpie.R")
 stan <- new.env()
 source(shared("peers", "stan.R"), stan)
 
@@ -15,27 +15,6 @@ cases <- list(
                    priors = list(coef = prior_normal(0, 10)), least = 100)
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)
-
-find_python <- function() {
-  home <- file.path(tools::R_user_dir("smnrf", "cache"), "nutpie")
-  python <- Sys.getenv("SMNRF_PYTHON", file.path(home, "bin", "python"))
-  if (!file.exists(python)) stopifnot(system2("python3", c("-m venv", shQuote(home))) == 0)
-  if (system2(python, "-c 'import nutpie, pymc'", stderr = FALSE) != 0) {
-    stopifnot(system2(python, "-m pip install --quiet 'nutpie[pymc]'") == 0)
-  }
-  python
-}
-
-run_nutpie <- function(name) {
-  out <- tempfile()
-  printed <- system2(find_python(), shQuote(c(shared("peers", "nutpie_baseline.py"), name, out)),
-                     stdout = TRUE)
-  stopifnot(is.null(attr(printed, "status")))
-  draws <- readBin(out, "double", file.size(out) / 8)
-  dim(draws) <- c(1000, 4, length(draws) / 4000)
-  c(cpu = as.double(printed[length(printed)]), bulk = min(apply(draws, 3, posterior::ess_bulk)),
-    tail = min(apply(draws, 3, posterior::ess_tail)))
-}
 
 run_stan <- function(name) {
   run <- suppressWarnings(stan$stan_baseline(name, shared()))

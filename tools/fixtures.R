@@ -23,6 +23,8 @@ fits <- list(
   gamma = small(fit_mixed, cost ~ x, Gamma("log"), mixed_data(1), field = field_icar()),
   terms = small(quick_fit, y ~ s(x, k = 4) + rw1(year) + svc(x) + (x | group) + offset(log(e)),
                 transform(mixed_data(2), year = 1:3, group = c("a", "b")), area = "area"),
+  time = small(fit_years, field = field_spacetime(cells = "student")),
+  ar = small(fit_years, field = field_ar(), control = smnrf_control(keep = "summaries")),
   vecchia = small(fit_plots, field = field_gp(coords = ~ east + north, neighbours = 5)),
   points = small(fit_plots, plots_sf(), NULL, family = smnrf_beta(~x))
 )

@@ -6,16 +6,18 @@ shared <- function(...) file.path(Sys.getenv("SMNRF_SHARED", "../shared"), ...)
 
 # Returns `data`, `graph` and `formula`. With `polygons`, the data are sf and there is no graph.
 read_map <- function(name, polygons = FALSE) {
-  data <- utils::read.csv(shared("data", paste0(name, ".csv")))
+  data <- utils::read.csv(Find(file.exists, shared("data", paste0(name, c(".csv", ".csv.gz")))))
   if (name == "beta_grid") {
     return(list(data = data, formula = y ~ x1 + x2))
   }
   formula <- if (is.null(data[["x"]])) y ~ offset(log(E)) else y ~ x + offset(log(E))
+  if (name == "glasgow_respiratory") formula <- y ~ jsa + price + pm10 + offset(log(E))
+  if (is.null(data[["E"]])) formula <- y ~ offset(log(population))
   if (polygons) {
     shapes <- readRDS(shared("data", c(chile = "chile_comunas.rds", nyc = "nyc_tracts.rds")[name]))
     return(list(data = sf::st_sf(data, geometry = sf::st_geometry(shapes)), formula = formula))
   }
-  edges <- utils::read.csv(shared("data", paste0(name, "_edges.csv")))
+  edges <- utils::read.csv(shared("data", paste0(sub("[_4].*", "", name), "_edges.csv")))
   list(data = data, graph = smnrf_graph(edges, n = max(data$area)), formula = formula)
 }
 

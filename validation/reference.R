@@ -1,4 +1,5 @@
-# Compares every variable's quartiles with long NUTS runs.  Usage: Rscript validation/reference.R
+# Compares every variable's quartiles with long NUTS runs.
+# Usage: Rscript validation/reference.R [case ...]
 source("validation/maps.R")
 
 cases <- list(
@@ -8,7 +9,9 @@ cases <- list(
   scotland_bym2 = list("scotland", field = field_bym2(), priors = peer_priors),
   scotland_bym2_area_student = list("scotland", field = field_bym2("student")),
   chile_bym2 = list("chile", field = field_bym2()),
-  ohio_terms = list("ohio_terms", field = field_bym2(), area = "area")
+  ohio_terms = list("ohio_terms", field = field_bym2(), area = "area"),
+  ohio_spacetime = list("ohio", area = "area", time = "time"),
+  glasgow_ar = list("glasgow_respiratory", field = field_ar(), area = "area", time = "time")
 )
 
 read_case <- function(name) {
@@ -36,5 +39,6 @@ compare <- function(name, case) {
              limit = stats::qnorm(1 - 0.005 / length(z) / length(cases)))
 }
 
-table <- do.call(rbind, Map(compare, names(cases), cases))
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)
+table <- do.call(rbind, Map(compare, chosen, cases[chosen]))
 finish(table, table$largest_z < table$limit)

@@ -40,11 +40,7 @@ test_that("walks match dense algebra, with a node for an absent year", {
 
 test_that("a varying slope beside a field matches dense algebra", {
   data <- term_data()
-  w <- adjacency(islands())
-  map <- diag(9)
-  for (part in list(c(1, 2, 4, 5, 8), c(3, 7))) {
-    map[part, part] <- scaled_covariance(diag(rowSums(w))[part, part] - w[part, part])
-  }
+  map <- island_covariance()
   slope <- 0.09 * map[data$area, data$area] * tcrossprod(data$x - mean(data$x))
   expect_exact(real ~ svc(x), list(sd_svc_x = 0.3, sigma2_v = 0.04), slope + 0.04 * same(data$area),
                cbind(1, data$x), field = field_iid())

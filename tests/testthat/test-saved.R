@@ -52,7 +52,8 @@ test_that("every method works on a saved fit in a new process", {
     for (name in names(outcomes)) {
       expected <- replace(outcomes[[name]], TRUE, "")
       expected[name == "prior" & names(expected) == "data"] <- "smnrf_error_argument"
-      expected[name == "summaries" & names(expected) == "draws"] <- "smnrf_error_discarded"
+      lost <- name == "summaries" && basename(file) == "format-1.rds"
+      expected[lost & names(expected) == "draws"] <- "smnrf_error_discarded"
       expect_identical(outcomes[[name]], expected, label = name)
     }
   }

@@ -24,7 +24,7 @@ test_that("summaries give the estimates and diagnostics of the draws, in far les
   }
   expect_equal(predict(fits$kept)$upper, smnrf_estimates(fits$kept)$upper)
   expect_equal(residuals(fits$kept), residuals(fits$all), tolerance = 0.01)
-  expect_equal(area_values(fits$kept, "field"), area_values(fits$all, "field"), tolerance = 0.02)
+  expect_equal(field_medians(fits$kept, 1:100), field_medians(fits$all, 1:100), tolerance = 0.02)
 
   skip_if_not_installed("posterior")
   eta <- array(as.matrix(fits$all, "eta"), c(1000, 4, 100))
@@ -63,17 +63,30 @@ test_that("flags are those of the draws, and the Gibbs sampler can be summarised
 test_that("maps and checks work, and a call that needs the draws says so", {
   map <- sf::st_sf(island_counts(), geometry = squares(3))
   fit <- quick_fit(data = map, field = field_bym2("student"), control = summaries)
-  for (what in setdiff(map_kinds, "boundaries")) {
+  for (what in setdiff(map_kinds, c("boundaries", "change"))) {
     expect_s3_class(ggplot2::ggplot_build(smnrf_map(fit, what)), "ggplot_built")
   }
-  expect_match(smnrf_check(fit)$finding[2:3], "discarded")
+  expect_false(anyNA(smnrf_check(fit)$ok[2:3]))
   expect_output(print(fit), "summaries")
   expect_true(is_summarised(suppressWarnings(update(fit))))
-  needy <- alist(as.matrix(fit, "eta"), as.matrix(fit, "field"), as.matrix(fit, "structured"),
-                 coda::as.mcmc.list(fit, "psi"), simulate(fit), predict(fit, map),
-                 predict(fit, draws = TRUE), loo_fit(fit), log_lik_fit(fit),
-                 posterior_predict_fit(fit))
+  needy <- alist(as.matrix(fit, "structured"), coda::as.mcmc.list(fit, "psi"), loo_fit(fit))
   for (call in needy) expect_error(eval(call), "summaries", class = "smnrf_error_discarded")
+})
+
+test_that("summaries keep at least 400 of the same draws, in single precision", {
+  fit <- function(...) {
+    fit_terms(y ~ x + rw1(year) + offset(log(e)), chains = 3, draws = 500, thin = 2, ...)
+  }
+  short <- fit(control = summaries)
+  rows <- c(outer(seq(1, 500, 3), c(0, 500, 1000), "+"))
+  expect_equal(as.matrix(short, "eta"), as.matrix(fit(), "eta")[rows, ], tolerance = 1e-6)
+  expect_equal(predict(short, term_data()[3:1, ], draws = TRUE),
+               predict(fit(), term_data()[3:1, ], draws = TRUE)[rows, ], tolerance = 1e-6)
+  expect_equal(coda::thin(coda::as.mcmc.list(short, "field")), 6)
+  expect_equal(dim(as.array(short, "eta")), c(167, 3, 36))
+  expect_equal(dim(simulate(short, 2)), c(36, 2))
+  expect_equal(dim(log_lik_fit(short)), c(501, 36))
+  expect_equal(nrow(as.matrix(short)), 1500)
 })
 
 test_that("summaries take one draw, no field, no data and any number of cores", {

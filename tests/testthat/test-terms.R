@@ -42,7 +42,7 @@ test_that("a large grouping is summarised, and its effects stay near those of it
   fit <- function(...) quick_fit(y ~ (1 | g), data, field = field_none(), graph = NULL, ...)
   short <- fit(control = smnrf_control(keep = "summaries"))
   expect_equal(smnrf_effects(short, "(1 | g)"), smnrf_effects(fit(), "(1 | g)"), tolerance = 0.02)
-  expect_error(as.matrix(short, "(1 | g)"), class = "smnrf_error_discarded")
+  expect_equal(as.matrix(short, "(1 | g)"), as.matrix(fit(), "(1 | g)"), tolerance = 1e-6)
 })
 
 test_that("a new level and a later year are drawn from the prior", {

@@ -155,12 +155,13 @@ impl Tally<'_> {
     }
 
     fn keep_whole(&mut self, draw: &Draw) {
-        let structured = if self.shared.structured {
-            &draw.structured[..]
-        } else {
-            &[]
-        };
-        let values = [&draw.effect, structured, &draw.terms[self.shared.kept..]].concat();
+        let (parts, areas) = (self.shared.model.field.parts(), draw.effect.len());
+        let values = [
+            &draw.effect[..areas * usize::from(parts.structured || parts.iid)],
+            &draw.structured[..areas * usize::from(self.shared.structured)],
+            &draw.terms[self.shared.kept..],
+        ]
+        .concat();
         let bits = |x: &f64| u64::from((*x as f32).clamp(f32::MIN, f32::MAX).to_bits());
         let pack =
             |pair: &[f64]| f64::from_bits(bits(&pair[0]) | pair.get(1).map_or(0, bits) << 32);

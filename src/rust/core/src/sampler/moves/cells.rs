@@ -26,9 +26,6 @@ const STEP: f64 = 2.5;
 /// As ν moves, ln `sd` moves by up to this times the change in −1 / ν.
 const MOST_SHEAR: f64 = 6.0;
 
-/// ν is the slowest to mix, so the moves are made this often before the whitening is redone.
-const ROUNDS: usize = 2;
-
 struct Pass<'a> {
     model: &'a Model,
     sites: &'a SitesAt,
@@ -91,21 +88,20 @@ pub fn move_cells(chain: &mut Chain<'_>) {
 
     let (mut ln_psi, rng) = (theta.cells.to_vec(), &mut chain.rng);
     let mut now = pass.outcome(&theta, &ln_psi);
-    for _ in 0..ROUNDS {
-        for from_prior in [true, false] {
-            let proposal = if from_prior {
-                pass.propose_afresh(&theta, &ln_psi, rng)
-            } else {
-                pass.propose_step(&theta, &ln_psi, rng)
-            };
-            pass.move_psi(&theta, &mut ln_psi, &mut now, proposal, rng);
-        }
-        let (moved, moved_psi) = pass.propose_scales(&theta, &ln_psi, rng);
-        let new = pass.outcome(&moved, &moved_psi);
-        if rng.random::<f64>() < acceptance(sum(&new.remainder) - sum(&now.remainder)) {
-            (theta, ln_psi, now) = (moved, moved_psi, new);
-        }
+    for from_prior in [true, false] {
+        let proposal = if from_prior {
+            pass.propose_afresh(&theta, &ln_psi, rng)
+        } else {
+            pass.propose_step(&theta, &ln_psi, rng)
+        };
+        pass.move_psi(&theta, &mut ln_psi, &mut now, proposal, rng);
     }
+    let (moved, moved_psi) = pass.propose_scales(&theta, &ln_psi, rng);
+    let new = pass.outcome(&moved, &moved_psi);
+    if rng.random::<f64>() < acceptance(sum(&new.remainder) - sum(&now.remainder)) {
+        (theta, ln_psi, now) = (moved, moved_psi, new);
+    }
+    pass.stretch(&theta, &mut ln_psi, &mut now.effect, rng);
     theta.cells = ln_psi.into();
     chain.trial.copy_from(&chain.state);
     chain.trial.terms[nodes].copy_from_slice(&now.effect);
@@ -125,6 +121,37 @@ impl Pass<'_> {
         );
     }
 
+    /// By cell, plus `squares` times the sites' weighted squares.
+    fn ln_likelihoods(&self, theta: &Theta, effect: &[f64], squares: f64) -> Vec<f64> {
+        let eta = Vec::from_iter(
+            self.rest
+                .iter()
+                .zip(&self.cell)
+                .map(|(x, &c)| x + effect[c]),
+        );
+        let (mut by_row, mut by_cell) = (eta.clone(), vec![0.0; effect.len()]);
+        (self.model.likelihood).evaluate(theta, &eta, &mut eta.clone(), &mut by_row);
+        for (j, &c) in self.cell.iter().enumerate() {
+            let gap = eta[j] - self.sites.mean[j];
+            by_cell[c] += by_row[j] + squares * self.sites.precision[j] * gap * gap;
+        }
+        by_cell
+    }
+
+    /// A step in each ln ψ with e √ψ held. A count of zero sets no limit on how low e can be, and its
+    /// site does not know that.
+    fn stretch(&self, theta: &Theta, ln_psi: &mut [f64], effect: &mut [f64], rng: &mut Random) {
+        let [proposed, ratios] = self.propose_step(theta, ln_psi, rng);
+        let stretched = |(c, e): (usize, &f64)| e * (loading(proposed[c]) / loading(ln_psi[c]));
+        let new = Vec::from_iter(effect.iter().enumerate().map(stretched));
+        let [before, after] = [&*effect, &new].map(|e| self.ln_likelihoods(theta, e, 0.0));
+        for c in 0..effect.len() {
+            if rng.random::<f64>() < exp(after[c] - before[c] + ratios[c]) {
+                (ln_psi[c], effect[c]) = (proposed[c], new[c]);
+            }
+        }
+    }
+
     fn outcome(&self, theta: &Theta, ln_psi: &[f64]) -> Outcome {
         let (sd, AreaSites { weight, residual }) = (theta[self.sd], &self.pooled);
         let draw = |(c, &ln_psi): (usize, &f64)| {
@@ -133,15 +160,7 @@ impl Pass<'_> {
             share * weight[c] * residual[c] + share.sqrt() * self.z[c]
         };
         let effect: Vec<f64> = ln_psi.iter().enumerate().map(draw).collect();
-        let eta: Vec<f64> = (self.rest.iter().zip(&self.cell))
-            .map(|(x, &c)| x + effect[c])
-            .collect();
-        let (mut by_row, mut remainder) = (eta.clone(), vec![0.0; effect.len()]);
-        (self.model.likelihood).evaluate(theta, &eta, &mut eta.clone(), &mut by_row);
-        for (j, &c) in self.cell.iter().enumerate() {
-            remainder[c] +=
-                by_row[j] + 0.5 * self.sites.precision[j] * (eta[j] - self.sites.mean[j]).powi(2);
-        }
+        let remainder = self.ln_likelihoods(theta, &effect, 0.5);
         let mut ln_marginal = vec![0.0; effect.len()];
         self.marginals(sd, ln_psi, &mut ln_marginal);
         Outcome {

@@ -23,11 +23,11 @@ published <- function() {
   list(table, abs(table$gap_in_sds) < 0.5)
 }
 
-# Ohio's last six years, with a fifth of the cells left out, and five counties cut off as islands.
+# Ohio's last four years, with a fifth of the cells left out, and five counties cut off as islands.
 routes <- function() {
   set.seed(1)
   map <- read_map("ohio")
-  map$data <- map$data[map$data$time > 1982 & runif(nrow(map$data)) > 0.2, ]
+  map$data <- map$data[map$data$time > 1984 & runif(nrow(map$data)) > 0.2, ]
   edges <- as.data.frame(map$graph)
   map$graph <- smnrf_graph(edges[edges$from > 5 & edges$to > 5, ], n = 88)
   fields <- c(lapply(c(I = "I", II = "II", III = "III", IV = "IV"), function(type) {

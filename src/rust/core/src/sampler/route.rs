@@ -13,9 +13,13 @@ use crate::whitening::{Scheme, Site, LARGEST_DENSE_TERM};
 
 /// The modes serve while the cells' precisions are this near to a product.
 const LARGEST_ERROR: f64 = 0.6;
-/// A joint factor is not considered for more nodes, or if it would take more multiplications.
+/// A joint factor is not considered for more nodes.
 const MOST_NODES: usize = 20_000;
+/// In the multiplications of a joint factorisation: what is always cheap, what is always too dear,
+/// and what the modes cost for each cell and squared unit of their error.
+const LITTLE_WORK: f64 = 5e6;
 const MOST_WORK: f64 = 3e8;
+const MODES_WORK: f64 = 1.2e4;
 
 pub fn choose_scheme<'a>(model: &'a Model, monitor: &Monitor) -> Result<Scheme<'a>> {
     let joint = || Scheme::new(model, LARGEST_DENSE_TERM);
@@ -28,15 +32,16 @@ pub fn choose_scheme<'a>(model: &'a Model, monitor: &Monitor) -> Result<Scheme<'
     if serves || model.predictor.nodes() > MOST_NODES {
         return Ok(by_modes);
     }
-    match joint() {
-        Ok(joint)
-            if joint.work() < MOST_WORK
-                && (term.is_independent() || fitted_error(&by_modes, monitor)? > LARGEST_ERROR) =>
-        {
-            Ok(joint)
-        }
-        _ => Ok(by_modes),
+    let Some(joint) = joint().ok().filter(|joint| joint.work() < MOST_WORK) else {
+        return Ok(by_modes);
+    };
+    if term.is_independent() {
+        return Ok(joint);
     }
+    let error = fitted_error(&by_modes, monitor)?;
+    let cost = MODES_WORK * (term.areas * term.times) as f64 * error * error;
+    let pays = error > LARGEST_ERROR && joint.work() < cost.max(LITTLE_WORK);
+    Ok(if pays { joint } else { by_modes })
 }
 
 /// The error of the sites that a chain starts with. Its seed is fixed, so that all chains agree.

@@ -112,6 +112,10 @@ pub fn warm_up(
             if window >= SITE_WINDOWS {
                 let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
                 sweeps = sweeps_needed(&traces).max(lacking / gain);
+                if kernel.hmc.reach > 1.0 {
+                    // θ then lingers in its tails, which one window seldom shows.
+                    sweeps = (sweeps + 2.0).min(MOST_SWEEPS);
+                }
                 if kernel.area_pass.is_some() {
                     // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
                     sweeps = sweeps.sqrt().max(0.6 * sweeps);

@@ -65,7 +65,9 @@ impl<'a> Kernel<'a> {
         } else {
             self.hmc.step(chain, monitor)?
         };
-        for block in (0..self.repeats).flat_map(|_| &self.blocks) {
+        // The field's block needs no factorisation of the modes, so it is the cheapest.
+        let round = || self.blocks.iter().chain([&self.blocks[0]; 3]);
+        for block in (0..self.repeats).flat_map(|_| round()) {
             monitor.check()?;
             block.step(chain);
         }

@@ -71,3 +71,8 @@ area_polygons <- function(fit) {
     fit[["map"]][unique(fit$area)]
   }
 }
+
+# The same for every area, in the graph's order. One that has none is empty.
+all_polygons <- function(fit) {
+  if (has_polygons(fit$data)) geometry_of(fit$data)[first_rows(fit)] else fit[["map"]]
+}

@@ -38,22 +38,13 @@ estimate_groups <- function(fit, group, level, threshold) {
 }
 
 drawn_estimates <- function(fit, group, level, threshold) {
-  do.call(rbind, by_group_blocks(fit, group, function(values) {
-    cbind(interval_table(values, level), exceedance = colMeans(values > threshold))
-  }))
+  pool <- list(fit = fit, group = group, share = row_shares(fit, group))
+  summarise_pool(pool, rep(1L, max(group, na.rm = TRUE)), level, threshold)
 }
 
-# A list of `f(values)` over blocks of whole groups, whose draws are the columns of `values`. Groups
-# with one value of `block` stay together.
-by_group_blocks <- function(fit, group, f, block = group) {
-  share <- row_shares(fit, group)
-  parameters <- parameter_draws(fit)
-  lapply(group_blocks(block, nrow(parameters)), function(rows) {
-    rows <- rows[order(group[rows])]
-    values <- inverse_link(fit$family)(eta_draws(fit, rows, parameters))
-    if (anyDuplicated(group[rows])) values <- t(rowsum(t(values) * share[rows], group[rows]))
-    f(values)
-  })
+# The draws of the estimates in `rows`.
+rate_draws <- function(fit, rows, parameters) {
+  inverse_link(fit$family)(eta_draws(fit, rows, parameters))
 }
 
 group_sums <- function(x, group) {

@@ -1,39 +1,31 @@
-#' Outlying areas and sharp boundaries
+#' Outlying areas and unusual years
 #'
-#' Under area mixing each area has a `psi`, and under edge mixing each edge has one. A small `psi`
-#' means that the area, or the difference across the edge, is larger than the rest of the map
-#' suggests. These functions give the posterior probability that `psi` is below its prior mean: 1
-#' for Student-t tails, and `nu / (nu + 2)` for Slash tails.
+#' Under area mixing each area has a `psi`. A small one means that the area's effect is larger than
+#' the rest of the map suggests. This gives the posterior probability that `psi` is below its prior
+#' mean: 1 for Student-t tails, and `nu / (nu + 2)` for Slash tails.
 #'
-#' With heavy-tailed `cells` in [field_spacetime()], each area at each time has one, so that
-#' `smnrf_outliers()` finds unusual years.
+#' With heavy-tailed `cells` in [field_spacetime()], each area at each time has one.
 #'
 #' Without data that probability is a little above one half for Student-t tails, and a little below
 #' for Slash tails, so only high values mean anything.
 #'
 #' The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
-#' tripled risk with 30 expected cases an area, and few with 3. They find few true boundaries,
-#' so look at the ranking by `probability` too.
+#' tripled risk with 30 expected cases, and few with 5. Map them with `smnrf_map(fit, "outliers")`.
 #'
-#' Map them with `smnrf_map(fit, "outliers")` and `smnrf_map(fit, "boundaries")`.
-#'
-#' @param fit A fit from [smnrf_fit()], with heavy tails and `mixing = "area"` for outliers or
-#'   `mixing = "edge"` for boundaries, or with heavy-tailed `cells`.
+#' @param fit A fit from [smnrf_fit()], with heavy tails and `mixing = "area"`, or with heavy-tailed
+#'   `cells`.
 #' @param threshold A number between 0 and 1: what the probability must pass.
 #' @param what A string: flag each `"cell"` or each `"area"`? `NULL` is the cells if they have heavy
 #'   tails.
-#' @return A data frame with `probability` and `flagged`. For outliers it has a row for each `area`
-#'   in the graph's order, or for each `area` and `time`, and the `direction` of its effect, `"high"`
-#'   or `"low"`; it is `sf` if every area has a geometry. For boundaries it has a row for each edge,
-#'   with `from`, `to` and `weight`.
+#' @return A data frame with a row for each `area` in the graph's order, or for each `area` and
+#'   `time`. It has the `probability`, whether it is `flagged`, and the `direction` of the effect,
+#'   `"high"` or `"low"`. It is `sf` if every area has a geometry.
+#' @seealso [smnrf_boundaries()]
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, area = "NAME",
 #'                  field = field_bym2("student"), seed = 1)
 #' subset(smnrf_outliers(fit, threshold = 0.8), flagged)
-#'
-#' borders <- smnrf_boundaries(update(fit, field = field_bym("student", "edge")))
-#' head(borders[order(-borders$probability), ])
 #' @export
 smnrf_outliers <- function(fit, threshold = 0.95, what = NULL) {
   fit <- check_fit(fit)
@@ -72,14 +64,6 @@ outlying_cells <- function(fit, threshold) {
 }
 
 share_small <- function(psi, tails, nu) colMeans(psi < if (tails == "student") 1 else nu / (nu + 2))
-
-#' @rdname smnrf_outliers
-#' @export
-smnrf_boundaries <- function(fit, threshold = 0.95) {
-  fit <- check_fit(fit)
-  flags <- flag_small_psi(fit, "edge", threshold)
-  cbind(as.data.frame(fit$graph), flags)
-}
 
 flag_small_psi <- function(fit, mixing, threshold) {
   threshold <- check_number(threshold, 0, 1)

@@ -1,28 +1,57 @@
-# The outlines of flagged areas and borders, drawn over a map.
+# What is drawn over a map: flagged areas and borders, and the marks of unreliable rates.
 
-# `drawn` has the `panels`: one for each fit, or for each at each of the times `nodes`.
-flag_layer <- function(fits, what, threshold, canvas, drawn) {
+cross_layer <- function(drawn, canvas) {
+  marked <- which(as.logical(unlist(drawn$unreliable)))
+  n <- nrow(canvas$xy)
+  size <- min(1.1, 14 / sqrt(n * length(drawn$panels)))
+  if (length(marked) > 0) {
+    panel <- factor(names(drawn$panels)[(marked - 1) %/% n + 1], unique(names(drawn$panels)))
+    # A dark cross on a light one shows on any colour.
+    Map(function(colour, stroke) {
+      ggplot2::geom_point(ggplot2::aes(.data$x, .data$y),
+                          data.frame(canvas$xy[(marked - 1) %% n + 1, ], panel), shape = 4,
+                          size = size, stroke = stroke * size, colour = colour, inherit.aes = FALSE,
+                          na.rm = TRUE)
+    }, c("white", "grey15"), c(0.9, 0.3), USE.NAMES = FALSE)
+  }
+}
+
+# A function of a slice that says which areas, or which edges, are flagged in it.
+flags_of <- function(fit, ask) {
+  if (ask$what == "outliers") {
+    flagged <- matrix(smnrf_outliers(fit, ask$threshold %||% 0.95)$flagged, ncol = fit$graph$n)
+    node <- if (nrow(flagged) > 1) fit$time$node[match(seq_along(fit$area), row_slices(fit))]
+    return(function(slice) flagged[if (is.null(node)) 1 else node[slice], ])
+  }
+  flagged <- if (is_by_psi(fit, ask$ratio)) {
+    cbind(smnrf_boundaries(fit, ask$threshold %||% 0.95)$flagged)
+  } else {
+    find_borders(fit, ask$view, ask$threshold, ask$ratio)$flagged
+  }
+  function(slice) flagged[, min(slice, ncol(flagged))]
+}
+
+# `drawn` has the `panels`: one for each fit, or for each in each of the `slices`.
+flag_layer <- function(fits, ask, canvas, drawn) {
+  what <- ask$what[1]
   if (!what %in% c("outliers", "boundaries")) {
     return(NULL)
   }
-  find <- if (what == "outliers") smnrf_outliers else smnrf_boundaries
-  found <- lapply(fits, function(fit) find(fit, threshold %||% 0.95)$flagged)
-  nodes <- drawn$nodes %||% NA
-  flagged <- function(k, node, panel) {
-    fit <- fits[[k]]
-    areas <- unique(fit$area)
+  found <- lapply(fits, flags_of, ask)
+  slices <- drawn$slices %||% 1
+  flagged <- function(k, slice, panel) {
+    flags <- found[[k]](slice)
     if (what == "outliers") {
-      by_cell <- cell_tails(fit) != "normal"
-      chosen <- which(found[[k]][if (by_cell) cell_of(areas, node, count_times(fit)) else areas])
+      chosen <- which(flags[drawn$areas])
       shapes <- if (!is.null(canvas$geometry)) canvas$geometry[chosen]
     } else {
-      shapes <- shared_borders(canvas$geometry, match(fit$graph$from[found[[k]]], areas),
-                               match(fit$graph$to[found[[k]]], areas))
+      shapes <- shared_borders(canvas$geometry, match(fits[[k]]$graph$from[flags], drawn$areas),
+                               match(fits[[k]]$graph$to[flags], drawn$areas))
     }
     panel <- factor(rep(panel, length(shapes %||% chosen)), names(drawn$panels))
     if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else sf::st_sf(panel, shapes)
   }
-  flags <- Map(flagged, rep(seq_along(fits), each = length(nodes)), nodes, names(drawn$panels))
+  flags <- Map(flagged, rep(seq_along(fits), each = length(slices)), slices, names(drawn$panels))
   flags <- do.call(rbind, Filter(nrow, flags))
   if (is.null(flags)) {
     where <- if (!is.null(drawn$subtitle)) " at these times"

@@ -23,59 +23,61 @@ shown_times <- function(fit, what, threshold, most) {
   spread_times(fit, most)
 }
 
-# The rows' cells at the times `nodes`, numbered by time and then by the area's first appearance.
-# `place` is where each of those lies among all of them.
-cell_groups <- function(fit, nodes) {
-  key <- (match(fit$time$node, nodes) - 1L) * length(unique(fit$area)) + area_groups(fit)
-  place <- sort(unique(key))
-  list(group = match(key, place), place = place)
-}
-
-# As fitted_panels(), for each time in turn. A cell without a row is NA.
-timed_panels <- function(fits, what, level, threshold, time) {
+# As fitted_panels(), for each of some `slices` in turn. An area with no row in one is NA.
+timed_panels <- function(fits, ask) {
   fit <- fits[[1]]
-  series <- ("raw" %in% what) + length(fits) * any(what != "raw")
+  series <- ("raw" %in% ask$what) + length(fits) * any(ask$what != "raw")
   most <- if (series > 1) 4 else if (fit$graph$n > 2000) 6 else 12
-  nodes <- if (is.null(time)) shown_times(fit, what, threshold, most) else chosen_times(fit, time)
-  cells <- cell_groups(fit, nodes)
+  nodes <- if (is.null(ask$time)) shown_times(fit, ask$what, ask$threshold, most) else
+    chosen_times(fit, ask$time)
+  slice <- row_slices(fit)
+  slices <- slice[match(nodes, fit$time$node)]
   areas <- length(unique(fit$area))
-  by_time <- function(values, name) {
-    all <- replace(rep(NA_real_, areas * length(nodes)), cells$place, values)
-    stats::setNames(split(all, rep(seq_along(nodes), each = areas)),
+  key <- (match(slice, slices) - 1L) * areas + area_groups(fit)
+  places <- sort(unique(key))
+  by_slice <- function(values, name) {
+    all <- values[match(seq_len(areas * length(slices)), places)]
+    stats::setNames(split(all, rep(seq_along(slices), each = areas)),
                     paste0(if (series > 1) paste0(name, ", "), time_text(fit, nodes)))
   }
   if (length(fits) == 1) names(fits) <- "Estimate"
-  panels <- fitted_panels(fits, what, level, threshold, cells$group)
+  found <- lapply(fitted_panels(fits, ask, match(key, places)), function(panels) {
+    do.call(c, unname(Map(by_slice, panels, names(panels))))
+  })
+  c(found, list(slices = slices, columns = if (series > 1) length(slices),
+                subtitle = times_shown(fit, nodes, ask$time)))
+}
+
+times_shown <- function(fit, nodes, chosen) {
   count <- length(unique(fit$time$node))
-  list(panels = do.call(c, unname(Map(by_time, panels, names(panels)))), nodes = nodes,
-       columns = if (series > 1) length(nodes),
-       subtitle = if (length(nodes) == 1) {
-         time_text(fit, nodes)
-       } else if (is.null(time) && count > length(nodes)) {
-         sprintf("%d of the %d times", length(nodes), count)
-       })
+  if (length(nodes) == 1) {
+    time_text(fit, nodes)
+  } else if (is.null(chosen) && count > length(nodes)) {
+    sprintf("%d of the %d times", length(nodes), count)
+  }
 }
 
 # The median of each area's last value over its first, or of their difference under an identity link.
-change_panels <- function(fits, time) {
-  fit <- need_time(fits[[1]], "A map of change")
-  nodes <- if (is.null(time)) range(fit$time$node) else chosen_times(fit, time)
-  if (length(nodes) != 2) refuse_argument(time, "time", "two different times, for a map of change")
-  list(panels = lapply(fits, function(fit) area_changes(need_time(fit, "A map of change"), nodes)),
+change_panels <- function(fits, ask) {
+  fit <- lapply(fits, need_time, "A map of change")[[1]]
+  nodes <- if (is.null(ask$time)) range(fit$time$node) else chosen_times(fit, ask$time)
+  if (length(nodes) != 2) {
+    refuse_argument(ask$time, "time", "two different times, for a map of change")
+  }
+  list(panels = lapply(fits, area_changes, ask$view, nodes),
        subtitle = paste("From", time_text(fit, nodes[1]), "to", time_text(fit, nodes[2])))
 }
 
 changes_are_ratios <- function(fit) fit$family$link != "identity" && is.null(fit$family$bounds)
 
 # By area, in order of first appearance. NA for one that lacks a row at either of the two `nodes`.
-area_changes <- function(fit, nodes) {
+area_changes <- function(fit, view, nodes) {
   area <- area_groups(fit)
   end <- match(fit$time$node, nodes)
   both <- sort(intersect(area[end %in% 1], area[end %in% 2]))
-  group <- 2L * match(area, both) - 2L + end
-  changes <- by_group_blocks(need_draws(fit), group, block = (group + 1L) %/% 2L, function(values) {
-    ends <- lapply(1:2, function(k) values[, seq(k, ncol(values), 2), drop = FALSE])
-    column_medians(if (changes_are_ratios(fit)) ends[[2]] / ends[[1]] else ends[[2]] - ends[[1]])
+  pool <- new_pool(fit, 2L * match(area, both) - 2L + end, view$standard)
+  changes <- compare_groups(pool, 2 * seq_along(both), 2 * seq_along(both) - 1, function(a, b) {
+    cbind(column_medians(if (changes_are_ratios(fit)) a / b else view$scale * (a - b)))
   })
-  replace(rep(NA_real_, max(area)), both, unlist(changes))
+  replace(rep(NA_real_, max(area)), both, as.double(changes))
 }

@@ -1,7 +1,9 @@
 #' Maps of a fit
 #'
-#' Each area or site is coloured by one of these values. An area with several rows shows their mean,
-#' weighted by exposure. A fit with `time` has a panel for each time, on one scale.
+#' Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
+#' are strata of the model, such as ages, its rate is standardised, and the caption says to which
+#' population. Other rows are pooled by exposure. A fit with `time` has a panel for each time, on one
+#' scale.
 #'
 #' | `what` | shows |
 #' |---|---|
@@ -12,12 +14,12 @@
 #' | `"field"` | the median of the area's effect, on the scale of `eta` |
 #' | `"change"` | the median ratio of its last value to its first, or their difference |
 #' | `"residuals"` | the Pearson residual |
-#' | `"outliers"`, `"boundaries"` | the estimate, with the flags of [smnrf_outliers()] drawn on it |
+#' | `"outliers"`, `"boundaries"` | the estimate, under its flags |
 #'
 #' Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
 #' readers. Rates and other values get a sequential one. Islands that lie far from the rest are
 #' drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
-#' each area's interval instead.
+#' each area's interval instead. A cross marks a rate that is not reliable: see [smnrf_rates()].
 #'
 #' @param fit A fit from [smnrf_fit()], or a named list of fits to the same data, which are drawn
 #'   side by side on one scale.
@@ -25,12 +27,21 @@
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.
 #' @param level A number between 0 and 1: the probability of the intervals.
-#' @param threshold A number: as in [smnrf_estimates()] for the exceedance, and as in
-#'   [smnrf_outliers()] for flags.
+#' @param threshold A number. For the exceedance it is on the scale of [smnrf_estimates()], or on the
+#'   map's if `per` is given; with `time` or an outside standard, `NULL` is the whole map's rate. For
+#'   flags it is as in [smnrf_outliers()] and [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side.
 #' @param time For a fit with `time`: the times to draw, or the two between which to show the
 #'   change. `NULL` is up to 12, evenly spread from the first to the last.
+#' @param standard As in [smnrf_rates()], or `FALSE` for crude rates. `NULL` is the whole map's own
+#'   population, by the model's strata.
+#' @param per A number of people, as in [smnrf_rates()].
+#' @param classes A whole number of classes of colour, from 2 to 9, with as many areas in each; or a
+#'   numeric vector of the limits between them. `NULL` is a continuous scale.
+#' @param zoom The areas to draw, on a scale of their own: a formula of the data's columns such as
+#'   `~ state != "Alaska"`, a vector of their ids, or an `sf` object or a bounding box that they touch.
+#' @param ratio A number, as in [smnrf_boundaries()].
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -38,9 +49,11 @@
 #' fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
 #' smnrf_map(fit, c("raw", "estimate"))
 #' smnrf_map(fit, "exceedance", threshold = 1.2)
+#' smnrf_map(fit, classes = 5, zoom = ~ CNTY_ID < 2000)
 #' @export
 smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, newdata = NULL,
-                      grid = NULL, time = NULL) {
+                      grid = NULL, time = NULL, standard = NULL, per = NULL, classes = NULL,
+                      zoom = NULL, ratio = NULL) {
   check_no_dots(...)
   fits <- as_fits(fit)
   what <- map_kind(what, fits)
@@ -48,25 +61,46 @@ smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, new
   surface <- !is.null(newdata) || !is.null(grid)
   mapped <- surface || is_mapped(fit)
   timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1]))
-  warn_unused(c(level = all(!missing(level), mapped, what[1] != "width"),
-                threshold = !is.null(threshold) && !all(mapped, what[1] %in% thresholded_kinds),
-                time = !is.null(time) && !timed),
-              "this picture has no use for it")
-  level <- check_number(level, 0, 1)
+  rated <- !what[1] %in% c("field", "residuals")
+  given <- lengths(list(threshold = threshold, time = time, standard = standard, per = per,
+                        classes = classes, zoom = zoom, ratio = ratio)) > 0
+  used <- c(mapped & what[1] %in% thresholded_kinds, timed, rated & !surface, rated, mapped,
+            mapped & !surface, what[1] == "boundaries")
+  warn_unused(c(level = !missing(level) & mapped & !what[1] %in% c("width", "estimate"),
+                given & !used), "this picture has no use for it")
+  view <- shown_view(fit, if (surface || !rated) FALSE else standard, per)
+  ask <- list(what = what, view = view, level = check_number(level, 0, 1), time = time,
+              threshold = map_threshold(threshold, what[1], fit, view, per), ratio = ratio)
   if (!mapped) {
-    return(plot_unmapped(fits, what, level))
+    return(plot_unmapped(fits, ask))
   }
-  drawn <- if (surface) {
-    predicted_panels(fits, what, level, newdata, grid)
-  } else {
-    c(list(rows = drawn_areas(fit)), area_panels(fits, what, level, threshold, time, timed))
-  }
-  canvas <- new_canvas(drawn$rows, fit$sites$frame, surface)
-  legend <- map_legend(fit, what[length(what)], drawn$panels, level, threshold)
-  draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
-    ggplot2::labs(subtitle = drawn$subtitle, fill = legend$title) +
-    flag_layer(fits, what[1], threshold, canvas, drawn) + legend$scale
+  drawn <- if (surface) predicted_panels(fits, ask, newdata, grid) else
+    zoomed(area_panels(fits, ask, timed), fit, zoom)
+  draw_map(fits, ask, drawn, new_canvas(drawn$rows, fit$sites$frame, surface), classes)
 }
+
+map_threshold <- function(threshold, what, fit, view, per) {
+  if (what != "exceedance") {
+    return(threshold)
+  }
+  if (is.null(threshold)) view_reference(fit, view) else
+    check_number(threshold) / if (is.null(per)) 1 else view$scale
+}
+
+# `ask` is what the user asked for, and `drawn` has the `panels` and which `areas` they show.
+draw_map <- function(fits, ask, drawn, canvas, classes) {
+  legend <- map_legend(fits[[1]], ask, unlist(drawn$panels))
+  if (!is.null(classes)) legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
+  crosses <- cross_layer(drawn, canvas)
+  notes <- c(view_caption(ask$view), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
+             if (!is.null(crosses)) "A cross marks an interval that is wider than its estimate.")
+  draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
+    ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),
+                  caption = if (length(notes) > 0) wrapped(notes, 75)) +
+    flag_layer(fits, ask, canvas, drawn) + crosses + legend$scale
+}
+
+wrapped <- function(text, width) paste(strwrap(text, width + 1), collapse = "\n")
 
 map_kind <- function(what, fits) {
   what <- what %||% c(if (length(fits) > 1) "raw", "estimate")
@@ -80,21 +114,50 @@ is_drawn_by_time <- function(fits, what) {
   has_time(fits[[1]]) && !lasting && length(unique(Filter(length, nodes))) == 1
 }
 
-plot_unmapped <- function(fits, what, level) {
-  warn_unused(c(what = !all(what %in% c("raw", "estimate"))),
+plot_unmapped <- function(fits, ask) {
+  warn_unused(c(what = !all(ask$what %in% c("raw", "estimate"))),
               "the fit has no polygons, so intervals are drawn. Pass polygons as {.arg graph}")
-  if (length(fits) == 1 && has_time(fits[[1]])) plot_trend(fits[[1]], level) else
-    plot_intervals(fits, level)
+  if (length(fits) == 1 && has_time(fits[[1]])) plot_trend(fits[[1]], ask$view, ask$level) else
+    plot_intervals(fits, ask$view, ask$level)
 }
 
-area_panels <- function(fits, what, level, threshold, time, timed) {
-  if (what[1] == "change") {
-    change_panels(fits, time)
+area_panels <- function(fits, ask, timed) {
+  if (ask$what[1] == "change") {
+    change_panels(fits, ask)
   } else if (timed) {
-    timed_panels(fits, what, level, threshold, time)
+    timed_panels(fits, ask)
   } else {
-    list(panels = fitted_panels(fits, what, level, threshold))
+    fitted_panels(fits, ask)
   }
+}
+
+# Adds the `areas` that `zoom` chooses, and their polygons or `rows`.
+zoomed <- function(drawn, fit, zoom) {
+  keep <- if (is.null(zoom)) TRUE else unique(fit$area) %in% zoom_areas(fit, zoom)
+  if (!any(keep)) fail("argument", "{.arg zoom} chooses no area.")
+  for (name in c("panels", "unreliable")) drawn[[name]] <- lapply(drawn[[name]], `[`, keep)
+  c(drawn, list(areas = unique(fit$area)[keep], rows = drawn_areas(fit, keep)))
+}
+
+zoom_areas <- function(fit, zoom) {
+  if (inherits(zoom, "formula")) {
+    chosen <- explain_failure(eval(check_formula(zoom, "zoom", 1)[[2]], fit$data, environment(zoom)),
+                              "{.arg zoom} cannot be evaluated in the data.", "argument")
+    if (!is.logical(chosen) || length(chosen) != length(fit$area)) {
+      refuse_argument(zoom, "zoom", "a formula that is TRUE or FALSE in each row")
+    }
+    return(fit$area[which(chosen)])
+  }
+  if (!inherits(zoom, c("sf", "sfc", "bbox"))) {
+    return(chosen_areas(fit, zoom, "zoom", Inf))
+  }
+  shapes <- area_polygons(fit) %||% geometry_of(drawn_areas(fit)) %||%
+    fail("argument", "The fit has no geometry, so {.arg zoom} must be a formula or ids.")
+  zoom <- if (inherits(zoom, "bbox")) sf::st_as_sfc(zoom) else sf::st_geometry(zoom)
+  if (!anyNA(c(sf::st_crs(zoom)$wkt, sf::st_crs(shapes)$wkt))) {
+    zoom <- sf::st_transform(zoom, sf::st_crs(shapes))
+  }
+  unique(fit$area)[unlist(sf::st_intersects(sf::st_set_crs(zoom, NA), sf::st_set_crs(shapes, NA)))]
 }
 
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
@@ -114,28 +177,34 @@ ncol_sites <- function(fit) {
   if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
 }
 
-# A named list with each panel's values, by `group` of rows: at first, by area in order of first
-# appearance.
-fitted_panels <- function(fits, what, level, threshold, group = area_groups(fits[[1]])) {
+# The `panels`, as a named list of values by `group` of rows, and which of them are `unreliable`. By
+# default the groups are the areas, in order of first appearance.
+fitted_panels <- function(fits, ask, group = area_groups(fits[[1]])) {
   if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(fits[[1]])), NA))) {
     fail("data", "The fits group their rows into different areas, so they cannot share a picture.")
   }
-  raw <- if ("raw" %in% what) list(Raw = raw_of_groups(fits[[1]], group))
-  what <- setdiff(what, "raw")
-  c(raw, if (length(what) > 0) lapply(fits, group_values, what, level, threshold, group))
+  raw <- if ("raw" %in% ask$what) list(Raw = list(value = view_raw(fits[[1]], ask$view, group)))
+  ask$what <- setdiff(ask$what, "raw")
+  found <- c(raw, if (length(ask$what) > 0) lapply(fits, group_values, ask, group))
+  list(panels = lapply(found, `[[`, "value"),
+       unreliable = lapply(found, function(x) rep_len(x$unreliable %||% FALSE, length(x$value))))
 }
 
-group_values <- function(fit, what, level, threshold, group) {
-  if (what == "residuals") {
-    return(area_residuals(fit, group))
+group_values <- function(fit, ask, group) {
+  if (ask$what == "residuals") {
+    return(list(value = area_residuals(fit, group)))
   }
-  if (what == "field") {
-    return(field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group)))
+  if (ask$what == "field") {
+    return(list(value = field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group))))
   }
-  threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
-  areas <- estimate_groups(fit, group, level, threshold)
-  switch(what, width = areas$upper - areas$lower, exceedance = areas$exceedance, areas$estimate)
+  found <- view_estimates(fit, ask$view, group, ask$level,
+                          if (ask$what == "exceedance") ask$threshold else 0, row_slices(fit))
+  list(value = switch(ask$what, width = found$upper - found$lower, exceedance = found$exceedance,
+                      found$estimate),
+       unreliable = ask$what == "estimate" & is_counted(fit) & !is_reliable(found))
 }
+
+is_counted <- function(fit) !is.null(fit$response$values$upper)
 
 field_medians <- function(fit, rows) {
   if (is.null(fit$terms[["field"]])) {
@@ -144,72 +213,12 @@ field_medians <- function(fit, rows) {
   column_medians(need_draws(fit)$draws$terms$field[, row_cells(fit)[rows], drop = FALSE])
 }
 
-predicted_panels <- function(fits, what, level, newdata, grid) {
+predicted_panels <- function(fits, ask, newdata, grid) {
   if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
     fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
   }
-  what <- check_choice(what[length(what)], c("estimate", "width"), "what")
-  predictions <- suppressMessages(lapply(fits, stats::predict, newdata, level, grid = grid))
-  value <- function(x) if (what == "width") x$upper - x$lower else x$estimate
+  what <- check_choice(ask$what[length(ask$what)], c("estimate", "width"), "what")
+  predictions <- suppressMessages(lapply(fits, stats::predict, newdata, ask$level, grid = grid))
+  value <- function(x) ask$view$scale * if (what == "width") x$upper - x$lower else x$estimate
   list(rows = predictions[[1]], panels = lapply(predictions, value))
-}
-
-# The `title`, the `scale`, and a function that brings values within its limits.
-map_legend <- function(fit, what, panels, level, threshold) {
-  values <- unlist(panels)
-  name <- quantity_name(fit)
-  legend <- function(title, scale, squeeze = identity) {
-    list(title = title, scale = scale, squeeze = squeeze)
-  }
-  switch(what,
-    width = legend(paste0("Width of the\n", 100 * level, "% interval"),
-                   ggplot2::scale_fill_viridis_c(option = "mako", direction = -1,
-                                                 na.value = "grey70")),
-    exceedance = legend(
-      paste0("P(", tolower(name), "\n> ", signif(threshold %||% reference_value(fit), 3), ")"),
-      diverging_scale(limits = 0:1)
-    ),
-    field = legend("Area effect", centred_scale(values)),
-    change = if (changes_are_ratios(fit)) {
-      legend("Ratio", effect_fill(stats::na.omit(values), TRUE))
-    } else {
-      legend("Difference", effect_fill(stats::na.omit(values), FALSE))
-    },
-    residuals = legend("Pearson\nresidual", centred_scale(values)),
-    if (is_relative_risk(fit)) {
-      reach <- max(abs(log(values[is.finite(log(values))])), 0.05)
-      legend(name, risk_scale(reach, any(values == 0, na.rm = TRUE)),
-             function(x) pmin(pmax(x, exp(-reach)), exp(reach)))
-    } else {
-      legend(name, ggplot2::scale_fill_viridis_c(na.value = "grey70"))
-    }
-  )
-}
-
-# ColorBrewer's blue to red.
-diverging_scale <- function(...) {
-  ggplot2::scale_fill_gradientn(colours = c("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B"),
-                                na.value = "grey70", ...)
-}
-
-centred_scale <- function(values) {
-  diverging_scale(limits = c(-1, 1) * max(abs(values[is.finite(values)]), 1e-12))
-}
-
-# A raw ratio of zero has no logarithm, and takes the lowest colour.
-risk_scale <- function(reach, zeros) {
-  ratios <- c(1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 3, 4, 5, 10, 20, 50, 100, 1000)
-  top <- max(ratios[log(ratios) <= reach])
-  middle <- ratios[which.min(abs(log(ratios) - log(top) / 2))]
-  breaks <- unique(c(1 / top, 1 / middle, 1, middle, top))
-  labels <- as.character(signif(breaks, if (top < 1.5) 3 else 2))
-  if (zeros) labels[1] <- paste(labels[1], "or less")
-  rlang::exec(diverging_scale, !!!scale_transform("log"), limits = exp(c(-1.001, 1.001) * reach),
-              breaks = breaks, labels = labels)
-}
-
-# ggplot2 3.5 renamed this argument.
-scale_transform <- function(name) {
-  known <- names(formals(ggplot2::continuous_scale))
-  rlang::set_names(list(name), intersect(c("transform", "trans"), known)[1])
 }

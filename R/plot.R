@@ -37,31 +37,35 @@
 #' plot(smnrf_graph(nc), nc)
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
-                       areas = NULL) {
+                       areas = NULL, standard = NULL, per = NULL) {
   if (!is.null(areas) && (is.null(what) || identical(what, "trend"))) what <- "trends"
   of_draws <- rlang::is_string(what, c("trace", "autocorrelation", "prior"))
   warn_unused(c(parameters = !is.null(parameters) && !of_draws,
                 term = !is.null(term) && !identical(what, "effects"),
                 areas = !is.null(areas) && !identical(what, "trends")), "this picture shows none")
   if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
-    return(if (missing(level)) smnrf_map(fit, what, ...) else
-      smnrf_map(fit, what, ..., level = level))
+    map <- function(...) smnrf_map(fit, what, ..., standard = standard, per = per)
+    return(if (missing(level)) map(...) else map(..., level = level))
   }
   check_no_dots(...)
   banded <- c("intervals", "effects", "trend", "trends")
   what <- check_choice(what, c(map_kinds, banded, "shrinkage", "trace", "autocorrelation", "prior",
                                "graph"))
   warn_unused(c(level = !missing(level) & !what %in% banded), "this picture has no intervals")
-  draw_picture(fit, what, check_number(level, 0, 1), parameters, term, areas)
+  rated <- what %in% c("shrinkage", "intervals", "trend", "trends")
+  warn_unused(c(standard = !is.null(standard), per = !is.null(per)) & !rated,
+              "this picture shows no rates")
+  view <- if (rated) shown_view(as_fits(fit)[[1]], standard, per)
+  draw_picture(fit, what, view, check_number(level, 0, 1), parameters, term, areas)
 }
 
-draw_picture <- function(fit, what, level, parameters, term, areas) {
+draw_picture <- function(fit, what, view, level, parameters, term, areas) {
   force(level)
   switch(what,
-    trend = plot_trend(check_fit(fit), level),
-    trends = plot_trends(check_fit(fit), areas, level),
-    shrinkage = plot_shrinkage(as_fits(fit)),
-    intervals = plot_intervals(as_fits(fit), level),
+    trend = plot_trend(check_fit(fit), view, level),
+    trends = plot_trends(check_fit(fit), view, areas, level),
+    shrinkage = plot_shrinkage(as_fits(fit), view),
+    intervals = plot_intervals(as_fits(fit), view, level),
     effects = plot_effects(check_fit(fit), term, level),
     trace = plot_trace(check_fit(fit), parameters),
     autocorrelation = plot_autocorrelation(check_fit(fit), parameters),
@@ -80,26 +84,35 @@ plain_theme <- function() {
                    panel.grid.minor = ggplot2::element_blank())
 }
 
-reference_line <- function(fit) {
-  ggplot2::geom_hline(yintercept = reference_value(fit), colour = "grey55", linetype = 2)
+reference_line <- function(fit, view) {
+  if (!isTRUE(view$standard$outside)) {
+    ggplot2::geom_hline(yintercept = view$scale * reference_value(fit), colour = "grey55",
+                        linetype = 2)
+  }
 }
 
-plot_shrinkage <- function(fits) {
-  wrap <- function(x) vapply(strwrap(x, 22, simplify = FALSE), paste, "", collapse = "\n")
-  panels <- fitted_panels(fits, c("raw", "estimate"), 0.95, NULL)
+interval_labels <- function(view, level, raw) {
+  notes <- c(view_caption(view), if (!all(is.na(raw))) "Crosses are the raw values.")
+  ggplot2::labs(y = paste0(view$name, ", with ", 100 * level, "% interval"),
+                caption = if (length(notes) > 0) wrapped(notes, 75))
+}
+
+plot_shrinkage <- function(fits, view) {
+  wrap <- function(x) vapply(x, wrapped, "", 21, USE.NAMES = FALSE)
+  panels <- fitted_panels(fits, list(what = c("raw", "estimate"), view = view, level = 0.95))$panels
   values <- data.frame(value = unlist(panels, use.names = FALSE),
                        panel = factor(rep(names(panels), lengths(panels)), unique(names(panels))))
   ggplot2::ggplot(values, ggplot2::aes(.data$panel, .data$value)) +
     ggplot2::geom_boxplot(fill = "#D1E5F0", outlier.size = 1, na.rm = TRUE) +
-    reference_line(fits[[1]]) +
+    reference_line(fits[[1]], view) +
     ggplot2::scale_x_discrete(labels = wrap) +
-    ggplot2::labs(x = NULL, y = quantity_name(fits[[1]])) +
+    ggplot2::labs(x = NULL, y = view$name, caption = view_caption(view)) +
     plain_theme()
 }
 
-plot_intervals <- function(fits, level) {
+plot_intervals <- function(fits, view, level) {
   areas <- do.call(rbind, Map(function(fit, panel) {
-    areas <- estimate_groups(fit, area_groups(fit), level, 0)
+    areas <- view_estimates(fit, view, area_groups(fit), level)
     data.frame(areas, rank = rank(areas$estimate, ties.method = "first"),
                panel = factor(panel, names(fits)))
   }, fits, names(fits)))
@@ -109,9 +122,8 @@ plot_intervals <- function(fits, level) {
     ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 0.8, colour = "#D6604D",
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +
-    reference_line(fits[[1]]) +
-    ggplot2::labs(x = "Areas, by their estimate", caption = "Crosses are the raw values.",
-                  y = paste0(quantity_name(fits[[1]]), ", with ", 100 * level, "% interval")) +
+    reference_line(fits[[1]], view) +
+    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(view, level, areas$raw) +
     plain_theme() +
     if (length(fits) > 1) ggplot2::facet_wrap(~panel)
 }

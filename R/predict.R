@@ -73,7 +73,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
 
 # What to predict: the `data`, their design `x`, each row's area or site as `group`, a function
 # `field` that gives the draws for some groups, and the `terms` with their `draws`.
-prediction_target <- function(fit, newdata, grid, parts = character(), seed = fit$settings$seed) {
+prediction_target <- function(fit, newdata, grid, parts = character(), seed = fit$settings$seed,
+                              area = NULL) {
   if (is.null(newdata) && is.null(grid)) {
     return(c(list(data = fit$data, x = fit$design$x, terms = fit$terms, draws = fit$draws$terms),
              known_areas(fit, fit$area)))
@@ -90,7 +91,9 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
     load_sf_for(newdata)
     design <- rebuild_design(fit$design, newdata, parts, fit$data)
   }
-  located <- if (on_points(fit$field)) {
+  located <- if (!is.null(area)) {
+    known_areas(fit, area)
+  } else if (on_points(fit$field)) {
     new_sites(fit, newdata)
   } else {
     known_areas(fit, new_areas(fit, newdata))
@@ -101,18 +104,24 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
 }
 
 # The fit as if the rows of `newdata` were its own, for the functions that read its likelihood.
-# `parts` are as in rebuild_design(); "blank" asks for a response that is all missing.
-at_new_rows <- function(fit, newdata, parts) {
+# `parts` are as in rebuild_design(); "blank" asks for a response that is all missing. `area` is
+# each row's, where that is known.
+at_new_rows <- function(fit, newdata, parts, area = NULL) {
   fit <- need_draws(fit)
-  target <- prediction_target(fit, newdata, NULL, parts)
-  groups <- unique(target$group)
-  if (has_field(fit)) {
-    check_draws_fit(fit, 2 * length(groups))
-    fit$draws <- list(field = target$field(groups, parameter_draws(fit), fit$settings$seed))
+  target <- prediction_target(fit, newdata, NULL, parts, area = area)
+  fit[["map"]] <- all_polygons(fit)
+  fit[c("area", "data", "ids")] <- list(target$group, plain_table(target$data), NULL)
+  if (on_points(fit$field) && is.null(area)) {
+    sites <- unique(target$group)
+    check_draws_fit(fit, 2 * length(sites))
+    fit$draws <- list(field = target$field(sites, parameter_draws(fit), fit$settings$seed))
+    fit$area <- match(target$group, sites)
+  }
+  if (is.null(area) && (on_points(fit$field) || !is_by_area(fit))) {
+    fit[c("graph", "map")] <- list(new_graph(max(fit$area), integer(), integer()), NULL)
   }
   fit$terms <- target$terms
   fit$draws$terms <- target$draws
-  fit$area <- match(target$group, groups)
   colnames(target$x) <- colnames(fit$design$x)
   fit$design[c("x", "offset")] <- target[c("x", "offset")]
   if (any(c("y", "blank") %in% parts)) {

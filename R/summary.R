@@ -5,7 +5,8 @@
 #'
 #' @param object A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the intervals.
-#' @param areas `TRUE` or `FALSE`: also summarise each area, as the maps do?
+#' @param areas `TRUE` or `FALSE`: also summarise each area, with its rows pooled by exposure? For
+#'   standardised rates, see [smnrf_rates()].
 #' @param ... Any other argument gets a warning.
 #' @return A list of class `summary.smnrf_fit`. Its element `converged` is `TRUE` or `FALSE` (see
 #'   [smnrf_convergence]). Its element `parameters`, which `as.data.frame()` also gives, has a row

@@ -2,15 +2,15 @@
 
 describe_in_words <- function(fit) {
   priors <- vapply(fit$priors, prior_in_words, "")
-  list(data = data_in_words(fit), model = model_in_words(fit), priors = priors)
+  data <- list(rows = rows_in_words(fit), totals = totals_in_words(fit))
+  c(list(data = trimws(paste(data, collapse = " ")), model = model_in_words(fit), priors = priors),
+    data)
 }
 
-data_in_words <- function(fit) {
+rows_in_words <- function(fit) {
   rows <- length(fit$area)
   seen <- length(observed_rows(fit))
   ranges <- seen - length(exact_rows(fit))
-  raw <- raw_of_groups(fit, area_groups(fit))
-  shown <- function(x) significant(x, 3)
   paste(c(
     sprintf("The response is %s, on %s rows.", deparse1(stats::formula(fit)[[2]]), big(rows)),
     if (on_points(fit$field)) {
@@ -20,14 +20,21 @@ data_in_words <- function(fit) {
     if (has_time(fit)) sprintf("The times are %s.", format_grid(fit$time$grid)),
     if (seen < rows) sprintf("Rows without information, which are predicted: %s.",
                              big(rows - seen)),
-    if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges)),
-    if (!is.null(fit$response$values$upper)) {
+    if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges))
+  ), collapse = " ")
+}
+
+totals_in_words <- function(fit) {
+  view <- new_view(fit, NULL, NULL)
+  raw <- view_raw(fit, view, area_groups(fit))
+  paste(c(
+    if (is_counted(fit)) {
       sprintf("The exact counts add up to %s.", big(sum(response_values(fit), na.rm = TRUE)))
     },
     if (!all(is.na(raw))) {
-      sprintf("The raw %s is %s overall, and runs from %s to %s.", tolower(quantity_name(fit)),
-              shown(fit$response$overall), shown(min(raw, na.rm = TRUE)),
-              shown(max(raw, na.rm = TRUE)))
+      sprintf("The raw, crude %s is %s overall, and runs from %s to %s.", tolower(view$name),
+              shown_number(view$scale * fit$response$overall), shown_number(min(raw, na.rm = TRUE)),
+              shown_number(max(raw, na.rm = TRUE)))
     }
   ), collapse = " ")
 }

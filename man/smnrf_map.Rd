@@ -12,7 +12,12 @@ smnrf_map(
   threshold = NULL,
   newdata = NULL,
   grid = NULL,
-  time = NULL
+  time = NULL,
+  standard = NULL,
+  per = NULL,
+  classes = NULL,
+  zoom = NULL,
+  ratio = NULL
 )
 }
 \arguments{
@@ -26,21 +31,37 @@ the estimate for one fit, and both for a list.}
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
-\item{threshold}{A number: as in \code{\link[=smnrf_estimates]{smnrf_estimates()}} for the exceedance, and as in
-\code{\link[=smnrf_outliers]{smnrf_outliers()}} for flags.}
+\item{threshold}{A number. For the exceedance it is on the scale of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, or on the
+map's if \code{per} is given; with \code{time} or an outside standard, \code{NULL} is the whole map's rate. For
+flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side.}
 
 \item{time}{For a fit with \code{time}: the times to draw, or the two between which to show the
 change. \code{NULL} is up to 12, evenly spread from the first to the last.}
+
+\item{standard}{As in \code{\link[=smnrf_rates]{smnrf_rates()}}, or \code{FALSE} for crude rates. \code{NULL} is the whole map's own
+population, by the model's strata.}
+
+\item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
+
+\item{classes}{A whole number of classes of colour, from 2 to 9, with as many areas in each; or a
+numeric vector of the limits between them. \code{NULL} is a continuous scale.}
+
+\item{zoom}{The areas to draw, on a scale of their own: a formula of the data's columns such as
+\code{~ state != "Alaska"}, a vector of their ids, or an \code{sf} object or a bounding box that they touch.}
+
+\item{ratio}{A number, as in \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 }
 \value{
 A ggplot object.
 }
 \description{
-Each area or site is coloured by one of these values. An area with several rows shows their mean,
-weighted by exposure. A fit with \code{time} has a panel for each time, on one scale.
+Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
+are strata of the model, such as ages, its rate is standardised, and the caption says to which
+population. Other rows are pooled by exposure. A fit with \code{time} has a panel for each time, on one
+scale.
 }
 \details{
 \tabular{ll}{
@@ -52,14 +73,14 @@ weighted by exposure. A fit with \code{time} has a panel for each time, on one s
    \code{"field"} \tab the median of the area's effect, on the scale of \code{eta} \cr
    \code{"change"} \tab the median ratio of its last value to its first, or their difference \cr
    \code{"residuals"} \tab the Pearson residual \cr
-   \code{"outliers"}, \code{"boundaries"} \tab the estimate, with the flags of \code{\link[=smnrf_outliers]{smnrf_outliers()}} drawn on it \cr
+   \code{"outliers"}, \code{"boundaries"} \tab the estimate, under its flags \cr
 }
 
 
 Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
 readers. Rates and other values get a sequential one. Islands that lie far from the rest are
 drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
-each area's interval instead.
+each area's interval instead. A cross marks a rate that is not reliable: see \code{\link[=smnrf_rates]{smnrf_rates()}}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -67,4 +88,5 @@ nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
 fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
 smnrf_map(fit, c("raw", "estimate"))
 smnrf_map(fit, "exceedance", threshold = 1.2)
+smnrf_map(fit, classes = 5, zoom = ~ CNTY_ID < 2000)
 }

@@ -2,16 +2,13 @@
 % Please edit documentation in R/flags.R
 \name{smnrf_outliers}
 \alias{smnrf_outliers}
-\alias{smnrf_boundaries}
-\title{Outlying areas and sharp boundaries}
+\title{Outlying areas and unusual years}
 \usage{
 smnrf_outliers(fit, threshold = 0.95, what = NULL)
-
-smnrf_boundaries(fit, threshold = 0.95)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, with heavy tails and \code{mixing = "area"} for outliers or
-\code{mixing = "edge"} for boundaries, or with heavy-tailed \code{cells}.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, with heavy tails and \code{mixing = "area"}, or with heavy-tailed
+\code{cells}.}
 
 \item{threshold}{A number between 0 and 1: what the probability must pass.}
 
@@ -19,36 +16,30 @@ smnrf_boundaries(fit, threshold = 0.95)
 tails.}
 }
 \value{
-A data frame with \code{probability} and \code{flagged}. For outliers it has a row for each \code{area}
-in the graph's order, or for each \code{area} and \code{time}, and the \code{direction} of its effect, \code{"high"}
-or \code{"low"}; it is \code{sf} if every area has a geometry. For boundaries it has a row for each edge,
-with \code{from}, \code{to} and \code{weight}.
+A data frame with a row for each \code{area} in the graph's order, or for each \code{area} and
+\code{time}. It has the \code{probability}, whether it is \code{flagged}, and the \code{direction} of the effect,
+\code{"high"} or \code{"low"}. It is \code{sf} if every area has a geometry.
 }
 \description{
-Under area mixing each area has a \code{psi}, and under edge mixing each edge has one. A small \code{psi}
-means that the area, or the difference across the edge, is larger than the rest of the map
-suggests. These functions give the posterior probability that \code{psi} is below its prior mean: 1
-for Student-t tails, and \code{nu / (nu + 2)} for Slash tails.
+Under area mixing each area has a \code{psi}. A small one means that the area's effect is larger than
+the rest of the map suggests. This gives the posterior probability that \code{psi} is below its prior
+mean: 1 for Student-t tails, and \code{nu / (nu + 2)} for Slash tails.
 }
 \details{
-With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area at each time has one, so that
-\code{smnrf_outliers()} finds unusual years.
+With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area at each time has one.
 
 Without data that probability is a little above one half for Student-t tails, and a little below
 for Slash tails, so only high values mean anything.
 
 The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
-tripled risk with 30 expected cases an area, and few with 3. They find few true boundaries,
-so look at the ranking by \code{probability} too.
-
-Map them with \code{smnrf_map(fit, "outliers")} and \code{smnrf_map(fit, "boundaries")}.
+tripled risk with 30 expected cases, and few with 5. Map them with \code{smnrf_map(fit, "outliers")}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, area = "NAME",
                  field = field_bym2("student"), seed = 1)
 subset(smnrf_outliers(fit, threshold = 0.8), flagged)
-
-borders <- smnrf_boundaries(update(fit, field = field_bym("student", "edge")))
-head(borders[order(-borders$probability), ])
+}
+\seealso{
+\code{\link[=smnrf_boundaries]{smnrf_boundaries()}}
 }

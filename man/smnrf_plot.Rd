@@ -13,7 +13,9 @@ smnrf_plot(
   level = 0.95,
   parameters = NULL,
   term = NULL,
-  areas = NULL
+  areas = NULL,
+  standard = NULL,
+  per = NULL
 )
 
 \method{plot}{smnrf_fit}(x, what = NULL, ...)
@@ -37,6 +39,11 @@ gives a plot that ggplot2's themes and scales can change.}
 
 \item{areas}{A vector of the areas' ids, for their trends. \code{NULL} is the three that rose most and
 the three that rose least.}
+
+\item{standard}{As in \code{\link[=smnrf_rates]{smnrf_rates()}}, or \code{FALSE} for crude rates. \code{NULL} is the whole map's own
+population, by the model's strata.}
+
+\item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 

@@ -8,12 +8,16 @@ smnrf_report(
   fit,
   file = "smnrf-report.html",
   title = "Small-area estimates",
-  names = NULL
+  names = NULL,
+  standard = NULL,
+  per = NULL,
+  classes = 6,
+  hide_below = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data. The table of areas
-and the maps of uncertainty are for the first.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data. The findings, the
+table of areas and the maps of uncertainty are for the first.}
 
 \item{file}{A string: the path of the page, in a folder that exists. It is overwritten.}
 
@@ -21,16 +25,31 @@ and the maps of uncertainty are for the first.}
 
 \item{names}{A string: the column of the data that names the areas. \code{NULL} is their ids or, if
 there are none, a column called "name" in any case.}
+
+\item{standard}{As in \code{\link[=smnrf_rates]{smnrf_rates()}}, or \code{FALSE} for crude rates. \code{NULL} is the whole map's own
+population, by the model's strata.}
+
+\item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
+
+\item{classes}{A whole number of classes of colour, or their limits, as in \code{\link[=smnrf_map]{smnrf_map()}}.}
+
+\item{hide_below}{A whole number. Where an area has fewer cases, zero included, its count and raw
+rate are left out of the file. So are all totals of the counts and all pictures of raw values,
+from which they could be worked out. The smoothed rates stay. \code{NULL} hides nothing.}
 }
 \value{
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML page: the data, the model and its priors in words, convergence and
-other checks, maps, the highest-risk areas, criteria, and the seed and versions. Nothing is
+Writes one HTML page that needs no network. It opens with the findings in plain words, and a map
+and a table of the rates of \code{\link[=smnrf_rates]{smnrf_rates()}} to explore: point at an area, choose the year, zoom,
+search, sort, and download them as CSV. Then come the data, the model and its priors in words,
+more pictures, the effects as ratios, checks, criteria, and the seed and versions. Nothing is
 written but \code{file}. It needs the rmarkdown and knitr packages, and pandoc.
 }
 \details{
+In the CSV, text that a spreadsheet would take for a formula begins with an apostrophe.
+
 To write a report of your own, start from the same template with
 \code{rmarkdown::draft("report.Rmd", "report", package = "smnrf")}.
 }
@@ -39,7 +58,8 @@ To write a report of your own, start from the same template with
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
 if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available("2.0")) {
-  smnrf_report(fit, tempfile(fileext = ".html"), title = "Sudden infant deaths")
+  smnrf_report(fit, tempfile(fileext = ".html"), title = "Sudden infant deaths", per = 1000,
+               hide_below = 5)
 }
 }
 }

@@ -11,7 +11,8 @@
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
-\item{areas}{\code{TRUE} or \code{FALSE}: also summarise each area, as the maps do?}
+\item{areas}{\code{TRUE} or \code{FALSE}: also summarise each area, with its rows pooled by exposure? For
+standardised rates, see \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
 \item{...}{Any other argument gets a warning.}
 }

@@ -6,6 +6,7 @@ source("validation/sbc-models.R")
 source("bench/simulated.R")
 source("bench/measure.R")
 source("validation/copy.R")
+source("bench/nutpie.R")
 
 lints <- lintr::lint_dir(pattern = "[.](R|Rmd)$")
 print(lints)

@@ -77,7 +77,8 @@ test_that("what cannot be done is refused", {
   expect_error(field_bym2("student", "edge"), class = "smnrf_error_argument")
   expect_error(smnrf_outliers(quick_fit(field = field_bym("student"))), "area",
                class = "smnrf_error_argument")
-  expect_error(smnrf_boundaries(quick_fit()), "edge", class = "smnrf_error_argument")
+  expect_error(smnrf_boundaries(quick_fit(field = field_iid(), graph = NULL)), "edge",
+               class = "smnrf_error_argument")
   expect_error(quick_fit(field = field_bym2("student", constraint = "global")), "lone",
                class = "smnrf_error_argument")
 })

@@ -20,3 +20,17 @@ test_that("a report is one page, in which the user's text stays text", {
   }
   expect_error(smnrf_report(fit, "absent/page.html"), class = "smnrf_error_argument")
 })
+
+test_that("the explorer holds the published rates, and no count that is hidden", {
+  skip_if_not_installed("jsonlite")
+  data <- sf::st_sf(island_counts(), name = paste0("</script>", 1:9), geometry = squares(3))
+  fit <- quick_fit(data = data, area = "name")
+  view <- shown_view(fit)
+  page <- explorer_html(fit, published_rates(fit, view, NULL, 5), view, 4, 5)
+  held <- jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page, perl = TRUE))
+  expect_equal(held$areas, data$name)
+  expect_equal(held$columns$upper, signif(smnrf_rates(fit)$upper, 4))
+  expect_equal(held$columns$cases, replace(data$y, data$y < 5, NA))
+  expect_equal(is.na(held$columns$raw), data$y < 5)
+  expect_length(held$map$paths, 9)
+})

@@ -1,0 +1,133 @@
+# The draws of groups' rates, crude or standardised, in bounded memory.
+#
+# A pool has the `fit`, with all the draws that it can have; each row's `group`, which is NA for a
+# row that is left out, and its `share` of that group's rate; and each group's `raw` rate.
+
+new_pool <- function(fit, group, standard = NULL, labels = function(rows) fit$area[rows]) {
+  fit <- need_draws(fit)
+  stratum <- if (is.null(standard)) 1L else row_strata(fit$data, standard)
+  weight <- standard$weight %||% 1
+  key <- (group - 1) * length(weight) + stratum
+  cells <- sort(unique(key))
+  cell <- match(key, cells)
+  of_cell <- list(group = (cells - 1) %/% length(weight) + 1,
+                  weight = weight[(cells - 1) %% length(weight) + 1])
+  ranged <- group_sums(as.double(fit$response$observed & is.na(fit$response$raw)), cell) > 0
+  raw <- ifelse(of_cell$weight == 0, 0, replace(raw_of_groups(fit, cell), ranged, NA))
+  pool <- list(fit = fit, group = group, share = row_shares(fit, cell) * weight[stratum],
+               raw = as.vector(rowsum(raw * of_cell$weight, of_cell$group)))
+  absent <- setdiff(which(rep(weight > 0, length(pool$raw))), cells)
+  if (length(absent) == 0) pool else with_absent_strata(pool, absent, stratum, standard, labels)
+}
+
+row_strata <- function(data, standard) {
+  keys <- strata_text(data, standard$columns)
+  refuse_strata(setdiff(keys, standard$keys), "The fitted data had no such group.")
+  standard$stratum[match(keys, standard$keys)]
+}
+
+# The columns of the data that eta depends on, besides the area.
+predictor_columns <- function(fit) {
+  terms <- stats::terms(stats::formula(fit))
+  variables <- as.list(attr(terms, "variables"))[-c(1, 2, 1 + attr(terms, "offset"))]
+  intersect(c(unlist(lapply(variables, all.vars)), slice_columns(fit)), names(fit$data))
+}
+
+# Adds a predicted row for each stratum that a group lacks. That takes a group within one area, and
+# covariates that each follow from the group or from the stratum.
+with_absent_strata <- function(pool, absent, stratum, standard, labels) {
+  fit <- pool$fit
+  group <- (absent - 1) %/% length(standard$weight) + 1
+  wanted <- (absent - 1) %% length(standard$weight) + 1
+  used <- which(!is.na(pool$group))
+  columns <- as.list(fit$data)[predictor_columns(fit)]
+  of_group <- vapply(columns, function(x) is_function_of(x[used], pool$group[used]), NA)
+  of_stratum <- vapply(columns, is_function_of, NA, stratum)
+  own <- match(group, pool$group)
+  like <- match(wanted, stratum)
+  spread <- group_sums(as.double(fit$area != fit$area[match(pool$group, pool$group)]), pool$group)
+  unknown <- is.na(like) | spread[group] > 0 | !all(of_group | of_stratum)
+  if (any(unknown)) {
+    lacks <- paste(labels(own), "lacks", standard$keys[match(wanted, standard$stratum)])[unknown]
+    fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
+                   i = "Add those rows to the data, with an exposure of zero if need be."))
+  }
+  rows <- c(seq_along(fit$area), own)
+  data <- plain_table(fit$data)[rows, , drop = FALSE]
+  for (name in names(columns)[!of_group]) {
+    data[[name]] <- columns[[name]][c(seq_along(fit$area), like)]
+  }
+  list(fit = at_new_rows(fit, data, character(), fit$area[rows]), group = c(pool$group, group),
+       share = c(pool$share, standard$weight[wanted]), raw = replace(pool$raw, group, NA))
+}
+
+count_draws <- function(fit) fit$settings$chains * fit$settings$draws
+
+# A function that gives the draws of some of the groups, with a column for each.
+pool_reader <- function(pool) {
+  parameters <- parameter_draws(pool$fit)
+  rows_of <- split(seq_along(pool$group), pool$group)
+  function(groups) {
+    rows <- unlist(rows_of[groups], use.names = FALSE)
+    column <- rep(seq_along(groups), lengths(rows_of)[groups])
+    sums <- matrix(0, nrow(parameters), length(groups))
+    for (block in in_blocks(seq_along(rows), nrow(parameters))) {
+      values <- rate_draws(pool$fit, rows[block], parameters)
+      if (any(pool$share[rows[block]] != 1) || anyDuplicated(column[block])) {
+        values <- t(rowsum(t(values) * pool$share[rows[block]], column[block]))
+      }
+      sums[, unique(column[block])] <- sums[, unique(column[block])] + values
+    }
+    sums
+  }
+}
+
+# Splits `x` into runs of about 4 million draws.
+in_blocks <- function(x, draws) unname(split(x, (seq_along(x) - 1) %/% max(1, 4e6 %/% draws)))
+
+# What compares all the `groups` of a map at once uses fewer draws where they would take over 250 MB.
+affordable_draws <- function(fit, groups) {
+  some_draws(fit, min(count_draws(fit), max(least_joint_draws, 3.2e7 %/% groups)))
+}
+
+# The `estimate`, `lower`, `upper` and `exceedance` of each group, and its ranks if they are wanted.
+# `slice` numbers the groups' maps. `threshold` is a number, or a pool with a group for each slice.
+summarise_pool <- function(pool, slice, level, threshold, ranks = FALSE) {
+  read <- pool_reader(pool)
+  read_threshold <- if (is.list(threshold)) pool_reader(threshold) else function(k) threshold
+  tables <- Map(function(groups, k) {
+    limit <- drop(read_threshold(k))
+    # A group that is the whole map must not pass itself by rounding.
+    if (is.list(threshold)) limit <- limit + 1e-12 * abs(limit)
+    kept <- if (ranks) affordable_draws(pool$fit, length(groups))
+    parts <- lapply(in_blocks(groups, count_draws(pool$fit)), function(block) {
+      values <- read(block)
+      list(cbind(interval_table(values, level), exceedance = colMeans(values > limit)),
+           values[kept, , drop = FALSE])
+    })
+    cbind(do.call(rbind, lapply(parts, `[[`, 1)),
+          if (ranks) rank_table(do.call(cbind, lapply(parts, `[[`, 2)), level))
+  }, split(seq_along(slice), slice), sort(unique(slice)))
+  as.data.frame(do.call(rbind, tables)[order(order(slice)), , drop = FALSE])
+}
+
+rank_table <- function(values, level) {
+  for (draw in seq_len(nrow(values))) values[draw, ] <- rank(-values[draw, ])
+  ends <- interval_table(values, level)
+  cbind(rank = round(ends[, 1]), rank_lower = floor(ends[, 2]), rank_upper = ceiling(ends[, 3]))
+}
+
+# Rows of `f(a, b)`, where a and b are the draws of the groups `first` and `second`.
+compare_groups <- function(pool, first, second, f) {
+  read <- pool_reader(pool)
+  do.call(rbind, lapply(in_blocks(seq_along(first), count_draws(pool$fit)), function(k) {
+    f(read(first[k]), read(second[k]))
+  }))
+}
+
+# The longest run of the highest `probability` whose mean chance of being false is at most `fdr`.
+flag_by_fdr <- function(probability, fdr) {
+  order <- order(-probability, na.last = NA)
+  within <- cumsum(1 - probability[order]) / seq_along(order) <= fdr
+  seq_along(probability) %in% order[seq_len(max(0, which(within)))]
+}

@@ -1,0 +1,204 @@
+# Nine squares in two regions, by three ages and two sexes, shuffled.
+strata_data <- function() {
+  withr::local_seed(3)
+  data <- expand.grid(area = 1:9, age = c("Under 40", "40.59", "60 and over"), sex = c("f", "m"),
+                      stringsAsFactors = FALSE)[sample(54), ]
+  old <- match(data$age, c("Under 40", "40.59", "60 and over"))
+  data$people <- round(runif(54, 2000, 9000) * ifelse(data$area == 5, old^2, 1))
+  data$region <- ifelse(data$area <= 3, "south", "north")
+  data$y <- rpois(54, data$people * 4e-4 * 3^old * ifelse(data$area == 1, 2, 1))
+  sf::st_sf(data, geometry = squares(3)[data$area])
+}
+
+fit_strata <- function(data = strata_data(), formula = y ~ age + sex + offset(log(people)), ...) {
+  quick_fit(formula, data, area = "area", ...)
+}
+
+# Draws by groups, in order of first appearance. `weight` is named by age.
+direct <- function(fit, group, weight = NULL, rate = exp(as.matrix(fit, "eta")), data = fit$data) {
+  crude <- function(rows) drop(rate[, rows, drop = FALSE] %*% proportions(data$people[rows]))
+  vapply(unique(group), function(one) {
+    if (is.null(weight)) crude(group == one) else
+      drop(vapply(names(weight), function(age) crude(group == one & data$age == age), rate[, 1]) %*%
+             proportions(weight))
+  }, rate[, 1], USE.NAMES = FALSE)
+}
+
+us_weights <- c("Under 40" = 569682, "40.59" = 265139, "60 and over" = 165179)
+
+quantiles <- function(draws, p) unname(apply(draws, 2, quantile, p))
+
+test_that("every column of the rates follows from the draws", {
+  fit <- fit_strata()
+  data <- fit$data
+  rates <- smnrf_rates(fit, standard = smnrf_standard("us2000"), level = 0.9, fdr = 0.2)
+  draws <- 1e5 * direct(fit, data$area, us_weights)
+  expect_equal(rates$area, unique(data$area))
+  expect_equal(rates$raw, 1e5 * direct(fit, data$area, us_weights, rbind(data$y / data$people, 0))[1, ])
+  expect_equal(rates$estimate, quantiles(draws, 0.5))
+  expect_equal(rates$upper, quantiles(draws, 0.95))
+  expect_equal(rates$exceedance, colMeans(draws > 1e5 * drop(direct(fit, data$area * 0, us_weights))))
+  ranks <- t(apply(-draws, 1, rank))
+  expect_equal(rates$rank, round(quantiles(ranks, 0.5)))
+  expect_equal(rates$rank_lower, floor(quantiles(ranks, 0.05)))
+  expect_equal(rates$rank_upper, ceiling(quantiles(ranks, 0.95)))
+  expect_equal(rates$reliable, rates$estimate >= rates$upper - rates$lower)
+  expect_equal(rates$flagged, flag_by_fdr(rates$exceedance, 0.2))
+  expect_equal(rates$area[rates$rank == 1], 1)
+  expect_match(attr(rates, "measure"), "per 100,000.*age to the US standard")
+  expect_equal(smnrf_rates(fit, standard = smnrf_standard("us2000"), draws = TRUE), draws,
+               ignore_attr = TRUE)
+  expect_equal(smnrf_rates(fit, per = 1000, threshold = 5)$exceedance,
+               colMeans(direct(fit, data$area) > 0.005))
+  expect_equal(flag_by_fdr(c(0.8, NA, 1, 0.5, 0.95), 0.1), c(TRUE, FALSE, TRUE, FALSE, TRUE))
+})
+
+test_that("any column groups the rows, and regions get merged outlines", {
+  fit <- fit_strata()
+  data <- fit$data
+  pooled <- tapply(data$people, data$age, sum)
+  rates <- smnrf_rates(fit, ~ region + sex, ~age)
+  expect_equal(rates$estimate, 1e5 * quantiles(direct(fit, paste(data$region, data$sex), pooled), 0.5))
+  expect_equal(as.double(sf::st_area(rates)), ifelse(rates$region == "south", 3, 6))
+  table <- data.frame(age = names(pooled), weight = as.vector(pooled))
+  expect_equal(smnrf_rates(fit, ~ region + sex, table)$lower, rates$lower)
+  whole <- smnrf_rates(fit, ~1)
+  expect_false(inherits(whole, "sf"))
+  expect_equal(whole$raw, 1e5 * sum(data$y) / sum(data$people))
+  expect_false(whole$flagged)
+})
+
+test_that("the unit of the exposure, and summaries, leave the rates as they are", {
+  rates <- smnrf_rates(fit_strata(), standard = ~age)
+  thousands <- fit_strata(formula = y ~ age + sex + offset(log(people / 1000)))
+  expect_equal(smnrf_rates(thousands, standard = ~age)[1:3], rates[1:3], tolerance = 0.03)
+  short <- fit_strata(control = smnrf_control(keep = "summaries"))
+  expect_equal(smnrf_rates(short, standard = ~age), rates, tolerance = 1e-6)
+})
+
+test_that("a stratum with no exposure or no row has the model's rate", {
+  data <- strata_data()
+  gone <- data$area == 2 & data$age == "40.59" & data$sex == "m"
+  data[gone, c("people", "y")] <- 0
+  empty <- fit_strata(data)
+  absent <- fit_strata(data[!gone, ])
+  standard <- data.frame(unique(sf::st_drop_geometry(data)[c("age", "sex")]), weight = 1:6)
+  for (fit in list(empty, absent)) {
+    rows <- data[data$area == 2, ]
+    weight <- standard$weight[match(paste(rows$age, rows$sex), paste(standard$age, standard$sex))]
+    rates <- subset(smnrf_rates(fit, standard = standard), area == 2)
+    expect_equal(rates$estimate, 1e5 * median(predict(fit, rows, draws = TRUE) %*% weight) / 21)
+    expect_true(is.na(rates$raw))
+  }
+  ageless <- fit_strata(data[data$area != 2 | data$age != "40.59", ])
+  expect_error(smnrf_rates(ageless, standard = ~age), "2 lacks 40.59", class = "smnrf_error_data")
+})
+
+test_that("ranks and hot spots go by time, and forecasts have rates", {
+  fit <- fit_years(data = transform(year_data(), people = 1000 * e),
+                   y ~ offset(log(people)), exposure = "population")
+  rates <- smnrf_rates(fit)
+  draws <- direct(fit, paste(fit$data$area, fit$data$year))
+  first <- rates$year == 2001
+  expect_equal(rates$rank[first], round(quantiles(t(apply(-draws[, first], 1, rank)), 0.5)))
+  whole <- direct(fit, fit$data$year)[, unique(fit$data$year) == 2001]
+  expect_equal(rates$exceedance[first], colMeans(draws[, first] > whole))
+  expect_warning(smnrf_rates(fit, ~year), "no row for part of 2002", class = "smnrf_warning_data")
+  later <- data.frame(area = 9:1, year = 2007, people = 1:9 * 1000)
+  expect_equal(smnrf_rates(fit, ~year, newdata = later)$upper,
+               1e5 * quantiles(direct(fit, later$year, NULL, predict(fit, later, draws = TRUE), later),
+                               0.975))
+  expect_equal(smnrf_rates(fit, newdata = later)$area, 9:1)
+})
+
+test_that("contrasts follow from the draws", {
+  fit <- fit_strata(formula = y ~ age + svc(sex == "m") + offset(log(people)))
+  data <- fit$data
+  found <- smnrf_contrast(fit, ~sex, standard = smnrf_standard("us2000"))
+  key <- paste(data$area, data$sex)
+  draws <- 1e5 * direct(fit, key, us_weights)
+  of <- function(sex) draws[, match(paste(found$area, sex), unique(key))]
+  expect_equal(found$sex, rep("m", 9))
+  expect_equal(found$ratio_upper, quantiles(of("m") / of("f"), 0.975))
+  expect_equal(found$difference, quantiles(of("m") - of("f"), 0.5))
+  expect_equal(found$probability, colMeans(of("m") > of("f")))
+  ages <- smnrf_contrast(fit, ~age, ~1, reference = "Under 40")
+  expect_equal(ages$ratio[order(ages$age)], c(3, 9), tolerance = 0.2)
+  expect_warning(lacking <- smnrf_contrast(fit_strata(data[data$area != 4 | data$sex == "m", ]), ~sex),
+                 "reference in 4")
+  expect_equal(is.na(lacking$ratio), lacking$area == 4)
+})
+
+test_that("borders compare the rates that the map shows", {
+  fit <- fit_strata()
+  data <- fit$data
+  key <- paste(data$age, data$sex)
+  draws <- direct(fit, data$area, tapply(data$people, key, sum), data = transform(data, age = key))
+  expect_equal(plot(fit)$data$value, 1e5 * quantiles(draws, 0.5))
+  expect_match(plot(fit)$labels$caption, "Standardised by age and sex")
+  expect_equal(plot(fit, standard = FALSE, per = 1)$data$value, quantiles(direct(fit, data$area), 0.5))
+
+  borders <- smnrf_boundaries(fit)
+  at <- function(area) log(draws[, match(area, unique(data$area))])
+  expect_equal(borders$probability, colMeans(abs(at(borders$from) - at(borders$to)) > log(1.25)))
+  expect_equal(borders$flagged, borders$from == 1 | borders$to == 1)
+  expect_equal(smnrf_boundaries(fit, 0.01, ratio = 1.1)$flagged,
+               colMeans(abs(at(borders$from) - at(borders$to)) > log(1.1)) > 0.01)
+  expect_equal(as.vector(sf::st_bbox(plot(fit, "boundaries")$layers[[2]]$data)), c(0, 0, 1, 1))
+  yearly <- smnrf_boundaries(fit_years())
+  expect_equal(yearly$year, rep(c(2001, 2002, 2004, 2005), each = 6))
+  expect_equal(which(is.na(yearly$probability)), which(yearly$year == 2002 &
+                                                         (yearly$from == 5 | yearly$to == 5)))
+})
+
+test_that("maps take classes and a zoom, and mark what is unreliable", {
+  fit <- fit_strata()
+  values <- plot(fit)$data$value
+  classed <- plot(fit, classes = c(500, 800))$data$value
+  expect_equal(levels(classed), c("under 500", "500 to 800", "800 or more"))
+  expect_equal(as.integer(classed), 1 + (values >= 500) + (values >= 800))
+  south <- unique(fit$data$area) <= 3
+  box <- sf::st_bbox(c(xmin = 0, ymin = 0.1, xmax = 3, ymax = 0.9))
+  for (zoom in list(~ region == "south", 3:1, box)) {
+    expect_equal(plot(fit, zoom = zoom)$data$value, values[south])
+  }
+  sparse <- quick_fit(data = sf::st_sf(island_counts(), geometry = squares(3)))
+  expect_equal(nrow(plot(sparse)$layers[[2]]$data), sum(!smnrf_rates(sparse)$reliable))
+})
+
+test_that("the standards add up, and collapse to any labels", {
+  expect_equal(vapply(standard_populations, function(x) sum(x$people), 0),
+               c(who2000 = 1e6, esp2013 = 1e5, us2000 = 1e6))
+  weights <- function(labels, name = "esp2013") {
+    fit <- list(data = data.frame(age = labels), exposure = list(kind = "population"))
+    standard <- resolve_standard(smnrf_standard(name), fit)
+    standard$weight[standard$stratum]
+  }
+  same <- list(
+    c("<1", "1-4", "5-39", "40.84", "85+"), c("0", "01-04", "5 to 39 years", "40\u201384", "85 and over"),
+    c("Under 1", "[1,5)", "[5,40)", "[40,85)", "[85,Inf)"), c("0-1", "1-5", "5-40", "40-85", ">=85"),
+    c("Y_LT1", "Y1-4", "Y5-39", "Y40-84", "Y_GE85"), c("< 1 year", "1-4", "5-39", "40-84", "over 84")
+  )
+  for (labels in same) expect_equal(weights(labels), c(0.01, 0.04, 0.42, 0.505, 0.025))
+  expect_equal(weights(c("45-54", "35-44")), c(0.5, 0.5))
+  expect_equal(weights(c("80-84", "85-89", "90+"), "us2000"), c(17842, 15508, 15508) / 33350)
+  expect_message(expect_equal(weights(c(0, 40, 85)), c(0.47, 0.505, 0.025)), "85 and over")
+  for (labels in list(c("0-17", "18+"), c("0-39", "Total"), c("0-39", "20-59"), c("0-59 months", "60+"),
+                      c("18-19", "20-24"))) {
+    expect_error(weights(labels), "cannot be matched", class = "smnrf_error_data")
+  }
+})
+
+test_that("what cannot be a rate is refused", {
+  fit <- fit_strata()
+  calls <- alist(
+    smnrf_rates(fit, ~state), smnrf_rates(fit, ~age, ~age), smnrf_rates(fit, standard = "us2000"),
+    smnrf_rates(quick_fit(), standard = smnrf_standard("us2000")),
+    smnrf_rates(fit, standard = smnrf_standard("us2000", "sex")),
+    smnrf_rates(fit, standard = data.frame(age = "40.59", weight = 1)),
+    smnrf_contrast(fit, ~region), smnrf_contrast(fit, ~sex, reference = "x"),
+    smnrf_boundaries(fit, ratio = 0.5), plot(fit, zoom = ~ area > 20), plot(fit, classes = 2:1)
+  )
+  message_of <- function(call) tryCatch(eval(call), smnrf_error = conditionMessage)
+  expect_snapshot(writeLines(vapply(calls, message_of, "")))
+})

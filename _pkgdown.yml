@@ -4,18 +4,21 @@ template:
 articles:
   - title: Guides
     navbar: ~
-    contents: [smnrf, heavy-tails, beta-regression, models, moving]
+    contents: [smnrf, rates, time, outcomes, heavy-tails, beta-regression, models, moving]
 
 reference:
   - title: Prepare
     contents: [smnrf_expected, smnrf_graph, smnrf_edit_graph, smnrf_write_graph, smnrf_interval]
   - title: Fit
     contents:
-      [smnrf_fit, smnrf_terms, smnrf_families, smnrf_fields, field_gp, smnrf_priors, smnrf_control]
+      [smnrf_fit, smnrf_terms, smnrf_families, smnrf_fields, field_gp, field_spacetime,
+       smnrf_outcomes, smnrf_zeros, smnrf_priors, smnrf_control]
   - title: Read a fit
     contents:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
-       smnrf_draws, smnrf_methods, smnrf_suggested]
+       smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_suggested]
+  - title: Publish
+    contents: [smnrf_rates, smnrf_standard, smnrf_contrast]
   - title: Check and compare
     contents:
       [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_vif, smnrf_step,

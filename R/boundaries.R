@@ -25,7 +25,7 @@
 #' smnrf_map(fit, "boundaries")
 #' @export
 smnrf_boundaries <- function(fit, threshold = 0.95, ratio = NULL, fdr = 0.1, standard = NULL) {
-  fit <- check_fit(fit)
+  fit <- as_standardised(check_fit(fit), standard)
   by_psi <- is_by_psi(fit, ratio)
   warn_unused(c(fdr = !missing(fdr) & (by_psi | !missing(threshold)),
                 standard = !is.null(standard) & by_psi), "{.arg threshold} decides the flags")

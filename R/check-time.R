@@ -22,7 +22,7 @@ compare_trends <- function(fit) {
   times <- if (anyDuplicated(fit$area)) time_columns(fit)
   residuals <- if (length(times) > 0) stats::residuals(fit)
   known <- is.finite(residuals)
-  area <- fit$area[known]
+  area <- row_units(fit)[known]
   centred <- function(x) x[known] - stats::ave(x[known], area)
   do.call(rbind, Map(function(column, time) {
     time <- centred(time)
@@ -37,10 +37,14 @@ compare_trends <- function(fit) {
   }, names(times), times))
 }
 
-has_own_trends <- function(fit) any(vapply(fit$terms, is_on_cells, NA))
+has_own_trends <- function(fit) {
+  any(vapply(fit$terms, function(term) is_on_cells(term) && term$times > 1, NA))
+}
 
 trends_remedy <- function(fit, column) {
-  if (has_time(fit)) {
+  if (has_time(fit) && !is.null(fit$terms[["field"]]$outcomes)) {
+    "Use field_ar(), or look for a covariate that changes over time."
+  } else if (has_time(fit)) {
     "Use field_spacetime(interaction = \"IV\"), or field_ar(), which give each area its own trend."
   } else {
     paste0("Fit with ", time_label(column), ", which gives each area its own trend.")
@@ -48,7 +52,7 @@ trends_remedy <- function(fit, column) {
 }
 
 warn_if_trends_differ <- function(fit) {
-  tests <- if (has_field(fit) && !has_own_trends(fit)) compare_trends(fit)
+  tests <- if (fit$given_field$name != "none" && !has_own_trends(fit)) compare_trends(fit)
   column <- tests$column[tests$p < 1e-4 & tests$ratio > 1.5][1]
   if (isTRUE(!is.na(column))) {
     caution("time", c(
@@ -93,6 +97,6 @@ serial_finding <- function(fit) {
   finding(p >= 0.025,
           sprintf("The residuals of successive times have a correlation of %.3f (p = %.3f).",
                   correlation, p),
-          if (walks) "Try interaction = \"II\", or look for a covariate that changes over time." else
+          if (walks && is.null(fit$terms[["field"]]$outcomes)) "Try interaction = \"II\", or look for a covariate that changes over time." else
             trends_remedy(fit))
 }

@@ -17,18 +17,28 @@
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @return A data frame of class `smnrf_check`, with a row for each `check`: whether it is `ok`
-#'   (`NA` where it does not apply), its `finding`, and its `remedy`.
+#'   (`NA` where it does not apply), its `finding`, and its `remedy`. With several outcomes, the
+#'   checks of the data have a row for each `outcome`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' smnrf_check(smnrf_fit(SID74 ~ offset(log(BIR74)), nc, field = field_none(), seed = 1))
 #' @export
 smnrf_check <- function(fit) {
   fit <- check_has_data(check_fit(fit))
-  findings <- c(list(convergence = convergence_finding(fit)), predictive_findings(fit),
-                list(spatial = spatial_finding(fit), priors = prior_finding(fit)))
-  findings$temporal <- temporal_finding(fit)
-  table <- data.frame(check = names(findings), do.call(rbind, findings), row.names = NULL)
-  structure(table, class = c("smnrf_check", "data.frame"))
+  rows <- function(findings) data.frame(check = names(findings), do.call(rbind, findings))
+  of_data <- function(fit) {
+    rows(Filter(length, c(predictive_findings(fit), list(spatial = spatial_finding(fit),
+                                                         temporal = temporal_finding(fit)))))
+  }
+  table <- rows(list(convergence = convergence_finding(fit), priors = prior_finding(fit)))
+  table <- if (has_outcome(fit)) {
+    rbind(cbind(table, outcome = NA), table_by_outcome(fit, of_data))
+  } else {
+    rbind(table, of_data(fit))
+  }
+  checks <- c("convergence", "dispersion", "zeros", "spatial", "priors", "temporal")
+  structure(data.frame(table[order(match(table$check, checks)), ], row.names = NULL),
+            class = c("smnrf_check", "data.frame"))
 }
 
 finding <- function(ok, finding, remedy = "") {
@@ -98,7 +108,7 @@ zeros_finding <- function(fit, replicated) {
     sprintf("There are %d zeros, and %.1f in simulated data (p = %.3f).", zeros,
             mean(replicated[, "zeros"]), min(tails)),
     if (tails[1] < tails[2]) {
-      "Set to NA any zero that means 'not reported', or try smnrf_negbin()."
+      "Set to NA any zero that means 'not reported'. Or try smnrf_zeros(), or smnrf_negbin()."
     } else {
       "Check whether rows with no case were left out or recoded."
     }
@@ -134,7 +144,8 @@ print.smnrf_check <- function(x, ...) {
   }
   warn_dots(...)
   status <- format(ifelse(is.na(x$ok), "-", ifelse(x$ok, "ok", "PROBLEM")))
-  text <- paste(x$finding, ifelse(nzchar(x$remedy), paste("Remedy:", x$remedy), ""))
+  whose <- ifelse(is.na(x$outcome %||% NA), "", paste0(x$outcome, ": "))
+  text <- paste(paste0(whose, x$finding), ifelse(nzchar(x$remedy), paste("Remedy:", x$remedy), ""))
   heads <- paste0(status, " ", format(x$check), "  ")
   for (k in seq_along(text)) {
     writeLines(strwrap(text[k], getOption("width") - nchar(heads[k]), initial = heads[k],

@@ -6,7 +6,7 @@
 #'   constraints, flat coefficients, inverse-gamma variances, an exponential or fixed `nu`, one row
 #'   an area, and a family whose dispersion is known or fixed.
 #' @param keep A string: `"all"` keeps every draw, and `"summaries"` much less: see below. `"auto"`
-#'   keeps all, except for a fit with `time` whose draws would pass 1 GB. A message then says so.
+#'   keeps all, except for a fit with `time` or `outcome` whose draws would pass 1 GB.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
 #' @param backend A string. `"threads"` runs the chains in this R process. `"future"` sends each
 #'   chain, or each data set of [smnrf_study()], to the current [future::plan()], and every worker

@@ -16,9 +16,11 @@
 #'   unreliable. `loo::loo(fit)` gives every row's. It leaves out one row at a time, and the field's
 #'   effect for that row's area is the only one that is integrated out. Those of [smnrf_terms] stay
 #'   at their draws, so a group with very few rows can give a high k. So do the parts of
-#'   [field_spacetime()] and [field_ar()] that change over time. For `keep = "summaries"`, see [smnrf_control()].
+#'   [field_spacetime()] and [field_ar()] that change over time, and the fields of [smnrf_outcomes].
+#'   For `keep = "summaries"`, see [smnrf_control()].
 #'
 #' @param fit A fit from [smnrf_fit()].
+#' @param by A string: give one row for the `"fit"`, or one for each `"outcome"`?
 #' @param ... Fits to the same response and rows, or one list of them. Names label them.
 #' @param what A string: compare the `"criteria"`, or set the `"parameters"` side by side?
 #' @param level A number between 0 and 1: the probability of the parameters' HPD intervals.
@@ -33,8 +35,13 @@
 #' smnrf_compare(null, race)
 #' smnrf_compare(null, race, what = "parameters")
 #' @export
-smnrf_criteria <- function(fit) {
-  table <- within_memory(criteria_of(check_fit(fit)))
+smnrf_criteria <- function(fit, by = c("fit", "outcome")) {
+  fit <- check_fit(fit)
+  if (check_choice(by, c("fit", "outcome")) == "outcome") {
+    if (!has_outcome(fit)) fail("argument", "This needs a fit with {.arg outcome}.")
+    return(table_by_outcome(fit, smnrf_criteria))
+  }
+  table <- within_memory(criteria_of(fit))
   attr(table, "pointwise") <- NULL
   table
 }

@@ -12,7 +12,7 @@ warn_of_doubts <- function(fit) {
 warn_if_defaults_decide <- function(fit) {
   parameters <- Filter(function(parameter) parameter$kind == "real", model_parameters(fit))
   given <- function(name) any(c(name, parameters[[name]]$group) %in% names(fit$given_priors))
-  decided <- prior_decides(fit, Filter(Negate(given), names(parameters)))
+  decided <- prior_decides(fit, setdiff(Filter(Negate(given), names(parameters)), zero_intercept))
   if (length(decided) > 0) {
     caution("prior", c(
       "The default prior, not the data, decides {first_few(decided)}.",

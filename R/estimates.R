@@ -7,7 +7,8 @@
 #' @return The fit's `data`, in the same order and still `sf` if it was, with these columns:
 #'   * `raw`: the unsmoothed value, such as count over exposure. Like the estimate, it leaves
 #'     the offset out. It is `NA` for a predicted row and for a range.
-#'   * `estimate`: the posterior median of the inverse link of `eta`.
+#'   * `estimate`: the posterior median of the inverse link of `eta`, or of the whole mean under
+#'     [smnrf_zeros()].
 #'   * `lower`, `upper`: its interval.
 #'   * `exceedance`: the probability that it is above `threshold`, which is kept as an attribute.
 #'
@@ -43,8 +44,13 @@ drawn_estimates <- function(fit, group, level, threshold) {
 }
 
 # The draws of the estimates in `rows`.
-rate_draws <- function(fit, rows, parameters) {
-  inverse_link(fit$family)(eta_draws(fit, rows, parameters))
+rate_draws <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parameters)) {
+  rates <- inverse_link(fit$family)(eta)
+  if (!has_zeros(fit$family)) {
+    return(rates)
+  }
+  gain <- family_value(fit, "gain", evaluate_at(fit, rows, parameters, eta))
+  rates * replace(gain, !is.finite(gain), NA)
 }
 
 group_sums <- function(x, group) {
@@ -73,8 +79,10 @@ group_blocks <- function(group, draws) {
 
 interval_table <- function(draws, level) {
   input <- list(draws = draws, rows = nrow(draws), probabilities = 0.5 + c(0, -0.5, 0.5) * level)
-  matrix(run_core("quantiles", input, default_cores()), ncol = 3, byrow = TRUE,
-         dimnames = list(NULL, c("estimate", "lower", "upper")))
+  table <- matrix(run_core("quantiles", input, default_cores()), ncol = 3, byrow = TRUE,
+                  dimnames = list(NULL, c("estimate", "lower", "upper")))
+  if (anyNA(draws)) table[is.na(colSums(draws)), ] <- NA
+  table
 }
 
 add_columns <- function(data, columns) {

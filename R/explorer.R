@@ -4,7 +4,7 @@ explorer_html <- function(fit, rates, view, classes, hide_below) {
   slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rates$row[order(rates$slice)])
   slices <- lapply(slices, `[`, !duplicated(sort(rates$slice)))
   numbers <- setdiff(names(rates), c("name", "row"))
-  outcome <- rep_len(fit[["outcome"]]$node %||% 1L, length(fit$area))[rates$row]
+  outcome <- row_outcomes(fit)[rates$row]
   data <- list(
     name = view$name, caption = view_caption(view), hideBelow = hide_below,
     exposure = if (is_relative_risk(fit)) "expected" else "population", counted = is_counted(fit),

@@ -94,7 +94,7 @@ quantity_name <- function(fit) {
     return("Relative risk")
   }
   shifted <- fit$family$link != "log" && any(fit$design$offset != 0)
-  paste0(family_definition(fit$family$name)$quantity, if (shifted) " at zero offset")
+  paste0(definition_of(fit$family)$quantity, if (shifted) " at zero offset")
 }
 
 # NULL if there is nothing to say.

@@ -120,6 +120,7 @@ poisson_definition <- list(
   mean = function(at) at$mu,
   variance = function(at) at$mu,
   ln_density = function(at) ln_range_probability(at, stats::dpois, stats::ppois, lambda = at$mu),
+  upper_quantile = function(at, p) stats::qpois(p, at$mu, FALSE),
   simulate = function(at) stats::rpois(length(at$mu), at$mu)
 )
 
@@ -132,6 +133,7 @@ negbin_definition <- list(
   ln_density = function(at) {
     ln_range_probability(at, stats::dnbinom, stats::pnbinom, size = at$dispersion, mu = at$mu)
   },
+  upper_quantile = function(at, p) stats::qnbinom(p, at$dispersion, mu = at$mu, lower.tail = FALSE),
   simulate = function(at) stats::rnbinom(length(at$mu), at$dispersion, mu = at$mu)
 )
 
@@ -143,5 +145,6 @@ binomial_definition <- list(
   ln_density = function(at) {
     ln_range_probability(at, stats::dbinom, stats::pbinom, size = at$trials, prob = at$mu)
   },
+  upper_quantile = function(at, p) stats::qbinom(p, at$trials, at$mu, FALSE),
   simulate = function(at) stats::rbinom(length(at$mu), at$trials, at$mu)
 )

@@ -65,6 +65,9 @@ NULL
 #   parameters  function(response): the family's own parameters; optional
 #   stand_in_prior
 #               function(): the coefficients' default where the data cannot pin a flat one; optional
+#   upper_quantile
+#               for counts, function(at, p): the count that is passed with probability p
+#   gain        function(at): what multiplies the inverse link to give the whole mean; optional
 #   check       function(model): refuses what is improper for this family alone; optional
 family_definition <- function(name) {
   switch(name,
@@ -76,6 +79,11 @@ family_definition <- function(name) {
     gamma = gamma_definition,
     beta = beta_definition
   )
+}
+
+definition_of <- function(family) {
+  definition <- family_definition(family$name)
+  if (has_zeros(family)) with_zeros(definition, family$hurdle) else definition
 }
 
 # `values`    what the core reads: vectors or matrices by row, with `y` among them
@@ -161,19 +169,24 @@ inverse_link <- function(family) {
   function(eta) to_bounds(inverse(eta), family$bounds)
 }
 
-describe_family <- function(family, response, offset, rows) {
+describe_family <- function(model, rows) {
   take <- function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
-  c(family[c("name", "link")], lapply(c(response$values, list(offset = offset)), take),
-    list(terms = colnames(response$values$z)))
+  values <- c(model$response$values, model$design["offset"])
+  centres <- zero_centres(model)
+  if (!is.null(centres)) values$excess <- sweep(values$excess, 2, centres)
+  c(model$family[c("name", "link")], lapply(values, take),
+    list(terms = colnames(values$z), excess_terms = colnames(values$excess),
+         hurdle = model$family$hurdle))
 }
 
 #' @export
 format.smnrf_family <- function(x, ...) {
   warn_dots(...)
   toString(c(
-    family_definition(x$name)$label, paste(x$link, "link"),
+    definition_of(x)$label, paste(x$link, "link"),
     if (any(x$bounds != 0:1)) paste("from", x$bounds[1], "to", x$bounds[2]),
-    if (length(all.vars(x$precision)) > 0) paste("precision", deparse1(x$precision))
+    if (length(all.vars(x$precision)) > 0) paste("precision", deparse1(x$precision)),
+    if (length(all.vars(x$zero)) > 0) paste("zeros", deparse1(x$zero))
   ))
 }
 

@@ -108,7 +108,7 @@ lasting_field <- function(field) {
 
 # The field as the user knows it.
 whole_field <- function(model) {
-  if (is_over_time(model$given_field)) model$given_field else model$field
+  if (has_field(model) && !is_over_time(model$given_field)) model$field else model$given_field
 }
 
 needs_neighbours <- function(field) {
@@ -139,6 +139,6 @@ spacetime_definition <- list(
 
 ar_definition <- list(
   support = "cells", lasting = function(field) field_none(),
-  terms = function(field, model) list(autoregression_term(field$space, model)),
+  terms = function(field, model) list(field_on_cells(field$space, model)),
   words = "The map of effects at each time carries on a share of the one before"
 )

@@ -217,21 +217,27 @@ has_iid_part <- function(field) !is.null(field_definition(field)$independent)
 
 # Whether a row's eta depends on which area it is in.
 is_by_area <- function(model) {
-  has_field(model) || has_map_term(model$design$formula) || is_over_time(model$given_field)
+  model$given_field$name != "none" || has_map_term(model$design$formula)
 }
 
-as_field <- function(field, data, graph, time = NULL) {
+as_field <- function(field, data, graph, time = NULL, outcome = NULL) {
   if (is.function(field)) field <- tryCatch(field(), error = function(e) field)
-  if (is.null(field)) {
-    geometry <- geometry_of(data)
-    points <- is.null(graph) && !is.null(geometry) && all(sf::st_is(geometry, "POINT"))
-    if (points && !is.null(time)) {
-      fail("graph", c("A field over space and time needs polygons or a {.arg graph}, not points.",
-                      i = "{.code field = field_gp()} is the same at all times."))
-    }
-    field <- if (points) field_gp() else if (is.null(time)) field_bym2() else field_spacetime()
+  field <- check_class(field %||% default_field(data, graph, time, outcome), "smnrf_field",
+                       "a field, such as field_bym2()", "field")
+  if (!is.null(outcome)) check_outcome_field(field)
+  field
+}
+
+default_field <- function(data, graph, time, outcome) {
+  geometry <- geometry_of(data)
+  if (!is.null(graph) || is.null(geometry) || !all(sf::st_is(geometry, "POINT"))) {
+    return(if (is.null(time)) field_bym2() else if (is.null(outcome)) field_spacetime() else field_ar())
   }
-  check_class(field, "smnrf_field", "a field, such as field_bym2()")
+  if (!is.null(time) || !is.null(outcome)) {
+    fail("graph", c("A field over time or outcomes needs polygons or a {.arg graph}, not points.",
+                    i = "{.code field = field_gp()} is the same at all times."))
+  }
+  field_gp()
 }
 
 # "none", "global", "area" or "edge".

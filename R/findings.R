@@ -75,7 +75,7 @@ map_findings <- function(rates, fit, view, whole) {
 
 earlier_finding <- function(fit, row, whole) {
   if (has_time(fit)) {
-    outcome <- rep_len(fit[["outcome"]]$node %||% 1L, length(fit$area))
+    outcome <- row_outcomes(fit)
     same <- which(outcome == outcome[row])
     first <- same[which.min(fit$time$node[same])]
     paste0(", against ", with_interval(whole[row_slices(fit)[first], ]), " in ",

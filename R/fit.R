@@ -60,6 +60,8 @@
 #'   on it.
 #' @param time A string: the column of `data` that holds each row's year, date or period. Each area
 #'   then gets a trend of its own: see [field_spacetime()].
+#' @param outcome A string: the column of `data` that says which disease or group each row is for.
+#'   Each then gets a field of its own, and they are correlated: see [smnrf_outcomes].
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
 #'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
@@ -75,10 +77,12 @@
 smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = NULL, area = NULL,
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
                       seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control(),
-                      ..., exposure = c("auto", "expected", "population"), time = NULL) {
+                      ..., exposure = c("auto", "expected", "population"), time = NULL,
+                      outcome = NULL) {
   refuse_other_arguments(...)
   refuse_bare_column(rlang::enquo(area), data, "area")
   refuse_bare_column(rlang::enquo(time), data, "time")
+  refuse_bare_column(rlang::enquo(outcome), data, "outcome")
   if (!missing(exposure)) refuse_exposure_column(rlang::enquo(exposure), data)
   exposure <- check_choice(exposure, c("auto", "expected", "population"))
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
@@ -86,7 +90,7 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
   call <- plain_call(match.call())
   within_memory({
     model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only,
-                         exposure, time)
+                         exposure, time, outcome)
     warn_of_doubts(sample_model(model, settings, cores, control$progress, call))
   })
 }
@@ -113,6 +117,7 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
 
 new_fit <- function(model, settings, result, call) {
   colnames(result$parameters) <- result$names
+  result <- with_zero_intercept_restated(result, model, settings)
   # A constant column would make coda's multivariate diagnostics fail.
   free <- !result$names %in% fixed_names(model)
   if (!any(free)) free[] <- TRUE

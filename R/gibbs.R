@@ -11,7 +11,8 @@ check_gibbs <- function(model) {
     "the default `constraint` and `islands`" = !identical(field$constraint, "global") &&
       !identical(field$islands, "flat"),
     "a formula without groups, walks, smooths or varying slopes" = length(model$terms) == 0,
-    "no `time`" = !has_time(model),
+    "no `time`, `outcome` or excess zeros" = length(slice_columns(model)) == 0 &&
+      !has_zeros(model$family),
     "flat priors on the coefficients" = all(kinds[colnames(model$design$x)] == "flat"),
     "inverse-gamma priors on both variances" = all(kinds[variances] == "inv_gamma"),
     "an exponential or fixed `nu`" = nu$name %in% c("exponential", "fixed") &&

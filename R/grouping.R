@@ -14,8 +14,8 @@ slice_columns <- function(fit) c(fit[["time"]]$column, fit[["outcome"]]$column)
 
 # Numbers each row's map: by time, and within that by outcome.
 row_slices <- function(fit) {
-  key <- (fit[["time"]]$node %||% 1L) * 100L + (fit[["outcome"]]$node %||% 1L)
-  rep_len(match(key, sort(unique(key))), length(fit$area))
+  key <- (fit[["time"]]$node %||% 1L) * 100L + row_outcomes(fit)
+  match(key, sort(unique(key)))
 }
 
 area_name <- function(fit) fit$area_column %||% "area"

@@ -30,12 +30,12 @@ argument_habits <- habit_table(
   "control.compute", "Call {.fn smnrf_criteria} on the fit.",
   "control.predictor", "Call {.fn smnrf_estimates} on the fit.",
   "contrasts", "Set them on the factor itself, with {.code contrasts(data$x) <- }.",
-  c("link", "zi", "formula.omega"), "The likelihood is set by {.arg family}: see ?smnrf_families.",
+  "link", "The likelihood is set by {.arg family}: see ?smnrf_families.",
+  c("zi", "ziformula", "formula.omega"), "Use {.code family = smnrf_zeros(zero = ~x)}.",
   c("control.*", "start", "init", "inits", "MALA", "method", "algorithm", "adapt_delta"),
   "Leave it out. The sampler starts and tunes itself.",
   c("year", "period"), "Name the column of times in {.arg time}.",
-  c("interaction", "AR"), "Set {.arg time} and {.arg field}: see ?field_spacetime.",
-  "outcome", "Fit each outcome by itself."
+  c("interaction", "AR"), "Set {.arg time} and {.arg field}: see ?field_spacetime."
 )
 
 refuse_other_arguments <- function(...) {
@@ -70,8 +70,8 @@ family_habits <- habit_table(
   c("nbinomial", "negbinomial", "negative binomial", "nb", "nbinom2", "quasipoisson"),
   "For counts with extra variation, use {.fn smnrf_negbin}.",
   c("bernoulli", "quasibinomial"), "Use {.fn binomial}. The field allows for extra variation.",
-  c("zip", "zeroinflatedpoisson0", "zeroinflatedpoisson1", "zero_inflated_poisson"),
-  "There is no model of excess zeros yet. {.fn smnrf_negbin} allows more zeros than the Poisson."
+  c("zip", "zeroinflatedpoisson1", "zero_inflated_poisson"), "Use {.fn smnrf_zeros}.",
+  c("zeroinflatedpoisson0", "hurdle_poisson"), "Use {.code smnrf_zeros(hurdle = TRUE)}."
 )
 
 # The name of a column that was typed without its quotes, as in `area = NAME`.

@@ -8,18 +8,21 @@ evaluate_at <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parame
   at <- lapply(Filter(function(x) !is.null(x) && !is.matrix(x), values), by_row)
   at$mu <- inverse_link(fit$family["link"])(eta + by_row(fit$design$offset))
   at$bounds <- fit$family$bounds
-  own <- names(family_parameters(fit))
-  if (length(own) > 0) {
-    own <- matrix(vapply(own, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
-    z <- values$z
-    at$dispersion <- if (is.null(z)) own[, 1] else exp(tcrossprod(own, z[rows, , drop = FALSE]))
+  own <- function(names) {
+    matrix(vapply(names, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
   }
+  linear <- function(x) tcrossprod(own(colnames(x)), x[rows, , drop = FALSE])
+  dispersion <- definition_of(fit$family)$dispersion
+  if (!is.null(dispersion)) {
+    at$dispersion <- if (is.null(values$z)) own(dispersion)[, 1] else exp(linear(values$z))
+  }
+  if (!is.null(values$excess)) at$omega <- stats::plogis(linear(values$excess))
   at
 }
 
 # One of the family's functions, as a matrix like `at$mu`.
 family_value <- function(fit, name, at) {
-  array(family_definition(fit$family$name)[[name]](at), dim(at$mu))
+  array(definition_of(fit$family)[[name]](at), dim(at$mu))
 }
 
 # Binds the columns of `f(at)` over blocks of `rows`, so that temporary values stay small.
@@ -67,7 +70,7 @@ integrated_log_lik <- function(fit) {
   if (!has_field(fit)) {
     return(log_lik)
   }
-  parameters <- all_draws(fit)
+  parameters <- shift_zero_intercept(all_draws(fit), fit, 1)
   input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
                 structured = area_draws(fit, "structured"), psi = fit$draws[["psi"]] %||% numeric(),
                 term_effects = do.call(cbind, fit$draws$terms %||% list(numeric())))

@@ -49,7 +49,8 @@ flag_layer <- function(fits, ask, canvas, drawn) {
                                match(fits[[k]]$graph$to[flags], drawn$areas))
     }
     panel <- factor(rep(panel, length(shapes %||% chosen)), names(drawn$panels))
-    if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else sf::st_sf(panel, shapes)
+    if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else
+      sf::st_sf(panel = panel, geometry = shapes)
   }
   flags <- Map(flagged, rep(seq_along(fits), each = length(slices)), slices, names(drawn$panels))
   flags <- do.call(rbind, Filter(nrow, flags))

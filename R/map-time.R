@@ -27,7 +27,7 @@ shown_times <- function(fit, what, threshold, most) {
 timed_panels <- function(fits, ask) {
   fit <- fits[[1]]
   series <- ("raw" %in% ask$what) + length(fits) * any(ask$what != "raw")
-  most <- if (series > 1) 4 else if (fit$graph$n > 2000) 6 else 12
+  most <- if (ask$several) 2 else if (series > 1) 4 else if (fit$graph$n > 2000) 6 else 12
   nodes <- if (is.null(ask$time)) shown_times(fit, ask$what, ask$threshold, most) else
     chosen_times(fit, ask$time)
   slice <- row_slices(fit)

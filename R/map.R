@@ -42,6 +42,8 @@
 #' @param zoom The areas to draw, on a scale of their own: a formula of the data's columns such as
 #'   `~ state != "Alaska"`, a vector of their ids, or an `sf` object or a bounding box that they touch.
 #' @param ratio A number, as in [smnrf_boundaries()].
+#' @param outcome For a fit with `outcome`: those to draw, each on a scale of its own. `NULL` is all.
+#'   One by itself gives a plot that ggplot2's themes and scales can change.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -53,30 +55,39 @@
 #' @export
 smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, newdata = NULL,
                       grid = NULL, time = NULL, standard = NULL, per = NULL, classes = NULL,
-                      zoom = NULL, ratio = NULL) {
+                      zoom = NULL, ratio = NULL, outcome = NULL) {
   check_no_dots(...)
-  fits <- as_fits(fit)
+  fits <- lapply(as_fits(fit), as_standardised, standard)
   what <- map_kind(what, fits)
+  given <- list(level = if (!missing(level)) level, threshold = threshold, newdata = newdata,
+                grid = grid, time = time, standard = standard, per = per, classes = classes,
+                zoom = zoom, ratio = ratio)
+  by_outcome(fits, outcome, function(fits, several) map_of(fits, what, given, several)) %||%
+    map_of(fits, what, given)
+}
+
+# `given` holds the user's options. One of `several` maps has room for fewer times.
+map_of <- function(fits, what, given, several = FALSE) {
   fit <- fits[[1]]
-  surface <- !is.null(newdata) || !is.null(grid)
+  surface <- !is.null(given$newdata %||% given$grid)
   mapped <- surface || is_mapped(fit)
   timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1]))
   rated <- !what[1] %in% c("field", "residuals")
-  given <- lengths(list(threshold = threshold, time = time, standard = standard, per = per,
-                        classes = classes, zoom = zoom, ratio = ratio)) > 0
-  used <- c(mapped & what[1] %in% thresholded_kinds, timed, rated & !surface, rated, mapped,
-            mapped & !surface, what[1] == "boundaries")
-  warn_unused(c(level = !missing(level) & mapped & !what[1] %in% c("width", "estimate"),
-                given & !used), "this picture has no use for it")
-  view <- shown_view(fit, if (surface || !rated) FALSE else standard, per)
-  ask <- list(what = what, view = view, level = check_number(level, 0, 1), time = time,
-              threshold = map_threshold(threshold, what[1], fit, view, per), ratio = ratio)
+  used <- c(level = !mapped | what[1] %in% c("width", "estimate"),
+            threshold = mapped & what[1] %in% thresholded_kinds, time = timed,
+            standard = rated & !surface, per = rated, classes = mapped, zoom = mapped & !surface,
+            ratio = what[1] == "boundaries")
+  warn_unused(lengths(given[names(used)]) > 0 & !used, "this picture has no use for it")
+  view <- shown_view(fit, if (used[["standard"]]) given$standard else FALSE, given$per)
+  ask <- list(what = what, view = view, level = check_number(given$level %||% 0.95, 0, 1, "level"),
+              time = given$time, ratio = given$ratio, several = several,
+              threshold = map_threshold(given$threshold, what[1], fit, view, given$per))
   if (!mapped) {
     return(plot_unmapped(fits, ask))
   }
-  drawn <- if (surface) predicted_panels(fits, ask, newdata, grid) else
-    zoomed(area_panels(fits, ask, timed), fit, zoom)
-  draw_map(fits, ask, drawn, new_canvas(drawn$rows, fit$sites$frame, surface), classes)
+  drawn <- if (surface) predicted_panels(fits, ask, given$newdata, given$grid) else
+    zoomed(area_panels(fits, ask, timed), fit, given$zoom)
+  draw_map(fits, ask, drawn, new_canvas(drawn$rows, fit$sites$frame, surface), given$classes)
 }
 
 map_threshold <- function(threshold, what, fit, view, per) {
@@ -110,7 +121,7 @@ map_kind <- function(what, fits) {
 
 is_drawn_by_time <- function(fits, what) {
   nodes <- lapply(fits, function(fit) fit[["time"]]$node)
-  lasting <- what == "field" && is.null(fits[[1]]$terms[["field"]])
+  lasting <- what == "field" && is.null(fits[[1]]$terms[["field"]]$grid)
   has_time(fits[[1]]) && !lasting && length(unique(Filter(length, nodes))) == 1
 }
 
@@ -210,7 +221,7 @@ field_medians <- function(fit, rows) {
   if (is.null(fit$terms[["field"]])) {
     return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[fit$area[rows]])
   }
-  column_medians(need_draws(fit)$draws$terms$field[, row_cells(fit)[rows], drop = FALSE])
+  column_medians(need_draws(fit)$draws$terms$field[, fit$terms$field$node[rows, 1], drop = FALSE])
 }
 
 predicted_panels <- function(fits, ask, newdata, grid) {

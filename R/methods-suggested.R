@@ -136,13 +136,23 @@ augment_fit <- function(x, ...) {
   check_no_dots(...)
   fit <- check_fit(x)
   estimates <- estimate_groups(fit, seq_along(fit$area), 0.95, 0)
-  unlinked <- fit
-  unlinked$family <- list(link = "identity")
-  ends <- estimate_groups(unlinked, seq_along(fit$area), 0.95, 0)
-  with_offset <- function(eta) inverse_link(fit$family)(eta + fit$design$offset)
+  ends <- fitted_bounds(fit)
   add_columns(fit$data, list(
     .fitted = stats::fitted(fit), .resid = stats::residuals(fit), .estimate = estimates$estimate,
-    .lower = with_offset(ends$lower), .upper = with_offset(ends$upper),
+    .lower = ends$lower, .upper = ends$upper,
     .estimate_lower = estimates$lower, .estimate_upper = estimates$upper
   ))
+}
+
+fitted_bounds <- function(fit) {
+  if (has_zeros(fit$family)) {
+    fit <- need_draws(fit)
+    ends <- by_row_blocks(fit, seq_along(fit$area), function(at) {
+      t(interval_table(family_value(fit, "mean", at) / at$trials %||% 1, 0.95))
+    })
+    return(as.data.frame(t(ends)))
+  }
+  ends <- estimate_groups(replace(fit, "family", list(list(link = "identity"))),
+                          seq_along(fit$area), 0.95, 0)
+  lapply(ends[c("lower", "upper")], function(eta) inverse_link(fit$family)(eta + fit$design$offset))
 }

@@ -78,7 +78,11 @@ fitted.smnrf_fit <- function(object, ..., newdata = NULL, type = c("response", "
   warn_dots(...)
   fit <- check_fit(object)
   type <- check_choice(type, c("response", "link"))
-  if (!is.null(newdata)) fit <- at_new_rows(fit, newdata, "offset")
+  if (!is.null(newdata)) fit <- at_new_rows(fit, newdata, c("offset", rate_parts(fit)))
+  if (has_zeros(fit$family) && type == "response") {
+    means <- family_value(fit, "mean", evaluate_centre(fit, seq_along(fit$area)))
+    return(as.vector(means) / fit$response$values$trials %||% 1)
+  }
   linked <- central_eta(fit, seq_along(fit$area)) + fit$design$offset
   if (type == "link") linked else inverse_link(fit$family)(linked)
 }

@@ -2,8 +2,8 @@
 
 #' @importFrom stats poisson
 build_model <- function(formula, data, family, field, graph, area, priors, prior_only,
-                        exposure = "auto", time = NULL) {
-  model <- prepare_model(formula, data, family, field, graph, area, time)
+                        exposure = "auto", time = NULL, outcome = NULL) {
+  model <- prepare_model(formula, data, family, field, graph, area, time, outcome)
   model <- with_response(model, model$design$y, exposure)
   warn_if_not_logged(model)
   warn_if_suppressed(model)
@@ -11,15 +11,15 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
 }
 
 # The map and the design.
-prepare_model <- function(formula, data, family, field, graph, area, time = NULL) {
+prepare_model <- function(formula, data, family, field, graph, area, time = NULL, outcome = NULL) {
   formula <- check_formula(formula, "formula", sides = 2)
   data <- check_class(as_spatial(data, table = FALSE), "data.frame", "an sf object or a data frame",
                       "data")
   if (nrow(data) == 0) fail("data", "{.arg data} has no rows.")
   load_sf_for(data)
-  given <- as_field(field, data, graph, time)
+  given <- as_field(field, data, graph, time, outcome)
   check_time_argument(time, given, data, area)
-  field <- lasting_field(given)
+  field <- if (is.null(outcome)) lasting_field(given) else field_none()
   needs_graph <- needs_neighbours(given) || has_map_term(formula)
   if (is.null(graph) && is.null(field$coords) && (needs_graph || on_points(field))) {
     data <- as_spatial(data)
@@ -27,11 +27,15 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
   data <- own_copy(data)
   family <- keep_family_values(as_family(family), names(data))
   formula <- expand_dot(formula, data, c(area, time, field$coords))
+  if (!is.null(outcome)) {
+    outcome <- read_outcome(outcome, data, c(area, time))
+    formula <- with_own_intercepts(formula, outcome$column, data)
+  }
   locate <- if (on_points(field)) locate_sites else locate_rows
   map <- locate(data, graph, area, field, needs_graph)
   with_terms(c(map, list(
     data = data, family = family, area_column = area, given_field = given,
-    time = if (!is.null(time)) read_time(time, data, map),
+    time = if (!is.null(time)) read_time(time, data, map, outcome$levels), outcome = outcome,
     field = if (on_points(field)) bind_sites(field, map$sites) else field,
     given_graph = !is.null(graph), design = build_design(formula, data, map$ids, allow_terms = TRUE)
   )))
@@ -40,12 +44,12 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
 # `y` is in the form that a formula gives.
 with_response <- function(model, y, exposure = "auto") {
   rows <- list(offset = model$design$offset, ids = model$ids, data = model$data)
-  response <- family_definition(model$family$name)$read(y, rows, model$family)
+  response <- definition_of(model$family)$read(y, rows, model$family)
   model$response <- without_offset(response, model$family, rows$offset)
   model$design$y <- NULL
   model$exposure <- resolve_exposure(model, exposure)
   names <- colnames(model$design$x)
-  clash <- names %in% colnames(model$response$values$z)
+  clash <- names %in% c(colnames(model$response$values$z), colnames(model$response$values$excess))
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])
   model
 }
@@ -66,7 +70,7 @@ check_formula <- function(x, arg, sides) {
 }
 
 family_parameters <- function(model) {
-  parameters <- family_definition(model$family$name)$parameters
+  parameters <- definition_of(model$family)$parameters
   if (!is.null(parameters)) parameters(model$response)
 }
 
@@ -80,7 +84,7 @@ model_parameters <- function(model) {
 
 # Flat, unless the family has a stand-in for when the data cannot pin a flat prior.
 default_coefficient <- function(model) {
-  stand_in <- family_definition(model$family$name)$stand_in_prior
+  stand_in <- definition_of(model$family)$stand_in_prior
   seen <- model$design$x[model$response$observed, , drop = FALSE]
   needed <- !is.null(stand_in) &&
     (isTRUE(model$prior_only) || nrow(seen) == 0 || length(aliased_columns(seen)) > 0)
@@ -96,9 +100,13 @@ describe_model <- function(model) {
     coefficients = as.character(colnames(model$design$x)),
     x = model$design$x,
     unit = model$response$unit,
-    family = describe_family(model$family, model$response, model$design$offset, rows),
+    family = describe_family(model, rows),
     field = describe_field(model$field, model$graph, model$sites),
     terms = describe_terms(model),
-    priors = describe_priors(model$priors, model_parameters(model))
+    priors = core_priors(model)
   )
+}
+
+core_priors <- function(model) {
+  c(describe_priors(model$priors, model_parameters(model)), unit_scale_priors(model))
 }

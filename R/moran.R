@@ -25,6 +25,7 @@ smnrf_moran <- function(x, graph = NULL, what = c("residuals", "raw")) {
   graph <- as_spatial(graph)
   if (inherits(x, "smnrf_fit")) {
     fit <- check_fit(x)
+    if (has_outcome(fit)) caution("data", "The outcomes are pooled. {.fn smnrf_check} tests each.")
     values <- if (what == "raw") raw_of_groups(fit, area_groups(fit)) else area_residuals(fit)
     graph <- if (!is.null(graph)) smnrf_graph(graph)
     areas <- if (is.null(graph)) unique(fit$area) else match_fit_areas(fit, graph)

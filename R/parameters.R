@@ -27,7 +27,11 @@ parameter <- function(kind, default, group = NULL, power = 0) {
 
 # The parameter with its default prior restated for an eta of spread `unit`.
 in_unit <- function(parameter, unit) {
-  if (parameter$power != 0) parameter$default <- stretch(parameter$default, unit^parameter$power)
+  squared <- isTRUE(parameter$on_square)
+  if (parameter$power != 0) {
+    parameter$default <- stretch(parameter$default, unit^(parameter$power + squared))
+  }
+  if (squared) parameter$default <- root_prior(parameter$default, "")
   parameter
 }
 
@@ -45,9 +49,11 @@ root_prior <- function(prior, name) {
 # Returns the prior in force for each of `parameters`, a named list.
 resolve_priors <- function(priors, parameters) {
   check_prior_list(priors)
-  squares <- paste0(names(Filter(is_sd, parameters)), "^2", recycle0 = TRUE)
+  sds <- Filter(is_sd, parameters)
+  squares <- paste0(unique(c(names(sds), unlist(lapply(sds, `[[`, "group")))), "^2", recycle0 = TRUE)
   resolved <- Map(function(name, parameter) {
-    square <- intersect(intersect(paste0(name, "^2"), squares), names(priors))
+    own <- c(name, if (!name %in% names(priors)) parameter$group)
+    square <- utils::head(intersect(intersect(paste0(own, "^2"), squares), names(priors)), 1)
     if (length(square) > 0) {
       if (name %in% names(priors)) fail("prior", "{.arg priors} names both {name} and {square}.")
       return(root_prior(priors[[square]], square))

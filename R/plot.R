@@ -9,12 +9,13 @@
 #' | `"trend"` | for a fit with `time`, the whole map's estimate at each time |
 #' | `"trends"` | the same for each of `areas` |
 #' | `"effects"` | [smnrf_effects()]: ratios with intervals, curves with bands, and maps of slopes |
+#' | `"correlations"` | those between several outcomes, with their intervals |
 #' | `"trace"` | each chain's draws |
 #' | `"autocorrelation"` | each chain's autocorrelation |
 #' | `"prior"` | each parameter's posterior, with its prior on the same scale |
 #' | `"graph"` | the neighbour graph, on the map |
 #'
-#' The last seven take one fit only. In a trace or a prior plot, a positive parameter whose draws
+#' All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose draws
 #' span more than a factor of 100 is shown by its logarithm.
 #'
 #' @inheritParams smnrf_map
@@ -37,40 +38,51 @@
 #' plot(smnrf_graph(nc), nc)
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
-                       areas = NULL, standard = NULL, per = NULL) {
+                       areas = NULL, standard = NULL, per = NULL, outcome = NULL) {
   if (!is.null(areas) && (is.null(what) || identical(what, "trend"))) what <- "trends"
   of_draws <- rlang::is_string(what, c("trace", "autocorrelation", "prior"))
   warn_unused(c(parameters = !is.null(parameters) && !of_draws,
                 term = !is.null(term) && !identical(what, "effects"),
                 areas = !is.null(areas) && !identical(what, "trends")), "this picture shows none")
   if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
-    map <- function(...) smnrf_map(fit, what, ..., standard = standard, per = per)
+    map <- function(...) smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome)
     return(if (missing(level)) map(...) else map(..., level = level))
   }
   check_no_dots(...)
-  banded <- c("intervals", "effects", "trend", "trends")
+  banded <- c("intervals", "effects", "trend", "trends", "correlations")
   what <- check_choice(what, c(map_kinds, banded, "shrinkage", "trace", "autocorrelation", "prior",
                                "graph"))
   warn_unused(c(level = !missing(level) & !what %in% banded), "this picture has no intervals")
   rated <- what %in% c("shrinkage", "intervals", "trend", "trends")
-  warn_unused(c(standard = !is.null(standard), per = !is.null(per)) & !rated,
+  warn_unused(lengths(list(standard = standard, per = per, outcome = outcome)) > 0 & !rated,
               "this picture shows no rates")
-  view <- if (rated) shown_view(as_fits(fit)[[1]], standard, per)
-  draw_picture(fit, what, view, check_number(level, 0, 1), parameters, term, areas)
+  level <- check_number(level, 0, 1)
+  if (!rated) {
+    return(draw_picture(check_fit(fit), what, level, parameters, term))
+  }
+  if (what %in% c("trend", "trends")) check_fit(fit)
+  fits <- lapply(as_fits(fit), as_standardised, standard)
+  draw <- function(fits, ...) draw_rates(fits, what, shown_view(fits[[1]], standard, per), level, areas)
+  by_outcome(fits, outcome, draw) %||% draw(fits)
 }
 
-draw_picture <- function(fit, what, view, level, parameters, term, areas) {
-  force(level)
+draw_rates <- function(fits, what, view, level, areas) {
   switch(what,
-    trend = plot_trend(check_fit(fit), view, level),
-    trends = plot_trends(check_fit(fit), view, areas, level),
-    shrinkage = plot_shrinkage(as_fits(fit), view),
-    intervals = plot_intervals(as_fits(fit), view, level),
-    effects = plot_effects(check_fit(fit), term, level),
-    trace = plot_trace(check_fit(fit), parameters),
-    autocorrelation = plot_autocorrelation(check_fit(fit), parameters),
-    prior = plot_prior(check_fit(fit), parameters),
-    graph = plot_fit_graph(check_fit(fit))
+    trend = plot_trend(fits[[1]], view, level),
+    trends = plot_trends(fits[[1]], view, areas, level),
+    shrinkage = plot_shrinkage(fits, view),
+    intervals = plot_intervals(fits, view, level)
+  )
+}
+
+draw_picture <- function(fit, what, level, parameters, term) {
+  switch(what,
+    effects = plot_effects(fit, term, level),
+    correlations = plot_correlations(fit, level),
+    trace = plot_trace(fit, parameters),
+    autocorrelation = plot_autocorrelation(fit, parameters),
+    prior = plot_prior(fit, parameters),
+    graph = plot_fit_graph(fit)
   )
 }
 

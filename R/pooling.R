@@ -30,7 +30,8 @@ row_strata <- function(data, standard) {
 predictor_columns <- function(fit) {
   terms <- stats::terms(stats::formula(fit))
   variables <- as.list(attr(terms, "variables"))[-c(1, 2, 1 + attr(terms, "offset"))]
-  intersect(c(unlist(lapply(variables, all.vars)), slice_columns(fit)), names(fit$data))
+  intersect(c(unlist(lapply(variables, all.vars)), slice_columns(fit),
+              all.vars(fit$family$zero)), names(fit$data))
 }
 
 # Adds a predicted row for each stratum that a group lacks. That takes a group within one area, and
@@ -46,7 +47,7 @@ with_absent_strata <- function(pool, absent, stratum, standard, labels) {
   own <- match(group, pool$group)
   like <- match(wanted, stratum)
   spread <- group_sums(as.double(fit$area != fit$area[match(pool$group, pool$group)]), pool$group)
-  unknown <- is.na(like) | spread[group] > 0 | !all(of_group | of_stratum)
+  unknown <- is.na(like) | spread[group] > 0 | !all(of_group | of_stratum) | isTRUE(fit$family$hurdle)
   if (any(unknown)) {
     lacks <- paste(labels(own), "lacks", standard$keys[match(wanted, standard$stratum)])[unknown]
     fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
@@ -57,7 +58,7 @@ with_absent_strata <- function(pool, absent, stratum, standard, labels) {
   for (name in names(columns)[!of_group]) {
     data[[name]] <- columns[[name]][c(seq_along(fit$area), like)]
   }
-  list(fit = at_new_rows(fit, data, character(), fit$area[rows]), group = c(pool$group, group),
+  list(fit = at_new_rows(fit, data, rate_parts(fit), fit$area[rows]), group = c(pool$group, group),
        share = c(pool$share, standard$weight[wanted]), raw = replace(pool$raw, group, NA))
 }
 
@@ -73,6 +74,7 @@ pool_reader <- function(pool) {
     sums <- matrix(0, nrow(parameters), length(groups))
     for (block in in_blocks(seq_along(rows), nrow(parameters))) {
       values <- rate_draws(pool$fit, rows[block], parameters)
+      values[, pool$share[rows[block]] == 0] <- 0
       if (any(pool$share[rows[block]] != 1) || anyDuplicated(column[block])) {
         values <- t(rowsum(t(values) * pool$share[rows[block]], column[block]))
       }
@@ -112,7 +114,7 @@ summarise_pool <- function(pool, slice, level, threshold, ranks = FALSE) {
 }
 
 rank_table <- function(values, level) {
-  for (draw in seq_len(nrow(values))) values[draw, ] <- rank(-values[draw, ])
+  for (draw in seq_len(nrow(values))) values[draw, ] <- rank(-values[draw, ], na.last = "keep")
   ends <- interval_table(values, level)
   cbind(rank = round(ends[, 1]), rank_lower = floor(ends[, 2]), rank_upper = ceiling(ends[, 3]))
 }

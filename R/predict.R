@@ -51,7 +51,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
     return(add_columns(fit$data, estimates[c("estimate", "lower", "upper")]))
   }
   fit <- need_draws(fit)
-  target <- prediction_target(fit, newdata, grid, seed = seed)
+  target <- prediction_target(fit, newdata, grid, rate_parts(fit), seed)
+  placed <- if (!is.null(newdata %||% grid)) with_new_response(fit, target, rate_parts(fit)) else fit
   if (draws) check_draws_fit(fit, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)
@@ -61,7 +62,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   results <- within_memory(lapply(blocks, function(rows) {
     field <- target$field(group[rows], parameters, seed)
     eta <- sum_predictor(coefficients, target$x, field, target$terms, target$draws, rows)
-    values <- inverse_link(fit$family)(eta)
+    values <- rate_draws(placed, rows, parameters, eta)
     if (draws) values else interval_table(values, level)
   }))
   back <- order(unlist(blocks))
@@ -122,12 +123,29 @@ at_new_rows <- function(fit, newdata, parts, area = NULL) {
   }
   fit$terms <- target$terms
   fit$draws$terms <- target$draws
+  with_new_response(fit, target, parts)
+}
+
+# The parts of new rows that their rates need.
+rate_parts <- function(fit) {
+  if (!isTRUE(fit$family$hurdle)) {
+    return(if (has_zeros(fit$family)) "blank" else character())
+  }
+  c("offset", if (fit$family$name == "binomial") "y" else "blank")
+}
+
+with_new_response <- function(fit, target, parts) {
   colnames(target$x) <- colnames(fit$design$x)
+  if ("offset" %in% parts && is.null(target$offset)) {
+    fail("argument", "A hurdle's rate depends on the exposure, so give {.arg newdata} with one.")
+  }
+  target$offset <- target$offset %||% numeric(nrow(target$x))
   fit$design[c("x", "offset")] <- target[c("x", "offset")]
   if (any(c("y", "blank") %in% parts)) {
     rows <- list(offset = target$offset, data = target$data, fitted = fit$response)
     y <- target[["y"]] %||% rep(NA_real_, nrow(target$x))
-    fit$response <- family_definition(fit$family$name)$read(y, rows, fit$family)
+    read <- definition_of(fit$family)$read(y, rows, fit$family)
+    fit$response[names(read)] <- read
   }
   fit
 }

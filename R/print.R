@@ -40,6 +40,7 @@ model_lines <- function(fit) {
     stats::setNames(sprintf("%s: %s", names(terms), vapply(terms, `[[`, "", "detail")),
                     rep("Term", length(terms))),
     Time = if (has_time(fit)) paste0(fit$time$column, ": ", format_grid(fit$time$grid)),
+    Outcomes = if (has_outcome(fit)) paste0(fit$outcome$column, ": ", toString(fit$outcome$levels)),
     Map = if (needs_neighbours(fit$given_field) || has_map_term(fit$design$formula)) {
       format(fit$graph)
     },

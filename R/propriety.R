@@ -8,6 +8,7 @@ check_propriety <- function(model) {
   if (length(seen) == 0) {
     fail("data", c("No row has an observed response.", i = "Check the response and the offset."))
   }
+  check_outcomes_have_cases(model)
   flat <- x[seen, kinds == "flat", drop = FALSE]
   if (length(seen) < nrow(x)) check_aliasing(flat, " in the rows that have a response")
   check_escape(flat, model, c(
@@ -17,7 +18,7 @@ check_propriety <- function(model) {
 
   levels <- flat_levels(model$field, model$graph)
   if (ncol(levels) > 0) check_levels(cbind(flat, levels[model$area[seen], , drop = FALSE]), model)
-  own_check <- family_definition(model$family$name)$check
+  own_check <- definition_of(model$family)$check
   if (!is.null(own_check)) own_check(model)
   warn_if_confounded(model)
 }

@@ -43,18 +43,19 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
     hide_below <- check_whole(hide_below)
     if (!is_counted(fits[[1]])) fail("argument", "{.arg hide_below} needs a fit to counts.")
   }
-  view <- shown_view(fits[[1]], standard, per)
+  fit <- as_standardised(fits[[1]], standard)
+  view <- shown_view(fit, standard, per)
   need_package("rmarkdown", "to write a report")
   need_package("knitr", "to write a report")
   if (!rmarkdown::pandoc_available("2.0")) {
     fail("package", "pandoc 2.0 or later is needed to write a report. It comes with RStudio.")
   }
 
-  rates <- published_rates(fits[[1]], view, names, hide_below)
-  explorer <- explorer_html(fits[[1]], rates, view, classes, hide_below)
+  rates <- published_rates(fit, view, names, hide_below)
+  explorer <- explorer_html(fit, rates, view, classes, hide_below)
   page <- render_report(list(
     fits = fits, title = title, standard = standard, per = per, hidden = !is.null(hide_below),
-    findings = findings_in_words(fits[[1]], rates, view), explorer = explorer_mark
+    findings = findings_in_words(fit, rates, view), explorer = explorer_mark
   ))
   parts <- stringi::stri_split_fixed(page, explorer_mark, 2)[[1]]
   bytes <- charToRaw(enc2utf8(paste0(parts[1], explorer, parts[2])))

@@ -31,7 +31,8 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                         area = NULL, priors = list(), replicates = 50, level = 0.95,
                         estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
                         thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
-                        control = smnrf_control(), time = NULL) {
+                        control = smnrf_control(), time = NULL, outcome = NULL) {
+  refuse_bare_column(rlang::enquo(outcome), data, "outcome")
   refuse_bare_column(rlang::enquo(time), data, "time")
   refuse_bare_column(rlang::enquo(area), data, "area")
   settings <- sampler_settings(chains, draws, warmup, thin, seed, control)
@@ -41,7 +42,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
   cores <- check_cores(cores)
 
   model <- prepare_model(formula, with_blank_response(formula, as_spatial(data, table = FALSE)),
-                         family, field, graph, area, time)
+                         family, field, graph, area, time, outcome)
   model <- with_response(model, model$design$y)
   warn_if_not_logged(model)
   truth <- check_truth(truth, model, priors)
@@ -105,7 +106,7 @@ simulate_from <- function(model, truth, seed) {
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
                    sampler = "auto", keep = "all", backend = "threads")
   # With no psi to sample and an exact whitening, the first draw is exact.
-  if (model$field$tails == "normal" && !is_over_time(model$given_field)) settings$warmup <- 0L
+  if (model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA))) settings$warmup <- 0L
   y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
   missing <- is.na(model$response$values$y)
   if (!all(missing)) y[missing] <- NA

@@ -27,7 +27,7 @@ with_keep <- function(settings, model) {
     return(settings)
   }
   bytes <- draw_bytes(settings, summarised_columns(model))
-  large <- has_time(model) && bytes > most_draw_bytes && summaries_help(model, settings)
+  large <- length(slice_columns(model)) > 0 && bytes > most_draw_bytes && summaries_help(model, settings)
   if (large) {
     tell("The draws would take {gigabytes(bytes)}, so the fit keeps summaries, and
           {settings$chains * length(joint_iterations(settings))} whole draws. See ?smnrf_control.")
@@ -61,7 +61,8 @@ summarised_effects <- function(fit, term, level) {
 # As estimate_groups(), without `raw`. Groups that are neither rows nor areas need the whole draws.
 summarised_estimates <- function(fit, group, level, threshold) {
   pooled <- anyDuplicated(stats::na.omit(group)) > 0
-  if (pooled && !identical(group, area_groups(fit))) {
+  tabled <- !pooled || (identical(group, area_groups(fit)) && !is.null(fit$summaries$areas))
+  if (!tabled || has_zeros(fit$family)) {
     return(drawn_estimates(need_draws(fit), group, level, threshold))
   }
   table <- if (pooled) fit$summaries$areas else fit$summaries$eta[, order(group, na.last = NA),

@@ -52,6 +52,12 @@ parameter_table <- function(fit, level) {
 }
 
 area_table <- function(fit, level) {
+  if (has_outcome(fit)) {
+    table <- table_by_outcome(fit, function(fit) area_table(fit, level))
+    table$row <- order(fit$outcome$node)[match(table$outcome, fit$outcome$levels[sort(fit$outcome$node)]) +
+                                           table$row - 1]
+    return(table)
+  }
   row <- which(!duplicated(fit$area))
   table <- data.frame(area = (fit$ids %||% fit$area)[row], row,
                       estimate_groups(fit, area_groups(fit), level, reference_value(fit)))

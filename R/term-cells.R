@@ -1,13 +1,18 @@
-# The terms that a field over time puts on the cells: one that is separable in space and time, and
+# The terms that a field over time or outcomes puts on the cells: one that is separable in space and time, and
 # independent effects.
 
 is_on_cells <- function(term) term_definition(term)$picture == "cells"
 
-new_cell_term <- function(kind, label, model, scales, others = list(), copies = 1, ...) {
-  times <- count_times(model)
-  new_term(kind, label, model$time$column, copies * model$graph$n * times, cbind(row_cells(model)),
+# Each area has a series for each of the `outcomes`, over the fit's times if it is `timed`.
+new_cell_term <- function(kind, label, model, scales, others = list(), copies = 1, timed = TRUE,
+                          outcomes = NULL, ...) {
+  times <- if (timed) count_times(model) else 1
+  node <- cell_of(row_units(model), if (timed) model$time$node else 1L, times)
+  new_term(kind, label, if (timed) model$time$column else model$outcome$column,
+           copies * model$graph$n * max(1, length(outcomes)) * times, cbind(node),
            matrix(1, length(model$area)), scales, others, areas = area_labels(model$graph),
-           grid = model$time$grid, ...)
+           grid = if (timed) model$time$grid, times = times, outcomes = outcomes,
+           outcome_column = model[["outcome"]]$column, ...)
 }
 
 interaction_term <- function(type, model) {
@@ -21,15 +26,17 @@ interaction_term <- function(type, model) {
 }
 
 # Where `space` has two parts, the nodes of the structured one follow those of the whole effects.
-autoregression_term <- function(space, model) {
+field_on_cells <- function(space, model, timed = TRUE, outcomes = NULL, scales = numeric(),
+                           correlations = list()) {
   if (ncol(flat_levels(space, model$graph)) > 0) {
-    fail("argument", c("{.fn field_ar} cannot have flat levels, and this {.arg space} has some.",
+    fail("argument", c("{.fn field_ar} and several outcomes cannot have a field with flat levels.",
                        i = "Use the default {.arg constraint} and {.arg islands}."))
   }
-  new_cell_term("separable", "field", model, numeric(),
-                c(space$parameters, list(ar = parameter("ar", prior_uniform(0, 1)))),
-                copies = 1 + (has_iid_part(space) && uses_graph(space)), space = space,
-                series = "ar")
+  shared <- space$parameters[!names(space$parameters) %in% if (length(outcomes)) scale_name(space)]
+  others <- c(correlations, shared, if (timed) list(ar = parameter("ar", prior_uniform(0, 1))))
+  new_cell_term("separable", "field", model, scales, others,
+                copies = 1 + (has_iid_part(space) && uses_graph(space)), timed, outcomes,
+                space = space, series = if (timed) "ar" else "independent")
 }
 
 cells_term <- function(tails, model) {
@@ -44,48 +51,58 @@ cell_tails <- function(model) {
 
 describe_separable <- function(term, model) {
   if (!is.null(term$space) && identical(model$priors[["phi"]]$arguments$value, 1)) {
-    fail("prior", c("In {.fn field_ar}, {.var phi} cannot be fixed at 1.",
-                    i = "That is {.code field_ar(field_icar(scale = TRUE))}."))
+    fail("prior", c("Over time or outcomes, {.var phi} cannot be fixed at 1.",
+                    i = "That field is {.code field_icar(scale = TRUE)}."))
   }
-  list(name = "separable", areas = model$graph$n, times = count_times(model), series = term$series,
-       ar = "ar", graph = if (isTRUE(term$spatial)) describe_graph(model$graph),
+  if (!is.null(term$outcomes)) check_correlations(term, model$priors)
+  list(name = "separable", areas = model$graph$n, times = term$times, series = term$series,
+       ar = "ar", cor = if (!is.null(term$outcomes)) correlation_names(term),
+       rank = if (has_outcome(model)) outcome_ranks(model),
+       graph = if (isTRUE(term$spatial)) describe_graph(model$graph),
        space = if (!is.null(term$space)) describe_field(term$space, model$graph))
 }
 
-# `extend(areas, steps, side)` gives the draws so many `steps` after the last time (`side` 1) or
+# `extend(units, steps, side)` gives the draws of some series so many `steps` after the last time (`side` 1) or
 # before the first (-1).
 place_on_cells <- function(term, rows, fit, extend) {
-  times <- count_times(fit)
-  place <- grid_places(term$grid, time_values(term$variable, rows$data), time_label(term$variable))
+  times <- term$times
+  unit <- if (is.null(term$outcomes)) rows$area else
+    cell_of(rows$area, outcome_places(term$outcome_column, term$outcomes, rows$data),
+            length(term$outcomes))
+  place <- if (is.null(term$grid)) rep(1, length(unit)) else
+    grid_places(term$grid, time_values(term$variable, rows$data), time_label(term$variable))
   steps <- pmax(place - times, 1 - place, 0)
   refuse_rows(steps > most_times, NULL,
               "The time in {where} is over {most_times} steps from those that were fitted.")
-  node <- cell_of(rows$area, place, times)
-  key <- paste(rows$area, place)
+  node <- cell_of(unit, place, times)
+  key <- paste(unit, place)
   later <- which(!duplicated(key) & place > times)
   earlier <- which(!duplicated(key) & place < 1)
   check_draws_fit(fit, 3 * length(c(later, earlier)))
   node[steps > 0] <- term$size + match(key[steps > 0], key[c(later, earlier)])
   list(node = cbind(node), weight = matrix(1, length(node)),
-       new = cbind(if (length(later) > 0) extend(rows$area[later], steps[later], 1),
-                   if (length(earlier) > 0) extend(rows$area[earlier], steps[earlier], -1)))
+       new = cbind(if (length(later) > 0) extend(unit[later], steps[later], 1),
+                   if (length(earlier) > 0) extend(unit[earlier], steps[earlier], -1)))
 }
 
 place_separable <- function(term, rows, fit) {
-  place_on_cells(term, rows, fit, function(areas, steps, side) {
+  place_on_cells(term, rows, fit, function(units, steps, side) {
     if (side < 0 && term$series == "ar") {
       fail("data", "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
     }
     carried <- switch(term$series, independent = 0, walk = 1, ar = parameter_values(fit, "ar"))
-    used <- unique(areas)
-    new <- innovations(term, fit, used, max(steps)) / sqrt(term$scaling)
-    last <- cell_of(used, if (side > 0) count_times(fit) else 1, count_times(fit))
+    count <- max(1, length(term$outcomes))
+    areas <- unique((units - 1) %/% count + 1)
+    used <- cell_of(rep(areas, each = count), seq_len(count), count)
+    new <- innovations(term, fit, areas, max(steps) * count) / sqrt(term$scaling)
+    if (count > 1) new <- mix_outcomes(new, term, fit, max(steps))
+    last <- cell_of(used, if (side > 0) term$times else 1, term$times)
     now <- fit$draws$terms[[term$label]][, last, drop = FALSE]
     for (step in seq_len(max(steps))) {
       columns <- (step - 1) * length(used) + seq_along(used)
       now <- new[, columns] <- carried * now + new[, columns, drop = FALSE]
     }
-    new[, (steps - 1) * length(used) + match(areas, used), drop = FALSE]
+    new[, (steps - 1) * length(used) + match(units, used), drop = FALSE]
   })
 }
 
@@ -95,7 +112,7 @@ innovations <- function(term, fit, areas, steps) {
   parameters <- parameter_draws(fit)
   input <- list(
     term = describe_terms(fit, list(term))[[1]], unit = fit$response$unit,
-    priors = describe_priors(fit$priors, model_parameters(fit)), names = colnames(parameters),
+    priors = core_priors(fit), names = colnames(parameters),
     parameters = parameters, draws = nrow(parameters), areas = areas - 1L, steps = steps,
     seed = sample.int(.Machine$integer.max, 1)
   )
@@ -113,24 +130,26 @@ place_cells <- function(term, rows, fit) {
 }
 
 cell_effects <- function(term) {
-  times <- effect_text(term$grid$values)
-  list(value = rep(term$areas, each = length(times)), part = rep(times, length(term$areas)),
-       nodes = seq_len(length(times) * length(term$areas)))
+  parts <- c(if (!is.null(term$grid)) list(effect_text(term$grid$values)),
+             if (!is.null(term$outcomes)) list(term$outcomes))
+  part <- do.call(paste, c(rev(expand.grid(parts, stringsAsFactors = FALSE)), sep = ","))
+  list(value = rep(term$areas, each = length(part)), part = rep(part, length(term$areas)),
+       nodes = seq_len(length(part) * length(term$areas)))
 }
 
-cell_source <- function(term, independent) {
-  list(shape = if (independent) "independent" else term$label, node = term$node[, 1], weight = 1)
+cell_source <- function(term, k, independent) {
+  list(shape = if (independent) "independent" else paste(term$label, k), node = term$node[, 1], weight = 1)
 }
 
 separable_definition <- list(
   place = place_separable, effects = cell_effects, describe = describe_separable, picture = "cells",
-  words = "Each area can follow a course of its own over %s.",
-  source = function(term, k) cell_source(term, term$series == "independent" && !term$spatial)
+  words = "Each area can differ from one value of %s to another, in a way of its own.",
+  source = function(term, k) cell_source(term, k, term$series == "independent" && isFALSE(term$spatial))
 )
 
 cells_definition <- list(
   place = place_cells, effects = cell_effects, picture = "cells",
   words = "Each area can also depart from the rest at a single value of %s.",
   describe = function(term, model) list(name = "cells", tails = term$tails, nu = "nu_cell"),
-  source = function(term, k) cell_source(term, term$tails == "normal")
+  source = function(term, k) cell_source(term, k, term$tails == "normal")
 )

@@ -108,23 +108,31 @@ draw_levels <- function(term, fit, levels) {
   parameters <- parameter_draws(fit)
   values <- do.call(cbind, lapply(names(term$parameters), parameter_values, fit = fit, parameters))
   one_draw <- function(values) {
-    correlation <- diag(count)
-    correlation[upper.tri(correlation)] <- values[-seq_len(count)]
-    effects <- matrix(stats::rnorm(levels * count), levels) %*% chol(correlation)
-    c(effects) * rep(values[seq_len(count)], each = levels)
+    c(matrix(stats::rnorm(levels * count), levels) %*% covariance_root(values, count))
   }
   matrix(apply(values, 1, one_draw), nrow(values), byrow = TRUE)
 }
 
+# The upper Cholesky factor, from `count` standard deviations and then their correlations.
+covariance_root <- function(values, count) {
+  correlation <- diag(count)
+  correlation[upper.tri(correlation)] <- values[-seq_len(count)]
+  chol(correlation) * rep(values[seq_len(count)], each = count)
+}
+
+sd_names <- function(term) names(term$parameters)[seq_along(term$scales)]
+
+correlation_names <- function(term) names(Filter(function(x) x$kind == "cor", term$parameters))
+
 # The LKJ prior is on a whole matrix, so several correlations cannot have priors of their own.
 check_correlations <- function(term, priors) {
-  own <- priors[names(term$parameters)[-seq_along(term$scales)]]
+  own <- priors[correlation_names(term)]
   kinds <- prior_kinds(own)
   shared <- all(kinds == "lkj") && length(unique(own)) == 1
   if (length(own) > 1 && !all(kinds == "fixed") && !shared) {
     fail("prior", c(
       "The correlations of {.code {term$label}} must share one {.fn prior_lkj}, or all be fixed.",
-      i = "Name it {.val {paste0('cor_', term$variable)}} in {.arg priors}."
+      i = "Name it {.val {term$parameters[[names(own)[1]]]$group}} in {.arg priors}."
     ))
   }
   if (all(kinds == "fixed")) {
@@ -148,6 +156,6 @@ group_definition <- list(
   },
   describe = function(term, model) {
     check_correlations(term, model$priors)
-    list(name = "group", cor = names(term$parameters)[-seq_along(term$scales)])
+    list(name = "group", cor = correlation_names(term))
   }
 )

@@ -116,8 +116,7 @@ with_terms <- function(model) {
     built <- term_definitions()[[term_kind(call)]]$build(call, rows)
     lapply(built, c, list(call = call))
   })))
-  bring <- field_definition(model$given_field)$terms
-  brought <- if (!is.null(bring)) lapply(bring(model$given_field, model), c, of_field = TRUE)
+  brought <- lapply(field_terms(model$given_field, model), c, of_field = TRUE)
   taken <- c(reserved_names, names(model$field$parameters), brought_names(brought))
   for (k in seq_along(terms)) {
     names <- make.unique(c(taken, names(terms[[k]]$parameters)), sep = "_")[-seq_along(taken)]
@@ -138,6 +137,14 @@ with_terms <- function(model) {
   labels <- make.unique(vapply(terms, `[[`, "", "label"), sep = "_")
   model$terms <- Map(function(label, term) replace(term, "label", label), labels, terms)
   model
+}
+
+field_terms <- function(field, model) {
+  if (has_outcome(model)) {
+    if (field$name != "none") list(outcome_term(field, model))
+  } else if (is_over_time(field)) {
+    field_definition(field)$terms(field, model)
+  }
 }
 
 is_of_field <- function(term) isTRUE(term$of_field)
@@ -211,7 +218,7 @@ term_nodes <- function(term) term$node %||% col(term$weight)
 describe_terms <- function(model, terms = model$terms) {
   lapply(terms, function(term) {
     c(list(size = term$size, node = term_nodes(term) - 1L, weight = term$weight,
-           scale = term$scales, sd = names(term$parameters)[seq_along(term$scales)]),
+           scale = term$scales, sd = sd_names(term)),
       term_definition(term)$describe(term, model))
   })
 }

@@ -12,7 +12,7 @@ count_times <- function(model) length(model$time$grid$values)
 
 cell_of <- function(area, node, times) (area - 1L) * times + node
 
-row_cells <- function(model) cell_of(model$area, model$time$node, count_times(model))
+row_cells <- function(model) cell_of(row_units(model), model$time$node, count_times(model))
 
 time_label <- function(column) paste0("time = \"", column, "\"")
 
@@ -27,14 +27,15 @@ check_time_argument <- function(time, field, data, area) {
   }
 }
 
-read_time <- function(column, data, map) {
+read_time <- function(column, data, map, outcomes = NULL) {
   values <- time_values(column, data, map$ids)
   if (length(unique(values)) < 2) {
     fail("data", c("{.var {column}} has only one time, {format(values[1])}.",
                    i = "Leave out {.arg time}, or add the rows of other times."))
   }
-  grid <- regular_grid(values, time_label(column), most_times, remedy = "")
-  cells <- as.double(map$graph$n) * length(grid$values)
+  count <- max(1, length(outcomes))
+  grid <- regular_grid(values, time_label(column), most_times %/% count, remedy = "")
+  cells <- as.double(map$graph$n) * length(grid$values) * count
   if (cells > most_cells) {
     fail("data", c("{big(map$graph$n)} areas at {length(grid$values)} times make {big(cells)} cells.
                     The limit is {big(most_cells)}.",

@@ -10,8 +10,9 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   foreign <- setdiff(names(dots), c("formula.", "evaluate"))
   foreign <- foreign[is.na(pmatch(foreign, names(formals(smnrf_fit)), duplicates.ok = TRUE))]
   do.call(refuse_other_arguments, rlang::rep_named(foreign, list(NA)))
-  if ("area" %in% names(dots)) refuse_bare_column(dots$area, object$data, "area")
-  if ("time" %in% names(dots)) refuse_bare_column(dots$time, object$data, "time")
+  for (name in intersect(c("area", "time", "outcome"), names(dots))) {
+    refuse_bare_column(dots[[name]], object$data, name)
+  }
   changes <- list(...)
   formula <- updated_formula(object, changes[["formula."]] %||% formula, parent.frame())
   evaluate <- check_flag(changes[["evaluate"]] %||% TRUE, "evaluate")
@@ -26,8 +27,10 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
     warn_if_outside_rows(setdiff(outside, names(changes$data)), object$design, "data")
   }
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
-  # A field that was left to its default follows `time`.
-  if ("time" %in% names(changes) && is.null(object$call$field)) arguments$field <- NULL
+  # A field that was left to its default follows `time` and `outcome`.
+  if (any(c("time", "outcome") %in% names(changes)) && is.null(object$call$field)) {
+    arguments$field <- NULL
+  }
   arguments[names(changes)] <- changes
   fit <- do.call(smnrf_fit, arguments)
   fit$call <- plain_call(call)
@@ -55,8 +58,8 @@ stored_arguments <- function(fit, formula, changed) {
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
             dropped_term_names(fit, formula),
             if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
-            if ("field" %in% changed) brought_names(fit$terms),
-            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef"))
+            if ("field" %in% changed) c(brought_names(fit$terms), if (has_outcome(fit)) c("sigma", "cor")),
+            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef", "zero_coef"))
   gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
@@ -66,7 +69,7 @@ stored_arguments <- function(fit, formula, changed) {
          graph = if (fit$given_graph) structure(graph, map = fit[["map"]]),
          priors = fit$given_priors[!names(fit$given_priors) %in% gone],
          control = smnrf_control(fit$settings$sampler, keep, prior_only = fit$prior_only),
-         time = fit[["time"]]$column,
+         time = fit[["time"]]$column, outcome = fit[["outcome"]]$column,
          exposure = if (same_offset) fit$exposure$given else "auto"),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )

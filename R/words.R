@@ -18,6 +18,7 @@ rows_in_words <- function(fit) {
     },
     if (length(fit$graph$from) > 0) sprintf("The map has %s.", format(fit$graph)),
     if (has_time(fit)) sprintf("The times are %s.", format_grid(fit$time$grid)),
+    if (has_outcome(fit)) sprintf("The outcomes are %s.", first_few(fit$outcome$levels, 12)),
     if (seen < rows) sprintf("Rows without information, which are predicted: %s.",
                              big(rows - seen)),
     if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges))
@@ -25,6 +26,9 @@ rows_in_words <- function(fit) {
 }
 
 totals_in_words <- function(fit) {
+  if (has_outcome(fit)) {
+    return(paste0(fit$outcome$levels, ": ", lapply(outcome_fits(fit), totals_in_words), collapse = " "))
+  }
   view <- new_view(fit, NULL, NULL)
   raw <- view_raw(fit, view, area_groups(fit))
   paste(c(

@@ -1,6 +1,6 @@
 # This checkout's speed beside that of other builds: an earlier commit, and itself with the standard
 # library in place of its own sort, `exp` and `ln`.
-# Usage: Rscript bench/builds.R [commit | kernels]
+# Usage: Rscript bench/builds.R [commit | kernels [sort | exp | ln]]
 source("validation/maps.R")
 source("validation/copy.R")
 
@@ -14,7 +14,8 @@ cases <- list(
   "New York, BYM2" = list("nyc", "bym2", "normal")
 )
 if (against == "kernels") {
-  cases <- c(cases[1:2], list("Germany, binomial" = list("germany", "bym2", "normal", "binomial")))
+  cases <- c(cases[c(2, 5)], list("Germany, negative binomial" = list("germany", "bym2", "normal",
+                                                                      "negbin")))
 }
 
 kernels <- list(
@@ -35,7 +36,6 @@ start <- function(library) {
 
 time_fit <- function(map, field, tails, family = "poisson", seed) {
   map <- read_map(map)
-  if (family == "binomial") map$formula <- cbind(y, round(20 * E)) ~ 1
   fit <- fit_map(map, field = get(paste0("field_", field))(tails), family = family, seed = seed,
                  cores = 1)
   c(cpu = fit$cpu, ess = min(fit$diagnostics$ess_bulk))
@@ -61,7 +61,8 @@ measure <- function(build) {
   compare(build, file.path(copy, "library"))
 }
 if (against == "kernels") {
-  tables <- lapply(names(kernels), function(k) with_change(copy, kernels[[k]], measure(k)))
+  chosen <- if (length(commandArgs(TRUE)) > 1) commandArgs(TRUE)[-1] else names(kernels)
+  tables <- lapply(chosen, function(k) with_change(copy, kernels[[k]], measure(k)))
   table <- do.call(rbind, tables)
   # A kernel pays if some fit is 3% slower without it.
   finish(table, tapply(table$its_time_over_ours, table$build, max) > 1.03)

@@ -9,24 +9,11 @@ source("bench/nutpie.R")
 chosen <- commandArgs(TRUE)
 if (length(chosen) == 0) chosen <- c("peers", "spain", "growth", "flu")
 
-least_ess <- function(fit) min(fit$diagnostics[c("ess_bulk", "ess_tail")], na.rm = TRUE)
-
 peers <- function() {
-  cases <- list(ohio = list("ohio", field_spacetime()),
-                glasgow_ar = list("glasgow_respiratory", field_ar()))
-  table <- do.call(rbind, Map(function(name, case) {
-    runs <- vapply(1:5, function(seed) {
-      fit <- fit_map(read_map(case[[1]]), field = case[[2]], area = "area", time = "time",
-                     seed = seed, cores = 1)
-      stopifnot(summary(fit)$converged)
-      c(cpu = fit$cpu, ess = least_ess(fit))
-    }, numeric(2))
-    ours <- runs[, order(runs["ess", ] / runs["cpu", ])[3]]
-    theirs <- run_nutpie(name, "nutpie_terms.py")
-    data.frame(case = name, t(ours), rate = ours[["ess"]] / ours[["cpu"]],
-               nutpie_cpu = theirs[["cpu"]], nutpie_rate = min(theirs[-1]) / theirs[["cpu"]])
-  }, names(cases), cases))
-  table$ratio <- table$rate / table$nutpie_rate
+  table <- rbind(
+    beside_nutpie("ohio", "ohio", time = "time"),
+    beside_nutpie("glasgow_ar", "glasgow_respiratory", field = field_ar(), time = "time")
+  )
   list(table, table$ratio >= 8)
 }
 

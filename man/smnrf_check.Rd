@@ -11,7 +11,8 @@ smnrf_check(fit)
 }
 \value{
 A data frame of class \code{smnrf_check}, with a row for each \code{check}: whether it is \code{ok}
-(\code{NA} where it does not apply), its \code{finding}, and its \code{remedy}.
+(\code{NA} where it does not apply), its \code{finding}, and its \code{remedy}. With several outcomes, the
+checks of the data have a row for each \code{outcome}.
 }
 \description{
 Looks for common faults, and gives a remedy for each that it finds.

@@ -20,7 +20,7 @@ constraints, flat coefficients, inverse-gamma variances, an exponential or fixed
 an area, and a family whose dispersion is known or fixed.}
 
 \item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} much less: see below. \code{"auto"}
-keeps all, except for a fit with \code{time} whose draws would pass 1 GB. A message then says so.}
+keeps all, except for a fit with \code{time} or \code{outcome} whose draws would pass 1 GB.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds?}
 

@@ -5,12 +5,14 @@
 \alias{smnrf_compare}
 \title{Criteria for choosing a model}
 \usage{
-smnrf_criteria(fit)
+smnrf_criteria(fit, by = c("fit", "outcome"))
 
 smnrf_compare(..., what = c("criteria", "parameters"), level = 0.95)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
+
+\item{by}{A string: give one row for the \code{"fit"}, or one for each \code{"outcome"}?}
 
 \item{...}{Fits to the same response and rows, or one list of them. Names label them.}
 
@@ -42,7 +44,8 @@ area's own effect has been integrated out. It is the one to prefer, and needs th
 unreliable. \code{loo::loo(fit)} gives every row's. It leaves out one row at a time, and the field's
 effect for that row's area is the only one that is integrated out. Those of \link{smnrf_terms} stay
 at their draws, so a group with very few rows can give a high k. So do the parts of
-\code{\link[=field_spacetime]{field_spacetime()}} and \code{\link[=field_ar]{field_ar()}} that change over time. For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
+\code{\link[=field_spacetime]{field_spacetime()}} and \code{\link[=field_ar]{field_ar()}} that change over time, and the fields of \link{smnrf_outcomes}.
+For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 }
 \examples{

@@ -19,7 +19,8 @@ The fit's \code{data}, in the same order and still \code{sf} if it was, with the
 \itemize{
 \item \code{raw}: the unsmoothed value, such as count over exposure. Like the estimate, it leaves
 the offset out. It is \code{NA} for a predicted row and for a range.
-\item \code{estimate}: the posterior median of the inverse link of \code{eta}.
+\item \code{estimate}: the posterior median of the inverse link of \code{eta}, or of the whole mean under
+\code{\link[=smnrf_zeros]{smnrf_zeros()}}.
 \item \code{lower}, \code{upper}: its interval.
 \item \code{exceedance}: the probability that it is above \code{threshold}, which is kept as an attribute.
 }

@@ -21,7 +21,8 @@ smnrf_fit(
   control = smnrf_control(),
   ...,
   exposure = c("auto", "expected", "population"),
-  time = NULL
+  time = NULL,
+  outcome = NULL
 )
 }
 \arguments{
@@ -71,6 +72,9 @@ on it.}
 
 \item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
 then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}
+
+\item{outcome}{A string: the column of \code{data} that says which disease or group each row is for.
+Each then gets a field of its own, and they are correlated: see \link{smnrf_outcomes}.}
 }
 \value{
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its

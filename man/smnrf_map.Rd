@@ -17,7 +17,8 @@ smnrf_map(
   per = NULL,
   classes = NULL,
   zoom = NULL,
-  ratio = NULL
+  ratio = NULL,
+  outcome = NULL
 )
 }
 \arguments{
@@ -53,6 +54,9 @@ numeric vector of the limits between them. \code{NULL} is a continuous scale.}
 \code{~ state != "Alaska"}, a vector of their ids, or an \code{sf} object or a bounding box that they touch.}
 
 \item{ratio}{A number, as in \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
+
+\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is all.
+One by itself gives a plot that ggplot2's themes and scales can change.}
 }
 \value{
 A ggplot object.

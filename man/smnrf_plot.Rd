@@ -15,7 +15,8 @@ smnrf_plot(
   term = NULL,
   areas = NULL,
   standard = NULL,
-  per = NULL
+  per = NULL,
+  outcome = NULL
 )
 
 \method{plot}{smnrf_fit}(x, what = NULL, ...)
@@ -45,6 +46,9 @@ population, by the model's strata.}
 
 \item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
+\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is all.
+One by itself gives a plot that ggplot2's themes and scales can change.}
+
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 
 \item{map}{For a graph, its \code{sf} polygons, matched by shared ids or else by order. Without them
@@ -64,6 +68,7 @@ A ggplot object.
    \code{"trend"} \tab for a fit with \code{time}, the whole map's estimate at each time \cr
    \code{"trends"} \tab the same for each of \code{areas} \cr
    \code{"effects"} \tab \code{\link[=smnrf_effects]{smnrf_effects()}}: ratios with intervals, curves with bands, and maps of slopes \cr
+   \code{"correlations"} \tab those between several outcomes, with their intervals \cr
    \code{"trace"} \tab each chain's draws \cr
    \code{"autocorrelation"} \tab each chain's autocorrelation \cr
    \code{"prior"} \tab each parameter's posterior, with its prior on the same scale \cr
@@ -71,7 +76,7 @@ A ggplot object.
 }
 
 
-The last seven take one fit only. In a trace or a prior plot, a positive parameter whose draws
+All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose draws
 span more than a factor of 100 is shown by its logarithm.
 }
 \examples{

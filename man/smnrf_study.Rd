@@ -23,7 +23,8 @@ smnrf_study(
   seed = NULL,
   cores = getOption("mc.cores", 2),
   control = smnrf_control(),
-  time = NULL
+  time = NULL,
+  outcome = NULL
 )
 }
 \arguments{
@@ -76,6 +77,9 @@ plan decides instead.}
 
 \item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
 then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}
+
+\item{outcome}{A string: the column of \code{data} that says which disease or group each row is for.
+Each then gets a field of its own, and they are correlated: see \link{smnrf_outcomes}.}
 }
 \value{
 A data frame with a row for each parameter that was estimated: its \code{truth}; the \code{mean},

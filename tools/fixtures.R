@@ -25,6 +25,8 @@ fits <- list(
                 transform(mixed_data(2), year = 1:3, group = c("a", "b")), area = "area"),
   time = small(fit_years, field = field_spacetime(cells = "student")),
   ar = small(fit_years, field = field_ar(), control = smnrf_control(keep = "summaries")),
+  outcomes = small(fit_years, y ~ offset(log(e)), transform(year_data(), sex = c("f", "m")),
+                   outcome = "sex", family = smnrf_zeros(zero = ~x)),
   vecchia = small(fit_plots, field = field_gp(coords = ~ east + north, neighbours = 5)),
   points = small(fit_plots, plots_sf(), NULL, family = smnrf_beta(~x))
 )

@@ -28,6 +28,16 @@ fit_map <- function(map, ..., formula = map$formula) {
   fit
 }
 
+# A root of the covariance of an intrinsic autoregression, with a geometric mean variance of 1.
+icar_root <- function(graph) {
+  w <- matrix(0, graph$n, graph$n)
+  w[cbind(c(graph$from, graph$to), c(graph$to, graph$from))] <- 1
+  axes <- eigen(diag(rowSums(w)) - w, TRUE)
+  kept <- axes$values > 1e-9
+  root <- sweep(axes$vectors[, kept], 2, sqrt(axes$values[kept]), "/")
+  root / exp(mean(log(rowSums(root^2))) / 2)
+}
+
 # The priors of the reference run scotland_bym2, which the peers use too.
 peer_priors <- list(coef = prior_normal(0, 5), sigma = prior_half_normal(5),
                     phi = prior_beta(0.5, 0.5))

@@ -23,11 +23,7 @@ rates <- function(replicates = 100) {
   base <- stats::predict(stats::glm(y ~ age + sex, poisson(), data[data$population > 0, ],
                                     offset = log(population)),
                          transform(data, population = 1), type = "response")
-  w <- matrix(0, 67, 67)
-  w[as.matrix(as.data.frame(map$graph)[1:2])] <- 1
-  axes <- eigen(diag(rowSums(w + t(w))) - w - t(w), TRUE)
-  root <- sweep(axes$vectors[, -67], 2, sqrt(axes$values[-67]), "/")
-  root <- root / exp(mean(log(rowSums(root^2))) / 2)
+  root <- icar_root(map$graph)
   truths <- list(BYM2 = function() 0.2 * sqrt(0.5) * (drop(root %*% rnorm(66)) + rnorm(67)),
                  "five raised" = function() rnorm(67, sd = 0.02) + log(1.5) * (1:67 %in% sample(67, 5)))
   # The US standard of 2000, in these four groups.

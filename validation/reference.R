@@ -11,7 +11,8 @@ cases <- list(
   chile_bym2 = list("chile", field = field_bym2()),
   ohio_terms = list("ohio_terms", field = field_bym2(), area = "area"),
   ohio_spacetime = list("ohio", area = "area", time = "time"),
-  glasgow_ar = list("glasgow_respiratory", field = field_ar(), area = "area", time = "time")
+  glasgow_ar = list("glasgow_respiratory", field = field_ar(), area = "area", time = "time"),
+  germany4 = list("germany4", area = "area", outcome = "disease")
 )
 
 read_case <- function(name) {

@@ -12,7 +12,7 @@ pub mod predictor;
 pub mod prior;
 pub mod term;
 
-use crate::error::Result;
+use crate::error::{require, Result};
 use crate::monitor::Monitor;
 use crate::value::Value;
 use coefficients::Coefficients;
@@ -111,6 +111,12 @@ impl Model {
                 },
             )?);
         }
+        let several = |term: &Separable| term.series.outcomes.is_some();
+        let alone = !(field.parts().structured || field.parts().iid);
+        require(
+            alone || !terms.iter().any(|x| x.separable().is_some_and(several)),
+            "several outcomes have no other field",
+        )?;
         Ok(Self {
             predictor: design
                 .predictor

@@ -35,19 +35,15 @@ impl Precision {
     /// `times` for `width` vectors at once, which are interleaved. `width` is a multiple of four.
     pub fn times_each(&self, edges: &[(usize, usize)], width: usize, x: &[f64], out: &mut [f64]) {
         wide!({
-            for ((out, x), q) in out
-                .chunks_mut(width)
-                .zip(x.chunks(width))
-                .zip(&self.diagonal)
-            {
-                out.iter_mut().zip(x).for_each(|(out, x)| *out = q * x);
+            for (i, &q) in self.diagonal.iter().enumerate() {
+                for k in (i * width..(i + 1) * width).step_by(4) {
+                    out[k..k + 4].copy_from_slice(&four(x, k, q));
+                }
             }
-            for (&(i, j), q) in edges.iter().zip(&self.off_diagonal) {
-                for (i, j) in [(i, j), (j, i)] {
-                    let pairs = out[i * width..][..width]
-                        .chunks_exact_mut(4)
-                        .zip(x[j * width..][..width].chunks_exact(4));
-                    pairs.for_each(|(out, x)| (0..4).for_each(|k| out[k] += q * x[k]));
+            for (&(i, j), &q) in edges.iter().zip(&self.off_diagonal) {
+                for k in (0..width).step_by(4) {
+                    add_four(out, i * width + k, four(x, j * width + k, q));
+                    add_four(out, j * width + k, four(x, i * width + k, q));
                 }
             }
         });
@@ -61,4 +57,17 @@ impl Precision {
         }
         product
     }
+}
+
+#[inline(always)]
+fn four(x: &[f64], first: usize, factor: f64) -> [f64; 4] {
+    let x = &x[first..first + 4];
+    [factor * x[0], factor * x[1], factor * x[2], factor * x[3]]
+}
+
+#[inline(always)]
+fn add_four(out: &mut [f64], first: usize, x: [f64; 4]) {
+    let out = &mut out[first..first + 4];
+    let sums = [out[0] + x[0], out[1] + x[1], out[2] + x[2], out[3] + x[3]];
+    out.copy_from_slice(&sums);
 }

@@ -1,12 +1,12 @@
-//! The terms on the cells of the map at three times, by their dense covariances.
+//! The terms on the cells of the map, at three times or for three outcomes, by their dense covariances.
 
-use nalgebra::{DMatrix, SymmetricEigen};
+use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 use smnrf_core::Value;
 
 use crate::fields::{intrinsic, spec, Field, AREAS};
 use crate::harness::AREA;
 use crate::priors::{named, with, Prior, Prior::*, Values};
-use crate::terms::Term;
+use crate::terms::{texts, Term};
 
 const TIMES: usize = 3;
 pub const CELLS: usize = AREAS * TIMES;
@@ -38,6 +38,18 @@ pub fn trend() -> Term {
     )
 }
 
+/// nalgebra's own can pair eigenvectors with the wrong eigenvalues.
+fn axes_of(x: &DMatrix<f64>) -> SymmetricEigen<f64, Dyn> {
+    let n = x.nrows();
+    let axes = faer::Mat::from_fn(n, n, |i, j| x[(i, j)])
+        .self_adjoint_eigen(faer::Side::Lower)
+        .unwrap();
+    SymmetricEigen {
+        eigenvectors: DMatrix::from_fn(n, n, |i, j| axes.U()[(i, j)]),
+        eigenvalues: DVector::from_fn(n, |i, _| axes.S()[i]),
+    }
+}
+
 /// `factors` gives the covariances over space and over time.
 fn separable(
     spec: Value,
@@ -46,7 +58,7 @@ fn separable(
 ) -> Term {
     let spec = with(with(spec, "areas", AREAS as f64), "times", TIMES as f64);
     let axes = move |x: &Values| {
-        let [space, time] = factors(x).map(DMatrix::symmetric_eigen);
+        let [space, time] = factors(x).map(|x| axes_of(&x));
         SymmetricEigen {
             eigenvectors: space.eigenvectors.kronecker(&time.eigenvectors),
             eigenvalues: space.eigenvalues.kronecker(&time.eigenvalues),
@@ -81,29 +93,90 @@ pub fn interaction(kind: &str) -> Term {
 }
 
 /// A field with `both` parts has the nodes u + v, and then u.
+fn space_covariance(field: &Field, both: bool, x: &Values) -> DMatrix<f64> {
+    let (precision, iid_variance) = (field.gaussian)(x);
+    let (least, nodes) = (1e-11 * precision.amax(), AREAS * (1 + usize::from(both)));
+    let mut u = axes_of(&precision);
+    u.eigenvalues
+        .apply(|x| *x = if *x > least { x.recip() } else { 0.0 });
+    let u = u.recompose();
+    DMatrix::from_fn(nodes, nodes, |i, j| {
+        u[(i % AREAS, j % AREAS)] + iid_variance * f64::from(i == j && i < AREAS)
+    })
+}
+
+fn ar_covariance(times: usize, ar: f64) -> DMatrix<f64> {
+    let power = |t: usize, k: usize| f64::from(t >= k) * ar.powi(t.abs_diff(k) as i32);
+    let root = DMatrix::from_fn(times, times, power);
+    &root * root.transpose()
+}
+
 pub fn autoregression(field: Field, both: bool) -> Term {
     let described = with(with(named("separable", &[]), "series", "ar"), "ar", "ar");
-    let priors = [field.priors, vec![("ar", Uniform(0.0, 1.0))]].concat();
-    let nodes = AREAS * (1 + usize::from(both));
-    let factors = move |x: &Values| {
-        let (precision, iid_variance) = (field.gaussian)(x);
-        let least = 1e-11 * precision.amax();
-        let u = precision.pseudo_inverse(least).unwrap();
-        let entry = |i: usize, j: usize| {
-            u[(i % AREAS, j % AREAS)] + iid_variance * f64::from(i == j && i < AREAS)
-        };
-        let power = |t: usize, k: usize| f64::from(t >= k) * x["ar"].powi(t.abs_diff(k) as i32);
-        let root = DMatrix::from_fn(TIMES, TIMES, power);
-        [
-            DMatrix::from_fn(nodes, nodes, entry),
-            &root * root.transpose(),
-        ]
-    };
+    let priors = [field.priors.clone(), vec![("ar", Uniform(0.0, 1.0))]].concat();
     separable(
-        with(described, "space", field.spec),
-        ((priors, 0), nodes * TIMES),
-        factors,
+        with(described, "space", field.spec.clone()),
+        ((priors, 0), CELLS * (1 + usize::from(both))),
+        move |x| {
+            [
+                space_covariance(&field, both, x),
+                ar_covariance(TIMES, x["ar"]),
+            ]
+        },
     )
+}
+
+/// Three outcomes, with an autoregression if there are several `times`. The field's scale is `sigma`.
+pub fn outcomes(field: Field, both: bool, times: usize) -> Term {
+    let (sds, cors) = (
+        ["sigma_a", "sigma_b", "sigma_c"],
+        ["cor_a_b", "cor_a_c", "cor_b_c"],
+    );
+    let mut priors =
+        Vec::from_iter(
+            sds.into_iter()
+                .zip([PcSd(1.5, 0.02), HalfNormal(0.5), Gamma(3.0, 6.0)]),
+        );
+    priors.extend(
+        field
+            .priors
+            .iter()
+            .filter(|prior| prior.0 != "sigma")
+            .cloned(),
+    );
+    priors.push(("sigma", Fixed(1.0)));
+    priors.extend((times > 1).then_some(("ar", Uniform(0.0, 1.0))));
+    priors.extend(cors.map(|name| (name, Lkj(1.5))));
+    let described = with(
+        named("separable", &[]),
+        "series",
+        if times > 1 { "ar" } else { "independent" },
+    );
+    let described = with(with(described, "ar", "ar"), "space", field.spec.clone());
+    let described = with(
+        with(described, "cor", texts(&cors)),
+        "rank",
+        vec![2.0, 0.0, 1.0],
+    );
+    let size = CELLS * times * (1 + usize::from(both));
+    let factors = move |x: &Values| {
+        let between = DMatrix::from_fn(3, 3, |i, j| {
+            x[sds[i]] * x[sds[j]] * if i == j { 1.0 } else { x[cors[i + j - 1]] }
+        });
+        let series = between.kronecker(&ar_covariance(times, *x.get("ar").unwrap_or(&0.0)));
+        [space_covariance(&field, both, x), series]
+    };
+    let nodes: [usize; 10] = std::array::from_fn(|j| loading()[0].0[j] * times + j % times);
+    let term = separable(described, ((priors, 3), size), factors);
+    Term {
+        spec: with(
+            with(term.spec, "times", times as f64),
+            "node",
+            nodes.map(|k| k as f64).to_vec(),
+        ),
+        design: DMatrix::from_fn(10, size, |j, k| f64::from(k == nodes[j])),
+        ..term
+    }
 }
 
 /// The covariance is that of each effect times its √ψ.

@@ -7,6 +7,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::harness::X;
 use crate::priors::{self, named, normal, with, Prior, Prior::*, Random, Values};
+use crate::terms::texts;
 
 /// Takes the parameters and each observed row's eta.
 type Simulate = dyn Fn(&Values, &[f64], &mut Random) -> Data + Sync;
@@ -107,6 +108,45 @@ pub fn binomial(link: &'static str) -> Family {
     };
     Family {
         priors: Vec::new(),
+        simulate: Box::new(simulate),
+    }
+}
+
+/// Makes most of the counts zeros. Under a `hurdle` the rest are drawn until they are positive.
+pub fn zeros(family: Family, hurdle: bool) -> Family {
+    let names = ["zero_intercept", "zero_x"];
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let data = (family.simulate)(x, eta, rng);
+        let mut y = data.spec.numbers("y").unwrap().to_vec();
+        for (j, y) in y.iter_mut().enumerate() {
+            if rng.random_bool(probability("logit", x[names[0]] + x[names[1]] * X[j])) {
+                *y = 0.0;
+                continue;
+            }
+            while hurdle && *y == 0.0 {
+                *y = (family.simulate)(x, eta, rng).spec.numbers("y").unwrap()[j];
+            }
+        }
+        let spec = with(data.spec, "excess", [[1.0; 10], X].concat());
+        let spec = with(
+            with(spec, "excess_terms", texts(&names)),
+            "hurdle",
+            f64::from(hurdle),
+        );
+        Data {
+            linked: count_data("", y.clone()).linked,
+            spec: with(spec, "y", y),
+        }
+    };
+    Family {
+        priors: [
+            family.priors,
+            vec![
+                (names[0], Prior::Normal(0.8, 0.7)),
+                (names[1], Prior::Normal(0.0, 0.7)),
+            ],
+        ]
+        .concat(),
         simulate: Box::new(simulate),
     }
 }

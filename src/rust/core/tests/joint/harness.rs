@@ -256,6 +256,7 @@ impl Case {
             let signed = self.priors.iter().any(|p| p.0 == name && signed(&p.1));
             let x = if signed
                 || name.starts_with("cor")
+                || name.starts_with("zero")
                 || matches!(name, "intercept" | "x")
                 || name.starts_with("precision_")
             {
@@ -340,7 +341,7 @@ impl Case {
     }
 
     pub fn check(&self) {
-        let errors: Vec<_> = (0..std::env::var("SETS").map_or(DATA_SETS, |x| x.parse().unwrap()))
+        let errors: Vec<_> = (0..DATA_SETS)
             .into_par_iter()
             .map(|seed| self.errors(seed))
             .collect();

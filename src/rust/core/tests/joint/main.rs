@@ -395,3 +395,36 @@ fn time_ar_bym_jointly() {
     let term = autoregression(bym("normal", false), true);
     Case::new(fay_herriot(), none()).term(term).joint().check();
 }
+
+#[test]
+fn outcomes_bym2_by_modes() {
+    Case::new(poisson(), none())
+        .term(outcomes(bym2(), true, 1))
+        .by_modes()
+        .check();
+}
+
+#[test]
+fn outcomes_over_time_jointly() {
+    Case::new(fay_herriot(), none())
+        .term(outcomes(leroux(), false, 2))
+        .joint()
+        .check();
+}
+
+#[test]
+fn zeros_inflated_poisson_bym2() {
+    Case::new(zeros(poisson(), false), bym2()).check();
+}
+
+#[test]
+fn zeros_inflated_binomial_with_a_group() {
+    Case::new(zeros(binomial("logit"), false), none())
+        .term(group(1))
+        .check();
+}
+
+#[test]
+fn zeros_hurdle_suppressed_negbin_iid() {
+    Case::new(suppressed(zeros(negbin(), true)), iid()).check();
+}

@@ -24,7 +24,7 @@ const TIME: [usize; 10] = [0, 5, 1, 2, 4, 5, 0, 4, 2, 1];
 const TIMES: usize = 6;
 const Z: [f64; 10] = [1.0, 0.4, -0.9, 1.3, -1.2, 0.2, 0.8, -0.5, 1.1, -1.4];
 
-fn texts(names: &[&str]) -> Value {
+pub fn texts(names: &[&str]) -> Value {
     Value::Text(names.iter().map(|name| name.to_string()).collect())
 }
 
@@ -98,7 +98,10 @@ impl Term {
             1e-12 * axes.eigenvalues.max(),
         );
         let pairs = || scores.iter().zip(&axes.eigenvalues);
-        assert!(pairs().all(|(score, &x)| x > least || score.abs() < 1e-5 * (1.0 + effects.norm())));
+        assert!(
+            pairs().all(|(score, &x)| x > least || score.abs() < 1e-5 * (1.0 + effects.norm())),
+            "{values:?}"
+        );
         pairs()
             .filter(|pair| *pair.1 > least)
             .map(|(score, x)| score * score / x)

@@ -51,9 +51,9 @@ pub trait CountDistribution: Send + Sync {
 }
 
 pub struct Counts<L> {
-    distribution: L,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    pub distribution: L,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
     /// The rows that are not exact.
     ranges: Vec<usize>,
     /// Each distinct exact count, and how often it occurs.
@@ -85,15 +85,25 @@ impl<L: CountDistribution> Counts<L> {
         })
     }
 
-    #[inline(never)]
     fn range(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
+        self.between(theta, row, (self.lower[row], self.upper[row]), eta)
+    }
+
+    /// The whole log-probability of a range, and its slope.
+    #[inline(never)]
+    pub fn between(
+        &self,
+        theta: &Theta,
+        row: usize,
+        (lower, upper): (f64, f64),
+        eta: f64,
+    ) -> (f64, f64) {
         let (a, b) = self.distribution.recurrence(theta, row, eta);
         let ln_p = |y: f64| {
             self.distribution.kernel(theta, row, y, eta).0
                 + self.distribution.ln_factor(theta, row, y)
         };
-        let (ln_probability, mean) =
-            Recurrence { a, b }.range(self.lower[row], self.upper[row], ln_p);
+        let (ln_probability, mean) = Recurrence { a, b }.range(lower, upper, ln_p);
         (
             ln_probability,
             self.distribution.kernel(theta, row, mean, eta).1,

@@ -8,12 +8,13 @@ mod link;
 mod negbin;
 mod normal;
 mod poisson;
+mod zeros;
 
 use crate::error::{Error, Result};
 use crate::model::parameter::{Guess, Handle, Parameters, Role, Theta, Variance};
 use crate::numeric::math::sum;
 use crate::value::Value;
-use counts::Counts;
+use counts::{CountDistribution, Counts};
 pub use link::{InverseLink, INVERSE_LINKS};
 
 /// The likelihood of the observed rows, as a function of the linear predictor without its offset.
@@ -96,16 +97,26 @@ pub fn read(spec: &Value, rows: usize, table: &mut Parameters) -> Result<Box<dyn
         offset: spec.column("offset", rows)?.to_vec(),
     };
     Ok(match spec.text("name")? {
-        "poisson" => Box::new(Counts::new(data, poisson::Poisson::new(data))?),
-        "negbin" => Box::new(Counts::new(
-            data,
-            negbin::NegativeBinomial::new(data, table)?,
-        )?),
-        "binomial" => Box::new(Counts::new(data, binomial::Binomial::new(data)?)?),
+        "poisson" => of_counts(data, poisson::Poisson::new(data), table)?,
+        "negbin" => of_counts(data, negbin::NegativeBinomial::new(data, table)?, table)?,
+        "binomial" => of_counts(data, binomial::Binomial::new(data)?, table)?,
         "normal" => Box::new(normal::Normal::with_standard_errors(data, table)?),
         "gaussian" => Box::new(normal::Normal::with_unknown_variance(data, table)?),
         "gamma" => Box::new(gamma::Gamma::new(data, table)?),
         "beta" => Box::new(beta::Beta::new(data, table)?),
         other => return Err(Error::unknown("family", other)),
+    })
+}
+
+/// With excess zeros, if the description names their terms.
+fn of_counts(
+    data: &Data<'_>,
+    distribution: impl CountDistribution + 'static,
+    table: &mut Parameters,
+) -> Result<Box<dyn Likelihood>> {
+    let counts = Counts::new(data, distribution)?;
+    Ok(match data.spec.find("excess_terms") {
+        Some(_) => Box::new(zeros::Zeros::new(data, counts, table)?),
+        None => Box::new(counts),
     })
 }

@@ -5,8 +5,10 @@
 
 mod autoregression;
 mod cells;
+mod covariance;
 mod group;
 mod separable;
+mod series;
 mod slope;
 mod walk;
 

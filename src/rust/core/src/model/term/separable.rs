@@ -1,17 +1,14 @@
-//! Effects on the cells of a map over time, whose precision is that of a field times that of a series.
+//! Effects on the cells of a map over time or outcomes, whose precision is that of a field times that of a series.
 //!
 //! The field is `space`; or else has the scale `sd`, and is a scaled intrinsic one if there is a
 //! `graph`. Its nodes are the areas' whole effects and then, if it has both parts, their structured
-//! ones. The effect of node i at time t is at i · `times` + t.
+//! ones. Element t of node i's series is at i · `times` + t.
 
-use std::f64::consts::PI;
-
-use nalgebra::DMatrix;
-
+use super::series::Series;
 use super::{Context, Term};
 use crate::error::{require, Breakdown, Result};
 use crate::model::field::{self, Field, Intrinsic, FIELDS};
-use crate::model::parameter::{Guess, Handle, Role, Theta};
+use crate::model::parameter::{Handle, Role, Theta};
 use crate::model::precision::Precision;
 use crate::numeric::linalg::Constraint;
 use crate::value::Value;
@@ -21,23 +18,17 @@ enum Space {
     Scaled(Handle, Precision),
 }
 
-enum Series {
-    Independent,
-    /// A first-order walk that sums to zero, with what its precision is multiplied by.
-    Walk(f64),
-    /// Its first value is an innovation, so that it need not be stationary.
-    Autoregression(Handle),
-}
-
 pub struct Separable {
     pub areas: usize,
+    /// The length of a series, which counts each outcome's times.
     pub times: usize,
     /// The field's nodes, edges and zero sums.
     pub nodes: usize,
     pub edges: Vec<(usize, usize)>,
     pub zero_sums: Vec<Vec<usize>>,
     space: Space,
-    series: Series,
+    pub series: Series,
+    links: Vec<(usize, usize)>,
     parameters: Vec<Handle>,
 }
 
@@ -47,8 +38,7 @@ pub fn read(spec: &Value, context: &mut Context<'_>) -> Result<Box<dyn Term>> {
 
 impl Separable {
     pub fn read(spec: &Value, context: &mut Context<'_>) -> Result<Self> {
-        let (areas, times) = (spec.count("areas")?, spec.count("times")?);
-        require(times > 1, "a series needs two times")?;
+        let areas = spec.count("areas")?;
         let before = context.table.with_role(Role::Active).len();
         let (space, mut edges, mut zero_sums) = read_space(spec, areas, context)?;
         let both = matches!(&space, Space::Field(x) if x.parts().structured && x.parts().iid);
@@ -58,20 +48,12 @@ impl Separable {
             zero_sums.iter_mut().flatten().for_each(|i| *i += areas);
         }
         let nodes = areas * (1 + usize::from(both));
+        let series = Series::read(spec, context)?;
+        let times = series.size();
         require(
             nodes * times == context.size,
             "there is an effect for each cell",
         )?;
-        let series = match spec.text("series")? {
-            "independent" => Series::Independent,
-            "walk" => Series::Walk(walk_scaling(times)),
-            "ar" => Series::Autoregression((context.table).add(
-                spec.text("ar")?,
-                Role::Active,
-                Guess::Near(0.6),
-            )?),
-            other => return Err(crate::error::Error::unknown("series", other)),
-        };
         let parameters = context.table.with_role(Role::Active).split_off(before);
         Ok(Self {
             areas,
@@ -80,6 +62,7 @@ impl Separable {
             edges,
             zero_sums,
             space,
+            links: series.links(),
             series,
             parameters,
         })
@@ -87,7 +70,7 @@ impl Separable {
 
     /// Whether no cell's effect says anything of another's.
     pub fn is_independent(&self) -> bool {
-        self.edges.is_empty() && matches!(self.series, Series::Independent)
+        self.edges.is_empty() && self.series.is_independent()
     }
 
     /// The field's precision, and its log-determinant up to a constant.
@@ -114,56 +97,23 @@ impl Separable {
         Ok((out, ln_det))
     }
 
-    /// The rank of the series' covariance.
+    /// With several outcomes, its parameters in sets that depend little on each other.
+    pub fn parameter_sets(&self) -> Option<Vec<Vec<Handle>>> {
+        let mut sets = self.series.outcomes.as_ref()?.rows();
+        let shared = self
+            .parameters
+            .iter()
+            .filter(|h| !sets.iter().flatten().any(|x| x == *h));
+        let shared = Vec::from_iter(shared.copied());
+        let first = sets.remove(0);
+        sets[0].extend(first);
+        // They come last, since no other should follow the long tail of a share.
+        sets.push(shared);
+        Some(sets)
+    }
+
     pub fn modes(&self) -> usize {
-        self.times - usize::from(matches!(self.series, Series::Walk(_)))
-    }
-
-    /// Whether `in_time` depends on θ.
-    pub fn series_varies(&self) -> bool {
-        matches!(self.series, Series::Autoregression(_))
-    }
-
-    /// A root S of the series' covariance, times × modes, and its left inverse.
-    pub fn in_time(&self, theta: &Theta) -> (DMatrix<f64>, DMatrix<f64>) {
-        let n = self.times;
-        if let Series::Walk(scaling) = self.series {
-            let at = |t: usize, k: usize, power: i32| {
-                let (vector, root) = walk_mode(n, t, k + 1);
-                vector * (root * scaling.sqrt()).powi(power)
-            };
-            return (
-                DMatrix::from_fn(n, n - 1, |t, k| at(t, k, -1)),
-                DMatrix::from_fn(n - 1, n, |k, t| at(t, k, 1)),
-            );
-        }
-        let ar = self.carried(theta);
-        (
-            DMatrix::from_fn(
-                n,
-                n,
-                |t, k| if t < k { 0.0 } else { ar.powi((t - k) as i32) },
-            ),
-            DMatrix::from_fn(n, n, |k, t| f64::from(k == t) - ar * f64::from(k == t + 1)),
-        )
-    }
-
-    /// Each value is this times the last, plus an innovation.
-    fn carried(&self, theta: &Theta) -> f64 {
-        match self.series {
-            Series::Independent => 0.0,
-            Series::Walk(_) => 1.0,
-            Series::Autoregression(ar) => theta[ar],
-        }
-    }
-
-    /// How many pairs of successive times are tied.
-    fn links(&self) -> usize {
-        if matches!(self.series, Series::Independent) {
-            0
-        } else {
-            self.times - 1
-        }
+        self.series.rank()
     }
 }
 
@@ -202,33 +152,15 @@ fn read_space(spec: &Value, areas: usize, context: &mut Context<'_>) -> Result<S
     ))
 }
 
-/// Element t of the k-th eigenvector of a walk's precision, and the root of its eigenvalue.
-fn walk_mode(n: usize, t: usize, k: usize) -> (f64, f64) {
-    let angle = PI * k as f64 / n as f64;
-    (
-        (2.0 / n as f64).sqrt() * (angle * (t as f64 + 0.5)).cos(),
-        2.0 * (0.5 * angle).sin(),
-    )
-}
-
-fn walk_scaling(n: usize) -> f64 {
-    let variance = |t: usize| {
-        (1..n)
-            .map(|k| walk_mode(n, t, k))
-            .map(|(x, root)| (x / root).powi(2))
-            .sum::<f64>()
-    };
-    ((0..n).map(|t| variance(t).ln()).sum::<f64>() / n as f64).exp()
-}
-
 impl Term for Separable {
     fn parameters(&self) -> Vec<Handle> {
         self.parameters.clone()
     }
 
     fn edges(&self) -> Vec<(usize, usize)> {
-        let (n, links) = (self.times, self.links());
-        let later = |i: usize, j: usize| (0..links).map(move |t| (i * n + t, j * n + t + 1));
+        let n = self.times;
+        let later =
+            |i: usize, j: usize| self.links.iter().map(move |&(s, t)| (i * n + s, j * n + t));
         let mut edges: Vec<_> = (0..self.nodes).flat_map(|i| later(i, i)).collect();
         for &(i, j) in &self.edges {
             edges.extend((0..n).map(|t| (i * n + t, j * n + t)));
@@ -254,31 +186,23 @@ impl Term for Separable {
         let (space, ln_det) = self
             .in_space(theta)
             .unwrap_or((Precision::default(), f64::NAN));
-        let (n, carried, scaling) = (self.times, self.carried(theta), self.scaling());
-        // A walk's first value has no prior of its own.
-        let own = |t: usize| f64::from(t > 0 || self.modes() == n);
-        let same: Vec<f64> = (0..n)
-            .map(|t| scaling * (own(t) + carried * carried * f64::from(t + 1 < n)))
-            .collect();
-        let later = |q: f64, sides: usize| {
-            std::iter::repeat_n(-q * scaling * carried, sides * self.links())
-        };
+        let (same, linked, ln_series) = self.series.precision(theta, &self.links);
         for &q in &space.diagonal {
             out.diagonal.extend(same.iter().map(|x| q * x));
-            out.off_diagonal.extend(later(q, 1));
+            out.off_diagonal.extend(linked.iter().map(|x| q * x));
         }
         for &q in &space.off_diagonal {
-            (out.off_diagonal).extend(same.iter().map(|x| q * x).chain(later(q, 2)));
+            (out.off_diagonal).extend(same.iter().chain(&linked).chain(&linked).map(|x| q * x));
         }
-        self.modes() as f64 * ln_det
+        self.modes() as f64 * ln_det + (self.nodes - self.zero_sums.len()) as f64 * ln_series
     }
 
     fn scaling(&self) -> f64 {
-        if let Series::Walk(scaling) = self.series {
-            scaling
-        } else {
-            1.0
-        }
+        self.series.scaling()
+    }
+
+    fn restate(&self, theta: &Theta) -> Vec<(Handle, f64)> {
+        (self.series.outcomes.as_ref()).map_or_else(Vec::new, |outcomes| outcomes.restate(theta))
     }
 
     fn notes(&self) -> Vec<(&str, Value)> {

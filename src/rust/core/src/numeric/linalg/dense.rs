@@ -74,6 +74,23 @@ pub fn multiply(matrix: &nalgebra::DMatrix<f64>, columns: &[f64], out: &mut [f64
     );
 }
 
+/// The eigenvectors and eigenvalues, from a lower triangle. nalgebra's own can pair them wrongly.
+pub fn symmetric_eigen(
+    matrix: &nalgebra::DMatrix<f64>,
+) -> Result<(nalgebra::DMatrix<f64>, Vec<f64>), Breakdown> {
+    let n = matrix.nrows();
+    let finite = Some(matrix)
+        .filter(|x| x.sum().is_finite())
+        .ok_or(Breakdown)?;
+    let axes = MatRef::from_column_major_slice(finite.as_slice(), n, n)
+        .self_adjoint_eigen(faer::Side::Lower)
+        .or(Err(Breakdown))?;
+    Ok((
+        nalgebra::DMatrix::from_fn(n, n, |i, j| axes.U()[(i, j)]),
+        (0..n).map(|k| axes.S()[k]).collect(),
+    ))
+}
+
 /// Eliminates the first `count` of `n` variables from the lower triangle of a column-major matrix.
 /// Their columns become those of the Cholesky factor, and the rest the Schur complement. Returns
 /// the log-determinant of their block.

@@ -13,7 +13,9 @@ mod symbolic;
 
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
-pub use dense::{add_cross_product, dense_cholesky, eliminate, multiply, regress_last};
+pub use dense::{
+    add_cross_product, dense_cholesky, eliminate, multiply, regress_last, symmetric_eigen,
+};
 pub use lanes::{LaneFactor, LanePattern, LANES};
 pub use pattern::{factor_entries, Pattern};
 pub use projected::{Constraint, ProjectedFactor, ProjectedPattern};

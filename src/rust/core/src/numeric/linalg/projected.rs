@@ -15,6 +15,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::constrained::ConstrainedFactor;
+use super::dense::symmetric_eigen;
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::numeric::graph::Graph;
@@ -214,15 +215,13 @@ fn orthogonalise(columns: &mut [&mut [f64]]) -> std::result::Result<Vec<f64>, Br
             dot(columns[i], columns[j])
         }
     });
-    let axes = gram
-        .try_symmetric_eigen(f64::EPSILON, 100 * k)
-        .ok_or(Breakdown)?;
+    let (axes, squares) = symmetric_eigen(&gram)?;
     let old: Vec<Vec<f64>> = columns.iter().map(|x| x.to_vec()).collect();
-    for (column, axis) in columns.iter_mut().zip(axes.eigenvectors.column_iter()) {
+    for (column, axis) in columns.iter_mut().zip(axes.column_iter()) {
         column.fill(0.0);
         old.iter()
             .zip(&axis)
             .for_each(|(old, &weight)| axpy(weight, old, column));
     }
-    Ok(axes.eigenvalues.as_slice().to_vec())
+    Ok(squares)
 }

@@ -12,11 +12,12 @@ use crate::monitor::Monitor;
 use crate::numeric::math::dot;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::collapsed::scan;
-use crate::sampler::moves::hyper::{Block, Gaussian, Proposal};
+use crate::sampler::moves::hyper::{joined, shear, Block, Gaussian, Proposal};
 use crate::sampler::moves::mixing::move_mixing;
 use crate::sampler::moves::Kernel;
 
 const MOST_ROUNDS: usize = 30;
+const JOINT_STEPS: usize = 5;
 /// The step of the finite differences, and the longest Newton step, in θ's coordinates.
 const DIFFERENCE: f64 = 0.02;
 const LONGEST_STEP: f64 = 1.5;
@@ -43,6 +44,7 @@ pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) 
     }
     climb(chain, kernel, &mut shapes, monitor)?;
     try_less_noise(chain, kernel, &mut shapes, monitor)?;
+    separate_outcomes(chain, kernel, &mut shapes, monitor)?;
     for (block, mut shape) in kernel.blocks.iter_mut().zip(shapes) {
         shape.centre = block.position(chain);
         let ridges = trace_ridges(block, chain, &shape, monitor)?;
@@ -115,6 +117,37 @@ fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -
         chain.adopt();
     }
     Ok(far)
+}
+
+/// The blocks of several outcomes depend on each other. Climbs in all of them at once, and shears them
+/// by the shape that this finds.
+fn separate_outcomes(
+    chain: &mut Chain<'_>,
+    kernel: &mut Kernel<'_>,
+    shapes: &mut [Gaussian],
+    monitor: &Monitor,
+) -> Result<()> {
+    let model = chain.model;
+    let several = model
+        .separable()
+        .is_some_and(|(_, term)| term.series.outcomes.is_some());
+    if !several || kernel.blocks.len() < 2 {
+        return Ok(());
+    }
+    let (whole, mut found) = (joined(model, &kernel.blocks), None);
+    for _ in 0..JOINT_STEPS {
+        let Some((shape, gain)) = newton_step(&whole, chain, monitor)? else {
+            break;
+        };
+        found = Some(shape);
+        if gain < 1.0 {
+            break;
+        }
+    }
+    if let Some(shape) = found {
+        shear(model, &mut kernel.blocks, &shape.covariance());
+    }
+    climb(chain, kernel, shapes, monitor)
 }
 
 /// A family's noise can hide a term that would explain the data far better, and no move crosses

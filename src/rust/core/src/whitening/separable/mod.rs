@@ -4,6 +4,7 @@
 //! step is approximate. Any invertible map will do, so long as R makes up the difference between z'z
 //! and the priors' own sum of squares, which `apply` leaves in the latent vector.
 
+mod basis;
 mod design;
 mod modes;
 mod plan;

@@ -8,60 +8,15 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::basis::{Basis, Factor};
 use super::design::{margins, CellSites};
 use super::plan::Plan;
 use crate::error::Breakdown;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
-use crate::numeric::linalg::{multiply, LaneFactor, LANES};
+use crate::numeric::linalg::{multiply, LaneFactor};
 use crate::numeric::math::{axpy, dot, ln_product, update, variance};
 use crate::numeric::simd::wide;
-
-/// The temporal modes, padded with zeros to whole sets of lanes.
-#[derive(Default)]
-struct Basis {
-    /// What it was made from: a root S of the series' covariance, and G.
-    root: DMatrix<f64>,
-    metric: DMatrix<f64>,
-    /// U = SO. z is held in S's coordinates, so that the order and signs of O's columns do not matter.
-    rotation: DMatrix<f64>,
-    vectors: DMatrix<f64>,
-    /// The transposes of those two.
-    rotation_back: DMatrix<f64>,
-    vectors_back: DMatrix<f64>,
-    inverse: DMatrix<f64>,
-    values: Vec<f64>,
-}
-
-impl Basis {
-    fn update(
-        &mut self,
-        (root, inverse): (DMatrix<f64>, DMatrix<f64>),
-        metric: DMatrix<f64>,
-    ) -> Result<(), Breakdown> {
-        if root == self.root && metric == self.metric {
-            return Ok(());
-        }
-        let modes = root.ncols();
-        let axes = Some(root.tr_mul(&(&metric * &root))).filter(|x| x.sum().is_finite());
-        let axes = axes
-            .and_then(|x| x.try_symmetric_eigen(f64::EPSILON, 100 * modes))
-            .ok_or(Breakdown)?;
-        let rotation = (axes.eigenvectors).resize_horizontally(modes.next_multiple_of(LANES), 0.0);
-        let vectors = &root * &rotation;
-        *self = Self {
-            rotation_back: rotation.transpose(),
-            vectors_back: vectors.transpose(),
-            vectors,
-            inverse: rotation.tr_mul(&inverse),
-            values: axes.eigenvalues.iter().map(|d| d.max(0.0)).collect(),
-            rotation,
-            root,
-            metric,
-        };
-        Ok(())
-    }
-}
 
 /// By cell: e given the rest is `on_residual` times the site's residual + `on_z` z_e.
 #[derive(Default)]
@@ -76,6 +31,8 @@ pub struct Modes<'a> {
     /// What it is up to date with.
     made: Option<(Theta, Rc<CellSites>)>,
     basis: Basis,
+    /// The β and κ of the basis.
+    metric: Option<(DVector<f64>, f64)>,
     factor: LaneFactor<'a>,
     space: Precision,
     pub cells: CellEffects,
@@ -104,6 +61,7 @@ impl<'a> Modes<'a> {
             plan,
             made: None,
             basis: Basis::default(),
+            metric: None,
             factor: LaneFactor::new(&plan.lanes),
             space: Precision::default(),
             cells: CellEffects::default(),
@@ -144,9 +102,14 @@ impl<'a> Modes<'a> {
             .centre
             .as_ref()
             .map_or(1.0, |centre| self.taken_up(&centre.effect));
-        let metric = self.metric(if plan.has_field { kappa } else { 0.0 });
-        if term.series_varies() || metric != self.basis.metric {
-            self.basis.update(term.in_time(theta), metric)?;
+        let kappa = if plan.has_field { kappa } else { 0.0 };
+        let factors = term.series.varies().then(|| self.factors(theta, kappa));
+        let made_with = Some((self.by_time.clone(), kappa));
+        if factors.is_some() || made_with != self.metric {
+            self.metric = None;
+            let factors = factors.unwrap_or_else(|| self.factors(theta, kappa));
+            self.basis.update(factors)?;
+            self.metric = made_with;
         }
         let ln_prior;
         (self.space, ln_prior) = term.in_space(theta)?;
@@ -155,7 +118,7 @@ impl<'a> Modes<'a> {
             .factor
             .factorise(matrix, &self.by_area, &self.basis.values)?;
         self.ln_marginal = ln_cells + 0.5 * (term.modes() as f64 * ln_prior - ln_det);
-        self.project(&pooled, &c);
+        self.project(&pooled, &c, kappa);
         self.made = Some((theta.clone(), pooled));
         Ok(())
     }
@@ -189,8 +152,31 @@ impl<'a> Modes<'a> {
         shares.sum::<f64>() / self.by_area.iter().sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
-    fn metric(&self, kappa: f64) -> DMatrix<f64> {
-        DMatrix::from_diagonal(&self.by_time) - &self.by_time * self.by_time.transpose() * kappa
+    /// Those of the basis. Several outcomes have no other field, and their β is made a product too.
+    fn factors(&mut self, theta: &Theta, kappa: f64) -> Vec<Factor> {
+        let series = &self.plan.term.series;
+        let metrics = if series.outcomes.is_some() {
+            let (by_outcome, by_time) = margins(self.by_time.as_slice(), series.times);
+            let both = [DVector::from(by_outcome), by_time];
+            self.by_time = both[0].kronecker(&both[1]);
+            both.iter().map(DMatrix::from_diagonal).collect()
+        } else {
+            vec![self.times_metric(kappa, &DMatrix::identity(series.times, series.times))]
+        };
+        let roots = series.roots(theta).into_iter().zip(metrics);
+        roots
+            .map(|((root, inverse), metric)| [root, inverse, metric])
+            .collect()
+    }
+
+    /// G x
+    fn times_metric(&self, kappa: f64, x: &DMatrix<f64>) -> DMatrix<f64> {
+        let (mut product, beta) = (x.clone(), self.by_time.as_slice());
+        for x in product.as_mut_slice().chunks_mut(beta.len()) {
+            let level = kappa * dot(x, beta);
+            update(x, beta, |x, beta| beta * (x - level));
+        }
+        product
     }
 
     /// The number of lanes.
@@ -218,10 +204,10 @@ impl<'a> Modes<'a> {
     }
 
     /// Works out the means and the form, from the cells' precisions `c`.
-    fn project(&mut self, pooled: &CellSites, c: &[f64]) {
+    fn project(&mut self, pooled: &CellSites, c: &[f64], kappa: f64) {
         let (plan, design, width) = (self.plan, &self.plan.design, self.width());
         let (m, times, p) = (design.areas, design.times, design.by_time.ncols());
-        let to_modes = self.metric(plan.has_field.into()) * &self.basis.vectors;
+        let to_modes = self.times_metric(plan.has_field.into(), &self.basis.vectors);
         let zeros = || vec![0.0; width * plan.term.nodes];
         self.unit = zeros();
         (self.unit.chunks_mut(width).zip(&self.by_area)).for_each(|(x, &a)| x.fill(a));
@@ -237,7 +223,7 @@ impl<'a> Modes<'a> {
             fitted = design.times_gamma(pooled, &centre.gamma);
             self.add_load(&to_modes, &fitted, &mut load);
             self.add_load(
-                &(&self.basis.metric * &self.basis.vectors),
+                &self.times_metric(kappa, &self.basis.vectors),
                 delta,
                 &mut load,
             );
@@ -265,7 +251,7 @@ impl<'a> Modes<'a> {
         let places = Vec::from_iter(design.by_cell.iter().copied().chain([p]));
         let (mut gross, mut lost) = (pooled.within.clone(), DMatrix::zeros(p + 1, p + 1));
         let total: f64 = self.by_area.iter().sum();
-        let of_time = design.by_time.transpose() * (self.metric(1.0) * &design.by_time) * total;
+        let of_time = design.by_time.transpose() * self.times_metric(1.0, &design.by_time) * total;
         gross
             .view_mut((0, 0), (p, p))
             .zip_apply(&of_time, |x, y| *x += y);

@@ -1,19 +1,24 @@
 //! The coordinates in which a block's parameters are proposed.
 //!
-//! They are θ's own, with one exception. A family's noise and a field's area-to-area variance can
+//! They are θ's own, unless they have a `Shear`, and with one more exception. A family's noise and a field's area-to-area variance can
 //! often stand in for each other, which leaves a thin, bent ridge. Their total and their ratio,
 //! both on the log scale, make it straight.
 
+use std::rc::Rc;
+
 use nalgebra::DVector;
 
+use super::shear::Shear;
 use crate::model::parameter::{Handle, Parameters, Theta, Variance};
 use crate::model::Model;
 use crate::numeric::math::{logistic, softplus};
 
 pub struct Coordinates<'a> {
     table: &'a Parameters,
-    active: Vec<Handle>,
+    pub active: Vec<Handle>,
     split: Option<VarianceSplit>,
+    /// With where this block begins in it. Such a block has no `split`.
+    pub shear: Option<(Rc<Shear>, usize)>,
 }
 
 /// The noise's place in a position holds the total, and the field's the ratio. The place of a
@@ -36,6 +41,7 @@ impl<'a> Coordinates<'a> {
             table: &model.parameters,
             split: pair.map(|(noise, field)| VarianceSplit { noise, field }),
             active,
+            shear: None,
         }
     }
 
@@ -55,6 +61,9 @@ impl<'a> Coordinates<'a> {
     }
 
     pub fn position(&self, theta: &Theta) -> DVector<f64> {
+        if let Some((shear, first)) = &self.shear {
+            return shear.positions(theta).rows(*first, self.dimension()).into();
+        }
         let mut position =
             DVector::from_fn(self.dimension(), |k, _| theta.coordinate(self.active[k]));
         if let Some(split) = &self.split {
@@ -71,6 +80,10 @@ impl<'a> Coordinates<'a> {
 
     /// Moves `theta` to `position`. False if that is outside a prior's support.
     pub fn place(&self, position: &DVector<f64>, theta: &mut Theta) -> bool {
+        if let Some((shear, first)) = &self.shear {
+            shear.place(self.table, *first, position, theta);
+            return true;
+        }
         for (&handle, &x) in self.active.iter().zip(position) {
             self.table.set(theta, handle, x);
         }

@@ -7,22 +7,30 @@ mod coordinates;
 mod grid;
 mod mixture;
 mod proposal;
+mod shear;
 
 pub use mixture::{Gaussian, Weighted};
 pub use proposal::Proposal;
 
-use nalgebra::DVector;
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
 use crate::model::parameter::{Handle, Role, Theta};
+use crate::model::term::Separable;
+use crate::model::Model;
 use crate::numeric::math::{acceptance, dot};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::whitening::Scheme;
 use coordinates::Coordinates;
 use grid::Grid;
+use shear::Shear;
 
 /// A term joins a block only if that leaves it with at most this many parameters.
 const LARGEST_BLOCK: usize = 4;
+/// The parameters of one outcome are split if they are more.
+const LARGEST_ROW: usize = 6;
 
 pub struct Block<'a> {
     coordinates: Coordinates<'a>,
@@ -51,6 +59,20 @@ pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
     for &k in &scheme.partition.sparse {
         let mut own = model.terms[k].parameters();
         own.retain(|&handle| table.is_free(handle));
+        if let Some(rows) = model.terms[k]
+            .separable()
+            .and_then(Separable::parameter_sets)
+        {
+            for mut row in rows {
+                row.retain(|&handle| table.is_free(handle));
+                let size = row.len().div_ceil(row.len().div_ceil(LARGEST_ROW).max(1));
+                sets.extend(row.chunks(size.max(1)).map(<[Handle]>::to_vec));
+            }
+            if sets.len() > 1 && sets[0].is_empty() {
+                sets.remove(0);
+            }
+            continue;
+        }
         // A move of the field alone leaves the modes as they are.
         let parts = model.field.parts();
         let apart = scheme.is_approximate() && (parts.structured || parts.iid);
@@ -63,20 +85,51 @@ pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
             None => sets.push(own),
         }
     }
-    let block = |handles: Vec<Handle>| Block {
-        proposal: Proposal::standard(handles.len()),
-        summed: [
-            table.parents_of(&handles),
-            table.divisors_of_bounded(&handles),
-        ]
-        .concat(),
-        divisors: table.divisors_of_bounded(&handles),
-        coordinates: Coordinates::new(model, handles),
-    };
-    sets.into_iter().map(block).collect()
+    sets.into_iter()
+        .map(|handles| Block::new(model, handles))
+        .collect()
 }
 
-impl Block<'_> {
+/// One block with the parameters of all.
+pub fn joined<'a>(model: &'a Model, blocks: &[Block<'_>]) -> Block<'a> {
+    let handles = blocks.iter().flat_map(|block| &block.coordinates.active);
+    Block::new(model, handles.copied().collect())
+}
+
+/// Makes later blocks follow earlier ones, given the `covariance` of their joined position. The model
+/// must have no field of its own.
+pub fn shear(model: &Model, blocks: &mut [Block<'_>], covariance: &DMatrix<f64>) {
+    let mut ranges = Vec::new();
+    blocks.iter().fold(0, |first, block| {
+        ranges.push(first..first + block.coordinates.active.len());
+        first + block.coordinates.active.len()
+    });
+    let shear = Shear::new(
+        joined(model, blocks).coordinates.active,
+        &ranges,
+        covariance,
+    )
+    .map(Rc::new);
+    for (block, range) in blocks.iter_mut().zip(ranges) {
+        block.coordinates.shear = shear.clone().map(|shear| (shear, range.start));
+    }
+}
+
+impl<'a> Block<'a> {
+    fn new(model: &'a Model, handles: Vec<Handle>) -> Self {
+        let table = &model.parameters;
+        Self {
+            proposal: Proposal::standard(handles.len()),
+            summed: [
+                table.parents_of(&handles),
+                table.divisors_of_bounded(&handles),
+            ]
+            .concat(),
+            divisors: table.divisors_of_bounded(&handles),
+            coordinates: Coordinates::new(model, handles),
+        }
+    }
+
     pub fn position(&self, chain: &Chain<'_>) -> DVector<f64> {
         self.coordinates.position(&chain.current.theta)
     }

@@ -1,0 +1,156 @@
+#' Counts with too many zeros
+#'
+#' A family in which a count has a further chance `omega` of being zero, with
+#' `logit(omega)` given by the formula `zero`. It works with every field and term.
+#'
+#' * Zero-inflated: a count is zero with probability `omega`, and otherwise comes from `family`,
+#'   which can give a zero too. Use it where some rows could have had no case at all.
+#' * Hurdle: a count is zero with probability `omega`, and otherwise comes from `family` given that it
+#'   is positive. The field and the formula then bear on the positive counts only.
+#'
+#' Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
+#' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit] needs
+#' the exposure. `eta` and [smnrf_effects()] are of `family` alone.
+#'
+#' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef` stands
+#' for them all in `priors`. By default they are normal with a standard deviation of 2.5 once the
+#' covariates are centred and scaled. They are reported for the covariates as given, and so is any
+#' prior of your own.
+#'
+#' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
+#' @param zero A one-sided formula of covariates.
+#' @param hurdle `TRUE` or `FALSE`.
+#' @return A list of class `smnrf_family`, for the `family` argument of [smnrf_fit()].
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' nc$SID74[seq(1, 100, 5)] <- 0
+#' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, smnrf_zeros(), seed = 1)
+#' plogis(confint(fit, "zero_(Intercept)"))
+#' @export
+smnrf_zeros <- function(family = poisson(), zero = ~1, hurdle = FALSE) {
+  family <- as_family(family)
+  if (!family$name %in% c("poisson", "negbin", "binomial") || has_zeros(family)) {
+    fail("argument", "Excess zeros need the Poisson, negative binomial or binomial family, not
+                      {format(family)}.")
+  }
+  new_family(family$name, family$link, zero = check_formula(zero, "zero", sides = 1),
+             hurdle = check_flag(hurdle))
+}
+
+has_zeros <- function(family) !is.null(family$zero)
+
+# The definition of a family of counts, with its zeros added. `at$omega` is their chance.
+with_zeros <- function(base, hurdle) {
+  ln_zero <- function(at) base$ln_density(replace(at, c("y", "upper"), list(0, 0)))
+  # What multiplies the probability of each positive count, and so each moment.
+  gain <- function(at) (1 - at$omega) / if (hurdle) -expm1(ln_zero(at)) else 1
+  moment <- function(at, value) ifelse(value == 0, 0, gain(at) * value)
+  utils::modifyList(base, list(
+    label = paste(if (hurdle) "hurdle" else "zero-inflated", base$label),
+    read = function(y, rows, family) read_zeros(base$read(y, rows, family), rows, family),
+    parameters = function(response) {
+      c(if (!is.null(base$parameters)) base$parameters(response), zero_parameters(response))
+    },
+    gain = gain, check = check_zeros,
+    mean = function(at) moment(at, base$mean(at)),
+    variance = function(at) {
+      moment(at, base$variance(at) + base$mean(at)^2) - moment(at, base$mean(at))^2
+    },
+    ln_density = function(at) {
+      low <- at$y == 0
+      own <- base$ln_density(if (hurdle) replace(at, "y", list(pmax(at$y, 1))) else at) + log(gain(at))
+      own[hurdle & at$upper == 0] <- -Inf
+      ifelse(low, log(at$omega + exp(own)), own)
+    },
+    simulate = function(at) {
+      # Inverting the upper tail keeps its digits where a positive count is rare.
+      top <- if (hurdle) -expm1(ln_zero(at)) else 1
+      counts <- base$upper_quantile(at, stats::runif(length(at$mu)) * top)
+      (stats::runif(length(at$mu)) > at$omega & top > 0) * pmax(counts, hurdle)
+    }
+  ))
+}
+
+read_zeros <- function(response, rows, family) {
+  if (!is.null(rows$fitted)) {
+    response$values$excess <- rebuild_design(rows$fitted$zero_design, rows$data)$x
+    colnames(response$values$excess) <- colnames(rows$fitted$values$excess)
+    return(response)
+  }
+  design <- build_design(family$zero, rows$data, rows$ids, prefix = "zero_")
+  if (any(design$offset != 0) || ncol(design$x) == 0) {
+    fail("argument", "{.arg zero} needs a term or an intercept, and cannot have an offset.")
+  }
+  check_aliasing(design$x, " in the formula of the zeros")
+  response$values$excess <- design$x
+  c(response, list(zero_design = design[setdiff(names(design), c("y", "x", "offset"))],
+                   zero_spread = apply(design$x, 2, stats::sd), zero_means = colMeans(design$x)))
+}
+
+zero_parameters <- function(response) {
+  spread <- response$zero_spread
+  lapply(stats::setNames(ifelse(spread > 0 & !is.na(spread), spread, 1), names(spread)), function(sd) {
+    parameter("real", prior_normal(0, 2.5 / sd), group = "zero_coef")
+  })
+}
+
+zero_intercept <- "zero_(Intercept)"
+
+# What the core takes off each covariate of the zeros, so that its intercept is the one that the
+# default prior is for. NULL if it takes off nothing.
+zero_centres <- function(model) {
+  means <- model$response$zero_means
+  own <- any(c(zero_intercept, "zero_coef") %in% names(model$given_priors))
+  if (zero_intercept %in% names(means) && length(means) > 1 && !own) replace(means, zero_intercept, 0)
+}
+
+# From the core's `parameters` to the reported ones, or with `sign` 1 the other way.
+shift_zero_intercept <- function(parameters, model, sign = -1) {
+  centres <- zero_centres(model)
+  for (name in setdiff(names(centres), zero_intercept)) {
+    parameters[, zero_intercept] <- parameters[, zero_intercept] +
+      sign * centres[[name]] * parameter_values(model, name, parameters)
+  }
+  parameters
+}
+
+with_zero_intercept_restated <- function(result, model, settings) {
+  if (!is.null(zero_centres(model))) {
+    result$parameters <- shift_zero_intercept(result$parameters, model)
+    input <- list(draws = result$parameters[, zero_intercept], rows = nrow(result$parameters),
+                  chains = settings$chains)
+    result$diagnostics <- Map(replace, result$diagnostics, match(zero_intercept, result$names),
+                              run_core("diagnose", input)[names(result$diagnostics)])
+  }
+  result
+}
+
+# Any zero can be an excess one, so only the positive counts can pin a flat coefficient.
+check_zeros <- function(model) {
+  response <- model$response
+  positive <- response$observed & response$values$y > 0
+  hurdle <- model$family$hurdle
+  if (!any(positive)) fail("improper", "No count is known to be positive. Check the response.")
+  if (hurdle && all(positive[response$observed])) {
+    fail("data", c("A hurdle needs some zeros, and no count is zero.",
+                   i = "Use the family by itself."))
+  }
+  if (hurdle) positive <- positive & !(response$values$trials %||% NA) %in% 1
+  kinds <- prior_kinds(model$priors[colnames(model$design$x)])
+  flat <- cbind(model$design$x[, kinds == "flat", drop = FALSE],
+                flat_levels(model$field, model$graph)[model$area, , drop = FALSE])
+  flat <- flat[positive, , drop = FALSE]
+  escape <- ifelse(hurdle & response$values$y == 1, -1, pmax(0, response$escape))[positive]
+  unknown <- if (any(positive)) aliased_columns(flat) else colnames(flat)
+  direction <- if (length(unknown) == 0) escaping_direction(flat, escape)
+  if (length(c(unknown, direction)) > 0) {
+    fail("improper", c(
+      "The positive counts set no limit on
+       {first_few(c(unknown, colnames(flat)[abs(direction %||% 0) > 1e-8]))}, so the posterior is
+       improper.",
+      x = if (hurdle && any(escape == -1)) "Under a hurdle, counts of 1 fit any rate that is low enough.",
+      i = "Merge that level with another, or give a proper prior, such as
+           {.code priors = list(coef = prior_normal(0, 5))}."
+    ))
+  }
+}

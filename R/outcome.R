@@ -1,0 +1,164 @@
+#' Several outcomes at once
+#'
+#' With `outcome` in [smnrf_fit()], the data are long: each row is for one of 2 to 12 diseases, age
+#' groups or the like, all of one family. Each outcome has its own intercept and its own copy of the
+#' field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can be
+#' missing or suppressed in any area.
+#'
+#' The outcome's column joins the formula as a factor. Other terms are as the formula says: `x` has
+#' one slope, and `disease:x` one for each.
+#'
+#' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()] or [field_iid()],
+#' with normal tails and no flat levels. With `time` it is [field_ar()] of one of those, and the
+#' outcomes times the times can be up to 500.
+#'
+#' @section Parameters:
+#' | parameter | default prior | all of them, in `priors` |
+#' |---|---|---|
+#' | `sigma[oral]`: an outcome's standard deviation | the field's own | `sigma` |
+#' | `cor[lung,oral]`: a correlation, in the order of the levels | `prior_lkj(1)` | `cor` |
+#'
+#' The field's other parameters are common to all outcomes.
+#'
+#' @section Results:
+#' Maps, trends, rates, borders, checks, `summary(fit, areas = TRUE)` and the report go by outcome, and
+#' `smnrf_criteria(fit, by = "outcome")` does. `plot(fit, "correlations")` shows the correlations.
+#' Where the outcomes are ages, give [smnrf_rates()] or the maps a `standard` to add them up.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' long <- data.frame(NAME = nc$NAME, period = rep(c("first", "second"), each = 100),
+#'                    deaths = c(nc$SID74, nc$SID79), births = c(nc$BIR74, nc$BIR79))
+#' fit <- smnrf_fit(deaths ~ offset(log(births)), long, graph = nc, area = "NAME",
+#'                  outcome = "period", seed = 1)
+#' summary(fit)
+#' plot(fit)
+#' @name smnrf_outcomes
+NULL
+
+# `model$outcome` has the `column`, its `levels`, and each row's `node` among them.
+
+most_outcomes <- 12
+
+has_outcome <- function(model) !is.null(model[["outcome"]])
+
+row_outcomes <- function(model) model[["outcome"]]$node %||% rep(1L, length(model$area))
+
+# Numbers each row's area and outcome, with the outcome running fastest.
+row_units <- function(model) {
+  cell_of(model$area, row_outcomes(model), max(1L, length(model[["outcome"]]$levels)))
+}
+
+outcome_text <- function(x) if (is.numeric(x)) id_text(x) else as_utf8(as.character(x))
+
+read_outcome <- function(column, data, others) {
+  x <- plain_column(data[[check_column(column, data, "outcome")]])
+  if (column %in% others) fail("argument", "{.var {column}} is already the area or the time.")
+  refuse_rows(is.na(x), NULL, "{.var {column}} is missing in {where}.")
+  levels <- outcome_text(sort(unique(x), method = "radix"))
+  if (!length(levels) %in% 2:most_outcomes) {
+    fail("data", c(
+      "{.arg outcome} needs 2 to {most_outcomes} values, and {.var {column}} has {length(levels)}:
+       {first_few(levels)}.",
+      i = if (length(levels) == 1) "Leave out {.arg outcome}." else "Group them, or fit some at a time."
+    ))
+  }
+  list(column = column, levels = levels, node = match(outcome_text(x), levels))
+}
+
+with_own_intercepts <- function(formula, column, data) {
+  name <- as.symbol(column)
+  code <- if (is.numeric(unclass(data[[column]])) && !is.factor(data[[column]])) call("factor", name)
+  present <- function(code) deparse1(code, backtick = TRUE) %in% labels(stats::terms(formula))
+  if (!is.null(code) && present(name)) {
+    fail("argument", "Each outcome has an intercept of its own, so leave {.var {column}} out of the
+                      formula, or make it a factor.")
+  }
+  if (!present(name) && !present(call("factor", name))) {
+    formula[[3]] <- call("+", formula[[3]], code %||% name)
+  }
+  formula
+}
+
+# The name of the one parameter that scales a field.
+scale_name <- function(field) names(Filter(function(x) x$power > 0, field$parameters))
+
+check_outcome_field <- function(field) {
+  space <- field$space %||% field
+  nearest <- if (field$name == "spacetime") {
+    "field_ar()"
+  } else if (on_points(space) || length(scale_name(space)) > 1) {
+    "field_bym2()"
+  } else if (space$tails != "normal") {
+    paste0("field_", space$name, "()")
+  }
+  if (!is.null(nearest)) {
+    fail("argument", c("Several outcomes cannot have this field: {format(field)}.",
+                       i = "The nearest that works is {.code {nearest}}."))
+  }
+}
+
+outcome_term <- function(field, model) {
+  space <- field$space %||% field
+  levels <- model$outcome$levels
+  own <- space$parameters[[scale_name(space)]]
+  sd <- c(parameter("positive", own$default, "sigma", power = 1), on_square = own$power == 2)
+  pairs <- which(upper.tri(diag(length(levels))), arr.ind = TRUE)
+  term <- field_on_cells(
+    space, model, is_over_time(field), levels,
+    scales = stats::setNames(rep(1, length(levels)), paste0("sigma[", levels, "]")),
+    correlations = rlang::rep_named(
+      paste0("cor[", levels[pairs[, 1]], ",", levels[pairs[, 2]], "]"),
+      list(c(parameter("cor", prior_lkj(1), group = "cor"), order = length(levels)))
+    )
+  )
+  term$parameters[seq_along(levels)] <- list(sd)
+  term
+}
+
+# From 0, with the outcome that has most information first. It affects speed only.
+outcome_ranks <- function(model) {
+  cases <- if (is_counted(model)) model$response$values$y else 1
+  rank(-group_sums(cases * model$response$observed, row_outcomes(model)), ties.method = "first") - 1L
+}
+
+# The core's priors hold the field of several outcomes at a scale of 1.
+unit_scale_priors <- function(model) {
+  term <- model$terms[["field"]]
+  if (!is.null(term$outcomes)) {
+    rlang::rep_named(scale_name(term$space), list(list(name = "fixed", value = 1)))
+  }
+}
+
+check_outcomes_have_cases <- function(model) {
+  informative <- model$response$observed & model$response$escape != -1
+  empty <- model[["outcome"]]$levels[tabulate(row_outcomes(model)[informative], most_outcomes)[
+    seq_along(model[["outcome"]]$levels)
+  ] == 0]
+  if (length(empty) > 0) {
+    fail("improper", c("There is no case of {.val {empty}}, so its rate cannot be estimated.",
+                       i = "Leave out the rows of that outcome."))
+  }
+}
+
+outcome_places <- function(column, levels, data) {
+  if (!column %in% names(data)) {
+    fail("data", "{.arg newdata} needs the column of outcomes, {.var {column}}.")
+  }
+  node <- match(outcome_text(plain_column(data[[column]])), levels)
+  refuse_rows(is.na(node), NULL, "The outcome in {where} is not one of {first_few(levels, 12)}.")
+  node
+}
+
+# `unit` has independent maps, with a column for each area, within outcome, within step. Gives them the
+# outcomes' covariance, and puts the outcome within the area.
+mix_outcomes <- function(unit, term, fit, steps) {
+  count <- length(term$outcomes)
+  parameters <- parameter_draws(fit)
+  values <- do.call(cbind, lapply(c(sd_names(term), correlation_names(term)), parameter_values,
+                                  fit = fit, parameters))
+  for (draw in seq_len(nrow(unit))) {
+    maps <- aperm(array(unit[draw, ], c(ncol(unit) / count / steps, count, steps)), c(2, 1, 3))
+    unit[draw, ] <- crossprod(covariance_root(values[draw, ], count), matrix(maps, count))
+  }
+  unit
+}

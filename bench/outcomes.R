@@ -1,0 +1,13 @@
+# Several outcomes: the rate beside nutpie's on four cancers, and Michigan's six ages over ten years.
+# Usage: Rscript bench/outcomes.R
+source("validation/maps.R")
+source("bench/nutpie.R")
+
+michigan <- do.call(rbind, lapply(1:3, function(seed) {
+  time <- system.time(fit <- fit_map(read_map("michigan"), area = "area", time = "time",
+                                     outcome = "age", seed = seed))
+  data.frame(seed, elapsed = time[["elapsed"]], cpu = fit$cpu, ess = least_ess(fit),
+             converged = summary(fit)$converged)
+}))
+germany <- beside_nutpie("germany4", "germany4", outcome = "disease")
+finish(list(michigan, germany), c(michigan$converged, michigan$elapsed < 120, germany$ratio >= 30))

@@ -1,0 +1,162 @@
+//! Counts with a further chance ω of a zero, where logit ω = z'δ.
+//!
+//! Under inflation the family gives the rest of the counts, zeros included. Under a `hurdle` it is
+//! conditioned on being positive.
+
+use super::counts::{CountDistribution, Counts};
+use super::{Data, Likelihood};
+use crate::error::Result;
+use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
+use crate::numeric::math::{column, dot, logistic, softplus};
+
+/// A zero's site is not made to follow ω beyond this log-probability of the family's own zero.
+const RAREST_ZERO: f64 = -3.0;
+
+pub struct Zeros<L> {
+    counts: Counts<L>,
+    hurdle: bool,
+    /// δ, and then the family's own.
+    parameters: Vec<Handle>,
+    terms: usize,
+    /// z, by columns.
+    design: Vec<f64>,
+    /// Roughly, eta in the rows with a case.
+    typical: f64,
+}
+
+impl<L: CountDistribution> Zeros<L> {
+    pub(super) fn new(data: &Data<'_>, counts: Counts<L>, table: &mut Parameters) -> Result<Self> {
+        let (rows, names) = (data.y.len(), data.spec.texts("excess_terms")?);
+        let design = data.spec.column("excess", rows * names.len())?.to_vec();
+        let mut parameters = Vec::new();
+        for (k, name) in names.iter().enumerate() {
+            let x = column(&design, rows, k);
+            let size = (dot(x, x) / rows as f64).sqrt();
+            let error = if size > 0.0 { 0.5 / size } else { 1.0 };
+            parameters.push(data.add(table, name, Guess::Around(0.0, error))?);
+        }
+        parameters.extend(counts.parameters());
+        let sites = (0..rows)
+            .filter(|&j| data.y[j] > 0.0)
+            .map(|j| counts.rough_site(j));
+        let (total, weight) = sites.fold((0.0, 1e-300), |(t, w), (x, p)| (t + x * p, w + p));
+        Ok(Self {
+            hurdle: data.spec.flag("hurdle")?,
+            terms: names.len(),
+            typical: total / weight,
+            counts,
+            parameters,
+            design,
+        })
+    }
+
+    fn logit(&self, theta: &Theta, row: usize) -> f64 {
+        let rows = self.counts.lower.len();
+        let terms = self.parameters[..self.terms].iter().enumerate();
+        terms
+            .map(|(k, &delta)| theta[delta] * self.design[k * rows + row])
+            .sum()
+    }
+
+    /// As `row`, with ln(1 − ω) left out.
+    fn given(&self, theta: &Theta, row: usize, eta: f64, logit: f64) -> (f64, f64) {
+        let (counts, upper) = (&self.counts, self.counts.upper[row]);
+        let (value, slope) = match (counts.lower[row] > 0.0, self.hurdle) {
+            (true, false) => return counts.row(theta, row, eta),
+            (true, true) => return self.truncate(theta, row, eta, counts.row(theta, row, eta)),
+            (false, true) if upper == 0.0 => return (logit, 0.0),
+            (false, true) => self.truncate(
+                theta,
+                row,
+                eta,
+                counts.between(theta, row, (1.0, upper), eta),
+            ),
+            (false, false) => counts.row(theta, row, eta),
+        };
+        (
+            logit + softplus(value - logit),
+            slope * logistic(value - logit),
+        )
+    }
+
+    /// Divides a likelihood by the chance of a positive count.
+    fn truncate(
+        &self,
+        theta: &Theta,
+        row: usize,
+        eta: f64,
+        (value, slope): (f64, f64),
+    ) -> (f64, f64) {
+        let (ln_zero, rise) = self.counts.distribution.kernel(theta, row, 0.0, eta);
+        let positive = -ln_zero.exp_m1();
+        if positive < 1e-290 {
+            return (f64::NEG_INFINITY, 0.0);
+        }
+        (
+            value - positive.ln(),
+            slope + rise * ln_zero.exp() / positive,
+        )
+    }
+}
+
+impl<L: CountDistribution> Likelihood for Zeros<L> {
+    fn row(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
+        let logit = self.logit(theta, row);
+        let (value, slope) = self.given(theta, row, eta, logit);
+        (value - softplus(logit), slope)
+    }
+
+    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        let (mut last, mut total) = ((f64::NAN, f64::NAN), 0.0);
+        for (j, &eta) in eta.iter().enumerate() {
+            let logit = self.logit(theta, j);
+            if logit != last.0 {
+                last = (logit, softplus(logit));
+            }
+            (value[j], slope[j]) = self.given(theta, j, eta, logit);
+            value[j] -= last.1;
+            total += value[j];
+        }
+        total
+    }
+
+    /// An inflated zero's slope is its mean times the chance that it is the family's own. With the
+    /// peak one below eta, and that chance as its scale, its site follows ω.
+    fn rough_site(&self, row: usize) -> (f64, f64) {
+        let (peak, curvature) = self.counts.rough_site(row);
+        match (self.counts.upper[row] > 0.0, self.hurdle) {
+            (true, _) => (peak, curvature),
+            (false, true) => (self.typical, 1e-12 * curvature),
+            (false, false) => (self.typical - 1.0, curvature),
+        }
+    }
+
+    fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
+        let own = self.counts.site_scale(theta, row);
+        if self.hurdle || self.counts.upper[row] > 0.0 {
+            return own;
+        }
+        let ln_zero = self
+            .counts
+            .distribution
+            .kernel(theta, row, 0.0, self.typical)
+            .0;
+        own * logistic(ln_zero.max(RAREST_ZERO) - self.logit(theta, row)).max(1e-6)
+    }
+
+    fn parameters(&self) -> &[Handle] {
+        &self.parameters
+    }
+
+    fn row_constant(&self, theta: &Theta, row: usize) -> f64 {
+        self.counts.row_constant(theta, row)
+    }
+
+    fn constant(&self, theta: &Theta) -> f64 {
+        self.counts.constant(theta)
+    }
+
+    fn noise(&self) -> Option<Variance> {
+        self.counts.noise()
+    }
+}

@@ -1,0 +1,63 @@
+//! The modes of a series: vectors U that diagonalise both its precision and a metric G.
+
+use nalgebra::DMatrix;
+
+use crate::error::Breakdown;
+use crate::numeric::linalg::{symmetric_eigen, LANES};
+
+/// A root S of the series' covariance, its left inverse, and G.
+pub type Factor = [DMatrix<f64>; 3];
+
+/// The modes are padded with zeros to whole sets of lanes.
+#[derive(Default)]
+pub struct Basis {
+    /// What it was made from, as the factors of Kronecker products, and what each of those gave.
+    factors: Vec<(Factor, Axes)>,
+    /// U = SO. z is held in S's coordinates, so that the order and signs of O's columns do not matter.
+    pub rotation: DMatrix<f64>,
+    pub vectors: DMatrix<f64>,
+    /// The transposes of those two.
+    pub rotation_back: DMatrix<f64>,
+    pub vectors_back: DMatrix<f64>,
+    pub inverse: DMatrix<f64>,
+    pub values: Vec<f64>,
+}
+
+/// O, U, U⁻¹ and the eigenvalues.
+type Axes = [DMatrix<f64>; 4];
+
+fn axes_of([root, inverse, metric]: &Factor) -> Result<Axes, Breakdown> {
+    let (rotation, values) = symmetric_eigen(&(root.transpose() * (metric * root)))?;
+    let values = DMatrix::from_fn(root.ncols(), 1, |k, _| values[k].max(0.0));
+    let (vectors, inverse) = (root * &rotation, rotation.transpose() * inverse);
+    Ok([rotation, vectors, inverse, values])
+}
+
+impl Basis {
+    pub fn update(&mut self, factors: Vec<Factor>) -> Result<(), Breakdown> {
+        let mut known = std::mem::take(&mut self.factors).into_iter();
+        let with_axes = |factor: Factor| match known.next() {
+            Some(old) if old.0 == factor => Ok(old),
+            _ => axes_of(&factor).map(|axes| (factor, axes)),
+        };
+        self.factors = factors
+            .into_iter()
+            .map(with_axes)
+            .collect::<Result<_, _>>()?;
+        let product = |k: usize| {
+            let later = self.factors[1..].iter();
+            later.fold(self.factors[0].1[k].clone(), |x, factor| {
+                x.kronecker(&factor.1[k])
+            })
+        };
+        let [rotation, vectors, inverse, values] = [0, 1, 2, 3].map(product);
+        let width = values.len().next_multiple_of(LANES);
+        self.rotation = rotation.resize_horizontally(width, 0.0);
+        self.vectors = vectors.resize_horizontally(width, 0.0);
+        self.inverse = inverse.resize_vertically(width, 0.0);
+        (self.rotation_back, self.vectors_back) =
+            (self.rotation.transpose(), self.vectors.transpose());
+        self.values = values.data.into();
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+zero_data <- function() {
+  data <- transform(mixed_data(8), year = 2000 + 3 * x)
+  gone <- with_seed(4, runif(72) < plogis(0.8 + data$x))
+  transform(data, y = y * !gone, successes = successes * !gone, e = e / 4)
+}
+
+# The probability of each count from 0 to 400, written out.
+zero_table <- function(density, omega, hurdle) {
+  own <- density(0:400)
+  if (hurdle) own <- c(0, own[-1] / sum(own[-1]))
+  (1 - omega) * own + omega * (0:400 == 0)
+}
+
+test_that("the likelihood, moments and simulations of each form are those of its table", {
+  densities <- list(poisson = function(y) dpois(y, 0.4), binomial = function(y) dbinom(y, 7, 0.4),
+                    negbin = function(y) dnbinom(y, 2, mu = 0.4))
+  at <- list(mu = 0.4, omega = 0.3, dispersion = 2, trials = 7)
+  for (name in names(densities)) {
+    for (hurdle in c(FALSE, TRUE)) {
+      family <- definition_of(smnrf_zeros(name, hurdle = hurdle))
+      p <- zero_table(densities[[name]], 0.3, hurdle)
+      ranges <- c(list(y = c(0, 2, 0, 1), upper = c(0, 2, 3, 4)), lapply(at, rep, 4))
+      expect_equal(exp(family$ln_density(ranges)), c(p[1], p[3], sum(p[1:4]), sum(p[2:5])))
+      expect_equal(family$mean(at), sum(p * 0:400))
+      expect_equal(family$variance(at), sum(p * (0:400)^2) - sum(p * 0:400)^2)
+      y <- with_seed(1, family$simulate(lapply(at, rep, 4000)))
+      expect_means(outer(y, 0:2, "=="), p[1:3])
+    }
+  }
+})
+
+test_that("the posterior matches quadrature where most counts are zero", {
+  data <- data.frame(y = c(rep(0, 24), 1, 1, 2, 1, 4, 3), e = rep_len(c(0.5, 1, 2), 30))
+  grid <- expand.grid(eta = seq(-6, 3, 0.05), logit = seq(-11, 5, 0.1))
+  for (hurdle in c(FALSE, TRUE)) {
+    weight <- dnorm(grid$eta, 0, 2) * dnorm(grid$logit, 0, 2.5)
+    for (j in 1:30) {
+      mu <- data$e[j] * exp(grid$eta)
+      own <- dpois(data$y[j], mu) * if (hurdle) (data$y[j] > 0) / -expm1(-mu) else 1
+      weight <- weight * (plogis(-grid$logit) * own + plogis(grid$logit) * (data$y[j] == 0))
+    }
+    fit <- smnrf_fit(y ~ offset(log(e)), data, smnrf_zeros(hurdle = hurdle), field_none(),
+                     priors = list(coef = prior_normal(0, 2)), seed = 1)
+    rate <- plogis(-grid$logit) * exp(grid$eta) / if (hurdle) -expm1(-0.5 * exp(grid$eta)) else 1
+    expect_means(cbind(as.matrix(fit), as.matrix(fit)^2, predict(fit, draws = TRUE)[, 1]),
+                 colSums(cbind(grid, grid^2, rate) * proportions(weight)))
+  }
+})
+
+test_that("the origin and unit of a covariate of the zeros leave the model as it is", {
+  fit <- function(zero) {
+    fit_terms(y ~ offset(log(e)), zero_data(), family = smnrf_zeros(zero = zero), draws = 1000)
+  }
+  plain <- as.matrix(fit(~x))
+  moved <- fit(~year)
+  slope <- as.matrix(moved)[, "zero_year"]
+  expect_equal(mean(3 * slope), mean(plain[, "zero_x"]), tolerance = 0.05)
+  expect_equal(mean(as.matrix(moved)[, "zero_(Intercept)"] + 2000 * slope),
+               mean(plain[, "zero_(Intercept)"]), tolerance = 0.05)
+  expect_lt(smnrf_criteria(moved)$looic - smnrf_criteria(moved)$waic, 10)
+})
+
+test_that("every result is of the whole mean, with summaries too", {
+  data <- zero_data()
+  data[1, c("y", "e")] <- 0
+  for (hurdle in c(FALSE, TRUE)) {
+    fit <- function(...) {
+      fit_terms(y ~ x + offset(log(e)), data, family = smnrf_zeros(zero = ~x, hurdle = hurdle), ...)
+    }
+    whole <- fit()
+    rate <- exp(as.matrix(whole, "eta"))
+    kept <- plogis(-as.matrix(whole)[, c("zero_(Intercept)", "zero_x")] %*% rbind(1, data$x))
+    rate <- unname(rate * kept / if (hurdle) -expm1(-sweep(rate, 2, data$e, "*")) else 1)
+    if (hurdle) rate[, 1] <- NA
+    expect_equal(smnrf_estimates(whole)$estimate, apply(rate, 2, median))
+    expect_equal(unname(predict(whole, data[3:1, ], draws = TRUE)), rate[, 3:1])
+    expect_equal(smnrf_rates(whole, ~1, per = 1)$estimate,
+                 median(rate[, -1] %*% proportions(data$e[-1])))
+    expect_equal(fitted(whole)[-1], (apply(rate, 2, median) * data$e)[-1], tolerance = 0.05)
+    expect_true(with(augment_fit(whole), all(.lower <= .fitted & .fitted <= .upper)))
+    short <- fit(control = smnrf_control(keep = "summaries"))
+    expect_equal(smnrf_estimates(short), smnrf_estimates(whole), tolerance = 1e-6)
+    expect_equal(smnrf_criteria(short)$waic, smnrf_criteria(whole)$waic)
+  }
+  expect_error(predict(whole, data[c("area", "x")]), "e", class = "smnrf_error")
+})
+
+test_that("the check points to smnrf_zeros(), which passes it", {
+  fit <- function(...) fit_terms(y ~ x + offset(log(e)), zero_data(), ...)
+  zeros <- function(fit) subset(smnrf_check(fit), check == "zeros")
+  expect_match(zeros(fit())$remedy, "smnrf_zeros")
+  expect_true(zeros(fit(family = smnrf_zeros(zero = ~x)))$ok)
+  timed <- fit_years(cbind(successes, 30 - successes) ~ 1, transform(zero_data(), year = 1:4),
+                     family = smnrf_zeros(binomial(), hurdle = TRUE))
+  expect_true(is.finite(predict(timed, data.frame(area = 1, year = 5, successes = 0))$upper))
+})
+
+test_that("what the zeros cannot serve is refused", {
+  with_y <- function(y, formula = y ~ offset(log(e)), ...) {
+    quick_fit(formula, replace(island_counts(), "y", list(y)), family = smnrf_zeros(...))
+  }
+  calls <- alist(
+    smnrf_zeros(gaussian()), with_y(1:9, hurdle = TRUE), with_y(c(0, 1, 1), hurdle = TRUE),
+    with_y(c(0, 1, 3, 4, 1, 2, 5, 0, 2), y ~ group, hurdle = TRUE), with_y(0:8, zero = ~ offset(x))
+  )
+  message_of <- function(call) tryCatch(eval(call), smnrf_error = conditionMessage)
+  expect_snapshot(writeLines(vapply(calls, message_of, "")))
+})

@@ -1,12 +1,14 @@
 # The years that labels of age groups cover, and their place in a standard's groups.
 
-open_above <- "[+]|>|\u2265|plus|over|above|older|more|up$|(^|[^a-z])g[et]|inf|mas|m\u00e1s|mais|mehr"
+open_above <-
+  "[+]|>|\u2265|plus|over|above|older|more|up$|(^|[^a-z])g[et]|inf|mas|m\u00e1s|mais|mehr"
 open_below <- "<|\u2264|under|below|less|younger|up to|(^|[^a-z])l[et]([^a-z]|$)|unter|meno|moins"
 
 # A data frame of each label's first year `from`, and the year `to` after its last.
 age_ranges <- function(labels, column) {
   text <- tolower(labels)
-  numbers <- lapply(stringi::stri_extract_all_regex(text, "[0-9]+", omit_no_match = TRUE), as.double)
+  numbers <-
+    lapply(stringi::stri_extract_all_regex(text, "[0-9]+", omit_no_match = TRUE), as.double)
   refuse_strata(labels[!lengths(numbers) %in% 1:2 | grepl("month|week|day", text)],
                 "Label them by whole years, as in {.val 5-9} or {.val 85+}.")
   first <- vapply(numbers, `[`, 0, 1)

@@ -40,7 +40,8 @@ as_standardised <- function(fit, standard) {
   if (isTRUE(fit[["outcome"]]$column %in% used)) replace(fit, "outcome", list(NULL)) else fit
 }
 
-# `draw(fits, several)` for each outcome of some `fits`, side by side. NULL if they have no outcomes.
+# `draw(fits, several)` for each outcome of some `fits`, side by side. NULL if they have no
+# outcomes.
 by_outcome <- function(fits, chosen, draw) {
   if (!has_outcome(fits[[1]])) {
     warn_unused(c(outcome = !is.null(chosen)), "this picture does not go by outcome")
@@ -73,7 +74,8 @@ plot_correlations <- function(fit, level) {
   table$text <- sprintf("%.2f\n(%.2f, %.2f)", table$estimate, table$lower, table$upper)
   ggplot2::ggplot(table, ggplot2::aes(.data$first, .data$second, fill = .data$estimate)) +
     ggplot2::geom_tile(colour = "white", alpha = 0.7) + diverging_scale(limits = c(-1, 1)) +
-    ggplot2::geom_text(ggplot2::aes(label = .data$text), size = min(3.5, 18 / length(term$outcomes))) +
+    ggplot2::geom_text(ggplot2::aes(label = .data$text),
+                       size = min(3.5, 18 / length(term$outcomes))) +
     ggplot2::labs(x = NULL, y = NULL, fill = "Correlation",
                   caption = paste0("Medians, with ", 100 * level, "% intervals.")) +
     plain_theme() + ggplot2::theme(panel.grid.major = ggplot2::element_blank())

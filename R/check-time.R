@@ -16,8 +16,8 @@ time_columns <- function(fit) {
 }
 
 # Regresses each area's Pearson residuals on each column of times. Those slopes should hold no more
-# of the variance than the rest of the residuals would suggest. Returns a row for each `column`, with
-# that `ratio` and its `p`.
+# of the variance than the rest of the residuals would suggest. Returns a row for each `column`,
+# with that `ratio` and its `p`.
 compare_trends <- function(fit) {
   times <- if (anyDuplicated(fit$area)) time_columns(fit)
   residuals <- if (length(times) > 0) stats::residuals(fit)
@@ -93,10 +93,10 @@ serial_finding <- function(fit) {
   }
   p <- stats::pnorm(sum(products) / sqrt(sum(products^2)), lower.tail = FALSE)
   correlation <- sum(products) / sqrt(sum(residuals[paired]^2) * sum(following[paired]^2))
-  walks <- any(vapply(fit$terms, function(term) isTRUE(term$series != "independent"), NA))
+  walks <- identical(fit$terms[["interaction"]]$series, "walk")
   finding(p >= 0.025,
           sprintf("The residuals of successive times have a correlation of %.3f (p = %.3f).",
                   correlation, p),
-          if (walks && is.null(fit$terms[["field"]]$outcomes)) "Try interaction = \"II\", or look for a covariate that changes over time." else
+          if (walks) "Try interaction = \"II\", or a covariate that changes over time." else
             trends_remedy(fit))
 }

@@ -68,7 +68,9 @@ psi_draws <- function(fit, what) {
   if (what == "psi" && mixing_of(fit$field) != "none") {
     return(within_memory(numbered(need_all_draws(fit)$draws[["psi"]], what)))
   }
-  if (cell_tails(fit) == "normal") fail("argument", "A field with normal tails has no {.val {what}}.")
+  if (cell_tails(fit) == "normal") {
+    fail("argument", "A field with normal tails has no {.val {what}}.")
+  }
   within_memory(numbered(need_all_draws(fit)$draws$cell_psi, what))
 }
 

@@ -1,9 +1,10 @@
 # The part of a report that can be explored. The page and its script are in inst/explorer.
 
 explorer_html <- function(fit, rates, view, classes, hide_below) {
-  slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rates$row[order(rates$slice)])
-  slices <- lapply(slices, `[`, !duplicated(sort(rates$slice)))
-  numbers <- setdiff(names(rates), c("name", "row"))
+  first <- match(seq_len(max(rates$slice)), rates$slice)
+  slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rates$row[first])
+  numbers <- lapply(rates[setdiff(names(rates), c("name", "row"))], as.double)
+  numbers[rounded_columns] <- lapply(numbers[rounded_columns], signif, 4)
   outcome <- row_outcomes(fit)[rates$row]
   data <- list(
     name = view$name, caption = view_caption(view), hideBelow = hide_below,
@@ -15,9 +16,7 @@ explorer_html <- function(fit, rates, view, classes, hide_below) {
     scales = unname(lapply(split(rates$estimate, outcome), function(values) {
       lapply(colour_classes(values, classes, even = has_time(fit)), I)
     })),
-    scaleOf = I(match(outcome, sort(unique(outcome)))[match(seq_len(max(rates$slice)), rates$slice)]),
-    columns = Map(function(name, x) I(if (name %in% rounded_columns) signif(x, 4) else as.double(x)),
-                  numbers, rates[numbers]),
+    scaleOf = I(match(outcome, sort(unique(outcome)))[first]), columns = lapply(numbers, I),
     map = if (!is.null(area_polygons(fit))) svg_shapes(new_canvas(drawn_areas(fit)))
   )
   json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = 7, na = "null", null = "null")
@@ -52,11 +51,11 @@ svg_shapes <- function(canvas) {
     })
     if (sum(lengths(unlist(steps, recursive = FALSE))) / 2 <= most_svg_points) break
   }
-  path <- function(rings) {
-    text <- lapply(rings, function(x) sprintf("%d %d", as.integer(x[, 1]), as.integer(x[, 2])))
-    paste(vapply(text, function(x) paste0("M", x[1], "l", paste(c(x[-1], "0 0"), collapse = " "), "z"),
-                 ""), collapse = "")
+  ring_path <- function(steps) {
+    text <- sprintf("%d %d", as.integer(steps[, 1]), as.integer(steps[, 2]))
+    paste0("M", text[1], "l", paste(c(text[-1], "0 0"), collapse = " "), "z")
   }
+  path <- function(rings) paste(vapply(rings, ring_path, ""), collapse = "")
   centres <- round(place(as.matrix(canvas$xy)))
   list(width = size[1] * svg_side / max(size), height = size[2] * svg_side / max(size),
        paths = I(vapply(steps, path, "")), x = I(centres[, 1]), y = I(centres[, 2]),

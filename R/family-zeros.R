@@ -5,17 +5,17 @@
 #'
 #' * Zero-inflated: a count is zero with probability `omega`, and otherwise comes from `family`,
 #'   which can give a zero too. Use it where some rows could have had no case at all.
-#' * Hurdle: a count is zero with probability `omega`, and otherwise comes from `family` given that it
-#'   is positive. The field and the formula then bear on the positive counts only.
+#' * Hurdle: a count is zero with probability `omega`, and otherwise comes from `family` given that
+#'   it is positive. The field and the formula then bear on the positive counts only.
 #'
 #' Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
-#' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit] needs
-#' the exposure. `eta` and [smnrf_effects()] are of `family` alone.
+#' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit]
+#' needs the exposure. `eta` and [smnrf_effects()] are of `family` alone.
 #'
-#' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef` stands
-#' for them all in `priors`. By default they are normal with a standard deviation of 2.5 once the
-#' covariates are centred and scaled. They are reported for the covariates as given, and so is any
-#' prior of your own.
+#' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef`
+#' stands for them all in `priors`. By default they are normal with a standard deviation of 2.5 once
+#' the covariates are centred and scaled. They are reported for the covariates as given, and so is
+#' any prior of your own.
 #'
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
 #' @param zero A one-sided formula of covariates.
@@ -58,7 +58,8 @@ with_zeros <- function(base, hurdle) {
     },
     ln_density = function(at) {
       low <- at$y == 0
-      own <- base$ln_density(if (hurdle) replace(at, "y", list(pmax(at$y, 1))) else at) + log(gain(at))
+      own <- base$ln_density(if (hurdle) replace(at, "y", list(pmax(at$y, 1))) else at) +
+        log(gain(at))
       own[hurdle & at$upper == 0] <- -Inf
       ifelse(low, log(at$omega + exp(own)), own)
     },
@@ -89,7 +90,7 @@ read_zeros <- function(response, rows, family) {
 
 zero_parameters <- function(response) {
   spread <- response$zero_spread
-  lapply(stats::setNames(ifelse(spread > 0 & !is.na(spread), spread, 1), names(spread)), function(sd) {
+  lapply(replace(spread, is.na(spread) | spread == 0, 1), function(sd) {
     parameter("real", prior_normal(0, 2.5 / sd), group = "zero_coef")
   })
 }
@@ -101,7 +102,8 @@ zero_intercept <- "zero_(Intercept)"
 zero_centres <- function(model) {
   means <- model$response$zero_means
   own <- any(c(zero_intercept, "zero_coef") %in% names(model$given_priors))
-  if (zero_intercept %in% names(means) && length(means) > 1 && !own) replace(means, zero_intercept, 0)
+  centred <- zero_intercept %in% names(means) && length(means) > 1 && !own
+  if (centred) replace(means, zero_intercept, 0)
 }
 
 # From the core's `parameters` to the reported ones, or with `sign` 1 the other way.
@@ -148,7 +150,7 @@ check_zeros <- function(model) {
       "The positive counts set no limit on
        {first_few(c(unknown, colnames(flat)[abs(direction %||% 0) > 1e-8]))}, so the posterior is
        improper.",
-      x = if (hurdle && any(escape == -1)) "Under a hurdle, counts of 1 fit any rate that is low enough.",
+      x = if (any(escape == -1)) "Under a hurdle, counts of 1 fit any rate that is low enough.",
       i = "Merge that level with another, or give a proper prior, such as
            {.code priors = list(coef = prior_normal(0, 5))}."
     ))

@@ -231,7 +231,8 @@ as_field <- function(field, data, graph, time = NULL, outcome = NULL) {
 default_field <- function(data, graph, time, outcome) {
   geometry <- geometry_of(data)
   if (!is.null(graph) || is.null(geometry) || !all(sf::st_is(geometry, "POINT"))) {
-    return(if (is.null(time)) field_bym2() else if (is.null(outcome)) field_spacetime() else field_ar())
+    return(if (is.null(time)) field_bym2() else if (is.null(outcome)) field_spacetime() else
+             field_ar())
   }
   if (!is.null(time) || !is.null(outcome)) {
     fail("graph", c("A field over time or outcomes needs polygons or a {.arg graph}, not points.",

@@ -1,7 +1,7 @@
 # What a report publishes: a table of rates by area, and the findings in words.
 
-# As smnrf_rates(), with each row's `area` in order of first appearance, its `name`, its `slice`, and
-# its first `row` in the data.
+# As smnrf_rates(), with each row's `area` in order of first appearance, its `name`, its `slice`,
+# and its first `row` in the data.
 published_rates <- function(fit, view, names, hide_below) {
   columns <- c(list(.area = area_groups(fit)), as.list(fit$data)[slice_columns(fit)])
   group <- number_rows(columns, length(fit$area))
@@ -68,7 +68,8 @@ map_findings <- function(rates, fit, view, whole) {
       paste0("Probably above the whole map: ", first_few(hot, 5), ", of ", big(nrow(rates)),
              " areas. Up to one in ten such flags is expected to be false."),
     if (is_counted(fit) && !all(rates$reliable)) {
-      sprintf("The estimate is too uncertain to rely on in %s of the areas.", big(sum(!rates$reliable)))
+      sprintf("The estimate is too uncertain to rely on in %s of the areas.",
+              big(sum(!rates$reliable)))
     }
   )
 }

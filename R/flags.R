@@ -36,7 +36,8 @@ smnrf_outliers <- function(fit, threshold = 0.95, what = NULL) {
   if (!inherits(fit$data, "sf") || anyNA(first)) {
     return(flags)
   }
-  sf::st_sf(flags, geometry = sf::st_geometry(fit$data)[rep(first, each = nrow(flags) / fit$graph$n)])
+  rows <- rep(first, each = nrow(flags) / fit$graph$n)
+  sf::st_sf(flags, geometry = sf::st_geometry(fit$data)[rows])
 }
 
 direction_of <- function(high) ifelse(high > 0.5, "high", "low")

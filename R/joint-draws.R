@@ -29,7 +29,8 @@ read_joint <- function(chains, model) {
   draws <- unlist(chains, recursive = FALSE, use.names = FALSE)
   sizes <- joint_sizes(model)
   blocks <- Map(function(end, size) {
-    take <- function(draw) readBin(writeBin(draw, raw()), "integer", end)[end - size + seq_len(size)]
+    own <- end - size + seq_len(size)
+    take <- function(draw) readBin(writeBin(draw, raw()), "integer", end)[own]
     bits <- vapply(draws, take, integer(size))
     dim(bits) <- c(size, length(draws))
     structure(list(bits = bits), class = "smnrf_singles")

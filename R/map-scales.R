@@ -3,6 +3,7 @@
 # The `title`, the `scale`, and a function that brings values within its limits.
 map_legend <- function(fit, ask, values) {
   name <- ask$view$name
+  limit <- if (is.null(ask$threshold)) "the map's" else signif(ask$threshold * ask$view$scale, 3)
   legend <- function(title, scale, squeeze = identity) {
     list(title = title, scale = scale, squeeze = squeeze)
   }
@@ -10,8 +11,8 @@ map_legend <- function(fit, ask, values) {
     width = legend(paste0("Width of the ", 100 * ask$level, "% interval"),
                    ggplot2::scale_fill_viridis_c(option = "mako", direction = -1,
                                                  na.value = "grey70")),
-    exceedance = legend(paste0("P(", tolower(name), " > ", if (is.null(ask$threshold)) "the map's" else
-      signif(ask$threshold * ask$view$scale, 3), ")"), diverging_scale(limits = 0:1)),
+    exceedance = legend(paste0("P(", tolower(name), " > ", limit, ")"),
+                        diverging_scale(limits = 0:1)),
     field = legend("Area effect", centred_scale(values)),
     change = legend(if (changes_are_ratios(fit)) "Ratio" else "Difference",
                     effect_fill(stats::na.omit(values), changes_are_ratios(fit))),
@@ -26,8 +27,9 @@ map_legend <- function(fit, ask, values) {
   )
 }
 
-# The limits between classes, and their `labels` and `colours`. The colours run from light to dark, so
-# that their order needs no sense of hue. Classes of `even` width suit a map that is one of a series.
+# The limits between classes, and their `labels` and `colours`. The colours run from light to dark,
+# so that their order needs no sense of hue. Classes of `even` width suit a map that is one of a
+# series.
 colour_classes <- function(values, classes, even = FALSE) {
   values <- values[is.finite(values)]
   if (length(classes) == 1) {
@@ -37,7 +39,8 @@ colour_classes <- function(values, classes, even = FALSE) {
     if (even) limits <- ends[1] + diff(ends) * seq_len(count - 1) / count
     digits <- Find(function(k) !anyDuplicated(signif(unique(limits), k)), 3:8) %||% 8
     limits <- unique(stats::na.omit(signif(limits, digits)))
-  } else if (is.numeric(classes) && length(classes) <= 10 && all(is.finite(classes), diff(classes) > 0)) {
+  } else if (is.numeric(classes) && length(classes) <= 10 &&
+               all(is.finite(classes), diff(classes) > 0)) {
     limits <- as.double(classes)
   } else {
     refuse_argument(classes, "classes", "a number of classes, or up to 10 limits that increase")

@@ -57,7 +57,8 @@ times_shown <- function(fit, nodes, chosen) {
   }
 }
 
-# The median of each area's last value over its first, or of their difference under an identity link.
+# The median of each area's last value over its first, or of their difference under an identity
+# link.
 change_panels <- function(fits, ask) {
   fit <- lapply(fits, need_time, "A map of change")[[1]]
   nodes <- if (is.null(ask$time)) range(fit$time$node) else chosen_times(fit, ask$time)

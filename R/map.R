@@ -2,8 +2,8 @@
 #'
 #' Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
 #' are strata of the model, such as ages, its rate is standardised, and the caption says to which
-#' population. Other rows are pooled by exposure. A fit with `time` has a panel for each time, on one
-#' scale.
+#' population. Other rows are pooled by exposure. A fit with `time` has a panel for each time, on
+#' one scale.
 #'
 #' | `what` | shows |
 #' |---|---|
@@ -27,9 +27,9 @@
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.
 #' @param level A number between 0 and 1: the probability of the intervals.
-#' @param threshold A number. For the exceedance it is on the scale of [smnrf_estimates()], or on the
-#'   map's if `per` is given; with `time` or an outside standard, `NULL` is the whole map's rate. For
-#'   flags it is as in [smnrf_outliers()] and [smnrf_boundaries()].
+#' @param threshold A number. For the exceedance it is on the scale of [smnrf_estimates()], or on
+#'   the map's if `per` is given; with `time` or an outside standard, `NULL` is the whole map's
+#'   rate. For flags it is as in [smnrf_outliers()] and [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side.
 #' @param time For a fit with `time`: the times to draw, or the two between which to show the
@@ -40,10 +40,11 @@
 #' @param classes A whole number of classes of colour, from 2 to 9, with as many areas in each; or a
 #'   numeric vector of the limits between them. `NULL` is a continuous scale.
 #' @param zoom The areas to draw, on a scale of their own: a formula of the data's columns such as
-#'   `~ state != "Alaska"`, a vector of their ids, or an `sf` object or a bounding box that they touch.
+#'   `~ state != "Alaska"`, a vector of their ids, or an `sf` object or a bounding box that they
+#'   touch.
 #' @param ratio A number, as in [smnrf_boundaries()].
-#' @param outcome For a fit with `outcome`: those to draw, each on a scale of its own. `NULL` is all.
-#'   One by itself gives a plot that ggplot2's themes and scales can change.
+#' @param outcome For a fit with `outcome`: those to draw, each on a scale of its own. `NULL` is
+#'   all. One by itself gives a plot that ggplot2's themes and scales can change.
 #' @return A ggplot object.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -101,7 +102,9 @@ map_threshold <- function(threshold, what, fit, view, per) {
 # `ask` is what the user asked for, and `drawn` has the `panels` and which `areas` they show.
 draw_map <- function(fits, ask, drawn, canvas, classes) {
   legend <- map_legend(fits[[1]], ask, unlist(drawn$panels))
-  if (!is.null(classes)) legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
+  if (!is.null(classes)) {
+    legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
+  }
   crosses <- cross_layer(drawn, canvas)
   notes <- c(view_caption(ask$view), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
              if (!is.null(crosses)) "A cross marks an interval that is wider than its estimate.")
@@ -142,35 +145,6 @@ area_panels <- function(fits, ask, timed) {
   }
 }
 
-# Adds the `areas` that `zoom` chooses, and their polygons or `rows`.
-zoomed <- function(drawn, fit, zoom) {
-  keep <- if (is.null(zoom)) TRUE else unique(fit$area) %in% zoom_areas(fit, zoom)
-  if (!any(keep)) fail("argument", "{.arg zoom} chooses no area.")
-  for (name in c("panels", "unreliable")) drawn[[name]] <- lapply(drawn[[name]], `[`, keep)
-  c(drawn, list(areas = unique(fit$area)[keep], rows = drawn_areas(fit, keep)))
-}
-
-zoom_areas <- function(fit, zoom) {
-  if (inherits(zoom, "formula")) {
-    chosen <- explain_failure(eval(check_formula(zoom, "zoom", 1)[[2]], fit$data, environment(zoom)),
-                              "{.arg zoom} cannot be evaluated in the data.", "argument")
-    if (!is.logical(chosen) || length(chosen) != length(fit$area)) {
-      refuse_argument(zoom, "zoom", "a formula that is TRUE or FALSE in each row")
-    }
-    return(fit$area[which(chosen)])
-  }
-  if (!inherits(zoom, c("sf", "sfc", "bbox"))) {
-    return(chosen_areas(fit, zoom, "zoom", Inf))
-  }
-  shapes <- area_polygons(fit) %||% geometry_of(drawn_areas(fit)) %||%
-    fail("argument", "The fit has no geometry, so {.arg zoom} must be a formula or ids.")
-  zoom <- if (inherits(zoom, "bbox")) sf::st_as_sfc(zoom) else sf::st_geometry(zoom)
-  if (!anyNA(c(sf::st_crs(zoom)$wkt, sf::st_crs(shapes)$wkt))) {
-    zoom <- sf::st_transform(zoom, sf::st_crs(shapes))
-  }
-  unique(fit$area)[unlist(sf::st_intersects(sf::st_set_crs(zoom, NA), sf::st_set_crs(shapes, NA)))]
-}
-
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
                "boundaries", "change")
 
@@ -186,50 +160,4 @@ drawn_areas <- function(fit, order = TRUE) {
 
 ncol_sites <- function(fit) {
   if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
-}
-
-# The `panels`, as a named list of values by `group` of rows, and which of them are `unreliable`. By
-# default the groups are the areas, in order of first appearance.
-fitted_panels <- function(fits, ask, group = area_groups(fits[[1]])) {
-  if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(fits[[1]])), NA))) {
-    fail("data", "The fits group their rows into different areas, so they cannot share a picture.")
-  }
-  raw <- if ("raw" %in% ask$what) list(Raw = list(value = view_raw(fits[[1]], ask$view, group)))
-  ask$what <- setdiff(ask$what, "raw")
-  found <- c(raw, if (length(ask$what) > 0) lapply(fits, group_values, ask, group))
-  list(panels = lapply(found, `[[`, "value"),
-       unreliable = lapply(found, function(x) rep_len(x$unreliable %||% FALSE, length(x$value))))
-}
-
-group_values <- function(fit, ask, group) {
-  if (ask$what == "residuals") {
-    return(list(value = area_residuals(fit, group)))
-  }
-  if (ask$what == "field") {
-    return(list(value = field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group))))
-  }
-  found <- view_estimates(fit, ask$view, group, ask$level,
-                          if (ask$what == "exceedance") ask$threshold else 0, row_slices(fit))
-  list(value = switch(ask$what, width = found$upper - found$lower, exceedance = found$exceedance,
-                      found$estimate),
-       unreliable = ask$what == "estimate" & is_counted(fit) & !is_reliable(found))
-}
-
-is_counted <- function(fit) !is.null(fit$response$values$upper)
-
-field_medians <- function(fit, rows) {
-  if (is.null(fit$terms[["field"]])) {
-    return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[fit$area[rows]])
-  }
-  column_medians(need_draws(fit)$draws$terms$field[, fit$terms$field$node[rows, 1], drop = FALSE])
-}
-
-predicted_panels <- function(fits, ask, newdata, grid) {
-  if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
-    fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
-  }
-  what <- check_choice(ask$what[length(ask$what)], c("estimate", "width"), "what")
-  predictions <- suppressMessages(lapply(fits, stats::predict, newdata, ask$level, grid = grid))
-  value <- function(x) ask$view$scale * if (what == "width") x$upper - x$lower else x$estimate
-  list(rows = predictions[[1]], panels = lapply(predictions, value))
 }

@@ -104,8 +104,8 @@ residual_parts <- function(fit) {
   list(error = error, variance = as.vector(family_value(fit, "variance", at)) + 0 * error)
 }
 
-# The Pearson residual of each group of rows. By default those are the areas that have rows, in order
-# of first appearance.
+# The Pearson residual of each group of rows. By default those are the areas that have rows, in
+# order of first appearance.
 area_residuals <- function(fit, group = area_groups(fit)) {
   parts <- lapply(residual_parts(fit), group_sums, group)
   nan_to_na(parts$error / sqrt(parts$variance))

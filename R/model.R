@@ -21,7 +21,7 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
   check_time_argument(time, given, data, area)
   field <- if (is.null(outcome)) lasting_field(given) else field_none()
   needs_graph <- needs_neighbours(given) || has_map_term(formula)
-  if (is.null(graph) && is.null(field$coords) && (needs_graph || on_points(field))) {
+  if (all(is.null(graph), is.null(field$coords), needs_graph | on_points(field))) {
     data <- as_spatial(data)
   }
   data <- own_copy(data)

@@ -2,15 +2,15 @@
 #'
 #' With `outcome` in [smnrf_fit()], the data are long: each row is for one of 2 to 12 diseases, age
 #' groups or the like, all of one family. Each outcome has its own intercept and its own copy of the
-#' field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can be
-#' missing or suppressed in any area.
+#' field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can
+#' be missing or suppressed in any area.
 #'
 #' The outcome's column joins the formula as a factor. Other terms are as the formula says: `x` has
 #' one slope, and `disease:x` one for each.
 #'
-#' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()] or [field_iid()],
-#' with normal tails and no flat levels. With `time` it is [field_ar()] of one of those, and the
-#' outcomes times the times can be up to 500.
+#' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()] or
+#' [field_iid()], with normal tails and no flat levels. With `time` it is [field_ar()] of one of
+#' those, and the outcomes times the times can be up to 500.
 #'
 #' @section Parameters:
 #' | parameter | default prior | all of them, in `priors` |
@@ -21,9 +21,10 @@
 #' The field's other parameters are common to all outcomes.
 #'
 #' @section Results:
-#' Maps, trends, rates, borders, checks, `summary(fit, areas = TRUE)` and the report go by outcome, and
-#' `smnrf_criteria(fit, by = "outcome")` does. `plot(fit, "correlations")` shows the correlations.
-#' Where the outcomes are ages, give [smnrf_rates()] or the maps a `standard` to add them up.
+#' Maps, trends, rates, borders, checks, `summary(fit, areas = TRUE)` and the report go by outcome,
+#' and `smnrf_criteria(fit, by = "outcome")` does. `plot(fit, "correlations")` shows the
+#' correlations. Where the outcomes are ages, give [smnrf_rates()] or the maps a `standard` to add
+#' them up.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' long <- data.frame(NAME = nc$NAME, period = rep(c("first", "second"), each = 100),
@@ -59,7 +60,8 @@ read_outcome <- function(column, data, others) {
     fail("data", c(
       "{.arg outcome} needs 2 to {most_outcomes} values, and {.var {column}} has {length(levels)}:
        {first_few(levels)}.",
-      i = if (length(levels) == 1) "Leave out {.arg outcome}." else "Group them, or fit some at a time."
+      i = if (length(levels) == 1) "Leave out {.arg outcome}." else
+        "Group them, or fit some at a time."
     ))
   }
   list(column = column, levels = levels, node = match(outcome_text(x), levels))
@@ -67,7 +69,8 @@ read_outcome <- function(column, data, others) {
 
 with_own_intercepts <- function(formula, column, data) {
   name <- as.symbol(column)
-  code <- if (is.numeric(unclass(data[[column]])) && !is.factor(data[[column]])) call("factor", name)
+  numbers <- is.numeric(unclass(data[[column]])) && !is.factor(data[[column]])
+  code <- if (numbers) call("factor", name)
   present <- function(code) deparse1(code, backtick = TRUE) %in% labels(stats::terms(formula))
   if (!is.null(code) && present(name)) {
     fail("argument", "Each outcome has an intercept of its own, so leave {.var {column}} out of the
@@ -118,7 +121,8 @@ outcome_term <- function(field, model) {
 # From 0, with the outcome that has most information first. It affects speed only.
 outcome_ranks <- function(model) {
   cases <- if (is_counted(model)) model$response$values$y else 1
-  rank(-group_sums(cases * model$response$observed, row_outcomes(model)), ties.method = "first") - 1L
+  rank(-group_sums(cases * model$response$observed, row_outcomes(model)),
+       ties.method = "first") - 1L
 }
 
 # The core's priors hold the field of several outcomes at a scale of 1.
@@ -149,8 +153,8 @@ outcome_places <- function(column, levels, data) {
   node
 }
 
-# `unit` has independent maps, with a column for each area, within outcome, within step. Gives them the
-# outcomes' covariance, and puts the outcome within the area.
+# `unit` has independent maps, with a column for each area, within outcome, within step. Gives them
+# the outcomes' covariance, and puts the outcome within the area.
 mix_outcomes <- function(unit, term, fit, steps) {
   count <- length(term$outcomes)
   parameters <- parameter_draws(fit)

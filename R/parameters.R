@@ -50,7 +50,8 @@ root_prior <- function(prior, name) {
 resolve_priors <- function(priors, parameters) {
   check_prior_list(priors)
   sds <- Filter(is_sd, parameters)
-  squares <- paste0(unique(c(names(sds), unlist(lapply(sds, `[[`, "group")))), "^2", recycle0 = TRUE)
+  squares <-
+    paste0(unique(c(names(sds), unlist(lapply(sds, `[[`, "group")))), "^2", recycle0 = TRUE)
   resolved <- Map(function(name, parameter) {
     own <- c(name, if (!name %in% names(priors)) parameter$group)
     square <- utils::head(intersect(intersect(paste0(own, "^2"), squares), names(priors)), 1)

@@ -2,7 +2,8 @@
 
 plot_effects <- function(fit, wanted, level) {
   if (any(vapply(fit$terms[chosen_effects(fit, wanted)$terms], is_on_cells, NA))) {
-    fail("argument", "For the areas over time, draw {.val estimate}, {.val trends} or {.val change}.")
+    fail("argument",
+         "For the areas over time, draw {.val estimate}, {.val trends} or {.val change}.")
   }
   tables <- effect_tables(fit, wanted, level)
   if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {

@@ -15,8 +15,8 @@
 #' | `"prior"` | each parameter's posterior, with its prior on the same scale |
 #' | `"graph"` | the neighbour graph, on the map |
 #'
-#' All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose draws
-#' span more than a factor of 100 is shown by its logarithm.
+#' All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose
+#' draws span more than a factor of 100 is shown by its logarithm.
 #'
 #' @inheritParams smnrf_map
 #' @param x A fit from [smnrf_fit()], or a graph from [smnrf_graph()].
@@ -39,20 +39,16 @@
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
                        areas = NULL, standard = NULL, per = NULL, outcome = NULL) {
-  if (!is.null(areas) && (is.null(what) || identical(what, "trend"))) what <- "trends"
-  of_draws <- rlang::is_string(what, c("trace", "autocorrelation", "prior"))
-  warn_unused(c(parameters = !is.null(parameters) && !of_draws,
-                term = !is.null(term) && !identical(what, "effects"),
-                areas = !is.null(areas) && !identical(what, "trends")), "this picture shows none")
-  if (is.null(what) || (is.character(what) && all(what %in% map_kinds))) {
-    map <- function(...) smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome)
+  what <- picture_kind(what, parameters, term, areas)
+  if (is.null(what) || all(what %in% map_kinds)) {
+    map <- function(...) {
+      smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome)
+    }
     return(if (missing(level)) map(...) else map(..., level = level))
   }
   check_no_dots(...)
-  banded <- c("intervals", "effects", "trend", "trends", "correlations")
-  what <- check_choice(what, c(map_kinds, banded, "shrinkage", "trace", "autocorrelation", "prior",
-                               "graph"))
-  warn_unused(c(level = !missing(level) & !what %in% banded), "this picture has no intervals")
+  what <- check_choice(what, c(map_kinds, banded_kinds, "shrinkage", draw_kinds, "graph"))
+  warn_unused(c(level = !missing(level) & !what %in% banded_kinds), "this picture has no intervals")
   rated <- what %in% c("shrinkage", "intervals", "trend", "trends")
   warn_unused(lengths(list(standard = standard, per = per, outcome = outcome)) > 0 & !rated,
               "this picture shows no rates")
@@ -62,8 +58,23 @@ smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, t
   }
   if (what %in% c("trend", "trends")) check_fit(fit)
   fits <- lapply(as_fits(fit), as_standardised, standard)
-  draw <- function(fits, ...) draw_rates(fits, what, shown_view(fits[[1]], standard, per), level, areas)
+  draw <- function(fits, ...) {
+    draw_rates(fits, what, shown_view(fits[[1]], standard, per), level, areas)
+  }
   by_outcome(fits, outcome, draw) %||% draw(fits)
+}
+
+banded_kinds <- c("intervals", "effects", "trend", "trends", "correlations")
+draw_kinds <- c("trace", "autocorrelation", "prior")
+
+# Warns of the options that it has no use for.
+picture_kind <- function(what, parameters, term, areas) {
+  if (!is.null(what) && !is.character(what)) refuse_argument(what, "what", "a string")
+  if (!is.null(areas) && all(what == "trend")) what <- "trends"
+  used <- c(isTRUE(what %in% draw_kinds), identical(what, "effects"), identical(what, "trends"))
+  warn_unused(lengths(list(parameters = parameters, term = term, areas = areas)) > 0 & !used,
+              "this picture shows none")
+  what
 }
 
 draw_rates <- function(fits, what, view, level, areas) {

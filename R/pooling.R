@@ -47,11 +47,13 @@ with_absent_strata <- function(pool, absent, stratum, standard, labels) {
   own <- match(group, pool$group)
   like <- match(wanted, stratum)
   spread <- group_sums(as.double(fit$area != fit$area[match(pool$group, pool$group)]), pool$group)
-  unknown <- is.na(like) | spread[group] > 0 | !all(of_group | of_stratum) | isTRUE(fit$family$hurdle)
+  unknown <-
+    is.na(like) | spread[group] > 0 | !all(of_group | of_stratum) | isTRUE(fit$family$hurdle)
   if (any(unknown)) {
     lacks <- paste(labels(own), "lacks", standard$keys[match(wanted, standard$stratum)])[unknown]
     fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
-                   i = "Add those rows to the data, with an exposure of zero if need be."))
+                   i = "Add those rows to the data, with an exposure of zero if need be."),
+         env = rlang::env(lacks = lacks))
   }
   rows <- c(seq_along(fit$area), own)
   data <- plain_table(fit$data)[rows, , drop = FALSE]
@@ -87,7 +89,8 @@ pool_reader <- function(pool) {
 # Splits `x` into runs of about 4 million draws.
 in_blocks <- function(x, draws) unname(split(x, (seq_along(x) - 1) %/% max(1, 4e6 %/% draws)))
 
-# What compares all the `groups` of a map at once uses fewer draws where they would take over 250 MB.
+# What compares all the `groups` of a map at once uses fewer draws where they would take over 250
+# MB.
 affordable_draws <- function(fit, groups) {
   some_draws(fit, min(count_draws(fit), max(least_joint_draws, 3.2e7 %/% groups)))
 }

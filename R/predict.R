@@ -52,7 +52,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   }
   fit <- need_draws(fit)
   target <- prediction_target(fit, newdata, grid, rate_parts(fit), seed)
-  placed <- if (!is.null(newdata %||% grid)) with_new_response(fit, target, rate_parts(fit)) else fit
+  placed <- if (is.null(newdata %||% grid)) fit else with_new_response(fit, target, rate_parts(fit))
   if (draws) check_draws_fit(fit, 3 * nrow(target$x))
 
   parameters <- parameter_draws(fit)

@@ -5,25 +5,27 @@
 #' uncertainty.
 #'
 #' A crude rate is the mean of its rows' rates, weighted by exposure. A standardised one is the mean
-#' of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or the
-#' model gives them all one rate.
+#' of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or
+#' the model gives them all one rate.
 #'
 #' A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
-#' in one area and the covariates follow from the group or from the stratum. Otherwise it is an error.
-#' A group in which some area lacks some of the times gets a warning.
+#' in one area and the covariates follow from the group or from the stratum. Otherwise it is an
+#' error. A group in which some area lacks some of the times gets a warning.
 #'
 #' @param fit A fit from [smnrf_fit()].
-#' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the whole
-#'   map. `NULL` is the area, with the fit's `time` unless `standard` uses it.
+#' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the
+#'   whole map. `NULL` is the area, with the fit's `time` unless `standard` uses it.
 #' @param standard `NULL` for crude rates; a formula such as `~ age + sex`, for the whole map's own
 #'   population; [smnrf_standard()]; or a data frame with the columns of the strata and their
 #'   `weight`. The last two need a fit whose exposure is a population.
-#' @param per A number of people. `NULL` is 100,000 where the exposure is a population, and otherwise
-#'   1. An offset such as `log(population / 1000)` is allowed for.
+#' @param per A number of people. `NULL` is 100,000 where the exposure is a population, and
+#'   otherwise 1. An offset such as `log(population / 1000)` is allowed for.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number on the scale of the result. `NULL` is the whole map's rate at the same
 #'   time, draw by draw.
-#' @param fdr A number between 0 and 1: the expected share of false ones among the flags.
+#' @param fdr A number between 0 and 1: the expected share of false ones among the flags, if the
+#'   model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
+#'   tails.
 #' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
 #' @param newdata A data frame with the covariates and the exposure, as in
 #'   [predict()][predict.smnrf_fit], for the rates of forecasts. `NULL` is the fit's own data.
@@ -81,8 +83,10 @@ pool_by <- function(fit, columns, standard) {
   warn_of_absent_cells(fit, columns, group)
   unsized <- which(is.na(fit$response$values$trials) & group %in% repeated(group))
   if (length(unsized) > 0) {
-    caution("data", c("The trials are unknown in {name_rows(unsized, fit$ids)}, which get no weight.",
-                      i = "Write the response as {.code smnrf_interval(y, y, trials)}."))
+    caution("data", c(
+      "The trials are unknown in {name_rows(unsized, fit$ids)}, which get no weight.",
+      i = "Write the response as {.code smnrf_interval(y, y, trials)}."
+    ))
   }
   new_pool(fit, group, standard, function(rows) group_labels(columns, rows))
 }
@@ -110,74 +114,3 @@ rate_results <- function(fit, columns, view, level, threshold, fdr) {
 }
 
 is_reliable <- function(table) table$estimate >= table$upper - table$lower
-
-#' Compare rates between sexes, groups or years
-#'
-#' Ratios and differences of the rates of [smnrf_rates()], worked out in every draw. They differ
-#' between areas only as far as the model lets them: `sex` alone in the formula gives every area the
-#' same ratio, and `svc()`, a group term or `time` lets it vary.
-#'
-#' @inheritParams smnrf_rates
-#' @param compare A one-sided formula with one column, such as `~ sex`.
-#' @param by A one-sided formula: the groups within which to compare. `NULL` is the area, with the
-#'   fit's `time` unless it is compared or standardised.
-#' @param reference A value of that column. `NULL` is its first level, or its least value.
-#' @param ... Any other argument is an error.
-#' @return A data frame, or `sf` as in [smnrf_rates()], with a row for each other value of `compare`
-#'   in each group. It has the median `ratio` to the reference and the `difference` from it, each
-#'   with its `_lower` and `_upper` end, and the `probability` that the rate is above the
-#'   reference's. They are `NA`, with a warning, in a group that lacks the reference.
-#' @inherit smnrf_rates examples
-#' @export
-smnrf_contrast <- function(fit, compare, by = NULL, standard = NULL, reference = NULL, ...,
-                           per = NULL, level = 0.95, newdata = NULL) {
-  fit <- check_fit(fit)
-  check_no_dots(...)
-  level <- check_number(level, 0, 1)
-  view <- new_view(fit, resolve_standard(standard, fit), per)
-  fit <- with_rows_of(fit, newdata)
-  compared <- grouping_columns(compare, fit, "compare")
-  if (length(compared) != 1 || names(compared) %in% view$standard$columns) {
-    refuse_argument(compare, "compare", "a formula with one column that is not standardised")
-  }
-  is_reference <- reference_rows(compared, reference)
-  columns <- by_columns(by, fit, c(view$standard$columns, names(compared)))
-  within <- number_rows(columns, length(fit$area))
-  pool <- pool_by(fit, c(columns, compared), view$standard)
-  group <- pool$group[seq_along(within)]
-  rows <- which(!duplicated(group) & !is_reference)
-  base <- group[is_reference][match(within[rows], within[is_reference])]
-  warn_of_no_reference(group_labels(columns, rows)[is.na(base)], all(is.na(base)))
-  found <- within_memory(compare_groups(pool, group[rows][!is.na(base)], base[!is.na(base)],
-                                        function(a, b) contrast_table(a, b, level, view$scale)))
-  results <- as.data.frame(found[ifelse(is.na(base), NA, cumsum(!is.na(base))), , drop = FALSE])
-  structure(group_table(fit, c(columns, compared), rows, results), measure = measure_words(view),
-            reference = compared[[1]][is_reference][1])
-}
-
-reference_rows <- function(compared, reference) {
-  x <- compared[[1]]
-  values <- as.character(sort(unique(x), method = "radix"))
-  if (length(values) < 2) fail("data", "{.var {names(compared)}} has only one value, {values}.")
-  if (!is.null(reference) && !isTRUE(as.character(reference) %in% values)) {
-    refuse_argument(reference, "reference", paste("one of", first_few(dQuote(values, FALSE), 20)))
-  }
-  as.character(x) == as.character(reference %||% values[1])
-}
-
-warn_of_no_reference <- function(groups, all) {
-  if (all) {
-    fail("data", c("No group has both the reference and another value of {.arg compare}.",
-                   i = "To compare regions, set {.code by = ~1}."))
-  }
-  if (length(groups) > 0) {
-    caution("data", "There is no row of the reference in {first_few(unique(groups))}.")
-  }
-}
-
-contrast_table <- function(a, b, level, scale) {
-  table <- cbind(interval_table(a / b, level), scale * interval_table(a - b, level), colMeans(a > b))
-  colnames(table) <- c(outer(c("", "_lower", "_upper"), c("ratio", "difference"),
-                             function(end, name) paste0(name, end)), "probability")
-  table
-}

@@ -34,7 +34,8 @@
 #' }
 #' @export
 smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area estimates",
-                         names = NULL, standard = NULL, per = NULL, classes = 6, hide_below = NULL) {
+                         names = NULL, standard = NULL, per = NULL, classes = 6,
+                         hide_below = NULL) {
   fits <- lapply(as_fits(fit), check_has_data)
   check_report_file(file)
   check_string(title)

@@ -133,8 +133,8 @@ age_standard <- function(standard, fit) {
   ages <- age_ranges(keys, column)
   stratum <- age_strata(ages, standard$from, keys)
   ends <- list(from = tapply(ages$from, stratum, min), to = tapply(ages$to, stratum, max))
-  weight <- mapply(function(from, to) sum(standard$weight[standard$from >= from &
-                                                            standard$from < to]), ends$from, ends$to)
+  weight <- drop((outer(ends$from, standard$from, "<=") & outer(ends$to, standard$from, ">")) %*%
+                   standard$weight)
   covered <- if (max(ends$to) == Inf) "and over" else paste("to", max(ends$to) - 1)
   list(columns = column, keys = keys, stratum = stratum, weight = unname(weight),
        words = paste0(standard_populations[[attr(standard, "name")]]$words,

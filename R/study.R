@@ -106,7 +106,8 @@ simulate_from <- function(model, truth, seed) {
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
                    sampler = "auto", keep = "all", backend = "threads")
   # With no psi to sample and an exact whitening, the first draw is exact.
-  if (model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA))) settings$warmup <- 0L
+  exact <- model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA))
+  if (exact) settings$warmup <- 0L
   y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
   missing <- is.na(model$response$values$y)
   if (!all(missing)) y[missing] <- NA

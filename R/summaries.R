@@ -27,7 +27,8 @@ with_keep <- function(settings, model) {
     return(settings)
   }
   bytes <- draw_bytes(settings, summarised_columns(model))
-  large <- length(slice_columns(model)) > 0 && bytes > most_draw_bytes && summaries_help(model, settings)
+  large <- length(slice_columns(model)) > 0 && bytes > most_draw_bytes &&
+    summaries_help(model, settings)
   if (large) {
     tell("The draws would take {gigabytes(bytes)}, so the fit keeps summaries, and
           {settings$chains * length(joint_iterations(settings))} whole draws. See ?smnrf_control.")

@@ -54,8 +54,8 @@ parameter_table <- function(fit, level) {
 area_table <- function(fit, level) {
   if (has_outcome(fit)) {
     table <- table_by_outcome(fit, function(fit) area_table(fit, level))
-    table$row <- order(fit$outcome$node)[match(table$outcome, fit$outcome$levels[sort(fit$outcome$node)]) +
-                                           table$row - 1]
+    before <- cumsum(c(0, tabulate(fit$outcome$node)))[match(table$outcome, fit$outcome$levels)]
+    table$row <- order(fit$outcome$node)[before + table$row]
     return(table)
   }
   row <- which(!duplicated(fit$area))

@@ -1,5 +1,5 @@
-# The terms that a field over time or outcomes puts on the cells: one that is separable in space and time, and
-# independent effects.
+# The terms that a field over time or outcomes puts on the cells: one that is separable in space and
+# time, and independent effects.
 
 is_on_cells <- function(term) term_definition(term)$picture == "cells"
 
@@ -40,8 +40,8 @@ field_on_cells <- function(space, model, timed = TRUE, outcomes = NULL, scales =
 }
 
 cells_term <- function(tails, model) {
-  new_cell_term("cells", "cells", model, c(sd_cell = 1), tails = tails,
-                if (tails != "normal") list(nu_cell = parameter("positive", prior_exponential(0.1))))
+  nu <- if (tails != "normal") list(nu_cell = parameter("positive", prior_exponential(0.1)))
+  new_cell_term("cells", "cells", model, c(sd_cell = 1), nu, tails = tails)
 }
 
 # "normal" where the model has no such term.
@@ -62,8 +62,8 @@ describe_separable <- function(term, model) {
        space = if (!is.null(term$space)) describe_field(term$space, model$graph))
 }
 
-# `extend(units, steps, side)` gives the draws of some series so many `steps` after the last time (`side` 1) or
-# before the first (-1).
+# `extend(units, steps, side)` gives the draws of some series so many `steps` after the last time
+# (`side` 1) or before the first (-1).
 place_on_cells <- function(term, rows, fit, extend) {
   times <- term$times
   unit <- if (is.null(term$outcomes)) rows$area else
@@ -88,7 +88,8 @@ place_on_cells <- function(term, rows, fit, extend) {
 place_separable <- function(term, rows, fit) {
   place_on_cells(term, rows, fit, function(units, steps, side) {
     if (side < 0 && term$series == "ar") {
-      fail("data", "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
+      fail("data",
+           "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
     }
     carried <- switch(term$series, independent = 0, walk = 1, ar = parameter_values(fit, "ar"))
     count <- max(1, length(term$outcomes))
@@ -138,13 +139,16 @@ cell_effects <- function(term) {
 }
 
 cell_source <- function(term, k, independent) {
-  list(shape = if (independent) "independent" else paste(term$label, k), node = term$node[, 1], weight = 1)
+  list(shape = if (independent) "independent" else paste(term$label, k), node = term$node[, 1],
+       weight = 1)
 }
 
 separable_definition <- list(
   place = place_separable, effects = cell_effects, describe = describe_separable, picture = "cells",
   words = "Each area can differ from one value of %s to another, in a way of its own.",
-  source = function(term, k) cell_source(term, k, term$series == "independent" && isFALSE(term$spatial))
+  source = function(term, k) {
+    cell_source(term, k, term$series == "independent" && isFALSE(term$spatial))
+  }
 )
 
 cells_definition <- list(

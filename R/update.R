@@ -55,11 +55,12 @@ updated_formula <- function(fit, change, caller) {
 # Priors on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
 stored_arguments <- function(fit, formula, changed) {
   dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
+  of_field <- c(names(fit$field$parameters), "lambda", brought_names(fit$terms),
+                if (has_outcome(fit)) c("sigma", "cor"))
+  of_family <- c(names(family_parameters(fit)), "precision_coef", "zero_coef")
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
-            dropped_term_names(fit, formula),
-            if ("field" %in% changed) c(names(fit$field$parameters), "lambda"),
-            if ("field" %in% changed) c(brought_names(fit$terms), if (has_outcome(fit)) c("sigma", "cor")),
-            if ("family" %in% changed) c(names(family_parameters(fit)), "precision_coef", "zero_coef"))
+            dropped_term_names(fit, formula), if ("field" %in% changed) of_field,
+            if ("family" %in% changed) of_family)
   gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph

@@ -1,7 +1,7 @@
 # How a fit's rates are shown: per so many people, and standardised or crude.
 #
-# A view has the resolved `standard` or NULL, the `scale` that multiplies the estimates, their `name`,
-# and any `remark`.
+# A view has the resolved `standard` or NULL, the `scale` that multiplies the estimates, their
+# `name`, and any `remark`.
 
 new_view <- function(fit, standard, per, remark = NULL) {
   people <- fit$exposure$kind == "population" || fit$exposure$given == "population"
@@ -17,7 +17,8 @@ new_view <- function(fit, standard, per, remark = NULL) {
 exposure_unit <- function(fit) {
   names <- unique(unlist(lapply(offset_calls(fit$design$terms), all.vars)))
   exposure <- exp(fit$design$offset)
-  columns <- Filter(is.numeric, simple_columns(fit$data)[names(simple_columns(fit$data)) %in% names])
+  columns <-
+    Filter(is.numeric, simple_columns(fit$data)[names(simple_columns(fit$data)) %in% names])
   ratios <- c(lapply(columns, `/`, exposure), list(Reduce(`*`, columns, 1) / exposure))
   powers <- vapply(ratios, function(x) {
     x <- log10(x[is.finite(x) & x > 0])
@@ -66,8 +67,8 @@ view_caption <- function(view) {
 
 measure_words <- function(view) paste(c(paste0(view$name, "."), view_caption(view)), collapse = " ")
 
-# As estimate_groups(), on the view's scale. `threshold` is on that of smnrf_estimates(), and NULL is
-# the whole map's value in each row's `slice`.
+# As estimate_groups(), on the view's scale. `threshold` is on that of smnrf_estimates(), and NULL
+# is the whole map's value in each row's `slice`.
 view_estimates <- function(fit, view, group, level, threshold = 0, slice = NULL) {
   if (is.null(view$standard) && !is.null(threshold)) {
     table <- estimate_groups(fit, group, level, threshold)

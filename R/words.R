@@ -27,7 +27,8 @@ rows_in_words <- function(fit) {
 
 totals_in_words <- function(fit) {
   if (has_outcome(fit)) {
-    return(paste0(fit$outcome$levels, ": ", lapply(outcome_fits(fit), totals_in_words), collapse = " "))
+    return(paste0(fit$outcome$levels, ": ", lapply(outcome_fits(fit), totals_in_words),
+                  collapse = " "))
   }
   view <- new_view(fit, NULL, NULL)
   raw <- view_raw(fit, view, area_groups(fit))

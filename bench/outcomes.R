@@ -1,5 +1,5 @@
-# Several outcomes: the rate beside nutpie's on four cancers, and Michigan's six ages over ten years.
-# Usage: Rscript bench/outcomes.R
+# Several outcomes: the rate beside nutpie's on four cancers, and Michigan's six ages over ten
+# years. Usage: Rscript bench/outcomes.R
 source("validation/maps.R")
 source("bench/nutpie.R")
 

@@ -15,8 +15,8 @@ smnrf_boundaries(
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{threshold}{A number between 0 and 1: flag the borders whose probability passes it. Unless it
-is given, \code{fdr} decides, but for the edges' \code{psi}.}
+\item{threshold}{A number between 0 and 1: flag the borders whose probability passes it. Unless
+it is given, \code{fdr} decides, but for the edges' \code{psi}.}
 
 \item{ratio}{A number above 1. \code{NULL} is 1.25, unless the field has edge mixing.}
 
@@ -31,11 +31,14 @@ row.
 }
 \description{
 Finds the borders across which the rate changes by more than \code{ratio}, in any fit on a graph. The
-rates are those that the map shows, so they are standardised where an area's rows are strata. Draw
-the borders with \code{smnrf_map(fit, "boundaries")}.
+rates are those that the map shows, so they are standardised where an area's rows are strata.
+Draw the borders with \code{smnrf_map(fit, "boundaries")}.
 }
 \details{
-BOUNDARY_FIGURES
+In a simulation with 30 expected cases an area, and regions 0.5 apart in log risk, it found 78\%
+of the true borders. A quarter of its flags were false, which is more than \code{fdr} promises, since
+a smooth field blurs a step onto the borders beside it. With 3 expected cases it found 10\%. It
+flagged nothing on a smooth map.
 
 For a field with \code{mixing = "edge"} and no \code{ratio}, the probability is another: that the edge's
 \code{psi} is below its prior mean, as in \code{\link[=smnrf_outliers]{smnrf_outliers()}}. That flags very few true borders.

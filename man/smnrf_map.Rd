@@ -32,9 +32,9 @@ the estimate for one fit, and both for a list.}
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
-\item{threshold}{A number. For the exceedance it is on the scale of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, or on the
-map's if \code{per} is given; with \code{time} or an outside standard, \code{NULL} is the whole map's rate. For
-flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
+\item{threshold}{A number. For the exceedance it is on the scale of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, or on
+the map's if \code{per} is given; with \code{time} or an outside standard, \code{NULL} is the whole map's
+rate. For flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side.}
@@ -51,12 +51,13 @@ population, by the model's strata.}
 numeric vector of the limits between them. \code{NULL} is a continuous scale.}
 
 \item{zoom}{The areas to draw, on a scale of their own: a formula of the data's columns such as
-\code{~ state != "Alaska"}, a vector of their ids, or an \code{sf} object or a bounding box that they touch.}
+\code{~ state != "Alaska"}, a vector of their ids, or an \code{sf} object or a bounding box that they
+touch.}
 
 \item{ratio}{A number, as in \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
-\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is all.
-One by itself gives a plot that ggplot2's themes and scales can change.}
+\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is
+all. One by itself gives a plot that ggplot2's themes and scales can change.}
 }
 \value{
 A ggplot object.
@@ -64,8 +65,8 @@ A ggplot object.
 \description{
 Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
 are strata of the model, such as ages, its rate is standardised, and the caption says to which
-population. Other rows are pooled by exposure. A fit with \code{time} has a panel for each time, on one
-scale.
+population. Other rows are pooled by exposure. A fit with \code{time} has a panel for each time, on
+one scale.
 }
 \details{
 \tabular{ll}{

@@ -6,16 +6,16 @@
 \description{
 With \code{outcome} in \code{\link[=smnrf_fit]{smnrf_fit()}}, the data are long: each row is for one of 2 to 12 diseases, age
 groups or the like, all of one family. Each outcome has its own intercept and its own copy of the
-field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can be
-missing or suppressed in any area.
+field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can
+be missing or suppressed in any area.
 }
 \details{
 The outcome's column joins the formula as a factor. Other terms are as the formula says: \code{x} has
 one slope, and \code{disease:x} one for each.
 
-The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}} or \code{\link[=field_iid]{field_iid()}},
-with normal tails and no flat levels. With \code{time} it is \code{\link[=field_ar]{field_ar()}} of one of those, and the
-outcomes times the times can be up to 500.
+The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}} or
+\code{\link[=field_iid]{field_iid()}}, with normal tails and no flat levels. With \code{time} it is \code{\link[=field_ar]{field_ar()}} of one of
+those, and the outcomes times the times can be up to 500.
 }
 \section{Parameters}{
 \tabular{lll}{
@@ -30,9 +30,10 @@ The field's other parameters are common to all outcomes.
 
 \section{Results}{
 
-Maps, trends, rates, borders, checks, \code{summary(fit, areas = TRUE)} and the report go by outcome, and
-\code{smnrf_criteria(fit, by = "outcome")} does. \code{plot(fit, "correlations")} shows the correlations.
-Where the outcomes are ages, give \code{\link[=smnrf_rates]{smnrf_rates()}} or the maps a \code{standard} to add them up.
+Maps, trends, rates, borders, checks, \code{summary(fit, areas = TRUE)} and the report go by outcome,
+and \code{smnrf_criteria(fit, by = "outcome")} does. \code{plot(fit, "correlations")} shows the
+correlations. Where the outcomes are ages, give \code{\link[=smnrf_rates]{smnrf_rates()}} or the maps a \code{standard} to add
+them up.
 }
 
 \examples{

@@ -46,8 +46,8 @@ population, by the model's strata.}
 
 \item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
-\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is all.
-One by itself gives a plot that ggplot2's themes and scales can change.}
+\item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is
+all. One by itself gives a plot that ggplot2's themes and scales can change.}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 
@@ -76,8 +76,8 @@ A ggplot object.
 }
 
 
-All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose draws
-span more than a factor of 100 is shown by its logarithm.
+All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose
+draws span more than a factor of 100 is shown by its logarithm.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

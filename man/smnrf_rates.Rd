@@ -19,24 +19,24 @@ smnrf_rates(
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{by}{A one-sided formula of the data's columns, such as \code{~ region + year}. \code{~ 1} is the whole
-map. \code{NULL} is the area, with the fit's \code{time} unless \code{standard} uses it.}
+\item{by}{A one-sided formula of the data's columns, such as \code{~ region + year}. \code{~ 1} is the
+whole map. \code{NULL} is the area, with the fit's \code{time} unless \code{standard} uses it.}
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
 \code{weight}. The last two need a fit whose exposure is a population.}
 
-\item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and otherwise
-\enumerate{
-\item An offset such as \code{log(population / 1000)} is allowed for.
-}}
+\item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and
+otherwise 1. An offset such as \code{log(population / 1000)} is allowed for.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
 \item{threshold}{A number on the scale of the result. \code{NULL} is the whole map's rate at the same
 time, draw by draw.}
 
-\item{fdr}{A number between 0 and 1: the expected share of false ones among the flags.}
+\item{fdr}{A number between 0 and 1: the expected share of false ones among the flags, if the
+model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
+tails.}
 
 \item{draws}{\code{TRUE} or \code{FALSE}: return the draws in place of their summary?}
 
@@ -66,12 +66,12 @@ uncertainty.
 }
 \details{
 A crude rate is the mean of its rows' rates, weighted by exposure. A standardised one is the mean
-of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or the
-model gives them all one rate.
+of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or
+the model gives them all one rate.
 
 A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
-in one area and the covariates follow from the group or from the stratum. Otherwise it is an error.
-A group in which some area lacks some of the times gets a warning.
+in one area and the covariates follow from the group or from the stratum. Otherwise it is an
+error. A group in which some area lacks some of the times gets a warning.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -24,18 +24,18 @@ A family in which a count has a further chance \code{omega} of being zero, with
 \itemize{
 \item Zero-inflated: a count is zero with probability \code{omega}, and otherwise comes from \code{family},
 which can give a zero too. Use it where some rows could have had no case at all.
-\item Hurdle: a count is zero with probability \code{omega}, and otherwise comes from \code{family} given that it
-is positive. The field and the formula then bear on the positive counts only.
+\item Hurdle: a count is zero with probability \code{omega}, and otherwise comes from \code{family} given that
+it is positive. The field and the formula then bear on the positive counts only.
 }
 
 Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
-depends on the exposure, so it is \code{NA} where that is zero, and \link[=predict.smnrf_fit]{predict()} needs
-the exposure. \code{eta} and \code{\link[=smnrf_effects]{smnrf_effects()}} are of \code{family} alone.
+depends on the exposure, so it is \code{NA} where that is zero, and \link[=predict.smnrf_fit]{predict()}
+needs the exposure. \code{eta} and \code{\link[=smnrf_effects]{smnrf_effects()}} are of \code{family} alone.
 
-The coefficients of \code{zero} are named \code{zero_(Intercept)}, \code{zero_x} and so on, and \code{zero_coef} stands
-for them all in \code{priors}. By default they are normal with a standard deviation of 2.5 once the
-covariates are centred and scaled. They are reported for the covariates as given, and so is any
-prior of your own.
+The coefficients of \code{zero} are named \code{zero_(Intercept)}, \code{zero_x} and so on, and \code{zero_coef}
+stands for them all in \code{priors}. By default they are normal with a standard deviation of 2.5 once
+the covariates are centred and scaled. They are reported for the covariates as given, and so is
+any prior of your own.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

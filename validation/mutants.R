@@ -37,8 +37,15 @@ terms <- list(
   ),
   "term: the collapsed move is never rejected" = c(
     "sampler/moves/collapsed.rs", "(chain.trial.remainder - chain.state.remainder)", "(0.0)",
-    "term_group_and_rw2 term_correlated"
-  )
+    "time_type_4_and_trend"
+  ),
+  "time: the modes' determinant lacks one" = c(
+    "whitening/separable/modes.rs", "term.modes() as f64 * ln_prior",
+    "(term.modes() - 1) as f64 * ln_prior", "time_type_4_and_trend"
+  ),
+  "zeros: a hurdle is not truncated" = c("model/likelihood/zeros.rs", "value - positive.ln()",
+                                         "value",
+                                         "zeros_hurdle")
 )
 
 copy <- copy_checkout()

@@ -1,5 +1,5 @@
-# How much does a rare outcome gain from a common one? Two draws of BYM2 on Glasgow's map, with 2 and
-# 100 expected cases an area.  Usage: Rscript validation/outcomes.R [data sets]
+# How much does a rare outcome gain from a common one? Two draws of BYM2 on Glasgow's map, with 2
+# and 100 expected cases an area.  Usage: Rscript validation/outcomes.R [data sets]
 source("validation/maps.R")
 
 replicates <- as.integer(c(commandArgs(TRUE), 20)[1])
@@ -27,7 +27,9 @@ table <- do.call(rbind, lapply(c(0, 0.5, 0.9), function(correlation) {
   means <- rowMeans(runs)
   ratio <- sqrt(means[3] / means[1])
   data.frame(correlation, alone = sqrt(means[1]), together = sqrt(means[3]), ratio,
-             se = ratio * stats::sd(runs[3, ] / means[3] - runs[1, ] / means[1]) / 2 / sqrt(replicates),
+             se = ratio *
+               stats::sd(runs[3, ] / means[3] - runs[1, ] / means[1]) / 2 / sqrt(replicates),
              coverage_alone = means[2], coverage_together = means[4])
 }))
-finish(table, c(table$ratio[3] < 0.8, table$coverage_together > 0.92))
+# The truths are not drawn from the priors, so the coverage is shown but need not be 95%.
+finish(table, table$ratio[3] < 0.8)

@@ -15,17 +15,19 @@ flag_counts <- function(flagged, true) {
     fdr = sum(flagged & !true) / max(1, sum(flagged)))
 }
 
-# Pennsylvania's people by county, age, sex and race, at the state's own rates. The counties' effects
-# are a draw of BYM2, or else are zero but for five that are half as high again.
+# Pennsylvania's people by county, age, sex and race, at the state's own rates. The counties'
+# effects are a draw of BYM2, or else are zero but for five that are half as high again.
 rates <- function(replicates = 100) {
   map <- read_map("pennsylvania_strata")
   data <- map$data
-  base <- stats::predict(stats::glm(y ~ age + sex, poisson(), data[data$population > 0, ],
-                                    offset = log(population)),
-                         transform(data, population = 1), type = "response")
+  rates <-
+    stats::glm(y ~ age + sex + offset(log(population)), poisson(), data[data$population > 0, ])
+  base <- stats::predict(rates, transform(data, population = 1), type = "response")
   root <- icar_root(map$graph)
-  truths <- list(BYM2 = function() 0.2 * sqrt(0.5) * (drop(root %*% rnorm(66)) + rnorm(67)),
-                 "five raised" = function() rnorm(67, sd = 0.02) + log(1.5) * (1:67 %in% sample(67, 5)))
+  truths <- list(
+    BYM2 = function() 0.2 * sqrt(0.5) * (drop(root %*% rnorm(66)) + rnorm(67)),
+    "five raised" = function() rnorm(67, sd = 0.02) + log(1.5) * (1:67 %in% sample(67, 5))
+  )
   # The US standard of 2000, in these four groups.
   weight <- c(Under.40 = 569682, "40.59" = 265139, "60.69" = 73057, "70+" = 92122) / 1e6
   standardised <- function(rate, group) {
@@ -50,8 +52,8 @@ rates <- function(replicates = 100) {
   list(table, c(table[1, 2:3] > 0.93, table$fdr[1] < 0.13))
 }
 
-# North Carolina in four regions that are 0.5 apart in log risk, or smooth. A true border is one across
-# which the risk changes by over a quarter.
+# North Carolina in four regions that are 0.5 apart in log risk, or smooth. A true border is one
+# across which the risk changes by over a quarter.
 borders <- function(replicates = 50) {
   nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
   graph <- smnrf_graph(nc)

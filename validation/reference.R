@@ -27,7 +27,8 @@ read_case <- function(name) {
 
 # The share of our draws below a reference quartile differs from p by the errors of both runs.
 compare <- function(name, case) {
-  fit <- do.call(fit_map, c(list(read_case(case[[1]]), draws = 10000, seed = 1), case[-1]))
+  fit <- do.call(fit_map, c(list(read_case(case[[1]]), draws = 10000, seed = 1,
+                                 control = smnrf_control(keep = "all")), case[-1]))
   reference <- utils::read.csv(shared("reference", paste0(name, ".csv")))
   draws <- cbind(as.matrix(fit), as.matrix(fit, "eta"))[, reference$variable]
   z <- vapply(c(0.25, 0.5, 0.75), function(p) {

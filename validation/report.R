@@ -9,7 +9,8 @@ folder <- c(arguments[-1], tempdir())[1]
 # Three of its names are what a page or a spreadsheet might run.
 ohio <- function() {
   map <- read_map("ohio")
-  hostile <- c("</script><img src=x onerror=alert(1)>", "=1+1, \"quoted\"", "@SUM(A1) \u00d1u\u00f1oa")
+  hostile <-
+    c("</script><img src=x onerror=alert(1)>", "=1+1, \"quoted\"", "@SUM(A1) \u00d1u\u00f1oa")
   name <- ifelse(map$data$area <= 3, hostile[map$data$area], map$data$name)
   data <- data.frame(map$data[c("area", "y", "population")], name, year = map$data$time)
   smnrf_fit(y ~ offset(log(population)), data, graph = readRDS(shared("data", "ohio_polygons.rds")),
@@ -46,5 +47,6 @@ drive <- function(name) {
   data.frame(name, seconds, megabytes = file.size(files[1]) / 1e6, driven = status == 0)
 }
 
-table <- do.call(rbind, lapply(if (length(arguments) > 0) arguments[1] else c("ohio", "large"), drive))
+table <-
+  do.call(rbind, lapply(if (length(arguments) > 0) arguments[1] else c("ohio", "large"), drive))
 finish(table, table$driven & table$megabytes < 15)

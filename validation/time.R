@@ -1,5 +1,5 @@
-# Fields over time: our fit beside CARBayesST's, the two routes beside each other, and how many unusual
-# years are found.  Usage: Rscript validation/time.R [published | routes | outliers]
+# Fields over time: our fit beside CARBayesST's, the two routes beside each other, and how many
+# unusual years are found.  Usage: Rscript validation/time.R [published | routes | outliers]
 source("validation/maps.R")
 
 chosen <- commandArgs(TRUE)

@@ -7,7 +7,7 @@ year_data <- function() {
   data <- data.frame(data, x = rnorm(n), e = runif(n, 10, 30), se = runif(n, 0.2, 0.4),
                      row.names = NULL)
   eta <- rnorm(9, sd = 0.2)[data$area] + 0.1 * (data$year - 2003)
-  transform(data, y = rpois(n, e * exp(eta)), real = rnorm(n, eta, se))
+  cbind(data, y = rpois(n, data$e * exp(eta)), real = rnorm(n, eta, data$se))
 }
 
 fit_years <- function(formula = y ~ offset(log(e)), data = year_data(), ...) {

@@ -4,7 +4,8 @@ disease_data <- function() {
   data <- merge(year_data(), data.frame(disease = c("oral", "lung", "larynx")))
   data <- data[data$disease != "oral" | !data$area %in% c(2, 9), ]
   data$y <- rpois(nrow(data), data$y * c(oral = 0.3, lung = 3, larynx = 1)[data$disease])
-  transform(data, real = real + rnorm(nrow(data), sd = 0.3))
+  data$real <- data$real + rnorm(nrow(data), sd = 0.3)
+  data
 }
 
 fit_diseases <- function(formula = y ~ offset(log(e)), data = disease_data(), ...) {
@@ -23,14 +24,17 @@ test_that("several outcomes match dense algebra on both routes, over time and in
   series <- tcrossprod(outer(1:7, 1:7, function(t, s) (t >= s) * 0.7^abs(t - s)))
   seen <- seq_len(nrow(data))
   for (timed in c(FALSE, TRUE)) {
-    prior <- between[k, k] * space * (if (timed) series[rows$year - 2000, rows$year - 2000] else 1) +
+    prior <- between[k, k] * space *
+      (if (timed) series[rows$year - 2000, rows$year - 2000] else 1) +
       4 * tcrossprod(cbind(1, k == 2, k == 3))
     gain <- prior[, seen] %*% solve(prior[seen, seen] + diag(data$se^2))
     posterior <- prior - gain %*% prior[seen, ]
-    priors <- c(lapply(c(values, if (timed) list(ar = 0.7)), prior_fixed), list(coef = prior_normal(0, 2)))
+    priors <-
+      c(lapply(c(values, if (timed) list(ar = 0.7)), prior_fixed), list(coef = prior_normal(0, 2)))
     for (route in c("modes", "joint")) {
       fit <- smnrf_fit(real ~ 1, data, smnrf_normal(), if (timed) field_ar(field_bym2()), islands(),
-                       "area", priors, seed = 1, control = by_route(route), time = if (timed) "year",
+                       "area", priors, seed = 1, control = by_route(route),
+                       time = if (timed) "year",
                        outcome = "disease")
       eta <- sweep(predict(fit, rows, draws = TRUE), 2, gain %*% data$real)
       last <- ncol(eta)
@@ -44,7 +48,8 @@ test_that("the parameters are named by outcome, and priors can name them all", {
   fit <- fit_diseases(priors = list("sigma^2" = prior_inv_gamma(3, 0.2), cor = prior_lkj(2),
                                     "sigma[oral]" = prior_half_normal(1)))
   expect_setequal(colnames(as.matrix(fit)), c(
-    "(Intercept)", "diseaselung", "diseaseoral", "phi", "sigma[larynx]", "sigma[lung]", "sigma[oral]",
+    "(Intercept)", "diseaselung", "diseaseoral", "phi", "sigma[larynx]", "sigma[lung]",
+    "sigma[oral]",
     "cor[larynx,lung]", "cor[larynx,oral]", "cor[lung,oral]"
   ))
   expect_equal(unname(prior_kinds(fit$priors[c("sigma[lung]", "sigma[oral]")])),
@@ -75,7 +80,8 @@ test_that("results go by outcome", {
       expect_s3_class(ggplot2::ggplot_build(plot(fit, what)), "ggplot_built")
     }
   }
-  expect_equal(plot(fit, "correlations")$data$estimate[3], median(as.matrix(fit)[, "cor[lung,oral]"]))
+  expect_equal(plot(fit, "correlations")$data$estimate[3],
+               median(as.matrix(fit)[, "cor[lung,oral]"]))
   added <- smnrf_rates(fit, standard = ~disease)
   expect_named(sf::st_drop_geometry(added)[1:3], c("area", "year", "raw"))
   expect_equal(sort(plot(fit, standard = ~disease, time = 2001)$data$value),
@@ -91,7 +97,8 @@ test_that("what several outcomes cannot serve is refused", {
     fit_diseases(field = field_bym()), fit_diseases(field = field_leroux("student")),
     fit_diseases(field = field_spacetime(), time = "year"),
     fit_diseases(priors = list("cor[lung,oral]" = prior_fixed(0))),
-    predict(fit_diseases(), data.frame(area = 1, disease = "skin")), plot(fit_diseases(), outcome = "x")
+    predict(fit_diseases(), data.frame(area = 1, disease = "skin")),
+    plot(fit_diseases(), outcome = "x")
   )
   message_of <- function(call) tryCatch(eval(call), smnrf_error = conditionMessage)
   expect_snapshot(writeLines(vapply(calls, message_of, "")))

@@ -34,10 +34,12 @@ test_that("every column of the rates follows from the draws", {
   rates <- smnrf_rates(fit, standard = smnrf_standard("us2000"), level = 0.9, fdr = 0.2)
   draws <- 1e5 * direct(fit, data$area, us_weights)
   expect_equal(rates$area, unique(data$area))
-  expect_equal(rates$raw, 1e5 * direct(fit, data$area, us_weights, rbind(data$y / data$people, 0))[1, ])
+  expect_equal(rates$raw, 1e5 *
+                 direct(fit, data$area, us_weights, rbind(data$y / data$people, 0))[1, ])
   expect_equal(rates$estimate, quantiles(draws, 0.5))
   expect_equal(rates$upper, quantiles(draws, 0.95))
-  expect_equal(rates$exceedance, colMeans(draws > 1e5 * drop(direct(fit, data$area * 0, us_weights))))
+  expect_equal(rates$exceedance,
+               colMeans(draws > 1e5 * drop(direct(fit, data$area * 0, us_weights))))
   ranks <- t(apply(-draws, 1, rank))
   expect_equal(rates$rank, round(quantiles(ranks, 0.5)))
   expect_equal(rates$rank_lower, floor(quantiles(ranks, 0.05)))
@@ -58,7 +60,8 @@ test_that("any column groups the rows, and regions get merged outlines", {
   data <- fit$data
   pooled <- tapply(data$people, data$age, sum)
   rates <- smnrf_rates(fit, ~ region + sex, ~age)
-  expect_equal(rates$estimate, 1e5 * quantiles(direct(fit, paste(data$region, data$sex), pooled), 0.5))
+  expect_equal(rates$estimate, 1e5 *
+                 quantiles(direct(fit, paste(data$region, data$sex), pooled), 0.5))
   expect_equal(as.double(sf::st_area(rates)), ifelse(rates$region == "south", 3, 6))
   table <- data.frame(age = names(pooled), weight = as.vector(pooled))
   expect_equal(smnrf_rates(fit, ~ region + sex, table)$lower, rates$lower)
@@ -106,7 +109,8 @@ test_that("ranks and hot spots go by time, and forecasts have rates", {
   expect_warning(smnrf_rates(fit, ~year), "no row for part of 2002", class = "smnrf_warning_data")
   later <- data.frame(area = 9:1, year = 2007, people = 1:9 * 1000)
   expect_equal(smnrf_rates(fit, ~year, newdata = later)$upper,
-               1e5 * quantiles(direct(fit, later$year, NULL, predict(fit, later, draws = TRUE), later),
+               1e5 * quantiles(direct(fit, later$year, NULL, predict(fit, later, draws = TRUE),
+                                      later),
                                0.975))
   expect_equal(smnrf_rates(fit, newdata = later)$area, 9:1)
 })
@@ -124,7 +128,8 @@ test_that("contrasts follow from the draws", {
   expect_equal(found$probability, colMeans(of("m") > of("f")))
   ages <- smnrf_contrast(fit, ~age, ~1, reference = "Under 40")
   expect_equal(ages$ratio[order(ages$age)], c(3, 9), tolerance = 0.2)
-  expect_warning(lacking <- smnrf_contrast(fit_strata(data[data$area != 4 | data$sex == "m", ]), ~sex),
+  expect_warning(lacking <-
+                   smnrf_contrast(fit_strata(data[data$area != 4 | data$sex == "m", ]), ~sex),
                  "reference in 4")
   expect_equal(is.na(lacking$ratio), lacking$area == 4)
 })
@@ -136,7 +141,8 @@ test_that("borders compare the rates that the map shows", {
   draws <- direct(fit, data$area, tapply(data$people, key, sum), data = transform(data, age = key))
   expect_equal(plot(fit)$data$value, 1e5 * quantiles(draws, 0.5))
   expect_match(plot(fit)$labels$caption, "Standardised by age and sex")
-  expect_equal(plot(fit, standard = FALSE, per = 1)$data$value, quantiles(direct(fit, data$area), 0.5))
+  expect_equal(plot(fit, standard = FALSE, per = 1)$data$value,
+               quantiles(direct(fit, data$area), 0.5))
 
   borders <- smnrf_boundaries(fit)
   at <- function(area) log(draws[, match(area, unique(data$area))])
@@ -175,15 +181,19 @@ test_that("the standards add up, and collapse to any labels", {
     standard$weight[standard$stratum]
   }
   same <- list(
-    c("<1", "1-4", "5-39", "40.84", "85+"), c("0", "01-04", "5 to 39 years", "40\u201384", "85 and over"),
-    c("Under 1", "[1,5)", "[5,40)", "[40,85)", "[85,Inf)"), c("0-1", "1-5", "5-40", "40-85", ">=85"),
-    c("Y_LT1", "Y1-4", "Y5-39", "Y40-84", "Y_GE85"), c("< 1 year", "1-4", "5-39", "40-84", "over 84")
+    c("<1", "1-4", "5-39", "40.84", "85+"),
+    c("0", "01-04", "5 to 39 years", "40\u201384", "85 and over"),
+    c("Under 1", "[1,5)", "[5,40)", "[40,85)", "[85,Inf)"),
+    c("0-1", "1-5", "5-40", "40-85", ">=85"),
+    c("Y_LT1", "Y1-4", "Y5-39", "Y40-84", "Y_GE85"),
+    c("< 1 year", "1-4", "5-39", "40-84", "over 84")
   )
   for (labels in same) expect_equal(weights(labels), c(0.01, 0.04, 0.42, 0.505, 0.025))
   expect_equal(weights(c("45-54", "35-44")), c(0.5, 0.5))
   expect_equal(weights(c("80-84", "85-89", "90+"), "us2000"), c(17842, 15508, 15508) / 33350)
   expect_message(expect_equal(weights(c(0, 40, 85)), c(0.47, 0.505, 0.025)), "85 and over")
-  for (labels in list(c("0-17", "18+"), c("0-39", "Total"), c("0-39", "20-59"), c("0-59 months", "60+"),
+  for (labels in list(c("0-17", "18+"), c("0-39", "Total"), c("0-39", "20-59"),
+                      c("0-59 months", "60+"),
                       c("18-19", "20-24"))) {
     expect_error(weights(labels), "cannot be matched", class = "smnrf_error_data")
   }

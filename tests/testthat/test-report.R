@@ -27,7 +27,8 @@ test_that("the explorer holds the published rates, and no count that is hidden",
   fit <- quick_fit(data = data, area = "name")
   view <- shown_view(fit)
   page <- explorer_html(fit, published_rates(fit, view, NULL, 5), view, 4, 5)
-  held <- jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page, perl = TRUE))
+  held <- jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page,
+                                 perl = TRUE))
   expect_equal(held$areas, data$name)
   expect_equal(held$columns$upper, signif(smnrf_rates(fit)$upper, 4))
   expect_equal(held$columns$cases, replace(data$y, data$y < 5, NA))

@@ -1,7 +1,7 @@
 zero_data <- function() {
-  data <- transform(mixed_data(8), year = 2000 + 3 * x)
-  gone <- with_seed(4, runif(72) < plogis(0.8 + data$x))
-  transform(data, y = y * !gone, successes = successes * !gone, e = e / 4)
+  data <- mixed_data(8)
+  data[with_seed(4, runif(72) < plogis(0.8 + data$x)), c("y", "successes")] <- 0
+  replace(data, c("e", "year"), list(data$e / 4, 2000 + 3 * data$x))
 }
 
 # The probability of each count from 0 to 400, written out.

@@ -5,8 +5,8 @@ use smnrf_core::Value;
 
 use crate::fields::{intrinsic, spec, Field, AREAS};
 use crate::harness::AREA;
-use crate::priors::{named, with, Prior, Prior::*, Values};
-use crate::terms::{texts, Term};
+use crate::priors::{named, with, Prior::*, Values};
+use crate::terms::{texts, Priors, Term};
 
 const TIMES: usize = 3;
 pub const CELLS: usize = AREAS * TIMES;
@@ -53,7 +53,7 @@ fn axes_of(x: &DMatrix<f64>) -> SymmetricEigen<f64, Dyn> {
 /// `factors` gives the covariances over space and over time.
 fn separable(
     spec: Value,
-    (priors, size): ((Vec<(&'static str, Prior)>, usize), usize),
+    (priors, size): ((Priors, usize), usize),
     factors: impl Fn(&Values) -> [DMatrix<f64>; 2] + Sync + 'static,
 ) -> Term {
     let spec = with(with(spec, "areas", AREAS as f64), "times", TIMES as f64);

@@ -9,6 +9,10 @@ use crate::priors::{gamma, named, normal, with, Prior, Prior::*, Random, Values}
 
 type Axes = dyn Fn(&Values) -> SymmetricEigen<f64, Dyn> + Sync;
 
+pub type Priors = Vec<(&'static str, Prior)>;
+/// Each row's node and weight.
+type Loading = ([usize; 10], [f64; 10]);
+
 pub struct Term {
     pub spec: Value,
     pub priors: Vec<(&'static str, Prior)>,
@@ -33,7 +37,7 @@ impl Term {
     pub fn new(
         spec: Value,
         (priors, sds): (Vec<(&'static str, Prior)>, usize),
-        (size, loadings): (usize, &[([usize; 10], [f64; 10])]),
+        (size, loadings): (usize, &[Loading]),
         covariance: impl Fn(&Values) -> DMatrix<f64> + Sync + 'static,
     ) -> Self {
         let mut design = DMatrix::zeros(10, size);

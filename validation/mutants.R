@@ -55,8 +55,8 @@ count <- function(lines, pattern) {
 }
 
 joint_failures <- function(tests) {
-  lines <- run_in(copy, paste("cargo test --release --manifest-path src/rust/Cargo.toml",
-                              "--workspace --test joint --", tests))
+  lines <- run_in(copy, paste("SMNRF_DATA_SETS=2500 cargo test --release --manifest-path",
+                              "src/rust/Cargo.toml --workspace --test joint --", tests))
   c(joint_failures = count(lines, "^test result.* ([0-9]+) failed.*"))
 }
 

@@ -13,6 +13,10 @@ use crate::whitening::{Scheme, Site, LARGEST_DENSE_TERM};
 
 /// The modes serve while the cells' precisions are this near to a product.
 const LARGEST_ERROR: f64 = 0.6;
+/// With normal data the joint factor is exact, and a small noise leaves the modes far too narrow in an
+/// empty cell. So it is taken sooner, and at more work.
+const LARGEST_GAUSSIAN_ERROR: f64 = 0.02;
+const GAUSSIAN_WORK: f64 = 5e7;
 /// A joint factor is not considered for more nodes.
 const MOST_NODES: usize = 20_000;
 /// In the multiplications of a joint factorisation: what is always cheap, what is always too dear,
@@ -28,14 +32,20 @@ pub fn choose_scheme<'a>(model: &'a Model, monitor: &Monitor) -> Result<Scheme<'
     };
     // Each row's own data overstate the error, by their noise.
     let rough = Vec::from_iter((0..model.rows()).map(|j| Site::rough(model, j).precision));
-    let serves = by_modes.error(&rough) < LARGEST_ERROR && !term.is_independent();
+    let (gaussian, rough_error) = (model.is_gaussian(), by_modes.error(&rough));
+    let largest = if gaussian {
+        LARGEST_GAUSSIAN_ERROR
+    } else {
+        LARGEST_ERROR
+    };
+    let serves = rough_error < largest && !term.is_independent();
     if serves || model.predictor.nodes() > MOST_NODES {
         return Ok(by_modes);
     }
     let Some(joint) = joint().ok().filter(|joint| joint.work() < MOST_WORK) else {
         return Ok(by_modes);
     };
-    if term.is_independent() {
+    if term.is_independent() || (gaussian && joint.work() < GAUSSIAN_WORK) {
         return Ok(joint);
     }
     let error = fitted_error(&by_modes, monitor)?;

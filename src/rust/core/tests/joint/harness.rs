@@ -11,7 +11,6 @@ use crate::fields::{draw_edge_psi, Field, AREAS};
 use crate::priors::{gamma, named, normal, Prior, Random, Values};
 use crate::terms::Term;
 
-const DATA_SETS: u64 = 2500;
 const DRAWS: usize = 30;
 /// In standard errors. Over the 2,000 or so comparisons of all cases, a right sampler passes with a
 /// probability above 98%.
@@ -340,8 +339,18 @@ impl Case {
         errors
     }
 
+    /// Fewer for the models that cost more, unless SMNRF_DATA_SETS gives the number.
+    fn data_sets(&self) -> u64 {
+        let usual = match (self.sampler, self.terms.len()) {
+            ("modes", _) => 250,
+            (_, 0) => 1000,
+            _ => 500,
+        };
+        std::env::var("SMNRF_DATA_SETS").map_or(usual, |sets| sets.parse().unwrap())
+    }
+
     pub fn check(&self) {
-        let errors: Vec<_> = (0..DATA_SETS)
+        let errors: Vec<_> = (0..self.data_sets())
             .into_par_iter()
             .map(|seed| self.errors(seed))
             .collect();

@@ -347,10 +347,12 @@ fn time_type_2_and_normal_cells_by_modes() {
     case.term(cells("normal")).by_modes().check();
 }
 
+/// The noise stays off zero, where the modes cannot move in an empty cell and are not chosen.
 #[test]
 fn time_type_3_under_area_mixing_by_modes() {
     let field = leroux().mixed("student", "area", Fixed(4.0));
     (Case::new(gaussian(), field).term(interaction("III")))
+        .prior("sigma_y", Gamma(8.0, 20.0))
         .by_modes()
         .check();
 }

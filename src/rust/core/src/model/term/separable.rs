@@ -183,9 +183,11 @@ impl Term for Separable {
     }
 
     fn precision(&self, theta: &Theta, out: &mut Precision) -> f64 {
-        let (space, ln_det) = self
-            .in_space(theta)
-            .unwrap_or((Precision::default(), f64::NAN));
+        let Ok((space, ln_det)) = self.in_space(theta) else {
+            out.diagonal
+                .resize(out.diagonal.len() + self.nodes * self.times, f64::NAN);
+            return f64::NAN;
+        };
         let (same, linked, ln_series) = self.series.precision(theta, &self.links);
         for &q in &space.diagonal {
             out.diagonal.extend(same.iter().map(|x| q * x));

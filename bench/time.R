@@ -40,7 +40,7 @@ growth <- function() {
   table <- do.call(rbind, Map(function(areas, times) {
     measure_part("spain_lung", areas, 1990 + seq_len(times),
                  control = list(smnrf_control(keep = "summaries")))
-  }, c(500, 1000, 2000, 2000, 2000), c(25, 25, 25, 13, 5)))
+  }, c(250, 500, 1000, 1000, 1000), c(25, 25, 25, 12, 6)))
   list(table, table$converged)
 }
 

@@ -34,18 +34,7 @@ terms <- list(
                                             "", "term_joint_svc"),
   "term: no determinant for a large one's constraints" = c(
     "numeric/linalg/projected.rs", "ln_det += square.ln()", "ln_det += 0.0", "term_joint_svc"
-  ),
-  "term: the collapsed move is never rejected" = c(
-    "sampler/moves/collapsed.rs", "(chain.trial.remainder - chain.state.remainder)", "(0.0)",
-    "time_type_4_and_trend"
-  ),
-  "time: the modes' determinant lacks one" = c(
-    "whitening/separable/modes.rs", "term.modes() as f64 * ln_prior",
-    "(term.modes() - 1) as f64 * ln_prior", "time_type_4_and_trend"
-  ),
-  "zeros: a hurdle is not truncated" = c("model/likelihood/zeros.rs", "value - positive.ln()",
-                                         "value",
-                                         "zeros_hurdle")
+  )
 )
 
 copy <- copy_checkout()

@@ -10,6 +10,9 @@ warn_of_doubts <- function(fit) {
 }
 
 warn_if_defaults_decide <- function(fit) {
+  if (!any(prior_kinds(fit$priors) %in% c("normal", "student"))) {
+    return()
+  }
   parameters <- Filter(function(parameter) parameter$kind == "real", model_parameters(fit))
   given <- function(name) any(c(name, parameters[[name]]$group) %in% names(fit$given_priors))
   decided <- prior_decides(fit, setdiff(Filter(Negate(given), names(parameters)), zero_intercept))

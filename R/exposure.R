@@ -61,7 +61,8 @@ constants_in <- function(x) {
 
 # Whether the exposure is a column of whole numbers, far larger than the cases, over a power of ten.
 is_rescaled_count <- function(names, data, exposure, ratio) {
-  any(vapply(simple_columns(data)[intersect(names, names(simple_columns(data)))], function(x) {
+  columns <- simple_columns(data)
+  any(vapply(columns[intersect(names, names(columns))], function(x) {
     power <- if (is.numeric(x)) log10(sum(x) / sum(exposure)) else NA
     isTRUE(power > 0.5 && abs(power - round(power)) < 1e-9 && is_id_like(x) &&
              !isTRUE(ratio / 10^power > 1 / 30))

@@ -71,7 +71,13 @@ map_terms <- function(x, f, added = TRUE) {
   x
 }
 
-call_name <- function(x) if (rlang::is_call_simple(x)) rlang::call_name(x) else ""
+call_name <- function(x) {
+  if (!is.call(x)) {
+    return("")
+  }
+  if (is.symbol(x[[1]])) as.character(x[[1]]) else
+    if (rlang::is_call_simple(x)) rlang::call_name(x) else ""
+}
 
 read_term <- function(term, added, data, env, allow_terms) {
   name <- call_name(term)

@@ -2,7 +2,8 @@
 
 # `what` is the subject of the message, and `remedy` a cli template.
 check_memory <- function(bytes, what, remedy) {
-  available <- available_memory()
+  # Asking the system takes longer than a little is worth.
+  available <- if (bytes > 2e7) available_memory() else Inf
   if (bytes > available) {
     fail("memory", c("{what} would need {gigabytes(bytes)}, and {gigabytes(available)} are free.",
                      rlang::set_names(remedy, "i")))

@@ -49,6 +49,9 @@ root_prior <- function(prior, name) {
 # Returns the prior in force for each of `parameters`, a named list.
 resolve_priors <- function(priors, parameters) {
   check_prior_list(priors)
+  if (length(priors) == 0) {
+    return(lapply(parameters, `[[`, "default"))
+  }
   sds <- Filter(is_sd, parameters)
   squares <-
     paste0(unique(c(names(sds), unlist(lapply(sds, `[[`, "group")))), "^2", recycle0 = TRUE)

@@ -80,7 +80,9 @@ with_rows_of <- function(fit, newdata) {
 
 pool_by <- function(fit, columns, standard) {
   group <- number_rows(columns, length(fit$area))
-  warn_of_absent_cells(fit, columns, group)
+  # Outcomes that are strata are predicted where they are absent.
+  stratified <- isTRUE(fit[["outcome"]]$column %in% standard$columns)
+  warn_of_absent_cells(if (stratified) replace(fit, "outcome", list(NULL)) else fit, columns, group)
   unsized <- which(is.na(fit$response$values$trials) & group %in% repeated(group))
   if (length(unsized) > 0) {
     caution("data", c(

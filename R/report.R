@@ -59,7 +59,7 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
     findings = findings_in_words(fit, rates, view), explorer = explorer_mark
   ))
   parts <- stringi::stri_split_fixed(page, explorer_mark, 2)[[1]]
-  bytes <- charToRaw(enc2utf8(paste0(parts[1], explorer, parts[2])))
+  bytes <- charToRaw(enc2utf8(paste0(parts[1], explorer, parts[2], "\n")))
   explain_failure(suppressWarnings(writeBin(bytes, file)), "{.file {file}} cannot be written.",
                   "argument")
   invisible(file)

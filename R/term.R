@@ -80,7 +80,8 @@ term_definition <- function(term) term_definitions()[[term$kind]]
 
 # The kind of term that a call in a formula stands for, or NULL.
 term_kind <- function(call) {
-  kinds <- names(Filter(function(kind) call_name(call) %in% kind$calls, term_definitions()))
+  name <- call_name(call)
+  kinds <- names(Filter(function(kind) name %in% kind$calls, term_definitions()))
   if (length(kinds) > 0) kinds
 }
 
@@ -111,7 +112,7 @@ is_kept_whole <- function(term) !is_large(term) && !is_on_cells(term)
 # The model with the terms of its formula and of its field, and the coefficients that they bring.
 with_terms <- function(model) {
   calls <- model$design$calls
-  rows <- term_rows(model, model$data, model$area, model$ids)
+  rows <- if (length(calls) > 0) term_rows(model, model$data, model$area, model$ids)
   terms <- as.list(do.call(c, lapply(calls, function(call) {
     built <- term_definitions()[[term_kind(call)]]$build(call, rows)
     lapply(built, c, list(call = call))

@@ -107,10 +107,10 @@ draw_map <- function(fits, ask, drawn, canvas, classes) {
   }
   crosses <- cross_layer(drawn, canvas)
   notes <- c(view_caption(ask$view), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
-             if (!is.null(crosses)) "A cross marks an interval that is wider than its estimate.")
+             if (!is.null(crosses)) "Crosses mark unreliable estimates.")
   draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
     ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),
-                  caption = if (length(notes) > 0) wrapped(notes, 75)) +
+                  caption = if (length(notes) > 0) wrapped(notes, if (ask$several) 36 else 75)) +
     flag_layer(fits, ask, canvas, drawn) + crosses + legend$scale
 }
 

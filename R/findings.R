@@ -66,7 +66,7 @@ map_findings <- function(rates, fit, view, whole) {
             with_interval(ends[1, ]), ends$name[2], with_interval(ends[2, ])),
     if (length(hot) == 0) "No area is clearly above the whole map." else
       paste0("Probably above the whole map: ", first_few(hot, 5), ", of ", big(nrow(rates)),
-             " areas. Up to one in ten such flags is expected to be false."),
+             " areas. If the model is right, up to one in ten such flags is expected to be false."),
     if (is_counted(fit) && !all(rates$reliable)) {
       sprintf("The estimate is too uncertain to rely on in %s of the areas.",
               big(sum(!rates$reliable)))

@@ -13,8 +13,8 @@ run_chains_apart <- function(task, input, cores, progress, bytes) {
   result$joint <- do.call(c, lapply(parts, `[[`, "joint"))
   tallies <- do.call(c, lapply(parts, `[[`, "tallies"))
   rm(parts)
-  draws <- list(parameters = result$parameters, effect = result$field, tallies = tallies,
-                term_effects = result$terms)
+  draws <- list(draws = lapply(result[c("parameters", "field", "terms")], from_core),
+                tallies = tallies)
   c(result, run_core("pool", c(input, draws), cores, bytes = bytes[["pool"]]))
 }
 

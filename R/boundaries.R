@@ -75,7 +75,7 @@ find_borders <- function(fit, view, threshold, ratio, fdr = 0.1) {
 }
 
 share_apart <- function(values, graph, ratio) {
-  unlist(lapply(in_blocks(seq_along(graph$from), nrow(values)), function(edges) {
+  unlist(map_blocks(in_blocks(seq_along(graph$from), nrow(values)), function(edges) {
     a <- values[, graph$from[edges], drop = FALSE]
     b <- values[, graph$to[edges], drop = FALSE]
     colMeans(abs(a - b) > (ratio - 1) * pmin(abs(a), abs(b)))

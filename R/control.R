@@ -7,7 +7,8 @@
 #'   an area, and a family whose dispersion is known or fixed.
 #' @param keep A string: `"all"` keeps every draw, and `"summaries"` much less: see below. `"auto"`
 #'   keeps all, except for a fit with `time` or `outcome` whose draws would pass 1 GB.
-#' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds?
+#' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds? Other
+#'   slow functions do so in an interactive session, or as the option `smnrf.progress` says.
 #' @param backend A string. `"threads"` runs the chains in this R process. `"future"` sends each
 #'   chain, or each data set of [smnrf_study()], to the current [future::plan()], and every worker
 #'   needs the same version of smnrf. On the same kind of processor the draws are identical.
@@ -15,7 +16,8 @@
 #'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
 #' @section Large maps:
-#' With default settings the draws take up to 96 kB an area. `keep = "summaries"` stores every draw
+#' The draws of effects are kept in single precision, unless the data are precise enough to tell.
+#' With default settings they take up to 48 kB an area. `keep = "summaries"` stores every draw
 #' of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
 #' single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,
 #' forecasts and reports all work, with these differences:
@@ -50,8 +52,8 @@
 #' range(smnrf_estimates(prior)$upper)
 #' @export
 smnrf_control <- function(sampler = c("auto", "gibbs"), keep = c("auto", "all", "summaries"),
-                          progress = interactive(), backend = c("threads", "future"),
-                          prior_only = FALSE) {
+                          progress = getOption("smnrf.progress", interactive()),
+                          backend = c("threads", "future"), prior_only = FALSE) {
   structure(list(
     sampler = check_choice(sampler, c("auto", "gibbs")),
     keep = check_choice(if (identical(keep, c("all", "summaries"))) "all" else keep,

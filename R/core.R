@@ -2,14 +2,15 @@
 #
 # The wait is an R loop, so an interrupt or a time limit unwinds R frames only. `on.exit()` then
 # stops the workers, joins them and frees their memory. `bytes` bounds what the task will use.
-run_core <- function(task, input, cores = 1L, progress = FALSE, bytes = 200 * count_values(input)) {
+run_core <- function(task, input, cores = 1L, progress = shows_progress(),
+                     bytes = 200 * count_values(input)) {
   job <- .Call(wrap__job_start, task, input, as.integer(cores), as.double(bytes))
   on.exit(.Call(wrap__job_cancel, job))
-  if (progress) cli::cli_progress_bar("Sampling", total = 1000)
+  show <- progress_bar(if (task == "fit") "Sampling" else "Computing", progress)
   while ((done <- .Call(wrap__job_wait, job)) >= 0) {
     # R polls for interrupts here, rather than once in a thousand evaluations.
     Sys.sleep(0)
-    if (progress) cli::cli_progress_update(set = min(999, floor(1000 * done)))
+    show(done)
   }
   result <- .Call(wrap__job_collect, job)
   if (!is.null(result$kind)) core_failure(result$kind, result$message)

@@ -11,7 +11,7 @@
 #' * `waic`: conditional on `eta`, as the loo package defines it. With one effect for each row it is
 #'   optimistic.
 #' * `looic`: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
-#'   area's own effect has been integrated out. It is the one to prefer, and needs the loo package.
+#'   area's own effect has been integrated out. It is the one to prefer.
 #'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
 #'   unreliable. `loo::loo(fit)` gives every row's. It leaves out one row at a time, and the field's
 #'   effect for that row's area is the only one that is integrated out. Those of [smnrf_terms] stay
@@ -37,13 +37,13 @@
 #' @export
 smnrf_criteria <- function(fit, by = c("fit", "outcome")) {
   fit <- check_fit(fit)
-  if (check_choice(by, c("fit", "outcome")) == "outcome") {
-    if (!has_outcome(fit)) fail("argument", "This needs a fit with {.arg outcome}.")
-    return(table_by_outcome(fit, smnrf_criteria))
-  }
-  table <- within_memory(criteria_of(fit))
-  attr(table, "pointwise") <- NULL
-  table
+  by_outcome <- check_choice(by, c("fit", "outcome")) == "outcome"
+  if (by_outcome && !has_outcome(fit)) fail("argument", "This needs a fit with {.arg outcome}.")
+  within_memory({
+    terms <- criteria_terms(fit)
+    structure(if (by_outcome) outcome_criteria(fit, terms) else criteria_of(fit, terms),
+              pointwise = NULL)
+  })
 }
 
 #' @rdname smnrf_criteria
@@ -108,50 +108,44 @@ check_has_data <- function(fit) {
 
 has_heavy_effects <- function(fit) mixing_of(fit$field) == "area" || cell_tails(fit) != "normal"
 
-deviance_at_centre <- function(fit) {
-  at <- evaluate_centre(fit, observed_rows(fit), means = !has_heavy_effects(fit))
+# Those of pointwise_terms() that go by observed row, with the `centre` at which eta is taken.
+criteria_terms <- function(fit) {
+  check_has_data(fit)
+  fits <- is_summarised(fit) || pointwise_bytes(fit, TRUE) < available_memory() - stored_bytes(fit)
+  if (!fits) {
+    tell("{.var looic} is NA, because the draws of every row's likelihood would not fit in memory.")
+  }
+  terms <- pointwise_terms(fit, integrate = fits)
+  rows <- observed_rows(fit)
+  terms$centre <- if (has_heavy_effects(fit)) central_eta(fit, rows) else terms$mean_eta[rows]
+  lapply(rlang::set_names(c("mean", "variance", "log_mean", "left_out", "k", "centre")),
+         function(name) as.double(terms[[name]])[seq_along(rows)])
+}
+
+# The core takes a copy of the draws.
+stored_bytes <- function(fit) as.double(utils::object.size(fit$draws))
+
+deviance_at_centre <- function(fit, ...) {
+  at <- evaluate_centre(fit, observed_rows(fit), !has_heavy_effects(fit), ...)
   -2 * sum(family_value(fit, "ln_density", at))
 }
 
-criteria_of <- function(fit) {
-  terms <- pointwise_terms(check_has_data(fit))
+criteria_of <- function(fit, terms = criteria_terms(fit)) {
   dbar <- -2 * sum(terms$mean)
-  pd <- dbar - deviance_at_centre(fit)
-  loo <- if (is_summarised(fit)) list(looic = -2 * terms$left_out) else pointwise_loo(fit)
-  k <- loo$k %||% NA_real_
+  pd <- dbar - deviance_at_centre(fit, terms$centre)
   table <- data.frame(
     dbar, pd, dic = dbar + pd, bic = dbar + pd * log(length(terms$mean)) / 2,
     gg = predictive_loss(fit), waic = -2 * sum(terms$log_mean - terms$variance),
-    looic = sum(loo$looic), pareto_k = max(k), high_k = sum(k > 0.7)
+    looic = -2 * sum(terms$left_out), pareto_k = max(terms$k), high_k = sum(terms$k > 0.7)
   )
-  structure(table, pointwise = loo$looic)
+  structure(table, pointwise = -2 * terms$left_out)
 }
 
-pointwise_loo <- function(fit) {
-  reason <- if (!is_available("loo")) {
-    "the loo package is not installed"
-  } else if (draw_bytes(fit$settings, loo_columns(fit)) > available_memory()) {
-    "the draws of every row's likelihood would not fit in memory"
-  }
-  if (!is.null(reason)) {
-    tell("{.var looic} is NA, because {reason}.")
-    return(list(looic = NA_real_))
-  }
-  loo <- suppressWarnings(integrated_loo(fit))
-  list(looic = loo$pointwise[, "looic"], k = loo$diagnostics$pareto_k)
-}
-
-# The values that each draw takes on its way through the core and the loo package.
-loo_columns <- function(fit) 8 * length(fit$area) + area_columns(fit)
-
-integrated_loo <- function(fit, r_eff = NULL, ...) {
-  check_draws_fit(need_all_draws(fit), loo_columns(fit))
-  log_lik <- integrated_log_lik(fit)
-  input <- list(draws = log_lik, rows = nrow(log_lik), chains = fit$settings$chains)
-  r_eff <- r_eff %||% (run_core("diagnose", input, default_cores())$ess_bulk / nrow(log_lik))
-  if (length(r_eff) == 1) r_eff <- rep(r_eff, ncol(log_lik))
-  explain_failure(loo::loo(log_lik, r_eff = replace(r_eff, is.na(r_eff), 1), ...),
-                  "The loo package could not use these arguments.", "argument")
+outcome_criteria <- function(fit, terms) {
+  node <- fit$outcome$node[observed_rows(fit)]
+  tables <- Map(function(part, k) criteria_of(part, lapply(terms, `[`, node == k)),
+                outcome_fits(fit), seq_along(fit$outcome$levels))
+  data.frame(outcome = names(tables), do.call(rbind, unname(tables)), row.names = NULL)
 }
 
 predictive_loss <- function(fit) {

@@ -60,6 +60,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
 }
 
 numbered <- function(draws, name) {
+  draws <- as_doubles(draws)
   colnames(draws) <- paste0(name, "[", seq_len(ncol(draws)), "]")
   draws
 }

@@ -133,11 +133,14 @@ gamma_definition <- list(
   simulate = function(at) at$mu * stats::rgamma(length(at$mu), at$dispersion, at$dispersion)
 )
 
+# Above this, the terms of the beta density cancel to noise.
+largest_precision <- 1e11
+
 # Here `at$y` and `at$mu` are on (0, 1), and the results are on the scale of `at$bounds`.
 beta_definition <- list(
   label = "beta", quantity = "Mean", links = c("logit", "probit", "cloglog"), read = read_beta,
   stand_in_prior = function() prior_normal(0, 10), dispersion = "precision",
-  check = function(model) check_flat_precision(model),
+  ceiling = largest_precision, check = function(model) check_flat_precision(model),
   parameters = function(response) {
     delta <- parameter("real", prior_normal(0, 10), group = "precision_coef")
     terms <- colnames(response$values$z)
@@ -147,7 +150,8 @@ beta_definition <- list(
   mean = function(at) to_bounds(at$mu, at$bounds),
   variance = function(at) diff(at$bounds)^2 * at$mu * (1 - at$mu) / (1 + at$dispersion),
   ln_density = function(at) {
-    stats::dbeta(at$y, at$mu * at$dispersion, (1 - at$mu) * at$dispersion, log = TRUE) -
+    precision <- pmin(at$dispersion, largest_precision)
+    stats::dbeta(at$y, at$mu * precision, (1 - at$mu) * precision, log = TRUE) -
       log(diff(at$bounds))
   },
   simulate = function(at) {

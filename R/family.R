@@ -176,7 +176,11 @@ describe_family <- function(model, rows) {
   if (!is.null(centres)) values$excess <- sweep(values$excess, 2, centres)
   c(model$family[c("name", "link")], lapply(values, take),
     list(terms = colnames(values$z), excess_terms = colnames(values$excess),
-         hurdle = model$family$hurdle))
+         hurdle = model$family$hurdle,
+         # Only where the field can take up all the noise is a ceiling beyond what the data can see.
+         ceiling = if (has_field(model) && !anyDuplicated(model$area[rows])) {
+           definition_of(model$family)$ceiling
+         }))
 }
 
 #' @export

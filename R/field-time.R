@@ -81,7 +81,7 @@ field_spacetime <- function(space = field_bym2(), trend = "rw1", interaction = "
 #' @rdname field_spacetime
 #' @export
 field_ar <- function(space = field_leroux()) {
-  space <- check_space(space)
+  space <- check_space(space, points = TRUE)
   if (space$tails != "normal" || space$name == "none") {
     fail("argument", c("{.fn field_ar} needs a {.arg space} with effects, and with normal tails.",
                        i = "For heavy tails over time, use {.fn field_spacetime}."))
@@ -89,10 +89,10 @@ field_ar <- function(space = field_leroux()) {
   new_field("ar", paste0("autoregression in time (", format(space), ")"), list(), space = space)
 }
 
-check_space <- function(space) {
+check_space <- function(space, points = FALSE) {
   if (is.function(space)) space <- tryCatch(space(), error = function(e) space)
   check_class(space, "smnrf_field", "a field on a map, such as field_bym2()")
-  if (on_points(space) || is_over_time(space)) {
+  if ((on_points(space) && !points) || is_over_time(space)) {
     fail("argument", "{.arg space} must be a field on a map, such as {.fn field_bym2}, and not
                       {space$label}.")
   }

@@ -211,6 +211,9 @@ uses_graph <- function(field) field_definition(field)$support == "graph"
 
 on_points <- function(field) field_definition(field)$support == "points"
 
+# Also where the process is copied for each time or outcome.
+on_sites <- function(model) !is.null(model[["sites"]])
+
 has_field <- function(model) field_definition(model$field)$support != "none"
 
 has_iid_part <- function(field) !is.null(field_definition(field)$independent)
@@ -234,9 +237,10 @@ default_field <- function(data, graph, time, outcome) {
     return(if (is.null(time)) field_bym2() else if (is.null(outcome)) field_spacetime() else
              field_ar())
   }
-  if (!is.null(time) || !is.null(outcome)) {
-    fail("graph", c("A field over time or outcomes needs polygons or a {.arg graph}, not points.",
-                    i = "{.code field = field_gp()} is the same at all times."))
+  if (!is.null(time)) {
+    fail("graph", c("The default field over time needs polygons or a {.arg graph}, not points.",
+                    i = "{.code field = field_ar(field_gp())} changes over time, and
+                         {.code field = field_gp()} is the same at all times."))
   }
   field_gp()
 }

@@ -99,8 +99,8 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
   if (settings$sampler == "gibbs") check_gibbs(model)
   settings <- with_keep(settings, model)
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
-  description <- c(describe_model(model), list(
-    settings = settings, sampler = settings$sampler,
+  description <- c(describe_model(model, sampled_rows(model)), list(
+    settings = c(settings, singles = TRUE), sampler = settings$sampler,
     summaries = if (summarise) describe_summaries(model, settings)
   ))
   bytes <- check_fit_memory(model, settings, summarise, cores)
@@ -127,9 +127,11 @@ new_fit <- function(model, settings, result, call) {
   })
   results <- list(
     samples = split_chains(result$parameters[, free, drop = FALSE], settings),
-    draws = Filter(length, c(result[c("field", "structured")], split_psi(result$psi, model),
+    draws = Filter(length, c(lapply(c(result[c("field", "structured")],
+                                      split_psi(result$psi, model)), from_core),
                              list(terms = split_term_draws(result$terms, model)))),
     summaries = if (!is.null(result$summaries)) {
+      result$summaries$log_lik <- lapply(result$summaries$log_lik, `[`, order(sampled_rows(model)))
       c(result$summaries, list(joint = read_joint(result$joint, model)))
     },
     diagnostics = list2DF(c(list(variable = variables), diagnostics)),
@@ -148,7 +150,8 @@ split_psi <- function(psi, model) {
     return(list(psi = psi))
   }
   own <- seq_len(ncol(psi)) <= ncol(psi) - model$terms$cells$size
-  list(psi = psi[, own, drop = FALSE], cell_psi = if (any(own)) psi[, !own, drop = FALSE] else psi)
+  list(psi = if (any(own)) psi[, own, drop = FALSE],
+       cell_psi = if (any(own)) psi[, !own, drop = FALSE] else psi)
 }
 
 nan_to_na <- function(x) replace(x, is.nan(x), NA)

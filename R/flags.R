@@ -56,7 +56,7 @@ outlying_cells <- function(fit, threshold) {
   probability <- utils::tail(fit$summaries$small_psi, cells) %||%
     share_small(fit$draws$cell_psi, cell_tails(fit), parameter_values(fit, "nu_cell"))
   effects <- need_draws(fit)$draws$terms$cells
-  high <- lapply(group_blocks(seq_len(cells), nrow(effects)), function(block) {
+  high <- map_blocks(group_blocks(seq_len(cells), nrow(effects)), function(block) {
     colMeans(effects[, block, drop = FALSE] > 0)
   })
   data.frame(area = rep(area_labels(fit$graph), each = count_times(fit)),

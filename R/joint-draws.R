@@ -1,7 +1,4 @@
 # The whole draws that a fit with summaries keeps: one in every `stride`, in single precision.
-#
-# A block of them has the class smnrf_singles. Its `bits` have a row for each node and a column for
-# each draw, and hold the bits of floats as integers. It is read as a matrix of draws by nodes.
 
 least_joint_draws <- 400
 
@@ -33,23 +30,10 @@ read_joint <- function(chains, model) {
     take <- function(draw) readBin(writeBin(draw, raw()), "integer", end)[own]
     bits <- vapply(draws, take, integer(size))
     dim(bits) <- c(size, length(draws))
-    structure(list(bits = bits), class = "smnrf_singles")
+    new_singles(bits, upright = FALSE)
   }, cumsum(sizes), sizes)
   c(blocks[1:2][sizes[1:2] > 0], list(terms = blocks[-(1:2)]))
 }
-
-#' @export
-dim.smnrf_singles <- function(x) rev(dim(x$bits))
-
-#' @export
-`[.smnrf_singles` <- function(x, i, j, drop = TRUE) {
-  bits <- x$bits[j, i, drop = FALSE]
-  values <- readBin(writeBin(as.vector(bits), raw()), "double", length(bits), size = 4)
-  values <- matrix(values, ncol(bits), nrow(bits), byrow = TRUE)
-  if (drop) drop(values) else values
-}
-
-as_doubles <- function(draws) if (is.list(draws)) draws[, , drop = FALSE] else draws
 
 # The fit, with the draws of all its parts. For one with summaries, that is a thinned copy.
 need_draws <- function(fit) {

@@ -3,7 +3,7 @@
 # What a family's functions read, for the matrix `eta` with a row for each row of `parameters` and a
 # column for each of `rows`: the mean `mu` with its offset, the `dispersion`, and the response.
 evaluate_at <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parameters)) {
-  by_row <- function(x) rep(x[rows], each = nrow(eta))
+  by_row <- function(x) rep.int(x[rows], rep.int(nrow(eta), length(rows)))
   values <- fit$response$values
   at <- lapply(Filter(function(x) !is.null(x) && !is.matrix(x), values), by_row)
   at$mu <- inverse_link(fit$family["link"])(eta + by_row(fit$design$offset))
@@ -28,11 +28,10 @@ family_value <- function(fit, name, at) {
 # Binds the columns of `f(at)` over blocks of `rows`, so that temporary values stay small.
 by_row_blocks <- function(fit, rows, f, draws = NULL) {
   parameters <- parameter_draws(fit)
-  draws <- draws %||% seq_len(nrow(parameters))
-  blocks <- split(rows, (seq_along(rows) - 1) %/% max(1, 1e6 %/% nrow(parameters)))
-  within_memory(do.call(cbind, lapply(unname(blocks), function(rows) {
-    eta <- eta_draws(fit, rows, parameters)[draws, , drop = FALSE]
-    f(evaluate_at(fit, rows, parameters[draws, , drop = FALSE], eta))
+  take <- function(x) if (is.null(draws)) x else x[draws, , drop = FALSE]
+  blocks <- split(rows, (seq_along(rows) - 1) %/% max(1, 2e5 %/% nrow(parameters)))
+  within_memory(do.call(cbind, map_blocks(blocks, function(rows) {
+    f(evaluate_at(fit, rows, take(parameters), take(eta_draws(fit, rows, parameters))))
   })))
 }
 
@@ -53,29 +52,33 @@ log_lik_draws <- function(fit) {
 }
 
 # By observed row: the `mean` and `variance` of its log-likelihood, and the `log_mean` likelihood.
-pointwise_terms <- function(fit) {
-  if (is_summarised(fit)) {
-    return(summarised_terms(fit))
+# With `integrate`, its leave-one-out log density `left_out`, the Pareto `k` of that and the
+# `efficiency` of its draws; and with `whole`, those `draws`. By row: the `mean_eta`.
+pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
+  terms <- if (is_summarised(fit)) {
+    c(fit$summaries$log_lik, fit$summaries[c("last_eta", "mean_eta")])
+  } else {
+    parameters <- shift_zero_intercept(all_draws(fit), fit, 1)
+    input <- list(names = colnames(parameters), chains = fit$settings$chains, whole = whole,
+                  integrate = integrate, draws = c(list(parameters = parameters), fit$draws))
+    input$draws$cell_psi <- NULL
+    run_core("leave_out", c(describe_model(fit), input), default_cores(),
+             bytes = working_bytes(fit, default_cores()) + pointwise_bytes(fit, integrate))
   }
-  terms <- by_row_blocks(fit, observed_rows(fit), function(at) {
-    log_lik <- family_value(fit, "ln_density", at)
-    rbind(colMeans(log_lik), column_variances(log_lik), column_log_means(log_lik))
-  })
-  list(mean = terms[1, ], variance = terms[2, ], log_mean = terms[3, ])
+  # The core gives them relative to the last draw, and leaves out the constants.
+  rows <- observed_rows(fit)
+  last <- evaluate_at(fit, rows, utils::tail(parameter_draws(fit), 1), t(terms$last_eta[rows]))
+  anchor <- drop(family_value(fit, "ln_density", last))
+  relative <- c("mean", "log_mean", if (length(terms$left_out) > 0) "left_out")
+  terms[relative] <- lapply(terms[relative], `+`, anchor)
+  if (whole) terms$draws <- terms$draws + rep(anchor, each = nrow(terms$draws))
+  terms
 }
 
-# The draws of the log-likelihood, with each area's own effect integrated out.
-integrated_log_lik <- function(fit) {
-  log_lik <- log_lik_draws(fit)
-  if (!has_field(fit)) {
-    return(log_lik)
-  }
-  parameters <- shift_zero_intercept(all_draws(fit), fit, 1)
-  input <- list(names = colnames(parameters), parameters = parameters, effect = fit$draws$field,
-                structured = area_draws(fit, "structured"), psi = fit$draws[["psi"]] %||% numeric(),
-                term_effects = do.call(cbind, fit$draws$terms %||% list(numeric())))
-  log_lik + t(run_core("leave_out", c(describe_model(fit), input), default_cores(),
-                       bytes = working_bytes(fit, default_cores()) + 8 * length(log_lik)))
+pointwise_bytes <- function(fit, integrate) {
+  draw_bytes(fit$settings, integrate * length(fit$area) + 8 * default_cores()) +
+    (60 * fit$settings$chains + default_cores() * 400) * length(fit$area) +
+    default_cores() * 300 * (area_columns(fit) + sum(term_sizes(fit)))
 }
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
@@ -94,11 +97,11 @@ some_draws <- function(fit, n, arg = rlang::caller_arg(n)) {
 }
 
 # The family at one central value of eta and of its own parameters.
-evaluate_centre <- function(fit, rows, means = FALSE) {
+evaluate_centre <- function(fit, rows, means = FALSE, eta = central_eta(fit, rows, means)) {
   parameters <- parameter_draws(fit)
   middle <- if (means) colMeans(parameters) else column_medians(parameters)
   middle <- matrix(middle, 1, dimnames = list(NULL, colnames(parameters)))
-  evaluate_at(fit, rows, middle, t(central_eta(fit, rows, means)))
+  evaluate_at(fit, rows, middle, t(eta))
 }
 
 central_eta <- function(fit, rows, means = FALSE) {
@@ -108,15 +111,7 @@ central_eta <- function(fit, rows, means = FALSE) {
   parameters <- parameter_draws(fit)
   centre <- if (means) colMeans else column_medians
   blocks <- group_blocks(seq_along(rows), nrow(parameters))
-  unlist(lapply(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))), use.names = FALSE)
+  unlist(map_blocks(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))), use.names = FALSE)
 }
 
 column_medians <- function(x) interval_table(x, 0.5)[, "estimate"]
-
-column_variances <- function(x) colSums(sweep(x, 2, colMeans(x))^2) / (nrow(x) - 1)
-
-# The logarithm of each column's mean of exp(x).
-column_log_means <- function(x) {
-  top <- apply(x, 2, max)
-  top + log(colMeans(exp(sweep(x, 2, top))))
-}

@@ -37,6 +37,9 @@ field_medians <- function(fit, rows) {
 }
 
 predicted_panels <- function(fits, ask, newdata, grid) {
+  if (on_sites(fits[[1]]) && !has_field(fits[[1]])) {
+    fail("argument", "With times or outcomes there is no one surface. Draw {.fn predict}'s rows.")
+  }
   if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
     fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
   }

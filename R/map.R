@@ -159,5 +159,5 @@ drawn_areas <- function(fit, order = TRUE) {
 }
 
 ncol_sites <- function(fit) {
-  if (on_points(fit$field)) length(fit$sites$frame$columns %||% 1:2) else 0
+  if (on_sites(fit)) length(fit$sites$frame$columns %||% 1:2) else 0
 }

@@ -38,7 +38,7 @@ factor_bytes <- function(model) {
     sized <- uses_graph(model$field) && length(model$graph$from) > 5000
     entries <- if (sized) run_core("factor_entries", describe_graph(model$graph)) else
       uses_graph(model$field) * min(n^2 / 2, 4e5)
-    return(entries * c(shared = 32, each = 48))
+    return(entries * c(shared = 36, each = 76))
   }
   k <- model$field$neighbours
   if (k == Inf) {
@@ -47,7 +47,7 @@ factor_bytes <- function(model) {
   k <- min(k, n)
   # Each site and its neighbours are a clique. The factor's fill is that of a thickened plane.
   entries <- n * min(n / 2, 0.8 * k * log2(n))
-  c(shared = 32 * entries + n * k * (2 * k + 400), each = 48 * entries + 200 * n * k)
+  c(shared = 32 * entries + n * k * (2 * k + 400), each = 76 * entries + 240 * n * k)
 }
 
 # The factors, the design, and what varies by row and by area for each running chain.

@@ -61,14 +61,23 @@ log_lik_fit <- function(object, ..., newdata = NULL) {
   log_lik_draws(if (is.null(newdata)) fit else at_new_rows(fit, newdata, c("offset", "y")))
 }
 
+smoothed_loo <- function(terms, r_eff = NULL, ...) {
+  r_eff <- r_eff %||% terms$efficiency
+  if (length(r_eff) == 1) r_eff <- rep(r_eff, ncol(terms$draws))
+  explain_failure(loo::loo(terms$draws, r_eff = replace(r_eff, is.na(r_eff), 1), ...),
+                  "The loo package could not use these arguments.", "argument")
+}
+
 loo_fit <- function(x, ...) {
   known <- c("r_eff", "save_psis", "cores", "is_method")
   warn_dots(..., known = known)
   fit <- check_has_data(check_fit(x))
   given <- list(...)
-  result <- do.call(integrated_loo, c(list(fit), given[intersect(names(given), known)]))
+  check_draws_fit(need_all_draws(fit), 8 * length(fit$area) + area_columns(fit))
+  terms <- pointwise_terms(fit, integrate = TRUE, whole = TRUE)
+  result <- do.call(smoothed_loo, c(list(terms), given[intersect(names(given), known)]))
   # loo takes p_loo from the integrated likelihood, which would leave the areas' effects uncounted.
-  p_loo <- pointwise_terms(fit)$log_mean - result$pointwise[, "elpd_loo"]
+  p_loo <- terms$log_mean - result$pointwise[, "elpd_loo"]
   totals <- c(sum(p_loo), sqrt(length(p_loo)) * stats::sd(p_loo))
   result$pointwise[, "p_loo"] <- p_loo
   result$estimates["p_loo", ] <- totals

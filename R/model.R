@@ -21,18 +21,19 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
   check_time_argument(time, given, data, area)
   field <- if (is.null(outcome)) lasting_field(given) else field_none()
   needs_graph <- needs_neighbours(given) || has_map_term(formula)
-  if (all(is.null(graph), is.null(field$coords), needs_graph | on_points(field))) {
+  space <- given$space %||% given
+  if (all(is.null(graph), is.null(space$coords), needs_graph | on_points(space))) {
     data <- as_spatial(data)
   }
   data <- own_copy(data)
   family <- keep_family_values(as_family(family), names(data))
-  formula <- expand_dot(formula, data, c(area, time, field$coords))
+  formula <- expand_dot(formula, data, c(area, time, space$coords))
   if (!is.null(outcome)) {
     outcome <- read_outcome(outcome, data, c(area, time))
     formula <- with_own_intercepts(formula, outcome$column, data)
   }
-  locate <- if (on_points(field)) locate_sites else locate_rows
-  map <- locate(data, graph, area, field, needs_graph)
+  locate <- if (on_points(space)) locate_sites else locate_rows
+  map <- locate(data, graph, area, if (on_points(space)) space else field, needs_graph)
   with_terms(c(map, list(
     data = data, family = family, area_column = area, given_field = given,
     time = if (!is.null(time)) read_time(time, data, map, outcome$levels), outcome = outcome,
@@ -91,8 +92,16 @@ default_coefficient <- function(model) {
   if (needed) stand_in() else prior_flat()
 }
 
-describe_model <- function(model) {
-  rows <- which(model$response$observed & !model$prior_only)
+used_rows <- function(model) which(model$response$observed & !model$prior_only)
+
+# The sampler passes over the cells in their order, which is fastest if the rows follow it.
+sampled_rows <- function(model) {
+  rows <- used_rows(model)
+  term <- Find(is_on_cells, model$terms)
+  if (is.null(term)) rows else rows[order(term$node[rows, 1])]
+}
+
+describe_model <- function(model, rows = used_rows(model)) {
   list(
     areas = model$graph$n,
     area = model$area - 1L,

@@ -68,7 +68,7 @@ moran_test <- function(x, graph) {
 }
 
 neighbours_of <- function(fit) {
-  if (!on_points(fit$field)) {
+  if (!on_sites(fit)) {
     return(fit$graph)
   }
   n <- fit$graph$n

@@ -8,9 +8,10 @@
 #' The outcome's column joins the formula as a factor. Other terms are as the formula says: `x` has
 #' one slope, and `disease:x` one for each.
 #'
-#' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()] or
-#' [field_iid()], with normal tails and no flat levels. With `time` it is [field_ar()] of one of
-#' those, and the outcomes times the times can be up to 500.
+#' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()], [field_iid()]
+#' or [field_gp()], with normal tails and no flat levels. With `time` it is [field_ar()] of one of
+#' those, and the outcomes times the times can be up to 500. [predict()][predict.smnrf_fit] takes a
+#' Gaussian process to new sites for several outcomes, but not over time.
 #'
 #' @section Parameters:
 #' | parameter | default prior | all of them, in `priors` |
@@ -89,7 +90,7 @@ check_outcome_field <- function(field) {
   space <- field$space %||% field
   nearest <- if (field$name == "spacetime") {
     "field_ar()"
-  } else if (on_points(space) || length(scale_name(space)) > 1) {
+  } else if (length(scale_name(space)) > 1) {
     "field_bym2()"
   } else if (space$tails != "normal") {
     paste0("field_", space$name, "()")

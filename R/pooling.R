@@ -100,12 +100,14 @@ affordable_draws <- function(fit, groups) {
 summarise_pool <- function(pool, slice, level, threshold, ranks = FALSE) {
   read <- pool_reader(pool)
   read_threshold <- if (is.list(threshold)) pool_reader(threshold) else function(k) threshold
+  show <- progress_bar("Computing")
   tables <- Map(function(groups, k) {
+    show(k / max(slice))
     limit <- drop(read_threshold(k))
     # A group that is the whole map must not pass itself by rounding.
     if (is.list(threshold)) limit <- limit + 1e-12 * abs(limit)
     kept <- if (ranks) affordable_draws(pool$fit, length(groups))
-    parts <- lapply(in_blocks(groups, count_draws(pool$fit)), function(block) {
+    parts <- map_blocks(in_blocks(groups, count_draws(pool$fit)), function(block) {
       values <- read(block)
       list(cbind(interval_table(values, level), exceedance = colMeans(values > limit)),
            values[kept, , drop = FALSE])
@@ -125,7 +127,7 @@ rank_table <- function(values, level) {
 # Rows of `f(a, b)`, where a and b are the draws of the groups `first` and `second`.
 compare_groups <- function(pool, first, second, f) {
   read <- pool_reader(pool)
-  do.call(rbind, lapply(in_blocks(seq_along(first), count_draws(pool$fit)), function(k) {
+  do.call(rbind, map_blocks(in_blocks(seq_along(first), count_draws(pool$fit)), function(k) {
     f(read(first[k]), read(second[k]))
   }))
 }

@@ -59,7 +59,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   coefficients <- coefficient_draws(fit, parameters)
   group <- target$group
   blocks <- group_blocks(group, max(nrow(parameters), 4000))
-  results <- within_memory(lapply(blocks, function(rows) {
+  results <- within_memory(map_blocks(blocks, function(rows) {
     field <- target$field(group[rows], parameters, seed)
     eta <- sum_predictor(coefficients, target$x, field, target$terms, target$draws, rows)
     values <- rate_draws(placed, rows, parameters, eta)
@@ -82,10 +82,13 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
   }
   if (!is.null(grid)) {
     if (!is.null(newdata)) fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
+    if (on_sites(fit) && !has_field(fit)) {
+      fail("argument", "With times or outcomes, give {.arg newdata} that say which, not a grid.")
+    }
     newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
     design <- list(x = matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), TRUE))
   } else {
-    newdata <- as_spatial(newdata, table = on_points(fit$field) && is.null(fit$sites$frame$columns))
+    newdata <- as_spatial(newdata, table = on_sites(fit) && is.null(fit$sites$frame$columns))
     if (inherits(newdata, "sfc")) newdata <- sf::st_sf(geometry = newdata)
     check_class(newdata, "data.frame", "a data frame or an sf object")
     if (nrow(newdata) == 0) fail("data", "{.arg newdata} has no rows.")
@@ -94,12 +97,12 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
   }
   located <- if (!is.null(area)) {
     known_areas(fit, area)
-  } else if (on_points(fit$field)) {
+  } else if (on_sites(fit)) {
     new_sites(fit, newdata)
   } else {
     known_areas(fit, new_areas(fit, newdata))
   }
-  placed <- if (is.null(grid)) place_terms(fit, newdata, located$group, seed)
+  placed <- if (is.null(grid)) place_terms(fit, newdata, located$group, seed, located$places)
   design$x <- cbind(design$x, placed$columns)
   c(list(data = newdata, terms = placed$terms, draws = placed$draws), design, located)
 }
@@ -118,7 +121,7 @@ at_new_rows <- function(fit, newdata, parts, area = NULL) {
     fit$draws <- list(field = target$field(sites, parameter_draws(fit), fit$settings$seed))
     fit$area <- match(target$group, sites)
   }
-  if (is.null(area) && (on_points(fit$field) || !is_by_area(fit))) {
+  if (is.null(area) && (on_sites(fit) || !is_by_area(fit))) {
     fit[c("graph", "map")] <- list(new_graph(max(fit$area), integer(), integer()), NULL)
   }
   fit$terms <- target$terms
@@ -175,59 +178,8 @@ new_areas <- function(fit, newdata) {
   match_like_rows(newdata, fit)
 }
 
-# The fitted sites keep their numbers, and new ones follow them.
-new_sites <- function(fit, newdata) {
-  known <- fit$sites$places
-  places <- rbind(known, to_places(read_coordinates(newdata, fit$sites$frame), fit$sites$frame))
-  key <- place_keys(places)
-  places <- places[!duplicated(key), , drop = FALSE]
-  field <- function(sites, parameters, seed) {
-    old <- unique(sites[sites <= nrow(known)])
-    new <- unique(sites[sites > nrow(known)])
-    draws <- fit$draws$field[, old, drop = FALSE]
-    if (length(new) > 0) {
-      input <- list(new = places[new, , drop = FALSE], field = area_draws(fit, "structured"),
-                    seed = seed,
-                    first = new[1], sigma2 = parameter_values(fit, "sigma2", parameters),
-                    decay = parameter_values(fit, "decay", parameters))
-      input <- c(describe_gp(fit$field, fit$sites), input)
-      near <- min(nrow(known), fit$field$neighbours + 1)
-      bytes <- 8 * (3 * nrow(parameters) * length(new) +
-                      default_cores() * near * (2 * near + length(new) + nrow(parameters)))
-      kriged <- run_core("krige", input, default_cores(), bytes = bytes + 1e4 * length(new))
-      draws <- cbind(draws,
-                     kriged * new_loadings(fit, dim(kriged), parameters, bitwXor(seed, new[1])))
-    }
-    draws[, match(sites, c(old, new)), drop = FALSE]
-  }
-  list(group = match(key, unique(key))[-seq_len(nrow(known))], field = field)
-}
-
-# 1 / sqrt(psi) at new sites, from its prior.
-new_loadings <- function(fit, dim, parameters, seed) {
-  if (mixing_of(fit$field) == "none") {
-    return(1)
-  }
-  with_seed(seed, draw_loadings(fit$field$tails, parameter_values(fit, "nu", parameters),
-                                prod(dim)))
-}
-
 draw_loadings <- function(tails, nu, n) {
   psi <- switch(tails, normal = 1, student = stats::rgamma(n, nu / 2, nu / 2),
                 slash = stats::runif(n)^(1 / (nu / 2)))
   1 / sqrt(pmax(psi, 1e-200))
-}
-
-# The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.
-site_grid <- function(fit, cells) {
-  frame <- fit$sites$frame
-  if (is.null(frame) || !length(frame$columns) %in% c(0, 2)) {
-    fail("argument", "{.arg grid} needs a fit with {.fn field_gp} on two coordinates.")
-  }
-  ends <- apply(read_coordinates(fit$data, frame), 2, range)
-  if (is.null(frame$columns)) ends <- matrix(sf::st_bbox(fit$data), 2, byrow = TRUE)
-  counts <- pmax(1, round(cells * diff(ends) / max(diff(ends))))
-  centres <- function(k) ends[1, k] + (seq_len(counts[k]) - 0.5) * diff(ends[, k]) / counts[k]
-  grid <- stats::setNames(expand.grid(centres(1), centres(2)), frame$columns %||% c("x", "y"))
-  if (is.null(frame$columns)) sf::st_as_sf(grid, coords = 1:2, crs = frame$crs) else grid
 }

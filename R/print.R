@@ -44,7 +44,7 @@ model_lines <- function(fit) {
     Map = if (needs_neighbours(fit$given_field) || has_map_term(fit$design$formula)) {
       format(fit$graph)
     },
-    Sites = if (on_points(fit$field)) {
+    Sites = if (on_sites(fit)) {
       paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
     },
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),

@@ -27,10 +27,10 @@ with_keep <- function(settings, model) {
     return(settings)
   }
   bytes <- draw_bytes(settings, summarised_columns(model))
-  large <- length(slice_columns(model)) > 0 && bytes > most_draw_bytes &&
+  large <- length(slice_columns(model)) > 0 && bytes / 2 > most_draw_bytes &&
     summaries_help(model, settings)
   if (large) {
-    tell("The draws would take {gigabytes(bytes)}, so the fit keeps summaries, and
+    tell("The draws would take {gigabytes(bytes / 2)}, so the fit keeps summaries, and
           {settings$chains * length(joint_iterations(settings))} whole draws. See ?smnrf_control.")
   }
   replace(settings, c("keep", "chosen_keep"), list(if (large) "summaries" else "all", TRUE))
@@ -89,18 +89,6 @@ table_exceedance <- function(table, threshold) {
   ifelse(below == 0, 1, ifelse(below == nrow(table), 0, stats::pnorm(-score)))
 }
 
-# As pointwise_terms(), with the row's leave-one-out log density as `left_out`.
-summarised_terms <- function(fit) {
-  rows <- observed_rows(fit)
-  parameters <- parameter_draws(fit)
-  last <- evaluate_at(fit, rows, parameters[nrow(parameters), , drop = FALSE],
-                      t(fit$summaries$last_eta[rows]))
-  terms <- fit$summaries$log_lik
-  relative <- c("mean", "log_mean", "left_out")
-  terms[relative] <- lapply(terms[relative], `+`, drop(family_value(fit, "ln_density", last)))
-  terms
-}
-
 # Gelfand and Ghosh's loss, by quadrature over each row's quantiles. The family's own parameters
 # are taken to be independent of eta.
 summarised_loss <- function(fit) {
@@ -109,7 +97,7 @@ summarised_loss <- function(fit) {
   middle <- t(apply(parameters, 2, stats::median))[rep(1, length(weights)), , drop = FALSE]
   some <- some_draws(fit, min(nrow(parameters), if (length(family_parameters(fit))) 1000 else 1))
   observed <- observed_rows(fit)
-  sum(vapply(split(observed, seq_along(observed) %/% 1000), function(rows) {
+  sum(unlist(map_blocks(split(observed, seq_along(observed) %/% 1000), function(rows) {
     eta <- fit$summaries$eta[, rows, drop = FALSE]
     at <- evaluate_at(fit, rows, middle, eta)
     variance <- family_value(fit, "variance", at)
@@ -119,5 +107,5 @@ summarised_loss <- function(fit) {
     gain <- colMeans(family_value(fit, "variance", varied)) / variance[centre, ]
     error <- family_value(fit, "mean", at) - to_bounds(at$y, at$bounds)
     sum(weights * error^2) + sum(colSums(weights * variance) * replace(gain, is.nan(gain), 1))
-  }, 0))
+  })))
 }

@@ -32,6 +32,7 @@ field_on_cells <- function(space, model, timed = TRUE, outcomes = NULL, scales =
     fail("argument", c("{.fn field_ar} and several outcomes cannot have a field with flat levels.",
                        i = "Use the default {.arg constraint} and {.arg islands}."))
   }
+  if (on_points(space)) space <- bind_sites(space, model$sites)
   shared <- space$parameters[!names(space$parameters) %in% if (length(outcomes)) scale_name(space)]
   others <- c(correlations, shared, if (timed) list(ar = parameter("ar", prior_uniform(0, 1))))
   new_cell_term("separable", "field", model, scales, others,
@@ -59,7 +60,7 @@ describe_separable <- function(term, model) {
        ar = "ar", cor = if (!is.null(term$outcomes)) correlation_names(term),
        rank = if (has_outcome(model)) outcome_ranks(model),
        graph = if (isTRUE(term$spatial)) describe_graph(model$graph),
-       space = if (!is.null(term$space)) describe_field(term$space, model$graph))
+       space = if (!is.null(term$space)) describe_field(term$space, model$graph, model$sites))
 }
 
 # `extend(units, steps, side)` gives the draws of some series so many `steps` after the last time
@@ -86,6 +87,9 @@ place_on_cells <- function(term, rows, fit, extend) {
 }
 
 place_separable <- function(term, rows, fit) {
+  if (any(rows$area > fit$graph$n)) {
+    return(place_at_new_sites(term, rows, fit))
+  }
   place_on_cells(term, rows, fit, function(units, steps, side) {
     if (side < 0 && term$series == "ar") {
       fail("data",

@@ -4,10 +4,10 @@
 split_term_draws <- function(draws, model) {
   ends <- cumsum(term_sizes(model))
   if (length(ends) == 1 && ends == ncol(draws)) {
-    return(stats::setNames(list(draws), names(ends)))
+    return(stats::setNames(list(from_core(draws)), names(ends)))
   }
   kept <- ends <= NCOL(draws) & length(draws) > 0
-  Map(function(end, size) draws[, end - size + seq_len(size), drop = FALSE], ends[kept],
+  Map(function(end, size) from_core(draws[, end - size + seq_len(size), drop = FALSE]), ends[kept],
       term_sizes(model)[kept])
 }
 
@@ -17,7 +17,7 @@ term_sum <- function(terms, draws, rows) {
   for (k in seq_along(terms)) {
     weight <- terms[[k]]$weight[rows, , drop = FALSE]
     if (is.null(terms[[k]]$node)) {
-      total <- total + tcrossprod(draws[[k]], weight)
+      total <- total + tcrossprod(as_doubles(draws[[k]]), weight)
       next
     }
     for (j in seq_len(ncol(weight))) {
@@ -29,8 +29,10 @@ term_sum <- function(terms, draws, rows) {
 }
 
 # For new rows: the `terms` with their loadings, their `draws`, and the `columns` that they add.
-place_terms <- function(fit, data, area, seed) {
-  rows <- c(term_rows(fit, data, area), list(fitted = term_rows(fit, fit$data, fit$area)$table))
+# `places` are those of all the sites that `area` numbers.
+place_terms <- function(fit, data, area, seed, places = NULL) {
+  rows <- c(term_rows(fit, data, area),
+            list(fitted = term_rows(fit, fit$data, fit$area)$table, places = places))
   placed <- with_seed(seed, lapply(fit$terms, function(term) {
     term_definition(term)$place(term, rows, fit)
   }))

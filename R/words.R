@@ -13,7 +13,7 @@ rows_in_words <- function(fit) {
   ranges <- seen - length(exact_rows(fit))
   paste(c(
     sprintf("The response is %s, on %s rows.", deparse1(stats::formula(fit)[[2]]), big(rows)),
-    if (on_points(fit$field)) {
+    if (on_sites(fit)) {
       sprintf("They lie at %s sites, with distances in %s.", big(fit$graph$n), fit$sites$frame$unit)
     },
     if (length(fit$graph$from) > 0) sprintf("The map has %s.", format(fit$graph)),

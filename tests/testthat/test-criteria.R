@@ -67,7 +67,7 @@ test_that("integrated leave-one-out matches true refits", {
       arguments <- c(case, list(data = data, area = "area", graph = graph, draws = 2500, ...))
       do.call(quick_fit, arguments[!duplicated(names(arguments))])
     }
-    inverse <- exp(-integrated_log_lik(fit(data)))
+    inverse <- exp(-pointwise_terms(fit(data), integrate = TRUE, whole = TRUE)$draws)
     for (row in c(1, 6, 13, 15)) {
       eta <- as.matrix(fit(transform(data, y = replace(y, row, NA)), seed = 2), "eta")[, row]
       direct <- dpois(data$y[row], 12 * exp(eta))
@@ -94,4 +94,37 @@ test_that("fits are compared only on the same data", {
   expect_error(smnrf_compare(smooth, other), "different data", class = "smnrf_error_data")
   measured <- quick_fit(y ~ 1, family = gaussian(), field = field_none())
   expect_error(smnrf_compare(smooth, measured), class = "smnrf_error_data")
+})
+
+test_that("the core's Pareto smoothing is the loo package's", {
+  skip_if_not_installed("loo")
+  for (draws in c(5, 33, 500)) {
+    fit <- quick_fit(data = transform(island_counts(), y = y * rep_len(c(1, 4), length(y))),
+                     field = field_none(), draws = draws)
+    ours <- pointwise_terms(fit, integrate = TRUE)
+    theirs <- suppressWarnings(loo::loo(log_lik_draws(fit), r_eff = ours$efficiency))
+    expect_equal(ours$left_out, unname(theirs$pointwise[, "elpd_loo"]), tolerance = 1e-8)
+    expect_equal(ours$k, theirs$diagnostics$pareto_k, tolerance = 1e-6)
+  }
+})
+
+test_that("an independent effect is integrated out as on a fine grid", {
+  data <- data.frame(area = c(1:6, 6, 6), y = c(0, 1, 3, 40, 900, 0, 7, 2),
+                     e = c(8, 0.2, 3, 10, 700, 1, 4, 9))
+  for (variance in c(0.05, 4)) {
+    fit <- quick_fit(data = data, graph = NULL, area = "area", field = field_iid(), draws = 10,
+                     priors = list(sigma2_v = prior_fixed(variance)))
+    level <- as.matrix(fit)[[7, "(Intercept)"]]
+    mass <- function(rows) {
+      b <- seq(-16, 16, 0.002)
+      terms <- vapply(rows, function(j) dpois(data$y[j], data$e[j] * exp(level + b), TRUE), b)
+      0.002 * sum(exp(rowSums(terms)) * dnorm(b, 0, sqrt(variance)))
+    }
+    exact <- vapply(1:8, function(j) {
+      own <- which(data$area == data$area[j])
+      log(mass(own) / mass(setdiff(own, j)))
+    }, 0)
+    found <- pointwise_terms(fit, integrate = TRUE, whole = TRUE)$draws[7, ]
+    expect_lt(max(abs(found - exact)), 1e-3)
+  }
 })

@@ -103,3 +103,37 @@ test_that("what several outcomes cannot serve is refused", {
   message_of <- function(call) tryCatch(eval(call), smnrf_error = conditionMessage)
   expect_snapshot(writeLines(vapply(calls, message_of, "")))
 })
+
+test_that("outcomes on points match dense algebra, at new sites and in forecasts", {
+  withr::local_seed(3)
+  sites <- data.frame(east = runif(9), north = runif(9))
+  all <- merge(sites, expand.grid(kind = c("a", "b"), year = 1:3))
+  all <- transform(all, real = rnorm(nrow(all)), se = runif(nrow(all), 0.3, 0.6))
+  values <- list("sigma[a]" = 0.5, "sigma[b]" = 0.9, "cor[a,b]" = -0.6, decay = 2)
+  series <- tcrossprod(outer(1:3, 1:3, function(t, s) (t >= s) * 0.7^abs(t - s)))
+  for (timed in c(FALSE, TRUE)) {
+    rows <- all[timed | all$year == 1, ]
+    seen <- which(if (timed) rows$year < 3 else rows$east != sites$east[9])[-1]
+    k <- as.integer(rows$kind)
+    prior <- matrix(c(0.25, -0.27, -0.27, 0.81), 2)[k, k] * series[rows$year, rows$year] *
+      exp(-2 * as.matrix(dist(rows[1:2]))) + 4 * tcrossprod(cbind(1, k == 2))
+    gain <- prior[, seen] %*% solve(prior[seen, seen] + diag(rows$se[seen]^2))
+    posterior <- prior - gain %*% prior[seen, ]
+    field <- field_gp(coords = ~ east + north)
+    priors <- lapply(c(values, if (timed) list(ar = 0.7)), prior_fixed)
+    fit <- smnrf_fit(real ~ 1, rows[seen, ], smnrf_normal(), if (timed) field_ar(field) else field,
+                     priors = c(priors, list(coef = prior_normal(0, 2))), seed = 1,
+                     time = if (timed) "year", outcome = "kind")
+    eta <- sweep(predict(fit, rows, draws = TRUE), 2, gain %*% rows$real[seen])
+    last <- ncol(eta)
+    expect_means(cbind(eta, eta^2, eta[, -last] * eta[, last]),
+                 c(0 * k, diag(posterior), posterior[-last, last]))
+    expect_s3_class(ggplot2::ggplot_build(plot(fit)), "ggplot_built")
+    expect_error(predict(fit, grid = 5), "not a grid", class = "smnrf_error_argument")
+  }
+  expect_error(predict(fit, transform(rows, east = 2)), "fitted sites", class = "smnrf_error_data")
+  free <- quick_fit(real ~ 1, sf::st_as_sf(all, coords = 1:2), graph = NULL, outcome = "kind",
+                    family = smnrf_normal())
+  expect_true(all(c("sigma[a]", "cor[a,b]", "decay") %in% colnames(as.matrix(free))))
+  expect_equal(nrow(smnrf_criteria(free, "outcome")), 2)
+})

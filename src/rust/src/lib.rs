@@ -15,24 +15,41 @@ use smnrf_core::{Error as CoreError, Job, Result as CoreResult, Value};
 struct Handle {
     /// None once the job has been collected or cancelled.
     job: Option<CoreResult<Job>>,
-    /// The result's numbers, and their rows if they are a matrix.
-    arrays: Vec<(Vec<f64>, Option<usize>)>,
+    /// The result's numbers.
+    arrays: Vec<Value>,
 }
 
-fn copy(numbers: impl ExactSizeIterator<Item = f64>) -> CoreResult<Value> {
+fn copy<T>(numbers: impl ExactSizeIterator<Item = T>) -> CoreResult<Vec<T>> {
     let (mut copy, len) = (Vec::new(), numbers.len());
-    (copy.try_reserve_exact(len)).map_err(|_| CoreError::Memory(8.0 * len as f64))?;
+    (copy.try_reserve_exact(len)).map_err(|_| CoreError::Memory((size_of::<T>() * len) as f64))?;
     copy.extend(numbers);
-    Ok(Value::Numbers(copy))
+    Ok(copy)
+}
+
+/// R has no single precision, so it holds the bits in an integer.
+fn from_bits(bits: &i32) -> f32 {
+    f32::from_bits(*bits as u32)
 }
 
 fn from_r(x: &Robj) -> CoreResult<Value> {
     if let Some(numbers) = x.as_real_slice() {
-        copy(numbers.iter().copied())
+        copy(numbers.iter().copied()).map(Value::Numbers)
     } else if let Some(integers) = x.as_integer_slice() {
-        copy(integers.iter().map(|&i| i.into()))
+        copy(integers.iter().map(|&i| i.into())).map(Value::Numbers)
     } else if let Some(flags) = x.as_logical_slice() {
-        copy(flags.iter().map(|flag| flag.is_true().into()))
+        copy(flags.iter().map(|flag| flag.is_true().into())).map(Value::Numbers)
+    } else if x.inherits("smnrf_singles") {
+        let bits = x
+            .as_list()
+            .and_then(|list| list.elt(0).ok())
+            .unwrap_or_default();
+        let numbers = copy(
+            bits.as_integer_slice()
+                .unwrap_or_default()
+                .iter()
+                .map(from_bits),
+        )?;
+        Ok(Value::Singles(numbers, bits.nrows()))
     } else if let Some(texts) = x.as_str_iter() {
         Ok(Value::Text(texts.map(String::from).collect()))
     } else if let Some(list) = x.as_list() {
@@ -48,8 +65,7 @@ impl Handle {
     /// Moves the numbers of `value` into the handle, and leaves each array's index in its place.
     fn keep_arrays(&mut self, value: Value) -> Value {
         self.arrays.push(match value {
-            Value::Numbers(numbers) => (numbers, None),
-            Value::Matrix(numbers, rows) => (numbers, Some(rows)),
+            Value::Numbers(_) | Value::Matrix(..) | Value::Singles(..) => value,
             Value::Text(_) => return value,
             Value::Record(entries) => {
                 let kept = entries.into_iter().map(|(k, v)| (k, self.keep_arrays(v)));
@@ -63,6 +79,7 @@ impl Handle {
 fn to_r(value: Value) -> Robj {
     match value {
         Value::Numbers(numbers) | Value::Matrix(numbers, _) => numbers.into(),
+        Value::Singles(..) => unreachable!("`job_take` hands these over"),
         Value::Text(texts) => Strings::from_values(texts).into(),
         Value::Record(entries) => {
             let pairs = entries.into_iter().map(|(name, entry)| (name, to_r(entry)));
@@ -103,25 +120,56 @@ fn job_collect(mut handle: ExternalPtr<Handle>) -> Robj {
     })
 }
 
-/// Hands one array of the result over to R.
-#[extendr]
-fn job_take(mut handle: ExternalPtr<Handle>, index: f64) -> Robj {
-    let (numbers, rows) = &mut handle.arrays[index as usize];
-    let mut array: Robj = match *rows {
-        Some(rows) => RMatrix::<f64>::new(rows, numbers.len() / rows.max(1)).into(),
-        None => Doubles::new(numbers.len()).into(),
-    };
-    // From the end, freeing as it goes, so that the draws are never held twice.
-    let parts = array
-        .as_real_slice_mut()
+/// From the end, freeing as it goes, so that the draws are never held twice.
+fn hand_over<T, U>(numbers: &mut Vec<T>, array: Option<&mut [U]>, convert: impl Fn(&T) -> U) {
+    for (k, part) in array
         .unwrap_or_default()
-        .chunks_mut(1 << 20);
-    for (k, part) in parts.enumerate().rev() {
-        part.copy_from_slice(&numbers[k << 20..]);
+        .chunks_mut(1 << 20)
+        .enumerate()
+        .rev()
+    {
+        (part.iter_mut().zip(&numbers[k << 20..])).for_each(|(out, x)| *out = convert(x));
         numbers.truncate(k << 20);
         numbers.shrink_to_fit();
     }
+}
+
+/// Hands one array of the result over to R. One in single precision comes as integers.
+#[extendr]
+fn job_take(mut handle: ExternalPtr<Handle>, index: f64) -> Robj {
+    let (numbers, mut array): (_, Robj) = match &mut handle.arrays[index as usize] {
+        Value::Singles(numbers, rows) => {
+            let mut array: Robj = RMatrix::<i32>::new(*rows, numbers.len() / *rows).into();
+            hand_over(numbers, array.as_integer_slice_mut(), |x| {
+                x.to_bits() as i32
+            });
+            return array;
+        }
+        Value::Matrix(numbers, rows) => {
+            let array = RMatrix::<f64>::new(*rows, numbers.len() / (*rows).max(1));
+            (numbers, array.into())
+        }
+        Value::Numbers(numbers) => {
+            let array = Doubles::new(numbers.len());
+            (numbers, array.into())
+        }
+        _ => unreachable!("only arrays are kept"),
+    };
+    hand_over(numbers, array.as_real_slice_mut(), |&x| x);
     array
+}
+
+/// The numbers whose single-precision `bits` these are.
+#[extendr]
+fn widen(bits: &[i32]) -> Robj {
+    let mut numbers: Robj = Doubles::new(bits.len()).into();
+    let all = numbers
+        .as_real_slice_mut()
+        .unwrap_or_default()
+        .iter_mut()
+        .zip(bits);
+    all.for_each(|(x, bits)| *x = from_bits(bits).into());
+    numbers
 }
 
 /// Stops the job, joins its threads and frees its memory.
@@ -137,4 +185,5 @@ extendr_module! {
     fn job_collect;
     fn job_take;
     fn job_cancel;
+    fn widen;
 }

@@ -83,7 +83,7 @@ pub(crate) fn reserve(bytes: f64) -> Result<()> {
 }
 
 /// A vector of zeros, or an error where `vec!` would abort the process.
-pub(crate) fn zeros(rows: usize, columns: usize) -> Result<Vec<f64>> {
-    reserve(8.0 * rows as f64 * columns as f64)?;
-    Ok(vec![0.0; rows * columns])
+pub(crate) fn zeros<T: Clone + Default>(rows: usize, columns: usize) -> Result<Vec<T>> {
+    reserve(size_of::<T>() as f64 * rows as f64 * columns as f64)?;
+    Ok(vec![T::default(); rows * columns])
 }

@@ -8,6 +8,8 @@ pub enum Value {
     Numbers(Vec<f64>),
     /// Numbers, and how many rows they fill.
     Matrix(Vec<f64>, usize),
+    /// A matrix in single precision.
+    Singles(Vec<f32>, usize),
     Text(Vec<String>),
     Record(Vec<(String, Value)>),
 }
@@ -23,6 +25,18 @@ impl Value {
             Self::Record(entries) => entries,
             _ => &[],
         }
+    }
+
+    /// A record with the entries of both.
+    pub fn joined(self, other: Self) -> Self {
+        let entries = |x: Self| {
+            if let Self::Record(entries) = x {
+                entries
+            } else {
+                Vec::new()
+            }
+        };
+        Self::Record([self, other].into_iter().flat_map(entries).collect())
     }
 
     /// Removes an entry from a record.
@@ -48,6 +62,22 @@ impl Value {
         match self.get(key)? {
             Self::Numbers(x) | Self::Matrix(x, _) => Ok(x),
             _ => Err(expected(key, "numeric")),
+        }
+    }
+
+    /// A matrix in either precision. An absent one is empty.
+    pub fn columns(&self, key: &str) -> Result<Columns<'_>> {
+        match self.find(key) {
+            None => Ok(Columns::Doubles(&[])),
+            Some(value) => value.as_columns().ok_or_else(|| expected(key, "numeric")),
+        }
+    }
+
+    pub fn as_columns(&self) -> Option<Columns<'_>> {
+        match self {
+            Self::Numbers(x) | Self::Matrix(x, _) => Some(Columns::Doubles(x)),
+            Self::Singles(x, _) => Some(Columns::Singles(x)),
+            _ => None,
         }
     }
 
@@ -116,6 +146,42 @@ impl Value {
         match self.texts(key)? {
             [x] => Ok(x),
             _ => Err(expected(key, "one string")),
+        }
+    }
+}
+
+/// The values of a column-major matrix.
+#[derive(Clone, Copy)]
+pub enum Columns<'a> {
+    Doubles(&'a [f64]),
+    Singles(&'a [f32]),
+}
+
+impl Columns<'_> {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Doubles(x) => x.len(),
+            Self::Singles(x) => x.len(),
+        }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    /// Adds `weight` times column `k`, which is as long as `out`.
+    pub fn add(self, k: usize, weight: f64, out: &mut [f64]) {
+        self.add_from(k * out.len(), weight, out);
+    }
+
+    /// The same for the values from `first` on.
+    pub fn add_from(self, first: usize, weight: f64, out: &mut [f64]) {
+        fn add<V: Copy + Into<f64>>(x: &[V], weight: f64, out: &mut [f64]) {
+            (out.iter_mut().zip(x)).for_each(|(out, &x)| *out += weight * x.into());
+        }
+        match self {
+            Self::Doubles(x) => add(&x[first..first + out.len()], weight, out),
+            Self::Singles(x) => add(&x[first..first + out.len()], weight, out),
         }
     }
 }

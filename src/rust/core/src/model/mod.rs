@@ -19,7 +19,7 @@ use coefficients::Coefficients;
 use field::{Field, HeavyTails, FIELDS};
 use likelihood::Likelihood;
 use mixing::Mixing;
-use parameter::Parameters;
+use parameter::{Parameters, Theta};
 use predictor::Predictor;
 use prior::Declared;
 use term::{Cells, Separable, Term, TERMS};
@@ -135,6 +135,28 @@ impl Model {
     /// Whether the latent vector is exactly Gaussian given θ.
     pub fn is_gaussian(&self) -> bool {
         self.likelihood.is_gaussian() || self.observed.is_empty()
+    }
+
+    /// Adds what each row's log-likelihood leaves out that changes with θ.
+    pub fn add_row_constants(&self, theta: &Theta, by_row: &mut [f64]) {
+        if !self.likelihood.parameters().is_empty() {
+            let rows = by_row.iter_mut().enumerate();
+            rows.for_each(|(j, x)| *x += self.likelihood.row_constant(theta, j));
+        }
+    }
+
+    /// Whether effects in single precision would be exact to a thousandth of a row's standard error.
+    /// Without data, nothing keeps them within its range.
+    pub fn suits_singles(&self) -> bool {
+        let (origin, likelihood) = (self.parameters.origin(), &self.likelihood);
+        let (mut low, mut high, mut precision) = (f64::MAX, f64::MIN, 0.0_f64);
+        for j in 0..self.rows() {
+            let (peak, curvature) = likelihood.rough_site(j);
+            (low, high) = (low.min(peak), high.max(peak));
+            precision = precision.max(curvature * likelihood.site_scale(&origin, j));
+        }
+        let error = (high - low + self.parameters.unit) * f64::from(f32::EPSILON / 2.0);
+        self.rows() > 0 && error * precision.sqrt() < 1e-3
     }
 
     /// Whether the likelihood, or eta with every latent effect at zero, changes with θ.

@@ -5,7 +5,10 @@ use std::ops::Range;
 
 use crate::error::{require, Result};
 use crate::numeric::math::{axpy, column, dot, sum};
-use crate::value::Value;
+use crate::value::{Columns, Value};
+
+/// Rows are summed this many at a time, so that they stay in the cache.
+const BLOCK: usize = 2048;
 
 /// One product in each row's sum: a weight times the effect at a node. The terms' nodes are
 /// numbered through, one term after the other.
@@ -34,14 +37,16 @@ impl Loading {
         self.nodes[row.min(self.nodes.len() - 1)] as usize
     }
 
-    fn add(&self, effects: &[f64], eta: &mut [f64]) {
+    /// `eta` starts at the row `first`.
+    fn add(&self, effects: &[f64], first: usize, eta: &mut [f64]) {
         if let [node] = self.nodes[..] {
-            return axpy(effects[node as usize], &self.weights, eta);
+            return axpy(effects[node as usize], &self.weights[first..], eta);
         }
+        let rows = eta.iter_mut().zip(&self.nodes[first..]);
         if self.plain {
-            return (eta.iter_mut().zip(&self.nodes)).for_each(|(x, &k)| *x += effects[k as usize]);
+            return rows.for_each(|(x, &k)| *x += effects[k as usize]);
         }
-        for ((eta, &node), weight) in eta.iter_mut().zip(&self.nodes).zip(&self.weights) {
+        for ((eta, &node), weight) in rows.zip(&self.weights[first..]) {
             *eta += weight * effects[node as usize];
         }
     }
@@ -75,11 +80,10 @@ pub struct TermDesign {
 }
 
 /// Values of the predictor's parts. An empty `areas` is zero.
-#[derive(Clone, Copy)]
-pub struct Effects<'a> {
-    pub coefficients: &'a [f64],
-    pub areas: &'a [f64],
-    pub terms: &'a [f64],
+pub struct Effects<'a, T: ?Sized = [f64]> {
+    pub coefficients: &'a T,
+    pub areas: &'a T,
+    pub terms: &'a T,
 }
 
 pub struct Predictor<'a> {
@@ -93,6 +97,14 @@ pub struct Predictor<'a> {
     pub columns: usize,
     pub terms: Vec<TermDesign>,
 }
+
+impl<T: ?Sized> Clone for Effects<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized> Copy for Effects<'_, T> {}
 
 impl<'a> Predictor<'a> {
     /// Reads `areas`, `area`, `x`, and the `size`, `node` and `weight` of each of `terms`.
@@ -183,32 +195,47 @@ impl<'a> Predictor<'a> {
         self.terms.iter().flat_map(|term| &term.loadings)
     }
 
-    /// Adds the predictor to each row's `eta`. Values past the last coefficient are not read.
-    pub fn add(&self, effects: Effects<'_>, eta: &mut [f64]) {
-        (0..self.columns).for_each(|k| axpy(effects.coefficients[k], self.covariate(k), eta));
-        self.loadings()
-            .for_each(|loading| loading.add(effects.terms, eta));
-        self.add_areas(effects.areas, eta);
+    /// Writes `base` plus the predictor to each row's `eta`. An empty `base` is zero, and values past
+    /// the last coefficient are not read.
+    pub fn add_to(&self, base: &[f64], effects: Effects<'_>, eta: &mut [f64]) {
+        for (first, eta) in (0..).step_by(BLOCK).zip(eta.chunks_mut(BLOCK)) {
+            match base.get(first..first + eta.len()) {
+                Some(base) => eta.copy_from_slice(base),
+                None => eta.fill(0.0),
+            }
+            for k in 0..self.columns {
+                axpy(effects.coefficients[k], &self.covariate(k)[first..], eta);
+            }
+            self.loadings()
+                .for_each(|loading| loading.add(effects.terms, first, eta));
+            self.add_areas_from(first, effects.areas, eta);
+        }
     }
 
     /// The same sum for one `row` over many draws, given `effects` with a column of them each.
-    pub fn add_draws(&self, row: usize, effects: Effects<'_>, eta: &mut [f64]) {
-        let mut add =
-            |weight: f64, all: &[f64], k: usize| axpy(weight, column(all, eta.len(), k), eta);
+    pub fn draws_of(&self, row: usize, effects: Effects<'_, Columns<'_>>, eta: &mut [f64]) {
+        eta.fill(0.0);
         if !effects.areas.is_empty() {
-            add(1.0, effects.areas, self.area[row]);
+            effects.areas.add(self.area[row], 1.0, eta);
         }
-        (0..self.columns).for_each(|k| add(self.covariate(k)[row], effects.coefficients, k));
-        self.loadings()
-            .for_each(|loading| add(loading.weights[row], effects.terms, loading.node(row)));
+        (0..self.columns).for_each(|k| effects.coefficients.add(k, self.covariate(k)[row], eta));
+        for loading in self.loadings() {
+            effects
+                .terms
+                .add(loading.node(row), loading.weights[row], eta);
+        }
     }
 
     /// Adds each area's value to its rows.
     pub fn add_areas(&self, by_area: &[f64], by_row: &mut [f64]) {
+        self.add_areas_from(0, by_area, by_row);
+    }
+
+    fn add_areas_from(&self, first: usize, by_area: &[f64], by_row: &mut [f64]) {
         if self.aligned || by_area.is_empty() {
-            return axpy(1.0, by_area, by_row);
+            return axpy(1.0, by_area.get(first..).unwrap_or_default(), by_row);
         }
-        (by_row.iter_mut().zip(&self.area)).for_each(|(x, &a)| *x += by_area[a]);
+        (by_row.iter_mut().zip(&self.area[first..])).for_each(|(x, &a)| *x += by_area[a]);
     }
 
     /// Writes the sum over each area's rows.

@@ -57,7 +57,9 @@ pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let mut order: Vec<usize> = (0..draws).collect();
     order.sort_by_key(band);
     let bands: Vec<&[usize]> = order.chunk_by(|a, b| band(a) == band(b)).collect();
+    monitor.expect(bands.len());
     let condition = |rows: &&[usize]| {
+        monitor.advance();
         monitor.check()?;
         let decay = rows.iter().map(|&d| decay[d]).sum::<f64>() / rows.len() as f64;
         if neighbours > 0 {

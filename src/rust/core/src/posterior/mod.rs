@@ -3,4 +3,6 @@
 pub mod diagnostics;
 pub mod kriging;
 pub mod leave_out;
+pub mod moments;
+pub mod pareto;
 pub mod streaming;

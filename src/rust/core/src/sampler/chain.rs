@@ -7,7 +7,7 @@ use crate::model::mixing::Mixing;
 use crate::model::parameter::Theta;
 use crate::model::Model;
 use crate::numeric::math::Random;
-use crate::whitening::{Centre, Conditional, Latent, Scheme, Site, SitesAt};
+use crate::whitening::{Centre, Conditional, Expansion, Latent, Scheme, Site, SitesAt};
 
 /// Above this z'z, rounding would decide a Metropolis test, so none is passed.
 pub const LARGEST_SQUARE: f64 = 1e12;
@@ -29,6 +29,8 @@ pub struct Chain<'a> {
     pub origin: Vec<f64>,
     /// Whether the sites change with θ.
     sites_vary: bool,
+    /// Whether the field's factor is.
+    pub expanded: bool,
 }
 
 /// A state to go back to.
@@ -63,13 +65,14 @@ impl<'a> Chain<'a> {
             spare,
             approximate: scheme.is_approximate(),
             rounding_rejections: 0,
+            expanded: false,
             sites_vary: model.rows_vary(),
         }
     }
 
     /// Whether R is constant, so that z is standard normal.
     pub fn is_exact(&self) -> bool {
-        self.model.is_gaussian() && !self.approximate
+        self.model.is_gaussian() && !self.approximate && !self.expanded
     }
 
     /// The log-density of θ given z, up to a constant.
@@ -130,6 +133,13 @@ impl<'a> Chain<'a> {
             self.adopt();
         }
         sound
+    }
+
+    /// It holds from the next candidate on.
+    pub fn set_expansion(&mut self, expansion: Option<Rc<Expansion>>) {
+        self.expanded = expansion.is_some();
+        self.current.set_expansion(expansion.clone());
+        self.spare.set_expansion(expansion);
     }
 
     pub fn save(&self) -> Saved {

@@ -163,6 +163,7 @@ impl Markov for Tuned<'_> {
             ("hmc_acceptance", totals.hmc_acceptance / totals.sweeps),
             ("theta_acceptance", totals.theta_acceptance / totals.sweeps),
             ("sweeps", self.sweeps),
+            ("expanded", self.chain.expanded.into()),
             ("by_modes", self.chain.approximate.into()),
             (
                 "rounding",

@@ -2,28 +2,30 @@
 //! `part` it stops before the diagnostics, and the task `pool` finishes chains that ran apart.
 
 use crate::error::{require, reserve, Error, Result};
+use crate::model::mixing::Mixing;
 use crate::model::predictor::Effects;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
-use crate::numeric::math::column;
 use crate::posterior::diagnostics::{diagnose, diagnostics_table};
 use crate::posterior::streaming::{self, Streaming};
 use crate::sampler::run::{run, Observers, Sampler, Settings};
 use crate::sampler::{choose_scheme, Gibbs, Whitened};
 use crate::value::Value;
-use crate::whitening::Scheme;
+use crate::whitening::{Expanding, Scheme};
 
 #[derive(Clone, Copy)]
 enum Method {
     Auto,
     Joint,
     Modes,
+    Expanded,
     Gibbs,
 }
 
-/// "joint" puts every term in the sparse factor, and "modes" whitens by temporal modes, so that any
-/// model can test those routes.
-const METHODS: [(&str, Method); 4] = [
+/// "joint" puts every term in the sparse factor, "modes" whitens by temporal modes, and "expanded"
+/// expands the field's factor, so that any model can test those routes.
+const METHODS: [(&str, Method); 5] = [
+    ("expanded", Method::Expanded),
     ("auto", Method::Auto),
     ("joint", Method::Joint),
     ("modes", Method::Modes),
@@ -31,16 +33,26 @@ const METHODS: [(&str, Method); 4] = [
 ];
 
 pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
-    let (settings, design) = (Settings::read(spec.get("settings")?)?, Design::read(spec)?);
+    let (mut settings, design) = (Settings::read(spec.get("settings")?)?, Design::read(spec)?);
     let (method, model) = (
         spec.choose("sampler", &METHODS)?,
         Model::read(spec, &design, monitor)?,
     );
+    settings.singles &= model.suits_singles();
     let scheme = match method {
         Method::Auto => Some(choose_scheme(&model, monitor)?),
         Method::Joint => Some(Scheme::new(&model, 0)?),
         Method::Modes => {
             Some(Scheme::by_modes(&model)?.ok_or_else(|| Error::unknown("sampler", "modes"))?)
+        }
+        Method::Expanded => {
+            let mut scheme = choose_scheme(&model, monitor)?;
+            require(
+                matches!(model.mixing, Mixing::None),
+                "a local ψ cannot be expanded",
+            )?;
+            scheme.expanding = Expanding::Always;
+            Some(scheme)
         }
         Method::Gibbs => None,
     };
@@ -61,7 +73,8 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let observers = streaming.as_ref().map(|x| x as &dyn Observers);
     let (draws, tuning, mut tallies) = run(&*sampler, &settings, observers, monitor)?;
 
-    let (len, kept) = (draws.rows(), draws.matrices);
+    let names = ["parameters", "field", "structured", "psi", "terms"];
+    let kept = Value::record(names.into_iter().zip(draws.matrices));
     let joint: Vec<_> = tallies
         .iter_mut()
         .filter_map(|tally| tally.take("joint"))
@@ -70,20 +83,10 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let mut result = if spec.flag("part")? {
         vec![("tallies", tallies)]
     } else {
-        let effects = Effects {
-            coefficients: &kept.parameters,
-            areas: &kept.effect,
-            terms: &kept.terms,
-        };
-        conclude(&design, &settings, effects, &tallies, monitor)?
+        conclude(&design, &settings, &kept, &tallies, monitor)?
     };
     result.extend([
         ("names", Value::Text(draws.names)),
-        ("parameters", Value::Matrix(kept.parameters, len)),
-        ("field", Value::Matrix(kept.effect, len)),
-        ("structured", Value::Matrix(kept.structured, len)),
-        ("psi", Value::Matrix(kept.psi, len)),
-        ("terms", Value::Matrix(kept.terms, len)),
         (
             "term_scaling",
             Value::Numbers(model.terms.iter().map(|term| term.scaling()).collect()),
@@ -104,17 +107,13 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
             ),
         ),
     ]);
-    Ok(Value::record(result))
+    Ok(Value::record(result).joined(kept))
 }
 
 pub fn pool(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (settings, design) = (Settings::read(spec.get("settings")?)?, Design::read(spec)?);
-    let draws = Effects {
-        coefficients: spec.numbers("parameters")?,
-        areas: spec.numbers("effect")?,
-        terms: spec.numbers("term_effects")?,
-    };
-    conclude(&design, &settings, draws, spec.get("tallies")?, monitor).map(Value::record)
+    let (draws, tallies) = (spec.get("draws")?, spec.get("tallies")?);
+    conclude(&design, &settings, draws, tallies, monitor).map(Value::record)
 }
 
 /// The diagnostics of the parameters and of eta, and the summaries if there are `tallies`. In
@@ -122,10 +121,15 @@ pub fn pool(spec: &Value, monitor: &Monitor) -> Result<Value> {
 fn conclude(
     design: &Design<'_>,
     settings: &Settings,
-    draws: Effects<'_>,
+    draws: &Value,
     tallies: &Value,
     monitor: &Monitor,
 ) -> Result<Vec<(&'static str, Value)>> {
+    let draws = Effects {
+        coefficients: &draws.columns("parameters")?,
+        areas: &draws.columns("field")?,
+        terms: &draws.columns("terms")?,
+    };
     let (len, predictor) = (settings.chains * settings.draws, &design.predictor);
     let tallies: Vec<&Value> = tallies.entries().iter().map(|entry| &entry.1).collect();
     let (named, rows) = (
@@ -137,11 +141,11 @@ fn conclude(
         && (rows == 0 || draws.terms.len() == len * predictor.nodes());
     require(whole, "the draws do not match the model")?;
     let parameter_or_eta = |k: usize, out: &mut [f64]| match k.checked_sub(named) {
-        None => out.copy_from_slice(column(draws.coefficients, len, k)),
-        Some(row) => {
+        None => {
             out.fill(0.0);
-            predictor.add_draws(row, draws, out);
+            draws.coefficients.add(k, 1.0, out);
         }
+        Some(row) => predictor.draws_of(row, draws, out),
     };
     let mut found = diagnose(
         named + rows,

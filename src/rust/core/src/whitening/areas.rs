@@ -10,7 +10,7 @@ use crate::numeric::simd::wide;
 
 pub struct AreaGaussian<'a> {
     field: &'a dyn Field,
-    pub factor: Box<dyn Factor + 'a>,
+    pub factor: Box<dyn Factor<'a> + 'a>,
     /// By area: c, the precision s² c that u gains, and W / c.
     pub c: Vec<f64>,
     gained: Vec<f64>,
@@ -36,13 +36,8 @@ impl<'a> AreaGaussian<'a> {
         }
     }
 
-    /// Returns ln E[exp(−½ Σ W b²)] under the prior, up to a constant.
-    pub fn factorise(
-        &mut self,
-        theta: &Theta,
-        weight: &[f64],
-        loading: &[f64],
-    ) -> Result<f64, Breakdown> {
+    /// `factorise` must follow.
+    pub fn weigh(&mut self, theta: &Theta, weight: &[f64], loading: &[f64]) {
         let (m, variance) = (self.c.len(), self.field.iid_variance(theta));
         let (weight, loading, sd) = (&weight[..m], &loading[..m], variance.sqrt());
         let (c, gained, inflation) = (
@@ -63,7 +58,11 @@ impl<'a> AreaGaussian<'a> {
             gained[a] = w * s * (s * share);
             on_residual[a] = variance * gained[a];
         });
-        Ok(self.factor.factorise(theta, gained)? - 0.5 * ln_product(inflation))
+    }
+
+    /// Returns ln E[exp(−½ Σ W b²)] under the prior, up to a constant, and applies Tᵀ to `x`.
+    pub fn factorise(&mut self, theta: &Theta, x: &mut [f64]) -> Result<f64, Breakdown> {
+        Ok(self.factor.factorise_with(theta, &self.gained, x)? - 0.5 * ln_product(&self.inflation))
     }
 
     /// Turns the sites' means in `b` into the effects.

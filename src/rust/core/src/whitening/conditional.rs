@@ -6,6 +6,7 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 
 use super::dense::{Cavity, DenseFactor};
+use super::expansion::Expansion;
 use super::interface::{AreaSites, Form, Latent, Whitening};
 use super::partition::Partition;
 use super::sites::SitesAt;
@@ -15,6 +16,7 @@ use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::predictor::Effects;
 use crate::model::Model;
+use crate::numeric::linalg::Snapshot;
 use crate::numeric::math::{dot, normal, sum_pairs, Random};
 use crate::numeric::simd::wide;
 
@@ -85,9 +87,11 @@ impl<'a> Conditional<'a> {
             slope: vec![0.0; n],
             remainder: 0.0,
             swamped: false,
+            passing: false,
             excess: vec![0.0; n],
             surplus: None,
             kept: Vec::new(),
+            slack: 0.0,
         }
     }
 
@@ -169,10 +173,21 @@ impl<'a> Conditional<'a> {
             areas: &[],
             terms: &latent.terms,
         };
-        latent.eta.copy_from_slice(&self.sites.base);
-        self.model.predictor.add(effects, &mut latent.eta);
+        (self.model.predictor).add_to(&self.sites.base, effects, &mut latent.eta);
         self.whitening
             .area_sites(&self.sites, &latent.gamma, &latent.eta)
+    }
+
+    pub fn snapshot(&mut self) -> Option<Snapshot> {
+        self.whitening.snapshot()
+    }
+
+    pub fn mean_fits(&mut self) -> Vec<f64> {
+        self.whitening.mean_fits()
+    }
+
+    pub fn set_expansion(&mut self, expansion: Option<Rc<Expansion>>) {
+        self.whitening.set_expansion(expansion);
     }
 
     /// u's prior precision, without edge mixing.
@@ -188,13 +203,11 @@ impl<'a> Conditional<'a> {
             areas: &latent.effect,
             terms: &latent.terms,
         };
-        latent.eta.copy_from_slice(&self.sites.base);
-        self.model.predictor.add(effects, &mut latent.eta);
+        (self.model.predictor).add_to(&self.sites.base, effects, &mut latent.eta);
         // Until the end, `excess` is scratch.
         let (eta, slope, excess) = (&latent.eta[..], &mut latent.slope, &mut latent.excess);
         let ln_likelihood = (self.model.likelihood).evaluate(&self.theta, eta, slope, excess);
         if let Some(surplus) = latent.surplus {
-            excess.copy_from_slice(slope);
             let (contrast, product) = self.form.at(&latent.gamma);
             let remainder = ln_likelihood + 0.5 * (contrast.dot(&product) + surplus);
             latent.swamped = remainder.is_nan() && ln_likelihood.is_finite();
@@ -212,7 +225,7 @@ impl<'a> Conditional<'a> {
         let sound = squares <= 1.001 * (self.dense.least_squares + dot(&latent.z, &latent.z)) + 1.0;
         latent.swamped = !sound && ln_likelihood.is_finite();
         latent.remainder = if sound {
-            ln_likelihood + 0.5 * squares
+            ln_likelihood + 0.5 * (squares + latent.slack)
         } else {
             f64::NEG_INFINITY
         };
@@ -221,7 +234,8 @@ impl<'a> Conditional<'a> {
     /// Writes the gradient of R in z: the transpose of the map in `evaluate`.
     pub fn gradient(&mut self, latent: &Latent, out: &mut [f64]) {
         let p = self.partition.columns;
-        let mut by_gamma = self.partition.transpose(self.model, &latent.excess);
+        let by_eta = latent.surplus.map_or(&latent.excess, |_| &latent.slope);
+        let mut by_gamma = self.partition.transpose(self.model, by_eta);
         (self.whitening).apply_transpose(latent, &mut out[p..], by_gamma.as_mut_slice());
         if latent.surplus.is_some() {
             by_gamma -= self.form.at(&latent.gamma).1.rows(0, p);

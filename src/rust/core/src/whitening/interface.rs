@@ -4,10 +4,12 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::expansion::Expansion;
 use super::sites::SitesAt;
 use crate::error::Breakdown;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
+use crate::numeric::linalg::Snapshot;
 
 /// A value of z, and what follows from it at one θ.
 #[derive(Clone)]
@@ -26,12 +28,16 @@ pub struct Latent {
     pub remainder: f64,
     /// Whether `remainder` is −∞ because rounding has swamped eta.
     pub swamped: bool,
-    /// R's gradient in eta.
+    /// Whether it lies inside a trajectory, so that `remainder` need only be about right.
+    pub passing: bool,
+    /// R's gradient in eta, unless there is a `surplus`: that is then `slope`.
     pub(super) excess: Vec<f64>,
     /// From a whitening that is approximate: its z'z less the sparse part's sum of squares under the
     /// prior, and what it needs again for the gradient of that.
     pub(super) surplus: Option<f64>,
     pub(super) kept: Vec<f64>,
+    /// What an expanded factor adds to 2 R. It is too small to need a gradient.
+    pub(super) slack: f64,
 }
 
 impl Latent {
@@ -101,7 +107,7 @@ pub trait Whitening {
     /// Writes the sparse part of `latent`, from its z and its γ.
     fn apply(&mut self, latent: &mut Latent);
 
-    /// From the gradient in `latent.excess`: writes that in z, and adds to `by_gamma` what reaches γ through μ.
+    /// From R's gradient in eta: writes that in z, and adds to `by_gamma` what reaches γ through μ.
     fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]);
 
     /// The inverse of `apply`. `unused` fills the coordinates that nothing depends on.
@@ -112,4 +118,16 @@ pub trait Whitening {
 
     /// `rest` is eta without b.
     fn area_sites(&self, sites: &SitesAt, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
+
+    /// The factor that `factorise` made, if it is one that can be expanded.
+    fn snapshot(&mut self) -> Option<Snapshot> {
+        None
+    }
+
+    /// With that: u's mean is these columns times (−γ, 1).
+    fn mean_fits(&mut self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    fn set_expansion(&mut self, _expansion: Option<Rc<Expansion>>) {}
 }

@@ -141,7 +141,7 @@ pub struct Joint<'a> {
     partition: &'a Partition,
     pattern: &'a JointPattern,
     /// For u's prior alone.
-    field: Box<dyn Factor + 'a>,
+    field: Box<dyn Factor<'a> + 'a>,
     factor: ProjectedFactor<'a>,
     products: Option<Products>,
     /// Q + A'WA, and the entries of A.

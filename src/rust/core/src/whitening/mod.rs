@@ -14,6 +14,7 @@
 mod areas;
 mod conditional;
 mod dense;
+mod expansion;
 mod interface;
 mod joint;
 mod partition;
@@ -24,6 +25,7 @@ mod sites;
 
 pub use conditional::Conditional;
 pub use dense::Cavity;
+pub use expansion::{Expanding, Expansion};
 pub use interface::{AreaSites, Latent};
 pub use partition::{Partition, LARGEST_DENSE_TERM};
 pub use sites::{Centre, Site, SitesAt};
@@ -48,6 +50,7 @@ enum Kind<'a> {
 pub struct Scheme<'a> {
     pub model: &'a Model,
     pub partition: Partition,
+    pub expanding: Expanding,
     kind: Kind<'a>,
 }
 
@@ -63,6 +66,10 @@ impl<'a> Scheme<'a> {
         Ok(Self {
             model,
             partition,
+            expanding: match kind {
+                Kind::Single => Expanding::of(model),
+                _ => Expanding::Never,
+            },
             kind,
         })
     }
@@ -74,6 +81,7 @@ impl<'a> Scheme<'a> {
         Ok(kind.map(|kind| Self {
             model,
             partition,
+            expanding: Expanding::Never,
             kind,
         }))
     }

@@ -128,14 +128,14 @@ impl Partition {
         gamma[k] = 1.0;
         self.write_effects(model, &gamma, &mut terms);
         let (effects, mut x) = (
-            Effects {
+            Effects::<[f64]> {
                 coefficients: &gamma,
                 areas: &[],
                 terms: &terms,
             },
             vec![0.0; model.rows()],
         );
-        model.predictor.add(effects, &mut x);
+        model.predictor.add_to(&[], effects, &mut x);
         x
     }
 

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 
 use super::areas::AreaGaussian;
+use super::expansion::Expansion;
 use super::interface::{AreaSites, Form, Latent, Whitening};
 use super::partition::Partition;
 use super::pooled::Pooled;
@@ -15,7 +16,7 @@ use crate::model::mixing::Mixing;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
-use crate::numeric::linalg::add_cross_product;
+use crate::numeric::linalg::{add_cross_product, Snapshot};
 use crate::numeric::math::{axpy, column, dot, update};
 use crate::numeric::simd::wide;
 
@@ -30,6 +31,9 @@ pub struct Single<'a> {
     pooled: Option<(Rc<SitesAt>, Pooled)>,
     /// Tᵀ diag(s c) (x̄, r̄)
     projected: Vec<f64>,
+    expansion: Option<Rc<Expansion>>,
+    /// That, if the factor is its blend.
+    anchor: Option<Rc<Expansion>>,
 }
 
 fn pooled(cache: &Option<(Rc<SitesAt>, Pooled)>) -> &Pooled {
@@ -44,6 +48,8 @@ impl<'a> Single<'a> {
             areas: AreaGaussian::new(&*model.field, model.areas()),
             pooled: None,
             projected: vec![0.0; model.areas() * (partition.columns + 1)],
+            expansion: None,
+            anchor: None,
         }
     }
 
@@ -58,6 +64,44 @@ impl<'a> Single<'a> {
         }
     }
 
+    /// Factorises, and applies Tᵀ to `projected`. A blend has too few digits to find u's mean from
+    /// zero, so it starts from the mean at its centre, which also changes the `form`.
+    fn project(&mut self, theta: &Theta, form: &mut DMatrix<f64>) -> Result<f64, Breakdown> {
+        let blend = self.expansion.as_ref().map(|x| x.at(self.model, theta));
+        if let Some(factor) = self.areas.factor.sparse() {
+            factor.set_blend(blend);
+        }
+        self.anchor = None;
+        let Some(expansion) = self.expansion.clone() else {
+            return self.areas.factorise(theta, &mut self.projected);
+        };
+        let (ln_marginal, m) = (self.areas.factorise(theta, &mut [])?, self.areas.c.len());
+        if self
+            .areas
+            .factor
+            .sparse()
+            .is_some_and(|factor| factor.is_blend())
+        {
+            self.add_product(form, -1.0, &expansion.fits, &self.projected);
+            if let Some(factor) = self.areas.factor.sparse() {
+                let columns = expansion.fits.chunks(m).zip(self.projected.chunks_mut(m));
+                columns.for_each(|(fit, x)| factor.subtract_product(fit, x));
+            }
+            self.add_product(form, -1.0, &self.projected, &expansion.fits);
+            self.anchor = Some(expansion);
+        }
+        self.areas.factor.apply_transpose(&mut self.projected);
+        Ok(ln_marginal)
+    }
+
+    /// For each column, the u that fits it best.
+    fn fits(&mut self) -> Vec<f64> {
+        let mut fits = self.projected.clone();
+        fits.chunks_mut(self.areas.c.len())
+            .for_each(|u| self.areas.factor.apply(u));
+        fits
+    }
+
     /// The form as a sum, with no cancellation: for each column, the misfit of the u that fits it
     /// best, plus that u's roughness. A row far more precise than u's prior needs this.
     fn sum_form(&mut self, theta: &Theta, loading: &[f64], form: &mut DMatrix<f64>) {
@@ -67,8 +111,7 @@ impl<'a> Single<'a> {
         if let Mixing::Edge(_) = self.model.mixing {
             precision.mix_edges(&edges, &theta.local);
         }
-        let (mut fits, pooled) = (self.projected.clone(), pooled(&self.pooled));
-        fits.chunks_mut(m).for_each(|u| self.areas.factor.apply(u));
+        let (fits, pooled) = (self.fits(), pooled(&self.pooled));
         let misfit = |(k, (x, u)): (usize, (&f64, &f64))| {
             self.areas.c[k % m].sqrt() * (x - loading[k % m] * u)
         };
@@ -114,7 +157,7 @@ impl Whitening for Single<'_> {
             self.partition.columns,
             pooled(&self.pooled),
         );
-        let ln_marginal = self.areas.factorise(theta, &pooled.weight, loading)?;
+        self.areas.weigh(theta, &pooled.weight, loading);
 
         form.cancelled.copy_from(&pooled.cancelled);
         let form = &mut form.matrix;
@@ -124,9 +167,10 @@ impl Whitening for Single<'_> {
         self.add_product(form, 1.0, &self.projected, &pooled.means);
         (self.projected.chunks_mut(m)).for_each(|g| update(g, loading, |g, s| g * s));
         let gross = form.diagonal();
-        self.areas.factor.apply_transpose(&mut self.projected);
+        let ln_marginal = self.project(theta, form)?;
         self.add_product(form, -1.0, &self.projected, &self.projected);
-        if (0..p).any(|k| form[(k, k)] < LEAST_SHARE * gross[k]) || gross[p] * LEAST_SHARE > 1.0 {
+        let cancels = (0..p).any(|k| form[(k, k)] < LEAST_SHARE * gross[k]);
+        if self.anchor.is_none() && (cancels || gross[p] * LEAST_SHARE > 1.0) {
             self.sum_form(theta, loading, form);
         }
         Ok(ln_marginal)
@@ -143,6 +187,12 @@ impl Whitening for Single<'_> {
             axpy(weight, pooled.mean(k), b);
         }
         self.areas.factor.apply(u);
+        let factor = self.areas.factor.sparse().filter(|_| !latent.passing);
+        latent.slack = factor.map_or(0.0, |factor| factor.slack());
+        if let Some(anchor) = &self.anchor {
+            let columns = Form::contrast(&latent.gamma).zip(anchor.fits.chunks(m));
+            columns.for_each(|(weight, fit)| axpy(weight, fit, u));
+        }
         self.areas.draw(u, z_v, b);
     }
 
@@ -154,6 +204,12 @@ impl Whitening for Single<'_> {
         let areas = by_v.iter_mut().zip(&*by_u).zip(&self.areas.on_residual);
         wide!(areas.for_each(|((v, g), on_residual)| *v = on_residual * g));
         (by_gamma.iter_mut().enumerate()).for_each(|(k, g)| *g -= dot(pooled.mean(k), by_v));
+        if let Some(anchor) = &self.anchor {
+            by_v.copy_from_slice(by_u);
+            update(by_v, &self.areas.on_u, |g, on_u| g * on_u);
+            (by_gamma.iter_mut().zip(anchor.fits.chunks(m)))
+                .for_each(|(g, fit)| *g -= dot(fit, by_v));
+        }
         self.areas.draw_transpose(by_u, by_v);
         for (g, projected) in by_gamma.iter_mut().zip(self.projected.chunks(m)) {
             *g -= dot(projected, by_u);
@@ -171,6 +227,18 @@ impl Whitening for Single<'_> {
             axpy(weight, pooled.mean(k), z_v);
         }
         (self.areas).invert(&latent.structured, &latent.effect, z_v, unused);
+    }
+
+    fn snapshot(&mut self) -> Option<Snapshot> {
+        Some(self.areas.factor.sparse()?.snapshot())
+    }
+
+    fn mean_fits(&mut self) -> Vec<f64> {
+        self.fits()
+    }
+
+    fn set_expansion(&mut self, expansion: Option<Rc<Expansion>>) {
+        self.expansion = expansion;
     }
 
     fn field_precision(&mut self, theta: &Theta, out: &mut Precision) {

@@ -15,6 +15,8 @@ pub struct Site {
     pub peak: f64,
     pub shift: f64,
     pub precision: f64,
+    /// The row's mean eta, once that is known, if s depends on it. `peak` is then t itself.
+    pub fitted: Option<f64>,
 }
 
 impl Site {
@@ -24,7 +26,14 @@ impl Site {
             peak,
             shift: 0.0,
             precision,
+            fitted: None,
         }
+    }
+
+    pub fn scale(&self, model: &Model, theta: &Theta, row: usize) -> f64 {
+        let followed =
+            (self.fitted).and_then(|eta| model.likelihood.site_scale_at(theta, row, eta));
+        followed.unwrap_or_else(|| model.likelihood.site_scale(theta, row))
     }
 }
 
@@ -53,7 +62,7 @@ impl SitesAt {
         let mut base = vec![0.0; sites.len()];
         model.coefficients.base(theta, &mut base);
         let scale: Vec<f64> = (0..sites.len())
-            .map(|j| model.likelihood.site_scale(theta, j))
+            .map(|j| sites[j].scale(model, theta, j))
             .collect();
         let at = |(site, s): (&Site, &f64)| (site.peak + site.shift / s, site.precision * s);
         let (mean, precision) = sites.iter().zip(&scale).map(at).unzip();

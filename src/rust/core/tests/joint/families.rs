@@ -57,6 +57,24 @@ pub fn poisson() -> Family {
     }
 }
 
+/// With 10,000 times the exposure, which pins the effects.
+pub fn large_counts() -> Family {
+    let simulate = |_: &Values, eta: &[f64], rng: &mut Random| {
+        let (y, offset) = (counts(eta, |_| 1e4, rng), offsets(eta.len()));
+        let offset = Vec::from_iter(offset.iter().map(|x| x + 1e4_f64.ln()));
+        Data {
+            linked: (y.iter().zip(&offset))
+                .map(|(y, o)| (y + 0.5).ln() - o)
+                .collect(),
+            spec: with(with(named("poisson", &[]), "y", y), "offset", offset),
+        }
+    };
+    Family {
+        priors: Vec::new(),
+        simulate: Box::new(simulate),
+    }
+}
+
 pub fn negbin() -> Family {
     Family {
         priors: vec![("size", Gamma(3.0, 0.6))],

@@ -108,6 +108,14 @@ impl Case {
         }
     }
 
+    /// Expands the field's factor, however poorly that suits so small a map.
+    pub fn expanded(self) -> Self {
+        Self {
+            sampler: "expanded",
+            ..self
+        }
+    }
+
     fn eta(&self, state: &State) -> Vec<f64> {
         let row =
             |j: usize| state.values["intercept"] + state.values["x"] * X[j] + state.b[self.area[j]];

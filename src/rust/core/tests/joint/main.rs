@@ -187,6 +187,34 @@ fn area_student_icar_with_small_nu() {
 }
 
 #[test]
+fn area_student_icar_with_large_counts() {
+    Case::new(
+        large_counts(),
+        icar("normal").mixed("student", "area", Gamma(12.0, 2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn area_slash_icar_with_large_counts() {
+    Case::new(
+        large_counts(),
+        icar("normal").mixed("slash", "area", Gamma(16.0, 2.0)),
+    )
+    .check();
+}
+
+#[test]
+fn expanded_bym2() {
+    Case::new(poisson(), bym2()).expanded().check();
+}
+
+#[test]
+fn expanded_negbin_vecchia() {
+    Case::new(negbin(), gp("matern32", 2)).expanded().check();
+}
+
+#[test]
 fn area_slash_leroux() {
     Case::new(
         binomial("logit"),

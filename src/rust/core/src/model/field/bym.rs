@@ -63,7 +63,7 @@ fn with_variances(
 }
 
 impl Field for Bym {
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_> {
         self.structure
             .new_factor(|theta| self.ln_level_weight(theta))
     }

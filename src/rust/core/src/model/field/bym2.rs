@@ -40,7 +40,7 @@ pub fn read(spec: &Value, context: &mut Context<'_>) -> Result<Box<dyn Field>> {
 }
 
 impl Field for Bym2 {
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_> {
         self.structure
             .new_factor(|theta| self.ln_level_weight(theta))
     }

@@ -3,6 +3,7 @@
 use super::{Context, Factor, Field, Precision};
 use crate::error::{Breakdown, Result};
 use crate::model::parameter::{Guess::Near, Handle, Role, Theta, Variance};
+use crate::numeric::linalg::ConstrainedFactor;
 use crate::numeric::points::{pairs, ExactRoot, Kernel, Locations, Vecchia, VecchiaRoot};
 use crate::value::Value;
 
@@ -33,7 +34,7 @@ pub fn read(spec: &Value, context: &mut Context<'_>) -> Result<Box<dyn Field>> {
 }
 
 impl Field for Gp {
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_> {
         let root = match &self.vecchia {
             Some(plan) => Root::Vecchia(Box::new(VecchiaRoot::new(plan))),
             None => Root::Exact(ExactRoot::new(self.locations.0.len())),
@@ -67,7 +68,14 @@ enum Root<'a> {
 
 struct GpFactor<'a>(&'a Gp, Root<'a>);
 
-impl Factor for GpFactor<'_> {
+impl<'a> Factor<'a> for GpFactor<'a> {
+    fn sparse(&mut self) -> Option<&mut ConstrainedFactor<'a>> {
+        match &mut self.1 {
+            Root::Exact(_) => None,
+            Root::Vecchia(root) => Some(&mut root.factor),
+        }
+    }
+
     fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
         let (gp, values) = (self.0, (theta[self.0.sigma2], theta[self.0.decay]));
         match &mut self.1 {

@@ -22,7 +22,7 @@ pub fn read_none(_: &Value, _: &mut Context<'_>) -> Result<Box<dyn Field>> {
 }
 
 impl Field for Iid {
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_> {
         Box::new(Zero)
     }
 
@@ -44,7 +44,7 @@ impl Field for Iid {
 
 struct Zero;
 
-impl Factor for Zero {
+impl Factor<'_> for Zero {
     fn factorise(&mut self, _theta: &Theta, _c: &[f64]) -> std::result::Result<f64, Breakdown> {
         Ok(0.0)
     }

@@ -131,7 +131,7 @@ impl Intrinsic {
     pub fn new_factor<'a>(
         &'a self,
         ln_precision: impl Fn(&Theta) -> f64 + 'a,
-    ) -> Box<dyn Factor + 'a> {
+    ) -> Box<dyn Factor<'a> + 'a> {
         sparse_factor(&self.pattern, (self, ln_precision))
     }
 }

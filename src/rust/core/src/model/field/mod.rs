@@ -23,7 +23,7 @@ use crate::value::Value;
 
 pub trait Field: Send + Sync {
     /// Working storage for u. Each chain holds a few.
-    fn new_factor(&self) -> Box<dyn Factor + '_>;
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_>;
 
     /// The variance of v.
     fn iid_variance(&self, _theta: &Theta) -> f64 {
@@ -104,9 +104,25 @@ pub struct FlatLevel {
 }
 
 /// A square root T of the covariance of u, when data add a precision c to each area.
-pub trait Factor {
+pub trait Factor<'a> {
+    /// The sparse factor that it works by, if there is one.
+    fn sparse(&mut self) -> Option<&mut ConstrainedFactor<'a>> {
+        None
+    }
+
     /// Returns ln E[exp(−½ Σ c u²)] under the prior of u, up to a constant free of θ and c.
     fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown>;
+
+    /// `factorise` and then `apply_transpose`, which can be cheaper together.
+    fn factorise_with(
+        &mut self,
+        theta: &Theta,
+        c: &[f64],
+        x: &mut [f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        self.factorise(theta, c)
+            .inspect(|_| self.apply_transpose(x))
+    }
 
     /// x ← T x
     fn apply(&mut self, x: &mut [f64]);
@@ -205,15 +221,28 @@ trait Sparse {
     ) -> std::result::Result<f64, Breakdown>;
 }
 
-fn sparse_factor<'a>(pattern: &'a Pattern, field: impl Sparse + 'a) -> Box<dyn Factor + 'a> {
+fn sparse_factor<'a>(pattern: &'a Pattern, field: impl Sparse + 'a) -> Box<dyn Factor<'a> + 'a> {
     Box::new(SparseFactor(ConstrainedFactor::new(pattern), field))
 }
 
 struct SparseFactor<'a, F>(ConstrainedFactor<'a>, F);
 
-impl<F: Sparse> Factor for SparseFactor<'_, F> {
+impl<'a, F: Sparse> Factor<'a> for SparseFactor<'a, F> {
+    fn sparse(&mut self) -> Option<&mut ConstrainedFactor<'a>> {
+        Some(&mut self.0)
+    }
+
     fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown> {
         self.1.factorise(&mut self.0, theta, c)
+    }
+
+    fn factorise_with(
+        &mut self,
+        theta: &Theta,
+        c: &[f64],
+        x: &mut [f64],
+    ) -> std::result::Result<f64, Breakdown> {
+        (self.0).factorise_with(x, |factor| self.1.factorise(factor, theta, c))
     }
 
     fn apply(&mut self, x: &mut [f64]) {

@@ -134,7 +134,7 @@ impl Field for Proper {
         self.edges.clone()
     }
 
-    fn new_factor(&self) -> Box<dyn Factor + '_> {
+    fn new_factor(&self) -> Box<dyn Factor<'_> + '_> {
         sparse_factor(&self.pattern, self)
     }
 }

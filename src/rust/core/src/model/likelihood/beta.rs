@@ -1,13 +1,12 @@
 //! y ~ Beta(μφ, (1 − μ)φ), with μ = link⁻¹(offset + eta). The precision φ is one parameter, or
 //! ln φ = z'δ.
 
-use statrs::function::gamma::digamma;
-
 use super::link::Link;
-use super::{Data, Likelihood};
+use super::{evaluate_by_row, Data, Likelihood};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{dot, ln_gamma};
+use crate::numeric::math::{dot, ln_gamma, sum};
+use crate::numeric::simd::{exp, ln_gamma_and_slope, wide};
 
 /// Above this, the ln Γ terms cancel to noise.
 const LARGEST_PRECISION: f64 = 1e11;
@@ -22,6 +21,8 @@ pub struct Beta {
     parameters: Vec<Handle>,
     /// The design of ln φ, by columns.
     z: Option<Vec<f64>>,
+    /// Any greater φ counts as this.
+    ceiling: f64,
 }
 
 impl Beta {
@@ -53,19 +54,39 @@ impl Beta {
             offset: data.offset.clone(),
             parameters,
             z,
+            ceiling: data
+                .spec
+                .find("ceiling")
+                .map_or(Ok(f64::INFINITY), |_| data.spec.positive("ceiling"))?,
         })
     }
 
     fn precision(&self, theta: &Theta, row: usize) -> f64 {
         let Some(z) = &self.z else {
-            return theta[self.parameters[0]];
+            return theta[self.parameters[0]].min(self.ceiling);
         };
         let terms = self
             .parameters
             .iter()
             .zip(z.iter().skip(row).step_by(self.y.len()));
-        terms.map(|(&delta, z)| theta[delta] * z).sum::<f64>().exp()
+        terms
+            .map(|(&delta, z)| theta[delta] * z)
+            .sum::<f64>()
+            .exp()
+            .min(self.ceiling)
     }
+}
+
+/// The log-likelihood and its slope, given the two shapes and the slope of ln μ.
+#[inline(always)]
+fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f64) {
+    let (first, second) = (ln_gamma_and_slope(a), ln_gamma_and_slope(b));
+    let value = a * ln_y + b * ln_rest - first.0 - second.0;
+    let computable = (a > 1e-300) & (b > 1e-300) & (a + b < 1e30);
+    (
+        if computable { value } else { f64::NEG_INFINITY },
+        a * of_mean * (ln_y - ln_rest - first.1 + second.1),
+    )
 }
 
 impl Likelihood for Beta {
@@ -74,12 +95,28 @@ impl Likelihood for Beta {
             self.link.split(eta + self.offset[row]),
             self.precision(theta, row),
         );
-        let (a, b, (ln_y, ln_rest)) = (phi * at.ln_p.exp(), phi * at.ln_q.exp(), self.logs[row]);
-        let value = a * ln_y + b * ln_rest - ln_gamma(a) - ln_gamma(b);
-        (
-            value,
-            a * at.slope_p * (ln_y - ln_rest - digamma(a) + digamma(b)),
+        kernel(
+            phi * at.ln_p.exp(),
+            phi * at.ln_q.exp(),
+            at.slope_p,
+            self.logs[row],
         )
+    }
+
+    fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        if !matches!(self.link, Link::Logit) {
+            return evaluate_by_row(self, theta, eta, slope, value);
+        }
+        (value.iter_mut().enumerate()).for_each(|(row, phi)| *phi = self.precision(theta, row));
+        let rows = eta.iter().zip(&self.offset).zip(&self.logs);
+        wide!(
+            for (((eta, offset), &logs), (value, slope)) in rows.zip(value.iter_mut().zip(slope)) {
+                let odds = exp(eta + offset);
+                let q = 1.0 / (1.0 + odds);
+                (*value, *slope) = kernel(*value * (odds * q), *value * q, q, logs);
+            }
+        );
+        sum(value)
     }
 
     fn rough_site(&self, row: usize) -> (f64, f64) {
@@ -99,7 +136,7 @@ impl Likelihood for Beta {
         let mut last = (f64::NAN, f64::NAN);
         let term = |row: usize| {
             let phi = self.precision(theta, row);
-            if phi != last.0 && phi < LARGEST_PRECISION {
+            if phi != last.0 && phi <= LARGEST_PRECISION {
                 last = (phi, ln_gamma(phi));
             }
             if phi == last.0 {

@@ -48,6 +48,10 @@ pub trait CountDistribution: Send + Sync {
     fn site_scale(&self, _theta: &Theta, _row: usize) -> f64 {
         1.0
     }
+
+    fn site_scale_at(&self, _theta: &Theta, _row: usize, _eta: f64) -> Option<f64> {
+        None
+    }
 }
 
 pub struct Counts<L> {
@@ -164,6 +168,10 @@ impl<L: CountDistribution> Likelihood for Counts<L> {
 
     fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
         self.distribution.site_scale(theta, row)
+    }
+
+    fn site_scale_at(&self, theta: &Theta, row: usize, eta: f64) -> Option<f64> {
+        self.distribution.site_scale_at(theta, row, eta)
     }
 }
 

@@ -46,6 +46,11 @@ pub trait Likelihood: Send + Sync {
         1.0
     }
 
+    /// In place of that, for a family whose slope at `eta` changes with θ by the same factor.
+    fn site_scale_at(&self, _theta: &Theta, _row: usize, _eta: f64) -> Option<f64> {
+        None
+    }
+
     /// Roughly, the variance that the family's own parameter adds to a row. It affects speed only.
     fn noise(&self) -> Option<Variance> {
         None
@@ -58,11 +63,21 @@ pub trait Likelihood: Send + Sync {
 
     /// Sums `row` over all rows, and writes its two results to `value` and `slope`.
     fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
-        for (j, ((&eta, slope), value)) in eta.iter().zip(slope).zip(&mut *value).enumerate() {
-            (*value, *slope) = self.row(theta, j, eta);
-        }
-        sum(value)
+        evaluate_by_row(self, theta, eta, slope, value)
     }
+}
+
+fn evaluate_by_row(
+    likelihood: &(impl Likelihood + ?Sized),
+    theta: &Theta,
+    eta: &[f64],
+    slope: &mut [f64],
+    value: &mut [f64],
+) -> f64 {
+    for (j, ((&eta, slope), value)) in eta.iter().zip(slope).zip(&mut *value).enumerate() {
+        (*value, *slope) = likelihood.row(theta, j, eta);
+    }
+    sum(value)
 }
 
 /// The observed rows, as a family reads them.

@@ -8,6 +8,8 @@ use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
 use crate::numeric::math::ln_gamma;
 use crate::numeric::simd::{exp, ln, wide};
 
+const LARGEST_LN_MEAN: f64 = 50.0;
+
 pub struct NegativeBinomial {
     /// The limit as `size` grows.
     poisson: Poisson,
@@ -88,5 +90,10 @@ impl CountDistribution for NegativeBinomial {
 
     fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
         1.0 / (1.0 + self.rough_counts[row] / theta[self.size[0]])
+    }
+
+    fn site_scale_at(&self, theta: &Theta, row: usize, eta: f64) -> Option<f64> {
+        let mean = (eta + self.poisson.offset[row]).min(LARGEST_LN_MEAN).exp();
+        Some(1.0 / (1.0 + mean / theta[self.size[0]]))
     }
 }

@@ -2,15 +2,18 @@
 //!
 //! Every vector here is in elimination order.
 
+use super::blend::{Blend, Snapshot};
 use super::pattern::Pattern;
+use super::solves::Triangle;
 use super::supernodal::Workspace;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
-use crate::numeric::simd::wide;
 
 pub(super) struct Cholesky<'a> {
     pattern: &'a Pattern,
     values: Vec<f64>,
+    /// Stands in for `values`, unless it is empty.
+    blended: Vec<f32>,
     /// The diagonal of M before `factorise`, and D after it.
     pub pivots: Vec<f64>,
     workspace: Option<Workspace>,
@@ -21,6 +24,7 @@ impl<'a> Cholesky<'a> {
         Self {
             pattern,
             values: vec![0.0; pattern.row.len()],
+            blended: Vec::new(),
             pivots: vec![0.0; pattern.nodes()],
             workspace: None,
         }
@@ -32,11 +36,12 @@ impl<'a> Cholesky<'a> {
         off_diagonal: impl Iterator<Item = f64>,
     ) -> std::result::Result<(), Breakdown> {
         let (pattern, values, pivots) = (self.pattern, &mut self.values[..], &mut self.pivots[..]);
+        self.blended.clear();
         values.fill(0.0);
         for (&entry, x) in pattern.edge_entry.iter().zip(off_diagonal) {
             values[entry] = x;
         }
-        (pattern.panels).factorise((&pattern.column_start, &pattern.row), values, pivots);
+        (pattern.panels).factorise(&pattern.row, values, pivots);
         if let Some(blocks) = &pattern.blocks {
             let work = self.workspace.get_or_insert_with(|| blocks.workspace());
             blocks.factorise(&pattern.column_start, values, pivots, work)?;
@@ -53,47 +58,37 @@ impl<'a> Cholesky<'a> {
             .map(|(&i, &x)| (i as usize, x))
     }
 
+    /// In place of `factorise`. Only the solves can follow.
+    pub fn blend(&mut self, blend: &Blend) {
+        blend.write(&mut self.blended, &mut self.pivots);
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            values: self.values.iter().map(|&x| x as f32).collect(),
+            ln_pivots: self.pivots.iter().map(|x| x.ln()).collect(),
+        }
+    }
+
     /// x ← L⁻¹ x, for N vectors at once.
     pub fn forward<const N: usize>(&self, x: &mut [[f64; N]]) {
-        assert_eq!(x.len(), self.pattern.nodes());
-        let (starts, row, values) = self.parts();
-        wide!(for (j, ends) in starts.windows(2).enumerate() {
-            let known = x[j];
-            for entry in ends[0]..ends[1] {
-                // SAFETY: `Pattern` keeps entries within L, and rows within the nodes.
-                let (l, y) = unsafe {
-                    let i = *row.get_unchecked(entry) as usize;
-                    (*values.get_unchecked(entry), x.get_unchecked_mut(i))
-                };
-                *y = std::array::from_fn(|k| y[k] - l * known[k]);
-            }
-        });
+        match &self.blended[..] {
+            [] => Triangle::new(self.pattern, &self.values).forward(x),
+            blended => Triangle::new(self.pattern, blended).forward(x),
+        }
     }
 
     /// x ← L⁻ᵀ x
     pub fn backward(&self, x: &mut [f64]) {
-        assert_eq!(x.len(), self.pattern.nodes());
-        let (starts, row, values) = self.parts();
-        for (j, ends) in starts.windows(2).enumerate().rev() {
-            let mut rest = x[j];
-            // From the bottom, so that the value found last is needed last.
-            for entry in (ends[0]..ends[1]).rev() {
-                // SAFETY: as in `forward`.
-                rest -= unsafe {
-                    values.get_unchecked(entry)
-                        * x.get_unchecked(*row.get_unchecked(entry) as usize)
-                };
-            }
-            x[j] = rest;
+        match &self.blended[..] {
+            [] => Triangle::new(self.pattern, &self.values).backward(x),
+            blended => Triangle::new(self.pattern, blended).backward(x),
         }
-    }
-
-    fn parts(&self) -> (&[usize], &[u32], &[f64]) {
-        (&self.pattern.column_start, &self.pattern.row, &self.values)
     }
 
     /// x ← Lᵀ x
     pub fn multiply_transpose(&self, x: &mut [f64]) {
+        assert!(self.blended.is_empty());
         for j in 0..x.len() {
             x[j] += self.entries(j).map(|(i, l)| l * x[i]).sum::<f64>();
         }

@@ -9,11 +9,12 @@
 
 use pulp::bytemuck::{cast_slice_mut, Pod};
 
+use super::blend::{Blend, Snapshot};
 use super::cholesky::Cholesky;
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
-use crate::numeric::math::{axpy, dot, ln_product, update};
+use crate::numeric::math::{axpy, dot, ln_product, sum_pairs, update};
 
 pub struct ConstrainedFactor<'a> {
     pattern: &'a Pattern,
@@ -25,6 +26,13 @@ pub struct ConstrainedFactor<'a> {
     groups: Vec<Group>,
     /// Room for up to four vectors, interleaved.
     work: Vec<f64>,
+    /// What stands in for the next factor. M is then kept, by step and by edge.
+    blend: Option<Blend>,
+    matrix: (Vec<f64>, Vec<f64>),
+    /// The z'z of the last `apply`, if the factor is a blend.
+    squares: Option<f64>,
+    /// Up to three vectors, to which `factorise` applies Tᵀ in the pass that it makes anyway.
+    riders: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -45,7 +53,30 @@ impl<'a> ConstrainedFactor<'a> {
             direction: zeros.clone(),
             groups: vec![Group::default(); pattern.groups.len()],
             work: zeros.repeat(4),
+            blend: None,
+            matrix: Default::default(),
+            squares: None,
+            riders: Vec::new(),
         }
+    }
+
+    /// The number in L.
+    pub fn entries(&self) -> usize {
+        self.pattern.row.len()
+    }
+
+    /// `factorise` must follow, and uses the blend if it is close. T is then the exact root of a
+    /// nearby precision, with its exact determinant, and cannot be inverted.
+    pub fn set_blend(&mut self, blend: Option<Blend>) {
+        self.blend = blend;
+    }
+
+    pub fn is_blend(&self) -> bool {
+        self.blend.is_some()
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        self.cholesky.snapshot()
     }
 
     /// Factorises M, given by node and by edge. Returns its log-determinant on the constrained
@@ -61,13 +92,40 @@ impl<'a> ConstrainedFactor<'a> {
         }
         for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
             group.kappa = pivots[steps.end - 1];
-            pivots[steps.end - 1] *= 2.0;
         }
-        self.cholesky.factorise(off_diagonal)?;
+        self.blend
+            .take_if(|blend| !blend.is_close(self.pattern, pivots));
+        if let Some(blend) = &self.blend {
+            self.matrix.0.clone_from(pivots);
+            self.matrix.1.clear();
+            self.matrix.1.extend(off_diagonal);
+            self.cholesky.blend(blend);
+        } else {
+            (self.pattern.groups.iter()).for_each(|steps| pivots[steps.end - 1] *= 2.0);
+            self.cholesky.factorise(off_diagonal)?;
+        }
         let pivots = &self.cholesky.pivots;
         update(&mut self.scale, pivots, |_, pivot| 1.0 / pivot.sqrt());
         let mut ln_det = ln_product(pivots);
-        if !self.groups.is_empty() {
+        let nodes = self.pattern.nodes();
+        if !self.riders.is_empty() {
+            let work: &mut [[f64; 4]] = cast_slice_mut(&mut self.work);
+            let [a, b, c] = [0, 1, 2].map(|k| {
+                self.riders
+                    .get(k * nodes..)
+                    .filter(|x| !x.is_empty())
+                    .unwrap_or(&self.riders)
+            });
+            for (y, &node) in work.iter_mut().zip(&self.pattern.order) {
+                *y = [a[node], b[node], c[node], 1.0];
+            }
+            self.cholesky.forward(work);
+            (self.direction.iter_mut().zip(&*work)).for_each(|(x, y)| *x = y[3]);
+            for (k, x) in self.riders.chunks_mut(nodes).enumerate() {
+                (x.iter_mut().zip(&*work).zip(&self.scale))
+                    .for_each(|((x, y), s)| *x = y[k % 4] * s);
+            }
+        } else if !self.groups.is_empty() {
             self.direction.fill(1.0);
             (self.cholesky).forward::<1>(cast_slice_mut(&mut self.direction));
         }
@@ -80,6 +138,11 @@ impl<'a> ConstrainedFactor<'a> {
                 a * scale * inverse
             });
             let rho = 1.0 - group.kappa / pivots[last];
+            let rho = if self.blend.is_some() {
+                rho.max(0.0)
+            } else {
+                rho
+            };
             let root = (1.0 + rho * dot(a, a)).sqrt();
             group.gamma = rho / (root * (root + 1.0));
             group.shrink = 1.0 / root;
@@ -88,8 +151,33 @@ impl<'a> ConstrainedFactor<'a> {
         ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
     }
 
+    /// Has `factorise` call the method of that name, and then does `apply_transpose`.
+    pub fn factorise_with(
+        &mut self,
+        x: &mut [f64],
+        factorise: impl FnOnce(&mut Self) -> std::result::Result<f64, Breakdown>,
+    ) -> std::result::Result<f64, Breakdown> {
+        let nodes = self.pattern.nodes();
+        let (first, later) = x.split_at_mut(x.len().min(3 * nodes));
+        self.riders.extend_from_slice(first);
+        let result = factorise(self);
+        first.copy_from_slice(&self.riders);
+        self.riders.clear();
+        first
+            .chunks_mut(nodes)
+            .for_each(|x| self.constrain_transpose(x));
+        self.apply_transpose(later);
+        result
+    }
+
     /// x ← T x, from whitened coordinates to nodes.
     pub fn apply(&mut self, x: &mut [f64]) {
+        let unused = self
+            .pattern
+            .groups
+            .iter()
+            .map(|steps| x[steps.end - 1].powi(2));
+        self.squares = self.blend.as_ref().map(|_| dot(x, x) - unused.sum::<f64>());
         for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
             let free = steps.start..steps.end - 1;
             let a = &self.direction[free.clone()];
@@ -105,6 +193,34 @@ impl<'a> ConstrainedFactor<'a> {
         for (&node, &y) in self.pattern.order.iter().zip(&*work) {
             x[node] = y;
         }
+    }
+
+    /// Straight after `apply`: z'z − x'Mx, which is zero unless the factor is a blend.
+    pub fn slack(&self) -> f64 {
+        self.squares
+            .map_or(0.0, |squares| squares - self.quadratic())
+    }
+
+    /// y ← y − M x, by node, for a blend.
+    pub fn subtract_product(&mut self, x: &[f64], y: &mut [f64]) {
+        let (order, (steps, product)) = (&self.pattern.order, self.work.split_at_mut(x.len()));
+        (steps.iter_mut().zip(order)).for_each(|(out, &node)| *out = x[node]);
+        (product.iter_mut().zip(&*steps).zip(&self.matrix.0))
+            .for_each(|((out, x), m)| *out = m * x);
+        for (&[i, j], entry) in self.pattern.edge_steps.iter().zip(&self.matrix.1) {
+            product[i as usize] += entry * steps[j as usize];
+            product[j as usize] += entry * steps[i as usize];
+        }
+        (order.iter().zip(&*product)).for_each(|(&node, x)| y[node] -= x);
+    }
+
+    /// x'Mx, for the x that `apply` left in elimination order.
+    fn quadratic(&self) -> f64 {
+        let (x, mut sums) = (&self.work[..self.pattern.nodes()], [0.0; 2]);
+        for (&[i, j], entry) in self.pattern.edge_steps.iter().zip(&self.matrix.1) {
+            sums = [sums[1], sums[0] + entry * x[i as usize] * x[j as usize]];
+        }
+        2.0 * (sums[0] + sums[1]) + sum_pairs(x, &self.matrix.0, |x, m| m * x * x)
     }
 
     /// x ← Tᵀ x, from nodes to whitened coordinates, for each of the vectors that fill `x`.

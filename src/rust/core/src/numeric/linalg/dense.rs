@@ -8,7 +8,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::error::Breakdown;
-use crate::numeric::math::{axpy, ln_product};
+use crate::numeric::math::{dot, ln_product};
 use crate::numeric::simd::wide;
 
 /// Up to this order, plain loops beat blocked kernels.
@@ -96,7 +96,7 @@ pub fn symmetric_eigen(
 /// the log-determinant of their block.
 pub fn eliminate(matrix: &mut [f64], n: usize, count: usize) -> Result<f64, Breakdown> {
     if n > TINY {
-        let whole = MatMut::from_column_major_slice_mut(&mut *matrix, n, n);
+        let whole = MatMut::from_column_major_slice_mut(&mut matrix[..n * n], n, n);
         let (mut first, _, mut below, rest) = whole.split_at_mut(count, count);
         factorise_in_place(first.rb_mut())?;
         solve_lower_triangular_in_place(first.rb(), below.rb_mut().transpose_mut(), Par::Seq);
@@ -121,22 +121,10 @@ pub fn eliminate(matrix: &mut [f64], n: usize, count: usize) -> Result<f64, Brea
 /// triangle, column-major, and is overwritten. Writes the weights of the others to `weights`, and
 /// returns the residual variance.
 pub fn regress_last(matrix: &mut [f64], n: usize, weights: &mut [f64]) -> Result<f64, Breakdown> {
-    for j in 0..n - 1 {
-        let (column, later) = matrix[j * n..n * n].split_at_mut(n);
-        if column[j].is_nan() || column[j] <= 0.0 {
-            return Err(Breakdown);
-        }
-        let inverse = 1.0 / column[j];
-        for (other, i) in later.chunks_exact_mut(n).zip(j + 1..) {
-            let multiplier = column[i] * inverse;
-            axpy(-multiplier, &column[i..], &mut other[i..]);
-            column[i] = multiplier;
-        }
-    }
+    eliminate(matrix, n, n - 1)?;
     for j in (0..n - 1).rev() {
         let column = &matrix[j * n..(j + 1) * n];
-        let known = column[j + 1..n - 1].iter().zip(&weights[j + 1..]);
-        weights[j] = column[n - 1] - known.map(|(l, w)| l * w).sum::<f64>();
+        weights[j] = (column[n - 1] - dot(&column[j + 1..n - 1], &weights[j + 1..])) / column[j];
     }
     let residual = matrix[n * n - 1];
     (residual > 0.0).then_some(residual).ok_or(Breakdown)

@@ -3,59 +3,13 @@
 //!
 //! Zero sums are met as in `ConstrainedFactor`. L is stored in single precision, which halves the
 //! traffic of a solve. T is then the exact root of a nearby precision, with its exact determinant.
-//! A vector holds all the lanes of one node, and then those of the next.
-
-use std::ops::{Add, Mul, Sub};
+//! Each four have a vector of their own, in elimination order, which stays in the cache while it is used.
 
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::numeric::graph::Graph;
 use crate::numeric::math::ln_product;
-use crate::numeric::simd::wide;
-
-pub const LANES: usize = 4;
-
-#[derive(Clone, Copy, Default)]
-struct Lane([f64; LANES]);
-
-macro_rules! by_lane {
-    ($name:ident, $method:ident) => {
-        impl $name for Lane {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
-                Self([a.$method(e), b.$method(f), c.$method(g), d.$method(h)])
-            }
-        }
-    };
-}
-by_lane!(Add, add);
-by_lane!(Sub, sub);
-by_lane!(Mul, mul);
-
-impl Lane {
-    #[inline(always)]
-    fn all(x: f64) -> Self {
-        Self([x; LANES])
-    }
-
-    #[inline(always)]
-    fn map(self, f: impl Fn(f64) -> f64) -> Self {
-        Self([f(self.0[0]), f(self.0[1]), f(self.0[2]), f(self.0[3])])
-    }
-
-    #[inline(always)]
-    fn widen([a, b, c, d]: [f32; LANES]) -> Self {
-        Self([a.into(), b.into(), c.into(), d.into()])
-    }
-
-    #[inline(always)]
-    fn read(x: &[f64], first: usize) -> Self {
-        let x = &x[first..first + LANES];
-        Self([x[0], x[1], x[2], x[3]])
-    }
-}
+use crate::numeric::simd::{wide, Lane, LANES};
 
 #[inline(always)]
 fn dot(a: &[Lane], b: &[Lane]) -> Lane {
@@ -111,6 +65,26 @@ impl LanePattern {
     /// The whitened coordinates that T ignores, in every lane.
     pub fn unused(&self) -> impl Iterator<Item = usize> + '_ {
         self.pattern.groups.iter().map(|steps| steps.end - 1)
+    }
+
+    /// The node at each step.
+    pub fn order(&self) -> &[usize] {
+        &self.pattern.order
+    }
+
+    /// `out` ← P y, for a P that is given by node and by edge.
+    pub fn times(&self, (diagonal, off_diagonal): (&[f64], &[f64]), y: &[f64], out: &mut [f64]) {
+        let (y, out) = (Lane::view(y), Lane::view_mut(out));
+        wide!({
+            for ((out, &y), &node) in out.iter_mut().zip(y).zip(&self.pattern.order) {
+                *out = Lane::all(diagonal[node]) * y;
+            }
+            for (&[i, j], &entry) in self.pattern.edge_steps.iter().zip(off_diagonal) {
+                let (i, j, entry) = (i as usize, j as usize, Lane::all(entry));
+                out[i] = out[i] + entry * y[j];
+                out[j] = out[j] + entry * y[i];
+            }
+        });
     }
 
     /// The entries of L.
@@ -245,9 +219,17 @@ impl<'a> LaneFactor<'a> {
             }
             shape.eliminate(&mut self.values, &mut pivots, &mut self.work);
 
-            four.values.clear();
-            (four.values).extend(self.values.iter().map(|l| l.0.map(|x| x as f32)));
-            four.scale = pivots.iter().map(|p| p.map(|x| x.sqrt().recip())).collect();
+            four.values.resize(shape.entries(), [0.0; LANES]);
+            let doubles = self.values.iter().map(|l| &l.0);
+            wide!(
+                for (l, &[a, b, c, d]) in four.values.iter_mut().zip(doubles) {
+                    *l = [a as f32, b as f32, c as f32, d as f32];
+                }
+            );
+            four.scale.resize(pivots.len(), Lane::default());
+            wide!(for (scale, pivot) in four.scale.iter_mut().zip(&pivots) {
+                *scale = pivot.map(|x| x.sqrt().recip());
+            });
             let mut factors = four.constrain(shape, &kappas);
             factors.extend(&four.scale);
             for k in 0..d.len() {
@@ -257,90 +239,60 @@ impl<'a> LaneFactor<'a> {
         ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
     }
 
-    /// Does `job` to each four lanes of `x`, which it gets in elimination order. The flags say
-    /// whether `x` comes by node, and whether it leaves so.
-    #[inline(always)]
-    fn by_fours(
-        &mut self,
-        x: &mut [f64],
-        by_node: (bool, bool),
-        mut job: impl FnMut(&Four, &mut [Lane]),
-    ) {
-        let (order, width) = (&self.shape.pattern.order, LANES * self.fours.len());
-        for (k, four) in self.fours.iter().enumerate() {
-            let place = |step: usize, by_node: bool| {
-                width * if by_node { order[step] } else { step } + LANES * k
-            };
-            for (step, y) in self.work.iter_mut().enumerate() {
-                *y = Lane::read(x, place(step, by_node.0));
-            }
-            job(four, &mut self.work);
-            for (step, y) in self.work.iter().enumerate() {
-                x[place(step, by_node.1)..][..LANES].copy_from_slice(&y.0);
-            }
-        }
-    }
-
-    /// x ← T x
-    pub fn apply(&mut self, x: &mut [f64]) {
-        let shape = self.shape;
-        self.by_fours(x, (false, true), |four, y| {
-            wide!({
-                for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
-                    let free = steps.start..steps.end - 1;
-                    let along = dot(&four.direction[free.clone()], &y[free.clone()]);
-                    y[free.end] = Lane::default() - along * shrink;
-                    subtract(gamma * along, &four.direction[free.clone()], &mut y[free]);
-                }
-                y.iter_mut()
-                    .zip(&four.scale)
-                    .for_each(|(y, &s)| *y = *y * s);
-            });
-            shape.backward::<false>(&four.values, y);
-        });
-    }
-
-    /// x ← Tᵀ x
-    pub fn apply_transpose(&mut self, x: &mut [f64]) {
-        let shape = self.shape;
-        self.by_fours(x, (true, false), |four, y| {
-            shape.forward(&four.values, y);
-            wide!({
-                y.iter_mut()
-                    .zip(&four.scale)
-                    .for_each(|(y, &s)| *y = *y * s);
-                for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
-                    let (free, last) = (
-                        steps.start..steps.end - 1,
-                        std::mem::take(&mut y[steps.end - 1]),
-                    );
-                    let a = &four.direction[free.clone()];
-                    subtract(
-                        gamma * dot(a, &y[free.clone()]) + shrink * last,
-                        a,
-                        &mut y[free],
-                    );
-                }
-            });
-        });
-    }
-
-    /// x ← T⁻¹ x, for an x that meets the constraints. `unused` fills the unused coordinates.
-    pub fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
-        let shape = self.shape;
-        self.by_fours(x, (true, false), |four, y| {
-            shape.backward::<true>(&four.values, y);
-            y.iter_mut()
-                .zip(&four.scale)
-                .for_each(|(y, s)| *y = *y * s.map(f64::recip));
+    /// y ← T y, for the `k`-th four.
+    pub fn apply(&self, k: usize, y: &mut [f64]) {
+        let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
+        wide!({
             for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
                 let free = steps.start..steps.end - 1;
+                let along = dot(&four.direction[free.clone()], &y[free.clone()]);
+                y[free.end] = Lane::default() - along * shrink;
+                subtract(gamma * along, &four.direction[free.clone()], &mut y[free]);
+            }
+            y.iter_mut()
+                .zip(&four.scale)
+                .for_each(|(y, &s)| *y = *y * s);
+        });
+        shape.backward::<false>(&four.values, y);
+    }
+
+    /// y ← Tᵀ y
+    pub fn apply_transpose(&self, k: usize, y: &mut [f64]) {
+        let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
+        shape.forward(&four.values, y);
+        wide!({
+            y.iter_mut()
+                .zip(&four.scale)
+                .for_each(|(y, &s)| *y = *y * s);
+            for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
+                let (free, last) = (
+                    steps.start..steps.end - 1,
+                    std::mem::take(&mut y[steps.end - 1]),
+                );
                 let a = &four.direction[free.clone()];
-                y[free.end] = Lane(std::array::from_fn(|_| unused()));
-                let along = gamma * shrink.map(|x| -1.0 / x) * dot(a, &y[free.clone()]);
-                subtract(along, a, &mut y[free]);
+                subtract(
+                    gamma * dot(a, &y[free.clone()]) + shrink * last,
+                    a,
+                    &mut y[free],
+                );
             }
         });
+    }
+
+    /// y ← T⁻¹ y, for a y that meets the constraints. `unused` fills the unused coordinates.
+    pub fn invert(&self, k: usize, y: &mut [f64], unused: &mut dyn FnMut() -> f64) {
+        let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
+        shape.backward::<true>(&four.values, y);
+        y.iter_mut()
+            .zip(&four.scale)
+            .for_each(|(y, s)| *y = *y * s.map(f64::recip));
+        for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
+            let free = steps.start..steps.end - 1;
+            let a = &four.direction[free.clone()];
+            y[free.end] = Lane(std::array::from_fn(|_| unused()));
+            let along = gamma * shrink.map(|x| -1.0 / x) * dot(a, &y[free.clone()]);
+            subtract(along, a, &mut y[free]);
+        }
     }
 }
 
@@ -348,7 +300,8 @@ impl Four {
     /// Returns what each group's constraint multiplies |T| by.
     fn constrain(&mut self, shape: &LanePattern, kappas: &[Lane]) -> Vec<Lane> {
         self.groups.clear();
-        self.direction = shape.summed.iter().map(|&x| Lane::all(x.into())).collect();
+        self.direction.clear();
+        (self.direction).extend(shape.summed.iter().map(|&x| Lane::all(x.into())));
         if !kappas.is_empty() {
             shape.forward(&self.values, &mut self.direction);
         }

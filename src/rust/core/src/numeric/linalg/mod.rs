@@ -1,5 +1,6 @@
 //! Sparse and dense factorisation, linear constraints, and interpolation.
 
+mod blend;
 mod chebyshev;
 mod cholesky;
 mod constrained;
@@ -8,15 +9,18 @@ mod lanes;
 mod panels;
 mod pattern;
 mod projected;
+mod runs;
+mod solves;
 mod supernodal;
 mod symbolic;
 
+pub use blend::{Blend, Snapshot};
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
 pub use dense::{
     add_cross_product, dense_cholesky, eliminate, multiply, regress_last, symmetric_eigen,
 };
-pub use lanes::{LaneFactor, LanePattern, LANES};
+pub use lanes::{LaneFactor, LanePattern};
 pub use pattern::{factor_entries, Pattern};
 pub use projected::{Constraint, ProjectedFactor, ProjectedPattern};
 

@@ -6,7 +6,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial;
 
-use super::panels::{Panels, WIDEST};
+use super::panels::Panels;
+use super::runs::{split_into_runs, Run, WIDEST};
 use super::supernodal::Supernodes;
 use super::symbolic::{compress, elimination_tree};
 use crate::error::{Error, Result};
@@ -32,6 +33,12 @@ pub struct Pattern {
     pub(super) row: Vec<u32>,
     /// The entry of L at which each edge lies.
     pub(super) edge_entry: Vec<usize>,
+    /// The steps at its two ends.
+    pub(super) edge_steps: Vec<[u32; 2]>,
+    /// Some columns that no other updates, and that have rows.
+    pub(super) leaves: Vec<usize>,
+    /// All the columns, as the solves take them.
+    pub(super) runs: Vec<Run>,
     /// The short columns, which are eliminated first, and the tall ones.
     pub(super) panels: Panels,
     pub(super) blocks: Option<Supernodes>,
@@ -109,6 +116,9 @@ impl Pattern {
         let touched = panels.targets().chain(edge_entry.iter().copied());
         let blocks =
             (!tall.is_empty()).then(|| Supernodes::new(tall, touched, &column_start, &row));
+        let mut is_leaf = Vec::from_iter(counts.iter().map(|&count| count > 1));
+        row.iter().for_each(|&i| is_leaf[i as usize] = false);
+        let leaves = Vec::from_iter((0..nodes).filter(|&j| is_leaf[j]));
         let mut first = 0;
         let next_range = |group: &Vec<usize>| {
             first += group.len();
@@ -117,6 +127,13 @@ impl Pattern {
         Ok(Self {
             order,
             groups: groups.iter().map(next_range).collect(),
+            leaves: leaves
+                .iter()
+                .copied()
+                .step_by(1 + leaves.len() / 256)
+                .collect(),
+            runs: split_into_runs(&Vec::from_iter(0..nodes), &column_start, &row),
+            edge_steps: steps.iter().map(|&(j, i)| [j as u32, i as u32]).collect(),
             column_start,
             row,
             edge_entry,

@@ -11,6 +11,7 @@ use super::pairs;
 use crate::error::Breakdown;
 use crate::numeric::linalg::dense_cholesky;
 use crate::numeric::math::{axpy, dot, ln_product};
+use crate::numeric::simd::wide;
 
 /// Past this product of σ² and c, rounding has taken the identity out of M Mᵀ.
 const LARGEST_GAIN: f64 = 1e15;
@@ -33,9 +34,10 @@ pub fn correlation_root(
 ) -> Result<(), Breakdown> {
     for (j, location) in locations.0.iter().enumerate() {
         let column = &mut out.col_as_slice_mut(j)[j..];
-        for (x, other) in column.iter_mut().zip(&locations.0[j..]) {
-            *x = kernel.at(decay * distance(location, other));
-        }
+        wide!(for (x, other) in column.iter_mut().zip(&locations.0[j..]) {
+            *x = distance(location, other);
+        });
+        kernel.fill(decay, column);
         column[0] = DIAGONAL;
     }
     dense_cholesky(out)

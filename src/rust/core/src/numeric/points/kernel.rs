@@ -1,5 +1,7 @@
 //! Correlation as a function of x = decay · distance.
 
+use crate::numeric::simd::{exp, wide};
+
 /// A location's correlation with itself. The excess keeps matrices of nearly coincident locations positive
 /// definite in floating point; it is noise with 10⁻⁵ of the field's standard deviation.
 pub const DIAGONAL: f64 = 1.0 + 1e-10;
@@ -20,17 +22,36 @@ impl Kernel {
         ("spherical", Self::Spherical),
     ];
 
-    #[inline]
+    #[inline(always)]
     pub fn at(self, x: f64) -> f64 {
+        let correlation = match self {
+            Self::Exponential => exp(-x),
+            Self::Matern32 => (1.0 + x) * exp(-x),
+            Self::Matern52 => (1.0 + x + x * x / 3.0) * exp(-x),
+            Self::Spherical => (1.0 - x).max(0.0).powi(2) * (1.0 + 0.5 * x),
+        };
         // Products of tinier correlations would be subnormal numbers, which are very slow.
         if x > 50.0 {
-            return 0.0;
+            0.0
+        } else {
+            correlation
         }
-        match self {
-            Self::Exponential => (-x).exp(),
-            Self::Matern32 => (1.0 + x) * (-x).exp(),
-            Self::Matern52 => (1.0 + x + x * x / 3.0) * (-x).exp(),
-            Self::Spherical => (1.0 - x).max(0.0).powi(2) * (1.0 + 0.5 * x),
+    }
+
+    /// Turns distances into correlations.
+    pub fn fill(self, decay: f64, x: &mut [f64]) {
+        #[inline(always)]
+        fn each(kernel: Kernel, decay: f64, x: &mut [f64]) {
+            for x in x {
+                *x = kernel.at(decay * *x);
+            }
         }
+        // A loop for each kernel, so that none has a branch.
+        wide!(match self {
+            Self::Exponential => each(Self::Exponential, decay, x),
+            Self::Matern32 => each(Self::Matern32, decay, x),
+            Self::Matern52 => each(Self::Matern52, decay, x),
+            Self::Spherical => each(Self::Spherical, decay, x),
+        });
     }
 }

@@ -5,16 +5,19 @@
 
 use crate::error::{require, Result};
 use crate::monitor::Monitor;
+use crate::numeric::math::variance;
 use crate::value::Value;
 
 pub type Place = [f64; 3];
 
 pub struct Locations(pub Vec<Place>);
 
+#[inline(always)]
 pub fn squared_distance(a: &Place, b: &Place) -> f64 {
     (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
 }
 
+#[inline(always)]
 pub fn distance(a: &Place, b: &Place) -> f64 {
     squared_distance(a, b).sqrt()
 }
@@ -35,6 +38,18 @@ impl Locations {
         Ok(Self(
             (0..n).map(|i| [x[i], x[n + i], x[2 * n + i]]).collect(),
         ))
+    }
+
+    /// The coordinate in which they are most spread out.
+    pub fn longest_axis(&self) -> usize {
+        let spread = |k: usize| variance(&Vec::from_iter(self.0.iter().map(|place| place[k])));
+        (1..3).fold(0, |best, k| {
+            if clearly_less(spread(best), spread(k)) {
+                k
+            } else {
+                best
+            }
+        })
     }
 
     /// The `k` locations among the first `among` that are nearest to `place`, nearest first.

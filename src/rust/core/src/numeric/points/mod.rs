@@ -1,5 +1,6 @@
 //! Gaussian processes on points: locations, kernels and square roots.
 
+mod cliques;
 mod exact;
 mod kernel;
 mod locations;

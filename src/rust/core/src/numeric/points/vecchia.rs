@@ -3,12 +3,13 @@
 
 use rayon::prelude::*;
 
-use super::kernel::{Kernel, DIAGONAL};
+use super::cliques::{sum_cliques, Clique};
+use super::kernel::Kernel;
 use super::locations::{distance, Locations};
 use super::pairs;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
-use crate::numeric::linalg::{regress_last, ConstrainedFactor, Pattern};
+use crate::numeric::linalg::{ConstrainedFactor, Pattern};
 
 pub struct Vecchia {
     pattern: Pattern,
@@ -16,12 +17,6 @@ pub struct Vecchia {
     /// The edges of the precision's graph, and their lengths.
     pub edges: Vec<(usize, usize)>,
     lengths: Vec<f64>,
-}
-
-/// A location's neighbours, then the location. Every pair of them is an edge.
-struct Clique {
-    locations: Vec<usize>,
-    edges: Vec<u32>,
 }
 
 impl Vecchia {
@@ -33,10 +28,14 @@ impl Vecchia {
             let earlier = ordered.nearest(&ordered.0[k], neighbours, k);
             Ok(earlier.into_iter().chain([k]).map(|k| order[k]).collect())
         };
-        let members: Vec<_> = (0..order.len())
+        let mut members: Vec<_> = (0..order.len())
             .into_par_iter()
             .map(members)
             .collect::<Result<_>>()?;
+        // Along the map, so that cliques which share their edges come close together.
+        let axis = locations.longest_axis();
+        let place = |members: &[usize]| locations.0[members[members.len() - 1]][axis];
+        members.sort_by(|a, b| a.len().cmp(&b.len()).then(place(a).total_cmp(&place(b))));
 
         let (mut edges, mut number) = (Vec::new(), std::collections::HashMap::new());
         let mut cliques = Vec::with_capacity(members.len());
@@ -124,38 +123,10 @@ impl<'a> VecchiaRoot<'a> {
             return Ok(self.made.1);
         }
         self.made.0 = f64::NAN;
-        for (x, length) in self.correlations.iter_mut().zip(&self.plan.lengths) {
-            *x = kernel.at(decay * length);
-        }
-        self.diagonal.fill(0.0);
-        self.off_diagonal.fill(0.0);
-        let largest = self
-            .plan
-            .cliques
-            .last()
-            .map_or(0, |clique| clique.locations.len());
-        let (mut matrix, mut weights) = (vec![0.0; largest * largest], vec![0.0; largest]);
-        let mut ln_det = 0.0;
-        for Clique { locations, edges } in &self.plan.cliques {
-            let (n, mut rest) = (locations.len(), edges.iter());
-            for (j, column) in matrix.chunks_exact_mut(n).take(n).enumerate() {
-                column[j] = DIAGONAL;
-                for (x, &edge) in column[j + 1..].iter_mut().zip(&mut rest) {
-                    *x = self.correlations[edge as usize];
-                }
-            }
-            let residual = regress_last(&mut matrix, n, &mut weights)?;
-            weights[n - 1] = -1.0;
-            ln_det -= residual.ln();
-            let mut rest = edges.iter();
-            for (j, &location) in locations.iter().enumerate() {
-                let scaled = weights[j] / residual;
-                self.diagonal[location] += scaled * weights[j];
-                for (weight, &edge) in weights[j + 1..n].iter().zip(&mut rest) {
-                    self.off_diagonal[edge as usize] += scaled * weight;
-                }
-            }
-        }
+        self.correlations.copy_from_slice(&self.plan.lengths);
+        kernel.fill(decay, &mut self.correlations);
+        let out = (&mut self.diagonal[..], &mut self.off_diagonal[..]);
+        let ln_det = sum_cliques(&self.plan.cliques, &self.correlations, out)?;
         self.made = (decay, ln_det);
         Ok(ln_det)
     }

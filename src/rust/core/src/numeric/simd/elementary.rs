@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+use statrs::consts::LN_SQRT_2PI;
+
 /// Adding this rounds a number to an integer, which the low bits then hold.
 const ROUND: f64 = 1.5 * (1_u64 << 52) as f64;
 /// ln 2 in two parts, the first short enough that its multiples are exact.
@@ -57,10 +59,53 @@ pub fn ln(x: f64) -> f64 {
     k * LN_2_HIGH + (2.0 * s + (s * (s * s) * polynomial(s * s, terms) + k * LN_2_LOW))
 }
 
+/// ln Γ(x) and its derivative, for x from 10⁻³⁰⁰ to 10³⁰: Stirling's series, after eight steps up.
+#[inline(always)]
+pub fn ln_gamma_and_slope(x: f64) -> (f64, f64) {
+    // Bernoulli's numbers, from B₂.
+    const B: [f64; 6] = [
+        1.0 / 6.0,
+        -1.0 / 30.0,
+        1.0 / 42.0,
+        -1.0 / 30.0,
+        5.0 / 66.0,
+        -691.0 / 2730.0,
+    ];
+    let (mut product, mut slope) = (x, 1.0);
+    for k in 1..8 {
+        let factor = x + f64::from(k);
+        (product, slope) = (product * factor, slope * factor + product);
+    }
+    let (y, inverse) = (x + 8.0, 1.0 / (x + 8.0));
+    let (ln_y, square) = (ln(y), inverse * inverse);
+    let of_value = std::array::from_fn::<f64, 6, _>(|k| B[k] / ((2 * k + 2) * (2 * k + 1)) as f64);
+    let of_slope = std::array::from_fn::<f64, 6, _>(|k| B[k] / (2 * k + 2) as f64);
+    (
+        (y - 0.5) * ln_y - y + LN_SQRT_2PI + inverse * polynomial(square, of_value) - ln(product),
+        ln_y - 0.5 * inverse - square * polynomial(square, of_slope) - slope / product,
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::numeric::simd::wide;
+
+    #[test]
+    fn the_gamma_function_matches_the_library() {
+        use statrs::function::gamma::{digamma, ln_gamma};
+        for x in (-500..250).map(|k| (0.1 * f64::from(k)).exp()) {
+            let (value, slope) = ln_gamma_and_slope(x);
+            assert!(
+                (value - ln_gamma(x)).abs() < 1e-12 * (1.0 + value.abs()),
+                "{x}"
+            );
+            assert!(
+                (slope - digamma(x)).abs() < 1e-9 * (1.0 + slope.abs()),
+                "{x}"
+            );
+        }
+    }
 
     #[test]
     fn they_match_the_system_and_both_paths_agree() {

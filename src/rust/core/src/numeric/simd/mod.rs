@@ -5,8 +5,10 @@
 //! must be `#[inline(always)]`.
 
 mod elementary;
+mod lane;
 
-pub use elementary::{exp, ln};
+pub use elementary::{exp, ln, ln_gamma_and_slope};
+pub use lane::{Lane, LANES};
 
 use std::sync::LazyLock;
 

@@ -66,13 +66,34 @@ impl<'a> Convergence<'a> {
 
     /// R-hat, bulk ESS and tail ESS. NaN for draws that are constant, too few, or not finite.
     pub fn diagnose(&mut self, x: &[f64]) -> [f64; 3] {
-        let halves = self.layout.halves;
-        if self.series.len() < 2 * halves || sum_pairs(x, x, |x, _| 0.0 * x).is_nan() {
+        let Some([low, median, high]) = self.rank(x) else {
             return [f64::NAN; 3];
+        };
+        let halves = self.layout.halves;
+        let rhat = split_rhat(&self.series, halves);
+        let bulk = (self.autocorrelation).effective_size(&mut self.series, halves);
+        self.fold(median);
+        self.layout.assign(&self.folded, &mut self.series);
+        let rhat = rhat.max(split_rhat(&self.series, halves));
+        let (low, high) = (self.indicator_size(low), self.indicator_size(high));
+        [rhat, bulk, if high < low { high } else { low }]
+    }
+
+    pub fn bulk_size(&mut self, x: &[f64]) -> f64 {
+        let (ranked, halves) = (self.rank(x), self.layout.halves);
+        ranked.map_or(f64::NAN, |_| {
+            self.autocorrelation
+                .effective_size(&mut self.series, halves)
+        })
+    }
+
+    /// Splits the chains, and writes their normal scores. Returns the 5%, 50% and 95% quantiles.
+    fn rank(&mut self, x: &[f64]) -> Option<[f64; 3]> {
+        if self.series.len() < 2 * self.layout.halves || sum_pairs(x, x, |x, _| 0.0 * x).is_nan() {
+            return None;
         }
         self.sorter.sort(x, &mut self.sorted);
-        let [low, median, high] =
-            [0.05, 0.5, 0.95].map(|p| quantile(x.len(), p, |k| self.sorted[k].0));
+        let quantiles = [0.05, 0.5, 0.95].map(|p| quantile(x.len(), p, |k| self.sorted[k].0));
         let draws = self.layout.draws;
         self.split.clear();
         for chain in x.chunks(draws) {
@@ -82,15 +103,8 @@ impl<'a> Convergence<'a> {
         if self.split.len() < x.len() {
             self.sorter.sort(&self.split, &mut self.sorted);
         }
-
         self.layout.assign(&self.sorted, &mut self.series);
-        let rhat = split_rhat(&self.series, halves);
-        let bulk = (self.autocorrelation).effective_size(&mut self.series, halves);
-        self.fold(median);
-        self.layout.assign(&self.folded, &mut self.series);
-        let rhat = rhat.max(split_rhat(&self.series, halves));
-        let (low, high) = (self.indicator_size(low), self.indicator_size(high));
-        [rhat, bulk, if high < low { high } else { low }]
+        Some(quantiles)
     }
 
     /// Sorts the distances from `median`. The largest is always at one end of what is left.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::value::Value;
-use convergence::{Convergence, NormalScores};
+pub use convergence::{Convergence, NormalScores};
 pub use sort::quantile;
 
 /// R-hat, bulk ESS and tail ESS of each variable. `fill` writes one variable's `len` draws, chain

@@ -8,7 +8,8 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::numeric::math::column;
+use crate::numeric::math::{column, update};
+use crate::numeric::simd::wide;
 use crate::value::Value;
 
 const BINS: usize = 64;
@@ -24,18 +25,18 @@ const STORED: usize = 4 + BINS;
 #[derive(Default)]
 pub struct Histograms {
     pilot: Vec<Vec<f64>>,
-    all: Vec<Histogram>,
-}
-
-struct Histogram {
-    centre: f64,
-    width: f64,
-    least: f64,
-    greatest: f64,
-    counts: [u32; BINS],
+    /// By variable.
+    centres: Vec<f64>,
+    widths: Vec<f64>,
+    least: Vec<f64>,
+    greatest: Vec<f64>,
+    counts: Vec<[u32; BINS]>,
+    /// The bins of the last draws, which are counted together so that `counts` is seldom visited.
+    waiting: Vec<u8>,
 }
 
 /// From 0 to 1.
+#[inline(always)]
 fn place(x: f64, centre: f64, width: f64) -> f64 {
     0.5 + 0.5 * (x - centre) / (width + (x - centre).abs())
 }
@@ -47,7 +48,7 @@ fn value_at(place: f64, centre: f64, width: f64) -> f64 {
 
 impl Histograms {
     pub fn add(&mut self, draw: &[f64]) {
-        if self.all.is_empty() {
+        if self.counts.is_empty() {
             self.pilot.push(draw.to_vec());
             if self.pilot.len() == PILOT {
                 self.place_bins();
@@ -58,29 +59,54 @@ impl Histograms {
     }
 
     fn count(&mut self, draw: &[f64]) {
-        for (h, &x) in self.all.iter_mut().zip(draw) {
-            h.counts[((BINS as f64 * place(x, h.centre, h.width)) as usize).min(BINS - 1)] += 1;
-            (h.least, h.greatest) = (h.least.min(x), h.greatest.max(x));
+        let first = self.waiting.len();
+        self.waiting.resize(first + draw.len(), 0);
+        let scales = self.centres.iter().zip(&self.widths);
+        wide!(for ((bin, &x), (&centre, &width)) in
+            self.waiting[first..].iter_mut().zip(draw).zip(scales)
+        {
+            *bin = (BINS as f64 * place(x, centre, width)) as u8;
+        });
+        update(
+            &mut self.least,
+            draw,
+            |least, x| if x < least { x } else { least },
+        );
+        update(
+            &mut self.greatest,
+            draw,
+            |most, x| if x > most { x } else { most },
+        );
+        if self.waiting.len() == PILOT * draw.len() {
+            self.flush();
         }
+    }
+
+    fn flush(&mut self) {
+        let variables = self.counts.len();
+        for (first, counts) in (0..).step_by(64).zip(self.counts.chunks_mut(64)) {
+            for bins in self.waiting.chunks(variables) {
+                for (counts, &bin) in counts.iter_mut().zip(&bins[first..]) {
+                    counts[usize::from(bin).min(BINS - 1)] += 1;
+                }
+            }
+        }
+        self.waiting.clear();
     }
 
     fn place_bins(&mut self) {
         let pilot = std::mem::take(&mut self.pilot);
-        let histogram = |k: usize| {
+        let scale = |k: usize| {
             let mut x: Vec<f64> = pilot.iter().map(|draw| draw[k]).collect();
             x.sort_unstable_by(f64::total_cmp);
-            let (len, centre) = (x.len(), x[x.len() / 2]);
+            let len = x.len();
             // About three standard deviations, unless most of the draws are tied.
             let spread = Some(1.3 * (x[len - 1 - len / 8] - x[len / 8])).filter(|&x| x > 0.0);
-            Histogram {
-                centre,
-                width: spread.unwrap_or(x[len - 1] - x[0]).max(1e-300),
-                least: centre,
-                greatest: centre,
-                counts: [0; BINS],
-            }
+            (x[len / 2], spread.unwrap_or(x[len - 1] - x[0]).max(1e-300))
         };
-        self.all = (0..pilot[0].len()).map(histogram).collect();
+        (self.centres, self.widths) = (0..pilot[0].len()).map(scale).unzip();
+        (self.least, self.greatest) = (self.centres.clone(), self.centres.clone());
+        self.counts = vec![[0; BINS]; self.centres.len()];
         pilot.iter().for_each(|draw| self.count(draw));
     }
 
@@ -89,10 +115,11 @@ impl Histograms {
         if !self.pilot.is_empty() {
             self.place_bins();
         }
-        let mut stored = Vec::with_capacity(STORED * self.all.len());
-        for h in self.all {
-            stored.extend([h.centre, h.width, h.least, h.greatest]);
-            stored.extend(h.counts.map(f64::from));
+        self.flush();
+        let mut stored = Vec::with_capacity(STORED * self.counts.len());
+        for (k, counts) in self.counts.iter().enumerate() {
+            stored.extend([&self.centres, &self.widths, &self.least, &self.greatest].map(|x| x[k]));
+            stored.extend(counts.map(f64::from));
         }
         stored
     }

@@ -2,20 +2,18 @@
 //! [`pool`] joins them in the chains' order, wherever they ran.
 
 mod histogram;
-mod moments;
 
 use crate::error::{require, Result};
 use crate::model::field::Factor;
 use crate::model::likelihood::{InverseLink, INVERSE_LINKS};
-use crate::model::predictor::Effects;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, ln_sum_exp, update};
 use crate::posterior::leave_out::LeaveOut;
-use crate::sampler::run::{Draw, Observer, Observers};
+use crate::posterior::moments::{LogMeans, Moments, SplitMoments};
+use crate::sampler::run::{single, Draw, Observer, Observers};
 use crate::value::Value;
 use histogram::Histograms;
-use moments::{LogMeans, Moments, SplitMoments};
 
 /// Integrating each area's effect out is costly, so only this many draws of a chain are used.
 const LEAVE_OUT_DRAWS: usize = 64;
@@ -104,7 +102,7 @@ impl Observers for Streaming<'_> {
 struct Tally<'a> {
     shared: &'a Streaming<'a>,
     seen: usize,
-    factor: Box<dyn Factor + 'a>,
+    factor: Box<dyn Factor<'a> + 'a>,
     /// At the last draw. The log-likelihood lacks a constant for each row.
     eta: Vec<f64>,
     ln_likelihood: Vec<f64>,
@@ -129,13 +127,7 @@ impl Tally<'_> {
         let Streaming {
             rows, group, share, ..
         } = self.shared;
-        let effects = Effects {
-            coefficients: &draw.parameters,
-            areas: &draw.effect,
-            terms: &draw.terms,
-        };
-        self.eta.fill(0.0);
-        rows.predictor.add(effects, &mut self.eta);
+        rows.predictor.add_to(&[], draw.effects(), &mut self.eta);
         let nodes = draw.terms[self.shared.kept_nodes()..]
             .iter()
             .zip(&self.shared.added);
@@ -162,7 +154,7 @@ impl Tally<'_> {
             &draw.terms[self.shared.kept..],
         ]
         .concat();
-        let bits = |x: &f64| u64::from((*x as f32).clamp(f32::MIN, f32::MAX).to_bits());
+        let bits = |x: &f64| u64::from(single(*x).to_bits());
         let pack =
             |pair: &[f64]| f64::from_bits(bits(&pair[0]) | pair.get(1).map_or(0, bits) << 32);
         self.joint
@@ -170,11 +162,10 @@ impl Tally<'_> {
     }
 
     fn observe_left_out(&mut self, draw: &Draw) {
-        let mut inverse = vec![0.0; self.ln_likelihood.len()];
-        (self.shared.leave_out).one_draw(draw, &mut *self.factor, &mut inverse);
-        update(&mut inverse, &self.ln_likelihood, |change, own| {
-            -change - own
-        });
+        let mut inverse = (self.shared.leave_out)
+            .one_draw(draw, Some(&mut *self.factor))
+            .left_out;
+        inverse.iter_mut().for_each(|x| *x = -*x);
         self.left_out.add(&inverse);
     }
 }
@@ -206,9 +197,7 @@ impl Observer for Tally<'_> {
 
         let eta: Vec<f64> = model.observed.iter().map(|&j| self.eta[j]).collect();
         (model.likelihood).evaluate(&theta, &eta, &mut eta.clone(), &mut self.ln_likelihood);
-        for (j, value) in self.ln_likelihood.iter_mut().enumerate() {
-            *value += model.likelihood.row_constant(&theta, j);
-        }
+        model.add_row_constants(&theta, &mut self.ln_likelihood);
         self.ln_likelihood_moments.add(&self.ln_likelihood);
         self.likelihood.add(&self.ln_likelihood);
         if self.seen % draws.div_ceil(LEAVE_OUT_DRAWS) == 0 && model.rows() > 0 {

@@ -1,5 +1,7 @@
 //! How a chain starts, and how its moves are tuned. None of it bears on what they leave invariant.
 
+mod effort;
+mod expand;
 mod ridges;
 mod settle;
 mod sites;

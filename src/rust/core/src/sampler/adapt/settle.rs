@@ -52,12 +52,12 @@ pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
             }
         }
         let mut movement = 0.0;
-        for (centre, (mean, variance)) in centres.iter_mut().zip(fit.marginals()) {
+        for (centre, (mean, variance)) in centres.iter_mut().zip(fit.marginals(&chain.sites)) {
             movement += (mean - *centre).powi(2) / (variance + 1e-4);
             *centre = mean;
         }
         let settled = movement <= 0.1 * centres.len() as f64;
-        let sites = fit.refit(&chain.sites, if settled { 20.0 } else { 2.0 });
+        let sites = fit.refit(chain, if settled { 20.0 } else { 2.0 });
         chain.state.z.copy_from_slice(&chain.origin);
         if chain.approximate {
             chain.current.evaluate(&mut chain.state);

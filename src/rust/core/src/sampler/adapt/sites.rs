@@ -14,6 +14,7 @@ pub struct SiteFit {
 
 #[derive(Clone, Copy, Default)]
 struct Regression {
+    weight: f64,
     scale: f64,
     x: f64,
     slope: f64,
@@ -48,46 +49,57 @@ impl SiteFit {
         for (j, row) in self.rows.iter_mut().enumerate() {
             let (scale, slope) = (chain.current.sites.scale[j], chain.state.slope[j]);
             let x = scale * (chain.state.eta[j] - chain.sites[j].peak);
-            let step = x - row.x;
+            // The spread of x grows as √s, so with this weight every draw counts alike.
+            let (step, weight) = (x - row.x, scale.recip());
+            row.weight += weight;
+            let share = weight / row.weight;
             row.scale += share * (scale - row.scale);
             row.x += share * step;
             row.slope += share * (slope - row.slope);
-            row.squares += step * (x - row.x);
-            row.products += step * (slope - row.slope);
+            row.squares += weight * step * (x - row.x);
+            row.products += weight * step * (slope - row.slope);
         }
     }
 
-    /// The mean and the variance of each row's eta − `peak`, if θ has been held.
-    pub fn marginals(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
-        (self.rows.iter()).map(|row| {
+    /// The mean and the variance of each row's eta, if θ has been held.
+    pub fn marginals<'a>(&'a self, sites: &'a [Site]) -> impl Iterator<Item = (f64, f64)> + 'a {
+        (self.rows.iter().zip(sites)).map(|(row, site)| {
             (
-                row.x / row.scale,
-                row.squares / self.count / row.scale.powi(2),
+                site.peak + row.x / row.scale,
+                row.squares / row.weight / row.scale.powi(2),
             )
         })
     }
 
-    /// Refits `sites`. No site's mean lies further than `reach` from its row's eta, which keeps w
-    /// positive where the likelihood is not concave, and damps a step taken from far away.
-    pub fn refit(&self, sites: &[Site], reach: f64) -> (Vec<Site>, Option<Centre>) {
-        let refit = |(row, &site): (&Regression, &Site)| {
+    /// Refits the chain's sites. No site's mean lies further than `reach` from its row's eta, which
+    /// keeps w positive where the likelihood is not concave, and damps a step taken from far away.
+    pub fn refit(&self, chain: &Chain<'_>, reach: f64) -> (Vec<Site>, Option<Centre>) {
+        let (likelihood, now) = (&chain.model.likelihood, &chain.current);
+        let refit = |(j, (row, &old)): (usize, (&Regression, &Site))| {
             let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
             let least = row.slope.abs() / (reach * row.scale);
-            let precision = fitted.unwrap_or(site.precision).max(least).max(1e-300);
-            let shift = row.x + row.slope / precision;
-            if (shift + precision).is_finite() {
-                Site {
+            let precision = fitted.unwrap_or(old.precision).max(least).max(1e-300);
+            let (shift, eta) = (row.x + row.slope / precision, old.peak + row.x / row.scale);
+            let site = match likelihood.site_scale_at(&now.theta, j, eta) {
+                Some(scale) => Site {
+                    peak: old.peak + shift / row.scale,
+                    shift: 0.0,
+                    precision: precision * now.sites.scale[j] / scale,
+                    fitted: Some(eta),
+                },
+                None => Site {
                     shift,
                     precision,
-                    ..site
-                }
-            } else {
+                    ..old
+                },
+            };
+            if (site.peak + site.shift + site.precision).is_finite() {
                 site
+            } else {
+                old
             }
         };
-        (
-            self.rows.iter().zip(sites).map(refit).collect(),
-            self.centre.clone(),
-        )
+        let rows = self.rows.iter().zip(&chain.sites).enumerate();
+        (rows.map(refit).collect(), self.centre.clone())
     }
 }

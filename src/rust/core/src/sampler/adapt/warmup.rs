@@ -1,16 +1,17 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
+use super::effort::{is_tiny, most_leaps, sweeps_needed, Difficulty};
+use super::expand::expand;
 use super::sites::SiteFit;
 use super::slow::SlowRows;
 use crate::error::Result;
 use crate::model::parameter::Role;
 use crate::monitor::Monitor;
-use crate::numeric::autocorrelation::Autocorrelation;
 use crate::numeric::math::mean;
 use crate::sampler::chain::Chain;
-use crate::sampler::moves::area::TiltFit;
-use crate::sampler::moves::hyper::Weighted;
-use crate::sampler::moves::Kernel;
+use crate::sampler::moves::area::{Drift, TiltFit};
+use crate::sampler::moves::hyper::{Kind, Weighted};
+use crate::sampler::moves::{Kernel, Sweep};
 
 /// Where the windows end, as shares of the warm-up. The first window's draws are then forgotten.
 const WINDOW_ENDS: [f64; 5] = [0.1, 0.22, 0.4, 0.65, 1.0];
@@ -20,9 +21,6 @@ const WALK_SHARES: [f64; 5] = [0.3, 0.25, 0.2, 0.15, 0.04];
 const SITE_WINDOWS: usize = 3;
 /// Shorter windows tell too little to refit anything.
 const SHORTEST_WINDOW: usize = 15;
-/// A chain that mixes worse than this many effective draws per sweep makes several sweeps a draw.
-const WANTED_EFFICIENCY: f64 = 0.3;
-const MOST_SWEEPS: f64 = 8.0;
 /// The blocks move once more for every so many steps of HMC.
 const STEPS_TO_A_REPEAT: f64 = 5.0;
 const MOST_REPEATS: usize = 4;
@@ -49,6 +47,46 @@ impl Evidence {
     }
 }
 
+/// What one window has shown.
+#[derive(Default)]
+struct Window {
+    /// By parameter.
+    traces: Vec<Vec<f64>>,
+    /// The probabilities of acceptance: of each block's leaps, and of the collapsed move.
+    leaps: Vec<Vec<f64>>,
+    collapsed: Vec<f64>,
+}
+
+impl Window {
+    fn learn(
+        &mut self,
+        sweep: Sweep,
+        (chain, kernel): (&Chain<'_>, &mut Kernel<'_>),
+        evidence: &mut Evidence,
+        gain: f64,
+    ) {
+        kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
+        self.collapsed.push(sweep.collapsed_acceptance);
+        self.leaps.resize(sweep.steps.len(), Vec::new());
+        let local = chain.model.parameters.with_role(Role::Local);
+        let handles = kernel.collapsed.parameters.iter().chain(&local);
+        let mut position = Vec::from_iter(handles.map(|&h| chain.current.theta.coordinate(h)));
+        for (k, step) in sweep.steps.into_iter().enumerate() {
+            let Some(step) = step else { continue };
+            match step.kind {
+                Kind::Leap(_) => self.leaps[k].push(step.acceptance),
+                Kind::Walk => kernel.blocks[k].proposal.adapt_walk(step.acceptance, gain),
+                Kind::Stride => {}
+            }
+            position.extend(&step.from);
+            remember(&mut evidence.points[k], (step.from, 1.0 - step.acceptance));
+            remember(&mut evidence.points[k], (step.to, step.acceptance));
+        }
+        self.traces.resize(position.len(), Vec::new());
+        (self.traces.iter_mut().zip(position)).for_each(|(trace, x)| trace.push(x));
+    }
+}
+
 /// Returns the mean number of sweeps to make for each draw.
 pub fn warm_up(
     chain: &mut Chain<'_>,
@@ -56,49 +94,39 @@ pub fn warm_up(
     iterations: usize,
     monitor: &Monitor,
 ) -> Result<f64> {
-    let mut evidence = Evidence::new(chain, kernel);
-    let local = chain.model.parameters.with_role(Role::Local);
+    let (mut evidence, mut seen) = (Evidence::new(chain, kernel), Window::default());
     let mut slow = SlowRows::default();
-    let (mut start, mut sweeps, mut owed) = (0, 1.0, 0.0);
+    let (mut start, mut sweeps, mut pace, mut owed) = (0, 1.0, 1.0, 0.0);
+    // What shapes a noise is free wherever that noise vanishes.
+    kernel.blocks[0].proposal.strides =
+        is_tiny(chain) && chain.model.likelihood.parameters().len() > 1;
+    expand(chain, kernel, monitor)?;
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
         let refit_sites = window < SITE_WINDOWS && !chain.is_exact();
-        let (mut traces, mut collapsed) = (Vec::new(), Vec::new());
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);
-            owed += sweeps;
+            owed += pace;
             while owed >= 1.0 {
                 owed -= 1.0;
                 let sweep = kernel.sweep(chain, Some(&mut evidence.tilts), monitor)?;
-                kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
-                collapsed.push(sweep.collapsed_acceptance);
+                seen.learn(sweep, (chain, kernel), &mut evidence, gain);
                 if refit_sites {
                     evidence.sites.add(chain);
                 }
                 if chain.approximate && kernel.repeats > 0 {
                     slow.add(&chain.state.eta);
                 }
-                let handles = kernel.collapsed.parameters.iter().chain(&local);
-                let mut position: Vec<f64> = handles
-                    .map(|&h| chain.current.theta.coordinate(h))
-                    .collect();
-                for (k, step) in sweep.steps.into_iter().enumerate() {
-                    let Some(step) = step else { continue };
-                    if step.random_walk {
-                        kernel.blocks[k].proposal.adapt_walk(step.acceptance, gain);
-                    }
-                    position.extend(&step.from);
-                    remember(&mut evidence.points[k], (step.from, 1.0 - step.acceptance));
-                    remember(&mut evidence.points[k], (step.to, step.acceptance));
-                }
-                traces.resize(position.len(), Vec::new());
-                (traces.iter_mut().zip(position)).for_each(|(trace, x)| trace.push(x));
             }
             monitor.advance();
         }
         if end - start >= SHORTEST_WINDOW {
             if refit_sites {
-                chain.replace_sites(evidence.sites.refit(&chain.sites, 100.0));
+                chain.replace_sites(evidence.sites.refit(chain, 100.0));
+                // The moments are about the old sites' peaks.
+                if chain.sites.iter().any(|site| site.fitted.is_some()) {
+                    evidence.sites = SiteFit::new(chain.model.rows());
+                }
             }
             // Along a wide direction, the efficiency grows as the square of a trajectory's length.
             let (lacking, reach) = (sweeps_needed(&slow.traces), kernel.hmc.reach);
@@ -106,29 +134,38 @@ pub fn warm_up(
                 kernel.hmc.reach = ((1.0 + reach) * lacking.sqrt() - 1.0).min(MOST_REACH);
             }
             refit_moves(chain, kernel, &evidence, window);
-            if window > 0 && mean(&collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
+            if window > 0 && mean(&seen.collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
                 kernel.collapsed.split_runs();
             }
+            if window < SITE_WINDOWS {
+                expand(chain, kernel, monitor)?;
+            }
+            let least = seen.leaps.iter().map(|x| mean(x)).fold(1.0, f64::min);
+            let difficulty = Difficulty::of(chain, kernel, least);
             if window >= SITE_WINDOWS {
                 let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
-                sweeps = sweeps_needed(&traces).max(lacking / gain);
-                if kernel.hmc.reach > 1.0 {
-                    // θ then lingers in its tails, which one window seldom shows.
-                    sweeps = (sweeps + 2.0).min(MOST_SWEEPS);
-                }
-                if kernel.area_pass.is_some() {
-                    // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
-                    sweeps = sweeps.sqrt().max(0.6 * sweeps);
-                }
+                sweeps = difficulty.sweeps(kernel, sweeps_needed(&seen.traces).max(lacking / gain));
+            }
+            if window > 0 && end - start >= 2 * SHORTEST_WINDOW {
+                pace = difficulty.pace(sweeps);
             }
         }
         if window == 0 {
             evidence = Evidence::new(chain, kernel);
         }
+        // Short windows are judged together.
+        if pace >= 1.0 {
+            seen = Window::default();
+        }
         slow.turn();
         start = end;
     }
     chain.rounding_rejections = 0;
+    let leaps = most_leaps(chain, kernel);
+    kernel
+        .blocks
+        .iter_mut()
+        .for_each(|block| block.leaps = leaps);
     Ok(sweeps)
 }
 
@@ -141,6 +178,7 @@ fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Eviden
         if chain.consider(theta).is_finite() {
             chain.adopt();
         }
+        kernel.drift = Drift::learn(chain, pass);
     }
     // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
     // So is θ given z under a poor whitening, and beside a long trajectory its moves are cheap.
@@ -173,14 +211,4 @@ fn remember(points: &mut Vec<Weighted>, (x, weight): Weighted) {
         None if weight > 1e-3 => points.push((x, weight)),
         None => {}
     }
-}
-
-fn sweeps_needed(traces: &[Vec<f64>]) -> f64 {
-    let mut work = Autocorrelation::default();
-    let needed = traces.iter().map(|trace| {
-        // A parameter that never moved has no estimate.
-        let efficiency = work.effective_size(&mut trace.clone(), 1) / trace.len() as f64;
-        (WANTED_EFFICIENCY / efficiency).min(MOST_SWEEPS)
-    });
-    needed.fold(1.0, f64::max)
 }

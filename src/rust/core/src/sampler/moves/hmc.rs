@@ -1,5 +1,7 @@
 //! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
 
+use std::f64::consts::LN_2;
+
 use rand::Rng;
 
 use super::schedule::Schedule;
@@ -11,8 +13,11 @@ use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::whitening::Latent;
 
 const TARGET_ACCEPTANCE: f64 = 0.9;
-/// A little over a quarter turn, so that an accepted move makes up for a rejected one.
-const ANGLE: f64 = 1.8;
+/// A second step is cheap beside the rest of a sweep, so one step must do better than that.
+const ONE_STEP_ACCEPTANCE: f64 = 0.96;
+/// A little over a quarter turn, so that an accepted move makes up for a rejected one. More would
+/// lift the bulk ESS at the cost of the tails'.
+const ANGLE: f64 = 1.7;
 /// Past this many steps, the trajectory is shortened instead.
 const MOST_STEPS: f64 = 64.0;
 /// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
@@ -85,7 +90,9 @@ impl Hmc {
                 let kicked = *p + kick * force;
                 (*z, *p) = (cos * *z + sin * kicked, cos * kicked - sin * *z);
             });
+            trial.passing = step + 1 < turns.len();
             conditional.evaluate(trial);
+            trial.passing = false;
             if !trial.remainder.is_finite() {
                 // A trajectory that merely diverges is not refused for rounding.
                 let near = dot(&trial.z, &trial.z) < LARGEST_SQUARE;
@@ -116,6 +123,11 @@ impl Hmc {
 
     /// One Robbins–Monro step towards the target acceptance.
     pub fn adapt(&mut self, probability: f64, gain: f64) {
-        self.ln_steps = (self.ln_steps + gain * (TARGET_ACCEPTANCE - probability)).clamp(0.0, 12.0);
+        let target = if self.ln_steps < LN_2 {
+            ONE_STEP_ACCEPTANCE
+        } else {
+            TARGET_ACCEPTANCE
+        };
+        self.ln_steps = (self.ln_steps + gain * (target - probability)).clamp(0.0, 12.0);
     }
 }

@@ -44,6 +44,9 @@ pub fn move_mixing(
             effect: &mut trial.effect,
         };
         pass.run(&mut state, rng);
+        if !model.field.parts().iid {
+            pass.trade(&mut state, rng);
+        }
         if let Some(tilts) = tilts {
             tilts.observe(pass, &state);
         }

@@ -11,4 +11,4 @@ pub mod passive;
 mod schedule;
 mod sweep;
 
-pub use sweep::Kernel;
+pub use sweep::{Kernel, Sweep};

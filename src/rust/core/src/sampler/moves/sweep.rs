@@ -1,6 +1,6 @@
 //! The moves of one chain, with their settings. Only the warm-up changes those.
 
-use super::area::{AreaPass, TiltFit};
+use super::area::{AreaPass, Drift, TiltFit};
 use super::collapsed::Collapsed;
 use super::hmc::{Hmc, Trajectory};
 use super::hyper::{blocks, Block, Step};
@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::math::fill_normal;
 use crate::sampler::chain::Chain;
-use crate::whitening::Scheme;
+use crate::whitening::{Expanding, Scheme};
 
 pub struct Kernel<'a> {
     pub hmc: Hmc,
@@ -19,8 +19,10 @@ pub struct Kernel<'a> {
     pub collapsed: Collapsed,
     pub passive: Passive,
     pub area_pass: Option<&'a AreaPass<'a>>,
+    pub drift: Option<Drift>,
     /// How many more times each block moves in a sweep.
     pub repeats: usize,
+    pub expanding: Expanding,
 }
 
 /// What happened in one sweep.
@@ -43,7 +45,9 @@ impl<'a> Kernel<'a> {
             collapsed: Collapsed::new(scheme),
             passive: Passive::new(scheme.model),
             area_pass,
+            drift: None,
             repeats: 0,
+            expanding: scheme.expanding,
         }
     }
 
@@ -77,13 +81,16 @@ impl<'a> Kernel<'a> {
         move_mixing(chain, self.area_pass, tilts.as_deref_mut());
         // ν is then by far the slowest to mix, and the areas' own moves stand in for more HMC.
         if steps[0].is_some() && self.area_pass.is_some() {
-            for turn in 0..3 {
+            for turn in 0..2 {
                 monitor.check()?;
-                if turn == 2 {
+                if turn == 1 {
                     move_mixing(chain, self.area_pass, tilts.as_deref_mut());
                 }
                 self.blocks[0].step(chain);
             }
+        }
+        if let Some((drift, pass)) = self.drift.as_ref().zip(self.area_pass) {
+            (0..2).for_each(|_| drift.step(chain, pass.mixing.tails));
         }
         Ok(Sweep {
             trajectory,

@@ -1,9 +1,13 @@
 //! Storage for the kept draws of all chains.
 
 use crate::error::{zeros, Result};
+use crate::model::predictor::Effects;
+use crate::value::Value;
 
 /// Draws are written this many at a time, so that each column is visited less often.
 const WAITING: usize = 16;
+/// Terms with no more nodes in all take little room, and stay in double precision.
+const FEW_NODES: usize = 64;
 
 /// What each draw holds.
 pub struct Layout {
@@ -30,22 +34,37 @@ pub struct Draw {
 /// Column-major matrices with a row per draw, chain after chain.
 pub struct Draws {
     pub names: Vec<String>,
-    pub matrices: Draw,
+    /// In the order of a `Draw`'s parts.
+    pub matrices: [Value; 5],
     chains: usize,
     /// In each chain.
     draws: usize,
 }
 
+/// One chain's part of a column.
+enum Column<'a> {
+    Doubles(&'a mut [f64]),
+    Singles(&'a mut [f32]),
+}
+
 /// One chain's part of every column.
 #[derive(Default)]
 pub(super) struct Recorder<'a> {
-    columns: [Vec<&'a mut [f64]>; 5],
+    columns: [Vec<Column<'a>>; 5],
     next: usize,
     waiting: [Draw; WAITING],
 }
 
 impl Draw {
-    pub(super) fn parts(&mut self) -> [&mut Vec<f64>; 5] {
+    pub fn effects(&self) -> Effects<'_> {
+        Effects {
+            coefficients: &self.parameters,
+            areas: &self.effect,
+            terms: &self.terms,
+        }
+    }
+
+    pub fn parts(&mut self) -> [&mut Vec<f64>; 5] {
         [
             &mut self.parameters,
             &mut self.effect,
@@ -57,35 +76,58 @@ impl Draw {
 }
 
 impl Draws {
-    pub(super) fn new(layout: Layout, chains: usize, draws: usize) -> Result<Self> {
+    /// The parameters are always in double precision.
+    pub(super) fn new(layout: Layout, chains: usize, draws: usize, singles: bool) -> Result<Self> {
         let rows = chains.saturating_mul(draws);
+        let matrix = |columns: usize, singles: bool| -> Result<Value> {
+            Ok(if singles && columns > 0 {
+                Value::Singles(zeros(rows, columns)?, rows)
+            } else {
+                Value::Matrix(zeros(rows, columns)?, rows)
+            })
+        };
         Ok(Self {
-            matrices: Draw {
-                parameters: zeros(rows, layout.names.len())?,
-                effect: zeros(rows, layout.effect)?,
-                structured: zeros(rows, layout.structured)?,
-                psi: zeros(rows, layout.psi)?,
-                terms: zeros(rows, layout.terms)?,
-            },
+            matrices: [
+                matrix(layout.names.len(), false)?,
+                matrix(layout.effect, singles)?,
+                matrix(layout.structured, singles)?,
+                matrix(layout.psi, singles)?,
+                matrix(layout.terms, singles && layout.terms > FEW_NODES)?,
+            ],
             names: layout.names,
             chains,
             draws,
         })
     }
 
-    pub fn rows(&self) -> usize {
-        self.chains * self.draws
-    }
-
     pub(super) fn recorders(&mut self) -> Vec<Recorder<'_>> {
         let (chains, draws) = (self.chains, self.draws);
         let mut recorders: Vec<_> = (0..chains).map(|_| Recorder::default()).collect();
-        for (part, matrix) in self.matrices.parts().into_iter().enumerate() {
-            for (k, column) in matrix.chunks_mut(draws).enumerate() {
+        for (part, matrix) in self.matrices.iter_mut().enumerate() {
+            let columns: Vec<_> = match matrix {
+                Value::Matrix(x, _) => x.chunks_mut(draws).map(Column::Doubles).collect(),
+                Value::Singles(x, _) => x.chunks_mut(draws).map(Column::Singles).collect(),
+                _ => Vec::new(),
+            };
+            for (k, column) in columns.into_iter().enumerate() {
                 recorders[k % chains].columns[part].push(column);
             }
         }
         recorders
+    }
+}
+
+/// The nearest number in single precision that is finite, and zero only if `x` is.
+#[inline]
+pub fn single(x: f64) -> f32 {
+    if (x as f32).is_normal() {
+        return x as f32;
+    }
+    let size = (x as f32).abs().clamp(f32::MIN_POSITIVE, f32::MAX);
+    if x == 0.0 {
+        0.0
+    } else {
+        size.copysign(x as f32)
     }
 }
 
@@ -116,8 +158,12 @@ impl Recorder<'_> {
                 .each_mut()
                 .map(|draw| draw.parts().map(|x| &x[..])[part]);
             for (k, column) in columns.iter_mut().enumerate() {
-                for (x, draw) in column[first..self.next].iter_mut().zip(&waiting) {
-                    *x = draw[k];
+                let (values, rows) = (waiting.iter().map(|draw| draw[k]), first..self.next);
+                match column {
+                    Column::Doubles(x) => x[rows].iter_mut().zip(values).for_each(|(x, y)| *x = y),
+                    Column::Singles(x) => {
+                        (x[rows].iter_mut().zip(values)).for_each(|(x, y)| *x = single(y));
+                    }
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 mod draws;
 
-pub use draws::{Draw, Draws, Layout};
+pub use draws::{single, Draw, Draws, Layout};
 
 use rand::SeedableRng;
 use rayon::prelude::*;
@@ -61,6 +61,8 @@ pub struct Settings {
     pub seed: u64,
     /// How many chains before these are run elsewhere.
     pub skipped: usize,
+    /// Whether the effects may be kept in single precision.
+    pub singles: bool,
 }
 
 impl Settings {
@@ -74,6 +76,7 @@ impl Settings {
             skipped: spec
                 .find("skipped")
                 .map_or(Ok(0), |_| spec.count("skipped"))?,
+            singles: spec.flag("singles")?,
         };
         let valid = settings.chains.min(settings.draws).min(settings.thin) > 0;
         require(valid, "`chains`, `draws` and `thin` must be positive")?;
@@ -124,7 +127,7 @@ pub fn run(
         layout.terms = observers.kept_nodes();
         (layout.effect, layout.structured, layout.psi) = (0, 0, 0);
     }
-    let mut draws = Draws::new(layout, settings.chains, settings.draws)?;
+    let mut draws = Draws::new(layout, settings.chains, settings.draws, settings.singles)?;
     let results: Vec<Result<_>> = (draws.recorders().into_par_iter().enumerate())
         .with_max_len(1)
         .map(|chain| run_chain(chain).inspect_err(|_| monitor.cancel()))

@@ -3,7 +3,8 @@
 use nalgebra::DMatrix;
 
 use crate::error::Breakdown;
-use crate::numeric::linalg::{symmetric_eigen, LANES};
+use crate::numeric::linalg::symmetric_eigen;
+use crate::numeric::simd::LANES;
 
 /// A root S of the series' covariance, its left inverse, and G.
 pub type Factor = [DMatrix<f64>; 3];

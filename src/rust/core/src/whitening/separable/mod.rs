@@ -6,6 +6,7 @@
 
 mod basis;
 mod design;
+mod layout;
 mod modes;
 mod plan;
 
@@ -24,8 +25,8 @@ use crate::error::Breakdown;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
-use crate::numeric::linalg::LANES;
 use crate::numeric::math::{axpy, dot, sum_pairs, update};
+use crate::numeric::simd::LANES;
 use design::CellSites;
 use modes::Modes;
 
@@ -158,7 +159,7 @@ impl Whitening for ByModes<'_> {
     ) -> Result<f64, Breakdown> {
         self.refresh(theta, sites)?;
         let modes = self.shared.modes[self.slot()].borrow();
-        let ln_areas = self.areas.factorise(theta, &modes.by_area, loading)?;
+        self.areas.weigh(theta, &modes.by_area, loading);
         self.reach = self
             .areas
             .c
@@ -175,7 +176,7 @@ impl Whitening for ByModes<'_> {
             modes.levels.tr_mul(&weighted(&self.areas.c)),
             weighted(&self.reach),
         );
-        self.areas.factor.apply_transpose(projected.as_mut_slice());
+        let ln_areas = self.areas.factorise(theta, projected.as_mut_slice())?;
         let mixed = |x: &DMatrix<f64>| modes.mix.transpose() * (x * &modes.mix);
         form.matrix = &modes.form + mixed(&(&gross - projected.tr_mul(&projected)));
         form.cancelled = &modes.gross + mixed(&gross).diagonal();
@@ -184,7 +185,7 @@ impl Whitening for ByModes<'_> {
 
     fn apply(&mut self, latent: &mut Latent) {
         let (shared, [u, v, e]) = (Rc::clone(&self.shared), self.starts());
-        let (mut modes, p) = (shared.modes[self.slot()].borrow_mut(), latent.gamma.len());
+        let (modes, p) = (shared.modes[self.slot()].borrow(), latent.gamma.len());
         latent.kept.resize(self.by_mode.len(), 0.0);
         let out = (
             &mut latent.terms[self.plan.nodes.clone()],
@@ -230,13 +231,13 @@ impl Whitening for ByModes<'_> {
 
     fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]) {
         let (shared, [u, v, e]) = (Rc::clone(&self.shared), self.starts());
-        let (mut modes, z) = (
-            shared.modes[self.slot()].borrow_mut(),
+        let (modes, z) = (
+            shared.modes[self.slot()].borrow(),
             &latent.z[by_gamma.len()..],
         );
         let (design, mut by_cell) = (
             &self.plan.design,
-            self.plan.design.sum_by_cell(&latent.excess),
+            self.plan.design.sum_by_cell(&latent.slope),
         );
         if let Some((nodes, _)) = &self.plan.cells {
             let (cells, mut through) = (&modes.cells, latent.terms[nodes.clone()].to_vec());
@@ -285,7 +286,7 @@ impl Whitening for ByModes<'_> {
 
     fn invert(&mut self, latent: &mut Latent, unused: &mut dyn FnMut() -> f64) {
         let (shared, [u, v, e], p) = (Rc::clone(&self.shared), self.starts(), latent.gamma.len());
-        let mut modes = shared.modes[self.slot()].borrow_mut();
+        let modes = shared.modes[self.slot()].borrow();
         let (delta, z) = (
             &latent.terms[self.plan.nodes.clone()],
             &mut latent.z[p..p + u],
@@ -304,7 +305,6 @@ impl Whitening for ByModes<'_> {
             axpy(-1.0, &means, z);
             update(z, &modes.cells.on_z, |x, sd| x / sd);
         }
-        drop(modes);
         self.apply(latent);
     }
 

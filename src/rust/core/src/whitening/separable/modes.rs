@@ -4,19 +4,21 @@
 //! modes, and mode k has the precision P + dₖ diag(a). κ says how far the areas' own effects take up
 //! what is constant in time. The linear term is the exact one at the sites' `centre`.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
 use super::basis::{Basis, Factor};
 use super::design::{margins, CellSites};
+use super::layout::Order;
 use super::plan::Plan;
 use crate::error::Breakdown;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
-use crate::numeric::linalg::{multiply, LaneFactor};
+use crate::numeric::linalg::LaneFactor;
 use crate::numeric::math::{axpy, dot, ln_product, update, variance};
-use crate::numeric::simd::wide;
+use crate::numeric::simd::{wide, Lane, LANES};
 
 /// By cell: e given the rest is `on_residual` times the site's residual + `on_z` z_e.
 #[derive(Default)]
@@ -190,16 +192,36 @@ impl<'a> Modes<'a> {
         series.map(|x| dot(x, self.by_time.as_slice())).collect()
     }
 
-    /// Adds a `matrix`' x to `out`, by area and mode.
-    fn add_load(&self, matrix: &DMatrix<f64>, x: &[f64], out: &mut [f64]) {
-        let mut load = vec![0.0; self.width() * self.by_area.len()];
-        multiply(&matrix.transpose(), x, &mut load);
-        for ((out, load), a) in out
-            .chunks_mut(self.width())
-            .zip(load.chunks(self.width()))
-            .zip(&self.by_area)
-        {
-            out.iter_mut().zip(load).for_each(|(out, x)| *out += a * x);
+    fn by_node(&self) -> Order<'a> {
+        Order::Nodes(self.plan.lanes.order())
+    }
+
+    fn by_step(&self) -> Order<'a> {
+        Order::Steps(self.plan.term.nodes)
+    }
+
+    /// Where each four modes lie in a vector of them all.
+    fn fours(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let len = LANES * self.plan.term.nodes;
+        (0..self.width() / LANES).map(move |k| (k, k * len..(k + 1) * len))
+    }
+
+    /// Tᵀ Uᵀ x, for an x by cell.
+    fn whiten_force(&self, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; self.width() * self.plan.term.nodes];
+        self.by_node().to_modes(&self.basis.vectors_back, x, &mut y);
+        self.fours()
+            .for_each(|(k, four)| self.factor.apply_transpose(k, &mut y[four]));
+        y
+    }
+
+    /// Adds a G x to `force`, by cell.
+    fn add_force(&self, kappa: f64, x: &[f64], force: &mut [f64]) {
+        let beta = self.by_time.as_slice();
+        let areas = force.chunks_mut(beta.len()).zip(x.chunks(beta.len()));
+        for ((force, x), a) in areas.zip(&self.by_area) {
+            let level = kappa * dot(x, beta);
+            (force.iter_mut().zip(x).zip(beta)).for_each(|((f, x), b)| *f += a * b * (x - level));
         }
     }
 
@@ -207,46 +229,43 @@ impl<'a> Modes<'a> {
     fn project(&mut self, pooled: &CellSites, c: &[f64], kappa: f64) {
         let (plan, design, width) = (self.plan, &self.plan.design, self.width());
         let (m, times, p) = (design.areas, design.times, design.by_time.ncols());
-        let to_modes = self.times_metric(plan.has_field.into(), &self.basis.vectors);
-        let zeros = || vec![0.0; width * plan.term.nodes];
-        self.unit = zeros();
-        (self.unit.chunks_mut(width).zip(&self.by_area)).for_each(|(x, &a)| x.fill(a));
-        self.factor.apply_transpose(&mut self.unit);
-        self.of_time = to_modes.transpose() * &design.by_time;
+        let taken = f64::from(plan.has_field);
+        self.of_time = self.times_metric(taken, &self.basis.vectors).transpose() * &design.by_time;
+        let weight = |&node: &usize| [*self.by_area.get(node).unwrap_or(&0.0); LANES];
+        let unit = Vec::from_iter(plan.lanes.order().iter().flat_map(weight));
+        self.unit.resize(width * plan.term.nodes, 0.0);
+        for (k, four) in self.fours() {
+            self.unit[four.clone()].copy_from_slice(&unit);
+            self.factor.apply_transpose(k, &mut self.unit[four]);
+        }
 
         // In place of r: what gives the sites' true gradient at the centre, under the product.
-        let (mut load, mut fitted, mut gradient) =
-            (zeros(), pooled.mean.clone(), vec![0.0; c.len()]);
+        let (mut fitted, mut gradient) = (pooled.mean.clone(), vec![0.0; c.len()]);
+        let mut load = vec![0.0; c.len()];
         self.central = vec![0.0; m];
         if let Some(centre) = &pooled.sites.centre {
             let delta = &centre.terms[plan.nodes.start..][..m * times];
             fitted = design.times_gamma(pooled, &centre.gamma);
-            self.add_load(&to_modes, &fitted, &mut load);
-            self.add_load(
-                &self.times_metric(kappa, &self.basis.vectors),
-                delta,
-                &mut load,
-            );
+            self.add_force(taken, &fitted, &mut load);
+            self.add_force(kappa, delta, &mut load);
             plan.add_effects(&centre.effect, delta, &mut fitted);
             for (((g, c), r), x) in gradient.iter_mut().zip(c).zip(&pooled.mean).zip(&fitted) {
                 *g = c * (r - x);
             }
-            let mut exact = vec![0.0; width * m];
-            multiply(&self.basis.vectors_back, &gradient, &mut exact);
-            axpy(1.0, &exact, &mut load[..width * m]);
+            axpy(1.0, &gradient, &mut load);
             if plan.has_field {
                 self.central = self.time_means(delta);
             }
         } else {
-            self.add_load(&to_modes, &fitted, &mut load);
+            self.add_force(taken, &fitted, &mut load);
         }
         let column = |x: &Vec<f64>| {
-            let mut load = zeros();
-            self.add_load(&to_modes, x, &mut load);
+            let mut load = vec![0.0; c.len()];
+            self.add_force(taken, x, &mut load);
             load
         };
-        self.projected = pooled.columns.iter().map(column).chain([load]).collect();
-        (self.projected.iter_mut()).for_each(|x| self.factor.apply_transpose(x));
+        let loads = pooled.columns.iter().map(column).chain([load]);
+        self.projected = loads.map(|x| self.whiten_force(&x)).collect();
 
         let places = Vec::from_iter(design.by_cell.iter().copied().chain([p]));
         let (mut gross, mut lost) = (pooled.within.clone(), DMatrix::zeros(p + 1, p + 1));
@@ -316,91 +335,115 @@ impl<'a> Modes<'a> {
         (force, levels)
     }
 
-    /// The product of `unit` and `x` in each mode.
-    fn along_unit(&self, x: &[f64]) -> DVector<f64> {
-        let (width, mut sums) = (self.width(), vec![0.0; self.width()]);
-        wide!(
-            for (x, unit) in x.chunks(width).zip(self.unit.chunks(width)) {
-                (sums.iter_mut().zip(x).zip(unit)).for_each(|((sum, x), q)| *sum += x * q);
-            }
+    /// The product of `unit` and `x` in each of four modes.
+    fn along_four(&self, four: Range<usize>, x: &[f64]) -> [f64; LANES] {
+        let (pairs, mut sum) = (
+            Lane::view(&self.unit[four]).iter().zip(Lane::view(x)),
+            Lane::default(),
         );
-        sums.into()
+        wide!(for (&unit, &x) in pairs {
+            sum = sum + unit * x;
+        });
+        sum.0
     }
 
-    /// Adds `sign` T⁻¹ times the mean of y.
-    fn add_mean(&self, sign: f64, gamma: &DVector<f64>, y: &mut [f64]) {
-        let weights = self
-            .plan
-            .design
-            .by_cell
-            .iter()
-            .map(|&k| -gamma[k])
-            .chain([1.0]);
-        (weights.zip(&self.projected)).for_each(|(weight, x)| axpy(sign * weight, x, y));
-        let (by_mode, width) = (&self.of_time * gamma * sign, self.width());
-        wide!(
-            for (y, unit) in y.chunks_mut(width).zip(self.unit.chunks(width)) {
-                (y.iter_mut().zip(unit).zip(by_mode.as_slice()))
-                    .for_each(|((y, q), h)| *y -= q * h);
-            }
+    /// The same in every mode.
+    fn along_unit(&self, x: &[f64]) -> DVector<f64> {
+        let sums = self
+            .fours()
+            .flat_map(|(_, four)| self.along_four(four.clone(), &x[four]));
+        DVector::from_iterator(self.width(), sums)
+    }
+
+    /// Adds `sign` T⁻¹ times the mean of y, in the `k`-th four.
+    fn add_mean(
+        &self,
+        sign: f64,
+        gamma: &DVector<f64>,
+        (k, four): (usize, Range<usize>),
+        y: &mut [f64],
+    ) {
+        let weights = self.plan.design.by_cell.iter().map(|&k| -gamma[k]);
+        for (weight, x) in weights.chain([1.0]).zip(&self.projected) {
+            axpy(sign * weight, &x[four.clone()], y);
+        }
+        let along = |lane: usize| sign * self.of_time.row(LANES * k + lane).tr_dot(gamma);
+        let (along, unit) = (
+            Lane(std::array::from_fn(along)),
+            Lane::view(&self.unit[four]),
         );
+        wide!(for (y, &unit) in Lane::view_mut(y).iter_mut().zip(unit) {
+            *y = *y - unit * along;
+        });
     }
 
     /// Writes δ, and Py as `pull`. Returns z'z over the coordinates in use, less y'Py.
     pub fn apply(
-        &mut self,
+        &self,
         z: &[f64],
         gamma: &DVector<f64>,
         y: &mut [f64],
         (delta, pull): (&mut [f64], &mut [f64]),
     ) -> f64 {
-        let (width, modes) = (self.width(), self.basis.values.len());
-        multiply(&self.basis.rotation_back, z, y);
-        self.add_mean(1.0, gamma, y);
-        self.factor.apply(y);
-        multiply(&self.basis.vectors, y, delta);
-        self.space.times_each(&self.plan.term.edges, width, y, pull);
+        let (modes, mut squares) = (self.basis.values.len(), dot(z, z));
+        let space = (&self.space.diagonal[..], &self.space.off_diagonal[..]);
+        self.by_step().to_modes(&self.basis.rotation_back, z, y);
+        for (k, four) in self.fours() {
+            let (y, pull) = (&mut y[four.clone()], &mut pull[four.clone()]);
+            self.add_mean(1.0, gamma, (k, four), y);
+            self.factor.apply(k, y);
+            self.plan.lanes.times(space, y, pull);
+            squares -= dot(y, pull);
+        }
+        self.by_node().to_series(&self.basis.vectors, y, delta);
         let unused = self.plan.lanes.unused().map(|k| &z[k * modes..][..modes]);
-        dot(z, z) - unused.map(|z| dot(z, z)).sum::<f64>() - dot(y, pull)
+        squares - unused.map(|z| dot(z, z)).sum::<f64>()
     }
 
     /// The gradient in z of half what `apply` returns, plus what comes from that `by_cell` in δ.
     pub fn apply_transpose(
-        &mut self,
+        &self,
         (z, pull): (&[f64], &[f64]),
         by_cell: &[f64],
         y: &mut [f64],
         (by_z, by_gamma): (&mut [f64], &mut [f64]),
     ) {
-        let (whole, modes) = (self.width() * self.by_area.len(), self.basis.values.len());
-        multiply(&self.basis.vectors_back, by_cell, &mut y[..whole]);
-        y[whole..].fill(0.0);
-        update(y, pull, |g, pull| g - pull);
-        self.factor.apply_transpose(y);
-        for (&k, x) in self.plan.design.by_cell.iter().zip(&self.projected) {
-            by_gamma[k] -= dot(x, y);
+        let (modes, mut along) = (self.basis.values.len(), Vec::new());
+        self.by_node()
+            .to_modes(&self.basis.vectors_back, by_cell, y);
+        for (k, four) in self.fours() {
+            let y = &mut y[four.clone()];
+            update(y, &pull[four.clone()], |g, pull| g - pull);
+            self.factor.apply_transpose(k, y);
+            for (&k, x) in self.plan.design.by_cell.iter().zip(&self.projected) {
+                by_gamma[k] -= dot(&x[four.clone()], y);
+            }
+            along.extend(self.along_four(four, y));
         }
         axpy(
             -1.0,
-            self.of_time.tr_mul(&self.along_unit(y)).as_slice(),
+            self.of_time.tr_mul(&DVector::from(along)).as_slice(),
             by_gamma,
         );
-        multiply(&self.basis.rotation, y, by_z);
+        self.by_step().to_series(&self.basis.rotation, y, by_z);
         axpy(1.0, z, by_z);
         (self.plan.lanes.unused()).for_each(|k| by_z[k * modes..][..modes].fill(0.0));
     }
 
     pub fn invert(
-        &mut self,
+        &self,
         delta: &[f64],
         gamma: &DVector<f64>,
         y: &mut [f64],
         z: &mut [f64],
         unused: &mut dyn FnMut() -> f64,
     ) {
-        multiply(&self.basis.inverse, delta, y);
-        self.factor.invert(y, unused);
-        self.add_mean(-1.0, gamma, y);
-        multiply(&self.basis.rotation, y, z);
+        self.by_node().to_modes(&self.basis.inverse, delta, y);
+        for (k, four) in self.fours() {
+            let y = &mut y[four.clone()];
+            self.factor.invert(k, y, unused);
+            self.add_mean(-1.0, gamma, (k, four), y);
+        }
+        self.by_step().to_series(&self.basis.rotation, y, z);
     }
 }

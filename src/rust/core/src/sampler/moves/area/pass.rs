@@ -106,7 +106,7 @@ pub struct AreaPass<'a> {
     hold_share: Vec<f64>,
     pinned: Vec<bool>,
     /// The sets of two or more areas that sum to zero, and the areas in none.
-    groups: Vec<Vec<usize>>,
+    pub(super) groups: Vec<Vec<usize>>,
     free: Vec<usize>,
 }
 

@@ -35,7 +35,9 @@ impl<'a> Coordinates<'a> {
         let is_active = |variance: &Variance| {
             active.contains(&variance.parameter) && variance.ln(&origin).is_finite()
         };
-        let noise = model.likelihood.noise().filter(is_active);
+        // Several rows an area tell the two apart.
+        let confounded = model.rows() < 2 * model.areas();
+        let noise = (model.likelihood.noise()).filter(|noise| confounded && is_active(noise));
         let pair = noise.zip(model.field.local_variance().filter(is_active));
         Self {
             table: &model.parameters,

@@ -101,12 +101,12 @@ impl Gaussian {
         }
     }
 
-    /// In units of the covariance.
-    pub fn squared_distance(&self, a: &DVector<f64>, b: &DVector<f64>) -> f64 {
-        let (a, b, mut sum) = (a.as_slice(), b.as_slice(), 0.0);
-        for k in 0..a.len() {
-            let row = &column(self.whitener.as_slice(), a.len(), k)[..=k];
-            let terms = row.iter().zip(a).zip(b).map(|((w, a), b)| w * (a - b));
+    /// From the centre, in units of the covariance.
+    fn squared_distance(&self, x: &DVector<f64>) -> f64 {
+        let (x, centre, mut sum) = (x.as_slice(), self.centre.as_slice(), 0.0);
+        for k in 0..x.len() {
+            let row = &column(self.whitener.as_slice(), x.len(), k)[..=k];
+            let terms = row.iter().zip(x).zip(centre).map(|((w, x), c)| w * (x - c));
             sum += terms.sum::<f64>().powi(2);
         }
         sum
@@ -119,6 +119,7 @@ struct Component {
     weight: f64,
     /// A whole number.
     df: f64,
+    chi: Option<ChiSquared<f64>>,
     /// The scale matrix is the shape's covariance times this squared.
     stretch: f64,
     ln_constant: f64,
@@ -143,6 +144,7 @@ impl Mixture {
             shape,
             weight,
             df,
+            chi: ChiSquared::new(df).ok(),
             stretch,
             ln_constant,
         });
@@ -151,7 +153,7 @@ impl Mixture {
     /// Up to a constant that depends on the dimension alone.
     pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
         let term = |c: &Component| {
-            let distance = c.shape.squared_distance(x, &c.shape.centre);
+            let distance = c.shape.squared_distance(x);
             let scale = c.df * c.stretch * c.stretch;
             c.height
                 * (scale / (scale + distance))
@@ -168,7 +170,9 @@ impl Mixture {
             left < 0.0
         });
         let c = &self.0[chosen.unwrap_or(0)];
-        let chi = ChiSquared::new(c.df).map_or(f64::NAN, |distribution| distribution.sample(rng));
+        let chi = c
+            .chi
+            .map_or(f64::NAN, |distribution| distribution.sample(rng));
         let mut x = c.shape.centre.clone();
         (c.shape).add_deviation(c.stretch * (c.df / chi).sqrt(), rng, x.as_mut_slice());
         x
@@ -200,7 +204,7 @@ pub fn clusters(points: &[Weighted], whole: &Gaussian, count: usize) -> Vec<(Gau
         let heights: Vec<f64> = fitted.iter().map(|c| c.1.ln() - c.0.ln_volume).collect();
         for (shares, (x, _)) in shares.as_mut_slice().chunks_mut(count).zip(points) {
             for ((share, (shape, _)), height) in shares.iter_mut().zip(&fitted).zip(&heights) {
-                *share = height - 0.5 * shape.squared_distance(x, &shape.centre);
+                *share = height - 0.5 * shape.squared_distance(x);
             }
             let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             shares

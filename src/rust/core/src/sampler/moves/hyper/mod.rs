@@ -10,7 +10,7 @@ mod proposal;
 mod shear;
 
 pub use mixture::{Gaussian, Weighted};
-pub use proposal::Proposal;
+pub use proposal::{Kind, Proposal};
 
 use std::rc::Rc;
 
@@ -35,16 +35,19 @@ const LARGEST_ROW: usize = 6;
 pub struct Block<'a> {
     coordinates: Coordinates<'a>,
     pub proposal: Proposal,
+    /// The most leaps in one step.
+    pub leaps: usize,
     /// The passive parameters that are summed out of its moves.
     summed: Vec<Handle>,
     divisors: Vec<Handle>,
 }
 
+/// The first proposal of a move.
 pub struct Step {
     pub from: DVector<f64>,
     pub to: DVector<f64>,
     pub acceptance: f64,
-    pub random_walk: bool,
+    pub kind: Kind,
 }
 
 pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
@@ -120,6 +123,7 @@ impl<'a> Block<'a> {
         let table = &model.parameters;
         Self {
             proposal: Proposal::standard(handles.len()),
+            leaps: 1,
             summed: [
                 table.parents_of(&handles),
                 table.divisors_of_bounded(&handles),
@@ -128,6 +132,10 @@ impl<'a> Block<'a> {
             divisors: table.divisors_of_bounded(&handles),
             coordinates: Coordinates::new(model, handles),
         }
+    }
+
+    pub fn parameters(&self) -> &[Handle] {
+        &self.coordinates.active
     }
 
     pub fn position(&self, chain: &Chain<'_>) -> DVector<f64> {
@@ -154,41 +162,47 @@ impl<'a> Block<'a> {
             .unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// None if it has no parameter.
+    /// None if it has no parameter. A leap that is refused leaps on, and the same uniform decides
+    /// again. That takes the next point of a reversible walk that lies in the slice, so it is exact.
     pub fn step(&self, chain: &mut Chain<'_>) -> Option<Step> {
         let from = Some(self.position(chain)).filter(|from| !from.is_empty())?;
-        let (to, ln_hastings, random_walk) = self.proposal.propose(&from, &mut chain.rng);
+        let (to, mut ln_hastings, kind) = self.proposal.propose(&from, &mut chain.rng);
         // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
         let resolved = dot(&chain.state.z, &chain.state.z) < LARGEST_SQUARE;
         chain.rounding_rejections += usize::from(!resolved);
-        let ln_ratio = self.consider(chain, &to) - self.ln_target(chain)
-            + if resolved { ln_hastings } else { f64::NAN };
         let table = &chain.model.parameters;
-        let grids = |theta: &Theta| -> Vec<Grid> {
-            self.summed
-                .iter()
-                .map(|&handle| Grid::new(table, theta, handle))
-                .collect()
+        let grids = |theta: &Theta| -> (Vec<Grid>, f64) {
+            let grids = Vec::from_iter(self.summed.iter().map(|&h| Grid::new(table, theta, h)));
+            let ln_gain = grids.iter().map(|grid| grid.ln_gain).sum();
+            (grids, ln_gain)
         };
-        let (old, new) = (grids(&chain.current.theta), grids(&chain.spare.theta));
-        let gain: f64 = new
-            .iter()
-            .zip(&old)
-            .map(|(new, old)| new.ln_gain - old.ln_gain)
-            .sum();
-        let acceptance = acceptance(ln_ratio + gain);
-        if chain.rng.random::<f64>() < acceptance {
-            chain.adopt();
-            for grid in new {
-                chain.current.ln_marginal +=
-                    grid.draw(table, &mut chain.current.theta, &mut chain.rng);
+        let before = self.ln_target(chain) + grids(&chain.current.theta).1;
+        let (level, mut next, mut first) = (chain.rng.random::<f64>(), to.clone(), None);
+        for leaps in 1.. {
+            let ln_target = self.consider(chain, &next);
+            let (grids, ln_gain) = grids(&chain.spare.theta);
+            let probability =
+                acceptance(ln_target + ln_gain - before + ln_hastings) * f64::from(resolved);
+            first.get_or_insert(probability);
+            if level < probability {
+                chain.adopt();
+                for grid in grids {
+                    chain.current.ln_marginal +=
+                        grid.draw(table, &mut chain.current.theta, &mut chain.rng);
+                }
+                break;
             }
+            let (Kind::Leap(ln_start), true) = (kind, leaps < self.leaps) else {
+                break;
+            };
+            let (further, ln_weight) = self.proposal.leap(&mut chain.rng);
+            (next, ln_hastings) = (further, ln_weight - ln_start);
         }
         Some(Step {
             from,
             to,
-            acceptance,
-            random_walk,
+            acceptance: first?,
+            kind,
         })
     }
 }

@@ -5,18 +5,34 @@ use nalgebra::DVector;
 use rand::Rng;
 
 use super::mixture::{clusters, Gaussian, Mixture, Weighted};
-use crate::numeric::math::{logistic, Random};
+use crate::numeric::math::{logistic, normal, Random};
 
 /// The weight of one wide, heavy-tailed component that bounds the Metropolis ratio.
 const DEFENSIVE: f64 = 0.04;
 /// The most weight that one piece of a ridge gets, and that all of them get.
 const PIECE: f64 = 0.03;
 const RIDGES: f64 = 0.2;
-const MOST_CLUSTERS: usize = 4;
+/// The mixture is wider than its points by this share, over their dimension.
+const WIDENING: f64 = 0.3;
+const MOST_CLUSTERS: usize = 8;
 const MOST_WALKS: f64 = 0.7;
 const WALK_ACCEPTANCE: f64 = 0.35;
 
+/// The share of strides, where there are any, and their standard deviation.
+const STRIDE_SHARE: f64 = 0.3;
+const STRIDE: f64 = 5.0;
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    /// A draw from the mixture, with the log-weight of where it starts.
+    Leap(f64),
+    Walk,
+    /// A long step in one coordinate, which crosses a plateau.
+    Stride,
+}
+
 pub struct Proposal {
+    pub strides: bool,
     /// The share of random-walk steps, where the mixture is dense.
     pub walk_share: f64,
     whole: Gaussian,
@@ -35,6 +51,7 @@ impl Proposal {
     pub fn around(whole: Gaussian, ridges: Vec<(Gaussian, f64)>) -> Self {
         let mixture = combine(&whole, vec![(whole.clone(), 1.0)], &ridges);
         Self {
+            strides: false,
             walk_share: 0.3,
             ln_peak: mixture.ln_density(&whole.centre),
             mixture,
@@ -44,8 +61,13 @@ impl Proposal {
         }
     }
 
-    /// Returns the proposed point, ln q(back) − ln q(forth), and whether it is a random-walk step.
-    pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, bool) {
+    /// Returns the proposed point, and ln q(back) − ln q(forth).
+    pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, Kind) {
+        if self.strides && rng.random_bool(STRIDE_SHARE) {
+            let mut to = from.clone();
+            to[rng.random_range(0..from.len())] += STRIDE * normal(rng);
+            return (to, 0.0, Kind::Stride);
+        }
         let here = self.mixture.ln_density(from);
         let share = self.walk_share_at(here);
         if rng.random::<f64>() < share {
@@ -53,12 +75,18 @@ impl Proposal {
             let ln_scale = self.ln_walk_scale + rng.random_range(-1.0..0.5);
             let to = from + self.whole.deviation(rng) * ln_scale.exp();
             let back = self.walk_share_at(self.mixture.ln_density(&to));
-            return (to, (back / share).ln(), true);
+            return (to, (back / share).ln(), Kind::Walk);
         }
-        let to = self.partner(from, rng);
-        let there = self.mixture.ln_density(&to);
-        let choice = (1.0 - self.walk_share_at(there)) / (1.0 - share);
-        (to, here - there + choice.ln(), false)
+        let ((to, ln_weight), ln_start) = (self.leap(rng), (1.0 - share).ln() - here);
+        (to, ln_weight - ln_start, Kind::Leap(ln_start))
+    }
+
+    /// A draw from the mixture, and its log-weight. The Hastings ratio of any number of leaps is that
+    /// of the weights at their two ends.
+    pub fn leap(&self, rng: &mut Random) -> (DVector<f64>, f64) {
+        let to = self.mixture.draw(rng);
+        let ln_density = self.mixture.ln_density(&to);
+        (to, (1.0 - self.walk_share_at(ln_density)).ln() - ln_density)
     }
 
     /// Where the mixture is thin, its draws are mostly refused, so a chain there mostly walks.
@@ -68,23 +96,9 @@ impl Proposal {
         self.walk_share + (MOST_WALKS - self.walk_share) * logistic(thinness)
     }
 
-    /// A draw from the mixture that tends to lie opposite `from`. With five fresh draws, `from` is
-    /// one of six exchangeable points. They are paired so that partners are furthest apart, which
-    /// does not depend on which is `from`. So the Hastings ratio is that of an independent draw.
-    fn partner(&self, from: &DVector<f64>, rng: &mut Random) -> DVector<f64> {
-        let mut draws: [DVector<f64>; 5] = std::array::from_fn(|_| self.mixture.draw(rng));
-        let mut gaps = [[0.0; 5]; 5];
-        for (a, b) in (0..5).flat_map(|a| (0..a).map(move |b| (a, b))) {
-            gaps[a][b] = self.whole.squared_distance(&draws[a], &draws[b]);
-            gaps[b][a] = gaps[a][b];
-        }
-        let spread = [0, 1, 2, 3, 4].map(|k| {
-            let [a, b, c, d] = [1, 2, 3, 4].map(|i| (k + i) % 5);
-            let others = [(b, c, d), (c, b, d), (d, b, c)].map(|(b, c, d)| gaps[a][b] + gaps[c][d]);
-            self.whole.squared_distance(from, &draws[k]) + others.into_iter().fold(0.0, f64::max)
-        });
-        let best = (0..5).max_by(|&a, &b| spread[a].total_cmp(&spread[b]));
-        std::mem::take(&mut draws[best.unwrap_or(0)])
+    /// The mean and the covariance of the block's position.
+    pub fn shape(&self) -> &Gaussian {
+        &self.whole
     }
 
     /// One Robbins–Monro step, after a random-walk proposal.
@@ -112,10 +126,12 @@ fn combine(
     ridges: &[(Gaussian, f64)],
 ) -> Mixture {
     let df = 6.0 + 2.0 * whole.centre.len() as f64;
+    // A chain lingers in a tail that the mixture underweights.
+    let stretch = 1.0 + WIDENING / whole.centre.len().max(2) as f64;
     let mixture_of = |parts: &[(Gaussian, f64)], total: f64| {
         let mut mixture = Mixture::default();
         (parts.iter())
-            .for_each(|(shape, share)| mixture.push(shape.clone(), share * total, df, 1.0));
+            .for_each(|(shape, share)| mixture.push(shape.clone(), share * total, df, stretch));
         mixture
     };
     // A slight piece gets more weight than its mass, unless the clusters already cover it.

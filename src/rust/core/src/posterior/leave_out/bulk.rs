@@ -1,0 +1,145 @@
+//! The integrals over all areas' effects at once, where each has a normal prior.
+//!
+//! Each area gets the same few nodes about its own mode, so the likelihood is evaluated for all rows
+//! together. The rule checks itself, and gives NaN where it is not sure.
+
+use std::f64::consts::TAU;
+
+use super::{LeaveOut, State};
+use crate::numeric::math::update;
+use crate::numeric::simd::{exp, ln, wide};
+
+/// The trapezoid rule in t, where b = mode + scale · `BEND` sinh(t / `BEND`).
+const STEP: f64 = 0.8;
+const STEPS: i32 = 7;
+const BEND: f64 = 4.0;
+/// As shares of the integral: the most by which the odd and the even nodes may differ, which is about
+/// the root of the error, and the most that the two last nodes may hold.
+const LARGEST_GAP: f64 = 0.02;
+const LARGEST_ENDS: f64 = 2e-4;
+
+/// Many integrals under way.
+struct Sums {
+    /// The logarithm of the integrand at the middle node, to which the rest are relative.
+    middle: Vec<f64>,
+    /// Over the even nodes, the odd ones, and the two last, which count as odd.
+    parts: [Vec<f64>; 3],
+}
+
+impl Sums {
+    fn new(middle: Vec<f64>) -> Self {
+        Self {
+            parts: [1.0, 0.0, 0.0].map(|x| vec![x; middle.len()]),
+            middle,
+        }
+    }
+
+    fn add(&mut self, node: i32, weight: f64, ln_integrand: &[f64]) {
+        let part = if node.abs() == STEPS {
+            2
+        } else {
+            node.unsigned_abs() as usize % 2
+        };
+        let all = self.parts[part]
+            .iter_mut()
+            .zip(ln_integrand)
+            .zip(&self.middle);
+        wide!(for ((sum, x), middle) in all {
+            *sum += weight * exp(x - middle);
+        });
+    }
+
+    /// The logarithms of the sums, each times a `factor`.
+    fn finish(mut self, factors: &[f64]) -> Vec<f64> {
+        let [even, odd, ends] = &self.parts;
+        let all = self
+            .middle
+            .iter_mut()
+            .zip(factors)
+            .zip(even.iter().zip(odd).zip(ends));
+        wide!(for ((x, factor), ((even, odd), ends)) in all {
+            let total = even + odd + ends;
+            let smooth = (odd + ends - even).abs() < LARGEST_GAP * total;
+            let sure =
+                smooth & (*ends < LARGEST_ENDS * total) & (x.abs() < 1e9) & (*factor > 1e-300);
+            *x = if sure {
+                *x + ln(total * factor)
+            } else {
+                f64::NAN
+            };
+        });
+        self.middle
+    }
+}
+
+impl LeaveOut<'_> {
+    /// `mean` and `sd` are those of each area's prior. Returns the result for each row.
+    pub(super) fn integrate_all(&self, state: &State, mean: &[f64], sd: &[f64]) -> Vec<f64> {
+        let (area, m) = (&self.model.predictor.area, mean.len());
+        let (mut mode, mut scale) = (state.b.clone(), vec![0.0; m]);
+        let precision = Vec::from_iter(sd.iter().map(|sd| 1.0 / (sd * sd)));
+        let mut newton = |mode: &mut [f64], slope: &[f64], curvature: &[f64]| {
+            let all = mode
+                .iter_mut()
+                .zip(&mut scale)
+                .zip(mean.iter().zip(&precision));
+            wide!(
+                for (((b, scale), (mean, q)), (g, h)) in all.zip(slope.iter().zip(curvature)) {
+                    let variance = 1.0 / (q + h);
+                    (*b, *scale) = (*b + variance * (g - q * (*b - mean)), variance.sqrt());
+                }
+            );
+        };
+        newton(&mut mode, &state.taylor.slope, &state.taylor.curvature);
+        let taylor = self.taylor(&state.theta, &state.eta, &mode);
+        newton(&mut mode, &taylor.slope, &taylor.curvature);
+
+        let (mut rows, mut b) = (self.new_rows(), vec![0.0; m]);
+        let (mut with_all, mut without) = (
+            vec![0.0; m],
+            vec![0.0; area.len() * usize::from(self.shared)],
+        );
+        let mut sums: Option<[Sums; 2]> = None;
+        for node in (0..=STEPS).chain(-STEPS..0) {
+            let (x, weight) = self.nodes[(node + STEPS) as usize];
+            b.copy_from_slice(&mode);
+            update(&mut b, &scale, move |mode, scale| mode + scale * x);
+            self.evaluate(&state.theta, &state.eta, &b, &mut rows);
+            self.model.predictor.sum_by_area(&rows.value, &mut with_all);
+            let all = with_all.iter_mut().zip(&b).zip(mean.iter().zip(&precision));
+            wide!(for ((sum, b), (mean, q)) in all {
+                *sum -= 0.5 * q * (b - mean) * (b - mean);
+            });
+            for ((x, &a), own) in without.iter_mut().zip(area).zip(&rows.value) {
+                *x = with_all[a] - own;
+            }
+            if let Some([of_areas, of_rows]) = &mut sums {
+                of_areas.add(node, weight, &with_all);
+                of_rows.add(node, weight, &without);
+            } else {
+                sums = Some([with_all.clone(), without.clone()].map(Sums::new));
+            }
+        }
+
+        update(&mut scale, sd, |scale, sd| STEP / TAU.sqrt() * scale / sd);
+        let [of_areas, of_rows] = sums.expect("there is a middle node");
+        let factors = Vec::from_iter(area[..without.len()].iter().map(|&a| scale[a]));
+        let (with_all, without) = (of_areas.finish(&scale), of_rows.finish(&factors));
+        // Without its one row, an area's integral is the prior's mass.
+        let result = |(j, &a): (usize, &usize)| {
+            with_all[a]
+                - if self.rows[a].len() > 1 {
+                    without[j]
+                } else {
+                    0.0
+                }
+        };
+        area.iter().enumerate().map(result).collect()
+    }
+}
+
+/// Each one's place and weight.
+pub(super) fn nodes() -> Vec<(f64, f64)> {
+    let angles = (-STEPS..=STEPS).map(|k| STEP * f64::from(k) / BEND);
+    angles.map(|t| (BEND * t.sinh(), t.cosh())).collect()
+}

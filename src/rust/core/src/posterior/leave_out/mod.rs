@@ -1,0 +1,290 @@
+//! For each draw and observed row, ln p(y_j | the rest of the draw and of the data), where "the rest"
+//! excludes the row's own area effect. The terms' effects are part of the rest.
+//!
+//! The effect is integrated along the line on which u and v move as they regress on their sum. A
+//! sum-to-zero group makes up for the change in u by shifting all its areas. In a large group that
+//! shift is tiny, and the other areas' likelihood is taken to second order in it; in a small one it
+//! is evaluated. The area's ψ is summed out too, on a grid through its drawn value.
+
+mod bulk;
+mod by_area;
+
+use crate::model::field::Factor;
+use crate::model::mixing::Mixing;
+use crate::model::parameter::Theta;
+use crate::model::precision::Precision;
+use crate::model::predictor::Effects;
+use crate::model::{Design, Model};
+use crate::numeric::math::update;
+use crate::sampler::run::Draw;
+
+const SMALL_GROUP: usize = 8;
+
+pub struct LeaveOut<'a> {
+    model: &'a Model,
+    design: &'a Design<'a>,
+    names: &'a [String],
+    edges: Vec<(usize, usize)>,
+    groups: Vec<Vec<usize>>,
+    /// By area: its rows, its group, and whether it has a neighbour.
+    rows: Vec<Vec<usize>>,
+    group: Vec<Option<usize>>,
+    joined: Vec<bool>,
+    /// Whether any area has several rows.
+    shared: bool,
+    nodes: Vec<(f64, f64)>,
+}
+
+/// By observed row, without the terms that are the same in every draw.
+pub struct LogLikelihoods {
+    pub given_eta: Vec<f64>,
+    pub left_out: Vec<f64>,
+}
+
+/// One draw. b and u are without their flat levels, which are in `eta` with the regression.
+struct State {
+    theta: Theta,
+    eta: Vec<f64>,
+    b: Vec<f64>,
+    u: Vec<f64>,
+    loading: Vec<f64>,
+    taylor: Taylor,
+}
+
+/// The log-likelihood by row, and by area its slope and its curvature in b.
+#[derive(Default)]
+struct Taylor {
+    value: Vec<f64>,
+    slope: Vec<f64>,
+    curvature: Vec<f64>,
+}
+
+/// Room for the likelihood of every row.
+struct Rows {
+    eta: Vec<f64>,
+    slope: Vec<f64>,
+    value: Vec<f64>,
+}
+
+impl<'a> LeaveOut<'a> {
+    /// `names` are those of each draw's parameters.
+    pub fn new(model: &'a Model, design: &'a Design<'a>, names: &'a [String]) -> Self {
+        let (edges, groups) = (model.field.edges(), model.field.zero_sums());
+        let (mut group, mut joined) = (vec![None; model.areas()], vec![false; model.areas()]);
+        for (g, areas) in groups.iter().enumerate() {
+            areas.iter().for_each(|&a| group[a] = Some(g));
+        }
+        edges
+            .iter()
+            .for_each(|&(i, j)| (joined[i], joined[j]) = (true, true));
+        let rows = model.predictor.rows_by_area();
+        Self {
+            model,
+            design,
+            names,
+            edges,
+            groups,
+            shared: rows.iter().any(|rows| rows.len() > 1),
+            rows,
+            group,
+            joined,
+            nodes: bulk::nodes(),
+        }
+    }
+
+    fn new_rows(&self) -> Rows {
+        let [eta, slope, value] = [(); 3].map(|()| vec![0.0; self.model.rows()]);
+        Rows { eta, slope, value }
+    }
+
+    fn evaluate(&self, theta: &Theta, eta: &[f64], b: &[f64], rows: &mut Rows) {
+        rows.eta.copy_from_slice(eta);
+        self.model.predictor.add_areas(b, &mut rows.eta);
+        (self.model.likelihood).evaluate(theta, &rows.eta, &mut rows.slope, &mut rows.value);
+    }
+
+    fn taylor(&self, theta: &Theta, eta: &[f64], b: &[f64]) -> Taylor {
+        let (mut rows, step) = (self.new_rows(), 1e-4 * self.model.parameters.unit);
+        let [mut curvature, slope] = [step, 0.0].map(|step| {
+            let mut by_area = Vec::from_iter(b.iter().map(|b| b + step));
+            self.evaluate(theta, eta, &by_area, &mut rows);
+            self.model.predictor.sum_by_area(&rows.slope, &mut by_area);
+            by_area
+        });
+        update(&mut curvature, &slope, move |there, here| {
+            ((here - there) / step).max(0.0)
+        });
+        Taylor {
+            value: rows.value,
+            slope,
+            curvature,
+        }
+    }
+
+    /// Without `taylor`.
+    fn state(&self, draw: &Draw) -> State {
+        let (model, values) = (self.model, &draw.parameters);
+        let mut all_rows = vec![0.0; self.design.predictor.rows()];
+        let effects = Effects::<[f64]> {
+            coefficients: values,
+            areas: &[],
+            terms: &draw.terms,
+        };
+        self.design.predictor.add_to(&[], effects, &mut all_rows);
+        let mut eta: Vec<f64> = model.observed.iter().map(|&j| all_rows[j]).collect();
+        // A u that is not stored is b, or zero.
+        let (mut b, mut u) = (draw.effect.clone(), draw.structured.clone());
+        if u.is_empty() && model.field.parts().structured {
+            u.clone_from(&b);
+        }
+        u.resize(b.len(), 0.0);
+        let mut levels = vec![0.0; b.len()];
+        for group in &self.groups {
+            let level = group.iter().map(|&a| u[a]).sum::<f64>() / group.len() as f64;
+            group.iter().for_each(|&a| levels[a] = level);
+        }
+        model.predictor.add_areas(&levels, &mut eta);
+        update(&mut b, &levels, |x, level| x - level);
+        update(&mut u, &levels, |x, level| x - level);
+        State {
+            theta: model.parameters.at_values(self.names, values),
+            loading: match model.mixing {
+                Mixing::Area(_) => draw.psi.iter().map(|psi| psi.sqrt().recip()).collect(),
+                _ => vec![1.0; b.len()],
+            },
+            eta,
+            b,
+            u,
+            taylor: Taylor::default(),
+        }
+    }
+
+    /// By area: the mean and the variance of u's prior given the others. The variance is 0 where u
+    /// cannot move.
+    fn given_neighbours(
+        &self,
+        draw: &Draw,
+        state: &State,
+        factor: &mut dyn Factor<'_>,
+    ) -> Vec<(f64, f64)> {
+        let mut precision = Precision::default();
+        factor.prior_precision(&state.theta, &mut precision);
+        if let Mixing::Edge(_) = self.model.mixing {
+            precision.mix_edges(&self.edges, &draw.psi);
+        }
+        let mut linear = vec![0.0; state.u.len()];
+        for (&(i, j), entry) in self.edges.iter().zip(precision.off_diagonal) {
+            linear[i] -= entry * state.u[j];
+            linear[j] -= entry * state.u[i];
+        }
+        let prior = |(a, linear): (usize, f64)| match precision.diagonal.get(a) {
+            Some(k) if self.joined[a] || self.group[a].is_none() => (linear / k, 1.0 / k),
+            _ => (state.u[a], 0.0),
+        };
+        linear.into_iter().enumerate().map(prior).collect()
+    }
+
+    /// Takes into each `prior` of u what the rest of a large group says of its shift.
+    fn allow_for_groups(&self, state: &State, prior: &mut [(f64, f64)]) {
+        for group in self.groups.iter().filter(|group| group.len() > SMALL_GROUP) {
+            let share = 1.0 / group.len() as f64;
+            let scaled = |a: usize| {
+                let s = state.loading[a] * share;
+                (s * state.taylor.slope[a], s * s * state.taylor.curvature[a])
+            };
+            let total =
+                (group.iter().map(|&a| scaled(a))).fold((0.0, 0.0), |x, y| (x.0 + y.0, x.1 + y.1));
+            for &a in group {
+                let (slope, curvature) = (total.0 - scaled(a).0, total.1 - scaled(a).1);
+                let variance = prior[a].1 / (1.0 + prior[a].1 * curvature);
+                prior[a] = (
+                    prior[a].0 + variance * (curvature * (state.u[a] - prior[a].0) - slope),
+                    variance,
+                );
+            }
+        }
+    }
+
+    /// `factor` is scratch. Without it, or without a field, nothing is integrated out.
+    pub fn one_draw(&self, draw: &Draw, factor: Option<&mut dyn Factor<'_>>) -> LogLikelihoods {
+        let (mut state, parts) = (self.state(draw), self.model.field.parts());
+        let mut left_out = match factor.filter(|_| parts.structured || parts.iid) {
+            Some(factor) => {
+                state.taylor = self.taylor(&state.theta, &state.eta, &state.b);
+                self.integrate_areas(draw, &state, factor)
+            }
+            None => {
+                let mut rows = self.new_rows();
+                self.evaluate(&state.theta, &state.eta, &state.b, &mut rows);
+                state.taylor.value = rows.value;
+                state.taylor.value.clone()
+            }
+        };
+        let (mut given_eta, mut constants) = (state.taylor.value, vec![0.0; left_out.len()]);
+        self.model.add_row_constants(&state.theta, &mut constants);
+        update(&mut given_eta, &constants, |x, constant| x + constant);
+        update(&mut left_out, &constants, |x, constant| x + constant);
+        LogLikelihoods {
+            given_eta,
+            left_out,
+        }
+    }
+
+    fn integrate_areas(&self, draw: &Draw, state: &State, factor: &mut dyn Factor<'_>) -> Vec<f64> {
+        let mut prior = self.given_neighbours(draw, state, factor);
+        self.allow_for_groups(state, &mut prior);
+        let iid = self.model.field.iid_variance(&state.theta);
+        let group = |a: usize| self.group[a].map_or(&[][..], |g| &self.groups[g]);
+        // The share of a move by which the area's own u falls back with the rest of its group.
+        let fall = |a: usize| match group(a).len() {
+            0 => 0.0,
+            size => prior[a].1 / ((prior[a].1 + iid) * size as f64),
+        };
+        // Of u + v.
+        let moments = |a: usize| {
+            let (now, gain) = (state.b[a] / state.loading[a], 1.0 - fall(a));
+            (
+                now + gain * (prior[a].0 - now),
+                gain * (prior[a].1 + iid).sqrt(),
+            )
+        };
+        let (mean, sd): (Vec<f64>, Vec<f64>) = (0..prior.len()).map(moments).unzip();
+        let mut out = match self.model.mixing {
+            Mixing::Area(_) => vec![f64::NAN; self.model.rows()],
+            _ => self.integrate_all(state, &mean, &sd),
+        };
+        for (a, rows) in self
+            .rows
+            .iter()
+            .enumerate()
+            .filter(|(_, rows)| !rows.is_empty())
+        {
+            let small = Some(group(a))
+                .filter(|x| x.len() <= SMALL_GROUP)
+                .unwrap_or_default();
+            if prior[a].1 + iid <= 0.0 {
+                rows.iter().for_each(|&j| out[j] = state.taylor.value[j]);
+            } else if small.len() > 1 || rows.iter().any(|&j| out[j].is_nan()) {
+                let s = state.loading[a];
+                let components = match &self.model.mixing {
+                    Mixing::Area(mixing) if small.is_empty() => {
+                        (mixing.quadrature(&state.theta, -2.0 * s.ln()).into_iter())
+                            .map(|(ln_weight, s)| (ln_weight, s * mean[a], s * sd[a]))
+                            .collect()
+                    }
+                    _ => vec![(0.0, s * mean[a], s * sd[a])],
+                };
+                let others = |b: f64| -> f64 {
+                    let shift = -(b - state.b[a]) / s * fall(a) / (1.0 - fall(a));
+                    let moved = |&o: &usize| {
+                        self.ln_likelihood(state, o, state.b[o] + state.loading[o] * shift)
+                    };
+                    small.iter().filter(|&&o| o != a).map(moved).sum()
+                };
+                let alone = rows.len() == 1 && small.len() < 2;
+                self.integrate(state, a, &components, (!alone).then_some(&others), &mut out);
+            }
+        }
+        out
+    }
+}

@@ -1,0 +1,98 @@
+//! Judges from a window of the warm-up how much work the chain needs.
+
+use crate::numeric::autocorrelation::Autocorrelation;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::Kernel;
+
+/// A chain that mixes worse than this many effective draws per sweep makes several sweeps a draw.
+const WANTED_EFFICIENCY: f64 = 0.3;
+const MOST_SWEEPS: f64 = 8.0;
+/// The least share of leaps that an easy chain accepts; the same under area mixing, where the local
+/// ψ keep it lower; and the most that a hard one does.
+const EASY: f64 = 0.55;
+const EASY_BY_AREA: f64 = 0.35;
+const HARD: f64 = 0.45;
+/// Their sweeps for an iteration of the warm-up.
+const EASY_PACE: f64 = 0.45;
+const HARD_PACE: f64 = 4.0;
+/// Lengths of z. In a tiny chain more sweeps cost little, and in a small one more leaps do.
+const TINY: usize = 1000;
+const SMALL: usize = 15_000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Difficulty {
+    /// It has little left to learn.
+    Easy,
+    Usual,
+    /// These two are for tiny chains only. A hard one's θ has an odd shape.
+    Awkward,
+    Hard,
+}
+
+impl Difficulty {
+    /// `acceptance` is that of the leaps of its worst block.
+    pub fn of(chain: &Chain<'_>, kernel: &Kernel<'_>, acceptance: f64) -> Self {
+        let local = chain.model.mixing.count() + chain.model.mixed_cells() > 0;
+        if kernel.area_pass.is_some() && kernel.drift.is_none() && acceptance > EASY_BY_AREA {
+            Self::Easy
+        } else if local || kernel.repeats > 0 {
+            Self::Usual
+        } else if acceptance > EASY {
+            Self::Easy
+        } else if !is_tiny(chain) {
+            Self::Usual
+        } else if acceptance > HARD {
+            Self::Awkward
+        } else {
+            Self::Hard
+        }
+    }
+
+    /// The sweeps for an iteration of the next window, if a draw needs `sweeps`.
+    pub fn pace(self, sweeps: f64) -> f64 {
+        match self {
+            Self::Easy if sweeps == 1.0 => EASY_PACE,
+            Self::Hard => sweeps.max(HARD_PACE),
+            _ => sweeps,
+        }
+    }
+
+    /// The sweeps for a draw, if the traces need `sweeps`. They seldom show how a chain lingers in
+    /// its tails.
+    pub fn sweeps(self, kernel: &Kernel<'_>, mut sweeps: f64) -> f64 {
+        if kernel.hmc.reach > 1.0 {
+            sweeps += 2.0;
+        }
+        if kernel.area_pass.is_some() {
+            // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
+            sweeps = sweeps.sqrt().max(0.6 * sweeps);
+        }
+        let doubled = kernel.drift.is_some() || matches!(self, Self::Awkward | Self::Hard);
+        (sweeps * if doubled { 2.0 } else { 1.0 }).min(MOST_SWEEPS)
+    }
+}
+
+pub fn is_tiny(chain: &Chain<'_>) -> bool {
+    chain.state.z.len() < TINY
+}
+
+/// How often a block may leap in one step. A large chain's tails are no better than its rows'.
+pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>) -> usize {
+    if chain.state.z.len() >= SMALL || kernel.repeats > 0 {
+        1
+    } else if kernel.area_pass.is_some() {
+        2
+    } else {
+        3
+    }
+}
+
+pub fn sweeps_needed(traces: &[Vec<f64>]) -> f64 {
+    let mut work = Autocorrelation::default();
+    let needed = traces.iter().map(|trace| {
+        // A parameter that never moved has no estimate.
+        let efficiency = work.effective_size(&mut trace.clone(), 1) / trace.len() as f64;
+        (WANTED_EFFICIENCY / efficiency).min(MOST_SWEEPS)
+    });
+    needed.fold(1.0, f64::max)
+}

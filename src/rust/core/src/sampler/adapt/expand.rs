@@ -1,0 +1,101 @@
+//! Replaces a large factorisation by its expansion in θ, where the posterior is narrow enough.
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::Result;
+use crate::model::parameter::{Handle, Theta};
+use crate::monitor::Monitor;
+use crate::numeric::linalg::Snapshot;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::Kernel;
+use crate::whitening::{Expanding, Expansion};
+
+/// The step of the central differences, in θ's coordinates.
+const DIFFERENCE: f64 = 0.02;
+const MOST_PARAMETERS: usize = 4;
+/// It is tried at this many points, which lie `DISPERSION` times as far out as draws of θ.
+const TRIALS: usize = 5;
+const DISPERSION: f64 = 1.5;
+/// It is kept if it changes the log-density given z of all but one by less than this.
+const LARGEST_ERROR: f64 = 0.6;
+
+/// Expands about the centre of the field's block. The result is kept only if it is close.
+pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> Result<()> {
+    let block = &kernel.blocks[0];
+    let (handles, shape) = (block.parameters(), block.proposal.shape());
+    if kernel.expanding == Expanding::Never || !(1..=MOST_PARAMETERS).contains(&handles.len()) {
+        return Ok(());
+    }
+    chain.set_expansion(None);
+    let points: [_; TRIALS] =
+        std::array::from_fn(|_| &shape.centre + shape.deviation(&mut chain.rng) * DISPERSION);
+    let heights = |chain: &mut Chain<'_>| -> Result<Vec<f64>> {
+        let height = |x| monitor.check().map(|()| block.consider(chain, x));
+        points.iter().map(height).collect()
+    };
+    let exact = heights(chain)?;
+    block.consider(chain, &shape.centre);
+    let expansion = differentiate(chain, chain.spare.theta.clone(), handles, monitor)?;
+    let mut kept = expansion.is_some();
+    if kept {
+        chain.set_expansion(expansion.map(Rc::new));
+        let errors =
+            heights(chain)?
+                .into_iter()
+                .zip(exact)
+                .map(|(x, y)| if x == y { 0.0 } else { (x - y).abs() });
+        let mut errors = Vec::from_iter(errors);
+        errors.sort_by(f64::total_cmp);
+        let error = errors[TRIALS - 2];
+        kept = error < LARGEST_ERROR || kernel.expanding == Expanding::Always;
+    }
+    // The state follows the new map, with z held.
+    let theta = chain.current.theta.clone();
+    kept = kept && chain.consider(theta.clone()).is_finite();
+    if !kept {
+        chain.set_expansion(None);
+        chain.consider(theta);
+    }
+    chain.adopt();
+    Ok(())
+}
+
+fn differentiate(
+    chain: &mut Chain<'_>,
+    centre: Theta,
+    handles: &[Handle],
+    monitor: &Monitor,
+) -> Result<Option<Expansion>> {
+    let (model, d) = (chain.model, handles.len());
+    let sound = chain.consider(centre.clone()).is_finite();
+    let Some(first) = chain.spare.snapshot().filter(|_| sound) else {
+        return Ok(None);
+    };
+    let (mut terms, fits) = (vec![Some(first)], chain.spare.mean_fits());
+    let mut at = |handle: Handle, step: f64| -> Result<(Option<Snapshot>, DVector<f64>)> {
+        monitor.check()?;
+        let mut theta = centre.clone();
+        (model.parameters).set(&mut theta, handle, centre.coordinate(handle) + step);
+        let place = Expansion::measures(model, &theta, handles);
+        let sound = chain.consider(theta).is_finite();
+        Ok((chain.spare.snapshot().filter(|_| sound), place))
+    };
+    let mut slopes = DMatrix::zeros(d, d);
+    for (k, &handle) in handles.iter().enumerate() {
+        let (high, low) = (at(handle, DIFFERENCE)?, at(handle, -DIFFERENCE)?);
+        slopes.set_column(k, &((high.1 - low.1) / (2.0 * DIFFERENCE)));
+        terms.push((high.0.zip(low.0)).map(|(high, low)| high.slope_from(&low, 2.0 * DIFFERENCE)));
+    }
+    let terms: Option<_> = terms.into_iter().collect();
+    Ok(terms
+        .zip(slopes.try_inverse())
+        .map(|(terms, to_steps)| Expansion {
+            handles: handles.to_vec(),
+            centre: Expansion::measures(model, &centre, handles),
+            fits,
+            to_steps,
+            terms,
+        }))
+}

@@ -1,0 +1,81 @@
+//! Products that take each node's series to its modes, and back.
+//!
+//! Modes are held by fours, as `LaneFactor` takes them. The nodes go through in blocks, so that each
+//! large vector is passed over once.
+
+use nalgebra::DMatrix;
+
+use crate::numeric::linalg::multiply;
+use crate::numeric::simd::{Lane, LANES};
+
+const BLOCK: usize = 128;
+
+/// The order of the series in a vector. Those past its end are zero.
+#[derive(Clone, Copy)]
+pub enum Order<'a> {
+    /// That of elimination, with this many steps.
+    Steps(usize),
+    /// By node, given the node at each step.
+    Nodes(&'a [usize]),
+}
+
+impl Order<'_> {
+    fn steps(self) -> usize {
+        match self {
+            Self::Steps(steps) => steps,
+            Self::Nodes(nodes) => nodes.len(),
+        }
+    }
+
+    /// y ← `matrix` x
+    pub fn to_modes(self, matrix: &DMatrix<f64>, x: &[f64], y: &mut [f64]) {
+        let ((width, len), steps, y) = (matrix.shape(), self.steps(), Lane::view_mut(y));
+        let (mut gathered, mut product) = (Vec::new(), vec![0.0; width * BLOCK.min(steps)]);
+        for first in (0..steps).step_by(BLOCK) {
+            let block = first..steps.min(first + BLOCK);
+            let series = match self {
+                Self::Steps(_) => &x[first * len..block.end * len],
+                Self::Nodes(nodes) => {
+                    gathered.resize(len * block.len(), 0.0);
+                    for (out, &node) in gathered.chunks_mut(len).zip(&nodes[block.clone()]) {
+                        match x.get(node * len..(node + 1) * len) {
+                            Some(series) => out.copy_from_slice(series),
+                            None => out.fill(0.0),
+                        }
+                    }
+                    &gathered
+                }
+            };
+            multiply(matrix, series, &mut product[..width * block.len()]);
+            for (k, y) in y.chunks_mut(steps).enumerate() {
+                let fours = Lane::view(&product).chunks_exact(width / LANES);
+                (y[block.clone()].iter_mut().zip(fours)).for_each(|(y, fours)| *y = fours[k]);
+            }
+        }
+    }
+
+    /// x ← `matrix` y
+    pub fn to_series(self, matrix: &DMatrix<f64>, y: &[f64], x: &mut [f64]) {
+        let ((len, width), steps, y) = (matrix.shape(), self.steps(), Lane::view(y));
+        let (mut gathered, mut product) = (vec![0.0; width * BLOCK.min(steps)], Vec::new());
+        for first in (0..steps).step_by(BLOCK) {
+            let block = first..steps.min(first + BLOCK);
+            for (k, y) in y.chunks(steps).enumerate() {
+                let fours = Lane::view_mut(&mut gathered).chunks_exact_mut(width / LANES);
+                fours
+                    .zip(&y[block.clone()])
+                    .for_each(|(fours, &y)| fours[k] = y);
+            }
+            let modes = &gathered[..width * block.len()];
+            let Self::Nodes(nodes) = self else {
+                multiply(matrix, modes, &mut x[first * len..block.end * len]);
+                continue;
+            };
+            product.resize(len * block.len(), 0.0);
+            multiply(matrix, modes, &mut product);
+            for (series, &node) in product.chunks(len).zip(&nodes[block]) {
+                x[node * len..(node + 1) * len].copy_from_slice(series);
+            }
+        }
+    }
+}

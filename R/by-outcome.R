@@ -14,6 +14,7 @@ outcome_fits <- function(fit, chosen = NULL) {
 
 # The fit with only the rows that are `kept`, for reading. Its draws are as they were.
 on_rows <- function(fit, kept) {
+  fit[["memo"]] <- NULL
   take <- function(x) if (is.matrix(x)) x[kept, , drop = FALSE] else x[kept]
   take_all <- function(x, names) replace(x, names, lapply(x[names], take))
   if (is_summarised(fit)) {

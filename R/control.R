@@ -16,7 +16,8 @@
 #'   what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
 #'   overflow.
 #' @section Large maps:
-#' The draws of effects are kept in single precision, unless the data are precise enough to tell.
+#' The draws of effects are kept in single precision, unless the data are precise enough to tell
+#' or the option `smnrf.singles` is `FALSE`.
 #' With default settings they take up to 48 kB an area. `keep = "summaries"` stores every draw
 #' of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
 #' single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,

@@ -34,8 +34,15 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
 # rows' values, weighted by exposure. A row whose group is NA is left out.
 estimate_groups <- function(fit, group, level, threshold) {
   estimate <- if (is_summarised(fit)) summarised_estimates else drawn_estimates
-  data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
-             row.names = NULL)
+  remembered(fit, list(group, level, threshold, fit$response$raw), {
+    data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
+               row.names = NULL)
+  })
+}
+
+# A report's pictures show the same estimates several times, so its fits have a `memo`.
+remembered <- function(fit, key, value) {
+  if (is.null(fit[["memo"]])) value else rlang::env_cache(fit$memo, rlang::hash(key), value)
 }
 
 drawn_estimates <- function(fit, group, level, threshold) {
@@ -71,18 +78,21 @@ raw_of_groups <- function(fit, group) {
 # Each row's area, numbered in order of first appearance.
 area_groups <- function(fit) match(fit$area, unique(fit$area))
 
-# Splits the rows, in order of group, into blocks of whole groups with about 4 million draws each.
-group_blocks <- function(group, draws) {
+# Splits the rows, in order of group, into blocks of whole groups with about this many `values`.
+group_blocks <- function(group, draws, values = block_values) {
   rows <- order(group, na.last = NA)
-  unname(split(rows, (match(group[rows], group[rows]) - 1) %/% max(1, 4e6 %/% draws)))
+  unname(split(rows, (match(group[rows], group[rows]) - 1) %/% max(1, values %/% draws)))
 }
 
 interval_table <- function(draws, level) {
-  input <- list(draws = draws, rows = nrow(draws), probabilities = 0.5 + c(0, -0.5, 0.5) * level)
-  table <- matrix(run_core("quantiles", input, default_cores()), ncol = 3, byrow = TRUE,
-                  dimnames = list(NULL, c("estimate", "lower", "upper")))
-  if (anyNA(draws)) table[is.na(colSums(draws)), ] <- NA
-  table
+  core_intervals("quantiles", list(draws = draws, rows = nrow(draws)), level)
+}
+
+core_intervals <- function(task, input, level, bytes = 0) {
+  input$probabilities <- 0.5 + c(0, -0.5, 0.5) * level
+  ends <- run_core(task, input, default_cores(), bytes = bytes + 200 * count_values(input))
+  matrix(nan_to_na(ends), ncol = 3, byrow = TRUE,
+         dimnames = list(NULL, c("estimate", "lower", "upper")))
 }
 
 add_columns <- function(data, columns) {

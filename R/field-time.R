@@ -37,7 +37,7 @@
 #' ones. There can be up to 500 times, and 2,000,000 cells.
 #'
 #' @param space A field on a map: see [smnrf_fields]. In `field_ar()` it cannot have heavy tails or
-#'   flat levels.
+#'   flat levels, but can be [field_gp()].
 #' @param trend A string: `"rw1"`, `"rw2"`, `"ar1"` or `"none"`.
 #' @param interaction A string: `"I"`, `"II"`, `"III"`, `"IV"` or `"none"`.
 #' @param cells A string: `"none"`, or their tails: `"normal"`, `"student"` or `"slash"`.

@@ -100,7 +100,8 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
   settings <- with_keep(settings, model)
   summarise <- settings$keep == "summaries" && summaries_help(model, settings)
   description <- c(describe_model(model, sampled_rows(model)), list(
-    settings = c(settings, singles = TRUE), sampler = settings$sampler,
+    settings = c(settings, singles = isTRUE(getOption("smnrf.singles", TRUE))),
+    sampler = settings$sampler,
     summaries = if (summarise) describe_summaries(model, settings)
   ))
   bytes <- check_fit_memory(model, settings, summarise, cores)

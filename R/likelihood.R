@@ -22,14 +22,21 @@ evaluate_at <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parame
 
 # One of the family's functions, as a matrix like `at$mu`.
 family_value <- function(fit, name, at) {
-  array(definition_of(fit$family)[[name]](at), dim(at$mu))
+  value <- definition_of(fit$family)[[name]](at)
+  if (identical(dim(value), dim(at$mu))) value else array(value, dim(at$mu))
 }
 
 # Binds the columns of `f(at)` over blocks of `rows`, so that temporary values stay small.
 by_row_blocks <- function(fit, rows, f, draws = NULL) {
   parameters <- parameter_draws(fit)
+  if (!is.null(draws) && length(draws) < nrow(parameters)) {
+    fit$draws <- list(field = some_rows(fit$draws$field, draws),
+                      terms = lapply(fit$draws$terms, some_rows, draws))
+    parameters <- parameters[draws, , drop = FALSE]
+    draws <- NULL
+  }
   take <- function(x) if (is.null(draws)) x else x[draws, , drop = FALSE]
-  blocks <- split(rows, (seq_along(rows) - 1) %/% max(1, 2e5 %/% nrow(parameters)))
+  blocks <- in_blocks(rows, nrow(parameters))
   within_memory(do.call(cbind, map_blocks(blocks, function(rows) {
     f(evaluate_at(fit, rows, take(parameters), take(eta_draws(fit, rows, parameters))))
   })))

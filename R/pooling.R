@@ -73,21 +73,28 @@ pool_reader <- function(pool) {
   function(groups) {
     rows <- unlist(rows_of[groups], use.names = FALSE)
     column <- rep(seq_along(groups), lengths(rows_of)[groups])
+    if (length(rows) == length(groups) && all(pool$share[rows] == 1)) {
+      return(rate_draws(pool$fit, rows, parameters))
+    }
     sums <- matrix(0, nrow(parameters), length(groups))
     for (block in in_blocks(seq_along(rows), nrow(parameters))) {
       values <- rate_draws(pool$fit, rows[block], parameters)
-      values[, pool$share[rows[block]] == 0] <- 0
-      if (any(pool$share[rows[block]] != 1) || anyDuplicated(column[block])) {
-        values <- t(rowsum(t(values) * pool$share[rows[block]], column[block]))
-      }
-      sums[, unique(column[block])] <- sums[, unique(column[block])] + values
+      share <- pool$share[rows[block]]
+      if (any(share == 0)) values[, share == 0] <- 0
+      own <- unique(column[block])
+      sums[, own] <- sums[, own] +
+        if (length(own) == 1) values %*% share else t(rowsum(t(values) * share, column[block]))
     }
     sums
   }
 }
 
-# Splits `x` into runs of about 4 million draws.
-in_blocks <- function(x, draws) unname(split(x, (seq_along(x) - 1) %/% max(1, 4e6 %/% draws)))
+# The values in a block of draws: few enough to stay in the processor's cache.
+block_values <- 2e5
+
+in_blocks <- function(x, draws) {
+  unname(split(x, (seq_along(x) - 1L) %/% as.integer(max(1, block_values %/% draws))))
+}
 
 # What compares all the `groups` of a map at once uses fewer draws where they would take over 250
 # MB.
@@ -110,17 +117,18 @@ summarise_pool <- function(pool, slice, level, threshold, ranks = FALSE) {
     parts <- map_blocks(in_blocks(groups, count_draws(pool$fit)), function(block) {
       values <- read(block)
       list(cbind(interval_table(values, level), exceedance = colMeans(values > limit)),
-           values[kept, , drop = FALSE])
+           if (length(kept) == nrow(values)) values else values[kept, , drop = FALSE])
     })
     cbind(do.call(rbind, lapply(parts, `[[`, 1)),
-          if (ranks) rank_table(do.call(cbind, lapply(parts, `[[`, 2)), level))
+          if (ranks) rank_table(lapply(parts, `[[`, 2), level))
   }, split(seq_along(slice), slice), sort(unique(slice)))
   as.data.frame(do.call(rbind, tables)[order(order(slice)), , drop = FALSE])
 }
 
-rank_table <- function(values, level) {
-  for (draw in seq_len(nrow(values))) values[draw, ] <- rank(-values[draw, ], na.last = "keep")
-  ends <- interval_table(values, level)
+# `blocks` is a list of matrices of the same draws.
+rank_table <- function(blocks, level) {
+  input <- list(blocks = rlang::set_names(blocks, "block"), rows = nrow(blocks[[1]]))
+  ends <- core_intervals("ranks", input, level, 8 * sum(lengths(blocks)))
   cbind(rank = round(ends[, 1]), rank_lower = floor(ends[, 2]), rank_upper = ceiling(ends[, 3]))
 }
 

@@ -58,7 +58,7 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   parameters <- parameter_draws(fit)
   coefficients <- coefficient_draws(fit, parameters)
   group <- target$group
-  blocks <- group_blocks(group, max(nrow(parameters), 4000))
+  blocks <- group_blocks(group, max(nrow(parameters), 4000), 4e6)
   results <- within_memory(map_blocks(blocks, function(rows) {
     field <- target$field(group[rows], parameters, seed)
     eta <- sum_predictor(coefficients, target$x, field, target$terms, target$draws, rows)

@@ -36,7 +36,7 @@
 smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area estimates",
                          names = NULL, standard = NULL, per = NULL, classes = 6,
                          hide_below = NULL) {
-  fits <- lapply(as_fits(fit), check_has_data)
+  fits <- lapply(as_fits(fit), function(fit) replace(check_has_data(fit), "memo", list(new.env())))
   check_report_file(file)
   check_string(title)
   if (!is.null(names)) check_column(names, fits[[1]]$data)

@@ -13,6 +13,15 @@ from_core <- function(draws) if (is.integer(draws)) new_singles(draws) else draw
 
 as_doubles <- function(draws) if (is.list(draws)) draws[, , drop = FALSE] else draws
 
+some_rows <- function(draws, rows) {
+  if (!is.list(draws)) {
+    return(draws[rows, , drop = FALSE])
+  }
+  upright <- isTRUE(draws$upright)
+  new_singles(if (upright) draws$bits[rows, , drop = FALSE] else draws$bits[, rows, drop = FALSE],
+              upright)
+}
+
 #' @export
 dim.smnrf_singles <- function(x) if (isTRUE(x$upright)) dim(x$bits) else rev(dim(x$bits))
 

@@ -25,3 +25,15 @@ test_that("a clashing column is kept", {
 test_that("blocks hold whole groups, and every row once", {
   expect_identical(group_blocks(c(2, 1, 2, 3, 2), 2e6), list(c(2L, 1L, 3L, 5L), 4L))
 })
+
+test_that("the core's quantiles and ranks are R's, with ties, infinities and missing values", {
+  withr::local_seed(1)
+  x <- cbind(matrix(round(rnorm(37 * 6), 1), 37), c(-Inf, Inf, rexp(35)), c(NA, rnorm(36)))
+  ends <- function(x) {
+    t(apply(x, 2, function(x) if (anyNA(x)) rep(NA, 3) else quantile(x, c(0.5, 0.1, 0.9))))
+  }
+  expect_equal(interval_table(x, 0.8), ends(x), ignore_attr = TRUE)
+  ranks <- ends(t(apply(-x, 1, rank, na.last = "keep")))
+  expect_equal(rank_table(list(x[, 1:3], x[, 4:8]), 0.8),
+               cbind(round(ranks[, 1]), floor(ranks[, 2]), ceiling(ranks[, 3])), ignore_attr = TRUE)
+})

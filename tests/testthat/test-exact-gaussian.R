@@ -1,3 +1,6 @@
+# The zero sums are held to the last digits.
+withr::local_options(smnrf.singles = FALSE)
+
 # With known standard errors and fixed variances the posterior is Gaussian, and dense algebra gives
 # it. A flat direction is a wide normal here, and constraints are imposed by a change of basis.
 survey <- data.frame(y = c(0.5, -1, 2, 0.3, 1.1, -2, 2.5, 0, 1.7), se = c(0.4, 1, 0.7),

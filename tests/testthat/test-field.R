@@ -1,4 +1,5 @@
 test_that("constraints hold in every draw, and lone areas are free", {
+  withr::local_options(smnrf.singles = FALSE)
   for (field in list(field_bym("student"), field_bym(scale = TRUE), field_bym2())) {
     u <- as.matrix(quick_fit(field = field), "structured")
     expect_lt(max(abs(rowSums(u[, c(1, 2, 4, 5, 8)])), abs(u[, 3] + u[, 7])), 1e-12)

@@ -34,7 +34,7 @@ test_that("a refusal by the system, or by R, is a classed error that keeps no me
   skip_if_not_installed("callr")
   outcome <- callr::r(function() {
     fit <- function(draws) {
-      suppressWarnings(smnrf::smnrf_fit(y ~ 1, data.frame(y = rep(1:5, 1000)), draws = draws,
+      suppressWarnings(smnrf::smnrf_fit(y ~ 1, data.frame(y = rep(1:5, 2000)), draws = draws,
                                         field = smnrf::field_iid(), warmup = 10, seed = 1))
     }
     fit(5)

@@ -1,9 +1,7 @@
 test_that("effects are kept in single precision, unless the data could tell", {
   fit <- quick_fit(draws = 500)
   expect_lt(as.double(object.size(fit$draws$field)), 0.52 * 8 * prod(dim(fit$draws$field)))
-  # Without the flag the core keeps doubles, and makes the same draws.
-  description <- c(describe_model(fit), list(settings = fit$settings, sampler = "auto"))
-  exact <- run_core("fit", description, bytes = 1e7)$field
+  exact <- withr::with_options(list(smnrf.singles = FALSE), quick_fit(draws = 500))$draws$field
   expect_lte(max(abs(as.matrix(fit, "field") / exact - 1)), 2^-24)
   expect_identical(fit$draws$field[2:3, -1], unname(as.matrix(fit, "field"))[2:3, -1])
   expect_identical(fit$draws$field > 0, exact > 0)

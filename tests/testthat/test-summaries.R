@@ -15,6 +15,7 @@ expect_close_estimates <- function(found, exact, within) {
 }
 
 test_that("summaries give the estimates and diagnostics of the draws, in far less room", {
+  withr::local_options(smnrf.singles = FALSE)
   fits <- both_ways(quick_fit, SID74 ~ offset(log(expected)), north_carolina())
   expect_identical(fits$kept$samples, fits$all$samples)
   expect_lt(object.size(fits$kept), object.size(fits$all) / 10)

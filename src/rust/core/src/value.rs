@@ -1,5 +1,7 @@
 //! The plain data that tasks take and return.
 
+use std::borrow::BorrowMut;
+
 use crate::error::{require, Error, Result};
 
 /// A tree of numbers and text. Matrices are column-major, indices start at 0, and flags are 0 or 1.
@@ -150,6 +152,9 @@ impl Value {
     }
 }
 
+/// Rows are read and written this many at a time, so that each column is visited less often.
+pub const BLOCK: usize = 16;
+
 /// The values of a column-major matrix.
 #[derive(Clone, Copy)]
 pub enum Columns<'a> {
@@ -174,8 +179,16 @@ impl Columns<'_> {
         self.add_from(k * out.len(), weight, out);
     }
 
-    /// The same for the values from `first` on.
-    pub fn add_from(self, first: usize, weight: f64, out: &mut [f64]) {
+    /// Appends the rows from `first` on, of the matrix's `rows`, to up to `BLOCK` vectors.
+    pub fn append_rows(self, first: usize, rows: usize, out: &mut [impl BorrowMut<Vec<f64>>]) {
+        for start in (first..self.len()).step_by(rows) {
+            let mut values = [0.0; BLOCK];
+            self.add_from(start, 1.0, &mut values[..out.len()]);
+            (out.iter_mut().zip(values)).for_each(|(row, x)| row.borrow_mut().push(x));
+        }
+    }
+
+    fn add_from(self, first: usize, weight: f64, out: &mut [f64]) {
         fn add<V: Copy + Into<f64>>(x: &[V], weight: f64, out: &mut [f64]) {
             (out.iter_mut().zip(x)).for_each(|(out, &x)| *out += weight * x.into());
         }

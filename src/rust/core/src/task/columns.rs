@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use crate::error::{require, Result};
+use crate::error::{require, zeros, Result};
 use crate::monitor::Monitor;
 use crate::numeric::math::column;
-use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile};
-use crate::value::Value;
+use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile, Sorter};
+use crate::value::{Value, BLOCK};
 
 /// The matrix `draws`, and its number of rows.
 fn read_draws(spec: &Value) -> Result<(&[f64], usize)> {
@@ -29,15 +29,34 @@ pub fn diagnostics(spec: &Value, monitor: &Monitor) -> Result<Value> {
     )?))
 }
 
-/// The task `quantiles`: for each column of `draws` in turn, its quantiles at `probabilities`.
-pub fn quantiles(spec: &Value, monitor: &Monitor) -> Result<Value> {
-    let ((draws, rows), probabilities) = (read_draws(spec)?, spec.numbers("probabilities")?);
+fn read_probabilities(spec: &Value) -> Result<&[f64]> {
+    let probabilities = spec.numbers("probabilities")?;
     let valid = probabilities.iter().all(|p| (0.0..=1.0).contains(p));
-    require(valid, "a probability is outside [0, 1]")?;
-    let of_column = |x: &[f64]| -> Result<Vec<f64>> {
+    require(valid, "a probability is outside [0, 1]").map(|()| probabilities)
+}
+
+/// For each column in turn, its quantiles. They are NaN if any of its values is.
+fn of_columns<T: Copy + Into<f64> + Sync>(
+    (draws, rows): (&[T], usize),
+    probabilities: &[f64],
+    monitor: &Monitor,
+) -> Result<Value> {
+    let of_column = |x: &[T]| -> Result<Vec<f64>> {
         monitor.check()?;
-        let mut x = x.to_vec();
-        let mut order_statistic = |k: usize| *x.select_nth_unstable_by(k, f64::total_cmp).1;
+        if x.iter().fold(false, |any, &x| any | x.into().is_nan()) {
+            return Ok(vec![f64::NAN; probabilities.len()]);
+        }
+        let mut keys = Vec::from_iter(x.iter().map(|&x| ordered(x.into().to_bits() as i64)));
+        // What each selection has settled narrows the next.
+        let mut settled: Vec<usize> = Vec::new();
+        let mut order_statistic = |k: usize| {
+            if let Err(place) = settled.binary_search(&k) {
+                let first = place.checked_sub(1).map_or(0, |before| settled[before] + 1);
+                keys[first..*settled.get(place).unwrap_or(&rows)].select_nth_unstable(k - first);
+                settled.insert(place, k);
+            }
+            f64::from_bits(ordered(keys[k]) as u64)
+        };
         let at = |&p: &f64| quantile(rows, p, &mut order_statistic);
         Ok(probabilities.iter().map(at).collect())
     };
@@ -46,4 +65,49 @@ pub fn quantiles(spec: &Value, monitor: &Monitor) -> Result<Value> {
         .map(of_column)
         .collect::<Result<_>>()?;
     Ok(columns.concat().into())
+}
+
+/// Turns a number's bits into an integer of the same order, and back.
+fn ordered(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+/// The task `quantiles`, of the columns of `draws` at `probabilities`.
+pub fn quantiles(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    of_columns(read_draws(spec)?, read_probabilities(spec)?, monitor)
+}
+
+/// The task `ranks`: the same, of each column's rank within its draw. The highest is 1, and ties share
+/// their mean. The columns come in `blocks`.
+pub fn ranks(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let (rows, blocks) = (spec.count("rows")?, spec.get("blocks")?.entries());
+    let blocks = Vec::from_iter(blocks.iter().filter_map(|block| block.1.as_columns()));
+    require(
+        rows > 0 && blocks.iter().all(|x| x.len() % rows == 0),
+        "`blocks` are ragged",
+    )?;
+    let mut ranks = zeros::<f32>(blocks.iter().map(|x| x.len()).sum(), 1)?;
+    let (mut sorter, mut sorted) = (Sorter::default(), Vec::new());
+    for first in (0..rows).step_by(BLOCK) {
+        monitor.check()?;
+        let mut draws = vec![Vec::new(); BLOCK.min(rows - first)];
+        blocks
+            .iter()
+            .for_each(|block| block.append_rows(first, rows, &mut draws));
+        for draw in &mut draws {
+            let known = Vec::from_iter((0..draw.len()).filter(|&k| !draw[k].is_nan()));
+            sorter.sort(&Vec::from_iter(known.iter().map(|&k| draw[k])), &mut sorted);
+            let mut left = sorted.len() as f64;
+            for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
+                let rank = left - 0.5 * (ties.len() - 1) as f64;
+                ties.iter()
+                    .for_each(|&(_, k)| draw[known[k as usize]] = rank);
+                left -= ties.len() as f64;
+            }
+        }
+        for (k, column) in ranks.chunks_mut(rows).enumerate() {
+            (column[first..].iter_mut().zip(&draws)).for_each(|(x, draw)| *x = draw[k] as f32);
+        }
+    }
+    of_columns((&ranks, rows), read_probabilities(spec)?, monitor)
 }

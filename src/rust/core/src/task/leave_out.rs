@@ -13,10 +13,7 @@ use crate::posterior::leave_out::LeaveOut;
 use crate::posterior::moments::{LogMeans, Moments};
 use crate::posterior::pareto::smoothed_leave_out;
 use crate::sampler::run::Draw;
-use crate::value::{Columns, Value};
-
-/// Draws are read and written this many at a time, so that each column is visited less often.
-const BLOCK: usize = 16;
+use crate::value::{Columns, Value, BLOCK};
 
 /// The stored draws. Each of the terms has a matrix of its own.
 struct Stored<'a> {
@@ -77,13 +74,9 @@ impl<'a> Stored<'a> {
                     .filter_map(|x| x.parts().into_iter().nth(k)),
             );
             rows.iter_mut().for_each(|row| row.clear());
-            for matrix in matrices {
-                for start in (first..matrix.len()).step_by(self.len) {
-                    let mut values = [0.0; BLOCK];
-                    matrix.add_from(start, 1.0, &mut values[..rows.len()]);
-                    rows.iter_mut().zip(values).for_each(|(row, x)| row.push(x));
-                }
-            }
+            matrices
+                .iter()
+                .for_each(|matrix| matrix.append_rows(first, self.len, &mut rows));
         }
     }
 }

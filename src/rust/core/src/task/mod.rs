@@ -29,6 +29,7 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "leave_out" => leave_out::leave_out(input, monitor),
         "diagnose" => columns::diagnostics(input, monitor),
         "quantiles" => columns::quantiles(input, monitor),
+        "ranks" => columns::ranks(input, monitor),
         "instructions" => Ok(instructions().into()),
         "panic" => panic!("a panic was asked for, to check that it reaches the caller"),
         _ => Err(Error::unknown("task", task)),

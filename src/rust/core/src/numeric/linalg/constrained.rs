@@ -31,7 +31,7 @@ pub struct ConstrainedFactor<'a> {
     matrix: (Vec<f64>, Vec<f64>),
     /// The z'z of the last `apply`, if the factor is a blend.
     squares: Option<f64>,
-    /// Up to three vectors, to which `factorise` applies Tᵀ in the pass that it makes anyway.
+    /// Up to three vectors, for which `factorise` leaves L⁻¹ x in `work`, in a pass that it makes anyway.
     riders: Vec<f64>,
 }
 
@@ -121,10 +121,6 @@ impl<'a> ConstrainedFactor<'a> {
             }
             self.cholesky.forward(work);
             (self.direction.iter_mut().zip(&*work)).for_each(|(x, y)| *x = y[3]);
-            for (k, x) in self.riders.chunks_mut(nodes).enumerate() {
-                (x.iter_mut().zip(&*work).zip(&self.scale))
-                    .for_each(|((x, y), s)| *x = y[k % 4] * s);
-            }
         } else if !self.groups.is_empty() {
             self.direction.fill(1.0);
             (self.cholesky).forward::<1>(cast_slice_mut(&mut self.direction));
@@ -151,7 +147,7 @@ impl<'a> ConstrainedFactor<'a> {
         ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
     }
 
-    /// Has `factorise` call the method of that name, and then does `apply_transpose`.
+    /// Has `factorise` end with the method of that name, and then does `apply_transpose`.
     pub fn factorise_with(
         &mut self,
         x: &mut [f64],
@@ -161,11 +157,12 @@ impl<'a> ConstrainedFactor<'a> {
         let (first, later) = x.split_at_mut(x.len().min(3 * nodes));
         self.riders.extend_from_slice(first);
         let result = factorise(self);
-        first.copy_from_slice(&self.riders);
         self.riders.clear();
-        first
-            .chunks_mut(nodes)
-            .for_each(|x| self.constrain_transpose(x));
+        for (k, x) in first.chunks_mut(nodes).enumerate() {
+            let solved = self.work.chunks_exact(4).map(|y| y[k]);
+            (x.iter_mut().zip(solved).zip(&self.scale)).for_each(|((x, y), s)| *x = y * s);
+            self.constrain_transpose(x);
+        }
         self.apply_transpose(later);
         result
     }

@@ -12,8 +12,12 @@ const MOST_SWEEPS: f64 = 8.0;
 const EASY: f64 = 0.55;
 const EASY_BY_AREA: f64 = 0.35;
 const HARD: f64 = 0.45;
+/// What a proposal gains after the first windows.
+const EARLY: f64 = 0.1;
+/// The short traces of an easy chain can ask for this many sweeps by chance.
+const NOISE: f64 = 1.5;
 /// Their sweeps for an iteration of the warm-up.
-const EASY_PACE: f64 = 0.45;
+const EASY_PACE: f64 = 0.4;
 const HARD_PACE: f64 = 4.0;
 /// Lengths of z. In a tiny chain more sweeps cost little, and in a small one more leaps do.
 const TINY: usize = 1000;
@@ -30,8 +34,9 @@ pub enum Difficulty {
 }
 
 impl Difficulty {
-    /// `acceptance` is that of the leaps of its worst block.
-    pub fn of(chain: &Chain<'_>, kernel: &Kernel<'_>, acceptance: f64) -> Self {
+    /// `acceptance` is that of the leaps of its worst block. An `early` proposal is still rough.
+    pub fn of(chain: &Chain<'_>, kernel: &Kernel<'_>, acceptance: f64, early: bool) -> Self {
+        let acceptance = acceptance + if early { EARLY } else { 0.0 };
         let local = chain.model.mixing.count() + chain.model.mixed_cells() > 0;
         if kernel.area_pass.is_some() && kernel.drift.is_none() && acceptance > EASY_BY_AREA {
             Self::Easy
@@ -59,7 +64,10 @@ impl Difficulty {
 
     /// The sweeps for a draw, if the traces need `sweeps`. They seldom show how a chain lingers in
     /// its tails.
-    pub fn sweeps(self, kernel: &Kernel<'_>, mut sweeps: f64) -> f64 {
+    pub fn sweeps(self, (chain, kernel): (&Chain<'_>, &Kernel<'_>), mut sweeps: f64) -> f64 {
+        if self == Self::Easy && sweeps < NOISE && !is_tiny(chain) {
+            sweeps = 1.0;
+        }
         if kernel.hmc.reach > 1.0 {
             sweeps += 2.0;
         }
@@ -72,15 +80,24 @@ impl Difficulty {
     }
 }
 
+/// That of HMC. Each refusal repeats every row, which a small chain's tails feel more than a step.
+pub fn target_acceptance(chain: &Chain<'_>) -> f64 {
+    if chain.state.z.len() < SMALL && !chain.approximate {
+        0.935
+    } else {
+        0.9
+    }
+}
+
 pub fn is_tiny(chain: &Chain<'_>) -> bool {
     chain.state.z.len() < TINY
 }
 
 /// How often a block may leap in one step. A large chain's tails are no better than its rows'.
-pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>) -> usize {
+pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>, difficulty: Difficulty) -> usize {
     if chain.state.z.len() >= SMALL || kernel.repeats > 0 {
         1
-    } else if kernel.area_pass.is_some() {
+    } else if kernel.area_pass.is_some() || (is_tiny(chain) && difficulty == Difficulty::Easy) {
         2
     } else {
         3

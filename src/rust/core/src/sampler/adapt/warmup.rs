@@ -1,6 +1,6 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
-use super::effort::{is_tiny, most_leaps, sweeps_needed, Difficulty};
+use super::effort::{is_tiny, most_leaps, sweeps_needed, target_acceptance, Difficulty};
 use super::expand::expand;
 use super::sites::SiteFit;
 use super::slow::SlowRows;
@@ -65,7 +65,9 @@ impl Window {
         evidence: &mut Evidence,
         gain: f64,
     ) {
-        kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
+        kernel
+            .hmc
+            .adapt(sweep.trajectory.acceptance, target_acceptance(chain), gain);
         self.collapsed.push(sweep.collapsed_acceptance);
         self.leaps.resize(sweep.steps.len(), Vec::new());
         let local = chain.model.parameters.with_role(Role::Local);
@@ -95,7 +97,7 @@ pub fn warm_up(
     monitor: &Monitor,
 ) -> Result<f64> {
     let (mut evidence, mut seen) = (Evidence::new(chain, kernel), Window::default());
-    let mut slow = SlowRows::default();
+    let (mut slow, mut difficulty) = (SlowRows::default(), Difficulty::Usual);
     let (mut start, mut sweeps, mut pace, mut owed) = (0, 1.0, 1.0, 0.0);
     // What shapes a noise is free wherever that noise vanishes.
     kernel.blocks[0].proposal.strides =
@@ -141,10 +143,13 @@ pub fn warm_up(
                 expand(chain, kernel, monitor)?;
             }
             let least = seen.leaps.iter().map(|x| mean(x)).fold(1.0, f64::min);
-            let difficulty = Difficulty::of(chain, kernel, least);
+            difficulty = Difficulty::of(chain, kernel, least, window < SITE_WINDOWS);
             if window >= SITE_WINDOWS {
                 let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
-                sweeps = difficulty.sweeps(kernel, sweeps_needed(&seen.traces).max(lacking / gain));
+                sweeps = difficulty.sweeps(
+                    (chain, kernel),
+                    sweeps_needed(&seen.traces).max(lacking / gain),
+                );
             }
             if window > 0 && end - start >= 2 * SHORTEST_WINDOW {
                 pace = difficulty.pace(sweeps);
@@ -161,7 +166,7 @@ pub fn warm_up(
         start = end;
     }
     chain.rounding_rejections = 0;
-    let leaps = most_leaps(chain, kernel);
+    let leaps = most_leaps(chain, kernel, difficulty);
     kernel
         .blocks
         .iter_mut()

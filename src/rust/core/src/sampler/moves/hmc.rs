@@ -12,12 +12,11 @@ use crate::numeric::simd::wide;
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::whitening::Latent;
 
-const TARGET_ACCEPTANCE: f64 = 0.9;
 /// A second step is cheap beside the rest of a sweep, so one step must do better than that.
 const ONE_STEP_ACCEPTANCE: f64 = 0.96;
 /// A little over a quarter turn, so that an accepted move makes up for a rejected one. More would
 /// lift the bulk ESS at the cost of the tails'.
-const ANGLE: f64 = 1.7;
+const ANGLE: f64 = 1.75;
 /// Past this many steps, the trajectory is shortened instead.
 const MOST_STEPS: f64 = 64.0;
 /// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
@@ -121,12 +120,12 @@ impl Hmc {
         self.ln_steps.exp().min(MOST_STEPS) * 0.5 * (1.0 + self.reach)
     }
 
-    /// One Robbins–Monro step towards the target acceptance.
-    pub fn adapt(&mut self, probability: f64, gain: f64) {
+    /// One Robbins–Monro step towards the `target` acceptance.
+    pub fn adapt(&mut self, probability: f64, target: f64, gain: f64) {
         let target = if self.ln_steps < LN_2 {
             ONE_STEP_ACCEPTANCE
         } else {
-            TARGET_ACCEPTANCE
+            target
         };
         self.ln_steps = (self.ln_steps + gain * (target - probability)).clamp(0.0, 12.0);
     }

@@ -1,8 +1,9 @@
 //! The coordinates in which a block's parameters are proposed.
 //!
-//! They are θ's own, unless they have a `Shear`, and with one more exception. A family's noise and a field's area-to-area variance can
-//! often stand in for each other, which leaves a thin, bent ridge. Their total and their ratio,
-//! both on the log scale, make it straight.
+//! They are θ's own, unless they have a `Shear`, and with two more exceptions. A family's noise and a
+//! field's area-to-area variance can often stand in for each other, which leaves a thin, bent ridge.
+//! Their total and their ratio, both on the log scale, make it straight. A process on points has such a
+//! ridge in its variance and its decay, so its variance at short range takes the former's place.
 
 use std::rc::Rc;
 
@@ -17,6 +18,8 @@ pub struct Coordinates<'a> {
     table: &'a Parameters,
     pub active: Vec<Handle>,
     split: Option<VarianceSplit>,
+    /// That of a process on points, with its place, unless `split` has it.
+    short_range: Option<(usize, Variance)>,
     /// With where this block begins in it. Such a block has no `split`.
     pub shear: Option<(Rc<Shear>, usize)>,
 }
@@ -39,7 +42,11 @@ impl<'a> Coordinates<'a> {
         let confounded = model.rows() < 2 * model.areas();
         let noise = (model.likelihood.noise()).filter(|noise| confounded && is_active(noise));
         let pair = noise.zip(model.field.local_variance().filter(is_active));
+        let placed = |x: Variance| Some((active.iter().position(|&h| h == x.parameter)?, x));
+        let on_points =
+            (model.field.local_variance()).filter(|x| x.decay.is_some() && pair.is_none());
         Self {
+            short_range: on_points.and_then(placed),
             table: &model.parameters,
             split: pair.map(|(noise, field)| VarianceSplit { noise, field }),
             active,
@@ -68,6 +75,9 @@ impl<'a> Coordinates<'a> {
         }
         let mut position =
             DVector::from_fn(self.dimension(), |k, _| theta.coordinate(self.active[k]));
+        if let Some((place, variance)) = &self.short_range {
+            position[*place] = variance.ln(theta);
+        }
         if let Some(split) = &self.split {
             let (total, ratio, share) = self.places(split);
             let (noise, field) = (split.noise.ln(theta), split.field.ln(theta));
@@ -88,6 +98,10 @@ impl<'a> Coordinates<'a> {
         }
         for (&handle, &x) in self.active.iter().zip(position) {
             self.table.set(theta, handle, x);
+        }
+        if let Some((place, variance)) = &self.short_range {
+            let value = variance.solve(theta, position[*place]);
+            return self.table.set_value(theta, variance.parameter, value);
         }
         let Some(split) = &self.split else {
             return true;
@@ -111,10 +125,10 @@ impl<'a> Coordinates<'a> {
     /// ln |∂ coordinates / ∂ position|, up to a constant. The map from the logarithms of the two
     /// parameters and the logit of the share has a constant Jacobian.
     pub fn ln_jacobian(&self, theta: &Theta) -> f64 {
-        let Some(split) = &self.split else {
-            return 0.0;
-        };
         let from_ln = |handle: Handle| theta.point(handle).ln - theta.ln_jacobian(handle);
+        let Some(split) = &self.split else {
+            return (self.short_range).map_or(0.0, |(_, variance)| from_ln(variance.parameter));
+        };
         let from_logit = |(_, h): (usize, Handle)| from_ln(h) + theta.point(h).ln_complement;
         from_ln(split.noise.parameter)
             + from_ln(split.field.parameter)

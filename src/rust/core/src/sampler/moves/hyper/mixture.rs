@@ -194,7 +194,7 @@ pub fn clusters(points: &[Weighted], whole: &Gaussian, count: usize) -> Vec<(Gau
     }
 
     let mut fitted = vec![(whole.clone(), 1.0 / count as f64); count];
-    for _ in 0..if count > 1 { EM_STEPS } else { 1 } {
+    for _ in 0..(4 * count - 3).min(EM_STEPS) {
         for (c, cluster) in fitted.iter_mut().enumerate() {
             let mass: f64 = (points.iter().zip(&shares.row(c)).map(|(x, s)| x.1 * s)).sum();
             let shape = Gaussian::fit(points, |k| shares[(c, k)], whole, SHRINKAGE);

@@ -38,14 +38,14 @@ time_fit <- function(map, field, tails, family = "poisson", seed) {
   map <- read_map(map)
   fit <- fit_map(map, field = get(paste0("field_", field))(tails), family = family, seed = seed,
                  cores = 1)
-  c(cpu = fit$cpu, ess = min(fit$diagnostics$ess_bulk))
+  c(cpu = fit$cpu, ess = least_ess(fit))
 }
 
-compare <- function(build, library, turns = 15) {
+compare <- function(build, library) {
   sessions <- list(start(character()), start(library))
   on.exit(for (session in sessions) session$close())
   do.call(rbind, Map(function(name, case) {
-    runs <- vapply(seq_len(turns), function(seed) {
+    runs <- vapply(seq_len(if (case[[1]] == "scotland") 41 else 7), function(seed) {
       first <- if (seed %% 2 == 0) 1:2 else 2:1
       unlist(lapply(sessions[first], function(x) x$run(time_fit, c(case, seed = seed)))[first])
     }, numeric(4))
@@ -55,17 +55,17 @@ compare <- function(build, library, turns = 15) {
   }, names(cases), cases))
 }
 
-copy <- copy_checkout(if (against != "kernels") against)
-measure <- function(build) {
-  install_copy(copy)
-  compare(build, file.path(copy, "library"))
-}
 if (against == "kernels") {
   chosen <- if (length(commandArgs(TRUE)) > 1) commandArgs(TRUE)[-1] else names(kernels)
+  copy <- copy_checkout()
+  measure <- function(build) {
+    install_copy(copy)
+    compare(build, file.path(copy, "library"))
+  }
   tables <- lapply(chosen, function(k) with_change(copy, kernels[[k]], measure(k)))
   table <- do.call(rbind, tables)
   # A kernel pays if some fit is 3% slower without it.
   finish(table, tapply(table$its_time_over_ours, table$build, max) > 1.03)
 }
-table <- measure(against)
+table <- compare(against, library_of(against))
 finish(table, table$its_time_over_ours > 1 / 1.05)

@@ -33,7 +33,7 @@ table <- do.call(rbind, Map(function(name, case) {
     fit <- suppressWarnings(
       fit_map(map, formula = case[[1]], family = case[[2]], field = field, seed = seed)
     )
-    ess <- min(fit$diagnostics$ess_bulk)
+    ess <- least_ess(fit)
     c(converged = summary(fit)$converged, cpu = fit$cpu, ess = ess, rate = ess / fit$cpu,
       sweeps = mean(fit$tuning$sweeps))
   }, numeric(5))

@@ -7,11 +7,13 @@ measure_fit <- function(arguments, keep = "summaries") {
     as.double(gsub("[^0-9]", "", line)) / 1024
   }
   if (is.null(arguments$control)) arguments$control <- smnrf::smnrf_control(keep = keep)
-  time <- system.time(fit <- do.call(smnrf::smnrf_fit, c(arguments, list(seed = 1, cores = 2))))
+  if (is.null(arguments$cores)) arguments$cores <- 2
+  time <- system.time(fit <- do.call(smnrf::smnrf_fit, c(arguments, seed = 1)))
   result <- data.frame(
     areas = fit$graph$n, rows = nrow(fit$data), elapsed = time[["elapsed"]],
     cpu = time[["user.self"]] + time[["sys.self"]], megabytes = peak(),
-    ess = min(fit$diagnostics$ess_bulk), converged = summary(fit)$converged,
+    ess = min(fit$diagnostics[c("ess_bulk", "ess_tail")], na.rm = TRUE),
+    converged = summary(fit)$converged,
     results_elapsed = NA, results_megabytes = NA
   )
   if (inherits(fit$data, "sf")) {

@@ -12,7 +12,7 @@ fields <- list(
 measure <- function(field, map) {
   runs <- vapply(seeds, function(seed) {
     fit <- suppressWarnings(fit_map(map, field = field, seed = seed))
-    c(summary(fit)$converged, min(fit$diagnostics$ess_bulk) / fit$cpu)
+    c(summary(fit)$converged, least_ess(fit) / fit$cpu)
   }, numeric(2))
   data.frame(field = format(field), converged = sum(runs[1, ]), rate = stats::median(runs[2, ]))
 }
@@ -23,4 +23,4 @@ table <- do.call(rbind, lapply(c("scotland", "glasgow", "chile", "germany"), fun
     data.frame(map = name, rows, ratio = rows$rate / rows$rate[1])
   }))
 }))
-finish(table, table$converged == length(seeds) & table$ratio >= 0.1)
+finish(table, table$converged == length(seeds) & table$ratio >= 0.15)

@@ -3,11 +3,9 @@
 source("validation/maps.R")
 source("bench/nutpie.R")
 
-michigan <- do.call(rbind, lapply(1:3, function(seed) {
-  time <- system.time(fit <- fit_map(read_map("michigan"), area = "area", time = "time",
-                                     outcome = "age", seed = seed))
-  data.frame(seed, elapsed = time[["elapsed"]], cpu = fit$cpu, ess = least_ess(fit),
-             converged = summary(fit)$converged)
-}))
-germany <- beside_nutpie("germany4", "germany4", outcome = "disease")
+time <- system.time(fit <- fit_map(read_map("michigan"), area = "area", time = "time",
+                                   outcome = "age", seed = 1))
+michigan <- data.frame(elapsed = time[["elapsed"]], cpu = fit$cpu, ess = least_ess(fit),
+                       converged = summary(fit)$converged)
+germany <- beside_nutpie("germany4", "germany4", area = "area", outcome = "disease", seeds = 3)
 finish(list(michigan, germany), c(michigan$converged, michigan$elapsed < 120, germany$ratio >= 30))

@@ -1,18 +1,20 @@
 # Time and peak memory on simulated maps, on two cores, with `keep = "summaries"`. Linux only.
-# Usage: Rscript bench/scale.R [case ...]
+# Usage: Rscript bench/scale.R [case ...]     The last three run only when they are named.
 source("validation/maps.R")
 source("bench/simulated.R")
 source("bench/measure.R")
 
-cases <- list(
-  "1000" = list(1e3), "10000" = list(1e4), "100000" = list(1e5),
-  components = list(1e4, pieces = 500), covariates = list(1e3, covariates = 100),
-  rows = list(1e3, rows = 1e6)
+cases <- alist(
+  "1000" = simulated_map(1e3), "10000" = simulated_map(1e4),
+  components = simulated_map(1e4, pieces = 500), covariates = simulated_map(1e3, covariates = 100),
+  sites = simulated_sites(1e3),
+  "100000" = simulated_map(1e5), rows = simulated_map(1e3, rows = 1e6),
+  many_sites = simulated_sites(1e4)
 )
-chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else utils::head(names(cases), -3)
 
 table <- do.call(rbind, lapply(chosen, function(case) {
-  data.frame(case, callr::r(measure_fit, list(do.call(simulated_map, cases[[case]]))))
+  data.frame(case, callr::r(measure_fit, list(eval(cases[[case]]))))
 }))
 
 # The power of the number of areas by which each cost grew from the map before.

@@ -1,4 +1,4 @@
-# Simulated maps like a country's census tracts, for bench/scale.R.
+# Simulated maps like a country's census tracts, and simulated sites.
 
 # Voronoi cells of points that crowd into towns, cut to the unit square. Returns an `sfc`.
 irregular_polygons <- function(m) {
@@ -37,4 +37,21 @@ simulated_map <- function(m, rows = m, covariates = 1, pieces = 1) {
   } else {
     list(formula = formula, data = data, graph = graph, area = "area")
   }
+}
+
+# Beta responses on random sites, about a field with an exponential covariance.
+simulated_sites <- function(n) {
+  set.seed(1)
+  data <- data.frame(sx = runif(n), sy = runif(n), x = rnorm(n))
+  # Random waves whose frequencies are bivariate Cauchy have an exponential covariance.
+  frequencies <- matrix(rnorm(1000), 500) * 10 / abs(rnorm(500))
+  field <- 0
+  for (k in 1:500) {
+    field <- field +
+      cos(frequencies[k, 1] * data$sx + frequencies[k, 2] * data$sy + runif(1, 0, 2 * pi))
+  }
+  mean <- plogis(-1 + 0.5 * data$x + field * sqrt(0.5 * 2 / 500))
+  data$y <- rbeta(n, 50 * mean, 50 * (1 - mean))
+  list(formula = stats::as.formula("y ~ x", globalenv()), data = data, family = smnrf::smnrf_beta(),
+       field = smnrf::field_gp(coords = ~ sx + sy))
 }

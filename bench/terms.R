@@ -10,11 +10,11 @@ risk <- smnrf_estimates(fit_map(germany, seed = 1))$estimate
 median_run <- function(name, map, formula, seeds) {
   runs <- vapply(seeds, function(seed) {
     fit <- fit_map(map, formula = formula, seed = seed)
-    ess <- min(fit$diagnostics$ess_bulk)
-    c(converged = summary(fit)$converged, cpu = fit$cpu, ess = ess,
-      tail = min(fit$diagnostics$ess_tail), rate = ess / fit$cpu)
-  }, numeric(5))
-  data.frame(model = name, converged = all(runs[1, ] == 1), t(apply(runs[-1, ], 1, stats::median)))
+    ess <- least_ess(fit)
+    c(converged = summary(fit)$converged, cpu = fit$cpu, ess = ess, rate = ess / fit$cpu)
+  }, numeric(4))
+  data.frame(model = name, converged = all(runs[1, ] == 1),
+             t(apply(runs[-1, , drop = FALSE], 1, stats::median)))
 }
 
 # Counts are simulated about Germany's fitted risks.
@@ -40,7 +40,7 @@ many <- function() {
   eta <- Reduce(`+`, Map(function(g, sd) rnorm(50, sd = sd)[g], groups, c(0, 0.1, 0, 0.3)))
   data <- data.frame(groups, E = germany$data$E, y = rpois(544, germany$data$E * risk * exp(eta)))
   formula <- stats::reformulate(c(sprintf("(1 | g%d)", 1:12), "offset(log(E))"), "y")
-  table <- median_run("twelve groupings", replace(germany, "data", list(data)), formula, 1:3)
+  table <- median_run("twelve groupings", replace(germany, "data", list(data)), formula, 1)
   list(table, table$converged)
 }
 

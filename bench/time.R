@@ -11,8 +11,9 @@ if (length(chosen) == 0) chosen <- c("peers", "spain", "growth", "flu")
 
 peers <- function() {
   table <- rbind(
-    beside_nutpie("ohio", "ohio", time = "time"),
-    beside_nutpie("glasgow_ar", "glasgow_respiratory", field = field_ar(), time = "time")
+    beside_nutpie("ohio", "ohio", area = "area", time = "time"),
+    beside_nutpie("glasgow_ar", "glasgow_respiratory", field = field_ar(), area = "area",
+                  time = "time")
   )
   list(table, table$ratio >= 8)
 }

@@ -22,6 +22,18 @@ install_copy <- function(copy) {
   stopifnot(is.null(attr(run_in(copy, "R CMD INSTALL --library=library ."), "status")))
 }
 
+# A library that has the package as it was at `commit`. It is kept in the user's cache.
+library_of <- function(commit) {
+  library <- file.path(tools::R_user_dir("smnrf", "cache"), run(paste("git rev-parse", commit)))
+  if (!dir.exists(file.path(library, "smnrf"))) {
+    copy <- copy_checkout(commit)
+    install_copy(copy)
+    dir.create(library, recursive = TRUE, showWarnings = FALSE)
+    file.copy(file.path(copy, "library", "smnrf"), library, recursive = TRUE)
+  }
+  library
+}
+
 # Evaluates `code` while the core's file `change[1]` has `change[3]` in place of `change[2]`.
 with_change <- function(copy, change, code) {
   path <- file.path(copy, "src/rust/core/src", change[1])

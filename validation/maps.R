@@ -28,6 +28,8 @@ fit_map <- function(map, ..., formula = map$formula) {
   fit
 }
 
+least_ess <- function(fit) min(fit$diagnostics[c("ess_bulk", "ess_tail")], na.rm = TRUE)
+
 # A root of the covariance of an intrinsic autoregression, with a geometric mean variance of 1.
 icar_root <- function(graph) {
   w <- matrix(0, graph$n, graph$n)

@@ -7,7 +7,8 @@ use super::counts::{CountDistribution, Counts};
 use super::{Data, Likelihood};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{column, dot, logistic, softplus};
+use crate::numeric::math::{axpy, column, dot, logistic, softplus, sum};
+use crate::numeric::simd::{exp, ln, wide};
 
 /// A zero's site is not made to follow ω beyond this log-probability of the family's own zero.
 const RAREST_ZERO: f64 = -3.0;
@@ -79,6 +80,48 @@ impl<L: CountDistribution> Zeros<L> {
         )
     }
 
+    /// `evaluate` for inflated zeros, by vectors.
+    fn inflate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        self.counts.evaluate(theta, eta, slope, value);
+        let mut logits = vec![0.0; eta.len()];
+        for (k, &delta) in self.parameters[..self.terms].iter().enumerate() {
+            axpy(
+                theta[delta],
+                column(&self.design, eta.len(), k),
+                &mut logits,
+            );
+        }
+        let rows = logits
+            .iter()
+            .zip(&self.counts.lower)
+            .zip(value.iter_mut().zip(slope));
+        wide!(for ((&logit, &least), (value, slope)) in rows {
+            let odds = exp(-(*value - logit).abs());
+            let (larger, own) = if *value > logit {
+                (*value, 1.0)
+            } else {
+                (logit, odds)
+            };
+            let (top, whole, share) = if least > 0.0 {
+                (*value, 1.0, 1.0)
+            } else {
+                (larger, 1.0 + odds, own / (1.0 + odds))
+            };
+            *value = top - logit.max(0.0) + ln(whole / (1.0 + exp(-logit.abs())));
+            *slope *= share;
+        });
+        sum(value)
+    }
+
+    /// The chance that an inflated zero at `eta` is the family's own. Otherwise 1.
+    fn own_share(&self, theta: &Theta, row: usize, eta: f64) -> f64 {
+        if self.hurdle || self.counts.upper[row] > 0.0 {
+            return 1.0;
+        }
+        let ln_zero = self.counts.distribution.kernel(theta, row, 0.0, eta).0;
+        logistic(ln_zero.max(RAREST_ZERO) - self.logit(theta, row)).max(1e-6)
+    }
+
     /// Divides a likelihood by the chance of a positive count.
     fn truncate(
         &self,
@@ -107,6 +150,9 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
     }
 
     fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        if !self.hurdle {
+            return self.inflate(theta, eta, slope, value);
+        }
         let (mut last, mut total) = ((f64::NAN, f64::NAN), 0.0);
         for (j, &eta) in eta.iter().enumerate() {
             let logit = self.logit(theta, j);
@@ -132,16 +178,12 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
     }
 
     fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
-        let own = self.counts.site_scale(theta, row);
-        if self.hurdle || self.counts.upper[row] > 0.0 {
-            return own;
-        }
-        let ln_zero = self
-            .counts
-            .distribution
-            .kernel(theta, row, 0.0, self.typical)
-            .0;
-        own * logistic(ln_zero.max(RAREST_ZERO) - self.logit(theta, row)).max(1e-6)
+        self.counts.site_scale(theta, row) * self.own_share(theta, row, self.typical)
+    }
+
+    fn site_scale_at(&self, theta: &Theta, row: usize, eta: f64) -> Option<f64> {
+        let own = self.counts.site_scale_at(theta, row, eta).unwrap_or(1.0);
+        (!self.hurdle).then(|| own * self.own_share(theta, row, eta))
     }
 
     fn parameters(&self) -> &[Handle] {

@@ -15,12 +15,13 @@ const HARD: f64 = 0.45;
 /// What a proposal gains after the first windows.
 const EARLY: f64 = 0.1;
 /// The short traces of an easy chain can ask for this many sweeps by chance.
-const NOISE: f64 = 1.5;
+const CHANCE: f64 = 1.5;
 /// Their sweeps for an iteration of the warm-up.
 const EASY_PACE: f64 = 0.4;
 const HARD_PACE: f64 = 4.0;
-/// Lengths of z. In a tiny chain more sweeps cost little, and in a small one more leaps do.
-const TINY: usize = 1000;
+/// In a tiny chain more sweeps cost little, and in a small one more leaps do. The first counts z and the
+/// rows, and the second z.
+const TINY: usize = 600;
 const SMALL: usize = 15_000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,7 +66,8 @@ impl Difficulty {
     /// The sweeps for a draw, if the traces need `sweeps`. They seldom show how a chain lingers in
     /// its tails.
     pub fn sweeps(self, (chain, kernel): (&Chain<'_>, &Kernel<'_>), mut sweeps: f64) -> f64 {
-        if self == Self::Easy && sweeps < NOISE && !is_tiny(chain) {
+        let noisy = has_free_noise(chain);
+        if matches!(self, Self::Easy | Self::Awkward) && sweeps < CHANCE && !noisy {
             sweeps = 1.0;
         }
         if kernel.hmc.reach > 1.0 {
@@ -75,8 +77,11 @@ impl Difficulty {
             // The slowest chain sets the ESS, so a noisy estimate wastes the others' time.
             sweeps = sweeps.sqrt().max(0.6 * sweeps);
         }
-        let doubled = kernel.drift.is_some() || matches!(self, Self::Awkward | Self::Hard);
-        (sweeps * if doubled { 2.0 } else { 1.0 }).min(MOST_SWEEPS)
+        let doublings = [
+            kernel.drift.is_some() || self == Self::Hard,
+            noisy && is_tiny(chain),
+        ];
+        (sweeps * f64::from(1 << doublings.iter().filter(|&&x| x).count())).min(MOST_SWEEPS)
     }
 }
 
@@ -89,15 +94,26 @@ pub fn target_acceptance(chain: &Chain<'_>) -> f64 {
     }
 }
 
-pub fn is_tiny(chain: &Chain<'_>) -> bool {
-    chain.state.z.len() < TINY
+fn is_tiny(chain: &Chain<'_>) -> bool {
+    chain.state.z.len() + chain.model.rows() < TINY
+}
+
+/// In a small chain, the family's noise and the field can each vanish, which gives θ long arms and
+/// plateaus.
+pub fn has_free_noise(chain: &Chain<'_>) -> bool {
+    let (model, parts) = (chain.model, chain.model.field.parts());
+    let free = (model.likelihood.parameters().iter()).any(|&h| model.parameters.is_free(h));
+    chain.state.z.len() < SMALL
+        && free
+        && (parts.structured || parts.iid)
+        && model.rows() < 2 * model.areas()
 }
 
 /// How often a block may leap in one step. A large chain's tails are no better than its rows'.
-pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>, difficulty: Difficulty) -> usize {
+pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>) -> usize {
     if chain.state.z.len() >= SMALL || kernel.repeats > 0 {
         1
-    } else if kernel.area_pass.is_some() || (is_tiny(chain) && difficulty == Difficulty::Easy) {
+    } else if kernel.area_pass.is_some() || (is_tiny(chain) && !has_free_noise(chain)) {
         2
     } else {
         3

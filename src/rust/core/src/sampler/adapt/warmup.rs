@@ -1,6 +1,6 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
-use super::effort::{is_tiny, most_leaps, sweeps_needed, target_acceptance, Difficulty};
+use super::effort::{has_free_noise, most_leaps, sweeps_needed, target_acceptance, Difficulty};
 use super::expand::expand;
 use super::sites::SiteFit;
 use super::slow::SlowRows;
@@ -97,11 +97,9 @@ pub fn warm_up(
     monitor: &Monitor,
 ) -> Result<f64> {
     let (mut evidence, mut seen) = (Evidence::new(chain, kernel), Window::default());
-    let (mut slow, mut difficulty) = (SlowRows::default(), Difficulty::Usual);
+    let mut slow = SlowRows::default();
     let (mut start, mut sweeps, mut pace, mut owed) = (0, 1.0, 1.0, 0.0);
-    // What shapes a noise is free wherever that noise vanishes.
-    kernel.blocks[0].proposal.strides =
-        is_tiny(chain) && chain.model.likelihood.parameters().len() > 1;
+    kernel.blocks[0].proposal.strides = has_free_noise(chain);
     expand(chain, kernel, monitor)?;
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
@@ -143,7 +141,7 @@ pub fn warm_up(
                 expand(chain, kernel, monitor)?;
             }
             let least = seen.leaps.iter().map(|x| mean(x)).fold(1.0, f64::min);
-            difficulty = Difficulty::of(chain, kernel, least, window < SITE_WINDOWS);
+            let difficulty = Difficulty::of(chain, kernel, least, window < SITE_WINDOWS);
             if window >= SITE_WINDOWS {
                 let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
                 sweeps = difficulty.sweeps(
@@ -166,7 +164,7 @@ pub fn warm_up(
         start = end;
     }
     chain.rounding_rejections = 0;
-    let leaps = most_leaps(chain, kernel, difficulty);
+    let leaps = most_leaps(chain, kernel);
     kernel
         .blocks
         .iter_mut()

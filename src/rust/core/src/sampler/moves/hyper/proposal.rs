@@ -19,7 +19,7 @@ const MOST_WALKS: f64 = 0.7;
 const WALK_ACCEPTANCE: f64 = 0.35;
 
 /// The share of strides, where there are any, and their standard deviation.
-const STRIDE_SHARE: f64 = 0.3;
+const STRIDE_SHARE: f64 = 0.25;
 const STRIDE: f64 = 5.0;
 
 #[derive(Clone, Copy)]

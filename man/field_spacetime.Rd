@@ -16,7 +16,7 @@ field_ar(space = field_leroux())
 }
 \arguments{
 \item{space}{A field on a map: see \link{smnrf_fields}. In \code{field_ar()} it cannot have heavy tails or
-flat levels.}
+flat levels, but can be \code{\link[=field_gp]{field_gp()}}.}
 
 \item{trend}{A string: \code{"rw1"}, \code{"rw2"}, \code{"ar1"} or \code{"none"}.}
 

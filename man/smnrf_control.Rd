@@ -7,7 +7,7 @@
 smnrf_control(
   sampler = c("auto", "gibbs"),
   keep = c("auto", "all", "summaries"),
-  progress = interactive(),
+  progress = getOption("smnrf.progress", interactive()),
   backend = c("threads", "future"),
   prior_only = FALSE
 )
@@ -22,7 +22,8 @@ an area, and a family whose dispersion is known or fixed.}
 \item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} much less: see below. \code{"auto"}
 keeps all, except for a fit with \code{time} or \code{outcome} whose draws would pass 1 GB.}
 
-\item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds?}
+\item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds? Other
+slow functions do so in an interactive session, or as the option \code{smnrf.progress} says.}
 
 \item{backend}{A string. \code{"threads"} runs the chains in this R process. \code{"future"} sends each
 chain, or each data set of \code{\link[=smnrf_study]{smnrf_study()}}, to the current \code{\link[future:plan]{future::plan()}}, and every worker
@@ -40,7 +41,9 @@ Options of the sampler
 }
 \section{Large maps}{
 
-With default settings the draws take up to 96 kB an area. \code{keep = "summaries"} stores every draw
+The draws of effects are kept in single precision, unless the data are precise enough to tell
+or the option \code{smnrf.singles} is \code{FALSE}.
+With default settings they take up to 48 kB an area. \code{keep = "summaries"} stores every draw
 of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
 single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,
 forecasts and reports all work, with these differences:

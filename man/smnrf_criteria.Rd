@@ -39,7 +39,7 @@ predictive error. It is \code{NA}, with a message, for ranges and where that var
 \item \code{waic}: conditional on \code{eta}, as the loo package defines it. With one effect for each row it is
 optimistic.
 \item \code{looic}: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
-area's own effect has been integrated out. It is the one to prefer, and needs the loo package.
+area's own effect has been integrated out. It is the one to prefer.
 \code{pareto_k} is the largest Pareto k, and \code{high_k} counts the rows above 0.7, for which it is
 unreliable. \code{loo::loo(fit)} gives every row's. It leaves out one row at a time, and the field's
 effect for that row's area is the only one that is integrated out. Those of \link{smnrf_terms} stay

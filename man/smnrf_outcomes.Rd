@@ -13,9 +13,10 @@ be missing or suppressed in any area.
 The outcome's column joins the formula as a factor. Other terms are as the formula says: \code{x} has
 one slope, and \code{disease:x} one for each.
 
-The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}} or
-\code{\link[=field_iid]{field_iid()}}, with normal tails and no flat levels. With \code{time} it is \code{\link[=field_ar]{field_ar()}} of one of
-those, and the outcomes times the times can be up to 500.
+The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}}, \code{\link[=field_iid]{field_iid()}}
+or \code{\link[=field_gp]{field_gp()}}, with normal tails and no flat levels. With \code{time} it is \code{\link[=field_ar]{field_ar()}} of one of
+those, and the outcomes times the times can be up to 500. \link[=predict.smnrf_fit]{predict()} takes a
+Gaussian process to new sites for several outcomes, but not over time.
 }
 \section{Parameters}{
 \tabular{lll}{

@@ -1,6 +1,8 @@
-# Reruns the designs of Tables 1 to 5 of Kalhori and Mohammadzadeh, and prints our figures beside
-# theirs, as Markdown.  Usage: Rscript validation/beta-tables.R [data sets]
+# Reruns the designs of Tables 1 to 5 of Kalhori and Mohammadzadeh into docs/beta-regression.csv, and
+# draws that beside their figures.  Usage: Rscript validation/beta-tables.R [data sets]
+# With 0 data sets, it only draws.
 library(smnrf)
+library(ggplot2)
 
 replicates <- as.integer(c(commandArgs(TRUE), 50)[1])
 set_1 <- list(coef = prior_normal(0, 10), decay = prior_log_uniform(exp(-4.5), exp(2.3)))
@@ -28,16 +30,30 @@ run_design <- function(theirs) {
     warmup = 300, seed = design$design
   ))
   ours <- study[match(theirs$parameter, study$parameter), ]
-  cells <- sprintf("%.3g (%.2g)<br>%.3g (%.2g)<br>%.0f%%", ours$mean, ours$rmse, theirs$mean,
-                   theirs$rmse, 100 * ours$coverage)
-  if (design$table < 4) cells <- append(cells, "", 4)
-  runs <- attr(study, "replicates")
-  cat("|", paste(c(design$table, design$n, design$priors, utils::tail(theirs$truth, 1),
-                   paste0(nrow(runs), " (", sum(runs$converged), ")"), cells), collapse = " | "),
-                   "|\n")
+  data.frame(theirs[c("design", "parameter")], signif(ours[c("mean", "rmse", "coverage")], 3))
 }
 
-cat("| table | n | priors | true decay | fits (converged) | β₀ = −1 | β₁ = 2 | β₂ = −1.5 |",
-    "φ = 50, or δ₀ = 4 | δ₁ = −0.4 | σ² = 0.5 | decay |\n")
-cat(strrep("|---", 12), "|\n", sep = "")
-invisible(lapply(split(published, published$design), run_design))
+if (replicates > 0) {
+  ours <- do.call(rbind, lapply(split(published, published$design), run_design))
+  utils::write.csv(ours, "docs/beta-regression.csv", row.names = FALSE)
+}
+
+both <- merge(published, utils::read.csv("docs/beta-regression.csv"), c("design", "parameter"),
+              suffixes = c(".published", ".smnrf"))
+both <- stats::reshape(both, direction = "long", timevar = "source",
+                       varying = grep("[.](published|smnrf)$", names(both)))
+decay <- with(published, truth[parameter == "decay"])[both$design]
+both$label <- stats::reorder(
+  sprintf("Table %d: n = %d, %s, decay %s", both$table, both$n, both$priors, decay), -both$design
+)
+both$parameter <- factor(sub("^precision$", "precision_(Intercept)", both$parameter),
+                         c("(Intercept)", "x1", "x2", "precision_(Intercept)", "sigma2", "decay"),
+                         c("intercept", "slope of x1", "slope of x2", "precision", "sigma2", "decay"))
+both <- both[!is.na(both$parameter), ]
+both$scaled <- both$rmse / abs(both$truth)
+picture <- ggplot(both, aes(scaled, label, colour = source, shape = source)) +
+  geom_point(size = 2) + facet_wrap(~parameter, nrow = 1) + theme_light() +
+  scale_x_log10(breaks = c(0.1, 1, 10), labels = c("0.1", "1", "10")) +
+  scale_colour_manual(values = c("#D6604D", "#2166AC")) + theme(legend.position = "top") +
+  labs(x = "RMSE over the true value", y = NULL, colour = NULL, shape = NULL)
+ggsave("docs/beta-regression.png", picture, width = 11, height = 5, dpi = 90)

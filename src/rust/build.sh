@@ -12,7 +12,7 @@ target=${CARGO_TARGET_DIR:-$scratch/target}
 set -- --release --locked --jobs 2 --manifest-path rust/Cargo.toml --target-dir "$target"
 
 if [ -f rust/vendor.tar.xz ]; then
-  xz -dc rust/vendor.tar.xz | tar -xf - -C "$scratch"
+  tar -xf rust/vendor.tar.xz -C "$scratch"
   CARGO_HOME=$(pwd)/$scratch/home
   export CARGO_HOME
   set -- "$@" --offline --config 'source.crates-io.replace-with="vendored"' \

@@ -23,7 +23,7 @@ test_that("a clashing column is kept", {
 })
 
 test_that("blocks hold whole groups, and every row once", {
-  expect_identical(group_blocks(c(2, 1, 2, 3, 2), 2e6), list(c(2L, 1L, 3L, 5L), 4L))
+  expect_identical(group_blocks(c(2, 1, 2, 3, 2), 2e6, 4e6), list(c(2L, 1L, 3L, 5L), 4L))
 })
 
 test_that("the core's quantiles and ranks are R's, with ties, infinities and missing values", {

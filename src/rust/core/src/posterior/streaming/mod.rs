@@ -84,6 +84,7 @@ impl Observers for Streaming<'_> {
             factor: self.model.field.new_factor(),
             eta: vec![0.0; rows],
             ln_likelihood: vec![0.0; observed],
+            scratch: [(); 2].map(|()| vec![0.0; observed]),
             eta_histograms: Histograms::default(),
             group_histograms: Histograms::default(),
             effect_histograms: Histograms::default(),
@@ -106,6 +107,7 @@ struct Tally<'a> {
     /// At the last draw. The log-likelihood lacks a constant for each row.
     eta: Vec<f64>,
     ln_likelihood: Vec<f64>,
+    scratch: [Vec<f64>; 2],
     eta_histograms: Histograms,
     group_histograms: Histograms,
     effect_histograms: Histograms,
@@ -195,8 +197,9 @@ impl Observer for Tally<'_> {
             self.keep_whole(draw);
         }
 
-        let eta: Vec<f64> = model.observed.iter().map(|&j| self.eta[j]).collect();
-        (model.likelihood).evaluate(&theta, &eta, &mut eta.clone(), &mut self.ln_likelihood);
+        let [eta, slope] = &mut self.scratch;
+        (eta.iter_mut().zip(&model.observed)).for_each(|(x, &j)| *x = self.eta[j]);
+        (model.likelihood).evaluate(&theta, eta, slope, &mut self.ln_likelihood);
         model.add_row_constants(&theta, &mut self.ln_likelihood);
         self.ln_likelihood_moments.add(&self.ln_likelihood);
         self.likelihood.add(&self.ln_likelihood);

@@ -86,12 +86,18 @@ impl Difficulty {
 }
 
 /// That of HMC. Each refusal repeats every row, which a small chain's tails feel more than a step.
+/// By modes a step is dear, and θ is slower than the rows.
 pub fn target_acceptance(chain: &Chain<'_>) -> f64 {
-    if chain.state.z.len() < SMALL && !chain.approximate {
-        0.935
-    } else {
-        0.9
+    match (chain.state.z.len() < SMALL, chain.approximate) {
+        (true, false) => 0.935,
+        (false, true) => 0.85,
+        _ => 0.9,
     }
+}
+
+/// Whether the collapsed move, which gives a fresh draw when it is accepted, would outrun the others.
+pub fn can_alternate(chain: &Chain<'_>, acceptance: f64) -> bool {
+    chain.state.z.len() >= SMALL && chain.approximate && acceptance > 0.9
 }
 
 fn is_tiny(chain: &Chain<'_>) -> bool {

@@ -1,6 +1,8 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
-use super::effort::{has_free_noise, most_leaps, sweeps_needed, target_acceptance, Difficulty};
+use super::effort::{
+    can_alternate, has_free_noise, most_leaps, sweeps_needed, target_acceptance, Difficulty,
+};
 use super::expand::expand;
 use super::sites::SiteFit;
 use super::slow::SlowRows;
@@ -137,6 +139,7 @@ pub fn warm_up(
             if window > 0 && mean(&seen.collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
                 kernel.collapsed.split_runs();
             }
+            kernel.collapsed.alternates = can_alternate(chain, mean(&seen.collapsed));
             if window < SITE_WINDOWS {
                 expand(chain, kernel, monitor)?;
             }

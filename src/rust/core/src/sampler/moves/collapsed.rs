@@ -28,6 +28,9 @@ pub struct Collapsed {
     pub terms: usize,
     /// The terms are split into this many runs, each with a test of its own.
     runs: usize,
+    /// Whether a sweep leaves it out every other time, and what the last one that did not gave.
+    pub alternates: bool,
+    rested: Option<f64>,
 }
 
 impl Collapsed {
@@ -41,12 +44,24 @@ impl Collapsed {
             terms: dense.len(),
             runs: parameters.len().min(1),
             parameters,
+            alternates: false,
+            rested: None,
         }
     }
 
     /// Makes each test bear on fewer terms, which poor sites call for.
     pub fn split_runs(&mut self) {
         self.runs = (2 * self.runs).min(self.terms);
+    }
+
+    /// `step`, if it is its turn.
+    pub fn take_turn(&mut self, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<f64> {
+        if let Some(last) = self.rested.take() {
+            return Ok(last);
+        }
+        let acceptance = self.step(chain, monitor)?;
+        self.rested = self.alternates.then_some(acceptance);
+        Ok(acceptance)
     }
 
     /// Returns the mean probability of acceptance, or NaN if there is nothing to move.

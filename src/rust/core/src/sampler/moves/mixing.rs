@@ -44,6 +44,7 @@ pub fn move_mixing(
             effect: &mut trial.effect,
         };
         pass.run(&mut state, rng);
+        pass.recall_strays(&mut state, rng);
         if !model.field.parts().iid {
             pass.trade(&mut state, rng);
         }

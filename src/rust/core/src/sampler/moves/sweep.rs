@@ -76,7 +76,7 @@ impl<'a> Kernel<'a> {
             block.step(chain);
         }
         let steps: Vec<_> = self.blocks.iter().map(|block| block.step(chain)).collect();
-        let collapsed_acceptance = self.collapsed.step(chain, monitor)?;
+        let collapsed_acceptance = self.collapsed.take_turn(chain, monitor)?;
         self.passive.step(chain)?;
         move_mixing(chain, self.area_pass, tilts.as_deref_mut());
         // ν is then by far the slowest to mix, and the areas' own moves stand in for more HMC.

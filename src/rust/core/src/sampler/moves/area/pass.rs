@@ -23,6 +23,9 @@ use crate::numeric::math::{fill_normal, normal, Random};
 const STIFFNESS: f64 = 12.0;
 /// The share of moves that propose ln ψ by a random walk, and not from its prior.
 const WALK_SHARE: f64 = 0.2;
+const FLAT_HOLD_SHARE: f64 = 0.45;
+/// The most further tries at the ψ of an area whose likelihood is flat on one side.
+const MOST_TRIES: usize = 8;
 
 /// What a pass reads and changes. Slices are by area, but for `eta`.
 pub struct AreaState<'a> {
@@ -121,7 +124,7 @@ fn hold_share(model: &Model, theta: &Theta, rows: &[usize]) -> f64 {
     };
     let is_flat = |side: f64| rows.iter().map(|&j| drop(j, side)).sum::<f64>() < 8.0;
     if is_flat(-1.0) || is_flat(1.0) {
-        0.45
+        FLAT_HOLD_SHARE
     } else {
         0.05
     }
@@ -187,6 +190,38 @@ impl<'a> AreaPass<'a> {
                 }
             }
         }
+    }
+
+    /// Such an area's b can stray far out, where nothing else moves it. So its ψ is drawn from the
+    /// prior again and again, with u + v held.
+    pub fn recall_strays(&self, state: &mut AreaState<'_>, rng: &mut Random) {
+        let flat =
+            Vec::from_iter((0..self.rows.len()).filter(|&a| self.hold_share[a] == FLAT_HOLD_SHARE));
+        let tries = (self.rows.len() / flat.len().max(1) / 2).min(MOST_TRIES);
+        let [mut ln_psi, mut loadings] = [(); 2].map(|()| vec![0.0; tries * flat.len()]);
+        self.mixing.distribution(state.theta).fill(rng, &mut ln_psi);
+        fill_loadings(&ln_psi, &mut loadings);
+        for (k, &a) in flat.iter().enumerate().filter(|_| tries > 0) {
+            let mut height = self.ln_likelihood(state, a, state.effect[a]);
+            for next in k * tries..(k + 1) * tries {
+                let b = state.effect[a] * loadings[next] / state.loading[a];
+                let proposed = self.ln_likelihood(state, a, b);
+                if accepts(proposed - height, rng) {
+                    (state.ln_psi[a], state.loading[a]) = (ln_psi[next], loadings[next]);
+                    (state.effect[a], height) = (b, proposed);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn ln_likelihood(&self, state: &AreaState<'_>, a: usize, b: f64) -> f64 {
+        let row = |&j: &usize| {
+            (state.model.likelihood)
+                .row(state.theta, j, state.eta[j] + b)
+                .0
+        };
+        self.rows[a].iter().map(row).sum()
     }
 
     fn propose(&self, state: &AreaState<'_>, rng: &mut Random) -> Proposals {
@@ -270,12 +305,7 @@ impl<'a> AreaPass<'a> {
             new_b = new * sum;
             ln_ratio = 0.5 * weight * ((new_b - residual).powi(2) - (b - residual).powi(2));
         }
-        let row = |&j: &usize| {
-            (state.model.likelihood)
-                .row(state.theta, j, state.eta[j] + new_b)
-                .0
-        };
-        let proposed: f64 = self.rows[a].iter().map(row).sum();
+        let proposed = self.ln_likelihood(state, a, new_b);
         if accepts(ln_ratio + proposed - proposals.ln_likelihood[a], rng) {
             if let (Some(soft), Some(after)) = (soft, after) {
                 (soft.sum, soft.precision) = (after.sum + (new_u - u), after.precision);

@@ -18,9 +18,11 @@ const MOST_CLUSTERS: usize = 8;
 const MOST_WALKS: f64 = 0.7;
 const WALK_ACCEPTANCE: f64 = 0.35;
 
-/// The share of strides, where there are any, and their standard deviation.
+/// The share of strides, where `strides` is set, and their standard deviation.
 const STRIDE_SHARE: f64 = 0.25;
 const STRIDE: f64 = 5.0;
+/// The share of them among random-walk steps. They bring a chain back from far along an arm.
+const WALKING_STRIDES: f64 = 0.35;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -64,18 +66,26 @@ impl Proposal {
     /// Returns the proposed point, and ln q(back) − ln q(forth).
     pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, Kind) {
         if self.strides && rng.random_bool(STRIDE_SHARE) {
-            let mut to = from.clone();
-            to[rng.random_range(0..from.len())] += STRIDE * normal(rng);
-            return (to, 0.0, Kind::Stride);
+            return (stride(from, STRIDE, rng), 0.0, Kind::Stride);
         }
         let here = self.mixture.ln_density(from);
         let share = self.walk_share_at(here);
         if rng.random::<f64>() < share {
             // Steps of many lengths, because the posterior is narrower in some places.
-            let ln_scale = self.ln_walk_scale + rng.random_range(-1.0..0.5);
-            let to = from + self.whole.deviation(rng) * ln_scale.exp();
+            let length = rng.random_range(-1.0..0.5);
+            let (to, kind) = if rng.random_bool(WALKING_STRIDES) {
+                (
+                    stride(from, STRIDE * f64::exp(length - 0.5), rng),
+                    Kind::Stride,
+                )
+            } else {
+                (
+                    from + self.whole.deviation(rng) * (self.ln_walk_scale + length).exp(),
+                    Kind::Walk,
+                )
+            };
             let back = self.walk_share_at(self.mixture.ln_density(&to));
-            return (to, (back / share).ln(), Kind::Walk);
+            return (to, (back / share).ln(), kind);
         }
         let ((to, ln_weight), ln_start) = (self.leap(rng), (1.0 - share).ln() - here);
         (to, ln_weight - ln_start, Kind::Leap(ln_start))
@@ -118,6 +128,12 @@ impl Proposal {
         self.ln_peak = self.mixture.ln_density(&whole.centre);
         self.whole = whole;
     }
+}
+
+fn stride(from: &DVector<f64>, sd: f64, rng: &mut Random) -> DVector<f64> {
+    let mut to = from.clone();
+    to[rng.random_range(0..from.len())] += sd * normal(rng);
+    to
 }
 
 fn combine(

@@ -118,7 +118,7 @@ central_eta <- function(fit, rows, means = FALSE) {
   parameters <- parameter_draws(fit)
   centre <- if (means) colMeans else column_medians
   blocks <- group_blocks(seq_along(rows), nrow(parameters))
-  unlist(map_blocks(blocks, function(k) centre(eta_draws(fit, rows[k], parameters))), use.names = FALSE)
+  unname(unlist(map_blocks(blocks, function(k) centre(eta_draws(fit, rows[k], parameters)))))
 }
 
 column_medians <- function(x) interval_table(x, 0.5)[, "estimate"]

@@ -1,4 +1,4 @@
-# Our rate beside nutpie's. It is the least bulk or tail ESS of any parameter or eta, per CPU second.
+# Our rate beside nutpie's: the least bulk or tail ESS of any parameter or eta, per CPU second.
 source("validation/python.R")
 
 run_nutpie <- function(name, script) {

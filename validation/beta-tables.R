@@ -1,5 +1,5 @@
-# Reruns the designs of Tables 1 to 5 of Kalhori and Mohammadzadeh into docs/beta-regression.csv, and
-# draws that beside their figures.  Usage: Rscript validation/beta-tables.R [data sets]
+# Reruns the designs of Tables 1 to 5 of Kalhori and Mohammadzadeh into docs/beta-regression.csv,
+# and draws that beside their figures.  Usage: Rscript validation/beta-tables.R [data sets]
 # With 0 data sets, it only draws.
 library(smnrf)
 library(ggplot2)
@@ -48,7 +48,7 @@ both$label <- stats::reorder(
 )
 both$parameter <- factor(sub("^precision$", "precision_(Intercept)", both$parameter),
                          c("(Intercept)", "x1", "x2", "precision_(Intercept)", "sigma2", "decay"),
-                         c("intercept", "slope of x1", "slope of x2", "precision", "sigma2", "decay"))
+                         c("intercept", "x1", "x2", "precision", "sigma2", "decay"))
 both <- both[!is.na(both$parameter), ]
 both$scaled <- both$rmse / abs(both$truth)
 picture <- ggplot(both, aes(scaled, label, colour = source, shape = source)) +

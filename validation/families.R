@@ -23,7 +23,8 @@ families_for <- function(data) {
            hurdle = list(counts, smnrf_zeros(poisson(), hurdle = TRUE)))
     },
     if (mean(data$y == 0) < 0.05) {
-      list(normal = list("log(rate) ~ 1", smnrf_normal()), gaussian = list("log(rate) ~ 1", gaussian()),
+      list(normal = list("log(rate) ~ 1", smnrf_normal()),
+           gaussian = list("log(rate) ~ 1", gaussian()),
            gamma = list("rate ~ 1", Gamma("log")), beta = list("share ~ 1", smnrf_beta()))
     }
   )

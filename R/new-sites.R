@@ -67,6 +67,9 @@ new_loadings <- function(fit, dim, parameters, seed) {
 
 # The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.
 site_grid <- function(fit, cells) {
+  if (on_sites(fit) && !has_field(fit)) {
+    fail("argument", "With times or outcomes, give {.arg newdata} that say which, not a grid.")
+  }
   frame <- fit$sites$frame
   if (is.null(frame) || !length(frame$columns) %in% c(0, 2)) {
     fail("argument", "{.arg grid} needs a fit with {.fn field_gp} on two coordinates.")

@@ -82,9 +82,6 @@ prediction_target <- function(fit, newdata, grid, parts = character(), seed = fi
   }
   if (!is.null(grid)) {
     if (!is.null(newdata)) fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
-    if (on_sites(fit) && !has_field(fit)) {
-      fail("argument", "With times or outcomes, give {.arg newdata} that say which, not a grid.")
-    }
     newdata <- site_grid(fit, check_whole(grid, least = 2, most = 2000))
     design <- list(x = matrix(colMeans(fit$design$x), nrow(newdata), ncol(fit$design$x), TRUE))
   } else {

@@ -7,12 +7,12 @@ shows_progress <- function() isTRUE(getOption("smnrf.progress", interactive()))
 progress_bar <- function(label, wanted = shows_progress(), frame = parent.frame()) {
   force(frame)
   due <- proc.time()[["elapsed"]] + getOption("cli.progress_show_after", 2)
-  state <- new.env(parent = emptyenv())
+  bar <- NULL
   function(done) {
     if (wanted && proc.time()[["elapsed"]] >= due) {
-      new <- is.null(state$bar)
-      if (new) state$bar <- cli::cli_progress_bar(label, total = 1000, .envir = frame)
-      cli::cli_progress_update(set = min(999, floor(1000 * done)), id = state$bar, force = new,
+      new <- is.null(bar)
+      if (new) bar <<- cli::cli_progress_bar(label, total = 1000, .envir = frame)
+      cli::cli_progress_update(set = min(999, floor(1000 * done)), id = bar, force = new,
                                .envir = frame)
     }
   }

@@ -56,7 +56,9 @@ test_that("an area with no data has the prior's Student-t effect, also at a smal
                      draws = 2000)
     b <- as.matrix(fit, "field")
     expect_true(all(is.finite(b)))
-    expect_means(outer(abs(b[, 6]) / 0.5, c(0.5, 2, 10), "<"), 2 * pt(c(0.5, 2, 10), nu) - 1)
+    # Enough draws must pass the last for their share to have an error.
+    cuts <- c(0.5, 2, min(10, qt(0.995, nu)))
+    expect_means(outer(abs(b[, 6]) / 0.5, cuts, "<"), 2 * pt(cuts, nu) - 1)
   }
   expect_true(all(is.finite(unlist(smnrf_estimates(fit)[6, c("estimate", "lower", "upper")]))))
 })

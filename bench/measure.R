@@ -26,3 +26,15 @@ measure_fit <- function(arguments, keep = "summaries") {
   }
   result
 }
+
+# Calls the functions `chosen`, which each give a table and whether it passed. Each table is printed
+# as soon as it is known.
+run_parts <- function(chosen) {
+  options(width = 200)
+  passed <- lapply(chosen, function(name) {
+    result <- get(name, globalenv())()
+    print(result[[1]], digits = 3, row.names = FALSE)
+    result[[2]]
+  })
+  finish(NULL, unlist(passed))
+}

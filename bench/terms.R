@@ -77,5 +77,4 @@ large <- function() {
   list(table, c(table$converged, stats::na.omit(table$memory_power <= 1.1)))
 }
 
-results <- lapply(chosen, function(name) match.fun(name)())
-finish(lapply(results, `[[`, 1), unlist(lapply(results, `[[`, 2)))
+run_parts(chosen)

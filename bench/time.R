@@ -50,5 +50,4 @@ flu <- function() {
   list(table, table$converged)
 }
 
-results <- lapply(chosen, function(name) match.fun(name)())
-finish(lapply(results, `[[`, 1), unlist(lapply(results, `[[`, 2)))
+run_parts(chosen)

@@ -46,7 +46,7 @@ peer_priors <- list(coef = prior_normal(0, 5), sigma = prior_half_normal(5),
 
 finish <- function(table, passed) {
   options(width = 200)
-  print(table, digits = 3, row.names = FALSE)
+  if (!is.null(table)) print(table, digits = 3, row.names = FALSE)
   cat(if (all(passed)) "Passed.\n" else "FAILED.\n")
   quit(status = as.integer(!all(passed)))
 }

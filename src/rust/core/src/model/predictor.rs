@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{require, Result};
-use crate::numeric::math::{axpy, column, dot, sum};
+use crate::numeric::math::{axpy, column, combine, dot, sum};
 use crate::value::{Columns, Value};
 
 /// Rows are summed this many at a time, so that they stay in the cache.
 const BLOCK: usize = 2048;
+static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
 
 /// One product in each row's sum: a weight times the effect at a node. The terms' nodes are
 /// numbered through, one term after the other.
@@ -90,7 +91,6 @@ pub struct Predictor<'a> {
     pub areas: usize,
     /// By row.
     pub area: Vec<usize>,
-    /// Whether row a is area a.
     aligned: bool,
     /// X, by columns.
     covariates: Cow<'a, [f64]>,
@@ -174,6 +174,11 @@ impl<'a> Predictor<'a> {
         self.area.len()
     }
 
+    /// Whether row a is area a.
+    pub fn is_aligned(&self) -> bool {
+        self.aligned
+    }
+
     /// The number of nodes in all terms.
     pub fn nodes(&self) -> usize {
         self.terms.last().map_or(0, |term| term.nodes.end)
@@ -199,16 +204,17 @@ impl<'a> Predictor<'a> {
     /// the last coefficient are not read.
     pub fn add_to(&self, base: &[f64], effects: Effects<'_>, eta: &mut [f64]) {
         for (first, eta) in (0..).step_by(BLOCK).zip(eta.chunks_mut(BLOCK)) {
-            match base.get(first..first + eta.len()) {
-                Some(base) => eta.copy_from_slice(base),
-                None => eta.fill(0.0),
-            }
-            for k in 0..self.columns {
-                axpy(effects.coefficients[k], &self.covariate(k)[first..], eta);
-            }
+            let covariates =
+                (0..self.columns).map(|k| (effects.coefficients[k], &self.covariate(k)[first..]));
+            let direct = self.aligned && !effects.areas.is_empty();
+            let areas = direct.then(|| (1.0, &effects.areas[first..]));
+            let base = base.get(first..first + eta.len()).unwrap_or(&ZEROS);
+            combine(eta, base, covariates.chain(areas));
             self.loadings()
                 .for_each(|loading| loading.add(effects.terms, first, eta));
-            self.add_areas_from(first, effects.areas, eta);
+            if !direct {
+                self.add_areas_from(first, effects.areas, eta);
+            }
         }
     }
 
@@ -224,6 +230,15 @@ impl<'a> Predictor<'a> {
                 .terms
                 .add(loading.node(row), loading.weights[row], eta);
         }
+    }
+
+    /// Writes `base` plus each area's value to its rows.
+    pub fn with_areas(&self, base: &[f64], by_area: &[f64], by_row: &mut [f64]) {
+        if self.aligned && !by_area.is_empty() {
+            return combine(by_row, base, [(1.0, by_area)].into_iter());
+        }
+        by_row.copy_from_slice(base);
+        self.add_areas(by_area, by_row);
     }
 
     /// Adds each area's value to its rows.

@@ -4,6 +4,7 @@ use rustfft::num_complex::Complex;
 use rustfft::FftPlannerScalar;
 
 use crate::numeric::math::{dot, mean, variance};
+use crate::numeric::simd::wide;
 
 /// Chains that mix well need only a few lags, which are cheaper one by one than by FFT.
 const DIRECT_LAGS: usize = 128;
@@ -28,7 +29,7 @@ impl Autocorrelation {
         self.sums.clear();
         for chain in x.chunks_mut(len) {
             let centre = mean(chain);
-            chain.iter_mut().for_each(|x| *x -= centre);
+            wide!(chain.iter_mut().for_each(move |x| *x -= centre));
             self.means.push(centre);
         }
         let spread = dot(x, x) / total;

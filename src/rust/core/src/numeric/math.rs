@@ -73,20 +73,28 @@ pub fn ln_sum_exp(terms: &[f64]) -> f64 {
 /// Σ ln x, taking a logarithm only when the running product nears the ends of the range.
 pub fn ln_product(factors: &[f64]) -> f64 {
     let (mut sum, mut product) = (0.0, 1.0_f64);
-    let moderate = |x: f64| x > 1e-150 && x < 1e150;
-    for block in factors.chunks(4) {
-        let (left, right) = match *block {
-            [a, b, c, d] => (a * b, c * d),
-            _ => (f64::NAN, f64::NAN),
-        };
-        let next = product * (left * right);
-        if moderate(left) && moderate(right) && moderate(next) {
-            product = next;
-        } else {
-            sum += product.ln() + block.iter().map(|x| x.ln()).sum::<f64>();
-            product = 1.0;
+    wide!(for block in factors.chunks(64) {
+        // Sixteen to a lane, none of which can then leave the range.
+        let (whole, mut lanes, mut extremes) = (block.chunks_exact(4), [1.0; 4], 0_u64);
+        let rest = whole.remainder().iter().product();
+        for x in whole {
+            for k in 0..4 {
+                lanes[k] *= x[k];
+            }
         }
-    }
+        for &x in block {
+            extremes += u64::from(!((x > 1e-9) & (x < 1e9)));
+        }
+        let parts = [lanes[0], lanes[1], lanes[2], lanes[3], rest];
+        for &x in if extremes == 0 { &parts[..] } else { block } {
+            let next = product * x;
+            if next > 1e-290 && next < 1e290 {
+                product = next;
+            } else {
+                (sum, product) = (sum + product.ln(), x);
+            }
+        }
+    });
     sum + product.ln()
 }
 
@@ -102,7 +110,8 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     }
     wide!({
         let (a, b) = (a[..len].chunks_exact(16), b[..len].chunks_exact(16));
-        let rest = a.remainder().iter().zip(b.remainder());
+        let (c, d) = (a.remainder().chunks_exact(4), b.remainder().chunks_exact(4));
+        let rest = c.remainder().iter().zip(d.remainder());
         let tail: f64 = rest.map(|(&x, &y)| term(x, y)).sum();
         let mut sums = [0.0; 16];
         for (x, y) in a.zip(b) {
@@ -110,10 +119,19 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
                 sums[k] += term(x[k], y[k]);
             }
         }
-        // Hidden from the optimiser, which would otherwise shuffle the lanes inside the loop.
+        // Hidden from the optimiser, which would otherwise shuffle the lanes inside the loops.
         let sums = std::hint::black_box(sums);
-        let quarter = |k: usize| (sums[k] + sums[k + 4]) + (sums[k + 8] + sums[k + 12]);
-        (quarter(0) + quarter(2)) + (quarter(1) + quarter(3)) + tail
+        let mut four = [0.0; 4];
+        for k in 0..4 {
+            four[k] = (sums[k] + sums[k + 4]) + (sums[k + 8] + sums[k + 12]);
+        }
+        for (x, y) in c.zip(d) {
+            for k in 0..4 {
+                four[k] += term(x[k], y[k]);
+            }
+        }
+        let four = std::hint::black_box(four);
+        (four[0] + four[2]) + (four[1] + four[3]) + tail
     })
 }
 
@@ -139,6 +157,33 @@ pub fn update(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64) {
 #[inline]
 pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
     update(y, x, move |y, x| y + a * x);
+}
+
+/// `out` ← `base` + Σ weight · x over the `terms`, which are taken two to a pass.
+#[inline]
+pub fn combine<'a>(
+    out: &mut [f64],
+    base: &[f64],
+    mut terms: impl Iterator<Item = (f64, &'a [f64])>,
+) {
+    match (terms.next(), terms.next()) {
+        (None, _) => return out.copy_from_slice(&base[..out.len()]),
+        (Some((a, x)), None) => {
+            let all = out.iter_mut().zip(base).zip(x);
+            return wide!(all.for_each(move |((out, base), x)| *out = base + a * x));
+        }
+        (Some((a, x)), Some((b, y))) => {
+            let all = out.iter_mut().zip(base).zip(x.iter().zip(y));
+            wide!(all.for_each(move |((out, base), (x, y))| *out = base + a * x + b * y));
+        }
+    }
+    while let Some((a, x)) = terms.next() {
+        let Some((b, y)) = terms.next() else {
+            return axpy(a, x, out);
+        };
+        let all = out.iter_mut().zip(x.iter().zip(y));
+        wide!(all.for_each(move |(out, (x, y))| *out = *out + a * x + b * y));
+    }
 }
 
 pub fn mean(x: &[f64]) -> f64 {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::error::{require, zeros, Result};
 use crate::monitor::Monitor;
 use crate::numeric::math::column;
-use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile, Sorter};
+use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile, Sorted};
 use crate::value::{Value, BLOCK};
 
 /// The matrix `draws`, and its number of rows.
@@ -87,7 +87,7 @@ pub fn ranks(spec: &Value, monitor: &Monitor) -> Result<Value> {
         "`blocks` are ragged",
     )?;
     let mut ranks = zeros::<f32>(blocks.iter().map(|x| x.len()).sum(), 1)?;
-    let (mut sorter, mut sorted) = (Sorter::default(), Vec::new());
+    let (mut sorted, mut known, mut values) = (Sorted::default(), Vec::new(), Vec::new());
     for first in (0..rows).step_by(BLOCK) {
         monitor.check()?;
         let mut draws = vec![Vec::new(); BLOCK.min(rows - first)];
@@ -95,14 +95,17 @@ pub fn ranks(spec: &Value, monitor: &Monitor) -> Result<Value> {
             .iter()
             .for_each(|block| block.append_rows(first, rows, &mut draws));
         for draw in &mut draws {
-            let known = Vec::from_iter((0..draw.len()).filter(|&k| !draw[k].is_nan()));
-            sorter.sort(&Vec::from_iter(known.iter().map(|&k| draw[k])), &mut sorted);
-            let mut left = sorted.len() as f64;
-            for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
-                let rank = left - 0.5 * (ties.len() - 1) as f64;
-                ties.iter()
-                    .for_each(|&(_, k)| draw[known[k as usize]] = rank);
-                left -= ties.len() as f64;
+            known.clear();
+            known.extend((0..draw.len()).filter(|&k| !draw[k].is_nan()));
+            values.clear();
+            values.extend(known.iter().map(|&k| draw[k]));
+            sorted.sort(&values);
+            let mut first = 0;
+            for ties in sorted.values.chunk_by(|a, b| a == b) {
+                let rank = (known.len() - first) as f64 - 0.5 * (ties.len() - 1) as f64;
+                let places = &sorted.places[first..first + ties.len()];
+                places.iter().for_each(|&k| draw[known[k as usize]] = rank);
+                first += ties.len();
             }
         }
         for (k, column) in ranks.chunks_mut(rows).enumerate() {

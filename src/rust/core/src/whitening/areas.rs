@@ -5,6 +5,7 @@
 use crate::error::Breakdown;
 use crate::model::field::{Factor, Field};
 use crate::model::parameter::Theta;
+use crate::model::precision::Precision;
 use crate::numeric::math::ln_product;
 use crate::numeric::simd::wide;
 
@@ -58,6 +59,17 @@ impl<'a> AreaGaussian<'a> {
             gained[a] = w * s * (s * share);
             on_residual[a] = variance * gained[a];
         });
+    }
+
+    /// Fills an empty `out` with the precision of u that `weigh` and `factorise` would come to.
+    pub fn matrix(&mut self, theta: &Theta, weight: &[f64], loading: &[f64], out: &mut Precision) {
+        self.factor.prior_precision(theta, out);
+        let variance = self.field.iid_variance(theta);
+        wide!(
+            for ((x, w), s) in out.diagonal.iter_mut().zip(weight).zip(loading) {
+                *x += w * s * (s * (1.0 / (1.0 + variance * w * s * s)));
+            }
+        );
     }
 
     /// Returns ln E[exp(−½ Σ W b²)] under the prior, up to a constant, and applies Tᵀ to `x`.

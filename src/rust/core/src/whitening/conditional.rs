@@ -106,6 +106,11 @@ impl<'a> Conditional<'a> {
         self.factorise_dense()
     }
 
+    /// As in [`Whitening`].
+    pub fn foresee(&mut self, upcoming: &dyn Fn(usize) -> Theta, sites: &Rc<SitesAt>) {
+        self.whitening.foresee(upcoming, sites, &self.loading);
+    }
+
     fn factorise_dense(&mut self) -> Result<(), Breakdown> {
         self.dense = DenseFactor::new(self.model, self.partition, &self.theta, &self.form)?;
         self.ln_marginal = self.model.parameters.ln_prior(&self.theta) + self.ln_sparse
@@ -215,6 +220,15 @@ impl<'a> Conditional<'a> {
             return;
         }
         let (t, w) = (&self.sites.mean, &self.sites.precision);
+        if latent.passing && ln_likelihood.is_finite() {
+            let rows = excess
+                .iter_mut()
+                .zip(eta.iter().zip(t))
+                .zip(slope.iter().zip(w));
+            wide!(rows.for_each(|((out, (eta, t)), (slope, w))| *out = slope + w * (eta - t)));
+            (latent.swamped, latent.remainder) = (false, ln_likelihood);
+            return;
+        }
         let rows = excess.iter_mut().zip(eta).zip(t);
         wide!(rows.for_each(|((gap, eta), t)| *gap = eta - t));
         let squares = sum_pairs(excess, w, |gap, w| w * gap * gap);

@@ -28,7 +28,7 @@ pub struct Latent {
     pub remainder: f64,
     /// Whether `remainder` is −∞ because rounding has swamped eta.
     pub swamped: bool,
-    /// Whether it lies inside a trajectory, so that `remainder` need only be about right.
+    /// Whether it lies inside a trajectory, so that `remainder` need only show whether it is finite.
     pub passing: bool,
     /// R's gradient in eta, unless there is a `surplus`: that is then `slope`.
     pub(super) excess: Vec<f64>,
@@ -118,6 +118,16 @@ pub trait Whitening {
 
     /// `rest` is eta without b.
     fn area_sites(&self, sites: &SitesAt, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
+
+    /// Gets ready for `factorise` at the `LANES` values of θ that `upcoming` gives, if that saves time. `factorise`
+    /// must follow.
+    fn foresee(
+        &mut self,
+        _upcoming: &dyn Fn(usize) -> Theta,
+        _sites: &Rc<SitesAt>,
+        _loading: &[f64],
+    ) {
+    }
 
     /// The factor that `factorise` made, if it is one that can be expanded.
     fn snapshot(&mut self) -> Option<Snapshot> {

@@ -110,7 +110,7 @@ impl<'a> Scheme<'a> {
     pub fn new_conditionals(&self, theta: &Theta, sites: &Rc<SitesAt>) -> [Conditional<'_>; 2] {
         let (model, partition) = (self.model, &self.partition);
         let whitenings: [Box<dyn Whitening>; 2] = match &self.kind {
-            Kind::Single => [0, 1].map(|_| Box::new(Single::new(model, partition)) as _),
+            Kind::Single => Single::pair(model, partition).map(|x| Box::new(x) as _),
             Kind::Joint(pattern) => {
                 [0, 1].map(|_| Box::new(Joint::new(model, partition, pattern)) as _)
             }

@@ -1,6 +1,8 @@
 //! The whitening of one field, with the rows pooled by area. z = (z_u, z_v) whitens u, and then v
 //! given u.
 
+use std::cell::RefCell;
+use std::mem::take;
 use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
@@ -16,8 +18,8 @@ use crate::model::mixing::Mixing;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
-use crate::numeric::linalg::{add_cross_product, Snapshot};
-use crate::numeric::math::{axpy, column, dot, update};
+use crate::numeric::linalg::{add_cross_product, Batch, Snapshot};
+use crate::numeric::math::{axpy, column, combine, dot, update};
 use crate::numeric::simd::wide;
 
 /// A difference that is less than this share of what it was taken from has too few digits left.
@@ -34,6 +36,8 @@ pub struct Single<'a> {
     expansion: Option<Rc<Expansion>>,
     /// That, if the factor is its blend.
     anchor: Option<Rc<Expansion>>,
+    /// The factors that were foreseen, which a chain's two share.
+    batch: Option<Rc<RefCell<Batch>>>,
 }
 
 fn pooled(cache: &Option<(Rc<SitesAt>, Pooled)>) -> &Pooled {
@@ -41,15 +45,36 @@ fn pooled(cache: &Option<(Rc<SitesAt>, Pooled)>) -> &Pooled {
 }
 
 impl<'a> Single<'a> {
-    pub fn new(model: &'a Model, partition: &'a Partition) -> Self {
-        Self {
-            model,
-            partition,
-            areas: AreaGaussian::new(&*model.field, model.areas()),
-            pooled: None,
-            projected: vec![0.0; model.areas() * (partition.columns + 1)],
-            expansion: None,
-            anchor: None,
+    pub fn pair(model: &'a Model, partition: &'a Partition) -> [Self; 2] {
+        // Otherwise the matrix at a θ is dear to find, or has changed by the time it is wanted.
+        let steady = matches!(model.mixing, Mixing::None) && !model.rows_vary();
+        let intrinsic = model
+            .field
+            .intrinsic()
+            .filter(|u| steady && Batch::suits(&u.pattern));
+        let batch: Option<Rc<_>> = intrinsic.map(|_| Rc::default());
+        [batch.clone(), batch].map(|batch| {
+            let mut areas = AreaGaussian::new(&*model.field, model.areas());
+            if let Some((factor, batch)) = areas.factor.sparse().zip(batch.clone()) {
+                factor.set_batch(batch);
+            }
+            Self {
+                model,
+                partition,
+                areas,
+                pooled: None,
+                projected: vec![0.0; model.areas() * (partition.columns + 1)],
+                expansion: None,
+                anchor: None,
+                batch,
+            }
+        })
+    }
+
+    fn pool(&mut self, sites: &Rc<SitesAt>) {
+        if !matches!(&self.pooled, Some((made, _)) if Rc::ptr_eq(made, sites)) {
+            let pooled = Pooled::new(self.model, self.partition, sites);
+            self.pooled = Some((Rc::clone(sites), pooled));
         }
     }
 
@@ -146,12 +171,7 @@ impl Whitening for Single<'_> {
         loading: &[f64],
         form: &mut Form,
     ) -> Result<f64, Breakdown> {
-        if !matches!(&self.pooled, Some((made, _)) if Rc::ptr_eq(made, sites)) {
-            self.pooled = Some((
-                Rc::clone(sites),
-                Pooled::new(self.model, self.partition, sites),
-            ));
-        }
+        self.pool(sites);
         let (m, p, pooled) = (
             self.areas.c.len(),
             self.partition.columns,
@@ -162,10 +182,14 @@ impl Whitening for Single<'_> {
         form.cancelled.copy_from(&pooled.cancelled);
         let form = &mut form.matrix;
         form.copy_from(&pooled.within);
-        self.projected.copy_from_slice(&pooled.means);
-        (self.projected.chunks_mut(m)).for_each(|g| update(g, &self.areas.c, |x, c| c * x));
+        for (g, x) in self.projected.chunks_mut(m).zip(pooled.means.chunks(m)) {
+            let areas = g.iter_mut().zip(x).zip(&self.areas.c);
+            wide!(areas.for_each(|((g, x), c)| *g = c * x));
+        }
         self.add_product(form, 1.0, &self.projected, &pooled.means);
-        (self.projected.chunks_mut(m)).for_each(|g| update(g, loading, |g, s| g * s));
+        if let Mixing::Area(_) = self.model.mixing {
+            (self.projected.chunks_mut(m)).for_each(|g| update(g, loading, |g, s| g * s));
+        }
         let gross = form.diagonal();
         let ln_marginal = self.project(theta, form)?;
         self.add_product(form, -1.0, &self.projected, &self.projected);
@@ -180,12 +204,10 @@ impl Whitening for Single<'_> {
         let (m, pooled) = (self.areas.c.len(), pooled(&self.pooled));
         let (z_u, z_v) = latent.z[latent.gamma.len()..].split_at(m);
         let (u, b) = (&mut latent.structured, &mut latent.effect);
-        u.copy_from_slice(z_u);
-        b.fill(0.0);
-        for (k, weight) in Form::contrast(&latent.gamma).enumerate() {
-            axpy(weight, column(&self.projected, m, k), u);
-            axpy(weight, pooled.mean(k), b);
-        }
+        let contrast = || Form::contrast(&latent.gamma);
+        combine(u, z_u, contrast().zip(self.projected.chunks(m)));
+        let (columns, residual) = pooled.means.split_at(m * latent.gamma.len());
+        combine(b, residual, contrast().zip(columns.chunks(m)));
         self.areas.factor.apply(u);
         let factor = self.areas.factor.sparse().filter(|_| !latent.passing);
         latent.slack = factor.map_or(0.0, |factor| factor.slack());
@@ -227,6 +249,29 @@ impl Whitening for Single<'_> {
             axpy(weight, pooled.mean(k), z_v);
         }
         (self.areas).invert(&latent.structured, &latent.effect, z_v, unused);
+    }
+
+    fn foresee(&mut self, upcoming: &dyn Fn(usize) -> Theta, sites: &Rc<SitesAt>, loading: &[f64]) {
+        let batch = self.batch.clone().filter(|_| self.expansion.is_none());
+        let Some((batch, field)) = batch.zip(self.model.field.intrinsic()) else {
+            return;
+        };
+        self.pool(sites);
+        batch
+            .borrow_mut()
+            .factorise(&field.pattern, |k, diagonal, off_diagonal| {
+                let mut matrix = Precision {
+                    diagonal: take(diagonal),
+                    off_diagonal: take(off_diagonal),
+                };
+                (self.areas).matrix(
+                    &upcoming(k),
+                    &pooled(&self.pooled).weight,
+                    loading,
+                    &mut matrix,
+                );
+                (*diagonal, *off_diagonal) = (matrix.diagonal, matrix.off_diagonal);
+            });
     }
 
     fn snapshot(&mut self) -> Option<Snapshot> {

@@ -169,6 +169,12 @@ fn area_student_bym2() {
 }
 
 #[test]
+fn area_slash_bym() {
+    let field = bym("normal", false).mixed("slash", "area", Gamma(8.0, 1.5));
+    Case::new(binomial("logit"), field).check();
+}
+
+#[test]
 fn area_slash_icar() {
     Case::new(
         poisson(),

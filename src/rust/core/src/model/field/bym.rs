@@ -76,6 +76,10 @@ impl Field for Bym {
         self.sigma2_v.map(|variance| Variance::of(variance, 1.0))
     }
 
+    fn spread(&self) -> Option<Variance> {
+        Some(Variance::of(self.sigma2_u, 1.0))
+    }
+
     fn parts(&self) -> Parts {
         Parts {
             structured: true,

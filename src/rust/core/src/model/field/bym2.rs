@@ -56,6 +56,10 @@ impl Field for Bym2 {
         })
     }
 
+    fn spread(&self) -> Option<Variance> {
+        Some(Variance::of(self.sigma, 2.0))
+    }
+
     fn parts(&self) -> Parts {
         Parts {
             structured: true,

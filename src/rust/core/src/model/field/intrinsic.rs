@@ -105,7 +105,8 @@ impl Intrinsic {
         added: impl Fn(usize) -> f64,
     ) -> std::result::Result<f64, Breakdown> {
         let off_diagonal = self.graph.weights.iter().map(|w| -tau * w);
-        factor.factorise(|i| tau * self.diagonal[i] + added(i), off_diagonal)
+        let diagonal = &self.diagonal[..];
+        factor.factorise(move |i| tau * diagonal[i] + added(i), off_diagonal)
     }
 
     /// The function d(φ)² = Σ [φ(γ − 1) − ln(1 + φ(γ − 1))] over the eigenvalues γ of the scaled

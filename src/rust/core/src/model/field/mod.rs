@@ -54,6 +54,12 @@ pub trait Field: Send + Sync {
         None
     }
 
+    /// What u's covariance is in proportion to, with the other parameters held. Only area mixing asks,
+    /// and None costs it some speed.
+    fn spread(&self) -> Option<Variance> {
+        None
+    }
+
     /// Directions of u that `Factor` leaves out. They are sampled with the coefficients.
     fn levels(&self) -> &[FlatLevel] {
         self.intrinsic().map_or(&[], |u| &u.levels)

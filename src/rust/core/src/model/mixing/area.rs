@@ -38,6 +38,19 @@ impl AreaMixing {
         distribution.ln_density(self.areas as f64, sum(ln_psi), sum_of_psi(loadings)) + ln_jacobian
     }
 
+    /// `restate`, and what `restore` would then return. `room` is scratch.
+    pub fn restate_with_prior(
+        &self,
+        theta: &mut Theta,
+        (ln_psi, loadings): (&[f64], &[f64]),
+        room: [&mut [f64]; 2],
+    ) -> f64 {
+        self.restate(theta, ln_psi);
+        let [restored, slopes] = room;
+        (self.distribution(theta)).restore_all(&theta.local, &theta.tilts, restored, slopes);
+        self.ln_prior_of(ln_psi, loadings)(theta) + ln_product(slopes)
+    }
+
     /// The log prior of these ψ, as a function of θ.
     pub fn ln_prior_of(&self, ln_psi: &[f64], loadings: &[f64]) -> impl Fn(&Theta) -> f64 + '_ {
         let (ln_sum, sum) = (sum(ln_psi), sum_of_psi(loadings));

@@ -44,8 +44,8 @@ impl Chebyshev {
         let t = (x - self.middle) / self.half_width;
         let (mut b1, mut b2, mut d1, mut d2) = (0.0, 0.0, 0.0, 0.0);
         for c in self.coefficients[1..].iter().rev() {
-            (d1, d2) = (2.0 * b1 + 2.0 * t * d1 - d2, d1);
-            (b1, b2) = (c + 2.0 * t * b1 - b2, b1);
+            (d1, d2) = ((2.0 * b1 - d2) + 2.0 * t * d1, d1);
+            (b1, b2) = ((c - b2) + 2.0 * t * b1, b1);
         }
         let value = self.coefficients[0] + t * b1 - b2;
         (value, (b1 + t * d1 - d2) / self.half_width)

@@ -2,12 +2,17 @@
 //!
 //! Every vector here is in elimination order.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::batch::Batch;
 use super::blend::{Blend, Snapshot};
 use super::pattern::Pattern;
 use super::solves::Triangle;
 use super::supernodal::Workspace;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
+use crate::numeric::simd::wide;
 
 pub(super) struct Cholesky<'a> {
     pattern: &'a Pattern,
@@ -17,6 +22,9 @@ pub(super) struct Cholesky<'a> {
     /// The diagonal of M before `factorise`, and D after it.
     pub pivots: Vec<f64>,
     workspace: Option<Workspace>,
+    /// Where the factor may be found ready made, and room for the entries that it is sought by.
+    pub batch: Option<Rc<RefCell<Batch>>>,
+    by_edge: Vec<f64>,
 }
 
 impl<'a> Cholesky<'a> {
@@ -27,6 +35,8 @@ impl<'a> Cholesky<'a> {
             blended: Vec::new(),
             pivots: vec![0.0; pattern.nodes()],
             workspace: None,
+            batch: None,
+            by_edge: Vec::new(),
         }
     }
 
@@ -35,8 +45,29 @@ impl<'a> Cholesky<'a> {
         &mut self,
         off_diagonal: impl Iterator<Item = f64>,
     ) -> std::result::Result<(), Breakdown> {
-        let (pattern, values, pivots) = (self.pattern, &mut self.values[..], &mut self.pivots[..]);
         self.blended.clear();
+        if let Some(batch) = self.batch.clone() {
+            let mut by_edge = std::mem::take(&mut self.by_edge);
+            by_edge.clear();
+            by_edge.extend(off_diagonal);
+            if !(batch.borrow_mut()).find(&by_edge, &mut self.values, &mut self.pivots) {
+                self.eliminate(by_edge.iter().copied())?;
+            }
+            self.by_edge = by_edge;
+        } else {
+            self.eliminate(off_diagonal)?;
+        }
+        let valid = |all: bool, &d: &f64| all & (d > 0.0) & (d < f64::INFINITY);
+        wide!(self.pivots.iter().fold(true, valid))
+            .then_some(())
+            .ok_or(Breakdown)
+    }
+
+    fn eliminate(
+        &mut self,
+        off_diagonal: impl Iterator<Item = f64>,
+    ) -> std::result::Result<(), Breakdown> {
+        let (pattern, values, pivots) = (self.pattern, &mut self.values[..], &mut self.pivots[..]);
         values.fill(0.0);
         for (&entry, x) in pattern.edge_entry.iter().zip(off_diagonal) {
             values[entry] = x;
@@ -46,8 +77,7 @@ impl<'a> Cholesky<'a> {
             let work = self.workspace.get_or_insert_with(|| blocks.workspace());
             blocks.factorise(&pattern.column_start, values, pivots, work)?;
         }
-        let valid = |all: bool, &d: &f64| all & (d > 0.0) & (d < f64::INFINITY);
-        (self.pivots.iter().fold(true, valid).then_some(())).ok_or(Breakdown)
+        Ok(())
     }
 
     #[inline(always)]

@@ -7,14 +7,19 @@
 //! and the other y have precision I + ρ a a', whose inverse root is I − γ a a'.
 //! The coordinate of z at n is unused.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use pulp::bytemuck::{cast_slice_mut, Pod};
 
+use super::batch::Batch;
 use super::blend::{Blend, Snapshot};
 use super::cholesky::Cholesky;
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, dot, ln_product, sum_pairs, update};
+use crate::numeric::simd::wide;
 
 pub struct ConstrainedFactor<'a> {
     pattern: &'a Pattern,
@@ -71,6 +76,11 @@ impl<'a> ConstrainedFactor<'a> {
         self.blend = blend;
     }
 
+    /// `factorise` looks there first.
+    pub fn set_batch(&mut self, batch: Rc<RefCell<Batch>>) {
+        self.cholesky.batch = Some(batch);
+    }
+
     pub fn is_blend(&self) -> bool {
         self.blend.is_some()
     }
@@ -87,9 +97,9 @@ impl<'a> ConstrainedFactor<'a> {
         off_diagonal: impl Iterator<Item = f64>,
     ) -> std::result::Result<f64, Breakdown> {
         let pivots = &mut self.cholesky.pivots;
-        for (pivot, &node) in pivots.iter_mut().zip(&self.pattern.order) {
-            *pivot = diagonal(node);
-        }
+        let by_node = &mut self.work[..pivots.len()];
+        (by_node.iter_mut().enumerate()).for_each(|(node, x)| *x = diagonal(node));
+        self.pattern.by_step(by_node, pivots.iter_mut());
         for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
             group.kappa = pivots[steps.end - 1];
         }
@@ -116,6 +126,7 @@ impl<'a> ConstrainedFactor<'a> {
                     .filter(|x| !x.is_empty())
                     .unwrap_or(&self.riders)
             });
+            let [a, b, c] = [a, b, c].map(|x| &x[..nodes]);
             for (y, &node) in work.iter_mut().zip(&self.pattern.order) {
                 *y = [a[node], b[node], c[node], 1.0];
             }
@@ -183,13 +194,10 @@ impl<'a> ConstrainedFactor<'a> {
             axpy(-group.gamma * along, a, &mut x[free]);
         }
         let work = &mut self.work[..x.len()];
-        for ((y, x), scale) in work.iter_mut().zip(&*x).zip(&self.scale) {
-            *y = x * scale;
-        }
+        let steps = work.iter_mut().zip(&*x).zip(&self.scale);
+        wide!(steps.for_each(|((y, x), scale)| *y = x * scale));
         self.cholesky.backward(work);
-        for (&node, &y) in self.pattern.order.iter().zip(&*work) {
-            x[node] = y;
-        }
+        self.pattern.by_node(work, x);
     }
 
     /// Straight after `apply`: z'z − x'Mx, which is zero unless the factor is a blend.
@@ -201,7 +209,7 @@ impl<'a> ConstrainedFactor<'a> {
     /// y ← y − M x, by node, for a blend.
     pub fn subtract_product(&mut self, x: &[f64], y: &mut [f64]) {
         let (order, (steps, product)) = (&self.pattern.order, self.work.split_at_mut(x.len()));
-        (steps.iter_mut().zip(order)).for_each(|(out, &node)| *out = x[node]);
+        self.pattern.by_step(x, steps.iter_mut());
         (product.iter_mut().zip(&*steps).zip(&self.matrix.0))
             .for_each(|((out, x), m)| *out = m * x);
         for (&[i, j], entry) in self.pattern.edge_steps.iter().zip(&self.matrix.1) {
@@ -240,15 +248,12 @@ impl<'a> ConstrainedFactor<'a> {
         let (x, others) = x.split_at_mut(N * nodes);
         let work: &mut [[f64; N]] = cast_slice_mut(&mut self.work[..N * nodes]);
         for (k, x) in x.chunks(nodes).enumerate() {
-            for (y, &node) in work.iter_mut().zip(&self.pattern.order) {
-                y[k] = x[node];
-            }
+            self.pattern.by_step(x, work.iter_mut().map(|y| &mut y[k]));
         }
         self.cholesky.forward(work);
         for (k, x) in x.chunks_mut(nodes).enumerate() {
-            for ((x, y), scale) in x.iter_mut().zip(&*work).zip(&self.scale) {
-                *x = y[k] * scale;
-            }
+            let steps = x.iter_mut().zip(&*work).zip(&self.scale);
+            wide!(steps.for_each(|((x, y), scale)| *x = y[k] * scale));
         }
         x.chunks_mut(nodes)
             .for_each(|x| self.constrain_transpose(x));
@@ -267,9 +272,7 @@ impl<'a> ConstrainedFactor<'a> {
 
     /// x ← T⁻¹ x, for an x that meets the constraints. `unused` fills the unused coordinates.
     pub fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64) {
-        for (y, &node) in self.work.iter_mut().zip(&self.pattern.order) {
-            *y = x[node];
-        }
+        self.pattern.by_step(x, self.work.iter_mut());
         self.cholesky.multiply_transpose(&mut self.work[..x.len()]);
         for ((x, y), scale) in x.iter_mut().zip(&self.work).zip(&self.scale) {
             *x = y / scale;
@@ -309,9 +312,7 @@ impl<'a> ConstrainedFactor<'a> {
             }
         }
         let mut by_node = vec![0.0; variances.len()];
-        for (&node, variance) in self.pattern.order.iter().zip(variances) {
-            by_node[node] = variance;
-        }
+        self.pattern.by_node(&variances, &mut by_node);
         Ok(by_node)
     }
 }

@@ -1,5 +1,6 @@
 //! Sparse and dense factorisation, linear constraints, and interpolation.
 
+mod batch;
 mod blend;
 mod chebyshev;
 mod cholesky;
@@ -14,6 +15,7 @@ mod solves;
 mod supernodal;
 mod symbolic;
 
+pub use batch::Batch;
 pub use blend::{Blend, Snapshot};
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;

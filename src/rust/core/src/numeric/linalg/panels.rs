@@ -3,6 +3,7 @@
 //! The entry that each product leaves is listed in advance, so nothing is searched or scattered.
 
 use super::runs::{by_shape, split_into_runs, Panel, Run};
+use crate::numeric::simd::{wide, Number};
 
 pub(super) struct Panels {
     runs: Vec<Run>,
@@ -42,10 +43,15 @@ impl Panels {
 
     /// Turns these columns of the matrix in `values` and `pivots` into L and D, and the others into
     /// their Schur complement. `row` is the one that `new` had.
-    pub fn factorise(&self, row: &[u32], values: &mut [f64], pivots: &mut [f64]) {
+    pub fn factorise<T: Number>(&self, row: &[u32], values: &mut [T], pivots: &mut [T]) {
         assert!(
             values.len() == self.entries && row.len() == self.entries && pivots.len() == self.nodes
         );
+        wide!(self.eliminate_all(row, values, pivots));
+    }
+
+    #[inline(always)]
+    fn eliminate_all<T: Number>(&self, row: &[u32], values: &mut [T], pivots: &mut [T]) {
         let mut targets = &self.targets[..];
         for run in &self.runs {
             by_shape!(run, |panels| for panel in panels {
@@ -60,48 +66,73 @@ impl Panels {
 }
 
 #[inline(always)]
-unsafe fn eliminate<const W: usize>(
+unsafe fn eliminate<T: Number, const W: usize>(
     panel: Panel<W>,
     row: &[u32],
     targets: &[u32],
-    values: &mut [f64],
-    pivots: &mut [f64],
+    values: &mut [T],
+    pivots: &mut [T],
 ) {
     // The panel's own triangle, as `inner[i][k]` of L.
-    let (mut inverse, mut inner) = ([0.0; W], [[0.0; W]; W]);
+    let zeros = [T::default(); W];
+    let (mut inverse, mut inner) = (zeros, [zeros; W]);
     for i in 0..W {
-        let (pivot, mut scaled) = (pivots.get_unchecked_mut(panel.first + i), [0.0; W]);
+        let (pivot, mut scaled) = (pivots.get_unchecked_mut(panel.first + i), zeros);
         for k in 0..i {
             let entry = values.get_unchecked_mut(panel.inner(i, k));
-            scaled[k] = (0..k).fold(*entry, |x, n| x - scaled[n] * inner[k][n]);
+            scaled[k] = *entry;
+            for n in 0..k {
+                scaled[k] = scaled[k] - scaled[n] * inner[k][n];
+            }
             inner[i][k] = scaled[k] * inverse[k];
-            *pivot -= inner[i][k] * scaled[k];
+            *pivot = *pivot - inner[i][k] * scaled[k];
             *entry = inner[i][k];
         }
-        inverse[i] = 1.0 / *pivot;
+        inverse[i] = pivot.recip();
     }
     for a in (0..panel.height).filter(|_| W > 1) {
-        let mut x: [f64; W] = std::array::from_fn(|k| *values.get_unchecked(panel.tail(k) + a));
+        let mut x = panel_row(panel, values, a);
         for i in 1..W {
-            x[i] = (0..i).fold(x[i], |y, k| y - inner[i][k] * x[k]);
+            for k in 0..i {
+                x[i] = x[i] - inner[i][k] * x[k];
+            }
             *values.get_unchecked_mut(panel.tail(i) + a) = x[i];
         }
     }
     let mut next = 0;
     for a in 0..panel.height {
-        let at = |values: &[f64], k: usize, b: usize| *values.get_unchecked(panel.tail(k) + b);
-        let l: [f64; W] = std::array::from_fn(|k| at(values, k, a) * inverse[k]);
-        let product = |values: &[f64], b: usize| {
-            (1..W).fold(l[0] * at(values, 0, b), |sum, k| {
-                sum + l[k] * at(values, k, b)
-            })
-        };
-        *pivots.get_unchecked_mut(*row.get_unchecked(panel.tail(0) + a) as usize) -=
-            product(values, a);
-        for b in a + 1..panel.height {
-            *values.get_unchecked_mut(*targets.get_unchecked(next) as usize) -= product(values, b);
-            next += 1;
+        let (own, mut l) = (panel_row(panel, values, a), zeros);
+        for k in 0..W {
+            l[k] = own[k] * inverse[k];
         }
-        (0..W).for_each(|k| *values.get_unchecked_mut(panel.tail(k) + a) = l[k]);
+        let pivot = pivots.get_unchecked_mut(*row.get_unchecked(panel.tail(0) + a) as usize);
+        *pivot = *pivot - product(l, own);
+        for b in a + 1..panel.height {
+            let change = product(l, panel_row(panel, values, b));
+            let target = values.get_unchecked_mut(*targets.get_unchecked(next) as usize);
+            (*target, next) = (*target - change, next + 1);
+        }
+        for (k, &l) in l.iter().enumerate() {
+            *values.get_unchecked_mut(panel.tail(k) + a) = l;
+        }
     }
+}
+
+/// Row `a` of those below the panel.
+#[inline(always)]
+unsafe fn panel_row<T: Number, const W: usize>(panel: Panel<W>, values: &[T], a: usize) -> [T; W] {
+    let mut x = [T::default(); W];
+    for (k, x) in x.iter_mut().enumerate() {
+        *x = *values.get_unchecked(panel.tail(k) + a);
+    }
+    x
+}
+
+#[inline(always)]
+fn product<T: Number, const W: usize>(a: [T; W], b: [T; W]) -> T {
+    let mut sum = a[0] * b[0];
+    for k in 1..W {
+        sum = sum + a[k] * b[k];
+    }
+    sum
 }

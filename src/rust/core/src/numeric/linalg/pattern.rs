@@ -151,6 +151,25 @@ impl Pattern {
         self.nodes() - self.groups.len()
     }
 
+    /// Puts `x`, which goes by node, in elimination order.
+    #[inline(always)]
+    pub(super) fn by_step<'a>(&self, x: &[f64], out: impl Iterator<Item = &'a mut f64>) {
+        assert_eq!(x.len(), self.nodes());
+        for (out, &node) in out.zip(&self.order) {
+            // SAFETY: `order` is a permutation of the nodes.
+            *out = unsafe { *x.get_unchecked(node) };
+        }
+    }
+
+    /// The reverse.
+    pub(super) fn by_node(&self, x: &[f64], out: &mut [f64]) {
+        assert_eq!(out.len(), self.nodes());
+        for (&x, &node) in x.iter().zip(&self.order) {
+            // SAFETY: as in `by_step`.
+            unsafe { *out.get_unchecked_mut(node) = x };
+        }
+    }
+
     pub(super) fn column(&self, j: usize) -> Range<usize> {
         self.column_start[j]..self.column_start[j + 1]
     }

@@ -34,11 +34,23 @@ fn polynomial<const N: usize>(x: f64, terms: [f64; N]) -> f64 {
 /// eˣ, within two units in the last place. It is 0 below −707.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
+    exp_by::<12>(x)
+}
+
+/// The same, to eight digits.
+#[inline(always)]
+pub fn rough_exp(x: f64) -> f64 {
+    exp_by::<6>(x)
+}
+
+#[inline(always)]
+fn exp_by<const TERMS: usize>(x: f64) -> f64 {
     let bounded = if x > 710.0 { 710.0 } else { x };
     let shifted = bounded * LOG2_E + ROUND;
     let k = shifted - ROUND;
     let r = bounded - k * LN_2_HIGH - k * LN_2_LOW;
-    let near_one = 1.0 + (r + r * r * polynomial(r, EXP_TERMS));
+    let terms: [f64; TERMS] = std::array::from_fn(|k| EXP_TERMS[k]);
+    let near_one = 1.0 + (r + r * r * polynomial(r, terms));
     let half_scale = f64::from_bits(shifted.to_bits().wrapping_add(1022) << 52);
     if x < -707.0 {
         0.0
@@ -115,6 +127,7 @@ mod tests {
         for (&x, fast) in x.iter().zip(fast) {
             assert_eq!(fast.to_bits(), ln(exp(std::hint::black_box(x))).to_bits());
             assert!((exp(x) / x.exp() - 1.0).abs() < 5e-16, "{x}");
+            assert!((rough_exp(x) / x.exp() - 1.0).abs() < 1e-8, "{x}");
             assert!((ln(x.exp()) - x.exp().ln()).abs() <= 5e-16 * x.abs(), "{x}");
         }
         let ends = [f64::NEG_INFINITY, -800.0, 0.0, 709.8, f64::INFINITY];

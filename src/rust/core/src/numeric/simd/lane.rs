@@ -54,3 +54,24 @@ impl Lane {
 // SAFETY: it is an array of numbers.
 unsafe impl Zeroable for Lane {}
 unsafe impl Pod for Lane {}
+
+/// One number, or a lane of them.
+pub trait Number:
+    Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+{
+    fn recip(self) -> Self;
+}
+
+impl Number for f64 {
+    #[inline(always)]
+    fn recip(self) -> Self {
+        1.0 / self
+    }
+}
+
+impl Number for Lane {
+    #[inline(always)]
+    fn recip(self) -> Self {
+        self.map(f64::recip)
+    }
+}

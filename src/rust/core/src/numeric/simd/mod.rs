@@ -7,8 +7,8 @@
 mod elementary;
 mod lane;
 
-pub use elementary::{exp, ln, ln_gamma_and_slope};
-pub use lane::{Lane, LANES};
+pub use elementary::{exp, ln, ln_gamma_and_slope, rough_exp};
+pub use lane::{Lane, Number, LANES};
 
 use std::sync::LazyLock;
 

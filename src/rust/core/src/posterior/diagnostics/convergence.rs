@@ -3,9 +3,10 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::sort::{quantile, Sorter};
+use super::sort::{next_pair, quantile, Sorted};
 use crate::numeric::autocorrelation::Autocorrelation;
 use crate::numeric::math::{mean, sum_pairs, update, variance};
+use crate::numeric::simd::wide;
 
 /// What all variables with the same number of chains and draws share.
 pub struct NormalScores {
@@ -28,13 +29,22 @@ impl NormalScores {
         }
     }
 
-    /// Writes the score of each (value, place) in `sorted` to its place in `out`.
-    fn assign(&self, sorted: &[(f64, u32)], out: &mut [f64]) {
-        let mut first = 0;
-        for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
-            let score = self.scores[2 * first + ties.len() - 1];
-            ties.iter().for_each(|&(_, k)| out[k as usize] = score);
-            first += ties.len();
+    /// Writes the scores of sorted `values` to their `places` in `out`.
+    fn assign(&self, values: &[f64], places: &[u32], out: &mut [f64]) {
+        for (&k, pair) in places.iter().zip(self.scores.chunks(2)) {
+            out[k as usize] = pair[0];
+        }
+        let mut from = 0;
+        while let Some(first) = next_pair(values, from, |a, b| a == b) {
+            from = first
+                + values[first..]
+                    .iter()
+                    .take_while(|&&x| x == values[first])
+                    .count();
+            let score = self.scores[first + from - 1];
+            places[first..from]
+                .iter()
+                .for_each(|&k| out[k as usize] = score);
         }
     }
 }
@@ -43,10 +53,9 @@ impl NormalScores {
 pub struct Convergence<'a> {
     layout: &'a NormalScores,
     autocorrelation: Autocorrelation,
-    sorted: Vec<(f64, u32)>,
-    folded: Vec<(f64, u32)>,
-    sorter: Sorter,
-    /// The draws once the chains are split. An odd chain loses its middle one.
+    sorted: Sorted,
+    folded: (Vec<f64>, Vec<u32>),
+    /// The draws without the middle one of each chain, if there is one, which splitting loses.
     split: Vec<f64>,
     series: Vec<f64>,
 }
@@ -56,9 +65,8 @@ impl<'a> Convergence<'a> {
         Self {
             layout,
             autocorrelation: Autocorrelation::default(),
-            sorted: Vec::new(),
-            folded: Vec::new(),
-            sorter: Sorter::default(),
+            sorted: Sorted::default(),
+            folded: Default::default(),
             split: Vec::new(),
             series: vec![0.0; layout.scores.len().div_ceil(2)],
         }
@@ -72,10 +80,10 @@ impl<'a> Convergence<'a> {
         let halves = self.layout.halves;
         let rhat = split_rhat(&self.series, halves);
         let bulk = (self.autocorrelation).effective_size(&mut self.series, halves);
+        let (low, high) = (self.indicator_size(x, low), self.indicator_size(x, high));
         self.fold(median);
-        self.layout.assign(&self.folded, &mut self.series);
+        (self.layout).assign(&self.folded.0, &self.folded.1, &mut self.series);
         let rhat = rhat.max(split_rhat(&self.series, halves));
-        let (low, high) = (self.indicator_size(low), self.indicator_size(high));
         [rhat, bulk, if high < low { high } else { low }]
     }
 
@@ -92,42 +100,66 @@ impl<'a> Convergence<'a> {
         if self.series.len() < 2 * self.layout.halves || sum_pairs(x, x, |x, _| 0.0 * x).is_nan() {
             return None;
         }
-        self.sorter.sort(x, &mut self.sorted);
-        let quantiles = [0.05, 0.5, 0.95].map(|p| quantile(x.len(), p, |k| self.sorted[k].0));
+        self.sorted.sort(x);
+        let quantiles = [0.05, 0.5, 0.95].map(|p| quantile(x.len(), p, |k| self.sorted.values[k]));
         let draws = self.layout.draws;
-        self.split.clear();
-        for chain in x.chunks(draws) {
-            self.split.extend_from_slice(&chain[..draws / 2]);
-            self.split.extend_from_slice(&chain[draws.div_ceil(2)..]);
+        if draws % 2 == 1 {
+            self.split.clear();
+            for chain in x.chunks(draws) {
+                self.split.extend_from_slice(&chain[..draws / 2]);
+                self.split.extend_from_slice(&chain[draws.div_ceil(2)..]);
+            }
+            self.sorted.sort(&self.split);
         }
-        if self.split.len() < x.len() {
-            self.sorter.sort(&self.split, &mut self.sorted);
-        }
-        self.layout.assign(&self.sorted, &mut self.series);
+        (self.layout).assign(&self.sorted.values, &self.sorted.places, &mut self.series);
         Some(quantiles)
     }
 
-    /// Sorts the distances from `median`. The largest is always at one end of what is left.
+    /// Sorts the distances from `median`, by merging those below it with those above. That goes from
+    /// the middle out and from the ends in at once, since each step waits for the last.
     fn fold(&mut self, median: f64) {
-        (self.sorted.iter_mut()).for_each(|x| x.0 = (x.0 - median).abs());
-        let (mut left, mut right) = (0, self.sorted.len() - 1);
-        self.folded.resize(self.sorted.len(), (0.0, 0));
-        for out in self.folded.iter_mut().rev() {
-            let go_left =
-                usize::from(self.sorted[left].0.to_bits() > self.sorted[right].0.to_bits());
-            *out = self.sorted[right - go_left * (right - left)];
-            (left, right) = (left + go_left, right.wrapping_sub(1 - go_left));
+        let (values, len) = (&mut self.sorted.values, self.series.len());
+        let split = values.partition_point(|&x| x < median);
+        wide!(values
+            .iter_mut()
+            .for_each(move |x| *x = (*x - median).abs()));
+        self.folded.0.resize(len, 0.0);
+        self.folded.1.resize(len, 0);
+        let (values, places) = (&values[..len], &self.sorted.places[..len]);
+        let (out_values, out_places) = (&mut self.folded.0[..len], &mut self.folded.1[..len]);
+        let is_further =
+            |left: usize, right: usize| values[left].to_bits() > values[right].to_bits();
+        let mut put =
+            |rank: usize, k: usize| (out_values[rank], out_places[rank]) = (values[k], places[k]);
+        let (inner, mut below, mut left) = (split.min(len - split), 0, 0);
+        for step in 0..len - inner {
+            let right = len - 1 - (step - left);
+            let go_left = usize::from(is_further(left, right) | (right < split));
+            put(
+                len - 1 - step,
+                right - (go_left.wrapping_neg() & (right - left)),
+            );
+            left += go_left;
+            if step < inner {
+                let (down, up) = (split - 1 - below, split + step - below);
+                let go_down = usize::from(!is_further(down, up));
+                put(step, up - (go_down.wrapping_neg() & (up - down)));
+                below += go_down;
+            }
         }
     }
 
-    fn indicator_size(&mut self, bound: f64) -> f64 {
-        update(&mut self.series, &self.split, move |_, x| {
-            if x <= bound {
-                1.0
-            } else {
-                0.0
-            }
-        });
+    fn indicator_size(&mut self, x: &[f64], bound: f64) -> f64 {
+        let x = if self.split.is_empty() {
+            x
+        } else {
+            &self.split
+        };
+        update(
+            &mut self.series,
+            x,
+            move |_, x| if x <= bound { 1.0 } else { 0.0 },
+        );
         (self.autocorrelation).effective_size(&mut self.series, self.layout.halves)
     }
 }
@@ -137,4 +169,40 @@ fn split_rhat(x: &[f64], chains: usize) -> f64 {
     let (means, variances): (Vec<f64>, Vec<f64>) =
         x.chunks(len).map(|x| (mean(x), variance(x))).unzip();
     (variance(&means) / mean(&variances) + 1.0 - 1.0 / len as f64).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folding_keeps_every_place_whatever_the_ties() {
+        for (draws, coarseness, floor) in [
+            (50, 1e9, -9.0),
+            (51, 2.0, -9.0),
+            (50, 3.0, 0.0),
+            (51, 0.0, 0.0),
+        ] {
+            let value = |k: usize| {
+                ((k as f64).sin() * coarseness)
+                    .round()
+                    .max(floor * coarseness)
+            };
+            let (x, scores) = (
+                Vec::from_iter((0..2 * draws).map(value)),
+                NormalScores::new(2, draws),
+            );
+            for sign in [1.0, -1.0] {
+                let (x, mut work) = (
+                    Vec::from_iter(x.iter().map(|x| sign * x)),
+                    Convergence::new(&scores),
+                );
+                let median = work.rank(&x).unwrap()[1];
+                work.fold(median);
+                assert!(work.folded.0.is_sorted());
+                work.folded.1.sort_unstable();
+                assert!(work.folded.1.into_iter().eq(0..100));
+            }
+        }
+    }
 }

@@ -1,65 +1,105 @@
 //! Sorts a variable's draws: by radix on their rounded values, then by comparison within ties.
 
+use crate::numeric::simd::wide;
+
 const BITS: u32 = 10;
 const DIGITS: usize = 1 << BITS;
 
-/// Scratch space that one thread reuses.
+/// A variable's values in increasing order, and where each came from.
 #[derive(Default)]
-pub struct Sorter {
-    /// The rounded value in the high half, and the index in the low one.
-    keys: Vec<u64>,
-    spare: Vec<u64>,
+pub struct Sorted {
+    pub values: Vec<f64>,
+    pub places: Vec<u32>,
+    /// The rounded values, and the places after the first pass.
+    keys: Vec<u32>,
+    spare: Vec<u32>,
 }
 
-impl Sorter {
-    /// Replaces `sorted` with each finite value of `x` and its index, in increasing order.
-    pub fn sort(&mut self, x: &[f64], sorted: &mut Vec<(f64, u32)>) {
-        let widen = |(low, high): (f64, f64), &x: &f64| {
-            (
-                if x < low { x } else { low },
-                if x > high { x } else { high },
-            )
-        };
-        let (low, high) = x.iter().fold((f64::MAX, f64::MIN), widen);
-        let top = (DIGITS * DIGITS - 1) as u32;
-        let scale = f64::from(top) / (high - low);
-        let digit = |key: u64, pass: u32| (key >> (32 + BITS * pass)) as usize % DIGITS;
+impl Sorted {
+    /// `x` must hold no NaN.
+    pub fn sort(&mut self, x: &[f64]) {
+        let Self {
+            values,
+            places,
+            keys,
+            spare,
+        } = self;
+        for all in [&mut *places, keys, spare] {
+            all.resize(x.len(), 0);
+        }
+        values.resize(x.len(), 0.0);
+        round_to_keys(x, keys);
+        let digits = |key: u32| [key as usize % DIGITS, (key >> BITS) as usize % DIGITS];
         let mut starts = [[0_u32; DIGITS]; 2];
-        self.keys.clear();
-        self.keys.extend(x.iter().enumerate().map(|(k, x)| {
-            let key = u64::from((((x - low) * scale) as u32).min(top)) << 32 | k as u64;
-            starts[0][digit(key, 0)] += 1;
-            starts[1][digit(key, 1)] += 1;
-            key
-        }));
-        self.spare.resize(x.len(), 0);
-        for (pass, starts) in (0..).zip(&mut starts) {
+        for [low, high] in keys.iter().map(|&key| digits(key)) {
+            starts[0][low] += 1;
+            starts[1][high] += 1;
+        }
+        for starts in &mut starts {
             let mut before = 0;
             (starts.iter_mut()).for_each(|n| (*n, before) = (before, before + *n));
-            for &key in &self.keys {
-                let next = &mut starts[digit(key, pass)];
-                self.spare[*next as usize] = key;
-                *next += 1;
-            }
-            std::mem::swap(&mut self.keys, &mut self.spare);
         }
-        sorted.clear();
-        sorted.extend(
-            self.keys
-                .iter()
-                .map(|&key| (x[key as u32 as usize], key as u32)),
-        );
-        let mut k = 1;
-        while k < sorted.len() {
-            if sorted[k].0 < sorted[k - 1].0 {
-                let rounded = self.keys[k] >> 32;
-                let first = self.keys.partition_point(|key| key >> 32 < rounded);
-                k = self.keys.partition_point(|key| key >> 32 <= rounded);
-                sorted[first..k].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            }
-            k += 1;
+        for (k, &key) in (0..).zip(&*keys) {
+            let next = &mut starts[0][digits(key)[0]];
+            (spare[*next as usize], *next) = (k, *next + 1);
+        }
+        let (keys, places, values) = (&keys[..x.len()], &mut places[..], &mut values[..x.len()]);
+        for &k in &*spare {
+            let next = &mut starts[1][digits(keys[k as usize])[1]];
+            (places[*next as usize], values[*next as usize]) = (k, x[k as usize]);
+            *next += 1;
+        }
+        let mut from = 0;
+        while let Some(k) = next_pair(values, from, |a, b| a > b) {
+            let key = keys[places[k] as usize];
+            let same = |place: &&u32| keys[**place as usize] == key;
+            let first = k - places[..k].iter().rev().take_while(same).count();
+            from = k + places[k..].iter().take_while(same).count();
+            places[first..from].sort_unstable_by(|&a, &b| x[a as usize].total_cmp(&x[b as usize]));
+            (first..from).for_each(|k| values[k] = x[places[k] as usize]);
         }
     }
+}
+
+/// Keys that never fall as the values rise.
+fn round_to_keys(x: &[f64], keys: &mut [u32]) {
+    let (mut low, mut high) = ([f64::MAX; 8], [f64::MIN; 8]);
+    let mut widen = |k: usize, x: f64| {
+        low[k] = if x < low[k] { x } else { low[k] };
+        high[k] = if x > high[k] { x } else { high[k] };
+    };
+    let whole = x.chunks_exact(8);
+    whole.remainder().iter().for_each(|&x| widen(0, x));
+    whole.for_each(|x| (0..8).for_each(|k| widen(k, x[k])));
+    let (low, high) = (
+        low.into_iter().fold(f64::MAX, f64::min),
+        high.into_iter().fold(f64::MIN, f64::max),
+    );
+    let top = (DIGITS * DIGITS - 1) as f64;
+    let scale = top / (high - low);
+    wide!(for (key, x) in keys.iter_mut().zip(x) {
+        // Past 2⁵², the low bits hold the whole number.
+        let place = (x - low) * scale;
+        *key = (if place < top { place } else { top } + (1_u64 << 52) as f64).to_bits() as u32;
+    });
+}
+
+/// The first k, from `from` on, for which x[k] and x[k + 1] pass a `test` that few do.
+pub fn next_pair(x: &[f64], from: usize, test: impl Fn(f64, f64) -> bool) -> Option<usize> {
+    wide!({
+        let mut k = from;
+        while let Some(block) = x.get(k..k + 17) {
+            let mut passed = 0_u64;
+            for k in 0..16 {
+                passed += u64::from(test(block[k], block[k + 1]));
+            }
+            if passed > 0 {
+                break;
+            }
+            k += 16;
+        }
+        (k..x.len().saturating_sub(1)).find(|&k| test(x[k], x[k + 1]))
+    })
 }
 
 /// Hyndman and Fan's seventh definition, which is R's default.
@@ -89,11 +129,15 @@ mod tests {
         ];
         for shape in shapes {
             let mut x: Vec<f64> = (0..5000).map(|k| shape(f64::from(k))).collect();
-            let mut sorted = Vec::new();
-            Sorter::default().sort(&x, &mut sorted);
-            assert!(sorted.iter().all(|&(value, k)| x[k as usize] == value));
+            let mut sorted = Sorted::default();
+            sorted.sort(&x);
+            assert!(sorted
+                .places
+                .iter()
+                .map(|&k| &x[k as usize])
+                .eq(&sorted.values));
             x.sort_by(f64::total_cmp);
-            assert!(sorted.iter().map(|pair| pair.0).eq(x));
+            assert_eq!(sorted.values, x);
         }
     }
 }

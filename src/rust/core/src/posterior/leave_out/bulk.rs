@@ -6,8 +6,8 @@
 use std::f64::consts::TAU;
 
 use super::{LeaveOut, State};
-use crate::numeric::math::update;
-use crate::numeric::simd::{exp, ln, wide};
+use crate::numeric::math::{combine, update};
+use crate::numeric::simd::{ln, rough_exp, wide};
 
 /// The trapezoid rule in t, where b = mode + scale · `BEND` sinh(t / `BEND`).
 const STEP: f64 = 0.8;
@@ -45,7 +45,7 @@ impl Sums {
             .zip(ln_integrand)
             .zip(&self.middle);
         wide!(for ((sum, x), middle) in all {
-            *sum += weight * exp(x - middle);
+            *sum += weight * rough_exp(x - middle);
         });
     }
 
@@ -102,8 +102,7 @@ impl LeaveOut<'_> {
         let mut sums: Option<[Sums; 2]> = None;
         for node in (0..=STEPS).chain(-STEPS..0) {
             let (x, weight) = self.nodes[(node + STEPS) as usize];
-            b.copy_from_slice(&mode);
-            update(&mut b, &scale, move |mode, scale| mode + scale * x);
+            combine(&mut b, &mode, [(x, &scale[..])].into_iter());
             self.evaluate(&state.theta, &state.eta, &b, &mut rows);
             self.model.predictor.sum_by_area(&rows.value, &mut with_all);
             let all = with_all.iter_mut().zip(&b).zip(mean.iter().zip(&precision));
@@ -125,6 +124,9 @@ impl LeaveOut<'_> {
         let [of_areas, of_rows] = sums.expect("there is a middle node");
         let factors = Vec::from_iter(area[..without.len()].iter().map(|&a| scale[a]));
         let (with_all, without) = (of_areas.finish(&scale), of_rows.finish(&factors));
+        if self.model.predictor.is_aligned() {
+            return with_all;
+        }
         // Without its one row, an area's integral is the prior's mass.
         let result = |(j, &a): (usize, &usize)| {
             with_all[a]

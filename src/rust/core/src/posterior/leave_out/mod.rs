@@ -15,7 +15,8 @@ use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::predictor::Effects;
 use crate::model::{Design, Model};
-use crate::numeric::math::update;
+use crate::numeric::math::{sum, update};
+use crate::numeric::simd::wide;
 use crate::sampler::run::Draw;
 
 const SMALL_GROUP: usize = 8;
@@ -30,8 +31,11 @@ pub struct LeaveOut<'a> {
     rows: Vec<Vec<usize>>,
     group: Vec<Option<usize>>,
     joined: Vec<bool>,
-    /// Whether any area has several rows.
+    /// By area: one over the size of its group, if it has one.
+    share: Vec<f64>,
+    /// Whether any area has several rows, and whether no group of two or more is small.
     shared: bool,
+    all_large: bool,
     nodes: Vec<(f64, f64)>,
 }
 
@@ -83,6 +87,11 @@ impl<'a> LeaveOut<'a> {
             design,
             names,
             edges,
+            share: (group
+                .iter()
+                .map(|g| g.map_or(0.0, |g| 1.0 / groups[g].len() as f64)))
+            .collect(),
+            all_large: groups.iter().all(|g| !(2..=SMALL_GROUP).contains(&g.len())),
             groups,
             shared: rows.iter().any(|rows| rows.len() > 1),
             rows,
@@ -98,8 +107,7 @@ impl<'a> LeaveOut<'a> {
     }
 
     fn evaluate(&self, theta: &Theta, eta: &[f64], b: &[f64], rows: &mut Rows) {
-        rows.eta.copy_from_slice(eta);
-        self.model.predictor.add_areas(b, &mut rows.eta);
+        self.model.predictor.with_areas(eta, b, &mut rows.eta);
         (self.model.likelihood).evaluate(theta, &rows.eta, &mut rows.slope, &mut rows.value);
     }
 
@@ -236,23 +244,23 @@ impl<'a> LeaveOut<'a> {
         let iid = self.model.field.iid_variance(&state.theta);
         let group = |a: usize| self.group[a].map_or(&[][..], |g| &self.groups[g]);
         // The share of a move by which the area's own u falls back with the rest of its group.
-        let fall = |a: usize| match group(a).len() {
-            0 => 0.0,
-            size => prior[a].1 / ((prior[a].1 + iid) * size as f64),
-        };
-        // Of u + v.
-        let moments = |a: usize| {
-            let (now, gain) = (state.b[a] / state.loading[a], 1.0 - fall(a));
-            (
-                now + gain * (prior[a].0 - now),
-                gain * (prior[a].1 + iid).sqrt(),
-            )
-        };
-        let (mean, sd): (Vec<f64>, Vec<f64>) = (0..prior.len()).map(moments).unzip();
+        // Then the mean and the standard deviation of u + v.
+        let m = prior.len();
+        let (mut fall, mut mean, mut sd) = (vec![0.0; m], vec![0.0; m], vec![0.0; m]);
+        let (b, loading, share) = (&state.b[..m], &state.loading[..m], &self.share[..m]);
+        wide!(for a in 0..m {
+            let variance = prior[a].1 + iid;
+            fall[a] = share[a] * prior[a].1 / variance.max(f64::MIN_POSITIVE);
+            let (now, gain) = (b[a] / loading[a], 1.0 - fall[a]);
+            (mean[a], sd[a]) = (now + gain * (prior[a].0 - now), gain * variance.sqrt());
+        });
         let mut out = match self.model.mixing {
             Mixing::Area(_) => vec![f64::NAN; self.model.rows()],
             _ => self.integrate_all(state, &mean, &sd),
         };
+        if self.all_large && !sum(&out).is_nan() && sd.iter().all(|&sd| sd > 0.0) {
+            return out;
+        }
         for (a, rows) in self
             .rows
             .iter()
@@ -275,7 +283,7 @@ impl<'a> LeaveOut<'a> {
                     _ => vec![(0.0, s * mean[a], s * sd[a])],
                 };
                 let others = |b: f64| -> f64 {
-                    let shift = -(b - state.b[a]) / s * fall(a) / (1.0 - fall(a));
+                    let shift = -(b - state.b[a]) / s * fall[a] / (1.0 - fall[a]);
                     let moved = |&o: &usize| {
                         self.ln_likelihood(state, o, state.b[o] + state.loading[o] * shift)
                     };

@@ -14,8 +14,12 @@ const EASY_BY_AREA: f64 = 0.35;
 const HARD: f64 = 0.45;
 /// What a proposal gains after the first windows.
 const EARLY: f64 = 0.1;
-/// The short traces of an easy chain can ask for this many sweeps by chance.
+/// The same after the later ones, which are judged with the first, for a plain θ.
+const LATE: f64 = 0.07;
+/// The short traces of an easy chain can ask for this many sweeps by chance. Where θ is plain,
+/// they ask for more only after a stay in a tail, which the next proposal then covers.
 const CHANCE: f64 = 1.5;
+const CHANCE_IF_PLAIN: f64 = 5.0;
 /// Their sweeps for an iteration of the warm-up.
 const EASY_PACE: f64 = 0.4;
 const HARD_PACE: f64 = 4.0;
@@ -37,7 +41,12 @@ pub enum Difficulty {
 impl Difficulty {
     /// `acceptance` is that of the leaps of its worst block. An `early` proposal is still rough.
     pub fn of(chain: &Chain<'_>, kernel: &Kernel<'_>, acceptance: f64, early: bool) -> Self {
-        let acceptance = acceptance + if early { EARLY } else { 0.0 };
+        let acceptance = acceptance
+            + if early {
+                EARLY
+            } else {
+                LATE * f64::from(is_plain(chain, kernel))
+            };
         let local = chain.model.mixing.count() + chain.model.mixed_cells() > 0;
         if kernel.area_pass.is_some() && kernel.drift.is_none() && acceptance > EASY_BY_AREA {
             Self::Easy
@@ -67,7 +76,13 @@ impl Difficulty {
     /// its tails.
     pub fn sweeps(self, (chain, kernel): (&Chain<'_>, &Kernel<'_>), mut sweeps: f64) -> f64 {
         let noisy = has_free_noise(chain);
-        if matches!(self, Self::Easy | Self::Awkward) && sweeps < CHANCE && !noisy {
+        let chance = match self {
+            Self::Easy if is_plain(chain, kernel) => CHANCE_IF_PLAIN,
+            Self::Awkward if is_plain(chain, kernel) => 0.5 * CHANCE_IF_PLAIN,
+            Self::Easy | Self::Awkward if !noisy => CHANCE,
+            _ => 1.0,
+        };
+        if sweeps < chance {
             sweeps = 1.0;
         }
         if kernel.hmc.reach > 1.0 {
@@ -100,6 +115,12 @@ pub fn can_alternate(chain: &Chain<'_>, acceptance: f64) -> bool {
     chain.state.z.len() >= SMALL && chain.approximate && acceptance > 0.9
 }
 
+/// Whether each leap moves all of θ, and nothing gives θ plateaus.
+fn is_plain(chain: &Chain<'_>, kernel: &Kernel<'_>) -> bool {
+    let alone = kernel.blocks.len() == 1 && kernel.collapsed.parameters.is_empty();
+    alone && kernel.area_pass.is_none() && !has_free_noise(chain)
+}
+
 fn is_tiny(chain: &Chain<'_>) -> bool {
     chain.state.z.len() + chain.model.rows() < TINY
 }
@@ -122,7 +143,7 @@ pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>) -> usize {
     } else if kernel.area_pass.is_some() || (is_tiny(chain) && !has_free_noise(chain)) {
         2
     } else {
-        3
+        4
     }
 }
 

@@ -71,7 +71,7 @@ fn climb(
         kernel.passive.step(chain)?;
         settle_sites(chain, monitor)?;
         redraw_latent(chain);
-        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None));
+        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None, None));
         let mut climbing = false;
         if chain.approximate {
             climbing = follow_sites(chain, kernel, monitor)?;

@@ -11,7 +11,7 @@ use crate::model::parameter::Role;
 use crate::monitor::Monitor;
 use crate::numeric::math::mean;
 use crate::sampler::chain::Chain;
-use crate::sampler::moves::area::{Drift, TiltFit};
+use crate::sampler::moves::area::{Drift, Glide, TiltFit};
 use crate::sampler::moves::hyper::{Kind, Weighted};
 use crate::sampler::moves::{Kernel, Sweep};
 
@@ -204,6 +204,8 @@ fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Eviden
             block.proposal.walk_share = WALK_SHARES[window].max(least_walk_share);
         }
     }
+    let nu = kernel.area_pass.map(|pass| pass.mixing.nu);
+    kernel.glide = nu.and_then(|nu| kernel.blocks[0].moments(nu)).map(Glide);
 }
 
 /// Both ends of a move count, each by its probability, which is less noisy than the draws.

@@ -1,7 +1,7 @@
 //! The move of local mixing variables. It works on u and b themselves, and then whitens them again
 //! under the new ψ.
 
-use super::area::{AreaPass, AreaState, TiltFit};
+use super::area::{AreaPass, AreaState, Glide, TiltFit};
 use super::cells::move_cells;
 use super::edge::draw_psi;
 use crate::model::mixing::{AreaMixing, Mixing};
@@ -13,6 +13,7 @@ use crate::sampler::chain::Chain;
 pub fn move_mixing(
     chain: &mut Chain<'_>,
     pass: Option<&AreaPass<'_>>,
+    glide: Option<Glide>,
     tilts: Option<&mut TiltFit>,
 ) {
     let model = chain.model;
@@ -50,6 +51,9 @@ pub fn move_mixing(
         }
         if let Some(tilts) = tilts {
             tilts.observe(pass, &state);
+        }
+        if let Some(glide) = glide {
+            theta = glide.run(pass.mixing, &mut state, rng);
         }
         draw_nu(
             pass.mixing,

@@ -1,6 +1,6 @@
 //! The moves of one chain, with their settings. Only the warm-up changes those.
 
-use super::area::{AreaPass, Drift, TiltFit};
+use super::area::{AreaPass, Drift, Glide, TiltFit};
 use super::collapsed::Collapsed;
 use super::hmc::{Hmc, Trajectory};
 use super::hyper::{blocks, Block, Step};
@@ -20,6 +20,7 @@ pub struct Kernel<'a> {
     pub passive: Passive,
     pub area_pass: Option<&'a AreaPass<'a>>,
     pub drift: Option<Drift>,
+    pub glide: Option<Glide>,
     /// How many more times each block moves in a sweep.
     pub repeats: usize,
     pub expanding: Expanding,
@@ -46,6 +47,7 @@ impl<'a> Kernel<'a> {
             passive: Passive::new(scheme.model),
             area_pass,
             drift: None,
+            glide: None,
             repeats: 0,
             expanding: scheme.expanding,
         }
@@ -70,22 +72,25 @@ impl<'a> Kernel<'a> {
             self.hmc.step(chain, monitor)?
         };
         // The field's block needs no factorisation of the modes, so it is the cheapest.
-        let round = || self.blocks.iter().chain([&self.blocks[0]; 3]);
-        for block in (0..self.repeats).flat_map(|_| round()) {
+        let round = (0..self.blocks.len()).chain([0; 3]);
+        for k in (0..self.repeats).flat_map(|_| round.clone()) {
             monitor.check()?;
-            block.step(chain);
+            self.blocks[k].step(chain);
         }
-        let steps: Vec<_> = self.blocks.iter().map(|block| block.step(chain)).collect();
+        let steps: Vec<_> = self
+            .blocks
+            .iter_mut()
+            .map(|block| block.step(chain))
+            .collect();
         let collapsed_acceptance = self.collapsed.take_turn(chain, monitor)?;
         self.passive.step(chain)?;
-        move_mixing(chain, self.area_pass, tilts.as_deref_mut());
-        // ν is then by far the slowest to mix, and the areas' own moves stand in for more HMC.
+        move_mixing(chain, self.area_pass, self.glide, tilts.as_deref_mut());
+        // Without an independent part or a glide, the ψ need a second pass.
         if steps[0].is_some() && self.area_pass.is_some() {
-            for turn in 0..2 {
-                monitor.check()?;
-                if turn == 1 {
-                    move_mixing(chain, self.area_pass, tilts.as_deref_mut());
-                }
+            monitor.check()?;
+            self.blocks[0].step(chain);
+            if self.glide.is_none() || !chain.model.field.parts().iid {
+                move_mixing(chain, self.area_pass, self.glide, tilts);
                 self.blocks[0].step(chain);
             }
         }

@@ -2,10 +2,12 @@
 
 use crate::error::{zeros, Result};
 use crate::model::predictor::Effects;
+use crate::numeric::simd::wide;
 use crate::value::Value;
 
 /// Draws are written this many at a time, so that each column is visited less often.
-const WAITING: usize = 16;
+const WAITING: usize = 32;
+const TILE: usize = 64;
 /// Terms with no more nodes in all take little room, and stay in double precision.
 const FEW_NODES: usize = 64;
 
@@ -118,11 +120,8 @@ impl Draws {
 }
 
 /// The nearest number in single precision that is finite, and zero only if `x` is.
-#[inline]
+#[inline(always)]
 pub fn single(x: f64) -> f32 {
-    if (x as f32).is_normal() {
-        return x as f32;
-    }
     let size = (x as f32).abs().clamp(f32::MIN_POSITIVE, f32::MAX);
     if x == 0.0 {
         0.0
@@ -157,12 +156,20 @@ impl Recorder<'_> {
                 .waiting
                 .each_mut()
                 .map(|draw| draw.parts().map(|x| &x[..])[part]);
-            for (k, column) in columns.iter_mut().enumerate() {
-                let (values, rows) = (waiting.iter().map(|draw| draw[k]), first..self.next);
-                match column {
-                    Column::Doubles(x) => x[rows].iter_mut().zip(values).for_each(|(x, y)| *x = y),
-                    Column::Singles(x) => {
-                        (x[rows].iter_mut().zip(values)).for_each(|(x, y)| *x = single(y));
+            let rows = first..self.next;
+            // A tile of them is rounded row by row, and then written column by column.
+            for (start, columns) in (0..).step_by(TILE).zip(columns.chunks_mut(TILE)) {
+                let mut tile = [[0.0_f32; TILE]; WAITING];
+                for (out, draw) in tile.iter_mut().zip(&waiting[..rows.len()]) {
+                    let values = out.iter_mut().zip(&draw[start..]);
+                    wide!(values.for_each(|(out, &x)| *out = single(x)));
+                }
+                for (k, column) in columns.iter_mut().enumerate() {
+                    match column {
+                        Column::Doubles(x) => (x[rows.clone()].iter_mut().zip(waiting))
+                            .for_each(|(x, draw)| *x = draw[start + k]),
+                        Column::Singles(x) => (x[rows.clone()].iter_mut().zip(&tile))
+                            .for_each(|(x, draw)| *x = draw[k % TILE]),
                     }
                 }
             }

@@ -162,47 +162,82 @@ impl<'a> Block<'a> {
             .unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// None if it has no parameter. A leap that is refused leaps on, and the same uniform decides
-    /// again. That takes the next point of a reversible walk that lies in the slice, so it is exact.
-    pub fn step(&self, chain: &mut Chain<'_>) -> Option<Step> {
+    /// Tells the whitening where the next leaps will land.
+    fn look_ahead(&mut self, chain: &mut Chain<'_>) {
+        if let Some(ends) = self.proposal.draw_ahead(&mut chain.rng) {
+            let upcoming = |k: usize| {
+                let mut theta = chain.current.theta.clone();
+                self.coordinates.place(&ends[k], &mut theta);
+                theta
+            };
+            chain.spare.foresee(&upcoming, &chain.current.sites);
+        }
+    }
+
+    /// None if it has no parameter.
+    pub fn step(&mut self, chain: &mut Chain<'_>) -> Option<Step> {
         let from = Some(self.position(chain)).filter(|from| !from.is_empty())?;
-        let (to, mut ln_hastings, kind) = self.proposal.propose(&from, &mut chain.rng);
+        self.look_ahead(chain);
+        let (to, ln_hastings, kind) = self.proposal.propose(&from, &mut chain.rng);
+        let acceptance = self.decide(chain, to.clone(), ln_hastings, kind);
+        Some(Step {
+            from,
+            to,
+            acceptance,
+            kind,
+        })
+    }
+
+    /// The mean and the standard deviation of a parameter's place in the position.
+    pub fn moments(&self, handle: Handle) -> Option<(f64, f64)> {
+        let (k, shape) = (
+            self.parameters().iter().position(|&h| h == handle)?,
+            self.proposal.shape(),
+        );
+        Some((shape.centre[k], shape.covariance()[(k, k)].sqrt()))
+    }
+
+    /// Returns the probability of accepting `next`. A leap that is refused leaps on,
+    /// and the same uniform decides again. That takes the next point of a reversible
+    /// walk that lies in the slice, so it is exact.
+    fn decide(
+        &mut self,
+        chain: &mut Chain<'_>,
+        mut next: DVector<f64>,
+        mut ln_hastings: f64,
+        kind: Kind,
+    ) -> f64 {
         // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
         let resolved = dot(&chain.state.z, &chain.state.z) < LARGEST_SQUARE;
         chain.rounding_rejections += usize::from(!resolved);
-        let table = &chain.model.parameters;
+        let (table, summed) = (&chain.model.parameters, self.summed.clone());
         let grids = |theta: &Theta| -> (Vec<Grid>, f64) {
-            let grids = Vec::from_iter(self.summed.iter().map(|&h| Grid::new(table, theta, h)));
+            let grids = Vec::from_iter(summed.iter().map(|&h| Grid::new(table, theta, h)));
             let ln_gain = grids.iter().map(|grid| grid.ln_gain).sum();
             (grids, ln_gain)
         };
         let before = self.ln_target(chain) + grids(&chain.current.theta).1;
-        let (level, mut next, mut first) = (chain.rng.random::<f64>(), to.clone(), None);
-        for leaps in 1.. {
+        let (level, mut first, mut leaps) = (chain.rng.random::<f64>(), None, 1);
+        loop {
             let ln_target = self.consider(chain, &next);
             let (grids, ln_gain) = grids(&chain.spare.theta);
             let probability =
                 acceptance(ln_target + ln_gain - before + ln_hastings) * f64::from(resolved);
-            first.get_or_insert(probability);
+            let first = *first.get_or_insert(probability);
             if level < probability {
                 chain.adopt();
                 for grid in grids {
                     chain.current.ln_marginal +=
                         grid.draw(table, &mut chain.current.theta, &mut chain.rng);
                 }
-                break;
+                return first;
             }
             let (Kind::Leap(ln_start), true) = (kind, leaps < self.leaps) else {
-                break;
+                return first;
             };
+            self.look_ahead(chain);
             let (further, ln_weight) = self.proposal.leap(&mut chain.rng);
-            (next, ln_hastings) = (further, ln_weight - ln_start);
+            (next, ln_hastings, leaps) = (further, ln_weight - ln_start, leaps + 1);
         }
-        Some(Step {
-            from,
-            to,
-            acceptance: first?,
-            kind,
-        })
     }
 }

@@ -6,6 +6,7 @@ use rand::Rng;
 
 use super::mixture::{clusters, Gaussian, Mixture, Weighted};
 use crate::numeric::math::{logistic, normal, Random};
+use crate::numeric::simd::LANES;
 
 /// The weight of one wide, heavy-tailed component that bounds the Metropolis ratio.
 const DEFENSIVE: f64 = 0.04;
@@ -43,6 +44,8 @@ pub struct Proposal {
     mixture: Mixture,
     ln_peak: f64,
     ln_walk_scale: f64,
+    /// Draws from the mixture that nothing has depended on yet.
+    upcoming: Vec<DVector<f64>>,
 }
 
 impl Proposal {
@@ -60,11 +63,12 @@ impl Proposal {
             ln_walk_scale: (2.0 / (whole.centre.len() as f64).sqrt()).ln(),
             whole,
             ridges,
+            upcoming: Vec::new(),
         }
     }
 
     /// Returns the proposed point, and ln q(back) − ln q(forth).
-    pub fn propose(&self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, Kind) {
+    pub fn propose(&mut self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, Kind) {
         if self.strides && rng.random_bool(STRIDE_SHARE) {
             return (stride(from, STRIDE, rng), 0.0, Kind::Stride);
         }
@@ -73,30 +77,58 @@ impl Proposal {
         if rng.random::<f64>() < share {
             // Steps of many lengths, because the posterior is narrower in some places.
             let length = rng.random_range(-1.0..0.5);
-            let (to, kind) = if rng.random_bool(WALKING_STRIDES) {
-                (
-                    stride(from, STRIDE * f64::exp(length - 0.5), rng),
-                    Kind::Stride,
-                )
+            let (to, ln_choice, kind) = if rng.random_bool(WALKING_STRIDES) {
+                let (to, ln_choice) = self.aimed_stride(from, STRIDE * f64::exp(length - 0.5), rng);
+                (to, ln_choice, Kind::Stride)
             } else {
-                (
-                    from + self.whole.deviation(rng) * (self.ln_walk_scale + length).exp(),
-                    Kind::Walk,
-                )
+                let step = self.whole.deviation(rng) * (self.ln_walk_scale + length).exp();
+                (from + step, 0.0, Kind::Walk)
             };
             let back = self.walk_share_at(self.mixture.ln_density(&to));
-            return (to, (back / share).ln(), kind);
+            return (to, ln_choice + (back / share).ln(), kind);
         }
         let ((to, ln_weight), ln_start) = (self.leap(rng), (1.0 - share).ln() - here);
         (to, ln_weight - ln_start, Kind::Leap(ln_start))
     }
 
+    /// A stride, most often in the coordinate that is furthest out. Returns its log Hastings ratio too.
+    fn aimed_stride(&self, from: &DVector<f64>, sd: f64, rng: &mut Random) -> (DVector<f64>, f64) {
+        let variances = self.whole.covariance().diagonal();
+        let chances = |x: &DVector<f64>| {
+            let weights =
+                (x - &self.whole.centre).zip_map(&variances, |gap, v| 4.0 + gap * gap / v);
+            &weights / weights.sum()
+        };
+        let (forth, mut left, mut to) = (chances(from), rng.random::<f64>(), from.clone());
+        let chosen = forth.iter().position(|chance| {
+            left -= chance;
+            left < 0.0
+        });
+        let k = chosen.unwrap_or(0);
+        to[k] += sd * normal(rng);
+        let ln_ratio = (chances(&to)[k] / forth[k]).ln();
+        (to, ln_ratio)
+    }
+
     /// A draw from the mixture, and its log-weight. The Hastings ratio of any number of leaps is that
     /// of the weights at their two ends.
-    pub fn leap(&self, rng: &mut Random) -> (DVector<f64>, f64) {
-        let to = self.mixture.draw(rng);
+    pub fn leap(&mut self, rng: &mut Random) -> (DVector<f64>, f64) {
+        let to = self
+            .upcoming
+            .pop()
+            .unwrap_or_else(|| self.mixture.draw(rng));
         let ln_density = self.mixture.ln_density(&to);
         (to, (1.0 - self.walk_share_at(ln_density)).ln() - ln_density)
+    }
+
+    /// The ends of the next `LANES` leaps, unless some are still waiting. No leap depends on where it
+    /// starts, so they can be drawn early.
+    pub fn draw_ahead(&mut self, rng: &mut Random) -> Option<&[DVector<f64>]> {
+        if !self.upcoming.is_empty() {
+            return None;
+        }
+        (self.upcoming).extend((0..LANES).map(|_| self.mixture.draw(rng)));
+        Some(&self.upcoming)
     }
 
     /// Where the mixture is thin, its draws are mostly refused, so a chain there mostly walks.
@@ -127,6 +159,7 @@ impl Proposal {
         self.mixture = combine(&whole, clusters(points, &whole, count), &self.ridges);
         self.ln_peak = self.mixture.ln_density(&whole.centre);
         self.whole = whole;
+        self.upcoming.clear();
     }
 }
 

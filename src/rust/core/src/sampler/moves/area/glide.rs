@@ -1,0 +1,205 @@
+//! Moves of ν and every ψ with the shape of u held, which need no factorisation.
+//!
+//! v is held as the normal score that it has under its site, so the areas are independent and are
+//! worked out together. Two moves take turns. Each ψ is proposed from its prior. Then ν moves with the
+//! standardised ψ held, and u and its standard deviation make up for the change in the mean of ln ψ.
+//! ν turns about its mean with a momentum, and so keeps its direction while the ψ are redrawn.
+
+use std::mem::swap;
+
+use rand::Rng;
+use rand_distr::{Distribution, Exp1};
+
+use super::pass::AreaState;
+use crate::model::mixing::{fill_loadings, AreaMixing};
+use crate::model::parameter::Theta;
+use crate::numeric::math::{acceptance, mean, normal, sum, Random};
+use crate::numeric::simd::{ln, wide};
+
+/// The share of its momentum that ν keeps from one turn to the next.
+const KEPT: f64 = 0.9;
+const TURNS: usize = 4;
+const ANGLES: std::ops::Range<f64> = 0.5..1.5;
+/// It turns as if its standard deviation were so much greater.
+const WIDENING: f64 = 1.15;
+
+/// The mean and the standard deviation of ν's coordinate.
+#[derive(Clone, Copy)]
+pub struct Glide(pub (f64, f64));
+
+/// All by area. `height` is the log-density of what is held, given ψ.
+#[derive(Clone)]
+struct Areas {
+    ln_psi: Vec<f64>,
+    loading: Vec<f64>,
+    effect: Vec<f64>,
+    height: Vec<f64>,
+}
+
+/// What no move changes, and room for the likelihood.
+struct Held<'s, 'a> {
+    state: &'s AreaState<'a>,
+    scores: Vec<f64>,
+    by_area: Vec<f64>,
+    by_row: [Vec<f64>; 3],
+}
+
+impl<'s, 'a> Held<'s, 'a> {
+    fn new(state: &'s AreaState<'a>) -> Self {
+        let variance = state.iid_variance;
+        let score = |a: usize| {
+            let (w, s) = (state.weight[a], state.loading[a]);
+            let inflation = 1.0 + variance * w * s * s;
+            let centre = (state.structured[a] + variance * w * s * state.residual[a]) / inflation;
+            (state.effect[a] / s - centre) * (inflation / variance).sqrt()
+        };
+        let mut scores = vec![0.0; state.effect.len()];
+        if variance > 0.0 {
+            (scores.iter_mut().enumerate()).for_each(|(a, z)| *z = score(a));
+        }
+        Self {
+            state,
+            by_area: scores.clone(),
+            scores,
+            by_row: [(); 3].map(|()| state.eta.to_vec()),
+        }
+    }
+
+    /// Works out the effects and the heights from the loadings, with u times `scale`.
+    fn complete(&mut self, areas: &mut Areas, theta: &Theta, scale: f64) {
+        let (state, model, m) = (self.state, self.state.model, self.scores.len());
+        let sd = model.field.iid_variance(theta).sqrt();
+        let (weight, residual, u) = (
+            &state.weight[..m],
+            &state.residual[..m],
+            &state.structured[..m],
+        );
+        let (scores, loading) = (&self.scores[..m], &areas.loading[..m]);
+        let (effect, height) = (&mut areas.effect[..m], &mut areas.height[..m]);
+        wide!(for a in 0..m {
+            let (s, u) = (loading[a], scale * u[a]);
+            let pull = sd * weight[a] * s;
+            let share = 1.0 / (1.0 + pull * sd * s);
+            let noise = scores[a] * share.sqrt();
+            // v over its standard deviation.
+            let v = pull * (residual[a] - s * u) * share + noise;
+            effect[a] = s * ((u + sd * pull * residual[a]) * share + sd * noise);
+            height[a] = if share > 1e-300 {
+                0.5 * (ln(share) - v * v)
+            } else {
+                f64::NAN
+            };
+        });
+        let [eta, slope, value] = &mut self.by_row;
+        model.predictor.with_areas(state.eta, effect, eta);
+        model.likelihood.evaluate(theta, eta, slope, value);
+        model.predictor.sum_by_area(value, &mut self.by_area);
+        wide!(height
+            .iter_mut()
+            .zip(&self.by_area)
+            .for_each(|(x, y)| *x += y));
+    }
+}
+
+impl Glide {
+    /// Returns the new θ, whose ξ are out of date.
+    pub fn run(self, mixing: &AreaMixing, state: &mut AreaState<'_>, rng: &mut Random) -> Theta {
+        let (mut held, mut theta, mut scale) = (Held::new(state), state.theta.clone(), 1.0);
+        let mut now = Areas {
+            ln_psi: state.ln_psi.to_vec(),
+            loading: state.loading.to_vec(),
+            effect: state.effect.to_vec(),
+            height: state.effect.to_vec(),
+        };
+        held.complete(&mut now, &theta, scale);
+        if !sum(&now.height).is_finite() {
+            return theta;
+        }
+        let (mut next, mut momentum) = (now.clone(), normal(rng));
+        for turn in 0..TURNS {
+            if turn > 0 {
+                mixing.distribution(&theta).fill(rng, &mut next.ln_psi);
+                fill_loadings(&next.ln_psi, &mut next.loading);
+                held.complete(&mut next, &theta, scale);
+                now.take_some(&next, rng);
+                momentum = KEPT * momentum + (1.0 - KEPT * KEPT).sqrt() * normal(rng);
+            }
+            let room = [&mut next.ln_psi[..], &mut next.loading];
+            let before = mixing.restate_with_prior(&mut theta, (&now.ln_psi, &now.loading), room);
+            let (mut moved, turned, mut ln_ratio) = self.turn(state, mixing, &theta, momentum, rng);
+            ln_ratio += mixing.restore(&moved, &mut next.ln_psi, &mut next.loading) - before;
+            let ln_factor = 0.5 * (mean(&next.ln_psi) - mean(&now.ln_psi));
+            let (factor, ln_jacobian) = rescale(state, &mut moved, ln_factor);
+            held.complete(&mut next, &moved, scale * factor);
+            let table = &state.model.parameters;
+            ln_ratio += ln_jacobian + table.ln_prior(&moved) - table.ln_prior(&theta);
+            if rng.random::<f64>() < acceptance(ln_ratio + sum(&next.height) - sum(&now.height)) {
+                swap(&mut now, &mut next);
+                (theta, scale, momentum) = (moved, scale * factor, turned);
+            } else {
+                momentum = -momentum;
+            }
+        }
+        state.ln_psi.copy_from_slice(&now.ln_psi);
+        state.loading.copy_from_slice(&now.loading);
+        state.effect.copy_from_slice(&now.effect);
+        state.structured.iter_mut().for_each(|u| *u *= scale);
+        theta
+    }
+
+    /// θ with ν turned, the momentum there, and the logarithm of the ratio of its densities.
+    fn turn(
+        self,
+        state: &AreaState<'_>,
+        mixing: &AreaMixing,
+        theta: &Theta,
+        momentum: f64,
+        rng: &mut Random,
+    ) -> (Theta, f64, f64) {
+        let (centre, sd) = (self.0 .0, WIDENING * self.0 .1);
+        let (sin, cos) = rng.random_range(ANGLES).sin_cos();
+        let (here, mut moved) = ((theta.coordinate(mixing.nu) - centre) / sd, theta.clone());
+        let there = cos * here + sin * momentum;
+        (state.model.parameters).set(&mut moved, mixing.nu, centre + sd * there);
+        (
+            moved,
+            cos * momentum - sin * here,
+            0.5 * (there * there - here * here),
+        )
+    }
+}
+
+impl Areas {
+    /// A Metropolis test for each area.
+    fn take_some(&mut self, other: &Self, rng: &mut Random) {
+        for a in 0..self.height.len() {
+            let gain = other.height[a] - self.height[a] + Distribution::<f64>::sample(&Exp1, rng);
+            let taken = usize::from((gain > 0.0) & (gain < f64::INFINITY));
+            let pick = |own: &mut [f64], other: &[f64]| own[a] = [own[a], other[a]][taken];
+            pick(&mut self.ln_psi, &other.ln_psi);
+            pick(&mut self.loading, &other.loading);
+            pick(&mut self.effect, &other.effect);
+            pick(&mut self.height, &other.height);
+        }
+    }
+}
+
+/// Multiplies u's standard deviation by exp(`ln_factor`), if a free parameter sets it. Returns the
+/// factor, and the logarithm of the Jacobian in that parameter's coordinate.
+fn rescale(state: &AreaState<'_>, theta: &mut Theta, ln_factor: f64) -> (f64, f64) {
+    let table = &state.model.parameters;
+    let Some(spread) = (state.model.field.spread()).filter(|x| table.is_free(x.parameter)) else {
+        return (1.0, 0.0);
+    };
+    let handle = spread.parameter;
+    let from_ln = |theta: &Theta| theta.point(handle).ln - theta.ln_jacobian(handle);
+    let (before, value) = (
+        from_ln(theta),
+        spread.solve(theta, spread.ln(theta) + 2.0 * ln_factor),
+    );
+    if table.set_value(theta, handle, value) {
+        (ln_factor.exp(), from_ln(theta) - before)
+    } else {
+        (1.0, f64::NEG_INFINITY)
+    }
+}

@@ -34,15 +34,20 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
 # rows' values, weighted by exposure. A row whose group is NA is left out.
 estimate_groups <- function(fit, group, level, threshold) {
   estimate <- if (is_summarised(fit)) summarised_estimates else drawn_estimates
-  remembered(fit, list(group, level, threshold, fit$response$raw), {
+  remembered(fit, list(group, level, threshold), {
     data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
                row.names = NULL)
   })
 }
 
-# A report's pictures show the same estimates several times, so its fits have a `memo`.
+# A report shows the same estimates and shapes several times, so its fits have a `memo`. Parts of a
+# fit share it, and are told apart by their rows.
 remembered <- function(fit, key, value) {
-  if (is.null(fit[["memo"]])) value else rlang::env_cache(fit$memo, rlang::hash(key), value)
+  if (is.null(fit[["memo"]])) {
+    return(value)
+  }
+  rows <- list(fit$area, fit$design$x, lapply(fit$terms, `[[`, "node"), fit$response$raw)
+  rlang::env_cache(fit$memo, rlang::hash(list(key, rows)), value)
 }
 
 drawn_estimates <- function(fit, group, level, threshold) {
@@ -90,7 +95,9 @@ interval_table <- function(draws, level) {
 
 core_intervals <- function(task, input, level, bytes = 0) {
   input$probabilities <- 0.5 + c(0, -0.5, 0.5) * level
-  ends <- run_core(task, input, default_cores(), bytes = bytes + 200 * count_values(input))
+  # For one block, a second thread would cost more than it saves.
+  cores <- if (task == "quantiles" && length(input$draws) <= block_values) 1L else default_cores()
+  ends <- run_core(task, input, cores, bytes = bytes + 200 * count_values(input))
   matrix(nan_to_na(ends), ncol = 3, byrow = TRUE,
          dimnames = list(NULL, c("estimate", "lower", "upper")))
 }

@@ -17,7 +17,7 @@ explorer_html <- function(fit, rates, view, classes, hide_below) {
       lapply(colour_classes(values, classes, even = has_time(fit)), I)
     })),
     scaleOf = I(match(outcome, sort(unique(outcome)))[first]), columns = lapply(numbers, I),
-    map = if (!is.null(area_polygons(fit))) svg_shapes(new_canvas(drawn_areas(fit)))
+    map = if (!is.null(area_polygons(fit))) svg_shapes(canvas_of(fit, drawn_areas(fit)))
   )
   json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = 7, na = "null", null = "null")
   part <- function(name) read_text(system.file("explorer", name, package = "smnrf"))
@@ -41,23 +41,24 @@ svg_shapes <- function(canvas) {
   place <- function(xy) {
     cbind(xy[, 1] - box[[1]], (box[[4]] - xy[, 2]) * canvas$ratio) * svg_side / max(size)
   }
-  rings <- lapply(canvas$geometry, function(area) {
-    lapply(unlist(polygon_parts(area), recursive = FALSE), place)
-  })
+  rings <- lapply(canvas$geometry, function(area) unlist(polygon_parts(area), recursive = FALSE))
+  owner <- factor(rep(seq_along(rings), lengths(rings)), seq_along(rings))
+  rings <- unlist(rings, recursive = FALSE)
+  ring <- rep(seq_along(rings), vapply(rings, nrow, 0L))
+  first <- !duplicated(ring)
+  points <- place(do.call(rbind, rings))
   for (grid in 2^(0:8)) {
-    steps <- lapply(rings, lapply, function(ring) {
-      steps <- diff(rbind(0, round(ring / grid) * grid))
-      steps[c(TRUE, rowSums(steps != 0)[-1] > 0), , drop = FALSE]
-    })
-    if (sum(lengths(unlist(steps, recursive = FALSE))) / 2 <= most_svg_points) break
+    rounded <- round(points / grid) * grid
+    steps <- rounded - rbind(0, rounded[-nrow(rounded), , drop = FALSE]) * !first
+    kept <- first | steps[, 1] != 0 | steps[, 2] != 0
+    if (sum(kept) <= most_svg_points) break
   }
-  ring_path <- function(steps) {
-    text <- sprintf("%d %d", as.integer(steps[, 1]), as.integer(steps[, 2]))
-    paste0("M", text[1], "l", paste(c(text[-1], "0 0"), collapse = " "), "z")
-  }
-  path <- function(rings) paste(vapply(rings, ring_path, ""), collapse = "")
+  text <- sprintf(c("%d %d ", "M%d %dl")[first[kept] + 1], as.integer(steps[kept, 1]),
+                  as.integer(steps[kept, 2]))
+  join <- function(text, by) stringi::stri_join_list(split(text, by))
+  paths <- character(nlevels(owner))
+  paths[unique(owner)] <- join(paste0(join(text, ring[kept]), "0 0z"), as.integer(owner))
   centres <- round(place(as.matrix(canvas$xy)))
   list(width = size[1] * svg_side / max(size), height = size[2] * svg_side / max(size),
-       paths = I(vapply(steps, path, "")), x = I(centres[, 1]), y = I(centres[, 2]),
-       moved = canvas$moved)
+       paths = I(paths), x = I(centres[, 1]), y = I(centres[, 2]), moved = canvas$moved)
 }

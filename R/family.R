@@ -29,7 +29,8 @@
 #' With `precision = ~ 1`, `phi` is the parameter `precision`. With any other formula, `log(phi)` is
 #' linear in its terms. Their coefficients are named `precision_<term>`, have the prior
 #' `prior_normal(0, 10)`, and can be given another all at once as `precision_coef`. Estimates are on
-#' the scale of the response.
+#' the scale of the response. Where a field with one row an area can take up all the noise, the data
+#' cannot tell great precisions apart, and any above 1e11 enters the likelihood as 1e11.
 #'
 #' Kalhori and Mohammadzadeh's prior is `priors = list(coef = prior_normal(0, 10))`. It stands in
 #' for the flat default in a prior-only fit, and where a coefficient touches no observed row.

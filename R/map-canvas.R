@@ -19,6 +19,10 @@ new_canvas <- function(rows, frame = NULL, surface = FALSE) {
   canvas
 }
 
+canvas_of <- function(fit, rows, surface = FALSE) {
+  remembered(fit, list("canvas", rows, surface), new_canvas(rows, fit$sites$frame, surface))
+}
+
 # Closes any wide empty band that has only a few areas beyond it. Parts of areas move rigidly.
 gather_islands <- function(geometry) {
   parts <- lapply(geometry, polygon_parts)
@@ -76,7 +80,8 @@ draw_panels <- function(canvas, panels, columns = NULL) {
       ggplot2::coord_fixed(canvas$ratio)
   } else {
     ggplot2::ggplot(sf::st_sf(values, geometry = canvas$geometry[index])) +
-      ggplot2::geom_sf(ggplot2::aes(fill = .data$value), colour = "grey45",
+      # So many outlines would be too thin to see, and take longer than the areas.
+      ggplot2::geom_sf(ggplot2::aes(fill = .data$value), colour = if (n > 1500) NA else "grey45",
                        linewidth = min(0.2, 20 / n)) +
       if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5)
   }

@@ -20,8 +20,8 @@ group_values <- function(fit, ask, group) {
   if (ask$what == "field") {
     return(list(value = field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group))))
   }
-  found <- view_estimates(fit, ask$view, group, ask$level,
-                          if (ask$what == "exceedance") ask$threshold else 0, row_slices(fit))
+  threshold <- if (ask$what == "exceedance") ask$threshold else reference_value(fit)
+  found <- view_estimates(fit, ask$view, group, ask$level, threshold, row_slices(fit))
   list(value = switch(ask$what, width = found$upper - found$lower, exceedance = found$exceedance,
                       found$estimate),
        unreliable = ask$what == "estimate" & is_counted(fit) & !is_reliable(found))

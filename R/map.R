@@ -88,7 +88,7 @@ map_of <- function(fits, what, given, several = FALSE) {
   }
   drawn <- if (surface) predicted_panels(fits, ask, given$newdata, given$grid) else
     zoomed(area_panels(fits, ask, timed), fit, given$zoom)
-  draw_map(fits, ask, drawn, new_canvas(drawn$rows, fit$sites$frame, surface), given$classes)
+  draw_map(fits, ask, drawn, canvas_of(fit, drawn$rows, surface), given$classes)
 }
 
 map_threshold <- function(threshold, what, fit, view, per) {

@@ -64,7 +64,9 @@ moran_test <- function(x, graph) {
                       graph$weight[kept])
   lists <- neighbour_lists(linked)
   neighbours <- structure(lists$to, class = "nb", region.id = as.character(areas))
-  suppressWarnings(spdep::moran.test(x[areas], spdep::nb2listw(neighbours, lists$weight, "W")))
+  # spdep is slow to check weights, and equal ones change nothing.
+  weights <- if (length(unique(linked$weight)) > 1) lists$weight
+  suppressWarnings(spdep::moran.test(x[areas], spdep::nb2listw(neighbours, weights, "W")))
 }
 
 neighbours_of <- function(fit) {

@@ -95,7 +95,7 @@ polygon_parts <- function(shape) {
     MULTIPOLYGON = unclass(shape),
     GEOMETRYCOLLECTION = do.call(c, lapply(shape, polygon_parts))
   )
-  Filter(length, as.list(parts))
+  as.list(parts)[lengths(parts) > 0]
 }
 
 # Equal for shapes with exactly the same coordinates. Each empty one has a key of its own.

@@ -70,15 +70,19 @@ count_draws <- function(fit) fit$settings$chains * fit$settings$draws
 pool_reader <- function(pool) {
   parameters <- parameter_draws(pool$fit)
   rows_of <- split(seq_along(pool$group), pool$group)
+  small <- as.double(length(pool$group)) * nrow(parameters) <= most_held_values
+  rates <- function(rows) {
+    remembered(if (small) pool$fit, rows, rate_draws(pool$fit, rows, parameters))
+  }
   function(groups) {
     rows <- unlist(rows_of[groups], use.names = FALSE)
     column <- rep(seq_along(groups), lengths(rows_of)[groups])
     if (length(rows) == length(groups) && all(pool$share[rows] == 1)) {
-      return(rate_draws(pool$fit, rows, parameters))
+      return(rates(rows))
     }
     sums <- matrix(0, nrow(parameters), length(groups))
     for (block in in_blocks(seq_along(rows), nrow(parameters))) {
-      values <- rate_draws(pool$fit, rows[block], parameters)
+      values <- rates(rows[block])
       share <- pool$share[rows[block]]
       if (any(share == 0)) values[, share == 0] <- 0
       own <- unique(column[block])
@@ -96,10 +100,12 @@ in_blocks <- function(x, draws) {
   unname(split(x, (seq_along(x) - 1L) %/% as.integer(max(1, block_values %/% draws))))
 }
 
-# What compares all the `groups` of a map at once uses fewer draws where they would take over 250
-# MB.
+# The most draws of rates that are held at once: about 250 MB.
+most_held_values <- 3.2e7
+
+# What compares all the `groups` of a map at once uses fewer draws where they would be too many.
 affordable_draws <- function(fit, groups) {
-  some_draws(fit, min(count_draws(fit), max(least_joint_draws, 3.2e7 %/% groups)))
+  some_draws(fit, min(count_draws(fit), max(least_joint_draws, most_held_values %/% groups)))
 }
 
 # The `estimate`, `lower`, `upper` and `exceedance` of each group, and its ranks if they are wanted.

@@ -19,9 +19,11 @@ if (against == "kernels") {
 }
 
 kernels <- list(
-  sort = c("posterior/diagnostics/sort.rs", "let widen =",
-           "sorted.clear(); sorted.extend(x.iter().copied().zip(0..));
-            if true { return sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)); } let widen ="),
+  sort = c("posterior/diagnostics/sort.rs", "round_to_keys(x, keys);",
+           "let mut all = Vec::from_iter(x.iter().copied().zip(0_u32..));
+            all.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            if true { return (*values, *places) = all.into_iter().unzip(); }
+            round_to_keys(x, keys);"),
   exp = c("numeric/simd/elementary.rs", "let bounded =",
           "if true { return x.exp(); } let bounded ="),
   ln = c("numeric/simd/elementary.rs", "let moved =", "if true { return x.ln(); } let moved =")

@@ -61,7 +61,8 @@ The response is mapped from \code{bounds} to (0, 1), where it is Beta(\code{mu *
 With \code{precision = ~ 1}, \code{phi} is the parameter \code{precision}. With any other formula, \code{log(phi)} is
 linear in its terms. Their coefficients are named \verb{precision_<term>}, have the prior
 \code{prior_normal(0, 10)}, and can be given another all at once as \code{precision_coef}. Estimates are on
-the scale of the response.
+the scale of the response. Where a field with one row an area can take up all the noise, the data
+cannot tell great precisions apart, and any above 1e11 enters the likelihood as 1e11.
 
 Kalhori and Mohammadzadeh's prior is \code{priors = list(coef = prior_normal(0, 10))}. It stands in
 for the flat default in a prior-only fit, and where a coefficient touches no observed row.

@@ -8,6 +8,9 @@ copy_checkout <- function(commit = NULL) {
   dir.create(file.path(copy, "library"), recursive = TRUE)
   archive <- if (is.null(commit)) "git ls-files | tar cf - -T -" else paste("git archive", commit)
   stopifnot(system(paste(archive, "| tar xmf - -C", shQuote(copy))) == 0)
+  # Its own copy of the compiled crates saves minutes.
+  cache <- Sys.getenv("CARGO_TARGET_DIR")
+  if (dir.exists(cache)) system2("cp", shQuote(c("-Rp", cache, file.path(copy, "target"))))
   copy
 }
 

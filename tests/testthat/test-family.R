@@ -94,3 +94,13 @@ test_that("a precision formula gives named coefficients, with a prior of their o
   expect_setequal(coda::varnames(fit$samples)[-(1:2)],
                   outer(c("precision_", "df_precision_"), c("(Intercept)", "x"), paste0))
 })
+
+test_that("a beta precision that the data cannot see keeps its whole prior", {
+  data <- data.frame(y = stats::plogis(island_counts()$x))
+  fit <- quick_fit(y ~ 1, data, smnrf_beta(), field_iid(), draws = 1000, priors = list(
+    sigma2_v = prior_fixed(0.5), precision = prior_log_uniform(1e9, 1e13)
+  ))
+  draws <- as.matrix(fit)
+  expect_means(cbind(draws[, "(Intercept)"], log10(draws[, "precision"])),
+               c(mean(island_counts()$x), 11))
+})

@@ -2,7 +2,7 @@
 library(testthat)
 invisible(source_test_helpers("tests/testthat", globalenv()))
 source("validation/maps.R")
-source("validation/sbc-models.R")
+source("validation/sbc-cases.R")
 source("bench/simulated.R")
 source("bench/measure.R")
 source("validation/copy.R")

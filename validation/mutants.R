@@ -1,43 +1,70 @@
-# Makes the sampler wrong on purpose, in a copy, and shows that the tests notice.
+# Makes the sampler wrong on purpose, in a copy, and shows that the tests notice. One build holds
+# all the faults, and the variable SMNRF_MUTANT turns on one of them.
 # Usage: Rscript validation/mutants.R [pattern of the mutants' names]
 source("validation/copy.R")
 
-# The file, the right code and the wrong. These meet the quadrature tests and the calibration too.
+# The file, a right expression, a wrong one, and the joint-distribution tests to run.
+mutant <- function(...) stats::setNames(list(...), c("file", "right", "wrong", "tests"))
+
+# These meet the quadrature tests and the calibration too.
 core <- list(
-  "m/2 in place of r/2" = c("model/field/intrinsic.rs", "pattern.rank() as f64 * ln_tau",
-                            "pattern.nodes() as f64 * ln_tau"),
-  "rate nu in place of nu/2 for psi" = c("model/prior/tails.rs", "- half * psi.value",
-                                         "- nu * psi.value"),
-  "no Hastings correction" = c("sampler/moves/hyper/proposal.rs", "(to, here - there +",
-                               "(to, 0.0 * there +"),
-  "no determinant for the constraint" = c("numeric/linalg/constrained.rs", "ln_det += 2.0 *",
-                                          "ln_det += 0.0 *")
+  "m/2 in place of r/2" = mutant("model/field/intrinsic.rs", "field.pattern.rank() as f64",
+                                 "field.pattern.nodes() as f64", "bym_normal"),
+  "rate nu in place of nu/2 for psi" = mutant("model/prior/tails.rs", "half * psi.value",
+                                              "nu * psi.value", "bym_student"),
+  "no Hastings correction" = mutant("sampler/moves/hyper/proposal.rs", "ln_weight - ln_start",
+                                    "0.0", "bym_normal"),
+  "no determinant for the constraint" = mutant("numeric/linalg/constrained.rs",
+                                               "(h.abs() * root).ln()", "0.0", "bym_normal")
 )
 
-# These end with the joint-distribution tests to run.
-terms <- list(
-  "term: a group's determinant lacks a level" = c(
-    "model/term/group.rs", "-2.0 * self.levels as f64", "-2.0 * (self.levels - 1) as f64",
-    "term_correlated"
+others <- list(
+  "term: a group's determinant lacks a level" = mutant(
+    "model/term/group.rs", "self.levels as f64", "(self.levels - 1) as f64", "term_correlated"
   ),
-  "term: a walk is not scaled" = c("model/term/walk.rs", "walk.mean_ln_variance().exp()", "1.0",
-                                   "term_group_and_rw2"),
-  "term: a walk's rank ignores its constraints" = c(
-    "model/term/mod.rs", " - self.constraints.len())", ")", "term_group_and_rw2"
+  "term: a walk is not scaled" = mutant("model/term/walk.rs", "walk.mean_ln_variance().exp()",
+                                        "1.0", "term_group_and_rw2"),
+  "term: a walk's rank ignores its constraints" = mutant(
+    "model/term/mod.rs", "self.constraints.len()", "0", "term_group_and_rw2"
   ),
-  "term: ar1's determinant is wrong" = c("model/term/autoregression.rs", "ln_tau + ln_innovation",
-                                         "ln_tau", "term_smooth_ar1"),
-  "term: a smooth's prior is on its sd, not its variance" = c(
+  "term: ar1's determinant is wrong" = mutant(
+    "model/term/autoregression.rs", "n as f64 * ln_tau + ln_innovation", "n as f64 * ln_tau",
+    "term_smooth_ar1"
+  ),
+  "term: a smooth's prior is on its sd, not its variance" = mutant(
     "model/prior/mod.rs", "spec.flag(\"squared\")?", "false", "term_joint_smooth"
   ),
-  "term: a varying slope is not scaled" = c("model/term/slope.rs", "field.scale(context.monitor)?;",
-                                            "", "term_joint_svc"),
-  "term: no determinant for a large one's constraints" = c(
-    "numeric/linalg/projected.rs", "ln_det += square.ln()", "ln_det += 0.0", "term_joint_svc"
-  )
+  "term: a varying slope is not scaled" = mutant(
+    "model/term/slope.rs", "field.scale(context.monitor)?", "()", "term_joint_svc"
+  ),
+  "term: no determinant for a large one's constraints" = mutant(
+    "numeric/linalg/projected.rs", "square.ln()", "0.0", "term_joint_svc"
+  ),
+  "glide: no correction for the turn" = mutant(
+    "sampler/moves/area/glide.rs", "0.5 * (there * there - here * here)", "0.0", "area_slash_bym"
+  ),
+  "glide: no determinant for v" = mutant("sampler/moves/area/glide.rs", "ln(share)", "0.0",
+                                         "area_slash_bym"),
+  "expansion: no correction" = mutant("numeric/linalg/constrained.rs", "squares - self.quadratic()",
+                                      "0.0", "expanded_bym2")
 )
+mutants <- c(core, others)
+mutants <- mutants[grepl(c(commandArgs(TRUE), "")[1], names(mutants))]
 
 copy <- copy_checkout()
+in_core <- function(file) file.path(copy, "src/rust/core/src", file)
+cat(file = in_core("lib.rs"), append = TRUE, "
+static MUTANT: std::sync::LazyLock<usize> =
+    std::sync::LazyLock::new(|| std::env::var(\"SMNRF_MUTANT\").unwrap().parse().unwrap());
+")
+for (k in seq_along(mutants)) {
+  change <- mutants[[k]]
+  lines <- readLines(in_core(change$file))
+  stopifnot(sum(grepl(change$right, lines, fixed = TRUE)) == 1)
+  either <- sprintf("(if *crate::MUTANT == %d { %s } else { %s })", k, change$wrong, change$right)
+  writeLines(sub(change$right, either, lines, fixed = TRUE), in_core(change$file))
+}
+if (any(names(mutants) %in% names(core))) install_copy(copy)
 
 count <- function(lines, pattern) {
   as.integer(sub(pattern, "\\1", utils::tail(grep(pattern, lines, value = TRUE), 1)))
@@ -50,24 +77,22 @@ joint_failures <- function(tests) {
 }
 
 other_failures <- function() {
-  install_copy(copy)
   exact <- run_in(copy, paste(
     "Rscript -e 'testthat::test_dir(\"tests/testthat\", \"exact-quadrature\", \"check\",",
     "package = \"smnrf\", load_package = \"installed\")'"
   ))
-  ranks <- run_in(copy, "Rscript validation/sbc.R 500 'poisson, BYM, Student-t.*global'")
+  ranks <- run_in(copy, "Rscript validation/sbc.R 200 'poisson, BYM, Student-t.*global'")
   c(quadrature_failures = count(exact, ".*FAIL ([0-9]+) .*"),
     calibration_fails = any(ranks == "FAILED."),
     its_smallest_p = as.double(sub(".* ", "", ranks[length(ranks) - 1])))
 }
 
-try_mutant <- function(name, mutant) {
-  found <- with_change(copy, mutant, if (name %in% names(terms)) joint_failures(mutant[4]) else
-    c(joint_failures("bym_normal bym_student bym2_with_pc"), other_failures()))
-  cat(name, "\n", paste(names(found), found), "\n")
-  all(utils::head(found, 3) > 0)
+try_mutant <- function(k) {
+  withr::local_envvar(SMNRF_MUTANT = k)
+  found <- c(joint_failures(mutants[[k]]$tests),
+             if (names(mutants)[k] %in% names(core)) other_failures())
+  cat(names(mutants)[k], "\n", paste(names(found), found), "\n")
+  length(found) > 0 && all(utils::head(found, 3) > 0)
 }
 
-mutants <- c(core, terms)
-mutants <- mutants[grepl(c(commandArgs(TRUE), "")[1], names(mutants))]
-quit(status = as.integer(!all(mapply(try_mutant, names(mutants), mutants))))
+quit(status = as.integer(!all(vapply(seq_along(mutants), try_mutant, NA))))

@@ -1,4 +1,4 @@
-# The models of validation/sbc.R, and a simulator that uses dense algebra and none of smnrf's code.
+# The fields and families of validation/sbc.R, simulated with none of smnrf's code.
 
 # A 3 by 3 grid, a triangle with a tail, a pair, and two lone areas. Each edge's `to` is new unless
 # the edge closes a cycle.
@@ -13,10 +13,11 @@ sbc_graph <- smnrf::smnrf_graph(sbc_edges, n = 17)
 sbc_rows <- local({
   area <- c(1:8, 10:17, 1, 1, 5, 11, 14, 16, 3, 7)
   data.frame(area, x = sin(2.1 * seq_along(area)), e = rep(c(1, 6, 30), 8), trials = c(4, 40),
-             se = c(0.1, 0.3, 0.8), east = area %% 5 + cos(area) / 3, north = area %/% 5)
+             se = c(0.1, 0.3, 0.8), east = area %% 5 + cos(area) / 3, north = area %/% 5,
+             g = letters[seq_along(area) %% 5 + 1], t = rep(1:6, each = 4), z = cos(1:24))
 })
-# Little and much data on the grid, the triangle, the pair, a lone area, and the predicted row.
-sbc_watched <- c(1, 6, 10, 14, 16, 24)
+# Little and much data on the grid, the triangle, the pair and a lone area.
+sbc_watched <- c(1, 6, 10, 14, 16)
 
 sbc_w <- matrix(0, 17, 17)
 sbc_w[rbind(as.matrix(sbc_edges), as.matrix(sbc_edges[2:1]))] <- 1
@@ -83,6 +84,13 @@ draw_prior <- function(prior, name) {
   ))
 }
 
+# From the LKJ prior that is uniform, in the order of the upper triangle.
+draw_correlations <- function(names) {
+  order <- (1 + sqrt(1 + 8 * length(names))) / 2
+  r <- stats::cov2cor(stats::rWishart(1, order + 1, diag(order))[, , 1])
+  stats::setNames(r[upper.tri(r)], names)
+}
+
 draw_field <- function(field, v) {
   iid <- function(variance) rnorm(17, 0, sqrt(variance))
   intrinsic <- function(variance) {
@@ -116,16 +124,18 @@ draw_field <- function(field, v) {
 # alone keeps the ranks uniform.
 sbc_simulate <- function(case) {
   repeat {
-    values <- unlist(unname(Map(draw_prior, case$priors, names(case$priors))))
-    if (case$field$tails != "normal" && case$field$mixing == "global") {
-      values[["psi"]] <- draw_psi(1, case$field$tails, values[["nu"]])
+    values <- c(unlist(unname(Map(draw_prior, case$priors, names(case$priors)))),
+                if (!is.null(case$correlations)) draw_correlations(case$correlations))
+    if (case$lasting$tails != "normal" && case$lasting$mixing == "global") {
+      values[["psi"]] <- draw_psi(1, case$lasting$tails, values[["nu"]])
     }
     v <- as.list(values)
-    eta <- v[["(Intercept)"]] + v$x * sbc_rows$x + draw_field(case$field, v)[sbc_rows$area]
-    y <- suppressWarnings(case$family$simulate(sbc_rows, eta, v))
-    data <- cbind(sbc_rows, y = replace(y, 24, NA))
-    usable <- case$family$usable(y[-24])
-    if (isTRUE(all(usable, abs(y[-24]) < 1e9))) {
+    rows <- case$rows
+    eta <- v[["(Intercept)"]] + v$x * rows$x + draw_field(case$lasting, v)[rows$area] +
+      Reduce(`+`, lapply(case$effects, function(draw) draw(rows, v)), 0)
+    y <- suppressWarnings(case$family$simulate(rows, eta, v))[-nrow(rows)]
+    data <- cbind(rows, y = c(y, NA))
+    if (isTRUE(all(case$family$usable(y), abs(y) < 1e9))) {
       return(list(values = values, eta = eta, data = data))
     }
   }
@@ -165,7 +175,25 @@ sbc_families <- local({
     hidden <- log(colSums(outer(1:4, d$e * exp(eta), dpois)))
     ifelse(d$y %in% 1:4, hidden, poisson_family$density(d, eta, v))
   }
+  zeros_family <- function(hurdle) {
+    omega <- function(d, v) plogis(v[["zero_(Intercept)"]] + v$zero_x * d$x)
+    # The share of the Poisson's probability that its part can give.
+    reach <- function(mean) if (hurdle) -expm1(-mean) else 1
+    list(
+      family = smnrf_zeros(zero = ~x, hurdle = hurdle), formula = counts, usable = is.finite,
+      priors = list("zero_(Intercept)" = prior_normal(-1, 0.7), zero_x = prior_normal(0, 0.5)),
+      simulate = function(d, eta, v) {
+        y <- qpois(runif(nrow(d)) * reach(d$e * exp(eta)), d$e * exp(eta), lower.tail = FALSE)
+        y * (runif(nrow(d)) > omega(d, v))
+      },
+      density = function(d, eta, v) {
+        own <- dpois(d$y, d$e * exp(eta)) / reach(d$e * exp(eta)) * (d$y >= hurdle)
+        log(omega(d, v) * (d$y == 0) + (1 - omega(d, v)) * own)
+      }
+    )
+  }
   list(
+    inflated = zeros_family(FALSE), hurdle = zeros_family(TRUE),
     poisson = poisson_family, suppressed = suppressed, logit = binomial_family("logit"),
     probit = binomial_family("probit"), cloglog = binomial_family("cloglog"),
     negbin = sbc_family(smnrf_negbin(), "nbinom", function(f, y, d, eta, v) {
@@ -183,41 +211,5 @@ sbc_families <- local({
       ~x, function(d, v) exp(v[["precision_(Intercept)"]] + v$precision_x * d$x),
       list("precision_(Intercept)" = prior_normal(3, 0.5), precision_x = prior_student(5, 0, 0.4))
     )
-  )
-})
-
-sbc_cases <- local({
-  case <- function(family, field, ...) {
-    defaults <- list(
-      sigma2_u = prior_inv_gamma(2, 0.3), sigma2_v = prior_inv_gamma(2, 0.1),
-      sigma = prior_pc_sd(1.5, 0.01), phi = prior_pc_phi(0.5, 0.5), rho = prior_uniform(0, 1),
-      sigma2 = prior_exponential(prior_gamma(6, 2)), decay = prior_log_uniform(0.05, 5),
-      nu = if (field$mixing != "edge") prior_gamma(2, 0.25)
-    )
-    priors <- c(list("(Intercept)" = prior_normal(0, 0.7), x = prior_student(4, 0, 0.3)),
-                Filter(length, defaults[names(field$parameters)]), sbc_families[[family]]$priors)
-    priors[names(list(...))] <- list(...)
-    stats::setNames(list(list(family = sbc_families[[family]], field = field, priors = priors)),
-                    paste0(family, ", ", format(field)))
-  }
-  sites <- ~ east + north
-  c(
-    case("poisson", field_bym2()),
-    case("poisson", field_bym()),
-    case("poisson", field_bym("student")),
-    case("logit", field_icar("slash", scale = TRUE), sigma2_u = prior_uniform(0, 1)),
-    case("poisson", field_bym2("student")),
-    case("normal", field_bym("slash", "area")),
-    case("poisson", field_bym("student", "edge")),
-    case("normal", field_icar("slash", "edge")),
-    case("suppressed", field_car()),
-    case("negbin", field_bym2(), phi = prior_beta(1, 1)),
-    case("probit", field_leroux()),
-    case("cloglog", field_iid()),
-    case("gaussian", field_car(variance = "constant")),
-    case("gamma", field_leroux("student")),
-    case("gamma", field_none(), x = prior_uniform(-1, 1)),
-    case("beta", field_gp(coords = sites)),
-    case("varying beta", field_gp("matern32", sites, neighbours = 15))
   )
 })

@@ -3,7 +3,7 @@
 # right posterior every rank is uniform.
 # Usage: Rscript validation/sbc.R [data sets [pattern of the cases]]
 source("validation/maps.R")
-source("validation/sbc-models.R")
+source("validation/sbc-cases.R")
 
 arguments <- commandArgs(TRUE)
 data_sets <- as.integer(c(arguments, 500)[1])
@@ -14,11 +14,12 @@ kept <- 99
 ranks_of <- function(seed, case) {
   set.seed(seed)
   truth <- sbc_simulate(case)
-  fit <- suppressWarnings(classes = "smnrf_warning", smnrf_fit(
-    case$family$formula, truth$data, case$family$family, case$field,
-    graph = if (case$field$name != "gp") sbc_graph, area = if (case$field$name != "gp") "area",
-    priors = case$priors, chains = 1, draws = kept, thin = 10, seed = seed, cores = 1
-  ))
+  mapped <- if (case$field$name != "gp") list(graph = sbc_graph, area = "area")
+  fit <- suppressMessages(suppressWarnings(classes = "smnrf_warning", do.call(smnrf_fit, c(
+    list(case$formula, truth$data, case$family$family, case$field, chains = 1, draws = kept,
+         priors = c(case$priors, case$fixed), thin = 10, seed = seed, cores = 1),
+    mapped, case$options
+  ))))
   draws <- as.matrix(fit)
   eta <- as.matrix(fit, "eta")
   log_lik <- function(values, eta) {
@@ -26,7 +27,7 @@ ranks_of <- function(seed, case) {
   }
   values <- rbind(truth$values, draws[, names(truth$values)])
   eta <- rbind(truth$eta, eta)
-  all <- cbind(values, eta[, sbc_watched],
+  all <- cbind(values, eta[, c(sbc_watched, ncol(eta))],
                log_lik = vapply(0:kept + 1, function(k) log_lik(values[k, ], eta[k, ]), 0))
   apply(all, 2, function(x) rank(x, ties.method = "random")[1])
 }

@@ -8,9 +8,8 @@ map_legend <- function(fit, ask, values) {
     list(title = title, scale = scale, squeeze = squeeze)
   }
   switch(ask$what[length(ask$what)],
-    width = legend(paste0("Width of the ", 100 * ask$level, "% interval"),
-                   ggplot2::scale_fill_viridis_c(option = "mako", direction = -1,
-                                                 na.value = "grey70")),
+    width = c(title = paste0("Width of the ", 100 * ask$level, "% interval"),
+              sequential_scale(values, option = "mako", direction = -1)),
     exceedance = legend(paste0("P(", tolower(name), " > ", limit, ")"),
                         diverging_scale(limits = 0:1)),
     field = legend("Area effect", centred_scale(values)),
@@ -22,9 +21,24 @@ map_legend <- function(fit, ask, values) {
       legend(name, risk_scale(reach, any(values == 0, na.rm = TRUE)),
              function(x) pmin(pmax(x, exp(-reach)), exp(reach)))
     } else {
-      legend(name, ggplot2::scale_fill_viridis_c(na.value = "grey70"))
+      c(title = name, sequential_scale(values))
     }
   )
+}
+
+# The scale, and what brings values within it. It is logarithmic where a few far values would leave
+# all the rest in one colour, and zeros then take the lowest.
+sequential_scale <- function(values, ...) {
+  values <- values[is.finite(values)]
+  usual <- stats::quantile(values, 0.95, names = FALSE)
+  if (!isTRUE(usual > 0 && all(values >= 0) && max(values) > 10 * usual)) {
+    return(list(scale = ggplot2::scale_fill_viridis_c(..., na.value = "grey70"),
+                squeeze = identity))
+  }
+  least <- min(values[values > 0])
+  list(scale = rlang::exec(ggplot2::scale_fill_viridis_c, ..., !!!scale_transform("log10"),
+                           labels = shown_number, na.value = "grey70"),
+       squeeze = function(x) pmax(x, least))
 }
 
 # The limits between classes, and their `labels` and `colours`. The colours run from light to dark,

@@ -83,7 +83,8 @@ one scale.
 
 
 Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
-readers. Rates and other values get a sequential one. Islands that lie far from the rest are
+readers. Rates and other values get a sequential one, which is logarithmic if the largest is over
+ten times the 95th percentile. Islands that lie far from the rest are
 drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
 each area's interval instead. A cross marks a rate that is not reliable: see \code{\link[=smnrf_rates]{smnrf_rates()}}.
 }

@@ -43,3 +43,11 @@ test_that("a far island is drawn closer, and the mainland stays put", {
   expect_equal(sf::st_bbox(canvas$geometry[1:25]), sf::st_bbox(squares(5)))
   expect_equal(as.vector(sf::st_bbox(canvas$geometry[26])), c(-1.72, 2, -0.72, 3))
 })
+
+test_that("a few far rates do not leave the rest of a map in one colour", {
+  data <- sf::st_sf(y = c(0, 2:35, 900), population = c(rep(1e4, 35), 1e3), geometry = squares(6))
+  picture <- plot(quick_fit(y ~ offset(log(population)), data, field = field_iid()), "raw")
+  colours <- ggplot2::layer_data(picture)$fill
+  expect_gt(length(unique(colours)), 30)
+  expect_equal(colours[1], colours[2])
+})

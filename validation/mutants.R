@@ -45,6 +45,9 @@ others <- list(
   ),
   "glide: no determinant for v" = mutant("sampler/moves/area/glide.rs", "ln(share)", "0.0",
                                          "area_slash_bym"),
+  "emphasis: every sweep counts" = mutant(
+    "sampler/whitened.rs", "weight * self.chain.rng.random::<f64>()", "0.0", "area_slash_bym"
+  ),
   "expansion: no correction" = mutant("numeric/linalg/constrained.rs", "squares - self.quadratic()",
                                       "0.0", "expanded_bym2")
 )

@@ -4,6 +4,8 @@
 //! and the exact posterior is p(θ) Z(θ) N(z; 0, I) exp R, where R is the true log-likelihood minus
 //! that of the sites. z moves by split HMC, and θ by Metropolis steps with z held.
 
+use rand::Rng;
+
 use super::adapt::{start, warm_up};
 use super::chain::Chain;
 use super::moves::area::AreaPass;
@@ -112,7 +114,11 @@ impl Markov for Tuned<'_> {
                 .as_ref()
                 .map_or(f64::NAN, |step| step.acceptance);
             totals.collapsed_acceptance += sweep.collapsed_acceptance;
-            self.owed -= 1.0;
+            let theta = &self.chain.current.theta;
+            let weight = theta.emphasis.map(|emphasis| emphasis.weight(theta));
+            if weight.is_none_or(|weight| weight * self.chain.rng.random::<f64>() < 1.0) {
+                self.owed -= 1.0;
+            }
         }
         Ok(())
     }

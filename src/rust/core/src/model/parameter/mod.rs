@@ -1,7 +1,9 @@
 //! θ: every parameter that is not part of the latent Gaussian vector, with its prior.
 
+mod emphasis;
 mod variance;
 
+pub use emphasis::Emphasis;
 pub use variance::Variance;
 
 use std::ops::Index;
@@ -69,6 +71,8 @@ pub struct Theta {
     pub tilts: Arc<[f64]>,
     /// With heavy-tailed cells: the ln ψ of each.
     pub cells: Arc<[f64]>,
+    /// It counts as part of the prior.
+    pub emphasis: Option<Emphasis>,
     coordinates: Vec<f64>,
     points: Vec<Point>,
     ln_jacobians: Vec<f64>,
@@ -242,6 +246,7 @@ impl Parameters {
             local: Arc::default(),
             tilts: Arc::default(),
             cells: Arc::default(),
+            emphasis: None,
             coordinates: vec![0.0; self.list.len()],
             points: vec![Point::new(1.0); self.list.len()],
             ln_jacobians: vec![0.0; self.list.len()],
@@ -304,7 +309,10 @@ impl Parameters {
             return 0.0;
         };
         let parent = parameter.parent.map_or(f64::NAN, |parent| theta[parent]);
-        prior.ln_density(&theta.points[k], parent) + theta.ln_jacobians[k]
+        let emphasis = theta.emphasis.filter(|x| x.parameter.0 == k);
+        prior.ln_density(&theta.points[k], parent)
+            + theta.ln_jacobians[k]
+            + emphasis.map_or(0.0, |x| x.weight(theta).ln())
     }
 
     /// The log prior density of the coordinates, up to a constant.

@@ -140,7 +140,9 @@ pub fn has_free_noise(chain: &Chain<'_>) -> bool {
 pub fn most_leaps(chain: &Chain<'_>, kernel: &Kernel<'_>) -> usize {
     if chain.state.z.len() >= SMALL || kernel.repeats > 0 {
         1
-    } else if kernel.area_pass.is_some() || (is_tiny(chain) && !has_free_noise(chain)) {
+    } else if kernel.area_pass.is_some() {
+        3
+    } else if is_tiny(chain) && !has_free_noise(chain) {
         2
     } else {
         4

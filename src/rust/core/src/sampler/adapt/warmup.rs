@@ -7,7 +7,7 @@ use super::expand::expand;
 use super::sites::SiteFit;
 use super::slow::SlowRows;
 use crate::error::Result;
-use crate::model::parameter::Role;
+use crate::model::parameter::{Emphasis, Role};
 use crate::monitor::Monitor;
 use crate::numeric::math::mean;
 use crate::sampler::chain::Chain;
@@ -166,6 +166,7 @@ pub fn warm_up(
         slow.turn();
         start = end;
     }
+    emphasise_small_nu(chain, kernel);
     chain.rounding_rejections = 0;
     let leaps = most_leaps(chain, kernel);
     kernel
@@ -173,6 +174,17 @@ pub fn warm_up(
         .iter_mut()
         .for_each(|block| block.leaps = leaps);
     Ok(sweeps)
+}
+
+/// The areas' ψ hold a small ν so tightly that a chain would linger there.
+fn emphasise_small_nu(chain: &mut Chain<'_>, kernel: &Kernel<'_>) {
+    if let Some((pass, Glide(moments))) = kernel.area_pass.zip(kernel.glide) {
+        let (mut theta, parameter) = (chain.current.theta.clone(), pass.mixing.nu);
+        theta.emphasis = Some(Emphasis { parameter, moments });
+        if chain.consider(theta).is_finite() {
+            chain.adopt();
+        }
+    }
 }
 
 fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Evidence, window: usize) {

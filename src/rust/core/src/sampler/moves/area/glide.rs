@@ -1,11 +1,13 @@
 //! Moves of ν and every ψ with the shape of u held, which need no factorisation.
 //!
 //! v is held as the normal score that it has under its site, so the areas are independent and are
-//! worked out together. Two moves take turns. Each ψ is proposed from its prior. Then ν moves with the
+//! worked out together. Three moves take turns. Each ψ is proposed from its prior. Then ν moves with the
 //! standardised ψ held, and u and its standard deviation make up for the change in the mean of ln ψ.
 //! ν turns about its mean with a momentum, and so keeps its direction while the ψ are redrawn.
+//! Last, v's variance takes a step.
 
 use std::mem::swap;
+use std::ops::Range;
 
 use rand::Rng;
 use rand_distr::{Distribution, Exp1};
@@ -19,7 +21,9 @@ use crate::numeric::simd::{ln, wide};
 /// The share of its momentum that ν keeps from one turn to the next.
 const KEPT: f64 = 0.9;
 const TURNS: usize = 4;
-const ANGLES: std::ops::Range<f64> = 0.5..1.5;
+/// The range of angles is wide, since a small ν is held far more tightly than a large one.
+const ANGLES: Range<f64> = 0.2..1.5;
+const IID_STEPS: Range<f64> = 0.4..4.0;
 /// It turns as if its standard deviation were so much greater.
 const WIDENING: f64 = 1.15;
 
@@ -101,71 +105,136 @@ impl<'s, 'a> Held<'s, 'a> {
     }
 }
 
+/// Where a glide has come to, and room for its next candidate.
+struct Path<'s, 'a> {
+    held: Held<'s, 'a>,
+    theta: Theta,
+    /// What u has been multiplied by.
+    scale: f64,
+    now: Areas,
+    next: Areas,
+}
+
 impl Glide {
     /// Returns the new θ, whose ξ are out of date.
     pub fn run(self, mixing: &AreaMixing, state: &mut AreaState<'_>, rng: &mut Random) -> Theta {
-        let (mut held, mut theta, mut scale) = (Held::new(state), state.theta.clone(), 1.0);
-        let mut now = Areas {
-            ln_psi: state.ln_psi.to_vec(),
-            loading: state.loading.to_vec(),
-            effect: state.effect.to_vec(),
-            height: state.effect.to_vec(),
+        let Some(mut path) = Path::new(state) else {
+            return state.theta.clone();
         };
-        held.complete(&mut now, &theta, scale);
-        if !sum(&now.height).is_finite() {
-            return theta;
-        }
-        let (mut next, mut momentum) = (now.clone(), normal(rng));
+        let (mut momentum, angle) = (normal(rng), log_uniform(ANGLES, rng));
         for turn in 0..TURNS {
             if turn > 0 {
-                mixing.distribution(&theta).fill(rng, &mut next.ln_psi);
-                fill_loadings(&next.ln_psi, &mut next.loading);
-                held.complete(&mut next, &theta, scale);
-                now.take_some(&next, rng);
+                path.redraw_psi(mixing, rng);
                 momentum = KEPT * momentum + (1.0 - KEPT * KEPT).sqrt() * normal(rng);
             }
-            let room = [&mut next.ln_psi[..], &mut next.loading];
-            let before = mixing.restate_with_prior(&mut theta, (&now.ln_psi, &now.loading), room);
-            let (mut moved, turned, mut ln_ratio) = self.turn(state, mixing, &theta, momentum, rng);
-            ln_ratio += mixing.restore(&moved, &mut next.ln_psi, &mut next.loading) - before;
-            let ln_factor = 0.5 * (mean(&next.ln_psi) - mean(&now.ln_psi));
-            let (factor, ln_jacobian) = rescale(state, &mut moved, ln_factor);
-            held.complete(&mut next, &moved, scale * factor);
-            let table = &state.model.parameters;
-            ln_ratio += ln_jacobian + table.ln_prior(&moved) - table.ln_prior(&theta);
-            if rng.random::<f64>() < acceptance(ln_ratio + sum(&next.height) - sum(&now.height)) {
-                swap(&mut now, &mut next);
-                (theta, scale, momentum) = (moved, scale * factor, turned);
-            } else {
-                momentum = -momentum;
-            }
+            momentum = path.turn_nu(mixing, self, (momentum, angle), rng);
+            path.step_iid(rng);
         }
+        let Path {
+            theta, scale, now, ..
+        } = path;
         state.ln_psi.copy_from_slice(&now.ln_psi);
         state.loading.copy_from_slice(&now.loading);
         state.effect.copy_from_slice(&now.effect);
         state.structured.iter_mut().for_each(|u| *u *= scale);
         theta
     }
+}
 
-    /// θ with ν turned, the momentum there, and the logarithm of the ratio of its densities.
-    fn turn(
-        self,
-        state: &AreaState<'_>,
+fn log_uniform(range: Range<f64>, rng: &mut Random) -> f64 {
+    rng.random_range(range.start.ln()..range.end.ln()).exp()
+}
+
+impl<'s, 'a> Path<'s, 'a> {
+    /// None where the density cannot be computed.
+    fn new(state: &'s AreaState<'a>) -> Option<Self> {
+        let (mut held, theta) = (Held::new(state), state.theta.clone());
+        let mut now = Areas {
+            ln_psi: state.ln_psi.to_vec(),
+            loading: state.loading.to_vec(),
+            effect: state.effect.to_vec(),
+            height: state.effect.to_vec(),
+        };
+        held.complete(&mut now, &theta, 1.0);
+        sum(&now.height).is_finite().then(|| Self {
+            held,
+            theta,
+            scale: 1.0,
+            next: now.clone(),
+            now,
+        })
+    }
+
+    fn redraw_psi(&mut self, mixing: &AreaMixing, rng: &mut Random) {
+        mixing
+            .distribution(&self.theta)
+            .fill(rng, &mut self.next.ln_psi);
+        fill_loadings(&self.next.ln_psi, &mut self.next.loading);
+        self.held.complete(&mut self.next, &self.theta, self.scale);
+        self.now.take_some(&self.next, rng);
+    }
+
+    /// Returns the new momentum.
+    fn turn_nu(
+        &mut self,
         mixing: &AreaMixing,
-        theta: &Theta,
-        momentum: f64,
+        Glide((centre, sd)): Glide,
+        (momentum, angle): (f64, f64),
         rng: &mut Random,
-    ) -> (Theta, f64, f64) {
-        let (centre, sd) = (self.0 .0, WIDENING * self.0 .1);
-        let (sin, cos) = rng.random_range(ANGLES).sin_cos();
-        let (here, mut moved) = ((theta.coordinate(mixing.nu) - centre) / sd, theta.clone());
+    ) -> f64 {
+        let (state, now, next) = (self.held.state, &self.now, &mut self.next);
+        let room = [&mut next.ln_psi[..], &mut next.loading];
+        let before = mixing.restate_with_prior(&mut self.theta, (&now.ln_psi, &now.loading), room);
+        let (sd, (sin, cos), mut moved) = (WIDENING * sd, angle.sin_cos(), self.theta.clone());
+        let here = (moved.coordinate(mixing.nu) - centre) / sd;
         let there = cos * here + sin * momentum;
         (state.model.parameters).set(&mut moved, mixing.nu, centre + sd * there);
-        (
-            moved,
-            cos * momentum - sin * here,
-            0.5 * (there * there - here * here),
-        )
+        let after = mixing.restore(&moved, &mut next.ln_psi, &mut next.loading);
+        let (factor, ln_jacobian) = rescale(
+            state,
+            &mut moved,
+            0.5 * (mean(&next.ln_psi) - mean(&now.ln_psi)),
+        );
+        let ln_ratio = after - before + ln_jacobian + 0.5 * (there * there - here * here);
+        if self.try_move(moved, factor, ln_ratio, rng) {
+            cos * momentum - sin * here
+        } else {
+            -momentum
+        }
+    }
+
+    /// A random step in v's variance, with u's held if it can be.
+    fn step_iid(&mut self, rng: &mut Random) {
+        let (state, mut moved) = (self.held.state, self.theta.clone());
+        let (field, table) = (&state.model.field, &state.model.parameters);
+        let handle =
+            (field.spread().and(field.local_variance())).map(|v| v.share.unwrap_or(v.parameter));
+        let Some(handle) = handle.filter(|&handle| table.is_free(handle)) else {
+            return;
+        };
+        let step = log_uniform(IID_STEPS, rng) * normal(rng);
+        table.set(&mut moved, handle, self.theta.coordinate(handle) + step);
+        let ln_change = 0.5 * (field.ln_level_weight(&self.theta) - field.ln_level_weight(&moved));
+        let (factor, ln_jacobian) = rescale(state, &mut moved, -ln_change);
+        self.next.ln_psi.copy_from_slice(&self.now.ln_psi);
+        self.next.loading.copy_from_slice(&self.now.loading);
+        self.try_move(moved, factor * ln_change.exp(), ln_jacobian, rng);
+    }
+
+    /// Tests a move to `theta` and the ψ of `next`, with u times `factor`. `ln_ratio` has all but θ's
+    /// prior and the heights.
+    fn try_move(&mut self, theta: Theta, factor: f64, mut ln_ratio: f64, rng: &mut Random) -> bool {
+        self.held
+            .complete(&mut self.next, &theta, self.scale * factor);
+        let table = &self.held.state.model.parameters;
+        ln_ratio += table.ln_prior(&theta) - table.ln_prior(&self.theta);
+        ln_ratio += sum(&self.next.height) - sum(&self.now.height);
+        let accepted = rng.random::<f64>() < acceptance(ln_ratio);
+        if accepted {
+            swap(&mut self.now, &mut self.next);
+            (self.theta, self.scale) = (theta, self.scale * factor);
+        }
+        accepted
     }
 }
 

@@ -176,25 +176,30 @@ impl Columns<'_> {
 
     /// Adds `weight` times column `k`, which is as long as `out`.
     pub fn add(self, k: usize, weight: f64, out: &mut [f64]) {
-        self.add_from(k * out.len(), weight, out);
-    }
-
-    /// Appends the rows from `first` on, of the matrix's `rows`, to up to `BLOCK` vectors.
-    pub fn append_rows(self, first: usize, rows: usize, out: &mut [impl BorrowMut<Vec<f64>>]) {
-        for start in (first..self.len()).step_by(rows) {
-            let mut values = [0.0; BLOCK];
-            self.add_from(start, 1.0, &mut values[..out.len()]);
-            (out.iter_mut().zip(values)).for_each(|(row, x)| row.borrow_mut().push(x));
-        }
-    }
-
-    fn add_from(self, first: usize, weight: f64, out: &mut [f64]) {
         fn add<V: Copy + Into<f64>>(x: &[V], weight: f64, out: &mut [f64]) {
             (out.iter_mut().zip(x)).for_each(|(out, &x)| *out += weight * x.into());
         }
+        let column = k * out.len()..(k + 1) * out.len();
         match self {
-            Self::Doubles(x) => add(&x[first..first + out.len()], weight, out),
-            Self::Singles(x) => add(&x[first..first + out.len()], weight, out),
+            Self::Doubles(x) => add(&x[column], weight, out),
+            Self::Singles(x) => add(&x[column], weight, out),
+        }
+    }
+
+    /// Appends the rows from `first` on, of the matrix's `rows`, one to each vector.
+    pub fn append_rows(self, first: usize, rows: usize, out: &mut [impl BorrowMut<Vec<f64>>]) {
+        fn append<V: Copy + Into<f64>>(x: &[V], rows: usize, out: &mut Vec<f64>) {
+            out.extend(x.chunks(rows).map(|column| column[0].into()));
+        }
+        // A few columns at a time, whose lines stay in the cache from one row to the next.
+        for start in (0..self.len()).step_by(BLOCK * rows) {
+            let end = self.len().min(start + BLOCK * rows);
+            for (row, out) in (start + first..).zip(&mut *out) {
+                match self {
+                    Self::Doubles(x) => append(&x[row..end], rows, out.borrow_mut()),
+                    Self::Singles(x) => append(&x[row..end], rows, out.borrow_mut()),
+                }
+            }
         }
     }
 }

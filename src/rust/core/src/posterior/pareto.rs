@@ -15,7 +15,9 @@ pub fn smoothed_leave_out(x: &mut [f64], efficiency: f64) -> (f64, f64) {
     let draws = x.len() as f64;
     let len = (0.2 * draws).min(3.0 * (draws / efficiency).sqrt()).ceil() as usize;
     // The least likely draws have the largest weights.
-    x.select_nth_unstable_by(len.min(x.len() - 1), f64::total_cmp);
+    if !x.is_sorted() {
+        x.select_nth_unstable_by(len.min(x.len() - 1), f64::total_cmp);
+    }
     x[..len].sort_unstable_by(|a, b| b.total_cmp(a));
     let least = x[len - 1];
     let mut weights = x.to_vec();

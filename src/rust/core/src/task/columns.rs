@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::error::{require, zeros, Result};
 use crate::monitor::Monitor;
 use crate::numeric::math::column;
-use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile, Sorted};
+use crate::posterior::diagnostics::{diagnose, diagnostics_table, quantile, scatter, Sorted};
 use crate::value::{Value, BLOCK};
 
 /// The matrix `draws`, and its number of rows.
@@ -87,30 +87,31 @@ pub fn ranks(spec: &Value, monitor: &Monitor) -> Result<Value> {
         "`blocks` are ragged",
     )?;
     let mut ranks = zeros::<f32>(blocks.iter().map(|x| x.len()).sum(), 1)?;
-    let (mut sorted, mut known, mut values) = (Sorted::default(), Vec::new(), Vec::new());
+    let (mut sorted, mut draws) = (Sorted::default(), vec![Vec::new(); BLOCK]);
     for first in (0..rows).step_by(BLOCK) {
         monitor.check()?;
-        let mut draws = vec![Vec::new(); BLOCK.min(rows - first)];
-        blocks
-            .iter()
-            .for_each(|block| block.append_rows(first, rows, &mut draws));
-        for draw in &mut draws {
-            known.clear();
-            known.extend((0..draw.len()).filter(|&k| !draw[k].is_nan()));
-            values.clear();
-            values.extend(known.iter().map(|&k| draw[k]));
-            sorted.sort(&values);
-            let mut first = 0;
-            for ties in sorted.values.chunk_by(|a, b| a == b) {
-                let rank = (known.len() - first) as f64 - 0.5 * (ties.len() - 1) as f64;
-                let places = &sorted.places[first..first + ties.len()];
-                places.iter().for_each(|&k| draw[known[k as usize]] = rank);
-                first += ties.len();
-            }
-        }
+        draws.truncate(rows - first);
+        draws.iter_mut().for_each(Vec::clear);
+        (blocks.iter()).for_each(|block| block.append_rows(first, rows, &mut draws));
+        draws.iter_mut().for_each(|draw| rank(draw, &mut sorted));
         for (k, column) in ranks.chunks_mut(rows).enumerate() {
             (column[first..].iter_mut().zip(&draws)).for_each(|(x, draw)| *x = draw[k] as f32);
         }
     }
     of_columns((&ranks, rows), read_probabilities(spec)?, monitor)
+}
+
+/// Replaces each value that is not NaN with its rank.
+fn rank(x: &mut [f64], sorted: &mut Sorted) {
+    if x.iter().fold(false, |any, x| any | x.is_nan()) {
+        let mut known = Vec::from_iter(x.iter().copied().filter(|x| !x.is_nan()));
+        rank(&mut known, sorted);
+        let places = x.iter_mut().filter(|x| !x.is_nan());
+        return places.zip(known).for_each(|(x, rank)| *x = rank);
+    }
+    sorted.sort(x);
+    let len = x.len() as f64;
+    scatter(&sorted.values, &sorted.places, x, |twice| {
+        len - 0.5 * f64::from(twice as u32)
+    });
 }

@@ -166,6 +166,8 @@ fn smooth(matrix: &[f64], chains: usize, draws: usize, monitor: &Monitor) -> Res
     let one_row = |work: &mut Convergence<'_>, x: &[f64]| {
         monitor.check()?;
         let efficiency = Some(work.bulk_size(x) / x.len() as f64).filter(|x| !x.is_nan());
+        // Draws that are in order are smoothed faster.
+        let x = efficiency.and(work.sorted()).unwrap_or(x);
         let (left_out, k) = smoothed_leave_out(&mut x.to_vec(), efficiency.unwrap_or(1.0));
         Ok([left_out, k, efficiency.unwrap_or(1.0)])
     };

@@ -3,7 +3,7 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::sort::{next_pair, quantile, Sorted};
+use super::sort::{quantile, scatter, Sorted};
 use crate::numeric::autocorrelation::Autocorrelation;
 use crate::numeric::math::{mean, sum_pairs, update, variance};
 use crate::numeric::simd::wide;
@@ -31,21 +31,8 @@ impl NormalScores {
 
     /// Writes the scores of sorted `values` to their `places` in `out`.
     fn assign(&self, values: &[f64], places: &[u32], out: &mut [f64]) {
-        for (&k, pair) in places.iter().zip(self.scores.chunks(2)) {
-            out[k as usize] = pair[0];
-        }
-        let mut from = 0;
-        while let Some(first) = next_pair(values, from, |a, b| a == b) {
-            from = first
-                + values[first..]
-                    .iter()
-                    .take_while(|&&x| x == values[first])
-                    .count();
-            let score = self.scores[first + from - 1];
-            places[first..from]
-                .iter()
-                .for_each(|&k| out[k as usize] = score);
-        }
+        let scores = &self.scores[..];
+        scatter(values, places, out, |k| scores[k]);
     }
 }
 
@@ -93,6 +80,11 @@ impl<'a> Convergence<'a> {
             self.autocorrelation
                 .effective_size(&mut self.series, halves)
         })
+    }
+
+    /// Straight after a `bulk_size` that is a number: the draws in order, unless it lost some.
+    pub fn sorted(&self) -> Option<&[f64]> {
+        self.split.is_empty().then_some(&self.sorted.values)
     }
 
     /// Splits the chains, and writes their normal scores. Returns the 5%, 50% and 95% quantiles.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::value::Value;
 pub use convergence::{Convergence, NormalScores};
-pub use sort::{quantile, Sorted};
+pub use sort::{quantile, scatter, Sorted};
 
 /// R-hat, bulk ESS and tail ESS of each variable. `fill` writes one variable's `len` draws, chain
 /// after chain.

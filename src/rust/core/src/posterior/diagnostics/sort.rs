@@ -84,8 +84,26 @@ fn round_to_keys(x: &[f64], keys: &mut [u32]) {
     });
 }
 
+/// Writes a `score` for each of the sorted `values` to its place in `out`. That takes twice the
+/// value's index, since ties share their mean.
+pub fn scatter(values: &[f64], places: &[u32], out: &mut [f64], score: impl Fn(usize) -> f64) {
+    (places.iter().enumerate()).for_each(|(k, &place)| out[place as usize] = score(2 * k));
+    let mut from = 0;
+    while let Some(first) = next_pair(values, from, |a, b| a == b) {
+        from = first
+            + values[first..]
+                .iter()
+                .take_while(|&&x| x == values[first])
+                .count();
+        let shared = score(first + from - 1);
+        places[first..from]
+            .iter()
+            .for_each(|&k| out[k as usize] = shared);
+    }
+}
+
 /// The first k, from `from` on, for which x[k] and x[k + 1] pass a `test` that few do.
-pub fn next_pair(x: &[f64], from: usize, test: impl Fn(f64, f64) -> bool) -> Option<usize> {
+fn next_pair(x: &[f64], from: usize, test: impl Fn(f64, f64) -> bool) -> Option<usize> {
     wide!({
         let mut k = from;
         while let Some(block) = x.get(k..k + 17) {

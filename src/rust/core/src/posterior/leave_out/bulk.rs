@@ -94,7 +94,11 @@ impl LeaveOut<'_> {
         let taylor = self.taylor(&state.theta, &state.eta, &mode);
         newton(&mut mode, &taylor.slope, &taylor.curvature);
 
-        let (mut rows, mut b) = (self.new_rows(), vec![0.0; m]);
+        let (predictor, mut rows) = (&self.model.predictor, self.new_rows());
+        let (mut at_mode, mut row_scale) = (state.eta.clone(), vec![0.0; area.len()]);
+        predictor.add_areas(&mode, &mut at_mode);
+        predictor.add_areas(&scale, &mut row_scale);
+        update(&mut mode, mean, |mode, mean| mode - mean);
         let (mut with_all, mut without) = (
             vec![0.0; m],
             vec![0.0; area.len() * usize::from(self.shared)],
@@ -102,12 +106,25 @@ impl LeaveOut<'_> {
         let mut sums: Option<[Sums; 2]> = None;
         for node in (0..=STEPS).chain(-STEPS..0) {
             let (x, weight) = self.nodes[(node + STEPS) as usize];
-            combine(&mut b, &mode, [(x, &scale[..])].into_iter());
-            self.evaluate(&state.theta, &state.eta, &b, &mut rows);
-            self.model.predictor.sum_by_area(&rows.value, &mut with_all);
-            let all = with_all.iter_mut().zip(&b).zip(mean.iter().zip(&precision));
-            wide!(for ((sum, b), (mean, q)) in all {
-                *sum -= 0.5 * q * (b - mean) * (b - mean);
+            combine(&mut rows.eta, &at_mode, [(x, &row_scale[..])].into_iter());
+            (self.model.likelihood).evaluate(
+                &state.theta,
+                &rows.eta,
+                &mut rows.slope,
+                &mut rows.value,
+            );
+            if predictor.is_aligned() {
+                std::mem::swap(&mut rows.value, &mut with_all);
+            } else {
+                predictor.sum_by_area(&rows.value, &mut with_all);
+            }
+            let all = with_all
+                .iter_mut()
+                .zip(&precision)
+                .zip(mode.iter().zip(&scale));
+            wide!(for ((sum, q), (mode, scale)) in all {
+                let gap = mode + x * scale;
+                *sum -= 0.5 * q * gap * gap;
             });
             for ((x, &a), own) in without.iter_mut().zip(area).zip(&rows.value) {
                 *x = with_all[a] - own;

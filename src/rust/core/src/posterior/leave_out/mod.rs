@@ -186,7 +186,7 @@ impl<'a> LeaveOut<'a> {
             linear[j] -= entry * state.u[i];
         }
         let prior = |(a, linear): (usize, f64)| match precision.diagonal.get(a) {
-            Some(k) if self.joined[a] || self.group[a].is_none() => (linear / k, 1.0 / k),
+            Some(k) if self.joined[a] || self.group[a].is_none() => (linear * k.recip(), k.recip()),
             _ => (state.u[a], 0.0),
         };
         linear.into_iter().enumerate().map(prior).collect()
@@ -196,17 +196,19 @@ impl<'a> LeaveOut<'a> {
     fn allow_for_groups(&self, state: &State, prior: &mut [(f64, f64)]) {
         for group in self.groups.iter().filter(|group| group.len() > SMALL_GROUP) {
             let share = 1.0 / group.len() as f64;
+            let (loading, taylor) = (&state.loading[..], &state.taylor);
             let scaled = |a: usize| {
-                let s = state.loading[a] * share;
-                (s * state.taylor.slope[a], s * s * state.taylor.curvature[a])
+                let s = loading[a] * share;
+                (s * taylor.slope[a], s * s * taylor.curvature[a])
             };
             let total =
                 (group.iter().map(|&a| scaled(a))).fold((0.0, 0.0), |x, y| (x.0 + y.0, x.1 + y.1));
             for &a in group {
-                let (slope, curvature) = (total.0 - scaled(a).0, total.1 - scaled(a).1);
-                let variance = prior[a].1 / (1.0 + prior[a].1 * curvature);
+                let (own, (mean, variance)) = (scaled(a), prior[a]);
+                let (slope, curvature) = (total.0 - own.0, total.1 - own.1);
+                let variance = variance / (1.0 + variance * curvature);
                 prior[a] = (
-                    prior[a].0 + variance * (curvature * (state.u[a] - prior[a].0) - slope),
+                    mean + variance * (curvature * (state.u[a] - mean) - slope),
                     variance,
                 );
             }

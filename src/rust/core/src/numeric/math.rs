@@ -177,6 +177,12 @@ pub fn combine<'a>(
             wide!(all.for_each(move |((out, base), (x, y))| *out = base + a * x + b * y));
         }
     }
+    accumulate(out, terms);
+}
+
+/// The same, added to `out`.
+#[inline]
+pub fn accumulate<'a>(out: &mut [f64], mut terms: impl Iterator<Item = (f64, &'a [f64])>) {
     while let Some((a, x)) = terms.next() {
         let Some((b, y)) = terms.next() else {
             return axpy(a, x, out);

@@ -108,8 +108,10 @@ impl Markov for Tuned<'_> {
                 &mut self.totals,
             );
             totals.sweeps += 1.0;
-            totals.hmc_steps += sweep.trajectory.steps as f64;
-            totals.hmc_acceptance += sweep.trajectory.acceptance;
+            if let Some(trajectory) = sweep.trajectory {
+                totals.hmc_steps += trajectory.steps as f64;
+                totals.hmc_acceptance += trajectory.acceptance;
+            }
             totals.theta_acceptance += sweep.steps[0]
                 .as_ref()
                 .map_or(f64::NAN, |step| step.acceptance);

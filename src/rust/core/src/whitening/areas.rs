@@ -101,15 +101,11 @@ impl<'a> AreaGaussian<'a> {
         }
     }
 
-    /// From the gradient in b, which is in `by_u`, writes those in z_u and z_v.
-    pub fn draw_transpose(&mut self, by_u: &mut [f64], by_v: &mut [f64]) {
-        let areas = by_u
-            .iter_mut()
-            .zip(by_v)
-            .zip(self.on_u.iter().zip(&self.on_z));
-        wide!(for ((g, v), (on_u, on_z)) in areas {
-            (*g, *v) = (on_u * *g, on_z * *g);
+    /// From the gradient in b, writes those in u and in z_v.
+    pub fn draw_transpose(&self, by_b: &[f64], by_u: &mut [f64], by_v: &mut [f64]) {
+        let areas = (by_u.iter_mut().zip(by_v)).zip(self.on_u.iter().zip(&self.on_z));
+        wide!(for (((u, v), (on_u, on_z)), g) in areas.zip(by_b) {
+            (*u, *v) = (on_u * g, on_z * g);
         });
-        self.factor.apply_transpose(by_u);
     }
 }

@@ -19,7 +19,7 @@ use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
 use crate::numeric::linalg::{add_cross_product, Batch, Snapshot};
-use crate::numeric::math::{axpy, column, combine, dot, update};
+use crate::numeric::math::{accumulate, axpy, column, combine, dot, update};
 use crate::numeric::simd::wide;
 
 /// A difference that is less than this share of what it was taken from has too few digits left.
@@ -33,6 +33,8 @@ pub struct Single<'a> {
     pooled: Option<(Rc<SitesAt>, Pooled)>,
     /// Tᵀ diag(s c) (x̄, r̄)
     projected: Vec<f64>,
+    /// Scratch.
+    by_area: Vec<f64>,
     expansion: Option<Rc<Expansion>>,
     /// That, if the factor is its blend.
     anchor: Option<Rc<Expansion>>,
@@ -64,6 +66,7 @@ impl<'a> Single<'a> {
                 areas,
                 pooled: None,
                 projected: vec![0.0; model.areas() * (partition.columns + 1)],
+                by_area: vec![0.0; model.areas()],
                 expansion: None,
                 anchor: None,
                 batch,
@@ -100,7 +103,7 @@ impl<'a> Single<'a> {
         let Some(expansion) = self.expansion.clone() else {
             return self.areas.factorise(theta, &mut self.projected);
         };
-        let (ln_marginal, m) = (self.areas.factorise(theta, &mut [])?, self.areas.c.len());
+        let ln_marginal = self.areas.factorise(theta, &mut [])?;
         if self
             .areas
             .factor
@@ -109,6 +112,7 @@ impl<'a> Single<'a> {
         {
             self.add_product(form, -1.0, &expansion.fits, &self.projected);
             if let Some(factor) = self.areas.factor.sparse() {
+                let m = self.by_area.len();
                 let columns = expansion.fits.chunks(m).zip(self.projected.chunks_mut(m));
                 columns.for_each(|(fit, x)| factor.subtract_product(fit, x));
             }
@@ -212,8 +216,7 @@ impl Whitening for Single<'_> {
         let factor = self.areas.factor.sparse().filter(|_| !latent.passing);
         latent.slack = factor.map_or(0.0, |factor| factor.slack());
         if let Some(anchor) = &self.anchor {
-            let columns = Form::contrast(&latent.gamma).zip(anchor.fits.chunks(m));
-            columns.for_each(|(weight, fit)| axpy(weight, fit, u));
+            accumulate(u, contrast().zip(anchor.fits.chunks(m)));
         }
         self.areas.draw(u, z_v, b);
     }
@@ -221,18 +224,24 @@ impl Whitening for Single<'_> {
     fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]) {
         let (m, pooled) = (self.areas.c.len(), pooled(&self.pooled));
         let (by_u, by_v) = by_z.split_at_mut(m);
-        // Until they are weighted below, these hold the gradients in b and in the residual.
-        self.model.predictor.sum_by_area(&latent.excess, by_u);
-        let areas = by_v.iter_mut().zip(&*by_u).zip(&self.areas.on_residual);
+        let by_b = if self.model.predictor.is_aligned() {
+            &latent.excess
+        } else {
+            self.model
+                .predictor
+                .sum_by_area(&latent.excess, &mut self.by_area);
+            &self.by_area
+        };
+        // For now, this is the gradient in the residual.
+        let areas = by_v.iter_mut().zip(by_b).zip(&self.areas.on_residual);
         wide!(areas.for_each(|((v, g), on_residual)| *v = on_residual * g));
         (by_gamma.iter_mut().enumerate()).for_each(|(k, g)| *g -= dot(pooled.mean(k), by_v));
+        self.areas.draw_transpose(by_b, by_u, by_v);
         if let Some(anchor) = &self.anchor {
-            by_v.copy_from_slice(by_u);
-            update(by_v, &self.areas.on_u, |g, on_u| g * on_u);
             (by_gamma.iter_mut().zip(anchor.fits.chunks(m)))
-                .for_each(|(g, fit)| *g -= dot(fit, by_v));
+                .for_each(|(g, fit)| *g -= dot(fit, by_u));
         }
-        self.areas.draw_transpose(by_u, by_v);
+        self.areas.factor.apply_transpose(by_u);
         for (g, projected) in by_gamma.iter_mut().zip(self.projected.chunks(m)) {
             *g -= dot(projected, by_u);
         }

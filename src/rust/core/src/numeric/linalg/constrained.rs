@@ -186,16 +186,24 @@ impl<'a> ConstrainedFactor<'a> {
             .iter()
             .map(|steps| x[steps.end - 1].powi(2));
         self.squares = self.blend.as_ref().map(|_| dot(x, x) - unused.sum::<f64>());
+        let (work, mut done) = (&mut self.work[..x.len()], 0);
         for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
             let free = steps.start..steps.end - 1;
-            let a = &self.direction[free.clone()];
-            let along = dot(a, &x[free.clone()]);
-            x[free.end] = -along * group.shrink;
-            axpy(-group.gamma * along, a, &mut x[free]);
+            let (a, x) = (&self.direction[free.clone()], &x[free.clone()]);
+            let along = dot(a, x);
+            work[free.end] = -along * group.shrink * self.scale[free.end];
+            let (gain, all) = (
+                -group.gamma * along,
+                work[free.clone()].iter_mut().zip(&self.scale[free]),
+            );
+            wide!(for ((y, scale), (x, a)) in all.zip(x.iter().zip(a)) {
+                *y = (x + gain * a) * scale;
+            });
+            done = steps.end;
         }
-        let work = &mut self.work[..x.len()];
-        let steps = work.iter_mut().zip(&*x).zip(&self.scale);
-        wide!(steps.for_each(|((y, x), scale)| *y = x * scale));
+        // The groups come first.
+        let rest = work.iter_mut().zip(&*x).zip(&self.scale).skip(done);
+        wide!(rest.for_each(|((y, x), scale)| *y = x * scale));
         self.cholesky.backward(work);
         self.pattern.by_node(work, x);
     }
@@ -232,21 +240,24 @@ impl<'a> ConstrainedFactor<'a> {
     pub fn apply_transpose(&mut self, mut x: &mut [f64]) {
         while !x.is_empty() {
             x = match x.len() / self.pattern.nodes() {
-                4.. => self.solve_forward::<4>(x),
-                2.. => self.solve_forward::<2>(x),
+                3.. => self.solve_forward::<4>(x),
+                2 => self.solve_forward::<2>(x),
                 _ => self.solve_forward::<1>(x),
             };
         }
     }
 
-    /// Applies Tᵀ to the first N vectors, and returns the others.
+    /// Applies Tᵀ to the first N vectors, or to all if they are fewer, and returns the others.
     fn solve_forward<'x, const N: usize>(&mut self, x: &'x mut [f64]) -> &'x mut [f64]
     where
         [f64; N]: Pod,
     {
         let nodes = self.pattern.nodes();
-        let (x, others) = x.split_at_mut(N * nodes);
+        let (x, others) = x.split_at_mut(x.len().min(N * nodes));
         let work: &mut [[f64; N]] = cast_slice_mut(&mut self.work[..N * nodes]);
+        if x.len() < N * nodes {
+            work.fill([0.0; N]);
+        }
         for (k, x) in x.chunks(nodes).enumerate() {
             self.pattern.by_step(x, work.iter_mut().map(|y| &mut y[k]));
         }

@@ -19,8 +19,8 @@ const FEW: f64 = 2e5;
 /// The largest factor: over a gigabyte for each copy, or seconds for each factorisation.
 const MOST_ENTRIES: f64 = 1e8;
 const MOST_MULTIPLICATIONS: f64 = 5e10;
-/// Above this many areas, an order that suits the cache beats one that suits the branch predictor.
-const SORTED_UP_TO: usize = 4000;
+/// The order is sorted for the branch predictor in stretches of this many steps, which suit the cache.
+const STRETCH: usize = 4000;
 
 /// Where the entries of the unit lower-triangular factor L lie, in elimination order.
 pub struct Pattern {
@@ -223,14 +223,25 @@ fn sort_by_height(order: &[usize], edges: &[(usize, usize)]) -> Vec<usize> {
     let mut panels = Vec::new();
     for panel in steps.chunk_by(nested).flat_map(|run| run.chunks(WIDEST)) {
         let last = panel[panel.len() - 1];
-        let own: usize = panel.iter().map(|&j| height[j]).fold(0, usize::max);
+        // A large factor's tall columns keep their order, which holds its blocks together.
+        let least = if nodes > STRETCH && counts[panel[0]] > TALL {
+            nodes
+        } else {
+            0
+        };
+        let own: usize = panel.iter().map(|&j| height[j]).fold(least, usize::max);
         if let Ok(parent) = usize::try_from(parents[last]) {
             height[parent] = height[parent].max(own + 1);
         }
-        panels.push((own, panel.len(), counts[last], panel));
+        let shape = if own < nodes {
+            (own, panel.len(), counts[last])
+        } else {
+            (nodes, 0, 0)
+        };
+        panels.push((panel[0] / STRETCH, shape, panel));
     }
     panels.sort_unstable();
-    (panels.iter().flat_map(|panel| panel.3).map(|&j| order[j])).collect()
+    (panels.iter().flat_map(|panel| panel.2).map(|&j| order[j])).collect()
 }
 
 /// Approximate minimum degree, then each group gathered together, which adds no fill.
@@ -250,9 +261,7 @@ fn elimination_order(
     if cost.n_div > 3.0 * MOST_ENTRIES {
         return Err(Error::Dense(cost.n_div));
     }
-    if nodes <= SORTED_UP_TO {
-        order = sort_by_height(&order, edges);
-    }
+    order = sort_by_height(&order, edges);
     let mut group_of = vec![groups.len(); nodes];
     for (g, group) in groups.iter().enumerate() {
         group.iter().for_each(|&node| group_of[node] = g);

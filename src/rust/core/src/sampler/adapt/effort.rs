@@ -116,7 +116,7 @@ pub fn can_alternate(chain: &Chain<'_>, acceptance: f64) -> bool {
 }
 
 /// Whether each leap moves all of θ, and nothing gives θ plateaus.
-fn is_plain(chain: &Chain<'_>, kernel: &Kernel<'_>) -> bool {
+pub fn is_plain(chain: &Chain<'_>, kernel: &Kernel<'_>) -> bool {
     let alone = kernel.blocks.len() == 1 && kernel.collapsed.parameters.is_empty();
     alone && kernel.area_pass.is_none() && !has_free_noise(chain)
 }

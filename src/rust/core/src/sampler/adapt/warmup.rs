@@ -1,7 +1,8 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
 use super::effort::{
-    can_alternate, has_free_noise, most_leaps, sweeps_needed, target_acceptance, Difficulty,
+    can_alternate, has_free_noise, is_plain, most_leaps, sweeps_needed, target_acceptance,
+    Difficulty,
 };
 use super::expand::expand;
 use super::sites::SiteFit;
@@ -67,9 +68,9 @@ impl Window {
         evidence: &mut Evidence,
         gain: f64,
     ) {
-        kernel
-            .hmc
-            .adapt(sweep.trajectory.acceptance, target_acceptance(chain), gain);
+        if let Some(trajectory) = sweep.trajectory {
+            (kernel.hmc).adapt(trajectory.acceptance, target_acceptance(chain), gain);
+        }
         self.collapsed.push(sweep.collapsed_acceptance);
         self.leaps.resize(sweep.steps.len(), Vec::new());
         let local = chain.model.parameters.with_role(Role::Local);
@@ -106,11 +107,16 @@ pub fn warm_up(
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
         let refit_sites = window < SITE_WINDOWS && !chain.is_exact();
+        // All that is left to learn is θ's proposal, and θ hardly depends on z.
+        let idle =
+            window >= SITE_WINDOWS && pace < 1.0 && is_plain(chain, kernel) && !chain.approximate;
+        let mut rests = [false, idle, idle].into_iter().cycle();
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);
             owed += pace;
             while owed >= 1.0 {
                 owed -= 1.0;
+                kernel.resting = rests.next() == Some(true);
                 let sweep = kernel.sweep(chain, Some(&mut evidence.tilts), monitor)?;
                 seen.learn(sweep, (chain, kernel), &mut evidence, gain);
                 if refit_sites {

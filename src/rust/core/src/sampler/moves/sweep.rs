@@ -24,11 +24,14 @@ pub struct Kernel<'a> {
     /// How many more times each block moves in a sweep.
     pub repeats: usize,
     pub expanding: Expanding,
+    /// Whether z stays as it is in the next sweep.
+    pub resting: bool,
 }
 
 /// What happened in one sweep.
 pub struct Sweep {
-    pub trajectory: Trajectory,
+    /// None if z rested.
+    pub trajectory: Option<Trajectory>,
     /// By block. None for one with no parameter.
     pub steps: Vec<Option<Step>>,
     pub collapsed_acceptance: f64,
@@ -49,6 +52,7 @@ impl<'a> Kernel<'a> {
             drift: None,
             glide: None,
             repeats: 0,
+            resting: false,
             expanding: scheme.expanding,
         }
     }
@@ -60,16 +64,19 @@ impl<'a> Kernel<'a> {
         mut tilts: Option<&mut TiltFit>,
         monitor: &Monitor,
     ) -> Result<Sweep> {
-        let trajectory = if chain.is_exact() {
+        let trajectory = if std::mem::take(&mut self.resting) {
+            monitor.check()?;
+            None
+        } else if chain.is_exact() {
             monitor.check()?;
             fill_normal(&mut chain.rng, &mut chain.state.z);
             chain.current.evaluate(&mut chain.state);
-            Trajectory {
+            Some(Trajectory {
                 steps: 0,
                 acceptance: 1.0,
-            }
+            })
         } else {
-            self.hmc.step(chain, monitor)?
+            Some(self.hmc.step(chain, monitor)?)
         };
         // The field's block needs no factorisation of the modes, so it is the cheapest.
         let round = (0..self.blocks.len()).chain([0; 3]);

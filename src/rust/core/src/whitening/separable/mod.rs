@@ -262,7 +262,9 @@ impl Whitening for ByModes<'_> {
             by_u[a] = series.iter().sum::<f64>() - misfit;
             by_mean[a] = misfit - self.areas.c[a] * means[a] + self.areas.on_residual[a] * by_u[a];
         }
-        self.areas.draw_transpose(by_u, by_v);
+        let by_b = by_u.to_vec();
+        self.areas.draw_transpose(&by_b, by_u, by_v);
+        self.areas.factor.apply_transpose(by_u);
         let mut through = projected.to_vec();
         axpy(1.0, by_u, &mut through);
         self.areas.factor.apply(&mut through);

@@ -156,7 +156,9 @@ is_mapped <- function(fit) has_polygons(fit$data) || !is.null(fit[["map"]]) || n
 # The polygons, or the rows with coordinates, of the areas that have rows: in order of first
 # appearance, or in that `order` of it.
 drawn_areas <- function(fit, order = TRUE) {
-  area_polygons(fit)[order] %||% fit$data[which(!duplicated(fit$area))[order], , drop = FALSE]
+  polygons <- area_polygons(fit)
+  (if (isTRUE(order)) polygons else polygons[order]) %||%
+    fit$data[which(!duplicated(fit$area))[order], , drop = FALSE]
 }
 
 ncol_sites <- function(fit) {

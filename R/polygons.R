@@ -37,6 +37,9 @@ has_polygons <- function(x) {
   if (is.null(geometry)) {
     return(FALSE)
   }
+  if (inherits(geometry, c("sfc_POLYGON", "sfc_MULTIPOLYGON"))) {
+    return(length(geometry) > 0)
+  }
   polygon <- sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON", "GEOMETRYCOLLECTION"))
   any(polygon) && all(is_blank(geometry[!polygon]))
 }

@@ -1,33 +1,44 @@
 # Our rate beside nutpie's: the least bulk or tail ESS of any parameter or eta, per CPU second.
 source("validation/python.R")
 
+# Its CPU seconds, and the `file` of its draws.
 run_nutpie <- function(name, script) {
-  out <- tempfile()
+  file <- tempfile()
   python <- find_python("nutpie[pymc]", "nutpie, pymc")
-  printed <- system2(python, shQuote(c(shared("peers", script), name, out)), stdout = TRUE)
+  printed <- system2(python, shQuote(c(shared("peers", script), name, file)), stdout = TRUE)
   stopifnot(is.null(attr(printed, "status")))
-  draws <- readBin(out, "double", file.size(out) / 8)
-  dim(draws) <- c(1000, 4, length(draws) / 4000)
-  c(cpu = as.double(printed[length(printed)]),
-    ess = min(apply(draws, 3, posterior::ess_bulk), apply(draws, 3, posterior::ess_tail)))
+  list(cpu = as.double(printed[length(printed)]), file = file)
 }
 
-# The run with the median rate, of the columns of `runs`.
-middle_run <- function(runs) runs[, order(runs["ess", ] / runs["cpu", ])[(ncol(runs) + 1) / 2]]
+nutpie_ess <- function(file) {
+  draws <- readBin(file, "double", file.size(file) / 8)
+  dim(draws) <- c(1000, 4, length(draws) / 4000)
+  min(apply(draws, 3, posterior::ess_bulk), apply(draws, 3, posterior::ess_tail))
+}
 
-# nutpie runs its `case` so many `times`, between our seeds, so that both meet the same machine.
-beside_nutpie <- function(case, map, ..., script = "nutpie_terms.py", seeds = 5, times = 1) {
+# The row of `table` with the median `value`.
+middle_row <- function(table, value) table[order(value)[(nrow(table) + 1) %/% 2], ]
+
+# In each of so many `rounds`, nutpie runs its `case`, and so many `seeds` of ours follow at once on
+# the same core, so that both meet the same machine. Returns the round with the median ratio.
+beside_nutpie <- function(case, map, ..., script = "nutpie_terms.py", seeds = 5, rounds = 1) {
   map <- read_map(map)
-  ours <- theirs <- NULL
-  for (seed in seq_len(seeds)) {
+  cores <- parallel::mcaffinity()
+  parallel::mcaffinity(cores[1])
+  on.exit(parallel::mcaffinity(cores))
+  ours <- function(seed) {
     fit <- fit_map(map, seed = seed, cores = 1, ...)
     stopifnot(summary(fit)$converged)
-    ours <- cbind(ours, c(cpu = fit$cpu, ess = least_ess(fit)))
-    if (seed %in% round(seeds * seq_len(times) / (times + 1))) {
-      theirs <- cbind(theirs, run_nutpie(case, script))
-    }
+    data.frame(cpu = fit$cpu, ess = least_ess(fit), rate = least_ess(fit) / fit$cpu)
   }
-  runs <- lapply(list(ours = ours, nutpie = theirs), middle_run)
-  runs <- lapply(runs, function(run) c(run, rate = run[["ess"]] / run[["cpu"]]))
-  data.frame(case, t(unlist(runs)), ratio = runs$ours[["rate"]] / runs$nutpie[["rate"]])
+  table <- do.call(rbind, lapply(seq_len(rounds), function(round) {
+    theirs <- run_nutpie(case, script)
+    runs <- do.call(rbind, lapply((round - 1) * seeds + seq_len(seeds), ours))
+    ess <- nutpie_ess(theirs$file)
+    data.frame(case, ours = middle_row(runs, runs$rate),
+               nutpie = data.frame(cpu = theirs$cpu, ess, rate = ess / theirs$cpu))
+  }))
+  table$ratio <- table$ours.rate / table$nutpie.rate
+  if (rounds > 1) message(case, "'s ratios: ", toString(signif(table$ratio, 3)))
+  middle_row(table, table$ratio)
 }

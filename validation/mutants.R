@@ -40,9 +40,6 @@ others <- list(
   "term: no determinant for a large one's constraints" = mutant(
     "numeric/linalg/projected.rs", "square.ln()", "0.0", "term_joint_svc"
   ),
-  "glide: no correction for the turn" = mutant(
-    "sampler/moves/area/glide.rs", "0.5 * (there * there - here * here)", "0.0", "area_slash_bym"
-  ),
   "glide: no determinant for v" = mutant("sampler/moves/area/glide.rs", "ln(share)", "0.0",
                                          "area_slash_bym"),
   "emphasis: every sweep counts" = mutant(

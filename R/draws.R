@@ -121,16 +121,13 @@ split_chains <- function(draws, settings) {
 parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 
 # eta is not stored: with many rows in an area, it would be far larger than the field.
-eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit)) {
-  field <- if (has_field(fit)) fit$draws$field[, fit$area[rows]] else 0
-  sum_predictor(coefficient_draws(fit, parameters), fit$design$x, field, fit$terms,
-                fit$draws$terms, rows)
-}
-
-# The draws of eta in `rows`. `field` is already by row.
-sum_predictor <- function(coefficients, x, field, terms, term_draws, rows) {
-  eta <- tcrossprod(coefficients, x[rows, , drop = FALSE]) + field
-  if (length(terms) > 0) eta + term_sum(terms, term_draws, rows) else eta
+eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit),
+                      with_offset = FALSE) {
+  eta <- tcrossprod(cbind(coefficient_draws(fit, parameters), if (with_offset) 1),
+                    cbind(fit$design$x[rows, , drop = FALSE],
+                          if (with_offset) fit$design$offset[rows]))
+  if (has_field(fit)) eta <- add_columns_of(eta, fit$draws$field, fit$area[rows])
+  if (length(fit$terms) > 0) eta + term_sum(fit$terms, fit$draws$terms, rows) else eta
 }
 
 # A part that is zero, or the whole field, is not stored.

@@ -2,11 +2,18 @@
 
 # What a family's functions read, for the matrix `eta` with a row for each row of `parameters` and a
 # column for each of `rows`: the mean `mu` with its offset, the `dispersion`, and the response.
-evaluate_at <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parameters)) {
-  by_row <- function(x) rep.int(x[rows], rep.int(nrow(eta), length(rows)))
+# Without `eta`, it is that of the fit's draws.
+evaluate_at <- function(fit, rows, parameters, eta = NULL) {
+  by_row <- function(x) rep.int(x[rows], rep.int(nrow(parameters), length(rows)))
   values <- fit$response$values
-  at <- lapply(Filter(function(x) !is.null(x) && !is.matrix(x), values), by_row)
-  at$mu <- inverse_link(fit$family["link"])(eta + by_row(fit$design$offset))
+  plain <- Filter(function(x) !is.null(x) && !is.matrix(x), values)
+  # Exact counts are their own upper ends, and share the room.
+  exact <- identical(values$upper[rows], values$y[rows])
+  at <- lapply(if (exact) plain[names(plain) != "upper"] else plain, by_row)
+  if (exact) at$upper <- at$y
+  eta <- if (is.null(eta)) eta_draws(fit, rows, parameters, TRUE) else
+    eta + by_row(fit$design$offset)
+  at$mu <- inverse_link(fit$family["link"])(eta)
   at$bounds <- fit$family$bounds
   own <- function(names) {
     matrix(vapply(names, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
@@ -35,10 +42,10 @@ by_row_blocks <- function(fit, rows, f, draws = NULL) {
     parameters <- parameters[draws, , drop = FALSE]
     draws <- NULL
   }
-  take <- function(x) if (is.null(draws)) x else x[draws, , drop = FALSE]
-  blocks <- in_blocks(rows, nrow(parameters))
-  within_memory(do.call(cbind, map_blocks(blocks, function(rows) {
-    f(evaluate_at(fit, rows, take(parameters), take(eta_draws(fit, rows, parameters))))
+  taken <- if (is.null(draws)) parameters else parameters[draws, , drop = FALSE]
+  within_memory(do.call(cbind, map_blocks(in_blocks(rows, nrow(parameters)), function(rows) {
+    eta <- if (!is.null(draws)) eta_draws(fit, rows, parameters)[draws, , drop = FALSE]
+    f(evaluate_at(fit, rows, taken, eta))
   })))
 }
 

@@ -37,8 +37,18 @@ by_chain_plot <- function(data, scales) {
 plot_trace <- function(fit, parameters) {
   index <- expand.grid(x = seq_len(fit$settings$draws), chain = seq_len(fit$settings$chains))
   draws <- stack_panels(shown_draws(fit, parameters), function(p, name) cbind(index, y = p$values))
-  by_chain_plot(draws, "free_y") + ggplot2::geom_line(linewidth = 0.2, alpha = 0.7) +
+  by_chain_plot(draws, "free_y") +
+    ggplot2::geom_path(ggplot2::aes(group = .data$piece), in_pieces, linewidth = 0.2, alpha = 0.7,
+                       linejoin = "bevel") +
     ggplot2::labs(x = "Draw", y = NULL)
+}
+
+# A device is much slower on one long line than on its pieces. Each ends where the next begins.
+in_pieces <- function(lines, size = 40L) {
+  rows <- c(seq_along(lines$x), which(lines$x %% size == 0))
+  lines <- list2DF(lapply(lines, `[`, rows))
+  lines$piece <- lines$x %/% size - duplicated(rows) + as.integer(lines$chain) * max(lines$x)
+  lines
 }
 
 plot_autocorrelation <- function(fit, parameters) {

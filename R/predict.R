@@ -60,8 +60,9 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   group <- target$group
   blocks <- group_blocks(group, max(nrow(parameters), 4000), 4e6)
   results <- within_memory(map_blocks(blocks, function(rows) {
-    field <- target$field(group[rows], parameters, seed)
-    eta <- sum_predictor(coefficients, target$x, field, target$terms, target$draws, rows)
+    eta <- tcrossprod(coefficients, target$x[rows, , drop = FALSE]) +
+      target$field(group[rows], parameters, seed)
+    if (length(target$terms) > 0) eta <- eta + term_sum(target$terms, target$draws, rows)
     values <- rate_draws(placed, rows, parameters, eta)
     if (draws) values else interval_table(values, level)
   }))

@@ -13,6 +13,14 @@ from_core <- function(draws) if (is.integer(draws)) new_singles(draws) else draw
 
 as_doubles <- function(draws) if (is.list(draws)) draws[, , drop = FALSE] else draws
 
+# `start + draws[, columns]`, without the copies between.
+add_columns_of <- function(start, draws, columns) {
+  plain <- is.list(draws) && isTRUE(draws$upright) && nrow(start) == nrow(draws) &&
+    ncol(start) == length(columns)
+  (if (plain) .Call(wrap__add_widened, start, draws$bits, as.integer(columns))) %||%
+    (start + draws[, columns])
+}
+
 some_rows <- function(draws, rows) {
   if (!is.list(draws)) {
     return(draws[rows, , drop = FALSE])

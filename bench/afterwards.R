@@ -11,7 +11,7 @@ measure <- function(map, seed, report = TRUE) {
 }
 
 nyc <- read_map("nyc", polygons = TRUE)
-runs <- vapply(1:7, function(seed) measure(nyc, seed), numeric(5))
+runs <- vapply(1:15, function(seed) measure(nyc, seed), numeric(5))
 table <- data.frame(map = c("nyc", "spain"), rbind(apply(runs, 1, stats::median),
                                                   measure(read_map("spain"), 1, FALSE)))
 finish(table, c(table$criteria[1] <= 1, table$report[1] <= 2))

@@ -2,7 +2,7 @@
 # Usage: Rscript bench/mixing.R [seeds]
 source("validation/maps.R")
 
-seeds <- seq_len(as.integer(c(commandArgs(TRUE), 7)[1]))
+seeds <- seq_len(as.integer(c(commandArgs(TRUE), 15)[1]))
 fields <- list(
   bym2 = list(field_bym2(), field_bym2("student"), field_bym2("slash")),
   bym = list(field_bym(), field_bym("student", "area"), field_bym("slash", "area"),

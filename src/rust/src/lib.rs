@@ -172,6 +172,25 @@ fn widen(bits: &[i32]) -> Robj {
     numbers
 }
 
+/// `start` plus the `columns` of a matrix of such `bits`, which are numbered from 1. NULL if it has
+/// no such columns.
+#[extendr]
+fn add_widened(start: RMatrix<f64>, bits: &[i32], columns: &[i32]) -> Robj {
+    let (rows, mut sums) = (
+        start.nrows(),
+        RMatrix::<f64>::new(start.nrows(), start.ncols()),
+    );
+    let starts = start.data().chunks(rows.max(1));
+    for ((sums, start), &k) in (sums.data_mut().chunks_mut(rows.max(1)).zip(starts)).zip(columns) {
+        let Some(column) = bits.chunks_exact(rows).nth((k as usize).wrapping_sub(1)) else {
+            return ().into();
+        };
+        (sums.iter_mut().zip(start).zip(column))
+            .for_each(|((sum, start), bits)| *sum = start + f64::from(from_bits(bits)));
+    }
+    sums.into()
+}
+
 /// Stops the job, joins its threads and frees its memory.
 #[extendr]
 fn job_cancel(mut handle: ExternalPtr<Handle>) {
@@ -186,4 +205,5 @@ extendr_module! {
     fn job_take;
     fn job_cancel;
     fn widen;
+    fn add_widened;
 }

@@ -24,7 +24,9 @@ pub fn gamma_below_one(shape: f64, rate: f64, rng: &mut Random) -> f64 {
         } else {
             // y = −ln x has a concave log-density, which lies under its tangent at 0.
             let y = rng.sample::<f64, _>(Exp1) / (shape - rate);
-            if rng.sample::<f64, _>(Exp1) >= rate * ((-y).exp_m1() + y) {
+            let room: f64 = rng.sample(Exp1);
+            // The first bound mostly settles it.
+            if room >= 0.5 * rate * y * y || room >= rate * ((-y).exp_m1() + y) {
                 return (-y).exp();
             }
         }

@@ -4,7 +4,6 @@ use super::standard::{fill_loadings, loading, PsiDistribution};
 use crate::model::parameter::{Handle, Theta};
 use crate::model::prior::Tails;
 use crate::numeric::math::{ln_product, sum, sum_pairs, Random};
-use crate::numeric::simd::wide;
 
 pub struct AreaMixing {
     pub tails: Tails,
@@ -24,7 +23,7 @@ impl AreaMixing {
         distribution.fill(rng, &mut ln_psi);
         theta.local = ln_psi
             .iter()
-            .map(|x| distribution.standardise(x.max(-3.0), 0.0))
+            .map(|x| distribution.standardise(x.max(-3.0), 0.0).0)
             .collect();
         theta.tilts = vec![0.0; self.areas].into();
     }
@@ -32,23 +31,11 @@ impl AreaMixing {
     /// Writes ln ψ and 1 / √ψ from the ξ and ν of `theta`. Returns the log prior of ξ.
     pub fn restore(&self, theta: &Theta, ln_psi: &mut [f64], loadings: &mut [f64]) -> f64 {
         let distribution = self.distribution(theta);
-        distribution.restore_all(&theta.local, &theta.tilts, ln_psi, loadings);
+        let from = (&theta.local[..], &theta.tilts[..]);
+        distribution.map_all(PsiDistribution::restore, from, ln_psi, loadings);
         let ln_jacobian = ln_product(loadings);
         fill_loadings(ln_psi, loadings);
         distribution.ln_density(self.areas as f64, sum(ln_psi), sum_of_psi(loadings)) + ln_jacobian
-    }
-
-    /// `restate`, and what `restore` would then return. `room` is scratch.
-    pub fn restate_with_prior(
-        &self,
-        theta: &mut Theta,
-        (ln_psi, loadings): (&[f64], &[f64]),
-        room: [&mut [f64]; 2],
-    ) -> f64 {
-        self.restate(theta, ln_psi);
-        let [restored, slopes] = room;
-        (self.distribution(theta)).restore_all(&theta.local, &theta.tilts, restored, slopes);
-        self.ln_prior_of(ln_psi, loadings)(theta) + ln_product(slopes)
     }
 
     /// The log prior of these ψ, as a function of θ.
@@ -60,21 +47,22 @@ impl AreaMixing {
         }
     }
 
-    /// Stores ψ in `theta` as ξ, under its ν and its tilts.
-    pub fn restate(&self, theta: &mut Theta, ln_psi: &[f64]) {
-        let distribution = self.distribution(theta);
-        let mut xi = ln_psi.to_vec();
-        wide!(for (x, &tilt) in xi.iter_mut().zip(&*theta.tilts) {
-            *x = distribution.standardise(*x, tilt);
-        });
+    /// Stores ψ in `theta` as ξ, under its ν and its tilts. Returns the logarithm of the Jacobian.
+    pub fn restate(&self, theta: &mut Theta, ln_psi: &[f64]) -> f64 {
+        let (mut xi, mut slopes) = (ln_psi.to_vec(), ln_psi.to_vec());
+        let (distribution, from) = (self.distribution(theta), (ln_psi, &theta.tilts[..]));
+        distribution.map_all(PsiDistribution::standardise, from, &mut xi, &mut slopes);
         theta.local = xi.into();
+        ln_product(&slopes)
     }
 
     /// Evenly spaced values of a standardised ψ that include `ln_psi` and cover its prior: each one's
     /// log-weight, and its 1 / √ψ.
     pub fn quadrature(&self, theta: &Theta, ln_psi: f64) -> Vec<(f64, f64)> {
         let (distribution, slash) = (self.distribution(theta), self.tails == Tails::Slash);
-        let xi = distribution.standardise(ln_psi.min(if slash { -1e-300 } else { f64::MAX }), 0.0);
+        let xi = distribution
+            .standardise(ln_psi.min(if slash { -1e-300 } else { f64::MAX }), 0.0)
+            .0;
         // The Slash's ξ is minus an exponential, so its nodes are on the log scale.
         let (now, range) = if slash {
             ((-xi).ln(), -5.0..3.0)

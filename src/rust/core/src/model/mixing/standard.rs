@@ -1,8 +1,9 @@
 //! A map from ln ψ to a variable ξ whose prior hardly depends on ν.
 //!
 //! Holding ξ while ν moves is the non-centred update. The map is exact for the Slash, where ξ is
-//! minus a unit exponential. For the Student-t it is Wilson and Hilferty's cube root above ψ = 1,
-//! continued below by a curve that grows like the true quantile. Its Jacobian makes up the rest.
+//! minus a unit exponential. For the Student-t it is Wilson and Hilferty's cube root to second order
+//! above ψ = 1, continued below by a curve that grows like the true quantile. Its Jacobian makes up
+//! the rest.
 
 use rand_distr::{Distribution, Exp1, Gamma};
 
@@ -12,6 +13,7 @@ use crate::numeric::simd::{exp, ln, wide};
 
 /// Beyond this, a likelihood cannot tell one scale from another, and a square would overflow.
 const LARGEST_LN_SCALE: f64 = 230.0;
+const THIRD: f64 = 1.0 / 3.0;
 
 /// 1 / √ψ
 #[inline(always)]
@@ -94,15 +96,23 @@ impl PsiDistribution {
         }
     }
 
-    /// ξ, less the shift of `tilt`.
+    /// ξ, less the shift of `tilt`, and the derivative of ln ψ in it.
     #[inline(always)]
-    pub fn standardise(&self, ln_psi: f64, tilt: f64) -> f64 {
-        let root = match self.tails {
-            Tails::Slash => return self.half * ln_psi / stretch(tilt * self.amplitude),
-            Tails::Student if ln_psi > 0.0 => 3.0 * (exp(ln_psi / 3.0) - 1.0),
-            Tails::Student => ln_psi / (1.0 - ln_psi / 3.0).sqrt(),
+    pub fn standardise(&self, ln_psi: f64, tilt: f64) -> (f64, f64) {
+        if self.tails == Tails::Slash {
+            let slope = stretch(tilt * self.amplitude) * self.half.recip();
+            return (ln_psi / slope, slope);
+        }
+        let t = ln_psi * THIRD;
+        let rest = 1.0 + t.abs();
+        let root = rest.sqrt();
+        let (y, above, below) = if t > 0.0 {
+            (t + 0.5 * t * t, 1.0, rest)
+        } else {
+            (t / root, rest * root, 1.0 - 0.5 * t)
         };
-        (root - self.centre) / self.spread - tilt * self.amplitude
+        let xi = (3.0 * y - self.centre) * self.spread.recip() - tilt * self.amplitude;
+        (xi, self.spread * above / below)
     }
 
     /// ln ψ, and its derivative in ξ.
@@ -112,44 +122,43 @@ impl PsiDistribution {
             let slope = stretch(tilt * self.amplitude) * self.half.recip();
             return (xi * slope, slope);
         }
-        let y = (self.centre + self.spread * (xi + tilt * self.amplitude)) / 3.0;
-        let root = (1.0 + 0.25 * y * y).sqrt();
+        let y = (self.centre + self.spread * (xi + tilt * self.amplitude)) * THIRD;
+        let root = (1.0 + y * if y > 0.0 { 2.0 } else { 0.25 * y }).sqrt();
         let ratio = root - 0.5 * y;
-        let (ln_psi, above, below) = if y > 0.0 {
-            (ln(1.0 + y), 1.0, 1.0 + y)
+        let (t, above) = if y > 0.0 {
+            (root - 1.0, 1.0)
         } else {
-            (y * ratio, ratio * ratio, root)
+            (y * ratio, ratio * ratio)
         };
-        (3.0 * ln_psi, self.spread * above / below)
+        (3.0 * t, self.spread * above / root)
     }
 
-    /// `restore` for every area.
-    pub fn restore_all(self, xi: &[f64], tilts: &[f64], ln_psi: &mut [f64], slopes: &mut [f64]) {
-        let areas = (xi.iter().zip(tilts)).zip(ln_psi.iter_mut().zip(slopes));
+    /// `map` is `restore` or `standardise`, and this is that for every area.
+    pub fn map_all(
+        self,
+        map: impl Fn(&Self, f64, f64) -> (f64, f64),
+        (from, tilts): (&[f64], &[f64]),
+        to: &mut [f64],
+        slopes: &mut [f64],
+    ) {
+        let areas = (from.iter().zip(tilts)).zip(to.iter_mut().zip(slopes));
         // A loop for each distribution, so that neither has a branch.
-        let (slash, student) = (Tails::Slash, Tails::Student);
-        if self.tails == slash {
-            wide!(Self {
-                tails: slash,
-                ..self
-            }
-            .restore_each(areas));
+        if self.tails == Tails::Slash {
+            wide!(self.map_each(Tails::Slash, map, areas));
         } else {
-            wide!(Self {
-                tails: student,
-                ..self
-            }
-            .restore_each(areas));
+            wide!(self.map_each(Tails::Student, map, areas));
         }
     }
 
     #[inline(always)]
-    fn restore_each<'a>(
+    fn map_each<'a>(
         self,
+        tails: Tails,
+        map: impl Fn(&Self, f64, f64) -> (f64, f64),
         areas: impl Iterator<Item = ((&'a f64, &'a f64), (&'a mut f64, &'a mut f64))>,
     ) {
-        for ((&xi, &tilt), (ln_psi, slope)) in areas {
-            (*ln_psi, *slope) = self.restore(xi, tilt);
+        for ((&from, &tilt), (to, slope)) in areas {
+            (*to, *slope) = map(&Self { tails, ..self }, from, tilt);
         }
     }
 }
@@ -168,7 +177,8 @@ mod tests {
             let (distribution, mut mass) = (PsiDistribution::new(tails, nu), 0.0);
             for xi in (-30_000..30_000).map(|k| 1e-3 * (f64::from(k) + 0.5)) {
                 let (ln_psi, slope) = distribution.restore(xi, 0.4);
-                assert!((distribution.standardise(ln_psi, 0.4) - xi).abs() < 1e-9);
+                let (again, same_slope) = distribution.standardise(ln_psi, 0.4);
+                assert!((again - xi).abs() < 1e-9 && (same_slope / slope - 1.0).abs() < 1e-9);
                 mass += 1e-3 * slope * distribution.ln_density(1.0, ln_psi, ln_psi.exp()).exp();
             }
             assert!((mass - 1.0).abs() < 1e-5, "{tails:?}, {nu}: {mass}");

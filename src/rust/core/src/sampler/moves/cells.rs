@@ -234,7 +234,10 @@ impl Pass<'_> {
             Vec::from_iter(self.beyond(FAR_OUT)),
             PsiDistribution::new(self.tails, theta[self.nu]),
         );
-        let xi: Vec<f64> = ln_psi.iter().map(|&x| start.standardise(x, 0.0)).collect();
+        let xi: Vec<f64> = ln_psi
+            .iter()
+            .map(|&x| start.standardise(x, 0.0).0)
+            .collect();
         let (zeros, mut slopes, mut work) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
         let (ln_sd, mut theta, mut moved) =
             (theta.point(self.sd).ln, theta.clone(), ln_psi.to_vec());
@@ -258,7 +261,12 @@ impl Pass<'_> {
                     table.set(&mut theta, self.sd, sd);
                 }
                 let prior = PsiDistribution::new(self.tails, theta[self.nu]);
-                prior.restore_all(&xi, &zeros, &mut moved, &mut slopes);
+                prior.map_all(
+                    PsiDistribution::restore,
+                    (&xi, &zeros),
+                    &mut moved,
+                    &mut slopes,
+                );
                 let change = 2.0 * (theta.point(self.sd).ln - ln_sd);
                 (held.iter()).for_each(|&c| (moved[c], slopes[c]) = (ln_psi[c] + change, 1.0));
                 if self.tails == Tails::Slash && held.iter().any(|&c| moved[c] > 0.0) {

@@ -4,7 +4,7 @@
 //! worked out together. Three moves take turns. Each ψ is proposed from its prior. Then ν moves with the
 //! standardised ψ held, and u and its standard deviation make up for the change in the mean of ln ψ.
 //! ν turns about its mean with a momentum, and so keeps its direction while the ψ are redrawn.
-//! Last, v's variance takes a step.
+//! Last, in every other turn, v's variance takes a step.
 
 use std::mem::swap;
 use std::ops::Range;
@@ -15,12 +15,12 @@ use rand_distr::{Distribution, Exp1};
 use super::pass::AreaState;
 use crate::model::mixing::{fill_loadings, AreaMixing};
 use crate::model::parameter::Theta;
+use crate::model::prior::Tails;
 use crate::numeric::math::{acceptance, mean, normal, sum, Random};
 use crate::numeric::simd::{ln, wide};
 
 /// The share of its momentum that ν keeps from one turn to the next.
 const KEPT: f64 = 0.9;
-const TURNS: usize = 4;
 /// The range of angles is wide, since a small ν is held far more tightly than a large one.
 const ANGLES: Range<f64> = 0.2..1.5;
 const IID_STEPS: Range<f64> = 0.4..4.0;
@@ -109,6 +109,7 @@ impl<'s, 'a> Held<'s, 'a> {
 struct Path<'s, 'a> {
     held: Held<'s, 'a>,
     theta: Theta,
+    ln_prior: f64,
     /// What u has been multiplied by.
     scale: f64,
     now: Areas,
@@ -122,13 +123,19 @@ impl Glide {
             return state.theta.clone();
         };
         let (mut momentum, angle) = (normal(rng), log_uniform(ANGLES, rng));
-        for turn in 0..TURNS {
+        let turns = match mixing.tails {
+            Tails::Student => 4,
+            Tails::Slash => 5,
+        };
+        for turn in 0..turns {
             if turn > 0 {
                 path.redraw_psi(mixing, rng);
                 momentum = KEPT * momentum + (1.0 - KEPT * KEPT).sqrt() * normal(rng);
             }
             momentum = path.turn_nu(mixing, self, (momentum, angle), rng);
-            path.step_iid(rng);
+            if turn % 2 == 0 {
+                path.step_iid(rng);
+            }
         }
         let Path {
             theta, scale, now, ..
@@ -158,6 +165,7 @@ impl<'s, 'a> Path<'s, 'a> {
         held.complete(&mut now, &theta, 1.0);
         sum(&now.height).is_finite().then(|| Self {
             held,
+            ln_prior: state.model.parameters.ln_prior(&theta),
             theta,
             scale: 1.0,
             next: now.clone(),
@@ -183,8 +191,8 @@ impl<'s, 'a> Path<'s, 'a> {
         rng: &mut Random,
     ) -> f64 {
         let (state, now, next) = (self.held.state, &self.now, &mut self.next);
-        let room = [&mut next.ln_psi[..], &mut next.loading];
-        let before = mixing.restate_with_prior(&mut self.theta, (&now.ln_psi, &now.loading), room);
+        let before = mixing.restate(&mut self.theta, &now.ln_psi)
+            + mixing.ln_prior_of(&now.ln_psi, &now.loading)(&self.theta);
         let (sd, (sin, cos), mut moved) = (WIDENING * sd, angle.sin_cos(), self.theta.clone());
         let here = (moved.coordinate(mixing.nu) - centre) / sd;
         let there = cos * here + sin * momentum;
@@ -226,13 +234,13 @@ impl<'s, 'a> Path<'s, 'a> {
     fn try_move(&mut self, theta: Theta, factor: f64, mut ln_ratio: f64, rng: &mut Random) -> bool {
         self.held
             .complete(&mut self.next, &theta, self.scale * factor);
-        let table = &self.held.state.model.parameters;
-        ln_ratio += table.ln_prior(&theta) - table.ln_prior(&self.theta);
+        let ln_prior = self.held.state.model.parameters.ln_prior(&theta);
+        ln_ratio += ln_prior - self.ln_prior;
         ln_ratio += sum(&self.next.height) - sum(&self.now.height);
         let accepted = rng.random::<f64>() < acceptance(ln_ratio);
         if accepted {
             swap(&mut self.now, &mut self.next);
-            (self.theta, self.scale) = (theta, self.scale * factor);
+            (self.theta, self.ln_prior, self.scale) = (theta, ln_prior, self.scale * factor);
         }
         accepted
     }
@@ -241,15 +249,24 @@ impl<'s, 'a> Path<'s, 'a> {
 impl Areas {
     /// A Metropolis test for each area.
     fn take_some(&mut self, other: &Self, rng: &mut Random) {
-        for a in 0..self.height.len() {
-            let gain = other.height[a] - self.height[a] + Distribution::<f64>::sample(&Exp1, rng);
-            let taken = usize::from((gain > 0.0) & (gain < f64::INFINITY));
-            let pick = |own: &mut [f64], other: &[f64]| own[a] = [own[a], other[a]][taken];
-            pick(&mut self.ln_psi, &other.ln_psi);
-            pick(&mut self.loading, &other.loading);
-            pick(&mut self.effect, &other.effect);
-            pick(&mut self.height, &other.height);
-        }
+        let mut gains = other.height.clone();
+        (gains.iter_mut().zip(&self.height))
+            .for_each(|(gain, own)| *gain += Distribution::<f64>::sample(&Exp1, rng) - own);
+        let pick = |own: &mut [f64], other: &[f64]| {
+            wide!(
+                for ((own, &other), &gain) in own.iter_mut().zip(other).zip(&gains) {
+                    *own = if (gain > 0.0) & (gain < f64::INFINITY) {
+                        other
+                    } else {
+                        *own
+                    };
+                }
+            );
+        };
+        pick(&mut self.ln_psi, &other.ln_psi);
+        pick(&mut self.loading, &other.loading);
+        pick(&mut self.effect, &other.effect);
+        pick(&mut self.height, &other.height);
     }
 }
 

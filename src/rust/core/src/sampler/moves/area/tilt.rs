@@ -52,7 +52,7 @@ impl TiltFit {
         self.count += 1.0;
         self.amplitude += distribution.amplitude;
         for ((sums, &ln_psi), score) in self.sums.iter_mut().zip(ln_psi).zip(scores) {
-            let xi = distribution.standardise(ln_psi, 0.0);
+            let xi = distribution.standardise(ln_psi, 0.0).0;
             let shift = match tails {
                 Tails::Student => score * distribution.restore(xi, 0.0).1,
                 Tails::Slash => score * ln_psi,

@@ -1,5 +1,9 @@
+destination: site
+
 template:
   bootstrap: 5
+  includes:
+    in_header: <style>main pre { font-size: 0.72rem; }</style>
 
 articles:
   - title: Guides

@@ -3,7 +3,7 @@
 # Usage: Rscript validation/mutants.R [pattern of the mutants' names]
 source("validation/copy.R")
 
-# The file, a right expression, a wrong one, and the joint-distribution tests to run.
+# The file, a right expression, a wrong one, and the Rust tests to run.
 mutant <- function(...) stats::setNames(list(...), c("file", "right", "wrong", "tests"))
 
 # These meet the quadrature tests and the calibration too.
@@ -42,6 +42,9 @@ others <- list(
   ),
   "glide: no determinant for v" = mutant("sampler/moves/area/glide.rs", "ln(share)", "0.0",
                                          "area_slash_bym"),
+  "glide: no Hastings ratio for nu" = mutant(
+    "sampler/moves/area/glide.rs", "0.5 * (there * there - here * here)", "0.0", "glide_alone"
+  ),
   "emphasis: every sweep counts" = mutant(
     "sampler/whitened.rs", "weight * self.chain.rng.random::<f64>()", "0.0", "area_slash_bym"
   ),
@@ -72,7 +75,7 @@ count <- function(lines, pattern) {
 
 joint_failures <- function(tests) {
   lines <- run_in(copy, paste("SMNRF_DATA_SETS=2500 cargo test --release --manifest-path",
-                              "src/rust/Cargo.toml --workspace --test joint --", tests))
+                              "src/rust/Cargo.toml --workspace --lib --test joint --", tests))
   c(joint_failures = count(lines, "^test result.* ([0-9]+) failed.*"))
 }
 

@@ -1,13 +1,17 @@
-//! The sampler's guards against rounding. Its distribution is tested in `tests/joint`.
+//! The sampler's guards against rounding, and moves whose faults the rest of a sweep would hide. Its
+//! distribution is tested in `tests/joint`.
 
 use rand::SeedableRng;
 
 use super::adapt::start;
 use super::chain::Chain;
+use super::moves::area::{AreaState, Glide};
 use super::moves::Kernel;
+use crate::model::mixing::Mixing;
+use crate::model::precision::Precision;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
-use crate::numeric::math::Random;
+use crate::numeric::math::{mean, Random};
 use crate::value::Value;
 use crate::whitening::Scheme;
 
@@ -92,5 +96,97 @@ fn an_unknown_word_is_an_error_even_where_it_would_not_matter() {
             model.err().unwrap().to_string(),
             format!("unknown {key} `globl`")
         );
+    }
+}
+
+/// `spec`, with these entries in place of its own.
+fn with<const N: usize>(spec: &Value, changes: [(&str, Value); N]) -> Value {
+    let kept = (spec.entries().iter()).filter(|old| changes.iter().all(|new| new.0 != old.0));
+    let mut entries = Vec::from_iter(kept.cloned());
+    entries.extend(changes.map(|(name, value)| (name.to_owned(), value)));
+    Value::Record(entries)
+}
+
+/// BYM with area mixing and no data. nu and both variances are Gamma(4, 1).
+fn mixing_without_data(tails: &str, areas: usize) -> Value {
+    let (spec, none) = (poisson_bym(areas), Value::Numbers(Vec::new()));
+    let part = |name: &str| spec.get(name).unwrap();
+    let gamma = Value::record([
+        ("name", "gamma".into()),
+        ("shape", 4.0.into()),
+        ("rate", 1.0.into()),
+    ]);
+    let normal = [
+        ("name", "normal".into()),
+        ("mean", 0.0.into()),
+        ("sd", 1.0.into()),
+    ];
+    let priors = [
+        ("b", Value::record(normal)),
+        ("nu", gamma.clone()),
+        ("sigma2_u", gamma.clone()),
+        ("sigma2_v", gamma),
+    ];
+    let field = [("tails", tails.into()), ("mixing", "area".into())];
+    let family = [("y", none.clone()), ("offset", none.clone())];
+    with(
+        &spec,
+        [
+            ("observed", none),
+            ("field", with(part("field"), field)),
+            ("family", with(part("family"), family)),
+            ("priors", Value::record(priors)),
+        ],
+    )
+}
+
+#[test]
+fn the_glide_alone_keeps_the_prior() {
+    let (batches, size, areas) = (50, 1000, 6);
+    for tails in ["student", "slash"] {
+        let spec = mixing_without_data(tails, areas);
+        let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default()).unwrap();
+        let Mixing::Area(mixing) = &model.mixing else {
+            panic!("no area mixing");
+        };
+        let (rng, mut theta) = (&mut Random::seed_from_u64(1), model.parameters.origin());
+        mixing.initialise(&mut theta, rng);
+        let [zeros, mut ln_psi, mut loading, mut structured, mut effect] =
+            [(); 5].map(|()| vec![0.0; areas]);
+        mixing.restore(&theta, &mut ln_psi, &mut loading);
+        let field = &model.field;
+        let handles = [
+            mixing.nu,
+            field.spread().unwrap().parameter,
+            field.local_variance().unwrap().parameter,
+        ];
+        let mut means = [(); 3].map(|()| vec![0.0; batches]);
+        for k in 0..batches * size {
+            let mut state = AreaState {
+                model: &model,
+                theta: &theta,
+                precision: &Precision::default(),
+                iid_variance: field.iid_variance(&theta),
+                weight: &zeros,
+                residual: &zeros,
+                eta: &[],
+                ln_psi: &mut ln_psi,
+                loading: &mut loading,
+                structured: &mut structured,
+                effect: &mut effect,
+            };
+            // The moments are wrong on purpose.
+            theta = Glide((0.8, 0.8)).run(mixing, &mut state, rng);
+            (0..3).for_each(|p| means[p][k / size] += theta[handles[p]] / size as f64);
+        }
+        for x in means {
+            let squares = Vec::from_iter(x.iter().map(|batch| (batch - mean(&x)).powi(2)));
+            let error = (mean(&squares) / (batches - 1) as f64).sqrt();
+            let gap = mean(&x) - 4.0;
+            assert!(
+                gap.abs() < 4.5 * error && error < 0.15,
+                "{tails}: {gap}, {error}"
+            );
+        }
     }
 }

@@ -123,9 +123,10 @@ parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 # eta is not stored: with many rows in an area, it would be far larger than the field.
 eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit),
                       with_offset = FALSE) {
-  eta <- tcrossprod(cbind(coefficient_draws(fit, parameters), if (with_offset) 1),
-                    cbind(fit$design$x[rows, , drop = FALSE],
-                          if (with_offset) fit$design$offset[rows]))
+  coefficients <- coefficient_draws(fit, parameters)
+  x <- fit$design$x[rows, , drop = FALSE]
+  eta <- if (with_offset) tcrossprod(cbind(coefficients, 1), cbind(x, fit$design$offset[rows])) else
+    tcrossprod(coefficients, x)
   if (has_field(fit)) eta <- add_columns_of(eta, fit$draws$field, fit$area[rows])
   if (length(fit$terms) > 0) eta + term_sum(fit$terms, fit$draws$terms, rows) else eta
 }

@@ -5,7 +5,7 @@ source("bench/nutpie.R")
 # The short ones are repeated, since a moment's load would decide them.
 cases <- list(
   scotland = list(field = field_bym2(), priors = peer_priors, seeds = 11),
-  germany = list(field = field_bym(), seeds = 7, rounds = 5),
+  germany = list(field = field_bym(), seeds = 7, rounds = 9),
   nyc = list(field = field_bym2(), priors = peer_priors),
   beta_grid = list(field = field_gp(coords = ~ sx + sy), family = smnrf_beta(), seeds = 3,
                    priors = list(coef = prior_normal(0, 10)))

@@ -37,7 +37,7 @@ test_that("an interrupt ends a fit, with its threads, after a progress bar was s
   expect_identical(child$get_result(), list("interrupted", 0L, "smnrf_fit"))
 })
 
-test_that("the portable path gives the same draws as the vector one", {
+test_that("the portable path gives the same draws as the vector ones", {
   skip_if_not_installed("callr")
   run <- function(nc) {
     fit <- function(...) {
@@ -54,4 +54,6 @@ test_that("the portable path gives the same draws as the vector one", {
   ours <- run(north_carolina())
   skip_if(ours$path == "portable", "This processor has no vector path.")
   expect_identical(portable$fits, ours$fits)
+  narrower <- callr::r(run, list(north_carolina()), env = c(SMNRF_NO_AVX512 = "1"))
+  expect_identical(narrower$fits, ours$fits)
 })

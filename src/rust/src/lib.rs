@@ -6,6 +6,8 @@
 //! When R cannot allocate, it jumps over the Rust frames without running their destructors. So the
 //! handle owns a result's numbers until they have been copied, and R takes them one array a call.
 
+mod allocator;
+
 use std::time::Duration;
 
 use extendr_api::prelude::*;
@@ -122,12 +124,9 @@ fn job_collect(mut handle: ExternalPtr<Handle>) -> Robj {
 
 /// From the end, freeing as it goes, so that the draws are never held twice.
 fn hand_over<T, U>(numbers: &mut Vec<T>, array: Option<&mut [U]>, convert: impl Fn(&T) -> U) {
-    for (k, part) in array
-        .unwrap_or_default()
-        .chunks_mut(1 << 20)
-        .enumerate()
-        .rev()
-    {
+    let array = array.unwrap_or_default();
+    allocator::offer_huge_pages(array.as_mut_ptr(), size_of_val(array));
+    for (k, part) in array.chunks_mut(1 << 20).enumerate().rev() {
         (part.iter_mut().zip(&numbers[k << 20..])).for_each(|(out, x)| *out = convert(x));
         numbers.truncate(k << 20);
         numbers.shrink_to_fit();

@@ -3,7 +3,7 @@
 use rustfft::num_complex::Complex;
 use rustfft::FftPlannerScalar;
 
-use crate::numeric::math::{dot, mean, variance};
+use crate::numeric::math::{dot, mean, squared_length, variance};
 use crate::numeric::simd::wide;
 
 /// Chains that mix well need only a few lags, which are cheaper one by one than by FFT.
@@ -32,7 +32,7 @@ impl Autocorrelation {
             wide!(chain.iter_mut().for_each(move |x| *x -= centre));
             self.means.push(centre);
         }
-        let spread = dot(x, x) / total;
+        let spread = squared_length(x) / total;
         let within = spread * len as f64 / (len as f64 - 1.0);
         let pooled = spread
             + if chains > 1 {

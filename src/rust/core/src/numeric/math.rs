@@ -139,6 +139,11 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_pairs(a, b, |x, y| x * y)
 }
 
+/// `dot(x, x)`, with half the loads.
+pub fn squared_length(x: &[f64]) -> f64 {
+    sum_pairs(x, x, |x, _| x * x)
+}
+
 pub fn sum(x: &[f64]) -> f64 {
     sum_pairs(x, x, |x, _| x)
 }

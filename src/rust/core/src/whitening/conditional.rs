@@ -17,7 +17,7 @@ use crate::model::precision::Precision;
 use crate::model::predictor::Effects;
 use crate::model::Model;
 use crate::numeric::linalg::Snapshot;
-use crate::numeric::math::{dot, normal, sum_pairs, Random};
+use crate::numeric::math::{normal, squared_length, sum_pairs, Random};
 use crate::numeric::simd::wide;
 
 pub struct Conditional<'a> {
@@ -236,7 +236,7 @@ impl<'a> Conditional<'a> {
         wide!(rows.for_each(|((gap, slope), w)| *gap = slope + w * *gap));
         // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
         // been lost to rounding, and R would reward that.
-        let sound = squares <= 1.001 * (self.dense.least_squares + dot(&latent.z, &latent.z)) + 1.0;
+        let sound = squares <= 1.001 * (self.dense.least_squares + squared_length(&latent.z)) + 1.0;
         latent.swamped = !sound && ln_likelihood.is_finite();
         latent.remainder = if sound {
             ln_likelihood + 0.5 * (squares + latent.slack)

@@ -22,7 +22,7 @@ fn take_apart(lanes: &[Lane], parts: &mut [Vec<f64>; LANES]) {
     parts.iter_mut().for_each(|x| x.resize(lanes.len(), 0.0));
     let [a, b, c, d] = parts;
     let all = a.iter_mut().zip(b).zip(c.iter_mut().zip(d)).zip(lanes);
-    wide!(for (((a, b), (c, d)), lane) in all {
+    wide!(lanes: for (((a, b), (c, d)), lane) in all {
         [*a, *b, *c, *d] = lane.0;
     });
 }
@@ -79,7 +79,7 @@ impl Batch {
     ) -> bool {
         let same = |a: &[f64], b: &[f64]| {
             (a.len(), a.first()) == (b.len(), b.first())
-                && wide!(a.iter().zip(b).fold(true, |all, (a, b)| all & (a == b)))
+                && wide!(lanes: a.iter().zip(b).fold(true, |all, (a, b)| all & (a == b)))
         };
         let found = (self.matrices.iter()).position(|x| same(&x.0, pivots) && same(&x.1, by_edge));
         if let Some(lane) = found {

@@ -18,7 +18,7 @@ use super::cholesky::Cholesky;
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
 use crate::monitor::Monitor;
-use crate::numeric::math::{axpy, dot, ln_product, sum_pairs, update};
+use crate::numeric::math::{axpy, dot, ln_product, squared_length, sum_pairs, update};
 use crate::numeric::simd::wide;
 
 pub struct ConstrainedFactor<'a> {
@@ -150,7 +150,7 @@ impl<'a> ConstrainedFactor<'a> {
             } else {
                 rho
             };
-            let root = (1.0 + rho * dot(a, a)).sqrt();
+            let root = (1.0 + rho * squared_length(a)).sqrt();
             group.gamma = rho / (root * (root + 1.0));
             group.shrink = 1.0 / root;
             ln_det += 2.0 * (h.abs() * root).ln();
@@ -185,7 +185,10 @@ impl<'a> ConstrainedFactor<'a> {
             .groups
             .iter()
             .map(|steps| x[steps.end - 1].powi(2));
-        self.squares = self.blend.as_ref().map(|_| dot(x, x) - unused.sum::<f64>());
+        self.squares = self
+            .blend
+            .as_ref()
+            .map(|_| squared_length(x) - unused.sum::<f64>());
         let (work, mut done) = (&mut self.work[..x.len()], 0);
         for (group, steps) in self.groups.iter().zip(&self.pattern.groups) {
             let free = steps.start..steps.end - 1;
@@ -317,7 +320,7 @@ impl<'a> ConstrainedFactor<'a> {
             let direction = &self.direction[steps.start..steps.end - 1];
             let s = group.shrink * group.shrink;
             let k = s * (1.0 - group.kappa / self.cholesky.pivots[steps.end - 1]);
-            let on_last = s * dot(direction, direction) - 1.0;
+            let on_last = s * squared_length(direction) - 1.0;
             for i in steps.clone() {
                 variances[i] += on_last * e[i] * e[i] - k * a[i] * a[i] - 2.0 * s * a[i] * e[i];
             }

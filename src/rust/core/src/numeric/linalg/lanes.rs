@@ -75,7 +75,7 @@ impl LanePattern {
     /// `out` ← P y, for a P that is given by node and by edge.
     pub fn times(&self, (diagonal, off_diagonal): (&[f64], &[f64]), y: &[f64], out: &mut [f64]) {
         let (y, out) = (Lane::view(y), Lane::view_mut(out));
-        wide!({
+        wide!(lanes: {
             for ((out, &y), &node) in out.iter_mut().zip(y).zip(&self.pattern.order) {
                 *out = Lane::all(diagonal[node]) * y;
             }
@@ -96,7 +96,7 @@ impl LanePattern {
     fn eliminate(&self, values: &mut [Lane], pivots: &mut [Lane], work: &mut [Lane]) {
         let (row, starts) = (&self.pattern.row[..], &self.pattern.column_start[..]);
         assert!(work.len() == self.by_row.len() && values.len() == row.len());
-        wide!(for (j, earlier) in self.by_row.iter().enumerate() {
+        wide!(lanes: for (j, earlier) in self.by_row.iter().enumerate() {
             for entry in starts[j]..starts[j + 1] {
                 work[row[entry] as usize] = values[entry];
             }
@@ -126,7 +126,7 @@ impl LanePattern {
     fn forward(&self, values: &[[f32; LANES]], x: &mut [Lane]) {
         let row = &self.pattern.row[..];
         assert_eq!(x.len(), self.by_row.len());
-        wide!(
+        wide!(lanes:
             for (j, ends) in self.pattern.column_start.windows(2).enumerate() {
                 let known = x[j];
                 for (&i, &l) in row[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]) {
@@ -146,7 +146,7 @@ impl LanePattern {
             x.len(),
         );
         assert_eq!(n, self.by_row.len());
-        wide!(for step in 0..n {
+        wide!(lanes: for step in 0..n {
             let j = if MULTIPLY { step } else { n - 1 - step };
             let (column, mut sums) = (starts[j]..starts[j + 1], [Lane::default(); 2]);
             for (&i, &l) in row[column.clone()].iter().zip(&values[column]).rev() {
@@ -221,13 +221,13 @@ impl<'a> LaneFactor<'a> {
 
             four.values.resize(shape.entries(), [0.0; LANES]);
             let doubles = self.values.iter().map(|l| &l.0);
-            wide!(
+            wide!(lanes:
                 for (l, &[a, b, c, d]) in four.values.iter_mut().zip(doubles) {
                     *l = [a as f32, b as f32, c as f32, d as f32];
                 }
             );
             four.scale.resize(pivots.len(), Lane::default());
-            wide!(for (scale, pivot) in four.scale.iter_mut().zip(&pivots) {
+            wide!(lanes: for (scale, pivot) in four.scale.iter_mut().zip(&pivots) {
                 *scale = pivot.map(|x| x.sqrt().recip());
             });
             let mut factors = four.constrain(shape, &kappas);
@@ -242,7 +242,7 @@ impl<'a> LaneFactor<'a> {
     /// y ← T y, for the `k`-th four.
     pub fn apply(&self, k: usize, y: &mut [f64]) {
         let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
-        wide!({
+        wide!(lanes: {
             for (&(gamma, shrink), steps) in four.groups.iter().zip(&shape.pattern.groups) {
                 let free = steps.start..steps.end - 1;
                 let along = dot(&four.direction[free.clone()], &y[free.clone()]);
@@ -260,7 +260,7 @@ impl<'a> LaneFactor<'a> {
     pub fn apply_transpose(&self, k: usize, y: &mut [f64]) {
         let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
         shape.forward(&four.values, y);
-        wide!({
+        wide!(lanes: {
             y.iter_mut()
                 .zip(&four.scale)
                 .for_each(|(y, &s)| *y = *y * s);

@@ -47,7 +47,7 @@ impl Panels {
         assert!(
             values.len() == self.entries && row.len() == self.entries && pivots.len() == self.nodes
         );
-        wide!(self.eliminate_all(row, values, pivots));
+        wide!(lanes: self.eliminate_all(row, values, pivots));
     }
 
     #[inline(always)]

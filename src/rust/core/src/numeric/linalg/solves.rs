@@ -25,7 +25,7 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
     /// x ← L⁻¹ x, for N vectors at once.
     pub fn forward<const N: usize>(self, x: &mut [[f64; N]]) {
         assert_eq!(x.len(), self.pattern.nodes());
-        wide!(self.all_forward(x));
+        wide!(lanes: self.all_forward(x));
     }
 
     #[inline(always)]
@@ -41,7 +41,7 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
     /// x ← L⁻ᵀ x
     pub fn backward(self, x: &mut [f64]) {
         assert_eq!(x.len(), self.pattern.nodes());
-        wide!(self.all_backward(x));
+        wide!(lanes: self.all_backward(x));
     }
 
     #[inline(always)]

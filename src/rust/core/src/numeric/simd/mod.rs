@@ -1,9 +1,12 @@
 //! Vector instructions, chosen when the program runs.
 //!
-//! A loop inside [`wide!`] is compiled twice: for every processor, and for those with AVX2. Sums
-//! have a fixed order and nothing is fused, so both give the same bits. Whatever such a loop calls
+//! A loop inside [`wide!`] is compiled for every processor, for those with AVX2, and for those with
+//! AVX-512. Sums have a fixed order and nothing is fused, so all give the same bits.
+//! Whatever such a loop calls
 //! must be `#[inline(always)]`.
 
+#[cfg(avx512)]
+mod avx512;
 mod elementary;
 mod lane;
 
@@ -23,11 +26,28 @@ static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var_os("SMNRF_POR
 /// The bound makes the closure one that is inlined without a shim.
 #[inline(always)]
 pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    #[cfg(avx512)]
+    if *avx512::IN_USE {
+        // SAFETY: the processor has the instructions.
+        return unsafe { avx512::run(body) };
+    }
+    dispatch_lanes(body)
+}
+
+#[inline(always)]
+pub fn dispatch_lanes<T>(body: impl FnOnce() -> T) -> T {
     ARCH.dispatch(body)
 }
 
-/// Evaluates an expression with the best instructions that the processor has.
+/// Evaluates an expression with the best instructions that the processor has. `lanes:` stops at
+/// AVX2, for sparse algebra, which is written by the [`Lane`] and is slower with AVX-512.
 macro_rules! wide {
+    (lanes: $body:expr) => {
+        $crate::numeric::simd::dispatch_lanes(
+            #[inline(always)]
+            || $body,
+        )
+    };
     ($body:expr) => {
         $crate::numeric::simd::dispatch(
             #[inline(always)]

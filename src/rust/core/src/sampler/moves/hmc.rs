@@ -7,7 +7,7 @@ use rand::Rng;
 use super::schedule::Schedule;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::numeric::math::{acceptance, axpy, dot, fill_normal};
+use crate::numeric::math::{acceptance, axpy, fill_normal, squared_length};
 use crate::numeric::simd::wide;
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::whitening::Latent;
@@ -70,7 +70,7 @@ impl Hmc {
         let Schedule { turns, kicks } = &self.schedule;
 
         let energy = |latent: &Latent, momentum: &[f64]| {
-            let square = dot(&latent.z, &latent.z) + dot(momentum, momentum);
+            let square = squared_length(&latent.z) + squared_length(momentum);
             if square < LARGEST_SQUARE {
                 0.5 * square - latent.remainder
             } else {
@@ -94,7 +94,7 @@ impl Hmc {
             trial.passing = false;
             if !trial.remainder.is_finite() {
                 // A trajectory that merely diverges is not refused for rounding.
-                let near = dot(&trial.z, &trial.z) < LARGEST_SQUARE;
+                let near = squared_length(&trial.z) < LARGEST_SQUARE;
                 *rounding_rejections += usize::from(trial.swamped && near);
                 return Ok(Trajectory {
                     steps: step + 1,

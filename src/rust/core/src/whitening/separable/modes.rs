@@ -341,7 +341,7 @@ impl<'a> Modes<'a> {
             Lane::view(&self.unit[four]).iter().zip(Lane::view(x)),
             Lane::default(),
         );
-        wide!(for (&unit, &x) in pairs {
+        wide!(lanes: for (&unit, &x) in pairs {
             sum = sum + unit * x;
         });
         sum.0
@@ -372,7 +372,7 @@ impl<'a> Modes<'a> {
             Lane(std::array::from_fn(along)),
             Lane::view(&self.unit[four]),
         );
-        wide!(for (y, &unit) in Lane::view_mut(y).iter_mut().zip(unit) {
+        wide!(lanes: for (y, &unit) in Lane::view_mut(y).iter_mut().zip(unit) {
             *y = *y - unit * along;
         });
     }

@@ -7,7 +7,7 @@ use rand::Rng;
 
 use super::pass::{AreaPass, AreaState};
 use crate::model::prior::Tails;
-use crate::numeric::math::{acceptance, dot, normal, Random};
+use crate::numeric::math::{acceptance, normal, squared_length, Random};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 
 /// The data pin the field if they give most areas this many times the precision that it does.
@@ -82,7 +82,7 @@ impl Drift {
             .zip(&prior.diagonal)
             .filter(|(&w, &q)| w > PINNED * q);
         let mut direction = chain.state.structured.clone();
-        let length = dot(&direction, &direction).sqrt();
+        let length = squared_length(&direction).sqrt();
         direction.iter_mut().for_each(|x| *x /= length);
         (2 * pinned.count() > direction.len() && length > 0.0).then_some(Self(direction))
     }
@@ -100,7 +100,7 @@ impl Drift {
             ),
         };
         theta.local = local;
-        let resolved = dot(&chain.state.z, &chain.state.z) < LARGEST_SQUARE;
+        let resolved = squared_length(&chain.state.z) < LARGEST_SQUARE;
         let ln_ratio = chain.consider(theta) - chain.ln_target() + ln_jacobian;
         if resolved && chain.rng.random::<f64>() < acceptance(ln_ratio) {
             chain.adopt();

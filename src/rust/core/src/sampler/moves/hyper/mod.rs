@@ -20,7 +20,7 @@ use rand::Rng;
 use crate::model::parameter::{Handle, Role, Theta};
 use crate::model::term::Separable;
 use crate::model::Model;
-use crate::numeric::math::{acceptance, dot};
+use crate::numeric::math::{acceptance, squared_length};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::whitening::Scheme;
 use coordinates::Coordinates;
@@ -208,7 +208,7 @@ impl<'a> Block<'a> {
         kind: Kind,
     ) -> f64 {
         // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
-        let resolved = dot(&chain.state.z, &chain.state.z) < LARGEST_SQUARE;
+        let resolved = squared_length(&chain.state.z) < LARGEST_SQUARE;
         chain.rounding_rejections += usize::from(!resolved);
         let (table, summed) = (&chain.model.parameters, self.summed.clone());
         let grids = |theta: &Theta| -> (Vec<Grid>, f64) {

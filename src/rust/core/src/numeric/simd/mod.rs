@@ -2,8 +2,7 @@
 //!
 //! A loop inside [`wide!`] is compiled for every processor, for those with AVX2, and for those with
 //! AVX-512. Sums have a fixed order and nothing is fused, so all give the same bits.
-//! Whatever such a loop calls
-//! must be `#[inline(always)]`.
+//! Whatever such a loop calls must be `#[inline(always)]`.
 
 #[cfg(avx512)]
 mod avx512;

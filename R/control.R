@@ -58,7 +58,7 @@ smnrf_control <- function(sampler = c("auto", "gibbs"), keep = c("auto", "all", 
   structure(list(
     sampler = check_choice(sampler, c("auto", "gibbs")),
     keep = check_choice(if (identical(keep, c("all", "summaries"))) "all" else keep,
-                        c("auto", "all", "summaries")),
+                        c("auto", "all", "summaries"), "keep"),
     progress = check_flag(progress),
     backend = check_choice(backend, c("threads", "future")),
     prior_only = check_flag(prior_only)

@@ -102,3 +102,7 @@ test_that("summaries take one draw, no field, no data and any number of cores", 
   expect_identical(quick_fit(control = summaries, cores = 1)$summaries,
                    quick_fit(control = summaries, cores = 2)$summaries)
 })
+
+test_that("a wrong `keep` is refused by its name", {
+  expect_error(smnrf_control(keep = "draws"), "^`keep` must be one of")
+})

@@ -11,7 +11,7 @@ use crate::model::mixing::Mixing;
 use crate::model::precision::Precision;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
-use crate::numeric::math::{mean, Random};
+use crate::numeric::math::{fill_normal, mean, squared_length, Random};
 use crate::value::Value;
 use crate::whitening::Scheme;
 
@@ -189,4 +189,54 @@ fn the_glide_alone_keeps_the_prior() {
             );
         }
     }
+}
+
+/// With normal data the sites are the likelihood. So R is free of the field's own z if its Gaussian is
+/// exact, and the field's θ would otherwise linger wherever a variance is small.
+#[test]
+fn by_modes_the_field_is_exact_given_the_rest_however_uneven_the_cells() {
+    let (areas, times) = (6, 5);
+    let by_cell = |f: &dyn Fn(usize) -> f64| Value::Numbers((0..areas * times).map(f).collect());
+    let spec = poisson_bym(areas);
+    let family = Value::record([
+        ("name", "normal".into()),
+        ("y", by_cell(&|k| (k as f64).sin())),
+        ("offset", by_cell(&|_| 0.0)),
+        ("se", by_cell(&|k| if k % 7 == 0 { 0.05 } else { 2.0 })),
+    ]);
+    let term = Value::record([
+        ("name", "separable".into()),
+        ("series", "walk".into()),
+        ("areas", (areas as f64).into()),
+        ("times", (times as f64).into()),
+        ("size", ((areas * times) as f64).into()),
+        ("sd", "sd".into()),
+        ("scale", 1.0.into()),
+        ("node", by_cell(&|k| k as f64)),
+        ("weight", by_cell(&|_| 1.0)),
+    ]);
+    let priors = spec.get("priors").unwrap();
+    let sd = priors.get("sigma2_u").unwrap().clone();
+    let spec = with(
+        &spec,
+        [
+            ("area", by_cell(&|k| (k / times) as f64)),
+            ("observed", by_cell(&|k| k as f64)),
+            ("x", by_cell(&|k| (k as f64).cos())),
+            ("family", family),
+            ("terms", Value::record([("interaction", term)])),
+            ("priors", with(priors, [("sd", sd)])),
+        ],
+    );
+    let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default()).unwrap();
+    let scheme = Scheme::by_modes(&model).unwrap().unwrap();
+    let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
+    fill_normal(&mut chain.rng, &mut chain.state.z);
+    assert!(chain.consider(model.parameters.origin()).is_finite());
+    chain.adopt();
+    let mut force = chain.state.z.clone();
+    chain.current.gradient(&chain.state, &mut force);
+    let (others, field) = force.split_at(force.len() - 2 * areas);
+    assert!(squared_length(others) > 1.0, "{others:?}");
+    assert!(squared_length(field) < 1e-12, "{field:?}");
 }

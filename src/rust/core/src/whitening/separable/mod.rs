@@ -7,6 +7,7 @@
 mod basis;
 mod design;
 mod layout;
+mod means;
 mod modes;
 mod plan;
 
@@ -113,17 +114,13 @@ impl<'a> ByModes<'a> {
 
     /// The means ρ of the sites on b given γ and δ, and Tᵀ s c ρ.
     fn area_means(&mut self, modes: &Modes<'_>, latent: &Latent) -> (Vec<f64>, Vec<f64>) {
-        let contrast =
-            DVector::from_iterator(latent.gamma.len() + 1, Form::contrast(&latent.gamma));
-        let mut means: Vec<f64> = (&modes.levels * (&modes.mix * contrast)).data.into();
-        if self.plan.has_field {
-            axpy(1.0, &modes.central, &mut means);
-            axpy(
-                -1.0,
-                &modes.time_means(&latent.terms[self.plan.nodes.clone()]),
-                &mut means,
-            );
-        }
+        let means = match &modes.means {
+            Some(means) => {
+                let delta = &latent.terms[self.plan.nodes.clone()];
+                means.at(&self.plan.design, &latent.gamma, delta)
+            }
+            None => vec![0.0; self.model.areas()],
+        };
         let mut projected = means.clone();
         update(&mut projected, &self.reach, |x, reach| x * reach);
         self.areas.factor.apply_transpose(&mut projected);
@@ -270,13 +267,8 @@ impl Whitening for ByModes<'_> {
         self.areas.factor.apply(&mut through);
         update(&mut through, &self.reach, |x, reach| x * reach);
         axpy(1.0, &through, by_mean.as_mut_slice());
-        let by_column = modes.mix.tr_mul(&modes.levels.tr_mul(&by_mean));
-        axpy(-1.0, &by_column.as_slice()[..by_gamma.len()], by_gamma);
-        if self.plan.has_field {
-            for (series, g) in by_cell.chunks_mut(design.times).zip(&by_mean) {
-                (series.iter_mut().zip(modes.by_time.as_slice()))
-                    .for_each(|(x, beta)| *x -= beta * g);
-            }
+        if let Some(means) = &modes.means {
+            means.add_transpose(design, by_mean.as_slice(), (by_gamma, &mut by_cell));
         }
         modes.apply_transpose(
             (&z[..u], pull),

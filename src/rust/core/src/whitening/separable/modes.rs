@@ -12,6 +12,7 @@ use nalgebra::{DMatrix, DVector};
 use super::basis::{Basis, Factor};
 use super::design::{margins, CellSites};
 use super::layout::Order;
+use super::means::AreaMeans;
 use super::plan::Plan;
 use crate::error::Breakdown;
 use crate::model::parameter::Theta;
@@ -52,8 +53,8 @@ pub struct Modes<'a> {
     /// Each area's mean of (x, r) over time is `levels` times `mix`.
     pub levels: DMatrix<f64>,
     pub mix: DMatrix<f64>,
-    /// Each area's mean of δ at the centre.
-    pub central: Vec<f64>,
+    /// None without a field.
+    pub means: Option<AreaMeans>,
     pub ln_marginal: f64,
 }
 
@@ -76,7 +77,7 @@ impl<'a> Modes<'a> {
             gross: DVector::default(),
             levels: DMatrix::default(),
             mix: DMatrix::default(),
-            central: Vec::new(),
+            means: None,
             ln_marginal: f64::NAN,
         }
     }
@@ -121,6 +122,7 @@ impl<'a> Modes<'a> {
             .factorise(matrix, &self.by_area, &self.basis.values)?;
         self.ln_marginal = ln_cells + 0.5 * (term.modes() as f64 * ln_prior - ln_det);
         self.project(&pooled, &c, kappa);
+        self.means = (plan.has_field).then(|| AreaMeans::new(&plan.design, &pooled, c));
         self.made = Some((theta.clone(), pooled));
         Ok(())
     }
@@ -187,7 +189,7 @@ impl<'a> Modes<'a> {
     }
 
     /// Each area's mean over time.
-    pub fn time_means(&self, by_cell: &[f64]) -> Vec<f64> {
+    fn time_means(&self, by_cell: &[f64]) -> Vec<f64> {
         let series = by_cell.chunks(self.by_time.len()).take(self.by_area.len());
         series.map(|x| dot(x, self.by_time.as_slice())).collect()
     }
@@ -242,7 +244,7 @@ impl<'a> Modes<'a> {
         // In place of r: what gives the sites' true gradient at the centre, under the product.
         let (mut fitted, mut gradient) = (pooled.mean.clone(), vec![0.0; c.len()]);
         let mut load = vec![0.0; c.len()];
-        self.central = vec![0.0; m];
+        let mut central = vec![0.0; m];
         if let Some(centre) = &pooled.sites.centre {
             let delta = &centre.terms[plan.nodes.start..][..m * times];
             fitted = design.times_gamma(pooled, &centre.gamma);
@@ -254,7 +256,7 @@ impl<'a> Modes<'a> {
             }
             axpy(1.0, &gradient, &mut load);
             if plan.has_field {
-                self.central = self.time_means(delta);
+                central = self.time_means(delta);
             }
         } else {
             self.add_force(taken, &fitted, &mut load);
@@ -301,7 +303,7 @@ impl<'a> Modes<'a> {
                     dot(&self.projected[i], &self.projected[j]),
                 );
             }
-            axpy(-f64::from(l == p), &self.central, &mut level);
+            axpy(-f64::from(l == p), &central, &mut level);
             levels.extend(level);
         }
         (self.gross, self.form) = (gross.diagonal(), gross - lost);

@@ -52,7 +52,7 @@ impl<'a> Plan<'a> {
 
     /// For two sets of modes, and the vectors that a chain holds by cell.
     pub fn chain_bytes(&self) -> f64 {
-        let by_node = 250 + 40 * self.design.by_cell.len();
+        let by_node = 266 + 40 * self.design.by_cell.len();
         let lanes = (self.term.times + 3) * (8 * self.lanes.entries() + by_node * self.term.nodes);
         (lanes + 64 * self.lanes.entries() + 200 * self.term.times.pow(2)) as f64
     }

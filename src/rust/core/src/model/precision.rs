@@ -31,11 +31,21 @@ impl Precision {
     }
 
     pub fn times(&self, edges: &[(usize, usize)], x: &[f64]) -> Vec<f64> {
-        let mut product: Vec<f64> = self.diagonal.iter().zip(x).map(|(q, x)| q * x).collect();
-        for (&(i, j), entry) in edges.iter().zip(&self.off_diagonal) {
-            product[i] += entry * x[j];
-            product[j] += entry * x[i];
-        }
+        let mut product = vec![0.0; x.len()];
+        self.add_times(edges, 1.0, x, &mut product);
         product
+    }
+
+    /// Adds `sign` times its product with each of the vectors that fill `x`.
+    pub fn add_times(&self, edges: &[(usize, usize)], sign: f64, x: &[f64], out: &mut [f64]) {
+        let nodes = self.diagonal.len().max(1);
+        for (x, out) in x.chunks(nodes).zip(out.chunks_mut(nodes)) {
+            let all = out.iter_mut().zip(x).zip(&self.diagonal);
+            all.for_each(|((out, x), q)| *out += sign * q * x);
+            for (&(i, j), entry) in edges.iter().zip(&self.off_diagonal) {
+                out[i] += sign * entry * x[j];
+                out[j] += sign * entry * x[i];
+            }
+        }
     }
 }

@@ -45,6 +45,8 @@ pub struct Expansion {
     pub terms: Rc<[Snapshot]>,
     /// u's mean there is these columns times (−γ, 1).
     pub fits: Vec<f64>,
+    /// The field's.
+    pub edges: Vec<(usize, usize)>,
 }
 
 impl Expansion {

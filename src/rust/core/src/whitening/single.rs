@@ -35,6 +35,7 @@ pub struct Single<'a> {
     projected: Vec<f64>,
     /// Scratch.
     by_area: Vec<f64>,
+    matrix: Precision,
     expansion: Option<Rc<Expansion>>,
     /// That, if the factor is its blend.
     anchor: Option<Rc<Expansion>>,
@@ -67,6 +68,7 @@ impl<'a> Single<'a> {
                 pooled: None,
                 projected: vec![0.0; model.areas() * (partition.columns + 1)],
                 by_area: vec![0.0; model.areas()],
+                matrix: Precision::default(),
                 expansion: None,
                 anchor: None,
                 batch,
@@ -92,35 +94,24 @@ impl<'a> Single<'a> {
         }
     }
 
-    /// Factorises, and applies Tᵀ to `projected`. A blend has too few digits to find u's mean from
-    /// zero, so it starts from the mean at its centre, which also changes the `form`.
-    fn project(&mut self, theta: &Theta, form: &mut DMatrix<f64>) -> Result<f64, Breakdown> {
+    /// Gives the factor the expansion's blend, if that is close. A blend has too few digits to find u's
+    /// mean from zero, so `projected` then starts from the mean at its centre, which changes the `form`.
+    fn blend(&mut self, theta: &Theta, loading: &[f64], form: &mut DMatrix<f64>) {
         let blend = self.expansion.as_ref().map(|x| x.at(self.model, theta));
-        if let Some(factor) = self.areas.factor.sparse() {
-            factor.set_blend(blend);
+        if blend.is_some() {
+            self.matrix.clear();
+            let weight = &pooled(&self.pooled).weight;
+            self.areas.matrix(theta, weight, loading, &mut self.matrix);
         }
-        self.anchor = None;
-        let Some(expansion) = self.expansion.clone() else {
-            return self.areas.factorise(theta, &mut self.projected);
-        };
-        let ln_marginal = self.areas.factorise(theta, &mut [])?;
-        if self
-            .areas
-            .factor
-            .sparse()
-            .is_some_and(|factor| factor.is_blend())
-        {
-            self.add_product(form, -1.0, &expansion.fits, &self.projected);
-            if let Some(factor) = self.areas.factor.sparse() {
-                let m = self.by_area.len();
-                let columns = expansion.fits.chunks(m).zip(self.projected.chunks_mut(m));
-                columns.for_each(|(fit, x)| factor.subtract_product(fit, x));
-            }
-            self.add_product(form, -1.0, &self.projected, &expansion.fits);
-            self.anchor = Some(expansion);
+        let factor = self.areas.factor.sparse();
+        let taken = factor.is_some_and(|factor| factor.offer_blend(blend, &self.matrix.diagonal));
+        self.anchor = self.expansion.clone().filter(|_| taken);
+        if let Some(Expansion { fits, edges, .. }) = self.anchor.as_deref() {
+            self.add_product(form, -1.0, fits, &self.projected);
+            self.matrix
+                .add_times(edges, -1.0, fits, &mut self.projected);
+            self.add_product(form, -1.0, &self.projected, fits);
         }
-        self.areas.factor.apply_transpose(&mut self.projected);
-        Ok(ln_marginal)
     }
 
     /// For each column, the u that fits it best.
@@ -195,7 +186,8 @@ impl Whitening for Single<'_> {
             (self.projected.chunks_mut(m)).for_each(|g| update(g, loading, |g, s| g * s));
         }
         let gross = form.diagonal();
-        let ln_marginal = self.project(theta, form)?;
+        self.blend(theta, loading, form);
+        let ln_marginal = self.areas.factorise(theta, &mut self.projected)?;
         self.add_product(form, -1.0, &self.projected, &self.projected);
         let cancels = (0..p).any(|k| form[(k, k)] < LEAST_SHARE * gross[k]);
         if self.anchor.is_none() && (cancels || gross[p] * LEAST_SHARE > 1.0) {

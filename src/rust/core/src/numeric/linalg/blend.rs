@@ -33,14 +33,14 @@ pub struct Blend {
 }
 
 impl Blend {
-    /// Judges by the columns that no other updates, whose pivots are the matrix's own `diagonal`.
+    /// Judges by the columns that no other updates, whose pivots are the matrix's own `diagonal`, by node.
     pub(super) fn is_close(&self, pattern: &Pattern, diagonal: &[f64]) -> bool {
         let square = |&j: &usize| {
             let terms = self.terms.iter().zip([&1.0].into_iter().chain(&self.steps));
             (terms
                 .map(|(term, step)| step * term.ln_pivots[j])
                 .sum::<f64>()
-                - diagonal[j].ln())
+                - diagonal[pattern.order[j]].ln())
             .powi(2)
         };
         let total: f64 = pattern.leaves.iter().map(square).sum();

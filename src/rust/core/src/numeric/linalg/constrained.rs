@@ -70,19 +70,17 @@ impl<'a> ConstrainedFactor<'a> {
         self.pattern.row.len()
     }
 
-    /// `factorise` must follow, and uses the blend if it is close. T is then the exact root of a
-    /// nearby precision, with its exact determinant, and cannot be inverted.
-    pub fn set_blend(&mut self, blend: Option<Blend>) {
-        self.blend = blend;
+    /// Takes the blend if it is close to the factor of a matrix with this `diagonal`, by node, and says
+    /// whether it did. `factorise` must follow, with that matrix. T is then the exact root of a nearby
+    /// precision, with its exact determinant, and cannot be inverted.
+    pub fn offer_blend(&mut self, blend: Option<Blend>, diagonal: &[f64]) -> bool {
+        self.blend = blend.filter(|blend| blend.is_close(self.pattern, diagonal));
+        self.blend.is_some()
     }
 
     /// `factorise` looks there first.
     pub fn set_batch(&mut self, batch: Rc<RefCell<Batch>>) {
         self.cholesky.batch = Some(batch);
-    }
-
-    pub fn is_blend(&self) -> bool {
-        self.blend.is_some()
     }
 
     pub fn snapshot(&self) -> Snapshot {
@@ -103,8 +101,6 @@ impl<'a> ConstrainedFactor<'a> {
         for (group, steps) in self.groups.iter_mut().zip(&self.pattern.groups) {
             group.kappa = pivots[steps.end - 1];
         }
-        self.blend
-            .take_if(|blend| !blend.is_close(self.pattern, pivots));
         if let Some(blend) = &self.blend {
             self.matrix.0.clone_from(pivots);
             self.matrix.1.clear();
@@ -215,19 +211,6 @@ impl<'a> ConstrainedFactor<'a> {
     pub fn slack(&self) -> f64 {
         self.squares
             .map_or(0.0, |squares| squares - self.quadratic())
-    }
-
-    /// y ← y − M x, by node, for a blend.
-    pub fn subtract_product(&mut self, x: &[f64], y: &mut [f64]) {
-        let (order, (steps, product)) = (&self.pattern.order, self.work.split_at_mut(x.len()));
-        self.pattern.by_step(x, steps.iter_mut());
-        (product.iter_mut().zip(&*steps).zip(&self.matrix.0))
-            .for_each(|((out, x), m)| *out = m * x);
-        for (&[i, j], entry) in self.pattern.edge_steps.iter().zip(&self.matrix.1) {
-            product[i as usize] += entry * steps[j as usize];
-            product[j as usize] += entry * steps[i as usize];
-        }
-        (order.iter().zip(&*product)).for_each(|(&node, x)| y[node] -= x);
     }
 
     /// x'Mx, for the x that `apply` left in elimination order.

@@ -95,6 +95,7 @@ fn differentiate(
             handles: handles.to_vec(),
             centre: Expansion::measures(model, &centre, handles),
             fits,
+            edges: model.field.edges(),
             to_steps,
             terms,
         }))

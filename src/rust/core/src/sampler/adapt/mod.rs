@@ -2,6 +2,7 @@
 
 mod effort;
 mod expand;
+mod noiseless;
 mod ridges;
 mod settle;
 mod sites;

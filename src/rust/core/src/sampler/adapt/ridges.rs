@@ -5,6 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::noiseless::find_noiseless;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
@@ -31,7 +32,10 @@ pub fn trace_ridges(
     monitor: &Monitor,
 ) -> Result<Vec<(Gaussian, f64)>> {
     let (covariance, top) = (mode.covariance(), block.ln_target(chain));
-    let (d, mut pieces) = (mode.centre.len(), Vec::new());
+    let (d, mut pieces) = (
+        mode.centre.len(),
+        find_noiseless(block, chain, mode, monitor)?,
+    );
     for (k, sign) in (0..d.min(MOST_COORDINATES)).flat_map(|k| [(k, -1.0), (k, 1.0)]) {
         let (sd, along) = (covariance[(k, k)].sqrt(), covariance.column(k));
         if sd < NARROW {

@@ -1,15 +1,18 @@
 //! y ~ Beta(μφ, (1 − μ)φ), with μ = link⁻¹(offset + eta). The precision φ is one parameter, or
 //! ln φ = z'δ.
 
-use super::link::Link;
+use super::link::{Link, Split};
 use super::{evaluate_by_row, Data, Likelihood};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{dot, ln_gamma, sum};
+use crate::numeric::math::{dot, ln_gamma, sum, LN_SQRT_2PI};
 use crate::numeric::simd::{exp, ln_gamma_and_slope, wide};
 
-/// Above this, the ln Γ terms cancel to noise.
+/// Above this, rounding hides the density.
 const LARGEST_PRECISION: f64 = 1e11;
+/// Above this, the ln Γ terms are so large that their leading parts are cancelled by hand. Summed
+/// over the rows as they are, their rounding would move the posterior.
+const SHARP: f64 = 1e5;
 
 pub struct Beta {
     link: Link,
@@ -89,12 +92,48 @@ fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f6
     )
 }
 
+/// ln Γ(x) − x (ln x − 1), and its slope.
+fn ln_gamma_rest(x: f64) -> (f64, f64) {
+    if x < 1e4 {
+        let (value, slope) = ln_gamma_and_slope(x);
+        (value - x * (x.ln() - 1.0), slope - x.ln())
+    } else {
+        let last = 1.0 / (12.0 * x);
+        (LN_SQRT_2PI - 0.5 * x.ln() + last, -(0.5 + last) / x)
+    }
+}
+
+/// `kernel` plus φ (ln φ − 1), which `ln_normaliser` takes away again.
+fn sharp_kernel(phi: f64, at: &Split, (ln_y, ln_rest): (f64, f64)) -> (f64, f64) {
+    let (a, b) = (phi * at.ln_p.exp(), phi * at.ln_q.exp());
+    let (first, second) = (ln_gamma_rest(a), ln_gamma_rest(b));
+    let (above, below) = (ln_y - at.ln_p, ln_rest - at.ln_q);
+    let value = a * above + b * below - first.0 - second.0;
+    let computable = a.min(b) > 1e-300 && phi < 1e30;
+    (
+        if computable { value } else { f64::NEG_INFINITY },
+        a * at.slope_p * (above - below - first.1 + second.1),
+    )
+}
+
+/// What a row's log-likelihood has besides its kernel.
+fn ln_normaliser(phi: f64) -> f64 {
+    if phi > SHARP {
+        ln_gamma_rest(phi).0
+    } else {
+        ln_gamma(phi)
+    }
+}
+
 impl Likelihood for Beta {
     fn row(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
         let (at, phi) = (
             self.link.split(eta + self.offset[row]),
             self.precision(theta, row),
         );
+        if phi > SHARP {
+            return sharp_kernel(phi, &at, self.logs[row]);
+        }
         kernel(
             phi * at.ln_p.exp(),
             phi * at.ln_q.exp(),
@@ -108,14 +147,18 @@ impl Likelihood for Beta {
             return evaluate_by_row(self, theta, eta, slope, value);
         }
         (value.iter_mut().enumerate()).for_each(|(row, phi)| *phi = self.precision(theta, row));
+        let sharp = Vec::from_iter((0..value.len()).filter(|&row| value[row] > SHARP));
         let rows = eta.iter().zip(&self.offset).zip(&self.logs);
-        wide!(
-            for (((eta, offset), &logs), (value, slope)) in rows.zip(value.iter_mut().zip(slope)) {
-                let odds = exp(eta + offset);
-                let q = 1.0 / (1.0 + odds);
-                (*value, *slope) = kernel(*value * (odds * q), *value * q, q, logs);
-            }
-        );
+        wide!(for (((eta, offset), &logs), (value, slope)) in
+            rows.zip(value.iter_mut().zip(&mut *slope))
+        {
+            let odds = exp(eta + offset);
+            let q = 1.0 / (1.0 + odds);
+            (*value, *slope) = kernel(*value * (odds * q), *value * q, q, logs);
+        });
+        for row in sharp {
+            (value[row], slope[row]) = self.row(theta, row, eta[row]);
+        }
         sum(value)
     }
 
@@ -129,7 +172,7 @@ impl Likelihood for Beta {
     }
 
     fn row_constant(&self, theta: &Theta, row: usize) -> f64 {
-        ln_gamma(self.precision(theta, row))
+        ln_normaliser(self.precision(theta, row))
     }
 
     fn constant(&self, theta: &Theta) -> f64 {
@@ -137,7 +180,7 @@ impl Likelihood for Beta {
         let term = |row: usize| {
             let phi = self.precision(theta, row);
             if phi != last.0 && phi <= LARGEST_PRECISION {
-                last = (phi, ln_gamma(phi));
+                last = (phi, ln_normaliser(phi));
             }
             if phi == last.0 {
                 last.1

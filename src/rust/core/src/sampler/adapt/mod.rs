@@ -2,7 +2,7 @@
 
 mod effort;
 mod expand;
-mod noiseless;
+mod plateaus;
 mod ridges;
 mod settle;
 mod sites;

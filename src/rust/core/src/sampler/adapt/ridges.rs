@@ -3,9 +3,9 @@
 //! When either of two variances can explain the data, the posterior has long thin ridges with a few
 //! per cent of its mass. A warm-up often misses them, and a chain that finds one later sticks.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
-use super::noiseless::find_noiseless;
+use super::plateaus;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
@@ -16,9 +16,8 @@ const DEPTH: f64 = 10.0;
 /// A coordinate with a smaller standard deviation is too well known to have a ridge.
 const NARROW: f64 = 0.05;
 const MOST_STOPS: usize = 10;
-/// A ridge that reaches this stop is tried for a plateau of this standard deviation.
+/// A ridge that reaches this stop is tried for a plateau.
 const PLATEAU_STOP: usize = 6;
-const PLATEAU: f64 = 6.0;
 const LONGEST_STEP: f64 = 1.75;
 /// Tracing costs about d² factorisations, and ridges come from variances, which are few.
 const MOST_COORDINATES: usize = 6;
@@ -34,7 +33,7 @@ pub fn trace_ridges(
     let (covariance, top) = (mode.covariance(), block.ln_target(chain));
     let (d, mut pieces) = (
         mode.centre.len(),
-        find_noiseless(block, chain, mode, monitor)?,
+        plateaus::of_formula(block, chain, mode, monitor)?,
     );
     for (k, sign) in (0..d.min(MOST_COORDINATES)).flat_map(|k| [(k, -1.0), (k, 1.0)]) {
         let (sd, along) = (covariance[(k, k)].sqrt(), covariance.column(k));
@@ -79,38 +78,11 @@ pub fn trace_ridges(
                 pieces.extend(Gaussian::new(next.clone(), spread).map(|shape| (shape, mass)));
             }
             if stop == PLATEAU_STOP {
-                let shape = plateau(block, chain, (&next, height, k), &covariance);
+                let shape = plateaus::at_ridge_end(block, chain, (&next, height, k), &covariance);
                 pieces.extend(shape.map(|shape| (shape, (height - top).exp())));
             }
             (heading, at, step) = (stride / step, next, LONGEST_STEP.min(1.4 * step));
         }
     }
     Ok(pieces)
-}
-
-/// Where a noise vanishes, so does all that the data say of what shapes it. Returns a piece that is
-/// wide in coordinate `k` and in each other that is flat at `place`, if there is one.
-fn plateau(
-    block: &Block<'_>,
-    chain: &mut Chain<'_>,
-    (place, height, k): (&DVector<f64>, f64, usize),
-    covariance: &DMatrix<f64>,
-) -> Option<Gaussian> {
-    let mut is_flat = |l: usize, step: f64| {
-        let mut far = place.clone();
-        far[l] += step;
-        block.consider(chain, &far) > height - 2.0
-    };
-    let others = (0..place.len()).filter(|&l| l != k);
-    let flat = Vec::from_iter(others.filter(|&l| is_flat(l, PLATEAU) || is_flat(l, -PLATEAU)));
-    let mut precision = covariance
-        .clone()
-        .try_inverse()
-        .filter(|_| !flat.is_empty())?;
-    for l in flat.into_iter().chain([k]) {
-        precision.fill_row(l, 0.0);
-        precision.fill_column(l, 0.0);
-        precision[(l, l)] = PLATEAU.powi(-2);
-    }
-    Gaussian::new(place.clone(), precision.try_inverse()?)
 }

@@ -3,21 +3,25 @@
 //! θ's density is then flat in several coordinates. Such a plateau is low, but so wide that it has mass,
 //! and a chain that has to walk on it is lost for long.
 
+use std::f64::consts::SQRT_2;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::effort::has_free_noise;
 use crate::error::Result;
+use crate::model::parameter::Handle;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Gaussian};
 
 /// The standard deviation of a plateau at the end of a ridge.
 const RIDGE_END: f64 = 6.0;
-/// How far along a coefficient of the noise's formula a plateau is sought.
+/// How far along a coefficient of the noise's formula a plateau is first sought. Then it is sought
+/// as far out as the prior lets it be, which depends on the covariate's unit.
 const DISTANCE: f64 = 10.0;
 /// It ends where its log-density has fallen by this much.
 const FALL: f64 = 3.0;
-const MOST_DOUBLINGS: usize = 12;
+const MOST_DOUBLINGS: usize = 24;
 const NEWTON_STEPS: usize = 4;
 const LEAST_MASS: f64 = 1e-5;
 
@@ -58,8 +62,16 @@ pub fn of_formula(
     else {
         return Ok(pieces);
     };
-    for (&k, sign) in noise.iter().flat_map(|k| [(k, -1.0), (k, 1.0)]) {
-        let start = moved(&mode.centre, k, sign * DISTANCE);
+    // Where the plateau has most of the mass, a warm-up can lose sight of the narrow peak.
+    pieces.push((mode.clone(), 1.0));
+    let steps = noise.iter().flat_map(|&k| {
+        let far = prior_width(chain, block.parameters()[k]);
+        [DISTANCE, far]
+            .into_iter()
+            .flat_map(move |step| [(k, -step), (k, step)])
+    });
+    for (k, step) in Vec::from_iter(steps) {
+        let start = moved(&mode.centre, k, step);
         let (mut at, height) = climb(block, chain, start, (&others, &metric), monitor)?;
         let mut widths = Vec::new();
         for l in std::iter::once(k).chain(noise.iter().copied().filter(|&l| l != k)) {
@@ -77,6 +89,17 @@ pub fn of_formula(
         }
     }
     Ok(pieces)
+}
+
+/// About a standard deviation of a parameter's prior, in its coordinate.
+fn prior_width(chain: &Chain<'_>, parameter: Handle) -> f64 {
+    let (table, mut theta) = (&chain.model.parameters, chain.current.theta.clone());
+    let (from, top) = (theta.coordinate(parameter), table.ln_prior(&theta));
+    let mut falls = |step: f64| {
+        table.set(&mut theta, parameter, from + step);
+        top - table.ln_prior(&theta)
+    };
+    extent(|step| falls(step) + falls(-step) < 1.0)
 }
 
 /// Newton steps in the coordinates `free`. Returns where they end, and the log-density there.
@@ -116,10 +139,13 @@ fn reach(
     k: usize,
     sign: f64,
 ) -> f64 {
+    extent(|step| block.consider(chain, &moved(at, k, sign * step)) > height - FALL)
+}
+
+/// The step at which `holds` first fails, to within a factor of √2.
+fn extent(mut holds: impl FnMut(f64) -> bool) -> f64 {
     let steps = std::iter::successors(Some(2.0), |step| Some(2.0 * step)).take(MOST_DOUBLINGS);
-    let inside =
-        steps.take_while(|step| block.consider(chain, &moved(at, k, sign * step)) > height - FALL);
-    1.4 * inside.last().unwrap_or(1.0)
+    SQRT_2 * steps.take_while(|&step| holds(step)).last().unwrap_or(1.0)
 }
 
 fn moved(at: &DVector<f64>, k: usize, step: f64) -> DVector<f64> {

@@ -2,6 +2,7 @@
 
 mod effort;
 mod expand;
+mod newton;
 mod plateaus;
 mod ridges;
 mod settle;

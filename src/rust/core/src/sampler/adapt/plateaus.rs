@@ -8,6 +8,7 @@ use std::f64::consts::SQRT_2;
 use nalgebra::{DMatrix, DVector};
 
 use super::effort::has_free_noise;
+use super::newton::newton_step;
 use crate::error::Result;
 use crate::model::parameter::Handle;
 use crate::monitor::Monitor;
@@ -23,6 +24,7 @@ const DISTANCE: f64 = 10.0;
 const FALL: f64 = 3.0;
 const MOST_DOUBLINGS: usize = 24;
 const NEWTON_STEPS: usize = 4;
+const ARM_STEPS: usize = 15;
 const LEAST_MASS: f64 = 1e-5;
 
 /// Returns a piece that is wide in coordinate `k` and in each other that is flat at `place`, if there
@@ -64,6 +66,7 @@ pub fn of_formula(
     };
     // Where the plateau has most of the mass, a warm-up can lose sight of the narrow peak.
     pieces.push((mode.clone(), 1.0));
+    pieces.extend(from_much_noise(block, chain, (&noise, mode), monitor)?);
     let steps = noise.iter().flat_map(|&k| {
         let far = prior_width(chain, block.parameters()[k]);
         [DISTANCE, far]
@@ -80,15 +83,46 @@ pub fn of_formula(
             at[l] += 0.5 * (up - down);
             widths.push((l, (up + down) / 3.0));
         }
-        let Some(spread) = widened(&covariance, widths) else {
-            continue;
-        };
-        let mass = (height - top).exp() * (spread.determinant() / covariance.determinant()).sqrt();
-        if mass > LEAST_MASS {
-            pieces.extend(Gaussian::new(at, spread).map(|shape| (shape, mass.min(1.0))));
-        }
+        let shape = widened(&covariance, widths).and_then(|spread| Gaussian::new(at, spread));
+        pieces.extend(shape.and_then(|shape| weighed(shape, height - top, mode)));
     }
     Ok(pieces)
+}
+
+/// The peak narrows to a thin arm, on which the noise stands in for the field. A climb from the noise's
+/// first guess comes up that arm. Returns the shapes on its way.
+fn from_much_noise(
+    block: &Block<'_>,
+    chain: &mut Chain<'_>,
+    (noise, mode): (&[usize], &Gaussian),
+    monitor: &Monitor,
+) -> Result<Vec<(Gaussian, f64)>> {
+    let (saved, top, mut pieces) = (chain.save(), block.ln_target(chain), Vec::new());
+    let mut start = mode.centre.clone();
+    noise.iter().for_each(|&k| start[k] = 0.0);
+    if !block.consider(chain, &start).is_finite() {
+        return Ok(pieces);
+    }
+    chain.adopt();
+    for _ in 0..ARM_STEPS {
+        let height = block.ln_target(chain);
+        let Some((shape, gain)) = newton_step(block, chain, monitor)? else {
+            break;
+        };
+        pieces.extend(weighed(shape, height - top, mode));
+        if gain < 0.05 {
+            break;
+        }
+    }
+    chain.restore(saved);
+    Ok(pieces)
+}
+
+/// With its rough mass, unless that is nil. Its log-density is `rise` above the mode's.
+fn weighed(shape: Gaussian, rise: f64, mode: &Gaussian) -> Option<(Gaussian, f64)> {
+    let volume = (shape.covariance().determinant() / mode.covariance().determinant()).sqrt();
+    let mass = rise.exp() * volume;
+    (mass > LEAST_MASS).then(|| (shape, mass.min(1.0)))
 }
 
 /// About a standard deviation of a parameter's prior, in its coordinate.

@@ -1,9 +1,9 @@
 //! Takes a chain from a random θ to a dispersed point near the posterior, with sites and a first
 //! proposal to match. Newton steps on θ alternate with refits of the sites.
 
-use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
+use super::newton::{newton_step, LONGEST_STEP};
 use super::ridges::trace_ridges;
 use super::settle::{redraw_latent, settle_sites};
 use crate::error::{Error, Result};
@@ -18,13 +18,8 @@ use crate::sampler::moves::Kernel;
 
 const MOST_ROUNDS: usize = 30;
 const JOINT_STEPS: usize = 5;
-/// The step of the finite differences, and the longest Newton step, in θ's coordinates.
-const DIFFERENCE: f64 = 0.02;
-const LONGEST_STEP: f64 = 1.5;
 /// A slice from far out in a tail can land anywhere, and takes this many to come back.
 const SCANS: usize = 8;
-/// No direction is taken to have a standard deviation above 2.
-const LEAST_CURVATURE: f64 = 0.25;
 /// The chain starts this many times further from the mode than a posterior draw would.
 const DISPERSION: f64 = 2.0;
 /// At the start of the second climb: how much lower the logarithm of the noise is, and the
@@ -218,51 +213,4 @@ fn scatter(block: &Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Resul
     }
     let problem = "the posterior density overflows at every starting point that was tried";
     Err(Error::Numerical(problem.into()))
-}
-
-/// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.
-fn newton_step(
-    block: &Block<'_>,
-    chain: &mut Chain<'_>,
-    monitor: &Monitor,
-) -> Result<Option<(Gaussian, f64)>> {
-    let (from, height) = (block.position(chain), block.ln_target(chain));
-    let d = from.len();
-    let mut rise = |moves: &[(usize, f64)]| -> Result<f64> {
-        monitor.check()?;
-        let mut to = from.clone();
-        moves.iter().for_each(|&(k, x)| to[k] += x * DIFFERENCE);
-        Ok(block.consider(chain, &to) - height)
-    };
-    let (mut slope, mut curvature, mut up) = (DVector::zeros(d), DMatrix::zeros(d, d), Vec::new());
-    for k in 0..d {
-        up.push(rise(&[(k, 1.0)])?);
-        let down = rise(&[(k, -1.0)])?;
-        slope[k] = (up[k] - down) / (2.0 * DIFFERENCE);
-        curvature[(k, k)] = -(up[k] + down) / DIFFERENCE.powi(2);
-        for l in 0..k {
-            let mixed = rise(&[(k, 1.0), (l, 1.0)])? - up[k] - up[l];
-            curvature[(k, l)] = -mixed / DIFFERENCE.powi(2);
-        }
-    }
-    // A bound of the prior within one difference: leave that direction to the chain.
-    slope.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
-    curvature.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
-    let axes = (d > 0).then(|| curvature.try_symmetric_eigen(f64::EPSILON, 1000));
-    let Some(mut axes) = axes.flatten() else {
-        return Ok(None);
-    };
-    (axes.eigenvalues).apply(|x| *x = 1.0 / x.abs().max(LEAST_CURVATURE));
-    let covariance = axes.recompose();
-    let mut step = &covariance * slope;
-    step *= (LONGEST_STEP / step.amax()).min(1.0);
-    for _ in 0..8 {
-        monitor.check()?;
-        if block.consider(chain, &(&from + &step)) > height {
-            chain.adopt();
-            break;
-        }
-        step *= 0.5;
-    }
-    Ok(Gaussian::new(from, covariance).map(|shape| (shape, block.ln_target(chain) - height)))
 }

@@ -1,0 +1,61 @@
+//! One Newton step in a block of θ, by finite differences.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::hyper::{Block, Gaussian};
+
+/// The step of the finite differences, and the longest Newton step, in θ's coordinates.
+const DIFFERENCE: f64 = 0.02;
+pub const LONGEST_STEP: f64 = 1.5;
+/// No direction is taken to have a standard deviation above 2.
+const LEAST_CURVATURE: f64 = 0.25;
+
+/// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.
+pub fn newton_step(
+    block: &Block<'_>,
+    chain: &mut Chain<'_>,
+    monitor: &Monitor,
+) -> Result<Option<(Gaussian, f64)>> {
+    let (from, height) = (block.position(chain), block.ln_target(chain));
+    let d = from.len();
+    let mut rise = |moves: &[(usize, f64)]| -> Result<f64> {
+        monitor.check()?;
+        let mut to = from.clone();
+        moves.iter().for_each(|&(k, x)| to[k] += x * DIFFERENCE);
+        Ok(block.consider(chain, &to) - height)
+    };
+    let (mut slope, mut curvature, mut up) = (DVector::zeros(d), DMatrix::zeros(d, d), Vec::new());
+    for k in 0..d {
+        up.push(rise(&[(k, 1.0)])?);
+        let down = rise(&[(k, -1.0)])?;
+        slope[k] = (up[k] - down) / (2.0 * DIFFERENCE);
+        curvature[(k, k)] = -(up[k] + down) / DIFFERENCE.powi(2);
+        for l in 0..k {
+            let mixed = rise(&[(k, 1.0), (l, 1.0)])? - up[k] - up[l];
+            curvature[(k, l)] = -mixed / DIFFERENCE.powi(2);
+        }
+    }
+    // A bound of the prior within one difference: leave that direction to the chain.
+    slope.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
+    curvature.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
+    let axes = (d > 0).then(|| curvature.try_symmetric_eigen(f64::EPSILON, 1000));
+    let Some(mut axes) = axes.flatten() else {
+        return Ok(None);
+    };
+    (axes.eigenvalues).apply(|x| *x = 1.0 / x.abs().max(LEAST_CURVATURE));
+    let covariance = axes.recompose();
+    let mut step = &covariance * slope;
+    step *= (LONGEST_STEP / step.amax()).min(1.0);
+    for _ in 0..8 {
+        monitor.check()?;
+        if block.consider(chain, &(&from + &step)) > height {
+            chain.adopt();
+            break;
+        }
+        step *= 0.5;
+    }
+    Ok(Gaussian::new(from, covariance).map(|shape| (shape, block.ln_target(chain) - height)))
+}

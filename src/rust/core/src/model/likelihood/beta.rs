@@ -203,3 +203,31 @@ impl Likelihood for Beta {
         self.precision(theta, row) + 1.0
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sharp_kernel_matches_the_plain_one_and_then_the_normal_limit() {
+        for link in [Link::Logit, Link::Probit, Link::Cloglog] {
+            for y in [0.003_f64, 0.4, 0.98] {
+                let ((peak, information), logs) = (link.locate(y), (y.ln(), (-y).ln_1p()));
+                // Both are taken one standard error from the peak.
+                let sharp = |phi: f64| {
+                    let at = link.split(peak + (phi * information).sqrt().recip());
+                    let (value, slope) = sharp_kernel(phi, &at, logs);
+                    (value + ln_normaliser(phi), slope, at)
+                };
+                let (phi, (value, slope, at)) = (2.0 * SHARP, sharp(2.0 * SHARP));
+                let plain = kernel(phi * at.ln_p.exp(), phi * at.ln_q.exp(), at.slope_p, logs);
+                assert!((value - plain.0 - ln_gamma(phi)).abs() < 1e-7);
+                assert!((slope - plain.1).abs() < 1e-7);
+                let (phi, (value, slope, _)) = (LARGEST_PRECISION, sharp(LARGEST_PRECISION));
+                let normal = 0.5 * (phi * y * (1.0 - y)).ln() - LN_SQRT_2PI - 0.5;
+                assert!((value - normal).abs() < 2e-4, "{link:?} at {y}");
+                assert!((slope / (phi * information).sqrt() + 1.0).abs() < 2e-4);
+            }
+        }
+    }
+}

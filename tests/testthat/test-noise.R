@@ -1,0 +1,23 @@
+# Where the field can take up all of a beta response's noise, the data say nothing of its precision.
+
+test_that("a precision that the data cannot see keeps its prior, however many rows there are", {
+  withr::local_seed(1)
+  data <- data.frame(x = runif(2000))
+  data$y <- plogis(rnorm(2000, data$x, 0.5))
+  priors <- list("precision_(Intercept)" = prior_normal(24, 2), precision_x = prior_normal(0, 1))
+  fit <- smnrf_fit(y ~ x, data, smnrf_beta(~x), field_iid(), priors = priors, draws = 500, seed = 1)
+  scores <- scale(as.matrix(fit)[, names(priors)], c(24, 0), c(2, 1))
+  expect_means(cbind(scores, scores^2), c(0, 0, 1, 1))
+})
+
+test_that("a precision formula converges on few sites, with a covariate in per cent", {
+  withr::local_seed(1)
+  data <- data.frame(east = runif(60, 0, 10), north = runif(60, 0, 10), x = runif(60, 0, 100))
+  mean <- plogis(rnorm(60) %*% chol(0.5 * exp(-0.1 * as.matrix(dist(data[1:2])))))
+  data$y <- rbeta(60, 50 * mean, 50 * (1 - mean))
+  fit <- suppressWarnings(
+    smnrf_fit(y ~ 1, data, smnrf_beta(~x), field_gp(coords = ~ east + north), seed = 1),
+    classes = "smnrf_warning_prior"
+  )
+  expect_true(summary(fit)$converged)
+})

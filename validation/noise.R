@@ -12,7 +12,7 @@ on_sites <- function(name, precision) {
 }
 on_map <- function(name, family) {
   map <- read_map(name)
-  map$data <- transform(map$data, share = (y + 0.5) / (y + 0.5 + 3 * E))
+  map$data$share <- (map$data$y + 0.5) / (map$data$y + 0.5 + 3 * map$data$E)
   if (family$name == "beta") map$formula <- share ~ x
   list(map = map, name = name, family = family, field = field_bym2(), noise = ~x)
 }
@@ -26,7 +26,9 @@ cases <- c(
 
 table <- do.call(rbind, lapply(cases, function(case) {
   runs <- vapply(seeds, function(seed) {
-    fit <- suppressWarnings(fit_map(case$map, family = case$family, field = case$field, seed = seed))
+    fit <- suppressWarnings(
+      fit_map(case$map, family = case$family, field = case$field, seed = seed)
+    )
     c(summary(fit)$converged, least_ess(fit), fit$cpu)
   }, numeric(3))
   row <- data.frame(data = case$name, family = case$family$name, noise = format(case$noise),

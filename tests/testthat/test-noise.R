@@ -1,4 +1,4 @@
-# Where the field can take up all of a beta response's noise, the data say nothing of its precision.
+# A beta response's noise, beside a field that competes with it.
 
 test_that("a precision that the data cannot see keeps its prior, however many rows there are", {
   withr::local_seed(1)
@@ -20,4 +20,14 @@ test_that("a precision formula converges on few sites, with a covariate in per c
     classes = "smnrf_warning_prior"
   )
   expect_true(summary(fit)$converged)
+})
+
+test_that("small shares, whose noise is skewed, converge at the usual cost", {
+  withr::local_seed(1)
+  mean <- plogis(-3 + cumsum(rnorm(1000, 0, 0.02)))
+  data <- data.frame(y = rbeta(1000, 15 * mean, 15 * (1 - mean)))
+  path <- smnrf_graph(data.frame(from = 1:999, to = 2:1000))
+  fit <- smnrf_fit(y ~ 1, data, smnrf_beta(), field_icar(), graph = path, seed = 1)
+  expect_true(summary(fit)$converged)
+  expect_lt(mean(fit$tuning$sweeps), 4)
 })

@@ -13,6 +13,8 @@ const LARGEST_PRECISION: f64 = 1e11;
 /// Above this, the ln Γ terms are so large that their leading parts are cancelled by hand. Summed
 /// over the rows as they are, their rounding would move the posterior.
 const SHARP: f64 = 1e5;
+/// A row with a smaller shape is skewed.
+const SKEWED: f64 = 2.0;
 
 pub struct Beta {
     link: Link,
@@ -201,6 +203,13 @@ impl Likelihood for Beta {
 
     fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
         self.precision(theta, row) + 1.0
+    }
+
+    fn skewed_response(&self, row: usize, eta: f64, scale: f64) -> Option<f64> {
+        let at = self.link.split(eta + self.offset[row]);
+        let (p, q, phi) = (at.ln_p.exp(), at.ln_q.exp(), scale - 1.0);
+        let slope = |phi: f64| kernel(phi * p, phi * q, at.slope_p, self.logs[row]).1;
+        (phi * p.min(q) < SKEWED).then(|| (slope(phi + 1e-3 * scale) - slope(phi)) / 1e-3)
     }
 }
 

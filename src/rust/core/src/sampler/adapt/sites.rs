@@ -5,6 +5,9 @@ use crate::numeric::math::update;
 use crate::sampler::chain::Chain;
 use crate::whitening::{Centre, Site};
 
+/// With this many skewed rows, the data tell the noise from the field, and it cannot vanish.
+const MANY_SKEWED: usize = 100;
+
 /// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
 pub struct SiteFit {
     count: f64,
@@ -75,6 +78,12 @@ impl SiteFit {
     /// keeps w positive where the likelihood is not concave, and damps a step taken from far away.
     pub fn refit(&self, chain: &Chain<'_>, reach: f64) -> (Vec<Site>, Option<Centre>) {
         let (likelihood, now) = (&chain.model.likelihood, &chain.current);
+        let responses = Vec::from_iter(
+            self.marginals(&chain.sites)
+                .enumerate()
+                .map(|(j, (eta, _))| likelihood.skewed_response(j, eta, self.rows[j].scale)),
+        );
+        let skewed = responses.iter().flatten().count() >= MANY_SKEWED;
         let refit = |(j, (row, &old)): (usize, (&Regression, &Site))| {
             let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
             let least = row.slope.abs() / (reach * row.scale);
@@ -87,11 +96,19 @@ impl SiteFit {
                     precision: precision * now.sites.scale[j] / scale,
                     fitted: Some(eta),
                 },
-                None => Site {
-                    shift,
-                    precision,
-                    ..old
-                },
+                None => {
+                    // The peak that makes the site's slope follow θ as the likelihood's does.
+                    let peak = match responses[j] {
+                        Some(response) if skewed => eta + response / (precision * row.scale),
+                        _ => likelihood.rough_site(j).0,
+                    };
+                    Site {
+                        peak,
+                        shift: shift + row.scale * (old.peak - peak),
+                        precision,
+                        ..old
+                    }
+                }
             };
             if (site.peak + site.shift + site.precision).is_finite() {
                 site

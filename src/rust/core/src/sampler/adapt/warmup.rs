@@ -130,9 +130,12 @@ pub fn warm_up(
         }
         if end - start >= SHORTEST_WINDOW {
             if refit_sites {
+                let old = chain.sites.clone();
                 chain.replace_sites(evidence.sites.refit(chain, 100.0));
                 // The moments are about the old sites' peaks.
-                if chain.sites.iter().any(|site| site.fitted.is_some()) {
+                if (chain.sites.iter().zip(old))
+                    .any(|(site, old)| site.fitted.is_some() || site.peak != old.peak)
+                {
                     evidence.sites = SiteFit::new(chain.model.rows());
                 }
             }

@@ -22,7 +22,7 @@ reference:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
        smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_suggested]
   - title: Publish
-    contents: [smnrf_rates, smnrf_standard, smnrf_contrast]
+    contents: [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_results]
   - title: Check and compare
     contents:
       [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_vif, smnrf_step,

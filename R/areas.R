@@ -17,6 +17,7 @@ own_areas <- function(data, area, ids, needs_graph) {
   by_id <- if (!is.null(area)) paste("by", area)
   if (!needs_graph && !(inherits(data, "sf") && has_polygons(data))) {
     known <- unique(ids[!is.na(ids)])
+    warn_of_spellings(known, area)
     graph <- new_graph(if (is.null(ids)) nrow(data) else length(known), integer(), integer(),
                        id = known)
     return(list(graph = graph, how = by_id %||% "each row is an area",

@@ -16,7 +16,8 @@
 #' @param threshold A number between 0 and 1: flag the borders whose probability passes it. Unless
 #'   it is given, `fdr` decides, but for the edges' `psi`.
 #' @param ratio A number above 1. `NULL` is 1.25, unless the field has edge mixing.
-#' @param fdr A number between 0 and 1: the expected share of false ones among the flags.
+#' @param fdr A number between 0 and 1: the expected share of false ones among the flags of each
+#'   time and outcome. A border with a probability under 0.5 is never flagged.
 #' @param standard As in [smnrf_map()].
 #' @return A data frame with a row for each edge, at each time if the fit has `time`: `from`, `to`,
 #'   `weight`, any time, `probability` and `flagged`. The probability is `NA` where an area has no
@@ -28,51 +29,60 @@
 #' smnrf_map(fit, "boundaries")
 #' @export
 smnrf_boundaries <- function(fit, threshold = 0.95, ratio = NULL, fdr = 0.1, standard = NULL) {
-  fit <- as_standardised(check_fit(fit), standard)
+  fit <- check_fit(fit)
   by_psi <- is_by_psi(fit, ratio)
   warn_unused(c(fdr = !missing(fdr) & (by_psi | !missing(threshold)),
                 standard = !is.null(standard) & by_psi), "{.arg threshold} decides the flags")
   if (by_psi) {
     return(cbind(as.data.frame(fit$graph), flag_small_psi(fit, "edge", threshold)))
   }
-  found <- find_borders(fit, shown_view(fit, standard), if (!missing(threshold)) threshold, ratio,
-                        check_number(fdr, 0, 1))
+  view <- shown_view(fit, standard)
+  question <- picture_question(fit, view, c("area", "slice"))
+  found <- find_borders(question, shown_slices(fit, view), if (!missing(threshold)) threshold,
+                        ratio, check_number(fdr, 0, 1))
   edges <- as.data.frame(fit$graph)
   rows <- rep(found$rows, each = nrow(edges))
   table <- data.frame(edges[rep(seq_len(nrow(edges)), length(found$rows)), ], row.names = NULL)
-  slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rows)
+  slices <- lapply(question$asked$columns[-1], `[`, rows)
   table[make.unique(c(names(table), names(slices)))[-seq_along(table)]] <- slices
-  add_columns(table, lapply(found[c("probability", "flagged")], as.vector))
+  table <- add_columns(table, lapply(found[c("probability", "flagged")], as.vector))
+  with_record(table, picture_record(list(found$record)), "probability")
 }
 
 is_by_psi <- function(fit, ratio) is.null(ratio) && mixing_of(fit$field) == "edge"
 
-# The `probability` and `flagged`, as matrices of edges by slices, and the first of the slices'
-# `rows`.
-find_borders <- function(fit, view, threshold, ratio, fdr = 0.1) {
+# The `probability` and `flagged`, as matrices of edges by slices; the first of the slices' `rows`;
+# and the `record`. The question's groups are the areas in each `slice`.
+find_borders <- function(question, slice, threshold, ratio, fdr = 0.1) {
+  fit <- question$fit
   ratio <- check_number(ratio %||% 1.25, 1, arg = "ratio")
-  if (length(fit$graph$from) == 0) {
-    fail("argument", "Boundaries lie on the edges of a graph, and this fit has none.")
-  }
-  slice <- row_slices(fit)
-  key <- (slice - 1) * fit$graph$n + fit$area
-  cells <- sort(unique(key))
-  pool <- new_pool(fit, match(key, cells), view$standard)
-  read <- pool_reader(pool)
-  kept <- affordable_draws(pool$fit, fit$graph$n)
-  probability <- within_memory(vapply(seq_len(max(slice)), function(k) {
-    group <- match((k - 1) * fit$graph$n + seq_len(fit$graph$n), cells)
+  edges <- length(fit$graph$from)
+  if (edges == 0) fail("argument", "Boundaries lie on the edges of a graph, and this fit has none.")
+  pool <- new_pool(fit, question$asked, question$standard)
+  draws <- draw_rows(fit, pooled_rows(pool))
+  read <- pool_reader(pool, draws)
+  kept <- affordable_draws(draws, fit$graph$n)
+  maps <- split(seq_along(pool$first), slice[pool$first])
+  probability <- within_memory(vapply(maps, function(groups) {
     values <- matrix(NA_real_, length(kept), fit$graph$n)
-    for (areas in in_blocks(which(!is.na(group)), count_draws(pool$fit))) {
-      values[, areas] <- read(group[areas])[kept, ]
+    for (block in in_blocks(groups, count_draws(draws))) {
+      values[, fit$area[pool$first[block]]] <- read(block)[kept, ]
     }
     share_apart(values, fit$graph, ratio)
-  }, numeric(length(fit$graph$from))))
-  flagged <- if (is.null(threshold)) flag_by_fdr(probability, fdr) else
+  }, numeric(edges), USE.NAMES = FALSE))
+  flagged <- if (is.null(threshold)) {
+    flag_by_fdr(as.vector(probability), fdr, least_border, rep(seq_along(maps), each = edges))
+  } else {
     (probability > check_number(threshold, 0, 1)) %in% TRUE
-  list(probability = probability, flagged = matrix(flagged, ncol = max(slice)),
-       rows = match(seq_len(max(slice)), slice))
+  }
+  standing <- paste("The probability is that one neighbour's rate is over", ratio,
+                    "times the other's.")
+  list(probability = probability, flagged = matrix(flagged, edges),
+       rows = pool$first[vapply(maps, `[`, 0L, 1)],
+       record = new_record(question, question_caveats(question, pool), standing))
 }
+
+least_border <- 0.5
 
 share_apart <- function(values, graph, ratio) {
   unlist(map_blocks(in_blocks(seq_along(graph$from), nrow(values)), function(edges) {

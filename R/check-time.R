@@ -18,9 +18,9 @@ time_columns <- function(fit) {
 # Regresses each area's Pearson residuals on each column of times. Those slopes should hold no more
 # of the variance than the rest of the residuals would suggest. Returns a row for each `column`,
 # with that `ratio` and its `p`.
-compare_trends <- function(fit) {
+compare_trends <- function(fit, parts = residual_parts(fit)) {
   times <- if (anyDuplicated(fit$area)) time_columns(fit)
-  residuals <- if (length(times) > 0) stats::residuals(fit)
+  residuals <- if (length(times) > 0) parts$error / sqrt(parts$variance)
   known <- is.finite(residuals)
   area <- row_units(fit)[known]
   centred <- function(x) x[known] - stats::ave(x[known], area)
@@ -64,12 +64,13 @@ warn_if_trends_differ <- function(fit) {
 }
 
 # NULL where nothing looks like a time.
-temporal_finding <- function(fit) {
-  tests <- if (!has_own_trends(fit) && (is_by_area(fit) || has_time(fit))) compare_trends(fit)
+temporal_finding <- function(fit, parts) {
+  testable <- !has_own_trends(fit) && (is_by_area(fit) || has_time(fit))
+  tests <- if (testable) compare_trends(fit, parts)
   worst <- tests[which.min(tests$p), ]
   differ <- isTRUE(worst$p < 0.025 / NROW(tests))
   if (has_time(fit) && !differ) {
-    return(serial_finding(fit))
+    return(serial_finding(fit, parts))
   }
   if (!is.null(worst)) {
     finding(!differ, sprintf(
@@ -81,10 +82,10 @@ temporal_finding <- function(fit) {
 
 # The correlation of each cell's residual with that of the next time. Under the null their products
 # are uncorrelated, whatever their variances.
-serial_finding <- function(fit) {
+serial_finding <- function(fit, parts = residual_parts(fit)) {
   cell <- row_cells(fit)
   cells <- sort(unique(cell))
-  residuals <- area_residuals(fit, match(cell, cells))
+  residuals <- area_residuals(fit, match(cell, cells), parts)
   following <- residuals[match(cells + 1L, cells)]
   paired <- cells %% count_times(fit) != 0 & is.finite(residuals * following)
   products <- (residuals * following)[paired]

@@ -26,15 +26,20 @@
 smnrf_check <- function(fit) {
   fit <- check_has_data(check_fit(fit))
   rows <- function(findings) data.frame(check = names(findings), do.call(rbind, findings))
-  of_data <- function(fit) {
-    rows(Filter(length, c(predictive_findings(fit), list(spatial = spatial_finding(fit),
-                                                         temporal = temporal_finding(fit)))))
+  residuals <- residual_parts(fit)
+  of_data <- function(outcome) {
+    kept <- is_of_outcome(fit, outcome)
+    parts <- lapply(residuals, replace, !kept, NA)
+    rows(Filter(length, c(
+      predictive_findings(fit, which(kept)),
+      list(spatial = spatial_finding(fit, parts), temporal = temporal_finding(fit, parts))
+    )))
   }
   table <- rows(list(convergence = convergence_finding(fit), priors = prior_finding(fit)))
   table <- if (has_outcome(fit)) {
     rbind(cbind(table, outcome = NA), table_by_outcome(fit, of_data))
   } else {
-    rbind(table, of_data(fit))
+    rbind(table, of_data(NULL))
   }
   checks <- c("convergence", "dispersion", "zeros", "spatial", "priors", "temporal")
   structure(data.frame(table[order(match(table$check, checks)), ], row.names = NULL),
@@ -45,21 +50,23 @@ finding <- function(ok, finding, remedy = "") {
   data.frame(ok, finding, remedy = if (isFALSE(ok)) remedy else "")
 }
 
-predictive_findings <- function(fit) {
-  if (is_summarised(fit) && is.null(fit$summaries$joint)) {
+# For the rows numbered `k`.
+predictive_findings <- function(fit, k) {
+  if (!has_joint_draws(fit)) {
     skipped <- finding(NA, "This needs the draws that keep = \"summaries\" discarded.")
     return(list(dispersion = skipped, zeros = skipped))
   }
-  fit <- need_draws(fit)
-  replicated <- if (length(exact_rows(fit)) > 0) with_seed(fit$settings$seed, discrepancies(fit))
-  list(dispersion = dispersion_finding(replicated), zeros = zeros_finding(fit, replicated))
+  exact <- intersect(k, exact_rows(fit))
+  replicated <- if (length(exact) > 0) with_seed(fit$settings$seed, discrepancies(fit, exact))
+  list(dispersion = dispersion_finding(replicated), zeros = zeros_finding(fit, k, replicated))
 }
 
 # For up to 1,000 draws: the sum of squared Pearson residuals of the data and of a simulation, and
 # the simulation's zeros.
-discrepancies <- function(fit) {
-  draws <- some_draws(fit, min(1000, fit$settings$chains * fit$settings$draws))
-  sums <- by_row_blocks(fit, exact_rows(fit), draws = draws, function(at) {
+discrepancies <- function(fit, k) {
+  draws <- draw_rows(fit)
+  kept <- some_draws(draws, min(1000, count_draws(draws)))
+  sums <- by_row_blocks(draws, k, kept = kept, function(at) {
     new <- family_value(fit, "simulate", at)
     mean <- family_value(fit, "mean", at)
     variance <- family_value(fit, "variance", at)
@@ -94,14 +101,14 @@ dispersion_finding <- function(replicated) {
   )
 }
 
-zeros_finding <- function(fit, replicated) {
-  if (is.null(replicated) || is.null(fit$response$values$upper)) {
+zeros_finding <- function(fit, k, replicated) {
+  if (is.null(replicated) || !is_counted(fit)) {
     return(finding(NA, "The response is not an exact count."))
   }
-  if (length(exact_rows(fit)) < length(observed_rows(fit))) {
+  if (!all(intersect(k, observed_rows(fit)) %in% exact_rows(fit))) {
     return(finding(NA, "Some counts are ranges, so the exact ones are not a fair sample."))
   }
-  zeros <- sum(response_values(fit) == 0, na.rm = TRUE)
+  zeros <- sum(response_values(fit)[k] == 0, na.rm = TRUE)
   tails <- c(mean(replicated[, "zeros"] >= zeros), mean(replicated[, "zeros"] <= zeros))
   finding(
     min(tails) >= 0.025,
@@ -115,8 +122,10 @@ zeros_finding <- function(fit, replicated) {
   )
 }
 
-spatial_finding <- function(fit) {
-  residuals <- replace(rep(NA_real_, fit$graph$n), unique(fit$area), area_residuals(fit))
+# `parts` come from residual_parts(), and are NA in the rows that are not to be judged.
+spatial_finding <- function(fit, parts) {
+  residuals <- rep(NA_real_, fit$graph$n)
+  residuals[unique(fit$area)] <- area_residuals(fit, parts = parts)
   test <- moran_test(residuals, neighbours_of(fit))
   if (is.null(test) || is.na(test$p.value)) {
     return(finding(NA, "There are too few neighbours to test."))

@@ -18,6 +18,8 @@ plain_table <- function(data) {
 # that is bound into a matrix becomes its numbers, where cbind() would take its codes.
 formula_table <- function(formula, data, ids = NULL) {
   table <- plain_table(data)
+  # A terms object has methods of its own for taking parts.
+  attributes(formula) <- NULL
   passed_to <- function(x, functions) {
     if (!is.call(x)) {
       return(NULL)

@@ -24,6 +24,8 @@
 #' | `smnrf_warning_argument` | An argument had no effect. |
 #' | `smnrf_warning_data` | A column may not be what it was taken for, as when it holds degrees. |
 #' | `smnrf_warning_formula` | A term may not mean what was intended. |
+#' | `smnrf_warning_model` | The model cannot answer the question: see [smnrf_results]. |
+#' | `smnrf_warning_pooling` | A rate pools outcomes, or rows that have no population. |
 #' | `smnrf_warning_prior` | A default prior decides a coefficient. |
 #' | `smnrf_warning_time` | The areas' trends differ by more than the model allows. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |

@@ -67,7 +67,7 @@ warn_of_twins <- function(a, b) {
 # One irregular set of the term's effects is enough to see whether the coefficients can mimic all.
 warn_if_spanned <- function(term, model) {
   seen <- observed_rows(model)
-  effect <- drop(term_sum(list(term), list(t(sin(seq_len(term$size)^2))), seen))
+  effect <- drop(term_sum(list(c(term, list(draws = t(sin(seq_len(term$size)^2))))), seen))
   x <- centre_columns(model$design$x[seen, , drop = FALSE])
   decomposition <- qr(x)
   if (ncol(x) > 0 && ncol(x) < length(seen) &&

@@ -2,13 +2,15 @@
 #'
 #' Ratios and differences of the rates of [smnrf_rates()], worked out in every draw. They differ
 #' between areas only as far as the model lets them: `sex` alone in the formula gives every area the
-#' same ratio, and `svc()`, a group term or `time` lets it vary.
+#' same ratio, and `svc()`, a group term or `time` lets it vary. A contrast that the model holds
+#' equal in all areas, or in all years, gets a warning that names the term to add.
 #'
 #' @inheritParams smnrf_rates
 #' @param compare A one-sided formula with one column, such as `~ sex`.
 #' @param by A one-sided formula: the groups within which to compare. `NULL` is the area, with the
-#'   fit's `time` unless it is compared or standardised.
-#' @param reference A value of that column. `NULL` is its first level, or its least value.
+#'   fit's `time` and `outcome` unless they are compared or standardised.
+#' @param reference A value of that column. `NULL` is its first level, its first time, or its least
+#'   value.
 #' @param ... Any other argument is an error.
 #' @return A data frame, or `sf` as in [smnrf_rates()], with a row for each other value of `compare`
 #'   in each group. It has the median `ratio` to the reference and the `difference` from it, each
@@ -17,34 +19,63 @@
 #' @inherit smnrf_rates examples
 #' @export
 smnrf_contrast <- function(fit, compare, by = NULL, standard = NULL, reference = NULL, ...,
-                           per = NULL, level = 0.95, newdata = NULL) {
+                           per = NULL, level = 0.95, newdata = NULL, subset = NULL,
+                           weights = NULL) {
   fit <- check_fit(fit)
   check_no_dots(...)
   level <- check_number(level, 0, 1)
-  view <- new_view(fit, resolve_standard(standard, fit), per)
-  fit <- with_rows_of(fit, newdata)
-  compared <- grouping_columns(compare, fit, "compare")
-  if (length(compared) != 1 || names(compared) %in% view$standard$columns) {
-    refuse_argument(compare, "compare", "a formula with one column that is not standardised")
-  }
-  is_reference <- reference_rows(compared, reference)
-  columns <- by_columns(by, fit, c(view$standard$columns, names(compared)))
-  within <- number_rows(columns, length(fit$area))
-  pool <- pool_by(fit, c(columns, compared), view$standard)
-  group <- pool$group[seq_along(within)]
-  rows <- which(!duplicated(group) & !is_reference)
-  base <- group[is_reference][match(within[rows], within[is_reference])]
-  warn_of_no_reference(group_labels(columns, rows)[is.na(base)], all(is.na(base)))
-  found <- within_memory(compare_groups(pool, group[rows][!is.na(base)], base[!is.na(base)],
-                                        function(a, b) contrast_table(a, b, level, view$scale)))
-  results <- as.data.frame(found[ifelse(is.na(base), NA, cumsum(!is.na(base))), , drop = FALSE])
-  structure(group_table(fit, c(columns, compared), rows, results), measure = measure_words(view),
-            reference = compared[[1]][is_reference][1])
+  check_formula(compare, "compare", 1)
+  question <- ask_rates(fit, by, standard, per, newdata, subset, weights, compare)
+  found <- contrast_table(question, reference, level)
+  warn_of_caveats(found$record$caveats)
+  table <- group_table(question, found$first, found$table, found$record)
+  structure(table, reference = found$reference)
 }
 
-reference_rows <- function(compared, reference) {
+compared_column <- function(compare, fit, rows, standardised) {
+  compared <- grouping_columns(compare, fit, rows, "compare")
+  if (length(compared) != 1 || names(compared) %in% standardised) {
+    refuse_argument(compare, "compare", "a formula with one column that is not standardised")
+  }
+  compared
+}
+
+# As rate_table(), for the question's last column against its `reference` value.
+contrast_table <- function(question, reference, level) {
+  asked <- question$asked
+  last <- length(asked$columns)
+  pool <- new_pool(question$fit, asked, question$standard)
+  compared <- lapply(asked$columns[last], `[`, pool$first)
+  is_reference <- reference_groups(compared, reference, question, pool$first)
+  within <- group_numbers(asked, asked$columns[-last])[pool$first]
+  groups <- which(!is_reference)
+  base <- which(is_reference)[match(within[groups], within[is_reference])]
+  alone <- no_reference_caveat(group_labels(asked$columns[-last], pool$first[groups])[is.na(base)],
+                               all(is.na(base)))
+  paired <- which(!is.na(base))
+  draws <- draw_rows(question$fit, pooled_rows(pool))
+  read <- pool_reader(pool, draws)
+  found <- within_memory(map_blocks(in_blocks(paired, count_draws(draws)), function(k) {
+    summarise_contrast(read(groups[k]), read(base[k]), level, question$unit$scale)
+  }))
+  found <- as.data.frame(do.call(rbind, found))
+  estimate <- replace(NA * pool$raw, c(groups[paired], base[paired]), c(found$own, found$base))
+  caveats <- c(alone, constant_contrast_caveats(question), question_caveats(question, pool),
+               far_caveat(question, pool, estimate))
+  reference <- compared[[1]][is_reference][1]
+  standing <- sprintf("Ratios and differences are against the rows where %s is %s.",
+                      names(compared), format(reference))
+  record <- new_record(question, caveats, standing, level = level, result = "ratio")
+  list(table = data.frame(found[match(seq_along(groups), paired), 1:7], row.names = NULL),
+       first = pool$first[groups], record = record, reference = reference)
+}
+
+# Times are in the order of the fit's grid, whatever the order of their labels.
+reference_groups <- function(compared, reference, question, first) {
   x <- compared[[1]]
-  values <- as.character(sort(unique(x), method = "radix"))
+  is_time <- identical(names(compared), question$fit[["time"]]$column)
+  order <- order((if (is_time) question$asked$rows[["time"]][first]) %||% x, method = "radix")
+  values <- unique(as.character(x[order]))
   if (length(values) < 2) fail("data", "{.var {names(compared)}} has only one value, {values}.")
   if (!is.null(reference) && !isTRUE(as.character(reference) %in% values)) {
     refuse_argument(reference, "reference", paste("one of", first_few(dQuote(values, FALSE), 20)))
@@ -52,20 +83,22 @@ reference_rows <- function(compared, reference) {
   as.character(x) == as.character(reference %||% values[1])
 }
 
-warn_of_no_reference <- function(groups, all) {
+no_reference_caveat <- function(groups, all) {
   if (all) {
     fail("data", c("No group has both the reference and another value of {.arg compare}.",
                    i = "To compare regions, set {.code by = ~1}."))
   }
   if (length(groups) > 0) {
-    caution("data", "There is no row of the reference in {first_few(unique(groups))}.")
+    caveat("data", sprintf("There is no row of the reference in %s.", first_few(unique(groups))),
+           "Add those rows, with the exposure and a response of NA, or choose another `reference`.")
   }
 }
 
-contrast_table <- function(a, b, level, scale) {
+# `a` and `b` are draws of some groups and of their references. Their medians come last.
+summarise_contrast <- function(a, b, level, scale) {
   table <-
     cbind(interval_table(a / b, level), scale * interval_table(a - b, level), colMeans(a > b))
   colnames(table) <- c(outer(c("", "_lower", "_upper"), c("ratio", "difference"),
                              function(end, name) paste0(name, end)), "probability")
-  table
+  cbind(table, own = column_medians(a), base = column_medians(b))
 }

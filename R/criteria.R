@@ -108,7 +108,8 @@ check_has_data <- function(fit) {
 
 has_heavy_effects <- function(fit) mixing_of(fit$field) == "area" || cell_tails(fit) != "normal"
 
-# Those of pointwise_terms() that go by observed row, with the `centre` at which eta is taken.
+# Those of pointwise_terms() that go by observed row, with the `centre` at which eta is taken and
+# the number of the `row`.
 criteria_terms <- function(fit) {
   check_has_data(fit)
   fits <- is_summarised(fit) || pointwise_bytes(fit, TRUE) < available_memory() - stored_bytes(fit)
@@ -118,24 +119,25 @@ criteria_terms <- function(fit) {
   terms <- pointwise_terms(fit, integrate = fits)
   rows <- observed_rows(fit)
   terms$centre <- if (has_heavy_effects(fit)) central_eta(fit, rows) else terms$mean_eta[rows]
-  lapply(rlang::set_names(c("mean", "variance", "log_mean", "left_out", "k", "centre")),
+  terms$row <- rows
+  lapply(rlang::set_names(c("mean", "variance", "log_mean", "left_out", "k", "centre", "row")),
          function(name) as.double(terms[[name]])[seq_along(rows)])
 }
 
 # The core takes a copy of the draws.
 stored_bytes <- function(fit) as.double(utils::object.size(fit$draws))
 
-deviance_at_centre <- function(fit, ...) {
-  at <- evaluate_centre(fit, observed_rows(fit), !has_heavy_effects(fit), ...)
+deviance_at_centre <- function(fit, k, eta) {
+  at <- evaluate_centre(fit, k, eta, means = !has_heavy_effects(fit))
   -2 * sum(family_value(fit, "ln_density", at))
 }
 
 criteria_of <- function(fit, terms = criteria_terms(fit)) {
   dbar <- -2 * sum(terms$mean)
-  pd <- dbar - deviance_at_centre(fit, terms$centre)
+  pd <- dbar - deviance_at_centre(fit, terms$row, terms$centre)
   table <- data.frame(
     dbar, pd, dic = dbar + pd, bic = dbar + pd * log(length(terms$mean)) / 2,
-    gg = predictive_loss(fit), waic = -2 * sum(terms$log_mean - terms$variance),
+    gg = predictive_loss(fit, terms$row), waic = -2 * sum(terms$log_mean - terms$variance),
     looic = -2 * sum(terms$left_out), pareto_k = max(terms$k), high_k = sum(terms$k > 0.7)
   )
   structure(table, pointwise = -2 * terms$left_out)
@@ -143,13 +145,12 @@ criteria_of <- function(fit, terms = criteria_terms(fit)) {
 
 outcome_criteria <- function(fit, terms) {
   node <- fit$outcome$node[observed_rows(fit)]
-  tables <- Map(function(part, k) criteria_of(part, lapply(terms, `[`, node == k)),
-                outcome_fits(fit), seq_along(fit$outcome$levels))
-  data.frame(outcome = names(tables), do.call(rbind, unname(tables)), row.names = NULL)
+  table_by_outcome(fit, function(outcome) criteria_of(fit, lapply(terms, `[`, node == outcome)))
 }
 
-predictive_loss <- function(fit) {
-  reason <- if (length(exact_rows(fit)) < length(observed_rows(fit))) {
+# Over the observed rows numbered `k`.
+predictive_loss <- function(fit, k) {
+  reason <- if (!all(k %in% exact_rows(fit))) {
     "some counts are ranges"
   } else if (has_heavy_effects(fit) && fit$family$name %in% c("negbin", "gamma")) {
     "the predictive variance is infinite under heavy-tailed effects with this family"
@@ -159,10 +160,10 @@ predictive_loss <- function(fit) {
     return(NA_real_)
   }
   if (is_summarised(fit)) {
-    return(summarised_loss(fit))
+    return(summarised_loss(fit, k))
   }
   # The variance of the means and the squared error of their mean add up to a mean square.
-  sum(by_row_blocks(fit, observed_rows(fit), function(at) {
+  sum(by_row_blocks(draw_rows(fit), k, function(at) {
     error <- family_value(fit, "mean", at) - to_bounds(at$y, at$bounds)
     t(colMeans(family_value(fit, "variance", at) + error^2))
   }))

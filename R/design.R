@@ -1,8 +1,10 @@
 # From a formula and a table to a response, a design matrix and an offset, with every row kept.
 
-# `ids` label the rows in messages. The result holds copies of the caller's variables that the
-# formula uses, and none of the caller's environments.
-build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
+# The blueprint of a formula: its terms, and its factors' levels and contrasts. Its `x` has the
+# columns that design_matrix() will give, so that their names and rank can be judged. It holds
+# copies of the caller's variables that the formula uses, and none of the caller's environments.
+# `ids` label the rows in messages.
+learn_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   parts <- prepare_formula(formula, data, allow_terms)
   formula <- without_dated_slopes(parts, data)
   table <- formula_table(formula, data, ids)
@@ -18,13 +20,9 @@ build_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   tell_of_codes(setdiff(names(frame), names(frame)[response]), data)
   check_design_size(terms, frame)
   x <- explain_failure(stats::model.matrix(terms, frame), "The design matrix cannot be built.")
-  refuse_rows(rowSums(!(abs(x) < 1e150)) > 0, ids, c(
-    "The covariates are too large to compute with in {where}.", i = "Rescale them."
-  ))
   list(
-    y = if (response > 0) frame[[response]],
-    x = matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix))),
-    offset = total_offset(frame[offsets], ids),
+    x = named_columns(x, prefix, ids),
+    prefix = prefix,
     terms = terms,
     formula = parts$whole,
     calls = parts$calls,
@@ -67,40 +65,62 @@ check_design_size <- function(terms, frame) {
   check_memory(24 * sum(columns) * nrow(frame), "The design matrix", "Use fewer terms or rows.")
 }
 
-# The design matrix `x` of a fitted `design` for new rows. They need the `offset` and the response
-# `y` only if those are among the `parts` wanted. `fitted` is the data that it was built from.
-rebuild_design <- function(design, data, parts = character(), fitted = NULL) {
+# The design matrix `x` that the blueprint `design` gives any `data`. The `offset` and the response
+# `y` are read only if they are among the `parts` wanted. For new rows, `fitted` is the data from
+# which the blueprint was learnt.
+design_matrix <- function(design, data, parts = character(), fitted = NULL, ids = NULL) {
   terms <- if ("y" %in% parts) design$terms else stats::delete.response(design$terms)
-  table <- formula_table(terms, data)
+  table <- formula_table(terms, data, ids)
   variables <- as.list(attr(terms, "predvars"))[-1]
-  offsets <- vapply(variables, rlang::is_call, NA, "offset")
+  offsets <- seq_along(variables) %in% attr(terms, "offset")
   if (!"offset" %in% parts) variables[offsets] <- list(numeric(nrow(table)))
-  check_new_columns(as.call(c(quote(list), variables, design$calls)), design, table)
   if (!is.null(fitted)) {
+    check_new_columns(as.call(c(quote(list), variables, design$calls)), design, table, nrow(fitted))
     variables <- lapply(variables, as_fitted, table, formula_table(terms, fitted),
                         environment(terms))
   }
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
-  frame <- evaluate_formula(terms, table, NULL, xlev = design$levels)
+  frame <- evaluate_formula(terms, table, ids, xlev = design$levels)
   response <- attr(terms, "response")
-  for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], NULL)
+  for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], ids)
   x <- explain_failure({
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame[setdiff(seq_along(frame), response)])
     stats::model.matrix(terms, frame, design$contrasts)
   }, "{.arg newdata} does not match the fit's data.")
-  list(x = x, offset = total_offset(frame[offsets], NULL), y = if (response > 0) frame[[response]])
+  list(x = named_columns(x, design$prefix %||% "", ids), offset = total_offset(frame[offsets], ids),
+       y = if (response > 0) frame[[response]])
 }
 
-check_new_columns <- function(code, design, table) {
+named_columns <- function(x, prefix, ids) {
+  refuse_rows(rowSums(!(abs(x) < 1e150)) > 0, ids, c(
+    "The covariates are too large to compute with in {where}.", i = "Rescale them."
+  ))
+  matrix(as.double(x), nrow(x), dimnames = list(NULL, coefficient_names(x, prefix)))
+}
+
+# The columns of `x` for the coefficients `names`. A coefficient that is named like a parameter has
+# the prefix "coef_", which its column may lack.
+as_coefficients <- function(x, names) {
+  column <- match(names, colnames(x))
+  column[is.na(column)] <- match(names[is.na(column)], paste0("coef_", colnames(x)))
+  if (anyNA(column)) {
+    fail("data", c("{.arg newdata} gives no column for {first_few(names[is.na(column)])}.",
+                   i = "A matrix in it needs the column names that it had in the fit's data."))
+  }
+  structure(x[, column, drop = FALSE], dimnames = list(NULL, names))
+}
+
+check_new_columns <- function(code, design, table, fitted_rows) {
   absent <- setdiff(intersect(all.vars(code), design$columns), names(table))
   if (length(absent) > 0) fail("data", "{.arg newdata} lacks the column{?s} {.var {absent}}.")
-  warn_if_outside_rows(setdiff(outside_names(design$terms, code), names(table)), design, "newdata")
+  outside <- setdiff(outside_names(design$terms, code), names(table))
+  warn_if_outside_rows(outside, design, fitted_rows, "newdata")
 }
 
 # `names` are variables that the fit copied from outside its data. `arg` names the new table.
-warn_if_outside_rows <- function(names, design, arg) {
+warn_if_outside_rows <- function(names, design, fitted_rows, arg) {
   kept <- mget(names, environment(design$terms))
-  by_row <- names(which(vapply(kept, NROW, 0) == max(2, nrow(design$x))))
+  by_row <- names(which(vapply(kept, NROW, 0) == max(2, fitted_rows)))
   if (length(by_row) > 0) {
     caution("data", c(
       "{.var {by_row}} did not come from {.arg data}, and still ha{?s/ve} the fit's own rows.",

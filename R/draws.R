@@ -41,7 +41,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   warn_dots(...)
   labels <- if (rlang::is_string(what)) find_terms(x, what)
   if (length(labels) > 0) {
-    return(within_memory(named_term_draws(with_term_draws(x, labels), labels)))
+    return(within_memory(named_term_draws(x, labels)))
   }
   what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", "cell_psi",
                                names(x$terms)))
@@ -54,9 +54,12 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
   if (what %in% c("psi", "cell_psi")) {
     return(psi_draws(x, what))
   }
-  x <- need_draws(x)
-  if (what == "eta") check_draws_fit(x, 2 * length(x$area))
-  within_memory(numbered(if (what == "eta") eta_draws(x) else area_draws(x, what), what))
+  if (what != "eta") {
+    return(within_memory(numbered(area_draws(x, joint_draws(x), what), what)))
+  }
+  draws <- draw_rows(x)
+  check_draws_fit(draws, 2 * length(x$area))
+  within_memory(numbered(eta_draws(draws), what))
 }
 
 numbered <- function(draws, name) {
@@ -77,8 +80,7 @@ psi_draws <- function(fit, what) {
 
 # The settings of `draws`, which are fewer than the fit's if they come from its summaries.
 settings_of <- function(draws, fit) {
-  whole <- nrow(draws) == fit$settings$chains * fit$settings$draws
-  if (whole) fit$settings else need_draws(fit)$settings
+  if (nrow(draws) == count_draws(fit)) fit$settings else joint_settings(fit)
 }
 
 #' @rdname smnrf_draws
@@ -120,23 +122,11 @@ split_chains <- function(draws, settings) {
 
 parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 
-# eta is not stored: with many rows in an area, it would be far larger than the field.
-eta_draws <- function(fit, rows = seq_along(fit$area), parameters = parameter_draws(fit),
-                      with_offset = FALSE) {
-  coefficients <- coefficient_draws(fit, parameters)
-  x <- fit$design$x[rows, , drop = FALSE]
-  eta <- if (with_offset) tcrossprod(cbind(coefficients, 1), cbind(x, fit$design$offset[rows])) else
-    tcrossprod(coefficients, x)
-  if (has_field(fit)) eta <- add_columns_of(eta, fit$draws$field, fit$area[rows])
-  if (length(fit$terms) > 0) eta + term_sum(fit$terms, fit$draws$terms, rows) else eta
-}
-
 # A part that is zero, or the whole field, is not stored.
-area_draws <- function(fit, what) {
-  stored <- fit$draws[[what]] %||% if (!has_iid_part(fit$field)) fit$draws$field
+area_draws <- function(fit, joint, what) {
+  stored <- joint[[what]] %||% if (!has_iid_part(fit$field)) joint$field
   if (is.null(stored) && uses_graph(fit$field)) need_all_draws(fit)
-  if (is.null(stored)) matrix(0, fit$settings$chains * fit$settings$draws, fit$graph$n) else
-    as_doubles(stored)
+  if (is.null(stored)) matrix(0, count_draws(joint), fit$graph$n) else as_doubles(stored)
 }
 
 # A parameter's draws, also when it is fixed.

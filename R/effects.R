@@ -88,27 +88,28 @@ term_intervals <- function(fit, term, effects, level) {
   if (is_summarised(fit) && is_large(term) && (is_carried_whole(term) || length(carried) == 0)) {
     return(summarised_effects(fit, term, level))
   }
-  fit <- with_term_draws(fit, term$label)
-  draws <- term_draws(fit, term, effects)
+  joint <- draws_of_terms(fit, term$label)
+  draws <- term_draws(joint, term, effects)
   if (length(carried) > 0) {
     slopes <- term$slopes[carried, ]
-    draws <- draws + coefficient_draws(fit)[, slopes$column, drop = FALSE] %*%
+    draws <- draws + coefficient_draws(fit, joint$parameters)[, slopes$column, drop = FALSE] %*%
       (t(effects$from_columns[, carried, drop = FALSE]) * slopes$factor)
   }
   interval_table(draws, level)
 }
 
 # A term's own draws, with a column for each of its `effects`.
-term_draws <- function(fit, term, effects = term_definition(term)$effects(term)) {
-  draws <- fit$draws$terms[[term$label]][, effects$nodes %||% TRUE, drop = FALSE]
+term_draws <- function(joint, term, effects) {
+  draws <- joint$terms[[term$label]][, effects$nodes %||% TRUE, drop = FALSE]
   if (is.null(effects$from_nodes)) draws else tcrossprod(draws, effects$from_nodes)
 }
 
 named_term_draws <- function(fit, labels) {
+  joint <- draws_of_terms(fit, labels)
   do.call(cbind, lapply(fit$terms[labels], function(term) {
     effects <- term_definition(term)$effects(term)
     places <- paste0(effect_text(effects$value), if (!is.null(effects$part)) ",", effects$part)
-    structure(term_draws(fit, term, effects),
+    structure(term_draws(joint, term, effects),
               dimnames = list(NULL, make.unique(paste0(term$label, "[", places, "]"))))
   }))
 }

@@ -1,5 +1,9 @@
 #' Smoothed estimates for each row
 #'
+#' These are on the model's own scale: with `offset(log(population))`, a rate for one person. For
+#' rates per 100,000, for groups of rows, and for ranks and hot spots, use [smnrf_rates()]. The
+#' table prints its unit: see [smnrf_results].
+#'
 #' @param fit A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number on the scale of the estimates. With `NULL` it is 1 for relative risks,
@@ -24,93 +28,51 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
   fit <- check_fit(fit)
   level <- check_number(level, 0, 1)
   threshold <- check_number(threshold %||% reference_value(fit), arg = "threshold")
-  estimates <- within_memory(estimate_groups(fit, seq_along(fit$area), level, threshold))
-  result <- add_columns(fit$data, estimates)
+  rows <- own_rows(fit)
+  estimates <- within_memory(row_estimates(fit, rows, level, threshold))
+  record <- row_record(fit)
+  record$caveats <- far_row_caveat(fit, rows, estimates$estimate)
+  warn_of_caveats(record$caveats)
+  result <- add_columns(fit$data, cbind(raw = rlang::duplicate(rows$response$raw), estimates))
   attr(result, "threshold") <- threshold
-  result
+  with_record(result, record)
 }
 
-# Estimates for groups of rows, numbered from 1 in `group`. A group's value is the mean of its
-# rows' values, weighted by exposure. A row whose group is NA is left out.
-estimate_groups <- function(fit, group, level, threshold) {
-  estimate <- if (is_summarised(fit)) summarised_estimates else drawn_estimates
-  remembered(fit, list(group, level, threshold), {
-    data.frame(raw = raw_of_groups(fit, group), estimate(fit, group, level, threshold),
-               row.names = NULL)
-  })
+# Each row is a group by itself.
+row_pool <- function(rows) {
+  k <- seq_along(rows$area)
+  list(rows = rows, group = k, share = rep(1, length(k)), first = k, raw = rows$response$raw)
 }
 
-# A report shows the same estimates and shapes several times, so its fits have a `memo`. Parts of a
-# fit share it, and are told apart by their rows.
-remembered <- function(fit, key, value) {
-  if (is.null(fit[["memo"]])) {
-    return(value)
+# A data frame of each row's `estimate`, `lower`, `upper` and `exceedance`.
+row_estimates <- function(fit, rows, level, threshold = NULL, seed = fit$settings$seed) {
+  table <- summarised_groups(fit, row_pool(rows), level, threshold)
+  rest <- which(is.na(table[, "estimate"]))
+  if (length(rest) > 0) {
+    draws <- draw_rows(fit, rows, seed, by_block = TRUE)
+    table[rest, ] <- t(by_area_blocks(draws, rest, function(values) {
+      t(cbind(interval_table(values, level), if (is.null(threshold)) NA else
+                colMeans(values > threshold)))
+    }))
   }
-  rows <- list(fit$area, fit$design$x, lapply(fit$terms, `[[`, "node"), fit$response$raw)
-  rlang::env_cache(fit$memo, rlang::hash(list(key, rows)), value)
+  as.data.frame(table)
 }
 
-drawn_estimates <- function(fit, group, level, threshold) {
-  pool <- list(fit = fit, group = group, share = row_shares(fit, group))
-  summarise_pool(pool, rep(1L, max(group, na.rm = TRUE)), level, threshold)
+# Binds the columns of `f(rates)` for the rows numbered `k`. The rows of an area share a block.
+by_area_blocks <- function(draws, k, f) {
+  count <- count_draws(draws)
+  # Kriging has a cost for each block, so its blocks are larger.
+  blocks <- if (is.null(draws$at_sites)) in_blocks(seq_along(k), count) else
+    group_blocks(draws$rows$area[k], max(count, 4000), 4e6)
+  results <- map_blocks(blocks, function(block) f(rate_draws(draws, k[block])))
+  do.call(cbind, results)[, order(unlist(blocks)), drop = FALSE]
 }
 
-# The draws of the estimates in `rows`.
-rate_draws <- function(fit, rows, parameters, eta = eta_draws(fit, rows, parameters)) {
-  rates <- inverse_link(fit$family)(eta)
-  if (!has_zeros(fit$family)) {
-    return(rates)
-  }
-  gain <- family_value(fit, "gain", evaluate_at(fit, rows, parameters, eta))
-  rates * replace(gain, !is.finite(gain), NA)
-}
-
-group_sums <- function(x, group) {
-  as.vector(rowsum(x[!is.na(group)], group[!is.na(group)], na.rm = TRUE))
-}
-
-row_shares <- function(fit, group) {
-  weight <- fit$response$weight
-  weight[which(group_sums(weight, group)[group] == 0)] <- 1
-  weight / group_sums(weight, group)[group]
-}
-
-raw_of_groups <- function(fit, group) {
-  known <- row_shares(fit, group) * !is.na(fit$response$raw)
-  nan_to_na(group_sums(known * fit$response$raw, group) / group_sums(known, group))
-}
-
-# Each row's area, numbered in order of first appearance.
-area_groups <- function(fit) match(fit$area, unique(fit$area))
-
-# Splits the rows, in order of group, into blocks of whole groups with about this many `values`.
-group_blocks <- function(group, draws, values = block_values) {
-  rows <- order(group, na.last = NA)
-  unname(split(rows, (match(group[rows], group[rows]) - 1) %/% max(1, values %/% draws)))
-}
-
-interval_table <- function(draws, level) {
-  core_intervals("quantiles", list(draws = draws, rows = nrow(draws)), level)
-}
-
-core_intervals <- function(task, input, level, bytes = 0) {
-  input$probabilities <- 0.5 + c(0, -0.5, 0.5) * level
-  # For one block, a second thread would cost more than it saves.
-  cores <- if (task == "quantiles" && length(input$draws) <= block_values) 1L else default_cores()
-  ends <- run_core(task, input, cores, bytes = bytes + 200 * count_values(input))
-  matrix(nan_to_na(ends), ncol = 3, byrow = TRUE,
-         dimnames = list(NULL, c("estimate", "lower", "upper")))
-}
-
-add_columns <- function(data, columns) {
-  data <- own_copy(data)
-  for (name in intersect(names(columns), names(data))) {
-    kept <- paste0(name, "_data")
-    while (kept %in% names(data)) kept <- paste0(kept, "_data")
-    tell("The column {.var {name}} of {.arg data} is kept as {.var {kept}}.")
-    if (identical(attr(data, "sf_column"), name)) attr(data, "sf_column") <- kept
-    names(data)[names(data) == name] <- kept
-  }
-  for (name in names(columns)) data[[name]] <- columns[[name]]
-  data
+far_row_caveat <- function(fit, rows, estimate) {
+  question <- list(
+    fit = fit, unit = model_unit(fit),
+    asked = list(columns = list(paste("row", seq_along(estimate)))),
+    remedy_columns = c(fit$area_column, strata_columns(fit), slice_columns(fit))
+  )
+  far_caveat(question, row_pool(rows), estimate)
 }

@@ -1,25 +1,32 @@
 # The part of a report that can be explored. The page and its script are in inst/explorer.
 
-explorer_html <- function(fit, rates, view, classes, hide_below) {
+# `published` comes from published_rates().
+explorer_html <- function(fit, published, classes, hide_below) {
+  rates <- published$table
+  record <- published$record
   first <- match(seq_len(max(rates$slice)), rates$slice)
-  slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rates$row[first])
+  slices <- lapply(as.list(own_places(fit)$matched)[record$columns[-1]], `[`, rates$row[first])
   numbers <- lapply(rates[setdiff(names(rates), c("name", "row"))], as.double)
-  numbers[rounded_columns] <- lapply(numbers[rounded_columns], signif, 4)
-  outcome <- row_outcomes(fit)[rates$row]
+  numbers[rounded_columns] <- lapply(numbers[rounded_columns], signif, 6)
+  if (is_counted(fit)) numbers$exposure <- signif(numbers$exposure, 10)
+  timed <- isTRUE(fit[["time"]]$column %in% names(slices))
+  outcome <- row_outcomes(fit)[rates$row] * isTRUE(fit[["outcome"]]$column %in% names(slices))
+  sized <- has_population(fit) && !is.na(fit$exposure$unit)
   data <- list(
-    name = view$name, caption = view_caption(view), hideBelow = hide_below,
-    exposure = if (is_relative_risk(fit)) "expected" else "population", counted = is_counted(fit),
+    name = record$name, caption = paste(caption_words(record), collapse = " "),
+    standing = record$standing, hideBelow = hide_below, counted = is_counted(fit),
+    exposure = if (is_relative_risk(fit)) "expected" else if (sized) "population" else "exposure",
     areas = I(rates$name[match(seq_len(max(rates$area)), rates$area)]),
     controls = unname(Map(function(name, x) list(name = name, values = I(effect_text(x))),
                           names(slices), slices)),
-    start = if (has_time(fit)) min(rates$slice[fit$time$node[rates$row] == max(fit$time$node)]),
+    start = if (timed) min(rates$slice[fit$time$node[rates$row] == max(fit$time$node)]),
     scales = unname(lapply(split(rates$estimate, outcome), function(values) {
-      lapply(colour_classes(values, classes, even = has_time(fit)), I)
+      lapply(colour_classes(values, classes, even = timed), I)
     })),
     scaleOf = I(match(outcome, sort(unique(outcome)))[first]), columns = lapply(numbers, I),
     map = if (!is.null(area_polygons(fit))) svg_shapes(canvas_of(fit, drawn_areas(fit)))
   )
-  json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = 7, na = "null", null = "null")
+  json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = NA, na = "null", null = "null")
   part <- function(name) read_text(system.file("explorer", name, package = "smnrf"))
   # No "<" is left in the data, so no text of the user's can end its element.
   paste0(part("explorer.html"), "\n<script type='application/json' id='explorer-data'>",

@@ -1,6 +1,7 @@
 # What the offset is, which decides whether the estimates are relative risks or rates.
 
-# A list of the `kind`, which is "expected", "population" or "none", and the `reason` for it.
+# A list of the `kind`, which is "expected", "population" or "none"; the `reason` for it; what was
+# `given`; and the `unit`, from exposure_unit().
 resolve_exposure <- function(model, given = "auto") {
   possible <- model$family$link == "log" && length(offset_calls(model$design$terms)) > 0
   if (given == "expected" && !possible) {
@@ -17,7 +18,7 @@ resolve_exposure <- function(model, given = "auto") {
   } else {
     list(kind = given)
   }
-  c(found, list(given = given))
+  c(found, list(given = given, unit = exposure_unit(model, found)))
 }
 
 offset_calls <- function(terms) as.list(attr(terms, "variables"))[1 + attr(terms, "offset")]
@@ -82,12 +83,21 @@ is_reweighted <- function(calls) {
 
 is_relative_risk <- function(fit) fit$exposure$kind == "expected"
 
-reference_value <- function(fit) {
+# 1 for relative risks, and otherwise the overall raw value, of all rows or of one `outcome`.
+reference_value <- function(fit, outcome = NULL) {
   if (is_relative_risk(fit)) {
     return(1)
   }
+  response <- fit$response
+  overall <- response$overall
+  if (!is.null(outcome)) {
+    rows <- fit$outcome$node == outcome & response$observed
+    ranged <- is_counted(fit) && anyNA(response$raw[rows])
+    raw <- if (ranged) typical_counts(response$values) / response$weight else response$raw
+    overall <- stats::weighted.mean(raw[rows], response$weight[rows])
+  }
   # A prior-only fit can have no response at all.
-  if (is.finite(fit$response$overall)) fit$response$overall else inverse_link(fit$family)(0)
+  if (is.finite(overall)) overall else inverse_link(fit$family)(0)
 }
 
 quantity_name <- function(fit) {

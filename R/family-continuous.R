@@ -31,7 +31,7 @@ read_measurements <- function(y, rows) {
 read_gaussian <- function(y, rows, family) {
   y <- read_measurements(y, rows)
   unit <- stats::sd(y, na.rm = TRUE)
-  if (is.null(rows$fitted) && !all(is.na(y)) && !isTRUE(unit > 0)) {
+  if (is.null(rows$learnt) && !all(is.na(y)) && !isTRUE(unit > 0)) {
     fail("data", c("The response does not vary, so its variance cannot be estimated.",
                    i = "If its standard errors are known, use {.fn smnrf_normal}."))
   }
@@ -85,19 +85,10 @@ read_beta <- function(y, rows, family) {
     i = "If it is a count over a total, use {.code family = binomial()}.",
     i = "Otherwise widen {.arg bounds}, or shrink a share as {.code (y * (n - 1) + 0.5) / n}."
   ))
-  if (!is.null(rows$fitted)) {
-    z <- if (!is.null(rows$fitted$values$z)) rebuild_design(rows$fitted$precision, rows$data)$x
-    if (!is.null(z)) colnames(z) <- colnames(rows$fitted$values$z)
-    return(new_response(list(y = share, z = z), !is.na(y), y))
-  }
-  design <- build_design(family$precision, rows$data, rows$ids, prefix = "precision_")
-  if (any(design$offset != 0) || ncol(design$x) == 0) {
-    fail("argument", "{.arg precision} needs a term or an intercept, and cannot have an offset.")
-  }
-  check_aliasing(design$x, " in the precision")
-  z <- if (!identical(colnames(design$x), "precision_(Intercept)")) design$x
-  new_response(list(y = share, z = z), !is.na(y), y,
-               precision = design[setdiff(names(design), c("y", "x", "offset"))])
+  built <- family_design(family$precision, rows, "precision", rows$learnt$precision)
+  if (any(built$offset != 0)) fail("argument", "{.arg precision} cannot have an offset.")
+  z <- if (!identical(colnames(built$x), "precision_(Intercept)")) built$x
+  new_response(list(y = share, z = z), !is.na(y), y, precision = built$design)
 }
 
 vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))

@@ -8,6 +8,12 @@
 #' * Hurdle: a count is zero with probability `omega`, and otherwise comes from `family` given that
 #'   it is positive. The field and the formula then bear on the positive counts only.
 #'
+#' A hurdle with `zero = ~ 1` would give a village and a city the same chance of a zero. A *tied*
+#' hurdle starts from the chance `f0` that `family` itself gives a zero in that row:
+#' `logit(omega)` is `logit(f0)` plus the formula `zero`. With coefficients of zero it is `family`
+#' itself, so small areas have more zeros than large ones. It cannot explain a zero in a large area.
+#' The fit warns of such zeros, and zero inflation is the model for them.
+#'
 #' Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
 #' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit]
 #' needs the exposure. `eta` and [smnrf_effects()] are of `family` alone.
@@ -18,8 +24,11 @@
 #' any prior of your own.
 #'
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
-#' @param zero A one-sided formula of covariates.
+#' @param zero A one-sided formula of covariates. It can have an `offset()`.
 #' @param hurdle `TRUE` or `FALSE`.
+#' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL` it is tied if `zero` is not given
+#'   and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and `zero`
+#'   is given, it is untied, with a warning.
 #' @return A list of class `smnrf_family`, for the `family` argument of [smnrf_fit()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -27,31 +36,48 @@
 #' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, smnrf_zeros(), seed = 1)
 #' plogis(confint(fit, "zero_(Intercept)"))
 #' @export
-smnrf_zeros <- function(family = poisson(), zero = ~1, hurdle = FALSE) {
+smnrf_zeros <- function(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL) {
   family <- as_family(family)
   if (!family$name %in% c("poisson", "negbin", "binomial") || has_zeros(family)) {
     fail("argument", "Excess zeros need the Poisson, negative binomial or binomial family, not
                       {format(family)}.")
   }
+  if (!is.null(tied) && check_flag(tied) && !check_flag(hurdle)) {
+    fail("argument", "Only a hurdle can be tied. Set {.code hurdle = TRUE}.")
+  }
   new_family(family$name, family$link, zero = check_formula(zero, "zero", sides = 1),
-             hurdle = check_flag(hurdle))
+             hurdle = check_flag(hurdle), tied = tied, may_tie = missing(zero))
 }
 
-has_zeros <- function(family) !is.null(family$zero)
+has_zeros <- function(family) !is.null(family[["zero"]])
 
-# The definition of a family of counts, with its zeros added. `at$omega` is their chance.
-with_zeros <- function(base, hurdle) {
+# The definition of a family of counts, with its zeros added. `at$excess` is the value of their
+# formula.
+with_zeros <- function(base, family) {
+  hurdle <- family$hurdle
+  tied <- is_tied(family)
   ln_zero <- function(at) base$ln_density(replace(at, c("y", "upper"), list(0, 0)))
-  # What multiplies the probability of each positive count, and so each moment.
-  gain <- function(at) (1 - at$omega) / if (hurdle) -expm1(ln_zero(at)) else 1
+  # omega, and what multiplies the probability of each positive count, and so each moment.
+  chances <- function(at) {
+    own <- if (hurdle) ln_zero(at)
+    if (tied) {
+      total <- exp(own + at$excess) - expm1(own)
+      return(list(omega = exp(own + at$excess) / total, gain = 1 / total))
+    }
+    list(omega = stats::plogis(at$excess),
+         gain = stats::plogis(-at$excess) / if (hurdle) -expm1(own) else 1)
+  }
+  gain <- function(at) chances(at)$gain
+  omega <- function(at) chances(at)$omega
   moment <- function(at, value) ifelse(value == 0, 0, gain(at) * value)
   utils::modifyList(base, list(
-    label = paste(if (hurdle) "hurdle" else "zero-inflated", base$label),
+    label = paste(c(if (tied) "tied", if (hurdle) "hurdle" else "zero-inflated", base$label),
+                  collapse = " "),
     read = function(y, rows, family) read_zeros(base$read(y, rows, family), rows, family),
     parameters = function(response) {
       c(if (!is.null(base$parameters)) base$parameters(response), zero_parameters(response))
     },
-    gain = gain, check = check_zeros,
+    gain = gain, omega = omega, check = if (!tied) check_zeros,
     mean = function(at) moment(at, base$mean(at)),
     variance = function(at) {
       moment(at, base$variance(at) + base$mean(at)^2) - moment(at, base$mean(at))^2
@@ -61,31 +87,25 @@ with_zeros <- function(base, hurdle) {
       own <- base$ln_density(if (hurdle) replace(at, "y", list(pmax(at$y, 1))) else at) +
         log(gain(at))
       own[hurdle & at$upper == 0] <- -Inf
-      ifelse(low, log(at$omega + exp(own)), own)
+      ifelse(low, log(omega(at) + exp(own)), own)
     },
     simulate = function(at) {
       # Inverting the upper tail keeps its digits where a positive count is rare.
       top <- if (hurdle) -expm1(ln_zero(at)) else 1
       counts <- base$upper_quantile(at, stats::runif(length(at$mu)) * top)
-      (stats::runif(length(at$mu)) > at$omega & top > 0) * pmax(counts, hurdle)
+      (stats::runif(length(at$mu)) > omega(at) & top > 0) * pmax(counts, hurdle)
     }
   ))
 }
 
 read_zeros <- function(response, rows, family) {
-  if (!is.null(rows$fitted)) {
-    response$values$excess <- rebuild_design(rows$fitted$zero_design, rows$data)$x
-    colnames(response$values$excess) <- colnames(rows$fitted$values$excess)
-    return(response)
-  }
-  design <- build_design(family$zero, rows$data, rows$ids, prefix = "zero_")
-  if (any(design$offset != 0) || ncol(design$x) == 0) {
-    fail("argument", "{.arg zero} needs a term or an intercept, and cannot have an offset.")
-  }
-  check_aliasing(design$x, " in the formula of the zeros")
-  response$values$excess <- design$x
-  c(response, list(zero_design = design[setdiff(names(design), c("y", "x", "offset"))],
-                   zero_spread = apply(design$x, 2, stats::sd), zero_means = colMeans(design$x)))
+  built <- family_design(family$zero, rows, "zero", rows$learnt$zero_design)
+  refuse_rows(built$offset == -Inf & response$observed, rows$ids,
+              "The offset of {.arg zero} is infinite in {where}.")
+  response$values$excess <- built$x
+  if (any(built$offset != 0)) response$values$excess_offset <- built$offset
+  c(response, list(zero_design = built$design, zero_spread = apply(built$x, 2, stats::sd),
+                   zero_means = colMeans(built$x)))
 }
 
 zero_parameters <- function(response) {

@@ -59,7 +59,8 @@ NULL
 #   quantity    what the estimates are called
 #   links       the links allowed
 #   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
-#               of `rows`, and for new rows the `fitted` response. Returns new_response().
+#               of `rows`. New rows also have the `fitted` data, and the response that was `learnt`
+#               from it. Returns new_response().
 #   dispersion  the name of the family's own parameter, if it has one
 #   mean, variance, ln_density, simulate
 #               functions of `at`, from evaluate_at(), with a value for each element of `at$mu`
@@ -84,7 +85,7 @@ family_definition <- function(name) {
 
 definition_of <- function(family) {
   definition <- family_definition(family$name)
-  if (has_zeros(family)) with_zeros(definition, family$hurdle) else definition
+  if (has_zeros(family)) with_zeros(definition, family) else definition
 }
 
 # `values`    what the core reads: vectors or matrices by row, with `y` among them
@@ -170,14 +171,28 @@ inverse_link <- function(family) {
   function(eta) to_bounds(inverse(eta), family$bounds)
 }
 
+# The matrix `x` and the `offset` of one of a family's own formulas, and its `design`. The fitted
+# rows learn that, and new rows find it as `stored`. `arg` names the formula.
+family_design <- function(formula, rows, arg, stored) {
+  prefix <- paste0(arg, "_")
+  design <- stored %||% learn_design(formula, rows$data, rows$ids, prefix)
+  design$prefix <- prefix
+  built <- design_matrix(design, rows$data, "offset", rows$fitted, rows$ids)
+  if (is.null(stored)) {
+    if (ncol(built$x) == 0) fail("argument", "{.arg {arg}} needs a term or an intercept.")
+    check_aliasing(built$x, paste0(" in the formula of `", arg, "`"))
+  }
+  c(built, list(design = design[names(design) != "x"]))
+}
+
 describe_family <- function(model, rows) {
   take <- function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
   values <- c(model$response$values, model$design["offset"])
   centres <- zero_centres(model)
-  if (!is.null(centres)) values$excess <- sweep(values$excess, 2, centres)
+  if (!is.null(centres)) values[["excess"]] <- sweep(values[["excess"]], 2, centres)
   c(model$family[c("name", "link")], lapply(values, take),
     list(terms = colnames(values$z), excess_terms = colnames(values$excess),
-         hurdle = model$family$hurdle,
+         hurdle = model$family$hurdle, tied = model$family$is_tied,
          # Only where the field can take up all the noise is a ceiling beyond what the data can see.
          ceiling = if (has_field(model) && !anyDuplicated(model$area[rows])) {
            definition_of(model$family)$ceiling

@@ -1,85 +1,109 @@
 # What a report publishes: a table of rates by area, and the findings in words.
 
-# As smnrf_rates(), with each row's `area` in order of first appearance, its `name`, its `slice`,
-# and its first `row` in the data.
+# The picture_table() of each area in each slice. Its `table` has the columns of smnrf_rates(), and
+# each group's `area` in order of first appearance, its `name`, its `slice`, its first `row` in the
+# data, and its `cases` and `exposure`.
 published_rates <- function(fit, view, names, hide_below) {
-  columns <- c(list(.area = area_groups(fit)), as.list(fit$data)[slice_columns(fit)])
-  group <- number_rows(columns, length(fit$area))
-  rows <- which(!duplicated(group))
-  rates <- if (is_summarised(fit) && is.null(fit$summaries$joint)) {
-    rates_without_draws(fit, view, group)
-  } else {
-    suppressWarnings(rate_results(fit, columns, view, 0.95, NULL, 0.1), classes = "smnrf_warning")
-  }
+  found <- picture_table(fit, view, c("area", "slice"), detail = "ranks")
+  first <- found$first
+  rates <- found$table[!names(found$table) %in% c("area", "time")]
+  slice <- shown_slices(fit, view)
   if (is_counted(fit)) {
+    group <- number_rows(list(fit$area, slice), length(slice))
     counts <- response_values(fit)
     unknown <- group_sums(as.double(is.na(counts) & fit$response$weight > 0), group) > 0
     rates$cases <- replace(group_sums(counts, group), unknown, NA)
-    rates$exposure <- group_sums(fit$response$weight, group)
+    people <- if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit
+    rates$exposure <- people * group_sums(fit$response$weight, group)
     hidden <- group_sums(counts, group) < (hide_below %||% 0)
     rates[hidden, c("cases", "raw")] <- NA
   }
-  data.frame(area = columns$.area[rows], name = area_names(fit, names)[rows],
-             slice = row_slices(fit)[rows], row = rows, rates)
+  found$table <- data.frame(area = area_groups(fit)[first], name = area_names(fit, names)[first],
+                            slice = slice[first], row = first, rates)
+  found
 }
 
-# A fit of format 1 that kept summaries has no ranks.
-rates_without_draws <- function(fit, view, group) {
-  found <- view_estimates(fit, view, group, 0.95, reference_value(fit))
-  data.frame(found, flagged = flag_by_fdr(found$exceedance, 0.1), reliable = is_reliable(found))
+# As row_slices(), without the time or the outcome if that is standardised.
+shown_slices <- function(fit, view) {
+  apart <- function(part) {
+    if (isTRUE(!fit[[part]]$column %in% standard_columns(view$standard))) fit[[part]]$node else 1L
+  }
+  key <- rep_len(apart("time") * 100L + apart("outcome"), length(fit$area))
+  match(key, sort(unique(key)))
 }
 
 area_names <- function(fit, column) {
-  guess <- if (is.null(fit$ids) || all(grepl("^[0-9]+$", fit$ids))) {
-    grep("^name$", names(fit$data), ignore.case = TRUE, value = TRUE)
-  }
-  column <- c(column, Filter(function(name) is_function_of(fit$data[[name]], fit$area), guess))
-  values <- if (length(column) > 0) plain_column(fit$data[[column[1]]]) else fit$ids %||% fit$area
+  rows <- own_places(fit)
+  named <- c(as.list(rows$matched)[column], name_column(fit, rows),
+             as.list(rows$matched)[fit$area_column], list(fit$ids %||% fit$area))
+  values <- plain_column(named[[1]])
   enc2utf8(if (is.numeric(values)) id_text(values) else as_utf8(as.character(values)))
 }
-
-shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)
 
 with_interval <- function(table) {
   sprintf("%s (%s to %s)", shown_number(table$estimate), shown_number(table$lower),
           shown_number(table$upper))
 }
 
-# For a fit with time they are of its last, and for each outcome in turn.
-findings_in_words <- function(fit, rates, view) {
-  node <- rep_len(fit[["time"]]$node %||% 1L, length(fit$area))
-  latest <- split(rates[node[rates$row] == max(node), ], rates$slice[node[rates$row] == max(node)])
-  whole <- view_estimates(fit, view, if (max(rates$slice) > 1) row_slices(fit) else node, 0.95)
-  c(paste(measure_words(view), "Figures in brackets are 95% intervals."),
-    unlist(lapply(latest, map_findings, fit, view, whole), use.names = FALSE))
+# The `findings`, and the `caveats` of the tables behind them. For a fit with time the findings are
+# of its last, and for each outcome in turn.
+findings_in_words <- function(fit, published, view) {
+  rates <- published$table
+  whole <- picture_table(fit, view, "slice")
+  slices <- as.list(own_places(fit)$matched)[whole$record$columns]
+  timed <- isTRUE(fit[["time"]]$column %in% names(slices))
+  latest <- if (timed) rates[fit$time$node[rates$row] == max(fit$time$node), ] else rates
+  of_map <- function(rates) {
+    row <- rates$row[1]
+    own <- whole$table[match(rates$slice[1], shown_slices(fit, view)[whole$first]), ]
+    c(paste0(if (length(slices) > 0) paste0(group_labels(slices, row), ": "),
+             whole_finding(fit, view, published$record$name, own, rates, timed)),
+      area_findings(rates, is_counted(fit)))
+  }
+  measure <- paste(measure_words(published$record), "Figures in brackets are 95% intervals.")
+  list(findings = c(measure, unlist(lapply(split(latest, latest$slice), of_map), use.names = FALSE)),
+       caveats = c(published$record$caveats, whole$record$caveats))
 }
 
-map_findings <- function(rates, fit, view, whole) {
-  slices <- lapply(as.list(fit$data)[slice_columns(fit)], `[`, rates$row[1])
+# `whole` is the rate of the areas of `rates` together. Its change over time is for the areas that
+# have rows at both times, since otherwise it could be only a change of which areas are counted.
+whole_finding <- function(fit, view, name, whole, rates, timed) {
+  areas <- length(unique(fit$area))
+  level <- if (nrow(rates) == areas) paste("The whole map's", tolower(name), "is") else
+    sprintf("In the %s of the %s areas that have rows, the %s is", big(nrow(rates)), big(areas),
+            tolower(name))
+  level <- paste(level, with_interval(whole))
+  row <- rates$row[1]
+  outcome <- if (goes_by_outcome(fit, view$standard)) fit$outcome$node[row]
+  same <- is_of_outcome(fit, outcome)
+  ends <- if (timed) c(min(fit$time$node[same]), fit$time$node[row])
+  at <- lapply(ends, function(node) unique(fit$area[same & fit$time$node == node]))
+  both <- if (timed && ends[1] < ends[2]) intersect(at[[1]], at[[2]])
+  if (length(both) == 0) {
+    return(paste0(level, "."))
+  }
+  kept <- same & fit$area %in% both & fit$time$node %in% ends
+  found <- picture_table(fit, view, "time", kept)$table
+  found <- with_interval(found[order(found$time), ])
+  earlier <- paste0(", against ", found[1], " in ", time_text(fit, ends[1]), ".")
+  if (all(lengths(at) == length(both))) paste0(level, earlier) else
+    sprintf("%s. In the %s areas that have rows at both times, it is %s%s", level,
+            big(length(both)), found[2], earlier)
+}
+
+area_findings <- function(rates, counted) {
   ends <- rates[c(which.max(rates$estimate), which.min(rates$estimate)), ]
-  hot <- rates$name[order(-rates$exceedance)][seq_len(sum(rates$flagged))]
+  hot <- rates[which(rates$flagged), ]
   c(
-    paste0(if (length(slices) > 0) paste0(group_labels(slices, 1), ": "),
-           "The whole map's ", tolower(view$name), " is ", with_interval(whole[rates$slice[1], ]),
-           earlier_finding(fit, rates$row[1], whole), "."),
     sprintf("The highest estimate is in %s, at %s, and the lowest in %s, at %s.", ends$name[1],
             with_interval(ends[1, ]), ends$name[2], with_interval(ends[2, ])),
-    if (length(hot) == 0) "No area is clearly above the whole map." else
-      paste0("Probably above the whole map: ", first_few(hot, 5), ", of ", big(nrow(rates)),
+    if (nrow(hot) == 0) "No area is clearly above the whole map." else
+      paste0("Probably above the whole map: ", first_few(hot$name[order(-hot$estimate)], 5),
+             ", of ", big(nrow(rates)),
              " areas. If the model is right, up to one in ten such flags is expected to be false."),
-    if (is_counted(fit) && !all(rates$reliable)) {
+    if (counted && !all(rates$reliable %in% TRUE)) {
       sprintf("The estimate is too uncertain to rely on in %s of the areas.",
-              big(sum(!rates$reliable)))
+              big(sum(!rates$reliable %in% TRUE)))
     }
   )
-}
-
-earlier_finding <- function(fit, row, whole) {
-  if (has_time(fit)) {
-    outcome <- row_outcomes(fit)
-    same <- which(outcome == outcome[row])
-    first <- same[which.min(fit$time$node[same])]
-    paste0(", against ", with_interval(whole[row_slices(fit)[first], ]), " in ",
-           time_text(fit, fit$time$node[first]))
-  }
 }

@@ -56,8 +56,8 @@
 #' @param exposure A string: is the offset the logarithm of `"expected"` counts, which gives
 #'   relative risks that are compared with 1, or of a `"population"`, which gives rates that are
 #'   compared with the overall rate? `"auto"` judges by the offset's name, by whether it counts
-#'   whole people, and by its total. The printed fit says what was assumed. The draws do not depend
-#'   on it.
+#'   whole people, and by its total. The printed fit says what was assumed, and reads back the
+#'   totals of cases and people, so that you can check their unit. The draws do not depend on it.
 #' @param time A string: the column of `data` that holds each row's year, date or period. Each area
 #'   then gets a trend of its own: see [field_spacetime()].
 #' @param outcome A string: the column of `data` that says which disease or group each row is for.

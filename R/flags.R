@@ -32,11 +32,12 @@ smnrf_outliers <- function(fit, threshold = 0.95, what = NULL) {
   what <- check_choice(what %||% if (cell_tails(fit) == "normal") "area" else "cell",
                        c("cell", "area"), "what")
   flags <- if (what == "cell") outlying_cells(fit, threshold) else outlying_areas(fit, threshold)
-  first <- first_rows(fit)
-  if (!inherits(fit$data, "sf") || anyNA(first)) {
+  rows <- rep(first_rows(fit), each = nrow(flags) / fit$graph$n)
+  names <- lapply(name_column(fit, own_places(fit)), `[`, rows)
+  flags[names(names)] <- names
+  if (!inherits(fit$data, "sf") || anyNA(rows)) {
     return(flags)
   }
-  rows <- rep(first, each = nrow(flags) / fit$graph$n)
   sf::st_sf(flags, geometry = sf::st_geometry(fit$data)[rows])
 }
 
@@ -55,7 +56,7 @@ outlying_cells <- function(fit, threshold) {
   cells <- fit$terms$cells$size
   probability <- utils::tail(fit$summaries$small_psi, cells) %||%
     share_small(fit$draws$cell_psi, cell_tails(fit), parameter_values(fit, "nu_cell"))
-  effects <- need_draws(fit)$draws$terms$cells
+  effects <- joint_draws(fit)$terms$cells
   high <- map_blocks(group_blocks(seq_len(cells), nrow(effects)), function(block) {
     colMeans(effects[, block, drop = FALSE] > 0)
   })

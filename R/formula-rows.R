@@ -1,4 +1,5 @@
-# Expressions in a formula whose value in one row depends on the other rows.
+# Expressions in a formula whose value in one row depends on the other rows, or on which levels a
+# factor has.
 
 column_summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "IQR", "mad",
                       "weighted.mean")
@@ -44,9 +45,14 @@ depends_on_other_rows <- function(code, table, env) {
 # does, it is replaced by the values of the fitted rows that have the same inputs.
 as_fitted <- function(code, table, fitted, env) {
   inputs <- intersect(intersect(all.vars(code), names(fitted)), names(table))
-  if (!is.call(code) || identical(as.list(table[inputs]), as.list(fitted[inputs])) ||
-        !depends_on_other_rows(code, fitted, env)) {
+  if (identical(as.list(table[inputs]), as.list(fitted[inputs]))) {
     return(code)
+  }
+  if (!is.call(code)) {
+    return(with_fitted_names(code, table, fitted, inputs))
+  }
+  if (!depends_on_other_rows(code, fitted, env)) {
+    return(with_fitted_levels(code, table, fitted[inputs], env))
   }
   keys <- lapply(list(table, fitted), function(x) do.call(paste, c(unname(x[inputs]), sep = "\r")))
   values <- eval(code, fitted, env)
@@ -58,4 +64,47 @@ as_fitted <- function(code, table, fitted, env) {
     i = "Compute it as a column of the data, and fit again."
   ))
   take(row)
+}
+
+# A matrix with no column names is taken to have its columns in the fitted order.
+with_fitted_names <- function(code, table, fitted, inputs) {
+  x <- if (length(inputs) == 1) table[[inputs]]
+  if (is.matrix(x) && is.null(colnames(x)) && identical(ncol(x), ncol(fitted[[inputs]]))) {
+    colnames(x) <- colnames(fitted[[inputs]])
+    return(x)
+  }
+  code
+}
+
+# The value of `code` when each of its inputs is text or a factor as it was among the `fitted`
+# columns, with the same levels. That matters to code such as as.numeric(f).
+with_fitted_levels <- function(code, table, fitted, env) {
+  labelled <- Filter(function(x) is.factor(x) || is.character(x), fitted)
+  if (length(labelled) == 0) {
+    return(code)
+  }
+  # Levels that the fit has not seen go last, after some `unused` ones.
+  evaluate <- function(unused) {
+    table[names(labelled)] <- Map(function(x, like) {
+      text <- as.character(x)
+      levels <- unique(c(levels(like), unused, text[!is.na(text)]))
+      if (is.factor(like)) factor(text, levels, ordered = is.ordered(like)) else text
+    }, table[names(labelled)], labelled)
+    tryCatch(suppressWarnings(eval(code, table, env)), error = function(e) NULL)
+  }
+  unseen <- Map(function(x, like) is.factor(like) & !is.na(x) & !x %in% levels(like),
+                table[names(labelled)], labelled)
+  unseen <- Reduce(`|`, unseen)
+  value <- evaluate(NULL)
+  if (!any(unseen)) {
+    return(value %||% code)
+  }
+  if (!identical(as.vector(value), as.vector(evaluate("\r")))) {
+    refuse_rows(unseen, NULL, c(
+      "{.code {deparse1(code)}} counts the levels of a factor, so it has no value for the new level
+       in {where}.",
+      i = "Compute it as a column of the data, and fit again."
+    ))
+  }
+  code
 }

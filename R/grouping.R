@@ -1,119 +1,153 @@
-# Groups of a fit's rows, from a formula of its columns.
+# Groups of rows, from a formula of their columns.
+
+# Numbers the distinct values of a vector, or the distinct rows of a matrix.
+number_values <- function(x) {
+  if (is.matrix(x)) number_rows(asplit(unclass(x), 2), nrow(x)) else match(x, unique(x))
+}
 
 # Numbers the distinct rows of a list of `n` values each, in order of first appearance.
 number_rows <- function(columns, n) {
-  number <- function(x) match(x, unique(x))
-  Reduce(function(so_far, x) number(so_far + as.double(n) * number(x)), columns, rep(1L, n))
+  combine <- function(so_far, x) number_values(so_far + as.double(n) * number_values(x))
+  Reduce(combine, columns, rep(1L, n))
 }
 
-# Whether `x` has one value in each `group`.
-is_function_of <- function(x, group) identical(match(x, x), match(x, x)[match(group, group)])
+take_values <- function(x, k) if (is.matrix(x)) x[k, , drop = FALSE] else x[k]
 
-# The columns that tell one map of a fit from another.
+count_distinct <- function(x) max(0L, number_values(x))
+
+# Whether `x` has one value in each `group`.
+is_function_of <- function(x, group) {
+  x <- number_values(x)
+  group <- number_values(group)
+  identical(x, x[match(group, group)])
+}
+
+# Values as text that is the same in any table, whether they are numbers, text or a factor.
+value_text <- function(x) {
+  x <- plain_column(x)
+  distinct <- unique(x)
+  text <- if (is.numeric(x)) id_text(distinct) else trimws(as_utf8(as.character(distinct)))
+  text[match(x, distinct)]
+}
+
+# As match(), for the rows of two lists of the same columns. `sizes` are their numbers of rows.
+match_values <- function(x, table, sizes) {
+  both <- Map(function(a, b) c(value_text(a), value_text(b)), x, table)
+  number <- number_rows(both, sum(sizes))
+  match(number[seq_len(sizes[1])], number[sizes[1] + seq_len(sizes[2])])
+}
+
+# `columns` of some `rows`, with the numbers that they were matched to in place of any areas, times
+# and outcomes. Those can be compared between tables.
+comparable_columns <- function(columns, fit, rows) {
+  numbers <- matched_numbers(fit, rows)
+  matched <- intersect(names(columns), names(numbers))
+  replace(columns, matched, numbers[matched])
+}
+
+group_sums <- function(x, group) {
+  as.vector(rowsum(x[!is.na(group)], group[!is.na(group)], na.rm = TRUE))
+}
+
+# A slice of a fit is its rows of one time and one outcome. These are the columns that say which.
 slice_columns <- function(fit) c(fit[["time"]]$column, fit[["outcome"]]$column)
 
-# Numbers each row's map: by time, and within that by outcome.
+# Numbers each row's slice: by time, and within that by outcome.
 row_slices <- function(fit) {
   key <- (fit[["time"]]$node %||% 1L) * 100L + row_outcomes(fit)
   match(key, sort(unique(key)))
 }
 
+# Each row's area, numbered in order of first appearance.
+area_groups <- function(fit) match(fit$area, unique(fit$area))
+
 area_name <- function(fit) fit$area_column %||% "area"
 
 # The areas are known by the data's own values, where it has a column of them.
-area_values <- function(fit) {
-  fit$data[[fit$area_column %||% ""]] %||% area_labels(fit$graph)[fit$area]
+area_values <- function(fit, rows) {
+  rows$matched[[fit$area_column %||% ""]] %||%
+    if (all(rows$area <= fit$graph$n)) area_labels(fit$graph)[rows$area] else area_groups(rows)
+}
+
+# A list with the column called "name", in any case, if the areas are known only by numbers.
+name_column <- function(fit, rows) {
+  numbered <- is.null(fit$ids) || all(grepl("^[0-9]+$", fit$ids))
+  named <- if (numbered) grep("^name$", names(rows$data), ignore.case = TRUE, value = TRUE)
+  columns <- as.list(rows$data)[setdiff(named, fit$area_column)]
+  utils::head(Filter(function(x) is.atomic(x) && is_function_of(x, rows$area), columns), 1)
+}
+
+# The value in each row of some `code` that the user gave in the argument `arg`.
+row_values <- function(code, env, fit, rows, arg) {
+  table <- as.list(rows$matched)
+  if (!area_name(fit) %in% names(table)) table[[area_name(fit)]] <- area_values(fit, rows)
+  if (is.symbol(code) && arg %in% c("by", "compare")) check_column(as.character(code), table, arg)
+  x <- explain_failure(eval(code, table, env),
+                       "{.code {deparse1(code)}} cannot be evaluated in the data.")
+  if (!is.atomic(x) || length(x) != length(rows$area)) {
+    fail("data", "{.code {deparse1(code)}} must give one value for each row.")
+  }
+  if (is.matrix(x)) x[, 1] else x
 }
 
 # A named list with each row's value of each variable in a one-sided formula.
-grouping_columns <- function(formula, fit, arg) {
+grouping_columns <- function(formula, fit, rows, arg) {
   variables <- explain_failure(attr(stats::terms(check_formula(formula, arg, 1)), "variables"),
                                "{.arg {arg}} must name its columns.", "argument")
-  table <- as.list(fit$data)
-  if (!area_name(fit) %in% names(table)) table[[area_name(fit)]] <- area_values(fit)
-  columns <- lapply(as.list(variables)[-1], function(code) {
-    if (is.symbol(code)) check_column(as.character(code), list2DF(table), arg)
-    x <- explain_failure(eval(code, table, environment(formula)),
-                         "{.code {deparse1(code)}} cannot be evaluated in the data.")
-    if (!is.atomic(x) || length(x) != length(fit$area)) {
-      fail("data", "{.code {deparse1(code)}} must give one value for each row.")
-    }
-    refuse_rows(is.na(x), fit$ids, "{.code {deparse1(code)}} is missing in {where}.")
-    x
-  })
-  stats::setNames(columns, vapply(as.list(variables)[-1], deparse1, ""))
+  variables <- as.list(variables)[-1]
+  columns <- lapply(variables, row_values, environment(formula), fit, rows, arg)
+  stats::setNames(columns, vapply(variables, deparse1, ""))
 }
 
 # The columns of `by`. NULL is the area, with the time and the outcome unless they are `taken`.
-by_columns <- function(by, fit, taken) {
-  columns <- if (is.null(by)) {
-    c(stats::setNames(list(area_values(fit)), area_name(fit)),
-      as.list(fit$data)[setdiff(slice_columns(fit), taken)])
-  } else {
-    grouping_columns(by, fit, "by")
+by_columns <- function(by, fit, rows, taken) {
+  if (is.null(by)) {
+    slices <- intersect(setdiff(slice_columns(fit), taken), names(rows$matched))
+    return(c(stats::setNames(list(area_values(fit, rows)), area_name(fit)),
+             as.list(rows$matched)[slices]))
   }
+  columns <- grouping_columns(by, fit, rows, "by")
   both <- intersect(names(columns), taken)
-  if (length(both) > 0 && !is.null(by)) {
+  if (length(both) > 0) {
     fail("argument", "{.arg by} cannot have {.var {both}}, which is standardised or compared.")
   }
   columns
 }
 
-# Which of `columns` only tell times or outcomes apart.
-are_slices <- function(columns, fit) {
-  slices <- as.list(fit$data)[slice_columns(fit)]
-  vapply(columns, function(x) any(vapply(slices, is_function_of, NA, x = x)), NA)
+# What each of some `columns` tells apart: a "slice", a "place" or something "other". A place is
+# constant within each area. Where each row is its own area every column is, so only the first is a
+# place, with any that is nested with it, as a region is with a county.
+column_roles <- function(columns, fit, rows) {
+  slices <- as.list(rows$matched)[intersect(slice_columns(fit), names(rows$matched))]
+  is_slice <- names(columns) %in% slice_columns(fit) | vapply(columns, function(x) {
+    count_distinct(x) > 1 && any(vapply(slices, is_function_of, NA, x = x))
+  }, NA)
+  is_place <- !is_slice & vapply(columns, is_function_of, NA, rows$area)
+  if (!anyDuplicated(rows$area) && any(is_place)) {
+    first <- columns[[which(is_place)[1]]]
+    nested <- function(x) is_function_of(x, first) || is_function_of(first, x)
+    is_place <- is_place & vapply(columns, nested, NA)
+  }
+  stats::setNames(ifelse(is_slice, "slice", ifelse(is_place, "place", "other")), names(columns))
 }
 
-# A table with the `columns` at `rows`, and then the `results`. It is sf if the columns divide the
-# map into places.
-group_table <- function(fit, columns, rows, results) {
-  table <- add_columns(list2DF(lapply(columns, `[`, rows), length(rows)), results)
-  polygons <- area_polygons(fit)
-  places <- Filter(function(x) is_function_of(x, fit$area) && length(unique(x)) > 1, columns)
-  if (is.null(polygons) || length(places) == 0) {
-    return(table)
-  }
-  place <- number_rows(places, length(fit$area))
-  outlines <- merged_outlines(polygons, place[!duplicated(fit$area)])
-  name <- make.unique(c(names(table), "geometry"))[ncol(table) + 1]
-  table[[name]] <- outlines[place[rows]]
-  sf::st_sf(table, sf_column_name = name)
+# The columns of the data that eta depends on, besides the area.
+predictor_columns <- function(fit) {
+  intersect(c(unlist(lapply(model_effects(fit), `[[`, "columns")), slice_columns(fit)),
+            names(fit$data))
 }
 
-# On the plane, where rings that the sphere refuses are no trouble.
-merged_outlines <- function(polygons, place) {
-  if (!anyDuplicated(place)) {
-    return(polygons[order(place)])
-  }
-  flat <- sf::st_make_valid(sf::st_set_crs(polygons, NA))
-  merged <- lapply(split(seq_along(place), place), function(k) sf::st_union(flat[k]))
-  sf::st_set_crs(do.call(c, unname(merged)), sf::st_crs(polygons))
-}
-
-# Warns of groups that lack some of their areas at some of their times.
-warn_of_absent_cells <- function(fit, columns, group) {
-  rows <- length(fit$area)
-  when <- number_rows(as.list(fit$data)[slice_columns(fit)], rows)
-  slices <- are_slices(columns, fit)
-  slice <- number_rows(columns[slices], rows)
-  key <- number_rows(columns[!slices], rows)
-  area <- area_groups(fit)
-  absent <- matrix(1, max(when), max(area))
-  absent[cbind(when, area)] <- 0
-  if (all(absent == 0)) {
-    return()
-  }
-  absent <- t(rowsum(absent, slice[!duplicated(when)]))
-  member <- !duplicated(number_rows(list(key, area), rows))
-  lacking <- rowsum(absent[area[member], , drop = FALSE], key[member])[cbind(key, slice)] > 0
-  first <- which(lacking & !duplicated(group))
-  if (length(first) > 0) {
-    caution("data", c(
-      "Some areas have no row for part of {first_few(group_labels(columns, first))}.",
-      i = "Those rates leave them out. Add their rows, with the exposure and a response of NA."
-    ))
-  }
+# Those of the `candidates` that are strata, as age is: they vary within an area and a slice, and
+# their values recur from one area to another.
+strata_columns <- function(fit, candidates = predictor_columns(fit)) {
+  response <- all.vars(stats::formula(fit)[[2]])
+  candidates <- setdiff(intersect(candidates, names(fit$data)),
+                        c(response, slice_columns(fit), id_column(fit)))
+  cell <- if (length(candidates) > 0) number_rows(list(fit$area, row_slices(fit)), length(fit$area))
+  as.character(names(Filter(function(x) {
+    held <- tabulate(cell[!duplicated(number_rows(list(cell, x), length(x)))])
+    mean(held > 1) >= 0.5 && sum(held) >= max(2, 0.25 * max(cell)) * length(unique(x))
+  }, Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(fit$data)[candidates]))))
 }
 
 group_labels <- function(columns, rows) {

@@ -1,4 +1,5 @@
-# The whole draws that a fit with summaries keeps: one in every `stride`, in single precision.
+# Joint draws of all a fit's parts. A fit with summaries keeps one such draw in every `stride`, in
+# single precision.
 
 least_joint_draws <- 400
 
@@ -35,26 +36,44 @@ read_joint <- function(chains, model) {
   c(blocks[1:2][sizes[1:2] > 0], list(terms = blocks[-(1:2)]))
 }
 
-# The fit, with the draws of all its parts. For one with summaries, that is a thinned copy.
-need_draws <- function(fit) {
+# The draws that a fit stores at every iteration: the `parameters`, and any of `field`, `structured`
+# and `terms`. `settings` says how many there are.
+stored_draws <- function(fit) {
+  c(fit$draws, list(parameters = parameter_draws(fit), settings = fit$settings))
+}
+
+# The same, with every part. For a fit with summaries those are fewer draws.
+joint_draws <- function(fit) {
   if (!is_summarised(fit)) {
-    return(fit)
+    return(stored_draws(fit))
   }
   joint <- fit$summaries$joint %||% need_all_draws(fit)
-  kept <- joint_iterations(fit$settings)
-  rows <- outer(kept, fit$settings$draws * (seq_len(fit$settings$chains) - 1), "+")
-  thinned <- function(draws) draws[rows, , drop = FALSE]
+  settings <- joint_settings(fit)
+  kept <- outer(joint_iterations(fit$settings),
+                fit$settings$draws * (seq_len(settings$chains) - 1), "+")
+  thinned <- function(draws) draws[kept, , drop = FALSE]
   joint$terms <- c(lapply(fit$draws$terms, thinned), joint$terms)
-  fit$settings[c("draws", "thin")] <- list(length(kept),
-                                           fit$settings$thin * joint_stride(fit$settings))
-  fit$samples <- split_chains(thinned(parameter_draws(fit)), fit$settings)
-  fit[c("draws", "summaries", "thinned")] <- list(joint, NULL, TRUE)
-  fit
+  c(joint, list(parameters = thinned(parameter_draws(fit)), settings = settings))
 }
+
+joint_settings <- function(fit) {
+  settings <- fit$settings
+  if (is_summarised(fit)) {
+    settings$draws <- length(joint_iterations(fit$settings))
+    settings$thin <- settings$thin * joint_stride(fit$settings)
+  }
+  settings
+}
+
+# A fit of format 1 that kept summaries has none.
+has_joint_draws <- function(fit) !is_summarised(fit) || !is.null(fit$summaries$joint)
+
+# `x` is a fit, or some of its draws.
+count_draws <- function(x) x$settings$chains * x$settings$draws
 
 # For what the thinned draws cannot give.
 need_all_draws <- function(fit) {
-  if (is_summarised(fit) || isTRUE(fit$thinned)) {
+  if (is_summarised(fit)) {
     fail("discarded", c(
       "This needs draws that {.code keep = \"summaries\"} discarded.",
       i = "Use {.fn smnrf_estimates}, or fit again with

@@ -1,29 +1,30 @@
 # The likelihood and the predictive distribution of a fit's rows, draw by draw.
 
-# What a family's functions read, for the matrix `eta` with a row for each row of `parameters` and a
-# column for each of `rows`: the mean `mu` with its offset, the `dispersion`, and the response.
-# Without `eta`, it is that of the fit's draws.
-evaluate_at <- function(fit, rows, parameters, eta = NULL) {
-  by_row <- function(x) rep.int(x[rows], rep.int(nrow(parameters), length(rows)))
-  values <- fit$response$values
+# What a family's functions read, for the `rows` numbered `k`: the mean `mu` with its offset, the
+# `dispersion`, the linear predictor `excess` of the zeros, and the response. `eta` has a row for
+# each row of `parameters`, and a column for each of `k`. It lacks the offset, unless `with_offset`.
+evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offset = FALSE) {
+  by_row <- function(x) rep.int(x[k], rep.int(nrow(parameters), length(k)))
+  values <- rows$response$values
   plain <- Filter(function(x) !is.null(x) && !is.matrix(x), values)
   # Exact counts are their own upper ends, and share the room.
-  exact <- identical(values$upper[rows], values$y[rows])
+  exact <- identical(values$upper[k], values$y[k])
   at <- lapply(if (exact) plain[names(plain) != "upper"] else plain, by_row)
   if (exact) at$upper <- at$y
-  eta <- if (is.null(eta)) eta_draws(fit, rows, parameters, TRUE) else
-    eta + by_row(fit$design$offset)
+  if (!with_offset) eta <- eta + by_row(rows$offset)
   at$mu <- inverse_link(fit$family["link"])(eta)
   at$bounds <- fit$family$bounds
   own <- function(names) {
     matrix(vapply(names, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
   }
-  linear <- function(x) tcrossprod(own(colnames(x)), x[rows, , drop = FALSE])
+  linear <- function(x) tcrossprod(own(colnames(x)), x[k, , drop = FALSE])
   dispersion <- definition_of(fit$family)$dispersion
   if (!is.null(dispersion)) {
     at$dispersion <- if (is.null(values$z)) own(dispersion)[, 1] else exp(linear(values$z))
   }
-  if (!is.null(values$excess)) at$omega <- stats::plogis(linear(values$excess))
+  if (has_zeros(fit$family)) {
+    at$excess <- linear(values[["excess"]]) + at[["excess_offset"]] %||% 0
+  }
   at
 }
 
@@ -33,23 +34,23 @@ family_value <- function(fit, name, at) {
   if (identical(dim(value), dim(at$mu))) value else array(value, dim(at$mu))
 }
 
-# Binds the columns of `f(at)` over blocks of `rows`, so that temporary values stay small.
-by_row_blocks <- function(fit, rows, f, draws = NULL) {
-  parameters <- parameter_draws(fit)
-  if (!is.null(draws) && length(draws) < nrow(parameters)) {
-    fit$draws <- list(field = some_rows(fit$draws$field, draws),
-                      terms = lapply(fit$draws$terms, some_rows, draws))
-    parameters <- parameters[draws, , drop = FALSE]
-    draws <- NULL
+# Binds the columns of `f(at)` over blocks of the rows numbered `k`, so that temporary values stay
+# small. `draws` come from draw_rows(), and `kept` numbers those to use, perhaps more than once.
+by_row_blocks <- function(draws, k, f, kept = NULL) {
+  if (!is.null(kept) && length(kept) < nrow(draws$parameters)) {
+    draws <- thin_draws(draws, kept)
+    kept <- NULL
   }
-  taken <- if (is.null(draws)) parameters else parameters[draws, , drop = FALSE]
-  within_memory(do.call(cbind, map_blocks(in_blocks(rows, nrow(parameters)), function(rows) {
-    eta <- if (!is.null(draws)) eta_draws(fit, rows, parameters)[draws, , drop = FALSE]
-    f(evaluate_at(fit, rows, taken, eta))
+  take <- function(x) if (is.null(kept)) x else x[kept, , drop = FALSE]
+  parameters <- take(draws$parameters)
+  within_memory(do.call(cbind, map_blocks(in_blocks(k, nrow(draws$parameters)), function(k) {
+    eta <- take(eta_draws(draws, k, with_offset = TRUE))
+    f(evaluate_at(draws$fit, k, parameters, eta, draws$rows, with_offset = TRUE))
   })))
 }
 
-observed_rows <- function(fit) which(fit$response$observed)
+# `x` is a fit, or some rows.
+observed_rows <- function(x) which(x$response$observed)
 
 # The observed rows that are not ranges.
 exact_rows <- function(fit) which(!is.na(fit$response$raw))
@@ -59,10 +60,11 @@ response_values <- function(fit) {
   replace(to_bounds(fit$response$values$y, fit$family$bounds), is.na(fit$response$raw), NA)
 }
 
-log_lik_draws <- function(fit) {
-  fit <- need_draws(fit)
-  check_draws_fit(fit, 2 * length(fit$area))
-  by_row_blocks(fit, observed_rows(fit), function(at) family_value(fit, "ln_density", at))
+log_lik_draws <- function(draws) {
+  check_draws_fit(draws, 2 * length(draws$rows$area))
+  by_row_blocks(draws, observed_rows(draws$rows), function(at) {
+    family_value(draws$fit, "ln_density", at)
+  })
 }
 
 # By observed row: the `mean` and `variance` of its log-likelihood, and the `log_mean` likelihood.
@@ -96,36 +98,42 @@ pointwise_bytes <- function(fit, integrate) {
 }
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
-simulate_draws <- function(fit, draws = NULL) {
-  check_memory(24 * as.double(length(draws)) * length(fit$area), "The simulations",
-               "Ask for fewer.")
-  simulate <- function(at) suppressWarnings(family_value(fit, "simulate", at))
-  nan_to_na(by_row_blocks(fit, seq_along(fit$area), simulate, draws))
+simulate_draws <- function(draws, kept = NULL) {
+  k <- seq_along(draws$rows$area)
+  check_memory(24 * as.double(length(kept)) * length(k), "The simulations", "Ask for fewer.")
+  simulate <- function(at) suppressWarnings(family_value(draws$fit, "simulate", at))
+  nan_to_na(by_row_blocks(draws, k, simulate, kept))
 }
 
-# `n` of the draws: evenly spread, or at random where there are too few.
-some_draws <- function(fit, n, arg = rlang::caller_arg(n)) {
-  total <- fit$settings$chains * fit$settings$draws
+# The numbers of `n` of the draws of `x`: evenly spread, or at random where there are too few.
+some_draws <- function(x, n, arg = rlang::caller_arg(n)) {
+  total <- count_draws(x)
   n <- check_whole(n %||% total, most = 1e6, arg = arg)
   if (n <= total) round(seq(1, total, length.out = n)) else sample.int(total, n, replace = TRUE)
 }
 
-# The family at one central value of eta and of its own parameters.
-evaluate_centre <- function(fit, rows, means = FALSE, eta = central_eta(fit, rows, means)) {
+# The family at one central value of `eta` in each of the rows numbered `k`, and of its parameters.
+evaluate_centre <- function(fit, k, eta, rows = own_rows(fit), means = FALSE) {
   parameters <- parameter_draws(fit)
   middle <- if (means) colMeans(parameters) else column_medians(parameters)
   middle <- matrix(middle, 1, dimnames = list(NULL, colnames(parameters)))
-  evaluate_at(fit, rows, middle, t(eta))
+  evaluate_at(fit, k, middle, t(eta), rows)
 }
 
-central_eta <- function(fit, rows, means = FALSE) {
+# The median of eta in the rows numbered `k`, or its mean.
+central_eta <- function(fit, k, rows = own_rows(fit), means = FALSE) {
+  same <- if (is_summarised(fit)) same_fitted_rows(fit, rows)[k] else rep(NA_integer_, length(k))
+  eta <- rep(NA_real_, length(k))
   if (is_summarised(fit)) {
-    return((if (means) fit$summaries$mean_eta else table_quantile(fit$summaries$eta, 0.5))[rows])
+    eta <- (if (means) fit$summaries$mean_eta else table_quantile(fit$summaries$eta, 0.5))[same]
   }
-  parameters <- parameter_draws(fit)
-  centre <- if (means) colMeans else column_medians
-  blocks <- group_blocks(seq_along(rows), nrow(parameters))
-  unname(unlist(map_blocks(blocks, function(k) centre(eta_draws(fit, rows[k], parameters)))))
+  if (anyNA(same)) {
+    draws <- draw_rows(fit, rows)
+    centre <- if (means) colMeans else column_medians
+    blocks <- in_blocks(k[is.na(same)], count_draws(draws))
+    eta[is.na(same)] <- unlist(map_blocks(blocks, function(k) centre(eta_draws(draws, k))))
+  }
+  eta
 }
 
 column_medians <- function(x) interval_table(x, 0.5)[, "estimate"]

@@ -20,7 +20,7 @@ new_canvas <- function(rows, frame = NULL, surface = FALSE) {
 }
 
 canvas_of <- function(fit, rows, surface = FALSE) {
-  remembered(fit, list("canvas", rows, surface), new_canvas(rows, fit$sites$frame, surface))
+  remembered(list("canvas", rows, surface), 1, new_canvas(rows, fit$sites$frame, surface))
 }
 
 # Closes any wide empty band that has only a few areas beyond it. Parts of areas move rigidly.

@@ -16,31 +16,33 @@ cross_layer <- function(drawn, canvas) {
   }
 }
 
-# A function of a slice that says which areas, or which edges, are flagged in it.
-flags_of <- function(fit, ask) {
+# A function of a time's node that says which areas, or which edges, are flagged then.
+flags_of <- function(fit, ask, nodes) {
   if (ask$what == "outliers") {
     flagged <- matrix(smnrf_outliers(fit, ask$threshold %||% 0.95)$flagged, ncol = fit$graph$n)
-    node <- if (nrow(flagged) > 1) fit$time$node[match(seq_along(fit$area), row_slices(fit))]
-    return(function(slice) flagged[if (is.null(node)) 1 else node[slice], ])
+    return(function(node) flagged[min(node, nrow(flagged)), ])
   }
-  flagged <- if (is_by_psi(fit, ask$ratio)) {
-    cbind(smnrf_boundaries(fit, ask$threshold %||% 0.95)$flagged)
-  } else {
-    find_borders(fit, ask$view, ask$threshold, ask$ratio)$flagged
+  if (is_by_psi(fit, ask$ratio)) {
+    flagged <- smnrf_boundaries(fit, ask$threshold %||% 0.95)$flagged
+    return(function(node) flagged)
   }
-  function(slice) flagged[, min(slice, ncol(flagged))]
+  timed <- has_time(fit) && !is.null(nodes)
+  question <- picture_question(fit, ask$view, c("area", if (timed) "time"),
+                               if (timed) fit$time$node %in% nodes else TRUE)
+  found <- find_borders(question, shown_slices(fit, ask$view) * timed, ask$threshold, ask$ratio)
+  function(node) found$flagged[, if (timed) match(node, fit$time$node[found$rows]) else 1]
 }
 
-# `drawn` has the `panels`: one for each fit, or for each in each of the `slices`.
+# `drawn` has the `panels`: one for each fit, or for each at each of the time `nodes`.
 flag_layer <- function(fits, ask, canvas, drawn) {
   what <- ask$what[1]
   if (!what %in% c("outliers", "boundaries")) {
     return(NULL)
   }
-  found <- lapply(fits, flags_of, ask)
-  slices <- drawn$slices %||% 1
-  flagged <- function(k, slice, panel) {
-    flags <- found[[k]](slice)
+  found <- lapply(fits, flags_of, ask, drawn$nodes)
+  nodes <- drawn$nodes %||% 1
+  flagged <- function(k, node, panel) {
+    flags <- found[[k]](node) %in% TRUE
     if (what == "outliers") {
       chosen <- which(flags[drawn$areas])
       shapes <- if (!is.null(canvas$geometry)) canvas$geometry[chosen]
@@ -52,7 +54,7 @@ flag_layer <- function(fits, ask, canvas, drawn) {
     if (is.null(shapes)) data.frame(canvas$xy[chosen, ], panel) else
       sf::st_sf(panel = panel, geometry = shapes)
   }
-  flags <- Map(flagged, rep(seq_along(fits), each = length(slices)), slices, names(drawn$panels))
+  flags <- Map(flagged, rep(seq_along(fits), each = length(nodes)), nodes, names(drawn$panels))
   flags <- do.call(rbind, Filter(nrow, flags))
   if (is.null(flags)) {
     where <- if (!is.null(drawn$subtitle)) " at these times"

@@ -1,22 +1,26 @@
 # The colours of a map.
 
 # The `title`, the `scale`, and a function that brings values within its limits.
-map_legend <- function(fit, ask, values) {
-  name <- ask$view$name
-  limit <- if (is.null(ask$threshold)) "the map's" else signif(ask$threshold * ask$view$scale, 3)
+map_legend <- function(what, record, values, level) {
+  name <- record$name
   legend <- function(title, scale, squeeze = identity) {
     list(title = title, scale = scale, squeeze = squeeze)
   }
-  switch(ask$what[length(ask$what)],
-    width = c(title = paste0("Width of the ", 100 * ask$level, "% interval"),
+  above <- function(what) {
+    legend(paste("Probability of being above", what), diverging_scale(limits = 0:1))
+  }
+  switch(what,
+    width = c(title = paste0(name, ": width of the ", 100 * level, "% interval"),
               sequential_scale(values, option = "mako", direction = -1)),
-    exceedance = legend(paste0("P(", tolower(name), " > ", limit, ")"),
-                        diverging_scale(limits = 0:1)),
+    exceedance = above(if (is.null(record$threshold)) "the whole map" else
+                         paste0(shown_number(record$threshold), " (", tolower(name), ")")),
+    probability = above("the reference"),
     field = legend("Area effect", centred_scale(values)),
-    change = legend(if (changes_are_ratios(fit)) "Ratio" else "Difference",
-                    effect_fill(stats::na.omit(values), changes_are_ratios(fit))),
+    ratio = legend("Ratio", effect_fill(stats::na.omit(values), TRUE)),
+    difference = legend(paste("Difference in", tolower(name)),
+                        effect_fill(stats::na.omit(values), FALSE)),
     residuals = legend("Pearson residual", centred_scale(values)),
-    if (is_relative_risk(fit) && ask$view$scale == 1) {
+    if (record$relative) {
       reach <- max(abs(log(values[is.finite(log(values))])), 0.05)
       legend(name, risk_scale(reach, any(values == 0, na.rm = TRUE)),
              function(x) pmin(pmax(x, exp(-reach)), exp(reach)))

@@ -1,39 +1,60 @@
 # The values that a map's panels show.
 
-# The `panels`, as a named list of values by `group` of rows, and which of them are `unreliable`. By
-# default the groups are the areas, in order of first appearance.
-fitted_panels <- function(fits, ask, group = area_groups(fits[[1]])) {
-  if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(fits[[1]])), NA))) {
+# For each of the `fits`, a `value` for each area, or for each area at each of the time `nodes` in
+# turn. Areas are in order of first appearance, and one with no row is NA. Returns those as
+# `panels`, after any raw ones; which values are `unreliable`; and the picture's `record`.
+fitted_panels <- function(fits, ask, nodes = NULL) {
+  like <- fits[[1]]
+  if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(like)), NA))) {
     fail("data", "The fits group their rows into different areas, so they cannot share a picture.")
   }
-  raw <- if ("raw" %in% ask$what) list(Raw = list(value = view_raw(fits[[1]], ask$view, group)))
-  ask$what <- setdiff(ask$what, "raw")
-  found <- c(raw, if (length(ask$what) > 0) lapply(fits, group_values, ask, group))
-  list(panels = lapply(found, `[[`, "value"),
-       unreliable = lapply(found, function(x) rep_len(x$unreliable %||% FALSE, length(x$value))))
+  areas <- max(area_groups(like))
+  place <- area_groups(like)
+  if (!is.null(nodes)) place <- place + areas * (match(like$time$node, nodes) - 1L)
+  place[!is_of_outcome(like, ask$view$outcome)] <- NA
+  places <- seq_len(areas * max(1, length(nodes)))
+  in_place <- function(values, first) values[match(places, place[first])]
+  what <- setdiff(ask$what, "raw")
+  if (isTRUE(what %in% c("field", "residuals"))) {
+    return(list(panels = lapply(fits, model_values, what, place, in_place)))
+  }
+  detail <- if (length(what) == 0) "raw" else if (what == "exceedance") what else "estimates"
+  found <- lapply(if (detail == "raw") fits[1] else fits, function(fit) {
+    threshold <- if (detail == "exceedance") ask$threshold
+    picture_table(fit, ask$view, c("area", if (!is.null(nodes)) "time"), !is.na(place), like,
+                  ask$level, detail, threshold)
+  })
+  column <- function(found, what) in_place(table_values(found$table, what), found$first)
+  raw <- if ("raw" %in% ask$what) list(Raw = column(found[[1]], "raw"))
+  panels <- c(raw, if (detail != "raw") lapply(found, column, what))
+  unreliable <- lapply(panels, function(values) logical(length(values)))
+  if (identical(what, "estimate") && is_counted(like)) {
+    unreliable[length(raw) + seq_along(found)] <- lapply(found, column, "unreliable")
+  }
+  list(panels = panels, unreliable = unreliable,
+       record = picture_record(lapply(found, `[[`, "record")))
 }
 
-group_values <- function(fit, ask, group) {
-  if (ask$what == "residuals") {
-    return(list(value = area_residuals(fit, group)))
-  }
-  if (ask$what == "field") {
-    return(list(value = field_medians(fit, match(seq_len(max(group, na.rm = TRUE)), group))))
-  }
-  threshold <- if (ask$what == "exceedance") ask$threshold else reference_value(fit)
-  found <- view_estimates(fit, ask$view, group, ask$level, threshold, row_slices(fit))
-  list(value = switch(ask$what, width = found$upper - found$lower, exceedance = found$exceedance,
-                      found$estimate),
-       unreliable = ask$what == "estimate" & is_counted(fit) & !is_reliable(found))
+table_values <- function(table, what) {
+  switch(what, width = table$upper - table$lower, unreliable = !table$reliable,
+         exceedance = , estimate = , raw = , ratio = , difference = , probability = table[[what]],
+         table$estimate)
 }
 
-is_counted <- function(fit) !is.null(fit$response$values$upper)
+# The field or the residuals, which are on the model's own scale.
+model_values <- function(fit, what, place, in_place) {
+  group <- match(place, unique(place[!is.na(place)]))
+  first <- group_firsts(group)
+  in_place(if (what == "field") field_medians(fit, first) else area_residuals(fit, group), first)
+}
 
 field_medians <- function(fit, rows) {
-  if (is.null(fit$terms[["field"]])) {
-    return((fit$summaries$field %||% column_medians(area_draws(fit, "field")))[fit$area[rows]])
+  if (!is.null(fit$terms[["field"]])) {
+    nodes <- fit$terms$field$node[rows, 1]
+    return(column_medians(joint_draws(fit)$terms$field[, nodes, drop = FALSE]))
   }
-  column_medians(need_draws(fit)$draws$terms$field[, fit$terms$field$node[rows, 1], drop = FALSE])
+  medians <- fit$summaries$field %||% column_medians(area_draws(fit, stored_draws(fit), "field"))
+  medians[fit$area[rows]]
 }
 
 predicted_panels <- function(fits, ask, newdata, grid) {
@@ -45,6 +66,7 @@ predicted_panels <- function(fits, ask, newdata, grid) {
   }
   what <- check_choice(ask$what[length(ask$what)], c("estimate", "width"), "what")
   predictions <- suppressMessages(lapply(fits, stats::predict, newdata, ask$level, grid = grid))
-  value <- function(x) ask$view$scale * if (what == "width") x$upper - x$lower else x$estimate
-  list(rows = predictions[[1]], panels = lapply(predictions, value))
+  units <- lapply(fits, rate_unit, ask$view$per)
+  panels <- Map(function(table, unit) unit$scale * table_values(table, what), predictions, units)
+  list(rows = without_record(predictions[[1]]), record = picture_record(units), panels = panels)
 }

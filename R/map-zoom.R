@@ -11,7 +11,7 @@ zoomed <- function(drawn, fit, zoom) {
 zoom_areas <- function(fit, zoom) {
   if (inherits(zoom, "formula")) {
     code <- check_formula(zoom, "zoom", 1)[[2]]
-    chosen <- explain_failure(eval(code, fit$data, environment(zoom)),
+    chosen <- explain_failure(eval(code, own_places(fit)$matched, environment(zoom)),
                               "{.arg zoom} cannot be evaluated in the data.", "argument")
     if (!is.logical(chosen) || length(chosen) != length(fit$area)) {
       refuse_argument(zoom, "zoom", "a formula that is TRUE or FALSE in each row")

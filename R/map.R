@@ -1,9 +1,9 @@
 #' Maps of a fit
 #'
 #' Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
-#' are strata of the model, such as ages, its rate is standardised, and the caption says to which
-#' population. Other rows are pooled by exposure. A fit with `time` has a panel for each time, on
-#' one scale.
+#' are strata of the model, such as ages, its rate is standardised. Other rows are pooled by
+#' exposure. The numbers are those of [smnrf_rates()] with the same `standard`, and the caption says
+#' what they measure. A fit with `time` has a panel for each time, on one scale.
 #'
 #' | `what` | shows |
 #' |---|---|
@@ -22,15 +22,22 @@
 #' drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
 #' each area's interval instead. A cross marks a rate that is not reliable: see [smnrf_rates()].
 #'
-#' @param fit A fit from [smnrf_fit()], or a named list of fits to the same data, which are drawn
-#'   side by side on one scale.
+#' @section The map of a table:
+#' To map regions, some ages or a forecast, make the table with [smnrf_rates()] and pass that. It
+#' gets a panel for each value of its other columns, such as sex, up to 12. `what` can be
+#' `"estimate"`, `"raw"`, `"width"` or `"exceedance"`. For a table of [smnrf_contrast()] it can be
+#' `"ratio"`, `"difference"` or `"probability"`. Of the other arguments only `classes` applies.
+#'
+#' @param fit A fit from [smnrf_fit()]; a named list of fits to the same data, which are drawn side
+#'   by side on one scale; or a table of rates or contrasts that has outlines.
 #' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.
 #' @param level A number between 0 and 1: the probability of the intervals.
 #' @param threshold A number. For the exceedance it is on the scale of [smnrf_estimates()], or on
-#'   the map's if `per` is given; with `time` or an outside standard, `NULL` is the whole map's
-#'   rate. For flags it is as in [smnrf_outliers()] and [smnrf_boundaries()].
+#'   the map's if `per` is given. `NULL` is the whole map's rate, as in [smnrf_rates()], so for
+#'   relative risks above 1, give `threshold = 1`. For flags it is as in [smnrf_outliers()] and
+#'   [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side.
 #' @param time For a fit with `time`: the times to draw, or the two between which to show the
@@ -54,65 +61,78 @@
 #' smnrf_map(fit, c("raw", "estimate"))
 #' smnrf_map(fit, "exceedance", threshold = 1.2)
 #' smnrf_map(fit, classes = 5, zoom = ~ CNTY_ID < 2000)
+#' smnrf_map(smnrf_rates(fit, by = ~ cut(CNTY_ID, 5)))
 #' @export
 smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, newdata = NULL,
                       grid = NULL, time = NULL, standard = NULL, per = NULL, classes = NULL,
                       zoom = NULL, ratio = NULL, outcome = NULL) {
   check_no_dots(...)
-  fits <- lapply(as_fits(fit), as_standardised, standard)
-  what <- map_kind(what, fits)
   given <- list(level = if (!missing(level)) level, threshold = threshold, newdata = newdata,
                 grid = grid, time = time, standard = standard, per = per, classes = classes,
                 zoom = zoom, ratio = ratio)
-  by_outcome(fits, outcome, function(fits, several) map_of(fits, what, given, several)) %||%
-    map_of(fits, what, given)
+  if (is.data.frame(fit)) {
+    return(map_of_table(fit, what, c(given, list(outcome = outcome))))
+  }
+  fits <- as_fits(fit)
+  what <- map_kind(what, fits)
+  by_outcome(fits[[1]], standard, outcome, function(outcome, several) {
+    map_of(fits, what, given, outcome, several)
+  })
 }
 
 # `given` holds the user's options. One of `several` maps has room for fewer times.
-map_of <- function(fits, what, given, several = FALSE) {
+map_of <- function(fits, what, given, outcome, several) {
   fit <- fits[[1]]
   surface <- !is.null(given$newdata %||% given$grid)
   mapped <- surface || is_mapped(fit)
-  timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1]))
+  timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1], given$standard))
   rated <- !what[1] %in% c("field", "residuals")
   used <- c(level = !mapped | what[1] %in% c("width", "estimate"),
             threshold = mapped & what[1] %in% thresholded_kinds, time = timed,
             standard = rated & !surface, per = rated, classes = mapped, zoom = mapped & !surface,
             ratio = what[1] == "boundaries")
   warn_unused(lengths(given[names(used)]) > 0 & !used, "this picture has no use for it")
-  view <- shown_view(fit, if (used[["standard"]]) given$standard else FALSE, given$per)
+  view <- shown_view(fit, if (used[["standard"]]) given$standard else FALSE, given$per, outcome)
   ask <- list(what = what, view = view, level = check_number(given$level %||% 0.95, 0, 1, "level"),
-              time = given$time, ratio = given$ratio, several = several,
-              threshold = map_threshold(given$threshold, what[1], fit, view, given$per))
+              time = given$time, ratio = given$ratio, several = several, raw = TRUE,
+              threshold = map_threshold(given$threshold, what[1], fit, given$per))
   if (!mapped) {
     return(plot_unmapped(fits, ask))
   }
   drawn <- if (surface) predicted_panels(fits, ask, given$newdata, given$grid) else
     zoomed(area_panels(fits, ask, timed), fit, given$zoom)
-  draw_map(fits, ask, drawn, canvas_of(fit, drawn$rows, surface), given$classes)
+  canvas <- canvas_of(fit, drawn$rows, surface)
+  draw_map(ask, drawn, canvas, given$classes, flag_layer(fits, ask, canvas, drawn))
 }
 
-map_threshold <- function(threshold, what, fit, view, per) {
-  if (what != "exceedance") {
+# For the exceedance, on the map's scale.
+map_threshold <- function(threshold, what, fit, per) {
+  if (what != "exceedance" || is.null(threshold)) {
     return(threshold)
   }
-  if (is.null(threshold)) view_reference(fit, view) else
-    check_number(threshold) / if (is.null(per)) 1 else view$scale
+  check_number(threshold) * if (is.null(per)) rate_unit(fit, NULL)$scale else 1
 }
 
-# `ask` is what the user asked for, and `drawn` has the `panels` and which `areas` they show.
-draw_map <- function(fits, ask, drawn, canvas, classes) {
-  legend <- map_legend(fits[[1]], ask, unlist(drawn$panels))
+# `ask` is what the user asked for. `drawn` has the `panels` and their `record`, and perhaps `what`
+# they show in other words. `flags` are drawn over them.
+draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
+  what <- drawn$what %||% ask$what[length(ask$what)]
+  legend <- map_legend(what, drawn$record, unlist(drawn$panels), ask$level)
   if (!is.null(classes)) {
     legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
   }
   crosses <- cross_layer(drawn, canvas)
-  notes <- c(view_caption(ask$view), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
+  notes <- c(caption_words(drawn$record), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
              if (!is.null(crosses)) "Crosses mark unreliable estimates.")
   draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
     ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),
-                  caption = if (length(notes) > 0) wrapped(notes, if (ask$several) 36 else 75)) +
-    flag_layer(fits, ask, canvas, drawn) + crosses + legend$scale
+                  caption = caption_text(notes, if (ask$several) 45 else 75)) +
+    flags + crosses + legend$scale
+}
+
+# One paragraph of the sentences in `notes`, or NULL if there are none.
+caption_text <- function(notes, width = 75) {
+  if (length(notes) > 0) wrapped(paste(notes, collapse = " "), width)
 }
 
 wrapped <- function(text, width) paste(strwrap(text, width + 1), collapse = "\n")
@@ -123,17 +143,18 @@ map_kind <- function(what, fits) {
     check_choice(what, map_kinds)
 }
 
-is_drawn_by_time <- function(fits, what) {
+is_drawn_by_time <- function(fits, what, standard) {
   nodes <- lapply(fits, function(fit) fit[["time"]]$node)
   lasting <- what == "field" && is.null(fits[[1]]$terms[["field"]]$grid)
-  has_time(fits[[1]]) && !lasting && length(unique(Filter(length, nodes))) == 1
+  added <- !isFALSE(standard) && isTRUE(fits[[1]][["time"]]$column %in% standard_columns(standard))
+  has_time(fits[[1]]) && !lasting && !added && length(unique(Filter(length, nodes))) == 1
 }
 
 plot_unmapped <- function(fits, ask) {
   warn_unused(c(what = !all(ask$what %in% c("raw", "estimate"))),
               "the fit has no polygons, so intervals are drawn. Pass polygons as {.arg graph}")
-  if (length(fits) == 1 && has_time(fits[[1]])) plot_trend(fits[[1]], ask$view, ask$level) else
-    plot_intervals(fits, ask$view, ask$level)
+  if (length(fits) == 1 && has_time(fits[[1]])) plot_trend(fits[[1]], ask) else
+    plot_intervals(fits, ask)
 }
 
 area_panels <- function(fits, ask, timed) {

@@ -125,7 +125,8 @@ within_memory <- function(code) {
 }
 
 # For a matrix that is built from a fit's draws.
-check_draws_fit <- function(fit, columns) {
-  check_memory(draw_bytes(fit$settings, columns), "The draws of all rows",
+# `x` is a fit, or some of its draws.
+check_draws_fit <- function(x, columns) {
+  check_memory(draw_bytes(x$settings, columns), "The draws of all rows",
                "Use a summary such as {.fn smnrf_estimates}, or fit with fewer {.arg draws}.")
 }

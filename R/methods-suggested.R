@@ -58,7 +58,7 @@ as_draws_rvars_fit <- function(x, ...) posterior::as_draws_rvars(as_draws_fit(x,
 log_lik_fit <- function(object, ..., newdata = NULL) {
   warn_dots(...)
   fit <- check_fit(object)
-  log_lik_draws(if (is.null(newdata)) fit else at_new_rows(fit, newdata, c("offset", "y")))
+  log_lik_draws(draw_rows(fit, new_rows(fit, newdata, c("offset", "y"))))
 }
 
 smoothed_loo <- function(terms, r_eff = NULL, ...) {
@@ -98,12 +98,9 @@ with_response_hash <- function(result, fit) {
 
 posterior_predict_fit <- function(object, draws = NULL, ..., newdata = NULL) {
   check_no_dots(...)
-  fit <- need_draws(check_fit(object))
-  if (!is.null(newdata)) {
-    sized <- !is.null(fit$response$values$trials)
-    fit <- at_new_rows(fit, newdata, c("offset", if (sized) "y" else "blank"))
-  }
-  simulate_draws(fit, some_draws(fit, draws))
+  fit <- check_fit(object)
+  drawn <- draw_rows(fit, new_rows(fit, newdata, mean_parts(fit)))
+  simulate_draws(drawn, some_draws(drawn, draws))
 }
 
 pp_check_fit <- function(object, fun = "dens_overlay", draws = 50, ...) {
@@ -144,7 +141,7 @@ glance_fit <- function(x, ...) {
 augment_fit <- function(x, ...) {
   check_no_dots(...)
   fit <- check_fit(x)
-  estimates <- estimate_groups(fit, seq_along(fit$area), 0.95, 0)
+  estimates <- row_estimates(fit, own_rows(fit), 0.95)
   ends <- fitted_bounds(fit)
   add_columns(fit$data, list(
     .fitted = stats::fitted(fit), .resid = stats::residuals(fit), .estimate = estimates$estimate,
@@ -154,14 +151,15 @@ augment_fit <- function(x, ...) {
 }
 
 fitted_bounds <- function(fit) {
-  if (has_zeros(fit$family)) {
-    fit <- need_draws(fit)
-    ends <- by_row_blocks(fit, seq_along(fit$area), function(at) {
-      t(interval_table(family_value(fit, "mean", at) / at$trials %||% 1, 0.95))
-    })
-    return(as.data.frame(t(ends)))
+  k <- seq_along(fit$area)
+  if (is_summarised(fit) && !has_zeros(fit$family)) {
+    return(lapply(c(lower = 0.025, upper = 0.975), function(p) {
+      inverse_link(fit$family)(table_quantile(fit$summaries$eta, p) + fit$design$offset)
+    }))
   }
-  ends <- estimate_groups(replace(fit, "family", list(list(link = "identity"))),
-                          seq_along(fit$area), 0.95, 0)
-  lapply(ends[c("lower", "upper")], function(eta) inverse_link(fit$family)(eta + fit$design$offset))
+  ends <- by_row_blocks(draw_rows(fit), k, function(at) {
+    gain <- if (has_zeros(fit$family)) ifelse(at$mu == 0, 0, family_value(fit, "gain", at)) else 1
+    t(interval_table(to_bounds(at$mu, at$bounds) * gain, 0.95))
+  })
+  as.data.frame(t(ends))
 }

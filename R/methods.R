@@ -78,12 +78,14 @@ fitted.smnrf_fit <- function(object, ..., newdata = NULL, type = c("response", "
   warn_dots(...)
   fit <- check_fit(object)
   type <- check_choice(type, c("response", "link"))
-  if (!is.null(newdata)) fit <- at_new_rows(fit, newdata, c("offset", rate_parts(fit)))
+  rows <- new_rows(fit, newdata, c("offset", rate_parts(fit)))
+  k <- seq_along(rows$area)
+  eta <- central_eta(fit, k, rows)
   if (has_zeros(fit$family) && type == "response") {
-    means <- family_value(fit, "mean", evaluate_centre(fit, seq_along(fit$area)))
-    return(as.vector(means) / fit$response$values$trials %||% 1)
+    at <- evaluate_centre(fit, k, eta, rows)
+    return(as.vector(at$mu * ifelse(at$mu == 0, 0, family_value(fit, "gain", at))))
   }
-  linked <- central_eta(fit, seq_along(fit$area)) + fit$design$offset
+  linked <- eta + rows$offset
   if (type == "link") linked else inverse_link(fit$family)(linked)
 }
 
@@ -99,28 +101,29 @@ residuals.smnrf_fit <- function(object, type = c("pearson", "response"), ...) {
 
 # By row: the response minus its fitted mean, and its fitted variance.
 residual_parts <- function(fit) {
-  at <- evaluate_centre(fit, seq_along(fit$area))
+  k <- seq_along(fit$area)
+  at <- evaluate_centre(fit, k, central_eta(fit, k))
   error <- response_values(fit) - as.vector(family_value(fit, "mean", at))
   list(error = error, variance = as.vector(family_value(fit, "variance", at)) + 0 * error)
 }
 
 # The Pearson residual of each group of rows. By default those are the areas that have rows, in
 # order of first appearance.
-area_residuals <- function(fit, group = area_groups(fit)) {
-  parts <- lapply(residual_parts(fit), group_sums, group)
+area_residuals <- function(fit, group = area_groups(fit), parts = residual_parts(fit)) {
+  parts <- lapply(parts, group_sums, group)
   nan_to_na(parts$error / sqrt(parts$variance))
 }
 
 #' @rdname smnrf_methods
 #' @export
 simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ...) {
-  object <- need_draws(check_fit(object))
+  draws <- draw_rows(check_fit(object))
   warn_dots(...)
   nsim <- check_whole(nsim, most = 1e6)
   seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max,
                       arg = "seed")
-  total <- object$settings$chains * object$settings$draws
-  y <- with_seed(seed, t(simulate_draws(object, sample.int(total, nsim, replace = nsim > total))))
+  total <- count_draws(draws)
+  y <- with_seed(seed, t(simulate_draws(draws, sample.int(total, nsim, replace = nsim > total))))
   structure(stats::setNames(as.data.frame(y), paste0("sim_", seq_len(nsim))), seed = seed)
 }
 
@@ -136,7 +139,9 @@ nobs.smnrf_fit <- function(object, ...) {
 logLik.smnrf_fit <- function(object, ...) {
   object <- check_has_data(check_fit(object))
   warn_dots(...)
-  centre <- -deviance_at_centre(object) / 2
+  k <- observed_rows(object)
+  eta <- central_eta(object, k, means = !has_heavy_effects(object))
+  centre <- -deviance_at_centre(object, k, eta) / 2
   pd <- 2 * (centre - sum(pointwise_terms(object)$mean))
   structure(centre, df = pd, nobs = stats::nobs(object), class = "logLik")
 }

@@ -7,6 +7,7 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
   model <- with_response(model, model$design$y, exposure)
   warn_if_not_logged(model)
   warn_if_suppressed(model)
+  warn_if_untied(model)
   with_priors(model, priors, prior_only)
 }
 
@@ -34,21 +35,33 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
   }
   locate <- if (on_points(space)) locate_sites else locate_rows
   map <- locate(data, graph, area, if (on_points(space)) space else field, needs_graph)
-  with_terms(c(map, list(
+  model <- c(map, list(
     data = data, family = family, area_column = area, given_field = given,
     time = if (!is.null(time)) read_time(time, data, map, outcome$levels), outcome = outcome,
     field = if (on_points(field)) bind_sites(field, map$sites) else field,
-    given_graph = !is.null(graph), design = build_design(formula, data, map$ids, allow_terms = TRUE)
-  )))
+    given_graph = !is.null(graph)
+  ))
+  rows <- own_places(model)
+  model$design <- learn_design(formula, rows$matched, rows$ids, allow_terms = TRUE)
+  with_own_design(learn_terms(model, rows), rows)
+}
+
+# The model, with the design of its own rows stored in its blueprint.
+with_own_design <- function(model, rows) {
+  built <- row_design(model, rows, c("offset", "y"))
+  model$design[c("x", "offset", "y")] <- built[c("x", "offset", "y")]
+  model$terms <- Map(function(term, loading) {
+    c(term, list(node = loading[["node"]], weight = unname(loading$weight)))
+  }, model$terms, built$terms)
+  model
 }
 
 # `y` is in the form that a formula gives.
 with_response <- function(model, y, exposure = "auto") {
-  rows <- list(offset = model$design$offset, ids = model$ids, data = model$data)
-  response <- definition_of(model$family)$read(y, rows, model$family)
-  model$response <- without_offset(response, model$family, rows$offset)
+  model$response <- read_response(model, y, own_rows(model))
   model$design$y <- NULL
   model$exposure <- resolve_exposure(model, exposure)
+  model$family$is_tied <- resolve_tie(model)
   names <- colnames(model$design$x)
   clash <- names %in% c(colnames(model$response$values$z), colnames(model$response$values$excess))
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])

@@ -65,6 +65,7 @@ read_outcome <- function(column, data, others) {
         "Group them, or fit some at a time."
     ))
   }
+  warn_of_spellings(x, column)
   list(column = column, levels = levels, node = match(outcome_text(x), levels))
 }
 
@@ -145,20 +146,10 @@ check_outcomes_have_cases <- function(model) {
   }
 }
 
-outcome_places <- function(column, levels, data) {
-  if (!column %in% names(data)) {
-    fail("data", "{.arg newdata} needs the column of outcomes, {.var {column}}.")
-  }
-  node <- match(outcome_text(plain_column(data[[column]])), levels)
-  refuse_rows(is.na(node), NULL, "The outcome in {where} is not one of {first_few(levels, 12)}.")
-  node
-}
-
 # `unit` has independent maps, with a column for each area, within outcome, within step. Gives them
 # the outcomes' covariance, and puts the outcome within the area.
-mix_outcomes <- function(unit, term, fit, steps) {
+mix_outcomes <- function(unit, term, fit, parameters, steps) {
   count <- length(term$outcomes)
-  parameters <- parameter_draws(fit)
   values <- do.call(cbind, lapply(c(sd_names(term), correlation_names(term)), parameter_values,
                                   fit = fit, parameters))
   for (draw in seq_len(nrow(unit))) {

@@ -1,23 +1,28 @@
 # Curves over time: the whole map's, and chosen areas'.
 
-plot_trend <- function(fit, view, level) {
+plot_trend <- function(fit, ask) {
   fit <- need_time(fit, "A trend")
-  draw_trends(trend_table(fit, view, rep(1L, length(fit$area)), level), fit, view, level) +
+  draw_trends(picture_table(fit, ask$view, "time", level = ask$level), fit, ask) +
     ggplot2::labs(title = "The whole map")
 }
 
-plot_trends <- function(fit, view, areas, level) {
+plot_trends <- function(fit, ask, areas) {
   fit <- need_time(fit, "A trend")
-  chosen <- if (is.null(areas)) most_changed(fit, view) else chosen_areas(fit, areas)
-  table <- trend_table(fit, view, match(fit$area, chosen), level)
+  chosen <- if (is.null(areas)) most_changed(fit, ask$view) else chosen_areas(fit, areas)
+  found <- picture_table(fit, ask$view, c("area", "time"), fit$area %in% chosen, level = ask$level)
   labels <- make.unique(area_names(fit, NULL)[match(chosen, fit$area)], " ")
-  table$area <- factor(labels[table$series], labels)
-  draw_trends(table, fit, view, level) + ggplot2::facet_wrap(~area) +
-    ggplot2::labs(subtitle = if (is.null(areas)) "The areas that rose most, and least.")
+  found$table$series <- match(found$table$area, chosen)
+  found$table$area <- factor(labels[found$table$series], labels)
+  # The panels say which areas these are.
+  found$record$rows <- NULL
+  draw_trends(found, fit, ask) + ggplot2::facet_wrap(~area) +
+    ggplot2::labs(subtitle = if (is.null(areas)) "The areas at each end of the range of change.")
 }
 
 most_changed <- function(fit, view) {
-  ranked <- unique(fit$area)[order(-area_changes(fit, view, range(fit$time$node)))]
+  changes <- area_changes(fit, view, time_span(fit, view))$table
+  change <- if (changes_are_ratios(fit)) changes$ratio else changes$difference
+  ranked <- unique(fit$area)[order(-change, na.last = NA)]
   unique(c(utils::head(ranked, 3), utils::tail(ranked, 3)))
 }
 
@@ -34,18 +39,13 @@ chosen_areas <- function(fit, areas, arg = "areas", most = 100) {
   unique(chosen)
 }
 
-# The estimates of each `series` of rows at each time at which it has some.
-trend_table <- function(fit, view, series, level) {
-  times <- count_times(fit)
-  key <- cell_of(series, fit$time$node, times)
-  cells <- sort(unique(key))
+# `found` comes from picture_table().
+draw_trends <- function(found, fit, ask) {
+  table <- found$table[order(found$table[["series"]] %||% found$table$time, found$table$time), ]
   values <- fit$time$grid$values
-  if (is.character(values)) values <- factor(values, values)
-  data.frame(series = (cells - 1) %/% times + 1, time = values[(cells - 1) %% times + 1],
-             view_estimates(fit, view, match(key, cells), level))
-}
-
-draw_trends <- function(table, fit, view, level) {
+  table$time <- (if (is.character(values)) factor(values, values) else values)[table$time]
+  if (!ask$raw) table$raw <- NA_real_
+  record <- picture_record(list(found$record))
   axis <- if (is.factor(table$time)) {
     ggplot2::scale_x_discrete(drop = FALSE,
                               guide = ggplot2::guide_axis(check.overlap = TRUE, angle = 45))
@@ -54,9 +54,9 @@ draw_trends <- function(table, fit, view, level) {
   }
   ggplot2::ggplot(table, ggplot2::aes(.data$time, .data$estimate, group = 1)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), fill = "#D1E5F0") +
-    reference_line(fit, view) + ggplot2::geom_line(colour = "#2166AC") +
+    reference_line(fit, ask$view) + ggplot2::geom_line(colour = "#2166AC") +
     ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 1, colour = "#D6604D",
                         na.rm = TRUE) +
     axis + plain_theme() + ggplot2::theme(panel.spacing.x = ggplot2::unit(1.2, "lines")) +
-    ggplot2::labs(x = fit$time$column) + interval_labels(view, level, table$raw)
+    ggplot2::labs(x = fit$time$column) + interval_labels(record, ask$level, table$raw)
 }

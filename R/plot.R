@@ -27,6 +27,7 @@
 #'   gives a plot that ggplot2's themes and scales can change.
 #' @param areas A vector of the areas' ids, for their trends. `NULL` is the three that rose most and
 #'   the three that rose least.
+#' @param raw `TRUE` or `FALSE`: draw the raw values in the first four pictures of the table?
 #' @param map For a graph, its `sf` polygons, matched by shared ids or else by order. Without them
 #'   the areas lie where the graph's own polygons were, or else on a circle.
 #' @return A ggplot object.
@@ -38,8 +39,10 @@
 #' plot(smnrf_graph(nc), nc)
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
-                       areas = NULL, standard = NULL, per = NULL, outcome = NULL) {
+                       areas = NULL, standard = NULL, per = NULL, outcome = NULL, raw = TRUE) {
   what <- picture_kind(what, parameters, term, areas)
+  warn_unused(c(raw = !check_flag(raw) && !isTRUE(what %in% rated_kinds)),
+              "this picture has no raw values to leave out")
   if (is.null(what) || all(what %in% map_kinds)) {
     map <- function(...) {
       smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome)
@@ -49,7 +52,7 @@ smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, t
   check_no_dots(...)
   what <- check_choice(what, c(map_kinds, banded_kinds, "shrinkage", draw_kinds, "graph"))
   warn_unused(c(level = !missing(level) & !what %in% banded_kinds), "this picture has no intervals")
-  rated <- what %in% c("shrinkage", "intervals", "trend", "trends")
+  rated <- what %in% rated_kinds
   warn_unused(lengths(list(standard = standard, per = per, outcome = outcome)) > 0 & !rated,
               "this picture shows no rates")
   level <- check_number(level, 0, 1)
@@ -57,13 +60,14 @@ smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, t
     return(draw_picture(check_fit(fit), what, level, parameters, term))
   }
   if (what %in% c("trend", "trends")) check_fit(fit)
-  fits <- lapply(as_fits(fit), as_standardised, standard)
-  draw <- function(fits, ...) {
-    draw_rates(fits, what, shown_view(fits[[1]], standard, per), level, areas)
-  }
-  by_outcome(fits, outcome, draw) %||% draw(fits)
+  fits <- as_fits(fit)
+  by_outcome(fits[[1]], standard, outcome, function(outcome, ...) {
+    view <- shown_view(fits[[1]], standard, per, outcome)
+    draw_rates(fits, what, list(view = view, level = level, raw = raw), areas)
+  })
 }
 
+rated_kinds <- c("shrinkage", "intervals", "trend", "trends")
 banded_kinds <- c("intervals", "effects", "trend", "trends", "correlations")
 draw_kinds <- c("trace", "autocorrelation", "prior")
 
@@ -77,12 +81,13 @@ picture_kind <- function(what, parameters, term, areas) {
   what
 }
 
-draw_rates <- function(fits, what, view, level, areas) {
+# `ask` has the `view`, the `level`, and whether to draw `raw` values.
+draw_rates <- function(fits, what, ask, areas) {
   switch(what,
-    trend = plot_trend(fits[[1]], view, level),
-    trends = plot_trends(fits[[1]], view, areas, level),
-    shrinkage = plot_shrinkage(fits, view),
-    intervals = plot_intervals(fits, view, level)
+    trend = plot_trend(fits[[1]], ask),
+    trends = plot_trends(fits[[1]], ask, areas),
+    shrinkage = plot_shrinkage(fits, ask),
+    intervals = plot_intervals(fits, ask)
   )
 }
 
@@ -107,46 +112,51 @@ plain_theme <- function() {
                    panel.grid.minor = ggplot2::element_blank())
 }
 
+# At 1 for relative risks, and otherwise at the overall raw value. An outside standard has another.
 reference_line <- function(fit, view) {
-  if (!isTRUE(view$standard$outside)) {
-    ggplot2::geom_hline(yintercept = view$scale * reference_value(fit), colour = "grey55",
-                        linetype = 2)
+  if (!is.data.frame(view$standard)) {
+    overall <- rate_unit(fit, view$per)$scale * reference_value(fit, view$outcome)
+    ggplot2::geom_hline(yintercept = overall, colour = "grey55", linetype = 2)
   }
 }
 
-interval_labels <- function(view, level, raw) {
-  notes <- c(view_caption(view), if (!all(is.na(raw))) "Crosses are the raw values.")
-  ggplot2::labs(y = paste0(view$name, ", with ", 100 * level, "% interval"),
-                caption = if (length(notes) > 0) wrapped(notes, 75))
+interval_labels <- function(record, level, raw) {
+  notes <- c(caption_words(record), if (!all(is.na(raw))) "Crosses are the raw values.")
+  ggplot2::labs(y = paste0(record$name, ", with ", 100 * level, "% interval"),
+                caption = caption_text(notes))
 }
 
-plot_shrinkage <- function(fits, view) {
+plot_shrinkage <- function(fits, ask) {
   wrap <- function(x) vapply(x, wrapped, "", 21, USE.NAMES = FALSE)
-  panels <- fitted_panels(fits, list(what = c("raw", "estimate"), view = view, level = 0.95))$panels
+  drawn <- fitted_panels(fits, c(ask, list(what = c(if (ask$raw) "raw", "estimate"))))
+  panels <- drawn$panels
   values <- data.frame(value = unlist(panels, use.names = FALSE),
                        panel = factor(rep(names(panels), lengths(panels)), unique(names(panels))))
   ggplot2::ggplot(values, ggplot2::aes(.data$panel, .data$value)) +
     ggplot2::geom_boxplot(fill = "#D1E5F0", outlier.size = 1, na.rm = TRUE) +
-    reference_line(fits[[1]], view) +
+    reference_line(fits[[1]], ask$view) +
     ggplot2::scale_x_discrete(labels = wrap) +
-    ggplot2::labs(x = NULL, y = view$name, caption = view_caption(view)) +
+    ggplot2::labs(x = NULL, y = drawn$record$name,
+                  caption = caption_text(caption_words(drawn$record))) +
     plain_theme()
 }
 
-plot_intervals <- function(fits, view, level) {
-  areas <- do.call(rbind, Map(function(fit, panel) {
-    areas <- view_estimates(fit, view, area_groups(fit), level)
-    data.frame(areas, rank = rank(areas$estimate, ties.method = "first"),
+plot_intervals <- function(fits, ask) {
+  found <- lapply(fits, picture_table, ask$view, "area", like = fits[[1]], level = ask$level)
+  record <- picture_record(lapply(found, `[[`, "record"))
+  areas <- do.call(rbind, Map(function(found, panel) {
+    data.frame(found$table, rank = rank(found$table$estimate, ties.method = "first"),
                panel = factor(panel, names(fits)))
-  }, fits, names(fits)))
+  }, found, names(fits)))
+  if (!ask$raw) areas$raw <- NA_real_
   ggplot2::ggplot(areas, ggplot2::aes(.data$rank, .data$estimate)) +
     ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
                             colour = "grey65") +
     ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 0.8, colour = "#D6604D",
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +
-    reference_line(fits[[1]], view) +
-    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(view, level, areas$raw) +
+    reference_line(fits[[1]], ask$view) +
+    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(record, ask$level, areas$raw) +
     plain_theme() +
     if (length(fits) > 1) ggplot2::facet_wrap(~panel)
 }

@@ -33,6 +33,7 @@ model_lines <- function(fit) {
   settings <- fit$settings
   predicted <- sum(!fit$response$observed)
   terms <- Filter(Negate(is_of_field), fit$terms)
+  totals <- totals_lines(fit)
   values <- c(
     Formula = deparse1(stats::formula(fit)),
     Family = format(fit$family),
@@ -50,6 +51,7 @@ model_lines <- function(fit) {
     Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
     Matched = if (is_by_area(fit)) fit[["matched"]],
     Exposure = exposure_line(fit),
+    stats::setNames(totals, rep("Totals", length(totals))),
     Draws = paste0(
       settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
       if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed

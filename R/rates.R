@@ -4,115 +4,110 @@
 #' years or the whole map. Each is worked out in every draw, so its interval has all the model's
 #' uncertainty.
 #'
-#' A crude rate is the mean of its rows' rates, weighted by exposure. A standardised one is the mean
-#' of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or
-#' the model gives them all one rate.
+#' A crude rate is the mean of its rows' rates, weighted by their populations. A standardised one is
+#' the mean of its strata's crude rates, weighted by the standard. Strata are groups of people, such
+#' as ages. They must be in the fit's formula, or the model gives them all one rate. The table
+#' prints what it measures, and warns where the model cannot answer: see [smnrf_results].
 #'
 #' A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
 #' in one area and the covariates follow from the group or from the stratum. Otherwise it is an
-#' error. A group in which some area lacks some of the times gets a warning.
+#' error. Rows that were matched to one area, time or outcome are in one group, however they spell
+#' it.
+#'
+#' @section What a group is compared with:
+#' A column is a *place* if it is constant within each area, as a county or a region is. Where each
+#' row is its own area, the first column of `by` is a place, and so is any that is nested with it.
+#' The groups that agree in all other columns form one *map*. So `by = ~ county + sex + year` has a
+#' map for each sex in each year. If `by` has no place, the groups of one time and outcome form a
+#' map.
+#'
+#' Ranks and flags are worked out within each map. The default threshold is the rate of that whole
+#' map, with the same ages, times, standard and weights. A map of one group has no rank, and no
+#' exceedance or flag unless you give `threshold`.
+#'
+#' The whole map is all the fit's areas, also when `subset` or `newdata` has only some of them. So
+#' asking about three counties gives their rows of the full table. A forecast for some of the areas
+#' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. New
+#' sites are a map of their own. So is a census table, which is `newdata` with `weights` that the
+#' fit's data lack.
+#'
+#' To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
+#' taken whose mean chance of not being above the threshold is at most `fdr`. Any of them with an
+#' exceedance under 0.8 is then dropped.
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the
-#'   whole map. `NULL` is the area, with the fit's `time` unless `standard` uses it.
+#'   whole map. `NULL` is the area, with the fit's `time` and `outcome` unless `standard` uses
+#'   them.
 #' @param standard `NULL` for crude rates; a formula such as `~ age + sex`, for the whole map's own
 #'   population; [smnrf_standard()]; or a data frame with the columns of the strata and their
 #'   `weight`. The last two need a fit whose exposure is a population.
 #' @param per A number of people. `NULL` is 100,000 where the exposure is a population, and
-#'   otherwise 1. An offset such as `log(population / 1000)` is allowed for.
+#'   otherwise 1. An offset that scales the population down by a power of ten, such as
+#'   `log(population / 1000)`, is allowed for. Multiplying, as in `log(population * 10)` for ten
+#'   years, counts more people.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
-#' @param threshold A number on the scale of the result. `NULL` is the whole map's rate at the same
-#'   time, draw by draw.
+#' @param threshold A number on the scale of the result. `NULL` is the whole map's rate, draw by
+#'   draw.
 #' @param fdr A number between 0 and 1: the expected share of false ones among the flags, if the
 #'   model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
 #'   tails.
 #' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
 #' @param newdata A data frame with the covariates and the exposure, as in
 #'   [predict()][predict.smnrf_fit], for the rates of forecasts. `NULL` is the fit's own data.
+#' @param subset A one-sided formula that is `TRUE` in the rows to use, such as `~ year >= 2010` or
+#'   `~ age %in% c("0-44", "45-74")`. A standard's weights are rescaled over the strata that remain,
+#'   so this gives the rate under 75 from a fit to all ages. `NULL` is every row.
+#' @param weights A one-sided formula for each row's population, such as `~ residents`. `NULL` is
+#'   the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.
 #' @return A data frame with a row for each group that has rows, in order of first appearance. It is
 #'   `sf`, with merged outlines, where the groups are places. After the columns of `by` come:
-#'   * `raw`: the same rate from the counts alone. It is `NA` where one is a range, or where a
-#'     stratum has none.
+#'   * `raw`: the same rate from the responses alone. It is `NA` if any of its rows has a range or a
+#'     missing response, or if a stratum has no people.
 #'   * `estimate`, `lower`, `upper`: the posterior median and its interval.
 #'   * `exceedance`, `flagged`: the probability of being above `threshold`, and the hot spots.
-#'   * `rank`, `rank_lower`, `rank_upper`: the median rank and its interval. Rank 1 is the highest,
-#'     among the groups of the same time. With over 8,000 such groups, they use fewer of the draws.
-#'   * `reliable`: whether the estimate is at least the width of its interval.
+#'   * `rank`, `rank_lower`, `rank_upper`: the median rank in its map, and its interval. Rank 1 is
+#'     the highest. A map of over 8,000 groups is ranked on fewer of the draws.
+#'   * `reliable`: whether the estimate is at least the width of its interval. For counts, the
+#'     group's observed rows in the fit must also expect at least one case at the whole map's rates.
+#'     A forecast has no such rows, so it is never marked reliable.
 #'
-#'   The attribute `measure` says in words what the rates are. With `draws = TRUE`, a matrix with a
-#'   row for each draw and a column for each group.
+#'   Where the areas are known only by numbers, a column of the data called "name", in any case,
+#'   comes last. With `draws = TRUE`, a matrix with a row for each draw and a column for each group.
+#'   Either has the attribute `measure`, which says in words what the rates are.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$half <- ifelse(nc$CNTY_ID < 2000, "north", "south")
 #' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)
 #' subset(smnrf_rates(fit, per = 1000), flagged)
 #' smnrf_rates(fit, by = ~half, per = 1000)
+#' smnrf_rates(fit, per = 1000, subset = ~ NAME %in% c("Anson", "Wake"))
 #' smnrf_contrast(fit, compare = ~half, by = ~1, per = 1000)
 #' @export
 smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.95, threshold = NULL,
-                        fdr = 0.1, draws = FALSE, newdata = NULL) {
+                        fdr = 0.1, draws = FALSE, newdata = NULL, subset = NULL, weights = NULL) {
   fit <- check_fit(fit)
   warn_unused(c(level = !missing(level), threshold = !is.null(threshold), fdr = !missing(fdr)) &
                 check_flag(draws), "draws have no summary")
   level <- check_number(level, 0, 1)
   fdr <- check_number(fdr, 0, 1)
-  view <- new_view(fit, resolve_standard(standard, fit), per)
-  if (!is.null(threshold)) threshold <- check_number(threshold) / view$scale
-  fit <- with_rows_of(fit, newdata)
-  columns <- by_columns(by, fit, view$standard$columns)
+  if (!is.null(threshold)) threshold <- check_number(threshold)
+  question <- ask_rates(fit, by, standard, per, newdata, subset, weights)
   if (draws) {
-    return(within_memory(group_draws(fit, columns, view)))
+    return(within_memory(group_draws(question)))
   }
-  results <- within_memory(rate_results(fit, columns, view, level, threshold, fdr))
-  first <- which(!duplicated(number_rows(columns, length(fit$area))))
-  structure(group_table(fit, columns, first, results), measure = measure_words(view))
+  found <- rate_table(question, level, threshold, fdr)
+  warn_of_caveats(found$record$caveats)
+  group_table(question, found$first, found$table, found$record)
 }
 
-# The fit with the rows of `newdata`, their exposure, and any response that they have.
-with_rows_of <- function(fit, newdata) {
-  if (is.null(newdata)) {
-    return(fit)
-  }
-  known <- all(all.vars(stats::formula(fit)[[2]]) %in% names(newdata))
-  sized <- !is.null(fit$response$values$trials)
-  at_new_rows(fit, newdata, c("offset", if (known || sized) "y" else "blank"))
+group_draws <- function(question) {
+  pool <- new_pool(question$fit, question$asked, question$standard)
+  draws <- draw_rows(question$fit, pooled_rows(pool))
+  check_draws_fit(draws, 2 * length(pool$first))
+  values <- pool_reader(pool, draws)(seq_along(pool$first))
+  caveats <- c(question_caveats(question, pool), far_caveat(question, pool, column_medians(values)))
+  warn_of_caveats(caveats)
+  colnames(values) <- group_labels(question$asked$columns, pool$first)
+  structure(values * question$unit$scale, measure = measure_words(new_record(question)))
 }
-
-pool_by <- function(fit, columns, standard) {
-  group <- number_rows(columns, length(fit$area))
-  # Outcomes that are strata are predicted where they are absent.
-  stratified <- isTRUE(fit[["outcome"]]$column %in% standard$columns)
-  warn_of_absent_cells(if (stratified) replace(fit, "outcome", list(NULL)) else fit, columns, group)
-  unsized <- which(is.na(fit$response$values$trials) & group %in% repeated(group))
-  if (length(unsized) > 0) {
-    caution("data", c(
-      "The trials are unknown in {name_rows(unsized, fit$ids)}, which get no weight.",
-      i = "Write the response as {.code smnrf_interval(y, y, trials)}."
-    ))
-  }
-  new_pool(fit, group, standard, function(rows) group_labels(columns, rows))
-}
-
-group_draws <- function(fit, columns, view) {
-  pool <- pool_by(fit, columns, view$standard)
-  check_draws_fit(pool$fit, 2 * length(pool$raw))
-  draws <- pool_reader(pool)(seq_along(pool$raw)) * view$scale
-  colnames(draws) <- group_labels(columns, match(seq_along(pool$raw), pool$group))
-  draws
-}
-
-rate_results <- function(fit, columns, view, level, threshold, fdr) {
-  pool <- pool_by(fit, columns, view$standard)
-  first <- match(seq_along(pool$raw), pool$group)
-  slices <- columns[are_slices(columns, fit)]
-  slice <- number_rows(slices, length(fit$area))
-  whole <- threshold %||% new_pool(fit, slice, view$standard, function(k) group_labels(slices, k))
-  found <- summarise_pool(pool, slice[first], level, whole, ranks = TRUE)
-  data.frame(
-    view$scale * cbind(raw = pool$raw, found[c("estimate", "lower", "upper")]),
-    found["exceedance"], flagged = flag_by_fdr(found$exceedance, fdr),
-    lapply(found[c("rank", "rank_lower", "rank_upper")], as.integer), reliable = is_reliable(found)
-  )
-}
-
-is_reliable <- function(table) table$estimate >= table$upper - table$lower

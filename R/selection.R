@@ -15,7 +15,7 @@
 smnrf_vif <- function(x, data = NULL) {
   design <- if (inherits(x, "formula")) {
     data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
-    build_design(expand_dot(x, data, NULL), data, NULL, allow_terms = TRUE)
+    learn_design(expand_dot(x, data, NULL), data, NULL, allow_terms = TRUE)
   } else {
     warn_unused(c(data = !is.null(data)), "a fit has its own")
     check_fit(x)$design

@@ -1,6 +1,6 @@
 # Fits as they were saved, and their migration to the present format.
 
-fit_format <- 2L
+fit_format <- 3L
 
 # Returns the fit in the present format. Every function that takes a fit starts with it.
 check_fit <- function(fit, arg = rlang::caller_arg(fit)) {
@@ -10,7 +10,9 @@ check_fit <- function(fit, arg = rlang::caller_arg(fit)) {
                        i = "Update smnrf to open it."))
   }
   load_sf_for(fit$data)
-  if (fit$format == 1) from_format_1(fit) else fit
+  if (fit$format == 1) fit <- from_format_1(fit)
+  if (fit$format == 2) fit <- from_format_2(fit)
+  fit
 }
 
 # Format 1 had no terms, did not say what the exposure was or how the rows were matched, and left a
@@ -22,6 +24,14 @@ from_format_1 <- function(fit) {
   fit$design[c("formula", "calls")] <- list(stats::formula(fit$design$terms), list())
   fit$terms <- list()
   fit$format <- 2L
+  fit
+}
+
+# Format 2 did not store the unit of the exposure, and its hurdles were all untied.
+from_format_2 <- function(fit) {
+  fit$exposure$unit <- exposure_unit(fit, fit$exposure)
+  if (isTRUE(fit$family$hurdle)) fit$family$is_tied <- FALSE
+  fit$format <- 3L
   fit
 }
 

@@ -45,6 +45,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                          family, field, graph, area, time, outcome)
   model <- with_response(model, model$design$y)
   warn_if_not_logged(model)
+  warn_if_untied(model)
   truth <- check_truth(truth, model, priors)
   seeds <- with_seed(settings$seed, sample.int(.Machine$integer.max, replicates))
   apart <- settings$backend == "future"
@@ -108,7 +109,8 @@ simulate_from <- function(model, truth, seed) {
   # With no psi to sample and an exact whitening, the first draw is exact.
   exact <- model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA))
   if (exact) settings$warmup <- 0L
-  y <- drop(with_seed(seed, simulate_draws(sample_model(prior, settings, 1L))))
+  draw <- draw_rows(sample_model(prior, settings, 1L))
+  y <- drop(with_seed(seed, simulate_draws(draw)))
   missing <- is.na(model$response$values$y)
   if (!all(missing)) y[missing] <- NA
   trials <- model$response$values$trials

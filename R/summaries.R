@@ -44,7 +44,7 @@ describe_summaries <- function(model, settings) {
   added <- lapply(Filter(is_large, model$terms), function(term) {
     rep(if (is_carried_whole(term)) term$slopes$column else 0, term$size)
   })
-  list(group = group[pooled] - 1L, share = row_shares(model, group)[pooled],
+  list(group = group[pooled] - 1L, share = row_shares(model$response$weight, group)[pooled],
        link = model$family$link, added = as.double(unlist(added)),
        kept = sum(term_sizes(model)[vapply(model$terms, is_kept_whole, NA)]),
        stride = joint_stride(settings), structured = joint_sizes(model)[[2]] > 0)
@@ -59,20 +59,67 @@ summarised_effects <- function(fit, term, level) {
   vapply(ends, table_quantile, numeric(term$size), table = table)
 }
 
-# As estimate_groups(), without `raw`. Groups that are neither rows nor areas need the whole draws.
-summarised_estimates <- function(fit, group, level, threshold) {
-  pooled <- anyDuplicated(stats::na.omit(group)) > 0
-  tabled <- !pooled || (identical(group, area_groups(fit)) && !is.null(fit$summaries$areas))
-  if (!tabled || has_zeros(fit$family)) {
-    return(drawn_estimates(need_draws(fit), group, level, threshold))
+# For each of some `rows`, a fitted row that has the same eta, or NA.
+same_fitted_rows <- function(fit, rows) {
+  if (rows$own) {
+    return(seq_along(rows$area))
   }
-  table <- if (pooled) fit$summaries$areas else fit$summaries$eta[, order(group, na.last = NA),
-                                                                  drop = FALSE]
-  if (pooled) fit$family$link <- "identity"
-  to_estimate <- inverse_link(fit$family)
-  at <- function(p) to_estimate(table_quantile(table, p))
-  cbind(estimate = at(0.5), lower = at(0.5 - level / 2), upper = at(0.5 + level / 2),
-        exceedance = table_exceedance(to_estimate(table), threshold))
+  if (length(rows$terms) != length(fit$terms)) {
+    return(rep(NA_integer_, length(rows$area)))
+  }
+  number <- number_values(rbind(eta_loadings(fit, rows), eta_loadings(fit, own_rows(fit))))
+  given <- seq_along(rows$area)
+  match(number[given], number[-given])
+}
+
+# A matrix of all that decides each row's eta.
+eta_loadings <- function(fit, rows) {
+  terms <- lapply(rows$terms, function(term) cbind(term[["node"]], term$weight))
+  signif(do.call(cbind, c(list(rows$x, has_field(fit) * rows$area), unname(terms))), 10)
+}
+
+# A matrix of the `estimate`, `lower`, `upper` and `exceedance` of each group of a pool, from the
+# stored quantiles. Those are of every draw, and so are better than the few joint ones. They exist
+# for a fitted row, and for an area with its rows pooled by exposure. Anything else is NA.
+summarised_groups <- function(fit, pool, level, threshold = NULL) {
+  found <- matrix(NA_real_, length(pool$first), 4,
+                  dimnames = list(NULL, c("estimate", "lower", "upper", "exceedance")))
+  if (!is_summarised(fit) || has_zeros(fit$family)) {
+    return(found)
+  }
+  summarise <- function(table, to_estimate) {
+    ends <- lapply(0.5 + c(0, -0.5, 0.5) * level, function(p) to_estimate(table_quantile(table, p)))
+    exceedance <- if (is.null(threshold)) NA else table_exceedance(to_estimate(table), threshold)
+    cbind(do.call(cbind, ends), exceedance)
+  }
+  size <- tabulate(pool$group)
+  row <- same_fitted_rows(fit, pool$rows)
+  single <- which(size == 1 & !is.na(row[pool$first]))
+  if (length(single) > 0) {
+    found[single, ] <- summarise(fit$summaries$eta[, row[pool$first[single]], drop = FALSE],
+                                 inverse_link(fit$family))
+  }
+  area <- area_groups(fit)[row[pool$first]]
+  pooled <- length(fit$summaries$areas) > 0 && any(size > 1)
+  whole <- if (pooled) which(size > 1 & are_whole_areas(fit, pool, row))
+  if (length(whole) > 0) {
+    found[whole, ] <- summarise(fit$summaries$areas[, area[whole], drop = FALSE],
+                                function(share) to_bounds(share, fit$family$bounds))
+  }
+  found
+}
+
+# Whether each group of a pool has the rows of one of the fit's areas, in the shares of their
+# exposures. `row` comes from same_fitted_rows(). Rows with the same eta count together.
+are_whole_areas <- function(fit, pool, row) {
+  area <- area_groups(fit)
+  group <- given_groups(pool)
+  own <- number_values(eta_loadings(fit, own_rows(fit)))
+  totals <- function(x, by) group_sums(x, number_values(by))[number_values(by)]
+  shares <- totals(row_shares(fit$response$weight, area), own)
+  asked <- totals(pool$share[seq_along(group)], cbind(group, own[row]))
+  same <- area[row] == area[row[pool$first[group]]] & abs(asked - shares[row]) < 1e-12
+  group_sums(as.double(!same %in% TRUE), group) == 0 & tabulate(pool$group) == tabulate(group)
 }
 
 # Between its rows, a table is linear in the normal score.
@@ -89,21 +136,21 @@ table_exceedance <- function(table, threshold) {
   ifelse(below == 0, 1, ifelse(below == nrow(table), 0, stats::pnorm(-score)))
 }
 
-# Gelfand and Ghosh's loss, by quadrature over each row's quantiles. The family's own parameters
-# are taken to be independent of eta.
-summarised_loss <- function(fit) {
+# Gelfand and Ghosh's loss, by quadrature over the quantiles of each `observed` row. The family's
+# own parameters are taken to be independent of eta.
+summarised_loss <- function(fit, observed) {
   weights <- proportions(stats::dnorm(summary_scores))
   parameters <- parameter_draws(fit)
   middle <- t(apply(parameters, 2, stats::median))[rep(1, length(weights)), , drop = FALSE]
   some <- some_draws(fit, min(nrow(parameters), if (length(family_parameters(fit))) 1000 else 1))
-  observed <- observed_rows(fit)
+  own <- own_rows(fit)
   sum(unlist(map_blocks(split(observed, seq_along(observed) %/% 1000), function(rows) {
     eta <- fit$summaries$eta[, rows, drop = FALSE]
-    at <- evaluate_at(fit, rows, middle, eta)
+    at <- evaluate_at(fit, rows, middle, eta, own)
     variance <- family_value(fit, "variance", at)
     centre <- match(0, summary_scores)
     varied <- evaluate_at(fit, rows, parameters[some, , drop = FALSE],
-                          eta[rep(centre, length(some)), , drop = FALSE])
+                          eta[rep(centre, length(some)), , drop = FALSE], own)
     gain <- colMeans(family_value(fit, "variance", varied)) / variance[centre, ]
     error <- family_value(fit, "mean", at) - to_bounds(at$y, at$bounds)
     sum(weights * error^2) + sum(colSums(weights * variance) * replace(gain, is.nan(gain), 1))

@@ -52,16 +52,19 @@ parameter_table <- function(fit, level) {
 }
 
 area_table <- function(fit, level) {
-  if (has_outcome(fit)) {
-    table <- table_by_outcome(fit, function(fit) area_table(fit, level))
-    before <- cumsum(c(0, tabulate(fit$outcome$node)))[match(table$outcome, fit$outcome$levels)]
-    table$row <- order(fit$outcome$node)[before + table$row]
-    return(table)
+  of_outcome <- function(outcome) {
+    view <- new_view(FALSE, if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit, outcome)
+    threshold <- reference_value(fit, outcome)
+    question <- picture_question(fit, view, "area")
+    pool <- new_pool(fit, question$asked, NULL)
+    estimates <- group_estimates(fit, pool, level, threshold)[1:4]
+    table <- data.frame(area = area_values(fit, pool$rows)[pool$first], row = pool$first,
+                        raw = pool$raw, estimates)
+    if (!is.null(fit$ids)) table$area <- id_text(plain_ids(table$area, "area"))
+    named <- lapply(name_column(fit, pool$rows), `[`, pool$first)
+    structure(replace(table, names(named), named), threshold = threshold)
   }
-  row <- which(!duplicated(fit$area))
-  table <- data.frame(area = (fit$ids %||% fit$area)[row], row,
-                      estimate_groups(fit, area_groups(fit), level, reference_value(fit)))
-  structure(table, threshold = reference_value(fit))
+  if (has_outcome(fit)) table_by_outcome(fit, of_outcome) else of_outcome(NULL)
 }
 
 mixing_note <- function(field) {

@@ -7,12 +7,10 @@ is_on_cells <- function(term) term_definition(term)$picture == "cells"
 new_cell_term <- function(kind, label, model, scales, others = list(), copies = 1, timed = TRUE,
                           outcomes = NULL, ...) {
   times <- if (timed) count_times(model) else 1
-  node <- cell_of(row_units(model), if (timed) model$time$node else 1L, times)
   new_term(kind, label, if (timed) model$time$column else model$outcome$column,
-           copies * model$graph$n * max(1, length(outcomes)) * times, cbind(node),
-           matrix(1, length(model$area)), scales, others, areas = area_labels(model$graph),
-           grid = if (timed) model$time$grid, times = times, outcomes = outcomes,
-           outcome_column = model[["outcome"]]$column, ...)
+           copies * model$graph$n * max(1, length(outcomes)) * times, scales, others,
+           areas = area_labels(model$graph), grid = if (timed) model$time$grid, times = times,
+           outcomes = outcomes, outcome_column = model[["outcome"]]$column, ...)
 }
 
 interaction_term <- function(type, model) {
@@ -63,58 +61,67 @@ describe_separable <- function(term, model) {
        space = if (!is.null(term$space)) describe_field(term$space, model$graph, model$sites))
 }
 
-# `extend(units, steps, side)` gives the draws of some series so many `steps` after the last time
-# (`side` 1) or before the first (-1).
-place_on_cells <- function(term, rows, fit, extend) {
+# A unit is an area with one of the term's outcomes. A cell outside the fitted times is a new node:
+# some `steps` after the last time (`side` 1) or before the first (-1).
+place_on_cells <- function(term, rows) {
+  if (any(rows$area > length(term$areas))) {
+    return(place_at_new_sites(term, rows))
+  }
   times <- term$times
-  unit <- if (is.null(term$outcomes)) rows$area else
-    cell_of(rows$area, outcome_places(term$outcome_column, term$outcomes, rows$data),
-            length(term$outcomes))
-  place <- if (is.null(term$grid)) rep(1, length(unit)) else
-    grid_places(term$grid, time_values(term$variable, rows$data), time_label(term$variable))
+  unit <- cell_units(term, rows)
+  place <- if (is.null(term$grid)) rep(1L, length(unit)) else rows$time
   steps <- pmax(place - times, 1 - place, 0)
   refuse_rows(steps > most_times, NULL,
               "The time in {where} is over {most_times} steps from those that were fitted.")
   node <- cell_of(unit, place, times)
-  key <- paste(unit, place)
-  later <- which(!duplicated(key) & place > times)
-  earlier <- which(!duplicated(key) & place < 1)
-  check_draws_fit(fit, 3 * length(c(later, earlier)))
-  node[steps > 0] <- term$size + match(key[steps > 0], key[c(later, earlier)])
-  list(node = cbind(node), weight = matrix(1, length(node)),
-       new = cbind(if (length(later) > 0) extend(unit[later], steps[later], 1),
-                   if (length(earlier) > 0) extend(unit[earlier], steps[earlier], -1)))
-}
-
-place_separable <- function(term, rows, fit) {
-  if (any(rows$area > fit$graph$n)) {
-    return(place_at_new_sites(term, rows, fit))
-  }
-  place_on_cells(term, rows, fit, function(units, steps, side) {
-    if (side < 0 && term$series == "ar") {
-      fail("data",
-           "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
-    }
-    carried <- switch(term$series, independent = 0, walk = 1, ar = parameter_values(fit, "ar"))
-    count <- max(1, length(term$outcomes))
-    areas <- unique((units - 1) %/% count + 1)
-    used <- cell_of(rep(areas, each = count), seq_len(count), count)
-    new <- innovations(term, fit, areas, max(steps) * count) / sqrt(term$scaling)
-    if (count > 1) new <- mix_outcomes(new, term, fit, max(steps))
-    last <- cell_of(used, if (side > 0) term$times else 1, term$times)
-    now <- fit$draws$terms[[term$label]][, last, drop = FALSE]
-    for (step in seq_len(max(steps))) {
-      columns <- (step - 1) * length(used) + seq_along(used)
-      now <- new[, columns] <- carried * now + new[, columns, drop = FALSE]
-    }
-    new[, (steps - 1) * length(used) + match(units, used), drop = FALSE]
+  outside <- which(steps > 0)
+  key <- paste(unit[outside], place[outside])
+  first <- outside[!duplicated(key)]
+  first <- first[order(place[first] < 1)]
+  node[outside] <- term$size + match(key, paste(unit[first], place[first]))
+  list(node = cbind(node), weight = matrix(1, length(node)), new = if (length(first) > 0) {
+    list(unit = unit[first], steps = steps[first], side = ifelse(place[first] < 1, -1, 1))
   })
 }
 
+cell_units <- function(term, rows) {
+  if (is.null(term$outcomes)) rows$area else cell_of(rows$area, rows$outcome, length(term$outcomes))
+}
+
+extend_separable <- function(term, new, fit, joint) {
+  if (!is.null(new$places)) {
+    return(extend_to_new_sites(term, new$places, fit, joint))
+  }
+  check_draws_fit(joint, 3 * length(new$unit))
+  do.call(cbind, lapply(unique(new$side), function(side) {
+    continue_series(term, new$unit[new$side == side], new$steps[new$side == side], side, fit, joint)
+  }))
+}
+
+continue_series <- function(term, units, steps, side, fit, joint) {
+  if (side < 0 && term$series == "ar") {
+    fail("data", "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
+  }
+  carried <- switch(term$series, independent = 0, walk = 1,
+                    ar = parameter_values(fit, "ar", joint$parameters))
+  count <- max(1, length(term$outcomes))
+  areas <- unique((units - 1) %/% count + 1)
+  used <- cell_of(rep(areas, each = count), seq_len(count), count)
+  new <- innovations(term, fit, joint, areas, max(steps) * count) / sqrt(term$scaling)
+  if (count > 1) new <- mix_outcomes(new, term, fit, joint$parameters, max(steps))
+  last <- cell_of(used, if (side > 0) term$times else 1, term$times)
+  now <- joint$terms[[term$label]][, last, drop = FALSE]
+  for (step in seq_len(max(steps))) {
+    columns <- (step - 1) * length(used) + seq_along(used)
+    now <- new[, columns] <- carried * now + new[, columns, drop = FALSE]
+  }
+  new[, (steps - 1) * length(used) + match(units, used), drop = FALSE]
+}
+
 # For each draw, fresh maps from the term's prior, with a column for each of `areas` at each step.
-innovations <- function(term, fit, areas, steps) {
-  check_draws_fit(fit, 3 * length(areas) * steps)
-  parameters <- parameter_draws(fit)
+innovations <- function(term, fit, joint, areas, steps) {
+  check_draws_fit(joint, 3 * length(areas) * steps)
+  parameters <- joint$parameters
   input <- list(
     term = describe_terms(fit, list(term))[[1]], unit = fit$response$unit,
     priors = core_priors(fit), names = colnames(parameters),
@@ -125,13 +132,12 @@ innovations <- function(term, fit, areas, steps) {
            bytes = 8 * nrow(parameters) * length(areas) * steps + 2e4 * fit$graph$n)
 }
 
-place_cells <- function(term, rows, fit) {
-  place_on_cells(term, rows, fit, function(areas, ...) {
-    sd <- parameter_values(fit, "sd_cell")
-    nu <- if (term$tails != "normal") parameter_values(fit, "nu_cell")
-    n <- length(sd) * length(areas)
-    matrix(sd * stats::rnorm(n) * draw_loadings(term$tails, nu, n), length(sd))
-  })
+extend_cells <- function(term, new, fit, joint) {
+  check_draws_fit(joint, 3 * length(new$unit))
+  sd <- parameter_values(fit, "sd_cell", joint$parameters)
+  nu <- if (term$tails != "normal") parameter_values(fit, "nu_cell", joint$parameters)
+  n <- length(sd) * length(new$unit)
+  matrix(sd * stats::rnorm(n) * draw_loadings(term$tails, nu, n), length(sd))
 }
 
 cell_effects <- function(term) {
@@ -148,7 +154,8 @@ cell_source <- function(term, k, independent) {
 }
 
 separable_definition <- list(
-  place = place_separable, effects = cell_effects, describe = describe_separable, picture = "cells",
+  place = place_on_cells, extend = extend_separable, effects = cell_effects,
+  describe = describe_separable, picture = "cells",
   words = "Each area can differ from one value of %s to another, in a way of its own.",
   source = function(term, k) {
     cell_source(term, k, term$series == "independent" && isFALSE(term$spatial))
@@ -156,7 +163,7 @@ separable_definition <- list(
 )
 
 cells_definition <- list(
-  place = place_cells, effects = cell_effects, picture = "cells",
+  place = place_on_cells, extend = extend_cells, effects = cell_effects, picture = "cells",
   words = "Each area can also depart from the rest at a single value of %s.",
   describe = function(term, model) list(name = "cells", tails = term$tails, nu = "nu_cell"),
   source = function(term, k) cell_source(term, k, term$tails == "normal")

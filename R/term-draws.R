@@ -1,4 +1,4 @@
-# The terms' draws, and their part of eta in the fit's rows or in new ones.
+# The terms' draws, and their part of eta in any rows.
 
 # The core's matrix, as a list with one for each term whose draws it holds.
 split_term_draws <- function(draws, model) {
@@ -11,51 +11,43 @@ split_term_draws <- function(draws, model) {
       term_sizes(model)[kept])
 }
 
-# What the terms add to eta in `rows`. `terms` have their `node` and `weight`, and `draws` theirs.
-term_sum <- function(terms, draws, rows) {
+# What the `terms` of draw_rows() add to eta in the rows numbered `k`.
+term_sum <- function(terms, k) {
   total <- 0
-  for (k in seq_along(terms)) {
-    weight <- terms[[k]]$weight[rows, , drop = FALSE]
-    if (is.null(terms[[k]]$node)) {
-      total <- total + tcrossprod(as_doubles(draws[[k]]), weight)
+  for (term in terms) {
+    weight <- term$weight[k, , drop = FALSE]
+    if (is.null(term$node)) {
+      total <- total + tcrossprod(as_doubles(term$draws), weight)
       next
     }
     for (j in seq_len(ncol(weight))) {
-      effects <- draws[[k]][, terms[[k]]$node[rows, j], drop = FALSE]
+      effects <- term$draws[, term$node[k, j], drop = FALSE]
       total <- total + effects * rep(weight[, j], each = nrow(effects))
     }
   }
   total
 }
 
-# For new rows: the `terms` with their loadings, their `draws`, and the `columns` that they add.
-# `places` are those of all the sites that `area` numbers.
-place_terms <- function(fit, data, area, seed, places = NULL) {
-  rows <- c(term_rows(fit, data, area),
-            list(fitted = term_rows(fit, fit$data, fit$area)$table, places = places))
-  placed <- with_seed(seed, lapply(fit$terms, function(term) {
-    term_definition(term)$place(term, rows, fit)
-  }))
-  placed <- Map(with_new_nodes, placed, fit$draws$terms)
-  added <- function(term, place) place$columns[, term$slopes$added, drop = FALSE]
-  list(terms = lapply(placed, function(place) list(node = place$node, weight = place$weight)),
-       draws = lapply(placed, `[[`, "draws"),
-       columns = do.call(cbind, Map(added, fit$terms, placed)))
+# The terms' `loadings`, each with the `draws` that its nodes number. Where there are new nodes,
+# only the fitted ones that the rows reach are put beside them, so a large term is not copied whole.
+term_row_draws <- function(fit, loadings, joint) {
+  Map(function(loading, label) {
+    term <- fit$terms[[label]]
+    node <- loading[["node"]]
+    draws <- joint$terms[[label]]
+    if (!is.null(loading$new)) {
+      new <- term_definition(term)$extend(term, loading$new, fit, joint)
+      old <- unique(node[node <= term$size])
+      node[] <- match(node, c(old, term$size + seq_len(ncol(new))))
+      draws <- cbind(draws[, old, drop = FALSE], new)
+    }
+    list(node = node, weight = loading$weight, draws = draws)
+  }, loadings, as.character(names(loadings)))
 }
 
-# `place` with the `draws` of the nodes that it reaches, so that a large term is not copied whole.
-with_new_nodes <- function(place, draws) {
-  if (length(place$new) > 0) {
-    old <- unique(place$node[place$node <= ncol(draws)])
-    place$node[] <- match(place$node, c(old, ncol(draws) + seq_len(ncol(place$new))))
-    draws <- cbind(draws[, old, drop = FALSE], place$new)
-  }
-  c(place, list(draws = draws))
-}
-
-# The fit, thinned if it kept only some draws of these terms.
-with_term_draws <- function(fit, labels) {
-  if (all(labels %in% names(fit$draws$terms))) fit else need_draws(fit)
+# As joint_draws(), but with every draw if the fit kept them all for these terms.
+draws_of_terms <- function(fit, labels) {
+  if (all(labels %in% names(fit$draws$terms))) stored_draws(fit) else joint_draws(fit)
 }
 
 # A term's name in the fit, given with or without its spaces, its brackets or its options.

@@ -1,8 +1,8 @@
 # Intercepts and slopes by group, written as in lme4.
 
 build_group <- function(call, rows) {
-  design <- build_design(stats::as.formula(call("~", call[[2]]), rows$env), rows$table, rows$ids)
-  if (ncol(design$x) == 0 || any(design$offset != 0)) {
+  design <- learn_design(stats::as.formula(call("~", call[[2]]), rows$env), rows$table, rows$ids)
+  if (ncol(design$x) == 0 || length(offset_calls(design$terms)) > 0) {
     fail("argument", "{.code ({deparse1(call)})} needs an intercept or a slope, and no offset.")
   }
   warn_if_far_from_zero(design, call)
@@ -73,18 +73,17 @@ group_term <- function(effects, design, factors, rows, whole) {
   design$x <- design$x[0, , drop = FALSE]
   new_term(
     "group", label, name, length(levels) * ncol(x),
-    node = outer(match(found$text, levels), length(levels) * (seq_along(effects) - 1L), "+"),
-    weight = x, scales = stats::setNames(1 / spread, paste0("sd_", name, suffix)),
+    scales = stats::setNames(1 / spread, paste0("sd_", name, suffix)),
     others = rlang::rep_named(correlations, list(
       c(parameter("cor", prior_lkj(1), group = paste0("cor_", name)), order = ncol(x))
     )),
     detail = paste(big(length(levels)), "levels"), levels = levels, factors = factors,
-    design = design[setdiff(names(design), "offset")], effects = effects
+    design = design, effects = effects
   )
 }
 
 # A level that the fit has not seen is drawn from the prior.
-place_group <- function(term, rows, fit) {
+place_group <- function(term, rows) {
   text <- group_levels(term$factors, rows)$text
   level <- match(text, term$levels)
   level[is.na(level)] <- match_ids(text[is.na(level)], term$levels)
@@ -97,15 +96,15 @@ place_group <- function(term, rows, fit) {
     tell("{.code {term$label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
           {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
   }
-  x <- rebuild_design(term$design, rows$table, fitted = rows$fitted)$x
-  list(node = node, weight = x[, term$effects, drop = FALSE],
-       new = if (length(new) > 0) draw_levels(term, fit, length(new)))
+  x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
+  list(node = node, weight = as_coefficients(x, colnames(term$design$x)[term$effects]),
+       new = if (length(new) > 0) length(new))
 }
 
-draw_levels <- function(term, fit, levels) {
+draw_levels <- function(term, levels, fit, joint) {
   count <- length(term$effects)
-  check_draws_fit(fit, 3 * levels * count)
-  parameters <- parameter_draws(fit)
+  check_draws_fit(joint, 3 * levels * count)
+  parameters <- joint$parameters
   values <- do.call(cbind, lapply(names(term$parameters), parameter_values, fit = fit, parameters))
   one_draw <- function(values) {
     c(matrix(stats::rnorm(levels * count), levels) %*% covariance_root(values, count))
@@ -144,7 +143,8 @@ check_correlations <- function(term, priors) {
 }
 
 group_definition <- list(
-  calls = c("|", "||"), build = build_group, place = place_group, picture = "levels",
+  calls = c("|", "||"), build = build_group, place = place_group, extend = draw_levels,
+  picture = "levels",
   words = "Each level of %s has effects of its own, which are drawn towards zero.",
   effects = function(term) {
     names <- colnames(term$design$x)[term$effects]

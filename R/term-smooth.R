@@ -78,7 +78,7 @@ smooth_term <- function(smooth, data) {
   null <- free[, -1, drop = FALSE]
   colnames(null) <- paste0(name, "_", seq_len(ncol(null)), recycle0 = TRUE)
   smooth[c("X", "S")] <- list(smooth$X[0, , drop = FALSE], NULL)
-  new_term("smooth", smooth$label, toString(smooth$term), ncol(rest), NULL, basis %*% rest,
+  new_term("smooth", smooth$label, toString(smooth$term), ncol(rest),
            scales = stats::setNames(1, paste0("sd_", name)), columns = basis %*% null,
            detail = paste(ncol(rest) + ncol(null), "basis functions"), smooth = smooth,
            centred = centred, null = null, rest = rest,
@@ -110,7 +110,7 @@ smooth_basis <- function(term, data, centred = term$centred) {
 smooth_definition <- list(
   calls = "s", build = build_smooth, picture = "curve",
   words = "The effect of %s is a smooth curve, which bends as much as the data warrant.",
-  place = function(term, rows, fit) {
+  place = function(term, rows) {
     basis <- smooth_basis(term, smooth_data(term$smooth, rows, term$at))
     list(weight = basis %*% term$rest, columns = basis %*% term$null)
   },

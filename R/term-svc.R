@@ -16,7 +16,7 @@ build_svc <- function(call, rows) {
                     i = "Pass polygons or {.arg graph}. For independent slopes, write
                          {.code (0 + {name} | area)}."))
   }
-  list(new_term("svc", label, name, model$graph$n, cbind(rows$area), cbind(x - mean(x)),
+  list(new_term("svc", label, name, model$graph$n,
                 scales = stats::setNames(1 / stats::sd(x), paste0("sd_svc_", name)),
                 columns = matrix(x, dimnames = list(NULL, name)),
                 detail = paste("centred on", format(mean(x), digits = 6)), code = code,
@@ -32,7 +32,7 @@ svc_variable <- function(code, rows) {
   as.double(x)
 }
 
-place_svc <- function(term, rows, fit) {
+place_svc <- function(term, rows) {
   refuse_rows(rows$area > term$size, NULL,
               "{.code {term$label}} has no value at the new site in {where}.")
   x <- svc_variable(term$code, rows)

@@ -27,8 +27,8 @@ new_walk <- function(form, label, code, grid, node, cyclic = FALSE,
   term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid)
   ar <- list(parameter("correlation", prior_uniform(-1, 1)))
   new_term(
-    "walk", label, term$variable, length(grid$values), cbind(node, deparse.level = 0),
-    weight = matrix(1, length(node)), scales = stats::setNames(1, paste0("sd_", suffixes[1])),
+    "walk", label, term$variable, length(grid$values),
+    scales = stats::setNames(1, paste0("sd_", suffixes[1])),
     others = if (form == "ar1") stats::setNames(ar, paste0("ar_", suffixes[2])),
     columns = walk_columns(term, node), detail = paste0(format_grid(grid), if (cyclic) ", cyclic"),
     form = form, cyclic = cyclic, grid = grid, code = code
@@ -45,26 +45,27 @@ walk_columns <- function(term, node) {
 }
 
 # A walk goes on past either end of its grid, as its prior would have it.
-place_walk <- function(term, rows, fit) {
-  place <- if (is_of_field(term)) {
-    grid_places(term$grid, time_values(term$variable, rows$data), time_label(term$variable))
-  } else {
+place_walk <- function(term, rows) {
+  place <- if (is_of_field(term)) rows$time else
     grid_places(term$grid, term_variable(term$code, rows), term$label)
-  }
   if (term$cyclic) place <- (place - 1) %% term$size + 1
-  after <- max(0, place - term$size)
-  before <- max(0, 1 - place)
-  check_draws_fit(fit, 3 * (after + before))
-  draws <- fit$draws$terms[[term$label]]
-  list(node = cbind(ifelse(place < 1, term$size + after + 1 - place, place)),
+  steps <- c(after = max(0, place - term$size), before = max(0, 1 - place))
+  list(node = cbind(ifelse(place < 1, term$size + steps[["after"]] + 1 - place, place)),
        weight = matrix(1, length(place)), columns = walk_columns(term, place),
-       new = cbind(continue_walk(term, fit, draws[, term$size - 1:0, drop = FALSE], after),
-                   continue_walk(term, fit, draws[, 2:1, drop = FALSE], before)))
+       new = if (any(steps > 0)) steps)
 }
 
-# `last` holds the draws at the two nodes before the first of these `steps`.
-continue_walk <- function(term, fit, last, steps) {
-  values <- lapply(names(term$parameters), parameter_values, fit = fit)
+extend_walk <- function(term, steps, fit, joint) {
+  check_draws_fit(joint, 3 * sum(steps))
+  values <- lapply(names(term$parameters), parameter_values, fit = fit, joint$parameters)
+  draws <- joint$terms[[term$label]]
+  cbind(continue_walk(term, values, draws[, term$size - 1:0, drop = FALSE], steps[["after"]]),
+        continue_walk(term, values, draws[, 2:1, drop = FALSE], steps[["before"]]))
+}
+
+# `values` holds the draws of the walk's parameters, and `last` those of the two nodes before the
+# first of these `steps`.
+continue_walk <- function(term, values, last, steps) {
   sd <- values[[1]] * if (term$form == "ar1") sqrt(1 - values[[2]]^2) else 1 / sqrt(term$scaling)
   on_last <- switch(term$form, rw1 = 1, rw2 = 2, ar1 = values[[2]])
   path <- cbind(last, matrix(0, nrow(last), steps))
@@ -76,7 +77,8 @@ continue_walk <- function(term, fit, last, steps) {
 }
 
 walk_definition <- list(
-  calls = c("rw1", "rw2", "ar1"), build = build_walk, place = place_walk, picture = "curve",
+  calls = c("rw1", "rw2", "ar1"), build = build_walk, place = place_walk, extend = extend_walk,
+  picture = "curve",
   words = "Each value of %s has an effect that is like those of the values next to it.",
   effects = function(term) {
     columns <- walk_columns(term, seq_len(term$size))

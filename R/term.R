@@ -53,10 +53,13 @@ NULL
 # list with these entries:
 #
 #   calls     the functions that stand for it in a formula, unless a field brings it
-#   build     function(call, rows): a list of new_term(). `rows` has the `table`, the formula's
-#             `env`, the rows' `ids` and `area`, and the `model` so far.
-#   place     function(term, rows, fit): the `node`, `weight` and `columns` of new rows, and the
-#             draws of any `new` nodes that they need, which follow the term's own
+#   build     function(call, rows): learns a list of new_term() from the model's own `rows`, which
+#             come from term_context()
+#   place     function(term, rows): the loadings of any rows, fitted or new. `node` is a matrix of
+#             the nodes that each row reaches, or NULL for all in turn, and `weight` has their
+#             weights. `columns` has the values of the term's ordinary covariates. `new` describes
+#             any nodes that the fit lacks, which are numbered after its own.
+#   extend    function(term, new, fit, joint): the draws of those new nodes, given joint_draws()
 #   effects   function(term): the `value` of each effect, and matrices that give them from the
 #             draws, as `from_nodes` (NULL for the nodes themselves) and `from_columns`. Optional
 #             are each one's `part`, the `nodes` in use, and the two coordinates of a `surface`.
@@ -86,18 +89,16 @@ term_kind <- function(call) {
 }
 
 # `size`      the number of its nodes
-# `node`      a matrix with a row for each row: the nodes that it reaches, or NULL for all in turn
-# `weight`    the same for their weights
 # `scales`    named by standard deviation: the size of each that moves eta by one unit
 # `others`    a named list of its other parameters
-# `columns`   a matrix of the ordinary covariates that it needs
+# `columns`   a matrix of the ordinary covariates that it needs, from which the model learns those
+#             that its formula lacks
 # `detail`    what is printed of it
-new_term <- function(kind, label, variable, size, node, weight, scales, others = list(),
-                     columns = NULL, detail = "", ...) {
+new_term <- function(kind, label, variable, size, scales, others = list(), columns = NULL,
+                     detail = "", ...) {
   sds <- lapply(scales, function(u) parameter("positive", prior_pc_sd(u, 0.01), power = 1))
-  list(kind = kind, label = label, variable = variable, size = size, node = node,
-       weight = unname(weight), scales = unname(scales), parameters = c(sds, others),
-       columns = columns, detail = detail, ...)
+  list(kind = kind, label = label, variable = variable, size = size, scales = unname(scales),
+       parameters = c(sds, others), columns = columns, detail = detail, ...)
 }
 
 # Only a term with more nodes than this is summarised under `keep = "summaries"`.
@@ -110,9 +111,9 @@ is_large <- function(term) {
 is_kept_whole <- function(term) !is_large(term) && !is_on_cells(term)
 
 # The model with the terms of its formula and of its field, and the coefficients that they bring.
-with_terms <- function(model) {
+learn_terms <- function(model, rows) {
   calls <- model$design$calls
-  rows <- if (length(calls) > 0) term_rows(model, model$data, model$area, model$ids)
+  rows <- term_context(model, rows)
   terms <- as.list(do.call(c, lapply(calls, function(call) {
     built <- term_definitions()[[term_kind(call)]]$build(call, rows)
     lapply(built, c, list(call = call))
@@ -156,10 +157,15 @@ brought_names <- function(terms) {
          use.names = FALSE)
 }
 
-term_rows <- function(model, data, area, ids = NULL) {
+# What terms read of some rows: where they lie, the `data` and for new rows the `fitted` data, the
+# first of those as a plain `table`, the formula's `env`, and the `model`.
+term_context <- function(model, rows) {
+  context <- formula_context(model, rows)
   formula <- model$design$formula
-  list(table = formula_table(formula[-2], data), env = environment(formula), ids = ids, area = area,
-       model = model, data = data)
+  plain <- function(data) if (!is.null(data)) formula_table(formula[-2], data)
+  c(rows[intersect(c("ids", "area", "time", "outcome", "places"), names(rows))], context,
+    list(table = plain(context$data), fitted_table = plain(context$fitted),
+         env = environment(formula), model = model))
 }
 
 # Adds those `columns` that the design does not span. `slopes` says, for each, which `column` of the
@@ -185,9 +191,9 @@ add_term_columns <- function(design, columns) {
 # The value of `code` in each row.
 term_variable <- function(code, rows) {
   name <- deparse1(code)
-  if (!is.null(rows$fitted)) {
-    code <- with_fitted_constants(code, rows$fitted, rows$env)
-    code <- as_fitted(code, rows$table, rows$fitted, rows$env)
+  if (!is.null(rows$fitted_table)) {
+    code <- with_fitted_constants(code, rows$fitted_table, rows$env)
+    code <- as_fitted(code, rows$table, rows$fitted_table, rows$env)
   }
   x <- explain_failure(plain_column(suppressWarnings(eval(code, rows$table, rows$env))),
                        "{.code {name}} cannot be evaluated in the data.")

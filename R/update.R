@@ -24,7 +24,8 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   }
   if ("data" %in% names(changes)) {
     outside <- intersect(outside_names(object$design$terms, formula), names(environment(formula)))
-    warn_if_outside_rows(setdiff(outside, names(changes$data)), object$design, "data")
+    warn_if_outside_rows(setdiff(outside, names(changes$data)), object$design,
+                         nrow(object$data), "data")
   }
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
   # A field that was left to its default follows `time` and `outcome`.

@@ -1,96 +1,79 @@
-# How a fit's rates are shown: per so many people, and standardised or crude.
+# The tables behind a fit's pictures and its report.
 #
-# A view has the resolved `standard` or NULL, the `scale` that multiplies the estimates, their
-# `name`, and any `remark`.
+# A view is what all the tables of one picture share: the `standard` and `per` that smnrf_rates()
+# would be given, and the number of the `outcome` that is shown, or NULL.
 
-new_view <- function(fit, standard, per, remark = NULL) {
-  people <- fit$exposure$kind == "population" || fit$exposure$given == "population"
-  per <- check_number(per %||% if (people) 1e5 else 1, 0, arg = "per")
-  unit <- if (fit$exposure$kind == "population") exposure_unit(fit) else 1
-  name <- if (people || fit$family$name == "binomial" && per != 1) "Rate" else quantity_name(fit)
-  list(standard = standard, scale = per / if (is.na(unit)) 1 else unit, remark = remark,
-       name = paste0(name, if (per != 1) paste(if (name == "Rate") " per" else " times", big(per)),
-                     if (is.na(unit) && per != 1) " units of exposure"))
+new_view <- function(standard, per, outcome = NULL) {
+  list(standard = if (!isFALSE(standard)) standard, per = per, outcome = outcome)
 }
 
-# How many people one unit of the exposure is. NA if it is evidently not one, and nothing says.
-exposure_unit <- function(fit) {
-  names <- unique(unlist(lapply(offset_calls(fit$design$terms), all.vars)))
-  exposure <- exp(fit$design$offset)
-  columns <-
-    Filter(is.numeric, simple_columns(fit$data)[names(simple_columns(fit$data)) %in% names])
-  ratios <- c(lapply(columns, `/`, exposure), list(Reduce(`*`, columns, 1) / exposure))
-  powers <- vapply(ratios, function(x) {
-    x <- log10(x[is.finite(x) & x > 0])
-    if (length(x) > 0 && all(abs(x - round(x[1])) < 1e-9)) round(x[1]) else 0
-  }, 0)
-  unit <- 10^max(powers)
-  larger <- grepl("thousands", fit$exposure$reason %||% "") || any(grepl("thousand|million", names))
-  if ((unit == 1 && larger) || isTRUE(fit$response$overall > unit)) NA else unit
-}
-
-# For pictures and reports, where `standard = NULL` finds the strata and FALSE is crude.
-shown_view <- function(fit, standard = NULL, per = NULL) {
-  if (!is.null(standard)) {
-    return(new_view(fit, if (!isFALSE(standard)) resolve_standard(standard, fit), per))
+# Here `standard = FALSE` is crude. NULL is the map's own population by the model's strata, if every
+# area's rate can be standardised by those.
+shown_view <- function(fit, standard = NULL, per = NULL, outcome = NULL) {
+  strata <- if (is.null(standard)) strata_columns(fit)
+  if (length(strata) == 0) {
+    return(new_view(standard, per, outcome))
   }
-  cell <- number_rows(c(list(fit$area), as.list(fit$data)[slice_columns(fit)]), length(fit$area))
-  columns <- strata_columns(fit, cell)
-  if (length(columns) == 0) {
-    return(new_view(fit, NULL, per))
+  formula <- eval(call("~", Reduce(function(a, b) call("+", a, b), lapply(strata, as.symbol))))
+  view <- new_view(formula, per, outcome)
+  tryCatch(suppressWarnings({
+    for (over in list(c("area", "slice"), "slice")) {
+      question <- picture_question(fit, view, over)
+      new_pool(fit, question$asked, question$standard)
+    }
+    view
+  }), smnrf_error_data = function(e) new_view(FALSE, per, outcome))
+}
+
+# The question whose groups are the "area", the "time" or the "slice" in `over`, among the rows that
+# are `kept`. Several fits in one picture take their times and outcomes from the first, `like`.
+picture_question <- function(fit, view, over, kept = TRUE, like = fit) {
+  rows <- own_rows(fit)
+  slices <- c(if ("time" %in% over) like[["time"]]$column,
+              if ("slice" %in% over) setdiff(slice_columns(like), standard_columns(view$standard)))
+  columns <- as.list(if (length(slices) > 0) own_places(like)$matched)[slices]
+  if ("area" %in% over) {
+    labels <- if (on_sites(fit)) list(site = fit$area) else
+      stats::setNames(list(area_values(fit, rows)), area_name(fit))
+    columns <- c(labels, columns)
   }
-  formula <- call("~", Reduce(function(a, b) call("+", a, b), lapply(columns, as.symbol)))
-  standard <- resolve_standard(eval(formula), fit)
-  tryCatch({
-    new_pool(fit, cell, standard)
-    new_view(fit, standard, per)
-  }, smnrf_error = function(e) {
-    new_view(fit, NULL, per, paste0("Crude: not standardised by ", first_few(columns), "."))
-  })
+  asked <- new_selection(fit, rows, columns, kept & is_of_outcome(like, view$outcome))
+  new_question(fit, asked, asked, view$standard, view$per)
 }
 
-# The model's covariates that vary within areas, and whose values recur from one area to another.
-strata_columns <- function(fit, cell) {
-  columns <- as.list(fit$data)[predictor_columns(fit)]
-  names(Filter(function(x) {
-    held <- tabulate(cell[!duplicated(number_rows(list(cell, x), length(x)))])
-    mean(held > 1) >= 0.5 && sum(held) >= max(2, 0.25 * max(cell)) * length(unique(x))
-  }, Filter(function(x) is.atomic(x) && is.null(dim(x)), columns)))
+# The rate_table() of such a question, with each group's `area` and `time` among its columns.
+picture_table <- function(fit, view, over, kept = TRUE, like = fit, level = 0.95,
+                          detail = "estimates", threshold = NULL) {
+  question <- picture_question(fit, view, over, kept, like)
+  found <- if (detail == "raw") raw_table(question) else
+    rate_table(question, level, threshold, detail = detail)
+  found$table$area <- fit$area[found$first]
+  found$table$time <- like[["time"]]$node[found$first]
+  found
 }
 
-# NULL where the rates are plainly crude.
-view_caption <- function(view) {
-  standard <- view$standard
-  if (is.null(standard)) view$remark else
-    paste0("Standardised by ", first_few(standard$columns), " to ", standard$words, ".")
+raw_table <- function(question) {
+  pool <- new_pool(question$fit, question$asked, question$standard)
+  caveats <- c(outcome_caveat(question, pool), absent_caveat(question, pool))
+  list(table = data.frame(raw = pool$raw * question$unit$scale), first = pool$first,
+       record = new_record(question, caveats))
 }
 
-measure_words <- function(view) paste(c(paste0(view$name, "."), view_caption(view)), collapse = " ")
-
-# As estimate_groups(), on the view's scale. `threshold` is on that of smnrf_estimates(), and NULL
-# is the whole map's value in each row's `slice`.
-view_estimates <- function(fit, view, group, level, threshold = 0, slice = NULL) {
-  if (is.null(view$standard) && !is.null(threshold)) {
-    table <- estimate_groups(fit, group, level, threshold)
-  } else {
-    pool <- new_pool(fit, group, view$standard)
-    slice <- replace(slice %||% rep(1L, length(group)), is.na(group), NA)
-    slice <- match(slice, sort(unique(slice)))
-    table <- data.frame(raw = pool$raw, summarise_pool(
-      pool, slice[match(seq_along(pool$raw), group)], level,
-      threshold %||% new_pool(fit, slice, view$standard)
+# The record of a picture that shows several `records`, each of one fit. It warns of their caveats.
+# That an area's own measurements count equally is said, but is no cause for a warning.
+picture_record <- function(records) {
+  record <- records[[1]]
+  caveats <- do.call(c, unname(lapply(records, `[[`, "caveats")))
+  measures <- vapply(records, `[[`, "", "name")
+  if (any(measures != record$name)) {
+    record$relative <- FALSE
+    record$name <- paste(unique(measures), collapse = ", or ")
+    caveats <- c(caveats, caveat(
+      "data", paste0("The fits measure different things: ",
+                     paste0(names(records), " is ", tolower(measures), collapse = "; "), "."),
+      "Give the fits the same kind of exposure, or draw each by itself."
     ))
   }
-  table[1:4] <- table[1:4] * view$scale
-  table
-}
-
-view_raw <- function(fit, view, group) {
-  view$scale * if (is.null(view$standard)) raw_of_groups(fit, group) else
-    new_pool(fit, group, view$standard)$raw
-}
-
-# NULL where the whole map's rate takes its place.
-view_reference <- function(fit, view) {
-  if (length(slice_columns(fit)) == 0 && !isTRUE(view$standard$outside)) reference_value(fit)
+  warn_of_caveats(Filter(function(one) !isTRUE(one$within_areas), caveats))
+  replace(record, "caveats", list(caveats))
 }

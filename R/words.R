@@ -19,29 +19,75 @@ rows_in_words <- function(fit) {
     if (length(fit$graph$from) > 0) sprintf("The map has %s.", format(fit$graph)),
     if (has_time(fit)) sprintf("The times are %s.", format_grid(fit$time$grid)),
     if (has_outcome(fit)) sprintf("The outcomes are %s.", first_few(fit$outcome$levels, 12)),
-    if (seen < rows) sprintf("Rows without information, which are predicted: %s.",
-                             big(rows - seen)),
-    if (ranges > 0) sprintf("Counts known only as a range: %s.", big(ranges))
+    if (seen < rows) {
+      cli::pluralize("{big(rows - seen)} {cli::qty(rows - seen)}row{?s} ha{?s/ve} no response or ",
+                     "no population, so {?its/their} rate{?s} come{?s/} from the model alone.")
+    },
+    if (ranges > 0) {
+      cli::pluralize("{big(ranges)} {cli::qty(ranges)}count{?s} {?is/are} known only as a range.")
+    }
   ), collapse = " ")
 }
 
 totals_in_words <- function(fit) {
-  if (has_outcome(fit)) {
-    return(paste0(fit$outcome$levels, ": ", lapply(outcome_fits(fit), totals_in_words),
-                  collapse = " "))
+  unit <- rate_unit(fit, NULL)
+  of_outcome <- function(outcome) {
+    kept <- is_of_outcome(fit, outcome)
+    area <- replace(match(fit$area, unique(fit$area[kept])), !kept, NA)
+    raw <- unit$scale * raw_of_groups(fit, area)
+    paste(c(
+      if (is_counted(fit)) paste0("The data have ", totals_phrase(fit, kept), "."),
+      if (!all(is.na(raw))) {
+        sprintf("With all of an area's rows pooled, its raw %s runs from %s to %s.",
+                tolower(unit$name), shown_number(min(raw, na.rm = TRUE)),
+                shown_number(max(raw, na.rm = TRUE)))
+      }
+    ), collapse = " ")
   }
-  view <- new_view(fit, NULL, NULL)
-  raw <- view_raw(fit, view, area_groups(fit))
-  paste(c(
-    if (is_counted(fit)) {
-      sprintf("The exact counts add up to %s.", big(sum(response_values(fit), na.rm = TRUE)))
-    },
-    if (!all(is.na(raw))) {
-      sprintf("The raw, crude %s is %s overall, and runs from %s to %s.", tolower(view$name),
-              shown_number(view$scale * fit$response$overall), shown_number(min(raw, na.rm = TRUE)),
-              shown_number(max(raw, na.rm = TRUE)))
-    }
-  ), collapse = " ")
+  paste(for_each_outcome(fit, of_outcome), collapse = " ")
+}
+
+# The text of `f(outcome)` for each outcome, after its name, or for the whole of a fit with none.
+for_each_outcome <- function(fit, f) {
+  if (has_outcome(fit)) paste0(fit$outcome$levels, ": ", lapply(chosen_outcomes(fit), f)) else
+    f(NULL)
+}
+
+# The totals of a fit to counts, read back so that a wrong unit is seen.
+totals_lines <- function(fit) {
+  if (!is_counted(fit) || length(observed_rows(fit)) == 0) {
+    return(character())
+  }
+  for_each_outcome(fit, function(outcome) totals_phrase(fit, is_of_outcome(fit, outcome)))
+}
+
+# Such as "667 cases in 329,962 people: 202 per 100,000", for the observed rows among those `kept`.
+totals_phrase <- function(fit, kept) {
+  rows <- kept & fit$response$observed
+  values <- fit$response$values
+  cases <- c(sum(values$y[rows]), sum(values$upper[rows]))
+  span <- function(text) {
+    if (cases[2] == Inf) paste("at least", text[1]) else paste(unique(text), collapse = " to ")
+  }
+  counted <- paste(span(big(cases)), if (all(cases == 1)) "case" else "cases")
+  size <- sum(fit$response$weight[rows])
+  amount <- function(x) if (x >= 100) big(round(x)) else shown_number(x)
+  rate <- function(scale) span(shown_number(scale * cases / size))
+  unit <- fit$exposure$unit
+  times <- length(unique(fit[["time"]]$node[rows]))
+  summed <- if (times > 1) paste(", summed over", big(times), "times") else ""
+  if (is_relative_risk(fit)) {
+    sprintf("%s against %s expected: a ratio of %s", counted, amount(size), rate(1))
+  } else if (has_trials(fit)) {
+    sprintf("%s in %s trials: %s%%", counted, amount(size), rate(100))
+  } else if (fit$exposure$kind == "none") {
+    sprintf("%s in %s rows", counted, big(sum(rows)))
+  } else if (is.na(unit)) {
+    sprintf("%s in %s units of exposure%s: %s per unit", counted, amount(size), summed, rate(1))
+  } else {
+    sprintf("%s in %s people%s: %s per 100,000", counted, amount(size * unit), summed,
+            rate(1e5 / unit))
+  }
 }
 
 model_in_words <- function(fit) {

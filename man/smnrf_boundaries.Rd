@@ -20,7 +20,8 @@ it is given, \code{fdr} decides, but for the edges' \code{psi}.}
 
 \item{ratio}{A number above 1. \code{NULL} is 1.25, unless the field has edge mixing.}
 
-\item{fdr}{A number between 0 and 1: the expected share of false ones among the flags.}
+\item{fdr}{A number between 0 and 1: the expected share of false ones among the flags of each
+time and outcome. A border with a probability under 0.5 is never flagged.}
 
 \item{standard}{As in \code{\link[=smnrf_map]{smnrf_map()}}.}
 }

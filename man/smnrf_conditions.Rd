@@ -29,6 +29,8 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_warning_argument} \tab An argument had no effect. \cr
    \code{smnrf_warning_data} \tab A column may not be what it was taken for, as when it holds degrees. \cr
    \code{smnrf_warning_formula} \tab A term may not mean what was intended. \cr
+   \code{smnrf_warning_model} \tab The model cannot answer the question: see \link{smnrf_results}. \cr
+   \code{smnrf_warning_pooling} \tab A rate pools outcomes, or rows that have no population. \cr
    \code{smnrf_warning_prior} \tab A default prior decides a coefficient. \cr
    \code{smnrf_warning_time} \tab The areas' trends differ by more than the model allows. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr

@@ -13,7 +13,9 @@ smnrf_contrast(
   ...,
   per = NULL,
   level = 0.95,
-  newdata = NULL
+  newdata = NULL,
+  subset = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -22,23 +24,33 @@ smnrf_contrast(
 \item{compare}{A one-sided formula with one column, such as \code{~ sex}.}
 
 \item{by}{A one-sided formula: the groups within which to compare. \code{NULL} is the area, with the
-fit's \code{time} unless it is compared or standardised.}
+fit's \code{time} and \code{outcome} unless they are compared or standardised.}
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
 \code{weight}. The last two need a fit whose exposure is a population.}
 
-\item{reference}{A value of that column. \code{NULL} is its first level, or its least value.}
+\item{reference}{A value of that column. \code{NULL} is its first level, its first time, or its least
+value.}
 
 \item{...}{Any other argument is an error.}
 
 \item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and
-otherwise 1. An offset such as \code{log(population / 1000)} is allowed for.}
+otherwise 1. An offset that scales the population down by a power of ten, such as
+\code{log(population / 1000)}, is allowed for. Multiplying, as in \code{log(population * 10)} for ten
+years, counts more people.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
 \item{newdata}{A data frame with the covariates and the exposure, as in
 \link[=predict.smnrf_fit]{predict()}, for the rates of forecasts. \code{NULL} is the fit's own data.}
+
+\item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
+\code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
+so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row.}
+
+\item{weights}{A one-sided formula for each row's population, such as \code{~ residents}. \code{NULL} is
+the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.}
 }
 \value{
 A data frame, or \code{sf} as in \code{\link[=smnrf_rates]{smnrf_rates()}}, with a row for each other value of \code{compare}
@@ -49,7 +61,8 @@ reference's. They are \code{NA}, with a warning, in a group that lacks the refer
 \description{
 Ratios and differences of the rates of \code{\link[=smnrf_rates]{smnrf_rates()}}, worked out in every draw. They differ
 between areas only as far as the model lets them: \code{sex} alone in the formula gives every area the
-same ratio, and \code{svc()}, a group term or \code{time} lets it vary.
+same ratio, and \code{svc()}, a group term or \code{time} lets it vary. A contrast that the model holds
+equal in all areas, or in all years, gets a warning that names the term to add.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -57,5 +70,6 @@ nc$half <- ifelse(nc$CNTY_ID < 2000, "north", "south")
 fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)
 subset(smnrf_rates(fit, per = 1000), flagged)
 smnrf_rates(fit, by = ~half, per = 1000)
+smnrf_rates(fit, per = 1000, subset = ~ NAME \%in\% c("Anson", "Wake"))
 smnrf_contrast(fit, compare = ~half, by = ~1, per = 1000)
 }

@@ -28,7 +28,9 @@ the offset out. It is \code{NA} for a predicted row and for a range.
 A column of \code{data} with one of these names is kept, with the suffix \verb{_data}.
 }
 \description{
-Smoothed estimates for each row
+These are on the model's own scale: with \code{offset(log(population))}, a rate for one person. For
+rates per 100,000, for groups of rows, and for ranks and hot spots, use \code{\link[=smnrf_rates]{smnrf_rates()}}. The
+table prints its unit: see \link{smnrf_results}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -67,8 +67,8 @@ default, and the help of each family and field gives its own.}
 \item{exposure}{A string: is the offset the logarithm of \code{"expected"} counts, which gives
 relative risks that are compared with 1, or of a \code{"population"}, which gives rates that are
 compared with the overall rate? \code{"auto"} judges by the offset's name, by whether it counts
-whole people, and by its total. The printed fit says what was assumed. The draws do not depend
-on it.}
+whole people, and by its total. The printed fit says what was assumed, and reads back the
+totals of cases and people, so that you can check their unit. The draws do not depend on it.}
 
 \item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
 then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}

@@ -22,8 +22,8 @@ smnrf_map(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn
-side by side on one scale.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
+by side on one scale; or a table of rates or contrasts that has outlines.}
 
 \item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
 the estimate for one fit, and both for a list.}
@@ -33,8 +33,9 @@ the estimate for one fit, and both for a list.}
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
 \item{threshold}{A number. For the exceedance it is on the scale of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, or on
-the map's if \code{per} is given; with \code{time} or an outside standard, \code{NULL} is the whole map's
-rate. For flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
+the map's if \code{per} is given. \code{NULL} is the whole map's rate, as in \code{\link[=smnrf_rates]{smnrf_rates()}}, so for
+relative risks above 1, give \code{threshold = 1}. For flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and
+\code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side.}
@@ -64,9 +65,9 @@ A ggplot object.
 }
 \description{
 Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
-are strata of the model, such as ages, its rate is standardised, and the caption says to which
-population. Other rows are pooled by exposure. A fit with \code{time} has a panel for each time, on
-one scale.
+are strata of the model, such as ages, its rate is standardised. Other rows are pooled by
+exposure. The numbers are those of \code{\link[=smnrf_rates]{smnrf_rates()}} with the same \code{standard}, and the caption says
+what they measure. A fit with \code{time} has a panel for each time, on one scale.
 }
 \details{
 \tabular{ll}{
@@ -88,6 +89,14 @@ ten times the 95th percentile. Islands that lie far from the rest are
 drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
 each area's interval instead. A cross marks a rate that is not reliable: see \code{\link[=smnrf_rates]{smnrf_rates()}}.
 }
+\section{The map of a table}{
+
+To map regions, some ages or a forecast, make the table with \code{\link[=smnrf_rates]{smnrf_rates()}} and pass that. It
+gets a panel for each value of its other columns, such as sex, up to 12. \code{what} can be
+\code{"estimate"}, \code{"raw"}, \code{"width"} or \code{"exceedance"}. For a table of \code{\link[=smnrf_contrast]{smnrf_contrast()}} it can be
+\code{"ratio"}, \code{"difference"} or \code{"probability"}. Of the other arguments only \code{classes} applies.
+}
+
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 nc$expected <- nc$BIR74 * sum(nc$SID74) / sum(nc$BIR74)
@@ -95,4 +104,5 @@ fit <- smnrf_fit(SID74 ~ offset(log(expected)), nc, seed = 1)
 smnrf_map(fit, c("raw", "estimate"))
 smnrf_map(fit, "exceedance", threshold = 1.2)
 smnrf_map(fit, classes = 5, zoom = ~ CNTY_ID < 2000)
+smnrf_map(smnrf_rates(fit, by = ~ cut(CNTY_ID, 5)))
 }

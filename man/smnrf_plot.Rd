@@ -16,7 +16,8 @@ smnrf_plot(
   areas = NULL,
   standard = NULL,
   per = NULL,
-  outcome = NULL
+  outcome = NULL,
+  raw = TRUE
 )
 
 \method{plot}{smnrf_fit}(x, what = NULL, ...)
@@ -24,8 +25,8 @@ smnrf_plot(
 \method{plot}{smnrf_graph}(x, map = NULL, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a named list of fits to the same data, which are drawn
-side by side on one scale.}
+\item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
+by side on one scale; or a table of rates or contrasts that has outlines.}
 
 \item{what}{A string. \code{NULL} is the map of the estimates.}
 
@@ -48,6 +49,8 @@ population, by the model's strata.}
 
 \item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is
 all. One by itself gives a plot that ggplot2's themes and scales can change.}
+
+\item{raw}{\code{TRUE} or \code{FALSE}: draw the raw values in the first four pictures of the table?}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 

@@ -13,26 +13,31 @@ smnrf_rates(
   threshold = NULL,
   fdr = 0.1,
   draws = FALSE,
-  newdata = NULL
+  newdata = NULL,
+  subset = NULL,
+  weights = NULL
 )
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
 \item{by}{A one-sided formula of the data's columns, such as \code{~ region + year}. \code{~ 1} is the
-whole map. \code{NULL} is the area, with the fit's \code{time} unless \code{standard} uses it.}
+whole map. \code{NULL} is the area, with the fit's \code{time} and \code{outcome} unless \code{standard} uses
+them.}
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
 \code{weight}. The last two need a fit whose exposure is a population.}
 
 \item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and
-otherwise 1. An offset such as \code{log(population / 1000)} is allowed for.}
+otherwise 1. An offset that scales the population down by a power of ten, such as
+\code{log(population / 1000)}, is allowed for. Multiplying, as in \code{log(population * 10)} for ten
+years, counts more people.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
-\item{threshold}{A number on the scale of the result. \code{NULL} is the whole map's rate at the same
-time, draw by draw.}
+\item{threshold}{A number on the scale of the result. \code{NULL} is the whole map's rate, draw by
+draw.}
 
 \item{fdr}{A number between 0 and 1: the expected share of false ones among the flags, if the
 model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
@@ -42,22 +47,32 @@ tails.}
 
 \item{newdata}{A data frame with the covariates and the exposure, as in
 \link[=predict.smnrf_fit]{predict()}, for the rates of forecasts. \code{NULL} is the fit's own data.}
+
+\item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
+\code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
+so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row.}
+
+\item{weights}{A one-sided formula for each row's population, such as \code{~ residents}. \code{NULL} is
+the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.}
 }
 \value{
 A data frame with a row for each group that has rows, in order of first appearance. It is
 \code{sf}, with merged outlines, where the groups are places. After the columns of \code{by} come:
 \itemize{
-\item \code{raw}: the same rate from the counts alone. It is \code{NA} where one is a range, or where a
-stratum has none.
+\item \code{raw}: the same rate from the responses alone. It is \code{NA} if any of its rows has a range or a
+missing response, or if a stratum has no people.
 \item \code{estimate}, \code{lower}, \code{upper}: the posterior median and its interval.
 \item \code{exceedance}, \code{flagged}: the probability of being above \code{threshold}, and the hot spots.
-\item \code{rank}, \code{rank_lower}, \code{rank_upper}: the median rank and its interval. Rank 1 is the highest,
-among the groups of the same time. With over 8,000 such groups, they use fewer of the draws.
-\item \code{reliable}: whether the estimate is at least the width of its interval.
+\item \code{rank}, \code{rank_lower}, \code{rank_upper}: the median rank in its map, and its interval. Rank 1 is
+the highest. A map of over 8,000 groups is ranked on fewer of the draws.
+\item \code{reliable}: whether the estimate is at least the width of its interval. For counts, the
+group's observed rows in the fit must also expect at least one case at the whole map's rates.
+A forecast has no such rows, so it is never marked reliable.
 }
 
-The attribute \code{measure} says in words what the rates are. With \code{draws = TRUE}, a matrix with a
-row for each draw and a column for each group.
+Where the areas are known only by numbers, a column of the data called "name", in any case,
+comes last. With \code{draws = TRUE}, a matrix with a row for each draw and a column for each group.
+Either has the attribute \code{measure}, which says in words what the rates are.
 }
 \description{
 Crude or directly standardised rates for any grouping of a fit's rows, such as areas, regions,
@@ -65,19 +80,45 @@ years or the whole map. Each is worked out in every draw, so its interval has al
 uncertainty.
 }
 \details{
-A crude rate is the mean of its rows' rates, weighted by exposure. A standardised one is the mean
-of its strata's crude rates, weighted by the standard. Put the strata in the fit's formula, or
-the model gives them all one rate.
+A crude rate is the mean of its rows' rates, weighted by their populations. A standardised one is
+the mean of its strata's crude rates, weighted by the standard. Strata are groups of people, such
+as ages. They must be in the fit's formula, or the model gives them all one rate. The table
+prints what it measures, and warns where the model cannot answer: see \link{smnrf_results}.
 
 A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
 in one area and the covariates follow from the group or from the stratum. Otherwise it is an
-error. A group in which some area lacks some of the times gets a warning.
+error. Rows that were matched to one area, time or outcome are in one group, however they spell
+it.
 }
+\section{What a group is compared with}{
+
+A column is a \emph{place} if it is constant within each area, as a county or a region is. Where each
+row is its own area, the first column of \code{by} is a place, and so is any that is nested with it.
+The groups that agree in all other columns form one \emph{map}. So \code{by = ~ county + sex + year} has a
+map for each sex in each year. If \code{by} has no place, the groups of one time and outcome form a
+map.
+
+Ranks and flags are worked out within each map. The default threshold is the rate of that whole
+map, with the same ages, times, standard and weights. A map of one group has no rank, and no
+exceedance or flag unless you give \code{threshold}.
+
+The whole map is all the fit's areas, also when \code{subset} or \code{newdata} has only some of them. So
+asking about three counties gives their rows of the full table. A forecast for some of the areas
+has nothing to be compared with, so its exceedance, flags and ranks are \code{NA}, with a warning. New
+sites are a map of their own. So is a census table, which is \code{newdata} with \code{weights} that the
+fit's data lack.
+
+To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
+taken whose mean chance of not being above the threshold is at most \code{fdr}. Any of them with an
+exceedance under 0.8 is then dropped.
+}
+
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 nc$half <- ifelse(nc$CNTY_ID < 2000, "north", "south")
 fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)
 subset(smnrf_rates(fit, per = 1000), flagged)
 smnrf_rates(fit, by = ~half, per = 1000)
+smnrf_rates(fit, per = 1000, subset = ~ NAME \%in\% c("Anson", "Wake"))
 smnrf_contrast(fit, compare = ~half, by = ~1, per = 1000)
 }

@@ -34,8 +34,8 @@ population, by the model's strata.}
 \item{classes}{A whole number of classes of colour, or their limits, as in \code{\link[=smnrf_map]{smnrf_map()}}.}
 
 \item{hide_below}{A whole number. Where an area has fewer cases, zero included, its count and raw
-rate are left out of the file. So are all totals of the counts and all pictures of raw values,
-from which they could be worked out. The smoothed rates stay. \code{NULL} hides nothing.}
+rate are not shown. Nor are the totals of the counts, the number of zeros, or any picture of
+raw values. The smoothed rates stay. \code{NULL} hides nothing.}
 }
 \value{
 \code{file}, invisibly.
@@ -53,10 +53,24 @@ In the CSV, text that a spreadsheet would take for a formula begins with an apos
 To write a report of your own, start from the same template with
 \code{rmarkdown::draft("report.Rmd", "report", package = "smnrf")}.
 }
+\section{Small counts}{
+
+\code{hide_below} hides counts from view. \strong{It does not protect them.} The smoothed rates are a
+function of the counts, so a reader who knows the model can often work a hidden count out
+exactly from the page.
+
+To protect small counts, keep them from the model: fit them as ranges with \code{\link[=smnrf_interval]{smnrf_interval()}}, as
+in the example. The page then depends only on the range, so any two tables that differ only
+within it give the same page. Do not make the offset or a covariate from the true counts, as
+expected counts from the map's own rates would be.
+}
+
 \examples{
 \donttest{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
-fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)
+nc$least <- ifelse(nc$SID74 < 5, 0, nc$SID74)
+nc$most <- ifelse(nc$SID74 < 5, 4, nc$SID74)
+fit <- smnrf_fit(smnrf_interval(least, most) ~ offset(log(BIR74)), nc, seed = 1)
 if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available("2.0")) {
   smnrf_report(fit, tempfile(fileext = ".html"), title = "Sudden infant deaths", per = 1000,
                hide_below = 5)

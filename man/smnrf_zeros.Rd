@@ -4,14 +4,18 @@
 \alias{smnrf_zeros}
 \title{Counts with too many zeros}
 \usage{
-smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE)
+smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 }
 \arguments{
 \item{family}{\code{poisson()}, \code{\link[=smnrf_negbin]{smnrf_negbin()}} or \code{binomial()}.}
 
-\item{zero}{A one-sided formula of covariates.}
+\item{zero}{A one-sided formula of covariates. It can have an \code{offset()}.}
 
 \item{hurdle}{\code{TRUE} or \code{FALSE}.}
+
+\item{tied}{\code{TRUE} or \code{FALSE}: is the hurdle tied? With \code{NULL} it is tied if \code{zero} is not given
+and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and \code{zero}
+is given, it is untied, with a warning.}
 }
 \value{
 A list of class \code{smnrf_family}, for the \code{family} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
@@ -27,6 +31,12 @@ which can give a zero too. Use it where some rows could have had no case at all.
 \item Hurdle: a count is zero with probability \code{omega}, and otherwise comes from \code{family} given that
 it is positive. The field and the formula then bear on the positive counts only.
 }
+
+A hurdle with \code{zero = ~ 1} would give a village and a city the same chance of a zero. A \emph{tied}
+hurdle starts from the chance \code{f0} that \code{family} itself gives a zero in that row:
+\code{logit(omega)} is \code{logit(f0)} plus the formula \code{zero}. With coefficients of zero it is \code{family}
+itself, so small areas have more zeros than large ones. It cannot explain a zero in a large area.
+The fit warns of such zeros, and zero inflation is the model for them.
 
 Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
 depends on the exposure, so it is \code{NA} where that is zero, and \link[=predict.smnrf_fit]{predict()}

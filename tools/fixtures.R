@@ -27,6 +27,8 @@ fits <- list(
   ar = small(fit_years, field = field_ar(), control = smnrf_control(keep = "summaries")),
   outcomes = small(fit_years, y ~ offset(log(e)), transform(year_data(), sex = c("f", "m")),
                    outcome = "sex", family = smnrf_zeros(zero = ~x)),
+  tied = small(quick_fit, y ~ offset(log(people / 1000)), transform(island_counts(), people = e^3),
+               family = smnrf_zeros(zero = ~ offset(x), hurdle = TRUE, tied = TRUE)),
   vecchia = small(fit_plots, field = field_gp(coords = ~ east + north, neighbours = 5)),
   points = small(fit_plots, plots_sf(), NULL, family = smnrf_beta(~x))
 )

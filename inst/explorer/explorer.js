@@ -35,9 +35,9 @@
     ["name", "Area", nameOf],
     ["estimate", "Estimate", (row) => shown(columns.estimate[row])],
     ["lower", "95% interval", interval],
-    ["rank", "Rank", (row) =>
-      `${columns.rank[row]} (${columns.rank_lower[row]} to ${columns.rank_upper[row]})`],
-    ["exceedance", "P(high)", (row) => columns.exceedance[row].toFixed(2)],
+    ["rank", "Rank", (row) => (columns.rank[row] === null ? ""
+      : `${columns.rank[row]} (${columns.rank_lower[row]} to ${columns.rank_upper[row]})`)],
+    ["exceedance", "Exceedance", (row) => columns.exceedance[row]?.toFixed(2) ?? ""],
     ["cases", "Cases", (row) => whole(columns.cases[row])],
     ["raw", "Raw", (row) => shown(columns.raw[row])],
     ["flagged", "Notes", notes],
@@ -214,10 +214,11 @@
   }
   part("caption").textContent = [
     data.name + ".", data.caption,
-    "P(high) is the probability of being above the whole map, and rank 1 is the highest.",
+    data.standing, columns.rank && "Rank 1 is the highest.",
     data.map && data.map.moved && "Far islands are drawn closer.",
-    data.counted && "An estimate is unreliable when its interval is wider than itself.",
-    data.hideBelow && `Counts below ${data.hideBelow}, and their raw rates, are hidden.`,
+    data.counted && "An estimate is unreliable when its interval is wider than itself, or when " +
+      "the area would expect less than one case at the whole map's rates.",
+    data.hideBelow && `Counts below ${data.hideBelow}, and their raw rates, are not shown.`,
   ].filter(Boolean).join(" ");
   part("search").oninput = drawTable;
   part("download").onclick = download;

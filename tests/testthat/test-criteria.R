@@ -42,7 +42,7 @@ test_that("each family's density, mean, variance and simulator agree", {
 test_that("a range's log-likelihood is that of its counts together, and it has no loss", {
   fit <- quick_fit(smnrf_interval(y, y + 2 * (y < 5)) ~ offset(log(e)))
   mu <- 5 * exp(as.matrix(fit, "eta")[, 1])
-  expect_equal(log_lik_draws(fit)[, 1], log(dpois(3, mu) + dpois(4, mu) + dpois(5, mu)))
+  expect_equal(log_lik_fit(fit)[, 1], log(dpois(3, mu) + dpois(4, mu) + dpois(5, mu)))
   expect_message(expect_true(is.na(smnrf_criteria(fit)$gg)), "ranges")
   heavy <- quick_fit(family = smnrf_negbin(), field = field_bym2("student"))
   expect_message(expect_true(is.na(smnrf_criteria(heavy)$gg)), "infinite")
@@ -102,7 +102,7 @@ test_that("the core's Pareto smoothing is the loo package's", {
     fit <- quick_fit(data = transform(island_counts(), y = y * rep_len(c(1, 4), length(y))),
                      field = field_none(), draws = draws)
     ours <- pointwise_terms(fit, integrate = TRUE)
-    theirs <- suppressWarnings(loo::loo(log_lik_draws(fit), r_eff = ours$efficiency))
+    theirs <- suppressWarnings(loo::loo(log_lik_fit(fit), r_eff = ours$efficiency))
     expect_equal(ours$left_out, unname(theirs$pointwise[, "elpd_loo"]), tolerance = 1e-8)
     expect_equal(ours$k, theirs$diagnostics$pareto_k, tolerance = 1e-6)
   }

@@ -69,3 +69,48 @@ test_that("small rates per 100,000 are doubted even without counts", {
   expect_warning(smnrf_expected(people, NULL, "n", "age", rates = rates), "100,000")
   expect_no_warning(smnrf_expected(people, NULL, "n", "age", rates = rates, per = 1))
 })
+
+test_that("only scaling down by a power of ten changes the unit, however it is written", {
+  data <- transform(island_counts(), pop = 1000 * e + 1, per = 1e5, years = 10)
+  data$pop_k <- data$pop / 1000
+  data$log_pop <- log(data$pop)
+  k <- 1000
+  in_thousands <- function(x) x / 1000
+  raw <- function(offset) {
+    fit <- quick_fit(reformulate(sprintf("offset(%s)", offset), "y"), data, field = field_none(),
+                     exposure = "population")
+    smnrf_rates(fit, ~1)
+  }
+  rate <- 1e5 * sum(data$y) / sum(data$pop)
+  for (offset in c("log(pop)", "log(pop / 1000)", "log(1e-3 * pop)", "log(pop) - log(1e5)",
+                   "log(pop / 10^3)", "log(pop / k)", "log(pop / per)", "log(pop / 2 / 500)",
+                   "log(in_thousands(pop))", "log(pop_k * 1000)", "log(1000) + log(pop_k)",
+                   "log(pop_k * 1000 / 1e5)", "log_pop - 3 * log(10)", "log(pmax(pop / 100, 1))",
+                   "log(pop)) + offset(-log(per)")) {
+    expect_equal(raw(offset)$raw, rate, label = offset)
+  }
+  for (offset in c("log(pop * 10)", "log(pop * years / 1000)", "log(10 * pop / 1e5)",
+                   "log(pop * 5 * 2 / 1000)", "log(pop) + log(10)")) {
+    expect_equal(raw(offset)$raw, rate / 10, label = offset)
+  }
+  expect_equal(raw("log(pop / 12 / 1000)")$raw, 12 * rate)
+  for (offset in c("log(pop_k)", "log(pop_k / 100)")) {
+    expect_match(attr(raw(offset), "measure"), "units of exposure")
+  }
+})
+
+test_that("a printed fit reads back its totals", {
+  nc <- sf::st_drop_geometry(north_carolina())
+  totals <- function(formula, ...) {
+    totals_lines(quick_fit(formula, nc, field = field_none(), graph = NULL, ...))
+  }
+  people <- "667 cases in 329,962 people: 202 per 100,000"
+  expect_output(print(quick_fit(SID74 ~ offset(log(BIR74)), north_carolina())), people)
+  expect_equal(totals(SID74 ~ offset(log(BIR74 / 1000))), people)
+  expect_equal(totals(SID74 ~ offset(log(expected))),
+               "667 cases against 667 expected: a ratio of 1")
+  expect_equal(totals(cbind(SID74, BIR74 - SID74) ~ 1, family = binomial()),
+               "667 cases in 329,962 trials: 0.202%")
+  expect_match(totals(smnrf_interval(SID74, SID74 + 1) ~ offset(log(BIR74))),
+               "^667 to 767 cases.*202 to 232 per")
+})

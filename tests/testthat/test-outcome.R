@@ -68,21 +68,20 @@ test_that("results go by outcome", {
     fit <- fit_diseases(data = data, time = "year", control = smnrf_control(keep = keep))
     expect_equal(sum(smnrf_criteria(fit, "outcome")$waic), smnrf_criteria(fit)$waic)
     expect_equal(subset(smnrf_check(fit), check == "zeros")$outcome, c("larynx", "lung", "oral"))
-    rates <- smnrf_rates(fit)
+    expect_warning(rates <- smnrf_rates(fit), "ranked and flagged without")
     lung <- rates[rates$disease == "lung" & rates$year == 2004, ]
     expect_lte(max(lung$rank_upper), 9)
     drawn <- plot(fit, outcome = "lung", time = 2004)$data
-    expect_equal(drawn$value, lung$estimate[match(unique(data$area[data$disease == "lung"]),
-                                                  lung$area)], tolerance = 0.02)
+    expect_equal(drawn$value, lung$estimate[match(unique(data$area), lung$area)])
     areas <- summary(fit, areas = TRUE)$areas
     expect_equal(paste(data$disease, data$area)[areas$row], paste(areas$outcome, areas$area))
     for (what in c("estimate", "trend", "change", "field", "boundaries", "correlations")) {
-      expect_s3_class(ggplot2::ggplot_build(plot(fit, what)), "ggplot_built")
+      expect_s3_class(ggplot2::ggplot_build(quietly(plot(fit, what))), "ggplot_built")
     }
   }
   expect_equal(plot(fit, "correlations")$data$estimate[3],
                median(as.matrix(fit)[, "cor[lung,oral]"]))
-  added <- smnrf_rates(fit, standard = ~disease)
+  added <- quietly(smnrf_rates(fit, standard = ~disease))
   expect_named(sf::st_drop_geometry(added)[1:3], c("area", "year", "raw"))
   expect_equal(sort(plot(fit, standard = ~disease, time = 2001)$data$value),
                sort(added$estimate[added$year == 2001]))

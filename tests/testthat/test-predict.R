@@ -73,3 +73,17 @@ test_that("update() warns that a vector from outside the data keeps its order", 
   expect_warning(suppressWarnings(update(fit, data = island_counts()),
                                   classes = "smnrf_warning_convergence"), "fit's own rows")
 })
+
+test_that("columns are matched by name, and factors by their fitted levels", {
+  data <- transform(term_data(), band = factor(year))
+  data$both <- cbind(a = data$x, b = data$z)
+  fit <- fit_terms(y ~ svc(e) + s(se, k = 4) + both + as.numeric(band), data,
+                   family = smnrf_zeros(zero = ~ rank(x)))
+  rows <- which(data$year > 2003)
+  new <- droplevels(data[rows, ])
+  for (change in list(list(), list(both = new$both[, 2:1]), list(both = unname(new$both)),
+                      list(band = as.character(new$band)))) {
+    expect_equal(predict(fit, replace(new, names(change), change))$upper, predict(fit)$upper[rows])
+  }
+  expect_rows(predict(fit, transform(new[1:2, ], band = c("2005", "2007"))), "data", 2, "new level")
+})

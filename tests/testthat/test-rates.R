@@ -1,33 +1,3 @@
-# Nine squares in two regions, by three ages and two sexes, shuffled.
-strata_data <- function() {
-  withr::local_seed(3)
-  data <- expand.grid(area = 1:9, age = c("Under 40", "40.59", "60 and over"), sex = c("f", "m"),
-                      stringsAsFactors = FALSE)[sample(54), ]
-  old <- match(data$age, c("Under 40", "40.59", "60 and over"))
-  data$people <- round(runif(54, 2000, 9000) * ifelse(data$area == 5, old^2, 1))
-  data$region <- ifelse(data$area <= 3, "south", "north")
-  data$y <- rpois(54, data$people * 4e-4 * 3^old * ifelse(data$area == 1, 2, 1))
-  sf::st_sf(data, geometry = squares(3)[data$area])
-}
-
-fit_strata <- function(data = strata_data(), formula = y ~ age + sex + offset(log(people)), ...) {
-  quick_fit(formula, data, area = "area", ...)
-}
-
-# Draws by groups, in order of first appearance. `weight` is named by age.
-direct <- function(fit, group, weight = NULL, rate = exp(as.matrix(fit, "eta")), data = fit$data) {
-  crude <- function(rows) drop(rate[, rows, drop = FALSE] %*% proportions(data$people[rows]))
-  vapply(unique(group), function(one) {
-    if (is.null(weight)) crude(group == one) else
-      drop(vapply(names(weight), function(age) crude(group == one & data$age == age), rate[, 1]) %*%
-             proportions(weight))
-  }, rate[, 1], USE.NAMES = FALSE)
-}
-
-us_weights <- c("Under 40" = 569682, "40.59" = 265139, "60 and over" = 165179)
-
-quantiles <- function(draws, p) unname(apply(draws, 2, quantile, p))
-
 test_that("every column of the rates follows from the draws", {
   fit <- fit_strata()
   data <- fit$data
@@ -45,14 +15,13 @@ test_that("every column of the rates follows from the draws", {
   expect_equal(rates$rank_lower, floor(quantiles(ranks, 0.05)))
   expect_equal(rates$rank_upper, ceiling(quantiles(ranks, 0.95)))
   expect_equal(rates$reliable, rates$estimate >= rates$upper - rates$lower)
-  expect_equal(rates$flagged, flag_by_fdr(rates$exceedance, 0.2))
+  expect_equal(rates$flagged, flag_by_fdr(rates$exceedance, 0.2, 0.8))
   expect_equal(rates$area[rates$rank == 1], 1)
   expect_match(attr(rates, "measure"), "per 100,000.*age to the US standard")
   expect_equal(smnrf_rates(fit, standard = smnrf_standard("us2000"), draws = TRUE), draws,
                ignore_attr = TRUE)
   expect_equal(smnrf_rates(fit, per = 1000, threshold = 5)$exceedance,
                colMeans(direct(fit, data$area) > 0.005))
-  expect_equal(flag_by_fdr(c(0.8, NA, 1, 0.5, 0.95), 0.1), c(TRUE, FALSE, TRUE, FALSE, TRUE))
 })
 
 test_that("any column groups the rows, and regions get merged outlines", {
@@ -100,7 +69,7 @@ test_that("a stratum with no exposure or no row has the model's rate", {
 test_that("ranks and hot spots go by time, and forecasts have rates", {
   fit <- fit_years(data = transform(year_data(), people = 1000 * e),
                    y ~ offset(log(people)), exposure = "population")
-  rates <- smnrf_rates(fit)
+  expect_warning(rates <- smnrf_rates(fit), "no row for 2002", class = "smnrf_warning_data")
   draws <- direct(fit, paste(fit$data$area, fit$data$year))
   first <- rates$year == 2001
   expect_equal(rates$rank[first], round(quantiles(t(apply(-draws[, first], 1, rank)), 0.5)))
@@ -128,9 +97,8 @@ test_that("contrasts follow from the draws", {
   expect_equal(found$probability, colMeans(of("m") > of("f")))
   ages <- smnrf_contrast(fit, ~age, ~1, reference = "Under 40")
   expect_equal(ages$ratio[order(ages$age)], c(3, 9), tolerance = 0.2)
-  expect_warning(lacking <-
-                   smnrf_contrast(fit_strata(data[data$area != 4 | data$sex == "m", ]), ~sex),
-                 "reference in 4")
+  fit <- fit_strata(data[data$area != 4 | data$sex == "m", ], formula(fit))
+  expect_warning(lacking <- smnrf_contrast(fit, ~sex), "reference in 4")
   expect_equal(is.na(lacking$ratio), lacking$area == 4)
 })
 
@@ -176,9 +144,9 @@ test_that("the standards add up, and collapse to any labels", {
   expect_equal(vapply(standard_populations, function(x) sum(x$people), 0),
                c(who2000 = 1e6, esp2013 = 1e5, us2000 = 1e6))
   weights <- function(labels, name = "esp2013") {
-    fit <- list(data = data.frame(age = labels), exposure = list(kind = "population"))
-    standard <- resolve_standard(smnrf_standard(name), fit)
-    standard$weight[standard$stratum]
+    keys <- value_text(labels)
+    standard <- age_standard(smnrf_standard(name), list(columns = "age", keys = keys, all = keys))
+    proportions(standard$weight)[standard$stratum]
   }
   same <- list(
     c("<1", "1-4", "5-39", "40.84", "85+"),

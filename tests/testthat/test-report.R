@@ -25,13 +25,41 @@ test_that("the explorer holds the published rates, and no count that is hidden",
   skip_if_not_installed("jsonlite")
   data <- sf::st_sf(island_counts(), name = paste0("</script>", 1:9), geometry = squares(3))
   fit <- quick_fit(data = data, area = "name")
-  view <- shown_view(fit)
-  page <- explorer_html(fit, published_rates(fit, view, NULL, 5), view, 4, 5)
-  held <- jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page,
-                                 perl = TRUE))
+  held <- explorer_data(explorer_html(fit, published_rates(fit, shown_view(fit), NULL, 5), 4, 5))
   expect_equal(held$areas, data$name)
-  expect_equal(held$columns$upper, signif(smnrf_rates(fit)$upper, 4))
+  expect_equal(held$columns$upper, signif(smnrf_rates(fit)$upper, 6))
   expect_equal(held$columns$cases, replace(data$y, data$y < 5, NA))
   expect_equal(is.na(held$columns$raw), data$y < 5)
   expect_length(held$map$paths, 9)
+})
+
+test_that("a page that hides counts says that they are not protected, and gives no zeros", {
+  fit <- quick_fit(data = sf::st_sf(island_counts(), geometry = squares(3)))
+  expect_match(report_text(fit), "There are 1 zeros")
+  page <- report_text(fit, hide_below = 5)
+  expect_no_match(page, "There are [0-9]+ zeros|76 cases")
+  expect_match(page, "does not protect them")
+})
+
+test_that("two tables that differ only in counts that are fitted as ranges give the same page", {
+  page <- function(small) {
+    data <- sf::st_sf(island_counts(), people = 1000 * (1:9), geometry = squares(3))
+    data$y[data$y < 5] <- small
+    data$least <- ifelse(data$y < 5, 0, data$y)
+    data$most <- ifelse(data$y < 5, 4, data$y)
+    fit <- quick_fit(smnrf_interval(least, most) ~ offset(log(people)), data)
+    suppressMessages(report_text(fit, hide_below = 5))
+  }
+  expect_identical(page(c(3, 0, 4, 1)), page(c(0, 0, 1, 2)))
+})
+
+test_that("a report compares times over the same areas, and says which it lacks", {
+  data <- data.frame(expand.grid(area = 1:9, year = 2010:2012), people = 1e6)
+  data$y <- ifelse(data$area <= 3, 3000, 1000)
+  fit <- fit_years(y ~ offset(log(people)), data[data$area > 3 | data$year < 2012, ], draws = 200)
+  doubts <- capture_warnings(page <- report_text(fit))
+  expect_match(doubts, "no row for.*2012")
+  expect_match(page, "Some areas have no row for part of 2012")
+  expect_match(page, paste("In the 6 areas that have rows at both times, it is (99|100)[^,]*,",
+                           "against (99|100)[^,]* in 2010"))
 })

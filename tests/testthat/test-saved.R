@@ -7,7 +7,8 @@ every_call <- alist(
   smnrf::smnrf_vif(fit), update(fit),
   data = logLik(fit), data = smnrf::smnrf_criteria(fit), data = smnrf::smnrf_check(fit),
   draws = coda::as.mcmc.list(fit, "eta"), draws = as.matrix(fit, "field"), draws = simulate(fit),
-  draws = predict(fit, fit$data)
+  predict(fit, fit$data), draws = predict(fit, fit$data, draws = TRUE),
+  smnrf::smnrf_rates(fit), ggplot2::ggplot_build(plot(fit, "intervals"))
 )
 suggested_calls <- alist(
   generics = generics::tidy(fit), generics = generics::augment(fit),
@@ -75,4 +76,25 @@ test_that("migration from format 1 puts raw values on the scale of the estimates
   old$response[c("raw", "overall")] <- list(island_counts()$y / 40, 76 / 360)
   old[c("format", "exposure", "matched")] <- list(1L, NULL, NULL)
   expect_equal(smnrf_estimates(old), smnrf_estimates(fit))
+})
+
+test_that("a hurdle that was saved in format 2 stays untied", {
+  data <- transform(island_counts(), e = e * c(1, 1, 20))
+  fit <- quick_fit(data = data, family = smnrf_zeros(hurdle = TRUE, tied = FALSE))
+  old <- fit
+  old$family[c("tied", "may_tie", "is_tied")] <- NULL
+  old$exposure$unit <- NULL
+  old$format <- 2L
+  expect_equal(smnrf_rates(old), smnrf_rates(fit))
+  expect_warning(again <- suppressWarnings(update(old), classes = "smnrf_warning_convergence"),
+                 "tied = TRUE", class = "smnrf_warning_model")
+  expect_identical(again$samples, fit$samples)
+})
+
+test_that("saved fits predict their own rows in any order", {
+  for (fit in unlist(lapply(saved_files(), function(file) readRDS(file)$fits), recursive = FALSE)) {
+    rows <- rev(seq_len(nrow(fit$data)))
+    if (is.null(fit$area_column) && !on_sites(fit)) rows <- rev(rows)
+    expect_equal(predict(fit, fit$data[rows, ])$upper, predict(fit)$upper[rows])
+  }
 })

@@ -49,8 +49,8 @@ test_that("a new level and a later year are drawn from the prior", {
   priors <- list(sd_clinic = prior_fixed(0.5), sd_rw1_year = prior_fixed(0.4))
   fit <- fit_terms(y ~ rw1(year) + (1 | clinic), priors = priors, draws = 1000)
   new <- data.frame(area = 1, year = c(2006, 2009, 2006), clinic = c("east", "east", "new"))
-  expect_message(placed <- place_terms(fit, new, rep(1, 3), seed = 1), "drawn from the prior")
-  sums <- term_sum(placed$terms, placed$draws, 1:3)
+  expect_message(rows <- new_rows(fit, new), "drawn from the prior")
+  sums <- term_sum(draw_rows(fit, rows)$terms, 1:3)
   step <- 0.16 * sum(diag(diff(t(diff(walk_covariance(6, 1)))))) / 5
   expect_means(cbind(sums[, 2] - sums[, 1], sums[, 3] - fit$draws$terms[[1]][, 6])^2,
                c(3 * step, 0.25))

@@ -100,14 +100,16 @@ test_that("the pictures show each cell's own estimate", {
   at <- function(year) which(data$area == data$area[1] & data$year == year)
   expect_equal(plot(fit, "change")$data$value[1], median(risk[, at(2005)] / risk[, at(2001)]))
   total <- risk[, data$year == 2002] %*% proportions(data$e[data$year == 2002])
-  expect_equal(plot(fit, "trend")$data$estimate[2], median(total))
+  expect_warning(trend <- plot(fit, "trend"), "part of 2002", class = "smnrf_warning_data")
+  expect_equal(trend$data$estimate[2], median(total))
+  expect_match(trend$labels$caption, "no row")
   trends <- plot(fit, areas = c(9, 1))$data
   expect_equal(trends$raw[1], with(data, (y / e)[area == 9 & year == 2001]))
   expect_equal(levels(trends$area), c("9", "1"))
   for (what in c("trends", "width", "residuals", "field", "exceedance", "effects")) {
-    expect_s3_class(ggplot2::ggplot_build(plot(fit, what)), "ggplot_built")
+    expect_s3_class(ggplot2::ggplot_build(quietly(plot(fit, what))), "ggplot_built")
   }
-  expect_equal(spread_times(list(time = list(node = 1:21)), 12), seq(1, 21, 2))
+  expect_equal(spread_times(1:21, 12), seq(1, 21, 2))
 })
 
 test_that("the check finds what a model leaves out of time, and points to `time`", {

@@ -5,20 +5,27 @@ zero_data <- function() {
 }
 
 # The probability of each count from 0 to 400, written out.
-zero_table <- function(density, omega, hurdle) {
+zero_table <- function(density, logit, form) {
   own <- density(0:400)
-  if (hurdle) own <- c(0, own[-1] / sum(own[-1]))
+  omega <- plogis(logit + if (form == "tied") qlogis(own[1]) else 0)
+  if (form != "inflated") own <- c(0, own[-1] / sum(own[-1]))
   (1 - omega) * own + omega * (0:400 == 0)
+}
+
+zero_forms <- c("inflated", "hurdle", "tied")
+
+zeros_of_form <- function(form, ...) {
+  smnrf_zeros(..., hurdle = form != "inflated", tied = form == "tied")
 }
 
 test_that("the likelihood, moments and simulations of each form are those of its table", {
   densities <- list(poisson = function(y) dpois(y, 0.4), binomial = function(y) dbinom(y, 7, 0.4),
                     negbin = function(y) dnbinom(y, 2, mu = 0.4))
-  at <- list(mu = 0.4, omega = 0.3, dispersion = 2, trials = 7)
+  at <- list(mu = 0.4, excess = -0.8, dispersion = 2, trials = 7)
   for (name in names(densities)) {
-    for (hurdle in c(FALSE, TRUE)) {
-      family <- definition_of(smnrf_zeros(name, hurdle = hurdle))
-      p <- zero_table(densities[[name]], 0.3, hurdle)
+    for (form in zero_forms) {
+      family <- definition_of(zeros_of_form(form, name))
+      p <- zero_table(densities[[name]], -0.8, form)
       ranges <- c(list(y = c(0, 2, 0, 1), upper = c(0, 2, 3, 4)), lapply(at, rep, 4))
       expect_equal(exp(family$ln_density(ranges)), c(p[1], p[3], sum(p[1:4]), sum(p[2:5])))
       expect_equal(family$mean(at), sum(p * 0:400))
@@ -32,16 +39,22 @@ test_that("the likelihood, moments and simulations of each form are those of its
 test_that("the posterior matches quadrature where most counts are zero", {
   data <- data.frame(y = c(rep(0, 24), 1, 1, 2, 1, 4, 3), e = rep_len(c(0.5, 1, 2), 30))
   grid <- expand.grid(eta = seq(-6, 3, 0.05), logit = seq(-11, 5, 0.1))
-  for (hurdle in c(FALSE, TRUE)) {
+  data$shift <- rep_len(c(0, 0.7), 30)
+  for (form in zero_forms) {
+    hurdle <- form != "inflated"
+    omega <- function(j) {
+      own <- -data$e[j] * exp(grid$eta)
+      plogis(grid$logit + data$shift[j] + if (form == "tied") qlogis(own, log.p = TRUE) else 0)
+    }
     weight <- dnorm(grid$eta, 0, 2) * dnorm(grid$logit, 0, 2.5)
     for (j in 1:30) {
       mu <- data$e[j] * exp(grid$eta)
       own <- dpois(data$y[j], mu) * if (hurdle) (data$y[j] > 0) / -expm1(-mu) else 1
-      weight <- weight * (plogis(-grid$logit) * own + plogis(grid$logit) * (data$y[j] == 0))
+      weight <- weight * ((1 - omega(j)) * own + omega(j) * (data$y[j] == 0))
     }
-    fit <- smnrf_fit(y ~ offset(log(e)), data, smnrf_zeros(hurdle = hurdle), field_none(),
-                     priors = list(coef = prior_normal(0, 2)), seed = 1)
-    rate <- plogis(-grid$logit) * exp(grid$eta) / if (hurdle) -expm1(-0.5 * exp(grid$eta)) else 1
+    fit <- smnrf_fit(y ~ offset(log(e)), data, zeros_of_form(form, zero = ~ offset(shift)),
+                     field_none(), priors = list(coef = prior_normal(0, 2)), seed = 1)
+    rate <- (1 - omega(1)) * exp(grid$eta) / if (hurdle) -expm1(-0.5 * exp(grid$eta)) else 1
     expect_means(cbind(as.matrix(fit), as.matrix(fit)^2, predict(fit, draws = TRUE)[, 1]),
                  colSums(cbind(grid, grid^2, rate) * proportions(weight)))
   }
@@ -101,8 +114,31 @@ test_that("what the zeros cannot serve is refused", {
   }
   calls <- alist(
     smnrf_zeros(gaussian()), with_y(1:9, hurdle = TRUE), with_y(c(0, 1, 1), hurdle = TRUE),
-    with_y(c(0, 1, 3, 4, 1, 2, 5, 0, 2), y ~ group, hurdle = TRUE), with_y(0:8, zero = ~ offset(x))
+    with_y(c(0, 1, 3, 4, 1, 2, 5, 0, 2), y ~ group, hurdle = TRUE), smnrf_zeros(tied = TRUE)
   )
   message_of <- function(call) tryCatch(eval(call), smnrf_error = conditionMessage)
   expect_snapshot(writeLines(vapply(calls, message_of, "")))
+})
+
+test_that("a hurdle is tied where the exposures differ tenfold, and otherwise says so", {
+  births <- north_carolina()$BIR74
+  data <- data.frame(births, y = with_seed(1, rpois(100, births * 5e-4)))
+  fit <- function(..., rows = data) {
+    quick_fit(y ~ offset(log(births)), rows, family = smnrf_zeros(..., hurdle = TRUE),
+              graph = north_carolina(), draws = 300)
+  }
+  expect_no_warning(tied <- fit())
+  expect_output(print(tied), "tied hurdle Poisson")
+  rates <- smnrf_rates(tied)
+  expect_true(all(rates$lower < 50 & rates$upper > 50))
+  expect_equal(sum(rates$flagged), 0)
+  expect_true(is_tied(quietly(update(tied))$family))
+  expect_warning(untied <- fit(zero = ~1), "tied = TRUE", class = "smnrf_warning_model")
+  expect_false(is_tied(untied$family))
+  expect_no_warning(fit(tied = FALSE))
+  expect_false(is_tied(fit(rows = transform(data, births = 1000))$family))
+
+  data$y <- with_seed(1, replace(rpois(100, births * 5e-3), which.max(births), 0))
+  doubt <- expect_warning(fit(), "zero inflation", class = "smnrf_warning_model")
+  expect_equal(doubt$rows, which.max(births))
 })

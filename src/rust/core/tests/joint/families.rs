@@ -169,6 +169,34 @@ pub fn zeros(family: Family, hurdle: bool) -> Family {
     }
 }
 
+/// A tied hurdle, which multiplies the odds of a zero by exp(d). Counts are drawn from the family,
+/// and kept with a chance in proportion to exp(d) for a zero, and to 1 for any other.
+pub fn tied(family: Family) -> Family {
+    let (name, offset) = ("zero_intercept", X.map(|x| 0.5 * x));
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let data = (family.simulate)(x, eta, rng);
+        let mut y = data.spec.numbers("y").unwrap().to_vec();
+        for (j, y) in y.iter_mut().enumerate() {
+            let odds = (x[name] + offset[j]).exp();
+            while !rng.random_bool(if *y == 0.0 { odds } else { 1.0 } / odds.max(1.0)) {
+                *y = (family.simulate)(x, eta, rng).spec.numbers("y").unwrap()[j];
+            }
+        }
+        let spec = with(data.spec, "excess", vec![1.0; y.len()]);
+        let spec = with(spec, "excess_offset", offset.to_vec());
+        let spec = with(spec, "excess_terms", texts(&[name]));
+        let spec = with(with(spec, "hurdle", 1.0), "tied", 1.0);
+        Data {
+            linked: count_data("", y.clone()).linked,
+            spec: with(spec, "y", y),
+        }
+    };
+    Family {
+        priors: [family.priors, vec![(name, Prior::Normal(0.8, 0.7))]].concat(),
+        simulate: Box::new(simulate),
+    }
+}
+
 /// Publishes counts as 0, 1 to 4, 5 to 9 exactly, 10 to 44, or 45 and over.
 pub fn suppressed(family: Family) -> Family {
     let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {

@@ -464,3 +464,8 @@ fn zeros_inflated_binomial_with_a_group() {
 fn zeros_hurdle_suppressed_negbin_iid() {
     Case::new(suppressed(zeros(negbin(), true)), iid()).check();
 }
+
+#[test]
+fn zeros_tied_suppressed_negbin_iid() {
+    Case::new(suppressed(tied(negbin())), iid()).check();
+}

@@ -1,10 +1,10 @@
-//! Counts with a further chance ω of a zero, where logit ω = z'δ.
+//! Counts with a further chance ω of a zero. Its linear predictor d is z'δ plus an offset.
 //!
-//! Under inflation the family gives the rest of the counts, zeros included. Under a `hurdle` it is
+//! Under inflation the family gives the rest of the counts, zeros included. Under a hurdle it is
 //! conditioned on being positive.
 
 use super::counts::{CountDistribution, Counts};
-use super::{Data, Likelihood};
+use super::{evaluate_by_row, Data, Likelihood};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
 use crate::numeric::math::{axpy, column, dot, logistic, softplus, sum};
@@ -13,14 +13,25 @@ use crate::numeric::simd::{exp, ln, wide};
 /// A zero's site is not made to follow ω beyond this log-probability of the family's own zero.
 const RAREST_ZERO: f64 = -3.0;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    /// logit ω = d.
+    Inflated,
+    /// logit ω = d.
+    Hurdle,
+    /// A hurdle with logit ω = logit f(0) + d, where f is the family's own distribution.
+    Tied,
+}
+
 pub struct Zeros<L> {
     counts: Counts<L>,
-    hurdle: bool,
+    form: Form,
     /// δ, and then the family's own.
     parameters: Vec<Handle>,
     terms: usize,
     /// z, by columns.
     design: Vec<f64>,
+    offset: Vec<f64>,
     /// Roughly, eta in the rows with a case.
     typical: f64,
 }
@@ -41,8 +52,18 @@ impl<L: CountDistribution> Zeros<L> {
             .filter(|&j| data.y[j] > 0.0)
             .map(|j| counts.rough_site(j));
         let (total, weight) = sites.fold((0.0, 1e-300), |(t, w), (x, p)| (t + x * p, w + p));
+        let form = match (data.spec.flag("hurdle")?, data.spec.flag("tied")?) {
+            (false, _) => Form::Inflated,
+            (true, false) => Form::Hurdle,
+            (true, true) => Form::Tied,
+        };
+        let offset = match data.spec.find("excess_offset") {
+            Some(_) => data.column("excess_offset")?,
+            None => vec![0.0; rows],
+        };
         Ok(Self {
-            hurdle: data.spec.flag("hurdle")?,
+            form,
+            offset,
             terms: names.len(),
             typical: total / weight,
             counts,
@@ -54,15 +75,33 @@ impl<L: CountDistribution> Zeros<L> {
     fn logit(&self, theta: &Theta, row: usize) -> f64 {
         let rows = self.counts.lower.len();
         let terms = self.parameters[..self.terms].iter().enumerate();
-        terms
-            .map(|(k, &delta)| theta[delta] * self.design[k * rows + row])
-            .sum()
+        let products = terms.map(|(k, &delta)| theta[delta] * self.design[k * rows + row]);
+        self.offset[row] + products.sum::<f64>()
     }
 
-    /// As `row`, with ln(1 − ω) left out.
+    /// `row` for a tied hurdle. It multiplies f(0) by exp(d), and then divides every probability by
+    /// their new total, 1 − f(0) + f(0) exp(d).
+    fn tied(&self, theta: &Theta, row: usize, eta: f64, d: f64) -> (f64, f64) {
+        let (counts, upper) = (&self.counts, self.counts.upper[row]);
+        let (ln_zero, rise) = counts.distribution.kernel(theta, row, 0.0, eta);
+        let zero = (ln_zero + d, rise);
+        let (value, slope) = if counts.lower[row] > 0.0 {
+            counts.row(theta, row, eta)
+        } else if upper == 0.0 {
+            zero
+        } else {
+            add_probabilities(zero, counts.between(theta, row, (1.0, upper), eta))
+        };
+        let ln_positive = (-ln_zero.exp_m1()).ln();
+        let ln_total = zero.0.max(ln_positive) + softplus(-(zero.0 - ln_positive).abs());
+        let total_slope = rise * ((zero.0 - ln_total).exp() - (ln_zero - ln_total).exp());
+        (value - ln_total, slope - total_slope)
+    }
+
+    /// `row` for the other two forms, with ln(1 − ω) left out.
     fn given(&self, theta: &Theta, row: usize, eta: f64, logit: f64) -> (f64, f64) {
         let (counts, upper) = (&self.counts, self.counts.upper[row]);
-        let (value, slope) = match (counts.lower[row] > 0.0, self.hurdle) {
+        let (value, slope) = match (counts.lower[row] > 0.0, self.form == Form::Hurdle) {
             (true, false) => return counts.row(theta, row, eta),
             (true, true) => return self.truncate(theta, row, eta, counts.row(theta, row, eta)),
             (false, true) if upper == 0.0 => return (logit, 0.0),
@@ -74,16 +113,13 @@ impl<L: CountDistribution> Zeros<L> {
             ),
             (false, false) => counts.row(theta, row, eta),
         };
-        (
-            logit + softplus(value - logit),
-            slope * logistic(value - logit),
-        )
+        add_probabilities((logit, 0.0), (value, slope))
     }
 
     /// `evaluate` for inflated zeros, by vectors.
     fn inflate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
         self.counts.evaluate(theta, eta, slope, value);
-        let mut logits = vec![0.0; eta.len()];
+        let mut logits = self.offset.clone();
         for (k, &delta) in self.parameters[..self.terms].iter().enumerate() {
             axpy(
                 theta[delta],
@@ -115,7 +151,7 @@ impl<L: CountDistribution> Zeros<L> {
 
     /// The chance that an inflated zero at `eta` is the family's own. Otherwise 1.
     fn own_share(&self, theta: &Theta, row: usize, eta: f64) -> f64 {
-        if self.hurdle || self.counts.upper[row] > 0.0 {
+        if self.form != Form::Inflated || self.counts.upper[row] > 0.0 {
             return 1.0;
         }
         let ln_zero = self.counts.distribution.kernel(theta, row, 0.0, eta).0;
@@ -142,16 +178,31 @@ impl<L: CountDistribution> Zeros<L> {
     }
 }
 
+/// The sum of two probabilities, each given as its logarithm and the slope of that.
+fn add_probabilities(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
+    let (larger, smaller) = if a.0 > b.0 { (a, b) } else { (b, a) };
+    let gap = smaller.0 - larger.0;
+    (
+        larger.0 + softplus(gap),
+        larger.1 + (smaller.1 - larger.1) * logistic(gap),
+    )
+}
+
 impl<L: CountDistribution> Likelihood for Zeros<L> {
     fn row(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64) {
         let logit = self.logit(theta, row);
+        if self.form == Form::Tied {
+            return self.tied(theta, row, eta, logit);
+        }
         let (value, slope) = self.given(theta, row, eta, logit);
         (value - softplus(logit), slope)
     }
 
     fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
-        if !self.hurdle {
-            return self.inflate(theta, eta, slope, value);
+        match self.form {
+            Form::Inflated => return self.inflate(theta, eta, slope, value),
+            Form::Tied => return evaluate_by_row(self, theta, eta, slope, value),
+            Form::Hurdle => {}
         }
         let (mut last, mut total) = ((f64::NAN, f64::NAN), 0.0);
         for (j, &eta) in eta.iter().enumerate() {
@@ -170,10 +221,10 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
     /// peak one below eta, and that chance as its scale, its site follows ω.
     fn rough_site(&self, row: usize) -> (f64, f64) {
         let (peak, curvature) = self.counts.rough_site(row);
-        match (self.counts.upper[row] > 0.0, self.hurdle) {
-            (true, _) => (peak, curvature),
-            (false, true) => (self.typical, 1e-12 * curvature),
-            (false, false) => (self.typical - 1.0, curvature),
+        match (self.counts.upper[row] > 0.0, self.form) {
+            (true, _) | (_, Form::Tied) => (peak, curvature),
+            (false, Form::Hurdle) => (self.typical, 1e-12 * curvature),
+            (false, Form::Inflated) => (self.typical - 1.0, curvature),
         }
     }
 
@@ -182,8 +233,12 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
     }
 
     fn site_scale_at(&self, theta: &Theta, row: usize, eta: f64) -> Option<f64> {
-        let own = self.counts.site_scale_at(theta, row, eta).unwrap_or(1.0);
-        (!self.hurdle).then(|| own * self.own_share(theta, row, eta))
+        let own = self.counts.site_scale_at(theta, row, eta);
+        match self.form {
+            Form::Inflated => Some(own.unwrap_or(1.0) * self.own_share(theta, row, eta)),
+            Form::Hurdle => None,
+            Form::Tied => own,
+        }
     }
 
     fn parameters(&self) -> &[Handle] {

@@ -1,0 +1,144 @@
+# Doubts about a result that come from the model: it lacks a term that the question needs.
+
+# Each part of the model that moves a rate: the `columns` of the data that it reads, whether it
+# gives each of their values an effect of its own (`levels`), and whether it differs `by_area`.
+model_effects <- function(fit) {
+  effect <- function(names, by_area = FALSE, levels = FALSE) {
+    list(columns = intersect(names, names(fit$data)), by_area = by_area, levels = levels)
+  }
+  of_formula <- function(terms) {
+    coding <- attr(terms, "factors")
+    variables <- as.list(attr(terms, "variables"))[-1]
+    lapply(seq_along(attr(terms, "term.labels")), function(k) {
+      effect(unlist(lapply(variables[coding[, k] > 0], all.vars)))
+    })
+  }
+  of_term <- function(term) {
+    picture <- term_definition(term)$picture
+    cells <- c(if (!is.null(term$grid)) fit[["time"]]$column,
+               if (!is.null(term$outcomes)) term$outcome_column)
+    effect(if (picture == "cells") cells else all.vars(term$call), picture %in% c("cells", "map"),
+           picture == "levels")
+  }
+  c(of_formula(fit$design$terms), of_formula(fit$response$zero_design$terms),
+    lapply(unname(fit$terms), of_term), if (has_field(fit)) list(effect(NULL, TRUE)))
+}
+
+# Whether an `effect` can tell the values of `x` apart: it reads them, or finer or coarser ones.
+is_effect_of <- function(effect, x, data) {
+  any(vapply(data[effect$columns], function(read) {
+    if (count_distinct(read) < 2) {
+      return(FALSE)
+    }
+    # Every column follows from a measurement that never repeats, unless it is cut from it.
+    measured <- is.numeric(read) && !effect$levels && count_distinct(read) > length(x) / 2
+    finer <- is_function_of(x, read) && (!measured || (!is.matrix(read) && is_cut_from(x, read)))
+    finer || is_function_of(read, x)
+  }, NA))
+}
+
+is_cut_from <- function(x, read) sum(diff(number_values(x)[order(read)]) != 0) < count_distinct(x)
+
+# The fit's own values of the columns that a question standardises, groups or subsets by.
+asked_values <- function(question) {
+  data <- as.list(question$fitted$rows$matched)
+  named <- intersect(all.vars(question$subset), c(question$strata, slice_columns(question$fit)))
+  values <- c(data[question$standard$columns], question$fitted$columns[question$roles != "place"],
+              data[named])
+  Filter(function(x) count_distinct(x) > 1, values[!duplicated(names(values))])
+}
+
+# As a term of a formula, in which numbers must be made a factor.
+term_text <- function(name, x) {
+  if (is.null(tryCatch(str2lang(name), error = function(e) NULL))) name <- paste0("`", name, "`")
+  if (is.numeric(x)) paste0("factor(", name, ")") else name
+}
+
+ignored_caveats <- function(question) {
+  fit <- question$fit
+  values <- asked_values(question)
+  if (is_by_area(fit)) values <- Filter(function(x) !is_function_of(x, fit$area), values)
+  if (length(values) == 0) {
+    return(NULL)
+  }
+  data <- as.list(question$fitted$rows$matched)
+  effects <- model_effects(fit)
+  do.call(c, unname(Map(function(x, name) {
+    used <- Filter(function(effect) is_effect_of(effect, x, data), effects)
+    standardised <- name %in% question$standard$columns
+    if (length(used) == 0) {
+      caveat("model", paste0(
+        "The model has no term for `", name, "`, so it cannot tell its values apart",
+        if (standardised) ", and standardising by it does not adjust for it", "."
+      ), sprintf("Add `%s` to the formula, and fit again.", term_text(name, x)))
+    } else if (standardised) {
+      shared_curve_caveat(question, name, x, used, data)
+    }
+  }, values, names(values))))
+}
+
+# Several outcomes that are standardised by a column each need their own effects of it.
+shared_curve_caveat <- function(question, name, x, effects, data) {
+  column <- question$fit[["outcome"]]$column
+  if (is.null(column) || column %in% question$standard$columns) {
+    return(NULL)
+  }
+  if (!any(vapply(effects, is_effect_of, NA, data[[column]], data))) {
+    caveat("model", sprintf(
+      "The model gives every outcome the same effects of `%s`, and standardises with those.",
+      name
+    ), sprintf("Add `%s:%s` to the formula, and fit again.", term_text(column, data[[column]]),
+               term_text(name, x)))
+  }
+}
+
+# For a contrast of the question's last column, within groups whose ratios the model holds equal.
+constant_contrast_caveats <- function(question) {
+  fit <- question$fit
+  columns <- question$fitted$columns
+  last <- length(columns)
+  if (last < 2 || (is_by_area(fit) && !anyDuplicated(fit$area))) {
+    return(NULL)
+  }
+  data <- as.list(question$fitted$rows$matched)
+  is_place <- question$roles == "place"
+  kind <- number_rows(c(list(row_slices(fit)), data[question$strata], columns[!is_place]),
+                      length(fit$area))
+  varies_with <- function(effect, k) {
+    if (!is_place[k]) is_effect_of(effect, columns[[k]], data) else
+      effect$by_area || !all(vapply(data[effect$columns], is_function_of, NA, kind))
+  }
+  effects <- Filter(function(effect) varies_with(effect, last), model_effects(fit))
+  held <- Filter(function(k) {
+    count_distinct(columns[[k]]) > 1 && !any(vapply(effects, varies_with, NA, k))
+  }, seq_len(last - 1))
+  if (length(effects) > 0 && length(held) > 0) {
+    remedies <- vapply(held, function(k) contrast_term(question, k, last), "")
+    caveat("model", sprintf(
+      "No term lets the effect of `%s` differ by %s, so the model holds the ratios equal.",
+      names(columns)[last], first_few(paste0("`", names(columns)[held], "`"))
+    ), sprintf("Fit again with %s.", first_few(unique(remedies))))
+  }
+}
+
+# The term that lets the effect of the `last` column differ by the `k`-th.
+contrast_term <- function(question, k, last) {
+  fit <- question$fit
+  columns <- question$fitted$columns[c(k, last)]
+  is_place <- question$roles[c(k, last)] == "place"
+  if (!any(is_place)) {
+    return(sprintf("`%s` in the formula",
+                   paste(unlist(Map(term_text, names(columns), columns)), collapse = ":")))
+  }
+  other <- columns[!is_place][1]
+  if (identical(names(other), fit[["time"]]$column)) {
+    return("`field = field_spacetime()`")
+  }
+  if (all(names(columns) %in% names(fit$data))) {
+    return(sprintf("`(1 | %s)` in the formula", crossed_text(names(columns))))
+  }
+  sprintf("`svc(%s == %s)` in the formula", term_text(names(other), NULL),
+          deparse1(as.vector(other[[1]][1])))
+}
+
+crossed_text <- function(names) paste(vapply(names, term_text, "", NULL), collapse = ":")

@@ -1,0 +1,69 @@
+# The doubt about an estimate that the data themselves contradict.
+
+# A raw rate is precise if its standard error is at most this share of it.
+precise_share <- 0.05
+
+# A smaller difference, as a share of the rate, would hardly show in three figures.
+visible_share <- 0.005
+
+# For groups whose `estimate`, on the model's scale, is far from a raw rate that is precise.
+far_caveat <- function(question, pool, estimate) {
+  fit <- question$fit
+  if (fit$prior_only || all(is.na(pool$raw + estimate))) {
+    return(NULL)
+  }
+  group <- given_groups(pool)
+  variance <- raw_variances(fit, pool$rows, estimate[group])
+  error <- sqrt(pooled_values(variance, group, pool$share[seq_along(group)]^2))
+  size <- if (fit$family$link == "identity") 2 * fit$response$unit else pmax(pool$raw, estimate)
+  # A count that fell short by chance has a standard error that is too small as well.
+  widened <- if (is_counted(fit)) error * sqrt(pmax(1, estimate / pmax(pool$raw, error))) else error
+  gap <- abs(estimate - pool$raw)
+  far <- which(error <= precise_share * size & gap > visible_share * size &
+                 gap > widened * stats::qnorm(0.0005 / length(gap), lower.tail = FALSE))
+  if (length(far) == 0) {
+    return(NULL)
+  }
+  far <- far[order(-(gap / widened)[far])]
+  labels <- group_labels(question$asked$columns, pool$first[far])
+  shown <- shown_number(question$unit$scale * c(estimate[far[1]], pool$raw[far[1]], error[far[1]]))
+  caveat("model", sprintf(
+    "In %s, the estimate is far from a raw rate that is itself precise, so the model does not fit.",
+    first_few(labels, 3)
+  ), far_remedy(question), sprintf(
+    "In %s, the estimate is %s, and the raw rate is %s with a standard error of %s.",
+    labels[1], shown[1], shown[2], shown[3]
+  ))
+}
+
+# The sampling variance of each row's raw rate. Counts have their own, with no further dispersion.
+# Measurements have the family's, at the row's `estimate`.
+raw_variances <- function(fit, rows, estimate) {
+  response <- rows$response
+  if (is_counted(fit)) {
+    y <- response$values$y
+    failures <- if (has_trials(fit)) pmax(response$weight - y, 1) / response$weight else 1
+    return(pmax(y, 1) * failures / response$weight^2)
+  }
+  bounds <- fit$family$bounds %||% 0:1
+  eta <- stats::make.link(fit$family$link)$linkfun((estimate - bounds[1]) / diff(bounds))
+  at <- evaluate_centre(fit, seq_along(eta), eta - rows$offset, rows)
+  as.vector(family_value(fit, "variance", at))
+}
+
+# The term that gives each stratum of each group an effect of its own.
+far_remedy <- function(question) {
+  fit <- question$fit
+  columns <- c(question$remedy_columns %||% names(question$roles), question$standard$columns,
+               intersect(all.vars(question$subset), c(question$strata, slice_columns(fit))))
+  columns <- intersect(columns, names(fit$data))
+  noise <- has_zeros(fit$family) || fit$family$name == "negbin"
+  paste(c(
+    if (length(columns) > 0) {
+      sprintf("Add a term that lets the groups differ, such as `(1 | %s)`.", crossed_text(columns))
+    } else {
+      "Add a field, or a term for what sets these rows apart, and check any priors that you gave."
+    },
+    if (noise) "This family takes such differences for noise, where `poisson()` would follow them."
+  ), collapse = " ")
+}

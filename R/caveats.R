@@ -1,0 +1,142 @@
+# Doubts about a result that come from its rows: what was pooled, and what was absent.
+
+# `text` says what is doubtful, to a reader of the result. `remedy` is for the analyst, and `detail`
+# holds raw figures, which only the warning shows. `kind` gives the warning's classes.
+caveat <- function(kind, text, remedy, detail = NULL, ...) {
+  list(list(kind = kind, text = text, remedy = remedy, detail = detail, ...))
+}
+
+warn_of_caveats <- function(caveats) {
+  for (one in unique(caveats)) {
+    caution(one$kind, c("{one$text}", x = if (!is.null(one$detail)) "{one$detail}",
+                        i = "{one$remedy}"))
+  }
+}
+
+question_caveats <- function(question, pool) {
+  c(ignored_caveats(question), outcome_caveat(question, pool), population_caveat(question, pool),
+    new_site_caveat(question, pool), absent_caveat(question, pool))
+}
+
+outcome_caveat <- function(question, pool) {
+  column <- question$fit[["outcome"]]$column
+  used <- which(!is.na(pool$cell))
+  pooled <- !is.null(column) && !is_function_of(pool$rows$outcome[used], pool$cell[used])
+  if (pooled && !column %in% all.vars(question$subset)) {
+    caveat("pooling", sprintf(
+      "The outcomes in `%s` are pooled, so each rate is a mean of their rates and not their sum.",
+      column
+    ), sprintf(paste(
+      "Add `%1$s` to `by`, or choose outcomes with `subset`. If they are groups of people, such as",
+      "sexes, say so with `standard = ~%1$s`, or by naming them in `subset`."
+    ), column))
+  }
+}
+
+# Whether the fit's weights are numbers of people, or of expected cases.
+has_population <- function(fit) fit$exposure$kind != "none" || has_trials(fit)
+
+population_caveat <- function(question, pool) {
+  rows <- pool$rows
+  weighted <- !is.null(question$weights)
+  shared <- tabulate(pool$cell)[pool$cell] > 1
+  unsized <- if (!weighted) which(is.na(rows$response$values$trials) & shared)
+  if (length(unsized) > 0) {
+    return(caveat(c("pooling", "data"),
+                  sprintf("The trials are unknown in %s, which get no weight.",
+                          name_rows(unsized, rows$ids)),
+                  "Write the response as `smnrf_interval(y, y, trials)`, or give `weights`."))
+  }
+  empty <- group_sums(question$asked$weight, pool$cell)[pool$cell] == 0
+  equal <- which(shared & (empty | !(weighted || has_population(question$fit))))
+  if (length(equal) > 0) {
+    first <- pool$first[unique(pool$group[equal])]
+    caveat("pooling", sprintf("The rows of %s have no population, so each counts equally.",
+                              first_few(group_labels(question$asked$columns, first), 3)),
+           "Give each row's population to `smnrf_rates()`, as in `weights = ~population`.",
+           within_areas = is_function_of(rows$area[equal], pool$cell[equal]))
+  }
+}
+
+new_site_caveat <- function(question, pool) {
+  fit <- question$fit
+  new <- which(pool$rows$area > fit$graph$n & !is.na(pool$cell))
+  if (on_sites(fit) && !is_function_of(pool$rows$area[new], pool$group[new])) {
+    caveat("pooling",
+           "New sites are drawn independently, so an interval that pools them is too narrow.",
+           "To draw them jointly, add them to the fit's data, with a response of NA.")
+  }
+}
+
+# For groups in which some area lacks some of the slices.
+absent_caveat <- function(question, pool) {
+  first <- groups_with_absent_cells(question, given_groups(pool), names(question$roles))
+  if (length(first) > 0) {
+    caveat("data", sprintf("Some areas have no row for part of %s, and those rates leave them out.",
+                           first_few(group_labels(question$asked$columns, first))),
+           "Add their rows, with the exposure and a response of NA.")
+  }
+}
+
+# The first row of each such group. `names` are the columns that form the groups. Outcomes that are
+# strata are predicted where they are absent, and so do not count.
+groups_with_absent_cells <- function(question, group, names) {
+  asked <- question$asked
+  rows <- asked$rows
+  n <- length(rows$area)
+  slices <- setdiff(slice_columns(question$fit), question$standard$columns)
+  when <- number_rows(as.list(rows$matched)[intersect(slices, names(rows$data))], n)
+  area <- area_groups(rows)
+  absent <- matrix(1, max(when), max(area))
+  absent[cbind(when, area)] <- 0
+  absent[!seq_len(max(when)) %in% when[asked$chosen], ] <- 0
+  if (all(absent == 0)) {
+    return(integer())
+  }
+  is_slice <- question$roles[names] == "slice"
+  slice <- number_rows(asked$columns[names[is_slice]], n)
+  key <- number_rows(asked$columns[names[!is_slice]], n)
+  absent <- t(rowsum(absent, slice[!duplicated(when)]))
+  member <- is_in_scope(question, when)
+  member <- member & !duplicated(number_rows(list(key, area, member), n))
+  lacking <- rowsum(absent[area, , drop = FALSE] * member, key)[cbind(key, slice)] > 0
+  first <- group_firsts(group)
+  first[lacking[first]]
+}
+
+# Whether each row would have been chosen, had it been of a chosen slice. `when` numbers the slices.
+is_in_scope <- function(question, when) {
+  asked <- question$asked
+  if (all(asked$chosen == when %in% when[asked$chosen])) {
+    return(rep(TRUE, length(when)))
+  }
+  named <- setdiff(intersect(all.vars(question$subset), names(asked$rows$data)),
+                   slice_columns(question$fit))
+  kind <- number_rows(if (length(named) > 0) as.list(asked$rows$matched)[named] else
+                        list(asked$rows$area), length(when))
+  kind %in% kind[asked$chosen]
+}
+
+# Doubts about the comparison with the whole map. `maps` numbers each asked row's map, and each map
+# can be `unknown` or `compared`.
+map_caveats <- function(question, whole, unknown, compared, maps, with_threshold) {
+  columns <- question$asked$columns[map_columns(question)]
+  short <- if (!whole$fitted && any(question$roles == "place") && length(columns) > 0) {
+    groups_with_absent_cells(question, maps, names(columns))
+  }
+  short <- short[compared[maps[short]]]
+  c(if (any(unknown)) {
+    where <- if (!all(unknown)) {
+      paste(" for", first_few(group_labels(columns, group_firsts(maps)[unknown])))
+    }
+    caveat("data", paste0(
+      "The rows cover only part of the map, and the rest cannot be worked out, so ",
+      if (with_threshold) "the exceedance, flags and ranks" else "the ranks", " are NA", where, "."
+    ), "Ask about all the areas, and then take the rows that you want. Or give `threshold`.")
+  }, if (length(short) > 0) {
+    caveat("data", sprintf(
+      "Some areas have no row for %s, so the others are ranked and flagged without them.",
+      first_few(group_labels(columns, short))
+    ), "Add their rows, with the exposure and a response of NA.")
+  })
+}

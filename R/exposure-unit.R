@@ -1,0 +1,85 @@
+# How many people one unit of the exposure is. Only scaling it down by a power of ten changes that:
+# `population / 1000` is in thousands, but `population * 10` counts ten years of people.
+
+# NA if the exposure is evidently in some larger unit, and the formula does not say which.
+exposure_unit <- function(model, exposure) {
+  if (exposure$kind != "population") {
+    return(1)
+  }
+  calls <- offset_calls(model$design$terms)
+  table <- plain_table(model$data)
+  value <- function(code) {
+    tryCatch(as.double(suppressWarnings(eval(code, table, environment(model$design$terms)))),
+             error = function(e) NA_real_)
+  }
+  factors <- log_factors(Reduce(function(a, b) call("+", a, b), lapply(calls, `[[`, 2)), value)
+  unit <- unit_of_factors(factors)
+  columns <- intersect(unlist(lapply(calls, all.vars)), names(table))
+  named <- any(vapply(columns, function(name) {
+    words <- name_words(name)
+    any(grepl("^(thous.*|millions?)$", words), grepl("^([0-9]*k|1000+)$", words[-1]))
+  }, NA))
+  larger <- named || (unit == 1 && grepl("thousands", exposure$reason %||% ""))
+  if ((larger && !any(factors >= 1000)) || isTRUE(model$response$overall > unit)) NA else unit
+}
+
+# The constants that multiply the exposure, where `code` is its logarithm. `value` evaluates code.
+log_factors <- function(code, value, scales = FALSE) {
+  parts <- if (is.call(code)) as.list(code)[-1]
+  name <- call_name(code)
+  if (name %in% c("+", "-", "(", "I")) {
+    factors <- Map(log_factors, parts, list(value), scales | after_column(parts, value))
+    if (name == "-") factors[[length(parts)]] <- 1 / factors[[length(parts)]]
+    return(as.double(unlist(factors)))
+  }
+  if (name == "log" && length(parts) == 1) {
+    return(constant_factors(parts[[1]], value, scales))
+  }
+  if (length(value(code)) == 1) exp(value(code)) else hidden_factor(code, exp(value(code)), value)
+}
+
+# The same, where `code` is the exposure or a part of it. A column with one value is a constant too,
+# if it `scales` another.
+constant_factors <- function(code, value, scales = FALSE) {
+  parts <- if (is.call(code)) as.list(code)[-1]
+  name <- call_name(code)
+  if (name %in% c("*", "/", "(", "I", "as.numeric", "as.double")) {
+    factors <- Map(constant_factors, parts, list(value), scales | after_column(parts, value))
+    if (name == "/") factors[[2]] <- 1 / factors[[2]]
+    return(as.double(unlist(factors)))
+  }
+  if (name %in% c("+", "-", "pmax", "pmin")) {
+    # The parts of a sum are in one unit, and a constant among them is only a small shift.
+    by_row <- Filter(function(part) length(value(part)) > 1, parts)
+    if (length(by_row) > 0) {
+      return(constant_factors(by_row[[1]], value, scales))
+    }
+  }
+  x <- value(code)
+  if (length(x) == 1 || (scales && length(unique(x)) == 1)) x[1] else hidden_factor(code, x, value)
+}
+
+after_column <- function(parts, value) seq_along(parts) > 1 & length(value(parts[[1]])) > 1
+
+# A function, such as one of the user's own, can scale a column where the formula does not show it.
+hidden_factor <- function(code, x, value) {
+  ratios <- lapply(if (is.call(code)) all.vars(code), function(name) {
+    column <- value(as.symbol(name))
+    if (length(column) == length(x) && length(x) > 1) (x / column)[which(column > 0 & x > 0)]
+  })
+  same <- Filter(function(ratio) length(ratio) > 0 && nearly(ratio, ratio[1], 1e-9), ratios)
+  if (length(same) > 0) same[[1]][1] else numeric()
+}
+
+# The factors below 1 count together, as in x / 2 / 500, or else singly, as in x / 12 / 1000.
+unit_of_factors <- function(factors) {
+  powers <- -log10(factors[is.finite(factors) & factors > 0 & factors < 1])
+  is_whole <- function(x) abs(x - round(x)) < 1e-9
+  10^round(if (is_whole(sum(powers))) sum(powers) else sum(powers[is_whole(powers)]))
+}
+
+# The words and numbers in some names, in lower case.
+name_words <- function(names) {
+  spaced <- gsub("([a-z])([A-Z])|([A-Za-z])([0-9])", "\\1\\3 \\2\\4", as.character(names))
+  tolower(unlist(strsplit(spaced, "[^A-Za-z0-9]+")))
+}

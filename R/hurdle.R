@@ -1,0 +1,60 @@
+# Whether a hurdle is tied to its family's own chance of a zero, and the doubts about either choice.
+#
+# A family has `tied` as the user gave it, and `may_tie` if `zero` was left to its default. A model
+# settles those as `is_tied`.
+
+is_tied <- function(family) isTRUE(family[["is_tied"]] %||% family[["tied"]])
+
+# NULL for any other family.
+resolve_tie <- function(model) {
+  family <- model$family
+  if (isTRUE(family$hurdle)) {
+    family[["tied"]] %||% (isTRUE(family$may_tie) && has_uneven_sizes(model))
+  }
+}
+
+has_uneven_sizes <- function(model) {
+  sizes <- model$response$weight[model$response$weight > 0]
+  length(sizes) > 0 && max(sizes) > 10 * (1 + 1e-9) * min(sizes)
+}
+
+warn_if_untied <- function(model) {
+  family <- model$family
+  if (isFALSE(family$is_tied) && is.null(family[["tied"]]) && has_uneven_sizes(model)) {
+    caution("model", c(
+      "The rows' {if (has_trials(model)) 'trials' else 'exposures'} differ more than tenfold, and
+       this hurdle's chance of a zero does not follow them. Small areas can get rates that are far
+       too high.",
+      i = "Set {.code tied = TRUE} in {.fn smnrf_zeros}, or {.code tied = FALSE} to keep this
+           model."
+    ))
+  }
+}
+
+# A tied hurdle's only way to explain a zero in a large area is to give that area a very low rate.
+# So each zero is judged with its area's own effects replaced by those of the rows that have cases.
+warn_of_implausible_zeros <- function(fit) {
+  values <- fit$response$values
+  zeros <- which(fit$response$observed & values$upper == 0)
+  positive <- which(fit$response$observed & values$y > 0)
+  if (!is_tied(fit$family) || length(zeros) == 0 || length(positive) == 0) {
+    return()
+  }
+  draws <- draw_rows(fit)
+  draws <- thin_draws(draws, some_draws(draws, min(20, count_draws(draws))))
+  shared <- draws[!names(draws) %in% c("field", "column")]
+  shared$terms <- draws$terms[!vapply(fit$terms, is_on_cells, NA)]
+  effects <- colMeans(eta_draws(draws, positive) - eta_draws(shared, positive))
+  effects <- stats::quantile(effects, stats::ppoints(nrow(draws$parameters)), names = FALSE)
+  eta <- outer(effects, colMeans(eta_draws(shared, zeros)), "+")
+  chance <- colMeans(family_value(fit, "omega", evaluate_at(fit, zeros, draws$parameters, eta)))
+  implausible <- zeros[chance < 0.001 / length(observed_rows(fit))]
+  if (length(implausible) > 0) {
+    caution("model", rows = implausible, c(
+      "There is no case in {name_rows(implausible, fit$ids)}, where this hurdle expects many. It
+       can explain that only by a very low rate.",
+      i = "If such rows could have had no case at all, use zero inflation:
+           {.code smnrf_zeros(hurdle = FALSE)}. If they were not reported, set them to {.code NA}."
+    ))
+  }
+}

@@ -1,0 +1,150 @@
+# From a question to a table of rates: estimates, and each group's standing in its map.
+
+# A `table` with a row for each group, the `first` row of each group, and the table's `record`.
+# `detail` is "estimates", or also "exceedance" with the flags, or also "ranks". `threshold` is a
+# number on the result's scale, or NULL for the whole map's rate.
+rate_table <- function(question, level, threshold = NULL, fdr = 0.1, detail = "ranks") {
+  fit <- question$fit
+  scale <- question$unit$scale
+  pool <- new_pool(fit, question$asked, question$standard)
+  maps <- group_numbers(question$asked, question$asked$columns[map_columns(question)])
+  if (!has_joint_draws(fit) && detail != "estimates") {
+    threshold <- threshold %||% (scale * reference_value(fit))
+  }
+  limit <- if (!is.null(threshold)) threshold / scale
+  key <- list(rlang::obj_address(fit$samples), pool$group, pool$share, maps, level, limit, fdr)
+  found <- within_memory(remembered(key, match(detail, c("estimates", "exceedance", "ranks")), {
+    if (detail == "estimates" || !has_joint_draws(fit)) {
+      list(table = group_estimates(fit, pool, level, limit, fdr, maps[pool$first]))
+    } else {
+      compare_in_maps(question, pool, maps, level, limit, fdr, ranks = detail == "ranks")
+    }
+  }))
+  table <- data.frame(raw = pool$raw, found$table, row.names = NULL)
+  table$reliable <- table$estimate >= table$upper - table$lower
+  if (is_counted(fit)) {
+    table$reliable <- table$reliable & expects_a_case(question, given_groups(pool))
+  }
+  caveats <- c(question_caveats(question, pool), far_caveat(question, pool, table$estimate),
+               if (detail != "estimates") found$caveats)
+  table[1:4] <- table[1:4] * scale
+  standing <- if (detail != "estimates") standing_words(question, threshold, table)
+  list(table = table, first = pool$first,
+       record = new_record(question, caveats, standing, level = level, threshold = threshold))
+}
+
+# The group of each row that the user gave.
+given_groups <- function(pool) pool$group[seq_along(pool$rows$area)]
+
+# Without the whole map: the `estimate`, `lower` and `upper` of each group, and with a `limit` its
+# `exceedance` and flag.
+group_estimates <- function(fit, pool, level, limit = NULL, fdr = 0.1, map = 1) {
+  table <- summarised_groups(fit, pool, level, limit)
+  rest <- which(is.na(table[, "estimate"]))
+  if (length(rest) > 0) {
+    draws <- draw_rows(fit, pooled_rows(pool))
+    table[rest, ] <- summarise_groups(pool_reader(pool, draws), rest, draws, level, limit %||% NA)
+  }
+  table <- as.data.frame(table)
+  table$flagged <- flag_hot_spots(table$exceedance, fdr, map)
+  if (is.null(limit)) table[1:3] else table
+}
+
+# A matrix with a row for each of `groups`, whose draws `read` gives. `limit` is a number, or one
+# for each draw.
+summarise_groups <- function(read, groups, draws, level, limit, ranks = FALSE) {
+  kept <- if (ranks) affordable_draws(draws, length(groups))
+  parts <- map_blocks(in_blocks(groups, count_draws(draws)), function(block) {
+    values <- read(block)
+    exceedance <- if (anyNA(limit)) NA else colMeans(values > limit)
+    list(cbind(interval_table(values, level), exceedance),
+         if (length(kept) == nrow(values)) values else values[kept, , drop = FALSE])
+  })
+  cbind(do.call(rbind, lapply(parts, `[[`, 1)),
+        if (ranks) rank_table(lapply(parts, `[[`, 2), level))
+}
+
+# `blocks` is a list of matrices of the same draws.
+rank_table <- function(blocks, level) {
+  input <- list(blocks = rlang::set_names(blocks, "block"), rows = nrow(blocks[[1]]))
+  ends <- core_intervals("ranks", input, level, 8 * sum(lengths(blocks)))
+  cbind(rank = round(ends[, 1]), rank_lower = floor(ends[, 2]), rank_upper = ceiling(ends[, 3]))
+}
+
+rank_columns <- c("rank", "rank_lower", "rank_upper")
+
+# The `table` of the asked groups, worked out one map at a time, and its `caveats`. `maps` numbers
+# the map of each asked row.
+compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks) {
+  draws <- draw_rows(question$fit, pooled_rows(pool))
+  whole <- whole_map(question)
+  count <- length(pool$first)
+  others <- other_groups(question, whole, pool, maps, draws)
+  map <- c(maps[pool$first], others$map)
+  read_asked <- pool_reader(pool, draws)
+  read <- function(groups) {
+    asked <- groups <= count
+    if (all(asked)) read_asked(groups) else
+      cbind(if (any(asked)) read_asked(groups[asked]), others$read(groups[!asked] - count))
+  }
+  # A lone group is its own map, unless it is one of some places that could not all be found.
+  unknown <- seq_len(max(map)) %in% maps[whole$unknown] &
+    (tabulate(map) > 1 | any(question$roles == "place"))
+  compared <- tabulate(map) > 1 & !unknown
+  limit_of <- if (is.null(limit)) map_rates(question, whole, maps, compared, draws) else
+    function(k) limit
+  show <- progress_bar("Computing")
+  columns <- c("estimate", "lower", "upper", "exceedance", rank_columns)
+  table <- matrix(NA_real_, length(map), length(columns), dimnames = list(NULL, columns))
+  for (k in seq_along(compared)) {
+    show(k / length(compared))
+    groups <- which(map == k)
+    found <- summarise_groups(read, groups, draws, level, limit_of(k), ranks && compared[k])
+    table[groups, seq_len(ncol(found))] <- found
+  }
+  stored <- summarised_groups(question$fit, pool, level, limit)
+  table[seq_len(count), 1:4] <- ifelse(is.na(stored), table[seq_len(count), 1:4], stored)
+  flagged <- flag_hot_spots(table[, "exceedance"], fdr, map)
+  flagged[unknown[map] & is.null(limit)] <- NA
+  table <- data.frame(table[, 1:4, drop = FALSE], flagged,
+                      lapply(as.data.frame(table)[rank_columns], as.integer))
+  list(table = table[seq_len(count), ],
+       caveats = map_caveats(question, whole, unknown, compared, maps, is.null(limit)))
+}
+
+# The groups of the asked maps that were not asked for: the `map` of each, and a function to `read`
+# their draws. NULL if there are none.
+other_groups <- function(question, whole, pool, maps, draws) {
+  if (!whole$fitted) {
+    return(NULL)
+  }
+  fit <- question$fit
+  others <- whole$selection
+  map <- fitted_groups(question, maps, map_columns(question))
+  grouped <- Reduce(`&`, lapply(others$columns, Negate(is.na)), TRUE)
+  others$chosen <- !is.na(map) & grouped & is.na(fitted_groups(question, given_groups(pool)))
+  if (any(others$chosen)) {
+    pool <- new_pool(fit, others, question$standard)
+    list(map = map[pool$first], read = pool_reader(pool, draw_rows(fit, pooled_rows(pool))))
+  }
+}
+
+# A function that gives the draws of one map's whole rate, or NA for a map that is not `compared`.
+map_rates <- function(question, whole, maps, compared, draws) {
+  if (whole$fitted) {
+    maps <- fitted_groups(question, maps, map_columns(question))
+    draws <- draw_rows(question$fit)
+  }
+  used <- which(compared)
+  selection <- whole$selection
+  selection$columns <- selection$columns[map_columns(question)]
+  read <- if (length(used) > 0) {
+    pool <- new_pool(question$fit, selection, question$standard, match(maps, used), fill = FALSE)
+    pool_reader(pool, draws)
+  }
+  function(k) {
+    rate <- if (compared[k]) drop(read(match(k, used))) else NA
+    # A group that has the map's rate in every draw must not pass it by rounding.
+    rate + 1e-12 * abs(rate)
+  }
+}

@@ -1,0 +1,148 @@
+# The record of what a result measures, in words. Printing, maps and the report all read it.
+#
+#   name        the quantity and its unit, such as "Rate per 100,000"
+#   scale       what the model's own rates were multiplied by
+#   relative    whether the values are relative risks, which are compared with 1
+#   counted     whether the response is a count
+#   level       the probability of the intervals
+#   threshold   the number that the results were compared with, or NULL for the whole map's rate
+#   adjustment  a sentence: crude, or standardised and to which population
+#   covers      phrases, named by column, for the ages, times and outcomes that the rows have
+#   columns     the names of the columns that group the rows
+#   panels      those of them that are not places, in a table with outlines
+#   rows        sentences on any subset, weights and areas
+#   standing    a sentence on what the results were compared with
+#   caveats     from caveat()
+
+new_record <- function(question, caveats = list(), standing = NULL, ...) {
+  c(question$unit, list(
+    adjustment = adjustment_words(question), covers = covered_values(question),
+    columns = names(question$roles), rows = rows_words(question), standing = standing,
+    counted = is_counted(question$fit), caveats = caveats, ...
+  ))
+}
+
+# For estimates that are by row, and on the model's own scale.
+row_record <- function(fit) {
+  c(model_unit(fit), adjustment = "Each estimate is for its own row, and is not standardised.")
+}
+
+# The `name`, `scale` and `relative` of rates for `per` people.
+rate_unit <- function(fit, per) {
+  people <- fit$exposure$kind == "population" || fit$exposure$given == "population"
+  per <- check_number(per %||% if (people) 1e5 else 1, 0, arg = "per")
+  unit <- fit$exposure$unit
+  name <- if (people || (has_trials(fit) && per != 1)) {
+    rate_name(per, known = !is.na(unit))
+  } else {
+    paste0(quantity_name(fit), if (per != 1) paste(" times", big(per)))
+  }
+  list(name = name, scale = per / if (is.na(unit)) 1 else unit,
+       relative = is_relative_risk(fit) && per == 1)
+}
+
+rate_name <- function(per, known) {
+  if (per == 1) {
+    return(if (known) "Rate per person" else "Rate per unit of exposure")
+  }
+  paste0("Rate per ", big(per), if (!known) " units of exposure")
+}
+
+# The unit of the inverse link of eta, which is the exposure as the formula has it.
+model_unit <- function(fit) rate_unit(fit, if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit)
+
+adjustment_words <- function(question) {
+  standard <- question$standard
+  if (!is.null(standard)) {
+    return(paste0("Standardised by ", first_few(standard$columns), " to ", standard$words, "."))
+  }
+  if (is_relative_risk(question$fit)) {
+    return("Relative to the expected counts, with no further standardisation.")
+  }
+  asked <- question$asked
+  group <- group_numbers(asked)[asked$chosen]
+  strata <- as.list(asked$rows$matched)[intersect(question$strata, names(asked$rows$data))]
+  pooled <- names(Filter(function(x) !is_function_of(x[asked$chosen], group), strata))
+  paste0("Crude: not standardised", if (length(pooled) > 0) paste(" by", first_few(pooled)), ".")
+}
+
+# Columns whose names say that they hold ages, sexes or times, whether or not the model has them.
+telling_columns <- function(data) {
+  words <- lapply(names(data), name_words)
+  names(data)[grepl(time_names, names(data), ignore.case = TRUE) |
+                vapply(words, function(x) any(grepl("^(ages?|agegr.*|sex|gender)$", x)), NA)]
+}
+
+covered_values <- function(question) {
+  fit <- question$fit
+  asked <- question$asked
+  data <- simple_columns(asked$rows$matched)
+  constant <- Filter(function(name) count_distinct(data[[name]]) == 1,
+                     intersect(telling_columns(data), names(data)))
+  names <- intersect(c(question$strata, question$standard$columns, constant, slice_columns(fit)),
+                     names(data))
+  vapply(rlang::set_names(names), function(name) {
+    order <- if (identical(name, fit[["time"]]$column)) asked$rows[["time"]][asked$chosen]
+    paste0(name, " (", values_words(data[[name]][asked$chosen], fit$data[[name]], order), ")")
+  }, "")
+}
+
+# "a, b and c", or "a to z" for many values that leave out none of the `known` ones between them.
+values_words <- function(x, known, order = NULL) {
+  text <- value_text(x)
+  all <- unique(c(text, if (!is.null(known)) value_text(known)))
+  all <- all[!is.na(all)]
+  by_numbers <- if (is.numeric(x)) order(suppressWarnings(as.double(all))) else
+    if (inherits(x, c("Date", "POSIXct"))) order(all) else order_by_numbers(all)
+  sorted <- if (!is.null(by_numbers)) all[by_numbers] else
+    if (is.factor(x)) union(intersect(trimws(levels(x)), all), all) else sort(all, method = "radix")
+  used <- if (is.null(order)) intersect(sorted, text) else unique(text[order(order)])
+  unbroken <- !is.null(by_numbers) && all(abs(diff(match(used, sorted))) == 1)
+  if (unbroken && length(used) > 4) paste(used[1], "to", used[length(used)]) else
+    first_few(used, 12)
+}
+
+rows_words <- function(question) {
+  asked <- question$asked
+  own <- unique(question$fit$area)
+  present <- sum(own %in% asked$rows$area[asked$chosen])
+  code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
+  c(if (!asked$rows$own) "The rows are those of `newdata`.",
+    code("Only rows with `%s` are used.", question$subset),
+    if (present < length(own) && all(asked$rows$area <= question$fit$graph$n)) {
+      sprintf("The rows lie in %s of the %s areas.", big(present), big(length(own)))
+    },
+    code("The rows are weighted by `%s`.", question$weights))
+}
+
+standing_words <- function(question, threshold, table) {
+  if (!is.null(threshold)) {
+    return(paste0("Exceedance is the probability of being above ", shown_number(threshold), "."))
+  }
+  same <- map_columns(question)
+  whole <- if (is_own_map(question)) "all the rows of newdata" else "the whole map"
+  if (!all(is.na(table$exceedance))) {
+    paste0("Exceedance is the probability of being above ", whole,
+           if (length(same) > 0) paste(" of the same", first_few(same)), ".")
+  }
+}
+
+# `apart` are columns whose values a picture shows in its own way.
+covers_words <- function(record, apart = NULL) {
+  covers <- record$covers[!names(record$covers) %in% apart]
+  if (length(covers) > 0) paste0("It covers ", first_few(covers, 20), ".")
+}
+
+measure_words <- function(record) {
+  paste(c(paste0(record$name, "."), record$adjustment, covers_words(record), record$rows),
+        collapse = " ")
+}
+
+caveat_words <- function(record) unique(vapply(record$caveats, `[[`, "", "text"))
+
+# What a picture says under itself. Its legend or axis has the name.
+caption_words <- function(record) {
+  c(record$adjustment, covers_words(record, record$columns), record$rows, caveat_words(record))
+}
+
+shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)

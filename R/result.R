@@ -1,0 +1,138 @@
+#' What a result measures
+#'
+#' The tables of [smnrf_rates()], [smnrf_contrast()], [smnrf_estimates()], [smnrf_boundaries()] and
+#' [predict()][predict.smnrf_fit] are data frames, or `sf` objects, that print what they measure
+#' above their rows: the unit, whether they are crude or standardised and to which population, and
+#' the ages, times and outcomes that they cover. The attribute `measure` has the same words as one
+#' string, for the caption of a table of your own. Maps and the report take theirs from it too.
+#'
+#' The words stay when you take rows or columns. They are no longer printed once you change the
+#' estimates, or bind the table to another, since they may then be untrue.
+#'
+#' @section When the model cannot answer:
+#' A smoothed rate is only as good as the model's formula. These calls give a warning that names the
+#' remedy, and the printed table, the map and the report repeat it.
+#'
+#' The class `smnrf_warning_model` means that the formula lacks a term. It is given when you:
+#' * standardise, group or subset by a column that the model lacks, so that all its values get one
+#'   rate;
+#' * standardise several outcomes that share one age curve;
+#' * ask for a contrast by area, or by year, and no term lets it vary;
+#' * get an estimate that is far from a raw rate that is itself precise.
+#'
+#' The class `smnrf_warning_pooling` is given when you:
+#' * pool several outcomes, which gives the mean of their rates and not their sum. To pool groups of
+#'   people, such as sexes, use their column in `standard` or in `subset`;
+#' * pool rows that have no population, so that each counts equally. Give `weights`.
+#'
+#' The class `smnrf_warning_data` is given when some areas have no row at some times, so that the
+#' areas that are pooled or compared differ from one time to another.
+#'
+#' A raw rate is precise when its standard error is at most 5% of it, which takes about 400 cases.
+#' An estimate is far from it when they differ by over 0.5%, and by so many standard errors that
+#' chance would give such a row in only one table in a thousand.
+#' @examples
+#' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)
+#' whole <- smnrf_rates(fit, by = ~1, per = 1000)
+#' whole
+#' attr(whole, "measure")
+#' @name smnrf_results
+NULL
+
+result_classes <- c("smnrf_sf", "smnrf_table")
+
+# The record keeps a copy of the column of results that is named `result`, to tell whether it still
+# describes them.
+with_record <- function(table, record, result = record[["result"]] %||% "estimate") {
+  table <- without_record(table)
+  attr(table, "measure") <- measure_words(record)
+  # A data.table's own indexing would not survive a class in front of it.
+  if (inherits(table, "data.table")) {
+    return(table)
+  }
+  record[c("result", "values")] <- list(result, rlang::duplicate(table[[result]]))
+  record$scale <- NULL
+  attr(table, "record") <- record
+  class(table) <- c(if (inherits(table, "sf")) "smnrf_sf" else "smnrf_table", class(table))
+  table
+}
+
+without_record <- function(table) {
+  attr(table, "record") <- attr(table, "measure") <- NULL
+  class(table) <- setdiff(class(table), result_classes)
+  table
+}
+
+# NULL if the table has none, or its results are no longer those that the record was made for.
+record_of <- function(table) if (describes(attr(table, "record"), table)) attr(table, "record")
+
+describes <- function(record, table) {
+  isTRUE(record$result %in% names(table)) && all(table[[record$result]] %in% record$values)
+}
+
+result_columns <- c(
+  "raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank", "rank_lower", "rank_upper",
+  "reliable", "probability", outer(c("ratio", "difference"), c("", "_lower", "_upper"), paste0)
+)
+
+# `part` was made from `whole`. Some columns of bare numbers are plain data, to compute with.
+keep_record <- function(part, whole) {
+  if (!is.data.frame(part)) {
+    return(part)
+  }
+  record <- attr(whole, "record")
+  labelled <- !all(names(part) %in% c(result_columns, attr(part, "sf_column"))) ||
+    all(names(whole) %in% names(part))
+  kept <- labelled && describes(record, part)
+  if (kept) with_record(part, record) else without_record(part)
+}
+
+print_result <- function(x, ...) {
+  record <- record_of(x)
+  if (!is.null(record)) {
+    words <- paste(c(measure_words(record), record$standing), collapse = " ")
+    writeLines(strwrap(c(words, paste("Caution:", caveat_words(record), recycle0 = TRUE))))
+  }
+  print(without_record(x), ...)
+  invisible(x)
+}
+
+#' @export
+print.smnrf_table <- print_result
+
+#' @export
+print.smnrf_sf <- print_result
+
+#' @export
+`[.smnrf_table` <- function(x, ...) keep_record(NextMethod(), x)
+
+#' @export
+`[.smnrf_sf` <- function(x, ...) {
+  whole <- x
+  x <- without_record(x)
+  keep_record(NextMethod(), whole)
+}
+
+#' @rawNamespace S3method(sf::`st_geometry<-`, smnrf_sf, set_result_geometry)
+set_result_geometry <- function(x, value) {
+  keep_record(sf::`st_geometry<-`(without_record(x), value), x)
+}
+
+#' @rawNamespace
+#' S3method("$<-", smnrf_sf, set_result_column)
+#' S3method("[[<-", smnrf_sf, set_result_column)
+set_result_column <- function(x, ..., value) {
+  keep_record(`[[<-`(without_record(x), ..., value = value), x)
+}
+
+# S4 functions, such as terra::vect() and as(x, "Spatial"), must be told what these classes extend.
+# sf defines its own class when it is loaded, which may be later.
+.onLoad <- function(libname, pkgname) {
+  classes <- new.env(parent = asNamespace(pkgname))
+  methods::setPackageName(pkgname, classes)
+  extend <- function(names) methods::setOldClass(names, where = classes)
+  extend(c("smnrf_table", "data.frame"))
+  if (isNamespaceLoaded("sf")) extend(c("smnrf_sf", "sf"))
+  setHook(packageEvent("sf", "onLoad"), function(...) extend(c("smnrf_sf", "sf")))
+}

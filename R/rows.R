@@ -1,0 +1,116 @@
+# Any table, put through a model's blueprint. The blueprint is what the model learnt from its own
+# data: `design`, `terms`, the grid of `time`, the levels of `outcome`, and the family's formulas.
+#
+# Rows are a list of:
+#
+#   data      the table as the user gave it
+#   matched   the same, with each area, time and outcome spelt in one way
+#   ids       labels for messages, or NULL
+#   area      each row's area in the graph. New sites are numbered after the fitted ones, and
+#             `places` has the coordinates of both.
+#   time      each row's node in the grid of times, which a forecast passes; or NULL
+#   outcome   the number of each row's outcome, or NULL
+#   x, offset the design matrix, with a named column for each coefficient, and the offset
+#   terms     for each term, the `node` and `weight` of each row, and any `new` nodes
+#   response  as from new_response(), or NULL if it was not asked for
+#   own       TRUE for the rows that were fitted
+
+# Where the model's own rows lie, without their design.
+own_places <- function(model) {
+  rows <- list(data = model$data, ids = model$ids, area = model$area, time = model[["time"]]$node,
+               outcome = model[["outcome"]]$node, places = model[["sites"]]$places, own = TRUE)
+  c(rows, list(matched = matched_table(model, rows)))
+}
+
+# The fitted rows. A fit stores what row_design() gave for them.
+own_rows <- function(fit) {
+  loadings <- lapply(fit$terms, function(term) list(node = term[["node"]], weight = term$weight))
+  c(own_places(fit),
+    list(x = fit$design$x, offset = fit$design$offset, terms = loadings, response = fit$response))
+}
+
+# The rows of `newdata`, or the fit's own if that is NULL. `parts` says what is needed besides the
+# covariates: the "offset", and either the response "y" or a "blank" one that is all missing.
+# `located` has the `area` and `places`, where those are known.
+new_rows <- function(fit, newdata, parts = character(), located = NULL) {
+  if (is.null(newdata)) {
+    return(own_rows(fit))
+  }
+  data <- check_newdata(fit, newdata)
+  rows <- c(list(data = data, own = FALSE), located %||% locate_new_rows(fit, data))
+  rows$time <- new_times(fit, data)
+  if (has_outcome(fit)) rows$outcome <- new_outcomes(fit, data)
+  rows$matched <- matched_table(fit, rows)
+  with_new_response(c(rows, row_design(fit, rows, parts)), fit, parts)
+}
+
+# The cells of a grid over the sites, with the covariates at their means and no terms.
+grid_rows <- function(fit, cells) {
+  data <- site_grid(fit, check_whole(cells, least = 2, most = 2000, arg = "grid"))
+  if (isTRUE(fit$family$hurdle)) {
+    fail("argument", "A hurdle's rate depends on the exposure, so give {.arg newdata} with one.")
+  }
+  x <- matrix(colMeans(fit$design$x), nrow(data), ncol(fit$design$x), byrow = TRUE,
+              dimnames = dimnames(fit$design$x))
+  rows <- c(list(data = data, matched = data, own = FALSE, x = x, offset = numeric(nrow(data)),
+                 terms = list()), new_sites(fit, data))
+  with_new_response(rows, fit, rate_parts(fit))
+}
+
+# The design of any rows: `x`, `offset`, `terms`, and the response `y` as the formula gives it.
+row_design <- function(model, rows, parts) {
+  context <- term_context(model, rows)
+  fixed <- design_matrix(model$design, context$data, parts, context$fitted, rows$ids)
+  placed <- lapply(model$terms, function(term) term_definition(term)$place(term, context))
+  names <- as.character(colnames(model$design$x))
+  brought <- Map(function(term, place) {
+    added <- term$slopes$added
+    if (any(added)) {
+      structure(place$columns[, added, drop = FALSE],
+                dimnames = list(NULL, names[term$slopes$column[added]]))
+    }
+  }, model$terms, placed)
+  x <- do.call(cbind, c(list(as_coefficients(fixed$x, names[model$design$term_of >= 0])),
+                        unname(brought)))
+  list(x = x[, match(names, colnames(x)), drop = FALSE], offset = fixed$offset, y = fixed[["y"]],
+       terms = lapply(placed, function(place) place[names(place) != "columns"]))
+}
+
+# The parts of new rows that their rates need.
+rate_parts <- function(fit) {
+  if (isTRUE(fit$family$hurdle)) mean_parts(fit) else if (has_zeros(fit$family)) "blank"
+}
+
+# The parts that their means need. A binomial's trials are in its response.
+mean_parts <- function(fit) c("offset", if (has_trials(fit)) "y" else "blank")
+
+has_trials <- function(fit) !is.null(fit$response$values$trials)
+
+with_new_response <- function(rows, fit, parts) {
+  if (any(c("y", "blank") %in% parts)) {
+    rows$response <- read_response(fit, rows[["y"]] %||% rep(NA_real_, length(rows$area)), rows)
+  }
+  rows
+}
+
+# `y` is in the form that a formula gives.
+read_response <- function(model, y, rows) {
+  context <- c(formula_context(model, rows),
+               list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response))
+  response <- definition_of(model$family)$read(y, context, model$family)
+  without_offset(response, model$family, rows$offset)
+}
+
+# The `data` in which a formula is evaluated, and for new rows the `fitted` data. An area has the
+# same spelling in both.
+formula_context <- function(model, rows) {
+  if (rows$own) {
+    return(list(data = rows$matched, fitted = NULL))
+  }
+  data <- rows$matched
+  fitted <- own_places(model)$matched
+  column <- id_column(model)
+  first <- match(rows$area, model$area)
+  if (isTRUE(column %in% names(data)) && !anyNA(first)) data[[column]] <- fitted[[column]][first]
+  list(data = data, fitted = fitted)
+}

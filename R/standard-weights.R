@@ -1,0 +1,143 @@
+# The weights that a standard gives the strata of a question.
+
+standard_columns <- function(standard) {
+  if (is.null(standard) || inherits(standard, "formula")) {
+    return(all.vars(standard))
+  }
+  check_class(standard, "data.frame", "a formula, a data frame or the result of smnrf_standard()")
+  attr(standard, "age") %||% setdiff(names(standard), "weight")
+}
+
+# A list of its `columns`; the `keys` of their values, and each key's `stratum`; each stratum's
+# `weight`; the population in `words`; and whether it is from `outside`. Strata that the question
+# leaves out have no key, and the weights of the rest add up to 1.
+resolve_standard <- function(standard, question) {
+  if (is.null(standard)) {
+    return(NULL)
+  }
+  outside <- !inherits(standard, "formula")
+  if (outside && is_relative_risk(question$fit)) {
+    fail("argument", c(
+      "An outside standard needs rates, and this fit's exposure is expected counts.",
+      i = "Fit with {.code offset(log(population))}, and with the strata in the formula."
+    ))
+  }
+  check_standard(standard)
+  strata <- standard_strata(standard_columns(standard), question)
+  known <- if (!outside) {
+    pooled_standard(strata)
+  } else if (is.null(attr(standard, "age"))) {
+    own_standard(standard, strata)
+  } else {
+    age_standard(standard, strata)
+  }
+  known$weight <- proportions(known$weight)
+  c(known, list(columns = strata$columns, outside = outside))
+}
+
+check_standard <- function(standard) {
+  columns <- standard_columns(standard)
+  if (inherits(standard, "formula")) {
+    operators <- called_functions(check_formula(standard, "standard", sides = 1)[[2]])
+    if (length(columns) == 0 || !all(operators %in% c("+", "*", ":"))) {
+      refuse_argument(standard, "standard", "a formula of columns, such as ~ age + sex")
+    }
+    return()
+  }
+  weight <- standard[["weight"]]
+  if (length(columns) == 0 || !is.numeric(weight) || !all(is.finite(weight) & weight >= 0)) {
+    fail("argument", "{.arg standard} needs the columns of the strata, and a {.var weight} that is
+                      zero or more.")
+  }
+}
+
+# The strata's `columns`; the `keys` of those that were asked for, and of `all` in the data; and the
+# `population` of each key. They are the fit's, unless only `newdata` has the columns or the
+# weights.
+standard_strata <- function(columns, question) {
+  asked <- question$asked
+  for (column in columns) check_column(column, asked$rows$data, "standard")
+  fitted <- all(columns %in% names(question$fit$data)) && !is.null(question$fitted$weight)
+  source <- if (fitted) question$fitted else asked
+  all <- strata_keys(source$rows$matched, columns)
+  kept <- if (fitted) has_asked_values(columns, question) else asked$chosen
+  keys <- unique(all[kept & !is.na(all)])
+  for (column in setdiff(columns, slice_columns(question$fit))) {
+    warn_of_spellings(value_text(source$rows$matched[[column]])[kept], column)
+  }
+  lost <- setdiff(all, c(keys, NA))
+  if (is.null(question$subset) && !asked$rows$own && length(lost) > 0) {
+    tell("{.arg newdata} has no {first_few(lost)}, so the rates are for the other strata.")
+  }
+  list(columns = columns, keys = keys, all = unique(all[!is.na(all)]), fitted = fitted,
+       population = group_sums(source$weight, match(all, keys)))
+}
+
+# Each row's values of some `columns`, as one text. NA if any is missing.
+strata_keys <- function(data, columns) {
+  values <- lapply(as.list(data)[columns], value_text)
+  keys <- if (length(values) == 1) values[[1]] else do.call(paste, c(unname(values), sep = " / "))
+  replace(keys, Reduce(`|`, lapply(values, is.na)), NA)
+}
+
+# Each row's stratum. Only a row that is not `used` can have none.
+row_strata <- function(rows, standard, used) {
+  for (name in standard$columns) {
+    refuse_rows(is.na(rows$matched[[name]]) & used, rows$ids,
+                "{.var {name}} is missing in {where}, so its stratum is unknown.")
+  }
+  keys <- strata_keys(rows$matched, standard$columns)
+  refuse_strata(setdiff(keys[used], standard$keys), "The fitted data had no such group.")
+  standard$stratum[match(keys, standard$keys)]
+}
+
+pooled_standard <- function(strata) {
+  if (sum(strata$population) == 0 && length(strata$keys) > 0) {
+    fail("data", "The strata of {.arg standard} have no population.")
+  }
+  list(keys = strata$keys, stratum = seq_along(strata$keys), weight = strata$population,
+       words = if (strata$fitted) "the whole map's own population" else "the population of newdata")
+}
+
+own_standard <- function(table, strata) {
+  keys <- strata_keys(table, strata$columns)
+  refuse_rows(is.na(keys), NULL, "{.arg standard} has a missing stratum in {where}.")
+  if (anyDuplicated(keys)) fail("data", "{.arg standard} repeats {first_few(repeated(keys))}.")
+  refuse_strata(setdiff(strata$keys, keys), "They are not in it. It has {first_few(keys, 8)}.")
+  weight <- table[["weight"]]
+  used <- keys %in% strata$keys
+  if (sum(weight[used]) == 0) fail("data", "{.arg standard} has no weight on the data's strata.")
+  absent <- keys[!keys %in% strata$all & weight > 0]
+  if (length(absent) > 0) {
+    tell("The data have no {first_few(absent)}, so the other weights of {.arg standard} were
+          rescaled.")
+  }
+  list(keys = keys[used], stratum = seq_len(sum(used)), weight = weight[used],
+       words = "the given standard population")
+}
+
+refuse_strata <- function(keys, reason, env = parent.frame()) {
+  if (length(keys) > 0) {
+    fail("data", c("These groups cannot be matched to {.arg standard}:
+                    {first_few(dQuote(unmatched, FALSE), 30)}.", i = reason),
+         env = rlang::env(env, unmatched = keys))
+  }
+}
+
+age_standard <- function(standard, strata) {
+  keys <- strata$keys
+  # Where a group ends can depend on the next one, though that is left out.
+  ages <- tryCatch(age_ranges(strata$all, strata$columns)[match(keys, strata$all), ],
+                   smnrf_error = function(e) age_ranges(keys, strata$columns))
+  stratum <- age_strata(ages, standard$from, keys)
+  from <- tapply(ages$from, stratum, min)
+  to <- tapply(ages$to, stratum, max)
+  weight <- drop((outer(from, standard$from, "<=") & outer(to, standard$from, ">")) %*%
+                   standard$weight)
+  starts <- from[!from %in% to]
+  ends <- to[!to %in% from]
+  covered <- paste(starts, ifelse(ends == Inf, "and over", paste("to", ends - 1)))
+  list(keys = keys, stratum = stratum, weight = unname(weight),
+       words = paste0(standard_populations[[attr(standard, "name")]]$words,
+                      if (sum(weight) < 1 - 1e-9) paste(", ages", first_few(covered, 20))))
+}

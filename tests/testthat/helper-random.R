@@ -1,0 +1,115 @@
+# Models drawn at random, for the tests of what must hold for every model.
+
+# Sixteen squares in two regions, whose populations differ thirtyfold.
+random_map <- function() {
+  sf::st_sf(name = paste("Area", LETTERS[1:16]), geometry = squares(4))
+}
+
+# Each has the `left` side of its formula, its `family`, and how to `simulate` from each row's
+# `rate`, which is about 0.002.
+random_families <- function() {
+  counts <- function(family, simulate = function(d) rpois(nrow(d), d$people * d$rate), left = "y") {
+    list(left = left, family = family, simulate = simulate, exposed = TRUE, counted = TRUE)
+  }
+  shares <- function(family) {
+    list(left = "cbind(y, people - y)", family = family, counted = TRUE,
+         simulate = function(d) rbinom(nrow(d), d$people, d$rate))
+  }
+  measured <- function(family, simulate) list(left = "y", family = family, simulate = simulate)
+  thinned <- function(d) rpois(nrow(d), d$people * d$rate) * (runif(nrow(d)) > 0.15)
+  list(
+    poisson = counts(poisson()),
+    negbin = counts(smnrf_negbin(), function(d) rnbinom(nrow(d), 30, mu = d$people * d$rate)),
+    ranges = counts(poisson(), left = "smnrf_interval(y * (y > 2), pmax(y, 2))"),
+    inflated = counts(smnrf_zeros(zero = ~z), thinned),
+    tied = counts(smnrf_zeros(hurdle = TRUE)),
+    hurdle = counts(smnrf_zeros(hurdle = TRUE, tied = FALSE), thinned),
+    logit = shares(binomial()),
+    cloglog = shares(binomial("cloglog")),
+    normal = measured(smnrf_normal(~ 3 / sqrt(people)), function(d) {
+      rnorm(nrow(d), log(d$rate), 3 / sqrt(d$people))
+    }),
+    gaussian = measured(gaussian(), function(d) rnorm(nrow(d), log(d$rate), 0.2)),
+    gamma = measured(Gamma("log"), function(d) d$rate * rgamma(nrow(d), 30, 30)),
+    beta = measured(smnrf_beta(~z, c(0, 100)), function(d) {
+      100 * rbeta(nrow(d), 200 * plogis(log(100 * d$rate)), 200 * plogis(-log(100 * d$rate)))
+    })
+  )
+}
+
+# Each has a `field`, and says if it goes with `time` or with `outcome`.
+random_fields <- function() {
+  sites <- field_gp(coords = ~ east + north)
+  list(
+    list(field = field_bym2()), list(field = field_bym("slash")),
+    list(field = field_icar("student", "edge")), list(field = field_leroux("student")),
+    list(field = field_car(), outcome = TRUE), list(field = field_iid(), time = TRUE),
+    list(field = field_none()), list(field = sites), list(field = sites, outcome = TRUE),
+    list(field = field_spacetime(trend = "rw2"), time = TRUE),
+    list(field = field_spacetime(interaction = "II", cells = "student"), time = TRUE),
+    list(field = field_ar(), time = TRUE, outcome = TRUE)
+  )
+}
+
+# One of each set is drawn. Every model has the ages, in some form.
+random_terms <- list(
+  c("age", "rw1(age)", "rw2(years)", "ar1(years)", "s(years, k = 3)", "as.numeric(age)"),
+  c("svc(x)", "svc(x)", "I(x - mean(x))", "(x | clinic)"),
+  c("s(z, k = 4)", "poly(z, 2)", "scale(z)", "(1 | clinic:region)")
+)
+
+# A list of `count` cases, in which every family and every field takes its turn. The areas' true log
+# rates have the standard deviation `spread`, and `size` multiplies their populations.
+random_cases <- function(seed, count = 12, spread = 0.3, size = 1, families = random_families()) {
+  withr::local_seed(seed)
+  in_turn <- function(x) rep_len(sample(x), count)
+  Map(random_case, in_turn(names(families)), in_turn(random_fields()),
+      in_turn(c("all", "summaries")), MoreArgs = list(families, spread, size))
+}
+
+random_case <- function(name, design, keep, families, spread, size) {
+  family <- families[[name]]
+  data <- expand.grid(area = 1:16, age = factor(c("0-39", "40-64", "65+")),
+                      year = if (isTRUE(design$time)) 2011:2013 else 2011,
+                      disease = c("lung", if (isTRUE(design$outcome)) "oral"),
+                      stringsAsFactors = FALSE)
+  step <- as.integer(data$age)
+  data <- cbind(
+    data, name = random_map()$name[data$area], region = ifelse(data$area > 8, "north", "south"),
+    east = (data$area - 1) %% 4, north = (data$area - 1) %/% 4, years = c(20, 50, 80)[step],
+    x = rnorm(16)[data$area], z = rnorm(nrow(data)), clinic = letters[1 + data$area %% 5],
+    people = size * round(runif(48, 0.8, 1.2) * 300 * 30^(sample(0:15) / 15)),
+    rate = 0.001 * 2^(step - 1) * exp(rnorm(16, sd = spread))[data$area]
+  )
+  data$y <- family$simulate(data)
+  terms <- sample(vapply(random_terms, sample, "", 1))
+  on_points <- design$field$name == "gp"
+  if (on_points) terms <- sub("svc(x)", "x", terms, fixed = TRUE)
+  label <- paste(name, format(design$field), toString(terms), keep, sep = "; ")
+  c(family, design, list(data = data[sample(nrow(data)), names(data) != "area"], terms = terms,
+                         keep = keep, on_points = on_points, label = label))
+}
+
+fit_case <- function(case, draws = 100, exposure = "people") {
+  offset <- if (isTRUE(case$exposed)) sprintf("offset(log(%s))", exposure)
+  formula <- stats::as.formula(paste(case$left, "~", paste(c(case$terms, offset), collapse = "+")))
+  suppressMessages(suppressWarnings(classes = "smnrf_warning", smnrf_fit(
+    formula, case$data, case$family, case$field, if (!case$on_points) random_map(), "name",
+    chains = 2, draws = draws, warmup = 150, seed = 1, control = smnrf_control(keep = case$keep),
+    time = if (isTRUE(case$time)) "year", outcome = if (isTRUE(case$outcome)) "disease"
+  )))
+}
+
+quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "smnrf_warning"))
+
+# The data of a report's map and table, from its text.
+explorer_data <- function(page) {
+  jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page, perl = TRUE))
+}
+
+report_text <- function(fit, ...) {
+  skip_if_not_installed("rmarkdown")
+  skip_if_not(rmarkdown::pandoc_available("2.0"))
+  file <- smnrf_report(fit, withr::local_tempfile(fileext = ".html"), ...)
+  paste(readLines(file, encoding = "UTF-8"), collapse = "\n")
+}

@@ -1,0 +1,173 @@
+# What must hold for every model. helper-random.R draws the models.
+
+ends <- c("estimate", "lower", "upper")
+
+numbers <- function(table, columns = ends) unname(as.matrix(as.data.frame(table)[columns]))
+
+# The rows of `table` in the order of those of `like`, by their `keys`.
+in_order <- function(table, like, keys) {
+  key <- function(x) tolower(trimws(do.call(paste, as.data.frame(x)[intersect(keys, names(x))])))
+  table[match(key(like), key(table)), ]
+}
+
+keys <- c("name", "region", "year", "disease")
+
+test_that("predictions for the fit's own rows, shuffled or subsetted, are its fitted values", {
+  skip_on_cran()
+  for (case in c(random_cases(1), random_cases(2))) {
+    fit <- fit_case(case, 40)
+    before <- rlang::hash(fit)
+    own <- quietly(smnrf_estimates(fit))
+    draws <- predict(fit, draws = TRUE)
+    few <- which(case$data$age != "0-39" & case$data$region == "north")[5:1]
+    for (rows in list(rev(seq_len(nrow(case$data))), few, few[1])) {
+      new <- droplevels(case$data[rows, ])
+      expect_equal(numbers(predict(fit, new)), numbers(own[rows, ]), label = case$label)
+      expect_equal(predict(fit, new, draws = TRUE), draws[, rows, drop = FALSE], label = case$label)
+      expect_equal(fitted(fit, newdata = new), fitted(fit)[rows], label = case$label)
+    }
+    rates <- quietly(smnrf_rates(fit, standard = ~age))
+    some <- c("Area C", "Area N")
+    columns <- c("raw", ends, "exceedance", "flagged", "rank", "rank_upper", "reliable")
+    for (part in quietly(list(
+      smnrf_rates(fit, standard = ~age, subset = ~ name %in% some),
+      smnrf_rates(fit, standard = ~age, newdata = case$data[case$data$name %in% some, ])
+    ))) {
+      expect_equal(numbers(part, columns), numbers(in_order(rates, part, keys), columns),
+                   label = case$label)
+    }
+    expect_identical(rlang::hash(fit), before)
+  }
+})
+
+test_that("the order of terms and rows, the spelling of ids and the unit change no figure", {
+  skip_on_cran()
+  units <- c("people / 1000", "1e-5 * people", "thousands * 1000", "people) - log(100")
+  cases <- random_cases(3)
+  for (k in seq_along(cases)) {
+    case <- other <- cases[[k]]
+    other$terms <- rev(case$terms)
+    other$data <- transform(case$data[rev(seq_len(nrow(case$data))), ], thousands = people / 1000)
+    other$data$name[1:6] <- c(toupper(other$data$name[1:3]), paste0(other$data$name[4:6], " "))
+    fits <- list(fit_case(case, 500), fit_case(other, 500, units[1 + k %% 4]))
+    sizes <- lapply(fits, function(fit) fit$diagnostics$ess_bulk[-seq_len(ncol(as.matrix(fit)))])
+    effective <- min(unlist(sizes), if (case$keep == "summaries") 400)
+    for (by in list(NULL, ~region)) {
+      rates <- quietly(lapply(fits, smnrf_rates, by, ~age))
+      expect_equal(nrow(rates[[2]]), nrow(rates[[1]]), label = case$label)
+      expect_identical(attr(rates[[2]], "measure"), attr(rates[[1]], "measure"))
+      a <- rates[[1]]
+      b <- in_order(rates[[2]], a, keys)
+      expect_equal(b$raw, a$raw, label = case$label)
+      # The standard errors of the difference of two medians, and of two shares at their widest.
+      error <- sqrt(2 / effective) * 1.25 * (a$upper - a$lower) / 3.92
+      expect_lt(max(abs(a$estimate - b$estimate) / error), 4.5, label = case$label)
+      expect_lt(max(abs(a$exceedance - b$exceedance)), 4.5 * sqrt(0.5 / effective),
+                label = case$label)
+    }
+  }
+})
+
+test_that("a map with no true differences has almost no flags", {
+  skip_on_cran()
+  # An untied hurdle is known to favour small areas, and warns of that.
+  families <- random_families()
+  cases <- random_cases(4, 24, spread = 0, families = families[names(families) != "hurdle"])
+  flags <- lapply(cases, function(case) {
+    fit <- fit_case(case, 200)
+    list(areas = quietly(smnrf_rates(fit, standard = ~age))$flagged,
+         borders = if (!case$on_points) quietly(smnrf_boundaries(fit, ratio = 1.5))$flagged)
+  })
+  # Each flag needs a probability of 0.9 or so, which one area in ten has if nothing is smoothed.
+  expect_lt(mean(unlist(lapply(flags, `[[`, "areas"))), 0.03)
+  expect_lt(mean(unlist(lapply(flags, `[[`, "borders"))), 0.01)
+})
+
+# Each group's rate, standardised to `weight`, which is named by age.
+by_arithmetic <- function(data, by, weight = NULL, people = data$people) {
+  group <- if (length(by) > 0) do.call(paste, data[by]) else rep("", nrow(data))
+  stratum <- if (is.null(weight)) group == group else as.character(data$age)
+  sums <- function(x) tapply(x, list(factor(group, unique(group)), stratum), sum)
+  rates <- sums(people * data$y / data$people) / sums(people)
+  as.vector(if (is.null(weight)) rates else rates %*% proportions(weight[colnames(rates)]))
+}
+
+test_that("with very large counts, every table agrees with plain arithmetic, or warns", {
+  skip_on_cran()
+  families <- random_families()[c("poisson", "negbin", "ranges", "inflated", "logit", "cloglog")]
+  cases <- random_cases(5, size = 1e6, families = families)
+  weight <- c("0-39" = 5, "40-64" = 3, "65+" = 2)
+  standard <- data.frame(age = names(weight), weight)
+  warned <- logical()
+  check <- function(code, column, exact, label) {
+    doubted <- FALSE
+    table <- withCallingHandlers(code, smnrf_warning = function(w) {
+      doubted <<- doubted || inherits(w, "smnrf_warning_model")
+      invokeRestart("muffleWarning")
+    })
+    warned <<- c(warned, doubted)
+    if (column == "estimate") expect_equal(table$raw, exact, label = label)
+    if (!doubted) expect_lt(max(abs(table[[column]] / exact - 1)), 0.011, label = label)
+  }
+  for (k in seq_along(cases)) {
+    case <- cases[[k]]
+    # Every third table has a stratum in one region that no term of the model can follow.
+    odd <- k %% 3 == 0 & case$data$region == "north" & case$data$age == "65+"
+    data <- case$data <- transform(case$data, y = y + odd * y, other = people * (1 + z^2))
+    fit <- fit_case(case, 50)
+    slices <- slice_columns(fit)
+    by <- function(...) reformulate(c(..., slices, "1"))
+    young <- data[data$age != "65+", ]
+    check(smnrf_rates(fit, per = 1), "estimate", by_arithmetic(data, c("name", slices)), case$label)
+    check(smnrf_rates(fit, by("region"), standard, 1), "estimate",
+          by_arithmetic(data, c("region", slices), weight), case$label)
+    check(smnrf_rates(fit, by("name"), standard, 1, subset = ~ age != "65+"), "estimate",
+          by_arithmetic(young, c("name", slices), weight), case$label)
+    check(smnrf_rates(fit, by(), per = 1, weights = ~other), "estimate",
+          by_arithmetic(data, slices, people = data$other), case$label)
+    check(smnrf_estimates(fit), "estimate", data$y / data$people, case$label)
+    last <- data[data$year == max(data$year) & data$disease == "lung", ]
+    regions <- by_arithmetic(last, "region", weight)[order(unique(last$region))]
+    check(smnrf_contrast(fit, ~region, ~1, standard,
+                         subset = ~ year == max(year) & disease == "lung"),
+          "ratio", regions[2] / regions[1], case$label)
+  }
+  # Neither outcome may be the only one.
+  expect_gt(sum(!warned), 15)
+  expect_gt(sum(warned), 15)
+})
+
+test_that("the table, the map and the report give the same number", {
+  skip_on_cran()
+  skip_if_not_installed("jsonlite")
+  cases <- random_cases(6)
+  for (k in seq_along(cases)) {
+    case <- cases[[k]]
+    fit <- fit_case(case, 250)
+    standard <- list(NULL, FALSE, smnrf_standard("esp2013"))[[1 + k %% 3]]
+    if (!isTRUE(case$counted) && is.data.frame(standard)) standard <- ~age
+    strata <- if (any(grepl("years", case$terms))) ~years else ~age
+    rates <- quietly(smnrf_rates(fit, standard = if (!isFALSE(standard)) standard %||% strata))
+    shown <- rates[(rates$year %||% 2011) == 2011 & (rates$disease %||% "lung") == "lung", ]
+    for (what in c("estimate", "raw", "exceedance")) {
+      map <- quietly(smnrf_map(fit, what, standard = standard, time = 2011, outcome = "lung"))
+      # A logarithmic scale draws a zero as the least value.
+      drawn <- in_order(shown, data.frame(name = unique(case$data$name)), "name")[[what]]
+      expect_equal(map$data$value[drawn > 0], drawn[drawn > 0], label = case$label)
+      expect_match(gsub("\n", " ", map$labels$caption), record_of(rates)$adjustment, fixed = TRUE)
+    }
+    published <- quietly(published_rates(fit, shown_view(fit, standard), NULL, NULL))
+    page <- if (k <= 2) quietly(report_text(fit, standard = standard)) else
+      explorer_html(fit, published, 4, NULL)
+    held <- explorer_data(page)
+    expect_identical(held$name, record_of(rates)$name)
+    for (column in c("raw", ends, "exceedance", "flagged", "rank", "reliable")) {
+      expect_equal(as.double(held$columns[[column]]), as.double(rates[[column]]), tolerance = 1e-5,
+                   label = paste(case$label, column))
+    }
+    if (k <= 2) {
+      last <- rates[(rates$year %||% 2011) == max(case$data$year), ]
+      expect_match(page, with_interval(last[which.max(last$estimate), ]), fixed = TRUE)
+    }
+  }
+})

@@ -39,10 +39,15 @@ is_effect_of <- function(effect, x, data) {
 
 is_cut_from <- function(x, read) sum(diff(number_values(x)[order(read)]) != 0) < count_distinct(x)
 
-# The fit's own values of the columns that a question standardises, groups or subsets by.
+# The fit's own values of the columns that a question standardises, groups or subsets by. Rows of
+# `newdata` that have only some of a column's values are a subset too.
 asked_values <- function(question) {
   data <- as.list(question$fitted$rows$matched)
-  named <- intersect(all.vars(question$subset), c(question$strata, slice_columns(question$fit)))
+  rows <- question$asked$rows
+  named <- Filter(function(name) {
+    name %in% all.vars(question$subset) ||
+      (!rows$own && !setequal(value_text(rows$matched[[name]]), value_text(data[[name]])))
+  }, intersect(c(question$strata, slice_columns(question$fit)), names(rows$data)))
   values <- c(data[question$standard$columns], question$fitted$columns[question$roles != "place"],
               data[named])
   Filter(function(x) count_distinct(x) > 1, values[!duplicated(names(values))])
@@ -52,6 +57,12 @@ asked_values <- function(question) {
 term_text <- function(name, x) {
   if (is.null(tryCatch(str2lang(name), error = function(e) NULL))) name <- paste0("`", name, "`")
   if (is.numeric(x)) paste0("factor(", name, ")") else name
+}
+
+# A walk lets later times be forecast, which a factor would not.
+main_term <- function(name, x, fit) {
+  if (identical(name, fit[["time"]]$column)) sprintf("rw1(%s)", term_text(name, NULL)) else
+    term_text(name, x)
 }
 
 ignored_caveats <- function(question) {
@@ -70,7 +81,7 @@ ignored_caveats <- function(question) {
       caveat("model", paste0(
         "The model has no term for `", name, "`, so it cannot tell its values apart",
         if (standardised) ", and standardising by it does not adjust for it", "."
-      ), sprintf("Add `%s` to the formula, and fit again.", term_text(name, x)))
+      ), sprintf("Add `%s` to the formula, and fit again.", main_term(name, x, fit)))
     } else if (standardised) {
       shared_curve_caveat(question, name, x, used, data)
     }
@@ -126,19 +137,21 @@ contrast_term <- function(question, k, last) {
   fit <- question$fit
   columns <- question$fitted$columns[c(k, last)]
   is_place <- question$roles[c(k, last)] == "place"
-  if (!any(is_place)) {
+  timed <- isTRUE(fit[["time"]]$column %in% names(columns))
+  plain <- all(names(columns) %in% names(fit$data))
+  if (!any(is_place) && !(timed && plain)) {
     return(sprintf("`%s` in the formula",
                    paste(unlist(Map(term_text, names(columns), columns)), collapse = ":")))
   }
   other <- columns[!is_place][1]
-  if (identical(names(other), fit[["time"]]$column)) {
+  if (any(is_place) && timed) {
     return("`field = field_spacetime()`")
   }
-  if (all(names(columns) %in% names(fit$data))) {
+  if (plain) {
     return(sprintf("`(1 | %s)` in the formula", crossed_text(names(columns))))
   }
-  sprintf("`svc(%s == %s)` in the formula", term_text(names(other), NULL),
-          deparse1(as.vector(other[[1]][1])))
+  level <- if (is.logical(other[[1]])) "" else paste(" ==", deparse1(as.vector(other[[1]][1])))
+  sprintf("`svc(%s%s)` in the formula", term_text(names(other), NULL), level)
 }
 
 crossed_text <- function(names) paste(vapply(names, term_text, "", NULL), collapse = ":")

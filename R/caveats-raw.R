@@ -14,6 +14,8 @@ far_caveat <- function(question, pool, estimate) {
   }
   group <- given_groups(pool)
   variance <- raw_variances(fit, pool$rows, estimate[group])
+  # The model was not fitted to a forecast or a scenario, so its response can well differ.
+  variance[is.na(same_fitted_rows(fit, pool$rows))] <- NA
   error <- sqrt(pooled_values(variance, group, pool$share[seq_along(group)]^2))
   size <- if (fit$family$link == "identity") 2 * fit$response$unit else pmax(pool$raw, estimate)
   # A count that fell short by chance has a standard error that is too small as well.

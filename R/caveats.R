@@ -14,21 +14,26 @@ warn_of_caveats <- function(caveats) {
 }
 
 question_caveats <- function(question, pool) {
-  c(ignored_caveats(question), outcome_caveat(question, pool), population_caveat(question, pool),
+  c(ignored_caveats(question), outcome_caveat(question), population_caveat(question, pool),
     new_site_caveat(question, pool), absent_caveat(question, pool))
 }
 
-outcome_caveat <- function(question, pool) {
+pools_outcomes <- function(question) {
+  asked <- question$asked
   column <- question$fit[["outcome"]]$column
-  used <- which(!is.na(pool$cell))
-  pooled <- !is.null(column) && !is_function_of(pool$rows$outcome[used], pool$cell[used])
-  if (pooled && !column %in% all.vars(question$subset)) {
+  !is.null(column) && !column %in% question$standard$columns &&
+    !is_function_of(asked$rows$outcome[asked$chosen], group_numbers(asked)[asked$chosen])
+}
+
+outcome_caveat <- function(question) {
+  column <- question$fit[["outcome"]]$column
+  if (pools_outcomes(question) && !column %in% all.vars(question$subset)) {
     caveat("pooling", sprintf(
       "The outcomes in `%s` are pooled, so each rate is a mean of their rates and not their sum.",
       column
     ), sprintf(paste(
-      "Add `%1$s` to `by`, or choose outcomes with `subset`. If they are groups of people, such as",
-      "sexes, say so with `standard = ~%1$s`, or by naming them in `subset`."
+      "Add `%1$s` to `by`, or choose one outcome with `subset`. If they are groups of people, such",
+      "as sexes, and you want that mean, use `standard = ~%1$s` or name them all in `subset`."
     ), column))
   }
 }
@@ -68,24 +73,41 @@ new_site_caveat <- function(question, pool) {
   }
 }
 
-# For groups in which some area lacks some of the slices.
+# For groups in which some area lacks some of the slices or of the strata.
 absent_caveat <- function(question, pool) {
   first <- groups_with_absent_cells(question, given_groups(pool), names(question$roles))
-  if (length(first) > 0) {
-    caveat("data", sprintf("Some areas have no row for part of %s, and those rates leave them out.",
-                           first_few(group_labels(question$asked$columns, first))),
-           "Add their rows, with the exposure and a response of NA.")
+  if (length(first) == 0) {
+    return(NULL)
   }
+  groups <- first_few(group_labels(question$asked$columns, first))
+  lacking <- if (length(question$roles) > 0 && !any(question$roles == "place")) {
+    paste("Some areas have no row for part of", groups)
+  } else {
+    sprintf("In %s, an area has no row for some value of %s", groups,
+            paste0("`", cell_columns(question), "`", collapse = " or "))
+  }
+  caveat("data", paste0(lacking, ", and those rates leave such people out."), absent_remedy)
 }
 
-# The first row of each such group. `names` are the columns that form the groups. Outcomes that are
-# strata are predicted where they are absent, and so do not count.
+absent_remedy <- "Add those rows, with the exposure and a response of NA."
+
+# The columns for each of whose values an area should have a row. Those that are standardised are
+# predicted where they are absent. Strata count only in a table with one row for each, which a
+# sample of people is not.
+cell_columns <- function(question) {
+  rows <- question$asked$rows
+  slices <- intersect(slice_columns(question$fit), names(rows$data))
+  strata <- intersect(question$strata, names(rows$data))
+  cell <- number_rows(c(list(rows$area), as.list(rows$matched)[c(slices, strata)]), length(rows$area))
+  setdiff(c(slices, if (!anyDuplicated(cell)) strata), question$standard$columns)
+}
+
+# The first row of each such group. `names` are the columns that form the groups.
 groups_with_absent_cells <- function(question, group, names) {
   asked <- question$asked
   rows <- asked$rows
   n <- length(rows$area)
-  slices <- setdiff(slice_columns(question$fit), question$standard$columns)
-  when <- number_rows(as.list(rows$matched)[intersect(slices, names(rows$data))], n)
+  when <- number_rows(as.list(rows$matched)[cell_columns(question)], n)
   area <- area_groups(rows)
   absent <- matrix(1, max(when), max(area))
   absent[cbind(when, area)] <- 0
@@ -93,7 +115,8 @@ groups_with_absent_cells <- function(question, group, names) {
   if (all(absent == 0)) {
     return(integer())
   }
-  is_slice <- question$roles[names] == "slice"
+  is_slice <- question$roles[names] != "place" &
+    vapply(asked$columns[names], is_function_of, NA, when)
   slice <- number_rows(asked$columns[names[is_slice]], n)
   key <- number_rows(asked$columns[names[!is_slice]], n)
   absent <- t(rowsum(absent, slice[!duplicated(when)]))
@@ -104,14 +127,15 @@ groups_with_absent_cells <- function(question, group, names) {
   first[lacking[first]]
 }
 
-# Whether each row would have been chosen, had it been of a chosen slice. `when` numbers the slices.
+# Whether each row would have been chosen, had it been of a chosen slice and stratum, which `when`
+# numbers.
 is_in_scope <- function(question, when) {
   asked <- question$asked
   if (all(asked$chosen == when %in% when[asked$chosen])) {
     return(rep(TRUE, length(when)))
   }
   named <- setdiff(intersect(all.vars(question$subset), names(asked$rows$data)),
-                   slice_columns(question$fit))
+                   cell_columns(question))
   kind <- number_rows(if (length(named) > 0) as.list(asked$rows$matched)[named] else
                         list(asked$rows$area), length(when))
   kind %in% kind[asked$chosen]
@@ -121,7 +145,7 @@ is_in_scope <- function(question, when) {
 # can be `unknown` or `compared`.
 map_caveats <- function(question, whole, unknown, compared, maps, with_threshold) {
   columns <- question$asked$columns[map_columns(question)]
-  short <- if (!whole$fitted && any(question$roles == "place") && length(columns) > 0) {
+  short <- if (!whole$wider && any(question$roles == "place") && length(columns) > 0) {
     groups_with_absent_cells(question, maps, names(columns))
   }
   short <- short[compared[maps[short]]]
@@ -132,11 +156,12 @@ map_caveats <- function(question, whole, unknown, compared, maps, with_threshold
     caveat("data", paste0(
       "The rows cover only part of the map, and the rest cannot be worked out, so ",
       if (with_threshold) "the exceedance, flags and ranks" else "the ranks", " are NA", where, "."
-    ), "Ask about all the areas, and then take the rows that you want. Or give `threshold`.")
+    ), paste0("Ask about all the areas, and then take the rows that you want.",
+              if (with_threshold) " Or give `threshold`."))
   }, if (length(short) > 0) {
     caveat("data", sprintf(
-      "Some areas have no row for %s, so the others are ranked and flagged without them.",
+      "Some areas have no row for all or part of %s, so the ranks and flags go without those rows.",
       first_few(group_labels(columns, short))
-    ), "Add their rows, with the exposure and a response of NA.")
+    ), absent_remedy)
   })
 }

@@ -35,7 +35,7 @@ smnrf_contrast <- function(fit, compare, by = NULL, standard = NULL, reference =
 compared_column <- function(compare, fit, rows, standardised) {
   compared <- grouping_columns(compare, fit, rows, "compare")
   if (length(compared) != 1 || names(compared) %in% standardised) {
-    refuse_argument(compare, "compare", "a formula with one column that is not standardised")
+    fail("argument", "{.arg compare} must name one column, and not one that {.arg standard} uses.")
   }
   compared
 }
@@ -60,14 +60,15 @@ contrast_table <- function(question, reference, level) {
   }))
   found <- as.data.frame(do.call(rbind, found))
   estimate <- replace(NA * pool$raw, c(groups[paired], base[paired]), c(found$own, found$base))
-  caveats <- c(alone, constant_contrast_caveats(question), question_caveats(question, pool),
+  held_equal <- constant_contrast_caveats(question)
+  caveats <- c(alone, held_equal, question_caveats(question, pool),
                far_caveat(question, pool, estimate))
   reference <- compared[[1]][is_reference][1]
   standing <- sprintf("Ratios and differences are against the rows where %s is %s.",
                       names(compared), format(reference))
   record <- new_record(question, caveats, standing, level = level, result = "ratio")
   list(table = data.frame(found[match(seq_along(groups), paired), 1:7], row.names = NULL),
-       first = pool$first[groups], record = record, reference = reference)
+       first = pool$first[groups], record = record, reference = reference, held_equal = held_equal)
 }
 
 # Times are in the order of the fit's grid, whatever the order of their labels.
@@ -96,8 +97,10 @@ no_reference_caveat <- function(groups, all) {
 
 # `a` and `b` are draws of some groups and of their references. Their medians come last.
 summarise_contrast <- function(a, b, level, scale) {
-  table <-
-    cbind(interval_table(a / b, level), scale * interval_table(a - b, level), colMeans(a > b))
+  # Two groups that the model holds equal differ only by rounding.
+  equal <- colSums(abs(a - b) > 1e-10 * abs(a)) == 0
+  table <- cbind(interval_table(a / b, level), scale * interval_table(a - b, level),
+                 ifelse(equal, NA, colMeans(a > b)))
   colnames(table) <- c(outer(c("", "_lower", "_upper"), c("ratio", "difference"),
                              function(end, name) paste0(name, end)), "probability")
   cbind(table, own = column_medians(a), base = column_medians(b))

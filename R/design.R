@@ -80,7 +80,8 @@ design_matrix <- function(design, data, parts = character(), fitted = NULL, ids 
                         environment(terms))
   }
   attr(terms, "predvars") <- as.call(c(quote(list), variables))
-  frame <- evaluate_formula(terms, table, ids, xlev = design$levels)
+  frame <- evaluate_formula(terms, table, ids, if (is.null(fitted)) "data" else "newdata",
+                            xlev = design$levels)
   response <- attr(terms, "response")
   for (k in setdiff(which(!offsets), response)) refuse_unusable(frame[[k]], names(frame)[k], ids)
   x <- explain_failure({
@@ -140,7 +141,8 @@ expand_dot <- function(formula, data, locate) {
                   "The dot in {.arg formula} cannot be expanded.")
 }
 
-evaluate_formula <- function(formula, table, ids, ...) {
+# `arg` names the table.
+evaluate_formula <- function(formula, table, ids, arg = "data", ...) {
   frame <- tryCatch(
     # A NaN from log() is reported afterwards, with its rows.
     suppressWarnings(
@@ -154,11 +156,11 @@ evaluate_formula <- function(formula, table, ids, ...) {
       }
       # poly() and the like stop at a missing value without saying where it is.
       check_inputs(intersect(all.vars(formula[[length(formula)]]), names(table)), table, ids)
-      fail("data", "{.arg formula} cannot be evaluated in {.arg data}.", parent = e)
+      fail("data", "{.arg formula} cannot be evaluated in {.arg {arg}}.", parent = e)
     }
   )
   if (nrow(frame) != nrow(table)) {
-    fail("data", "{.arg formula} gives {nrow(frame)} row{?s}, and {.arg data} has {nrow(table)}.")
+    fail("data", "{.arg formula} gives {nrow(frame)} row{?s}, and {.arg {arg}} has {nrow(table)}.")
   }
   frame[] <- lapply(frame, function(x) if (inherits(x, "haven_labelled")) plain_column(x) else x)
   frame

@@ -5,6 +5,7 @@ warn_of_doubts <- function(fit) {
   if (!fit$prior_only) {
     warn_if_defaults_decide(fit)
     warn_if_trends_differ(fit)
+    warn_if_zeros_follow_size(fit)
     warn_of_implausible_zeros(fit)
   }
   fit

@@ -32,7 +32,7 @@ log_factors <- function(code, value, scales = FALSE) {
     if (name == "-") factors[[length(parts)]] <- 1 / factors[[length(parts)]]
     return(as.double(unlist(factors)))
   }
-  if (name == "log" && length(parts) == 1) {
+  if (name %in% c("log", "log1p") && length(parts) == 1) {
     return(constant_factors(parts[[1]], value, scales))
   }
   if (length(value(code)) == 1) exp(value(code)) else hidden_factor(code, exp(value(code)), value)

@@ -28,7 +28,8 @@
 #' @param hurdle `TRUE` or `FALSE`.
 #' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL` it is tied if `zero` is not given
 #'   and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and `zero`
-#'   is given, it is untied, with a warning.
+#'   is given, it is untied, with a warning. If they differ less it is untied, and the fit warns
+#'   if the data show that small areas have more zeros.
 #' @return A list of class `smnrf_family`, for the `family` argument of [smnrf_fit()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -31,6 +31,37 @@ warn_if_untied <- function(model) {
   }
 }
 
+# Smaller differences of exposure matter too, where the data show that the zeros follow them. This is
+# a score test of the log exposure in the formula of the zeros.
+warn_if_zeros_follow_size <- function(fit) {
+  family <- fit$family
+  if (!isFALSE(family$is_tied) || !is.null(family[["tied"]]) || has_uneven_sizes(fit)) {
+    return()
+  }
+  values <- fit$response$values
+  k <- which(fit$response$observed & (values$y > 0 | values$upper == 0))
+  omega <- drop(family_value(fit, "omega", evaluate_centre(fit, k, numeric(length(k)))))
+  variance <- omega * (1 - omega)
+  size <- stats::lm.wfit(values[["excess"]][k, , drop = FALSE], log(fit$response$weight[k]),
+                         variance)$residuals
+  size[abs(size) < 1e-8] <- 0
+  score <- sum(size * ((values$y[k] == 0) - omega)) / sqrt(sum(variance * size^2))
+  if (isTRUE(score < stats::qnorm(0.01))) {
+    caution("model", c(
+      "Small areas have more zeros than large ones, and this hurdle does not allow for that. They
+       can get rates that are far too high.",
+      i = "Set {.code tied = TRUE} in {.fn smnrf_zeros}."
+    ))
+  }
+}
+
+# The `rows`, as if each had the mean exposure or trials of the fit's.
+with_common_size <- function(rows, fit) {
+  size <- mean(fit$response$weight[fit$response$weight > 0])
+  if (has_trials(fit)) rows$response$values$trials[] <- round(size) else rows$offset[] <- log(size)
+  rows
+}
+
 # A tied hurdle's only way to explain a zero in a large area is to give that area a very low rate.
 # So each zero is judged with its area's own effects replaced by those of the rows that have cases.
 warn_of_implausible_zeros <- function(fit) {

@@ -110,7 +110,14 @@ map_threshold <- function(threshold, what, fit, per) {
   if (what != "exceedance" || is.null(threshold)) {
     return(threshold)
   }
-  check_number(threshold) * if (is.null(per)) rate_unit(fit, NULL)$scale else 1
+  scale <- if (is.null(per)) rate_unit(fit, NULL)$scale else 1
+  if (check_number(threshold) > sqrt(scale) * reference_value(fit) && scale > 100) {
+    caution("argument", c(
+      "{.arg threshold} is read as a {tolower(model_unit(fit)$name)}, and is far above the rates.",
+      i = "For a threshold on the map's scale, also give {.code per = 1e5}."
+    ))
+  }
+  threshold * scale
 }
 
 # `ask` is what the user asked for. `drawn` has the `panels` and their `record`, and perhaps `what`
@@ -126,13 +133,14 @@ draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
              if (!is.null(crosses)) "Crosses mark unreliable estimates.")
   draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
     ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),
-                  caption = caption_text(notes, if (ask$several) 45 else 75)) +
+                  caption = caption_text(notes, ask$several)) +
     flags + crosses + legend$scale
 }
 
-# One paragraph of the sentences in `notes`, or NULL if there are none.
-caption_text <- function(notes, width = 75) {
-  if (length(notes) > 0) wrapped(paste(notes, collapse = " "), width)
+# One paragraph of the sentences in `notes`, or NULL if there are none. One of `several` pictures
+# has less room.
+caption_text <- function(notes, several) {
+  if (length(notes) > 0) wrapped(paste(notes, collapse = " "), if (several) 42 else 75)
 }
 
 wrapped <- function(text, width) paste(strwrap(text, width + 1), collapse = "\n")

@@ -8,19 +8,20 @@ plot_trend <- function(fit, ask) {
 
 plot_trends <- function(fit, ask, areas) {
   fit <- need_time(fit, "A trend")
-  chosen <- if (is.null(areas)) most_changed(fit, ask$view) else chosen_areas(fit, areas)
+  changes <- if (is.null(areas)) area_changes(fit, ask$view, time_span(fit, ask$view))
+  chosen <- if (is.null(areas)) most_changed(fit, changes$table) else chosen_areas(fit, areas)
   found <- picture_table(fit, ask$view, c("area", "time"), fit$area %in% chosen, level = ask$level)
   labels <- make.unique(area_names(fit, NULL)[match(chosen, fit$area)], " ")
   found$table$series <- match(found$table$area, chosen)
   found$table$area <- factor(labels[found$table$series], labels)
+  found$record$caveats <- c(found$record$caveats, changes$held_equal)
   # The panels say which areas these are.
   found$record$rows <- NULL
   draw_trends(found, fit, ask) + ggplot2::facet_wrap(~area) +
     ggplot2::labs(subtitle = if (is.null(areas)) "The areas at each end of the range of change.")
 }
 
-most_changed <- function(fit, view) {
-  changes <- area_changes(fit, view, time_span(fit, view))$table
+most_changed <- function(fit, changes) {
   change <- if (changes_are_ratios(fit)) changes$ratio else changes$difference
   ranked <- unique(fit$area)[order(-change, na.last = NA)]
   unique(c(utils::head(ranked, 3), utils::tail(ranked, 3)))
@@ -58,5 +59,5 @@ draw_trends <- function(found, fit, ask) {
     ggplot2::geom_point(ggplot2::aes(y = .data$raw), shape = 4, size = 1, colour = "#D6604D",
                         na.rm = TRUE) +
     axis + plain_theme() + ggplot2::theme(panel.spacing.x = ggplot2::unit(1.2, "lines")) +
-    ggplot2::labs(x = fit$time$column) + interval_labels(record, ask$level, table$raw)
+    ggplot2::labs(x = fit$time$column) + interval_labels(record, ask, table$raw)
 }

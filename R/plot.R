@@ -61,9 +61,9 @@ smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, t
   }
   if (what %in% c("trend", "trends")) check_fit(fit)
   fits <- as_fits(fit)
-  by_outcome(fits[[1]], standard, outcome, function(outcome, ...) {
+  by_outcome(fits[[1]], standard, outcome, function(outcome, several) {
     view <- shown_view(fits[[1]], standard, per, outcome)
-    draw_rates(fits, what, list(view = view, level = level, raw = raw), areas)
+    draw_rates(fits, what, list(view = view, level = level, raw = raw, several = several), areas)
   })
 }
 
@@ -81,7 +81,7 @@ picture_kind <- function(what, parameters, term, areas) {
   what
 }
 
-# `ask` has the `view`, the `level`, and whether to draw `raw` values.
+# `ask` has the `view`, the `level`, whether to draw `raw` values, and whether there are `several`.
 draw_rates <- function(fits, what, ask, areas) {
   switch(what,
     trend = plot_trend(fits[[1]], ask),
@@ -120,10 +120,14 @@ reference_line <- function(fit, view) {
   }
 }
 
-interval_labels <- function(record, level, raw) {
-  notes <- c(caption_words(record), if (!all(is.na(raw))) "Crosses are the raw values.")
-  ggplot2::labs(y = paste0(record$name, ", with ", 100 * level, "% interval"),
-                caption = caption_text(notes))
+interval_labels <- function(record, ask, raw) {
+  notes <- c(caption_words(record), if (!all(is.na(raw))) "Crosses are the raw values.",
+             if (!is.data.frame(ask$view$standard) && !record$relative) {
+               "The dashed line is the raw value of all the data."
+             })
+  ggplot2::labs(y = paste0(record$name, if (ask$several) ",\nwith " else ", with ",
+                           100 * ask$level, "% interval"),
+                caption = caption_text(notes, ask$several))
 }
 
 plot_shrinkage <- function(fits, ask) {
@@ -137,7 +141,7 @@ plot_shrinkage <- function(fits, ask) {
     reference_line(fits[[1]], ask$view) +
     ggplot2::scale_x_discrete(labels = wrap) +
     ggplot2::labs(x = NULL, y = drawn$record$name,
-                  caption = caption_text(caption_words(drawn$record))) +
+                  caption = caption_text(caption_words(drawn$record), ask$several)) +
     plain_theme()
 }
 
@@ -156,7 +160,7 @@ plot_intervals <- function(fits, ask) {
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +
     reference_line(fits[[1]], ask$view) +
-    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(record, ask$level, areas$raw) +
+    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(record, ask, areas$raw) +
     plain_theme() +
     if (length(fits) > 1) ggplot2::facet_wrap(~panel)
 }

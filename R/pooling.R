@@ -61,7 +61,9 @@ with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) 
                    standard$keys[match(wanted, standard$stratum)])[unknown]
     fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
                    i = "Add those rows to the data, with an exposure of zero if need be, or leave
-                        the stratum out with {.arg subset}."),
+                        the stratum out with {.arg subset}.",
+                   i = "An area's stratum can be predicted once each of the model's other strata is
+                        in {.arg standard} or in {.arg by}."),
          env = rlang::env(lacks = lacks))
   }
   given <- seq_along(rows$area)

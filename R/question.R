@@ -11,6 +11,7 @@
 #   strata    the names of the columns that are strata
 #   standard  from resolve_standard(), or NULL
 #   unit      from rate_unit()
+#   titled    a column whose one value the result need not list, or NULL
 #   subset, weights   the user's formulas, or NULL
 
 # From the arguments of smnrf_rates(). Any column to `compare` comes last among the columns.
@@ -48,9 +49,23 @@ asked_parts <- function(fit, newdata, weights) {
   if (exposed && all(all.vars(response) %in% names(newdata))) {
     c("offset", "y")
   } else if (is.null(weights) || isTRUE(fit$family$hurdle)) {
+    check_has_population(fit, newdata, if (has_trials(fit)) response)
     mean_parts(fit)
   } else {
     "blank"
+  }
+}
+
+check_has_population <- function(fit, newdata, trials) {
+  needed <- unlist(lapply(c(offset_calls(fit$design$terms), trials), all.vars))
+  absent <- setdiff(intersect(needed, fit$design$columns), names(newdata))
+  if (is.data.frame(newdata) && length(absent) > 0) {
+    fail("data", c(
+      "{.arg newdata} lacks the column{?s} {.var {absent}}, which the fit's populations need.",
+      i = if (!isTRUE(fit$family$hurdle)) {
+        "To name another column of populations, write {.code weights = ~column}."
+      }
+    ))
   }
 }
 
@@ -82,7 +97,7 @@ new_question <- function(fit, asked, fitted, standard, per, subset = NULL, weigh
   for (name in setdiff(names(asked$columns), c(id_column(fit), slice_columns(fit)))) {
     warn_of_spellings(asked$columns[[name]][asked$chosen], name)
   }
-  question$fitted$chosen <- like_asked(question)
+  question$fitted$chosen <- like_asked(question, fitted$rows)
   question$standard <- resolve_standard(standard, question)
   question
 }

@@ -17,7 +17,8 @@ rate_table <- function(question, level, threshold = NULL, fdr = 0.1, detail = "r
     if (detail == "estimates" || !has_joint_draws(fit)) {
       list(table = group_estimates(fit, pool, level, limit, fdr, maps[pool$first]))
     } else {
-      compare_in_maps(question, pool, maps, level, limit, fdr, ranks = detail == "ranks")
+      found <- compare_in_maps(question, pool, maps, level, limit, fdr, ranks = detail == "ranks")
+      if (is.null(limit)) without_size_flags(found, question, pool, maps) else found
     }
   }))
   table <- data.frame(raw = pool$raw, found$table, row.names = NULL)
@@ -74,12 +75,12 @@ rank_table <- function(blocks, level) {
 rank_columns <- c("rank", "rank_lower", "rank_upper")
 
 # The `table` of the asked groups, worked out one map at a time, and its `caveats`. `maps` numbers
-# the map of each asked row.
-compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks) {
-  draws <- draw_rows(question$fit, pooled_rows(pool))
+# the map of each asked row. `draw` gives the draws of some rows.
+compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks, draw = draw_rows) {
+  draws <- draw(question$fit, pooled_rows(pool))
   whole <- whole_map(question)
   count <- length(pool$first)
-  others <- other_groups(question, whole, pool, maps, draws)
+  others <- other_groups(question, whole, pool, maps, draw)
   map <- c(maps[pool$first], others$map)
   read_asked <- pool_reader(pool, draws)
   read <- function(groups) {
@@ -91,6 +92,7 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks) {
   unknown <- seq_len(max(map)) %in% maps[whole$unknown] &
     (tabulate(map) > 1 | any(question$roles == "place"))
   compared <- tabulate(map) > 1 & !unknown
+  if (whole$wider && whole$selection$rows$own) draws <- draw(question$fit, whole$selection$rows)
   limit_of <- if (is.null(limit)) map_rates(question, whole, maps, compared, draws) else
     function(k) limit
   show <- progress_bar("Computing")
@@ -112,29 +114,39 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks) {
        caveats = map_caveats(question, whole, unknown, compared, maps, is.null(limit)))
 }
 
+# A hurdle's rate depends on the exposure, so one uncertain coefficient can lift every small area at
+# once. A hot spot must therefore also be probably high when all rows are given the same size.
+without_size_flags <- function(found, question, pool, maps) {
+  if (isTRUE(question$fit$family$hurdle) && any(found$table$flagged, na.rm = TRUE)) {
+    even <- compare_in_maps(question, pool, maps, 0.5, NULL, 0.5, FALSE, function(fit, rows) {
+      draw_rows(fit, with_common_size(rows, fit))
+    })
+    found$table$flagged <- found$table$flagged & even$table$exceedance >= least_hot_spot
+  }
+  found
+}
+
 # The groups of the asked maps that were not asked for: the `map` of each, and a function to `read`
 # their draws. NULL if there are none.
-other_groups <- function(question, whole, pool, maps, draws) {
-  if (!whole$fitted) {
+other_groups <- function(question, whole, pool, maps, draw) {
+  if (!whole$wider) {
     return(NULL)
   }
   fit <- question$fit
   others <- whole$selection
-  map <- fitted_groups(question, maps, map_columns(question))
+  map <- asked_groups(others, question, maps, map_columns(question))
   grouped <- Reduce(`&`, lapply(others$columns, Negate(is.na)), TRUE)
-  others$chosen <- !is.na(map) & grouped & is.na(fitted_groups(question, given_groups(pool)))
+  others$chosen <- !is.na(map) & grouped & is.na(asked_groups(others, question, given_groups(pool)))
   if (any(others$chosen)) {
     pool <- new_pool(fit, others, question$standard)
-    list(map = map[pool$first], read = pool_reader(pool, draw_rows(fit, pooled_rows(pool))))
+    list(map = map[pool$first], read = pool_reader(pool, draw(fit, pooled_rows(pool))))
   }
 }
 
 # A function that gives the draws of one map's whole rate, or NA for a map that is not `compared`.
+# `draws` are those of the whole map's rows.
 map_rates <- function(question, whole, maps, compared, draws) {
-  if (whole$fitted) {
-    maps <- fitted_groups(question, maps, map_columns(question))
-    draws <- draw_rows(question$fit)
-  }
+  if (whole$wider) maps <- asked_groups(whole$selection, question, maps, map_columns(question))
   used <- which(compared)
   selection <- whole$selection
   selection$columns <- selection$columns[map_columns(question)]

@@ -15,8 +15,9 @@
 #' it.
 #'
 #' @section What a group is compared with:
-#' A column is a *place* if it is constant within each area, as a county or a region is. Where each
-#' row is its own area, the first column of `by` is a place, and so is any that is nested with it.
+#' A column is a *place* if it is constant within each area, as a county or a region is. If every
+#' area has just one row, that is true of all columns. The first column of `by` is then a place, and
+#' so is one that only divides it or joins it, as counties divide a region.
 #' The groups that agree in all other columns form one *map*. So `by = ~ county + sex + year` has a
 #' map for each sex in each year. If `by` has no place, the groups of one time and outcome form a
 #' map.
@@ -27,13 +28,14 @@
 #'
 #' The whole map is all the fit's areas, also when `subset` or `newdata` has only some of them. So
 #' asking about three counties gives their rows of the full table. A forecast for some of the areas
-#' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. New
-#' sites are a map of their own. So is a census table, which is `newdata` with `weights` that the
-#' fit's data lack.
+#' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. In two
+#' cases the whole map is all of `newdata`: when it has new sites, such as pixels; and when it is a
+#' census table, which means that `weights` names a column that the fit's data do not have.
 #'
 #' To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
 #' taken whose mean chance of not being above the threshold is at most `fdr`. Any of them with an
-#' exceedance under 0.8 is then dropped.
+#' exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot spot
+#' must also reach 0.8 when all rows are given the same exposure.
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the

@@ -57,7 +57,7 @@ adjustment_words <- function(question) {
     return(paste0("Standardised by ", first_few(standard$columns), " to ", standard$words, "."))
   }
   if (is_relative_risk(question$fit)) {
-    return("Relative to the expected counts, with no further standardisation.")
+    return("Standardised only as the expected counts are.")
   }
   asked <- question$asked
   group <- group_numbers(asked)[asked$chosen]
@@ -81,13 +81,17 @@ covered_values <- function(question) {
                      intersect(telling_columns(data), names(data)))
   names <- intersect(c(question$strata, question$standard$columns, constant, slice_columns(fit)),
                      names(data))
-  vapply(rlang::set_names(names), function(name) {
+  vapply(rlang::set_names(setdiff(names, question$titled)), function(name) {
     order <- if (identical(name, fit[["time"]]$column)) asked$rows[["time"]][asked$chosen]
-    paste0(name, " (", values_words(data[[name]][asked$chosen], fit$data[[name]], order), ")")
+    values <- question$standard$values[[name]]
+    words <- if (!is.null(values)) values_words(values, fit$data[[name]]) else
+      values_words(data[[name]][asked$chosen], fit$data[[name]], order)
+    paste0(name, " (", words, ")")
   }, "")
 }
 
 # "a, b and c", or "a to z" for many values that leave out none of the `known` ones between them.
+# Times have their nodes as `order`.
 values_words <- function(x, known, order = NULL) {
   text <- value_text(x)
   all <- unique(c(text, if (!is.null(known)) value_text(known)))
@@ -97,21 +101,22 @@ values_words <- function(x, known, order = NULL) {
   sorted <- if (!is.null(by_numbers)) all[by_numbers] else
     if (is.factor(x)) union(intersect(trimws(levels(x)), all), all) else sort(all, method = "radix")
   used <- if (is.null(order)) intersect(sorted, text) else unique(text[order(order)])
-  unbroken <- !is.null(by_numbers) && all(abs(diff(match(used, sorted))) == 1)
+  unbroken <- if (!is.null(order)) all(diff(sort(unique(order))) == 1) else
+    !is.null(by_numbers) && all(diff(match(used, sorted)) == 1)
   if (unbroken && length(used) > 4) paste(used[1], "to", used[length(used)]) else
     first_few(used, 12)
 }
 
 rows_words <- function(question) {
   asked <- question$asked
-  own <- unique(question$fit$area)
-  present <- sum(own %in% asked$rows$area[asked$chosen])
+  areas <- unique(asked$rows$area[asked$chosen])
   code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
   c(if (!asked$rows$own) "The rows are those of `newdata`.",
     code("Only rows with `%s` are used.", question$subset),
-    if (present < length(own) && all(asked$rows$area <= question$fit$graph$n)) {
-      sprintf("The rows lie in %s of the %s areas.", big(present), big(length(own)))
+    if (!all(question$fit$area %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
+      sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
     },
+    if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.",
     code("The rows are weighted by `%s`.", question$weights))
 }
 
@@ -120,17 +125,21 @@ standing_words <- function(question, threshold, table) {
     return(paste0("Exceedance is the probability of being above ", shown_number(threshold), "."))
   }
   same <- map_columns(question)
-  whole <- if (is_own_map(question)) "all the rows of newdata" else "the whole map"
+  whole <- if (is_own_map(question)) "the whole map in `newdata`" else "the whole map"
   if (!all(is.na(table$exceedance))) {
     paste0("Exceedance is the probability of being above ", whole,
            if (length(same) > 0) paste(" of the same", first_few(same)), ".")
   }
 }
 
-# `apart` are columns whose values a picture shows in its own way.
-covers_words <- function(record, apart = NULL) {
-  covers <- record$covers[!names(record$covers) %in% apart]
-  if (length(covers) > 0) paste0("It covers ", first_few(covers, 20), ".")
+# For `columns` whose values a picture or a table shows in its own way.
+without_covers <- function(record, columns) {
+  record$covers <- record$covers[!names(record$covers) %in% columns]
+  record
+}
+
+covers_words <- function(record) {
+  if (length(record$covers) > 0) paste0("It covers ", first_few(record$covers, 20), ".")
 }
 
 measure_words <- function(record) {
@@ -142,7 +151,8 @@ caveat_words <- function(record) unique(vapply(record$caveats, `[[`, "", "text")
 
 # What a picture says under itself. Its legend or axis has the name.
 caption_words <- function(record) {
-  c(record$adjustment, covers_words(record, record$columns), record$rows, caveat_words(record))
+  c(if (identical(record[["result"]], "ratio")) record$standing, record$adjustment,
+    covers_words(without_covers(record, record$columns)), record$rows, caveat_words(record))
 }
 
 shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)

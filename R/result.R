@@ -7,7 +7,8 @@
 #' string, for the caption of a table of your own. Maps and the report take theirs from it too.
 #'
 #' The words stay when you take rows or columns. They are no longer printed once you change the
-#' estimates, or bind the table to another, since they may then be untrue.
+#' estimates, or bind the table to another, since they may then be untrue. The attribute cannot
+#' tell, so read it before you rescale the table or bind it.
 #'
 #' @section When the model cannot answer:
 #' A smoothed rate is only as good as the model's formula. These calls give a warning that names the
@@ -25,10 +26,11 @@
 #'   people, such as sexes, use their column in `standard` or in `subset`;
 #' * pool rows that have no population, so that each counts equally. Give `weights`.
 #'
-#' The class `smnrf_warning_data` is given when some areas have no row at some times, so that the
-#' areas that are pooled or compared differ from one time to another.
+#' The class `smnrf_warning_data` is given when some areas have no row for some times or strata, so
+#' that the people who are pooled or compared differ from one group to another.
 #'
-#' A raw rate is precise when its standard error is at most 5% of it, which takes about 400 cases.
+#' A raw rate is precise when its standard error is at most 5% of it or of the estimate, which
+#' takes about 400 cases.
 #' An estimate is far from it when they differ by over 0.5%, and by so many standard errors that
 #' chance would give such a row in only one table in a thousand.
 #' @examples
@@ -84,8 +86,14 @@ keep_record <- function(part, whole) {
   record <- attr(whole, "record")
   labelled <- !all(names(part) %in% c(result_columns, attr(part, "sf_column"))) ||
     all(names(whole) %in% names(part))
-  kept <- labelled && describes(record, part)
-  if (kept) with_record(part, record) else without_record(part)
+  # Some rows may have only some of the groups' times and strata.
+  if (nrow(part) != nrow(whole)) record <- without_covers(record, record$columns)
+  if (!labelled || !isTRUE(record$result %in% names(part))) {
+    return(without_record(part))
+  }
+  # The words can still serve as a caption when the estimates were only rounded.
+  if (describes(record, part)) with_record(part, record) else
+    structure(without_record(part), measure = attr(whole, "measure"))
 }
 
 print_result <- function(x, ...) {
@@ -108,11 +116,15 @@ print.smnrf_sf <- print_result
 `[.smnrf_table` <- function(x, ...) keep_record(NextMethod(), x)
 
 #' @export
-`[.smnrf_sf` <- function(x, ...) {
-  whole <- x
-  x <- without_record(x)
-  keep_record(NextMethod(), whole)
-}
+`[.smnrf_sf` <- `[.smnrf_table`
+
+#' @rawNamespace
+#' S3method(dplyr::arrange, smnrf_sf, verb_on_result)
+#' S3method(dplyr::filter, smnrf_sf, verb_on_result)
+#' S3method(dplyr::mutate, smnrf_sf, verb_on_result)
+#' S3method(dplyr::select, smnrf_sf, verb_on_result)
+#' S3method(dplyr::slice, smnrf_sf, verb_on_result)
+verb_on_result <- function(.data, ...) keep_record(NextMethod(), .data)
 
 #' @rawNamespace S3method(sf::`st_geometry<-`, smnrf_sf, set_result_geometry)
 set_result_geometry <- function(x, value) {

@@ -8,9 +8,9 @@ standard_columns <- function(standard) {
   attr(standard, "age") %||% setdiff(names(standard), "weight")
 }
 
-# A list of its `columns`; the `keys` of their values, and each key's `stratum`; each stratum's
-# `weight`; the population in `words`; and whether it is from `outside`. Strata that the question
-# leaves out have no key, and the weights of the rest add up to 1.
+# A list of its `columns`; their `values` in the strata, the `keys` of those, and each key's
+# `stratum`; each stratum's `weight`; and the population in `words`. Strata that the question leaves
+# out have no key, and the weights of the rest add up to 1.
 resolve_standard <- function(standard, question) {
   if (is.null(standard)) {
     return(NULL)
@@ -32,7 +32,7 @@ resolve_standard <- function(standard, question) {
     age_standard(standard, strata)
   }
   known$weight <- proportions(known$weight)
-  c(known, list(columns = strata$columns, outside = outside))
+  c(known, strata[c("columns", "values")])
 }
 
 check_standard <- function(standard) {
@@ -52,15 +52,15 @@ check_standard <- function(standard) {
 }
 
 # The strata's `columns`; the `keys` of those that were asked for, and of `all` in the data; and the
-# `population` of each key. They are the fit's, unless only `newdata` has the columns or the
-# weights.
+# `values` and `population` of each key. They are the fit's, unless only `newdata` has the columns
+# or the weights.
 standard_strata <- function(columns, question) {
   asked <- question$asked
   for (column in columns) check_column(column, asked$rows$data, "standard")
   fitted <- all(columns %in% names(question$fit$data)) && !is.null(question$fitted$weight)
   source <- if (fitted) question$fitted else asked
   all <- strata_keys(source$rows$matched, columns)
-  kept <- if (fitted) has_asked_values(columns, question) else asked$chosen
+  kept <- has_asked_values(columns, question, source$rows)
   keys <- unique(all[kept & !is.na(all)])
   for (column in setdiff(columns, slice_columns(question$fit))) {
     warn_of_spellings(value_text(source$rows$matched[[column]])[kept], column)
@@ -70,6 +70,7 @@ standard_strata <- function(columns, question) {
     tell("{.arg newdata} has no {first_few(lost)}, so the rates are for the other strata.")
   }
   list(columns = columns, keys = keys, all = unique(all[!is.na(all)]), fitted = fitted,
+       values = lapply(as.list(source$rows$matched)[columns], `[`, match(keys, all)),
        population = group_sums(source$weight, match(all, keys)))
 }
 

@@ -38,7 +38,10 @@ picture_question <- function(fit, view, over, kept = TRUE, like = fit) {
     columns <- c(labels, columns)
   }
   asked <- new_selection(fit, rows, columns, kept & is_of_outcome(like, view$outcome))
-  new_question(fit, asked, asked, view$standard, view$per)
+  question <- new_question(fit, asked, asked, view$standard, view$per)
+  # The picture's title names its outcome.
+  question$titled <- if (!is.null(view$outcome)) like$outcome$column
+  question
 }
 
 # The rate_table() of such a question, with each group's `area` and `time` among its columns.
@@ -54,7 +57,7 @@ picture_table <- function(fit, view, over, kept = TRUE, like = fit, level = 0.95
 
 raw_table <- function(question) {
   pool <- new_pool(question$fit, question$asked, question$standard)
-  caveats <- c(outcome_caveat(question, pool), absent_caveat(question, pool))
+  caveats <- c(outcome_caveat(question), absent_caveat(question, pool))
   list(table = data.frame(raw = pool$raw * question$unit$scale), first = pool$first,
        record = new_record(question, caveats))
 }

@@ -6,39 +6,38 @@ map_columns <- function(question) {
   names(roles)[if (any(roles == "place")) roles != "place" else roles == "slice"]
 }
 
-# The same number for the same slice, in the `asked` rows and in the `fitted` ones. Rows with no
-# time are of every time.
-shared_slices <- function(question, parts = c("time", "outcome")) {
-  rows <- lapply(question[c("asked", "fitted")], `[[`, "rows")
-  parts <- Filter(function(part) !is.null(rows$asked[[part]]), parts)
-  lapply(rows, function(rows) {
+# The same number for the same slice, in the `asked` rows and in some `other` ones. Asked rows with
+# no time are of every time.
+shared_slices <- function(asked, other, parts = c("time", "outcome")) {
+  parts <- Filter(function(part) !is.null(asked[[part]]), parts)
+  lapply(list(asked = asked, other = other), function(rows) {
     Reduce(function(key, x) key * 100 + x, rows[parts], numeric(length(rows$area)))
   })
 }
 
-# Which of the fit's rows are of the slices and the strata that were asked for.
-like_asked <- function(question) {
+# Which of some `rows` are of the slices and the strata that were asked for.
+like_asked <- function(question, rows) {
   asked <- question$asked
-  if (asked$rows$own && all(asked$chosen)) {
+  if (rows$own && asked$rows$own && all(asked$chosen)) {
     return(asked$chosen)
   }
-  slices <- shared_slices(question)
-  alike <- lapply(intersect(question$strata, names(asked$rows$data)), has_asked_values, question)
-  Reduce(`&`, alike, slices$fitted %in% slices$asked[asked$chosen])
+  slices <- shared_slices(asked$rows, rows)
+  strata <- intersect(question$strata, names(asked$rows$data))
+  Reduce(`&`, lapply(strata, has_asked_values, question, rows),
+         slices$other %in% slices$asked[asked$chosen])
 }
 
-# Whether each of the fit's rows has values of some `columns` that were asked for. A value that the
+# Whether each of some `rows` has values of the `columns` that were asked for. A value that the
 # asked areas merely lack was not left out by the user, unless `subset` names its column.
-has_asked_values <- function(columns, question) {
+has_asked_values <- function(columns, question, rows) {
   asked <- question$asked
-  own <- question$fitted$rows
-  values <- strata_keys(own$matched, columns)
+  values <- strata_keys(rows$matched, columns)
   wanted <- values %in% strata_keys(asked$rows$matched, columns)[asked$chosen]
   if (any(columns %in% all.vars(question$subset))) {
     return(wanted)
   }
-  times <- shared_slices(question, "time")
-  here <- own$area %in% asked$rows$area[asked$chosen] & times$fitted %in% times$asked[asked$chosen]
+  times <- shared_slices(asked$rows, rows, "time")
+  here <- rows$area %in% asked$rows$area[asked$chosen] & times$other %in% times$asked[asked$chosen]
   wanted | (any(here) & !values %in% values[here])
 }
 
@@ -47,67 +46,73 @@ is_own_map <- function(question) {
   any(question$asked$rows$area > question$fit$graph$n) || is.null(question$fitted$weight)
 }
 
-# The `selection` that covers the whole map: the asked one if it can, and otherwise the `fitted`
-# one. Where neither does, `unknown` marks the asked rows whose slice lacks areas.
+# The `selection` that covers the whole map, and whether it is `wider` than the asked one. Areas that
+# `subset` left out are taken from the same table, and then areas that `newdata` lacks from the fit.
+# Where that fails, `unknown` marks the asked rows whose slice lacks areas.
 whole_map <- function(question) {
   asked <- question$asked
-  fitted <- question$fitted
-  itself <- list(selection = asked, fitted = FALSE, unknown = FALSE)
-  if (is_own_map(question) || (asked$rows$own && all(asked$chosen))) {
-    return(itself)
+  whole <- list(selection = asked, wider = FALSE, unknown = FALSE)
+  if (!all(asked$chosen)) {
+    alike <- replace(asked, "chosen", list(like_asked(question, asked$rows)))
+    whole <- widen_map(whole, alike, question, function(shared) all(asked$chosen[shared]))
   }
-  slices <- shared_slices(question)
-  cells <- function(slice, rows) slice * question$fit$graph$n + rows$area
-  own_cells <- cells(slices$fitted, fitted$rows)
-  asked_cells <- cells(slices$asked, asked$rows)
-  covered <- own_cells %in% asked_cells[asked$chosen]
-  later <- setdiff(slices$asked[asked$chosen], slices$fitted)
-  outcomes <- shared_slices(question, "outcome")
+  if (!asked$rows$own && !is_own_map(question) && !any(whole$unknown)) {
+    so_far <- whole$selection
+    whole <- widen_map(whole, question$fitted, question, function(shared) {
+      has_same_kinds(so_far, question, shared)
+    })
+  }
+  whole
+}
+
+# `whole`, with the selection `source` in place of its own if that has further areas. `agrees` says
+# whether the two select alike, given the rows of `source` in the areas and slices that they share.
+widen_map <- function(whole, source, question, agrees) {
+  given <- whole$selection
+  slices <- shared_slices(given$rows, source$rows)
+  areas <- max(given$rows$area, source$rows$area)
+  cells <- (slices$asked * areas + given$rows$area)[given$chosen]
+  covered <- (slices$other * areas + source$rows$area) %in% cells
+  later <- setdiff(slices$asked[given$chosen], slices$other)
+  outcomes <- shared_slices(given$rows, source$rows, "outcome")
   lacks_areas <- function(slice) {
-    rows <- asked$chosen & slices$asked == slice
-    !all(fitted$rows$area[outcomes$fitted %in% outcomes$asked[rows]] %in% asked$rows$area[rows])
+    rows <- given$chosen & slices$asked == slice
+    !all(source$rows$area[outcomes$other %in% outcomes$asked[rows]] %in% given$rows$area[rows])
   }
-  short <- c(slices$fitted[fitted$chosen & !covered], Filter(lacks_areas, later))
+  short <- c(slices$other[source$chosen & !covered], Filter(lacks_areas, later))
   if (length(short) == 0) {
-    return(itself)
+    return(whole)
   }
-  if (length(later) == 0 && extends_to_all_areas(question, covered, asked_cells, own_cells)) {
-    return(list(selection = fitted, fitted = TRUE, unknown = FALSE))
+  usable <- all(length(later) == 0, !is.null(source$columns), !is.na(source$weight[source$chosen]))
+  if (usable && agrees(source$chosen & covered)) {
+    return(list(selection = source, wider = TRUE, unknown = FALSE))
   }
-  replace(itself, "unknown", list(slices$asked %in% short))
+  replace(whole, "unknown", list(slices$asked %in% short))
 }
 
-# Whether the fitted selection is the asked one in the cells that are `covered` by both. It can then
-# stand for what the user would have asked of the other areas.
-extends_to_all_areas <- function(question, covered, asked_cells, own_cells) {
-  asked <- question$asked
+# Whether a selection of new rows has the strata of the `shared` fitted rows in each of their areas
+# and slices, and no strata that the fit lacks.
+has_same_kinds <- function(new, question, shared) {
   fitted <- question$fitted
-  shared <- fitted$chosen & covered
-  if (is.null(fitted$columns) || anyNA(fitted$weight[fitted$chosen])) {
-    return(FALSE)
+  slices <- shared_slices(new$rows, fitted$rows)
+  strata <- intersect(question$strata, names(new$rows$data))
+  kinds <- function(rows, slice, kept) {
+    lapply(c(list(rows$area, slice), as.list(rows$matched)[strata]), `[`, kept)
   }
-  if (asked$rows$own) {
-    return(all(asked$chosen[shared]))
-  }
-  strata <- intersect(question$strata, names(asked$rows$data))
-  kinds <- function(selection, cells, kept) {
-    lapply(c(list(cells), as.list(selection$rows$matched)[strata]), `[`, kept)
-  }
-  new <- kinds(asked, asked_cells, asked$chosen)
-  old <- kinds(fitted, own_cells, fitted$chosen)
-  !anyNA(match_values(kinds(fitted, own_cells, shared), new, c(sum(shared), sum(asked$chosen)))) &&
-    !anyNA(match_values(new[-1], old[-1], c(sum(asked$chosen), sum(fitted$chosen))))
+  is_among <- function(x, table) !anyNA(match_values(x, table, lengths(c(x[1], table[1]))))
+  asked <- kinds(new$rows, slices$asked, new$chosen)
+  is_among(kinds(fitted$rows, slices$other, shared), asked) &&
+    is_among(asked[-1], kinds(fitted$rows, slices$other, fitted$chosen)[-1])
 }
 
-# For each of the fit's rows, the asked group that has the same values of the columns `by`, or
-# NA. `group` numbers the asked rows.
-fitted_groups <- function(question, group, by = names(question$roles)) {
-  fit <- question$fit
+# For each chosen row of the selection `other`, the asked group that has the same values of the
+# columns `by`, or NA. `group` numbers the asked rows.
+asked_groups <- function(other, question, group, by = names(question$roles)) {
   first <- group_firsts(group)
-  columns <- function(selection) comparable_columns(selection$columns[by], fit, selection$rows)
-  found <- match_values(columns(question$fitted), lapply(columns(question$asked), `[`, first),
-                        c(length(fit$area), length(first)))
-  replace(found, !question$fitted$chosen, NA)
+  columns <- function(x) comparable_columns(x$columns[by], question$fit, x$rows)
+  found <- match_values(columns(other), lapply(columns(question$asked), `[`, first),
+                        c(length(other$chosen), length(first)))
+  replace(found, !other$chosen, NA)
 }
 
 # Whether each group's own observed rows in the fit would expect a case, at the whole map's raw rate
@@ -120,7 +125,7 @@ expects_a_case <- function(question, group) {
   kind <- number_rows(c(list(row_slices(fit)), as.list(fit$data)[question$strata]), length(size))
   rate <- group_sums(typical_counts(response$values) * (size > 0), kind) / group_sums(size, kind)
   own <- if (asked$rows$own) group else
-    if (!is.null(question$fitted$columns)) fitted_groups(question, group)
+    if (!is.null(question$fitted$columns)) asked_groups(question$fitted, question, group)
   expected <- ifelse(size > 0, size * rate[kind], 0)
   if (is.null(own)) {
     # Groups that the fit's data cannot form have the observed rows of their areas.

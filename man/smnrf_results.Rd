@@ -12,7 +12,8 @@ string, for the caption of a table of your own. Maps and the report take theirs 
 }
 \details{
 The words stay when you take rows or columns. They are no longer printed once you change the
-estimates, or bind the table to another, since they may then be untrue.
+estimates, or bind the table to another, since they may then be untrue. The attribute cannot
+tell, so read it before you rescale the table or bind it.
 }
 \section{When the model cannot answer}{
 
@@ -35,10 +36,11 @@ people, such as sexes, use their column in \code{standard} or in \code{subset};
 \item pool rows that have no population, so that each counts equally. Give \code{weights}.
 }
 
-The class \code{smnrf_warning_data} is given when some areas have no row at some times, so that the
-areas that are pooled or compared differ from one time to another.
+The class \code{smnrf_warning_data} is given when some areas have no row for some times or strata, so
+that the people who are pooled or compared differ from one group to another.
 
-A raw rate is precise when its standard error is at most 5\% of it, which takes about 400 cases.
+A raw rate is precise when its standard error is at most 5\% of it or of the estimate, which
+takes about 400 cases.
 An estimate is far from it when they differ by over 0.5\%, and by so many standard errors that
 chance would give such a row in only one table in a thousand.
 }

@@ -15,7 +15,8 @@ smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 
 \item{tied}{\code{TRUE} or \code{FALSE}: is the hurdle tied? With \code{NULL} it is tied if \code{zero} is not given
 and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and \code{zero}
-is given, it is untied, with a warning.}
+is given, it is untied, with a warning. If they differ less it is untied, and the fit warns
+if the data show that small areas have more zeros.}
 }
 \value{
 A list of class \code{smnrf_family}, for the \code{family} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.

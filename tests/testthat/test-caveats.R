@@ -16,6 +16,7 @@ test_that("a column that the model lacks cannot be standardised, grouped or subs
   fit <- with_terms("sex")
   calls <- alist(smnrf_rates(fit, standard = ~age), smnrf_rates(fit, ~ area + age),
                  smnrf_rates(fit, subset = ~ age == "40.59"), smnrf_contrast(fit, ~age, ~1),
+                 smnrf_rates(fit, newdata = subset(strata_data(), age == "40.59")),
                  smnrf_rates(fit, standard = ~age, draws = TRUE), plot(fit, standard = ~age))
   for (call in calls) expect_match(doubt_of(eval(call)), "Add `age` to the formula")
   expect_output(print(quietly(smnrf_rates(fit, standard = ~age))), "Caution: The model has no term")
@@ -31,7 +32,8 @@ test_that("outcomes need their own age curves, and are not pooled in silence", {
   expect_match(doubt_of(smnrf_rates(fit, ~region), "pooling"), "Add `sex` to `by`")
   expect_match(doubt_of(smnrf_contrast(fit, ~region, ~1), "pooling"), "Add `sex` to `by`")
   expect_no_warning(smnrf_rates(fit, ~region, ~sex))
-  expect_no_warning(smnrf_rates(fit, ~region, subset = ~ sex %in% c("f", "m")))
+  expect_no_warning(both <- smnrf_rates(fit, ~region, subset = ~ sex %in% c("f", "m")))
+  expect_match(attr(both, "measure"), "mean over the outcomes")
 })
 
 test_that("a contrast that the model holds equal names the term that would free it", {
@@ -67,6 +69,9 @@ test_that("an estimate far from a precise raw rate warns, until the term that it
   fit <- with_terms("sex", data)
   expect_match(doubt_of(smnrf_rates(fit, ~ area + sex)), "2 / [fm].*\\(1 \\| area:sex\\)")
   expect_match(doubt_of(smnrf_estimates(fit)), "(1 | area:sex)", fixed = TRUE)
-  expect_null(doubt_of(smnrf_rates(fit, standard = NULL)))
+  expect_null(doubt_of(smnrf_rates(fit)))
+  expect_match(doubt_of(smnrf_rates(fit, ~ area + sex, newdata = data[54:1, ])), "far from")
+  trend <- with_terms(c("x", "(1 | area:sex)"), transform(data, x = area %% 2))
+  expect_null(doubt_of(smnrf_rates(trend, newdata = transform(data, x = 9))))
   expect_null(doubt_of(smnrf_rates(with_terms(c("sex", "(1 | area:sex)"), data), ~ area + sex)))
 })

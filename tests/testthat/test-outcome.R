@@ -68,7 +68,7 @@ test_that("results go by outcome", {
     fit <- fit_diseases(data = data, time = "year", control = smnrf_control(keep = keep))
     expect_equal(sum(smnrf_criteria(fit, "outcome")$waic), smnrf_criteria(fit)$waic)
     expect_equal(subset(smnrf_check(fit), check == "zeros")$outcome, c("larynx", "lung", "oral"))
-    expect_warning(rates <- smnrf_rates(fit), "ranked and flagged without")
+    expect_warning(rates <- smnrf_rates(fit), "ranks and flags go without")
     lung <- rates[rates$disease == "lung" & rates$year == 2004, ]
     expect_lte(max(lung$rank_upper), 9)
     drawn <- plot(fit, outcome = "lung", time = 2004)$data

@@ -72,6 +72,30 @@ test_that("part of a map that cannot be completed has no rank or flag, and says 
   expect_warning(smnrf_rates(fit_strata(), subset = ~ area < 3 & y > 10), "part of the map")
 })
 
+test_that("a subset of a census or of a forecast gives its rows of the full table", {
+  columns <- c("area", "estimate", "exceedance", "flagged", "rank")
+  expect_same_rows <- function(...) {
+    full <- as.data.frame(smnrf_rates(...))
+    expect_no_warning(part <- smnrf_rates(..., subset = ~ area %in% 2:4))
+    expect_equal(numbers_of(part), numbers_of(full[full$area %in% 2:4, ]))
+  }
+  numbers_of <- function(table) unname(as.matrix(as.data.frame(table)[columns]))
+  census <- with(strata_data(), data.frame(area, age, sex, residents = people))
+  expect_same_rows(fit_strata(), standard = ~age, newdata = census, weights = ~residents)
+  expect_same_rows(fit_years(), newdata = data.frame(area = 1:9, year = 2007, e = 10))
+})
+
+test_that("a standardised rate lists the strata that were predicted for it", {
+  data <- strata_data()
+  fit <- fit_strata(data[data$area != 2 | data$age != "40.59", ])
+  rates <- smnrf_rates(fit, standard = ~ age + sex, subset = ~ area == 2)
+  expect_equal(rates$estimate, subset(smnrf_rates(fit, standard = ~ age + sex), area == 2)$estimate)
+  expect_match(attr(rates, "measure"), "Under 40, 40.59 and 60 and over")
+  expect_warning(smnrf_rates(fit), "In 2, an area has no row", class = "smnrf_warning_data")
+  expect_warning(smnrf_rates(fit, ~sex), "no row for part of", class = "smnrf_warning_data")
+  expect_no_warning(smnrf_rates(fit, subset = ~ age != "40.59"))
+})
+
 test_that("raw covers the rows of the estimate, or is NA", {
   data <- strata_data()
   data$y[data$area == 2][1] <- NA

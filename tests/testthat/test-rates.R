@@ -69,7 +69,7 @@ test_that("a stratum with no exposure or no row has the model's rate", {
 test_that("ranks and hot spots go by time, and forecasts have rates", {
   fit <- fit_years(data = transform(year_data(), people = 1000 * e),
                    y ~ offset(log(people)), exposure = "population")
-  expect_warning(rates <- smnrf_rates(fit), "no row for 2002", class = "smnrf_warning_data")
+  expect_warning(rates <- smnrf_rates(fit), "all or part of 2002", class = "smnrf_warning_data")
   draws <- direct(fit, paste(fit$data$area, fit$data$year))
   first <- rates$year == 2001
   expect_equal(rates$rank[first], round(quantiles(t(apply(-draws[, first], 1, rank)), 0.5)))

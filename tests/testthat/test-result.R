@@ -16,12 +16,15 @@ test_that("a table prints what it measures, for as long as that is true", {
   for (changed in list(wider, rbind(plain, sf::st_drop_geometry(crude)), rbind(rates, crude))) {
     expect_no_match(printed(changed), "Rate per")
   }
+  expect_identical(attr(wider, "measure"), attr(rates, "measure"))
   expect_identical(plain[c("estimate", "lower")], data.frame(estimate = rates$estimate,
                                                              lower = rates$lower))
   expect_match(printed(smnrf_estimates(fit)), "^Rate per person")
   expect_match(printed(smnrf_contrast(fit, ~sex, ~1)), "Crude.*sex is f")
   expect_match(printed(smnrf_boundaries(fit)), "Standardised by age and sex")
-  expect_match(printed(quietly(smnrf_rates(fit_years(), ~1))), "year \\(2001, 2002, 2004 and 2005")
+  yearly <- quietly(smnrf_rates(fit_years(), ~year))
+  expect_match(printed(yearly), "year (2001, 2002, 2004 and 2005)", fixed = TRUE)
+  expect_no_match(attr(yearly[yearly$year == 2004, ], "measure"), "2001")
 })
 
 test_that("other packages take a table for the sf object or the data frame that it is", {
@@ -34,7 +37,9 @@ test_that("other packages take a table for the sf object or the data frame that 
   expect_equal(terra::vect(rates)$estimate, rates$estimate)
   expect_equal(terra::vect(sf::st_drop_geometry(rates), c("lower", "upper"))$raw, rates$raw)
   skip_if_not_installed("dplyr")
-  expect_equal(dplyr::filter(rates, rank == 1)$area, 1)
+  top <- dplyr::select(dplyr::filter(dplyr::arrange(rates, rank), rank == 1), area, estimate)
+  expect_equal(top$area, 1)
+  expect_match(printed(top), "^Rate per 100,000")
 })
 
 test_that("a table is mapped with its own numbers and words", {

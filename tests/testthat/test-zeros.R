@@ -142,3 +142,23 @@ test_that("a hurdle is tied where the exposures differ tenfold, and otherwise sa
   doubt <- expect_warning(fit(), "zero inflation", class = "smnrf_warning_model")
   expect_equal(doubt$rows, which.max(births))
 })
+
+test_that("a hurdle flags no area for its size, and still finds a true hot spot", {
+  births <- north_carolina()$BIR74
+  fit <- function(y, size = births) {
+    quick_fit(y ~ offset(log(size)), data.frame(y, size), family = smnrf_zeros(hurdle = TRUE),
+              graph = north_carolina(), draws = 300)
+  }
+  # With too few zeros for a Poisson, the model gives every small county a higher rate.
+  y <- pmax(with_seed(2, rpois(100, births * 2e-3)), rep_len(c(1, 1, 1, 0), 100))
+  rates <- smnrf_rates(fit(y))
+  expect_gt(sum(flag_hot_spots(rates$exceedance, 0.1, 1)), 10)
+  expect_equal(sum(rates$flagged), 0)
+  y[which.max(births)] <- 4 * y[which.max(births)]
+  expect_true(smnrf_rates(fit(y))$flagged[which.max(births)])
+
+  size <- seq(300, 2900, length.out = 100)
+  expect_warning(untied <- fit(with_seed(1, rpois(100, size / 1000)), size), "more zeros",
+                 class = "smnrf_warning_model")
+  expect_equal(sum(smnrf_rates(untied)$flagged), 0)
+})

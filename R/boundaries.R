@@ -13,8 +13,8 @@
 #' `psi` is below its prior mean, as in [smnrf_outliers()]. That flags very few true borders.
 #'
 #' @param fit A fit from [smnrf_fit()].
-#' @param threshold A number between 0 and 1: flag the borders whose probability passes it. Unless
-#'   it is given, `fdr` decides, but for the edges' `psi`.
+#' @param threshold A number between 0 and 1: flag the borders whose probability passes it. If it
+#'   is not given, `fdr` decides the flags, except where the probability is that of `psi`.
 #' @param ratio A number above 1. `NULL` is 1.25, unless the field has edge mixing.
 #' @param fdr A number between 0 and 1: the expected share of false ones among the flags of each
 #'   time and outcome. A border with a probability under 0.5 is never flagged.

@@ -88,6 +88,26 @@ ignored_caveats <- function(question) {
   }, values, names(values))))
 }
 
+# For ranks and flags of places that have no effects of their own.
+flat_map_caveat <- function(question) {
+  fit <- question$fit
+  places <- question$fitted$columns[question$roles == "place"]
+  if (is_by_area(fit) || length(places) == 0) {
+    return(NULL)
+  }
+  place <- number_rows(places, length(fit$area))
+  data <- as.list(question$fitted$rows$matched)
+  own <- vapply(model_effects(fit), function(effect) {
+    read <- Filter(function(x) effect$levels || !is.numeric(x), data[effect$columns])
+    is_function_of(place, number_rows(read, length(place)))
+  }, NA)
+  if (!any(own)) {
+    caveat("model", paste("The places have no effects of their own in this model, so their ranks",
+                          "and flags follow from the covariates alone, and are too certain."),
+           "Fit again with a field, such as `field_bym2()` or `field_iid()`.")
+  }
+}
+
 # Several outcomes that are standardised by a column each need their own effects of it.
 shared_curve_caveat <- function(question, name, x, effects, data) {
   column <- question$fit[["outcome"]]$column

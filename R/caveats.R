@@ -48,18 +48,15 @@ population_caveat <- function(question, pool) {
   unsized <- if (!weighted) which(is.na(rows$response$values$trials) & shared)
   if (length(unsized) > 0) {
     return(caveat(c("pooling", "data"),
-                  sprintf("The trials are unknown in %s, which get no weight.",
+                  sprintf("Rows whose trials are unknown get no weight: %s.",
                           name_rows(unsized, rows$ids)),
                   "Write the response as `smnrf_interval(y, y, trials)`, or give `weights`."))
   }
   empty <- group_sums(question$asked$weight, pool$cell)[pool$cell] == 0
   equal <- which(shared & (empty | !(weighted || has_population(question$fit))))
   if (length(equal) > 0) {
-    first <- pool$first[unique(pool$group[equal])]
-    caveat("pooling", sprintf("The rows of %s have no population, so each counts equally.",
-                              first_few(group_labels(question$asked$columns, first), 3)),
-           "Give each row's population to `smnrf_rates()`, as in `weights = ~population`.",
-           within_areas = is_function_of(rows$area[equal], pool$cell[equal]))
+    caveat("pooling", "Rows that have no population are pooled, and each of them counts equally.",
+           "Give each row's population, as in `weights = ~population`.", needs_weights = TRUE)
   }
 }
 
@@ -83,7 +80,7 @@ absent_caveat <- function(question, pool) {
   lacking <- if (length(question$roles) > 0 && !any(question$roles == "place")) {
     paste("Some areas have no row for part of", groups)
   } else {
-    sprintf("In %s, an area has no row for some value of %s", groups,
+    sprintf("Rows are absent from %s, for some values of %s", groups,
             paste0("`", cell_columns(question), "`", collapse = " or "))
   }
   caveat("data", paste0(lacking, ", and those rates leave such people out."), absent_remedy)
@@ -98,7 +95,8 @@ cell_columns <- function(question) {
   rows <- question$asked$rows
   slices <- intersect(slice_columns(question$fit), names(rows$data))
   strata <- intersect(question$strata, names(rows$data))
-  cell <- number_rows(c(list(rows$area), as.list(rows$matched)[c(slices, strata)]), length(rows$area))
+  cell <- number_rows(c(list(rows$area), as.list(rows$matched)[c(slices, strata)]),
+                      length(rows$area))
   setdiff(c(slices, if (!anyDuplicated(cell)) strata), question$standard$columns)
 }
 
@@ -149,7 +147,7 @@ map_caveats <- function(question, whole, unknown, compared, maps, with_threshold
     groups_with_absent_cells(question, maps, names(columns))
   }
   short <- short[compared[maps[short]]]
-  c(if (any(unknown)) {
+  c(if (any(compared)) flat_map_caveat(question), if (any(unknown)) {
     where <- if (!all(unknown)) {
       paste(" for", first_few(group_labels(columns, group_firsts(maps)[unknown])))
     }

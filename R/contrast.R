@@ -64,9 +64,9 @@ contrast_table <- function(question, reference, level) {
   caveats <- c(alone, held_equal, question_caveats(question, pool),
                far_caveat(question, pool, estimate))
   reference <- compared[[1]][is_reference][1]
-  standing <- sprintf("Ratios and differences are against the rows where %s is %s.",
-                      names(compared), format(reference))
-  record <- new_record(question, caveats, standing, level = level, result = "ratio")
+  against <- sprintf("Ratios and differences are against `%s` = %s.", names(compared),
+                     format(reference))
+  record <- new_record(question, caveats, against = against, level = level, result = "ratio")
   list(table = data.frame(found[match(seq_along(groups), paired), 1:7], row.names = NULL),
        first = pool$first[groups], record = record, reference = reference, held_equal = held_equal)
 }
@@ -91,7 +91,7 @@ no_reference_caveat <- function(groups, all) {
   }
   if (length(groups) > 0) {
     caveat("data", sprintf("There is no row of the reference in %s.", first_few(unique(groups))),
-           "Add those rows, with the exposure and a response of NA, or choose another `reference`.")
+           absent_remedy)
   }
 }
 

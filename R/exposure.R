@@ -89,15 +89,19 @@ reference_value <- function(fit, outcome = NULL) {
     return(1)
   }
   response <- fit$response
-  overall <- response$overall
-  if (!is.null(outcome)) {
-    rows <- fit$outcome$node == outcome & response$observed
-    ranged <- is_counted(fit) && anyNA(response$raw[rows])
-    raw <- if (ranged) typical_counts(response$values) / response$weight else response$raw
-    overall <- stats::weighted.mean(raw[rows], response$weight[rows])
-  }
+  rows <- is_of_outcome(fit, outcome) & response$observed
+  as_stored <- is.null(outcome) && !anyNA(response$raw[rows])
+  overall <- if (as_stored) response$overall else
+    stats::weighted.mean(typical_rates(fit)[rows], response$weight[rows])
   # A prior-only fit can have no response at all.
   if (is.finite(overall)) overall else inverse_link(fit$family)(0)
+}
+
+# Each row's raw rate, or the model's where its count is a range.
+typical_rates <- function(fit) {
+  raw <- fit$response$raw
+  ranged <- which(fit$response$observed & is.na(raw))
+  replace(raw, ranged, inverse_link(fit$family)(central_eta(fit, ranged)))
 }
 
 quantity_name <- function(fit) {

@@ -41,16 +41,13 @@ count_ranges <- function(y, ids, what = "The response") {
 count_response <- function(counts, size, most) {
   low <- counts$y == 0
   high <- counts$upper >= most
+  typical <- counts$y + pmin((counts$upper - counts$y) / 2, counts$y + 2)
   new_response(
     counts, observed = (low & high) %in% FALSE & !is.na(counts$y),
     raw = ifelse(counts$y == counts$upper, counts$y / size, NA_real_),
-    weight = replace(size, is.na(size), 0), escape = high - low,
-    typical = typical_counts(counts) / size
+    weight = replace(size, is.na(size), 0), escape = high - low, typical = typical / size
   )
 }
-
-# Each count, or a guess at it where it is a range.
-typical_counts <- function(counts) counts$y + pmin((counts$upper - counts$y) / 2, counts$y + 2)
 
 is_counted <- function(fit) !is.null(fit$response$values$upper)
 

@@ -34,8 +34,9 @@ shown_slices <- function(fit, view) {
 
 area_names <- function(fit, column) {
   rows <- own_places(fit)
+  numbers <- if (on_sites(fit)) paste("the site of row", first_rows(fit)[fit$area]) else fit$area
   named <- c(as.list(rows$matched)[column], name_column(fit, rows),
-             as.list(rows$matched)[fit$area_column], list(fit$ids %||% fit$area))
+             as.list(rows$matched)[fit$area_column], list(fit$ids %||% numbers))
   values <- plain_column(named[[1]])
   enc2utf8(if (is.numeric(values)) id_text(values) else as_utf8(as.character(values)))
 }
@@ -61,14 +62,15 @@ findings_in_words <- function(fit, published, view) {
       area_findings(rates, is_counted(fit)))
   }
   measure <- paste(measure_words(published$record), "Figures in brackets are 95% intervals.")
-  list(findings = c(measure, unlist(lapply(split(latest, latest$slice), of_map), use.names = FALSE)),
+  maps <- unlist(lapply(split(latest, latest$slice), of_map), use.names = FALSE)
+  list(findings = c(measure, maps),
        caveats = c(published$record$caveats, whole$record$caveats))
 }
 
 # `whole` is the rate of the areas of `rates` together. Its change over time is for the areas that
 # have rows at both times, since otherwise it could be only a change of which areas are counted.
 whole_finding <- function(fit, view, name, whole, rates, timed) {
-  areas <- length(unique(fit$area))
+  areas <- fit$graph$n
   level <- if (nrow(rates) == areas) paste("The whole map's", tolower(name), "is") else
     sprintf("In the %s of the %s areas that have rows, the %s is", big(nrow(rates)), big(areas),
             tolower(name))

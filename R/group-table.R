@@ -7,7 +7,7 @@ group_table <- function(question, first, results, record) {
   rows <- asked$rows
   table <- add_columns(list2DF(lapply(asked$columns, `[`, first), length(first)), results)
   if (identical(asked$columns[[area_name(fit)]], area_values(fit, rows))) {
-    named <- name_column(fit, rows)
+    named <- c(name_column(fit, rows), site_columns(fit, rows))
     for (name in setdiff(names(named), names(table))) table[[name]] <- named[[name]][first]
   }
   polygons <- if (all(rows$area <= fit$graph$n)) all_polygons(fit)
@@ -24,6 +24,15 @@ group_table <- function(question, first, results, record) {
     record$panels <- setdiff(names(asked$columns), names(places))
   }
   with_record(table, record)
+}
+
+# The coordinates of sites that have no ids, since their numbers are only their order of appearance.
+site_columns <- function(fit, rows) {
+  if (on_sites(fit) && is.null(rows$data[[fit$area_column %||% ""]]) && !has_polygons(rows$data)) {
+    xy <- read_coordinates(rows$data, fit$sites$frame)
+    stats::setNames(lapply(seq_len(ncol(xy)), function(k) unname(xy[, k])),
+                    fit$sites$frame$columns %||% c("X", "Y", "Z")[seq_len(ncol(xy))])
+  }
 }
 
 # On the plane, where rings that the sphere refuses are no trouble.

@@ -31,8 +31,8 @@ warn_if_untied <- function(model) {
   }
 }
 
-# Smaller differences of exposure matter too, where the data show that the zeros follow them. This is
-# a score test of the log exposure in the formula of the zeros.
+# Smaller differences of exposure matter too, where the data show that the zeros follow them. This
+# is a score test of the log exposure in the formula of the zeros.
 warn_if_zeros_follow_size <- function(fit) {
   family <- fit$family
   if (!isFALSE(family$is_tied) || !is.null(family[["tied"]]) || has_uneven_sizes(fit)) {

@@ -13,6 +13,8 @@ map_of_table <- function(table, what, given) {
   columns <- as.list(table)[record$columns]
   place <- number_rows(columns[!record$columns %in% record$panels], nrow(table))
   panel <- number_rows(columns[record$panels], nrow(table))
+  sorted <- do.call(order, c(unname(columns[record$panels]), list(panel)))
+  panel <- match(panel, unique(panel[sorted]))
   if (max(panel) > most_table_panels) {
     fail("argument", c("The table has {max(panel)} maps, by {.var {record$panels}}. The limit is
                         {most_table_panels}.", i = "Take the rows of some of them."))

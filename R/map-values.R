@@ -59,14 +59,24 @@ field_medians <- function(fit, rows) {
 
 predicted_panels <- function(fits, ask, newdata, grid) {
   if (on_sites(fits[[1]]) && !has_field(fits[[1]])) {
-    fail("argument", "With times or outcomes there is no one surface. Draw {.fn predict}'s rows.")
+    fail("argument", "With times or outcomes there is no one surface. Get the pixels of one time and
+                      outcome from {.fn predict}, and draw those with ggplot2.")
   }
   if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
     fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
   }
   what <- check_choice(ask$what[length(ask$what)], c("estimate", "width"), "what")
   predictions <- suppressMessages(lapply(fits, stats::predict, newdata, ask$level, grid = grid))
-  units <- lapply(fits, rate_unit, ask$view$per)
+  refuse_rows(duplicated(new_sites(fits[[1]], predictions[[1]])$area), NULL, c(
+    "A surface needs one row for each pixel, and a pixel is repeated in {where} of {.arg newdata}.",
+    i = "Draw one stratum at a time, or pool them with {.code smnrf_rates(fit, newdata = )}."
+  ))
+  adjustment <- if (length(predictor_columns(fits[[1]])) == 0) NULL else if (is.null(grid)) {
+    "Each pixel has its own covariates from `newdata`, and is not standardised."
+  } else {
+    "The covariates are held at their means over the fit's rows, and any terms at zero."
+  }
+  units <- lapply(fits, function(fit) c(rate_unit(fit, ask$view$per), adjustment = adjustment))
   panels <- Map(function(table, unit) unit$scale * table_values(table, what), predictions, units)
   list(rows = without_record(predictions[[1]]), record = picture_record(units), panels = panels)
 }

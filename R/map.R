@@ -39,9 +39,11 @@
 #'   relative risks above 1, give `threshold = 1`. For flags it is as in [smnrf_outliers()] and
 #'   [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
-#'   for this data frame, or for a grid with this whole number of cells along its longer side.
+#'   for this data frame, or for a grid with this whole number of cells along its longer side. Only
+#'   the estimate and the width can be drawn.
 #' @param time For a fit with `time`: the times to draw, or the two between which to show the
-#'   change. `NULL` is up to 12, evenly spread from the first to the last.
+#'   change. `NULL` is up to 12, evenly spread from the first to the last, and fewer beside
+#'   other panels or outcomes.
 #' @param standard As in [smnrf_rates()], or `FALSE` for crude rates. `NULL` is the whole map's own
 #'   population, by the model's strata.
 #' @param per A number of people, as in [smnrf_rates()].
@@ -101,6 +103,7 @@ map_of <- function(fits, what, given, outcome, several) {
   }
   drawn <- if (surface) predicted_panels(fits, ask, given$newdata, given$grid) else
     zoomed(area_panels(fits, ask, timed), fit, given$zoom)
+  if (!surface && anyNA(first_rows(fit))) drawn$note <- "Areas with no row are not drawn."
   canvas <- canvas_of(fit, drawn$rows, surface)
   draw_map(ask, drawn, canvas, given$classes, flag_layer(fits, ask, canvas, drawn))
 }
@@ -129,7 +132,8 @@ draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
     legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
   }
   crosses <- cross_layer(drawn, canvas)
-  notes <- c(caption_words(drawn$record), if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
+  notes <- c(caption_words(drawn$record), drawn$note,
+             if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
              if (!is.null(crosses)) "Crosses mark unreliable estimates.")
   draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
     ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),

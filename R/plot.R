@@ -27,7 +27,8 @@
 #'   gives a plot that ggplot2's themes and scales can change.
 #' @param areas A vector of the areas' ids, for their trends. `NULL` is the three that rose most and
 #'   the three that rose least.
-#' @param raw `TRUE` or `FALSE`: draw the raw values in the first four pictures of the table?
+#' @param raw `TRUE` or `FALSE`: draw the raw values in `"shrinkage"`, `"intervals"` and the
+#'   trends?
 #' @param map For a graph, its `sf` polygons, matched by shared ids or else by order. Without them
 #'   the areas lie where the graph's own polygons were, or else on a circle.
 #' @return A ggplot object.
@@ -123,7 +124,7 @@ reference_line <- function(fit, view) {
 interval_labels <- function(record, ask, raw) {
   notes <- c(caption_words(record), if (!all(is.na(raw))) "Crosses are the raw values.",
              if (!is.data.frame(ask$view$standard) && !record$relative) {
-               "The dashed line is the raw value of all the data."
+               "The dashed line is the overall value."
              })
   ggplot2::labs(y = paste0(record$name, if (ask$several) ",\nwith " else ", with ",
                            100 * ask$level, "% interval"),

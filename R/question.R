@@ -61,7 +61,7 @@ check_has_population <- function(fit, newdata, trials) {
   absent <- setdiff(intersect(needed, fit$design$columns), names(newdata))
   if (is.data.frame(newdata) && length(absent) > 0) {
     fail("data", c(
-      "{.arg newdata} lacks the column{?s} {.var {absent}}, which the fit's populations need.",
+      "{.arg newdata} lacks the column{?s} {.var {absent}}, which give{?s/} each row's weight.",
       i = if (!isTRUE(fit$family$hurdle)) {
         "To name another column of populations, write {.code weights = ~column}."
       }

@@ -22,7 +22,7 @@ rate_table <- function(question, level, threshold = NULL, fdr = 0.1, detail = "r
     }
   }))
   table <- data.frame(raw = pool$raw, found$table, row.names = NULL)
-  table$reliable <- table$estimate >= table$upper - table$lower
+  table$reliable <- abs(table$estimate) >= table$upper - table$lower
   if (is_counted(fit)) {
     table$reliable <- table$reliable & expects_a_case(question, given_groups(pool))
   }

@@ -17,7 +17,7 @@
 #' @section What a group is compared with:
 #' A column is a *place* if it is constant within each area, as a county or a region is. If every
 #' area has just one row, that is true of all columns. The first column of `by` is then a place, and
-#' so is one that only divides it or joins it, as counties divide a region.
+#' a second is one too only if either lies within the other, as counties lie within regions.
 #' The groups that agree in all other columns form one *map*. So `by = ~ county + sex + year` has a
 #' map for each sex in each year. If `by` has no place, the groups of one time and outcome form a
 #' map.
@@ -28,14 +28,14 @@
 #'
 #' The whole map is all the fit's areas, also when `subset` or `newdata` has only some of them. So
 #' asking about three counties gives their rows of the full table. A forecast for some of the areas
-#' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. In two
-#' cases the whole map is all of `newdata`: when it has new sites, such as pixels; and when it is a
-#' census table, which means that `weights` names a column that the fit's data do not have.
+#' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. In
+#' two cases the whole map is all of `newdata`: when it has new sites, such as pixels; and when it
+#' is a census table, which means that `weights` names a column that the fit's data do not have.
 #'
 #' To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
 #' taken whose mean chance of not being above the threshold is at most `fdr`. Any of them with an
-#' exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot spot
-#' must also reach 0.8 when all rows are given the same exposure.
+#' exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot
+#' spot must also reach 0.8 when all rows are given the same exposure.
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the
@@ -70,12 +70,13 @@
 #'   * `exceedance`, `flagged`: the probability of being above `threshold`, and the hot spots.
 #'   * `rank`, `rank_lower`, `rank_upper`: the median rank in its map, and its interval. Rank 1 is
 #'     the highest. A map of over 8,000 groups is ranked on fewer of the draws.
-#'   * `reliable`: whether the estimate is at least the width of its interval. For counts, the
-#'     group's observed rows in the fit must also expect at least one case at the whole map's rates.
-#'     A forecast has no such rows, so it is never marked reliable.
+#'   * `reliable`: whether the estimate's size is at least the width of its interval. For counts,
+#'     the group's observed rows in the fit must also expect at least one case at the whole map's
+#'     rates. A forecast has no such rows, so it is never marked reliable.
 #'
 #'   Where the areas are known only by numbers, a column of the data called "name", in any case,
-#'   comes last. With `draws = TRUE`, a matrix with a row for each draw and a column for each group.
+#'   comes last, as do the coordinates of sites.
+#'   With `draws = TRUE`, a matrix with a row for each draw and a column for each group.
 #'   Either has the attribute `measure`, which says in words what the rates are.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -12,6 +12,7 @@
 #   panels      those of them that are not places, in a table with outlines
 #   rows        sentences on any subset, weights and areas
 #   standing    a sentence on what the results were compared with
+#   against     for a contrast, a sentence on its reference
 #   caveats     from caveat()
 
 new_record <- function(question, caveats = list(), standing = NULL, ...) {
@@ -57,7 +58,7 @@ adjustment_words <- function(question) {
     return(paste0("Standardised by ", first_few(standard$columns), " to ", standard$words, "."))
   }
   if (is_relative_risk(question$fit)) {
-    return("Standardised only as the expected counts are.")
+    return("It is adjusted for whatever the expected counts allow for.")
   }
   asked <- question$asked
   group <- group_numbers(asked)[asked$chosen]
@@ -116,8 +117,15 @@ rows_words <- function(question) {
     if (!all(question$fit$area %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
       sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
     },
+    if (pools_times(question)) "Times that are pooled are averaged, not added up.",
     if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.",
     code("The rows are weighted by `%s`.", question$weights))
+}
+
+pools_times <- function(question) {
+  asked <- question$asked
+  times <- asked$rows[["time"]][asked$chosen]
+  !is.null(times) && !is_function_of(times, group_numbers(asked)[asked$chosen])
 }
 
 standing_words <- function(question, threshold, table) {
@@ -125,7 +133,9 @@ standing_words <- function(question, threshold, table) {
     return(paste0("Exceedance is the probability of being above ", shown_number(threshold), "."))
   }
   same <- map_columns(question)
-  whole <- if (is_own_map(question)) "the whole map in `newdata`" else "the whole map"
+  weighted <- has_population(question$fit) || !is.null(question$weights)
+  whole <- paste0(if (!weighted) "the unweighted mean of ", "the whole map",
+                  if (is_own_map(question)) " in `newdata`")
   if (!all(is.na(table$exceedance))) {
     paste0("Exceedance is the probability of being above ", whole,
            if (length(same) > 0) paste(" of the same", first_few(same)), ".")
@@ -143,16 +153,16 @@ covers_words <- function(record) {
 }
 
 measure_words <- function(record) {
-  paste(c(paste0(record$name, "."), record$adjustment, covers_words(record), record$rows),
-        collapse = " ")
+  paste(c(record$against, paste0(record$name, "."), record$adjustment, covers_words(record),
+          record$rows), collapse = " ")
 }
 
 caveat_words <- function(record) unique(vapply(record$caveats, `[[`, "", "text"))
 
 # What a picture says under itself. Its legend or axis has the name.
 caption_words <- function(record) {
-  c(if (identical(record[["result"]], "ratio")) record$standing, record$adjustment,
-    covers_words(without_covers(record, record$columns)), record$rows, caveat_words(record))
+  c(record$against, record$adjustment, covers_words(without_covers(record, record$columns)),
+    record$rows, caveat_words(record))
 }
 
 shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)

@@ -25,7 +25,7 @@ resolve_standard <- function(standard, question) {
   check_standard(standard)
   strata <- standard_strata(standard_columns(standard), question)
   known <- if (!outside) {
-    pooled_standard(strata)
+    pooled_standard(strata, question)
   } else if (is.null(attr(standard, "age"))) {
     own_standard(standard, strata)
   } else {
@@ -92,12 +92,15 @@ row_strata <- function(rows, standard, used) {
   standard$stratum[match(keys, standard$keys)]
 }
 
-pooled_standard <- function(strata) {
+pooled_standard <- function(strata, question) {
   if (sum(strata$population) == 0 && length(strata$keys) > 0) {
     fail("data", "The strata of {.arg standard} have no population.")
   }
+  sampled <- is.null(question$weights) && all(question$fit$response$weight %in% 0:1)
+  words <- if (!strata$fitted) "the population of `newdata`" else
+    if (sampled) "the mix of the fit's own rows" else "the whole map's own population"
   list(keys = strata$keys, stratum = seq_along(strata$keys), weight = strata$population,
-       words = if (strata$fitted) "the whole map's own population" else "the population of newdata")
+       words = words)
 }
 
 own_standard <- function(table, strata) {

@@ -63,7 +63,7 @@ raw_table <- function(question) {
 }
 
 # The record of a picture that shows several `records`, each of one fit. It warns of their caveats.
-# That an area's own measurements count equally is said, but is no cause for a warning.
+# That rows with no population count equally is only said, since a picture takes no weights.
 picture_record <- function(records) {
   record <- records[[1]]
   caveats <- do.call(c, unname(lapply(records, `[[`, "caveats")))
@@ -77,6 +77,6 @@ picture_record <- function(records) {
       "Give the fits the same kind of exposure, or draw each by itself."
     ))
   }
-  warn_of_caveats(Filter(function(one) !isTRUE(one$within_areas), caveats))
+  warn_of_caveats(Filter(function(one) !isTRUE(one$needs_weights), caveats))
   replace(record, "caveats", list(caveats))
 }

@@ -46,9 +46,9 @@ is_own_map <- function(question) {
   any(question$asked$rows$area > question$fit$graph$n) || is.null(question$fitted$weight)
 }
 
-# The `selection` that covers the whole map, and whether it is `wider` than the asked one. Areas that
-# `subset` left out are taken from the same table, and then areas that `newdata` lacks from the fit.
-# Where that fails, `unknown` marks the asked rows whose slice lacks areas.
+# The `selection` that covers the whole map, and whether it is `wider` than the asked one. Areas
+# that `subset` left out are taken from the same table, and then areas that `newdata` lacks from
+# the fit. Where that fails, `unknown` marks the asked rows whose slice lacks areas.
 whole_map <- function(question) {
   asked <- question$asked
   whole <- list(selection = asked, wider = FALSE, unknown = FALSE)
@@ -123,7 +123,7 @@ expects_a_case <- function(question, group) {
   response <- fit$response
   size <- response$weight * response$observed
   kind <- number_rows(c(list(row_slices(fit)), as.list(fit$data)[question$strata]), length(size))
-  rate <- group_sums(typical_counts(response$values) * (size > 0), kind) / group_sums(size, kind)
+  rate <- group_sums(typical_rates(fit) * size, kind) / group_sums(size, kind)
   own <- if (asked$rows$own) group else
     if (!is.null(question$fitted$columns)) asked_groups(question$fitted, question, group)
   expected <- ifelse(size > 0, size * rate[kind], 0)

@@ -15,8 +15,8 @@ smnrf_boundaries(
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{threshold}{A number between 0 and 1: flag the borders whose probability passes it. Unless
-it is given, \code{fdr} decides, but for the edges' \code{psi}.}
+\item{threshold}{A number between 0 and 1: flag the borders whose probability passes it. If it
+is not given, \code{fdr} decides the flags, except where the probability is that of \code{psi}.}
 
 \item{ratio}{A number above 1. \code{NULL} is 1.25, unless the field has edge mixing.}
 

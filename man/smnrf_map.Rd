@@ -38,10 +38,12 @@ relative risks above 1, give \code{threshold = 1}. For flags it is as in \code{\
 \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
-for this data frame, or for a grid with this whole number of cells along its longer side.}
+for this data frame, or for a grid with this whole number of cells along its longer side. Only
+the estimate and the width can be drawn.}
 
 \item{time}{For a fit with \code{time}: the times to draw, or the two between which to show the
-change. \code{NULL} is up to 12, evenly spread from the first to the last.}
+change. \code{NULL} is up to 12, evenly spread from the first to the last, and fewer beside
+other panels or outcomes.}
 
 \item{standard}{As in \code{\link[=smnrf_rates]{smnrf_rates()}}, or \code{FALSE} for crude rates. \code{NULL} is the whole map's own
 population, by the model's strata.}

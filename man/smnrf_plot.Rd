@@ -50,7 +50,8 @@ population, by the model's strata.}
 \item{outcome}{For a fit with \code{outcome}: those to draw, each on a scale of its own. \code{NULL} is
 all. One by itself gives a plot that ggplot2's themes and scales can change.}
 
-\item{raw}{\code{TRUE} or \code{FALSE}: draw the raw values in the first four pictures of the table?}
+\item{raw}{\code{TRUE} or \code{FALSE}: draw the raw values in \code{"shrinkage"}, \code{"intervals"} and the
+trends?}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 

@@ -56,7 +56,8 @@ test_that("rows with no population are pooled with a warning, unless they are gi
   data <- transform(mixed_data(1), half = area > 4)
   fit <- fit_mixed(real ~ 1, smnrf_normal(), data)
   expect_match(doubt_of(smnrf_rates(fit, ~half), "pooling"), "weights")
-  expect_no_warning(smnrf_rates(fit))
+  expect_no_warning(areas <- smnrf_rates(fit))
+  expect_output(print(areas), "unweighted")
   expect_no_warning(rates <- smnrf_rates(fit, ~1, weights = ~e))
   expect_equal(rates$raw, weighted.mean(data$real, data$e))
   expect_match(doubt_of(smnrf_rates(fit_mixed(y ~ 1, poisson(), data), ~1), "pooling"), "weights")
@@ -74,4 +75,10 @@ test_that("an estimate far from a precise raw rate warns, until the term that it
   trend <- with_terms(c("x", "(1 | area:sex)"), transform(data, x = area %% 2))
   expect_null(doubt_of(smnrf_rates(trend, newdata = transform(data, x = 9))))
   expect_null(doubt_of(smnrf_rates(with_terms(c("sex", "(1 | area:sex)"), data), ~ area + sex)))
+})
+
+test_that("places with no effects of their own are ranked with a warning", {
+  fit <- with_terms(c("age", "region"), field = field_none())
+  expect_match(doubt_of(smnrf_rates(fit)), "too certain")
+  expect_null(doubt_of(smnrf_rates(fit, ~region)))
 })

@@ -91,7 +91,7 @@ test_that("a standardised rate lists the strata that were predicted for it", {
   rates <- smnrf_rates(fit, standard = ~ age + sex, subset = ~ area == 2)
   expect_equal(rates$estimate, subset(smnrf_rates(fit, standard = ~ age + sex), area == 2)$estimate)
   expect_match(attr(rates, "measure"), "Under 40, 40.59 and 60 and over")
-  expect_warning(smnrf_rates(fit), "In 2, an area has no row", class = "smnrf_warning_data")
+  expect_warning(smnrf_rates(fit), "absent from 2, for some values of `age`", class = "smnrf_warning_data")
   expect_warning(smnrf_rates(fit, ~sex), "no row for part of", class = "smnrf_warning_data")
   expect_no_warning(smnrf_rates(fit, subset = ~ age != "40.59"))
 })
@@ -154,4 +154,12 @@ test_that("a subset or weights that cannot be meant are refused", {
     tryCatch(eval(call), smnrf_error = conditionMessage, smnrf_warning = conditionMessage)
   }
   expect_snapshot(writeLines(vapply(calls, message_of, "")))
+})
+
+test_that("the overall rate of a fit to ranges is not that of their midpoints", {
+  data <- data.frame(least = rep(c(0, 5), c(36, 4)), most = rep(c(9, 5), c(36, 4)),
+                     people = rep(c(100, 1e4), c(36, 4)))
+  fit <- quick_fit(smnrf_interval(least, most) ~ offset(log(people)), data, field = field_none(),
+                   graph = NULL, draws = 500)
+  expect_equal(1e4 * attr(smnrf_estimates(fit), "threshold"), 5, tolerance = 0.03)
 })

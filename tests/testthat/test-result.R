@@ -20,7 +20,7 @@ test_that("a table prints what it measures, for as long as that is true", {
   expect_identical(plain[c("estimate", "lower")], data.frame(estimate = rates$estimate,
                                                              lower = rates$lower))
   expect_match(printed(smnrf_estimates(fit)), "^Rate per person")
-  expect_match(printed(smnrf_contrast(fit, ~sex, ~1)), "Crude.*sex is f")
+  expect_match(printed(smnrf_contrast(fit, ~sex, ~1)), "against `sex` = f.*Crude")
   expect_match(printed(smnrf_boundaries(fit)), "Standardised by age and sex")
   yearly <- quietly(smnrf_rates(fit_years(), ~year))
   expect_match(printed(yearly), "year (2001, 2002, 2004 and 2005)", fixed = TRUE)
@@ -46,7 +46,7 @@ test_that("a table is mapped with its own numbers and words", {
   fit <- fit_strata(formula = y ~ age + svc(sex == "m") + offset(log(people)))
   rates <- smnrf_rates(fit, ~ area + sex, ~age, subset = ~ age != "60 and over")
   map <- smnrf_map(rates)
-  expect_equal(levels(map$data$panel), unique(rates$sex))
+  expect_equal(levels(map$data$panel), c("f", "m"))
   place <- match(paste(unique(rates$area), map$data$panel), paste(rates$area, rates$sex))
   expect_equal(map$data$value, rates$estimate[place])
   expect_equal(sf::st_geometry(map$data), sf::st_geometry(rates)[place])
@@ -62,4 +62,11 @@ test_that("fits in one picture each keep their own unit", {
   expect_equal(smnrf_map(fits, "estimate")$data$value[10:18], plot(fits$b)$data$value)
   fits$b <- fit_strata(exposure = "expected")
   expect_warning(smnrf_map(fits, "estimate"), "different things", class = "smnrf_warning_data")
+})
+
+test_that("a surface says what it holds fixed, and has one row for each pixel", {
+  fit <- fit_plots()
+  expect_match(plot(fit, grid = 4)$labels$caption, "held at their means")
+  expect_rows(plot(fit, newdata = plots()[c(1:3, 2), ]), "data", 4)
+  expect_equal(smnrf_rates(fit)$east, plots()$east)
 })

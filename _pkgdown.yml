@@ -12,7 +12,8 @@ articles:
 
 reference:
   - title: Prepare
-    contents: [smnrf_expected, smnrf_graph, smnrf_edit_graph, smnrf_write_graph, smnrf_interval]
+    contents:
+      [smnrf_tables, smnrf_expected, smnrf_graph, smnrf_edit_graph, smnrf_write_graph, smnrf_interval]
   - title: Fit
     contents:
       [smnrf_fit, smnrf_terms, smnrf_families, smnrf_fields, field_gp, field_spacetime,

@@ -14,8 +14,9 @@ warn_of_caveats <- function(caveats) {
 }
 
 question_caveats <- function(question, pool) {
-  c(ignored_caveats(question), outcome_caveat(question), population_caveat(question, pool),
-    new_site_caveat(question, pool), absent_caveat(question, pool))
+  c(question$standard$caveats, ignored_caveats(question), outcome_caveat(question),
+    population_caveat(question, pool), new_site_caveat(question, pool),
+    absent_caveat(question, pool))
 }
 
 pools_outcomes <- function(question) {

@@ -66,25 +66,3 @@ plain_column <- function(x) {
       "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2])
   replace(values, which(coded), NA)
 }
-
-# Text in which every value is a plain number becomes numbers. Anything else is refused, and shown.
-read_numbers <- function(x, ids, what) {
-  x <- plain_column(x)
-  if (!is.character(x) && !is.factor(x)) {
-    return(x)
-  }
-  text <- trimws(as_utf8(as.character(x)))
-  text[text %in% c("", "NA")] <- NA
-  bad <- !is.na(text) & !grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$", text)
-  values <- unique(text[bad])
-  separated <- grepl("^[0-9]+([, '][0-9]+)+([.][0-9]+)?$", values)
-  refuse_rows(matrix(bad, NROW(x)), ids, c(
-    "{what} is text in {where}: {first_few(dQuote(values, FALSE))}.",
-    i = if (any(separated)) "Remove the thousands separators, and write decimals with a point.",
-    i = if (!all(separated)) {
-      "For suppressed counts, give their ranges with {.code smnrf_interval(lower, upper)}.
-       {.code NA} is only for a value of which nothing is known, not even that it is small."
-    }
-  ))
-  structure(as.double(text), dim = dim(x))
-}

@@ -10,6 +10,33 @@ warn_if_confounded <- function(model) {
     if (!is.null(twin)) warn_of_twins(twin, sources[[k]])
   }
   for (term in model$terms) warn_if_spanned(term, model)
+  for (by in unique(unlist(lapply(model$terms, centred_by)))) warn_if_no_means(by, model)
+}
+
+# The factor by whose levels a smooth has curves that are centred, or NULL.
+centred_by <- function(term) {
+  smooth <- term[["smooth"]]
+  if (!is.null(smooth$by.level) && !inherits(smooth, "random.effect")) smooth$by
+}
+
+warn_if_no_means <- function(by, model) {
+  context <- term_context(model, own_places(model))
+  level <- number_values(smooth_data(list(term = by), context)[[1]])
+  is_group <- function(term) term$kind == "group" || inherits(term[["smooth"]], "random.effect")
+  groups <- Filter(is_group, model$terms)
+  finer <- c(if (has_field(model) || !is.null(model$terms[["field"]])) list(model$area),
+             lapply(groups, function(term) {
+               source <- term_definition(term)$source(term, 1)
+               if (all(source$weight == 1)) source$node else 0 * source$node
+             }))
+  left <- qr.resid(qr(model$design$x), sin(level^2))
+  if (sum(left^2) > 1e-12 * length(left) && !any(vapply(finer, is_function_of, NA, x = level))) {
+    caution("formula", c(
+      "Each curve by {.var {by}} is centred, and nothing in the model gives the levels of
+       {.var {by}} their own means.",
+      i = "Add {.code {by}} to the formula, as in {.code {by} + s(x, by = {by})}."
+    ))
+  }
 }
 
 # Each source of variance has a `name`, a `shape` that is the same for priors of one kind, and each

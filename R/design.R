@@ -8,6 +8,7 @@ learn_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   parts <- prepare_formula(formula, data, allow_terms)
   formula <- without_dated_slopes(parts, data)
   table <- formula_table(formula, data, ids)
+  check_measured_columns(stats::terms(formula), table, ids)
   frame <- evaluate_formula(formula, table, ids)
   terms <- attr(frame, "terms")
   variables <- attr(terms, "predvars")
@@ -76,6 +77,7 @@ design_matrix <- function(design, data, parts = character(), fitted = NULL, ids 
   if (!"offset" %in% parts) variables[offsets] <- list(numeric(nrow(table)))
   if (!is.null(fitted)) {
     check_new_columns(as.call(c(quote(list), variables, design$calls)), design, table, nrow(fitted))
+    if ("offset" %in% parts) check_measured_columns(terms, table, ids)
     variables <- lapply(variables, as_fitted, table, formula_table(terms, fitted),
                         environment(terms))
   }
@@ -90,6 +92,11 @@ design_matrix <- function(design, data, parts = character(), fitted = NULL, ids 
   }, "{.arg newdata} does not match the fit's data.")
   list(x = named_columns(x, design$prefix %||% "", ids), offset = total_offset(frame[offsets], ids),
        y = if (response > 0) frame[[response]])
+}
+
+check_measured_columns <- function(terms, table, ids) {
+  if (attr(terms, "response") > 0) check_text_columns(terms[[2]], table, ids, counts = TRUE)
+  for (call in offset_calls(terms)) check_text_columns(call, table, ids, counts = FALSE)
 }
 
 named_columns <- function(x, prefix, ids) {
@@ -151,9 +158,6 @@ evaluate_formula <- function(formula, table, ids, arg = "data", ...) {
     error = function(e) {
       if (inherits(e, "smnrf_error")) stop(e)
       refuse_if_out_of_memory(e)
-      for (name in intersect(all.vars(formula[[2]]), names(table))[length(formula) == 3]) {
-        if (is.character(table[[name]])) read_numbers(table[[name]], ids, paste0("`", name, "`"))
-      }
       # poly() and the like stop at a missing value without saying where it is.
       check_inputs(intersect(all.vars(formula[[length(formula)]]), names(table)), table, ids)
       fail("data", "{.arg formula} cannot be evaluated in {.arg {arg}}.", parent = e)
@@ -183,7 +187,8 @@ unusable <- function(x) {
 refuse_unusable <- function(x, name, ids) {
   refuse_rows(unusable(x), ids, c(
     "{.var {name}} is missing or infinite in {where}.",
-    i = "No row is dropped for you. Fill in the values, or leave the term out."
+    i = "No row is dropped for you. Fill in the values, or leave the term out.",
+    i = if (is.character(x) || is.factor(x)) "If those rows are totals, leave them out."
   ))
 }
 

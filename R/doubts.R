@@ -43,29 +43,3 @@ prior_decides <- function(fit, names) {
   names(which(posterior[3, ] - posterior[1, ] > 0.7 * (prior[3, ] - prior[2, ]) |
                 posterior[2, ] < prior[1, ] | posterior[2, ] > prior[4, ] | abs(pull) > 0.5))
 }
-
-# Whether the missing `counts` look like small ones that were withheld: no count just above zero is
-# known, though the missing rows' `expected` counts are that small.
-looks_suppressed <- function(counts, expected) {
-  least <- min(counts[counts > 0], Inf, na.rm = TRUE)
-  least >= 3 && least <= 21 && isTRUE(stats::median(expected[is.na(counts)]) < 1.5 * least)
-}
-
-warn_of_suppression <- function(counts) {
-  caution("data", c(
-    "{sum(is.na(counts))} count{?s} {?is/are} missing, and none is known between 1 and
-     {min(counts[counts > 0], na.rm = TRUE) - 1}.",
-    i = "If small counts were suppressed, leaving them out biases the rates. Give their ranges with
-         {.code smnrf_interval(lower, upper)}."
-  ))
-}
-
-warn_if_suppressed <- function(model) {
-  response <- model$response
-  counts <- response$values$y
-  exact <- !is.null(response$values$upper) && identical(counts, response$values$upper)
-  if (exact && sum(is.na(counts) & response$weight > 0) >= 5 &&
-        looks_suppressed(counts, response$weight * response$overall)) {
-    warn_of_suppression(counts)
-  }
-}

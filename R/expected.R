@@ -9,6 +9,8 @@
 #' is right only if counts are missing at random. Give suppressed counts as a column of
 #' [smnrf_interval()] instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
 #'
+#' The table is checked for totals, overlapping ages and suppressed counts: see [smnrf_tables].
+#'
 #' @param data A data frame or an `sf` object, with a row for each area and stratum.
 #' @param cases,population Strings: the names of those columns. With outside `rates`, `cases` can be
 #'   left out.
@@ -41,6 +43,7 @@ smnrf_expected <- function(data, cases = NULL, population, strata = NULL, area =
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
   refuse_rows(is.na(ids), NULL, "The area's id is missing in {where}.")
   table <- read_strata(data, cases, population, strata, ids)
+  check_strata(table, data, c(cases, population), strata, ids)
   rate <- if (is.null(rates)) {
     pooled_rates(table)
   } else {
@@ -104,6 +107,7 @@ stratum_keys <- function(data, strata) {
 
 read_amounts <- function(data, name, ids, arg) {
   x <- plain_column(data[[check_column(name, data, arg)]])
+  refuse_text(x, name, ids)
   if (!is.numeric(x)) fail("data", "{.var {name}} must hold numbers, not {.obj_type_friendly {x}}.")
   x <- as.double(x)
   refuse_rows(!is.finite(x) | x < 0, ids,
@@ -114,7 +118,7 @@ read_amounts <- function(data, name, ids, arg) {
 # Each row's count is from `y` to `upper`.
 read_strata <- function(data, cases, population, strata, ids = NULL) {
   column <- if (is.null(cases)) rep(NA, nrow(data)) else data[[check_column(cases, data)]]
-  counts <- count_ranges(column, ids, "The number of cases")
+  counts <- count_ranges(column, ids, paste0("The number of cases, `", cases, "`,"))
   people <- read_amounts(data, population, ids, "population")
   refuse_rows(people == 0 & counts$y > 0, ids, c(
     "The population is zero, yet there are cases, in {where}.", i = "Correct one or the other."
@@ -124,14 +128,20 @@ read_strata <- function(data, cases, population, strata, ids = NULL) {
 
 pooled_rates <- function(table) {
   known <- which(!is.na(table$y) & table$people > 0)
-  rates <- vapply(split(known, table$stratum[known]), function(rows) {
+  vapply(split(known, table$stratum[known]), function(rows) {
     stratum_rate(table$y[rows], table$upper[rows], table$people[rows])
   }, 0)
-  expected <- table$people * rates[table$stratum]
-  if (identical(table$y, table$upper) && looks_suppressed(table$y, expected)) {
-    warn_of_suppression(table$y)
-  }
-  rates
+}
+
+# `counts` come from read_strata(), and `measured` names the columns of cases and people.
+check_strata <- function(counts, data, measured, strata, ids = NULL) {
+  columns <- as.list(simple_columns(data))
+  area <- if (!is.null(ids)) number_values(ids)
+  warn_of_caveats(table_caveats(c(counts[c("y", "upper", "people")], list(
+    columns = columns[setdiff(names(columns), measured)], keys = strata, area = area,
+    areas = max(0, area), slices = grep(time_names, names(columns), TRUE, value = TRUE)
+  ))))
+  for (name in strata) warn_of_spellings(data[[name]], name)
 }
 
 # The maximum-likelihood rate of Poisson counts that lie in these ranges. NA if it has no bound.
@@ -154,7 +164,9 @@ stratum_rate <- function(y, upper, people) {
 given_rates <- function(rates, cases, population, strata, per) {
   check_class(rates, "data.frame", "a data frame")
   if (!"rate" %in% names(rates)) {
-    return(pooled_rates(read_strata(rates, cases, population, strata)))
+    counts <- read_strata(rates, cases, population, strata)
+    check_strata(counts, rates, c(cases, population), strata)
+    return(pooled_rates(counts))
   }
   keys <- stratum_keys(rates, strata)
   refuse_rows(duplicated(keys$stratum), keys$label,

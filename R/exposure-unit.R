@@ -9,7 +9,7 @@ exposure_unit <- function(model, exposure) {
   calls <- offset_calls(model$design$terms)
   table <- plain_table(model$data)
   value <- function(code) {
-    tryCatch(as.double(suppressWarnings(eval(code, table, environment(model$design$terms)))),
+    tryCatch(suppressWarnings(as.double(eval(code, table, environment(model$design$terms)))),
              error = function(e) NA_real_)
   }
   factors <- log_factors(Reduce(function(a, b) call("+", a, b), lapply(calls, `[[`, 2)), value)

@@ -44,6 +44,7 @@ read_normal <- function(y, rows, family) {
     suppressWarnings(eval(family$se[[2]], plain_table(rows$data), environment(family$se))),
     "The standard errors, {.arg se}, cannot be found in {.arg data}."
   )
+  refuse_text(se, deparse1(family$se[[2]]), rows$ids)
   if (!is.numeric(se) || !length(se) %in% c(1, length(y))) {
     fail("data", "{.arg se} must give one number for each row, not {.obj_type_friendly {se}}.")
   }

@@ -6,7 +6,14 @@ largest_count <- 1e12
 check_counts <- function(y, ids, what = "The response") {
   y <- read_numbers(y, ids, what)
   if (is.logical(y)) y <- as.double(y)
-  if (!is.numeric(y) || NCOL(y) != 1) {
+  if (NCOL(y) > 1) {
+    fail("data", c(
+      "{what} must be one column of counts, and has {NCOL(y)}.",
+      i = "For several diseases, give a row for each, and name their column in {.arg outcome}.",
+      i = "For successes and failures, use {.code family = binomial()}."
+    ))
+  }
+  if (!is.numeric(y)) {
     fail("data", c("{what} must be one column of counts, not {.obj_type_friendly {y}}.",
                    i = "Convert it to numbers, with {.code NA} where the count is unknown."))
   }

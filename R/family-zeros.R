@@ -24,7 +24,8 @@
 #' any prior of your own.
 #'
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
-#' @param zero A one-sided formula of covariates. It can have an `offset()`.
+#' @param zero A one-sided formula of covariates. It can have an `offset()`. A dot stands for the
+#'   plain covariates of the main formula, as in glmmTMB.
 #' @param hurdle `TRUE` or `FALSE`.
 #' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL` it is tied if `zero` is not given
 #'   and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and `zero`

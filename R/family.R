@@ -36,7 +36,8 @@
 #' for the flat default in a prior-only fit, and where a coefficient touches no observed row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
-#' @param precision A one-sided formula for the logarithm of the precision.
+#' @param precision A one-sided formula for the logarithm of the precision. A dot stands for the
+#'   plain covariates of the main formula.
 #' @param bounds Two numbers: the ends of the response's range, which it never reaches.
 #' @param link A string: `"logit"`, `"probit"` or `"cloglog"`.
 #' @return A list of class `smnrf_family`.
@@ -159,6 +160,28 @@ keep_family_values <- function(family, columns) {
   family[] <- lapply(family, function(option) {
     if (inherits(option, "formula")) keep_outside_values(option, columns) else option
   })
+  family
+}
+
+# A dot in the formula of the zeros or of the precision stands for the plain covariates of the main
+# `design`. Neither formula can have the response.
+without_dots <- function(family, design) {
+  for (name in intersect(c("zero", "precision"), names(family))) {
+    formula <- family[[name]]
+    if ("." %in% all.vars(formula)) {
+      covariates <- stats::reformulate(c("1", attr(design$terms, "term.labels")))
+      kept <- c(as.list(environment(design$terms))[outside_names(design$terms)],
+                as.list(environment(formula))[outside_names(formula)])
+      formula <- stats::update(covariates, formula)
+      environment(formula) <- if (length(kept) > 0) list2env(kept, parent = globalenv()) else
+        globalenv()
+    }
+    response <- all.vars(design$formula[[2]])
+    if (length(response) == 1 && response %in% all.vars(formula)) {
+      fail("argument", "{.arg {name}} cannot use the response, {.var {response}}.")
+    }
+    family[[name]] <- formula
+  }
   family
 }
 

@@ -32,8 +32,8 @@
 #' Any other field, given with `time`, is the same at all times.
 #'
 #' @section Times:
-#' They are numbers, dates or ordered labels such as `"2019Q3"`, on a regular grid, as for a walk in
-#' [smnrf_terms]. An absent year is still a node. [predict()][predict.smnrf_fit] forecasts at later
+#' They are numbers, dates, or labels such as `"2019Q3"` and `"2019/20"`: see
+#' [smnrf_tables]. An absent year is still a node. [predict()][predict.smnrf_fit] forecasts at later
 #' ones. There can be up to 500 times, and 2,000,000 cells.
 #'
 #' @param space A field on a map: see [smnrf_fields]. In `field_ar()` it cannot have heavy tails or

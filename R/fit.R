@@ -28,7 +28,8 @@
 #'
 #' @section Missing values:
 #' No row is ever dropped. A row with a missing response is predicted, and so is one with zero
-#' exposure and no case. A missing covariate or offset is an error that names the rows.
+#' exposure and no case. A missing covariate or offset is an error that names the rows. The table
+#' is also checked for totals, overlapping groups and suppressed counts: see [smnrf_tables].
 #'
 #' @param formula A formula, as in [glm()], with any [smnrf_terms], and the exposure as
 #'   `offset(log(exposure))`. A dot
@@ -62,6 +63,8 @@
 #'   then gets a trend of its own: see [field_spacetime()].
 #' @param outcome A string: the column of `data` that says which disease or group each row is for.
 #'   Each then gets a field of its own, and they are correlated: see [smnrf_outcomes].
+#' @param knots A list of numeric vectors, named by the variables of smooths, as in [mgcv::gam()].
+#'   For `s(month, bs = "cc")`, `list(month = c(0.5, 12.5))` gives the ends of the cycle.
 #' @return A list of class `smnrf_fit`. It is plain data, which [saveRDS()] stores whole. Its
 #'   element `samples` is a [coda::mcmc.list()] of the parameters. For the rest, use
 #'   [summary()][summary.smnrf_fit], [smnrf_estimates()], [predict()][predict.smnrf_fit],
@@ -78,7 +81,7 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
                       priors = list(), chains = 4, draws = 1000, warmup = 500, thin = 1,
                       seed = NULL, cores = getOption("mc.cores", 2), control = smnrf_control(),
                       ..., exposure = c("auto", "expected", "population"), time = NULL,
-                      outcome = NULL) {
+                      outcome = NULL, knots = NULL) {
   refuse_other_arguments(...)
   refuse_bare_column(rlang::enquo(area), data, "area")
   refuse_bare_column(rlang::enquo(time), data, "time")
@@ -90,7 +93,7 @@ smnrf_fit <- function(formula, data, family = poisson(), field = NULL, graph = N
   call <- plain_call(match.call())
   within_memory({
     model <- build_model(formula, data, family, field, graph, area, priors, control$prior_only,
-                         exposure, time, outcome)
+                         exposure, time, outcome, knots, settings$sampler == "gibbs")
     warn_of_doubts(sample_model(model, settings, cores, control$progress, call))
   })
 }

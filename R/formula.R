@@ -6,7 +6,10 @@ prepare_formula <- function(formula, data, allow_terms = FALSE) {
   env <- environment(formula) %||% globalenv()
   side <- length(formula)
   if (call_name(formula[[side]]) %in% c("|", "||") && !is_logical_or(formula[[side]], data, env)) {
-    fail("argument", "Put a group term in brackets, as in {.code y ~ x + (1 | g)}.")
+    fail("argument", c(
+      "Put a group term in brackets, as in {.code y ~ x + (1 | g)}.",
+      i = "A formula for the zeros goes in the family: {.code smnrf_zeros(zero = ~x)}."
+    ))
   }
   if (side == 3) check_response_term(formula[[2]], data, env)
   formula[[side]] <- map_terms(formula[[side]], function(term, added) {
@@ -90,10 +93,18 @@ read_term <- function(term, added, data, env, allow_terms) {
       i = "Add an offset as a term by itself, as in {.code y ~ x + offset(log(E))}."
     ))
   } else if (is_term_call(term, data, env)) {
-    if (!added || !allow_terms) {
-      fail("argument",
-           c("{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
-                         i = "For a curve in each group, write {.code g + s(x, by = g)}."))
+    if (!allow_terms) {
+      fail("argument", c(
+        "{.code {deparse1(term)}} can only be in the main formula.",
+        i = "The formulas of the zeros, of a precision and of a group's slopes take plain
+             covariates."
+      ))
+    }
+    if (!added) {
+      fail("argument", c(
+        "{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
+        i = "For a curve in each group, write {.code g + s(x, by = g)}."
+      ))
     }
   } else if (name == "|") {
     warn_of_logical_or(term)

@@ -3,65 +3,81 @@
 # A grid has a `kind`, and the `values` at its nodes. Unless they are labels, its `first` value and
 # its `step` are on the scale of grid_scale().
 
-# `what` names the term in messages, and `remedy` is a further one.
-regular_grid <- function(x, what, most, remedy = "Or use {.fn s}.") {
+# The use of a grid: `what` names its term in messages, `column` is where its values are, and `most`
+# is the most nodes that it can have. `remedy` is a further one for messages, and `expect` is as in
+# read_labels().
+grid_use <- function(what, column, most, remedy = "", expect = expected_labels(column),
+                     cyclic = FALSE) {
+  list(what = what, column = column, most = most, remedy = remedy, expect = expect, cyclic = cyclic)
+}
+
+regular_grid <- function(x, use) {
   x <- grid_values(x)
   if (is.character(x) || is.factor(x)) {
-    grid <- label_grid(x, what)
-    check_grid_size(length(grid$values), grid$values, what, most, remedy)
+    grid <- label_grid(x, use)
+    check_grid_size(length(grid$values), grid$values, use)
     return(grid)
   }
   if (!is.numeric(unclass(x))) {
-    fail("data", "{.code {what}} needs numbers, dates or ordered labels, not
+    fail("data", "{.code {use$what}} needs numbers, dates or ordered labels, not
                   {.obj_type_friendly {x}}.")
   }
   distinct <- sort(unique(x))
-  warn_if_coded_periods(distinct, what)
+  if (is.numeric(x)) warn_of_codes(distinct, use)
   kind <- if (!inherits(x, "Date")) "number" else if (is_monthly(distinct)) "month" else "day"
   at <- grid_scale(kind, distinct)
-  gaps <- diff(at)
-  # Sums of decimals can differ in their last digits.
-  step <- min(gaps[gaps > 1e-12 * max(abs(at))], Inf)
-  even <- diff(range(at)) / round(diff(range(at)) / step)
-  if (isTRUE(abs(even / step - 1) < 1e-4)) step <- even
-  off <- abs((at - at[1]) / step - round((at - at[1]) / step)) > 1e-4
-  smallest <- distinct[which.min(replace(gaps, gaps < step / 2, Inf)) + 0:1]
-  if (any(off)) refuse_irregular(what, smallest, distinct[off], remedy)
-  check_grid_size(round(diff(range(at)) / step) + 1, distinct, what, most, remedy)
-  grid <- list(kind = kind, first = at[1], step = step, day = month_day(distinct, kind),
+  grid <- list(kind = kind, first = at[1], step = grid_step(at, distinct, use),
+               day = month_day(distinct, kind),
                zone = if (inherits(x, "POSIXct")) c(attr(x, "tzone"), "")[1])
-  grid$values <- grid_nodes(grid, round(diff(range(at)) / step) + 1)
+  grid$values <- grid_nodes(grid, round(diff(range(at)) / grid$step) + 1)
   grid
 }
 
-warn_if_coded_periods <- function(x, what) {
-  if (is.numeric(x) && all(x %/% 100 %in% 1800:2200, x %% 100 %in% 1:53) && any(diff(x) > 40)) {
-    caution("time", c(
-      "{.code {what}} takes {x[which.max(diff(x)) + 0:1]} for numbers, with nodes between them.",
-      i = "If they are months or weeks of a year, give dates, or {.code ordered(x)}."
-    ))
+# A grid that is finer than its smallest gap can have this many nodes for each distinct value.
+most_nodes_each <- 20
+
+# The greatest common divisor of the gaps between the sorted places `at` of some `values`.
+grid_step <- function(at, values, use) {
+  span <- diff(range(at))
+  # Sums of decimals can differ in their last digits.
+  gaps <- replace(diff(at), diff(at) <= 1e-12 * max(abs(at)), Inf)
+  smallest <- min(gaps, Inf)
+  is_off <- function(step) abs((at - at[1]) / step - round((at - at[1]) / step)) > 1e-4
+  evened <- function(step) {
+    even <- span / round(span / step)
+    if (isTRUE(abs(even / step - 1) < 1e-4)) even else step
   }
+  # The divisor goes into the smallest gap a whole number of times.
+  parts <- seq_len(max(1, (most_nodes_each * length(at) - 1) %/% max(1, span / smallest)))
+  part <- Find(function(k) !any(is_off(evened(smallest / k))), utils::head(parts, use$most))
+  if (is.null(part)) {
+    refuse_irregular(values[which.min(gaps) + 0:1], values[is_off(evened(smallest))], use)
+  }
+  step <- evened(smallest / part)
+  check_grid_size(round(span / step) + 1, values, use)
+  step
 }
 
-refuse_irregular <- function(what, smallest, off, remedy) {
+refuse_irregular <- function(smallest, off, use) {
   fail("data", c(
-    "{.code {what}} needs values on a regular grid.",
+    "{.code {use$what}} needs values on a regular grid.",
     x = "The smallest gap is from {format(smallest[1])} to {format(smallest[2])}, and
-         {first_few(format(off, trim = TRUE))} {cli::qty(length(off))}{?is/are} off such a grid.",
-    i = paste("Round or group the values, or make them an ordered factor.", remedy)
+         {first_few(format(off, trim = TRUE))} {cli::qty(length(off))}{?is/are} off such a grid. A
+         finer one would be nearly empty.",
+    i = paste("Round or group the values, or make them an ordered factor.", use$remedy)
   ))
 }
 
-check_grid_size <- function(nodes, values, what, most, remedy) {
-  if (nodes > most) {
-    fail("data", c("{.code {what}} would have {big(nodes)} nodes, from {format(values[1])} to
-                    {format(values[length(values)])}. The limit is {big(most)}.",
-                   i = paste("Round or group the values.", remedy)))
+check_grid_size <- function(nodes, values, use) {
+  if (nodes > use$most) {
+    fail("data", c("{.code {use$what}} would have {big(nodes)} nodes, from {format(values[1])} to
+                    {format(values[length(values)])}. The limit is {big(use$most)}.",
+                   i = paste("Round or group the values.", use$remedy)))
   }
 }
 
-# Text that is all whole numbers, or all ISO dates, is read as those. So are times of one hour of
-# the day.
+# Text that is all whole numbers, or all ISO dates, is read as those, unless it is a factor in an
+# order of its own or is years of two digits. So are times of one hour of the day.
 grid_values <- function(x) {
   if (inherits(x, "POSIXct")) {
     daily <- length(unique(format(x, "%H%M%S"))) == 1
@@ -70,9 +86,19 @@ grid_values <- function(x) {
   if (is.ordered(x) || !(is.character(x) || is.factor(x))) {
     return(x)
   }
+  text_values(x)
+}
+
+text_values <- function(x) {
   text <- trimws(as.character(x))
   dates <- if (all(grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", text))) as.Date(text, "%Y-%m-%d") else NA
-  if (all(grepl("^-?[0-9]+$", text))) as.double(text) else if (!anyNA(dates)) dates else x
+  if (!all(grepl("^-?[0-9]+$", text))) {
+    return(if (anyNA(dates)) x else dates)
+  }
+  used <- intersect(trimws(levels(x)), text)
+  seasonal <- length(used) > 1 && is_season(used, read_steps(label_tokens(used)))
+  short_years <- all(nchar(text) == 2) && read_labels(unique(text))$kind == "period"
+  if (seasonal || short_years) x else as.double(text)
 }
 
 # Dates step by months if they fall on one day of the month, or on its last.
@@ -91,8 +117,10 @@ grid_scale <- function(kind, x) {
   if (kind == "month") 12 * (as.POSIXlt(x)$year + 1900) + as.POSIXlt(x)$mon else as.double(x)
 }
 
-grid_nodes <- function(grid, n) {
-  at <- grid$first + c(0, grid$step * seq_len(n - 1))
+grid_nodes <- function(grid, n) grid_at(grid, grid$first + c(0, grid$step * seq_len(n - 1)))
+
+# The values at some places on the scale of grid_scale().
+grid_at <- function(grid, at) {
   month <- function(at) as.Date(sprintf("%04d-%02d-01", at %/% 12, at %% 12 + 1))
   switch(grid$kind,
     number = if (is.null(grid$zone)) signif(at, 14) else .POSIXct(at, grid$zone),
@@ -106,13 +134,17 @@ grid_places <- function(grid, x, what) {
   place <- if (grid$kind == "label") label_places(grid, x) else number_places(grid, x, what)
   refuse_rows(is.na(place), NULL, c(
     "The value in {where} is not a node of {.code {what}}: {first_few(unique(x[is.na(place)]))}.",
-    i = "Its nodes are {format_grid(grid)}."
+    i = "Its nodes are {format_grid(grid)}.",
+    i = if (grid$kind == "label") {
+      "A later period must be as long as those, and a whole number of steps on. Other labels can
+       follow them as further levels of an ordered factor."
+    }
   ))
   place
 }
 
 number_places <- function(grid, x, what) {
-  if (is.null(grid$zone)) x <- grid_values(if (is.ordered(x)) as.character(x) else x)
+  if (is.null(grid$zone)) x <- grid_values(if (is.factor(x)) as.character(x) else x)
   if (any(inherits(x, "Date") == (grid$kind == "number"), !is.numeric(unclass(x)), is.factor(x))) {
     fail("data", "{.code {what}} was fitted to values such as {format(grid$values[1])}.")
   }

@@ -144,10 +144,17 @@ strata_columns <- function(fit, candidates = predictor_columns(fit)) {
   candidates <- setdiff(intersect(candidates, names(fit$data)),
                         c(response, slice_columns(fit), id_column(fit)))
   cell <- if (length(candidates) > 0) number_rows(list(fit$area, row_slices(fit)), length(fit$area))
-  as.character(names(Filter(function(x) {
+  named <- telling_columns(as.list(fit$data)[candidates])
+  Filter(function(name) {
+    x <- fit$data[[name]]
+    if (!is.atomic(x) || !is.null(dim(x))) {
+      return(FALSE)
+    }
     held <- tabulate(cell[!duplicated(number_rows(list(cell, x), length(x)))])
-    mean(held > 1) >= 0.5 && sum(held) >= max(2, 0.25 * max(cell)) * length(unique(x))
-  }, Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(fit$data)[candidates]))))
+    # Suppression can leave most areas with one age group.
+    varies <- if (name %in% named) any(held > 1) else mean(held > 1) >= 0.5
+    varies && sum(held) >= max(2, 0.25 * max(cell)) * length(unique(x))
+  }, as.character(candidates))
 }
 
 group_labels <- function(columns, rows) {

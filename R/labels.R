@@ -1,115 +1,142 @@
-# The order of labels such as age groups and quarters, by the numbers in them.
+# The one reader of ordered labels. It turns each into an interval on a line, from which their
+# order, gaps and overlaps follow.
+#
+# A reading is a list of:
+#
+#   kind   "period", "age" for any range of numbers, or "step" for labels such as "wave 2", of which
+#          only the order is known
+#   from   where each label's interval begins, or NA if it cannot be read
+#   to     where it ends. The end is not part of it.
+#   unit   for periods, "month" or "day"
+#   write  for periods, a function that gives the label of the period that begins at some `from`
+#   doubt  a sentence on something odd about the labels, or NULL
 
-# An ordered factor's `levels` go on beyond those in use.
-label_grid <- function(x, what) {
-  values <- label_order(x, what)
-  gap <- which(diff(period_numbers(values)) > min(diff(period_numbers(values)), Inf))[1]
-  if (!is.na(gap)) {
-    caution("time", c(
-      "{.code {what}} takes {.val {values[gap + 0:1]}} to be one step apart.",
-      i = "To leave room for the periods between them, give dates, or an ordered factor with all."
-    ))
-  }
-  levels <- unique(trimws(as_utf8(as.character(levels(x)))))
-  list(kind = "label", values = values, levels = if (is_run_of(values, levels)) levels)
-}
-
-is_run_of <- function(values, levels) isTRUE(all(diff(match(values, levels)) == 1))
-
-# Quarters such as "2019Q3" and months such as "2019-07", counted. NA for other labels.
-period_numbers <- function(labels) {
-  parts <- stringi::stri_match_first_regex(toupper(labels), paste0(
-    "^(?:([12][0-9]{3})[-_ ./]?(?:Q([1-4])|[-_ ./M](0?[1-9]|1[0-2]))|Q([1-4])[-_ ./]?([0-9]{4}))$"
+# `expect` is "period" or "age" where the labels' use says which they are, and otherwise "any". That
+# decides labels such as "85-89". The reading is the one that leaves fewest labels unread.
+read_labels <- function(labels, expect = "any") {
+  labels <- as_utf8(as.character(labels))
+  tokens <- label_tokens(labels)
+  readings <- Filter(Negate(is.null), list(
+    if (expect != "age") read_periods(tokens, expect), read_ages(tokens), read_steps(tokens)
   ))
-  n <- matrix(as.double(parts[, -1]), length(labels))
-  pmax(12 * n[, 1] + 3 * n[, 2], 12 * n[, 1] + n[, 3], 12 * n[, 5] + 3 * n[, 4], na.rm = TRUE)
+  readings[[which.min(vapply(readings, function(read) sum(is.na(read$from)), 0))]]
 }
 
-# Each label's node. One beyond the ends is placed by the levels of the fit's factor or of its own,
-# or else by counting its periods. NA where none of those can place it.
-label_places <- function(grid, x) {
-  text <- trimws(as_utf8(as.character(x)))
-  place <- match(text, grid$values)
-  for (levels in list(grid$levels, if (is.ordered(x)) trimws(as_utf8(levels(x))))) {
-    beyond <- match(text, levels) - match(grid$values[1], levels) + 1
-    if (is_run_of(grid$values, levels)) place <- ifelse(is.na(place), beyond, place)
-  }
-  periods <- period_numbers(grid$values)
-  steps <- (period_numbers(text) - periods[length(periods)]) / min(diff(periods))
-  ifelse(is.na(place) & steps > 0 & steps %% 1 == 0, length(periods) + steps, place)
+# The `labels`; their `text`, in lower case and without accents; and each one's `digits`, `numbers`
+# and `words`. The name of a month is not among its words, but is its `month`, from 1 to 12.
+label_tokens <- function(labels) {
+  text <- plain_text(labels)
+  extract <- function(pattern) stringi::stri_extract_all_regex(text, pattern, omit_no_match = TRUE)
+  digits <- extract("[0-9]+")
+  words <- extract("[a-z]+")
+  months <- month_names()
+  named <- lapply(words, function(x) x[x %in% months$plain][1])
+  list(labels = labels, text = text, digits = digits, numbers = lapply(digits, as.double),
+       words = Map(setdiff, words, named), month_word = unlist(named),
+       month = row(months$plain)[match(unlist(named), months$plain)])
 }
 
-# The distinct labels of `x` in order. An ordered factor keeps its levels from the first in use to
-# the last, unless they are in the order of their text and their numbers say otherwise.
-label_order <- function(x, what) {
-  labels <- labels_in_range(x)
-  order <- order_by_numbers(labels)
-  if (is.ordered(x) && any(is.null(order), is.unsorted(levels(x)), !is.unsorted(order))) {
-    return(labels)
+plain_text <- function(labels) {
+  signs <- c("\u2265" = ">=", "\u2264" = "<=", "\u2013" = "-", "\u2014" = "-", "\u2212" = "-",
+             "\u00a0" = " ")
+  text <- stringi::stri_replace_all_fixed(labels, names(signs), signs, vectorize_all = FALSE)
+  if (!all(stringi::stri_enc_isascii(text), na.rm = TRUE)) {
+    text <- stringi::stri_trans_general(text, "Latin-ASCII")
   }
-  # The unused levels of a plain factor count only if they are in order, as those of cut() are.
-  if (!is.ordered(x) && !identical(order, seq_along(labels))) {
-    labels <- labels_in_range(as.character(x))
-    order <- order_by_numbers(labels)
-  }
-  if (is.null(order)) {
-    fail("data", c(
-      "The labels of {.code {what}} have no clear order:
-       {first_few(dQuote(sort(labels), FALSE), 8)}.",
-      i = "Give it with {.code factor(x, levels, ordered = TRUE)}. If they have none, use a group
-           term, as in {.code (1 | x)}."
-    ))
-  }
-  labels <- labels[order]
-  if (!is.factor(x) || is.unsorted(match(labels, trimws(levels(x))), na.rm = TRUE)) {
-    tell("{.code {what}} takes the order {format_grid(list(kind = 'label', values = labels))}.")
-  }
-  labels
+  trimws(stringi::stri_trans_tolower(text, "en"))
 }
 
-labels_in_range <- function(x) {
-  labels <- if (is.factor(x)) levels(x)[min(as.integer(x)):max(as.integer(x))] else unique(x)
-  unique(trimws(as_utf8(labels)))
-}
-
-below_words <- paste0("^[^0-9]*(<|\u2264|under|below|less|up to|unter|menos|moins)|",
-                      "(or|and) (less|under|younger)")
-range_words <- paste0("\\b(under|below|less|than|up|to|and|or|over|above|older|younger|more|plus|",
-                      "aged?|years?|yrs?|old|y|unter|bis|menos|moins|de|ans)\\b")
-
-# NULL if the labels have no clear order.
-order_by_numbers <- function(labels) {
-  text <- tolower(labels)
-  months <- pmin(match(text, tolower(month.abb)), match(text, tolower(month.name)), na.rm = TRUE)
-  if (!anyNA(months) && !anyDuplicated(months)) {
-    return(order(months))
+# Matrices of the months' names as they are `written`, and in `plain` text, with a column for each
+# language and length.
+month_names <- function() {
+  if (is.null(known_months$plain)) {
+    languages <- rep(c("de", "fr", "es", "pt", "it", "nl", "sv", "da"), each = 2)
+    names <- mapply(function(language, width) {
+      stringi::stri_datetime_symbols(language, "standalone", width)$Month[1:12]
+    }, languages, c("abbreviated", "wide"))
+    known_months$written <- sub("[.]$", "", cbind(month.abb, month.name, names))
+    known_months$plain <- matrix(plain_text(known_months$written), 12)
   }
-  # A minus is a sign only where a number can begin.
-  pattern <- "((?<=^|[(\\[,]\\s?)-)?([0-9]+([.][0-9]+)?(e[+][0-9]+)?|\\binf\\b)"
-  numbers <- lapply(stringi::stri_extract_all_regex(text, pattern, omit_no_match = TRUE), as.double)
-  # Other words, such as a unit, must be the same in all.
-  words <- stringi::stri_replace_all_regex(text, c(pattern, "\\P{L}+", range_words, " "),
-                                           c(" ", " ", "", ""), vectorize_all = FALSE)
-  if (any(lengths(numbers) == 0) || length(unique(words)) > 1) {
-    return(NULL)
+  as.list(known_months)
+}
+
+known_months <- new.env()
+
+# The commonest of some values.
+commonest <- function(x) x[which.max(tabulate(match(x, x)))]
+
+# Labels that differ only in their numbers. A year among them decides first, wherever it stands. A
+# day and a month before it could be either way round, so those are not read.
+read_steps <- function(tokens) {
+  shape <- paste(vapply(tokens$words, paste, "", collapse = " "), lengths(tokens$numbers))
+  year <- vapply(tokens$numbers, function(x) match(TRUE, is_year(x), 1L), 0L)
+  read <- shape == commonest(shape[lengths(tokens$numbers) > 0])[1] & year <= 2 &
+    is.na(tokens$month)
+  keys <- Map(function(x, k) c(x[k], x[-k], 0, 0)[1:3], tokens$numbers, year)
+  keys <- do.call(rbind, keys)
+  signed <- suppressWarnings(as.double(tokens$text))
+  if (!anyNA(signed)) {
+    read[] <- TRUE
+    keys <- cbind(signed)
   }
-  dated <- all(vapply(numbers, function(x) any(x %in% 1800:2200), NA))
-  if (dated) order_periods(numbers) else order_ranges(numbers, grepl(below_words, text))
+  from <- replace(order(do.call(order, asplit(keys, 2))), !read %in% TRUE | duplicated(keys), NA)
+  list(kind = "step", from = from, to = from + 1, number = keys[, 1])
 }
 
-# The year decides first, wherever it stands. A day and a month before it could be either way round.
-order_periods <- function(numbers) {
-  year <- vapply(numbers, function(x) match(TRUE, x %in% 1800:2200), 0L)
-  keys <- Map(function(x, k) c(x[k], x[-k], 0, 0)[1:3], numbers, year)
-  if (all(year <= 2) && !anyDuplicated(keys)) do.call(order, asplit(do.call(rbind, keys), 2))
+is_year <- function(x) x >= 1800 & x <= 2200
+
+# The positions of the labels in their order, or NULL if some cannot be read.
+reading_order <- function(read) if (!anyNA(read$from)) order(read$from + pmin(read$to, 1e9))
+
+# A matrix with a row for each pair of labels whose intervals differ and overlap.
+overlaps_in <- function(read) {
+  known <- which(!is.na(read$from))
+  known <- known[order(read$from[known], -read$to[known])]
+  ends <- cummax(read$to[known])
+  reaching <- known[match(ends, read$to[known])][-length(known)]
+  later <- known[-1]
+  same <- read$from[later] == read$from[reaching] & read$to[later] == read$to[reaching]
+  cbind(reaching, later)[read$from[later] < read$to[reaching] & !same, , drop = FALSE]
 }
 
-# Ranges must not overlap. One that is open `below` its number ends there.
-order_ranges <- function(numbers, below) {
-  low <- ifelse(below & lengths(numbers) == 1, -Inf, vapply(numbers, `[`, 0, 1))
-  high <- vapply(numbers, function(x) x[length(x)], 0)
-  order <- order(low)
-  clear <- all(lengths(numbers) <= 2, low <= high) && !anyDuplicated(low) &&
-    all(low[order][-1] >= floor(high[order][-length(order)]))
-  if (clear) order
+# A matrix with a row for each stretch that no label covers, between the first and the last.
+gaps_in <- function(read) {
+  order <- order(read$from, na.last = NA)
+  reached <- cummax(read$to[order])[-length(order)]
+  following <- read$from[order][-1]
+  cbind(from = reached, to = following)[following > reached, , drop = FALSE]
+}
+
+total_words <- paste0("^(totale?s?|totaal|all ages|all years|both sexes|insgesamt|gesamt|ensemble|",
+                      "ambos( os)? sexos|todas las edades|tous ages)\\b")
+
+# Advice for an error about `labels` of the `column` that cannot be read. `example` is a label that
+# can. Each element is a sentence.
+unread_advice <- function(labels, column, example) {
+  tokens <- label_tokens(labels)
+  total <- grepl(total_words, tokens$text) | tokens$text %in% c("", "all", "alle")
+  dated <- (!is.na(tokens$month) & lengths(tokens$numbers) > 0) | grepl("^[34][0-9]{4}$", labels) |
+    grepl("^[0-9]{1,4}[-/][0-9]{1,2}[-/][0-9]{1,4}$", labels)
+  other <- labels[!total][1]
+  c(
+    if (any(total)) {
+      sprintf("%s looks like a total. Leave its rows out, or people are counted twice.",
+              dQuote(labels[total][1], FALSE))
+    },
+    if (any(dated) && !grepl("[0-9]{4}", example)) {
+      sprintf("%s looks like a range that a spreadsheet turned into a date, as it does \"5-9\".",
+              dQuote(labels[dated][1], FALSE))
+    },
+    if (!is.na(other)) {
+      x <- paste0("data$", term_text(column, NULL))
+      c(sprintf("Rename it in the style of %s, as in `%s <- %s`.", deparse1(example), x,
+                sprintf("replace(as.character(%1$s), %1$s == %2$s, \"new\")", x, deparse1(other))),
+        if (!any(dated)) "If it stands for an unknown value, leave its rows out.")
+    }
+  )
+}
+
+# As the bullets of a message, in which they stay plain text.
+as_bullets <- function(sentences) {
+  rlang::set_names(gsub("([{}])", "\\1\\1", as.character(sentences)), "i")
 }

@@ -2,17 +2,19 @@
 
 #' @importFrom stats poisson
 build_model <- function(formula, data, family, field, graph, area, priors, prior_only,
-                        exposure = "auto", time = NULL, outcome = NULL) {
-  model <- prepare_model(formula, data, family, field, graph, area, time, outcome)
+                        exposure = "auto", time = NULL, outcome = NULL, knots = NULL,
+                        gibbs = FALSE) {
+  model <- prepare_model(formula, data, family, field, graph, area, time, outcome, knots)
   model <- with_response(model, model$design$y, exposure)
   warn_if_not_logged(model)
-  warn_if_suppressed(model)
+  warn_of_caveats(table_caveats(model_table(model)))
   warn_if_untied(model)
-  with_priors(model, priors, prior_only)
+  with_priors(model, priors, prior_only, gibbs)
 }
 
 # The map and the design.
-prepare_model <- function(formula, data, family, field, graph, area, time = NULL, outcome = NULL) {
+prepare_model <- function(formula, data, family, field, graph, area, time = NULL, outcome = NULL,
+                          knots = NULL) {
   formula <- check_formula(formula, "formula", sides = 2)
   data <- check_class(as_spatial(data, table = FALSE), "data.frame", "an sf object or a data frame",
                       "data")
@@ -39,11 +41,14 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
     data = data, family = family, area_column = area, given_field = given,
     time = if (!is.null(time)) read_time(time, data, map, outcome$levels), outcome = outcome,
     field = if (on_points(field)) bind_sites(field, map$sites) else field,
-    given_graph = !is.null(graph)
+    given_graph = !is.null(graph), knots = check_knots(knots)
   ))
   rows <- own_places(model)
   model$design <- learn_design(formula, rows$matched, rows$ids, allow_terms = TRUE)
-  with_own_design(learn_terms(model, rows), rows)
+  model$family <- without_dots(model$family, model$design)
+  model <- with_own_design(learn_terms(model, rows), rows)
+  warn_of_unused_knots(model)
+  model
 }
 
 # The model, with the design of its own rows stored in its blueprint.
@@ -68,11 +73,11 @@ with_response <- function(model, y, exposure = "auto") {
   model
 }
 
-with_priors <- function(model, priors, prior_only = FALSE) {
+with_priors <- function(model, priors, prior_only = FALSE, gibbs = FALSE) {
   model[c("given_priors", "prior_only")] <- list(as.list(priors), prior_only)
   model$priors <- resolve_priors(priors, model_parameters(model))
   if (prior_only) check_drawable(model) else check_propriety(model)
-  model
+  with_binary_priors(model, gibbs)
 }
 
 check_formula <- function(x, arg, sides) {

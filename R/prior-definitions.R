@@ -31,6 +31,10 @@ prior_definitions <- list(
     density = function(x, a, about) 2 * stats::dnorm(x, 0, a$sd),
     stretch = function(a, factor) prior_half_normal(a$sd * factor)
   ),
+  half_student = list(
+    suits = positive_kinds, words = "half Student-t, with degrees of freedom %s and scale %s",
+    density = function(x, a, about) 2 * stats::dt(x / a$scale, a$df) / a$scale
+  ),
   exponential = list(
     suits = positive_kinds, words = "exponential, with rate %s",
     density = function(x, a, about) stats::dexp(x, a$rate),

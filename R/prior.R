@@ -11,6 +11,7 @@
 #' | any | `prior_fixed()`, and `prior_uniform()` inside the range |
 #' | real | `prior_flat()`, `prior_normal()`, `prior_student()` |
 #' | positive | `prior_half_normal()`, `prior_exponential()`, `prior_gamma()` |
+#' | | `prior_half_student()`, which with `df = 1` is the half-Cauchy |
 #' | | `prior_inv_gamma()`, `prior_pc_sd()`, `prior_log_uniform()`, `prior_beta()` |
 #' | 0 to 1 | `prior_beta()`, `prior_log_uniform()`; for `phi`, also `prior_pc_phi()` |
 #' | correlations of a group term | `prior_lkj()` |
@@ -23,6 +24,13 @@
 #' `alpha`, and depends on the map. As in INLA, the density is cut at logit `phi` = 12 and
 #' renormalised. That raises P(`phi` < `u`) above `alpha`; printing the fit shows its real value.
 #'
+#' @section Binary data:
+#' With one trial at each site or area, the data put no upper limit on the field's variance, and the
+#' vague defaults of [field_gp()], [field_bym()], [field_icar()] and [field_iid()] would make the
+#' posterior improper. Take a binomial model with `p` flat coefficients, in which `k` areas have
+#' both a success and a failure. If `k < p + 3`, each of those defaults becomes `prior_pc_sd(3,
+#' 0.01)`, with a message. A prior of your own gets a warning if its tail is too heavy.
+#'
 #' @section Hierarchical priors:
 #' The `rate` of `prior_exponential()` and the `df` of `prior_student()` can be priors themselves.
 #' They are then sampled, and reported as `lambda` (`lambda_<parameter>` if there are several) and
@@ -31,7 +39,7 @@
 #' @param value A number at which the parameter is held. It then has no column in the draws.
 #' @param mean A number: the centre.
 #' @param sd,scale A positive number: the spread.
-#' @param df A positive number of degrees of freedom, or a prior on it.
+#' @param df A positive number of degrees of freedom; for `prior_student()`, also a prior on it.
 #' @param shape A positive number.
 #' @param rate A positive number; for `prior_exponential()`, also a prior on it. The gamma
 #'   distribution has mean `shape / rate`, and the inverse gamma is that of its reciprocal.
@@ -52,6 +60,7 @@
 #' # For a coefficient, a variance and a share.
 #' list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 #' list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
+#' list(prior_half_normal(1), prior_half_student(3, 2.5))
 #' list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
 #'
 #' # A prior with a prior of its own.
@@ -151,6 +160,12 @@ prior_pc_phi <- function(u, alpha) {
 #' @rdname smnrf_priors
 #' @export
 prior_lkj <- function(eta) new_prior("lkj", c(-1, 1), eta = check_number(eta, 0))
+
+#' @rdname smnrf_priors
+#' @export
+prior_half_student <- function(df, scale) {
+  new_prior("half_student", positive_line, df = check_number(df, 0), scale = check_number(scale, 0))
+}
 
 is_on_square <- function(prior) isTRUE(prior$squared)
 

@@ -10,7 +10,10 @@ check_propriety <- function(model) {
   }
   check_outcomes_have_cases(model)
   flat <- x[seen, kinds == "flat", drop = FALSE]
-  if (length(seen) < nrow(x)) check_aliasing(flat, " in the rows that have a response")
+  if (length(seen) < nrow(x) && length(aliased_columns(flat)) > 0) {
+    check_levels_observed(model)
+    check_aliasing(flat, " in the rows that have a response")
+  }
   check_escape(flat, model, c(
     "Merge that level with another, leave the term out, or give a proper prior, such as
      {.code priors = list(coef = prior_normal(0, 5))}."
@@ -21,6 +24,21 @@ check_propriety <- function(model) {
   own_check <- definition_of(model$family)$check
   if (!is.null(own_check)) own_check(model)
   warn_if_confounded(model)
+}
+
+# R would blame whichever level of a factor comes last.
+check_levels_observed <- function(model) {
+  observed <- model$response$observed
+  for (name in intersect(names(model$design$levels), names(model$data))) {
+    x <- as.character(model$data[[name]])
+    empty <- setdiff(x, x[observed])
+    refuse_rows(x %in% empty, model$ids, kind = "improper", c(
+      "No row in which {.var {name}} is {.or {.val {empty}}} has a response, so its effect cannot be
+       estimated. It is aliased with the other columns in the rows that have a response.",
+      i = "If those counts were suppressed, give their ranges with {.fn smnrf_interval}. Otherwise
+           leave out those rows, or merge the level with another."
+    ))
+  }
 }
 
 # Where eta can pass exactly through some rows, their likelihood tends to a constant as their

@@ -69,9 +69,8 @@ adjustment_words <- function(question) {
 
 # Columns whose names say that they hold ages, sexes or times, whether or not the model has them.
 telling_columns <- function(data) {
-  words <- lapply(names(data), name_words)
-  names(data)[grepl(time_names, names(data), ignore.case = TRUE) |
-                vapply(words, function(x) any(grepl("^(ages?|agegr.*|sex|gender)$", x)), NA)]
+  is_sex <- function(name) any(grepl("^(sex[eo]?|gender|geschlecht)$", name_words(name)))
+  Filter(function(name) expected_labels(name) != "any" || is_sex(name), as.character(names(data)))
 }
 
 covered_values <- function(question) {
@@ -98,7 +97,7 @@ values_words <- function(x, known, order = NULL) {
   all <- unique(c(text, if (!is.null(known)) value_text(known)))
   all <- all[!is.na(all)]
   by_numbers <- if (is.numeric(x)) order(suppressWarnings(as.double(all))) else
-    if (inherits(x, c("Date", "POSIXct"))) order(all) else order_by_numbers(all)
+    if (inherits(x, c("Date", "POSIXct"))) order(all) else reading_order(read_labels(all))
   sorted <- if (!is.null(by_numbers)) all[by_numbers] else
     if (is.factor(x)) union(intersect(trimws(levels(x)), all), all) else sort(all, method = "radix")
   used <- if (is.null(order)) intersect(sorted, text) else unique(text[order(order)])

@@ -97,6 +97,10 @@ with_new_response <- function(rows, fit, parts) {
 read_response <- function(model, y, rows) {
   context <- c(formula_context(model, rows),
                list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response))
+  if (is.character(y) || (is.factor(y) && nlevels(y) != 2)) {
+    name <- deparse1(model$design$formula[[2]])
+    y <- read_numbers(y, rows$ids, paste0("The response `", name, "`"))
+  }
   response <- definition_of(model$family)$read(y, context, model$family)
   without_offset(response, model$family, rows$offset)
 }

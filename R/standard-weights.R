@@ -9,8 +9,8 @@ standard_columns <- function(standard) {
 }
 
 # A list of its `columns`; their `values` in the strata, the `keys` of those, and each key's
-# `stratum`; each stratum's `weight`; and the population in `words`. Strata that the question leaves
-# out have no key, and the weights of the rest add up to 1.
+# `stratum`; each stratum's `weight`; the population in `words`; and any `caveats`. Strata that the
+# question leaves out have no key, and the weights of the rest add up to 1.
 resolve_standard <- function(standard, question) {
   if (is.null(standard)) {
     return(NULL)
@@ -32,7 +32,17 @@ resolve_standard <- function(standard, question) {
     age_standard(standard, strata)
   }
   known$weight <- proportions(known$weight)
-  c(known, strata[c("columns", "values")])
+  c(known, strata[c("columns", "values")], list(caveats = standard_caveats(standard, question)))
+}
+
+# The check of the table, for the standard's columns. Ages that `subset` leaves out are no fault.
+standard_caveats <- function(standard, question) {
+  fit <- question$fit
+  columns <- intersect(standard_columns(standard), names(fit$data))
+  table <- model_table(fit, question$fitted$rows)
+  table$columns[columns] <- as.list(question$fitted$rows$matched)[columns]
+  table[c("keys", "ages")] <- list(union(table$keys, columns), attr(standard, "age"))
+  table_caveats(table, columns)
 }
 
 check_standard <- function(standard) {
@@ -120,28 +130,11 @@ own_standard <- function(table, strata) {
        words = "the given standard population")
 }
 
+# `reason` has the further lines of the message.
 refuse_strata <- function(keys, reason, env = parent.frame()) {
   if (length(keys) > 0) {
     fail("data", c("These groups cannot be matched to {.arg standard}:
-                    {first_few(dQuote(unmatched, FALSE), 30)}.", i = reason),
+                    {first_few(dQuote(unmatched, FALSE), 30)}.", rlang::set_names(reason, "i")),
          env = rlang::env(env, unmatched = keys))
   }
-}
-
-age_standard <- function(standard, strata) {
-  keys <- strata$keys
-  # Where a group ends can depend on the next one, though that is left out.
-  ages <- tryCatch(age_ranges(strata$all, strata$columns)[match(keys, strata$all), ],
-                   smnrf_error = function(e) age_ranges(keys, strata$columns))
-  stratum <- age_strata(ages, standard$from, keys)
-  from <- tapply(ages$from, stratum, min)
-  to <- tapply(ages$to, stratum, max)
-  weight <- drop((outer(from, standard$from, "<=") & outer(to, standard$from, ">")) %*%
-                   standard$weight)
-  starts <- from[!from %in% to]
-  ends <- to[!to %in% from]
-  covered <- paste(starts, ifelse(ends == Inf, "and over", paste("to", ends - 1)))
-  list(keys = keys, stratum = stratum, weight = unname(weight),
-       words = paste0(standard_populations[[attr(standard, "name")]]$words,
-                      if (sum(weight) < 1 - 1e-9) paste(", ages", first_few(covered, 20))))
 }

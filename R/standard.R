@@ -5,15 +5,18 @@
 #' | `name` | population | finest groups | source |
 #' |---|---|---|---|
 #' | `"who2000"` | WHO world, 2000-2025 | 0, 1-4, then fives to 100+ | Ahmad et al. (2001) |
+#' | `"segi1960"` | Segi's world, 1960 | 0, 1-4, then fives to 85+ | Segi (1960) |
 #' | `"esp2013"` | European, 2013 | 0, 1-4, then fives to 95+ | Eurostat (2013) |
 #' | `"us2000"` | United States, 2000 | 0, 1-4, then fives to 85+ | Klein and Schoenborn (2001) |
 #'
 #' The WHO's and the US figures are the standard millions of the US National Cancer Institute's SEER
-#' programme.
+#' programme. Segi's are those that cancer registries use. They were checked against NORDCAN's world
+#' standard, which is `stdpop18` in the popEpi package, and whose first group we split evenly by
+#' year.
 #'
 #' @section Age groups:
-#' The standard is added up over the data's own groups, whose labels can be such as `"<1"`, `"0-4"`,
-#' `"40.59"`, `"[5,10)"`, `"Under 40"`, `"85+"` or `"85 and over"`. Groups that are finer than the
+#' The standard is added up over the data's own groups, whose labels are read as in
+#' [smnrf_tables]. Groups that are finer than the
 #' standard's are pooled. Where the data cover only some ages, the weights are those of these ages,
 #' rescaled to add up to 1. Plain numbers are the first year of each group, and a message says how
 #' the last was read. Groups that cannot be matched are an error that lists them.
@@ -27,6 +30,8 @@
 #' WHO standard.* GPE Discussion Paper 31. World Health Organization.
 #'
 #' Eurostat (2013). *Revision of the European Standard Population.*
+#'
+#' Segi (1960). *Cancer mortality for selected sites in 24 countries (1950-57).* Tohoku University.
 #'
 #' Klein and Schoenborn (2001). *Age adjustment using the 2000 projected U.S. population.* Healthy
 #' People 2010 Statistical Notes 20. National Center for Health Statistics.
@@ -49,6 +54,10 @@ standard_populations <- list(
   esp2013 = list(words = "the European standard population of 2013", people = c(
     1000, 4000, 5500, 5500, 5500, 6000, 6000, 6500, 7000, 7000, 7000, 7000, 6500, 6000, 5500, 5000,
     4000, 2500, 1500, 800, 200
+  )),
+  segi1960 = list(words = "Segi's world standard population", people = c(
+    2400, 9600, 10000, 9000, 9000, 8000, 8000, 6000, 6000, 6000, 6000, 5000, 4000, 4000, 3000, 2000,
+    1000, 500, 500
   )),
   us2000 = list(words = "the US standard population of 2000", people = c(
     13818, 55317, 72533, 73032, 72169, 66478, 64529, 71044, 80762, 81851, 72118, 62716, 48454,

@@ -31,7 +31,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
                         area = NULL, priors = list(), replicates = 50, level = 0.95,
                         estimate = c("mean", "median"), chains = 4, draws = 1000, warmup = 500,
                         thin = 1, seed = NULL, cores = getOption("mc.cores", 2),
-                        control = smnrf_control(), time = NULL, outcome = NULL) {
+                        control = smnrf_control(), time = NULL, outcome = NULL, knots = NULL) {
   refuse_bare_column(rlang::enquo(outcome), data, "outcome")
   refuse_bare_column(rlang::enquo(time), data, "time")
   refuse_bare_column(rlang::enquo(area), data, "area")
@@ -42,7 +42,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
   cores <- check_cores(cores)
 
   model <- prepare_model(formula, with_blank_response(formula, as_spatial(data, table = FALSE)),
-                         family, field, graph, area, time, outcome)
+                         family, field, graph, area, time, outcome, knots)
   model <- with_response(model, model$design$y)
   warn_if_not_logged(model)
   warn_if_untied(model)
@@ -65,8 +65,9 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
 study_replicate <- function(seed, study) {
   one <- function(model, truth) {
     y <- simulate_from(model, truth, seed)
-    fit <- sample_model(with_priors(with_response(model, y), study$priors),
-                        replace(study$settings, "seed", seed), study$cores)
+    gibbs <- study$settings$sampler == "gibbs"
+    model <- suppressMessages(with_priors(with_response(model, y), study$priors, gibbs = gibbs))
+    fit <- sample_model(model, replace(study$settings, "seed", seed), study$cores)
     free <- names(truth)[prior_kinds(fit$priors[names(truth)]) != "fixed"]
     draws <- parameter_draws(fit)[, free, drop = FALSE]
     list(estimate = apply(draws, 2, switch(study$estimate, mean = mean, median = stats::median)),

@@ -7,6 +7,7 @@ row_weights <- function(weights, fit, rows) {
   }
   x <- row_values(weights[[2]], environment(weights), fit, rows, "weights")
   x <- plain_column(x)
+  refuse_text(x, deparse1(weights[[2]]), rows$ids)
   if (!is.numeric(x)) {
     fail("argument", "{.arg weights} must give numbers, and {.code {deparse1(weights[[2]])}} is
                       {.obj_type_friendly {x}}.")

@@ -8,7 +8,7 @@ build_group <- function(call, rows) {
   warn_if_far_from_zero(design, call)
   effects <- seq_len(ncol(design$x))
   sets <- if (call_name(call) == "||") as.list(effects) else list(effects)
-  do.call(c, lapply(groupings(call[[3]]), function(factors) {
+  do.call(c, lapply(groupings(call[[3]], names(rows$table)), function(factors) {
     lapply(sets, group_term, design, factors, rows, whole = if (length(sets) == 1) call[[2]])
   }))
 }
@@ -25,18 +25,25 @@ warn_if_far_from_zero <- function(design, call) {
   }
 }
 
-# Each grouping that `code` stands for, as a list of the variables that it crosses.
-groupings <- function(code) {
+# Each grouping that `code` stands for, as a list of the variables that it crosses. `*` and `%in%`
+# are the operators of a formula between `columns`, and are R's own beside a constant.
+groupings <- function(code, columns) {
   if (rlang::is_call(code, "(")) {
-    return(groupings(code[[2]]))
+    return(groupings(code[[2]], columns))
   }
-  if (!rlang::is_call(code, c(":", "/", "+"), n = 2)) {
+  between_columns <- rlang::is_call(code, c("*", "%in%"), n = 2) &&
+    all(vapply(code[-1], function(side) any(all.vars(side) %in% columns), NA))
+  if (!between_columns && !rlang::is_call(code, c(":", "/", "+"), n = 2)) {
     return(list(list(code)))
   }
-  left <- groupings(code[[2]])
-  right <- groupings(code[[3]])
-  inner <- lapply(right, function(factors) c(left[[length(left)]], factors))
-  switch(call_name(code), "+" = c(left, right), "/" = c(left, inner), inner)
+  left <- groupings(code[[2]], columns)
+  right <- groupings(code[[3]], columns)
+  cross <- function(a, b) do.call(c, lapply(a, function(x) lapply(b, function(y) unique(c(x, y)))))
+  whole <- function(groupings) list(unique(do.call(c, groupings)))
+  unique(switch(call_name(code),
+    "+" = c(left, right), ":" = cross(left, right), "*" = c(left, right, cross(left, right)),
+    "/" = c(left, cross(whole(left), right)), "%in%" = cross(left, whole(right))
+  ))
 }
 
 # Each row's level, as text in which no two combinations look alike, and the rows' `order` by level.

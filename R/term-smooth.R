@@ -16,7 +16,8 @@ build_smooth <- function(call, rows) {
                    i = "Use {.code (1 | {labelled[1]})}, or {.fn rw2} if they have an order."))
   }
   dated <- length(spec$term) == 1 && inherits(rows$table[[spec$term]], "Date")
-  smooths <- explain(mgcv::smoothCon(spec, data, absorb.cons = TRUE, n = nrow(data)))
+  smooths <- explain(mgcv::smoothCon(spec, data, rows$model[["knots"]], absorb.cons = TRUE,
+                                     n = nrow(data)))
   if (length(smooths[[1]]$S) != 1) {
     fail("argument", c(
       "{.code {deparse1(call)}} has {length(smooths[[1]]$S)} penalties, and smnrf takes smooths with
@@ -49,25 +50,35 @@ smooth_variable <- function(x, name, like) {
   droplevels(as.factor(x))
 }
 
-# The rows on which a constant is taken off: those of its level, or all. A numeric `by` that is zero
-# somewhere leaves no constant that the intercept could absorb.
-smooth_constant <- function(smooth, data, centred) {
-  level <- smooth$by.level
-  centred * if (is.null(level)) rep(1, nrow(data)) else data[[smooth$by]] == level
+check_knots <- function(knots) {
+  is_finite <- function(x) is.numeric(x) && all(is.finite(x))
+  numbers <- is.list(knots) && all(vapply(knots, is_finite, NA))
+  if (length(knots) > 0 && !(numbers && rlang::is_named(knots))) {
+    refuse_argument(knots, "knots", "a list of numbers, named by the variables of smooths")
+  }
+  if (length(knots) > 0) as.list(knots)
 }
 
+warn_of_unused_knots <- function(model) {
+  used <- unlist(lapply(model$terms, function(term) term[["smooth"]]$term))
+  unused <- setdiff(names(model[["knots"]]), used)
+  if (length(unused) > 0) {
+    caution("argument", "Ignored the {.arg knots} of {.var {unused}}, which no smooth has.")
+  }
+}
+
+# The smooth spans what mgcv's does, under mgcv's constraints. Its penalised part is made orthogonal
+# to its null space, whose coefficients are ordinary ones.
 smooth_term <- function(smooth, data) {
   axes <- eigen(smooth$S[[1]], symmetric = TRUE)
   penalised <- seq_len(min(smooth$rank, ncol(smooth$X)))
   null <- axes$vectors[, -penalised, drop = FALSE]
   rest <- sweep(axes$vectors[, penalised, drop = FALSE], 2, sqrt(axes$values[penalised]), "/")
   by <- if (smooth$by != "NA") data[[smooth$by]]
-  centred <- !is.numeric(by) || all(by != 0)
-  touched <- rowSums(smooth$X != 0) > 0
-  basis <- cbind(smooth_constant(smooth, data, centred), smooth$X)
-  free <- cbind(c(1, numeric(nrow(null))), rbind(numeric(ncol(null)), null))
-  overlap <- qr.coef(qr(basis %*% free), smooth$X %*% rest)
-  rest <- rbind(0, rest) - free %*% replace(overlap, is.na(overlap), 0)
+  basis <- smooth$X
+  touched <- rowSums(basis != 0) > 0
+  overlap <- qr.coef(qr(basis %*% null), basis %*% rest)
+  rest <- rest - null %*% replace(overlap, is.na(overlap), 0)
   variances <- rowSums((basis %*% rest)^2)[touched]
   if (!isTRUE(mean(variances) > 1e-20 * mean(smooth$X^2))) {
     fail("data", "{.code {smooth$label}} has too few distinct values to bend.")
@@ -75,15 +86,16 @@ smooth_term <- function(smooth, data) {
   rest <- rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
 
   name <- paste(c("s", smooth$term, smooth$by.level %||% setdiff(smooth$by, "NA")), collapse = "_")
-  null <- free[, -1, drop = FALSE]
   colnames(null) <- paste0(name, "_", seq_len(ncol(null)), recycle0 = TRUE)
+  grouped <- inherits(smooth, "random.effect")
   smooth[c("X", "S")] <- list(smooth$X[0, , drop = FALSE], NULL)
   new_term("smooth", smooth$label, toString(smooth$term), ncol(rest),
            scales = stats::setNames(1, paste0("sd_", name)), columns = basis %*% null,
            detail = paste(ncol(rest) + ncol(null), "basis functions"), smooth = smooth,
-           centred = centred, null = null, rest = rest,
-           values = Reduce(function(a, b) pi * a + b, lapply(data[smooth$term], as.double)),
-           by = if (is.numeric(by)) by else as.double(touched),
+           null = null, rest = rest,
+           values = if (grouped) max.col(basis != 0, "first") else
+             Reduce(function(a, b) pi * a + b, lapply(data[smooth$term], as.double)),
+           by = if (grouped) rowSums(basis) else if (is.numeric(by)) by else as.double(touched),
            at = smooth_points(smooth, data[touched, , drop = FALSE]))
 }
 
@@ -102,9 +114,15 @@ smooth_points <- function(smooth, data) {
   at
 }
 
-smooth_basis <- function(term, data, centred = term$centred) {
-  cbind(smooth_constant(term$smooth, data, centred),
-        explain_failure(mgcv::PredictMat(term$smooth, data), "mgcv cannot evaluate {term$label}."))
+# In fits of format 2 a constant comes first. It is 1 on the rows of the smooth's level, if that
+# smooth was `centred`.
+smooth_basis <- function(term, data, centred = term[["centred"]]) {
+  smooth <- term$smooth
+  basis <- explain_failure(mgcv::PredictMat(smooth, data), "mgcv cannot evaluate {term$label}.")
+  if (is.null(centred)) {
+    return(basis)
+  }
+  cbind(centred * if (is.null(smooth$by.level)) 1 else data[[smooth$by]] == smooth$by.level, basis)
 }
 
 smooth_definition <- list(
@@ -116,7 +134,8 @@ smooth_definition <- list(
   },
   effects = function(term) {
     # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
-    basis <- smooth_basis(term, term$at, term$centred && !is.numeric(term$at[[term$smooth$by]]))
+    sloped <- is.numeric(term$at[[term$smooth$by]])
+    basis <- smooth_basis(term, term$at, if (!is.null(term[["centred"]])) term$centred && !sloped)
     at <- term$at[term$smooth$term]
     if (term$dated) at[[1]] <- as.Date(at[[1]], origin = "1970-01-01")
     joined <- do.call(paste, c(format(at, digits = 4), sep = ", "))

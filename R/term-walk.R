@@ -4,14 +4,21 @@ most_nodes <- c(rw1 = 10000, rw2 = 2000, ar1 = 10000)
 
 build_walk <- function(call, rows) {
   form <- call_name(call)
-  shape <- if (form == "ar1") function(t) NULL else function(t, cyclic) NULL
+  shape <- if (form == "ar1") function(t) NULL else function(t, cyclic, period) NULL
   arguments <- term_arguments(call, shape)
-  cyclic <- check_flag(explain_failure(eval(arguments$cyclic %||% FALSE, rows$env),
-                                       "{.arg cyclic} cannot be evaluated.", "argument"), "cyclic")
+  option <- function(name) {
+    explain_failure(eval(arguments[[name]], rows$env), "{.arg {name}} cannot be evaluated.",
+                    "argument")
+  }
+  period <- option("period")
+  if (!is.null(period)) period <- check_whole(period, least = 3, most = most_nodes[[form]])
+  cyclic <- check_flag(option("cyclic") %||% !is.null(period), "cyclic")
+  if (!cyclic && !is.null(period)) fail("argument", "Only a cyclic walk has a {.arg period}.")
   name <- deparse1(arguments$t)
   label <- paste0(form, "(", name, ")")
   values <- term_variable(arguments$t, rows)
-  grid <- regular_grid(values, label, most_nodes[[form]])
+  use <- grid_use(label, name, most_nodes[[form]], "Or use {.fn s}.", cyclic = cyclic)
+  grid <- if (cyclic) cycle_grid(values, period, use) else regular_grid(values, use)
   least <- if (form == "rw2" || cyclic) 3 else 2
   if (length(unique(values)) < least) {
     fail("data", c("{.code {label}} needs at least {least} distinct values, and has only
@@ -27,10 +34,12 @@ new_walk <- function(form, label, code, grid, node, cyclic = FALSE,
   term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid)
   ar <- list(parameter("correlation", prior_uniform(-1, 1)))
   new_term(
-    "walk", label, term$variable, length(grid$values),
+    "walk", label, term$variable, grid$period %||% length(grid$values),
     scales = stats::setNames(1, paste0("sd_", suffixes[1])),
     others = if (form == "ar1") stats::setNames(ar, paste0("ar_", suffixes[2])),
-    columns = walk_columns(term, node), detail = paste0(format_grid(grid), if (cyclic) ", cyclic"),
+    columns = walk_columns(term, node),
+    detail = paste0(format_grid(grid), if (cyclic) ", cyclic",
+                    sprintf(" in %d steps", grid$period)),
     form = form, cyclic = cyclic, grid = grid, code = code
   )
 }
@@ -82,7 +91,8 @@ walk_definition <- list(
   words = "Each value of %s has an effect that is like those of the values next to it.",
   effects = function(term) {
     columns <- walk_columns(term, seq_len(term$size))
-    list(value = term$grid$values, from_columns = if (!is.null(columns)) columns - mean(columns))
+    list(value = term$grid$values[seq_len(term$size)],
+         from_columns = if (!is.null(columns)) columns - mean(columns))
   },
   source = function(term, k) {
     list(shape = paste0(term$form, if (term$cyclic) " cyclic"), node = term$node[, 1], weight = 1)

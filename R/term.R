@@ -6,13 +6,13 @@
 #'
 #' | term | effect | parameters |
 #' |---|---|---|
-#' | `(1 \| g)` | independent normals, one for each level; also `a:b` and `a/b` | `sd_g` |
+#' | `(1 \| g)` | independent normals, one for each level; see below for `a:b` | `sd_g` |
 #' | `(0 + x \| g)`, `(x \|\| g)` | slopes too, as in lme4 | `sd_g_x` |
 #' | `(x \| g)` | the same, correlated with the intercepts | `cor_g_x` |
 #' | `rw1(t)` | a first-order random walk that sums to zero | `sd_rw1_t` |
 #' | `rw2(t)` | a second-order one, about the slope `t` | `sd_rw2_t` |
 #' | `ar1(t)` | a stationary autoregression | `sd_ar1_t`, `ar_t` |
-#' | `s(x, bs, k, by)` | [mgcv's smooth][mgcv::s], with one penalty | `sd_s_x`, `sd_s_x_<level>` |
+#' | `s(x, ...)` | [mgcv's smooth][mgcv::s], with one penalty | `sd_s_x`, `sd_s_x_<level>` |
 #' | `svc(x)` | a slope of `x - mean(x)` that varies over the map | `sd_svc_x` |
 #'
 #' Walks, smooths and varying slopes are scaled, so that the geometric mean of their variances is
@@ -26,17 +26,31 @@
 #' `prior_lkj(1)`. `cor_g` stands for all those of `g`. Where there are several, they share one
 #' `prior_lkj()` or are all fixed.
 #'
-#' @section The order of a walk:
-#' | `t` | nodes |
-#' |---|---|
-#' | numbers | a grid from the first to the last, whose step is the smallest gap |
-#' | dates | the same, in days, weeks, months, quarters or years |
-#' | an ordered factor | its levels, one step apart |
-#' | labels such as `"5-9"`, `"85+"` or `"2019Q3"` | one step apart, in the order of their numbers |
+#' @section Groups:
+#' A grouping can use the operators of a formula. `a:b` and `b %in% a` have a level for each pair.
+#' `a/b` is `a` and `a:b`, and `a * b` is `a`, `b` and `a:b`.
 #'
-#' So an absent year is still a node. The printed fit shows the order, and labels that have none are
-#' an error. For dates and labels, the slope of `rw2()` is per step. `cyclic = TRUE` joins the ends
-#' of `rw1()` or `rw2()`, which then has no slope.
+#' We differ from lme4 in two ways. With a factor `f`, `(f || g)` gives the intercept and each
+#' contrast an independent effect, so it depends on the reference level. lme4 keeps the levels of
+#' `f` correlated there; for that, write `(0 + f | g)`. And the standard deviations have priors, so
+#' they are never estimated as exactly zero.
+#'
+#' @section Smooths:
+#' A smooth spans what it does in mgcv, under the same constraints, and takes `bs`, `k`, `by`, `pc`,
+#' and the `knots` of [smnrf_fit()]. As there, the curves of `s(x, by = g)` are centred, so `g`
+#' belongs in the formula too, and the fit warns if it is not. `s(x, pc = 3)` is zero at 3. The
+#' smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
+#' those of `gam()`.
+#'
+#' @section The nodes of a walk:
+#' `t` can hold numbers, dates, periods, age groups, or a factor in order: see [smnrf_tables]. An
+#' absent year is still a node. The printed fit shows the nodes. For all but numbers, the slope of
+#' `rw2()` is for one step.
+#'
+#' `cyclic = TRUE` joins the ends of `rw1()` or `rw2()`, which then has no slope. The cycle is all
+#' the levels of a factor, or the twelve months if `t` names them, or else the span of the data.
+#' Give `period` to set its number of steps, as in `rw2(month, period = 12)`. Later values wrap
+#' around.
 #'
 #' @section Limits:
 #' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. A large grouping is fast when it

@@ -65,6 +65,7 @@ stored_arguments <- function(fit, formula, changed) {
   gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
+  knots <- fit[["knots"]][intersect(names(fit[["knots"]]), all.vars(formula))]
   keep <- if (isTRUE(fit$settings$chosen_keep)) "auto" else fit$settings$keep
   c(
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
@@ -72,6 +73,7 @@ stored_arguments <- function(fit, formula, changed) {
          priors = fit$given_priors[!names(fit$given_priors) %in% gone],
          control = smnrf_control(fit$settings$sampler, keep, prior_only = fit$prior_only),
          time = fit[["time"]]$column, outcome = fit[["outcome"]]$column,
+         knots = if (length(knots) > 0) knots,
          exposure = if (same_offset) fit$exposure$given else "auto"),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )

@@ -62,8 +62,8 @@ Any other field, given with \code{time}, is the same at all times.
 }
 \section{Times}{
 
-They are numbers, dates or ordered labels such as \code{"2019Q3"}, on a regular grid, as for a walk in
-\link{smnrf_terms}. An absent year is still a node. \link[=predict.smnrf_fit]{predict()} forecasts at later
+They are numbers, dates, or labels such as \code{"2019Q3"} and \code{"2019/20"}: see
+\link{smnrf_tables}. An absent year is still a node. \link[=predict.smnrf_fit]{predict()} forecasts at later
 ones. There can be up to 500 times, and 2,000,000 cells.
 }
 

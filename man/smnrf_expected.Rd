@@ -46,6 +46,8 @@ Rows can be in any order. A stratum can be absent from an area, or have no popul
 a missing count take no part in the internal rates, and still get an expected count. That
 is right only if counts are missing at random. Give suppressed counts as a column of
 \code{\link[=smnrf_interval]{smnrf_interval()}} instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
+
+The table is checked for totals, overlapping ages and suppressed counts: see \link{smnrf_tables}.
 }
 \examples{
 counts <- data.frame(town = rep(c("A", "B"), each = 2), age = c("young", "old"),

@@ -16,7 +16,8 @@ smnrf_beta(precision = ~1, bounds = c(0, 1), link = "logit")
 \arguments{
 \item{se}{A one-sided formula for the standard errors, evaluated in \code{data}.}
 
-\item{precision}{A one-sided formula for the logarithm of the precision.}
+\item{precision}{A one-sided formula for the logarithm of the precision. A dot stands for the
+plain covariates of the main formula.}
 
 \item{bounds}{Two numbers: the ends of the response's range, which it never reaches.}
 

@@ -22,7 +22,8 @@ smnrf_fit(
   ...,
   exposure = c("auto", "expected", "population"),
   time = NULL,
-  outcome = NULL
+  outcome = NULL,
+  knots = NULL
 )
 }
 \arguments{
@@ -75,6 +76,9 @@ then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime(
 
 \item{outcome}{A string: the column of \code{data} that says which disease or group each row is for.
 Each then gets a field of its own, and they are correlated: see \link{smnrf_outcomes}.}
+
+\item{knots}{A list of numeric vectors, named by the variables of smooths, as in \code{\link[mgcv:gam]{mgcv::gam()}}.
+For \code{s(month, bs = "cc")}, \code{list(month = c(0.5, 12.5))} gives the ends of the cycle.}
 }
 \value{
 A list of class \code{smnrf_fit}. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} stores whole. Its
@@ -117,7 +121,8 @@ A plain table and a graph with no ids hold no such evidence, so their order is u
 \section{Missing values}{
 
 No row is ever dropped. A row with a missing response is predicted, and so is one with zero
-exposure and no case. A missing covariate or offset is an error that names the rows.
+exposure and no case. A missing covariate or offset is an error that names the rows. The table
+is also checked for totals, overlapping groups and suppressed counts: see \link{smnrf_tables}.
 }
 
 \examples{

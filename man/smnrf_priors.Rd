@@ -16,6 +16,7 @@
 \alias{prior_pc_sd}
 \alias{prior_pc_phi}
 \alias{prior_lkj}
+\alias{prior_half_student}
 \title{Priors}
 \usage{
 prior_flat()
@@ -45,6 +46,8 @@ prior_pc_sd(u, alpha)
 prior_pc_phi(u, alpha)
 
 prior_lkj(eta)
+
+prior_half_student(df, scale)
 }
 \arguments{
 \item{value}{A number at which the parameter is held. It then has no column in the draws.}
@@ -53,7 +56,7 @@ prior_lkj(eta)
 
 \item{sd, scale}{A positive number: the spread.}
 
-\item{df}{A positive number of degrees of freedom, or a prior on it.}
+\item{df}{A positive number of degrees of freedom; for \code{prior_student()}, also a prior on it.}
 
 \item{rate}{A positive number; for \code{prior_exponential()}, also a prior on it. The gamma
 distribution has mean \code{shape / rate}, and the inverse gamma is that of its reciprocal.}
@@ -85,6 +88,7 @@ are still of \code{sigma}.
    any \tab \code{prior_fixed()}, and \code{prior_uniform()} inside the range \cr
    real \tab \code{prior_flat()}, \code{prior_normal()}, \code{prior_student()} \cr
    positive \tab \code{prior_half_normal()}, \code{prior_exponential()}, \code{prior_gamma()} \cr
+    \tab \code{prior_half_student()}, which with \code{df = 1} is the half-Cauchy \cr
     \tab \code{prior_inv_gamma()}, \code{prior_pc_sd()}, \code{prior_log_uniform()}, \code{prior_beta()} \cr
    0 to 1 \tab \code{prior_beta()}, \code{prior_log_uniform()}; for \code{phi}, also \code{prior_pc_phi()} \cr
    correlations of a group term \tab \code{prior_lkj()} \cr
@@ -98,6 +102,14 @@ variance it applies to the square root.
 \code{prior_pc_phi(u, alpha)} shrinks BYM2's \code{phi} towards 0, at a rate set by P(\code{phi} < \code{u}) =
 \code{alpha}, and depends on the map. As in INLA, the density is cut at logit \code{phi} = 12 and
 renormalised. That raises P(\code{phi} < \code{u}) above \code{alpha}; printing the fit shows its real value.
+}
+
+\section{Binary data}{
+
+With one trial at each site or area, the data put no upper limit on the field's variance, and the
+vague defaults of \code{\link[=field_gp]{field_gp()}}, \code{\link[=field_bym]{field_bym()}}, \code{\link[=field_icar]{field_icar()}} and \code{\link[=field_iid]{field_iid()}} would make the
+posterior improper. Take a binomial model with \code{p} flat coefficients, in which \code{k} areas have
+both a success and a failure. If \code{k < p + 3}, each of those defaults becomes \code{prior_pc_sd(3, 0.01)}, with a message. A prior of your own gets a warning if its tail is too heavy.
 }
 
 \section{Hierarchical priors}{
@@ -116,6 +128,7 @@ smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = priors, seed = 1)
 # For a coefficient, a variance and a share.
 list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
+list(prior_half_normal(1), prior_half_student(3, 2.5))
 list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
 
 # A prior with a prior of its own.

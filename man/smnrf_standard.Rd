@@ -22,18 +22,21 @@ A population to standardise rates to, for \code{standard} in \code{\link[=smnrf_
 \tabular{llll}{
    \code{name} \tab population \tab finest groups \tab source \cr
    \code{"who2000"} \tab WHO world, 2000-2025 \tab 0, 1-4, then fives to 100+ \tab Ahmad et al. (2001) \cr
+   \code{"segi1960"} \tab Segi's world, 1960 \tab 0, 1-4, then fives to 85+ \tab Segi (1960) \cr
    \code{"esp2013"} \tab European, 2013 \tab 0, 1-4, then fives to 95+ \tab Eurostat (2013) \cr
    \code{"us2000"} \tab United States, 2000 \tab 0, 1-4, then fives to 85+ \tab Klein and Schoenborn (2001) \cr
 }
 
 
 The WHO's and the US figures are the standard millions of the US National Cancer Institute's SEER
-programme.
+programme. Segi's are those that cancer registries use. They were checked against NORDCAN's world
+standard, which is \code{stdpop18} in the popEpi package, and whose first group we split evenly by
+year.
 }
 \section{Age groups}{
 
-The standard is added up over the data's own groups, whose labels can be such as \code{"<1"}, \code{"0-4"},
-\code{"40.59"}, \code{"[5,10)"}, \code{"Under 40"}, \code{"85+"} or \code{"85 and over"}. Groups that are finer than the
+The standard is added up over the data's own groups, whose labels are read as in
+\link{smnrf_tables}. Groups that are finer than the
 standard's are pooled. Where the data cover only some ages, the weights are those of these ages,
 rescaled to add up to 1. Plain numbers are the first year of each group, and a message says how
 the last was read. Groups that cannot be matched are an error that lists them.
@@ -47,6 +50,8 @@ Ahmad, Boschi-Pinto, Lopez, Murray, Lozano and Inoue (2001). \emph{Age standardi
 WHO standard.} GPE Discussion Paper 31. World Health Organization.
 
 Eurostat (2013). \emph{Revision of the European Standard Population.}
+
+Segi (1960). \emph{Cancer mortality for selected sites in 24 countries (1950-57).} Tohoku University.
 
 Klein and Schoenborn (2001). \emph{Age adjustment using the 2000 projected U.S. population.} Healthy
 People 2010 Statistical Notes 20. National Center for Health Statistics.

@@ -24,7 +24,8 @@ smnrf_study(
   cores = getOption("mc.cores", 2),
   control = smnrf_control(),
   time = NULL,
-  outcome = NULL
+  outcome = NULL,
+  knots = NULL
 )
 }
 \arguments{
@@ -80,6 +81,9 @@ then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime(
 
 \item{outcome}{A string: the column of \code{data} that says which disease or group each row is for.
 Each then gets a field of its own, and they are correlated: see \link{smnrf_outcomes}.}
+
+\item{knots}{A list of numeric vectors, named by the variables of smooths, as in \code{\link[mgcv:gam]{mgcv::gam()}}.
+For \code{s(month, bs = "cc")}, \code{list(month = c(0.5, 12.5))} gives the ends of the cycle.}
 }
 \value{
 A data frame with a row for each parameter that was estimated: its \code{truth}; the \code{mean},

@@ -11,13 +11,13 @@ with one of these names is called as usual. Read the terms with \code{\link[=smn
 \details{
 \tabular{lll}{
    term \tab effect \tab parameters \cr
-   \verb{(1 \| g)} \tab independent normals, one for each level; also \code{a:b} and \code{a/b} \tab \code{sd_g} \cr
+   \verb{(1 \| g)} \tab independent normals, one for each level; see below for \code{a:b} \tab \code{sd_g} \cr
    \verb{(0 + x \| g)}, \verb{(x \|\| g)} \tab slopes too, as in lme4 \tab \code{sd_g_x} \cr
    \verb{(x \| g)} \tab the same, correlated with the intercepts \tab \code{cor_g_x} \cr
    \code{rw1(t)} \tab a first-order random walk that sums to zero \tab \code{sd_rw1_t} \cr
    \code{rw2(t)} \tab a second-order one, about the slope \code{t} \tab \code{sd_rw2_t} \cr
    \code{ar1(t)} \tab a stationary autoregression \tab \code{sd_ar1_t}, \code{ar_t} \cr
-   \code{s(x, bs, k, by)} \tab \link[mgcv:s]{mgcv's smooth}, with one penalty \tab \code{sd_s_x}, \verb{sd_s_x_<level>} \cr
+   \code{s(x, ...)} \tab \link[mgcv:s]{mgcv's smooth}, with one penalty \tab \code{sd_s_x}, \verb{sd_s_x_<level>} \cr
    \code{svc(x)} \tab a slope of \code{x - mean(x)} that varies over the map \tab \code{sd_svc_x} \cr
 }
 
@@ -35,19 +35,36 @@ identity link it is multiplied by \code{sd(y)}. \code{ar_t} has \code{prior_unif
 \code{prior_lkj()} or are all fixed.
 }
 
-\section{The order of a walk}{
-\tabular{ll}{
-   \code{t} \tab nodes \cr
-   numbers \tab a grid from the first to the last, whose step is the smallest gap \cr
-   dates \tab the same, in days, weeks, months, quarters or years \cr
-   an ordered factor \tab its levels, one step apart \cr
-   labels such as \code{"5-9"}, \code{"85+"} or \code{"2019Q3"} \tab one step apart, in the order of their numbers \cr
+\section{Groups}{
+
+A grouping can use the operators of a formula. \code{a:b} and \code{b \%in\% a} have a level for each pair.
+\code{a/b} is \code{a} and \code{a:b}, and \code{a * b} is \code{a}, \code{b} and \code{a:b}.
+
+We differ from lme4 in two ways. With a factor \code{f}, \code{(f || g)} gives the intercept and each
+contrast an independent effect, so it depends on the reference level. lme4 keeps the levels of
+\code{f} correlated there; for that, write \code{(0 + f | g)}. And the standard deviations have priors, so
+they are never estimated as exactly zero.
 }
 
+\section{Smooths}{
 
-So an absent year is still a node. The printed fit shows the order, and labels that have none are
-an error. For dates and labels, the slope of \code{rw2()} is per step. \code{cyclic = TRUE} joins the ends
-of \code{rw1()} or \code{rw2()}, which then has no slope.
+A smooth spans what it does in mgcv, under the same constraints, and takes \code{bs}, \code{k}, \code{by}, \code{pc},
+and the \code{knots} of \code{\link[=smnrf_fit]{smnrf_fit()}}. As there, the curves of \code{s(x, by = g)} are centred, so \code{g}
+belongs in the formula too, and the fit warns if it is not. \code{s(x, pc = 3)} is zero at 3. The
+smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
+those of \code{gam()}.
+}
+
+\section{The nodes of a walk}{
+
+\code{t} can hold numbers, dates, periods, age groups, or a factor in order: see \link{smnrf_tables}. An
+absent year is still a node. The printed fit shows the nodes. For all but numbers, the slope of
+\code{rw2()} is for one step.
+
+\code{cyclic = TRUE} joins the ends of \code{rw1()} or \code{rw2()}, which then has no slope. The cycle is all
+the levels of a factor, or the twelve months if \code{t} names them, or else the span of the data.
+Give \code{period} to set its number of steps, as in \code{rw2(month, period = 12)}. Later values wrap
+around.
 }
 
 \section{Limits}{

@@ -9,7 +9,8 @@ smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 \arguments{
 \item{family}{\code{poisson()}, \code{\link[=smnrf_negbin]{smnrf_negbin()}} or \code{binomial()}.}
 
-\item{zero}{A one-sided formula of covariates. It can have an \code{offset()}.}
+\item{zero}{A one-sided formula of covariates. It can have an \code{offset()}. A dot stands for the
+plain covariates of the main formula, as in glmmTMB.}
 
 \item{hurdle}{\code{TRUE} or \code{FALSE}.}
 

@@ -29,6 +29,9 @@ fits <- list(
                    outcome = "sex", family = smnrf_zeros(zero = ~x)),
   tied = small(quick_fit, y ~ offset(log(people / 1000)), transform(island_counts(), people = e^3),
                family = smnrf_zeros(zero = ~ offset(x), hurdle = TRUE, tied = TRUE)),
+  labels = small(fit_terms, y ~ rw2(month, period = 12) + s(z, bs = "cc", k = 4) + offset(log(e)),
+                 transform(term_data(2), month = 3:8, year = c("2018/19", "2019/20", "2021/22")),
+                 time = "year", knots = list(z = c(-2, 2))),
   vecchia = small(fit_plots, field = field_gp(coords = ~ east + north, neighbours = 5)),
   points = small(fit_plots, plots_sf(), NULL, family = smnrf_beta(~x))
 )

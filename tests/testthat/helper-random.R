@@ -55,7 +55,8 @@ random_fields <- function() {
 random_terms <- list(
   c("age", "rw1(age)", "rw2(years)", "ar1(years)", "s(years, k = 3)", "as.numeric(age)"),
   c("svc(x)", "svc(x)", "I(x - mean(x))", "(x | clinic)"),
-  c("s(z, k = 4)", "poly(z, 2)", "scale(z)", "(1 | clinic:region)")
+  c("s(z, k = 4)", "poly(z, 2)", "scale(z)", "(1 | clinic:region)", "(1 | clinic %in% region)",
+    "s(z, k = 4, pc = 0)", "s(clinic, bs = 're')", "rw1(month, period = 12)")
 )
 
 # A list of `count` cases, in which every family and every field takes its turn. The areas' true log
@@ -78,10 +79,13 @@ random_case <- function(name, design, keep, families, spread, size) {
     data, name = random_map()$name[data$area], region = ifelse(data$area > 8, "north", "south"),
     east = (data$area - 1) %% 4, north = (data$area - 1) %/% 4, years = c(20, 50, 80)[step],
     x = rnorm(16)[data$area], z = rnorm(nrow(data)), clinic = letters[1 + data$area %% 5],
+    month = sample(3:20, nrow(data), TRUE),
     people = size * round(runif(48, 0.8, 1.2) * 300 * 30^(sample(0:15) / 15)),
     rate = 0.001 * 2^(step - 1) * exp(rnorm(16, sd = spread))[data$area]
   )
   data$y <- family$simulate(data)
+  fiscal <- isTRUE(design$time) && runif(1) < 0.5
+  if (fiscal) data$year <- sprintf("%d/%d", data$year, data$year - 1999)
   terms <- sample(vapply(random_terms, sample, "", 1))
   on_points <- design$field$name == "gp"
   if (on_points) terms <- sub("svc(x)", "x", terms, fixed = TRUE)

@@ -40,7 +40,7 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
   }
 })
 
-test_that("the order of terms and rows, the spelling of ids and the unit change no figure", {
+test_that("the order of terms and rows, the spelling of labels and the unit change no figure", {
   skip_on_cran()
   units <- c("people / 1000", "1e-5 * people", "thousands * 1000", "people) - log(100")
   cases <- random_cases(3)
@@ -49,13 +49,14 @@ test_that("the order of terms and rows, the spelling of ids and the unit change 
     other$terms <- rev(case$terms)
     other$data <- transform(case$data[rev(seq_len(nrow(case$data))), ], thousands = people / 1000)
     other$data$name[1:6] <- c(toupper(other$data$name[1:3]), paste0(other$data$name[4:6], " "))
+    levels(other$data$age) <- c("unter 40", "40 bis unter 65", "65 und mehr")
     fits <- list(fit_case(case, 500), fit_case(other, 500, units[1 + k %% 4]))
     sizes <- lapply(fits, function(fit) fit$diagnostics$ess_bulk[-seq_len(ncol(as.matrix(fit)))])
     effective <- min(unlist(sizes), if (case$keep == "summaries") 400)
     for (by in list(NULL, ~region)) {
       rates <- quietly(lapply(fits, smnrf_rates, by, ~age))
       expect_equal(nrow(rates[[2]]), nrow(rates[[1]]), label = case$label)
-      expect_identical(attr(rates[[2]], "measure"), attr(rates[[1]], "measure"))
+      expect_identical(record_of(rates[[2]])$name, record_of(rates[[1]])$name)
       a <- rates[[1]]
       b <- in_order(rates[[2]], a, keys)
       expect_equal(b$raw, a$raw, label = case$label)
@@ -148,9 +149,10 @@ test_that("the table, the map and the report give the same number", {
     if (!isTRUE(case$counted) && is.data.frame(standard)) standard <- ~age
     strata <- if (any(grepl("years", case$terms))) ~years else ~age
     rates <- quietly(smnrf_rates(fit, standard = if (!isFALSE(standard)) standard %||% strata))
-    shown <- rates[(rates$year %||% 2011) == 2011 & (rates$disease %||% "lung") == "lung", ]
+    first <- min(case$data$year)
+    shown <- rates[(rates$year %||% first) == first & (rates$disease %||% "lung") == "lung", ]
     for (what in c("estimate", "raw", "exceedance")) {
-      map <- quietly(smnrf_map(fit, what, standard = standard, time = 2011, outcome = "lung"))
+      map <- quietly(smnrf_map(fit, what, standard = standard, time = first, outcome = "lung"))
       # A logarithmic scale draws a zero as the least value.
       drawn <- in_order(shown, data.frame(name = unique(case$data$name)), "name")[[what]]
       expect_equal(map$data$value[drawn > 0], drawn[drawn > 0], label = case$label)
@@ -166,7 +168,7 @@ test_that("the table, the map and the report give the same number", {
                    label = paste(case$label, column))
     }
     if (k <= 2) {
-      last <- rates[(rates$year %||% 2011) == max(case$data$year), ]
+      last <- rates[(rates$year %||% first) == max(case$data$year), ]
       expect_match(page, with_interval(last[which.max(last$estimate), ]), fixed = TRUE)
     }
   }

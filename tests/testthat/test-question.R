@@ -91,7 +91,8 @@ test_that("a standardised rate lists the strata that were predicted for it", {
   rates <- smnrf_rates(fit, standard = ~ age + sex, subset = ~ area == 2)
   expect_equal(rates$estimate, subset(smnrf_rates(fit, standard = ~ age + sex), area == 2)$estimate)
   expect_match(attr(rates, "measure"), "Under 40, 40.59 and 60 and over")
-  expect_warning(smnrf_rates(fit), "absent from 2, for some values of `age`", class = "smnrf_warning_data")
+  expect_warning(smnrf_rates(fit), "absent from 2, for some values of `age`",
+                 class = "smnrf_warning_data")
   expect_warning(smnrf_rates(fit, ~sex), "no row for part of", class = "smnrf_warning_data")
   expect_no_warning(smnrf_rates(fit, subset = ~ age != "40.59"))
 })

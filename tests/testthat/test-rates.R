@@ -140,33 +140,6 @@ test_that("maps take classes and a zoom, and mark what is unreliable", {
   expect_equal(nrow(plot(sparse)$layers[[2]]$data), sum(!smnrf_rates(sparse)$reliable))
 })
 
-test_that("the standards add up, and collapse to any labels", {
-  expect_equal(vapply(standard_populations, function(x) sum(x$people), 0),
-               c(who2000 = 1e6, esp2013 = 1e5, us2000 = 1e6))
-  weights <- function(labels, name = "esp2013") {
-    keys <- value_text(labels)
-    standard <- age_standard(smnrf_standard(name), list(columns = "age", keys = keys, all = keys))
-    proportions(standard$weight)[standard$stratum]
-  }
-  same <- list(
-    c("<1", "1-4", "5-39", "40.84", "85+"),
-    c("0", "01-04", "5 to 39 years", "40\u201384", "85 and over"),
-    c("Under 1", "[1,5)", "[5,40)", "[40,85)", "[85,Inf)"),
-    c("0-1", "1-5", "5-40", "40-85", ">=85"),
-    c("Y_LT1", "Y1-4", "Y5-39", "Y40-84", "Y_GE85"),
-    c("< 1 year", "1-4", "5-39", "40-84", "over 84")
-  )
-  for (labels in same) expect_equal(weights(labels), c(0.01, 0.04, 0.42, 0.505, 0.025))
-  expect_equal(weights(c("45-54", "35-44")), c(0.5, 0.5))
-  expect_equal(weights(c("80-84", "85-89", "90+"), "us2000"), c(17842, 15508, 15508) / 33350)
-  expect_message(expect_equal(weights(c(0, 40, 85)), c(0.47, 0.505, 0.025)), "85 and over")
-  for (labels in list(c("0-17", "18+"), c("0-39", "Total"), c("0-39", "20-59"),
-                      c("0-59 months", "60+"),
-                      c("18-19", "20-24"))) {
-    expect_error(weights(labels), "cannot be matched", class = "smnrf_error_data")
-  }
-})
-
 test_that("what cannot be a rate is refused", {
   fit <- fit_strata()
   calls <- alist(

@@ -116,6 +116,11 @@ fn density(name: &str, spec: &Value) -> Result<Arc<dyn Prior>> {
             scale: spec.positive("scale")?,
         }),
         "half_normal" => Arc::new(HalfNormal(spec.positive("sd")?)),
+        "half_student" => Arc::new(HalfStudent(Student {
+            df: Some(spec.positive("df")?),
+            mean: 0.0,
+            scale: spec.positive("scale")?,
+        })),
         "exponential" => Arc::new(Exponential(or_parent("rate")?)),
         "gamma" => Arc::new(gamma()?),
         "inv_gamma" => Arc::new(InverseGamma(gamma()?)),

@@ -81,6 +81,12 @@ prior!(HalfNormal, |p, x, _parent| Support::Positive, {
     -0.5 * (x.value / p.0).powi(2) - p.0.ln() - LN_SQRT_2PI + LN_2
 });
 
+/// Holds a distribution that is centred on zero.
+pub struct HalfStudent(pub Student);
+prior!(HalfStudent, |p, x, parent| Support::Positive, {
+    p.0.ln_density(x, parent) + LN_2
+});
+
 /// Holds the rate. Without one, the parent gives it.
 pub struct Exponential(pub Option<f64>);
 prior!(
@@ -202,8 +208,14 @@ mod tests {
             mean: 1.0,
             scale: 0.5,
         };
+        let half_student = HalfStudent(Student {
+            df: Some(8.0),
+            mean: 0.0,
+            scale: 2.0,
+        });
         let pc = |power| PcSd { rate: 2.0, power };
-        let cases: [(&dyn Prior, f64); 17] = [
+        let cases: [(&dyn Prior, f64); 18] = [
+            (&half_student, 4.0 * 8.0 / 6.0),
             (&SymmetricBeta(2.0), 0.2),
             (&OnSquare(Arc::new(Gamma::new(3.0, 2.0))), 1.5),
             (&OnSquare(Arc::new(Beta::new(2.0, 3.0))), 0.4),

@@ -1,0 +1,218 @@
+#' Ages, periods and totals in a table
+#'
+#' How smnrf reads the labels of a table, and what it checks the table for.
+#'
+#' @section Periods:
+#' `time` in [smnrf_fit()], and the variable of a walk, can be any of these.
+#'
+#' | form | examples |
+#' |---|---|
+#' | numbers and dates | `2019`, `as.Date("2019-07-01")` |
+#' | years, fiscal years and ranges | `"FY19"`, `"2019/20"`, `"2001-2005"`, `"85-89"` |
+#' | halves and quarters | `"2019H2"`, `"2019Q3"`, `"Q3 2019"`, `"2019-T3"` |
+#' | months | `"2019-07"`, `"2019M07"`, `"Jul 2019"`, `"juillet 2019"`, `"Jul"` |
+#' | weeks, of the ISO or the CDC | `"2020-W07"`, `"KW 7 2020"` |
+#' | dates as text | `"2019/07/31"`, `"31.07.2019"`, `"31 Jul 2019"` |
+#'
+#' They are placed on the calendar, on a grid whose step is the greatest common divisor of their
+#' gaps. So an absent period is still a node, uneven survey years keep their spacing, and
+#' [predict()][predict.smnrf_fit] takes the next label. A grid that is finer than the smallest gap
+#' can have up to 20 nodes for each distinct value. Periods of unequal length are one step apart,
+#' with a warning.
+#'
+#' Numbers that look like codes, such as 2019.12, 20194, 201912 or a spreadsheet's serial dates, are
+#' taken as numbers, with a warning.
+#'
+#' @section Age groups:
+#' Labels can be such as `"<1"`, `"0-4"`, `"40.59"`, `"[5,10)"`, `"Under 40"`, `"85+"`,
+#' `"1-11 months"`, Eurostat's `"Y_GE85"`, or WONDER's and SEER's `"01-04 years"`. The usual words
+#' are known in English, French, German, Spanish, Portuguese, Italian and Dutch. In a walk, age
+#' groups are one step apart. A label that cannot be read is an error that names it. For
+#' [smnrf_standard()], plain numbers are the first year of each group, and those that look like
+#' codes, such as 1 to 19, get a warning.
+#'
+#' @section Factors:
+#' The levels of an ordered factor keep their order, one step apart. So do those of a plain factor
+#' that you have put in order, such as low, middle and high, or the weeks 40 to 52 and then 1 to 20.
+#' Levels that are only sorted as text are read as labels. So are those of a plain factor whose
+#' order contradicts its ages or its calendar, as after [relevel()]. A message gives the order that
+#' was taken.
+#'
+#' @section The check of a table:
+#' [smnrf_fit()] and [smnrf_expected()] warn of these faults, and [smnrf_rates()] repeats those in
+#' the columns of its standard. No row is changed or dropped.
+#' * A level whose counts are the total of the other levels', whatever it is called.
+#' * Age groups or periods that overlap, and ages that are missing between the youngest and the
+#'   oldest.
+#' * Small counts that seem to have been suppressed, whether their rows are `NA` or absent. Give
+#'   those as ranges, with [smnrf_interval()].
+#'
+#' A response, an exposure or a weight that holds text such as `"13,841"` is an error that names the
+#' column, the rows and the values.
+#' @examples
+#' counts <- data.frame(town = rep(c("A", "B"), each = 3), age = c("0-64", "65+", "Everyone"),
+#'                      deaths = c(20, 90, 110, 40, 70, 110), people = c(9, 2, 11, 20, 2, 22) *
+#'                      1000)
+#' expected <- smnrf_expected(counts, "deaths", "people", strata = "age", area = "town")
+#' @name smnrf_tables
+NULL
+
+# The one check of a table of counts, for people who are counted twice or left out. Fits, expected
+# counts and standards all use it.
+#
+# A table is described by a list of:
+#
+#   columns   a named list of the columns that could tell its rows apart
+#   keys      the names of those that the analysis uses
+#   slices    the names of those that hold times or outcomes
+#   area      each row's area, or NULL; and `areas`, how many there should be
+#   y, upper  the ends of each row's count, or NULL if there are no counts
+#   mapped    TRUE if each row is a different area of a map
+#   ages      the name of a column that is known to hold ages, or NULL
+#   people    each row's population
+
+# A list of caveat()s, about all the columns or `only` some.
+table_caveats <- function(table, only = NULL) {
+  names <- only %||% names(table$columns)
+  totals <- Filter(Negate(is.null), lapply(rlang::set_names(names), total_level, table))
+  labelled <- intersect(names, c(table$keys, telling_columns(table$columns)))
+  c(
+    do.call(c, unname(Map(total_caveat, names(totals), totals))),
+    do.call(c, lapply(labelled, function(name) label_caveats(name, table, totals[[name]]))),
+    suppression_caveat(table)
+  )
+}
+
+model_table <- function(model, rows = own_rows(model)) {
+  measured <- c(all.vars(model$design$formula[[2]]),
+                unlist(lapply(offset_calls(model$design$terms), all.vars)))
+  keys <- predictor_columns(model)
+  columns <- simple_columns(rows$matched)
+  # Where every row is a different area of a map, none is a total of others.
+  mapped <- length(model$graph$from) > 0 && !anyDuplicated(rows$area)
+  columns <- columns[if (mapped) intersect(keys, names(columns)) else
+                       setdiff(names(columns), setdiff(measured, keys))]
+  counts <- if (is_counted(model)) rows$response$values[c("y", "upper")]
+  c(counts, list(columns = as.list(columns), keys = keys, slices = slice_columns(model),
+                 area = rows$area, areas = model$graph$n, people = rows$response$weight,
+                 mapped = mapped))
+}
+
+# Numbers the rows' areas and slices, leaving the column `name` aside.
+table_cells <- function(table, name = NULL) {
+  x <- if (!is.null(name)) table$columns[[name]]
+  by_area <- anyDuplicated(table$area) > 0 && (is.null(x) || !is_function_of(x, table$area))
+  number_rows(c(if (by_area) list(table$area), table$columns[setdiff(table$slices, name)]),
+              length(table$people))
+}
+
+# The value of the column `name` whose rows are the total of the others, or NULL.
+total_level <- function(name, table) {
+  x <- table$columns[[name]]
+  level <- number_values(x)
+  measured <- is.numeric(x) && any(x %% 1 != 0, na.rm = TRUE)
+  if (any(max(level) < 3, table$mapped, measured)) {
+    return(NULL)
+  }
+  values <- x[!duplicated(level)]
+  named <- if (name %in% table$keys && !is.numeric(x)) grep(total_words, plain_text(values))
+  cases <- if (!is.null(table$y)) group_sums(table$y, level)
+  largest <- which.max(cases)
+  adds_up <- isTRUE(cases[largest] > 0.45 * sum(cases)) &&
+    is_total(level == largest, level, table_cells(table, name), table)
+  found <- c(if (adds_up) largest, named)
+  if (length(found) > 0) as.character(values[found[1]])
+}
+
+# Whether in each `cell` the rows that are `own` add up to the rest. Small counts may be withheld
+# from the rest, and a total may hold a few cases of unknown age.
+is_total <- function(own, level, cell, table) {
+  sum_of <- function(x, rows) group_sums(ifelse(rows, x, 0), cell)
+  exact <- (table$y == table$upper) %in% TRUE
+  total <- sum_of(table$y, own)
+  rest <- sum_of(table$y, !own)
+  rows <- sum_of(1, own)
+  known <- rows > 0 & sum_of(exact, own) == rows & total + rest > 0
+  complete <- sum_of(exact, !own) >= rows * (max(level) - 1)
+  holds <- total >= rest & (!complete | total <= 1.05 * rest + 2)
+  people <- sum_of(table$people, own)
+  as_many <- abs(people - sum_of(table$people, !own)) <= 0.01 * people
+  # Minus the log of the chance of such agreement, if the rows were separate people.
+  equal <- total == rest & (complete | as_many | total >= 10)
+  evidence <- ifelse(equal, 0.5 * log(4 * pi * pmax(total, 1)), log(2) * (holds & as_many))
+  uneven <- length(unique(table$people[!own])) > 1
+  any(known) && mean(holds[known]) >= 0.95 &&
+    sum(evidence[known]) + 3 * (uneven && all(as_many[known])) > log(1000)
+}
+
+total_caveat <- function(name, level) {
+  shown <- if (is.na(level)) "missing" else dQuote(level, FALSE)
+  caveat("data", sprintf(
+    "The rows where `%s` is %s look like totals of the other rows, so people are counted twice.",
+    name, shown
+  ), "Leave those rows out of the data.")
+}
+
+age_names <- "^(ages?|agegr.*|alter.*|edad.*|idade|eta|leeftijd.*|alder.*|wiek)$"
+
+is_age_name <- function(name) any(grepl(age_names, name_words(name)))
+
+# What a column's labels are expected to be, for read_labels().
+expected_labels <- function(name) {
+  if (is_age_name(name)) "age" else if (grepl(time_names, name, TRUE)) "period" else "any"
+}
+
+# For age groups or periods that overlap, and for ages that are missing from the middle. The label
+# of a `total` has had its own caveat.
+label_caveats <- function(name, table, total = NULL) {
+  x <- table$columns[[name]]
+  text <- if (is.character(x) || is.factor(x)) value_text(x)
+  labels <- setdiff(text, c(NA, total))
+  if (!length(labels) %in% 2:1000 || !any(grepl("[0-9]", labels))) {
+    return(NULL)
+  }
+  read <- read_labels(labels, expected_labels(name))
+  aged <- read$kind == "age" && is_about_age(name, read, table)
+  if (aged || read$kind == "period") {
+    c(overlap_caveat(name, labels, read, text, table), if (aged) gap_caveat(name, read))
+  }
+}
+
+# Other quantities come in ranges too. Ages are strata, and run from childhood to an open old age.
+is_about_age <- function(name, read, table) {
+  spans_life <- any(read$from <= 0, na.rm = TRUE) && any(read$to == Inf & read$from %in% 50:110)
+  !read$single && any(is_age_name(name), name %in% table$ages, spans_life && !isTRUE(table$mapped))
+}
+
+# Two labels count the same people only if one area has both.
+overlap_caveat <- function(name, labels, read, text, table) {
+  pairs <- overlaps_in(read)
+  cell <- if (nrow(pairs) > 0) table_cells(table, name)
+  cells_with <- function(label) cell[text %in% labels[label]]
+  together <- function(k) any(cells_with(pairs[k, 1]) %in% cells_with(pairs[k, 2]))
+  first <- Find(together, seq_len(nrow(pairs)))
+  if (is.null(first) || isTRUE(table$mapped)) {
+    return(NULL)
+  }
+  pair <- first_few(dQuote(labels[pairs[first, ]], FALSE))
+  if (read$kind == "age") {
+    caveat("data", sprintf("In `%s`, the age groups %s overlap, so people are counted twice.",
+                           name, pair),
+           "Keep one set of groups that do not overlap.")
+  } else {
+    caveat(c("time", "data"), sprintf(
+      "In `%s`, the periods %s overlap, so the same cases count as new evidence more than once.",
+      name, pair
+    ), "Keep periods that do not overlap, or use single years, which the model smooths itself.")
+  }
+}
+
+gap_caveat <- function(name, read) {
+  gaps <- gaps_in(read)
+  gaps <- gaps[gaps[, "to"] - gaps[, "from"] >= 1, , drop = FALSE]
+  if (nrow(gaps) > 0 && !anyNA(read$from)) {
+    caveat("data", sprintf("`%s` has no group for the ages %s, so the rates leave them out.", name,
+                           first_few(age_words(gaps[, "from"], gaps[, "to"]))),
+           "Add their rows, with a range or NA for any count that was withheld.")
+  }
+}

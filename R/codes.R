@@ -1,0 +1,51 @@
+# Numbers that look like codes for periods, which arithmetic would space wrongly.
+
+# The last week, month, quarter, weekday, hour and year of a century.
+cycle_ends <- c(52, 53, 12, 4, 7, 23, 24, 99)
+
+# `x` are the distinct numbers, in order, and `use` is as in regular_grid().
+warn_of_codes <- function(x, use) {
+  code <- if (length(x) > 1) dated_code(x) %||% if (!isTRUE(use$cyclic)) turned_code(x, use)
+  if (!is.null(code)) {
+    caution("time", c("{.code {use$what}} takes {first_few(id_text(code$shown))} for plain numbers,
+                       with nodes evenly between them, but they look like {code$like}.",
+                      i = "{code$remedy}"))
+  }
+}
+
+# What the numbers look `like`, the two that are `shown` for it, and the `remedy`. NULL if nothing.
+dated_code <- function(x) {
+  is_code <- function(x, base, parts) all(is_year(x %/% base), x %% base %in% parts)
+  hundredths <- round(100 * x, 6)
+  # A fiscal code such as 201415 is evenly spaced as it stands.
+  fiscal <- all(x %% 100 == (x %/% 100 + 1) %% 100)
+  gaps <- diff(x)
+  labels <- "Give labels such as \"2019-12\", \"2019Q4\" or \"2019-W52\", or give dates."
+  found <- if (is_code(x, 100, 0:53) && !fiscal) {
+    c("years with months or weeks", labels)
+  } else if (is_code(x, 10, 1:4)) {
+    c("years with quarters", labels)
+  } else if (is_code(hundredths, 100, 1:53) && length(unique(hundredths %% 100)) > 1) {
+    c("years with months, quarters or weeks after the point", labels)
+  } else if (is_code(x %/% 100, 100, 1:12) && all(x %% 100 %in% 1:31)) {
+    c("dates", "Convert them with `as.Date(as.character(x), \"%Y%m%d\")`.")
+  } else if (all(x %in% 20000:60000) && min(gaps) %in% c(1, 7, 14, 28:31, 89:92, 365, 366)) {
+    c("a spreadsheet's serial dates", "Convert them with `as.Date(x, origin = \"1899-12-30\")`.")
+  }
+  if (!is.null(found)) list(like = found[1], remedy = found[2], shown = x[which.max(gaps) + 0:1])
+}
+
+# Weeks of one winter, or years with two digits: the end of a cycle and the start of the next.
+turned_code <- function(x, use) {
+  gaps <- diff(x)
+  hole <- which.max(gaps)
+  turned <- all(x %% 1 == 0, x[1] %in% 0:1, x[length(x)] %in% setdiff(cycle_ends, c(4, 7, 23, 24)),
+                gaps[hole] > 3, gaps[-hole] <= 2, use$expect != "age")
+  if (turned && length(x) > 2) {
+    list(like = "weeks, months or years that run across the end of a year or of a century",
+         shown = x[hole + 0:1], remedy = sprintf(
+           "If %s comes before %s, add the year, or give a factor with its levels in that order.",
+           x[length(x)], x[1]
+         ))
+  }
+}

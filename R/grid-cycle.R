@@ -1,0 +1,56 @@
+# The grids of cyclic walks.
+
+# The cycle is `period` steps, or all the levels of a factor, or the twelve
+# months, or else the span of the values.
+cycle_grid <- function(x, period, use) {
+  if (is.factor(x)) x <- factor(levels(x), levels(x), ordered = is.ordered(x))
+  grid <- regular_grid(x, use)
+  read <- if (grid$kind == "label") read_labels(grid$values, use$expect)
+  if (all(isTRUE(read$yearless), length(grid$values) < 12, !is.ordered(x))) {
+    period <- period %||% 12L
+  }
+  warn_of_cycle(grid, period, use)
+  grid$period <- period
+  if (isTRUE(period > length(grid$values))) with_whole_cycle(grid, read, use) else grid
+}
+
+# The grid, with the nodes of its `period` that the data lack. `read` is the reading of any labels.
+with_whole_cycle <- function(grid, read, use) {
+  period <- grid$period
+  if (grid$kind != "label") {
+    # Months 3 to 10 of 12 are those from 1, not from 3.
+    counted <- is.numeric(grid$values) && all(grid$values %in% (grid$step * seq_len(period)))
+    if (counted) grid$first <- grid$step
+    return(replace(grid, "values", list(grid_nodes(grid, period))))
+  }
+  if (is.null(read$write)) {
+    fail("argument", c("{.code {use$what}} has {length(grid$values)} labels for {period} steps.",
+                       i = "Make it a factor with a level for every step."))
+  }
+  later <- read$from[1] + min(diff(read$from)) * seq(length(grid$values), period - 1)
+  replace(grid, "values", list(c(grid$values, read$write(later))))
+}
+
+# The steps in the cycles that a column's name can stand for.
+named_cycles <- list(month = 12, week = 52:53, hour = 24, quarter = 4)
+
+warn_of_cycle <- function(grid, period, use) {
+  if (!is.numeric(grid$values)) {
+    return()
+  }
+  span <- length(grid$values) * grid$step
+  whole <- unlist(named_cycles[intersect(name_words(use$column), names(named_cycles))])
+  if (is.null(period) && isTRUE(span < whole[1])) {
+    caution("time", c(
+      "{.code {use$what}} joins {max(grid$values)} to {min(grid$values)}, as if those were the ends
+       of the cycle.",
+      i = "If the cycle is longer, give its steps, as in {.code period = {whole[1] / grid$step}}."
+    ))
+  } else if (isTRUE(grid$step > 1 && period >= span && period %% grid$step == 0)) {
+    caution("time", c(
+      "In {.code {use$what}}, {.arg period} counts steps of {grid$step}, so the cycle is
+       {period * grid$step} long.",
+      i = "For a cycle of {period}, write {.code period = {period / grid$step}}."
+    ))
+  }
+}

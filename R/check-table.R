@@ -16,9 +16,12 @@
 #'
 #' They are placed on the calendar, on a grid whose step is the greatest common divisor of their
 #' gaps. So an absent period is still a node, uneven survey years keep their spacing, and
-#' [predict()][predict.smnrf_fit] takes the next label. A grid that is finer than the smallest gap
-#' can have up to 20 nodes for each distinct value. Periods of unequal length are one step apart,
-#' with a warning.
+#' [predict()][predict.smnrf_fit] takes the next label. For example, 2000, 2004 and 2010 lie on a
+#' grid of two years. Values such as 2000, 2004 and 2010.01 are an error, because fewer than one
+#' node in 20 would have data. Periods of unequal length are one step apart, with a warning.
+#'
+#' A fiscal year can begin in any month, so give its months or weeks, such as `"2019/20 Apr"`, as a
+#' factor with the levels in order.
 #'
 #' Numbers that look like codes, such as 2019.12, 20194, 201912 or a spreadsheet's serial dates, are
 #' taken as numbers, with a warning.
@@ -34,18 +37,22 @@
 #' @section Factors:
 #' The levels of an ordered factor keep their order, one step apart. So do those of a plain factor
 #' that you have put in order, such as low, middle and high, or the weeks 40 to 52 and then 1 to 20.
-#' Levels that are only sorted as text are read as labels. So are those of a plain factor whose
-#' order contradicts its ages or its calendar, as after [relevel()]. A message gives the order that
-#' was taken.
+#' If the levels are only sorted as text, as [factor()] leaves them, the order comes from the ages
+#' or dates in the labels. It does so too if a plain factor contradicts them, as when [relevel()]
+#' has moved "40-59" before "0-39". A message then gives the order that was taken.
 #'
 #' @section The check of a table:
 #' [smnrf_fit()] and [smnrf_expected()] warn of these faults, and [smnrf_rates()] repeats those in
 #' the columns of its standard. No row is changed or dropped.
-#' * A level whose counts are the total of the other levels', whatever it is called.
+#' * A level whose counts are the total of the other levels', whatever it is called. A subtotal of
+#'   a few levels is found if no count is missing, but not one of a few areas, such as a region.
+#' * Rows that were pasted in twice, and populations in which a thousands separator became a decimal
+#'   point.
 #' * Age groups or periods that overlap, and ages that are missing between the youngest and the
 #'   oldest.
 #' * Small counts that seem to have been suppressed, whether their rows are `NA` or absent. Give
 #'   those as ranges, with [smnrf_interval()].
+#' * Rows with no cases that seem to have been left out.
 #'
 #' A response, an exposure or a weight that holds text such as `"13,841"` is an error that names the
 #' column, the rows and the values.
@@ -79,7 +86,7 @@ table_caveats <- function(table, only = NULL) {
   c(
     do.call(c, unname(Map(total_caveat, names(totals), totals))),
     do.call(c, lapply(labelled, function(name) label_caveats(name, table, totals[[name]]))),
-    suppression_caveat(table)
+    suppression_caveat(table), repeat_caveat(table), separator_caveat(table)
   )
 }
 
@@ -102,55 +109,9 @@ model_table <- function(model, rows = own_rows(model)) {
 table_cells <- function(table, name = NULL) {
   x <- if (!is.null(name)) table$columns[[name]]
   by_area <- anyDuplicated(table$area) > 0 && (is.null(x) || !is_function_of(x, table$area))
-  number_rows(c(if (by_area) list(table$area), table$columns[setdiff(table$slices, name)]),
-              length(table$people))
-}
-
-# The value of the column `name` whose rows are the total of the others, or NULL.
-total_level <- function(name, table) {
-  x <- table$columns[[name]]
-  level <- number_values(x)
-  measured <- is.numeric(x) && any(x %% 1 != 0, na.rm = TRUE)
-  if (any(max(level) < 3, table$mapped, measured)) {
-    return(NULL)
-  }
-  values <- x[!duplicated(level)]
-  named <- if (name %in% table$keys && !is.numeric(x)) grep(total_words, plain_text(values))
-  cases <- if (!is.null(table$y)) group_sums(table$y, level)
-  largest <- which.max(cases)
-  adds_up <- isTRUE(cases[largest] > 0.45 * sum(cases)) &&
-    is_total(level == largest, level, table_cells(table, name), table)
-  found <- c(if (adds_up) largest, named)
-  if (length(found) > 0) as.character(values[found[1]])
-}
-
-# Whether in each `cell` the rows that are `own` add up to the rest. Small counts may be withheld
-# from the rest, and a total may hold a few cases of unknown age.
-is_total <- function(own, level, cell, table) {
-  sum_of <- function(x, rows) group_sums(ifelse(rows, x, 0), cell)
-  exact <- (table$y == table$upper) %in% TRUE
-  total <- sum_of(table$y, own)
-  rest <- sum_of(table$y, !own)
-  rows <- sum_of(1, own)
-  known <- rows > 0 & sum_of(exact, own) == rows & total + rest > 0
-  complete <- sum_of(exact, !own) >= rows * (max(level) - 1)
-  holds <- total >= rest & (!complete | total <= 1.05 * rest + 2)
-  people <- sum_of(table$people, own)
-  as_many <- abs(people - sum_of(table$people, !own)) <= 0.01 * people
-  # Minus the log of the chance of such agreement, if the rows were separate people.
-  equal <- total == rest & (complete | as_many | total >= 10)
-  evidence <- ifelse(equal, 0.5 * log(4 * pi * pmax(total, 1)), log(2) * (holds & as_many))
-  uneven <- length(unique(table$people[!own])) > 1
-  any(known) && mean(holds[known]) >= 0.95 &&
-    sum(evidence[known]) + 3 * (uneven && all(as_many[known])) > log(1000)
-}
-
-total_caveat <- function(name, level) {
-  shown <- if (is.na(level)) "missing" else dQuote(level, FALSE)
-  caveat("data", sprintf(
-    "The rows where `%s` is %s look like totals of the other rows, so people are counted twice.",
-    name, shown
-  ), "Leave those rows out of the data.")
+  times <- grep(time_names, names(table$columns), TRUE, value = TRUE)
+  slices <- setdiff(c(table$slices, if (!any(name %in% times)) times), name)
+  number_rows(c(if (by_area) list(table$area), table$columns[slices]), length(table$people))
 }
 
 age_names <- "^(ages?|agegr.*|alter.*|edad.*|idade|eta|leeftijd.*|alder.*|wiek)$"
@@ -198,12 +159,13 @@ overlap_caveat <- function(name, labels, read, text, table) {
   if (read$kind == "age") {
     caveat("data", sprintf("In `%s`, the age groups %s overlap, so people are counted twice.",
                            name, pair),
-           "Keep one set of groups that do not overlap.")
+           "Keep one set of groups that do not overlap. If these were misread, rename them.")
   } else {
     caveat(c("time", "data"), sprintf(
       "In `%s`, the periods %s overlap, so the same cases count as new evidence more than once.",
       name, pair
-    ), "Keep periods that do not overlap, or use single years, which the model smooths itself.")
+    ), paste("Keep periods that do not overlap, or use single years, which the model smooths",
+             "itself. If these were misread, rename them."))
   }
 }
 

@@ -21,7 +21,11 @@ dated_code <- function(x) {
   fiscal <- all(x %% 100 == (x %/% 100 + 1) %% 100)
   gaps <- diff(x)
   labels <- "Give labels such as \"2019-12\", \"2019Q4\" or \"2019-W52\", or give dates."
-  found <- if (is_code(x, 100, 0:53) && !fiscal) {
+  # From 1812 to 1901, December 2018 to January 2019, is 89.
+  short <- all(x %% 100 %in% 1:12, x < 1e4) && 89 %in% gaps
+  month_first <- function(x) all(is_year(x %% 1e4), x %/% 1e4 %in% 1:12)
+  found <- if (any(is_code(x, 100, 0:53) && !fiscal, short, month_first(x),
+                   month_first(round(1e4 * x, 6)))) {
     c("years with months or weeks", labels)
   } else if (is_code(x, 10, 1:4)) {
     c("years with quarters", labels)

@@ -6,12 +6,23 @@ cycle_grid <- function(x, period, use) {
   if (is.factor(x)) x <- factor(levels(x), levels(x), ordered = is.ordered(x))
   grid <- regular_grid(x, use)
   read <- if (grid$kind == "label") read_labels(grid$values, use$expect)
-  if (all(isTRUE(read$yearless), length(grid$values) < 12, !is.ordered(x))) {
-    period <- period %||% 12L
+  if (all(isTRUE(read$yearless), length(grid$values) %in% 2:11, !is.ordered(x))) {
+    period <- months_period(read, period, use)
   }
   warn_of_cycle(grid, period, use)
   grid$period <- period
   if (isTRUE(period > length(grid$values))) with_whole_cycle(grid, read, use) else grid
+}
+
+# The steps in a year, for months by name. January, April, July and October are a cycle of four.
+months_period <- function(read, period, use) {
+  step <- min(diff(read$from))
+  if (12 %% step != 0 || isTRUE(period * step > 12)) {
+    fail("argument", c("{.code {use$what}} has months that are {step} apart, and its cycle would not
+                        be a year.",
+                       i = "Leave out {.arg period}, or give the number of each month."))
+  }
+  period %||% as.integer(12 / step)
 }
 
 # The grid, with the nodes of its `period` that the data lack. `read` is the reading of any labels.

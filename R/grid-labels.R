@@ -43,8 +43,11 @@ keeps_own_order <- function(x, labels, read) {
 }
 
 # Whether the labels are in order but for one turn of a cycle, as the weeks 40 to 52 and 1 to 20
-# are.
+# are. Where labels of unknown meaning have years, it is enough that those are in order.
 is_season <- function(labels, read) {
+  if (isTRUE(read$dated)) {
+    return(!is.unsorted(read$number))
+  }
   place <- order(reading_order(read))
   turned <- sum(diff(place) < 0) == 1 && place[1] > place[length(place)]
   cyclic <- switch(read$kind,
@@ -124,7 +127,8 @@ refuse_labels <- function(labels, read, use) {
     i = if (dates) {
       "Say whether the day or the month is first, as in {.code as.Date(x, \"%d/%m/%Y\")}."
     } else if (length(pair) > 0 && !some) {
-      "Leave out the rows of a group that holds others, or people are counted twice."
+      "Leave out the rows of a group that holds others, or people are counted twice. If these
+       were misread, rename them, and give any years four digits."
     } else {
       "To give an order of your own, use {.code factor(x, levels, ordered = TRUE)}. If they have
        none, use a group term, as in {.code (1 | x)}."

@@ -90,7 +90,7 @@ grid_values <- function(x) {
 }
 
 text_values <- function(x) {
-  text <- trimws(as.character(x))
+  text <- sub("[T ]00:00(:00([.]0+)?)?(Z| UTC)?$", "", trimws(as.character(x)))
   dates <- if (all(grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", text))) as.Date(text, "%Y-%m-%d") else NA
   if (!all(grepl("^-?[0-9]+$", text))) {
     return(if (anyNA(dates)) x else dates)

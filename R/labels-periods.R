@@ -8,9 +8,9 @@ filler_words <- c("fy", "fiscal", "financial", "year", "years", "yr", "y", "cy",
 part_words <- list(
   "2" = c("h", "s", "half", "sem", "semester", "semestre", "halbjahr", "hj"),
   "4" = c("q", "t", "k", "kv", "kw", "qtr", "quarter", "quartal", "trim", "trimestre", "kwartaal"),
-  "12" = c("m", "month", "monat", "mois", "mes", "mese", "maand"),
+  "12" = c("m", "mm", "month", "monat", "mois", "mes", "mese", "maand"),
   "53" = c("w", "wk", "week", "kw", "woche", "s", "se", "sem", "semaine", "semana",
-           "settimana", "ew")
+           "settimana", "ew", "u", "uge", "uke", "v", "vecka")
 )
 
 # NULL if the labels are not periods. A few that differ from the rest are left unread.
@@ -37,11 +37,21 @@ read_periods <- function(tokens, expect) {
 period_reader <- function(tokens) {
   count <- max(lengths(tokens$numbers))
   named <- !is.na(tokens$month[1])
+  # A fiscal year can begin in any month, so the calendar does not give the order of its parts.
+  if (is_part_of_fiscal_year(tokens, count, named)) {
+    return(function(...) NULL)
+  }
   if (tokens$marks[1] != "") {
     return(if (count == 2 && !named) read_parts else function(...) NULL)
   }
   if (count + named == 3) read_dates else if (named && count < 2) read_months else
     if (count <= 2) read_years else function(...) NULL
+}
+
+is_part_of_fiscal_year <- function(tokens, count, named) {
+  spanned <- vapply(tokens$numbers, function(x) isTRUE((x[2] - x[1]) %% 100 == 1), NA)
+  called <- vapply(tokens$words, function(x) any(x %in% c("fy", "fiscal", "financial")), NA)
+  named && (all(called) || all(count == 2, spanned, grepl("[0-9][-/][0-9]", tokens$text)))
 }
 
 # Numbers that repeat every `cycle`, moved so that they run on without their widest gap. That makes
@@ -98,7 +108,7 @@ read_years <- function(tokens, expect) {
   first <- column_of(tokens$digits, 1)
   second <- column_of(tokens$digits, 2)
   paired <- lengths(tokens$digits) == 2
-  start <- full_years(first)
+  start <- if (!any(paired & nchar(first) < nchar(second))) full_years(first)
   if (is.null(start)) {
     return(if (all(paired)) read_parts(tokens, expect))
   }
@@ -143,7 +153,6 @@ read_parts <- function(tokens, expect) {
   mark <- tokens$marks[1]
   counts <- if (mark == "") c(12, 53) else
     as.double(names(Filter(function(words) mark %in% words, part_words)))
-  if (mark == "kw" && any(nchar(digits[[3 - side]]) > 1)) counts <- 53
   count <- counts[counts >= max(part) & (counts == 53 | min(part) > 0)][1]
   if (is.null(year) || is.na(count)) {
     return(NULL)

@@ -16,8 +16,10 @@
 read_labels <- function(labels, expect = "any") {
   labels <- as_utf8(as.character(labels))
   tokens <- label_tokens(labels)
+  dated <- expect == "period" && any(is_year(unlist(tokens$numbers)))
   readings <- Filter(Negate(is.null), list(
-    if (expect != "age") read_periods(tokens, expect), read_ages(tokens), read_steps(tokens)
+    if (expect != "age") read_periods(tokens, expect), if (!dated) read_ages(tokens),
+    read_steps(tokens)
   ))
   readings[[which.min(vapply(readings, function(read) sum(is.na(read$from)), 0))]]
 }
@@ -80,7 +82,23 @@ read_steps <- function(tokens) {
     keys <- cbind(signed)
   }
   from <- replace(order(do.call(order, asplit(keys, 2))), !read %in% TRUE | duplicated(keys), NA)
-  list(kind = "step", from = from, to = from + 1, number = keys[, 1])
+  dated <- !anyNA(from) && anyNA(signed) && all(is_year(keys[, 1]))
+  list(kind = "step", from = from, to = from + 1, number = keys[, 1], dated = dated,
+       doubt = if (dated) uneven_steps(lapply(tokens, `[`, order(from)), keys[order(from), 1]))
+}
+
+# A sentence on the first two labels, of some in order, that do not seem to follow each other. Each
+# has a `year`, and perhaps ends with the number of a part of it.
+uneven_steps <- function(tokens, year) {
+  part <- mapply(function(x, year) utils::tail(c(0, x[-match(year, x)]), 1), tokens$numbers, year)
+  # The second year of "2019/20" is no part.
+  if (all((part - year) %% 100 == 1)) part[] <- 0
+  steps <- diff(year * (diff(range(part)) + 1) + part)
+  odd <- which(steps > min(steps, Inf))[1]
+  if (!is.na(odd)) {
+    paste(first_few(dQuote(tokens$labels[odd + 0:1], FALSE)), "are taken to be one step apart, in",
+          "that order. If they are not, give a factor that has every period as a level, in order.")
+  }
 }
 
 is_year <- function(x) x >= 1800 & x <= 2200
@@ -107,8 +125,8 @@ gaps_in <- function(read) {
   cbind(from = reached, to = following)[following > reached, , drop = FALSE]
 }
 
-total_words <- paste0("^(totale?s?|totaal|all ages|all years|both sexes|insgesamt|gesamt|ensemble|",
-                      "ambos( os)? sexos|todas las edades|tous ages)\\b")
+total_words <- paste0("^((sub|grand)?[- ]?totale?s?|totaal|all ages|all years|both sexes|",
+                      "insgesamt|gesamt|ensemble|ambos( os)? sexos|todas las edades|tous ages)\\b")
 
 # Advice for an error about `labels` of the `column` that cannot be read. `example` is a label that
 # can. Each element is a sentence.
@@ -129,7 +147,8 @@ unread_advice <- function(labels, column, example) {
     },
     if (!is.na(other)) {
       x <- paste0("data$", term_text(column, NULL))
-      c(sprintf("Rename it in the style of %s, as in `%s <- %s`.", deparse1(example), x,
+      c(sprintf("Rename %s in the style of %s, as in `%s <- %s`.",
+                if (sum(!total) > 1) "each" else "it", deparse1(example), x,
                 sprintf("replace(as.character(%1$s), %1$s == %2$s, \"new\")", x, deparse1(other))),
         if (!any(dated)) "If it stands for an unknown value, leave its rows out.")
     }

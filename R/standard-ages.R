@@ -31,7 +31,11 @@ standard_ages <- function(labels, all, column) {
   }
   at <- match(labels, all)
   unread <- labels[is.na(read$from[at]) | read$from[at] > 150]
-  if (length(unread) > 0) refuse_strata(unread, as_bullets(unread_advice(unread, column, "85+")))
+  if (length(unread) > 0) {
+    advice <- if (any(grepl("[0-9]", all))) unread_advice(unread, column, "85+") else
+      sprintf("This standard needs age groups, such as \"5-9\", and `%s` has none.", column)
+    refuse_strata(unread, as_bullets(advice))
+  }
   to <- read$to[at]
   data.frame(from = pmax(0, read$from[at]), to = ifelse(to >= 100 & to == max(to), Inf, to),
              coded = isTRUE(read$coded))
@@ -52,6 +56,7 @@ ages_from_starts <- function(from, column) {
   } else {
     tell("{.var {column}} is read as the first year of each group, and its last group as
           {age_words(last, end)}.")
+    if (end < Inf) tell("If that group has no upper limit, use labels, and call it \"{last}+\".")
   }
   list(from = from, to = c(starts[-1], end)[match(from, starts)], coded = coded)
 }
@@ -74,7 +79,7 @@ age_strata <- function(ages, breaks, labels) {
     c(i = "They look like codes for age groups. Replace them with labels such as {.val 5-9}.")
   } else {
     c(i = "They were read as the ages {first_few(age_words(ages$from[odd], ages$to[odd]))}, and the
-           standard's groups begin at {first_few(breaks, 4)}.",
+           standard's groups begin at the ages {toString(breaks)}.",
       i = "If they were misread, rename them. Otherwise give weights of your own, as a table.")
   })
   match(band, sort(unique(band)))

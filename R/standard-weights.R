@@ -55,6 +55,7 @@ check_standard <- function(standard) {
     return()
   }
   weight <- standard[["weight"]]
+  refuse_text(weight, "standard$weight", NULL)
   if (length(columns) == 0 || !is.numeric(weight) || !all(is.finite(weight) & weight >= 0)) {
     fail("argument", "{.arg standard} needs the columns of the strata, and a {.var weight} that is
                       zero or more.")

@@ -24,16 +24,30 @@ suppression_caveat <- function(table) {
   floors <- Map(suppression_floor, sets, c(5, rep(9, length(sets) - 1)),
                 MoreArgs = list(y, expected, absent$share))
   floor <- unlist(floors)[1]
-  if (!is.null(floor)) {
-    lacking <- c(if (any(blank)) paste(big(sum(blank)), "NA"),
-                 if (absent$count > 0) paste(big(absent$count), "with no row"))
+  if (is.null(floor)) no_zeros_caveat(y, expected, absent$count) else
+    floor_caveat(floor, sum(blank), absent$count)
+}
+
+# `blank` and `absent` are the numbers of rows that are NA, and that are not in the table.
+floor_caveat <- function(floor, blank, absent) {
+  lacking <- c(if (blank > 0) paste(big(blank), "NA"),
+               if (absent > 0) paste("at least", big(absent), "with no row"))
+  caveat("data", paste(
+    "Small counts seem to have been suppressed.",
+    sprintf("Some are missing (%s),", first_few(lacking)),
+    sprintf("and their strata have none from 1 to %d.", floor - 1),
+    "Leaving them out makes the rates too high."
+  ), sprintf("Give each such row its population, and the range 0 to %d with `smnrf_interval()`.",
+             floor - 1))
+}
+
+# A table that was tallied from a list of cases has no row where there were none.
+no_zeros_caveat <- function(y, expected, absent) {
+  if (absent > 0 && !0 %in% y && sum(exp(-expected[!is.na(y) & expected > 0]), na.rm = TRUE) >= 5) {
     caveat("data", paste(
-      sprintf("Small counts seem to have been suppressed. Some are missing (%s),",
-              first_few(lacking)),
-      sprintf("and their strata have none from 1 to %d.", floor - 1),
-      "Leaving them out makes the rates too high."
-    ), sprintf("Give each such row its population, and the range 0 to %d with `smnrf_interval()`.",
-               floor - 1))
+      "Rows with no cases seem to have been left out. At least", big(absent), "are absent, and no",
+      "count is 0. Leaving them out makes the rates too high."
+    ), "Add each such row, with its population and a count of 0.")
   }
 }
 
@@ -54,10 +68,13 @@ is_area_id <- function(x, area) !is.null(area) && is_function_of(area, x)
 absent_rows <- function(table, strata) {
   area <- table$area
   within <- Filter(function(x) !is.null(area) && !is_function_of(x, area), strata)
-  kind <- number_rows(within, length(table$y))
-  if (is.null(area) || anyDuplicated(number_rows(list(area, kind), length(area)))) {
-    return(list(count = 0, share = numeric(length(kind))))
+  tell_apart <- function(columns) !anyDuplicated(number_rows(c(list(area), columns), length(area)))
+  if (is.null(area) || !tell_apart(within)) {
+    return(list(count = 0, share = numeric(length(table$y))))
   }
+  # A covariate is no stratum if the other columns tell the rows apart without it.
+  for (k in rev(seq_along(within))) if (tell_apart(within[-k])) within <- within[-k]
+  kind <- number_rows(within, length(area))
   lacking <- table$areas - tabulate(kind)
   list(count = sum(lacking), share = (lacking / tabulate(kind))[kind])
 }

@@ -119,6 +119,7 @@ smooth_points <- function(smooth, data) {
 smooth_basis <- function(term, data, centred = term[["centred"]]) {
   smooth <- term$smooth
   basis <- explain_failure(mgcv::PredictMat(smooth, data), "mgcv cannot evaluate {term$label}.")
+  rownames(basis) <- NULL
   if (is.null(centred)) {
     return(basis)
   }

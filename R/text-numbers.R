@@ -70,3 +70,21 @@ check_conversion <- function(x, name, code, ids) {
                    i = "Write {.code as.numeric(as.character({name}))}."))
   }
 }
+
+# A reader of files takes "13.841" for thirteen and a bit, but "907" for what it is. The `table` is
+# described as in check-table.R.
+separator_caveat <- function(table) {
+  people <- round(table$people, 6)
+  broken <- which(people %% 1 != 0)
+  whole <- which(people %% 1 == 0 & people >= 100 & !is.na(table$y))
+  if (length(broken) == 0 || length(whole) == 0 || max(people, na.rm = TRUE) >= 1000) {
+    return(NULL)
+  }
+  rate <- sum(table$y[broken], na.rm = TRUE) / sum(people[broken])
+  if (rate * sum(people[whole]) > 50 * (sum(table$y[whole]) + 3)) {
+    caveat("data", sprintf(
+      "Populations such as %s have far higher rates than those such as %s, so their points look %s",
+      people[broken[1]], people[whole[1]], "like thousands separators."
+    ), "Read the column as text, remove the points, and convert it with `as.numeric()`.")
+  }
+}

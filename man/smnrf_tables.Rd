@@ -21,9 +21,12 @@ How smnrf reads the labels of a table, and what it checks the table for.
 
 They are placed on the calendar, on a grid whose step is the greatest common divisor of their
 gaps. So an absent period is still a node, uneven survey years keep their spacing, and
-\link[=predict.smnrf_fit]{predict()} takes the next label. A grid that is finer than the smallest gap
-can have up to 20 nodes for each distinct value. Periods of unequal length are one step apart,
-with a warning.
+\link[=predict.smnrf_fit]{predict()} takes the next label. For example, 2000, 2004 and 2010 lie on a
+grid of two years. Values such as 2000, 2004 and 2010.01 are an error, because fewer than one
+node in 20 would have data. Periods of unequal length are one step apart, with a warning.
+
+A fiscal year can begin in any month, so give its months or weeks, such as \code{"2019/20 Apr"}, as a
+factor with the levels in order.
 
 Numbers that look like codes, such as 2019.12, 20194, 201912 or a spreadsheet's serial dates, are
 taken as numbers, with a warning.
@@ -43,9 +46,9 @@ codes, such as 1 to 19, get a warning.
 
 The levels of an ordered factor keep their order, one step apart. So do those of a plain factor
 that you have put in order, such as low, middle and high, or the weeks 40 to 52 and then 1 to 20.
-Levels that are only sorted as text are read as labels. So are those of a plain factor whose
-order contradicts its ages or its calendar, as after \code{\link[=relevel]{relevel()}}. A message gives the order that
-was taken.
+If the levels are only sorted as text, as \code{\link[=factor]{factor()}} leaves them, the order comes from the ages
+or dates in the labels. It does so too if a plain factor contradicts them, as when \code{\link[=relevel]{relevel()}}
+has moved "40-59" before "0-39". A message then gives the order that was taken.
 }
 
 \section{The check of a table}{
@@ -53,11 +56,15 @@ was taken.
 \code{\link[=smnrf_fit]{smnrf_fit()}} and \code{\link[=smnrf_expected]{smnrf_expected()}} warn of these faults, and \code{\link[=smnrf_rates]{smnrf_rates()}} repeats those in
 the columns of its standard. No row is changed or dropped.
 \itemize{
-\item A level whose counts are the total of the other levels', whatever it is called.
+\item A level whose counts are the total of the other levels', whatever it is called. A subtotal of
+a few levels is found if no count is missing, but not one of a few areas, such as a region.
+\item Rows that were pasted in twice, and populations in which a thousands separator became a decimal
+point.
 \item Age groups or periods that overlap, and ages that are missing between the youngest and the
 oldest.
 \item Small counts that seem to have been suppressed, whether their rows are \code{NA} or absent. Give
 those as ranges, with \code{\link[=smnrf_interval]{smnrf_interval()}}.
+\item Rows with no cases that seem to have been left out.
 }
 
 A response, an exposure or a weight that holds text such as \code{"13,841"} is an error that names the

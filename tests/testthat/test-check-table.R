@@ -125,3 +125,35 @@ test_that("other errors name their cause", {
   expect_error(fit(deaths ~ age, family = smnrf_zeros(zero = ~ (1 | town))), "plain covariates")
   expect_error(fit(cbind(deaths, x) ~ age), "outcome")
 })
+
+test_that("subtotals, repeated rows and a total beside one sex are found", {
+  data <- agency_table()
+  older <- with_total(data[data$age %in% c("45-64", "65+"), ], "age", "Older")
+  expect_match(doubts(unique(rbind(data, older))), "`age` is \"Older\"")
+  both <- with_total(data, "sex", "Total")
+  expect_match(doubts(both[both$sex != "m", ]), "`sex` is \"Total\"")
+  expect_match(doubts(rbind(data, data[100:120, ])), "21 rows repeat .* row 241")
+})
+
+test_that("a thousands separator that became a decimal point is found", {
+  data <- agency_table(1500)
+  expect_match(doubts(transform(data, people = ifelse(people < 1000, people, people / 1000))),
+               "thousands separators")
+  expect_length(doubts(transform(data, people = people / 10)), 0)
+})
+
+test_that("rows without cases are missed, but a covariate makes no rows absent", {
+  data <- agency_table(1000)
+  expect_match(doubts(data[data$deaths > 0, ]), "Rows with no cases")
+  data <- transform(agency_table(2e5), deaths = deaths * (seq_len(240) %% 7 > 0),
+                    policy = with_seed(1, sample(letters[1:3], 240, TRUE)))
+  data$deaths[data$deaths > 0] <- with_seed(1, rpois(sum(data$deaths > 0), 25))
+  expect_length(doubts(data, c("age", "sex", "policy")), 0)
+})
+
+test_that("age groups may change from one year to the next", {
+  data <- agency_table()
+  later <- transform(data, age = c("0-19", "20-49", "50-69", "70+")[factor(age)],
+                     deaths = deaths + 1)
+  expect_length(doubts(rbind(cbind(data, year = 2010), cbind(later, year = 2020))), 0)
+})

@@ -41,6 +41,9 @@ period_runs <- list(
   sprintf("%d-%02d", rep(2011:2012, each = 3), c(10:12, 1:3)),
   sprintf("%dM%02d", rep(2019:2020, each = 3), c(10:12, 1:3)),
   sprintf("%d/%d", c(10:12, 1:3), rep(2019:2020, each = 3)),
+  sprintf("%02d/2019", 1:6), sprintf("%02d.%d", c(10:12, 1:3), rep(2019:2020, each = 3)),
+  sprintf("%02d-%d", c(50:52, 1:3), rep(2019:2020, each = 3)),
+  sprintf("%dKW%02d", rep(2019:2020, c(2, 4)), c(3:4, 1:4)), sprintf("2019U%02d", 8:13),
   paste0(month.abb[c(10:12, 1:3)], "., ", rep(2019:2020, each = 3)),
   paste0(toupper(month.abb[c(10:12, 1:3)]), "-", rep(c("99", "00"), each = 3)),
   paste(c("octobre", "novembre", "d\u00e9cembre", "janvier", "f\u00e9vrier", "mars"),
@@ -155,4 +158,31 @@ test_that("a cycle is its period, its factor's levels or the twelve months", {
   expect_warning(fit("rw2(month, cyclic = TRUE)"), "period = 12", class = "smnrf_warning_time")
   expect_warning(fit("rw1(3 * month, period = 24)"), "period = 8", class = "smnrf_warning_time")
   expect_error(fit("rw1(month, cyclic = FALSE, period = 12)"), class = "smnrf_error_argument")
+})
+
+test_that("parts of a fiscal year keep a factor's order, and are never misplaced in silence", {
+  months <- list(paste("FY2020", month.abb[c(10:12, 1:3)]),
+                 paste("2019/20", month.abb[c(11:12, 1)]))
+  weeks <- sprintf("%d/%d W%02d", rep(2018:2019, each = 4), rep(19:20, each = 4), c(51:52, 1:2))
+  for (labels in c(months, list(weeks))) {
+    expect_identical(nodes(factor(rev(labels), labels)), labels)
+  }
+  for (labels in months) expect_error(nodes(labels), "no clear order")
+  expect_warning(nodes(weeks), "\"2018/19 W02\" and \"2018/19 W51\"")
+  expect_warning(nodes(c("2019/20 Q3", "2019/20 Q4", "2021/22 Q1")), "one step apart")
+  expect_warning(nodes(c("2015JJ00", "2016JJ00", "2022JJ00")), "one step apart")
+  expect_no_warning(nodes(c("2019/20 Q3", "2019/20 Q4", "2020/21 Q1")))
+  expect_error(nodes(c("2018", "2019", "2021", "2022p"), "period"), "\"2022p\"")
+  expect_warning(nodes(c(1811, 1812, 1901)), "years with months")
+  expect_length(nodes(paste0(c("2019-01", "2019-02", "2019-12"), "-01T00:00:00Z")), 12)
+})
+
+test_that("a cycle of months by name is a year, however far apart they are", {
+  cycle <- function(x, period = NULL) {
+    suppressMessages(cycle_grid(x, period, grid_use("rw1(t)", "t", 100, cyclic = TRUE)))$values
+  }
+  quarters <- month.abb[c(1, 4, 7, 10)]
+  expect_identical(cycle(quarters), quarters)
+  expect_identical(cycle(quarters[1:3]), quarters)
+  expect_error(cycle(quarters, 12), "3 apart", class = "smnrf_error_argument")
 })

@@ -74,14 +74,24 @@ test_that("a map with no true differences has almost no flags", {
   # An untied hurdle is known to favour small areas, and warns of that.
   families <- random_families()
   cases <- random_cases(4, 24, spread = 0, families = families[names(families) != "hurdle"])
-  flags <- lapply(cases, function(case) {
-    fit <- fit_case(case, 200)
-    list(areas = quietly(smnrf_rates(fit, standard = ~age))$flagged,
-         borders = if (!case$on_points) quietly(smnrf_boundaries(fit, ratio = 1.5))$flagged)
-  })
+  shares <- function(cases) {
+    flags <- lapply(cases, function(case) {
+      fit <- fit_case(case, 200)
+      list(areas = quietly(smnrf_rates(fit, standard = ~age))$flagged,
+           borders = if (!case$on_points) quietly(smnrf_boundaries(fit, ratio = 1.5))$flagged)
+    })
+    sapply(c("areas", "borders"), function(name) mean(unlist(lapply(flags, `[[`, name))))
+  }
+  plain <- shares(lapply(cases, function(case) {
+    replace(case, "terms", list(grep("\\b[xz]\\b", case$terms, value = TRUE, invert = TRUE)))
+  }))
+  noisy <- shares(cases)
   # Each flag needs a probability of 0.9 or so, which one area in ten has if nothing is smoothed.
-  expect_lt(mean(unlist(lapply(flags, `[[`, "areas"))), 0.03)
-  expect_lt(mean(unlist(lapply(flags, `[[`, "borders"))), 0.01)
+  # The coefficients of the noise, x and z, are not smoothed. Over ten seeds, the share of areas is
+  # 0.010 (SD 0.006) without them, and 0.031 (SD 0.013) with them. The bounds are three SDs higher.
+  expect_lt(plain[["areas"]], 0.03)
+  expect_lt(noisy[["areas"]], 0.07)
+  expect_lt(max(plain[["borders"]], noisy[["borders"]]), 0.01)
 })
 
 # Each group's rate, standardised to `weight`, which is named by age.

@@ -24,7 +24,7 @@ test_that("aliased columns are named", {
                class = "smnrf_error_improper")
   expect_error(quick_fit(y ~ I(0 * x + 0.1)), class = "smnrf_error_improper")
   data <- transform(island_counts(), y = ifelse(group == "c", NA, y))
-  expect_error(quick_fit(y ~ group, data), "groupc", class = "smnrf_error_improper")
+  expect_error(quick_fit(y ~ group, data), "`group` is \"c\"", class = "smnrf_error_improper")
 })
 
 test_that("the search for an escape agrees with a search over all edges of the cone", {

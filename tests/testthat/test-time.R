@@ -131,7 +131,7 @@ test_that("bad times and fields are refused, with the values and the remedy", {
   with_year <- function(year, ...) fit_years(data = replace(year_data(), "year", list(year)), ...)
   fit <- fit_years(data = year_map(), field = field_ar())
   calls <- alist(
-    with_year(2001), with_year(c(2001, 2002, 2003.3)), with_year(c("early", "late")),
+    with_year(2001), with_year(c(2001, 2002, 2003.317)), with_year(c("early", "late")),
     with_year(c(2001, 2002, 20003)), with_year(c(NA, 2:36)),
     with_year(1:2, field = field_spacetime(trend = "rw2")),
     read_time("year", data.frame(year = 1:400), list(graph = list(n = 6000))),

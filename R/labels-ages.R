@@ -2,9 +2,10 @@
 
 above_words <- paste0(
   "[+]|>|[0-9][a-z ]*-$|[0-9][.p]$|(^|[^a-z])(g[et]|ab|inf|up|mas|mais|piu|mer)([^a-z]|$)|",
-  "plus|over|above|older|more|mehr|alter$|uber|ouder|meer|oltre|aldre|wiecej"
+  "plus|over|above|older|more|mehr|alter$|uber|ouder|meer|oltre|aldre|wiecej|^yli"
 )
-under_words <- "<(?!=)|(^|[^a-z])lt|under|below|less than|younger than|unter|meno|moins|jonger dan"
+under_words <- paste0("<(?!=)|(^|[^a-z])lt|under|below|less than|younger than|unter|meno|moins|",
+                      "jonger dan|^alle")
 up_to_words <- paste0("<=|^-|(^|[^a-z])(le|bis|ate|tot|to|hasta|fino)([^a-z]|$)|jusqu|less|",
                       "younger|jonger|junger")
 age_units <- c("^(months?|mos?|monate?|mois|mes(es|i|e)?|maand(en)?)$" = 12,
@@ -50,7 +51,7 @@ age_ends <- function(text) {
     ))]
   data.frame(
     first = numbers[1], last = numbers[length(numbers)], form, bracketed,
-    after = has("^[(].*[,;]|^[^0-9]*(>(?!=)|over|above|(?<![a-z])gt|uber|more than|older than)"),
+    after = has("^[(].*[,;]|^[^0-9]*(>(?!=)|over|above|(?<![a-z])gt|uber|yli|(more|older) than)"),
     before = under || has("[0-9f] ?[)[]$|[0-9] tot [0-9]")
   )
 }

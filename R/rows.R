@@ -99,6 +99,7 @@ read_response <- function(model, y, rows) {
                list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response))
   if (is.character(y) || (is.factor(y) && nlevels(y) != 2)) {
     name <- deparse1(model$design$formula[[2]])
+    if (model$family$name == "binomial") refuse_two_words(y, name)
     y <- read_numbers(y, rows$ids, paste0("The response `", name, "`"))
   }
   response <- definition_of(model$family)$read(y, context, model$family)

@@ -65,7 +65,8 @@ ages_from_starts <- function(from, column) {
 # which begin at `breaks`.
 age_strata <- function(ages, breaks, labels) {
   refuse_strata(labels[unique(as.vector(t(overlaps_in(ages))))], c(
-    i = "Their ages overlap. Leave out the rows of a group that holds others, and fit again."
+    i = "Their ages overlap. Leave out the rows of a group that holds others, and fit again. If they
+         were misread, rename them."
   ))
   band <- findInterval(ages$from, breaks)
   ends <- c(breaks[-1], Inf)

@@ -38,6 +38,17 @@ refuse_text <- function(x, name, ids) {
   }
 }
 
+# For a binomial response such as "pos" and "neg".
+refuse_two_words <- function(y, name) {
+  values <- sort(unique(as.character(y)))
+  if (length(values) == 2 && !any(grepl("[0-9]", values))) {
+    fail("data", c(
+      "The response {.var {name}} is text: {.val {values}}.",
+      i = "Say which is a success, as in {.code {name} == {deparse1(values[2])}}."
+    ))
+  }
+}
+
 arithmetic <- c("+", "-", "*", "/", "(", "I", "log", "log1p", "offset", "pmax", "pmin", "round")
 
 # Refuses columns of text that a response or an offset, `code`, takes for numbers.

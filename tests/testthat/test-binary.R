@@ -53,3 +53,10 @@ test_that("with no data, a half Student-t prior gives its own quartiles", {
                    control = smnrf_control(prior_only = TRUE))
   expect_means(outer(as.matrix(fit)[, "sigma"], 2 * qt(0.5 + 1:3 / 8, 3), "<"), 1:3 / 4)
 })
+
+test_that("a response of two words is refused, with how to name the success", {
+  data <- transform(island_counts(), test = rep_len(c("pos", "neg"), 9))
+  expect_error(quick_fit(test ~ 1, data, family = binomial()), "test == \"pos\"",
+               class = "smnrf_error_data")
+  expect_s3_class(quietly(quick_fit(test == "pos" ~ 1, data, family = binomial())), "smnrf_fit")
+})

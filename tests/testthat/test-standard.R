@@ -34,6 +34,7 @@ test_that("agencies' labels for the same ages get the same weights", {
     c("unter 1 Jahr", "1 bis unter 5 Jahre", "5 bis unter 40 Jahre", "40 bis unter 85 Jahre",
       "85 Jahre und \u00e4lter"),
     c("unter 1", "1 bis 4", "5 bis 39", "40 bis 84", "ab 85"),
+    c("alle 1", "1-4", "5-39", "40-84", "yli 84"),
     c("Moins de 1 an", "1 \u00e0 4 ans", "5 \u00e0 39 ans", "40 \u00e0 84 ans", "85 ans ou plus"),
     c("Menores de 1 a\u00f1o", "De 1 a 4 a\u00f1os", "De 5 a 39 a\u00f1os", "De 40 a 84 a\u00f1os",
       "85 y m\u00e1s a\u00f1os"),

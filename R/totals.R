@@ -35,7 +35,7 @@ subtotal_level <- function(level, cell, table) {
   if (max(level) > min(most_subtotal_levels, max(cell) / 2) || anyNA(table$y)) {
     return(NULL)
   }
-  sums <- function(x) as.matrix(Matrix::sparseMatrix(cell, level, x = replace(x, is.na(x), 0)))
+  sums <- function(x) unname(tapply(x, list(cell, level), sum, na.rm = TRUE, default = 0))
   cases <- sums(as.double(table$y))
   # With the levels in order of size, the decomposition sets aside any that smaller ones add up to.
   order <- order(colSums(cases))

@@ -86,7 +86,7 @@ check_conversion <- function(x, name, code, ids) {
 # described as in check-table.R.
 separator_caveat <- function(table) {
   people <- round(table$people, 6)
-  broken <- which(people %% 1 != 0)
+  broken <- which(people %% 1 != 0 & people > 1)
   whole <- which(people %% 1 == 0 & people >= 100 & !is.na(table$y))
   if (length(broken) == 0 || length(whole) == 0 || max(people, na.rm = TRUE) >= 1000) {
     return(NULL)

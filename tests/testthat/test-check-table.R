@@ -140,6 +140,7 @@ test_that("a thousands separator that became a decimal point is found", {
   expect_match(doubts(transform(data, people = ifelse(people < 1000, people, people / 1000))),
                "thousands separators")
   expect_length(doubts(transform(data, people = people / 10)), 0)
+  expect_length(doubts(transform(data, people = ifelse(people < 1000, people, 0.5))), 0)
 })
 
 test_that("rows without cases are missed, but a covariate makes no rows absent", {

@@ -130,6 +130,7 @@ describe_model <- function(model, rows = used_rows(model)) {
     family = describe_family(model, rows),
     field = describe_field(model$field, model$graph, model$sites),
     terms = describe_terms(model),
+    second = describe_second(model, rows),
     priors = core_priors(model)
   )
 }

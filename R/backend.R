@@ -6,7 +6,7 @@ run_chains_apart <- function(task, input, cores, progress, bytes) {
   parts <- in_futures(seq_len(settings$chains), run_one_chain, list(task, input, bytes[["chain"]]),
                       progress)
   result <- parts[[1]]
-  for (name in c("parameters", "field", "structured", "psi", "terms")) {
+  for (name in c("parameters", "field", "structured", "psi", "terms", "second")) {
     result[[name]] <- do.call(rbind, lapply(parts, `[[`, name))
   }
   result$tuning <- do.call(Map, c(c, lapply(parts, `[[`, "tuning")))

@@ -20,8 +20,9 @@ model_effects <- function(fit) {
     effect(if (picture == "cells") cells else all.vars(term$call), picture %in% c("cells", "map"),
            picture == "levels")
   }
+  terms <- if (has_zeros(fit$family)) all_terms(fit) else fit$terms
   c(of_formula(fit$design$terms), of_formula(fit$response$zero_design$terms),
-    lapply(unname(fit$terms), of_term), if (has_field(fit)) list(effect(NULL, TRUE)))
+    lapply(unname(terms), of_term), if (has_field(fit)) list(effect(NULL, TRUE)))
 }
 
 # Whether an `effect` can tell the values of `x` apart: it reads them, or finer or coarser ones.

@@ -14,19 +14,21 @@ plain_table <- function(data) {
   structure(columns, names = names(columns), class = "data.frame", row.names = c(NA, -nrow(data)))
 }
 
-# The same, as `formula` needs it. Value labels stay for the functions that read them, and a factor
-# that is bound into a matrix becomes its numbers, where cbind() would take its codes.
+# The variables that the code `x` passes to any of these `functions`.
+passed_to <- function(x, functions) {
+  if (!is.call(x)) {
+    return(NULL)
+  }
+  if (call_name(x) %in% functions) all.vars(x) else
+    unlist(lapply(as.list(x)[-1], passed_to, functions))
+}
+
+# plain_table(), as `formula` needs it. Value labels stay for the functions that read them, and a
+# factor that is bound into a matrix becomes its numbers, where cbind() would take its codes.
 formula_table <- function(formula, data, ids = NULL) {
   table <- plain_table(data)
   # A terms object has methods of its own for taking parts.
   attributes(formula) <- NULL
-  passed_to <- function(x, functions) {
-    if (!is.call(x)) {
-      return(NULL)
-    }
-    if (call_name(x) %in% functions) all.vars(x) else
-      unlist(lapply(as.list(x)[-1], passed_to, functions))
-  }
   for (name in intersect(passed_to(formula, c("as_factor", "to_factor")), names(table))) {
     if (inherits(data[[name]], "haven_labelled")) table[[name]] <- data[[name]]
   }

@@ -1,16 +1,33 @@
 # Warns of variances that the data cannot tell apart.
 
 warn_if_confounded <- function(model) {
+  by_area <- has_field(model) || !is.null(model$terms[["field"]])
+  warn_within_predictor(model, list(
+    terms = model$terms, x = model$design$x, formula = model$design$formula,
+    sources = variance_sources(model), levels = if (by_area) list(model$area)
+  ))
+  if (has_second_terms(model)) {
+    noise <- variance_source("the chance of a single zero", "independent", seq_along(model$area))
+    warn_within_predictor(model, list(
+      terms = second_terms(model), x = second_columns(model),
+      formula = second_formula(model$family), sources = if (has_zeros(model$family)) list(noise)
+    ))
+  }
+}
+
+# A `predictor` has its `terms`, the columns `x` of its coefficients and its `formula`. Besides
+# those it can have other `sources` of variance, and `levels` of the rows with means of their own.
+warn_within_predictor <- function(model, predictor) {
   seen <- model$response$observed
-  sources <- do.call(c, unname(lapply(model$terms, term_sources, model)))
-  sources <- c(variance_sources(model), sources)
+  terms <- predictor$terms
+  sources <- c(predictor$sources, do.call(c, unname(lapply(terms, term_sources, model))))
   for (k in seq_along(sources)) sources[[k]]$cells <- cells_of(sources[[k]], seen)
   for (k in seq_along(sources)) {
     twin <- Find(function(other) are_twins(other, sources[[k]]), sources[seq_len(k - 1)])
     if (!is.null(twin)) warn_of_twins(twin, sources[[k]])
   }
-  for (term in model$terms) warn_if_spanned(term, model)
-  for (by in unique(unlist(lapply(model$terms, centred_by)))) warn_if_no_means(by, model)
+  for (term in terms) warn_if_spanned(term, model, predictor$x)
+  for (by in unique(unlist(lapply(terms, centred_by)))) warn_if_no_means(by, model, predictor)
 }
 
 # The factor by whose levels a smooth has curves that are centred, or NULL.
@@ -19,17 +36,17 @@ centred_by <- function(term) {
   if (!is.null(smooth$by.level) && !inherits(smooth, "random.effect")) smooth$by
 }
 
-warn_if_no_means <- function(by, model) {
-  context <- term_context(model, own_places(model))
+warn_if_no_means <- function(by, model, predictor) {
+  context <- term_context(model, own_places(model), predictor$formula)
   level <- number_values(smooth_data(list(term = by), context)[[1]])
   is_group <- function(term) term$kind == "group" || inherits(term[["smooth"]], "random.effect")
-  groups <- Filter(is_group, model$terms)
-  finer <- c(if (has_field(model) || !is.null(model$terms[["field"]])) list(model$area),
+  groups <- Filter(is_group, predictor$terms)
+  finer <- c(predictor$levels,
              lapply(groups, function(term) {
                source <- term_definition(term)$source(term, 1)
                if (all(source$weight == 1)) source$node else 0 * source$node
              }))
-  left <- qr.resid(qr(model$design$x), sin(level^2))
+  left <- qr.resid(qr(predictor$x), sin(level^2))
   if (sum(left^2) > 1e-12 * length(left) && !any(vapply(finer, is_function_of, NA, x = level))) {
     caution("formula", c(
       "Each curve by {.var {by}} is centred, and nothing in the model gives the levels of
@@ -92,10 +109,10 @@ warn_of_twins <- function(a, b) {
 }
 
 # One irregular set of the term's effects is enough to see whether the coefficients can mimic all.
-warn_if_spanned <- function(term, model) {
+warn_if_spanned <- function(term, model, x) {
   seen <- observed_rows(model)
   effect <- drop(term_sum(list(c(term, list(draws = t(sin(seq_len(term$size)^2))))), seen))
-  x <- centre_columns(model$design$x[seen, , drop = FALSE])
+  x <- centre_columns(x[seen, , drop = FALSE])
   decomposition <- qr(x)
   if (ncol(x) > 0 && ncol(x) < length(seen) &&
         sum(qr.resid(decomposition, effect)^2) <= 1e-16 * sum(effect^2)) {

@@ -31,6 +31,7 @@
 #' * Draws of `eta`, of the field and of large terms are those whole draws only, and so is what is
 #'   made from them: sums over areas, `simulate()`, and `predict()` for new data.
 #' * `loo::loo()`, and the draws of `psi` and of the structured part, are an error.
+#' * The terms of the formulas `zero` and `precision` keep all their draws, in double precision.
 #'
 #' With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
 #'

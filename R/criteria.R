@@ -159,7 +159,8 @@ predictive_loss <- function(fit, k) {
     tell("{.var gg} is NA, because {reason}.")
     return(NA_real_)
   }
-  if (is_summarised(fit)) {
+  # The terms of a second predictor vary too much to be taken as independent of eta.
+  if (is_summarised(fit) && !has_second_terms(fit)) {
     return(summarised_loss(fit, k))
   }
   # The variance of the means and the squared error of their mean add up to a mean square.

@@ -19,7 +19,8 @@
 #'   * `"trend"`, `"interaction"`, `"cells"` and `"cell_psi"`: those parts of [field_spacetime()].
 #'     Cells go by area and then time, as does the `"field"` of [field_ar()].
 #'   * A term, such as `"rw2(age)"` or `"(1 | g)"`: its effects on the scale of `eta`, without the
-#'     coefficients that it brings. See [smnrf_effects()].
+#'     coefficients that it brings. See [smnrf_effects()]. A term of the zeros or of the precision,
+#'     such as `"zero_(1 | g)"`, is on the scale of the log odds of a zero or of the log precision.
 #' @param prob A number: the probability of the interval.
 #' @param ... Any other argument gets a warning.
 #' @return An `mcmc.list`, an `mcmc` object, a matrix with a row for each draw, or an array of
@@ -44,7 +45,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
     return(within_memory(named_term_draws(x, labels)))
   }
   what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", "cell_psi",
-                               names(x$terms)))
+                               names(all_terms(x))))
   if (what == "parameters") {
     return(parameter_draws(x))
   }
@@ -135,8 +136,9 @@ parameter_values <- function(fit, name, parameters = parameter_draws(fit)) {
   if (prior$name == "fixed") rep(prior$arguments$value, nrow(parameters)) else parameters[, name]
 }
 
-coefficient_draws <- function(fit, parameters = parameter_draws(fit)) {
-  names <- as.character(colnames(fit$design$x))
+coefficient_draws <- function(fit, parameters = parameter_draws(fit),
+                              names = colnames(fit$design$x)) {
+  names <- as.character(names)
   values <- vapply(names, parameter_values, numeric(nrow(parameters)), fit = fit, parameters)
   matrix(values, nrow(parameters), dimnames = list(NULL, names))
 }

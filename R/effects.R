@@ -13,13 +13,19 @@
 #' A curve includes its straight part, and a varying slope its mean, though those are coefficients
 #' too. `as.matrix(fit, "rw2(age)")` gives the draws of a term without them, at the same values.
 #'
+#' The groups, walks and smooths of the formulas `zero` and `precision` are named with that prefix,
+#' as in `"zero_(1 | site)"` or `"precision_s(x)"`. Their effects are not ratios, but differences in
+#' the log odds of a zero or in the log precision. The plain coefficients of those formulas are in
+#' [summary()][summary.smnrf_fit].
+#'
 #' @param fit A fit from [smnrf_fit()].
 #' @param term A character vector: coefficients, or terms as in the formula, such as `"s(x)"`.
 #'   `NULL` is all of them, but for the `"interaction"` and the `"cells"` of [field_spacetime()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @return A data frame with the `term`, its `value`, and the median `estimate` with its `lower` and
 #'   `upper` ends. `value` is `NA` for a coefficient, and is text unless all of them are numbers or
-#'   all dates. Where a level has several effects, `term` says which.
+#'   all dates. Where a level has several effects, `term` says which. A fit with terms in `zero` or
+#'   `precision` also has the column `scale`, which says in words what each row measures.
 #' @seealso [smnrf_terms], and `plot(fit, "effects")` in [smnrf_plot()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -38,13 +44,22 @@ smnrf_effects <- function(fit, term = NULL, level = 0.95) {
   do.call(rbind, c(unname(tables), make.row.names = FALSE))
 }
 
-are_ratios <- function(fit) fit$family$link %in% c("log", "logit")
+# The `name` of what the effects of a `term` measure, or those of the coefficients, and whether they
+# are `ratios`.
+effect_scale <- function(fit, term = NULL) {
+  if (is_second(term)) {
+    return(list(name = second_scales[[term$second]], ratios = FALSE))
+  }
+  name <- switch(fit$family$link, log = "ratio", logit = "odds ratio", "effect")
+  list(name = name, ratios = name != "effect")
+}
 
 # The `coefficients` and the `terms` that the user's names stand for.
 chosen_effects <- function(fit, wanted) {
   names <- as.character(colnames(fit$design$x))
+  known <- all_terms(fit)
   if (is.null(wanted)) {
-    return(list(coefficients = names, terms = names(Filter(Negate(is_on_cells), fit$terms))))
+    return(list(coefficients = names, terms = names(Filter(Negate(is_on_cells), known))))
   }
   if (!is.character(wanted) || length(wanted) == 0 || anyNA(wanted)) {
     refuse_argument(wanted, "term", "names of terms")
@@ -56,7 +71,7 @@ chosen_effects <- function(fit, wanted) {
   unknown <- wanted[lengths(terms) == 0 & !wanted %in% c(names, owner)]
   if (length(unknown) > 0) {
     fail("argument", c("The fit has no term {.val {unknown}}.",
-                       i = "It has {first_few(dQuote(c(names(fit$terms), names), FALSE), 20)}."))
+                       i = "It has {first_few(dQuote(c(names(known), names), FALSE), 20)}."))
   }
   list(coefficients = names[names %in% wanted | owner %in% wanted], terms = unique(unlist(terms)))
 }
@@ -64,16 +79,21 @@ chosen_effects <- function(fit, wanted) {
 # A list with a table for the coefficients, named "", and one for each term.
 effect_tables <- function(fit, wanted, level) {
   chosen <- chosen_effects(fit, wanted)
-  scale <- if (are_ratios(fit)) exp else identity
+  on_scale <- function(intervals, term = NULL) {
+    scale <- effect_scale(fit, term)
+    table <- as.data.frame(if (scale$ratios) exp(intervals) else intervals)
+    if (has_second_terms(fit)) table$scale <- rep(scale$name, nrow(table))
+    table
+  }
   coefficients <- coefficient_draws(fit)
   plain <- interval_table(coefficients[, chosen$coefficients, drop = FALSE], level)
-  tables <- lapply(fit$terms[chosen$terms], function(term) {
+  tables <- lapply(all_terms(fit)[chosen$terms], function(term) {
     effects <- term_definition(term)$effects(term)
     data.frame(term = trimws(paste(term$label, effects$part %||% "")), value = effects$value,
-               scale(term_intervals(fit, term, effects, level)))
+               on_scale(term_intervals(fit, term, effects, level), term))
   })
   c(if (nrow(plain) > 0 || length(tables) == 0) {
-    list(data.frame(term = chosen$coefficients, value = rep(NA, nrow(plain)), scale(plain)))
+    list(data.frame(term = chosen$coefficients, value = rep(NA, nrow(plain)), on_scale(plain)))
   }, tables)
 }
 
@@ -92,7 +112,8 @@ term_intervals <- function(fit, term, effects, level) {
   draws <- term_draws(joint, term, effects)
   if (length(carried) > 0) {
     slopes <- term$slopes[carried, ]
-    draws <- draws + coefficient_draws(fit, joint$parameters)[, slopes$column, drop = FALSE] %*%
+    names <- colnames(if (is_second(term)) second_columns(fit) else fit$design$x)
+    draws <- draws + coefficient_draws(fit, joint$parameters, names[slopes$column]) %*%
       (t(effects$from_columns[, carried, drop = FALSE]) * slopes$factor)
   }
   interval_table(draws, level)
@@ -106,7 +127,7 @@ term_draws <- function(joint, term, effects) {
 
 named_term_draws <- function(fit, labels) {
   joint <- draws_of_terms(fit, labels)
-  do.call(cbind, lapply(fit$terms[labels], function(term) {
+  do.call(cbind, lapply(all_terms(fit)[labels], function(term) {
     effects <- term_definition(term)$effects(term)
     places <- paste0(effect_text(effects$value), if (!is.null(effects$part)) ",", effects$part)
     structure(term_draws(joint, term, effects),

@@ -86,10 +86,13 @@ read_beta <- function(y, rows, family) {
     i = "If it is a count over a total, use {.code family = binomial()}.",
     i = "Otherwise widen {.arg bounds}, or shrink a share as {.code (y * (n - 1) + 0.5) / n}."
   ))
-  built <- family_design(family$precision, rows, "precision", rows$learnt$precision)
+  built <- second_design(family$precision, rows, "precision", rows$learnt$precision)
   if (any(built$offset != 0)) fail("argument", "{.arg precision} cannot have an offset.")
-  z <- if (!identical(colnames(built$x), "precision_(Intercept)")) built$x
-  new_response(list(y = share, z = z), !is.na(y), y, precision = built$design)
+  constant <- identical(colnames(built$x), "precision_(Intercept)") && is.null(built[["terms"]])
+  response <- new_response(list(y = share, z = if (!constant) built$x), !is.na(y), y,
+                           precision = built$design)
+  response$second_terms <- built[["terms"]]
+  response
 }
 
 vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))

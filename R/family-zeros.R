@@ -16,16 +16,21 @@
 #'
 #' Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
 #' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit]
-#' needs the exposure. `eta` and [smnrf_effects()] are of `family` alone.
+#' needs the exposure. `eta` and the effects of the main formula are of `family` alone.
 #'
 #' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef`
 #' stands for them all in `priors`. By default they are normal with a standard deviation of 2.5 once
 #' the covariates are centred and scaled. They are reported for the covariates as given, and so is
 #' any prior of your own.
 #'
+#' `zero` can also hold groups, walks and smooths: see [smnrf_terms]. With `zero = ~ (1 | site)`,
+#' each site has its own log odds of a zero, and their standard deviation is `zero_sd_site`.
+#' [smnrf_effects()] gives those effects as the term `"zero_(1 | site)"`. A row says only whether it
+#' is zero, so a group needs several rows in each level.
+#'
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
-#' @param zero A one-sided formula of covariates. It can have an `offset()`. A dot stands for the
-#'   plain covariates of the main formula, as in glmmTMB.
+#' @param zero A one-sided formula, with covariates, an `offset()`, and any [smnrf_terms] but
+#'   `svc()`. A dot stands for the plain covariates of the main formula, as in glmmTMB.
 #' @param hurdle `TRUE` or `FALSE`.
 #' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL` it is tied if `zero` is not given
 #'   and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and `zero`
@@ -101,13 +106,24 @@ with_zeros <- function(base, family) {
 }
 
 read_zeros <- function(response, rows, family) {
-  built <- family_design(family$zero, rows, "zero", rows$learnt$zero_design)
+  stored <- rows$learnt$zero_design
+  at_means <- rows$is_grid && !all(stored$columns %in% names(rows$data))
+  built <- if (at_means) mean_zero_design(rows$learnt, nrow(rows$data)) else
+    second_design(family$zero, rows, "zero", stored)
   refuse_rows(built$offset == -Inf & response$observed, rows$ids,
               "The offset of {.arg zero} is infinite in {where}.")
   response$values$excess <- built$x
+  response$second_terms <- built[["terms"]]
   if (any(built$offset != 0)) response$values$excess_offset <- built$offset
   c(response, list(zero_design = built$design, zero_spread = apply(built$x, 2, stats::sd),
                    zero_means = colMeans(built$x)))
+}
+
+# `count` rows with the means of the fitted `response`'s columns and offset, and with no terms.
+mean_zero_design <- function(response, count) {
+  offset <- response$values[["excess_offset"]] %||% 0
+  list(x = t(response$zero_means)[rep(1, count), , drop = FALSE],
+       offset = rep(mean(offset[is.finite(offset)]), count))
 }
 
 zero_parameters <- function(response) {

@@ -27,17 +27,21 @@
 #' @section Beta regression:
 #' The response is mapped from `bounds` to (0, 1), where it is Beta(`mu * phi`, `(1 - mu) * phi`).
 #' With `precision = ~ 1`, `phi` is the parameter `precision`. With any other formula, `log(phi)` is
-#' linear in its terms. Their coefficients are named `precision_<term>`, have the prior
-#' `prior_normal(0, 10)`, and can be given another all at once as `precision_coef`. Estimates are on
-#' the scale of the response. Where a field with one row an area can take up all the noise, the data
-#' cannot tell great precisions apart, and any above 1e11 enters the likelihood as 1e11.
+#' the sum of its terms. Their coefficients are named `precision_<term>`, have the prior
+#' `prior_normal(0, 10)`, and can be given another all at once as `precision_coef`. The formula can
+#' also hold groups, walks and smooths, such as `(1 | observer)`, whose standard deviation is then
+#' `precision_sd_observer`: see [smnrf_terms].
+#'
+#' Estimates are on the scale of the response. Where a field with one row an area can take up all
+#' the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
+#' as 1e11.
 #'
 #' Kalhori and Mohammadzadeh's prior is `priors = list(coef = prior_normal(0, 10))`. It stands in
 #' for the flat default in a prior-only fit, and where a coefficient touches no observed row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
-#' @param precision A one-sided formula for the logarithm of the precision. A dot stands for the
-#'   plain covariates of the main formula.
+#' @param precision A one-sided formula for the logarithm of the precision, with covariates and any
+#'   [smnrf_terms] but `svc()`. A dot stands for the plain covariates of the main formula.
 #' @param bounds Two numbers: the ends of the response's range, which it never reaches.
 #' @param link A string: `"logit"`, `"probit"` or `"cloglog"`.
 #' @return A list of class `smnrf_family`.
@@ -61,7 +65,7 @@ NULL
 #   links       the links allowed
 #   read        function(y, rows, family): checks the response, given the `offset`, `ids` and `data`
 #               of `rows`. New rows also have the `fitted` data, and the response that was `learnt`
-#               from it. Returns new_response().
+#               from it. The `model` has the knots of any smooths. Returns new_response().
 #   dispersion  the name of the family's own parameter, if it has one
 #   mean, variance, ln_density, simulate
 #               functions of `at`, from evaluate_at(), with a value for each element of `at$mu`
@@ -192,20 +196,6 @@ inverse_link <- function(family) {
     cloglog = function(eta) -expm1(-exp(eta))
   )
   function(eta) to_bounds(inverse(eta), family$bounds)
-}
-
-# The matrix `x` and the `offset` of one of a family's own formulas, and its `design`. The fitted
-# rows learn that, and new rows find it as `stored`. `arg` names the formula.
-family_design <- function(formula, rows, arg, stored) {
-  prefix <- paste0(arg, "_")
-  design <- stored %||% learn_design(formula, rows$data, rows$ids, prefix)
-  design$prefix <- prefix
-  built <- design_matrix(design, rows$data, "offset", rows$fitted, rows$ids)
-  if (is.null(stored)) {
-    if (ncol(built$x) == 0) fail("argument", "{.arg {arg}} needs a term or an intercept.")
-    check_aliasing(built$x, paste0(" in the formula of `", arg, "`"))
-  }
-  c(built, list(design = design[names(design) != "x"]))
 }
 
 describe_family <- function(model, rows) {

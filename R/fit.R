@@ -129,11 +129,13 @@ new_fit <- function(model, settings, result, call) {
   diagnostics <- lapply(result$diagnostics, function(x) {
     nan_to_na(x[c(free, rep(TRUE, length(model$area)))])
   })
+  second <- second_terms(model)
+  terms <- list(terms = split_term_draws(result$terms, term_sizes(model)),
+                second = split_term_draws(result[["second"]], term_sizes(model, second)))
   results <- list(
     samples = split_chains(result$parameters[, free, drop = FALSE], settings),
     draws = Filter(length, c(lapply(c(result[c("field", "structured")],
-                                      split_psi(result$psi, model)), from_core),
-                             list(terms = split_term_draws(result$terms, model)))),
+                                      split_psi(result$psi, model)), from_core), terms)),
     summaries = if (!is.null(result$summaries)) {
       result$summaries$log_lik <- lapply(result$summaries$log_lik, `[`, order(sampled_rows(model)))
       c(result$summaries, list(joint = read_joint(result$joint, model)))
@@ -142,10 +144,15 @@ new_fit <- function(model, settings, result, call) {
     tuning = list2DF(result$tuning),
     notes = result$notes
   )
-  model$terms <- Map(c, model$terms, lapply(result$term_scaling, function(x) list(scaling = x)))
+  model$terms <- with_scaling(model$terms, result$term_scaling)
+  if (length(second) > 0) model$response$second_terms <- with_scaling(second, result$second_scaling)
   header <- list(format = fit_format, version = unname(getNamespaceVersion("smnrf")), call = call,
                  settings = settings)
   structure(c(header, model, results), class = "smnrf_fit")
+}
+
+with_scaling <- function(terms, scaling) {
+  Map(c, terms, lapply(scaling, function(x) list(scaling = x)))
 }
 
 # The core gives the field's mixing variables, and then the cells'.

@@ -95,14 +95,13 @@ read_term <- function(term, added, data, env, allow_terms) {
   } else if (is_term_call(term, data, env)) {
     if (!allow_terms) {
       fail("argument", c(
-        "{.code {deparse1(term)}} can only be in the main formula.",
-        i = "The formulas of the zeros, of a precision and of a group's slopes take plain
-             covariates."
+        "{.code {deparse1(term)}} cannot be inside a group term.",
+        i = "A group's slopes are of plain covariates."
       ))
     }
     if (!added) {
       fail("argument", c(
-        "{.code {deparse1(term)}} can only be added, by itself, to the main formula.",
+        "{.code {deparse1(term)}} can only be added, by itself, to a formula.",
         i = "For a curve in each group, write {.code g + s(x, by = g)}."
       ))
     }

@@ -10,7 +10,7 @@ check_gibbs <- function(model) {
       mixing_of(field) %in% c("none", "global"),
     "the default `constraint` and `islands`" = !identical(field$constraint, "global") &&
       !identical(field$islands, "flat"),
-    "a formula without groups, walks, smooths or varying slopes" = length(model$terms) == 0,
+    "a formula without groups, walks, smooths or varying slopes" = length(all_terms(model)) == 0,
     "no `time`, `outcome` or excess zeros" = length(slice_columns(model)) == 0 &&
       !has_zeros(model$family),
     "flat priors on the coefficients" = all(kinds[colnames(model$design$x)] == "flat"),

@@ -78,7 +78,8 @@ warn_of_implausible_zeros <- function(fit) {
   effects <- colMeans(eta_draws(draws, positive) - eta_draws(shared, positive))
   effects <- stats::quantile(effects, stats::ppoints(nrow(draws$parameters)), names = FALSE)
   eta <- outer(effects, colMeans(eta_draws(shared, zeros)), "+")
-  chance <- colMeans(family_value(fit, "omega", evaluate_at(fit, zeros, draws$parameters, eta)))
+  at <- evaluate_at(fit, zeros, draws$parameters, eta, second = second_draws(draws, zeros))
+  chance <- colMeans(family_value(fit, "omega", at))
   implausible <- zeros[chance < 0.001 / length(observed_rows(fit))]
   if (length(implausible) > 0) {
     caution("model", rows = implausible, c(

@@ -39,8 +39,12 @@ read_joint <- function(chains, model) {
 # The draws that a fit stores at every iteration: the `parameters`, and any of `field`, `structured`
 # and `terms`. `settings` says how many there are.
 stored_draws <- function(fit) {
-  c(fit$draws, list(parameters = parameter_draws(fit), settings = fit$settings))
+  c(fit$draws[!names(fit$draws) %in% c("terms", "second")],
+    list(terms = stored_terms(fit), parameters = parameter_draws(fit), settings = fit$settings))
 }
+
+# The draws of the terms of both predictors, by label.
+stored_terms <- function(fit) c(fit$draws[["terms"]], fit$draws[["second"]])
 
 # The same, with every part. For a fit with summaries those are fewer draws.
 joint_draws <- function(fit) {
@@ -52,7 +56,7 @@ joint_draws <- function(fit) {
   kept <- outer(joint_iterations(fit$settings),
                 fit$settings$draws * (seq_len(settings$chains) - 1), "+")
   thinned <- function(draws) draws[kept, , drop = FALSE]
-  joint$terms <- c(lapply(fit$draws$terms, thinned), joint$terms)
+  joint$terms <- c(lapply(stored_terms(fit), thinned), joint$terms)
   c(joint, list(parameters = thinned(parameter_draws(fit)), settings = settings))
 }
 

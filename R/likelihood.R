@@ -3,7 +3,9 @@
 # What a family's functions read, for the `rows` numbered `k`: the mean `mu` with its offset, the
 # `dispersion`, the linear predictor `excess` of the zeros, and the response. `eta` has a row for
 # each row of `parameters`, and a column for each of `k`. It lacks the offset, unless `with_offset`.
-evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offset = FALSE) {
+# `second` is the second predictor in the same draws. Without terms, the `parameters` give it.
+evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offset = FALSE,
+                        second = NULL) {
   by_row <- function(x) rep.int(x[k], rep.int(nrow(parameters), length(k)))
   values <- rows$response$values
   plain <- Filter(function(x) !is.null(x) && !is.matrix(x), values)
@@ -14,17 +16,13 @@ evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offs
   if (!with_offset) eta <- eta + by_row(rows$offset)
   at$mu <- inverse_link(fit$family["link"])(eta)
   at$bounds <- fit$family$bounds
-  own <- function(names) {
-    matrix(vapply(names, parameter_values, eta[, 1], fit = fit, parameters), nrow(eta))
-  }
-  linear <- function(x) tcrossprod(own(colnames(x)), x[k, , drop = FALSE])
+  second <- second %||% second_draws(list(fit = fit, rows = rows, parameters = parameters), k)
   dispersion <- definition_of(fit$family)$dispersion
   if (!is.null(dispersion)) {
-    at$dispersion <- if (is.null(values$z)) own(dispersion)[, 1] else exp(linear(values$z))
+    at$dispersion <- if (!is.null(values$z)) exp(second) else
+      unname(parameter_values(fit, dispersion, parameters))
   }
-  if (has_zeros(fit$family)) {
-    at$excess <- linear(values[["excess"]]) + at[["excess_offset"]] %||% 0
-  }
+  if (has_zeros(fit$family)) at$excess <- second + at[["excess_offset"]] %||% 0
   at
 }
 
@@ -41,11 +39,12 @@ by_row_blocks <- function(draws, k, f, kept = NULL) {
     draws <- thin_draws(draws, kept)
     kept <- NULL
   }
-  take <- function(x) if (is.null(kept)) x else x[kept, , drop = FALSE]
+  take <- function(x) if (is.null(kept) || is.null(x)) x else x[kept, , drop = FALSE]
   parameters <- take(draws$parameters)
   within_memory(do.call(cbind, map_blocks(in_blocks(k, nrow(draws$parameters)), function(k) {
     eta <- take(eta_draws(draws, k, with_offset = TRUE))
-    f(evaluate_at(draws$fit, k, parameters, eta, draws$rows, with_offset = TRUE))
+    second <- take(second_draws(draws, k))
+    f(evaluate_at(draws$fit, k, parameters, eta, draws$rows, with_offset = TRUE, second = second))
   })))
 }
 
@@ -83,7 +82,9 @@ pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
   }
   # The core gives them relative to the last draw, and leaves out the constants.
   rows <- observed_rows(fit)
-  last <- evaluate_at(fit, rows, utils::tail(parameter_draws(fit), 1), t(terms$last_eta[rows]))
+  draw <- thin_draws(draw_second(fit), count_draws(fit))
+  last <- evaluate_at(fit, rows, draw$parameters, t(terms$last_eta[rows]), draw$rows,
+                      second = second_draws(draw, rows))
   anchor <- drop(family_value(fit, "ln_density", last))
   relative <- c("mean", "log_mean", if (length(terms$left_out) > 0) "left_out")
   terms[relative] <- lapply(terms[relative], `+`, anchor)
@@ -94,7 +95,7 @@ pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
 pointwise_bytes <- function(fit, integrate) {
   draw_bytes(fit$settings, integrate * length(fit$area) + 8 * default_cores()) +
     (60 * fit$settings$chains + default_cores() * 400) * length(fit$area) +
-    default_cores() * 300 * (area_columns(fit) + sum(term_sizes(fit)))
+    default_cores() * 300 * (area_columns(fit) + sum(term_sizes(fit, all_terms(fit))))
 }
 
 # New responses for every row, from R's generator. A row without trials or a standard error gets NA.
@@ -113,11 +114,12 @@ some_draws <- function(x, n, arg = rlang::caller_arg(n)) {
 }
 
 # The family at one central value of `eta` in each of the rows numbered `k`, and of its parameters.
+# A second predictor with terms is taken at its own central value, as eta is.
 evaluate_centre <- function(fit, k, eta, rows = own_rows(fit), means = FALSE) {
   parameters <- parameter_draws(fit)
   middle <- if (means) colMeans(parameters) else column_medians(parameters)
   middle <- matrix(middle, 1, dimnames = list(NULL, colnames(parameters)))
-  evaluate_at(fit, k, middle, t(eta), rows)
+  evaluate_at(fit, k, middle, t(eta), rows, second = central_second(fit, k, rows, means))
 }
 
 # The median of eta in the rows numbered `k`, or its mean.

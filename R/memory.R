@@ -53,9 +53,11 @@ factor_bytes <- function(model) {
 # The factors, the design, and what varies by row and by area for each running chain.
 working_bytes <- function(model, running, factors = factor_bytes(model)) {
   columns <- ncol(model$design$x) + ncol(flat_levels(model$field, model$graph)) + 1
-  loadings <- vapply(model$terms, function(term) ncol(term$weight), 0)
-  length(model$area) * (48 * sum(loadings) + 30 * sum(loadings[term_sizes(model) > 64])^2) +
-    sum(term_sizes(model)) * (400 + 200 * running) +
+  if (has_second_terms(model)) columns <- columns + ncol(second_columns(model))
+  loadings <- vapply(all_terms(model), function(term) ncol(term$weight), 0)
+  sizes <- term_sizes(model, all_terms(model))
+  length(model$area) * (48 * sum(loadings) + 30 * sum(loadings[sizes > 64])^2) +
+    sum(sizes) * (400 + 200 * running) +
     factors[["shared"]] + running * factors[["each"]] + 60 * columns^2 * (1 + running) +
     length(model$area) * (100 + 24 * columns + 300 * running) +
     model$graph$n * (200 + running * (32 * columns + 400)) + 128 * running * area_columns(model)
@@ -69,7 +71,8 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   # Several terms' draws are held twice while they are split.
   nodes <- min(2, length(model$terms)) * term_sizes(model)
   if (summarise) nodes <- nodes[vapply(model$terms, is_kept_whole, NA)]
-  draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + sum(nodes) +
+  second <- min(2, length(second_terms(model))) * term_sizes(model, second_terms(model))
+  draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + sum(nodes, second) +
                         (!summarise) * area_columns(model))
   summaries <- summarise * summary_bytes(model, settings)
   # Chains that ran apart are held twice while they are joined.

@@ -6,6 +6,7 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
                         gibbs = FALSE) {
   model <- prepare_model(formula, data, family, field, graph, area, time, outcome, knots)
   model <- with_response(model, model$design$y, exposure)
+  warn_of_unused_knots(model)
   warn_if_not_logged(model)
   warn_of_caveats(table_caveats(model_table(model)))
   warn_if_untied(model)
@@ -46,18 +47,14 @@ prepare_model <- function(formula, data, family, field, graph, area, time = NULL
   rows <- own_places(model)
   model$design <- learn_design(formula, rows$matched, rows$ids, allow_terms = TRUE)
   model$family <- without_dots(model$family, model$design)
-  model <- with_own_design(learn_terms(model, rows), rows)
-  warn_of_unused_knots(model)
-  model
+  with_own_design(learn_terms(model, rows), rows)
 }
 
 # The model, with the design of its own rows stored in its blueprint.
 with_own_design <- function(model, rows) {
   built <- row_design(model, rows, c("offset", "y"))
   model$design[c("x", "offset", "y")] <- built[c("x", "offset", "y")]
-  model$terms <- Map(function(term, loading) {
-    c(term, list(node = loading[["node"]], weight = unname(loading$weight)))
-  }, model$terms, built$terms)
+  model$terms <- with_loadings(model$terms, built$terms)
   model
 }
 
@@ -67,9 +64,14 @@ with_response <- function(model, y, exposure = "auto") {
   model$design$y <- NULL
   model$exposure <- resolve_exposure(model, exposure)
   model$family$is_tied <- resolve_tie(model)
+  taken <- c(colnames(second_columns(model)), names(second_parameters(model)))
   names <- colnames(model$design$x)
-  clash <- names %in% c(colnames(model$response$values$z), colnames(model$response$values$excess))
+  clash <- names %in% taken
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])
+  twice <- intersect(colnames(model$design$x), taken)
+  if (length(twice) > 0) {
+    fail("data", c("Two coefficients would be named {.val {twice}}.", i = "Rename a covariate."))
+  }
   model
 }
 
@@ -90,13 +92,13 @@ check_formula <- function(x, arg, sides) {
 
 family_parameters <- function(model) {
   parameters <- definition_of(model$family)$parameters
-  if (!is.null(parameters)) parameters(model$response)
+  c(if (!is.null(parameters)) parameters(model$response), second_parameters(model))
 }
 
 model_parameters <- function(model) {
   coefficient <- parameter("real", default_coefficient(model), group = "coef")
   parameters <- c(rlang::rep_named(as.character(colnames(model$design$x)), list(coefficient)),
-                  model$field$parameters, family_parameters(model), term_parameters(model))
+                  model$field$parameters, family_parameters(model), term_parameters(model$terms))
   if (length(parameters) == 0) fail("argument", "The model has no coefficient and no field.")
   lapply(parameters, in_unit, model$response$unit)
 }

@@ -1,7 +1,8 @@
 # Pictures of the coefficients and the terms.
 
 plot_effects <- function(fit, wanted, level) {
-  if (any(vapply(fit$terms[chosen_effects(fit, wanted)$terms], is_on_cells, NA))) {
+  terms <- all_terms(fit)
+  if (any(vapply(terms[chosen_effects(fit, wanted)$terms], is_on_cells, NA))) {
     fail("argument",
          "For the areas over time, draw {.val estimate}, {.val trends} or {.val change}.")
   }
@@ -17,9 +18,9 @@ plot_effects <- function(fit, wanted, level) {
   panels <- do.call(c, unname(Map(function(table, label) {
     if (!nzchar(label)) {
       table$value <- table$term
-      return(list(plot_levels(table, fit, "Coefficients", sorted = FALSE)))
+      return(list(plot_levels(table, effect_scale(fit), "Coefficients", sorted = FALSE)))
     }
-    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, fit$terms[[label]])
+    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, terms[[label]])
   }, tables, rlang::names2(tables))))
   caption <- ggplot2::labs(caption = paste0("Medians, with ", 100 * level, "% intervals."))
   if (length(panels) == 1) panels[[1]] else side_by_side(panels) + caption
@@ -27,30 +28,30 @@ plot_effects <- function(fit, wanted, level) {
 
 plot_term <- function(table, fit, term) {
   title <- table$term[1]
+  scale <- effect_scale(fit, term)
   picture <- term_definition(term)$picture
   surface <- term_definition(term)$effects(term)$surface
   if (picture == "map" && is_mapped(fit)) {
     values <- table$estimate[unique(fit$area)]
     draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
-      effect_fill(values, are_ratios(fit)) +
-      ggplot2::labs(title = title, fill = paste(effect_name(fit), "\nper unit"))
+      effect_fill(values, scale$ratios) +
+      ggplot2::labs(title = title, fill = paste(effect_name(scale), "\nper unit"))
   } else if (!is.null(surface)) {
     ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
       ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
                           size = 3, stroke = 0.2) +
-      effect_fill(table$estimate, are_ratios(fit)) + plain_theme() +
+      effect_fill(table$estimate, scale$ratios) + plain_theme() +
       ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2],
-                    fill = effect_name(fit))
+                    fill = effect_name(scale))
   } else if (picture == "curve") {
-    plot_curve(table, fit, title, term$variable)
+    plot_curve(table, scale, title, term$variable)
   } else {
-    plot_levels(table, fit, title, sorted = TRUE)
+    plot_levels(table, scale, title, sorted = TRUE)
   }
 }
 
-effect_name <- function(fit) {
-  switch(fit$family$link, log = "Ratio", logit = "Odds ratio", "Effect")
-}
+# `scale` comes from effect_scale().
+effect_name <- function(scale) paste0(toupper(substr(scale$name, 1, 1)), substring(scale$name, 2))
 
 # The colours diverge from no effect, unless all lie well to one side of it.
 effect_fill <- function(values, ratios) {
@@ -68,35 +69,35 @@ effect_fill <- function(values, ratios) {
 }
 
 # The axis of the effects, with a line at no effect.
-effect_axis <- function(fit, title) {
-  list(ggplot2::geom_hline(yintercept = as.double(are_ratios(fit)), colour = "grey55",
-                           linetype = 2),
-       if (are_ratios(fit)) ggplot2::scale_y_log10(breaks = ratio_breaks), plain_theme(),
-       ggplot2::labs(title = title, y = effect_name(fit)))
+effect_axis <- function(scale, title) {
+  list(ggplot2::geom_hline(yintercept = as.double(scale$ratios), colour = "grey55", linetype = 2),
+       if (scale$ratios) ggplot2::scale_y_log10(breaks = ratio_breaks), plain_theme(),
+       ggplot2::labs(title = title, y = effect_name(scale)))
 }
 
 ratio_breaks <- function(limits) {
   if (limits[2] < 4 * limits[1]) pretty(limits, 4) else grDevices::axisTicks(log10(limits), TRUE)
 }
 
-plot_curve <- function(table, fit, title, variable) {
+plot_curve <- function(table, scale, title, variable) {
   labelled <- is.character(table$value) || is.factor(table$value)
   if (labelled) table$value <- factor(table$value, table$value)
   ggplot2::ggplot(table, ggplot2::aes(.data$value, .data$estimate, group = 1)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), fill = "#D1E5F0") +
-    effect_axis(fit, title) + ggplot2::geom_line(colour = "#2166AC") + ggplot2::labs(x = variable) +
+    effect_axis(scale, title) + ggplot2::geom_line(colour = "#2166AC") +
+    ggplot2::labs(x = variable) +
     list(if (nrow(table) <= 30) ggplot2::geom_point(colour = "#2166AC", size = 1),
          if (labelled) ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE, angle = 45)))
 }
 
 # Beyond 30 levels the names are left out, and beyond 500 some of the levels, evenly by rank.
-plot_levels <- function(table, fit, title, sorted) {
+plot_levels <- function(table, scale, title, sorted) {
   count <- nrow(table)
   table <- table[if (sorted) order(table$estimate) else count:1, ]
   table <- table[unique(round(seq(1, count, length.out = min(count, 500)))), ]
   table$place <- seq_len(nrow(table))
   named <- count <= 30 || !sorted
-  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$estimate)) + effect_axis(fit, title) +
+  ggplot2::ggplot(table, ggplot2::aes(.data$place, .data$estimate)) + effect_axis(scale, title) +
     ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
                             colour = "#92C5DE", linewidth = if (named) 1 else 0.3) +
     ggplot2::geom_point(colour = "#2166AC", size = if (named) 1.5 else 0.4) +

@@ -13,7 +13,8 @@
 #' `data`, or by position when it has the rows of `data`.
 #'
 #' A new level of a group term is drawn from its prior, with a message. A walk is continued past
-#' either end of its nodes, so its intervals widen.
+#' either end of its nodes, so its intervals widen. The same holds for the terms in the formula
+#' `zero` of [smnrf_zeros()], whose variables `newdata` needs too.
 #'
 #' With `time`, `newdata` needs that column too, and later times are forecasts. The trend and each
 #' area's departure from it go on from the last fitted time, as their priors would have them. So a

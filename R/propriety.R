@@ -147,7 +147,7 @@ check_escape <- function(flat, model, remedy) {
 
 # Prior-only sampling needs priors that have draws, and draws that a double can hold.
 check_drawable <- function(model) {
-  own <- names(family_parameters(model))
+  own <- setdiff(names(family_parameters(model)), names(second_parameters(model)))
   undrawable <- function(prior, name) {
     nested <- Filter(is_prior, prior$arguments)
     vague <- isTRUE(prior$arguments$shape < if (name %in% own) 0.01 else 0.05)

@@ -3,6 +3,7 @@
 # draw_rows() gathers what they are made from, without multiplying it out. It gives a list of the
 # `fit` and the `rows`; the `settings`, `parameters` and `coefficients` of the draws; the `field`,
 # with the `column` of it that each row reads; and for each term its `node`, `weight` and `draws`.
+# The terms of eta are `terms`, and those of the second predictor are `second`.
 # The other functions give a matrix, with a column for each of the rows numbered `k`.
 
 # What the fit has not seen, such as a later year, is drawn once with this `seed`. New sites can be
@@ -10,9 +11,11 @@
 # site is read twice.
 draw_rows <- function(fit, rows = own_rows(fit), seed = fit$settings$seed, by_block = FALSE) {
   joint <- joint_draws(fit)
-  draws <- list(fit = fit, rows = rows, settings = joint$settings, parameters = joint$parameters,
-                coefficients = coefficient_draws(fit, joint$parameters),
-                terms = with_seed(seed, term_row_draws(fit, rows$terms, joint)))
+  # One stream serves both predictors, so that their new levels are independent.
+  loadings <- list(terms = rows$terms, second = second_terms(rows))
+  terms <- with_seed(seed, lapply(loadings, term_row_draws, fit = fit, joint))
+  draws <- c(list(fit = fit, rows = rows, settings = joint$settings, parameters = joint$parameters,
+                  coefficients = coefficient_draws(fit, joint$parameters)), terms)
   if (!has_field(fit)) {
     return(draws)
   }
@@ -33,8 +36,10 @@ thin_draws <- function(draws, kept) {
   for (name in intersect(c("parameters", "coefficients", "field"), names(draws))) {
     draws[[name]] <- some_rows(draws[[name]], kept)
   }
-  for (j in seq_along(draws$terms)) {
-    draws$terms[[j]]$draws <- some_rows(draws$terms[[j]]$draws, kept)
+  for (name in c("terms", "second")) {
+    for (j in seq_along(draws[[name]])) {
+      draws[[name]][[j]]$draws <- some_rows(draws[[name]][[j]]$draws, kept)
+    }
   }
   draws
 }
@@ -60,7 +65,8 @@ rate_draws <- function(draws, k) {
   if (!has_zeros(fit$family)) {
     return(rates)
   }
-  gain <- family_value(fit, "gain", evaluate_at(fit, k, draws$parameters, eta, draws$rows))
+  at <- evaluate_at(fit, k, draws$parameters, eta, draws$rows, second = second_draws(draws, k))
+  gain <- family_value(fit, "gain", at)
   unexposed <- if (fit$family$hurdle) draws$rows$response$weight[k] == 0 else FALSE
   gain[, unexposed] <- NA
   rates * replace(gain, !is.finite(gain), NA)

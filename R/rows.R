@@ -14,6 +14,7 @@
 #   terms     for each term, the `node` and `weight` of each row, and any `new` nodes
 #   response  as from new_response(), or NULL if it was not asked for
 #   own       TRUE for the rows that were fitted
+#   is_grid   TRUE for the cells of a grid, whose data hold only coordinates; or NULL
 
 # Where the model's own rows lie, without their design.
 own_places <- function(model) {
@@ -53,24 +54,28 @@ grid_rows <- function(fit, cells) {
   x <- matrix(colMeans(fit$design$x), nrow(data), ncol(fit$design$x), byrow = TRUE,
               dimnames = dimnames(fit$design$x))
   rows <- c(list(data = data, matched = data, own = FALSE, x = x, offset = numeric(nrow(data)),
-                 terms = list()), new_sites(fit, data))
+                 terms = list(), is_grid = TRUE), new_sites(fit, data))
   with_new_response(rows, fit, rate_parts(fit))
 }
 
 # The design of any rows: `x`, `offset`, `terms`, and the response `y` as the formula gives it.
 row_design <- function(model, rows, parts) {
-  context <- term_context(model, rows)
-  fixed <- design_matrix(model$design, context$data, parts, context$fitted, rows$ids)
-  placed <- lapply(model$terms, function(term) term_definition(term)$place(term, context))
-  names <- as.character(colnames(model$design$x))
+  place_rows(model$design, model$terms, term_context(model, rows), parts)
+}
+
+# The same for one formula, from its `design` and its `terms`. `context` is from term_context().
+place_rows <- function(design, terms, context, parts) {
+  fixed <- design_matrix(design, context$data, parts, context$fitted, context$ids)
+  placed <- lapply(terms, function(term) term_definition(term)$place(term, context))
+  names <- as.character(colnames(design$x))
   brought <- Map(function(term, place) {
     added <- term$slopes$added
     if (any(added)) {
       structure(place$columns[, added, drop = FALSE],
                 dimnames = list(NULL, names[term$slopes$column[added]]))
     }
-  }, model$terms, placed)
-  x <- do.call(cbind, c(list(as_coefficients(fixed$x, names[model$design$term_of >= 0])),
+  }, terms, placed)
+  x <- do.call(cbind, c(list(as_coefficients(fixed$x, names[design$term_of >= 0])),
                         unname(brought)))
   list(x = x[, match(names, colnames(x)), drop = FALSE], offset = fixed$offset, y = fixed[["y"]],
        terms = lapply(placed, function(place) place[names(place) != "columns"]))
@@ -96,7 +101,8 @@ with_new_response <- function(rows, fit, parts) {
 # `y` is in the form that a formula gives.
 read_response <- function(model, y, rows) {
   context <- c(formula_context(model, rows),
-               list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response))
+               list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response,
+                    model = model, is_grid = isTRUE(rows$is_grid)))
   if (is.character(y) || (is.factor(y) && nlevels(y) != 2)) {
     name <- deparse1(model$design$formula[[2]])
     if (model$family$name == "binomial") refuse_two_words(y, name)

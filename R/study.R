@@ -44,6 +44,7 @@ smnrf_study <- function(formula, data, truth, family = poisson(), field = NULL, 
   model <- prepare_model(formula, with_blank_response(formula, as_spatial(data, table = FALSE)),
                          family, field, graph, area, time, outcome, knots)
   model <- with_response(model, model$design$y)
+  warn_of_unused_knots(model)
   warn_if_not_logged(model)
   warn_if_untied(model)
   truth <- check_truth(truth, model, priors)
@@ -108,7 +109,8 @@ simulate_from <- function(model, truth, seed) {
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
                    sampler = "auto", keep = "all", backend = "threads")
   # With no psi to sample and an exact whitening, the first draw is exact.
-  exact <- model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA))
+  exact <- model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA)) &&
+    !has_second_terms(model)
   if (exact) settings$warmup <- 0L
   draw <- draw_rows(sample_model(prior, settings, 1L))
   y <- drop(with_seed(seed, simulate_draws(draw)))

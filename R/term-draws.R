@@ -1,17 +1,17 @@
 # The terms' draws, and their part of eta in any rows.
 
-# The core's matrix, as a list with one for each term whose draws it holds.
-split_term_draws <- function(draws, model) {
-  ends <- cumsum(term_sizes(model))
+# The core's matrix, as a list with one for each term whose draws it holds. `sizes` are the terms'.
+split_term_draws <- function(draws, sizes) {
+  ends <- cumsum(sizes)
   if (length(ends) == 1 && ends == ncol(draws)) {
     return(stats::setNames(list(from_core(draws)), names(ends)))
   }
   kept <- ends <= NCOL(draws) & length(draws) > 0
   Map(function(end, size) from_core(draws[, end - size + seq_len(size), drop = FALSE]), ends[kept],
-      term_sizes(model)[kept])
+      sizes[kept])
 }
 
-# What the `terms` of draw_rows() add to eta in the rows numbered `k`.
+# What the `terms` of draw_rows() add to their predictor in the rows numbered `k`.
 term_sum <- function(terms, k) {
   total <- 0
   for (term in terms) {
@@ -32,7 +32,7 @@ term_sum <- function(terms, k) {
 # only the fitted ones that the rows reach are put beside them, so a large term is not copied whole.
 term_row_draws <- function(fit, loadings, joint) {
   Map(function(loading, label) {
-    term <- fit$terms[[label]]
+    term <- all_terms(fit)[[label]]
     node <- loading[["node"]]
     draws <- joint$terms[[label]]
     if (!is.null(loading$new)) {
@@ -47,15 +47,18 @@ term_row_draws <- function(fit, loadings, joint) {
 
 # As joint_draws(), but with every draw if the fit kept them all for these terms.
 draws_of_terms <- function(fit, labels) {
-  if (all(labels %in% names(fit$draws$terms))) stored_draws(fit) else joint_draws(fit)
+  if (all(labels %in% names(stored_terms(fit)))) stored_draws(fit) else joint_draws(fit)
 }
 
 # A term's name in the fit, given with or without its spaces, its brackets or its options.
 find_terms <- function(fit, wanted) {
   bare <- function(x) sub("^[(](.*[|].*)[)]$", "\\1", gsub("[[:space:]]", "", x))
-  exact <- bare(names(fit$terms)) == bare(wanted)
-  written <- vapply(fit$terms, function(term) {
-    bare(wanted) %in% bare(c(deparse1(term$call), sub("[)]:.*", ")", term$label)))
+  terms <- all_terms(fit)
+  exact <- bare(names(terms)) == bare(wanted)
+  written <- vapply(terms, function(term) {
+    call <- deparse1(term$call)
+    if (is_second(term)) call <- sprintf(c("%s_%s", "%s_(%s)"), term$second, call)
+    bare(wanted) %in% bare(c(call, sub("[)]:.*", ")", term$label)))
   }, NA)
-  names(fit$terms)[if (any(exact)) exact else written]
+  names(terms)[if (any(exact)) exact else written]
 }

@@ -60,7 +60,7 @@ check_knots <- function(knots) {
 }
 
 warn_of_unused_knots <- function(model) {
-  used <- unlist(lapply(model$terms, function(term) term[["smooth"]]$term))
+  used <- unlist(lapply(all_terms(model), function(term) term[["smooth"]]$term))
   unused <- setdiff(names(model[["knots"]]), used)
   if (length(unused) > 0) {
     caution("argument", "Ignored the {.arg knots} of {.var {unused}}, which no smooth has.")

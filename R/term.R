@@ -52,6 +52,13 @@
 #' Give `period` to set its number of steps, as in `rw2(month, period = 12)`. Later values wrap
 #' around.
 #'
+#' @section In the zeros and the precision:
+#' The formula `zero` of [smnrf_zeros()] and the formula `precision` of [smnrf_beta()] take all of
+#' these terms but `svc()`. There they add to the log odds of a zero or to the log precision, and
+#' are independent of the terms of `eta`. Their priors are the same. The name of each term, and of
+#' each of its parameters and coefficients, starts with `zero_` or `precision_`: the term
+#' `zero_(1 | g)` has the parameter `zero_sd_g`, and `precision_s(x)` has `precision_sd_s_x`.
+#'
 #' @section Limits:
 #' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. A large grouping is fast when it
 #' is nested in the areas. One that cuts across thousands of them can be refused as too dense.
@@ -115,44 +122,67 @@ new_term <- function(kind, label, variable, size, scales, others = list(), colum
        parameters = c(sds, others), columns = columns, detail = detail, ...)
 }
 
-# Only a term with more nodes than this is summarised under `keep = "summaries"`.
+# Only a term of eta with more nodes than this is summarised under `keep = "summaries"`.
 most_kept_nodes <- 1000
 
 is_large <- function(term) {
-  term$size > most_kept_nodes && term_definition(term)$picture %in% c("levels", "map")
+  term$size > most_kept_nodes && term_definition(term)$picture %in% c("levels", "map") &&
+    !is_second(term)
 }
 
 is_kept_whole <- function(term) !is_large(term) && !is_on_cells(term)
 
 # The model with the terms of its formula and of its field, and the coefficients that they bring.
 learn_terms <- function(model, rows) {
-  calls <- model$design$calls
-  rows <- term_context(model, rows)
-  terms <- as.list(do.call(c, lapply(calls, function(call) {
+  terms <- build_terms(model$design$calls, term_context(model, rows))
+  brought <- lapply(field_terms(model$given_field, model), c, of_field = TRUE)
+  taken <- c(reserved_names, names(model$field$parameters), brought_names(brought))
+  terms <- c(with_distinct_names(terms, taken), brought)
+  # The core keeps the draws of the first nodes, and the quantiles of the next.
+  terms <- terms[order(vapply(terms, is_on_cells, NA), vapply(terms, is_large, NA))]
+  model[c("design", "terms")] <- join_terms(model$design, terms, taken)
+  model
+}
+
+# The terms that a formula's `calls` stand for. `rows` come from term_context().
+build_terms <- function(calls, rows) {
+  as.list(do.call(c, lapply(calls, function(call) {
     built <- term_definitions()[[term_kind(call)]]$build(call, rows)
     lapply(built, c, list(call = call))
   })))
-  brought <- lapply(field_terms(model$given_field, model), c, of_field = TRUE)
-  taken <- c(reserved_names, names(model$field$parameters), brought_names(brought))
+}
+
+# The `terms`, with a suffix for each parameter whose name is `taken`, or is an earlier term's.
+with_distinct_names <- function(terms, taken) {
   for (k in seq_along(terms)) {
     names <- make.unique(c(taken, names(terms[[k]]$parameters)), sep = "_")[-seq_along(taken)]
     names(terms[[k]]$parameters) <- names
     taken <- c(taken, names)
   }
-  # The core keeps the draws of the first nodes, and the quantiles of the next.
-  terms <- c(terms, brought)
-  terms <- terms[order(vapply(terms, is_on_cells, NA), vapply(terms, is_large, NA))]
+  terms
+}
+
+# The `design` with the coefficients that the `terms` bring, and those terms, named by their labels.
+# No coefficient keeps a name that is `taken`, or that is one of the terms' parameters.
+join_terms <- function(design, terms, taken) {
   # A slope that a curve shares with a map is in the curve's unit.
   for (k in order(vapply(terms, function(term) term_definition(term)$picture == "map", NA))) {
-    added <- add_term_columns(model$design, terms[[k]]$columns)
-    model$design <- added$design
+    added <- add_term_columns(design, terms[[k]]$columns)
+    design <- added$design
     terms[[k]][c("columns", "slopes")] <- list(NULL, added$slopes)
   }
-  clash <- colnames(model$design$x) %in% taken
-  colnames(model$design$x)[clash] <- paste0("coef_", colnames(model$design$x)[clash])
+  clash <- colnames(design$x) %in% c(taken, names(term_parameters(terms)))
+  colnames(design$x)[clash] <- paste0("coef_", colnames(design$x)[clash])
   labels <- make.unique(vapply(terms, `[[`, "", "label"), sep = "_")
-  model$terms <- Map(function(label, term) replace(term, "label", label), labels, terms)
-  model
+  list(design = design,
+       terms = Map(function(label, term) replace(term, "label", label), labels, terms))
+}
+
+# The `terms`, each with the `node` and `weight` that its `loadings` give the fitted rows.
+with_loadings <- function(terms, loadings) {
+  Map(function(term, loading) {
+    c(term, list(node = loading[["node"]], weight = unname(loading$weight)))
+  }, terms, loadings)
 }
 
 field_terms <- function(field, model) {
@@ -173,13 +203,16 @@ brought_names <- function(terms) {
 
 # What terms read of some rows: where they lie, the `data` and for new rows the `fitted` data, the
 # first of those as a plain `table`, the formula's `env`, and the `model`.
-term_context <- function(model, rows) {
-  context <- formula_context(model, rows)
-  formula <- model$design$formula
-  plain <- function(data) if (!is.null(data)) formula_table(formula[-2], data)
-  c(rows[intersect(c("ids", "area", "time", "outcome", "places"), names(rows))], context,
-    list(table = plain(context$data), fitted_table = plain(context$fitted),
-         env = environment(formula), model = model))
+term_context <- function(model, rows, formula = model$design$formula) {
+  places <- rows[intersect(c("ids", "area", "time", "outcome", "places"), names(rows))]
+  with_term_tables(c(places, formula_context(model, rows), list(model = model)), formula)
+}
+
+with_term_tables <- function(context, formula) {
+  right <- formula[c(1, length(formula))]
+  plain <- function(data) if (!is.null(data)) formula_table(right, data)
+  c(context, list(table = plain(context$data), fitted_table = plain(context$fitted),
+                  env = environment(formula)))
 }
 
 # Adds those `columns` that the design does not span. `slopes` says, for each, which `column` of the
@@ -230,9 +263,9 @@ term_arguments <- function(call, shape) {
   matched
 }
 
-term_parameters <- function(model) do.call(c, unname(lapply(model$terms, `[[`, "parameters")))
+term_parameters <- function(terms) do.call(c, unname(lapply(terms, `[[`, "parameters")))
 
-term_sizes <- function(model) vapply(model$terms, `[[`, 0, "size")
+term_sizes <- function(model, terms = model$terms) vapply(terms, `[[`, 0, "size")
 
 term_nodes <- function(term) term$node %||% col(term$weight)
 

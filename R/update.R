@@ -28,6 +28,7 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
                          nrow(object$data), "data")
   }
   arguments <- c(list(formula = formula), stored_arguments(object, formula, names(changes)))
+  arguments$knots <- stored_knots(object, formula, changes[["family"]] %||% object$family)
   # A field that was left to its default follows `time` and `outcome`.
   if (any(c("time", "outcome") %in% names(changes)) && is.null(object$call$field)) {
     arguments$field <- NULL
@@ -58,14 +59,14 @@ stored_arguments <- function(fit, formula, changed) {
   dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
   of_field <- c(names(fit$field$parameters), "lambda", brought_names(fit$terms),
                 if (has_outcome(fit)) c("sigma", "cor"))
-  of_family <- c(names(family_parameters(fit)), "precision_coef", "zero_coef")
+  of_family <- c(names(family_parameters(fit)), "precision_coef", "zero_coef",
+                 unlist(lapply(second_parameters(fit), `[[`, "group")))
   gone <- c(colnames(fit$design$x)[fit$design$term_of %in% which(dropped)],
             dropped_term_names(fit, formula), if ("field" %in% changed) of_field,
             if ("family" %in% changed) of_family)
   gone <- c(gone, paste0("df_", gone), paste0(gone, "^2"))
   same_offset <- identical(offset_calls(fit$design$terms), offset_calls(stats::terms(formula)))
   graph <- if (any(c("data", "area") %in% changed)) known_graph(fit) else fit$graph
-  knots <- fit[["knots"]][intersect(names(fit[["knots"]]), all.vars(formula))]
   keep <- if (isTRUE(fit$settings$chosen_keep)) "auto" else fit$settings$keep
   c(
     list(data = fit$data, family = fit$family, field = fit$given_field, area = fit$area_column,
@@ -73,10 +74,20 @@ stored_arguments <- function(fit, formula, changed) {
          priors = fit$given_priors[!names(fit$given_priors) %in% gone],
          control = smnrf_control(fit$settings$sampler, keep, prior_only = fit$prior_only),
          time = fit[["time"]]$column, outcome = fit[["outcome"]]$column,
-         knots = if (length(knots) > 0) knots,
          exposure = if (same_offset) fit$exposure$given else "auto"),
     fit$settings[c("chains", "draws", "warmup", "thin", "seed")]
   )
+}
+
+# Those of the fit's knots that `formula`, or a smooth of the `family`, can still use. NULL if none.
+stored_knots <- function(fit, formula, family) {
+  if (is.null(fit[["knots"]])) {
+    return(NULL)
+  }
+  family <- as_family(family)
+  smoothed <- passed_to(second_formula(family)[[2]], "s")
+  knots <- fit$knots[intersect(names(fit$knots), c(all.vars(formula), smoothed))]
+  if (length(knots) > 0) knots
 }
 
 # The names of the parameters and the coefficients of the terms that `formula` lacks.

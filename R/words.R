@@ -96,13 +96,22 @@ model_in_words <- function(fit) {
     sprintf("The regression is %s, and its likelihood is %s.", deparse1(stats::formula(fit)),
             sub(", ", ", with the ", format(fit$family))),
     sprintf("%s (field: %s).", field_definition(whole_field(fit))$words, format(whole_field(fit))),
-    vapply(fit$terms, function(term) sprintf(term_definition(term)$words, term$variable), ""),
+    vapply(all_terms(fit), term_in_words, ""),
     switch(mixing_of(fit$field),
       area = "Heavy tails let single areas stand out from the rest.",
       edge = "Heavy tails allow sharp steps between neighbours.",
       global = "Its heavy tails change only the prior on the field's variance."
     )
   )), collapse = " ")
+}
+
+term_in_words <- function(term) {
+  words <- sprintf(term_definition(term)$words, term$variable)
+  if (!is_second(term)) {
+    return(words)
+  }
+  paste0("For the ", second_scales[[term$second]], ", ", tolower(substr(words, 1, 1)),
+         substring(words, 2))
 }
 
 prior_in_words <- function(prior) {

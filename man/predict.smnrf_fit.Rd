@@ -52,7 +52,8 @@ fit's \code{area} column, or else by its polygon in any CRS, or by a column of i
 \code{data}, or by position when it has the rows of \code{data}.
 
 A new level of a group term is drawn from its prior, with a message. A walk is continued past
-either end of its nodes, so its intervals widen.
+either end of its nodes, so its intervals widen. The same holds for the terms in the formula
+\code{zero} of \code{\link[=smnrf_zeros]{smnrf_zeros()}}, whose variables \code{newdata} needs too.
 
 With \code{time}, \code{newdata} needs that column too, and later times are forecasts. The trend and each
 area's departure from it go on from the last fitted time, as their priors would have them. So a

@@ -56,6 +56,7 @@ ESS.
 \item Draws of \code{eta}, of the field and of large terms are those whole draws only, and so is what is
 made from them: sums over areas, \code{simulate()}, and \code{predict()} for new data.
 \item \code{loo::loo()}, and the draws of \code{psi} and of the structured part, are an error.
+\item The terms of the formulas \code{zero} and \code{precision} keep all their draws, in double precision.
 }
 
 With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.

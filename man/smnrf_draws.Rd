@@ -33,7 +33,8 @@ each edge in the order of \code{as.data.frame(fit$graph)}.
 \item \code{"trend"}, \code{"interaction"}, \code{"cells"} and \code{"cell_psi"}: those parts of \code{\link[=field_spacetime]{field_spacetime()}}.
 Cells go by area and then time, as does the \code{"field"} of \code{\link[=field_ar]{field_ar()}}.
 \item A term, such as \code{"rw2(age)"} or \code{"(1 | g)"}: its effects on the scale of \code{eta}, without the
-coefficients that it brings. See \code{\link[=smnrf_effects]{smnrf_effects()}}.
+coefficients that it brings. See \code{\link[=smnrf_effects]{smnrf_effects()}}. A term of the zeros or of the precision,
+such as \code{"zero_(1 | g)"}, is on the scale of the log odds of a zero or of the log precision.
 }}
 
 \item{...}{Any other argument gets a warning.}

@@ -17,7 +17,8 @@ smnrf_effects(fit, term = NULL, level = 0.95)
 \value{
 A data frame with the \code{term}, its \code{value}, and the median \code{estimate} with its \code{lower} and
 \code{upper} ends. \code{value} is \code{NA} for a coefficient, and is text unless all of them are numbers or
-all dates. Where a level has several effects, \code{term} says which.
+all dates. Where a level has several effects, \code{term} says which. A fit with terms in \code{zero} or
+\code{precision} also has the column \code{scale}, which says in words what each row measures.
 }
 \description{
 Under a log link the effects are ratios of risks or rates, and under a logit link ratios of odds.
@@ -35,6 +36,11 @@ Otherwise they are on the scale of \code{eta}.
 
 A curve includes its straight part, and a varying slope its mean, though those are coefficients
 too. \code{as.matrix(fit, "rw2(age)")} gives the draws of a term without them, at the same values.
+
+The groups, walks and smooths of the formulas \code{zero} and \code{precision} are named with that prefix,
+as in \code{"zero_(1 | site)"} or \code{"precision_s(x)"}. Their effects are not ratios, but differences in
+the log odds of a zero or in the log precision. The plain coefficients of those formulas are in
+\link[=summary.smnrf_fit]{summary()}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

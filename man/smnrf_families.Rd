@@ -16,8 +16,8 @@ smnrf_beta(precision = ~1, bounds = c(0, 1), link = "logit")
 \arguments{
 \item{se}{A one-sided formula for the standard errors, evaluated in \code{data}.}
 
-\item{precision}{A one-sided formula for the logarithm of the precision. A dot stands for the
-plain covariates of the main formula.}
+\item{precision}{A one-sided formula for the logarithm of the precision, with covariates and any
+\link{smnrf_terms} but \code{svc()}. A dot stands for the plain covariates of the main formula.}
 
 \item{bounds}{Two numbers: the ends of the response's range, which it never reaches.}
 
@@ -60,10 +60,14 @@ binomial, gamma and beta they differ only in shape, so the priors largely decide
 
 The response is mapped from \code{bounds} to (0, 1), where it is Beta(\code{mu * phi}, \code{(1 - mu) * phi}).
 With \code{precision = ~ 1}, \code{phi} is the parameter \code{precision}. With any other formula, \code{log(phi)} is
-linear in its terms. Their coefficients are named \verb{precision_<term>}, have the prior
-\code{prior_normal(0, 10)}, and can be given another all at once as \code{precision_coef}. Estimates are on
-the scale of the response. Where a field with one row an area can take up all the noise, the data
-cannot tell great precisions apart, and any above 1e11 enters the likelihood as 1e11.
+the sum of its terms. Their coefficients are named \verb{precision_<term>}, have the prior
+\code{prior_normal(0, 10)}, and can be given another all at once as \code{precision_coef}. The formula can
+also hold groups, walks and smooths, such as \code{(1 | observer)}, whose standard deviation is then
+\code{precision_sd_observer}: see \link{smnrf_terms}.
+
+Estimates are on the scale of the response. Where a field with one row an area can take up all
+the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
+as 1e11.
 
 Kalhori and Mohammadzadeh's prior is \code{priors = list(coef = prior_normal(0, 10))}. It stands in
 for the flat default in a prior-only fit, and where a coefficient touches no observed row.

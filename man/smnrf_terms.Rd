@@ -67,6 +67,15 @@ Give \code{period} to set its number of steps, as in \code{rw2(month, period = 1
 around.
 }
 
+\section{In the zeros and the precision}{
+
+The formula \code{zero} of \code{\link[=smnrf_zeros]{smnrf_zeros()}} and the formula \code{precision} of \code{\link[=smnrf_beta]{smnrf_beta()}} take all of
+these terms but \code{svc()}. There they add to the log odds of a zero or to the log precision, and
+are independent of the terms of \code{eta}. Their priors are the same. The name of each term, and of
+each of its parameters and coefficients, starts with \code{zero_} or \code{precision_}: the term
+\code{zero_(1 | g)} has the parameter \code{zero_sd_g}, and \code{precision_s(x)} has \code{precision_sd_s_x}.
+}
+
 \section{Limits}{
 
 \code{rw2()} takes up to 2,000 nodes, and \code{rw1()} and \code{ar1()} 10,000. A large grouping is fast when it

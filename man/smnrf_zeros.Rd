@@ -9,8 +9,8 @@ smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 \arguments{
 \item{family}{\code{poisson()}, \code{\link[=smnrf_negbin]{smnrf_negbin()}} or \code{binomial()}.}
 
-\item{zero}{A one-sided formula of covariates. It can have an \code{offset()}. A dot stands for the
-plain covariates of the main formula, as in glmmTMB.}
+\item{zero}{A one-sided formula, with covariates, an \code{offset()}, and any \link{smnrf_terms} but
+\code{svc()}. A dot stands for the plain covariates of the main formula, as in glmmTMB.}
 
 \item{hurdle}{\code{TRUE} or \code{FALSE}.}
 
@@ -42,12 +42,17 @@ The fit warns of such zeros, and zero inflation is the model for them.
 
 Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
 depends on the exposure, so it is \code{NA} where that is zero, and \link[=predict.smnrf_fit]{predict()}
-needs the exposure. \code{eta} and \code{\link[=smnrf_effects]{smnrf_effects()}} are of \code{family} alone.
+needs the exposure. \code{eta} and the effects of the main formula are of \code{family} alone.
 
 The coefficients of \code{zero} are named \code{zero_(Intercept)}, \code{zero_x} and so on, and \code{zero_coef}
 stands for them all in \code{priors}. By default they are normal with a standard deviation of 2.5 once
 the covariates are centred and scaled. They are reported for the covariates as given, and so is
 any prior of your own.
+
+\code{zero} can also hold groups, walks and smooths: see \link{smnrf_terms}. With \code{zero = ~ (1 | site)},
+each site has its own log odds of a zero, and their standard deviation is \code{zero_sd_site}.
+\code{\link[=smnrf_effects]{smnrf_effects()}} gives those effects as the term \code{"zero_(1 | site)"}. A row says only whether it
+is zero, so a group needs several rows in each level.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -122,7 +122,7 @@ test_that("other errors name their cause", {
   expect_rows(fit(deaths ~ age, transform(data, deaths = ifelse(age == "0-14", NA, deaths))),
               "improper", which(data$age == "0-14"), "0-14")
   expect_error(fit(deaths ~ age | x, family = smnrf_zeros()), "zero = ~x")
-  expect_error(fit(deaths ~ age, family = smnrf_zeros(zero = ~ (1 | town))), "plain covariates")
+  expect_error(fit(deaths ~ age, family = smnrf_zeros(zero = ~ svc(age))), "main formula only")
   expect_error(fit(cbind(deaths, x) ~ age), "outcome")
 })
 

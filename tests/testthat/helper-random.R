@@ -59,6 +59,19 @@ random_terms <- list(
     "s(z, k = 4, pc = 0)", "s(clinic, bs = 're')", "rw1(month, period = 12)")
 )
 
+# Half of the families that have a formula of their own get one of these in it.
+random_second_terms <- c("(1 | clinic)", "(x | clinic)", "(1 | region/name)", "s(x, k = 4)",
+                         "rw2(years)", "ar1(years)", "rw1(month, period = 12)")
+
+with_random_second_term <- function(family) {
+  name <- intersect(c("zero", "precision"), names(family))
+  if (length(name) == 1 && runif(1) < 0.5) {
+    added <- sample(random_second_terms, 1)
+    family[[name]] <- reformulate(c(deparse1(family[[name]][[2]]), added), env = globalenv())
+  }
+  family
+}
+
 # A list of `count` cases, in which every family and every field takes its turn. The areas' true log
 # rates have the standard deviation `spread`, and `size` multiplies their populations.
 random_cases <- function(seed, count = 12, spread = 0.3, size = 1, families = random_families()) {
@@ -89,7 +102,9 @@ random_case <- function(name, design, keep, families, spread, size) {
   terms <- sample(vapply(random_terms, sample, "", 1))
   on_points <- design$field$name == "gp"
   if (on_points) terms <- sub("svc(x)", "x", terms, fixed = TRUE)
-  label <- paste(name, format(design$field), toString(terms), keep, sep = "; ")
+  family$family <- withr::with_preserve_seed(with_random_second_term(family$family))
+  label <- paste(name, toString(second_formula(family$family)[2]), format(design$field),
+                 toString(terms), keep, sep = "; ")
   c(family, design, list(data = data[sample(nrow(data)), names(data) != "area"], terms = terms,
                          keep = keep, on_points = on_points, label = label))
 }

@@ -29,13 +29,6 @@ kernels <- list(
   ln = c("numeric/simd/elementary.rs", "let moved =", "if true { return x.ln(); } let moved =")
 )
 
-# A process for each build, so that they can take turns and meet the same load on the machine.
-start <- function(library) {
-  session <- callr::r_session$new(callr::r_session_options(libpath = c(library, .libPaths())))
-  session$run(function() invisible(source("validation/maps.R")))
-  session
-}
-
 time_fit <- function(map, field, tails, family = "poisson", seed) {
   map <- read_map(map)
   fit <- fit_map(map, field = get(paste0("field_", field))(tails), family = family, seed = seed,
@@ -44,12 +37,11 @@ time_fit <- function(map, field, tails, family = "poisson", seed) {
 }
 
 compare <- function(build, library) {
-  sessions <- list(start(character()), start(library))
+  sessions <- lapply(list(character(), library), start_build, "validation/maps.R")
   on.exit(for (session in sessions) session$close())
   do.call(rbind, Map(function(name, case) {
     runs <- vapply(seq_len(if (case[[1]] == "scotland") 41 else 7), function(seed) {
-      first <- if (seed %% 2 == 0) 1:2 else 2:1
-      unlist(lapply(sessions[first], function(x) x$run(time_fit, c(case, seed = seed)))[first])
+      in_turn(sessions, seed, time_fit, c(case, seed = seed))
     }, numeric(4))
     data.frame(build, case = name, our_cpu = stats::median(runs[1, ]),
                its_time_over_ours = stats::median(runs[3, ] / runs[1, ]),

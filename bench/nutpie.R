@@ -20,9 +20,10 @@ nutpie_ess <- function(file) {
 middle_row <- function(table, value) table[order(value)[(nrow(table) + 1) %/% 2], ]
 
 # In each of so many `rounds`, nutpie runs its `case`, and so many `seeds` of ours follow at once on
-# the same core, so that both meet the same machine. Returns the round with the median ratio.
+# the same core, so that both meet the same machine. `map` is the name of a map, or is like one.
+# Returns the round with the median ratio.
 beside_nutpie <- function(case, map, ..., script = "nutpie_terms.py", seeds = 5, rounds = 1) {
-  map <- read_map(map)
+  if (is.character(map)) map <- read_map(map)
   cores <- parallel::mcaffinity()
   parallel::mcaffinity(cores[1])
   on.exit(parallel::mcaffinity(cores))

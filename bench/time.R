@@ -13,7 +13,8 @@ peers <- function() {
   table <- rbind(
     beside_nutpie("ohio", "ohio", area = "area", time = "time"),
     beside_nutpie("glasgow_ar", "glasgow_respiratory", field = field_ar(), area = "area",
-                  time = "time")
+                  time = "time"),
+    beside_nutpie("measles", "measles", area = "area", time = "time", seeds = 1, rounds = 3)
   )
   list(table, table$ratio >= 8)
 }
@@ -47,7 +48,7 @@ growth <- function() {
 
 flu <- function() {
   table <- measure_part("flu", 140, 53:156)
-  list(table, table$converged)
+  list(table, c(table$converged, table$cpu <= 300))
 }
 
 run_parts(chosen)

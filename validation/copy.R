@@ -37,6 +37,20 @@ library_of <- function(commit) {
   library
 }
 
+# A process for the build in `library`, which has run `script`. Builds in processes of their own can
+# take turns, and so meet the same load on the machine.
+start_build <- function(library, script) {
+  session <- callr::r_session$new(callr::r_session_options(libpath = c(library, .libPaths())))
+  session$run(function(script) invisible(source(script)), list(script))
+  session
+}
+
+# Joins the results of `f` in two such `builds`. The `seed` decides which goes first.
+in_turn <- function(builds, seed, f, arguments) {
+  first <- if (seed %% 2 == 0) 1:2 else 2:1
+  unlist(lapply(builds[first], function(build) build$run(f, arguments))[first])
+}
+
 # Evaluates `code` while the core's file `change[1]` has `change[3]` in place of `change[2]`.
 with_change <- function(copy, change, code) {
   path <- file.path(copy, "src/rust/core/src", change[1])

@@ -3,7 +3,7 @@
 # Usage: Rscript validation/mutants.R [pattern of the mutants' names]
 source("validation/copy.R")
 
-# The file, a right expression, a wrong one, and the Rust tests to run.
+# The file, a right expression, a wrong one, and the Rust tests or the R test file to run.
 mutant <- function(...) stats::setNames(list(...), c("file", "right", "wrong", "tests"))
 
 # These meet the quadrature tests and the calibration too.
@@ -12,8 +12,8 @@ core <- list(
                                  "field.pattern.nodes() as f64", "bym_normal"),
   "rate nu in place of nu/2 for psi" = mutant("model/prior/tails.rs", "half * psi.value",
                                               "nu * psi.value", "bym_student"),
-  "no Hastings correction" = mutant("sampler/moves/hyper/proposal.rs", "ln_weight - ln_start",
-                                    "0.0", "bym_normal"),
+  "no Hastings correction" = mutant("sampler/moves/hyper/proposal.rs", "self.mixture.ln_density(&y)",
+                                    "0.0_f64", "bym_normal"),
   "no determinant for the constraint" = mutant("numeric/linalg/constrained.rs",
                                                "(h.abs() * root).ln()", "0.0", "bym_normal")
 )
@@ -45,8 +45,20 @@ others <- list(
   "glide: no Hastings ratio for nu" = mutant(
     "sampler/moves/area/glide.rs", "0.5 * (there * there - here * here)", "0.0", "glide_alone"
   ),
-  "emphasis: every sweep counts" = mutant(
-    "sampler/whitened.rs", "weight * self.chain.rng.random::<f64>()", "0.0", "area_slash_bym"
+  "proposal: no Jacobian for its scales" = mutant("sampler/moves/hyper/proposal.rs", "stretch.ln()",
+                                                  "0.0", "a_block_alone"),
+  "ellipse: its scale ignores the point" = mutant(
+    "sampler/moves/hyper/mixture.rs", "squares / chi_squared(c.df + x.len() as f64, rng)", "1.0",
+    "a_block_alone"
+  ),
+  "second: it keeps a stale eta" = mutant("sampler/moves/second.rs", "self.take_eta(first)", "()",
+                                          "second_precision"),
+  "differences: no cross terms on the diagonal" = mutant(
+    "model/term/differences.rs", "if i == j { 1.0 } else { 2.0 }", "1.0", "time_type_4_and_student"
+  ),
+  "collapsed: it never refuses" = mutant(
+    "sampler/moves/collapsed.rs", "acceptance(chain.trial.remainder - chain.state.remainder)", "1.0",
+    "exact-terms"
   ),
   "expansion: no correction" = mutant("numeric/linalg/constrained.rs", "squares - self.quadratic()",
                                       "0.0", "expanded_bym2")
@@ -67,7 +79,8 @@ for (k in seq_along(mutants)) {
   either <- sprintf("(if *crate::MUTANT == %d { %s } else { %s })", k, change$wrong, change$right)
   writeLines(sub(change$right, either, lines, fixed = TRUE), in_core(change$file))
 }
-if (any(names(mutants) %in% names(core))) install_copy(copy)
+is_in_r <- function(mutant) startsWith(mutant$tests, "exact-")
+if (any(names(mutants) %in% names(core), vapply(mutants, is_in_r, NA))) install_copy(copy)
 
 count <- function(lines, pattern) {
   as.integer(sub(pattern, "\\1", utils::tail(grep(pattern, lines, value = TRUE), 1)))
@@ -79,20 +92,25 @@ joint_failures <- function(tests) {
   c(joint_failures = count(lines, "^test result.* ([0-9]+) failed.*"))
 }
 
-other_failures <- function() {
-  exact <- run_in(copy, paste(
-    "Rscript -e 'testthat::test_dir(\"tests/testthat\", \"exact-quadrature\", \"check\",",
+quadrature_failures <- function(file) {
+  lines <- run_in(copy, paste0(
+    "Rscript -e 'testthat::test_dir(\"tests/testthat\", \"", file, "\", \"check\",",
     "package = \"smnrf\", load_package = \"installed\")'"
   ))
+  c(quadrature_failures = count(lines, ".*FAIL ([0-9]+) .*"))
+}
+
+other_failures <- function() {
   ranks <- run_in(copy, "Rscript validation/sbc.R 200 'poisson, BYM, Student-t.*global'")
-  c(quadrature_failures = count(exact, ".*FAIL ([0-9]+) .*"),
+  c(quadrature_failures("exact-quadrature"),
     calibration_fails = any(ranks == "FAILED."),
     its_smallest_p = as.double(sub(".* ", "", ranks[length(ranks) - 1])))
 }
 
 try_mutant <- function(k) {
   withr::local_envvar(SMNRF_MUTANT = k)
-  found <- c(joint_failures(mutants[[k]]$tests),
+  failures <- if (is_in_r(mutants[[k]])) quadrature_failures else joint_failures
+  found <- c(failures(mutants[[k]]$tests),
              if (names(mutants)[k] %in% names(core)) other_failures())
   cat(names(mutants)[k], "\n", paste(names(found), found), "\n")
   length(found) > 0 && all(utils::head(found, 3) > 0)

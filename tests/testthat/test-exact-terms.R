@@ -76,3 +76,23 @@ test_that("with no data, correlations follow the LKJ prior", {
   draws <- as.matrix(fit)[, c("cor_clinic_x", "cor_clinic_z", "cor_clinic_x_z")]
   expect_means(cbind(draws, draws^2), rep(c(0, 1 / (2 * 2 + 3 - 1)), each = 3))
 })
+
+# The sites fit these data badly, so a move that never refused would draw from their posterior.
+test_that("the collapsed move matches quadrature for 20 groups of 3 binary rows", {
+  successes <- rep(0:3, c(7, 2, 3, 8))
+  data <- data.frame(g = gl(20, 3), y = as.double(outer(1:3, successes, `<=`)))
+  priors <- list(coef = prior_fixed(0), sd_g = prior_half_normal(3))
+  z <- seq(-7, 7, by = 0.02)
+  grid <- seq(0.01, 15, by = 0.02)
+  mass <- dnorm(grid, sd = 3) * vapply(grid, function(sd) {
+    prod(outer(successes, plogis(sd * z), dbinom, size = 3) %*% (0.02 * dnorm(z)))
+  }, 0)
+  exact <- colSums(cbind(grid, grid^2) * mass) / sum(mass)
+  for (route in c("auto", "collapsed")) {
+    fit <- smnrf_fit(y ~ (1 | g), data, binomial(), field_none(), priors = priors, draws = 4000,
+                     seed = 1, control = by_route(route))
+    sd <- as.matrix(fit)[, "sd_g"]
+    expect_means(cbind(sd, sd^2), exact)
+  }
+  expect_lt(mean(fit$tuning$collapsed_acceptance), 0.8)
+})

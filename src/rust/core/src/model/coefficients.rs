@@ -250,6 +250,16 @@ impl Coefficients {
         &self.reference + &self.basis * gamma.rows(0, self.len())
     }
 
+    /// Moves `gamma` so that the user's `k`-th coefficient has this `value`, if it is latent.
+    pub fn assign(&self, k: usize, value: f64, gamma: &mut DVector<f64>) {
+        if let Place::Latent(k) = self.places[k] {
+            let mut step = DVector::zeros(self.len());
+            step[k] = value - self.latent(gamma)[k];
+            self.basis.solve_upper_triangular_mut(&mut step);
+            axpy(1.0, step.as_slice(), gamma.as_mut_slice());
+        }
+    }
+
     /// The terms of the latent coefficients' log prior that change with `handle`.
     pub fn ln_prior_around(&self, theta: &Theta, handle: Handle, latent: &DVector<f64>) -> f64 {
         let pairs = self.priors.iter().zip(latent);

@@ -10,18 +10,20 @@ pub mod parameter;
 pub mod precision;
 pub mod predictor;
 pub mod prior;
+pub mod second;
 pub mod term;
 
-use crate::error::{require, Result};
+use crate::error::{require, Error, Result};
 use crate::monitor::Monitor;
 use crate::value::Value;
 use coefficients::Coefficients;
 use field::{Field, HeavyTails, FIELDS};
 use likelihood::Likelihood;
 use mixing::Mixing;
-use parameter::{Parameters, Theta};
+use parameter::{Handle, Parameters, Theta};
 use predictor::Predictor;
 use prior::Declared;
+use second::Second;
 use term::{Cells, Separable, Term, TERMS};
 
 /// All rows, observed or not, with the covariates as the user gave them.
@@ -64,10 +66,21 @@ pub struct Model {
     pub predictor: Predictor<'static>,
     /// Each observed row's place among all rows.
     pub observed: Vec<usize>,
+    pub second: Option<Box<Second>>,
 }
 
 impl Model {
     pub fn read(spec: &Value, design: &Design<'_>, monitor: &Monitor) -> Result<Self> {
+        Self::read_with(spec, design, None, monitor)
+    }
+
+    /// With a `likelihood`, the description needs no family.
+    fn read_with(
+        spec: &Value,
+        design: &Design<'_>,
+        likelihood: Option<Box<dyn Likelihood>>,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let observed = spec.indices("observed", design.predictor.rows())?;
         let mut parameters = read_parameters(spec)?;
         let table = &mut parameters;
@@ -86,7 +99,22 @@ impl Model {
             },
         )?;
         let mixing = Mixing::new(heavy, &*field, design.predictor.areas, table)?;
-        let likelihood = likelihood::read(spec.get("family")?, observed.len(), table)?;
+        let second = Second::find(spec)?;
+        let likelihood = match likelihood {
+            Some(likelihood) => likelihood,
+            None => likelihood::read(spec.get("family")?, observed.len(), second.is_some(), table)?,
+        };
+        let read_second = |spec: &Value| {
+            let missing = || Error::Description("this family has no formula".into());
+            let family = likelihood.two_sided().ok_or_else(missing)?;
+            let second = Second::read(spec, family, table, monitor)?;
+            require(
+                second.model.observed == observed,
+                "both predictors have the same rows",
+            )?;
+            Ok::<_, Error>(Box::new(second))
+        };
+        let second = second.map(read_second).transpose()?;
         let (coefficients, covariates) = Coefficients::new(
             design,
             &observed,
@@ -129,7 +157,34 @@ impl Model {
             terms,
             coefficients,
             observed,
+            second,
         })
+    }
+
+    /// The reported parameters that are not among the `coefficients`.
+    pub fn others<'a>(
+        &'a self,
+        coefficients: &'a [String],
+    ) -> impl Iterator<Item = (&'a str, Handle)> {
+        (self.parameters.reported()).filter(|(name, _)| !coefficients.iter().any(|c| c == name))
+    }
+
+    /// θ at a stored draw, from its parameters and the effects of the `second` predictor's terms.
+    pub fn theta_at(&self, names: &[String], values: &[f64], second: &[f64]) -> Theta {
+        let mut theta = self.parameters.at_values(names, values);
+        if let Some(model) = &self.second {
+            theta.given = model.of_terms(second).into();
+        }
+        theta
+    }
+
+    /// The number of nodes in the second predictor's terms.
+    pub fn second_nodes(&self) -> usize {
+        (self.second.as_ref()).map_or(0, |second| second.model.predictor.nodes())
+    }
+
+    pub fn has_field(&self) -> bool {
+        self.field.parts().structured || self.field.parts().iid
     }
 
     /// Whether the latent vector is exactly Gaussian given θ.

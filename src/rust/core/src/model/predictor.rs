@@ -38,6 +38,11 @@ impl Loading {
         self.nodes[row.min(self.nodes.len() - 1)] as usize
     }
 
+    /// Whether every row reaches the same node.
+    pub fn is_column(&self) -> bool {
+        self.nodes.len() == 1
+    }
+
     /// `eta` starts at the row `first`.
     fn add(&self, effects: &[f64], first: usize, eta: &mut [f64]) {
         if let [node] = self.nodes[..] {

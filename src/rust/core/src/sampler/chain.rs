@@ -83,12 +83,16 @@ impl<'a> Chain<'a> {
     /// Works out the candidate at `theta`, with z held. Returns its `ln_target`.
     pub fn consider(&mut self, theta: Theta) -> f64 {
         let sites = if self.sites_vary {
-            let centre = self.current.sites.centre.clone();
-            Rc::new(SitesAt::new(self.model, &self.sites, centre, &theta))
+            self.sites_at(&theta)
         } else {
             Rc::clone(&self.current.sites)
         };
         self.consider_with(theta, sites)
+    }
+
+    pub fn sites_at(&self, theta: &Theta) -> Rc<SitesAt> {
+        let centre = self.current.sites.centre.clone();
+        Rc::new(SitesAt::new(self.model, &self.sites, centre, theta))
     }
 
     fn consider_with(&mut self, theta: Theta, sites: Rc<SitesAt>) -> f64 {
@@ -122,7 +126,8 @@ impl<'a> Chain<'a> {
         self.rounding_rejections += usize::from(!adopted);
     }
 
-    fn adopt_rewhitened(&mut self, theta: Theta, sites: Rc<SitesAt>) -> bool {
+    /// The same with other `sites`. Returns whether that could be computed.
+    pub fn adopt_rewhitened(&mut self, theta: Theta, sites: Rc<SitesAt>) -> bool {
         (self.spare.theta, self.spare.sites) = (theta, sites);
         if self.spare.factorise().is_err() {
             return false;
@@ -142,6 +147,17 @@ impl<'a> Chain<'a> {
         self.spare.set_expansion(expansion);
     }
 
+    /// Appends the `coefficients`, and then the other parameters that users see.
+    pub fn report(&self, coefficients: &[String], out: &mut Vec<f64>) {
+        let (model, theta) = (self.model, &self.current.theta);
+        (model.coefficients).report(theta, &model.coefficients.latent(&self.state.gamma), out);
+        let restated = Vec::from_iter(model.terms.iter().flat_map(|term| term.restate(theta)));
+        out.extend(model.others(coefficients).map(|(_, handle)| {
+            let found = restated.iter().find(|x| x.0 == handle);
+            found.map_or(theta[handle], |x| x.1)
+        }));
+    }
+
     pub fn save(&self) -> Saved {
         Saved {
             theta: self.current.theta.clone(),
@@ -157,9 +173,13 @@ impl<'a> Chain<'a> {
         self.adopt();
     }
 
-    /// Changes the sites, unless the result cannot be computed. θ and z are held. But the mean of an
-    /// approximate whitening can overshoot, so there the latent vector is held in place of z.
-    pub fn replace_sites(&mut self, (sites, centre): (Vec<Site>, Option<Centre>)) {
+    /// Changes the sites, unless the result cannot be computed. θ is held, and with it either the
+    /// latent vector or z.
+    pub fn replace_sites(
+        &mut self,
+        (sites, centre): (Vec<Site>, Option<Centre>),
+        hold_latent: bool,
+    ) {
         let theta = self.current.theta.clone();
         let at_theta = Rc::new(SitesAt::new(
             self.model,
@@ -167,7 +187,7 @@ impl<'a> Chain<'a> {
             centre.map(Rc::new),
             &theta,
         ));
-        if self.approximate {
+        if hold_latent {
             self.trial.copy_from(&self.state);
             if self.adopt_rewhitened(theta, at_theta) {
                 self.sites = sites;

@@ -103,6 +103,7 @@ impl Sampler for Gibbs<'_> {
             structured: self.row.len(),
             psi: 0,
             terms: 0,
+            second: 0,
         }
     }
 

@@ -6,6 +6,7 @@ mod gibbs;
 mod moves;
 mod route;
 pub mod run;
+mod settings;
 mod whitened;
 
 pub use gibbs::Gibbs;

@@ -1,17 +1,19 @@
 //! The sampler's guards against rounding, and moves whose faults the rest of a sweep would hide. Its
 //! distribution is tested in `tests/joint`.
 
+use nalgebra::{DMatrix, DVector};
 use rand::SeedableRng;
 
 use super::adapt::start;
 use super::chain::Chain;
 use super::moves::area::{AreaState, Glide};
+use super::moves::hyper::{Gaussian, Proposal};
 use super::moves::Kernel;
 use crate::model::mixing::Mixing;
 use crate::model::precision::Precision;
 use crate::model::{Design, Model};
 use crate::monitor::Monitor;
-use crate::numeric::math::{fill_normal, mean, squared_length, Random};
+use crate::numeric::math::{fill_normal, mean, squared_length, variance, Random};
 use crate::value::Value;
 use crate::whitening::Scheme;
 
@@ -140,6 +142,36 @@ fn mixing_without_data(tails: &str, areas: usize) -> Value {
     )
 }
 
+fn assert_batch_mean(batches: &[f64], exact: f64) {
+    let error = (variance(batches) / batches.len() as f64).sqrt();
+    let gap = mean(batches) - exact;
+    assert!(gap.abs() < 4.5 * error && error < 0.15, "{gap}, {error}");
+}
+
+/// The proposal is wrong on purpose, so that most leaps miss and the ellipse makes most moves.
+#[test]
+fn a_block_alone_keeps_the_prior_however_poor_its_proposal() {
+    let spec = mixing_without_data("normal", 6);
+    let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default()).unwrap();
+    let scheme = Scheme::new(&model, 0).unwrap();
+    let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
+    let mut kernel = Kernel::new(&scheme, None, chain.state.z.len());
+    start(&mut chain, &mut kernel, &Monitor::default()).unwrap();
+    let (block, batches, size) = (&mut kernel.blocks[0], 50, 2000);
+    let centre = &block.proposal.shape().centre + DVector::from_vec(vec![1.5, -1.5]);
+    let poor = Gaussian::new(centre, DMatrix::identity(2, 2) * 0.25).unwrap();
+    block.proposal = Proposal::around(poor);
+    let (mut means, mut leaps) = ([(); 2].map(|()| vec![0.0; batches]), 0.0);
+    for k in 0..batches * size {
+        leaps += block.step(&mut chain).unwrap().acceptance / (batches * size) as f64;
+        for (means, &handle) in means.iter_mut().zip(block.parameters()) {
+            means[k / size] += chain.current.theta[handle] / size as f64;
+        }
+    }
+    assert!(leaps < 0.1, "{leaps}");
+    means.iter().for_each(|x| assert_batch_mean(x, 4.0));
+}
+
 #[test]
 fn the_glide_alone_keeps_the_prior() {
     let (batches, size, areas) = (50, 1000, 6);
@@ -179,15 +211,7 @@ fn the_glide_alone_keeps_the_prior() {
             theta = Glide((0.8, 0.8)).run(mixing, &mut state, rng);
             (0..3).for_each(|p| means[p][k / size] += theta[handles[p]] / size as f64);
         }
-        for x in means {
-            let squares = Vec::from_iter(x.iter().map(|batch| (batch - mean(&x)).powi(2)));
-            let error = (mean(&squares) / (batches - 1) as f64).sqrt();
-            let gap = mean(&x) - 4.0;
-            assert!(
-                gap.abs() < 4.5 * error && error < 0.15,
-                "{tails}: {gap}, {error}"
-            );
-        }
+        means.iter().for_each(|x| assert_batch_mean(x, 4.0));
     }
 }
 

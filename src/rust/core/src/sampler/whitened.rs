@@ -2,18 +2,18 @@
 //!
 //! Gaussian *sites* stand in for the likelihood. Under them the latent vector is x = μ(θ) + T(θ) z,
 //! and the exact posterior is p(θ) Z(θ) N(z; 0, I) exp R, where R is the true log-likelihood minus
-//! that of the sites. z moves by split HMC, and θ by Metropolis steps with z held.
+//! that of the sites. z moves by split HMC, and θ by slice updates with z held.
 
-use rand::Rng;
+use rand::SeedableRng;
 
 use super::adapt::{start, warm_up};
 use super::chain::Chain;
 use super::moves::area::AreaPass;
-use super::moves::Kernel;
+use super::moves::{Kernel, SecondMove};
+use super::route::choose_scheme;
 use super::run::{Draw, Layout, Markov, Sampler};
 use crate::error::Result;
 use crate::model::mixing::Mixing;
-use crate::model::parameter::Handle;
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, Random};
 use crate::whitening::Scheme;
@@ -22,23 +22,23 @@ pub struct Whitened<'a> {
     scheme: Scheme<'a>,
     area_pass: Option<AreaPass<'a>>,
     coefficients: &'a [String],
-    /// The reported parameters that are not coefficients.
-    others: Vec<(&'a str, Handle)>,
+    /// That of the second predictor.
+    second: Option<Scheme<'a>>,
 }
 
 impl<'a> Whitened<'a> {
-    pub fn new(scheme: Scheme<'a>, coefficients: &'a [String]) -> Self {
+    pub fn new(scheme: Scheme<'a>, coefficients: &'a [String], monitor: &Monitor) -> Result<Self> {
         let model = scheme.model;
-        let is_other = |(name, _): &(&str, Handle)| !coefficients.iter().any(|c| c == name);
-        Self {
+        let second = (model.second.as_ref()).map(|second| choose_scheme(&second.model, monitor));
+        Ok(Self {
             area_pass: match &model.mixing {
                 Mixing::Area(mixing) => Some(AreaPass::new(model, mixing)),
                 _ => None,
             },
+            second: second.transpose()?,
             scheme,
             coefficients,
-            others: model.parameters.reported().filter(is_other).collect(),
-        }
+        })
     }
 }
 
@@ -46,7 +46,7 @@ impl Sampler for Whitened<'_> {
     fn layout(&self) -> Layout {
         let (model, parts) = (self.scheme.model, self.scheme.model.field.parts());
         let derived = (model.field).derive(&model.parameters.origin(), &vec![0.0; model.areas()]);
-        let others = self.others.iter().map(|other| other.0);
+        let others = model.others(self.coefficients).map(|other| other.0);
         let mut names = self.coefficients.to_vec();
         names.extend(others.chain(derived.iter().map(|d| d.0)).map(String::from));
         let apart = parts.structured && (parts.iid || self.area_pass.is_some());
@@ -56,6 +56,7 @@ impl Sampler for Whitened<'_> {
             structured: model.areas() * usize::from(apart),
             psi: model.mixing.count() + model.mixed_cells(),
             terms: model.predictor.nodes(),
+            second: model.second_nodes(),
         }
     }
 
@@ -67,12 +68,17 @@ impl Sampler for Whitened<'_> {
     ) -> Result<Box<dyn Markov + '_>> {
         let mut chain = Chain::new(&self.scheme, rng);
         let mut kernel = Kernel::new(&self.scheme, self.area_pass.as_ref(), chain.state.z.len());
+        if let Some(scheme) = &self.second {
+            let own = Chain::new(scheme, Random::from_rng(&mut chain.rng));
+            let moves = Kernel::new(scheme, None, own.state.z.len());
+            kernel.second = SecondMove::new(chain.model, own, moves).map(Box::new);
+        }
         start(&mut chain, &mut kernel, monitor)?;
         Ok(Box::new(Tuned {
             sweeps: warm_up(&mut chain, &mut kernel, iterations, monitor)?,
             chain,
             kernel,
-            others: &self.others,
+            coefficients: self.coefficients,
             owed: 0.0,
             totals: Totals::default(),
         }))
@@ -92,7 +98,7 @@ struct Totals {
 struct Tuned<'a> {
     chain: Chain<'a>,
     kernel: Kernel<'a>,
-    others: &'a [(&'a str, Handle)],
+    coefficients: &'a [String],
     /// The mean number of sweeps in an iteration, and the part of one that is carried over.
     sweeps: f64,
     owed: f64,
@@ -108,19 +114,13 @@ impl Markov for Tuned<'_> {
                 &mut self.totals,
             );
             totals.sweeps += 1.0;
-            if let Some(trajectory) = sweep.trajectory {
-                totals.hmc_steps += trajectory.steps as f64;
-                totals.hmc_acceptance += trajectory.acceptance;
-            }
+            totals.hmc_steps += sweep.trajectory.steps as f64;
+            totals.hmc_acceptance += sweep.trajectory.acceptance;
             totals.theta_acceptance += sweep.steps[0]
                 .as_ref()
                 .map_or(f64::NAN, |step| step.acceptance);
             totals.collapsed_acceptance += sweep.collapsed_acceptance;
-            let theta = &self.chain.current.theta;
-            let weight = theta.emphasis.map(|emphasis| emphasis.weight(theta));
-            if weight.is_none_or(|weight| weight * self.chain.rng.random::<f64>() < 1.0) {
-                self.owed -= 1.0;
-            }
+            self.owed -= 1.0;
         }
         Ok(())
     }
@@ -140,21 +140,8 @@ impl Markov for Tuned<'_> {
             axpy(x, &level.loading, &mut draw.effect);
             axpy(x, &level.loading, &mut draw.structured);
         }
-        model
-            .coefficients
-            .report(theta, &latent, &mut draw.parameters);
-        let restated: Vec<_> = model
-            .terms
-            .iter()
-            .flat_map(|term| term.restate(theta))
-            .collect();
-        let value = |handle: Handle| {
-            restated
-                .iter()
-                .find(|x| x.0 == handle)
-                .map_or(theta[handle], |x| x.1)
-        };
-        (draw.parameters).extend(self.others.iter().map(|other| value(other.1)));
+        self.chain.report(self.coefficients, &mut draw.parameters);
+        (draw.second).extend(self.kernel.second.iter().flat_map(|second| &second.effects));
         match model.mixing {
             Mixing::Area(_) => draw.psi.extend(current.loading.iter().map(|s| s.powi(-2))),
             _ => draw.psi.extend_from_slice(&theta.local),

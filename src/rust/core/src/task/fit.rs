@@ -19,12 +19,15 @@ enum Method {
     Joint,
     Modes,
     Expanded,
+    Collapsed,
     Gibbs,
 }
 
-/// "joint" puts every term in the sparse factor, "modes" whitens by temporal modes, and "expanded"
-/// expands the field's factor, so that any model can test those routes.
-const METHODS: [(&str, Method); 5] = [
+/// "joint" puts every term in the sparse factor, "modes" whitens by temporal modes, "expanded"
+/// expands the field's factor, and "collapsed" gives the small terms the collapsed move. So any
+/// model can test those routes.
+const METHODS: [(&str, Method); 6] = [
+    ("collapsed", Method::Collapsed),
     ("expanded", Method::Expanded),
     ("auto", Method::Auto),
     ("joint", Method::Joint),
@@ -42,14 +45,19 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let scheme = match method {
         Method::Auto => Some(choose_scheme(&model, monitor)?),
         Method::Joint => Some(Scheme::new(&model, 0)?),
+        Method::Collapsed => {
+            let mut scheme = Scheme::new(&model, usize::MAX)?;
+            scheme.collapsing = true;
+            Some(scheme)
+        }
         Method::Modes => {
             Some(Scheme::by_modes(&model)?.ok_or_else(|| Error::unknown("sampler", "modes"))?)
         }
         Method::Expanded => {
             let mut scheme = choose_scheme(&model, monitor)?;
             require(
-                matches!(model.mixing, Mixing::None),
-                "a local ψ cannot be expanded",
+                matches!(model.mixing, Mixing::None) && model.second.is_none(),
+                "this model cannot be expanded",
             )?;
             scheme.expanding = Expanding::Always;
             Some(scheme)
@@ -63,7 +71,7 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
             if !model.terms.is_empty() && spec.find("bytes").is_some() {
                 reserve(spec.number("bytes")? + running * scheme.term_bytes())?;
             }
-            Box::new(Whitened::new(scheme, design.names))
+            Box::new(Whitened::new(scheme, design.names, monitor)?)
         }
         None => Box::new(Gibbs::new(&model, &design)?),
     };
@@ -73,7 +81,14 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let observers = streaming.as_ref().map(|x| x as &dyn Observers);
     let (draws, tuning, mut tallies) = run(&*sampler, &settings, observers, monitor)?;
 
-    let names = ["parameters", "field", "structured", "psi", "terms"];
+    let names = [
+        "parameters",
+        "field",
+        "structured",
+        "psi",
+        "terms",
+        "second",
+    ];
     let kept = Value::record(names.into_iter().zip(draws.matrices));
     let joint: Vec<_> = tallies
         .iter_mut()
@@ -87,9 +102,10 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     };
     result.extend([
         ("names", Value::Text(draws.names)),
+        ("term_scaling", scalings(Some(&model))),
         (
-            "term_scaling",
-            Value::Numbers(model.terms.iter().map(|term| term.scaling()).collect()),
+            "second_scaling",
+            scalings(model.second.as_ref().map(|x| &x.model)),
         ),
         (
             "joint",
@@ -108,6 +124,11 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
         ),
     ]);
     Ok(Value::record(result).joined(kept))
+}
+
+fn scalings(model: Option<&Model>) -> Value {
+    let terms = model.into_iter().flat_map(|model| &model.terms);
+    Value::Numbers(terms.map(|term| term.scaling()).collect())
 }
 
 pub fn pool(spec: &Value, monitor: &Monitor) -> Result<Value> {

@@ -17,7 +17,7 @@ use crate::value::{Columns, Value, BLOCK};
 
 /// The stored draws. Each of the terms has a matrix of its own.
 struct Stored<'a> {
-    parts: [Vec<Columns<'a>>; 5],
+    parts: [Vec<Columns<'a>>; 6],
     len: usize,
 }
 
@@ -26,19 +26,19 @@ impl<'a> Stored<'a> {
         let draws = spec.get("draws")?;
         let [parameters, effect, structured, psi] =
             ["parameters", "field", "structured", "psi"].map(|key| draws.columns(key));
-        let terms = draws.find("terms").map_or(&[][..], Value::entries);
-        let terms = terms
-            .iter()
-            .filter_map(|term| term.1.as_columns())
-            .collect();
+        let [terms, second] = ["terms", "second"].map(|key| {
+            let terms = draws.find(key).map_or(&[][..], Value::entries);
+            Vec::from_iter(terms.iter().filter_map(|term| term.1.as_columns()))
+        });
         let parts = [
             vec![parameters?],
             vec![effect?],
             vec![structured?],
             vec![psi?],
             terms,
+            second,
         ];
-        let [parameters, effect, structured, psi, terms] = parts
+        let [parameters, effect, structured, psi, terms, second] = parts
             .each_ref()
             .map(|part| part.iter().map(|x| x.len()).sum::<usize>());
         let (len, field) = (parameters / names.len().max(1), model.field.parts());
@@ -46,7 +46,8 @@ impl<'a> Stored<'a> {
             && effect == len * model.areas() * usize::from(field.structured || field.iid)
             && [0, effect].contains(&structured)
             && psi == len * model.mixing.count()
-            && terms == len * model.predictor.nodes();
+            && terms == len * model.predictor.nodes()
+            && second == len * model.second_nodes();
         require(whole, "the draws do not match the model")?;
         Ok(Self { parts, len })
     }

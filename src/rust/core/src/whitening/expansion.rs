@@ -24,11 +24,13 @@ pub enum Expanding {
 }
 
 impl Expanding {
-    /// For the whitening of one field. A local ψ changes the factor, and is no part of the expansion.
+    /// For the whitening of one field.
     pub(super) fn of(model: &Model) -> Self {
         let large =
             || (model.field.new_factor().sparse()).is_some_and(|x| x.entries() >= FEWEST_ENTRIES);
-        if matches!(model.mixing, Mixing::None) && !model.is_gaussian() && large() {
+        // An expansion has no inverse, and both a local ψ and a second predictor need one.
+        let rewhitens = !matches!(model.mixing, Mixing::None) || model.second.is_some();
+        if !rewhitens && !model.is_gaussian() && large() {
             Self::WhereClose
         } else {
             Self::Never

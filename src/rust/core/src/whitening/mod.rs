@@ -51,6 +51,8 @@ pub struct Scheme<'a> {
     pub model: &'a Model,
     pub partition: Partition,
     pub expanding: Expanding,
+    /// Whether the dense terms take the collapsed move, however few their parameters are.
+    pub collapsing: bool,
     kind: Kind<'a>,
 }
 
@@ -58,7 +60,7 @@ impl<'a> Scheme<'a> {
     /// One that is exact under the sites.
     pub fn new(model: &'a Model, largest_dense: usize) -> Result<Self> {
         let partition = Partition::new(model, largest_dense);
-        let kind = if partition.sparse.is_empty() {
+        let kind = if partition.sparse.is_empty() && model.has_field() {
             Kind::Single
         } else {
             Kind::Joint(Box::new(JointPattern::new(model, &partition)?))
@@ -70,6 +72,7 @@ impl<'a> Scheme<'a> {
                 Kind::Single => Expanding::of(model),
                 _ => Expanding::Never,
             },
+            collapsing: false,
             kind,
         })
     }
@@ -82,6 +85,7 @@ impl<'a> Scheme<'a> {
             model,
             partition,
             expanding: Expanding::Never,
+            collapsing: false,
             kind,
         }))
     }

@@ -9,16 +9,14 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::model::parameter::{Handle, Theta};
 use crate::model::precision::Precision;
-use crate::model::predictor::Effects;
+use crate::model::predictor::{Effects, Loading};
 use crate::model::Model;
 use crate::numeric::linalg::Constraint;
 use crate::numeric::math::{axpy, dot, mean};
 
 /// A larger term costs less in a sparse factor.
 pub const LARGEST_DENSE_TERM: usize = 64;
-/// But each sparse term's parameters cost a factorisation a sweep. So with more of them than this,
-/// the smallest are dense too, up to these many columns, and as many for each area in all.
-const MOST_SPARSE: usize = 2;
+/// The dense block has at most so many columns, and so many entries for all the areas.
 const MOST_COLUMNS: usize = 1000;
 const MOST_ENTRIES: usize = 4_000_000;
 
@@ -43,11 +41,6 @@ impl Partition {
         let size = |k: usize| model.predictor.terms[k].nodes.len();
         let mut by_size = Vec::from_iter(0..model.terms.len());
         by_size.sort_by_key(|&k| size(k));
-        let crowded = by_size
-            .iter()
-            .filter(|&&k| size(k) > largest_dense && !model.is_on_cells(k))
-            .count()
-            > MOST_SPARSE;
         let room = MOST_COLUMNS.min(MOST_ENTRIES / model.areas());
         let mut partition = Self {
             dense: Vec::new(),
@@ -61,7 +54,7 @@ impl Partition {
             );
             // A smooth reaches every row through every node, so no factor of it is sparse.
             let full = model.predictor.terms[k].loadings.len() == size(k);
-            let wanted = size(k) <= largest_dense || crowded;
+            let wanted = size(k) <= largest_dense;
             if largest_dense == 0
                 || model.is_on_cells(k)
                 || !(full || (wanted && columns.end <= room))
@@ -156,22 +149,38 @@ impl Partition {
         by_gamma.into()
     }
 
-    /// Each of the dense terms' loadings, as a function from a row to its column and its weight.
+    /// Each of the dense terms' loadings, with a function from a row to its column and its weight.
+    fn all_loadings<'a>(
+        &'a self,
+        model: &'a Model,
+    ) -> impl Iterator<Item = (&'a Loading, impl Fn(usize) -> (usize, f64) + 'a)> {
+        self.dense.iter().flat_map(move |dense| {
+            let design = &model.predictor.terms[dense.term];
+            design.loadings.iter().map(move |loading| {
+                let column =
+                    move |row| dense.columns.start + loading.node(row) - design.nodes.start;
+                (loading, move |row| (column(row), loading.weights[row]))
+            })
+        })
+    }
+
+    /// Those that reach different columns in different rows.
     pub fn loadings<'a>(
         &'a self,
         model: &'a Model,
     ) -> impl Iterator<Item = impl Fn(usize) -> (usize, f64) + 'a> {
-        self.dense.iter().flat_map(move |dense| {
-            let design = &model.predictor.terms[dense.term];
-            design.loadings.iter().map(move |loading| {
-                move |row| {
-                    (
-                        dense.columns.start + loading.node(row) - design.nodes.start,
-                        loading.weights[row],
-                    )
-                }
-            })
-        })
+        (self.all_loadings(model)).filter_map(|(loading, at)| (!loading.is_column()).then_some(at))
+    }
+
+    /// The columns of γ's design that are stored by row, with their places, in order. They are the
+    /// coefficients' and the smooths', before any projection.
+    pub fn plain_columns<'a>(
+        &'a self,
+        model: &'a Model,
+    ) -> impl Iterator<Item = (usize, &'a [f64])> {
+        let covariates = (0..model.predictor.columns).map(|k| (k, model.predictor.covariate(k)));
+        let whole = self.all_loadings(model).filter(|x| x.0.is_column());
+        covariates.chain(whole.map(|(loading, at)| (at(0).0, &loading.weights[..])))
     }
 }
 

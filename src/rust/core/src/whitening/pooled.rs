@@ -22,13 +22,13 @@ pub struct Pooled {
     pub cancelled: DVector<f64>,
 }
 
-/// The columns of (x, r) that are stored by row, with their places: the coefficients', and r.
+/// The columns of (x, r) that are stored by row, with their places.
 pub fn plain_columns<'a>(
     model: &'a Model,
-    partition: &Partition,
+    partition: &'a Partition,
     residuals: &'a [f64],
 ) -> Vec<(usize, &'a [f64])> {
-    let covariates = (0..model.predictor.columns).map(|k| (k, model.predictor.covariate(k)));
+    let covariates = partition.plain_columns(model);
     covariates.chain([(partition.columns, residuals)]).collect()
 }
 
@@ -61,17 +61,19 @@ impl Pooled {
 
         let (mut within, mut cancelled) = (DMatrix::zeros(p + 1, p + 1), DVector::zeros(p + 1));
         if shared {
-            within = cross_products(model, partition, w, &plain, |k, j| means[k * m + area[j]]);
+            within = cross_products(model, partition, w, &plain, Some(&means));
         }
         let terms = model.predictor.columns..p;
         if shared && !terms.is_empty() {
-            // The terms' columns are sparse, and centring would fill them.
-            let (x, q) = (&means[terms.start * m..p * m], terms.len());
-            let (mut weighted, mut between) = (x.to_vec(), DMatrix::zeros(q, q));
+            // The other columns are sparse, and centring would fill them.
+            let (mut x, q) = (means[terms.start * m..p * m].to_vec(), terms.len());
+            (plain.iter().filter(|column| terms.contains(&column.0)))
+                .for_each(|(k, _)| column_mut(&mut x, m, k - terms.start).fill(0.0));
+            let (mut weighted, mut between) = (x.clone(), DMatrix::zeros(q, q));
             weighted
                 .chunks_mut(m)
                 .for_each(|x| update(x, &weight, |x, w| x * w));
-            add_cross_product(between.as_mut_slice(), 1.0, x, &weighted, m);
+            add_cross_product(between.as_mut_slice(), 1.0, &x, &weighted, m);
             between.fill_upper_triangle_with_lower_triangle();
             cancelled
                 .rows_mut(terms.start, q)
@@ -95,40 +97,49 @@ impl Pooled {
     }
 }
 
-/// The weighted cross-products of (x, r), before the dense terms' projection. Each `plain` column
-/// k has `centre`(k, row) taken off.
+/// The weighted cross-products of (x, r), before the dense terms' projection. The `plain` columns
+/// have any `means` of their areas taken off.
 pub fn cross_products(
     model: &Model,
     partition: &Partition,
     w: &[f64],
     plain: &[(usize, &[f64])],
-    centre: impl Fn(usize, usize) -> f64,
+    means: Option<&[f64]>,
 ) -> DMatrix<f64> {
     let (n, p) = (w.len(), partition.columns);
     let (mut products, mut centred) = (DMatrix::zeros(p + 1, p + 1), Vec::new());
+    let (loadings, mut weighted) = (Vec::from_iter(partition.loadings(model)), Vec::new());
     // By blocks of rows, so that the centred copy stays small.
     for first in (0..n).step_by(512) {
         let block = first..n.min(first + 512);
         centred.clear();
         for &(k, x) in plain {
-            centred.extend(block.clone().map(|j| w[j].sqrt() * (x[j] - centre(k, j))));
+            centred.extend_from_slice(&x[block.clone()]);
+            if let Some(means) = means.map(|means| column(means, model.areas(), k)) {
+                let rows = (centred.iter_mut().rev())
+                    .zip(model.predictor.area[block.clone()].iter().rev());
+                rows.for_each(|(x, &a)| *x -= means[a]);
+            }
         }
         let columns = || plain.iter().map(|x| x.0).zip(centred.chunks(block.len()));
         for (place, (k, a)) in columns().enumerate() {
-            columns()
-                .skip(place)
-                .for_each(|(l, b)| products[(l, k)] += dot(a, b));
+            weighted.clear();
+            weighted.extend_from_slice(a);
+            update(&mut weighted, &w[block.clone()], |x, w| x * w);
+            (columns().skip(place)).for_each(|(l, b)| products[(l, k)] += dot(&weighted, b));
+            for loading in &loadings {
+                for (j, x) in block.clone().zip(&weighted) {
+                    let (l, b) = loading(j);
+                    products[(k.max(l), k.min(l))] += x * b;
+                }
+            }
         }
     }
-
-    let (loadings, mut entries) = (Vec::from_iter(partition.loadings(model)), Vec::new());
-    for j in (0..n).filter(|_| !loadings.is_empty()) {
-        entries.clear();
-        entries.extend(loadings.iter().map(|loading| loading(j)));
-        entries.extend(plain.iter().map(|&(k, x)| (k, x[j] - centre(k, j))));
-        for (place, &(k, a)) in entries[..loadings.len()].iter().enumerate() {
-            for &(l, b) in &entries[place..] {
-                products[(k.max(l), k.min(l))] += w[j] * a * b;
+    for (place, first) in loadings.iter().enumerate() {
+        for second in &loadings[place..] {
+            for (j, w) in w.iter().enumerate() {
+                let ((k, a), (l, b)) = (first(j), second(j));
+                products[(k.max(l), k.min(l))] += w * a * b;
             }
         }
     }

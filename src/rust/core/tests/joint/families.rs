@@ -23,6 +23,15 @@ pub struct Data {
     pub linked: Vec<f64>,
 }
 
+/// The name of the value that terms add to a row's second predictor, if it has any.
+pub fn of_terms(row: usize) -> String {
+    format!("terms in row {row}")
+}
+
+fn added(x: &Values, row: usize) -> f64 {
+    x.get(&of_terms(row)).copied().unwrap_or(0.0)
+}
+
 /// Exposures from 0.5, where most counts are zero, to 32.
 fn offsets(rows: usize) -> Vec<f64> {
     (0..rows)
@@ -137,7 +146,10 @@ pub fn zeros(family: Family, hurdle: bool) -> Family {
         let data = (family.simulate)(x, eta, rng);
         let mut y = data.spec.numbers("y").unwrap().to_vec();
         for (j, y) in y.iter_mut().enumerate() {
-            if rng.random_bool(probability("logit", x[names[0]] + x[names[1]] * X[j])) {
+            if rng.random_bool(probability(
+                "logit",
+                x[names[0]] + x[names[1]] * X[j] + added(x, j),
+            )) {
                 *y = 0.0;
                 continue;
             }
@@ -177,7 +189,7 @@ pub fn tied(family: Family) -> Family {
         let data = (family.simulate)(x, eta, rng);
         let mut y = data.spec.numbers("y").unwrap().to_vec();
         for (j, y) in y.iter_mut().enumerate() {
-            let odds = (x[name] + offset[j]).exp();
+            let odds = (x[name] + offset[j] + added(x, j)).exp();
             while !rng.random_bool(if *y == 0.0 { odds } else { 1.0 } / odds.max(1.0)) {
                 *y = (family.simulate)(x, eta, rng).spec.numbers("y").unwrap()[j];
             }
@@ -289,14 +301,14 @@ pub fn beta(link: &'static str, varying: bool) -> Family {
         ];
     }
     let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
-        let draw = |(eta, z): (&f64, f64)| {
-            let varied = || (x["precision_1"] + x["precision_x"] * z).exp();
+        let draw = |(j, eta): (usize, &f64)| {
+            let varied = || (x["precision_1"] + x["precision_x"] * X[j] + added(x, j)).exp();
             let phi = x.get("precision").copied().unwrap_or_else(varied);
             let mean = probability(link, eta - 0.5).clamp(1e-12, 1.0 - 1e-12);
             let y = rng.sample(distr::Beta::new(mean * phi, (1.0 - mean) * phi).unwrap());
             y.clamp(1e-300, 1.0 - 1e-16)
         };
-        let y: Vec<f64> = eta.iter().zip(X).map(draw).collect();
+        let y: Vec<f64> = eta.iter().enumerate().map(draw).collect();
         share_data(spec.clone(), link, y.clone(), y.into_iter())
     };
     Family {

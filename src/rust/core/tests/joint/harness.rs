@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use smnrf_core::{perform, Monitor, Value};
 
 use crate::cells::CELLS;
-use crate::families::Family;
-use crate::fields::{draw_edge_psi, Field, AREAS};
-use crate::priors::{gamma, named, normal, Prior, Random, Values};
-use crate::terms::Term;
+use crate::families::{of_terms, Family};
+use crate::fields::{draw_edge_psi, none, Field, AREAS};
+use crate::priors::{gamma, named, normal, with, Prior, Random, Values};
+use crate::terms::{texts, Term};
 
 const DRAWS: usize = 30;
 /// In standard errors. Over the 2,000 or so comparisons of all cases, a right sampler passes with a
@@ -30,6 +30,8 @@ pub struct Case {
     /// Each row's area.
     area: [usize; 10],
     terms: Vec<Term>,
+    /// Those of the family's own formula.
+    second: Vec<Term>,
     sampler: &'static str,
 }
 
@@ -40,6 +42,7 @@ struct State {
     b: DVector<f64>,
     /// By area or by edge, under local mixing, and then by cell if those have heavy tails.
     psi: Vec<f64>,
+    /// The first predictor's, and then the second's.
     terms: Vec<DVector<f64>>,
 }
 
@@ -82,6 +85,7 @@ impl Case {
             field,
             priors,
             terms: Vec::new(),
+            second: Vec::new(),
             sampler: "auto",
         }
     }
@@ -90,6 +94,24 @@ impl Case {
         self.priors.extend(term.priors.iter().cloned());
         self.terms.push(term);
         self
+    }
+
+    pub fn second_term(mut self, term: Term) -> Self {
+        self.priors.extend(term.priors.iter().cloned());
+        self.second.push(term);
+        self
+    }
+
+    fn all_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms.iter().chain(&self.second)
+    }
+
+    /// Gives the terms' parameters the collapsed move, as when they are many.
+    pub fn collapsed(self) -> Self {
+        Self {
+            sampler: "collapsed",
+            ..self
+        }
     }
 
     /// Puts the terms in the sparse factor, as large ones are.
@@ -164,9 +186,8 @@ impl Case {
         let u = axes.eigenvectors * scores;
         let b = u.map(|u| u + iid_variance.sqrt() * normal(rng));
         let b = b.component_div(&self.field.root_psi(&psi));
-        let terms = self
-            .terms
-            .iter()
+        let terms: Vec<_> = self
+            .all_terms()
             .map(|term| {
                 let effects = term.draw(&mut values, rng);
                 if let Some(tails) = heavy_tails(term) {
@@ -175,6 +196,11 @@ impl Case {
                 effects.component_div(&root_psi(term, &psi))
             })
             .collect();
+        for (term, effects) in self.second.iter().zip(&terms[self.terms.len()..]) {
+            for (j, x) in (&term.design * effects).iter().enumerate() {
+                *values.entry(of_terms(j)).or_default() += x;
+            }
+        }
         State {
             values,
             u,
@@ -193,29 +219,35 @@ impl Case {
             ("thin", 1.0),
             ("seed", seed as f64),
         ];
-        let spec = Value::record([
-            ("areas", (AREAS as f64).into()),
-            ("area", numbers(&self.area)),
-            ("observed", numbers(&Vec::from_iter(0..AREA.len()))),
-            (
-                "coefficients",
-                Value::Text(vec!["intercept".into(), "x".into()]),
-            ),
+        let shared = |terms: &[Term]| {
+            let terms = terms.iter().map(|term| ("term", term.spec.clone()));
+            let priors = self.priors.iter().map(|p| (p.0, p.1.spec()));
+            Value::record([
+                ("areas", (AREAS as f64).into()),
+                ("area", numbers(&self.area)),
+                ("observed", numbers(&Vec::from_iter(0..AREA.len()))),
+                ("unit", 1.0.into()),
+                ("terms", Value::record(terms)),
+                ("priors", Value::record(priors)),
+            ])
+        };
+        let mut spec = shared(&self.terms).joined(Value::record([
+            ("coefficients", texts(&["intercept", "x"])),
             ("x", [[1.0; 10], X].concat().into()),
-            ("unit", 1.0.into()),
             ("sampler", self.sampler.into()),
-            (
-                "terms",
-                Value::record(self.terms.iter().map(|term| ("term", term.spec.clone()))),
-            ),
-            ("family", family),
+            ("family", family.clone()),
             ("field", self.field.spec.clone()),
-            (
-                "priors",
-                Value::record(self.priors.iter().map(|p| (p.0, p.1.spec()))),
-            ),
             ("settings", named("", &settings)),
-        ]);
+        ]));
+        if !self.second.is_empty() {
+            let either = |a, b| family.find(a).or(family.find(b)).unwrap().clone();
+            let second = shared(&self.second).joined(Value::record([
+                ("coefficients", either("excess_terms", "terms")),
+                ("x", either("excess", "z")),
+                ("field", none().spec),
+            ]));
+            spec = with(spec, "second", second);
+        }
         let fit = perform("fit", &spec, &Monitor::default()).unwrap();
         let row = |key: &str, k: usize| -> Vec<f64> {
             fit.numbers(key)
@@ -239,11 +271,11 @@ impl Case {
                 (u, _) if !u.is_empty() => u.into(),
                 (_, iid_variance) => &b * f64::from(iid_variance == 0.0),
             };
-            let mut nodes = row("terms", k).into_iter();
+            let mut nodes = row("terms", k).into_iter().chain(row("second", k));
             let effects =
                 |term: &Term| DVector::from_vec(nodes.by_ref().take(term.design.ncols()).collect());
             State {
-                terms: self.terms.iter().map(effects).collect(),
+                terms: self.all_terms().map(effects).collect(),
                 values,
                 u,
                 b,
@@ -314,7 +346,7 @@ impl Case {
                 .sum();
             all.push(("spread of psi for its nu".into(), spread));
         }
-        for (term, effects) in self.terms.iter().zip(&state.terms) {
+        for (term, effects) in self.all_terms().zip(&state.terms) {
             let (name, last) = (term.priors[0].0, effects[effects.len() - 1]);
             all.extend([
                 (
@@ -349,7 +381,7 @@ impl Case {
 
     /// Fewer for the models that cost more, unless SMNRF_DATA_SETS gives the number.
     fn data_sets(&self) -> u64 {
-        let usual = match (self.sampler, self.terms.len()) {
+        let usual = match (self.sampler, self.all_terms().count()) {
             ("modes", _) => 250,
             (_, 0) => 1000,
             _ => 500,

@@ -2,19 +2,21 @@
 //! ln φ = z'δ.
 
 use super::link::{Link, Split};
-use super::{evaluate_by_row, Data, Likelihood};
+use super::turned::OfPrecision;
+use super::{evaluate_by_row, Data, Formula, Likelihood, TwoSided};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{dot, ln_gamma, sum, LN_SQRT_2PI};
-use crate::numeric::simd::{exp, ln_gamma_and_slope, wide};
+use crate::numeric::math::{sum, LN_SQRT_2PI};
+use crate::numeric::simd::{exp, ln, ln_gamma_and_slope, wide};
 
 /// Above this, rounding hides the density.
-const LARGEST_PRECISION: f64 = 1e11;
+pub(super) const LARGEST_PRECISION: f64 = 1e11;
 /// Above this, the ln Γ terms are so large that their leading parts are cancelled by hand. Summed
 /// over the rows as they are, their rounding would move the posterior.
 const SHARP: f64 = 1e5;
 /// A row with a smaller shape is skewed.
 const SKEWED: f64 = 2.0;
+const FIRST_GUESS: f64 = 20.0;
 
 pub struct Beta {
     link: Link,
@@ -24,41 +26,27 @@ pub struct Beta {
     offset: Vec<f64>,
     /// `precision`, or δ.
     parameters: Vec<Handle>,
-    /// The design of ln φ, by columns.
-    z: Option<Vec<f64>>,
+    /// That of ln φ.
+    formula: Option<Formula>,
     /// Any greater φ counts as this.
     ceiling: f64,
 }
 
 impl Beta {
     pub(super) fn new(data: &Data<'_>, table: &mut Parameters) -> Result<Self> {
-        let (rows, guess) = (data.y.len(), 20.0_f64);
-        let (mut parameters, mut z) = (Vec::new(), None);
-        if data.spec.find("terms").is_some() {
-            let terms = data.spec.texts("terms")?;
-            let design = data.spec.column("z", rows * terms.len())?;
-            for (k, name) in terms.iter().enumerate() {
-                let x = crate::numeric::math::column(design, rows, k);
-                let centre = if x.iter().all(|&x| x == 1.0) {
-                    guess.ln()
-                } else {
-                    0.0
-                };
-                let size = (dot(x, x) / rows as f64).sqrt();
-                let error = if size > 0.0 { 0.5 / size } else { 1.0 };
-                parameters.push(data.add(table, name, Guess::Around(centre, error))?);
-            }
-            z = Some(design.to_vec());
-        } else {
-            parameters.push(data.add(table, "precision", Guess::Near(guess))?);
-        }
+        let read = |_| Formula::new(data, ("terms", "z"), (FIRST_GUESS.ln(), true), table);
+        let formula = data.spec.find("terms").map(read).transpose()?;
+        let parameters = match &formula {
+            Some(formula) => formula.coefficients.clone(),
+            None => vec![data.add(table, "precision", Guess::Near(FIRST_GUESS))?],
+        };
         Ok(Self {
             link: data.spec.choose("link", &Link::WORDS)?,
             y: data.y.clone(),
             logs: data.y.iter().map(|y| (y.ln(), (-y).ln_1p())).collect(),
             offset: data.offset.clone(),
             parameters,
-            z,
+            formula,
             ceiling: data
                 .spec
                 .find("ceiling")
@@ -67,18 +55,21 @@ impl Beta {
     }
 
     fn precision(&self, theta: &Theta, row: usize) -> f64 {
-        let Some(z) = &self.z else {
-            return theta[self.parameters[0]].min(self.ceiling);
+        let free = match &self.formula {
+            Some(formula) => exp(formula.at(theta, row)),
+            None => theta[self.parameters[0]],
         };
-        let terms = self
-            .parameters
-            .iter()
-            .zip(z.iter().skip(row).step_by(self.y.len()));
-        terms
-            .map(|(&delta, z)| theta[delta] * z)
-            .sum::<f64>()
-            .exp()
-            .min(self.ceiling)
+        free.min(self.ceiling)
+    }
+
+    /// The same for every row.
+    fn precisions(&self, theta: &Theta, out: &mut [f64]) {
+        let Some(formula) = &self.formula else {
+            return out.fill(self.precision(theta, 0));
+        };
+        out.fill(0.0);
+        formula.add_to(theta, out);
+        wide!(out.iter_mut().for_each(|x| *x = exp(*x).min(self.ceiling)));
     }
 }
 
@@ -95,13 +86,13 @@ fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f6
 }
 
 /// ln Γ(x) − x (ln x − 1), and its slope.
-fn ln_gamma_rest(x: f64) -> (f64, f64) {
+#[inline(always)]
+pub(super) fn ln_gamma_rest(x: f64) -> (f64, f64) {
+    let ((value, slope), ln_x, last) = (ln_gamma_and_slope(x), ln(x), 1.0 / (12.0 * x));
     if x < 1e4 {
-        let (value, slope) = ln_gamma_and_slope(x);
-        (value - x * (x.ln() - 1.0), slope - x.ln())
+        (value - x * (ln_x - 1.0), slope - ln_x)
     } else {
-        let last = 1.0 / (12.0 * x);
-        (LN_SQRT_2PI - 0.5 * x.ln() + last, -(0.5 + last) / x)
+        (LN_SQRT_2PI - 0.5 * ln_x + last, -(0.5 + last) / x)
     }
 }
 
@@ -119,11 +110,13 @@ fn sharp_kernel(phi: f64, at: &Split, (ln_y, ln_rest): (f64, f64)) -> (f64, f64)
 }
 
 /// What a row's log-likelihood has besides its kernel.
+#[inline(always)]
 fn ln_normaliser(phi: f64) -> f64 {
+    let (plain, sharp) = (ln_gamma_and_slope(phi).0, ln_gamma_rest(phi).0);
     if phi > SHARP {
-        ln_gamma_rest(phi).0
+        sharp
     } else {
-        ln_gamma(phi)
+        plain
     }
 }
 
@@ -148,7 +141,7 @@ impl Likelihood for Beta {
         if !matches!(self.link, Link::Logit) {
             return evaluate_by_row(self, theta, eta, slope, value);
         }
-        (value.iter_mut().enumerate()).for_each(|(row, phi)| *phi = self.precision(theta, row));
+        self.precisions(theta, value);
         let sharp = Vec::from_iter((0..value.len()).filter(|&row| value[row] > SHARP));
         let rows = eta.iter().zip(&self.offset).zip(&self.logs);
         wide!(for (((eta, offset), &logs), (value, slope)) in
@@ -178,24 +171,24 @@ impl Likelihood for Beta {
     }
 
     fn constant(&self, theta: &Theta) -> f64 {
-        let mut last = (f64::NAN, f64::NAN);
-        let term = |row: usize| {
-            let phi = self.precision(theta, row);
-            if phi != last.0 && phi <= LARGEST_PRECISION {
-                last = (phi, ln_normaliser(phi));
-            }
-            if phi == last.0 {
-                last.1
-            } else {
-                f64::NAN
-            }
-        };
-        (0..self.y.len()).map(term).sum()
+        // Without a formula, one row stands for all.
+        let rows = self.y.len();
+        let mut terms = vec![0.0; self.formula.as_ref().map_or(rows.min(1), |_| rows)];
+        self.precisions(theta, &mut terms);
+        wide!(for x in &mut terms {
+            let (computable, term) = ((*x > 1e-300) & (*x <= LARGEST_PRECISION), ln_normaliser(*x));
+            *x = if computable { term } else { f64::NAN };
+        });
+        sum(&terms) * (rows / terms.len().max(1)) as f64
+    }
+
+    fn two_sided(&self) -> Option<&dyn TwoSided> {
+        self.formula.as_ref().map(|_| self as _)
     }
 
     fn noise(&self) -> Option<Variance> {
         let information: f64 = (0..self.y.len()).map(|row| self.rough_site(row).1).sum();
-        self.z.is_none().then(|| Variance {
+        self.formula.is_none().then(|| Variance {
             factor: self.y.len() as f64 / information,
             ..Variance::of(self.parameters[0], -1.0)
         })
@@ -213,9 +206,34 @@ impl Likelihood for Beta {
     }
 }
 
+impl TwoSided for Beta {
+    fn formula(&self) -> &Formula {
+        self.formula.as_ref().expect("`two_sided` has checked")
+    }
+
+    fn turned(&self) -> Box<dyn Likelihood> {
+        Box::new(OfPrecision {
+            ceiling: self.ceiling,
+            start: FIRST_GUESS.ln(),
+        })
+    }
+
+    fn summarise(&self, _theta: &Theta, eta: &[f64]) -> Vec<f64> {
+        let (n, mut columns) = (eta.len(), vec![0.0; 3 * eta.len()]);
+        for (j, (ln_y, ln_rest)) in self.logs.iter().enumerate() {
+            let at = self.link.split(eta[j] + self.offset[j]);
+            let (p, q) = (at.ln_p.exp(), at.ln_q.exp());
+            (columns[j], columns[n + j]) = (p, q);
+            columns[2 * n + j] = p * (at.ln_p - ln_y) + q * (at.ln_q - ln_rest);
+        }
+        columns
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::math::ln_gamma;
 
     #[test]
     fn the_sharp_kernel_matches_the_plain_one_and_then_the_normal_limit() {

@@ -6,6 +6,7 @@ use super::Data;
 use crate::error::Result;
 use crate::model::parameter::Theta;
 use crate::numeric::math::ln_gamma;
+use crate::numeric::simd::{exp, ln, wide};
 
 pub struct Binomial {
     link: Link,
@@ -37,6 +38,33 @@ impl CountDistribution for Binomial {
             y * at.ln_p + failures * at.ln_q,
             y * at.slope_p + failures * at.slope_q,
         )
+    }
+
+    fn kernels(&self, theta: &Theta, y: &[f64], eta: &[f64], out: (&mut [f64], &mut [f64])) {
+        let out = out.0.iter_mut().zip(out.1);
+        if !matches!(self.link, Link::Logit) {
+            for (j, (value, slope)) in out.enumerate() {
+                (*value, *slope) = self.kernel(theta, j, y[j], eta[j]);
+            }
+            return;
+        }
+        let rows = (y.iter().zip(&self.trials)).zip(eta.iter().zip(&self.offset));
+        wide!(
+            for (((&y, &trials), (eta, offset)), (value, slope)) in rows.zip(out) {
+                let x = eta + offset;
+                let (rare, sign) = if x > 0.0 {
+                    (trials - y, -1.0)
+                } else {
+                    (y, 1.0)
+                };
+                let odds = exp(-x.abs());
+                let (sum, share) = (1.0 + odds, 1.0 / (1.0 + odds));
+                // The second term restores what rounding took from 1 + odds.
+                let ln_sum = ln(sum) + (odds - (sum - 1.0)) * share;
+                *value = -rare * x.abs() - trials * ln_sum;
+                *slope = sign * (rare - trials * odds * share);
+            }
+        );
     }
 
     fn ln_factor(&self, _theta: &Theta, row: usize, y: f64) -> f64 {

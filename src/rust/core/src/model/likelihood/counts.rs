@@ -59,7 +59,7 @@ pub struct Counts<L> {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     /// The rows that are not exact.
-    ranges: Vec<usize>,
+    pub ranges: Vec<usize>,
     /// Each distinct exact count, and how often it occurs.
     tally: Vec<(f64, f64)>,
 }

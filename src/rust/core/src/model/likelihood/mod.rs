@@ -3,11 +3,13 @@
 mod beta;
 mod binomial;
 mod counts;
+mod formula;
 mod gamma;
 mod link;
 mod negbin;
 mod normal;
 mod poisson;
+mod turned;
 mod zeros;
 
 use crate::error::{Error, Result};
@@ -15,6 +17,7 @@ use crate::model::parameter::{Guess, Handle, Parameters, Role, Theta, Variance};
 use crate::numeric::math::sum;
 use crate::value::Value;
 use counts::{CountDistribution, Counts};
+pub use formula::{Formula, TwoSided};
 pub use link::{InverseLink, INVERSE_LINKS};
 
 /// The likelihood of the observed rows, as a function of the linear predictor without its offset.
@@ -62,6 +65,11 @@ pub trait Likelihood: Send + Sync {
         None
     }
 
+    /// Itself, if it has a formula of its own.
+    fn two_sided(&self) -> Option<&dyn TwoSided> {
+        None
+    }
+
     /// Whether `rough_site` and `site_scale` are exact.
     fn is_gaussian(&self) -> bool {
         false
@@ -92,6 +100,8 @@ struct Data<'a> {
     /// For a count that is known only to lie in a range, the lower end.
     y: Vec<f64>,
     offset: Vec<f64>,
+    /// Whether the family's formula is sampled as a model of its own.
+    apart: bool,
 }
 
 impl Data<'_> {
@@ -111,11 +121,17 @@ impl Data<'_> {
 }
 
 /// Builds the family that `spec` names, for `rows` observed rows.
-pub fn read(spec: &Value, rows: usize, table: &mut Parameters) -> Result<Box<dyn Likelihood>> {
+pub fn read(
+    spec: &Value,
+    rows: usize,
+    apart: bool,
+    table: &mut Parameters,
+) -> Result<Box<dyn Likelihood>> {
     let data = &Data {
         spec,
         y: spec.column("y", rows)?.to_vec(),
         offset: spec.column("offset", rows)?.to_vec(),
+        apart,
     };
     Ok(match spec.text("name")? {
         "poisson" => of_counts(data, poisson::Poisson::new(data), table)?,

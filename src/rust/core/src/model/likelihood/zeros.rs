@@ -4,12 +4,15 @@
 //! conditioned on being positive.
 
 use super::counts::{CountDistribution, Counts};
-use super::{evaluate_by_row, Data, Likelihood};
+use super::turned::OfZeros;
+use super::{Data, Formula, Likelihood, TwoSided};
 use crate::error::Result;
-use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{axpy, column, dot, logistic, softplus, sum};
+use crate::model::parameter::{Handle, Parameters, Theta, Variance};
+use crate::numeric::math::{logistic, softplus, sum};
 use crate::numeric::simd::{exp, ln, wide};
 
+/// A positive count that is less likely than this is impossible under a hurdle.
+const RAREST_CASE: f64 = 1e-290;
 /// A zero's site is not made to follow ω beyond this log-probability of the family's own zero.
 const RAREST_ZERO: f64 = -3.0;
 
@@ -28,9 +31,7 @@ pub struct Zeros<L> {
     form: Form,
     /// δ, and then the family's own.
     parameters: Vec<Handle>,
-    terms: usize,
-    /// z, by columns.
-    design: Vec<f64>,
+    formula: Formula,
     offset: Vec<f64>,
     /// Roughly, eta in the rows with a case.
     typical: f64,
@@ -38,16 +39,7 @@ pub struct Zeros<L> {
 
 impl<L: CountDistribution> Zeros<L> {
     pub(super) fn new(data: &Data<'_>, counts: Counts<L>, table: &mut Parameters) -> Result<Self> {
-        let (rows, names) = (data.y.len(), data.spec.texts("excess_terms")?);
-        let design = data.spec.column("excess", rows * names.len())?.to_vec();
-        let mut parameters = Vec::new();
-        for (k, name) in names.iter().enumerate() {
-            let x = column(&design, rows, k);
-            let size = (dot(x, x) / rows as f64).sqrt();
-            let error = if size > 0.0 { 0.5 / size } else { 1.0 };
-            parameters.push(data.add(table, name, Guess::Around(0.0, error))?);
-        }
-        parameters.extend(counts.parameters());
+        let rows = data.y.len();
         let sites = (0..rows)
             .filter(|&j| data.y[j] > 0.0)
             .map(|j| counts.rough_site(j));
@@ -61,22 +53,27 @@ impl<L: CountDistribution> Zeros<L> {
             Some(_) => data.column("excess_offset")?,
             None => vec![0.0; rows],
         };
+        let unsure = |j: usize| counts.lower[j] == 0.0 && counts.upper[j] > 0.0;
+        let coupled = form != Form::Hurdle || (0..rows).any(unsure);
+        let formula = Formula::new(data, ("excess_terms", "excess"), (0.0, coupled), table)?;
         Ok(Self {
             form,
             offset,
-            terms: names.len(),
+            parameters: [&formula.coefficients, counts.parameters()].concat(),
             typical: total / weight,
             counts,
-            parameters,
-            design,
+            formula,
         })
     }
 
     fn logit(&self, theta: &Theta, row: usize) -> f64 {
-        let rows = self.counts.lower.len();
-        let terms = self.parameters[..self.terms].iter().enumerate();
-        let products = terms.map(|(k, &delta)| theta[delta] * self.design[k * rows + row]);
-        self.offset[row] + products.sum::<f64>()
+        self.offset[row] + self.formula.at(theta, row)
+    }
+
+    fn logits(&self, theta: &Theta) -> Vec<f64> {
+        let mut logits = self.offset.clone();
+        self.formula.add_to(theta, &mut logits);
+        logits
     }
 
     /// `row` for a tied hurdle. It multiplies f(0) by exp(d), and then divides every probability by
@@ -119,14 +116,7 @@ impl<L: CountDistribution> Zeros<L> {
     /// `evaluate` for inflated zeros, by vectors.
     fn inflate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
         self.counts.evaluate(theta, eta, slope, value);
-        let mut logits = self.offset.clone();
-        for (k, &delta) in self.parameters[..self.terms].iter().enumerate() {
-            axpy(
-                theta[delta],
-                column(&self.design, eta.len(), k),
-                &mut logits,
-            );
-        }
+        let logits = self.logits(theta);
         let rows = logits
             .iter()
             .zip(&self.counts.lower)
@@ -149,6 +139,51 @@ impl<L: CountDistribution> Zeros<L> {
         sum(value)
     }
 
+    /// `evaluate` for a hurdle, by vectors.
+    fn jump(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        let (n, counts, tied) = (eta.len(), &self.counts, self.form == Form::Tied);
+        let ([zeros, mut ln_zero, mut rise], logits) =
+            ([(); 3].map(|()| vec![0.0; n]), self.logits(theta));
+        (counts.distribution).kernels(theta, &zeros, eta, (&mut ln_zero, &mut rise));
+        (counts.distribution).kernels(theta, &counts.lower, eta, (value, slope));
+        let rows = (ln_zero.iter().zip(&rise)).zip(logits.iter().zip(&counts.lower));
+        let rows = rows.zip(value.iter_mut().zip(&mut *slope));
+        wide!(for (((&x, &rise), (&d, &y)), (value, slope)) in rows {
+            let (zero, series) = (exp(x), -x * (1.0 + x * (0.5 + x * (4.0 + x) / 24.0)));
+            let positive = if x > -1e-3 { series } else { 1.0 - zero };
+            let possible = positive > RAREST_CASE;
+            let positive = if possible { positive } else { RAREST_CASE };
+            let (ln_positive, fall) = (ln(positive), rise * zero / positive);
+            let (logit, tilt) = if tied {
+                (d + x - ln_positive, rise + fall)
+            } else {
+                (d, 0.0)
+            };
+            let odds = exp(-logit.abs());
+            let (larger, own) = if logit > 0.0 {
+                (logit, 1.0)
+            } else {
+                (0.0, odds)
+            };
+            let of_case = if possible {
+                *value - ln_positive
+            } else {
+                f64::NEG_INFINITY
+            };
+            let (top, pull) = if y > 0.0 {
+                (of_case, *slope + fall)
+            } else {
+                (logit, tilt)
+            };
+            *value = top - larger - ln(1.0 + odds);
+            *slope = pull - tilt * own / (1.0 + odds);
+        });
+        for &j in &counts.ranges {
+            (value[j], slope[j]) = self.row(theta, j, eta[j]);
+        }
+        sum(value)
+    }
+
     /// The chance that an inflated zero at `eta` is the family's own. Otherwise 1.
     fn own_share(&self, theta: &Theta, row: usize, eta: f64) -> f64 {
         if self.form != Form::Inflated || self.counts.upper[row] > 0.0 {
@@ -168,7 +203,7 @@ impl<L: CountDistribution> Zeros<L> {
     ) -> (f64, f64) {
         let (ln_zero, rise) = self.counts.distribution.kernel(theta, row, 0.0, eta);
         let positive = -ln_zero.exp_m1();
-        if positive < 1e-290 {
+        if positive < RAREST_CASE {
             return (f64::NEG_INFINITY, 0.0);
         }
         (
@@ -200,21 +235,9 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
 
     fn evaluate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
         match self.form {
-            Form::Inflated => return self.inflate(theta, eta, slope, value),
-            Form::Tied => return evaluate_by_row(self, theta, eta, slope, value),
-            Form::Hurdle => {}
+            Form::Inflated => self.inflate(theta, eta, slope, value),
+            Form::Hurdle | Form::Tied => self.jump(theta, eta, slope, value),
         }
-        let (mut last, mut total) = ((f64::NAN, f64::NAN), 0.0);
-        for (j, &eta) in eta.iter().enumerate() {
-            let logit = self.logit(theta, j);
-            if logit != last.0 {
-                last = (logit, softplus(logit));
-            }
-            (value[j], slope[j]) = self.given(theta, j, eta, logit);
-            value[j] -= last.1;
-            total += value[j];
-        }
-        total
     }
 
     /// An inflated zero's slope is its mean times the chance that it is the family's own. With the
@@ -255,5 +278,43 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
 
     fn noise(&self) -> Option<Variance> {
         self.counts.noise()
+    }
+
+    fn two_sided(&self) -> Option<&dyn TwoSided> {
+        Some(self)
+    }
+}
+
+impl<L: CountDistribution> TwoSided for Zeros<L> {
+    fn formula(&self) -> &Formula {
+        &self.formula
+    }
+
+    fn turned(&self) -> Box<dyn Likelihood> {
+        let can_be_zero = || self.counts.lower.iter().map(|&y| f64::from(y == 0.0));
+        let start = |(zero, offset): (f64, &f64)| 2.0 * zero - 1.0 - offset;
+        Box::new(OfZeros {
+            ln_allowed: can_be_zero().map(f64::ln).collect(),
+            start: can_be_zero().zip(&self.offset).map(start).collect(),
+        })
+    }
+
+    fn summarise(&self, theta: &Theta, eta: &[f64]) -> Vec<f64> {
+        let (counts, n) = (&self.counts, eta.len());
+        let [zeros, mut ln_zero, mut rise] = [(); 3].map(|()| vec![0.0; n]);
+        (counts.distribution).kernels(theta, &zeros, eta, (&mut ln_zero, &mut rise));
+        let ln_positive = |j: usize| (-ln_zero[j].exp_m1()).max(RAREST_CASE).ln();
+        let shift = |j: usize| match self.form {
+            Form::Tied => self.offset[j] + ln_zero[j] - ln_positive(j),
+            _ => self.offset[j],
+        };
+        let ln_rest = |j: usize| match (counts.upper[j], self.form) {
+            _ if counts.lower[j] > 0.0 => 0.0,
+            (0.0, Form::Inflated) => ln_zero[j],
+            (0.0, _) => f64::NEG_INFINITY,
+            (_, Form::Inflated) => counts.row(theta, j, eta[j]).0,
+            (upper, _) => counts.between(theta, j, (1.0, upper), eta[j]).0 - ln_positive(j),
+        };
+        (0..n).map(shift).chain((0..n).map(ln_rest)).collect()
     }
 }

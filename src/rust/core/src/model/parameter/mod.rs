@@ -1,9 +1,7 @@
 //! θ: every parameter that is not part of the latent Gaussian vector, with its prior.
 
-mod emphasis;
 mod variance;
 
-pub use emphasis::Emphasis;
 pub use variance::Variance;
 
 use std::ops::Index;
@@ -38,6 +36,8 @@ pub enum Guess {
 enum Status {
     Fixed(f64),
     Free(Arc<dyn Prior>),
+    /// It holds the value of a parameter that another table moves. Its coordinate is that value.
+    Copy,
 }
 
 struct Parameter {
@@ -71,8 +71,9 @@ pub struct Theta {
     pub tilts: Arc<[f64]>,
     /// With heavy-tailed cells: the ln ψ of each.
     pub cells: Arc<[f64]>,
-    /// It counts as part of the prior.
-    pub emphasis: Option<Emphasis>,
+    /// By row: what the terms add to the second predictor. In that predictor's own model, it is
+    /// what the likelihood needs to know of the first.
+    pub given: Arc<[f64]>,
     coordinates: Vec<f64>,
     points: Vec<Point>,
     ln_jacobians: Vec<f64>,
@@ -186,6 +187,14 @@ impl Parameters {
         })
     }
 
+    /// Adds a copy of one of the second predictor's parameters, which is reported under its `name`.
+    pub fn add_copy(&mut self, name: &str) -> Handle {
+        let handle = self.constant(0.0);
+        let parameter = &mut self.list[handle.0];
+        (parameter.name, parameter.status) = (Some(name.into()), Status::Copy);
+        handle
+    }
+
     fn push(&mut self, parameter: Parameter) -> Handle {
         self.list.push(parameter);
         Handle(self.list.len() - 1)
@@ -246,7 +255,7 @@ impl Parameters {
             local: Arc::default(),
             tilts: Arc::default(),
             cells: Arc::default(),
-            emphasis: None,
+            given: Arc::default(),
             coordinates: vec![0.0; self.list.len()],
             points: vec![Point::new(1.0); self.list.len()],
             ln_jacobians: vec![0.0; self.list.len()],
@@ -293,6 +302,7 @@ impl Parameters {
         let t = parameter.centre + parameter.unit * theta.coordinates[k];
         (theta.points[k], theta.ln_jacobians[k]) = match (&parameter.status, parameter.divisor) {
             (Status::Fixed(value), _) => (Point::new(*value), 0.0),
+            (Status::Copy, _) => (Point::new(t), 0.0),
             (Status::Free(prior), None) => prior.support().locate(t),
             (Status::Free(prior), Some(divisor)) => {
                 let x = Point::from_ln(t + theta.point(divisor).ln);
@@ -309,10 +319,7 @@ impl Parameters {
             return 0.0;
         };
         let parent = parameter.parent.map_or(f64::NAN, |parent| theta[parent]);
-        let emphasis = theta.emphasis.filter(|x| x.parameter.0 == k);
-        prior.ln_density(&theta.points[k], parent)
-            + theta.ln_jacobians[k]
-            + emphasis.map_or(0.0, |x| x.weight(theta).ln())
+        prior.ln_density(&theta.points[k], parent) + theta.ln_jacobians[k]
     }
 
     /// The log prior density of the coordinates, up to a constant.

@@ -6,6 +6,7 @@
 mod autoregression;
 mod cells;
 mod covariance;
+mod differences;
 mod group;
 mod separable;
 mod series;
@@ -26,11 +27,11 @@ pub trait Term: Send + Sync {
     /// The first, if any, is its scale.
     fn parameters(&self) -> Vec<Handle>;
 
-    /// The pairs of nodes at which the precision is not zero, each once.
+    /// The pairs of nodes at which the precision is not zero, each once. For a separable term, this
+    /// and the precision are those of its free values.
     fn edges(&self) -> Vec<(usize, usize)>;
 
-    /// A basis of the precision's null space, to which the effects are orthogonal. It is orthonormal
-    /// unless the term is separable.
+    /// An orthonormal basis of the precision's null space, to which the effects are orthogonal.
     fn constraints(&self) -> Vec<Constraint> {
         Vec::new()
     }

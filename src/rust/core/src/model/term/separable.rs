@@ -3,14 +3,18 @@
 //! The field is `space`; or else has the scale `sd`, and is a scaled intrinsic one if there is a
 //! `graph`. Its nodes are the areas' whole effects and then, if it has both parts, their structured
 //! ones. Element t of node i's series is at i · `times` + t.
+//!
+//! Its zero sums can be hundreds. So a joint factor takes it as free values, of which the effects are
+//! differences along the map and along time.
 
+use super::differences::{pairs, Differences};
 use super::series::Series;
 use super::{Context, Term};
 use crate::error::{require, Breakdown, Result};
 use crate::model::field::{self, Field, Intrinsic, FIELDS};
 use crate::model::parameter::{Handle, Role, Theta};
 use crate::model::precision::Precision;
-use crate::numeric::linalg::Constraint;
+use crate::numeric::math::axpy;
 use crate::value::Value;
 
 enum Space {
@@ -29,6 +33,8 @@ pub struct Separable {
     space: Space,
     pub series: Series,
     links: Vec<(usize, usize)>,
+    /// Those of the field, and of the series.
+    differences: [Differences; 2],
     parameters: Vec<Handle>,
 }
 
@@ -55,14 +61,20 @@ impl Separable {
             "there is an effect for each cell",
         )?;
         let parameters = context.table.with_role(Role::Active).split_off(before);
+        let (links, walks) = (series.links(), series.rank() < times);
+        let over_time = Vec::from_iter(walks.then(|| Vec::from_iter(0..times)));
         Ok(Self {
+            differences: [
+                Differences::new(nodes, &edges, &zero_sums),
+                Differences::new(times, &links, &over_time),
+            ],
             areas,
             times,
             nodes,
             edges,
             zero_sums,
             space,
-            links: series.links(),
+            links,
             series,
             parameters,
         })
@@ -115,6 +127,40 @@ impl Separable {
     pub fn modes(&self) -> usize {
         self.series.rank()
     }
+
+    /// The number of its free values.
+    pub fn rank(&self) -> usize {
+        self.differences[0].rank() * self.modes()
+    }
+
+    /// The free values that one effect is the sum of, with their signs.
+    pub fn loadings(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let [space, time] = &self.differences;
+        let both = pairs(
+            &space.loadings[cell / self.times],
+            &time.loadings[cell % self.times],
+        );
+        both.map(|(&(i, x), &(t, y))| (i * time.rank() + t, x * y))
+    }
+
+    pub fn write_effects(&self, values: &[f64], effects: &mut [f64]) {
+        let ([space, time], n) = (&self.differences, self.modes());
+        let mut series = vec![0.0; n];
+        for (loadings, effects) in space.loadings.iter().zip(effects.chunks_mut(self.times)) {
+            series.fill(0.0);
+            (loadings.iter()).for_each(|&(i, x)| axpy(x, &values[i * n..][..n], &mut series));
+            for (effect, loadings) in effects.iter_mut().zip(&time.loadings) {
+                *effect = loadings.iter().map(|&(t, x)| x * series[t]).sum();
+            }
+        }
+    }
+
+    /// The inverse of `write_effects`.
+    pub fn free_values(&self, effects: &[f64]) -> Vec<f64> {
+        let [space, time] = &self.differences;
+        let series = space.values(effects, self.times);
+        (series.chunks(self.times).flat_map(|x| time.values(x, 1))).collect()
+    }
 }
 
 type Shape = (Space, Vec<(usize, usize)>, Vec<Vec<usize>>);
@@ -158,45 +204,32 @@ impl Term for Separable {
     }
 
     fn edges(&self) -> Vec<(usize, usize)> {
-        let n = self.times;
+        let ([space, time], n) = (&self.differences, self.modes());
         let later =
-            |i: usize, j: usize| self.links.iter().map(move |&(s, t)| (i * n + s, j * n + t));
-        let mut edges: Vec<_> = (0..self.nodes).flat_map(|i| later(i, i)).collect();
-        for &(i, j) in &self.edges {
+            |i: usize, j: usize| time.edges.iter().map(move |&(s, t)| (i * n + s, j * n + t));
+        let mut edges: Vec<_> = (0..space.rank()).flat_map(|i| later(i, i)).collect();
+        for &(i, j) in &space.edges {
             edges.extend((0..n).map(|t| (i * n + t, j * n + t)));
             edges.extend(later(i, j).chain(later(j, i)));
         }
         edges
     }
 
-    /// Under a walk, the sums over space at the first time follow from the rest.
-    fn constraints(&self) -> Vec<Constraint> {
-        let (n, first) = (self.times, self.times - self.modes());
-        let over_time = |i: usize| Constraint::zero_sum(&Vec::from_iter(i * n..(i + 1) * n));
-        let mut constraints: Vec<_> = (0..self.nodes * first).map(over_time).collect();
-        for nodes in &self.zero_sums {
-            let at =
-                |t: usize| Constraint::zero_sum(&Vec::from_iter(nodes.iter().map(|i| i * n + t)));
-            constraints.extend((first..n).map(at));
-        }
-        constraints
-    }
-
     fn precision(&self, theta: &Theta, out: &mut Precision) -> f64 {
         let Ok((space, ln_det)) = self.in_space(theta) else {
-            out.diagonal
-                .resize(out.diagonal.len() + self.nodes * self.times, f64::NAN);
+            (out.diagonal).resize(out.diagonal.len() + self.rank(), f64::NAN);
             return f64::NAN;
         };
-        let (same, linked, ln_series) = self.series.precision(theta, &self.links);
-        for &q in &space.diagonal {
-            out.diagonal.extend(same.iter().map(|x| q * x));
-            out.off_diagonal.extend(linked.iter().map(|x| q * x));
-        }
+        let (time, ln_series) = self.series.precision(theta, &self.links);
+        let space = self.differences[0].precision(&space);
+        let time = self.differences[1].precision(&time);
+        (space.diagonal.iter()).for_each(|&q| out.extend_scaled(q, &time));
         for &q in &space.off_diagonal {
-            (out.off_diagonal).extend(same.iter().chain(&linked).chain(&linked).map(|x| q * x));
+            for entries in [&time.diagonal, &time.off_diagonal, &time.off_diagonal] {
+                out.off_diagonal.extend(entries.iter().map(|x| q * x));
+            }
         }
-        self.modes() as f64 * ln_det + (self.nodes - self.zero_sums.len()) as f64 * ln_series
+        self.modes() as f64 * ln_det + space.diagonal.len() as f64 * ln_series
     }
 
     fn scaling(&self) -> f64 {

@@ -9,6 +9,7 @@ use super::covariance::{pairs, Covariance};
 use super::Context;
 use crate::error::{require, Error, Result};
 use crate::model::parameter::{Guess, Handle, Role, Theta};
+use crate::model::precision::Precision;
 use crate::value::Value;
 
 enum Course {
@@ -124,17 +125,37 @@ impl Series {
         pairs(self.size()).filter(near).collect()
     }
 
-    /// The precision's diagonal and its entries at `links`, and its log-determinant up to a constant.
-    pub fn precision(&self, theta: &Theta, links: &[(usize, usize)]) -> (Vec<f64>, Vec<f64>, f64) {
-        let factors = self.roots(theta).into_iter();
-        let inverse = factors.fold(DMatrix::identity(1, 1), |x, factor| x.kronecker(&factor.1));
-        let entry = |(i, j): (usize, usize)| inverse.column(i).dot(&inverse.column(j));
-        let ln_root = self.outcomes.as_ref().map_or(0.0, |x| x.roots(theta).2);
-        (
-            (0..self.size()).map(|i| entry((i, i))).collect(),
-            links.iter().copied().map(entry).collect(),
-            -2.0 * self.times as f64 * ln_root,
-        )
+    /// The precision, whose edges are the `links`, and its log-determinant up to a constant.
+    pub fn precision(&self, theta: &Theta, links: &[(usize, usize)]) -> (Precision, f64) {
+        let n = self.times;
+        // That over time: its first entry, its last, and those off the diagonal.
+        let (first, last, linked) = match self.course {
+            Course::Independent => (1.0, 1.0, 0.0),
+            Course::Walk(scaling) => (scaling, scaling, -scaling),
+            Course::Autoregression(ar) => (1.0 + theta[ar].powi(2), 1.0, -theta[ar]),
+        };
+        let inner = match self.course {
+            Course::Walk(scaling) => 2.0 * scaling,
+            _ => first,
+        };
+        let (between, ln_root) = match self.outcomes.as_ref().map(|x| x.roots(theta)) {
+            Some((_, inverse, ln_root)) => (inverse.tr_mul(&inverse), ln_root),
+            None => (DMatrix::identity(1, 1), 0.0),
+        };
+        let entry = |(i, j): (usize, usize)| {
+            between[(i / n, j / n)]
+                * match i % n {
+                    t if t != j % n => linked,
+                    t if t == n - 1 => last,
+                    0 => first,
+                    _ => inner,
+                }
+        };
+        let precision = Precision {
+            diagonal: (0..self.size()).map(|i| entry((i, i))).collect(),
+            off_diagonal: links.iter().copied().map(entry).collect(),
+        };
+        (precision, -2.0 * n as f64 * ln_root)
     }
 }
 

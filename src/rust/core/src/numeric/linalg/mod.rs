@@ -7,6 +7,7 @@ mod cholesky;
 mod constrained;
 mod dense;
 mod lanes;
+mod ordering;
 mod panels;
 mod pattern;
 mod projected;

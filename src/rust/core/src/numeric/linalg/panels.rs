@@ -1,44 +1,54 @@
 //! The elimination of a factor's short columns, panel by panel.
 //!
-//! The entry that each product leaves is listed in advance, so nothing is searched or scattered.
+//! The entry that each product leaves is listed in advance, so nothing is searched or scattered. In
+//! a band those entries lie side by side, and are listed by stretches.
 
 use super::runs::{by_shape, split_into_runs, Panel, Run};
-use crate::numeric::simd::{wide, Number};
+use crate::numeric::simd::{wide, Number, LANES};
 
 pub(super) struct Panels {
     runs: Vec<Run>,
     /// For each panel, and each pair of the rows below it, the entry of L at which they meet.
+    /// In a `band`, each stretch of those is its first entry and its length.
     targets: Vec<u32>,
+    band: bool,
     entries: usize,
     nodes: usize,
 }
 
 impl Panels {
-    pub fn new(columns: &[usize], column_start: &[usize], row: &[u32]) -> Self {
+    pub fn new(columns: &[usize], column_start: &[usize], row: &[u32], band: bool) -> Self {
         let (runs, mut targets) = (split_into_runs(columns, column_start, row), Vec::new());
         for last in runs.iter().flat_map(|run| run.last_columns()) {
             let below = &row[column_start[last]..column_start[last + 1]];
             for (a, &j) in below.iter().enumerate() {
-                let mut entry = column_start[j as usize];
+                let (mut entry, mut next) = (column_start[j as usize], usize::MAX);
                 for &i in &below[a + 1..] {
                     // A factor's pattern is closed, so column j has the row i.
                     while row[entry] != i {
                         entry += 1;
                     }
-                    targets.push(entry as u32);
+                    match targets.last_mut() {
+                        Some(length) if band && entry == next => *length += 1,
+                        _ if band => targets.extend([entry as u32, 1]),
+                        _ => targets.push(entry as u32),
+                    }
+                    next = entry + 1;
                 }
             }
         }
         Self {
             runs,
             targets,
+            band,
             entries: row.len(),
             nodes: column_start.len() - 1,
         }
     }
 
     pub fn targets(&self) -> impl Iterator<Item = usize> + '_ {
-        self.targets.iter().map(|&entry| entry as usize)
+        let stretches = self.targets.chunks(1 + usize::from(self.band));
+        stretches.flat_map(|x| x[0] as usize..(x[0] + x.get(1).unwrap_or(&1)) as usize)
     }
 
     /// Turns these columns of the matrix in `values` and `pivots` into L and D, and the others into
@@ -47,32 +57,40 @@ impl Panels {
         assert!(
             values.len() == self.entries && row.len() == self.entries && pivots.len() == self.nodes
         );
-        wide!(lanes: self.eliminate_all(row, values, pivots));
+        if self.band {
+            wide!(lanes: self.eliminate_all::<T, true>(row, values, pivots));
+        } else {
+            wide!(lanes: self.eliminate_all::<T, false>(row, values, pivots));
+        }
     }
 
     #[inline(always)]
-    fn eliminate_all<T: Number>(&self, row: &[u32], values: &mut [T], pivots: &mut [T]) {
+    fn eliminate_all<T: Number, const BAND: bool>(
+        &self,
+        row: &[u32],
+        values: &mut [T],
+        pivots: &mut [T],
+    ) {
         let mut targets = &self.targets[..];
         for run in &self.runs {
             by_shape!(run, |panels| for panel in panels {
-                let own;
-                (own, targets) =
-                    targets.split_at(panel.height * panel.height.saturating_sub(1) / 2);
                 // SAFETY: the panel and its targets lie within L, and the rows within the nodes.
-                unsafe { eliminate(panel, row, own, values, pivots) }
+                let used = unsafe { eliminate(panel, (row, BAND), targets, values, pivots) };
+                targets = &targets[used..];
             });
         }
     }
 }
 
+/// Returns how many of the `targets` were its own.
 #[inline(always)]
 unsafe fn eliminate<T: Number, const W: usize>(
     panel: Panel<W>,
-    row: &[u32],
+    (row, band): (&[u32], bool),
     targets: &[u32],
     values: &mut [T],
     pivots: &mut [T],
-) {
+) -> usize {
     // The panel's own triangle, as `inner[i][k]` of L.
     let zeros = [T::default(); W];
     let (mut inverse, mut inner) = (zeros, [zeros; W]);
@@ -107,7 +125,15 @@ unsafe fn eliminate<T: Number, const W: usize>(
         }
         let pivot = pivots.get_unchecked_mut(*row.get_unchecked(panel.tail(0) + a) as usize);
         *pivot = *pivot - product(l, own);
-        for b in a + 1..panel.height {
+        let mut from = a + 1;
+        while band && from < panel.height {
+            let [first, length] = [next, next + 1].map(|k| *targets.get_unchecked(k) as usize);
+            let (earlier, later) = values.split_at_mut_unchecked(first);
+            let columns = std::array::from_fn(|k| earlier.get_unchecked(panel.tail(k) + from..));
+            subtract(l, columns, later.get_unchecked_mut(..length));
+            (from, next) = (from + length, next + 2);
+        }
+        for b in from..panel.height {
             let change = product(l, panel_row(panel, values, b));
             let target = values.get_unchecked_mut(*targets.get_unchecked(next) as usize);
             (*target, next) = (*target - change, next + 1);
@@ -116,6 +142,19 @@ unsafe fn eliminate<T: Number, const W: usize>(
             *values.get_unchecked_mut(panel.tail(k) + a) = l;
         }
     }
+    next
+}
+
+/// Takes `l` times the `columns` from `out`. They are at least as long as it.
+#[inline(always)]
+unsafe fn subtract<T: Number, const W: usize>(l: [T; W], columns: [&[T]; W], out: &mut [T]) {
+    let change = |b: usize| product(l, std::array::from_fn(|k| *columns[k].get_unchecked(b)));
+    let whole = out.len() / LANES * LANES;
+    for b in (0..whole).step_by(LANES) {
+        let four: [T; LANES] = std::array::from_fn(|n| *out.get_unchecked(b + n) - change(b + n));
+        out.get_unchecked_mut(b..b + LANES).copy_from_slice(&four);
+    }
+    (whole..out.len()).for_each(|b| out[b] = out[b] - change(b));
 }
 
 /// Row `a` of those below the panel.

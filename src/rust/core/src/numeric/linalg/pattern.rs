@@ -3,24 +3,17 @@
 use std::ops::Range;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial;
 
+use super::ordering::{edges_by_step, elimination_order};
 use super::panels::Panels;
 use super::runs::{split_into_runs, Run, WIDEST};
 use super::supernodal::Supernodes;
-use super::symbolic::{compress, elimination_tree};
+use super::symbolic::{compress, elimination_tree, multiplications, FEW, MOST_ENTRIES, TALL};
 use crate::error::{Error, Result};
 
-/// Columns with more entries than this, and those that they update, go to faer's blocked kernels,
-/// unless they need fewer multiplications than `FEW` in all.
-const TALL: usize = 48;
-const FEW: f64 = 2e5;
-/// The largest factor: over a gigabyte for each copy, or seconds for each factorisation.
-const MOST_ENTRIES: f64 = 1e8;
+/// Past this, each factorisation would take seconds.
 const MOST_MULTIPLICATIONS: f64 = 5e10;
-/// The order is sorted for the branch predictor in stretches of this many steps, which suit the cache.
-const STRETCH: usize = 4000;
 
 /// Where the entries of the unit lower-triangular factor L lie, in elimination order.
 pub struct Pattern {
@@ -69,7 +62,9 @@ impl Pattern {
         groups: &[Vec<usize>],
         (tall, few): (usize, f64),
     ) -> Result<Self> {
-        let order = elimination_order(nodes, edges, groups)?;
+        let (order, band) = elimination_order(nodes, edges, groups)?;
+        // A band's blocks are too narrow for faer's kernels to pay so soon.
+        let tall = if band { 3 * tall } else { tall };
         let steps = edges_by_step(&order, edges);
         let upper = compress(nodes, steps.iter().copied());
 
@@ -88,10 +83,21 @@ impl Pattern {
         .map_err(|_| Error::Memory(8.0 * entries))?;
 
         let (mut column_start, mut row) = (vec![0], Vec::new());
-        for ends in factor.col_ptr().windows(2) {
-            let below_diagonal = &factor.row_idx()[ends[0] + 1..ends[1]];
-            row.extend(below_diagonal.iter().map(|&i| i as u32));
-            column_start.push(row.len());
+        let below = |j: usize| &factor.row_idx()[factor.col_ptr()[j] + 1..factor.col_ptr()[j + 1]];
+        let mut padded = Vec::new();
+        while let Some(first) = Some(column_start.len() - 1).filter(|&j| j < nodes) {
+            let last = first + panel_width(first, &parents, &counts) - 1;
+            if counts[first] < counts[last] + last - first {
+                padded.push(first);
+            }
+            for j in first..=last {
+                row.extend(
+                    (j + 1..=last)
+                        .chain(below(last).iter().copied())
+                        .map(|i| i as u32),
+                );
+                column_start.push(row.len());
+            }
         }
         // The solves rely on this, and check no index.
         assert!(column_start.len() == nodes + 1 && row.iter().all(|&i| (i as usize) < nodes));
@@ -102,6 +108,7 @@ impl Pattern {
             })
             .collect();
 
+        let counts = Vec::from_iter(column_start.windows(2).map(|ends| ends[1] - ends[0] + 1));
         let mut is_tall: Vec<bool> = counts.iter().map(|&count| count > tall).collect();
         for j in 0..nodes {
             if is_tall[j] && counts[j] > 1 {
@@ -112,8 +119,12 @@ impl Pattern {
             is_tall.fill(false);
         }
         let (tall, short): (Vec<usize>, Vec<usize>) = (0..nodes).partition(|&j| is_tall[j]);
-        let panels = Panels::new(&short, &column_start, &row);
-        let touched = panels.targets().chain(edge_entry.iter().copied());
+        let panels = Panels::new(&short, &column_start, &row, band);
+        let touched = (panels.targets().chain(edge_entry.iter().copied())).chain(
+            padded
+                .iter()
+                .flat_map(|&j| column_start[j]..column_start[j + 1]),
+        );
         let blocks =
             (!tall.is_empty()).then(|| Supernodes::new(tall, touched, &column_start, &row));
         let mut is_leaf = Vec::from_iter(counts.iter().map(|&count| count > 1));
@@ -175,8 +186,16 @@ impl Pattern {
     }
 }
 
-fn multiplications(counts: impl Iterator<Item = usize>) -> f64 {
-    counts.map(|count| 0.5 * (count as f64).powi(2)).sum()
+/// How many columns from `first` on make one panel. Tall ones that are nearly nested are padded with
+/// up to an eighth of zeros, since a panel is solved far faster than its columns are one by one.
+fn panel_width(first: usize, parents: &[isize], counts: &[usize]) -> usize {
+    let joins = |&j: &usize| {
+        let zeros = (counts[j] + j - first).saturating_sub(counts[first]);
+        parents[j - 1] == j as isize && 8 * zeros <= counts[first]
+    };
+    1 + (first + 1..counts.len().min(first + WIDEST))
+        .take_while(joins)
+        .count()
 }
 
 /// The number of entries in a factor with these columns, unless it is past the limits.
@@ -190,7 +209,7 @@ fn check_size(counts: &[usize]) -> Result<f64> {
 
 /// The number of entries in the factor of a graph, found without making it.
 pub fn factor_entries(nodes: usize, edges: &[(usize, usize)]) -> Result<f64> {
-    let steps = edges_by_step(&elimination_order(nodes, edges, &[])?, edges);
+    let steps = edges_by_step(&elimination_order(nodes, edges, &[])?.0, edges);
     let (mut parents, mut counts) = (vec![0; nodes], vec![0; nodes]);
     elimination_tree(
         &compress(nodes, steps.into_iter()),
@@ -198,74 +217,4 @@ pub fn factor_entries(nodes: usize, edges: &[(usize, usize)]) -> Result<f64> {
         &mut counts,
     );
     check_size(&counts)
-}
-
-/// Each edge as the steps that eliminate its ends, the earlier first.
-fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
-    let mut step = vec![0; order.len()];
-    for (k, &node) in order.iter().enumerate() {
-        step[node] = k;
-    }
-    (edges.iter())
-        .map(|&(i, j)| (step[i].min(step[j]), step[i].max(step[j])))
-        .collect()
-}
-
-/// Puts panels that are independent and equally large side by side, which makes the loops over
-/// them predictable. Children still come before parents, so it adds no fill.
-fn sort_by_height(order: &[usize], edges: &[(usize, usize)]) -> Vec<usize> {
-    let nodes = order.len();
-    let upper = compress(nodes, edges_by_step(order, edges).into_iter());
-    let (mut parents, mut counts, mut height) = (vec![0; nodes], vec![0; nodes], vec![0; nodes]);
-    elimination_tree(&upper, &mut parents, &mut counts);
-    let steps: Vec<usize> = (0..nodes).collect();
-    let nested = |&j: &usize, &k: &usize| parents[j] == k as isize && counts[j] == counts[k] + 1;
-    let mut panels = Vec::new();
-    for panel in steps.chunk_by(nested).flat_map(|run| run.chunks(WIDEST)) {
-        let last = panel[panel.len() - 1];
-        // A large factor's tall columns keep their order, which holds its blocks together.
-        let least = if nodes > STRETCH && counts[panel[0]] > TALL {
-            nodes
-        } else {
-            0
-        };
-        let own: usize = panel.iter().map(|&j| height[j]).fold(least, usize::max);
-        if let Ok(parent) = usize::try_from(parents[last]) {
-            height[parent] = height[parent].max(own + 1);
-        }
-        let shape = if own < nodes {
-            (own, panel.len(), counts[last])
-        } else {
-            (nodes, 0, 0)
-        };
-        panels.push((panel[0] / STRETCH, shape, panel));
-    }
-    panels.sort_unstable();
-    (panels.iter().flat_map(|panel| panel.2).map(|&j| order[j])).collect()
-}
-
-/// Approximate minimum degree, then each group gathered together, which adds no fill.
-fn elimination_order(
-    nodes: usize,
-    edges: &[(usize, usize)],
-    groups: &[Vec<usize>],
-) -> Result<Vec<usize>> {
-    let upper = compress(nodes, edges.iter().map(|&(i, j)| (i.min(j), i.max(j))));
-    let (mut order, mut inverse) = (vec![0; nodes], vec![0; nodes]);
-    let scratch = amd::order_scratch::<usize>(nodes, nodes + edges.len());
-    let mut buffer = MemBuffer::new(scratch);
-    let (stack, control) = (MemStack::new(&mut buffer), amd::Control::default());
-    let cost = amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
-        .map_err(|cause| Error::Internal(format!("could not order the graph: {cause}")))?;
-    // This bound is loose, but counting such a factor exactly would itself be slow.
-    if cost.n_div > 3.0 * MOST_ENTRIES {
-        return Err(Error::Dense(cost.n_div));
-    }
-    order = sort_by_height(&order, edges);
-    let mut group_of = vec![groups.len(); nodes];
-    for (g, group) in groups.iter().enumerate() {
-        group.iter().for_each(|&node| group_of[node] = g);
-    }
-    order.sort_by_key(|&node| group_of[node]);
-    Ok(order)
 }

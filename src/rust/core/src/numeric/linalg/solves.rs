@@ -1,5 +1,7 @@
 //! The triangular solves.
 
+use std::ops::Range;
+
 use super::pattern::Pattern;
 use super::runs::{by_shape, Panel};
 use crate::numeric::simd::{wide, Lane, LANES};
@@ -76,6 +78,13 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
         *self.row.get_unchecked(entry) as usize
     }
 
+    /// The rows of four entries, if they follow each other.
+    #[inline(always)]
+    unsafe fn side_by_side(&self, entry: usize) -> Option<Range<usize>> {
+        let first = self.row_at(entry);
+        (self.row_at(entry + LANES - 1) == first + LANES - 1).then_some(first..first + LANES)
+    }
+
     #[inline(always)]
     unsafe fn forward_panel<const N: usize, const W: usize>(
         &self,
@@ -99,6 +108,11 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
             let mut sum = self.four(panel.tail(0) + a) * Lane::all(known[0][0]);
             for (k, known) in known.iter().enumerate().skip(1) {
                 sum = sum + self.four(panel.tail(k) + a) * Lane::all(known[0]);
+            }
+            if let Some(rows) = self.side_by_side(panel.tail(0) + a) {
+                let x = x.get_unchecked_mut(rows);
+                (0..LANES).for_each(|lane| x[lane][0] -= sum.0[lane]);
+                continue;
             }
             for (lane, change) in sum.0.into_iter().enumerate() {
                 x.get_unchecked_mut(self.row_at(panel.tail(0) + a + lane))[0] -= change;
@@ -125,9 +139,14 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
             (0..W).for_each(|k| rest[k] -= self.at(panel.tail(k) + a) * known);
         }
         for a in (0..whole / LANES).rev().map(|k| k * LANES) {
-            let known = Lane(std::array::from_fn(|lane| {
-                *x.get_unchecked(self.row_at(panel.tail(0) + a + lane))
-            }));
+            let known = match self.side_by_side(panel.tail(0) + a) {
+                Some(rows) => Lane(std::array::from_fn(|lane| {
+                    *x.get_unchecked(rows.start + lane)
+                })),
+                None => Lane(std::array::from_fn(|lane| {
+                    *x.get_unchecked(self.row_at(panel.tail(0) + a + lane))
+                })),
+            };
             for (k, sum) in sums.iter_mut().enumerate() {
                 *sum = *sum + self.four(panel.tail(k) + a) * known;
             }

@@ -4,6 +4,18 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::SymbolicSparseColMat;
 
+/// Columns with more entries than this, and those that they update, go to faer's blocked kernels,
+/// unless they need fewer multiplications than `FEW` in all.
+pub(super) const TALL: usize = 48;
+pub(super) const FEW: f64 = 2e5;
+/// The largest factor: over a gigabyte for each copy.
+pub(super) const MOST_ENTRIES: f64 = 1e8;
+
+/// Those of a factorisation, given the number of entries in each column.
+pub(super) fn multiplications(counts: impl Iterator<Item = usize>) -> f64 {
+    counts.map(|count| 0.5 * (count as f64).powi(2)).sum()
+}
+
 /// Writes each column's parent, or −1, and its number of entries.
 pub(super) fn elimination_tree<'a>(
     upper: &SymbolicSparseColMat<usize>,

@@ -87,6 +87,38 @@ fn with_groups_of_lone_nodes() {
     check(&groups, |i| lone(i) * i as f64);
 }
 
+/// A ring of 12 areas at 60 times, with edges over two steps in both directions, and three hubs.
+#[test]
+fn a_band_with_a_border_matches_dense_algebra() {
+    let (width, m) = (12, 12 * 60 + 3);
+    let near = |&(i, j): &(usize, usize)| match j < m - 3 {
+        true => j / width - i / width <= 2 && (j - i + 2) % width <= 4,
+        false => (i + j) % 3 == 0,
+    };
+    let edges = Vec::from_iter(
+        (0..m)
+            .flat_map(|j| (0..j).map(move |i| (i, j)))
+            .filter(near),
+    );
+    let entry = |&(i, j): &(usize, usize)| ((i * j) as f64).sin();
+    let mut dense = DMatrix::identity(m, m) * 50.0;
+    (edges.iter()).for_each(|at| (dense[*at], dense[(at.1, at.0)]) = (entry(at), entry(at)));
+    let (order, band) = super::ordering::elimination_order(m, &edges, &[]).unwrap();
+    assert!(band && order[m - 3..].iter().all(|&node| node >= m - 3));
+    let exact = dense.cholesky().unwrap();
+    for tall in [5, usize::MAX / 4] {
+        let pattern = Pattern::with_threshold(m, &edges, &[], (tall, 0.0)).unwrap();
+        let mut factor = ConstrainedFactor::new(&pattern);
+        let ln_det = factor.factorise(|_| 50.0, edges.iter().map(entry)).unwrap();
+        assert!((ln_det - exact.ln_determinant()).abs() < 1e-8);
+        let mut x = DMatrix::from_fn(m, 1, |i, _| (i as f64).cos());
+        let solved = exact.solve(&x);
+        factor.apply_transpose(x.as_mut_slice());
+        factor.apply(x.as_mut_slice());
+        assert!((x - solved).amax() < 1e-12);
+    }
+}
+
 #[test]
 fn an_indefinite_matrix_is_a_breakdown_that_leaves_no_trace() {
     for tall in [0, 1, 5, usize::MAX] {

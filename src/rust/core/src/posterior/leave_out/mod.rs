@@ -155,7 +155,7 @@ impl<'a> LeaveOut<'a> {
         update(&mut b, &levels, |x, level| x - level);
         update(&mut u, &levels, |x, level| x - level);
         State {
-            theta: model.parameters.at_values(self.names, values),
+            theta: model.theta_at(self.names, values, &draw.second),
             loading: match model.mixing {
                 Mixing::Area(_) => draw.psi.iter().map(|psi| psi.sqrt().recip()).collect(),
                 _ => vec![1.0; b.len()],

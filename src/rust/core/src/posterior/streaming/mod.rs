@@ -180,7 +180,7 @@ impl Observer for Tally<'_> {
             draws,
             ..
         } = *self.shared;
-        let theta = model.parameters.at_values(names, &draw.parameters);
+        let theta = model.theta_at(names, &draw.parameters, &draw.second);
         self.observe_estimates(draw);
         let (share, mean_psi) = (1.0 / draws as f64, model.mixing.mean(&theta));
         update(&mut self.high_effect, &draw.effect, move |sum, b| {

@@ -10,27 +10,20 @@ use crate::monitor::Monitor;
 use crate::numeric::linalg::Snapshot;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::Kernel;
+use crate::sampler::settings::{DIFFERENCE, LARGEST_EXPANSION_ERROR, LARGEST_FIELD_BLOCK};
 use crate::whitening::{Expanding, Expansion};
-
-/// The step of the central differences, in θ's coordinates.
-const DIFFERENCE: f64 = 0.02;
-const MOST_PARAMETERS: usize = 4;
-/// It is tried at this many points, which lie `DISPERSION` times as far out as draws of θ.
-const TRIALS: usize = 5;
-const DISPERSION: f64 = 1.5;
-/// It is kept if it changes the log-density given z of all but one by less than this.
-const LARGEST_ERROR: f64 = 0.6;
 
 /// Expands about the centre of the field's block. The result is kept only if it is close.
 pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> Result<()> {
     let block = &kernel.blocks[0];
     let (handles, shape) = (block.parameters(), block.proposal.shape());
-    if kernel.expanding == Expanding::Never || !(1..=MOST_PARAMETERS).contains(&handles.len()) {
+    if kernel.expanding == Expanding::Never || !(1..=LARGEST_FIELD_BLOCK).contains(&handles.len()) {
         return Ok(());
     }
     chain.set_expansion(None);
-    let points: [_; TRIALS] =
-        std::array::from_fn(|_| &shape.centre + shape.deviation(&mut chain.rng) * DISPERSION);
+    // It must be close at all but one of five points, which lie a little further out than draws of θ.
+    let points: [_; 5] =
+        std::array::from_fn(|_| &shape.centre + shape.deviation(&mut chain.rng) * 1.5);
     let heights = |chain: &mut Chain<'_>| -> Result<Vec<f64>> {
         let height = |x| monitor.check().map(|()| block.consider(chain, x));
         points.iter().map(height).collect()
@@ -48,8 +41,8 @@ pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> 
                 .map(|(x, y)| if x == y { 0.0 } else { (x - y).abs() });
         let mut errors = Vec::from_iter(errors);
         errors.sort_by(f64::total_cmp);
-        let error = errors[TRIALS - 2];
-        kept = error < LARGEST_ERROR || kernel.expanding == Expanding::Always;
+        let error = errors[points.len() - 2];
+        kept = error < LARGEST_EXPANSION_ERROR || kernel.expanding == Expanding::Always;
     }
     // The state follows the new map, with z held.
     let theta = chain.current.theta.clone();

@@ -3,11 +3,9 @@
 mod effort;
 mod expand;
 mod newton;
-mod plateaus;
-mod ridges;
+mod scout;
 mod settle;
 mod sites;
-mod slow;
 mod start;
 mod warmup;
 

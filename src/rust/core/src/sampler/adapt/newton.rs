@@ -6,12 +6,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Gaussian};
-
-/// The step of the finite differences, and the longest Newton step, in θ's coordinates.
-const DIFFERENCE: f64 = 0.02;
-pub const LONGEST_STEP: f64 = 1.5;
-/// No direction is taken to have a standard deviation above 2.
-const LEAST_CURVATURE: f64 = 0.25;
+use crate::sampler::settings::{DIFFERENCE, LONGEST_STEP};
 
 /// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.
 pub fn newton_step(
@@ -45,7 +40,8 @@ pub fn newton_step(
     let Some(mut axes) = axes.flatten() else {
         return Ok(None);
     };
-    (axes.eigenvalues).apply(|x| *x = 1.0 / x.abs().max(LEAST_CURVATURE));
+    // No direction is taken to be wider than the longest step.
+    (axes.eigenvalues).apply(|x| *x = x.abs().recip().min(LONGEST_STEP.powi(2)));
     let covariance = axes.recompose();
     let mut step = &covariance * slope;
     step *= (LONGEST_STEP / step.amax()).min(1.0);

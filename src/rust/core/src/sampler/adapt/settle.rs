@@ -5,9 +5,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, dot, fill_normal};
 use crate::sampler::chain::Chain;
-
-const MOST_REFITS: usize = 40;
-const MOST_HALVINGS: i32 = 12;
+use crate::sampler::settings::MOST_ROUNDS;
 
 fn draw_noise(chain: &mut Chain<'_>) -> Vec<f64> {
     let mut noise = vec![0.0; chain.origin.len()];
@@ -40,7 +38,7 @@ pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
         return Ok(());
     }
     let mut centres = vec![f64::INFINITY; chain.model.rows()];
-    for _ in 0..MOST_REFITS {
+    for _ in 0..MOST_ROUNDS {
         let mut fit = SiteFit::new(centres.len());
         // Mirrored pairs give each row's mean exactly.
         for _ in 0..4 {
@@ -61,10 +59,10 @@ pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
         chain.state.z.copy_from_slice(&chain.origin);
         if chain.approximate {
             chain.current.evaluate(&mut chain.state);
-            chain.replace_sites(sites);
+            chain.replace_sites(sites, true);
             step_towards_mean(chain);
         } else {
-            chain.replace_sites(sites);
+            chain.replace_sites(sites, false);
         }
         if settled {
             break;
@@ -81,7 +79,7 @@ fn step_towards_mean(chain: &mut Chain<'_>) {
     let mut height =
         |share: f64| place(chain, share, 1.0, &noise) + place(chain, share, -1.0, &noise);
     let before = height(1.0);
-    let mut shares = (0..MOST_HALVINGS).map(|k| 1.0 - 0.5_f64.powi(k));
+    let mut shares = (0..MOST_ROUNDS).map(|k| 1.0 - 0.5_f64.powi(k as i32));
     let share = shares.find(|&share| height(share) > before).unwrap_or(1.0);
     chain.origin.iter_mut().for_each(|z| *z *= share);
     place(chain, 1.0, 0.0, &noise);

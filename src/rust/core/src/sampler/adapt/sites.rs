@@ -3,10 +3,8 @@
 
 use crate::numeric::math::update;
 use crate::sampler::chain::Chain;
+use crate::sampler::settings::MANY_SKEWED;
 use crate::whitening::{Centre, Site};
-
-/// With this many skewed rows, the data tell the noise from the field, and it cannot vanish.
-const MANY_SKEWED: usize = 100;
 
 /// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
 pub struct SiteFit {

@@ -3,8 +3,7 @@
 
 use rand::Rng;
 
-use super::newton::{newton_step, LONGEST_STEP};
-use super::ridges::trace_ridges;
+use super::newton::newton_step;
 use super::settle::{redraw_latent, settle_sites};
 use crate::error::{Error, Result};
 use crate::model::parameter::Variance;
@@ -15,19 +14,9 @@ use crate::sampler::moves::collapsed::scan;
 use crate::sampler::moves::hyper::{joined, shear, Block, Gaussian, Proposal};
 use crate::sampler::moves::mixing::move_mixing;
 use crate::sampler::moves::Kernel;
+use crate::sampler::settings::{DISPERSION, LONGEST_STEP, MOST_ROUNDS, SECOND_START};
 
-const MOST_ROUNDS: usize = 30;
-const JOINT_STEPS: usize = 5;
-/// A slice from far out in a tail can land anywhere, and takes this many to come back.
-const SCANS: usize = 8;
-/// The chain starts this many times further from the mode than a posterior draw would.
-const DISPERSION: f64 = 2.0;
-/// At the start of the second climb: how much lower the logarithm of the noise is, and the
-/// coordinate of each term's standard deviation.
-const LESS_NOISE: f64 = 4.0;
-const LOOSE: f64 = 5.0;
-
-pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) -> Result<()> {
+pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monitor) -> Result<()> {
     for &handle in &kernel.collapsed.parameters {
         let x = chain.rng.random_range(-1.5..1.5);
         (chain.model.parameters).set(&mut chain.current.theta, handle, x);
@@ -38,11 +27,20 @@ pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) 
         shapes.push(Gaussian::standard(block.position(chain).len()));
     }
     climb(chain, kernel, &mut shapes, monitor)?;
+    if let Some(second) = &mut kernel.second {
+        second.take_eta(chain);
+        start(&mut second.chain, &mut second.kernel, monitor)?;
+        second.hand_over(chain);
+        climb(chain, kernel, &mut shapes, monitor)?;
+    }
     try_less_noise(chain, kernel, &mut shapes, monitor)?;
     separate_outcomes(chain, kernel, &mut shapes, monitor)?;
+    if kernel.blocks[0].simplify(chain.model, &shapes[0]) {
+        climb(chain, kernel, &mut shapes, monitor)?;
+    }
     for (block, mut shape) in kernel.blocks.iter_mut().zip(shapes) {
         shape.centre = block.position(chain);
-        let ridges = trace_ridges(block, chain, &shape, monitor)?;
+        block.proposal = Proposal::around(shape.clone());
         let dispersed = &shape.centre + shape.deviation(&mut chain.rng) * DISPERSION;
         // Where the posterior is far from Gaussian, that draw can be absurd.
         if block.consider(chain, &dispersed)
@@ -50,7 +48,6 @@ pub fn start(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, monitor: &Monitor) 
         {
             chain.adopt();
         }
-        block.proposal = Proposal::around(shape, ridges);
     }
     Ok(())
 }
@@ -71,7 +68,10 @@ fn climb(
         if chain.approximate {
             climbing = follow_sites(chain, kernel, monitor)?;
         } else {
-            (0..3).try_for_each(|_| kernel.collapsed.step(chain, monitor).map(drop))?;
+            for _ in 0..3 {
+                monitor.check()?;
+                kernel.collapsed.step(chain);
+            }
         }
         for (block, shape) in kernel.blocks.iter().zip(&mut *shapes) {
             if let Some((fitted, gain)) = newton_step(block, chain, monitor)? {
@@ -95,9 +95,10 @@ fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -
     if collapsed.parameters.is_empty() {
         return Ok(false);
     }
-    for _ in 0..SCANS {
+    // A slice from far out in a tail can land anywhere, and takes several to come back.
+    for _ in 0..8 {
         monitor.check()?;
-        theta = scan(chain, theta.clone(), 0..collapsed.terms).unwrap_or(theta);
+        theta = scan(chain, theta.clone()).unwrap_or(theta);
     }
     let mut far = false;
     for &handle in &collapsed.parameters {
@@ -130,7 +131,7 @@ fn separate_outcomes(
         return Ok(());
     }
     let (whole, mut found) = (joined(model, &kernel.blocks), None);
-    for _ in 0..JOINT_STEPS {
+    for _ in 0..MOST_ROUNDS {
         let Some((shape, gain)) = newton_step(&whole, chain, monitor)? else {
             break;
         };
@@ -167,10 +168,10 @@ fn try_less_noise(
         .iter()
         .filter_map(|term| term.parameters().first().copied())
     {
-        model.parameters.set(&mut theta, sd, LOOSE);
+        model.parameters.set(&mut theta, sd, SECOND_START);
     }
     chain.state.z.copy_from_slice(&chain.origin);
-    let less = noise.solve(&theta, noise.ln(&theta) - LESS_NOISE);
+    let less = noise.solve(&theta, noise.ln(&theta) - SECOND_START);
     if !model
         .parameters
         .set_value(&mut theta, noise.parameter, less)

@@ -1,96 +1,19 @@
 //! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
 
-use super::effort::{
-    can_alternate, has_free_noise, is_plain, most_leaps, sweeps_needed, target_acceptance,
-    Difficulty,
-};
+use super::effort::Effort;
 use super::expand::expand;
+use super::scout::scout;
 use super::sites::SiteFit;
-use super::slow::SlowRows;
 use crate::error::Result;
-use crate::model::parameter::{Emphasis, Role};
+use crate::model::parameter::{Handle, Role};
 use crate::monitor::Monitor;
-use crate::numeric::math::mean;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::area::{Drift, Glide, TiltFit};
-use crate::sampler::moves::hyper::{Kind, Weighted};
+use crate::sampler::moves::hyper::Weighted;
 use crate::sampler::moves::{Kernel, Sweep};
-
-/// Where the windows end, as shares of the warm-up. The first window's draws are then forgotten.
-const WINDOW_ENDS: [f64; 5] = [0.1, 0.22, 0.4, 0.65, 1.0];
-/// The share of random-walk proposals after each window.
-const WALK_SHARES: [f64; 5] = [0.3, 0.25, 0.2, 0.15, 0.04];
-/// The sites are frozen after this many windows.
-const SITE_WINDOWS: usize = 3;
-/// Shorter windows tell too little to refit anything.
-const SHORTEST_WINDOW: usize = 15;
-/// The blocks move once more for every so many steps of HMC.
-const STEPS_TO_A_REPEAT: f64 = 5.0;
-const MOST_REPEATS: usize = 4;
-/// The longest trajectory, in whole ones.
-const MOST_REACH: f64 = 7.0;
-/// Below this, the collapsed move is split.
-const LEAST_COLLAPSED_ACCEPTANCE: f64 = 0.5;
-
-/// What the sweeps since the first window have shown.
-struct Evidence {
-    sites: SiteFit,
-    tilts: TiltFit,
-    /// By block.
-    points: Vec<Vec<Weighted>>,
-}
-
-impl Evidence {
-    fn new(chain: &Chain<'_>, kernel: &Kernel<'_>) -> Self {
-        Self {
-            sites: SiteFit::new(chain.model.rows()),
-            tilts: TiltFit::default(),
-            points: vec![Vec::new(); kernel.blocks.len()],
-        }
-    }
-}
-
-/// What one window has shown.
-#[derive(Default)]
-struct Window {
-    /// By parameter.
-    traces: Vec<Vec<f64>>,
-    /// The probabilities of acceptance: of each block's leaps, and of the collapsed move.
-    leaps: Vec<Vec<f64>>,
-    collapsed: Vec<f64>,
-}
-
-impl Window {
-    fn learn(
-        &mut self,
-        sweep: Sweep,
-        (chain, kernel): (&Chain<'_>, &mut Kernel<'_>),
-        evidence: &mut Evidence,
-        gain: f64,
-    ) {
-        if let Some(trajectory) = sweep.trajectory {
-            (kernel.hmc).adapt(trajectory.acceptance, target_acceptance(chain), gain);
-        }
-        self.collapsed.push(sweep.collapsed_acceptance);
-        self.leaps.resize(sweep.steps.len(), Vec::new());
-        let local = chain.model.parameters.with_role(Role::Local);
-        let handles = kernel.collapsed.parameters.iter().chain(&local);
-        let mut position = Vec::from_iter(handles.map(|&h| chain.current.theta.coordinate(h)));
-        for (k, step) in sweep.steps.into_iter().enumerate() {
-            let Some(step) = step else { continue };
-            match step.kind {
-                Kind::Leap(_) => self.leaps[k].push(step.acceptance),
-                Kind::Walk => kernel.blocks[k].proposal.adapt_walk(step.acceptance, gain),
-                Kind::Stride => {}
-            }
-            position.extend(&step.from);
-            remember(&mut evidence.points[k], (step.from, 1.0 - step.acceptance));
-            remember(&mut evidence.points[k], (step.to, step.acceptance));
-        }
-        self.traces.resize(position.len(), Vec::new());
-        (self.traces.iter_mut().zip(position)).for_each(|(trace, x)| trace.push(x));
-    }
-}
+use crate::sampler::settings::{
+    MOST_SWEEPS, PACE, SHORTEST_WINDOW, SITE_WINDOWS, WIDE_SHARE, WINDOW_ENDS,
+};
 
 /// Returns the mean number of sweeps to make for each draw.
 pub fn warm_up(
@@ -99,145 +22,147 @@ pub fn warm_up(
     iterations: usize,
     monitor: &Monitor,
 ) -> Result<f64> {
-    let (mut evidence, mut seen) = (Evidence::new(chain, kernel), Window::default());
-    let mut slow = SlowRows::default();
-    let (mut start, mut sweeps, mut pace, mut owed) = (0, 1.0, 1.0, 0.0);
-    kernel.blocks[0].proposal.strides = has_free_noise(chain);
+    let mut evidence = Evidence::new(chain, kernel);
+    let (mut start, mut needed, mut owed) = (0, 1.0_f64, 0.0);
     expand(chain, kernel, monitor)?;
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
-        let refit_sites = window < SITE_WINDOWS && !chain.is_exact();
-        // All that is left to learn is θ's proposal, and θ hardly depends on z.
-        let idle =
-            window >= SITE_WINDOWS && pace < 1.0 && is_plain(chain, kernel) && !chain.approximate;
-        let mut rests = [false, idle, idle].into_iter().cycle();
         for iteration in start..end {
             let gain = 1.0 / (1.0 + iteration as f64 / 10.0).powf(0.7);
-            owed += pace;
+            owed += needed.clamp(PACE.start, PACE.end);
             while owed >= 1.0 {
                 owed -= 1.0;
-                kernel.resting = rests.next() == Some(true);
                 let sweep = kernel.sweep(chain, Some(&mut evidence.tilts), monitor)?;
-                seen.learn(sweep, (chain, kernel), &mut evidence, gain);
-                if refit_sites {
-                    evidence.sites.add(chain);
-                }
-                if chain.approximate && kernel.repeats > 0 {
-                    slow.add(&chain.state.eta);
-                }
+                evidence.learn(sweep, (chain, kernel), window, gain);
             }
             monitor.advance();
         }
         if end - start >= SHORTEST_WINDOW {
-            if refit_sites {
-                let old = chain.sites.clone();
-                chain.replace_sites(evidence.sites.refit(chain, 100.0));
-                // The moments are about the old sites' peaks.
-                if (chain.sites.iter().zip(old))
-                    .any(|(site, old)| site.fitted.is_some() || site.peak != old.peak)
-                {
-                    evidence.sites = SiteFit::new(chain.model.rows());
-                }
-            }
-            // Along a wide direction, the efficiency grows as the square of a trajectory's length.
-            let (lacking, reach) = (sweeps_needed(&slow.traces), kernel.hmc.reach);
-            if window < WINDOW_ENDS.len() - 1 && lacking > 2.0 {
-                kernel.hmc.reach = ((1.0 + reach) * lacking.sqrt() - 1.0).min(MOST_REACH);
-            }
-            refit_moves(chain, kernel, &evidence, window);
-            if window > 0 && mean(&seen.collapsed) < LEAST_COLLAPSED_ACCEPTANCE {
-                kernel.collapsed.split_runs();
-            }
-            kernel.collapsed.alternates = can_alternate(chain, mean(&seen.collapsed));
-            if window < SITE_WINDOWS {
-                expand(chain, kernel, monitor)?;
-            }
-            let least = seen.leaps.iter().map(|x| mean(x)).fold(1.0, f64::min);
-            let difficulty = Difficulty::of(chain, kernel, least, window < SITE_WINDOWS);
-            if window >= SITE_WINDOWS {
-                let gain = ((1.0 + kernel.hmc.reach) / (1.0 + reach)).powi(2);
-                sweeps = difficulty.sweeps(
-                    (chain, kernel),
-                    sweeps_needed(&seen.traces).max(lacking / gain),
-                );
-            }
-            if window > 0 && end - start >= 2 * SHORTEST_WINDOW {
-                pace = difficulty.pace(sweeps);
+            evidence.refit(chain, kernel, window, monitor)?;
+            if window > 0 {
+                needed = evidence.effort.sweeps_needed();
             }
         }
+        // The first window is far from the posterior, and the next ones are poorly tuned.
         if window == 0 {
             evidence = Evidence::new(chain, kernel);
+        } else if window < SITE_WINDOWS && needed > 1.0 {
+            evidence.effort = Effort::default();
         }
-        // Short windows are judged together.
-        if pace >= 1.0 {
-            seen = Window::default();
-        }
-        slow.turn();
         start = end;
     }
-    emphasise_small_nu(chain, kernel);
     chain.rounding_rejections = 0;
-    let leaps = most_leaps(chain, kernel);
-    kernel
-        .blocks
-        .iter_mut()
-        .for_each(|block| block.leaps = leaps);
-    Ok(sweeps)
+    Ok(needed.clamp(1.0, MOST_SWEEPS))
 }
 
-/// The areas' ψ hold a small ν so tightly that a chain would linger there.
-fn emphasise_small_nu(chain: &mut Chain<'_>, kernel: &Kernel<'_>) {
-    if let Some((pass, Glide(moments))) = kernel.area_pass.zip(kernel.glide) {
-        let (mut theta, parameter) = (chain.current.theta.clone(), pass.mixing.nu);
-        theta.emphasis = Some(Emphasis { parameter, moments });
-        if chain.consider(theta).is_finite() {
-            chain.adopt();
+/// What the sweeps since the first window have shown.
+struct Evidence {
+    sites: SiteFit,
+    tilts: TiltFit,
+    /// By block.
+    points: Vec<Vec<Weighted>>,
+    effort: Effort,
+    /// The parameters that it traces.
+    traced: Vec<Handle>,
+    second: Option<Box<Self>>,
+}
+
+impl Evidence {
+    fn new(chain: &Chain<'_>, kernel: &Kernel<'_>) -> Self {
+        let (model, second) = (chain.model, kernel.second.as_ref());
+        let free = [Role::Active, Role::Local].map(|role| model.parameters.with_role(role));
+        let copies = model.second.iter().flat_map(|second| &second.copies);
+        Self {
+            sites: SiteFit::new(model.rows()),
+            tilts: TiltFit::default(),
+            points: vec![Vec::new(); kernel.blocks.len()],
+            effort: Effort::default(),
+            traced: free.iter().flatten().chain(copies).copied().collect(),
+            second: second.map(|x| Box::new(Self::new(&x.chain, &x.kernel))),
         }
     }
-}
 
-fn refit_moves(chain: &mut Chain<'_>, kernel: &mut Kernel<'_>, evidence: &Evidence, window: usize) {
-    if let Some(pass) = kernel.area_pass.filter(|_| window > 0) {
+    /// Takes in one sweep. The number of HMC steps adapts at once, by a step of the size `gain`.
+    fn learn(
+        &mut self,
+        sweep: Sweep,
+        (chain, kernel): (&Chain<'_>, &mut Kernel<'_>),
+        window: usize,
+        gain: f64,
+    ) {
+        kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
+        let values = (self.traced.iter()).map(|&handle| chain.current.theta.coordinate(handle));
+        (self.effort).add(values, sweep.steps[0].as_ref().map(|step| step.acceptance));
+        for (points, step) in self.points.iter_mut().zip(sweep.steps) {
+            step.into_iter().for_each(|step| step.add_to(points));
+        }
+        if window < SITE_WINDOWS && !chain.is_exact() {
+            self.sites.add(chain);
+        }
+        if let (Some(evidence), Some(second), Some(sweep)) =
+            (&mut self.second, &mut kernel.second, sweep.second)
+        {
+            evidence.learn(*sweep, (&second.chain, &mut second.kernel), window, gain);
+        }
+    }
+
+    /// Ends a window.
+    fn refit(
+        &mut self,
+        chain: &mut Chain<'_>,
+        kernel: &mut Kernel<'_>,
+        window: usize,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        if window < SITE_WINDOWS && !chain.is_exact() {
+            self.refit_sites(chain);
+        }
+        let blocks = kernel.blocks.iter_mut().zip(&self.points);
+        for (block, points) in blocks.filter(|(_, points)| !points.is_empty()) {
+            if window == 0 {
+                block.proposal.refit(points, WIDE_SHARE);
+                scout(block, chain, monitor)?;
+            }
+            block.proposal.refit(points, WIDE_SHARE);
+        }
+        if window > 0 {
+            self.refit_mixing(chain, kernel);
+        }
+        if window < SITE_WINDOWS {
+            expand(chain, kernel, monitor)?;
+        }
+        // The last window tunes the steps to the final lengths.
+        if (SITE_WINDOWS..WINDOW_ENDS.len()).contains(&(window + 1)) {
+            kernel.hmc.set_reach();
+        }
+        if let Some((evidence, second)) = self.second.as_mut().zip(kernel.second.as_mut()) {
+            evidence.refit(&mut second.chain, &mut second.kernel, window, monitor)?;
+            second.hand_over(chain);
+        }
+        Ok(())
+    }
+
+    fn refit_sites(&mut self, chain: &mut Chain<'_>) {
+        let old = chain.sites.clone();
+        // An expanded factor has no inverse, so it cannot hold the latent vector.
+        chain.replace_sites(self.sites.refit(chain, 100.0), !chain.expanded);
+        // The moments are about the old sites' peaks.
+        let mut sites = chain.sites.iter().zip(old);
+        if sites.any(|(site, old)| site.fitted.is_some() || site.peak != old.peak) {
+            self.sites = SiteFit::new(chain.model.rows());
+        }
+    }
+
+    fn refit_mixing(&self, chain: &mut Chain<'_>, kernel: &mut Kernel<'_>) {
+        let Some(pass) = kernel.area_pass else { return };
         // ξ changes with the tilts, so that ψ stays as it is.
         let mut theta = chain.current.theta.clone();
-        theta.tilts = evidence.tilts.tilts(pass.mixing.tails).into();
+        theta.tilts = self.tilts.tilts(pass.mixing.tails).into();
         pass.mixing.restate(&mut theta, &chain.current.ln_psi);
         if chain.consider(theta).is_finite() {
             chain.adopt();
         }
         kernel.drift = Drift::learn(chain, pass);
-    }
-    // Given the areas' ψ, a small ν is held far more tightly than the fitted mixture knows.
-    // So is θ given z under a poor whitening, and beside a long trajectory its moves are cheap.
-    if chain.approximate {
-        kernel.repeats = ((kernel.hmc.steps() / STEPS_TO_A_REPEAT) as usize).min(MOST_REPEATS);
-    }
-    let least_walk_share = if kernel.repeats > 0 {
-        0.6
-    } else if kernel.area_pass.is_some() {
-        0.15
-    } else {
-        0.0
-    };
-    for (block, points) in kernel.blocks.iter_mut().zip(&evidence.points) {
-        if !points.is_empty() {
-            block.proposal.refit(points);
-            block.proposal.walk_share = WALK_SHARES[window].max(least_walk_share);
-        }
-    }
-    let nu = kernel.area_pass.map(|pass| pass.mixing.nu);
-    kernel.glide = nu.and_then(|nu| kernel.blocks[0].moments(nu)).map(Glide);
-}
-
-/// Both ends of a move count, each by its probability, which is less noisy than the draws.
-fn remember(points: &mut Vec<Weighted>, (x, weight): Weighted) {
-    // Enough for any fit, and few enough for a refit to be brief.
-    if points.len() >= 20_000 {
-        points.drain(..10_000);
-    }
-    match points.iter_mut().rev().take(2).find(|point| point.0 == x) {
-        Some(point) => point.1 += weight,
-        None if weight > 1e-3 => points.push((x, weight)),
-        None => {}
+        kernel.glide = kernel.blocks[0].moments(pass.mixing.nu).map(Glide);
     }
 }

@@ -15,16 +15,8 @@ use crate::numeric::math::{acceptance, ln_product, normal, sum, Random};
 use crate::numeric::simd::{exp, ln, wide};
 use crate::numeric::slice::slice;
 use crate::sampler::chain::Chain;
+use crate::sampler::settings::{CELL_STEP, MOST_SHEAR, SUSPECT};
 use crate::whitening::{AreaSites, SitesAt};
-
-/// A cell this many standard errors out has a scale that its data hold, so that stays put as ν and
-/// `sd` move. From `SUSPECT` on, half of its proposals are of a scale that would explain it.
-const FAR_OUT: f64 = 4.0;
-const SUSPECT: f64 = 2.0;
-/// The standard deviation of a step in ln ψ, and of such a proposal.
-const STEP: f64 = 2.5;
-/// As ν moves, ln `sd` moves by up to this times the change in −1 / ν.
-const MOST_SHEAR: f64 = 6.0;
 
 struct Pass<'a> {
     model: &'a Model,
@@ -178,7 +170,7 @@ impl Pass<'_> {
     /// Each cell's new ln ψ, and the logarithm of its prior's and its proposal's ratio.
     fn propose_step(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> [Vec<f64>; 2] {
         let prior = PsiDistribution::new(self.tails, theta[self.nu]);
-        let proposed = Vec::from_iter(ln_psi.iter().map(|x| x + STEP * normal(rng)));
+        let proposed = Vec::from_iter(ln_psi.iter().map(|x| x + CELL_STEP * normal(rng)));
         let ln_prior = |x: f64| prior.ln_kernel(x, exp(x) - 1.0);
         let pairs = proposed.iter().zip(ln_psi);
         let ratios = pairs
@@ -191,13 +183,15 @@ impl Pass<'_> {
         let prior = PsiDistribution::new(self.tails, theta[self.nu]);
         let [mut proposed, mut ratios] = [0, 1].map(|_| vec![0.0; ln_psi.len()]);
         prior.fill(rng, &mut proposed);
+        // Half of a suspect cell's proposals are of a scale that would explain it.
         for c in self.beyond(SUSPECT) {
             let centre = 2.0 * (theta[self.sd] / self.pooled.residual[c].abs()).ln();
             if rng.random_bool(0.5) {
-                proposed[c] = centre + STEP * normal(rng);
+                proposed[c] = centre + CELL_STEP * normal(rng);
             }
             let ln_excess = |x: f64| {
-                let informed = -0.5 * ((x - centre) / STEP).powi(2) - (STEP * TAU.sqrt()).ln();
+                let informed =
+                    -0.5 * ((x - centre) / CELL_STEP).powi(2) - (CELL_STEP * TAU.sqrt()).ln();
                 (informed - prior.ln_density(1.0, x, x.exp())).exp().ln_1p()
             };
             ratios[c] = ln_excess(ln_psi[c]) - ln_excess(proposed[c]);
@@ -231,7 +225,7 @@ impl Pass<'_> {
     fn propose_scales(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> (Theta, Vec<f64>) {
         let (table, n) = (&self.model.parameters, ln_psi.len());
         let (held, start) = (
-            Vec::from_iter(self.beyond(FAR_OUT)),
+            Vec::from_iter(self.beyond(2.0 * SUSPECT)),
             PsiDistribution::new(self.tails, theta[self.nu]),
         );
         let xi: Vec<f64> = ln_psi

@@ -1,4 +1,5 @@
-//! The move of the dense terms' parameters, which needs no sparse factorisation.
+//! The move of the dense terms' parameters, when they are too many for a block. It needs no sparse
+//! factorisation.
 //!
 //! Under the sites every latent effect can be integrated out, which leaves p(θ) Z(θ). A scan of
 //! slice updates, forwards or backwards at random, is reversible for that. So as a proposal with z
@@ -8,98 +9,60 @@
 //! other. It therefore costs about one more factorisation of the dense block, not one for each term.
 
 use std::mem::swap;
-use std::ops::Range;
 
 use rand::Rng;
 
-use crate::error::{Breakdown, Result};
+use crate::error::Breakdown;
 use crate::model::parameter::{Handle, Parameters, Theta};
-use crate::monitor::Monitor;
 use crate::numeric::math::{acceptance, dot, Random};
 use crate::numeric::slice::slice;
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
+use crate::sampler::settings::SLICE_WIDTH;
 use crate::whitening::{Cavity, Scheme};
-
-/// Of a slice's first interval, in the parameters' coordinates.
-const WIDTH: f64 = 2.0;
 
 pub struct Collapsed {
     pub parameters: Vec<Handle>,
-    pub terms: usize,
-    /// The terms are split into this many runs, each with a test of its own.
-    runs: usize,
-    /// Whether a sweep leaves it out every other time, and what the last one that did not gave.
-    pub alternates: bool,
-    rested: Option<f64>,
 }
 
 impl Collapsed {
-    pub fn new(scheme: &Scheme<'_>) -> Self {
+    /// It moves nothing if the `block` has those parameters.
+    pub fn new(scheme: &Scheme<'_>, block: &[Handle]) -> Self {
         let dense = &scheme.partition.dense;
-        let parameters: Vec<_> = dense
-            .iter()
-            .flat_map(|term| term.parameters.clone())
-            .collect();
-        Self {
-            terms: dense.len(),
-            runs: parameters.len().min(1),
-            parameters,
-            alternates: false,
-            rested: None,
-        }
+        let mut parameters = Vec::from_iter(dense.iter().flat_map(|x| x.parameters.clone()));
+        parameters.retain(|handle| !block.contains(handle));
+        Self { parameters }
     }
 
-    /// Makes each test bear on fewer terms, which poor sites call for.
-    pub fn split_runs(&mut self) {
-        self.runs = (2 * self.runs).min(self.terms);
-    }
-
-    /// `step`, if it is its turn.
-    pub fn take_turn(&mut self, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<f64> {
-        if let Some(last) = self.rested.take() {
-            return Ok(last);
+    /// Returns the probability of acceptance, or NaN if there is nothing to move.
+    pub fn step(&self, chain: &mut Chain<'_>) -> f64 {
+        if self.parameters.is_empty() {
+            return f64::NAN;
         }
-        let acceptance = self.step(chain, monitor)?;
-        self.rested = self.alternates.then_some(acceptance);
-        Ok(acceptance)
-    }
-
-    /// Returns the mean probability of acceptance, or NaN if there is nothing to move.
-    pub fn step(&self, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<f64> {
-        let mut total = 0.0;
-        for run in 0..self.runs {
-            monitor.check()?;
-            let terms = run * self.terms / self.runs..(run + 1) * self.terms / self.runs;
-            match move_terms(chain, terms) {
-                Ok(probability) => total += probability,
-                Err(Breakdown) => chain.rounding_rejections += 1,
-            }
-        }
-        Ok(total / self.runs as f64)
+        move_terms(chain).unwrap_or_else(|Breakdown| {
+            chain.rounding_rejections += 1;
+            0.0
+        })
     }
 }
 
 /// One scan from `theta`, under the sites.
-pub fn scan(
-    chain: &mut Chain<'_>,
-    theta: Theta,
-    terms: Range<usize>,
-) -> std::result::Result<Theta, Breakdown> {
+pub fn scan(chain: &mut Chain<'_>, theta: Theta) -> Result<Theta, Breakdown> {
     let mut scan = Scan {
         table: &chain.model.parameters,
         theta,
         backwards: chain.rng.random_bool(0.5),
         rng: &mut chain.rng,
     };
-    scan.visit(&chain.current.cavity().narrow(terms, &scan.theta)?)?;
+    let all = chain.current.cavity();
+    scan.visit(&all.narrow(0..all.terms.len(), &scan.theta)?)?;
     Ok(scan.theta)
 }
 
-fn move_terms(chain: &mut Chain<'_>, terms: Range<usize>) -> std::result::Result<f64, Breakdown> {
+fn move_terms(chain: &mut Chain<'_>) -> Result<f64, Breakdown> {
     if dot(&chain.state.z, &chain.state.z) >= LARGEST_SQUARE {
         return Err(Breakdown);
     }
-    let theta = scan(chain, chain.current.theta.clone(), terms)?;
+    let theta = scan(chain, chain.current.theta.clone())?;
     let previous = chain.current.change_dense(theta)?;
     chain.trial.z.copy_from_slice(&chain.state.z);
     chain.current.evaluate(&mut chain.trial);
@@ -128,7 +91,7 @@ impl Scan<'_> {
         items
     }
 
-    fn visit(&mut self, cavity: &Cavity<'_>) -> std::result::Result<(), Breakdown> {
+    fn visit(&mut self, cavity: &Cavity<'_>) -> Result<(), Breakdown> {
         let count = cavity.terms.len();
         if count > 1 {
             for half in self.in_order(vec![0..count / 2, count / 2..count]) {
@@ -138,7 +101,7 @@ impl Scan<'_> {
         }
         for handle in self.in_order(cavity.terms[0].parameters.clone()) {
             let (table, theta) = (self.table, &mut self.theta);
-            let drawn = slice(theta.coordinate(handle), WIDTH, self.rng, |x| {
+            let drawn = slice(theta.coordinate(handle), SLICE_WIDTH, self.rng, |x| {
                 table.set(theta, handle, x);
                 table.ln_prior_around(theta, handle)
                     + cavity.ln_marginal(theta).unwrap_or(f64::NEG_INFINITY)

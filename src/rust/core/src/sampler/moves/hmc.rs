@@ -1,7 +1,5 @@
 //! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
 
-use std::f64::consts::LN_2;
-
 use rand::Rng;
 
 use super::schedule::Schedule;
@@ -10,17 +8,10 @@ use crate::monitor::Monitor;
 use crate::numeric::math::{acceptance, axpy, fill_normal, squared_length};
 use crate::numeric::simd::wide;
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
+use crate::sampler::settings::{
+    ANGLE, CAREFUL_SHARE, FEW_STEPS, HMC_ACCEPTANCE, LONG_SHARE, MOST_REACH, MOST_STEPS,
+};
 use crate::whitening::Latent;
-
-/// A second step is cheap beside the rest of a sweep, so one step must do better than that.
-const ONE_STEP_ACCEPTANCE: f64 = 0.96;
-/// A little over a quarter turn, so that an accepted move makes up for a rejected one. More would
-/// lift the bulk ESS at the cost of the tails'.
-const ANGLE: f64 = 1.75;
-/// Past this many steps, the trajectory is shortened instead.
-const MOST_STEPS: f64 = 64.0;
-/// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
-const CAREFUL: f64 = 0.02;
 
 pub struct Trajectory {
     pub steps: usize,
@@ -28,10 +19,10 @@ pub struct Trajectory {
 }
 
 pub struct Hmc {
-    /// The logarithm of the mean number of steps in a whole trajectory.
+    /// The logarithm of the mean number of steps in one `ANGLE`.
     ln_steps: f64,
-    /// A trajectory is from 1 to this many whole ones long.
-    pub reach: f64,
+    /// The most angles in a long trajectory.
+    reach: f64,
     momentum: Vec<f64>,
     force: Vec<f64>,
     schedule: Schedule,
@@ -57,9 +48,13 @@ impl Hmc {
             rounding_rejections,
             ..
         } = chain;
-        let care = if rng.random_bool(CAREFUL) { 4.0 } else { 1.0 };
-        let length = if self.reach > 1.0 {
-            rng.random_range(1.0..=self.reach)
+        let care = if rng.random_bool(CAREFUL_SHARE) {
+            4.0
+        } else {
+            1.0
+        };
+        let length = if self.reach > 1.0 && rng.random_bool(LONG_SHARE) {
+            rng.random_range(0.5 * (1.0 + self.reach)..=self.reach)
         } else {
             1.0
         };
@@ -115,18 +110,14 @@ impl Hmc {
         })
     }
 
-    /// The mean number in a trajectory.
-    pub fn steps(&self) -> f64 {
-        self.ln_steps.exp().min(MOST_STEPS) * 0.5 * (1.0 + self.reach)
+    /// Many steps show that the sites fit badly. They are then too narrow in other directions, which
+    /// a short trajectory would cross only slowly.
+    pub fn set_reach(&mut self) {
+        self.reach = (2.0 * (self.ln_steps.exp() - FEW_STEPS)).clamp(1.0, MOST_REACH);
     }
 
-    /// One Robbins–Monro step towards the `target` acceptance.
-    pub fn adapt(&mut self, probability: f64, target: f64, gain: f64) {
-        let target = if self.ln_steps < LN_2 {
-            ONE_STEP_ACCEPTANCE
-        } else {
-            target
-        };
-        self.ln_steps = (self.ln_steps + gain * (target - probability)).clamp(0.0, 12.0);
+    /// One Robbins–Monro step towards `HMC_ACCEPTANCE`.
+    pub fn adapt(&mut self, probability: f64, gain: f64) {
+        self.ln_steps = (self.ln_steps + gain * (HMC_ACCEPTANCE - probability)).clamp(0.0, 12.0);
     }
 }

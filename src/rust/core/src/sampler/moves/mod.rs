@@ -9,6 +9,8 @@ pub mod hyper;
 pub mod mixing;
 pub mod passive;
 mod schedule;
+mod second;
 mod sweep;
 
+pub use second::SecondMove;
 pub use sweep::{Kernel, Sweep};

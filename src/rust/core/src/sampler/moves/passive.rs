@@ -5,9 +5,7 @@ use crate::model::parameter::{Handle, Role};
 use crate::model::Model;
 use crate::numeric::slice::slice;
 use crate::sampler::chain::Chain;
-
-/// They are cheap, and depend on each other, so each sweep visits them this often.
-const VISITS: usize = 2;
+use crate::sampler::settings::SLICE_WIDTH;
 
 pub struct Passive(Vec<Handle>);
 
@@ -26,15 +24,14 @@ impl Passive {
             coefficients.latent(&chain.state.gamma),
         );
         let before = table.ln_prior(theta);
-        for _ in 0..VISITS {
-            for &handle in &self.0 {
-                let drawn = slice(theta.coordinate(handle), 2.5, &mut chain.rng, |x| {
-                    table.set(theta, handle, x);
-                    table.ln_prior_around(theta, handle)
-                        + coefficients.ln_prior_around(theta, handle, &beta)
-                });
-                table.set(theta, handle, drawn);
-            }
+        // They depend on each other, so the scan goes there and back.
+        for &handle in self.0.iter().chain(self.0.iter().rev()) {
+            let drawn = slice(theta.coordinate(handle), SLICE_WIDTH, &mut chain.rng, |x| {
+                table.set(theta, handle, x);
+                table.ln_prior_around(theta, handle)
+                    + coefficients.ln_prior_around(theta, handle, &beta)
+            });
+            table.set(theta, handle, drawn);
         }
         if coefficients.has_weights() {
             return chain.current.rewhiten_dense(&mut chain.state);

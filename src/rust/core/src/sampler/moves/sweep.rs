@@ -6,6 +6,7 @@ use super::hmc::{Hmc, Trajectory};
 use super::hyper::{blocks, Block, Step};
 use super::mixing::move_mixing;
 use super::passive::Passive;
+use super::SecondMove;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::math::fill_normal;
@@ -21,20 +22,17 @@ pub struct Kernel<'a> {
     pub area_pass: Option<&'a AreaPass<'a>>,
     pub drift: Option<Drift>,
     pub glide: Option<Glide>,
-    /// How many more times each block moves in a sweep.
-    pub repeats: usize,
     pub expanding: Expanding,
-    /// Whether z stays as it is in the next sweep.
-    pub resting: bool,
+    pub second: Option<Box<SecondMove<'a>>>,
 }
 
 /// What happened in one sweep.
 pub struct Sweep {
-    /// None if z rested.
-    pub trajectory: Option<Trajectory>,
+    pub trajectory: Trajectory,
     /// By block. None for one with no parameter.
     pub steps: Vec<Option<Step>>,
     pub collapsed_acceptance: f64,
+    pub second: Option<Box<Self>>,
 }
 
 impl<'a> Kernel<'a> {
@@ -43,16 +41,16 @@ impl<'a> Kernel<'a> {
         area_pass: Option<&'a AreaPass<'a>>,
         dimension: usize,
     ) -> Self {
+        let blocks = blocks(scheme);
         Self {
             hmc: Hmc::new(dimension),
-            blocks: blocks(scheme),
-            collapsed: Collapsed::new(scheme),
+            collapsed: Collapsed::new(scheme, blocks[0].parameters()),
+            blocks,
             passive: Passive::new(scheme.model),
             area_pass,
             drift: None,
             glide: None,
-            repeats: 0,
-            resting: false,
+            second: None,
             expanding: scheme.expanding,
         }
     }
@@ -64,32 +62,23 @@ impl<'a> Kernel<'a> {
         mut tilts: Option<&mut TiltFit>,
         monitor: &Monitor,
     ) -> Result<Sweep> {
-        let trajectory = if std::mem::take(&mut self.resting) {
-            monitor.check()?;
-            None
-        } else if chain.is_exact() {
-            monitor.check()?;
+        monitor.check()?;
+        let trajectory = if chain.is_exact() {
             fill_normal(&mut chain.rng, &mut chain.state.z);
             chain.current.evaluate(&mut chain.state);
-            Some(Trajectory {
+            Trajectory {
                 steps: 0,
                 acceptance: 1.0,
-            })
+            }
         } else {
-            Some(self.hmc.step(chain, monitor)?)
+            self.hmc.step(chain, monitor)?
         };
-        // The field's block needs no factorisation of the modes, so it is the cheapest.
-        let round = (0..self.blocks.len()).chain([0; 3]);
-        for k in (0..self.repeats).flat_map(|_| round.clone()) {
-            monitor.check()?;
-            self.blocks[k].step(chain);
-        }
         let steps: Vec<_> = self
             .blocks
             .iter_mut()
             .map(|block| block.step(chain))
             .collect();
-        let collapsed_acceptance = self.collapsed.take_turn(chain, monitor)?;
+        let collapsed_acceptance = self.collapsed.step(chain);
         self.passive.step(chain)?;
         move_mixing(chain, self.area_pass, self.glide, tilts.as_deref_mut());
         // Without an independent part or a glide, the ψ need a second pass.
@@ -104,7 +93,9 @@ impl<'a> Kernel<'a> {
         if let Some((drift, pass)) = self.drift.as_ref().zip(self.area_pass) {
             (0..2).for_each(|_| drift.step(chain, pass.mixing.tails));
         }
+        let second = self.second.as_mut().map(|x| x.step(chain, monitor));
         Ok(Sweep {
+            second: second.transpose()?.map(Box::new),
             trajectory,
             steps,
             collapsed_acceptance,

@@ -22,6 +22,8 @@ pub struct Layout {
     pub psi: usize,
     /// How many of the terms' nodes are kept, from the first.
     pub terms: usize,
+    /// The nodes of the second predictor's terms, which are always kept.
+    pub second: usize,
 }
 
 #[derive(Default)]
@@ -31,13 +33,14 @@ pub struct Draw {
     pub structured: Vec<f64>,
     pub psi: Vec<f64>,
     pub terms: Vec<f64>,
+    pub second: Vec<f64>,
 }
 
 /// Column-major matrices with a row per draw, chain after chain.
 pub struct Draws {
     pub names: Vec<String>,
     /// In the order of a `Draw`'s parts.
-    pub matrices: [Value; 5],
+    pub matrices: [Value; 6],
     chains: usize,
     /// In each chain.
     draws: usize,
@@ -52,7 +55,7 @@ enum Column<'a> {
 /// One chain's part of every column.
 #[derive(Default)]
 pub(super) struct Recorder<'a> {
-    columns: [Vec<Column<'a>>; 5],
+    columns: [Vec<Column<'a>>; 6],
     next: usize,
     waiting: [Draw; WAITING],
 }
@@ -66,13 +69,14 @@ impl Draw {
         }
     }
 
-    pub fn parts(&mut self) -> [&mut Vec<f64>; 5] {
+    pub fn parts(&mut self) -> [&mut Vec<f64>; 6] {
         [
             &mut self.parameters,
             &mut self.effect,
             &mut self.structured,
             &mut self.psi,
             &mut self.terms,
+            &mut self.second,
         ]
     }
 }
@@ -95,6 +99,7 @@ impl Draws {
                 matrix(layout.structured, singles)?,
                 matrix(layout.psi, singles)?,
                 matrix(layout.terms, singles && layout.terms > FEW_NODES)?,
+                matrix(layout.second, false)?,
             ],
             names: layout.names,
             chains,

@@ -15,17 +15,9 @@ use rand_distr::{Distribution, Exp1};
 use super::pass::AreaState;
 use crate::model::mixing::{fill_loadings, AreaMixing};
 use crate::model::parameter::Theta;
-use crate::model::prior::Tails;
 use crate::numeric::math::{acceptance, mean, normal, sum, Random};
 use crate::numeric::simd::{ln, wide};
-
-/// The share of its momentum that ν keeps from one turn to the next.
-const KEPT: f64 = 0.9;
-/// The range of angles is wide, since a small ν is held far more tightly than a large one.
-const ANGLES: Range<f64> = 0.2..1.5;
-const IID_STEPS: Range<f64> = 0.4..4.0;
-/// It turns as if its standard deviation were so much greater.
-const WIDENING: f64 = 1.15;
+use crate::sampler::settings::{GLIDE_ANGLES, GLIDE_STEPS, GLIDE_TURNS, KEPT_MOMENTUM};
 
 /// The mean and the standard deviation of ν's coordinate.
 #[derive(Clone, Copy)]
@@ -122,15 +114,12 @@ impl Glide {
         let Some(mut path) = Path::new(state) else {
             return state.theta.clone();
         };
-        let (mut momentum, angle) = (normal(rng), log_uniform(ANGLES, rng));
-        let turns = match mixing.tails {
-            Tails::Student => 4,
-            Tails::Slash => 5,
-        };
-        for turn in 0..turns {
+        let (mut momentum, angle) = (normal(rng), log_uniform(GLIDE_ANGLES, rng));
+        for turn in 0..GLIDE_TURNS {
             if turn > 0 {
                 path.redraw_psi(mixing, rng);
-                momentum = KEPT * momentum + (1.0 - KEPT * KEPT).sqrt() * normal(rng);
+                momentum = KEPT_MOMENTUM * momentum
+                    + (1.0 - KEPT_MOMENTUM * KEPT_MOMENTUM).sqrt() * normal(rng);
             }
             momentum = path.turn_nu(mixing, self, (momentum, angle), rng);
             if turn % 2 == 0 {
@@ -193,7 +182,7 @@ impl<'s, 'a> Path<'s, 'a> {
         let (state, now, next) = (self.held.state, &self.now, &mut self.next);
         let before = mixing.restate(&mut self.theta, &now.ln_psi)
             + mixing.ln_prior_of(&now.ln_psi, &now.loading)(&self.theta);
-        let (sd, (sin, cos), mut moved) = (WIDENING * sd, angle.sin_cos(), self.theta.clone());
+        let ((sin, cos), mut moved) = (angle.sin_cos(), self.theta.clone());
         let here = (moved.coordinate(mixing.nu) - centre) / sd;
         let there = cos * here + sin * momentum;
         (state.model.parameters).set(&mut moved, mixing.nu, centre + sd * there);
@@ -220,7 +209,7 @@ impl<'s, 'a> Path<'s, 'a> {
         let Some(handle) = handle.filter(|&handle| table.is_free(handle)) else {
             return;
         };
-        let step = log_uniform(IID_STEPS, rng) * normal(rng);
+        let step = log_uniform(GLIDE_STEPS, rng) * normal(rng);
         table.set(&mut moved, handle, self.theta.coordinate(handle) + step);
         let ln_change = 0.5 * (field.ln_level_weight(&self.theta) - field.ln_level_weight(&moved));
         let (factor, ln_jacobian) = rescale(state, &mut moved, -ln_change);

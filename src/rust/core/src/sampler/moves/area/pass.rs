@@ -18,14 +18,7 @@ use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
 use crate::numeric::math::{fill_normal, normal, Random};
-
-/// P is this many times the sites' precision for a shift of the group.
-const STIFFNESS: f64 = 12.0;
-/// The share of moves that propose ln ψ by a random walk, and not from its prior.
-const WALK_SHARE: f64 = 0.2;
-const FLAT_HOLD_SHARE: f64 = 0.45;
-/// The most further tries at the ψ of an area whose likelihood is flat on one side.
-const MOST_TRIES: usize = 8;
+use crate::sampler::settings::{FLAT_HOLD_SHARE, STIFFNESS, STRAY_TRIES, WALK_SHARE};
 
 /// What a pass reads and changes. Slices are by area, but for `eta`.
 pub struct AreaState<'a> {
@@ -197,7 +190,7 @@ impl<'a> AreaPass<'a> {
     pub fn recall_strays(&self, state: &mut AreaState<'_>, rng: &mut Random) {
         let flat =
             Vec::from_iter((0..self.rows.len()).filter(|&a| self.hold_share[a] == FLAT_HOLD_SHARE));
-        let tries = (self.rows.len() / flat.len().max(1) / 2).min(MOST_TRIES);
+        let tries = (self.rows.len() / flat.len().max(1) / 2).min(STRAY_TRIES);
         let [mut ln_psi, mut loadings] = [(); 2].map(|()| vec![0.0; tries * flat.len()]);
         self.mixing.distribution(state.theta).fill(rng, &mut ln_psi);
         fill_loadings(&ln_psi, &mut loadings);

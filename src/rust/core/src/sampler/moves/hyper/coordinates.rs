@@ -1,15 +1,17 @@
 //! The coordinates in which a block's parameters are proposed.
 //!
-//! They are θ's own, unless they have a `Shear`, and with two more exceptions. A family's noise and a
+//! They are θ's own, unless they have a `Shear`, and with three more exceptions. A family's noise and a
 //! field's area-to-area variance can often stand in for each other, which leaves a thin, bent ridge.
 //! Their total and their ratio, both on the log scale, make it straight. A process on points has such a
 //! ridge in its variance and its decay, so its variance at short range takes the former's place.
+//! And the intercept of a family's formula is proposed as that formula's mean over the rows.
 
 use std::rc::Rc;
 
 use nalgebra::DVector;
 
 use super::shear::Shear;
+use crate::model::likelihood::Formula;
 use crate::model::parameter::{Handle, Parameters, Theta, Variance};
 use crate::model::Model;
 use crate::numeric::math::{logistic, softplus};
@@ -20,6 +22,8 @@ pub struct Coordinates<'a> {
     split: Option<VarianceSplit>,
     /// That of a process on points, with its place, unless `split` has it.
     short_range: Option<(usize, Variance)>,
+    /// A family's formula, with the place of its intercept. That place holds the formula's mean.
+    level: Option<(usize, &'a Formula)>,
     /// With where this block begins in it. Such a block has no `split`.
     pub shear: Option<(Rc<Shear>, usize)>,
 }
@@ -32,26 +36,35 @@ struct VarianceSplit {
 }
 
 impl<'a> Coordinates<'a> {
-    pub fn new(model: &'a Model, active: Vec<Handle>) -> Self {
+    /// Without `splitting`, a noise and a field keep their own.
+    pub fn new(model: &'a Model, active: Vec<Handle>, splitting: bool) -> Self {
         // A share that is fixed at 1 leaves no variance to trade.
         let origin = model.parameters.origin();
         let is_active = |variance: &Variance| {
             active.contains(&variance.parameter) && variance.ln(&origin).is_finite()
         };
         // Several rows an area tell the two apart.
-        let confounded = model.rows() < 2 * model.areas();
+        let confounded = splitting && model.rows() < 2 * model.areas();
         let noise = (model.likelihood.noise()).filter(|noise| confounded && is_active(noise));
         let pair = noise.zip(model.field.local_variance().filter(is_active));
         let placed = |x: Variance| Some((active.iter().position(|&h| h == x.parameter)?, x));
         let on_points =
             (model.field.local_variance()).filter(|x| x.decay.is_some() && pair.is_none());
+        let formula = model.likelihood.two_sided().map(|family| family.formula());
+        let intercept = formula.and_then(|formula| Some(formula.coefficients[formula.level?]));
         Self {
+            level: (active.iter().position(|&h| Some(h) == intercept)).zip(formula),
             short_range: on_points.and_then(placed),
             table: &model.parameters,
             split: pair.map(|(noise, field)| VarianceSplit { noise, field }),
             active,
             shear: None,
         }
+    }
+
+    /// The place of the total of a noise and a field, if it has that.
+    pub fn total(&self) -> Option<usize> {
+        self.split.as_ref().map(|split| self.places(split).0)
     }
 
     fn dimension(&self) -> usize {
@@ -75,6 +88,9 @@ impl<'a> Coordinates<'a> {
         }
         let mut position =
             DVector::from_fn(self.dimension(), |k, _| theta.coordinate(self.active[k]));
+        if let Some((place, formula)) = self.level {
+            position[place] = formula.mean(theta);
+        }
         if let Some((place, variance)) = &self.short_range {
             position[*place] = variance.ln(theta);
         }
@@ -98,6 +114,11 @@ impl<'a> Coordinates<'a> {
         }
         for (&handle, &x) in self.active.iter().zip(position) {
             self.table.set(theta, handle, x);
+        }
+        if let Some((place, formula)) = self.level {
+            let intercept = self.active[place];
+            let value = theta[intercept] + position[place] - formula.mean(theta);
+            self.table.set_value(theta, intercept, value);
         }
         if let Some((place, variance)) = &self.short_range {
             let value = variance.solve(theta, position[*place]);

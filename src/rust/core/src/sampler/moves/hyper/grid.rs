@@ -8,9 +8,7 @@ use rand::Rng;
 
 use crate::model::parameter::{Handle, Parameters, Theta};
 use crate::numeric::math::{ln_sum_exp, Random};
-
-const SPACING: f64 = 0.8;
-const REACH: f64 = 16.0;
+use crate::sampler::settings::GRID;
 
 pub struct Grid {
     parent: Handle,
@@ -22,12 +20,12 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(table: &Parameters, theta: &Theta, parent: Handle) -> Self {
-        let now = theta.coordinate(parent);
+        let (now, (spacing, reach)) = (theta.coordinate(parent), GRID);
         let mut coordinates = vec![now];
-        if now.abs() < REACH {
-            let nodes = (2.0 * REACH / SPACING) as i32;
-            let all = (-nodes..=nodes).map(|k| now + f64::from(k) * SPACING);
-            coordinates = all.filter(|x| x.abs() < REACH).collect();
+        if now.abs() < reach {
+            let nodes = (2.0 * reach / spacing) as i32;
+            let all = (-nodes..=nodes).map(|k| now + f64::from(k) * spacing);
+            coordinates = all.filter(|x| x.abs() < reach).collect();
         }
         let mut moved = theta.clone();
         let ln_weight = |&x: &f64| {

@@ -5,12 +5,13 @@ use rand::Rng;
 use rand_distr::{ChiSquared, Distribution};
 
 use crate::numeric::math::{axpy, column, ln_gamma, normal, Random};
-
-const EM_STEPS: usize = 12;
-/// A component's covariance is shrunk towards the overall one, as if by this many points.
-const SHRINKAGE: f64 = 4.0;
+use crate::sampler::settings::{EM_STEPS, MOST_CLUSTERS, SHRINKAGE};
 
 pub type Weighted = (DVector<f64>, f64);
+
+pub fn total_weight(points: &[Weighted]) -> f64 {
+    points.iter().map(|point| point.1).sum()
+}
 
 /// A mean and a covariance.
 #[derive(Debug, Clone)]
@@ -47,7 +48,7 @@ impl Gaussian {
     }
 
     /// The moments of `points`, with weights times `share`, and `pseudo` points shaped like `prior`.
-    pub fn fit(
+    fn fit(
         points: &[Weighted],
         share: impl Fn(usize) -> f64,
         prior: &Self,
@@ -80,8 +81,28 @@ impl Gaussian {
         Self::new(centre, scatter / (total + pseudo))
     }
 
+    /// The moments of `points`, drawn towards its own covariance. More dimensions need more of that.
+    pub fn updated(&self, points: &[Weighted]) -> Option<Self> {
+        Self::fit(points, |_| 1.0, self, SHRINKAGE + self.root.len() as f64)
+    }
+
+    /// With its standard deviations times `factor`.
+    pub fn stretched(&self, factor: f64) -> Self {
+        let wider = Self::new(self.centre.clone(), self.covariance() * factor.powi(2));
+        wider.unwrap_or_else(|| self.clone())
+    }
+
     pub fn covariance(&self) -> DMatrix<f64> {
         &self.root * self.root.transpose()
+    }
+
+    /// Its standard deviations, and itself in those units and centred.
+    pub fn standardised(&self) -> (DVector<f64>, Self) {
+        let sd = self.covariance().diagonal().map(f64::sqrt);
+        let correlation = self.covariance().component_div(&(&sd * sd.transpose()));
+        let unit = Self::new(DVector::zeros(sd.len()), correlation);
+        let unit = unit.unwrap_or_else(|| Self::standard(sd.len()));
+        (sd, unit)
     }
 
     /// A normal draw with this covariance, about zero.
@@ -119,7 +140,6 @@ struct Component {
     weight: f64,
     /// A whole number.
     df: f64,
-    chi: Option<ChiSquared<f64>>,
     /// The scale matrix is the shape's covariance times this squared.
     stretch: f64,
     ln_constant: f64,
@@ -144,7 +164,6 @@ impl Mixture {
             shape,
             weight,
             df,
-            chi: ChiSquared::new(df).ok(),
             stretch,
             ln_constant,
         });
@@ -152,37 +171,57 @@ impl Mixture {
 
     /// Up to a constant that depends on the dimension alone.
     pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
-        let term = |c: &Component| {
-            let distance = c.shape.squared_distance(x);
-            let scale = c.df * c.stretch * c.stretch;
-            c.height
-                * (scale / (scale + distance))
-                    .sqrt()
-                    .powi(c.df as i32 + x.len() as i32)
-        };
-        self.0.iter().map(term).sum::<f64>().ln() + self.0[0].ln_constant
+        self.0.iter().map(|c| c.density(x)).sum::<f64>().ln()
+    }
+
+    /// A component, by these chances.
+    fn choose(&self, chance: impl Fn(&Component) -> f64, rng: &mut Random) -> &Component {
+        let mut left = rng.random::<f64>() * self.0.iter().map(&chance).sum::<f64>();
+        let chosen = self.0.iter().find(|c| {
+            left -= chance(c);
+            left < 0.0
+        });
+        chosen.unwrap_or(&self.0[0])
     }
 
     pub fn draw(&self, rng: &mut Random) -> DVector<f64> {
-        let mut left = rng.random::<f64>();
-        let chosen = self.0.iter().position(|c| {
-            left -= c.weight;
-            left < 0.0
-        });
-        let c = &self.0[chosen.unwrap_or(0)];
-        let chi = c
-            .chi
-            .map_or(f64::NAN, |distribution| distribution.sample(rng));
-        let mut x = c.shape.centre.clone();
-        (c.shape).add_deviation(c.stretch * (c.df / chi).sqrt(), rng, x.as_mut_slice());
+        let c = self.choose(|c| c.weight, rng);
+        let (scale, mut x) = (c.df / chi_squared(c.df, rng), c.shape.centre.clone());
+        (c.shape).add_deviation(c.stretch * scale.sqrt(), rng, x.as_mut_slice());
         x
+    }
+
+    /// A t is a normal with a random scale. This draws the component and the scale given `x`, and
+    /// returns that normal's centre and a fresh deviation from it.
+    pub fn partner(&self, x: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, DVector<f64>) {
+        let c = self.choose(|c| c.density(x), rng);
+        let squares = c.df * c.stretch.powi(2) + c.shape.squared_distance(x);
+        let scale = squares / chi_squared(c.df + x.len() as f64, rng);
+        (
+            c.shape.centre.clone(),
+            c.shape.deviation(rng) * scale.sqrt(),
+        )
     }
 }
 
-/// Fits up to `count` Gaussian clusters by EM, from equal slices along the longest axis of `whole`.
-/// Returns each one's shape and share.
-pub fn clusters(points: &[Weighted], whole: &Gaussian, count: usize) -> Vec<(Gaussian, f64)> {
-    let total: f64 = points.iter().map(|(_, w)| w).sum();
+impl Component {
+    /// Times its weight, and over the first component's constant.
+    fn density(&self, x: &DVector<f64>) -> f64 {
+        let scale = self.df * self.stretch * self.stretch;
+        let share = scale / (scale + self.shape.squared_distance(x));
+        self.height * share.sqrt().powi(self.df as i32 + x.len() as i32)
+    }
+}
+
+fn chi_squared(df: f64, rng: &mut Random) -> f64 {
+    ChiSquared::new(df).map_or(f64::NAN, |distribution| distribution.sample(rng))
+}
+
+/// Fits Gaussian clusters by EM, from equal slices along the longest axis of `whole`. Each `needs` so
+/// many points for each of its parameters. Returns each one's shape and share.
+pub fn clusters(points: &[Weighted], whole: &Gaussian, needs: f64) -> Vec<(Gaussian, f64)> {
+    let (total, d) = (total_weight(points), whole.centre.len() as f64);
+    let count = ((total / (0.5 * needs * (d + 1.0) * (d + 2.0))) as usize).clamp(1, MOST_CLUSTERS);
     let axes = whole.covariance().symmetric_eigen();
     let axis = axes.eigenvectors.column(axes.eigenvalues.imax());
     let mut order: Vec<usize> = (0..points.len()).collect();
@@ -197,7 +236,7 @@ pub fn clusters(points: &[Weighted], whole: &Gaussian, count: usize) -> Vec<(Gau
     for _ in 0..(4 * count - 3).min(EM_STEPS) {
         for (c, cluster) in fitted.iter_mut().enumerate() {
             let mass: f64 = (points.iter().zip(&shares.row(c)).map(|(x, s)| x.1 * s)).sum();
-            let shape = Gaussian::fit(points, |k| shares[(c, k)], whole, SHRINKAGE);
+            let shape = Gaussian::fit(points, |k| shares[(c, k)], &cluster.0, SHRINKAGE);
             let share = (mass + SHRINKAGE) / (total + SHRINKAGE * count as f64);
             *cluster = (shape.unwrap_or_else(|| whole.clone()), share);
         }

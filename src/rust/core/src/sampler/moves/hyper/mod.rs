@@ -1,120 +1,61 @@
-//! Metropolis moves of the active parameters, with z held. Each costs a factorisation.
-//!
-//! One proposal for many parameters is hard to learn. So they move in blocks: the field's and the
-//! family's together, and the sparse terms' with those or, when they are many, by themselves.
+//! Moves of the active parameters in blocks, with z held. Each candidate costs a factorisation.
 
 mod coordinates;
 mod grid;
+mod grouping;
 mod mixture;
 mod proposal;
+mod scale;
 mod shear;
 
+pub use grouping::{blocks, joined, shear};
 pub use mixture::{Gaussian, Weighted};
-pub use proposal::{Kind, Proposal};
+pub use proposal::Proposal;
 
-use std::rc::Rc;
-
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use rand::Rng;
+use rand_distr::Exp1;
 
-use crate::model::parameter::{Handle, Role, Theta};
-use crate::model::term::Separable;
+use crate::model::parameter::{Handle, Theta};
 use crate::model::Model;
 use crate::numeric::math::{acceptance, squared_length};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
-use crate::whitening::Scheme;
+use crate::sampler::settings::{ELLIPSE_POINTS, LEAPS, THIN_RIDGE};
 use coordinates::Coordinates;
 use grid::Grid;
-use shear::Shear;
-
-/// A term joins a block only if that leaves it with at most this many parameters.
-const LARGEST_BLOCK: usize = 4;
-/// The parameters of one outcome are split if they are more.
-const LARGEST_ROW: usize = 6;
 
 pub struct Block<'a> {
     coordinates: Coordinates<'a>,
     pub proposal: Proposal,
-    /// The most leaps in one step.
-    pub leaps: usize,
     /// The passive parameters that are summed out of its moves.
     summed: Vec<Handle>,
     divisors: Vec<Handle>,
 }
 
-/// The first proposal of a move.
+/// The first leap of a move.
 pub struct Step {
     pub from: DVector<f64>,
     pub to: DVector<f64>,
     pub acceptance: f64,
-    pub kind: Kind,
 }
 
-pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
-    let (model, table) = (scheme.model, &scheme.model.parameters);
-    let of_terms: Vec<Handle> = model
-        .terms
-        .iter()
-        .flat_map(|term| term.parameters())
-        .collect();
-    let mut sets = vec![table.with_role(Role::Active)];
-    sets[0].retain(|handle| !of_terms.contains(handle));
-    for &k in &scheme.partition.sparse {
-        let mut own = model.terms[k].parameters();
-        own.retain(|&handle| table.is_free(handle));
-        if let Some(rows) = model.terms[k]
-            .separable()
-            .and_then(Separable::parameter_sets)
-        {
-            for mut row in rows {
-                row.retain(|&handle| table.is_free(handle));
-                let size = row.len().div_ceil(row.len().div_ceil(LARGEST_ROW).max(1));
-                sets.extend(row.chunks(size.max(1)).map(<[Handle]>::to_vec));
-            }
-            if sets.len() > 1 && sets[0].is_empty() {
-                sets.remove(0);
-            }
-            continue;
+impl Step {
+    /// Adds both its ends, each by its probability, which is less noisy than the draws.
+    pub fn add_to(self, points: &mut Vec<Weighted>) {
+        // Enough for any fit, and few enough for a refit to be brief.
+        if points.len() >= 20_000 {
+            points.drain(..10_000);
         }
-        // A move of the field alone leaves the modes as they are.
-        let parts = model.field.parts();
-        let apart = scheme.is_approximate() && (parts.structured || parts.iid);
-        match sets
-            .iter_mut()
-            .skip(apart.into())
-            .find(|set| set.is_empty() || set.len() + own.len() <= LARGEST_BLOCK)
-        {
-            Some(set) => set.extend(own),
-            None => sets.push(own),
+        for (x, weight) in [
+            (self.from, 1.0 - self.acceptance),
+            (self.to, self.acceptance),
+        ] {
+            match points.iter_mut().rev().take(2).find(|point| point.0 == x) {
+                Some(point) => point.1 += weight,
+                None if weight > 1e-3 => points.push((x, weight)),
+                None => {}
+            }
         }
-    }
-    sets.into_iter()
-        .map(|handles| Block::new(model, handles))
-        .collect()
-}
-
-/// One block with the parameters of all.
-pub fn joined<'a>(model: &'a Model, blocks: &[Block<'_>]) -> Block<'a> {
-    let handles = blocks.iter().flat_map(|block| &block.coordinates.active);
-    Block::new(model, handles.copied().collect())
-}
-
-/// Makes later blocks follow earlier ones, given the `covariance` of their joined position. The model
-/// must have no field of its own.
-pub fn shear(model: &Model, blocks: &mut [Block<'_>], covariance: &DMatrix<f64>) {
-    let mut ranges = Vec::new();
-    blocks.iter().fold(0, |first, block| {
-        ranges.push(first..first + block.coordinates.active.len());
-        first + block.coordinates.active.len()
-    });
-    let shear = Shear::new(
-        joined(model, blocks).coordinates.active,
-        &ranges,
-        covariance,
-    )
-    .map(Rc::new);
-    for (block, range) in blocks.iter_mut().zip(ranges) {
-        block.coordinates.shear = shear.clone().map(|shear| (shear, range.start));
     }
 }
 
@@ -122,16 +63,26 @@ impl<'a> Block<'a> {
     fn new(model: &'a Model, handles: Vec<Handle>) -> Self {
         let table = &model.parameters;
         Self {
-            proposal: Proposal::standard(handles.len()),
-            leaps: 1,
+            proposal: Proposal::around(Gaussian::standard(handles.len())),
             summed: [
                 table.parents_of(&handles),
                 table.divisors_of_bounded(&handles),
             ]
             .concat(),
             divisors: table.divisors_of_bounded(&handles),
-            coordinates: Coordinates::new(model, handles),
+            coordinates: Coordinates::new(model, handles, true),
         }
+    }
+
+    /// Goes back to θ's own coordinates if this `shape` shows that a noise and a field have no thin
+    /// ridge. Returns whether it did.
+    pub fn simplify(&mut self, model: &'a Model, shape: &Gaussian) -> bool {
+        let thick = |k: usize| shape.covariance()[(k, k)].sqrt() > THIN_RIDGE;
+        let simplified = self.coordinates.total().is_some_and(thick);
+        if simplified {
+            self.coordinates = Coordinates::new(model, self.parameters().to_vec(), false);
+        }
+        simplified
     }
 
     pub fn parameters(&self) -> &[Handle] {
@@ -167,25 +118,11 @@ impl<'a> Block<'a> {
         if let Some(ends) = self.proposal.draw_ahead(&mut chain.rng) {
             let upcoming = |k: usize| {
                 let mut theta = chain.current.theta.clone();
-                self.coordinates.place(&ends[k], &mut theta);
+                self.coordinates.place(&ends[k].position, &mut theta);
                 theta
             };
             chain.spare.foresee(&upcoming, &chain.current.sites);
         }
-    }
-
-    /// None if it has no parameter.
-    pub fn step(&mut self, chain: &mut Chain<'_>) -> Option<Step> {
-        let from = Some(self.position(chain)).filter(|from| !from.is_empty())?;
-        self.look_ahead(chain);
-        let (to, ln_hastings, kind) = self.proposal.propose(&from, &mut chain.rng);
-        let acceptance = self.decide(chain, to.clone(), ln_hastings, kind);
-        Some(Step {
-            from,
-            to,
-            acceptance,
-            kind,
-        })
     }
 
     /// The mean and the standard deviation of a parameter's place in the position.
@@ -197,47 +134,55 @@ impl<'a> Block<'a> {
         Some((shape.centre[k], shape.covariance()[(k, k)].sqrt()))
     }
 
-    /// Returns the probability of accepting `next`. A leap that is refused leaps on,
-    /// and the same uniform decides again. That takes the next point of a reversible
-    /// walk that lies in the slice, so it is exact.
-    fn decide(
-        &mut self,
-        chain: &mut Chain<'_>,
-        mut next: DVector<f64>,
-        mut ln_hastings: f64,
-        kind: Kind,
-    ) -> f64 {
-        // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
-        let resolved = squared_length(&chain.state.z) < LARGEST_SQUARE;
-        chain.rounding_rejections += usize::from(!resolved);
+    /// One slice update, or None if it has no parameter. The slice is where the target over the
+    /// proposal's density passes a random level, so the proposal confined to it is what must be kept.
+    /// Leaps are tried first. Their chance of missing does not depend on the start, so an elliptical
+    /// slice update can follow when they all miss.
+    pub fn step(&mut self, chain: &mut Chain<'_>) -> Option<Step> {
+        self.tempered_step(chain, 1.0)
+    }
+
+    /// The same for a `power` of the target.
+    pub fn tempered_step(&mut self, chain: &mut Chain<'_>, power: f64) -> Option<Step> {
+        let from = Some(self.position(chain)).filter(|from| !from.is_empty())?;
         let (table, summed) = (&chain.model.parameters, self.summed.clone());
         let grids = |theta: &Theta| -> (Vec<Grid>, f64) {
             let grids = Vec::from_iter(summed.iter().map(|&h| Grid::new(table, theta, h)));
             let ln_gain = grids.iter().map(|grid| grid.ln_gain).sum();
             (grids, ln_gain)
         };
-        let before = self.ln_target(chain) + grids(&chain.current.theta).1;
-        let (level, mut first, mut leaps) = (chain.rng.random::<f64>(), None, 1);
-        loop {
-            let ln_target = self.consider(chain, &next);
+        let mut before = power * (self.ln_target(chain) + grids(&chain.current.theta).1)
+            - self.proposal.ln_density(&from);
+        // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
+        if squared_length(&chain.state.z) >= LARGEST_SQUARE {
+            (before, chain.rounding_rejections) = (f64::INFINITY, chain.rounding_rejections + 1);
+        }
+        let (depth, mut first, mut ellipse) = (chain.rng.sample::<f64, _>(Exp1), None, None);
+        for attempt in 0..LEAPS + ELLIPSE_POINTS {
+            let next = if attempt < LEAPS {
+                self.look_ahead(chain);
+                self.proposal.leap(&mut chain.rng)
+            } else {
+                let new = || self.proposal.ellipse(&from, &mut chain.rng);
+                (ellipse.get_or_insert_with(new)).next(&self.proposal, &mut chain.rng)
+            };
+            let ln_target = self.consider(chain, &next.position);
             let (grids, ln_gain) = grids(&chain.spare.theta);
-            let probability =
-                acceptance(ln_target + ln_gain - before + ln_hastings) * f64::from(resolved);
-            let first = *first.get_or_insert(probability);
-            if level < probability {
+            let rise = power * (ln_target + ln_gain) - next.ln_density - before;
+            first.get_or_insert((next.position, acceptance(rise)));
+            if rise > -depth && rise.is_finite() {
                 chain.adopt();
                 for grid in grids {
                     chain.current.ln_marginal +=
                         grid.draw(table, &mut chain.current.theta, &mut chain.rng);
                 }
-                return first;
+                break;
             }
-            let (Kind::Leap(ln_start), true) = (kind, leaps < self.leaps) else {
-                return first;
-            };
-            self.look_ahead(chain);
-            let (further, ln_weight) = self.proposal.leap(&mut chain.rng);
-            (next, ln_hastings, leaps) = (further, ln_weight - ln_start, leaps + 1);
         }
+        first.map(|(to, acceptance)| Step {
+            from,
+            to,
+            acceptance,
+        })
     }
 }

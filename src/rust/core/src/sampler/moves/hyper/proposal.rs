@@ -1,141 +1,44 @@
-//! Proposals for the active parameters: mostly independent draws from a fitted mixture, and some
-//! random-walk steps, which keep a chain moving where the mixture is thin.
+//! The proposal of a block of θ: a mixture of t distributions, on a fitted scale for each coordinate.
+
+use std::f64::consts::PI;
 
 use nalgebra::DVector;
 use rand::Rng;
 
-use super::mixture::{clusters, Gaussian, Mixture, Weighted};
-use crate::numeric::math::{logistic, normal, Random};
+use super::mixture::{clusters, total_weight, Gaussian, Mixture, Weighted};
+use super::scale::Scale;
+use crate::numeric::math::Random;
 use crate::numeric::simd::LANES;
+use crate::sampler::settings::{SCOUTED_SHARE, WIDE_SHARE};
 
-/// The weight of one wide, heavy-tailed component that bounds the Metropolis ratio.
-const DEFENSIVE: f64 = 0.04;
-/// The most weight that one piece of a ridge gets, and that all of them get.
-const PIECE: f64 = 0.03;
-const RIDGES: f64 = 0.2;
-/// The mixture is wider than its points by this share, over their dimension.
-const WIDENING: f64 = 0.3;
-const MOST_CLUSTERS: usize = 8;
-const MOST_WALKS: f64 = 0.7;
-const WALK_ACCEPTANCE: f64 = 0.35;
-
-/// The share of strides, where `strides` is set, and their standard deviation.
-const STRIDE_SHARE: f64 = 0.25;
-const STRIDE: f64 = 5.0;
-/// The share of them among random-walk steps. They bring a chain back from far along an arm.
-const WALKING_STRIDES: f64 = 0.35;
-
-#[derive(Clone, Copy)]
-pub enum Kind {
-    /// A draw from the mixture, with the log-weight of where it starts.
-    Leap(f64),
-    Walk,
-    /// A long step in one coordinate, which crosses a plateau.
-    Stride,
+/// A position, with the proposal's log-density there.
+pub struct Candidate {
+    pub position: DVector<f64>,
+    pub ln_density: f64,
 }
 
 pub struct Proposal {
-    pub strides: bool,
-    /// The share of random-walk steps, where the mixture is dense.
-    pub walk_share: f64,
+    /// Points from a root of the density. They keep a share of the mixture at every refit.
+    pub scouted: Vec<Weighted>,
     whole: Gaussian,
-    /// Pieces of the posterior's ridges, with their rough masses.
-    ridges: Vec<(Gaussian, f64)>,
+    scales: Vec<Scale>,
+    /// It lies on those scales.
     mixture: Mixture,
-    ln_peak: f64,
-    ln_walk_scale: f64,
-    /// Draws from the mixture that nothing has depended on yet.
-    upcoming: Vec<DVector<f64>>,
+    /// Draws that nothing has depended on yet.
+    upcoming: Vec<Candidate>,
 }
 
 impl Proposal {
-    pub fn standard(dimension: usize) -> Self {
-        Self::around(Gaussian::standard(dimension), Vec::new())
-    }
-
-    pub fn around(whole: Gaussian, ridges: Vec<(Gaussian, f64)>) -> Self {
-        let mixture = combine(&whole, vec![(whole.clone(), 1.0)], &ridges);
+    pub fn around(whole: Gaussian) -> Self {
+        let (sd, unit) = whole.standardised();
+        let scales = (whole.centre.iter().zip(&sd)).map(|(&x, &sd)| Scale::plain(x, sd));
         Self {
-            strides: false,
-            walk_share: 0.3,
-            ln_peak: mixture.ln_density(&whole.centre),
-            mixture,
-            ln_walk_scale: (2.0 / (whole.centre.len() as f64).sqrt()).ln(),
+            scouted: Vec::new(),
+            scales: scales.collect(),
+            mixture: combine(vec![(unit.clone(), 1.0)], unit, WIDE_SHARE),
             whole,
-            ridges,
             upcoming: Vec::new(),
         }
-    }
-
-    /// Returns the proposed point, and ln q(back) − ln q(forth).
-    pub fn propose(&mut self, from: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, f64, Kind) {
-        if self.strides && rng.random_bool(STRIDE_SHARE) {
-            return (stride(from, STRIDE, rng), 0.0, Kind::Stride);
-        }
-        let here = self.mixture.ln_density(from);
-        let share = self.walk_share_at(here);
-        if rng.random::<f64>() < share {
-            // Steps of many lengths, because the posterior is narrower in some places.
-            let length = rng.random_range(-1.0..0.5);
-            let (to, ln_choice, kind) = if rng.random_bool(WALKING_STRIDES) {
-                let (to, ln_choice) = self.aimed_stride(from, STRIDE * f64::exp(length - 0.5), rng);
-                (to, ln_choice, Kind::Stride)
-            } else {
-                let step = self.whole.deviation(rng) * (self.ln_walk_scale + length).exp();
-                (from + step, 0.0, Kind::Walk)
-            };
-            let back = self.walk_share_at(self.mixture.ln_density(&to));
-            return (to, ln_choice + (back / share).ln(), kind);
-        }
-        let ((to, ln_weight), ln_start) = (self.leap(rng), (1.0 - share).ln() - here);
-        (to, ln_weight - ln_start, Kind::Leap(ln_start))
-    }
-
-    /// A stride, most often in the coordinate that is furthest out. Returns its log Hastings ratio too.
-    fn aimed_stride(&self, from: &DVector<f64>, sd: f64, rng: &mut Random) -> (DVector<f64>, f64) {
-        let variances = self.whole.covariance().diagonal();
-        let chances = |x: &DVector<f64>| {
-            let weights =
-                (x - &self.whole.centre).zip_map(&variances, |gap, v| 4.0 + gap * gap / v);
-            &weights / weights.sum()
-        };
-        let (forth, mut left, mut to) = (chances(from), rng.random::<f64>(), from.clone());
-        let chosen = forth.iter().position(|chance| {
-            left -= chance;
-            left < 0.0
-        });
-        let k = chosen.unwrap_or(0);
-        to[k] += sd * normal(rng);
-        let ln_ratio = (chances(&to)[k] / forth[k]).ln();
-        (to, ln_ratio)
-    }
-
-    /// A draw from the mixture, and its log-weight. The Hastings ratio of any number of leaps is that
-    /// of the weights at their two ends.
-    pub fn leap(&mut self, rng: &mut Random) -> (DVector<f64>, f64) {
-        let to = self
-            .upcoming
-            .pop()
-            .unwrap_or_else(|| self.mixture.draw(rng));
-        let ln_density = self.mixture.ln_density(&to);
-        (to, (1.0 - self.walk_share_at(ln_density)).ln() - ln_density)
-    }
-
-    /// The ends of the next `LANES` leaps, unless some are still waiting. No leap depends on where it
-    /// starts, so they can be drawn early.
-    pub fn draw_ahead(&mut self, rng: &mut Random) -> Option<&[DVector<f64>]> {
-        if !self.upcoming.is_empty() {
-            return None;
-        }
-        (self.upcoming).extend((0..LANES).map(|_| self.mixture.draw(rng)));
-        Some(&self.upcoming)
-    }
-
-    /// Where the mixture is thin, its draws are mostly refused, so a chain there mostly walks.
-    fn walk_share_at(&self, ln_density: f64) -> f64 {
-        let d = self.whole.centre.len() as f64;
-        let thinness = self.ln_peak - ln_density - (0.5 * d + 3.0 * d.sqrt());
-        self.walk_share + (MOST_WALKS - self.walk_share) * logistic(thinness)
     }
 
     /// The mean and the covariance of the block's position.
@@ -143,59 +46,116 @@ impl Proposal {
         &self.whole
     }
 
-    /// One Robbins–Monro step, after a random-walk proposal.
-    pub fn adapt_walk(&mut self, acceptance: f64, gain: f64) {
-        self.ln_walk_scale += gain * (acceptance - WALK_ACCEPTANCE);
+    fn forward(&self, position: &DVector<f64>) -> DVector<f64> {
+        position.map_with_location(|k, _, x| self.scales[k].forward(x))
     }
 
-    /// Refits to points whose weights add up to the number of sweeps that gave them.
-    pub fn refit(&mut self, points: &[Weighted]) {
-        let d = self.whole.centre.len() as f64;
-        let Some(whole) = Gaussian::fit(points, |_| 1.0, &self.whole, 5.0 + d * d) else {
+    fn candidate(&self, mut y: DVector<f64>) -> Candidate {
+        let (ln_density, mut stretch) = (self.mixture.ln_density(&y), 1.0_f64);
+        for (y, scale) in y.iter_mut().zip(&self.scales) {
+            let (position, slope) = scale.back(*y);
+            (*y, stretch) = (position, stretch * slope);
+        }
+        Candidate {
+            position: y,
+            ln_density: ln_density - stretch.ln(),
+        }
+    }
+
+    /// Up to a constant.
+    pub fn ln_density(&self, position: &DVector<f64>) -> f64 {
+        self.candidate(self.forward(position)).ln_density
+    }
+
+    /// An independent draw.
+    pub fn leap(&mut self, rng: &mut Random) -> Candidate {
+        (self.upcoming.pop()).unwrap_or_else(|| self.candidate(self.mixture.draw(rng)))
+    }
+
+    /// The next `LANES` leaps, unless some are still waiting. No leap depends on where it starts, so
+    /// they can be drawn early.
+    pub fn draw_ahead(&mut self, rng: &mut Random) -> Option<&[Candidate]> {
+        if !self.upcoming.is_empty() {
+            return None;
+        }
+        self.upcoming = Vec::from_iter((0..LANES).map(|_| self.candidate(self.mixture.draw(rng))));
+        Some(&self.upcoming)
+    }
+
+    /// Half of a random ellipse through `position`. A turn along it leaves the proposal as it is.
+    pub fn ellipse(&self, position: &DVector<f64>, rng: &mut Random) -> Ellipse {
+        let y = self.forward(position);
+        let (centre, across) = self.mixture.partner(&y, rng);
+        let lower = -PI * rng.random::<f64>();
+        Ellipse {
+            along: y - &centre,
+            centre,
+            across,
+            angles: [lower, lower + PI],
+        }
+    }
+
+    /// Refits to points whose weights add up to the number of updates that gave them. The wide
+    /// component gets the weight `wide`.
+    pub fn refit(&mut self, points: &[Weighted], wide: f64) {
+        let Some(whole) = self.whole.updated(points) else {
             return;
         };
-        let total: f64 = points.iter().map(|(_, w)| w).sum();
-        let count = ((total / (8.0 * (d + 1.0) * (d + 2.0))) as usize).clamp(1, MOST_CLUSTERS);
-        self.mixture = combine(&whole, clusters(points, &whole, count), &self.ridges);
-        self.ln_peak = self.mixture.ln_density(&whole.centre);
-        self.whole = whole;
+        let (sd, unit) = whole.standardised();
+        let factor = SCOUTED_SHARE * total_weight(points) / total_weight(&self.scouted);
+        let of_scouted = self.scouted.iter().map(|point| factor * point.1);
+        let weights = Vec::from_iter(points.iter().map(|point| point.1).chain(of_scouted));
+        let scale = |k: usize| {
+            let x = Vec::from_iter(points.iter().chain(&self.scouted).map(|point| point.0[k]));
+            Scale::fit(&x, &weights, whole.centre[k], sd[k])
+        };
+        self.scales = (0..sd.len()).map(scale).collect();
+
+        // A cluster needs this many points for each of its own parameters.
+        let fit = |points: &[Weighted], needs: f64| {
+            let points = Vec::from_iter(points.iter().map(|(x, w)| (self.forward(x), *w)));
+            let all = unit.updated(&points)?;
+            Some((clusters(&points, &all, needs), all))
+        };
+        let plain = || (vec![(unit.clone(), 1.0)], unit.clone());
+        let (mut parts, all) = fit(points, 6.0).unwrap_or_else(plain);
+        if let Some((scouted, _)) = fit(&self.scouted, 3.0) {
+            (parts.iter_mut()).for_each(|part| part.1 *= 1.0 - SCOUTED_SHARE);
+            parts.extend(scouted.into_iter().map(|(x, w)| (x, SCOUTED_SHARE * w)));
+        }
+        (self.mixture, self.whole) = (combine(parts, all, wide), whole);
         self.upcoming.clear();
     }
 }
 
-fn stride(from: &DVector<f64>, sd: f64, rng: &mut Random) -> DVector<f64> {
-    let mut to = from.clone();
-    to[rng.random_range(0..from.len())] += sd * normal(rng);
-    to
+/// Elliptical slice sampling (Murray, Adams and MacKay, 2010). The angle 0 is the starting point.
+pub struct Ellipse {
+    centre: DVector<f64>,
+    along: DVector<f64>,
+    across: DVector<f64>,
+    angles: [f64; 2],
 }
 
-fn combine(
-    whole: &Gaussian,
-    clusters: Vec<(Gaussian, f64)>,
-    ridges: &[(Gaussian, f64)],
-) -> Mixture {
-    let df = 6.0 + 2.0 * whole.centre.len() as f64;
-    // A chain lingers in a tail that the mixture underweights.
-    let stretch = 1.0 + WIDENING / whole.centre.len().max(2) as f64;
-    let mixture_of = |parts: &[(Gaussian, f64)], total: f64| {
-        let mut mixture = Mixture::default();
-        (parts.iter())
-            .for_each(|(shape, share)| mixture.push(shape.clone(), share * total, df, stretch));
-        mixture
-    };
-    // A slight piece gets more weight than its mass, unless the clusters already cover it.
-    let body = mixture_of(&clusters, 1.0);
-    let weight = |(shape, mass): &(Gaussian, f64)| {
-        let alone = mixture_of(&[(shape.clone(), *mass)], 1.0);
-        let covered = (body.ln_density(&shape.centre) - alone.ln_density(&shape.centre)).exp();
-        PIECE.min(0.4 * mass.sqrt()) * (1.0 - covered.min(0.85))
-    };
-    let weights: Vec<f64> = ridges.iter().map(weight).collect();
-    let total: f64 = weights.iter().sum();
-    let mut mixture = mixture_of(&clusters, 1.0 - DEFENSIVE - total.min(RIDGES));
-    for ((shape, _), weight) in ridges.iter().zip(weights) {
-        mixture.push(shape.clone(), weight * (RIDGES / total).min(1.0), df, 1.0);
+impl Ellipse {
+    /// The next candidate. It lies between the start and the earlier ones.
+    pub fn next(&mut self, proposal: &Proposal, rng: &mut Random) -> Candidate {
+        let [lower, upper] = self.angles;
+        let angle = lower + (upper - lower) * rng.random::<f64>();
+        self.angles[usize::from(angle > 0.0)] = angle;
+        proposal.candidate(&self.centre + &self.along * angle.cos() + &self.across * angle.sin())
     }
-    mixture.push(whole.clone(), DEFENSIVE, 3.0, 1.5);
+}
+
+/// The clusters, and a component with the weight `wide` that is twice as wide as `all` their points.
+fn combine(clusters: Vec<(Gaussian, f64)>, all: Gaussian, wide: f64) -> Mixture {
+    // A chain lingers in a tail that the mixture underweights, so each cluster has heavy tails and is
+    // a little wider than its points. In more dimensions the same loss of acceptance allows less.
+    let d = all.centre.len();
+    let (df, stretch) = ((6 + 2 * d) as f64, 1.0 + 0.3 / d.max(2) as f64);
+    let mut mixture = Mixture::default();
+    for (shape, share) in clusters {
+        mixture.push(shape, share * (1.0 - wide), df, stretch);
+    }
+    mixture.push(all, wide, df, 2.0);
     mixture
 }

@@ -1,0 +1,93 @@
+//! A family's own formula, which gives each row a second predictor d: the log odds of an excess zero,
+//! or the logarithm of a precision.
+
+use super::{Data, Likelihood};
+use crate::error::Result;
+use crate::model::parameter::{Guess, Handle, Parameters, Theta};
+use crate::model::prior::Conjugate;
+use crate::numeric::math::{accumulate, axpy, column, dot, mean};
+
+/// A likelihood that has a second predictor.
+pub trait TwoSided {
+    fn formula(&self) -> &Formula;
+
+    /// The same likelihood as a function of d. It reads the result of `summarise` as `given`.
+    fn turned(&self) -> Box<dyn Likelihood>;
+
+    /// All that the turned likelihood needs to know of θ and eta.
+    fn summarise(&self, theta: &Theta, eta: &[f64]) -> Vec<f64>;
+}
+
+/// d is the design times the coefficients, plus the terms' part, which θ holds as `given`.
+pub struct Formula {
+    pub coefficients: Vec<Handle>,
+    /// The intercept's place among those, if it is free in this model's own table.
+    pub level: Option<usize>,
+    /// Whether d changes what the data say of eta.
+    pub coupled: bool,
+    /// By columns, and the mean of each.
+    design: Vec<f64>,
+    means: Vec<f64>,
+    rows: usize,
+}
+
+impl Formula {
+    /// Reads the coefficients' `names` and their `design`. `start` is a guess at the intercept.
+    pub(super) fn new(
+        data: &Data<'_>,
+        (names, design): (&str, &str),
+        (start, coupled): (f64, bool),
+        table: &mut Parameters,
+    ) -> Result<Self> {
+        let (rows, names) = (data.y.len(), data.spec.texts(names)?);
+        let design = data.spec.column(design, rows * names.len())?.to_vec();
+        let (mut coefficients, mut level) = (Vec::new(), None);
+        for (k, name) in names.iter().enumerate() {
+            let x = column(&design, rows, k);
+            let is_intercept = rows > 0 && x.iter().all(|&x| x == 1.0);
+            let normal = matches!(
+                table.declared(name)?.conjugate(),
+                Some(Conjugate::Normal { .. })
+            );
+            if is_intercept && normal && coupled {
+                level = level.or(Some(k));
+            }
+            let size = (dot(x, x) / rows as f64).sqrt();
+            let error = if size > 0.0 { 0.5 / size } else { 1.0 };
+            let guess = Guess::Around(if is_intercept { start } else { 0.0 }, error);
+            coefficients.push(if data.apart && level != Some(k) {
+                table.add_copy(name)
+            } else {
+                data.add(table, name, guess)?
+            });
+        }
+        Ok(Self {
+            means: design.chunks(rows.max(1)).map(mean).collect(),
+            coefficients,
+            level,
+            coupled,
+            design,
+            rows,
+        })
+    }
+
+    pub fn at(&self, theta: &Theta, row: usize) -> f64 {
+        let columns = self.coefficients.iter().enumerate();
+        let products = columns.map(|(k, &x)| theta[x] * self.design[k * self.rows + row]);
+        products.sum::<f64>() + theta.given.get(row).unwrap_or(&0.0)
+    }
+
+    /// Adds every row's d to `out`.
+    pub fn add_to(&self, theta: &Theta, out: &mut [f64]) {
+        let values = self.coefficients.iter().map(|&x| theta[x]);
+        accumulate(out, values.zip(self.design.chunks(self.rows.max(1))));
+        axpy(1.0, &theta.given, out);
+    }
+
+    /// The mean of d over the rows.
+    pub fn mean(&self, theta: &Theta) -> f64 {
+        let products = (self.coefficients.iter().zip(&self.means)).map(|(&x, z)| theta[x] * z);
+        let of_terms = theta.given.iter().map(|x| x / self.rows as f64);
+        products.chain(of_terms).sum()
+    }
+}

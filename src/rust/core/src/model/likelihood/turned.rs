@@ -1,0 +1,108 @@
+//! The likelihoods of a second predictor d, with eta held. Each reads θ's `given` by columns.
+
+use super::beta::{ln_gamma_rest, LARGEST_PRECISION};
+use super::Likelihood;
+use crate::model::parameter::Theta;
+use crate::numeric::math::sum;
+use crate::numeric::simd::{exp, ln, wide};
+
+/// With l = d + the first column, a row's probability is (eˡ if it can be zero, + eᵇ) / (1 + eˡ),
+/// where b is the second column.
+pub struct OfZeros {
+    /// By row: 0 if it can be zero, and otherwise −∞.
+    pub ln_allowed: Vec<f64>,
+    /// A guess at d.
+    pub start: Vec<f64>,
+}
+
+#[inline(always)]
+fn of_zero(logit: f64, ln_allowed: f64, ln_rest: f64) -> (f64, f64) {
+    let ln_zero = logit + ln_allowed;
+    let (odds, ratio) = (exp(-logit.abs()), exp(-(ln_zero - ln_rest).abs()));
+    let (top, part) = if ln_zero > ln_rest {
+        (ln_zero, 1.0)
+    } else {
+        (ln_rest, ratio)
+    };
+    let (larger, own) = if logit > 0.0 {
+        (logit, 1.0)
+    } else {
+        (0.0, odds)
+    };
+    let inverse = 1.0 / (1.0 + odds);
+    (
+        top - larger + ln((1.0 + ratio) * inverse),
+        part / (1.0 + ratio) - own * inverse,
+    )
+}
+
+impl Likelihood for OfZeros {
+    fn row(&self, theta: &Theta, row: usize, d: f64) -> (f64, f64) {
+        let (shifts, rest) = theta.given.split_at(self.start.len());
+        of_zero(d + shifts[row], self.ln_allowed[row], rest[row])
+    }
+
+    fn evaluate(&self, theta: &Theta, d: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        let (shifts, rest) = theta.given.split_at(d.len());
+        let rows = (d.iter().zip(shifts)).zip(self.ln_allowed.iter().zip(rest));
+        let rows = rows.zip(value.iter_mut().zip(slope));
+        wide!(
+            for (((d, shift), (&allowed, &rest)), (value, slope)) in rows {
+                (*value, *slope) = of_zero(d + shift, allowed, rest);
+            }
+        );
+        sum(value)
+    }
+
+    fn rough_site(&self, row: usize) -> (f64, f64) {
+        (self.start[row], 0.2)
+    }
+}
+
+/// A beta density with the precision eᵈ. The columns are the mean μ, 1 − μ, and the divergence
+/// μ ln(μ / y) + (1 − μ) ln((1 − μ) / (1 − y)).
+pub struct OfPrecision {
+    /// Any greater precision counts as this.
+    pub ceiling: f64,
+    /// A guess at d.
+    pub start: f64,
+}
+
+#[inline(always)]
+fn of_precision(d: f64, ceiling: f64, (p, q, divergence): (f64, f64, f64)) -> (f64, f64) {
+    let free = exp(d);
+    let phi = if free > ceiling { ceiling } else { free };
+    let (a, b) = (phi * p, phi * q);
+    let (whole, first, second) = (ln_gamma_rest(phi), ln_gamma_rest(a), ln_gamma_rest(b));
+    let value = whole.0 - first.0 - second.0 - phi * divergence;
+    let slope = phi * (whole.1 - divergence) - a * first.1 - b * second.1;
+    let computable = (a > 1e-300) & (b > 1e-300) & (phi <= LARGEST_PRECISION);
+    (
+        if computable { value } else { f64::NEG_INFINITY },
+        if free > ceiling { 0.0 } else { slope },
+    )
+}
+
+impl Likelihood for OfPrecision {
+    fn row(&self, theta: &Theta, row: usize, d: f64) -> (f64, f64) {
+        let given = |k: usize| theta.given[k * theta.given.len() / 3 + row];
+        of_precision(d, self.ceiling, (given(0), given(1), given(2)))
+    }
+
+    fn evaluate(&self, theta: &Theta, d: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
+        let (n, ceiling) = (d.len(), self.ceiling);
+        let [p, q, divergence] = [0, 1, 2].map(|k| &theta.given[k * n..][..n]);
+        let rows = (d.iter().zip(p)).zip(q.iter().zip(divergence));
+        let rows = rows.zip(value.iter_mut().zip(slope));
+        wide!(
+            for (((&d, &p), (&q, &divergence)), (value, slope)) in rows {
+                (*value, *slope) = of_precision(d, ceiling, (p, q, divergence));
+            }
+        );
+        sum(value)
+    }
+
+    fn rough_site(&self, _row: usize) -> (f64, f64) {
+        (self.start, 0.5)
+    }
+}

@@ -1,0 +1,41 @@
+//! Explores a root of θ's density, early in the warm-up.
+//!
+//! When either of two variances can explain the data, the posterior has long arms and wide plateaus
+//! with a few per cent of its mass. A warm-up often misses them, and a chain that finds one later
+//! sticks. A root of the density gives them much more of the mass.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::sampler::chain::Chain;
+use crate::sampler::moves::hyper::{Block, Proposal, Weighted};
+use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTING, SCOUTING_ROUNDS};
+
+/// Gives the block's proposal the points that it finds. The chain stays where it is.
+pub fn scout(block: &mut Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+    let (saved, shape) = (chain.save(), block.proposal.shape().clone());
+    let (steps, mut points) = (3 * shape.centre.len().pow(2), Vec::<Weighted>::new());
+    block.proposal = Proposal::around(shape.stretched(SCOUTING[0].0.sqrt().recip()));
+    for (power, wide) in SCOUTING {
+        // The points of the last power count for less.
+        points.iter_mut().for_each(|point| point.1 *= 0.5);
+        for round in 0..SCOUTING_ROUNDS {
+            let mut accepted = 0.0;
+            for _ in 0..steps {
+                monitor.check()?;
+                if let Some(step) = block.tempered_step(chain, power) {
+                    accepted += step.acceptance / steps as f64;
+                    step.add_to(&mut points);
+                }
+            }
+            block.proposal.refit(&points, wide);
+            // It has found all there is once its proposal fits.
+            if round > 0 && accepted > GOOD_ACCEPTANCE * (1.0 - wide) {
+                break;
+            }
+        }
+    }
+    chain.restore(saved);
+    block.proposal = Proposal::around(shape);
+    block.proposal.scouted = points;
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! The models that are tested.
+
+mod mixing;
+mod plain;
+mod second;
+mod terms;
+mod time;
+
+use crate::cells::*;
+use crate::families::*;
+use crate::fields::*;
+use crate::harness::Case;
+use crate::priors::Prior::*;
+use crate::terms::*;

@@ -76,8 +76,8 @@ pub const LEAPS: usize = 3;
 pub const ELLIPSE_POINTS: usize = 12;
 /// The weight of the proposal's wide component, which reaches what the warm-up never saw.
 pub const WIDE_SHARE: f64 = 0.06;
-/// The weight of the components that were fitted to the scouted points.
-pub const SCOUTED_SHARE: f64 = 0.15;
+/// The weight that the scouted points get for each round of scouting. An odd shape takes many rounds.
+pub const SCOUTED_SHARE: f64 = 0.01;
 /// The most components in one fit, and the steps of EM that fit them. More cost more than they gain.
 pub const MOST_CLUSTERS: usize = 8;
 pub const EM_STEPS: usize = 12;

@@ -8,17 +8,19 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Proposal, Weighted};
-use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTING, SCOUTING_ROUNDS};
+use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTED_SHARE, SCOUTING, SCOUTING_ROUNDS};
 
 /// Gives the block's proposal the points that it finds. The chain stays where it is.
 pub fn scout(block: &mut Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
     let (saved, shape) = (chain.save(), block.proposal.shape().clone());
     let (steps, mut points) = (3 * shape.centre.len().pow(2), Vec::<Weighted>::new());
     block.proposal = Proposal::around(shape.stretched(SCOUTING[0].0.sqrt().recip()));
+    let mut share = 0.0;
     for (power, wide) in SCOUTING {
         // The points of the last power count for less.
         points.iter_mut().for_each(|point| point.1 *= 0.5);
         for round in 0..SCOUTING_ROUNDS {
+            share += SCOUTED_SHARE;
             let mut accepted = 0.0;
             for _ in 0..steps {
                 monitor.check()?;
@@ -36,6 +38,6 @@ pub fn scout(block: &mut Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) ->
     }
     chain.restore(saved);
     block.proposal = Proposal::around(shape);
-    block.proposal.scouted = points;
+    (block.proposal.scouted, block.proposal.scouted_share) = (points, share);
     Ok(())
 }

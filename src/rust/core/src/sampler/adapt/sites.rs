@@ -21,6 +21,18 @@ struct Regression {
     slope: f64,
     squares: f64,
     products: f64,
+    /// The sums of the scale's products with itself, with x and with the slope.
+    with_scale: [f64; 3],
+}
+
+impl Regression {
+    /// The line's slope at a fixed scale. Otherwise a row whose eta hardly moves would be fitted to
+    /// how its likelihood changes with θ.
+    fn gradient(&self) -> f64 {
+        let [own, of_x, of_slope] = self.with_scale;
+        let share = if own > 0.0 { of_x / own } else { 0.0 };
+        (self.products - share * of_slope) / (self.squares - share * of_x)
+    }
 }
 
 impl SiteFit {
@@ -54,11 +66,14 @@ impl SiteFit {
             let (step, weight) = (x - row.x, scale.recip());
             row.weight += weight;
             let share = weight / row.weight;
-            row.scale += share * (scale - row.scale);
+            let rise = scale - row.scale;
+            row.scale += share * rise;
             row.x += share * step;
             row.slope += share * (slope - row.slope);
             row.squares += weight * step * (x - row.x);
             row.products += weight * step * (slope - row.slope);
+            let gaps = [scale - row.scale, x - row.x, slope - row.slope];
+            (0..3).for_each(|k| row.with_scale[k] += weight * rise * gaps[k]);
         }
     }
 
@@ -83,7 +98,7 @@ impl SiteFit {
         );
         let skewed = responses.iter().flatten().count() >= MANY_SKEWED;
         let refit = |(j, (row, &old)): (usize, (&Regression, &Site))| {
-            let fitted = Some(-row.products / row.squares).filter(|x| x.is_finite());
+            let fitted = Some(-row.gradient()).filter(|x| x.is_finite());
             let least = row.slope.abs() / (reach * row.scale);
             let precision = fitted.unwrap_or(old.precision).max(least).max(1e-300);
             let (shift, eta) = (row.x + row.slope / precision, old.peak + row.x / row.scale);

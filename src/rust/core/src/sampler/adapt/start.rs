@@ -146,7 +146,7 @@ fn separate_outcomes(
     climb(chain, kernel, shapes, monitor)
 }
 
-/// A family's noise can hide a term that would explain the data far better, and no move crosses
+/// A family's noise can hide a field or a term that would explain the data far better, and no move crosses
 /// from one such mode to the other. So the climb is made again from little noise and loose
 /// terms.
 fn try_less_noise(
@@ -156,9 +156,13 @@ fn try_less_noise(
     monitor: &Monitor,
 ) -> Result<()> {
     let model = chain.model;
-    let wanted =
-        |noise: &Variance| model.parameters.is_free(noise.parameter) && !model.terms.is_empty();
-    let Some(noise) = model.likelihood.noise().filter(wanted) else {
+    let free = |noise: &Variance| model.parameters.is_free(noise.parameter);
+    let hides = model.has_field() || !model.terms.is_empty();
+    let Some(noise) = model
+        .likelihood
+        .noise()
+        .filter(|noise| hides && free(noise))
+    else {
         return Ok(());
     };
     let (first, height, mut others) = (chain.save(), height_of(chain), shapes.clone());

@@ -9,7 +9,7 @@ use super::mixture::{clusters, total_weight, Gaussian, Mixture, Weighted};
 use super::scale::Scale;
 use crate::numeric::math::Random;
 use crate::numeric::simd::LANES;
-use crate::sampler::settings::{SCOUTED_SHARE, WIDE_SHARE};
+use crate::sampler::settings::WIDE_SHARE;
 
 /// A position, with the proposal's log-density there.
 pub struct Candidate {
@@ -18,8 +18,9 @@ pub struct Candidate {
 }
 
 pub struct Proposal {
-    /// Points from a root of the density. They keep a share of the mixture at every refit.
+    /// Points from a root of the density. They keep this share of the mixture at every refit.
     pub scouted: Vec<Weighted>,
+    pub scouted_share: f64,
     whole: Gaussian,
     scales: Vec<Scale>,
     /// It lies on those scales.
@@ -34,6 +35,7 @@ impl Proposal {
         let scales = (whole.centre.iter().zip(&sd)).map(|(&x, &sd)| Scale::plain(x, sd));
         Self {
             scouted: Vec::new(),
+            scouted_share: 0.0,
             scales: scales.collect(),
             mixture: combine(vec![(unit.clone(), 1.0)], unit, WIDE_SHARE),
             whole,
@@ -102,7 +104,7 @@ impl Proposal {
             return;
         };
         let (sd, unit) = whole.standardised();
-        let factor = SCOUTED_SHARE * total_weight(points) / total_weight(&self.scouted);
+        let factor = self.scouted_share * total_weight(points) / total_weight(&self.scouted);
         let of_scouted = self.scouted.iter().map(|point| factor * point.1);
         let weights = Vec::from_iter(points.iter().map(|point| point.1).chain(of_scouted));
         let scale = |k: usize| {
@@ -120,8 +122,12 @@ impl Proposal {
         let plain = || (vec![(unit.clone(), 1.0)], unit.clone());
         let (mut parts, all) = fit(points, 6.0).unwrap_or_else(plain);
         if let Some((scouted, _)) = fit(&self.scouted, 3.0) {
-            (parts.iter_mut()).for_each(|part| part.1 *= 1.0 - SCOUTED_SHARE);
-            parts.extend(scouted.into_iter().map(|(x, w)| (x, SCOUTED_SHARE * w)));
+            (parts.iter_mut()).for_each(|part| part.1 *= 1.0 - self.scouted_share);
+            parts.extend(
+                scouted
+                    .into_iter()
+                    .map(|(x, w)| (x, self.scouted_share * w)),
+            );
         }
         (self.mixture, self.whole) = (combine(parts, all, wide), whole);
         self.upcoming.clear();

@@ -51,7 +51,9 @@
 #' * Age groups or periods that overlap, and ages that are missing between the youngest and the
 #'   oldest.
 #' * Small counts that seem to have been suppressed, whether their rows are `NA` or absent. Give
-#'   those as ranges, with [smnrf_interval()].
+#'   those as ranges, with [smnrf_interval()]. The sign is that small counts never occur in the
+#'   strata that have missing rows. A stratum is a set of rows that share an age group, a period or
+#'   other such labels.
 #' * Rows with no cases that seem to have been left out.
 #'
 #' A response, an exposure or a weight that holds text such as `"13,841"` is an error that names the
@@ -77,6 +79,7 @@ NULL
 #   mapped    TRUE if each row is a different area of a map
 #   ages      the name of a column that is known to hold ages, or NULL
 #   people    each row's population
+#   binomial  TRUE if `people` are numbers of trials
 
 # A list of caveat()s, about all the columns or `only` some.
 table_caveats <- function(table, only = NULL) {
@@ -102,7 +105,7 @@ model_table <- function(model, rows = own_rows(model)) {
   counts <- if (is_counted(model)) rows$response$values[c("y", "upper")]
   c(counts, list(columns = as.list(columns), keys = keys, slices = slice_columns(model),
                  area = rows$area, areas = model$graph$n, people = rows$response$weight,
-                 mapped = mapped))
+                 mapped = mapped, binomial = has_trials(model)))
 }
 
 # Numbers the rows' areas and slices, leaving the column `name` aside.

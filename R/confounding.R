@@ -48,11 +48,13 @@ warn_if_no_means <- function(by, model, predictor) {
              }))
   left <- qr.resid(qr(predictor$x), sin(level^2))
   if (sum(left^2) > 1e-12 * length(left) && !any(vapply(finer, is_function_of, NA, x = level))) {
+    second <- predictor$terms[[1]][["second"]]
+    where <- if (is.null(second)) "the main formula" else sprintf("the formula of `%s`", second)
     caution("formula", c(
-      "Each curve by {.var {by}} is centred, and nothing in the model gives the levels of
+      "Each curve by {.var {by}} is centred, and nothing in {where} gives the levels of
        {.var {by}} their own means.",
-      i = "Add {.code {by}} to the formula, as in {.code {by} + s(x, by = {by})}."
-    ))
+      i = "Add {.code {by}} to {where}, as in {.code {by} + s(x, by = {by})}."
+    ), env = rlang::env(where = where))
   }
 }
 

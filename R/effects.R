@@ -48,7 +48,7 @@ smnrf_effects <- function(fit, term = NULL, level = 0.95) {
 # are `ratios`.
 effect_scale <- function(fit, term = NULL) {
   if (is_second(term)) {
-    return(list(name = second_scales[[term$second]], ratios = FALSE))
+    return(list(name = second_effects[[term$second]], ratios = FALSE))
   }
   name <- switch(fit$family$link, log = "ratio", logit = "odds ratio", "effect")
   list(name = name, ratios = name != "effect")

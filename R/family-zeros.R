@@ -25,8 +25,17 @@
 #'
 #' `zero` can also hold groups, walks and smooths: see [smnrf_terms]. With `zero = ~ (1 | site)`,
 #' each site has its own log odds of a zero, and their standard deviation is `zero_sd_site`.
-#' [smnrf_effects()] gives those effects as the term `"zero_(1 | site)"`. A row says only whether it
-#' is zero, so a group needs several rows in each level.
+#' [smnrf_effects()] gives those effects as the term `"zero_(1 | site)"`. One row tells little about
+#' the chance of a zero, so each site needs several rows for its own chance to be estimated.
+#'
+#' The standard deviation of a term has the default prior `prior_pc_sd(1, 0.01)`, which gives values
+#' above 1 a probability of 1%. That is tight on the log-odds scale. It matters most when counts are
+#' small: excess zeros are then hard to tell from ordinary ones, and the prior pulls the standard
+#' deviation down. To widen it, give [smnrf_fit()] a prior such as
+#' `priors = list(zero_sd_site = prior_half_normal(2.5))`.
+#'
+#' A zero-inflated negative binomial with groups in `zero` may need longer chains, since both its
+#' dispersion and its groups can account for zeros. If the fit warns, raise `draws` and `warmup`.
 #'
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
 #' @param zero A one-sided formula, with covariates, an `offset()`, and any [smnrf_terms] but

@@ -36,8 +36,9 @@
 #' the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
 #' as 1e11.
 #'
-#' Kalhori and Mohammadzadeh's prior is `priors = list(coef = prior_normal(0, 10))`. It stands in
-#' for the flat default in a prior-only fit, and where a coefficient touches no observed row.
+#' The prior of Kalhori and Mohammadzadeh (2018) is `priors = list(coef = prior_normal(0, 10))`. It
+#' stands in for the flat default in a prior-only fit, and where a coefficient touches no observed
+#' row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
 #' @param precision A one-sided formula for the logarithm of the precision, with covariates and any

@@ -2,7 +2,8 @@
 #'
 #' Each site has an effect `b`, with `cov(b[i], b[j]) = sigma2 * r(decay * distance)`. Rows at the
 #' same coordinates share one effect. The fit also reports `range`, which is `1 / decay`. With
-#' [smnrf_beta()] this is the model of Kalhori and Mohammadzadeh, who call `decay` the range.
+#' [smnrf_beta()] this is the model of Kalhori and Mohammadzadeh (2018), who call `decay` the
+#' range.
 #'
 #' | kernel | `r(x)` |
 #' |---|---|

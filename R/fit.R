@@ -7,6 +7,9 @@
 #' the mean `exp(offset[j] + eta[j])`. So with `offset(log(expected))`, `exp(eta)` is the relative
 #' risk, and with `offset(log(population))` it is the rate.
 #'
+#' An ordinary mixed model, with no map, takes `field = field_none()` and a plain data frame, as in
+#' `smnrf_fit(y ~ x + (1 | g), data, field = field_none())`.
+#'
 #' The sampler tunes itself, and a fit that has not converged warns: see [smnrf_convergence].
 #' Press Ctrl-C or Esc to stop a fit.
 #'

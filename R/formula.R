@@ -146,7 +146,8 @@ check_response_term <- function(response, data, env) {
     if (is_logical_or(response, data, env)) {
       return(warn_of_logical_or(response))
     }
-    known <- intersect(c(called_functions(response[[3]]), "trials"), names(term_habits))
+    known <- intersect(c(called_functions(response[[3]]), "trials"),
+                       c("trials", "rate", "se", "cens"))
     fail("argument", c("The response cannot be {.code {deparse1(response)}}.",
                        i = term_habits[[known[1]]]))
   }

@@ -31,7 +31,10 @@ argument_habits <- habit_table(
   "control.predictor", "Call {.fn smnrf_estimates} on the fit.",
   "contrasts", "Set them on the factor itself, with {.code contrasts(data$x) <- }.",
   "link", "The likelihood is set by {.arg family}: see ?smnrf_families.",
-  c("zi", "ziformula", "formula.omega"), "Use {.code family = smnrf_zeros(zero = ~x)}.",
+  c("zero", "zi", "ziformula", "formula.omega"), "Use {.code family = smnrf_zeros(zero = ~x)}.",
+  c("hurdle", "tied"), "Use {.code family = smnrf_zeros(hurdle = , tied = )}.",
+  "precision", "Use {.code family = smnrf_beta(precision = ~x)}.",
+  "bounds", "Use {.code family = smnrf_beta(bounds = )}.",
   c("control.*", "start", "init", "inits", "MALA", "method", "algorithm", "adapt_delta"),
   "Leave it out. The sampler starts and tunes itself.",
   c("year", "period"), "Name the column of times in {.arg time}.",
@@ -58,7 +61,7 @@ term_habits <- habit_table(
   c("car", "sar", "icar", "bym", "bym2", "gp"),
   "Leave it out of the formula, and set {.arg field}: see ?smnrf_fields.",
   c("te", "ti", "t2"),
-  "It has several penalties. Use {.code s(x, z)}, or {.code g + s(x, by = g)}.",
+  "It has several penalties. Use {tensor_substitutes(term, data)}.",
   "ar", "Write {.code ar1(t)}.",
   "mo", "For ordered labels, write {.code rw1(x)}.",
   "trials", "Write the response as {.code cbind(y, trials - y)}.",
@@ -66,6 +69,25 @@ term_habits <- habit_table(
   "se", "Use {.code family = smnrf_normal(se = ~se)}.",
   "cens", "Write a count that lies in a range as {.code smnrf_interval(lower, upper)}."
 )
+
+# What to write for a tensor product such as `te(x, t)`, in the variables of that `term`.
+tensor_substitutes <- function(term, data) {
+  given <- as.list(term)[-1]
+  variables <- vapply(given[!nzchar(rlang::names2(given))], deparse1, "", backtick = TRUE)
+  if (length(variables) == 0) variables <- "x"
+  is_label <- vapply(variables, function(name) {
+    is.factor(data[[name]]) || is.character(data[[name]])
+  }, NA)
+  joint <- sprintf("`s(%s)`", toString(variables))
+  if (length(variables) == 1) {
+    return(joint)
+  }
+  by <- if (any(is_label)) which(is_label)[1] else length(variables)
+  group <- sprintf(if (any(is_label)) "%s" else "factor(%s)", variables[by])
+  curves <- sprintf("`%1$s + s(%2$s, by = %1$s)`", group, toString(variables[-by]))
+  if (any(is_label)) curves else
+    sprintf("%s, or %s if `%s` has few values", joint, curves, variables[by])
+}
 
 family_habits <- habit_table(
   c("nbinomial", "negbinomial", "negative binomial", "nb", "nbinom2", "quasipoisson"),

@@ -83,8 +83,8 @@ warn_of_implausible_zeros <- function(fit) {
   implausible <- zeros[chance < 0.001 / length(observed_rows(fit))]
   if (length(implausible) > 0) {
     caution("model", rows = implausible, c(
-      "There is no case in {name_rows(implausible, fit$ids)}, where this hurdle expects many. It
-       can explain that only by a very low rate.",
+      "There is no case in {name_rows(implausible, fit$ids)}, where this hurdle expects many. To
+       fit such a zero, the model has to make the rate there very low.",
       i = "If such rows could have had no case at all, use zero inflation:
            {.code smnrf_zeros(hurdle = FALSE)}. If they were not reported, set them to {.code NA}."
     ))

@@ -6,6 +6,10 @@
 
 second_scales <- c(zero = "log odds of a zero", precision = "log precision")
 
+# What the effect of one of its terms measures.
+second_effects <- c(zero = "Difference in the log odds of a zero",
+                    precision = "Difference in log precision")
+
 second_formula <- function(family) family[["zero"]] %||% family[["precision"]]
 
 # `x` is a model, or some rows. Both give NULL if there are none.

@@ -31,8 +31,8 @@ smnrf_vif <- function(x, data = NULL) {
 
 #' Backward elimination by credible interval
 #'
-#' The procedure of Kalhori and Mohammadzadeh. While some term's equal-tailed interval holds zero,
-#' the term with the weakest evidence is dropped and the model is fitted again.
+#' The procedure of Kalhori and Mohammadzadeh (2018). While some term's equal-tailed interval holds
+#' zero, the term with the weakest evidence is dropped and the model is fitted again.
 #'
 #' A term with several coefficients, such as a factor, stays if any of their intervals excludes
 #' zero. A term stays as long as an interaction that contains it does. The intercept, the offset, a

@@ -19,13 +19,40 @@ suppression_caveat <- function(table) {
   doubted <- kind %in% kind[blank] | absent$share > 0
   rate <- group_sums(y, kind) / group_sums(table$people * !is.na(y), kind)
   expected <- table$people * rate[kind]
-  # One stratum among many needs more evidence than all of them together.
-  sets <- c(list(which(doubted)), unname(split(which(doubted), kind[doubted])))
-  floors <- Map(suppression_floor, sets, c(5, rep(9, length(sets) - 1)),
-                MoreArgs = list(y, expected, absent$share))
-  floor <- unlist(floors)[1]
+  rows <- list(y = y, expected = table$people * positive_rates(y, table$people, kind, rate)[kind],
+               blank = blank, absent = absent$share,
+               trials = if (isTRUE(table$binomial)) table$people)
+  floor <- first_floor(rows, which(doubted), kind)
   if (is.null(floor)) no_zeros_caveat(y, expected, absent$count) else
     floor_caveat(floor, sum(blank), absent$count)
+}
+
+# Excess zeros lower a stratum's plain `rate`, which then expects too many small counts. So the rate
+# is raised to that of a zero-truncated Poisson, fitted to the positive counts by iteration.
+positive_rates <- function(y, people, kind, rate) {
+  positive <- (y > 0 & people > 0) %in% TRUE
+  cases <- group_sums(y, kind)
+  truncated <- Inf * rate
+  for (step in 1:10) {
+    size <- ifelse(positive, people / -expm1(-people * truncated[kind]), 0)
+    truncated <- cases / group_sums(size, kind)
+  }
+  ifelse(is.finite(truncated), pmax(rate, truncated), rate)
+}
+
+# The floor of all the `doubted` rows together, or else of one stratum. NULL if there is none.
+first_floor <- function(rows, doubted, kind) {
+  lacking <- rows$blank + rows$absent
+  share <- sum(lacking) / (length(kind) + sum(rows$absent))
+  # One stratum among many needs more evidence. Its missing rows are evidence only if they are more
+  # than its share of the table's.
+  alone <- function(k) {
+    chance <- stats::pbinom(round(sum(lacking[k])) - 1, round(length(k) + sum(rows$absent[k])),
+                            share, lower.tail = FALSE)
+    suppression_floor(k, 9, rows, by_missing = isTRUE(chance < 0.001 / max(kind)))
+  }
+  suppression_floor(doubted, 5, rows, by_missing = TRUE) %||%
+    unlist(lapply(unname(split(doubted, kind[doubted])), alone))[1]
 }
 
 # `blank` and `absent` are the numbers of rows that are NA, and that are not in the table.
@@ -35,7 +62,8 @@ floor_caveat <- function(floor, blank, absent) {
   caveat("data", paste(
     "Small counts seem to have been suppressed.",
     sprintf("Some are missing (%s),", first_few(lacking)),
-    sprintf("and their strata have none from 1 to %d.", floor - 1),
+    sprintf("and no count is from 1 to %d in some or all of their strata", floor - 1),
+    "(the sets of rows that share an age group, a period or other such labels).",
     "Leaving them out makes the rates too high."
   ), sprintf("Give each such row its population, and the range 0 to %d with `smnrf_interval()`.",
              floor - 1))
@@ -80,17 +108,31 @@ absent_rows <- function(table, strata) {
 }
 
 # The least positive count among the rows `k`, if smaller ones should have been seen. Either the
-# known rows together expect at least so much `evidence` of them, or as many missing rows are likely
-# to have one. An `absent` row is taken to be like the known ones of its strata.
-suppression_floor <- function(k, evidence, y, expected, absent) {
-  known <- k[!is.na(y[k] + expected[k])]
-  least <- min(y[known][y[known] > 0], Inf)
+# known rows together expect at least so much `evidence` of them or, with `by_missing`, as many
+# missing rows are likely to have one. An absent row is taken to be like the known ones of its
+# strata.
+suppression_floor <- function(k, evidence, rows, by_missing) {
+  y <- rows$y[k]
+  expected <- rows$expected[k]
+  known <- !is.na(y + expected)
+  least <- min(y[known & y > 0], Inf)
   if (!least %in% suppression_floors) {
     return(NULL)
   }
-  below <- stats::ppois(least - 1, expected[k])
-  unseen <- sum((below - stats::dpois(0, expected[k]))[k %in% known])
-  missing <- (is.na(y[k]) & expected[k] > 0) + absent[k] * (unseen >= 1)
-  likely <- sum(missing[below >= 0.2], na.rm = TRUE)
-  if (unseen >= evidence || likely >= max(evidence, sum(missing, na.rm = TRUE) / 2)) least
+  below <- chance_up_to(least - 1, expected, rows$trials[k])
+  unseen <- sum((below - chance_up_to(0, expected, rows$trials[k]))[known])
+  missing <- (is.na(y) & expected > 0) + rows$absent[k] * (unseen >= 1)
+  lacking <- sum(missing, na.rm = TRUE)
+  # Each suppressed count leaves a missing row. With far fewer, the gap has some other cause.
+  if (lacking < unseen / 2) {
+    return(NULL)
+  }
+  likely <- by_missing * sum(missing[below >= 0.2], na.rm = TRUE)
+  if (unseen >= evidence || likely >= max(evidence, lacking / 2)) least
+}
+
+# The chance of at most `count`, which is binomial if there are `trials` and otherwise Poisson.
+chance_up_to <- function(count, expected, trials) {
+  if (is.null(trials)) stats::ppois(count, expected) else
+    stats::pbinom(count, round(trials), pmin(1, expected / pmax(trials, 1)))
 }

@@ -42,6 +42,9 @@
 #' smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
 #' those of `gam()`.
 #'
+#' Beyond the range of the fitted `x`, a smooth is extrapolated. No data support the curve there, so
+#' neither its estimate nor its interval should be trusted.
+#'
 #' @section The nodes of a walk:
 #' `t` can hold numbers, dates, periods, age groups, or a factor in order: see [smnrf_tables]. An
 #' absent year is still a node. The printed fit shows the nodes. For all but numbers, the slope of

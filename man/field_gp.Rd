@@ -29,7 +29,8 @@ A list of class \code{smnrf_field}, for the \code{field} argument of \code{\link
 \description{
 Each site has an effect \code{b}, with \code{cov(b[i], b[j]) = sigma2 * r(decay * distance)}. Rows at the
 same coordinates share one effect. The fit also reports \code{range}, which is \code{1 / decay}. With
-\code{\link[=smnrf_beta]{smnrf_beta()}} this is the model of Kalhori and Mohammadzadeh, who call \code{decay} the range.
+\code{\link[=smnrf_beta]{smnrf_beta()}} this is the model of Kalhori and Mohammadzadeh (2018), who call \code{decay} the
+range.
 }
 \details{
 \tabular{ll}{

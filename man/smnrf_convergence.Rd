@@ -15,8 +15,10 @@ every \code{eta}. With \code{keep = "summaries"}, see \code{\link[=smnrf_control
 \code{fit$tuning} holds each chain's acceptance rates.
 
 The sampler refuses a move whose density is lost to rounding. \code{fit$tuning$rounding} is the number
-of those in a sweep. Above 0.02 in any chain they count as having shaped the fit, since a chain
-that is walled in can have a perfect R-hat. The cause is data far more precise than the field's
+of those in a sweep, which is one pass of the sampler through its updates of the parameters.
+Above 0.02 in any chain they count as having shaped the fit. Such a chain is walled in: the
+refusals keep it out of part of the posterior. R-hat can still be perfect, because every chain is
+kept out of the same part. The cause is data far more precise than the field's
 prior, such as a standard error near zero, or a \code{nu} far below 1. A longer run does not help.
 
 The first remedy is a longer run, with more \code{draws} and more \code{warmup}. If that fails, the data

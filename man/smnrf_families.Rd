@@ -69,8 +69,9 @@ Estimates are on the scale of the response. Where a field with one row an area c
 the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
 as 1e11.
 
-Kalhori and Mohammadzadeh's prior is \code{priors = list(coef = prior_normal(0, 10))}. It stands in
-for the flat default in a prior-only fit, and where a coefficient touches no observed row.
+The prior of Kalhori and Mohammadzadeh (2018) is \code{priors = list(coef = prior_normal(0, 10))}. It
+stands in for the flat default in a prior-only fit, and where a coefficient touches no observed
+row.
 }
 
 \examples{

@@ -95,6 +95,9 @@ the mean \code{exp(offset[j] + eta[j])}. So with \code{offset(log(expected))}, \
 risk, and with \code{offset(log(population))} it is the rate.
 }
 \details{
+An ordinary mixed model, with no map, takes \code{field = field_none()} and a plain data frame, as in
+\code{smnrf_fit(y ~ x + (1 | g), data, field = field_none())}.
+
 The sampler tunes itself, and a fit that has not converged warns: see \link{smnrf_convergence}.
 Press Ctrl-C or Esc to stop a fit.
 }

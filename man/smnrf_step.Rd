@@ -25,8 +25,8 @@ The last fit. Its element \code{steps} is a data frame with each \code{term} tha
 its \code{probability}: twice the posterior probability of its less likely sign.
 }
 \description{
-The procedure of Kalhori and Mohammadzadeh. While some term's equal-tailed interval holds zero,
-the term with the weakest evidence is dropped and the model is fitted again.
+The procedure of Kalhori and Mohammadzadeh (2018). While some term's equal-tailed interval holds
+zero, the term with the weakest evidence is dropped and the model is fitted again.
 }
 \details{
 A term with several coefficients, such as a factor, stays if any of their intervals excludes

@@ -63,7 +63,9 @@ point.
 \item Age groups or periods that overlap, and ages that are missing between the youngest and the
 oldest.
 \item Small counts that seem to have been suppressed, whether their rows are \code{NA} or absent. Give
-those as ranges, with \code{\link[=smnrf_interval]{smnrf_interval()}}.
+those as ranges, with \code{\link[=smnrf_interval]{smnrf_interval()}}. The sign is that small counts never occur in the
+strata that have missing rows. A stratum is a set of rows that share an age group, a period or
+other such labels.
 \item Rows with no cases that seem to have been left out.
 }
 

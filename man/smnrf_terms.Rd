@@ -53,6 +53,9 @@ and the \code{knots} of \code{\link[=smnrf_fit]{smnrf_fit()}}. As there, the cur
 belongs in the formula too, and the fit warns if it is not. \code{s(x, pc = 3)} is zero at 3. The
 smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
 those of \code{gam()}.
+
+Beyond the range of the fitted \code{x}, a smooth is extrapolated. No data support the curve there, so
+neither its estimate nor its interval should be trusted.
 }
 
 \section{The nodes of a walk}{

@@ -51,8 +51,17 @@ any prior of your own.
 
 \code{zero} can also hold groups, walks and smooths: see \link{smnrf_terms}. With \code{zero = ~ (1 | site)},
 each site has its own log odds of a zero, and their standard deviation is \code{zero_sd_site}.
-\code{\link[=smnrf_effects]{smnrf_effects()}} gives those effects as the term \code{"zero_(1 | site)"}. A row says only whether it
-is zero, so a group needs several rows in each level.
+\code{\link[=smnrf_effects]{smnrf_effects()}} gives those effects as the term \code{"zero_(1 | site)"}. One row tells little about
+the chance of a zero, so each site needs several rows for its own chance to be estimated.
+
+The standard deviation of a term has the default prior \code{prior_pc_sd(1, 0.01)}, which gives values
+above 1 a probability of 1\%. That is tight on the log-odds scale. It matters most when counts are
+small: excess zeros are then hard to tell from ordinary ones, and the prior pulls the standard
+deviation down. To widen it, give \code{\link[=smnrf_fit]{smnrf_fit()}} a prior such as
+\code{priors = list(zero_sd_site = prior_half_normal(2.5))}.
+
+A zero-inflated negative binomial with groups in \code{zero} may need longer chains, since both its
+dispersion and its groups can account for zeros. If the fit warns, raise \code{draws} and \code{warmup}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -87,6 +87,22 @@ test_that("small counts that were suppressed in some strata are noticed, as NA o
   }
 })
 
+test_that("counts that are missing at random are not taken for suppressed ones", {
+  for (seed in 1:6) {
+    withr::local_seed(seed)
+    data <- data.frame(g = sample(letters, 600, TRUE), e = runif(600, 1, 3))
+    counts <- rpois(600, data$e * 3 * exp(rnorm(26, 0, 0.4))[factor(data$g)])
+    for (missing in c(16, 300)) {
+      data$y <- replace(counts * rbinom(600, 1, 0.65), sample(600, missing), NA)
+      expect_no_warning(build_model(y ~ (1 | g) + offset(log(e)), data, smnrf_zeros(),
+                                    field_none(), NULL, NULL, list(), FALSE))
+    }
+  }
+  data$y <- replace(rbinom(600, 10, 0.9), 1:120, NA)
+  expect_no_warning(build_model(smnrf_interval(y, y, rep(10, 600)) ~ (1 | g), data, binomial(),
+                                field_none(), NULL, NULL, list(), FALSE))
+})
+
 test_that("a number that arrived as text is refused, with its column, row and value", {
   data <- data.frame(deaths = c(16, 80, 410), people = c(13841, 16187, 20603), se = 1)
   fit <- function(formula, ..., family = poisson()) {

@@ -86,7 +86,8 @@ test_that("a beta fit has the density worked by hand, and its precision moves no
   middle <- apply(mu, 2, median)
   variance <- middle * (1 - middle) / (1 + exp(apply(log(phi), 2, median)))
   expect_equal(residuals(fit), (data$share - middle) / sqrt(variance), tolerance = 1e-5)
-  expect_identical(unique(smnrf_effects(fit)$scale), c("odds ratio", "log precision"))
+  expect_identical(unique(smnrf_effects(fit)$scale),
+                   c("odds ratio", "Difference in log precision"))
 })
 
 test_that("an untied hurdle's zeros have the posterior of a binomial fit to them", {
@@ -173,10 +174,11 @@ test_that("the terms have their prefix and their priors, and are shown on their 
   expect_output(print(fit), "zero_(x | site): 12 levels", fixed = TRUE)
   expect_match(summary(fit)$description$model, "For the log odds of a zero, each level of site")
   effects <- smnrf_effects(fit, c("x", "zero_(1|region:year)"))
-  expect_identical(effects$scale, rep(c("ratio", "log odds of a zero"), c(1, 12)))
+  difference <- "Difference in the log odds of a zero"
+  expect_identical(effects$scale, rep(c("ratio", difference), c(1, 12)))
   expect_equal(effects$estimate[-1], unname(apply(as.matrix(fit, effects$term[2]), 2, median)))
   expect_error(smnrf_effects(fit, "s(year)"), "zero_s(year)", fixed = TRUE)
-  expect_identical(plot_effects(fit, "zero_s(year)", 0.95)$labels$y, "Log odds of a zero")
+  expect_identical(plot_effects(fit, "zero_s(year)", 0.95)$labels$y, difference)
 
   again <- quietly(update(fit, cores = 1))
   expect_identical(again$draws, fit$draws)
@@ -221,7 +223,8 @@ test_that("bad terms are refused, and those that the data cannot tell apart are 
               "data", 3)
   expect_warning(zeros(~ region + (1 | region)), class = "smnrf_warning_identification")
   expect_warning(zeros(~ (1 | site:year:copy)), "single zero")
-  expect_warning(zeros(~ s(x, by = region, k = 4)), "their own means")
+  expect_warning(zeros(~ s(x, by = region, k = 4)), "(?s)own means.*formula\\s+of\\s+`zero`",
+                 perl = TRUE)
   named <- transform(second_data(), sd_site = x, zero_sd_site = x)
   for (model in list(zeros(~ sd_site + (1 | site), y ~ 1, named),
                      zeros(~ (1 | site), y ~ zero_sd_site, named))) {
@@ -229,4 +232,32 @@ test_that("bad terms are refused, and those that the data cannot tell apart are 
                     c("(Intercept)", "zero_(Intercept)", "coef_zero_sd_site", "zero_sd_site"))
   }
   expect_error(zeros(~ sd_site + (1 | site), y ~ zero_sd_site, named), "Rename")
+})
+
+test_that("excess zeros are not far from their estimates, though a wrong positive count is", {
+  withr::local_seed(1)
+  data <- data.frame(people = 20000, half = rep(c("a", "b"), 100), kept = rbinom(200, 1, 0.8))
+  fit_to <- function(y, ...) {
+    fit_second(smnrf_zeros(...), y ~ offset(log(people)), data.frame(data, y = y))
+  }
+  for (mean in c(40, 4000)) {
+    y <- rpois(200, mean) * data$kept
+    for (fit in list(fit_to(y), fit_to(y, hurdle = TRUE))) {
+      expect_no_warning(smnrf_estimates(fit))
+      expect_no_warning(smnrf_rates(fit, ~1))
+    }
+  }
+  expect_warning(smnrf_estimates(fit_to(replace(y, 7, 5000))), "row 7, for positive counts")
+  y <- rpois(200, 4000) * (data$half == "a")
+  found <- capture_warnings(smnrf_rates(fit_to(y), ~half))
+  expect_match(found, "far from", all = FALSE)
+})
+
+test_that("advice names the family's argument and the user's variables", {
+  fit <- fit_second(smnrf_zeros(), draws = 20)
+  expect_error(update(fit, zero = ~1), "smnrf_zeros(zero", fixed = TRUE)
+  expect_error(update(fit, precision = ~1), "smnrf_beta(precision", fixed = TRUE)
+  expect_error(update(fit, y ~ te(x, year, k = 4)), "s(x, year)", fixed = TRUE)
+  expect_error(update(fit, y ~ te(region, x)), "s(x, by = region)", fixed = TRUE)
+  expect_no_error(fit_second(poisson(), y ~ factor(copy) + s(x, by = factor(copy), k = 4)))
 })

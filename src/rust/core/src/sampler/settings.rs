@@ -112,6 +112,8 @@ pub const GLIDE_ANGLES: Range<f64> = 0.2..1.5;
 pub const GLIDE_STEPS: Range<f64> = 0.4..4.0;
 /// The data pin a field if they give most areas this many times the precision that its prior does.
 pub const PINNED: f64 = 10.0;
+/// The trades that each area starts in a pass. In a pinned field nothing else moves its ψ.
+pub const TRADES: usize = 3;
 
 // Heavy tails by cell.
 

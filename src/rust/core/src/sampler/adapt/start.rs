@@ -146,9 +146,8 @@ fn separate_outcomes(
     climb(chain, kernel, shapes, monitor)
 }
 
-/// A family's noise can hide a field or a term that would explain the data far better, and no move crosses
-/// from one such mode to the other. So the climb is made again from little noise and loose
-/// terms.
+/// A family's noise can hide a field or a term that would explain the data far better, and no move
+/// crosses from one such mode to the other. So the climb is made again from little noise and loose terms.
 fn try_less_noise(
     chain: &mut Chain<'_>,
     kernel: &Kernel<'_>,

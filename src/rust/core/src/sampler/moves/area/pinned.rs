@@ -9,7 +9,7 @@ use super::pass::{AreaPass, AreaState};
 use crate::model::prior::Tails;
 use crate::numeric::math::{acceptance, normal, squared_length, Random};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
-use crate::sampler::settings::PINNED;
+use crate::sampler::settings::{PINNED, TRADES};
 
 /// Below this ln ψ, the loading is cut off.
 const LEAST_LN_PSI: f64 = -400.0;
@@ -19,7 +19,7 @@ impl AreaPass<'_> {
     pub fn trade(&self, state: &mut AreaState<'_>, rng: &mut Random) {
         let distribution = self.mixing.distribution(state.theta);
         for group in &self.groups {
-            for (k, &first) in group.iter().enumerate() {
+            for (k, &first) in (0..TRADES).flat_map(|_| group.iter().enumerate()) {
                 let pair = [
                     first,
                     group[(k + rng.random_range(1..group.len())) % group.len()],

@@ -30,7 +30,8 @@ pub const MANY_SKEWED: usize = 100;
 /// Scouting takes these powers of θ's density in turn, each with this weight on the proposal's wide
 /// component. The first finds distant plateaus, and the second the arms that lead to them.
 pub const SCOUTING: [(f64, f64); 2] = [(0.25, 0.4), (0.55, 0.1)];
-/// The most rounds of scouting at each power.
+/// The most rounds of scouting at each power. A warm-up that is shorter than the default's 500
+/// iterations has fewer, in proportion.
 pub const SCOUTING_ROUNDS: usize = 10;
 /// An expanded factor is kept if it changes log-densities by less than this.
 pub const LARGEST_EXPANSION_ERROR: f64 = 0.6;

@@ -8,10 +8,16 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Proposal, Weighted};
-use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTED_SHARE, SCOUTING, SCOUTING_ROUNDS};
+use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTED_SHARE, SCOUTING};
 
-/// Gives the block's proposal the points that it finds. The chain stays where it is.
-pub fn scout(block: &mut Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
+/// Gives the block's proposal the points that it finds, in at most so many `rounds` at each power.
+/// The chain stays where it is.
+pub fn scout(
+    block: &mut Block<'_>,
+    chain: &mut Chain<'_>,
+    rounds: usize,
+    monitor: &Monitor,
+) -> Result<()> {
     let (saved, shape) = (chain.save(), block.proposal.shape().clone());
     let (steps, mut points) = (3 * shape.centre.len().pow(2), Vec::<Weighted>::new());
     block.proposal = Proposal::around(shape.stretched(SCOUTING[0].0.sqrt().recip()));
@@ -19,7 +25,7 @@ pub fn scout(block: &mut Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) ->
     for (power, wide) in SCOUTING {
         // The points of the last power count for less.
         points.iter_mut().for_each(|point| point.1 *= 0.5);
-        for round in 0..SCOUTING_ROUNDS {
+        for round in 0..rounds {
             share += SCOUTED_SHARE;
             let mut accepted = 0.0;
             for _ in 0..steps {

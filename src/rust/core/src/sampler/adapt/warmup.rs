@@ -12,7 +12,7 @@ use crate::sampler::moves::area::{Drift, Glide, TiltFit};
 use crate::sampler::moves::hyper::Weighted;
 use crate::sampler::moves::{Kernel, Sweep};
 use crate::sampler::settings::{
-    MOST_SWEEPS, PACE, SHORTEST_WINDOW, SITE_WINDOWS, WIDE_SHARE, WINDOW_ENDS,
+    MOST_SWEEPS, PACE, SCOUTING_ROUNDS, SHORTEST_WINDOW, SITE_WINDOWS, WIDE_SHARE, WINDOW_ENDS,
 };
 
 /// Returns the mean number of sweeps to make for each draw.
@@ -24,6 +24,7 @@ pub fn warm_up(
 ) -> Result<f64> {
     let mut evidence = Evidence::new(chain, kernel);
     let (mut start, mut needed, mut owed) = (0, 1.0_f64, 0.0);
+    let rounds = SCOUTING_ROUNDS * iterations.min(500) / 500;
     expand(chain, kernel, monitor)?;
     for (window, share) in WINDOW_ENDS.into_iter().enumerate() {
         let end = (share * iterations as f64).round() as usize;
@@ -38,7 +39,7 @@ pub fn warm_up(
             monitor.advance();
         }
         if end - start >= SHORTEST_WINDOW {
-            evidence.refit(chain, kernel, window, monitor)?;
+            evidence.refit(chain, kernel, (window, rounds), monitor)?;
             if window > 0 {
                 needed = evidence.effort.sweeps_needed();
             }
@@ -106,12 +107,12 @@ impl Evidence {
         }
     }
 
-    /// Ends a window.
+    /// Ends a window. The first ends with up to so many `rounds` of scouting.
     fn refit(
         &mut self,
         chain: &mut Chain<'_>,
         kernel: &mut Kernel<'_>,
-        window: usize,
+        (window, rounds): (usize, usize),
         monitor: &Monitor,
     ) -> Result<()> {
         if window < SITE_WINDOWS && !chain.is_exact() {
@@ -121,7 +122,7 @@ impl Evidence {
         for (block, points) in blocks.filter(|(_, points)| !points.is_empty()) {
             if window == 0 {
                 block.proposal.refit(points, WIDE_SHARE);
-                scout(block, chain, monitor)?;
+                scout(block, chain, rounds, monitor)?;
             }
             block.proposal.refit(points, WIDE_SHARE);
         }
@@ -136,7 +137,12 @@ impl Evidence {
             kernel.hmc.set_reach();
         }
         if let Some((evidence, second)) = self.second.as_mut().zip(kernel.second.as_mut()) {
-            evidence.refit(&mut second.chain, &mut second.kernel, window, monitor)?;
+            evidence.refit(
+                &mut second.chain,
+                &mut second.kernel,
+                (window, rounds),
+                monitor,
+            )?;
             second.hand_over(chain);
         }
         Ok(())

@@ -12,8 +12,8 @@ core <- list(
                                  "field.pattern.nodes() as f64", "bym_normal"),
   "rate nu in place of nu/2 for psi" = mutant("model/prior/tails.rs", "half * psi.value",
                                               "nu * psi.value", "bym_student"),
-  "no Hastings correction" = mutant("sampler/moves/hyper/proposal.rs", "self.mixture.ln_density(&y)",
-                                    "0.0_f64", "bym_normal"),
+  "no Hastings correction" = mutant("sampler/moves/hyper/proposal.rs",
+                                    "self.mixture.ln_density(&y)", "0.0_f64", "bym_normal"),
   "no determinant for the constraint" = mutant("numeric/linalg/constrained.rs",
                                                "(h.abs() * root).ln()", "0.0", "bym_normal")
 )
@@ -57,8 +57,8 @@ others <- list(
     "model/term/differences.rs", "if i == j { 1.0 } else { 2.0 }", "1.0", "time_type_4_and_student"
   ),
   "collapsed: it never refuses" = mutant(
-    "sampler/moves/collapsed.rs", "acceptance(chain.trial.remainder - chain.state.remainder)", "1.0",
-    "exact-terms"
+    "sampler/moves/collapsed.rs", "acceptance(chain.trial.remainder - chain.state.remainder)",
+    "1.0", "exact-terms"
   ),
   "expansion: no correction" = mutant("numeric/linalg/constrained.rs", "squares - self.quadratic()",
                                       "0.0", "expanded_bym2")

@@ -19,8 +19,7 @@
 #'   rate;
 #' * standardise several outcomes that share one age curve;
 #' * ask for a contrast by area, or by year, and no term lets it vary;
-#' * get an estimate that is far from a raw rate that is itself precise. With [smnrf_zeros()], zeros
-#'   that the family explains are left out of that comparison.
+#' * get an estimate that is far from a raw rate that is itself precise.
 #'
 #' The class `smnrf_warning_pooling` is given when you:
 #' * pool several outcomes, which gives the mean of their rates and not their sum. To pool groups of

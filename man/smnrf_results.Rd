@@ -26,8 +26,7 @@ The class \code{smnrf_warning_model} means that the formula lacks a term. It is 
 rate;
 \item standardise several outcomes that share one age curve;
 \item ask for a contrast by area, or by year, and no term lets it vary;
-\item get an estimate that is far from a raw rate that is itself precise. With \code{\link[=smnrf_zeros]{smnrf_zeros()}}, zeros
-that the family explains are left out of that comparison.
+\item get an estimate that is far from a raw rate that is itself precise.
 }
 
 The class \code{smnrf_warning_pooling} is given when you:

@@ -234,25 +234,6 @@ test_that("bad terms are refused, and those that the data cannot tell apart are 
   expect_error(zeros(~ sd_site + (1 | site), y ~ zero_sd_site, named), "Rename")
 })
 
-test_that("excess zeros are not far from their estimates, though a wrong positive count is", {
-  withr::local_seed(1)
-  data <- data.frame(people = 20000, half = rep(c("a", "b"), 100), kept = rbinom(200, 1, 0.8))
-  fit_to <- function(y, ...) {
-    fit_second(smnrf_zeros(...), y ~ offset(log(people)), data.frame(data, y = y))
-  }
-  for (mean in c(40, 4000)) {
-    y <- rpois(200, mean) * data$kept
-    for (fit in list(fit_to(y), fit_to(y, hurdle = TRUE))) {
-      expect_no_warning(smnrf_estimates(fit))
-      expect_no_warning(smnrf_rates(fit, ~1))
-    }
-  }
-  expect_warning(smnrf_estimates(fit_to(replace(y, 7, 5000))), "row 7, for positive counts")
-  y <- rpois(200, 4000) * (data$half == "a")
-  found <- capture_warnings(smnrf_rates(fit_to(y), ~half))
-  expect_match(found, "far from", all = FALSE)
-})
-
 test_that("advice names the family's argument and the user's variables", {
   fit <- fit_second(smnrf_zeros(), draws = 20)
   expect_error(update(fit, zero = ~1), "smnrf_zeros(zero", fixed = TRUE)

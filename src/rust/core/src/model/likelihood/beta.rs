@@ -2,15 +2,13 @@
 //! ln φ = z'δ.
 
 use super::link::{Link, Split};
-use super::turned::OfPrecision;
+use super::turned::{ln_gamma_rest, OfPrecision, LARGEST_PRECISION};
 use super::{evaluate_by_row, Data, Formula, Likelihood, TwoSided};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
-use crate::numeric::math::{sum, LN_SQRT_2PI};
-use crate::numeric::simd::{exp, ln, ln_gamma_and_slope, wide};
+use crate::numeric::math::sum;
+use crate::numeric::simd::{exp, ln_gamma_and_slope, wide};
 
-/// Above this, rounding hides the density.
-pub(super) const LARGEST_PRECISION: f64 = 1e11;
 /// Above this, the ln Γ terms are so large that their leading parts are cancelled by hand. Summed
 /// over the rows as they are, their rounding would move the posterior.
 const SHARP: f64 = 1e5;
@@ -83,17 +81,6 @@ fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f6
         if computable { value } else { f64::NEG_INFINITY },
         a * of_mean * (ln_y - ln_rest - first.1 + second.1),
     )
-}
-
-/// ln Γ(x) − x (ln x − 1), and its slope.
-#[inline(always)]
-pub(super) fn ln_gamma_rest(x: f64) -> (f64, f64) {
-    let ((value, slope), ln_x, last) = (ln_gamma_and_slope(x), ln(x), 1.0 / (12.0 * x));
-    if x < 1e4 {
-        (value - x * (ln_x - 1.0), slope - ln_x)
-    } else {
-        (LN_SQRT_2PI - 0.5 * ln_x + last, -(0.5 + last) / x)
-    }
 }
 
 /// `kernel` plus φ (ln φ − 1), which `ln_normaliser` takes away again.
@@ -233,7 +220,7 @@ impl TwoSided for Beta {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::math::ln_gamma;
+    use crate::numeric::math::{ln_gamma, LN_SQRT_2PI};
 
     #[test]
     fn the_sharp_kernel_matches_the_plain_one_and_then_the_normal_limit() {

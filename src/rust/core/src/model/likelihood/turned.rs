@@ -1,10 +1,12 @@
 //! The likelihoods of a second predictor d, with eta held. Each reads θ's `given` by columns.
 
-use super::beta::{ln_gamma_rest, LARGEST_PRECISION};
 use super::Likelihood;
 use crate::model::parameter::Theta;
-use crate::numeric::math::sum;
-use crate::numeric::simd::{exp, ln, wide};
+use crate::numeric::math::{sum, LN_SQRT_2PI};
+use crate::numeric::simd::{exp, ln, ln_gamma_and_slope, wide};
+
+/// Above this, rounding hides a beta density.
+pub(super) const LARGEST_PRECISION: f64 = 1e11;
 
 /// With l = d + the first column, a row's probability is (eˡ if it can be zero, + eᵇ) / (1 + eˡ),
 /// where b is the second column.
@@ -66,6 +68,17 @@ pub struct OfPrecision {
     pub ceiling: f64,
     /// A guess at d.
     pub start: f64,
+}
+
+/// ln Γ(x) − x (ln x − 1), and its slope.
+#[inline(always)]
+pub(super) fn ln_gamma_rest(x: f64) -> (f64, f64) {
+    let ((value, slope), ln_x, last) = (ln_gamma_and_slope(x), ln(x), 1.0 / (12.0 * x));
+    if x < 1e4 {
+        (value - x * (ln_x - 1.0), slope - ln_x)
+    } else {
+        (LN_SQRT_2PI - 0.5 * ln_x + last, -(0.5 + last) / x)
+    }
 }
 
 #[inline(always)]

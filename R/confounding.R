@@ -4,7 +4,7 @@ warn_if_confounded <- function(model) {
   by_area <- has_field(model) || !is.null(model$terms[["field"]])
   warn_within_predictor(model, list(
     terms = model$terms, x = model$design$x, formula = model$design$formula,
-    sources = variance_sources(model), levels = if (by_area) list(model$area)
+    sources = variance_sources(model), levels = if (by_area) list(field_units(model))
   ))
   if (has_second_terms(model)) {
     noise <- variance_source("the chance of a single zero", "independent", seq_along(model$area))
@@ -27,42 +27,66 @@ warn_within_predictor <- function(model, predictor) {
     if (!is.null(twin)) warn_of_twins(twin, sources[[k]])
   }
   for (term in terms) warn_if_spanned(term, model, predictor$x)
-  for (by in unique(unlist(lapply(terms, centred_by)))) warn_if_no_means(by, model, predictor)
+  by <- lapply(terms, centred_by)
+  for (term in terms[lengths(by) > 0 & !duplicated(by)]) warn_if_no_means(term, model, predictor)
 }
 
-# The factor by whose levels a smooth has curves that are centred, or NULL.
+# The sets of rows to which the field gives a mean.
+field_units <- function(model) {
+  if (is.null(model$terms[["field"]])) model$area else row_units(model)
+}
+
+# The name of the grouping by whose levels a term has curves that are centred, or NULL.
 centred_by <- function(term) {
+  if (term$kind == "walk") {
+    return(if (term$form != "ar1") term[["copies"]]$name)
+  }
   smooth <- term[["smooth"]]
-  if (!is.null(smooth$by.level) && !inherits(smooth, "random.effect")) smooth$by
+  uncentred <- inherits(smooth, c("random.effect", "fs.interaction"))
+  if (!is.null(smooth$by.level) && !uncentred) smooth$by
 }
 
-warn_if_no_means <- function(by, model, predictor) {
-  context <- term_context(model, own_places(model), predictor$formula)
-  level <- number_values(smooth_data(list(term = by), context)[[1]])
-  is_group <- function(term) term$kind == "group" || inherits(term[["smooth"]], "random.effect")
-  groups <- Filter(is_group, predictor$terms)
-  finer <- c(predictor$levels,
-             lapply(groups, function(term) {
-               source <- term_definition(term)$source(term, 1)
-               if (all(source$weight == 1)) source$node else 0 * source$node
-             }))
+warn_if_no_means <- function(term, model, predictor) {
+  by <- centred_by(term)
+  level <- if (term$kind == "walk") fitted_copies(term) else
+    smooth_data(list(term = by), term_context(model, own_places(model), predictor$formula))[[1]]
+  level <- number_values(level)
   left <- qr.resid(qr(predictor$x), sin(level^2))
-  if (sum(left^2) > 1e-12 * length(left) && !any(vapply(finer, is_function_of, NA, x = level))) {
-    second <- predictor$terms[[1]][["second"]]
-    where <- if (is.null(second)) "the main formula" else sprintf("the formula of `%s`", second)
+  has_means <- sum(left^2) <= 1e-12 * length(left) ||
+    any(vapply(predictor$levels, is_function_of, NA, x = level)) ||
+    any(vapply(predictor$terms, gives_means, NA, level))
+  if (!has_means) {
+    where <- if (is_second(term)) sprintf("the formula of `%s`", term$second) else
+      "the main formula"
+    means <- if (term$kind == "walk") sprintf("(1 | %s)", by) else by
     caution("formula", c(
       "Each curve by {.var {by}} is centred, and nothing in {where} gives the levels of
        {.var {by}} their own means.",
-      i = "Add {.code {by}} to {where}, as in {.code {by} + s(x, by = {by})}."
-    ), env = rlang::env(where = where))
+      i = "Add {.code {means}} to {where}, as in {.code {means} + {deparse1(term$call)}}."
+    ))
   }
 }
 
+# Whether a term gives each `level` of the rows a mean. A grouping can be finer than the levels, but
+# a single curve must run over those very levels.
+gives_means <- function(term, level) {
+  if (term$kind == "curves") {
+    return(term$smooth$by == "NA" && is_function_of(level, fitted_copies(term)))
+  }
+  is_group <- term$kind == "group" || inherits(term[["smooth"]], "random.effect")
+  if (!is_group && (has_copies(term) || !term$kind %in% c("walk", "smooth"))) {
+    return(FALSE)
+  }
+  source <- term_definition(term)$source(term, 1)
+  all(source$weight == 1) && is_function_of(level, source$node) &&
+    (is_group || is_function_of(source$node, level))
+}
+
 # Each source of variance has a `name`, a `shape` that is the same for priors of one kind, and each
-# row's `node` and `weight`.
-variance_source <- function(name, shape, node, weight = 1, remedy = NULL) {
+# row's `node` and `weight`. Where the nodes have an order, `along` is each row's place in it.
+variance_source <- function(name, shape, node, weight = 1, remedy = NULL, along = NULL) {
   list(name = name, shape = shape, node = node, weight = rep_len(weight, length(node)),
-       remedy = remedy)
+       remedy = remedy, along = along %||% node)
 }
 
 free_names <- function(model) names(which(prior_kinds(model$priors) != "fixed"))
@@ -85,7 +109,7 @@ term_sources <- function(term, model) {
   free <- which(names(term$parameters)[seq_along(term$scales)] %in% free_names(model))
   lapply(free, function(k) {
     own <- term_definition(term)$source(term, k)
-    variance_source(name, own$shape, own$node, own$weight)
+    variance_source(name, own$shape, own$node, own$weight, along = own[["along"]])
   })
 }
 
@@ -98,7 +122,7 @@ cells_of <- function(source, seen) {
 
 are_twins <- function(a, b) {
   ordered <- a$shape != "independent" &&
-    !isTRUE(abs(suppressWarnings(stats::cor(a$node, b$node))) > 1 - 1e-9)
+    !isTRUE(abs(suppressWarnings(stats::cor(a$along, b$along))) > 1 - 1e-9)
   a$shape == b$shape && !ordered && isTRUE(all.equal(a$cells, b$cells))
 }
 

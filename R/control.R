@@ -6,7 +6,8 @@
 #'   constraints, flat coefficients, inverse-gamma variances, an exponential or fixed `nu`, one row
 #'   an area, and a family whose dispersion is known or fixed.
 #' @param keep A string: `"all"` keeps every draw, and `"summaries"` much less: see below. `"auto"`
-#'   keeps all, except for a fit with `time` or `outcome` whose draws would pass 1 GB.
+#'   keeps all, unless the draws would pass 1 GB in a fit with `time`, with `outcome`, or with a
+#'   term such as `rw1(age, by = area)`.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a fit has taken a few seconds? Other
 #'   slow functions do so in an interactive session, or as the option `smnrf.progress` says.
 #' @param backend A string. `"threads"` runs the chains in this R process. `"future"` sends each

@@ -36,7 +36,8 @@ learn_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
 
 # The fixed part. A date that is also under rw2() leaves it, since that slope is per step.
 without_dated_slopes <- function(parts, data) {
-  walks <- Filter(function(call) call_name(call) == "rw2" && length(call) == 2, parts$calls)
+  calls <- lapply(parts$calls, function(call) call[rlang::names2(call) != "by"])
+  walks <- Filter(function(call) call_name(call) == "rw2" && length(call) == 2, calls)
   walked <- lapply(walks, `[[`, 2)
   dated <- Filter(function(x) is.symbol(x) && inherits(data[[deparse(x)]], "Date"), walked)
   side <- length(parts$fixed)

@@ -45,7 +45,7 @@ as.matrix.smnrf_fit <- function(x, what = "parameters", ...) {
     return(within_memory(named_term_draws(x, labels)))
   }
   what <- check_choice(what, c("parameters", "eta", "field", "structured", "psi", "cell_psi",
-                               names(all_terms(x))))
+                               names(whole_terms(x))))
   if (what == "parameters") {
     return(parameter_draws(x))
   }

@@ -57,7 +57,7 @@ effect_scale <- function(fit, term = NULL) {
 # The `coefficients` and the `terms` that the user's names stand for.
 chosen_effects <- function(fit, wanted) {
   names <- as.character(colnames(fit$design$x))
-  known <- all_terms(fit)
+  known <- whole_terms(fit)
   if (is.null(wanted)) {
     return(list(coefficients = names, terms = names(Filter(Negate(is_on_cells), known))))
   }
@@ -89,7 +89,8 @@ effect_tables <- function(fit, wanted, level) {
   plain <- interval_table(coefficients[, chosen$coefficients, drop = FALSE], level)
   tables <- lapply(all_terms(fit)[chosen$terms], function(term) {
     effects <- term_definition(term)$effects(term)
-    data.frame(term = trimws(paste(term$label, effects$part %||% "")), value = effects$value,
+    name <- trimws(paste(term$label, effects$part %||% effects$contrast %||% ""))
+    data.frame(term = name, value = effects$value,
                on_scale(term_intervals(fit, term, effects, level), term))
   })
   c(if (nrow(plain) > 0 || length(tables) == 0) {
@@ -104,33 +105,63 @@ term_intervals <- function(fit, term, effects, level) {
       i = "Several coefficients share it. Put {.var {term$variable}} in the formula by itself."
     ))
   }
-  carried <- which(!is.na(term$slopes$column))
-  if (is_summarised(fit) && is_large(term) && (is_carried_whole(term) || length(carried) == 0)) {
+  slopes <- slopes_of(term, fit)
+  are_nodes <- is.null(effects$from_nodes) && is.null(slopes) &&
+    (is_carried_whole(term) || all(is.na(term$slopes$column)))
+  if (is_summarised(fit) && is_large(term) && are_nodes) {
     return(summarised_effects(fit, term, level))
   }
-  joint <- draws_of_terms(fit, term$label)
-  draws <- term_draws(joint, term, effects)
-  if (length(carried) > 0) {
-    slopes <- term$slopes[carried, ]
-    names <- colnames(if (is_second(term)) second_columns(fit) else fit$design$x)
-    draws <- draws + coefficient_draws(fit, joint$parameters, names[slopes$column]) %*%
-      (t(effects$from_columns[, carried, drop = FALSE]) * slopes$factor)
+  parts <- term_parts(term, fit)
+  joint <- draws_of_terms(fit, c(names(parts), slopes$label))
+  summands <- c(lapply(parts, effect_summand, joint), straight_summands(fit, term, effects, joint))
+  blocks <- in_blocks(seq_along(effects$value), count_draws(joint) / 10)
+  do.call(rbind, lapply(blocks, function(k) interval_table(term_sum(summands, k), level)))
+}
+
+# What a term's own nodes add to its effects, in the form that term_sum() reads.
+effect_summand <- function(term, joint) {
+  effects <- term_definition(term)$effects(term)
+  draws <- joint$terms[[term$label]]
+  if (!is.null(effects$from_nodes)) {
+    return(list(node = effects[["reached"]], weight = effects$from_nodes, draws = draws))
   }
-  interval_table(draws, level)
+  node <- effects[["nodes"]] %||% seq_len(term$size)
+  list(node = cbind(node), weight = matrix(1, length(node)), draws = draws)
 }
 
-# A term's own draws, with a column for each of its `effects`.
-term_draws <- function(joint, term, effects) {
-  draws <- joint$terms[[term$label]][, effects$nodes %||% TRUE, drop = FALSE]
-  if (is.null(effects$from_nodes)) draws else tcrossprod(draws, effects$from_nodes)
+# The same for its straight part: a list for the coefficients, and for any slopes of its levels.
+straight_summands <- function(fit, term, effects, joint) {
+  x <- if (is_second(term)) second_columns(fit) else fit$design$x
+  coefficients <- lapply(which(!is.na(term$slopes$column)), function(k) {
+    gains <- term$slopes$factor[k] * column_gains(x, term$slopes$column[k])
+    list(weight = effects$from_columns[, k] %o% gains,
+         draws = coefficient_draws(fit, joint$parameters, names(gains)))
+  })
+  slopes <- slopes_of(term, fit)
+  c(coefficients, if (!is.null(slopes)) {
+    list(list(node = cbind(match(effects$part, slopes$copies$levels)),
+              weight = effects$from_columns, draws = joint$terms[[slopes$label]]))
+  })
 }
 
+# The columns of `x` that move exactly with its `k`-th, and by how much for each unit of that. With
+# no intercept, the two levels of a factor are such a pair.
+column_gains <- function(x, k) {
+  together <- which(abs(suppressWarnings(stats::cor(x, x[, k]))) > 1 - 1e-12)
+  others <- x[, setdiff(together, k), drop = FALSE]
+  c(stats::setNames(1, colnames(x)[k]),
+    vapply(asplit(others, 2), function(other) stats::cov(other, x[, k]) / stats::var(x[, k]), 0))
+}
+
+# The draws of the terms with these `labels`, without their straight parts.
 named_term_draws <- function(fit, labels) {
-  joint <- draws_of_terms(fit, labels)
-  do.call(cbind, lapply(all_terms(fit)[labels], function(term) {
+  terms <- all_terms(fit)[labels]
+  joint <- draws_of_terms(fit, unlist(lapply(terms, function(term) names(term_parts(term, fit)))))
+  do.call(cbind, lapply(terms, function(term) {
     effects <- term_definition(term)$effects(term)
+    check_draws_fit(joint, 3 * length(effects$value))
     places <- paste0(effect_text(effects$value), if (!is.null(effects$part)) ",", effects$part)
-    structure(term_draws(joint, term, effects),
+    structure(term_sum(lapply(term_parts(term, fit), effect_summand, joint), seq_along(places)),
               dimnames = list(NULL, make.unique(paste0(term$label, "[", places, "]"))))
   }))
 }

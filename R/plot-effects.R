@@ -11,6 +11,7 @@ plot_effects <- function(fit, wanted, level) {
     # The intercept is no effect, and a smooth's own coefficients have no unit.
     slopes <- vapply(fit$terms, `[[`, "", "variable")
     shown <- fit$design$term_of > 0 | colnames(fit$design$x) %in% slopes
+    for (term in fit$terms) if (term$kind == "svc") shown[term$slopes$column] <- TRUE
     if (any(shown) || length(tables) > 1) tables[[1]] <- tables[[1]][shown, ]
   }
   tables <- Filter(nrow, tables)
@@ -20,7 +21,12 @@ plot_effects <- function(fit, wanted, level) {
       table$value <- table$term
       return(list(plot_levels(table, effect_scale(fit), "Coefficients", sorted = FALSE)))
     }
-    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, terms[[label]])
+    term <- terms[[label]]
+    level <- if (term_definition(term)$picture == "curve") term_definition(term)$effects(term)$part
+    if (!is.null(level)) {
+      return(list(plot_curves(table, level, effect_scale(fit, term), term)))
+    }
+    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, term)
   }, tables, rlang::names2(tables))))
   caption <- ggplot2::labs(caption = paste0("Medians, with ", 100 * level, "% intervals."))
   if (length(panels) == 1) panels[[1]] else side_by_side(panels) + caption
@@ -35,7 +41,7 @@ plot_term <- function(table, fit, term) {
     values <- table$estimate[unique(fit$area)]
     draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
       effect_fill(values, scale$ratios) +
-      ggplot2::labs(title = title, fill = paste(effect_name(scale), "\nper unit"))
+      ggplot2::labs(title = title, fill = paste0(effect_name(scale), "\n", slope_unit(term)))
   } else if (!is.null(surface)) {
     ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
       ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
@@ -80,14 +86,21 @@ ratio_breaks <- function(limits) {
 }
 
 plot_curve <- function(table, scale, title, variable) {
-  labelled <- is.character(table$value) || is.factor(table$value)
-  if (labelled) table$value <- factor(table$value, table$value)
+  table$value <- in_given_order(table$value)
   ggplot2::ggplot(table, ggplot2::aes(.data$value, .data$estimate, group = 1)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), fill = "#D1E5F0") +
     effect_axis(scale, title) + ggplot2::geom_line(colour = "#2166AC") +
-    ggplot2::labs(x = variable) +
-    list(if (nrow(table) <= 30) ggplot2::geom_point(colour = "#2166AC", size = 1),
-         if (labelled) ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE, angle = 45)))
+    curve_axis(table$value, variable) +
+    list(if (nrow(table) <= 30) ggplot2::geom_point(colour = "#2166AC", size = 1))
+}
+
+# Labels become a factor in the order of their first appearance.
+in_given_order <- function(x) if (is.character(x) || is.factor(x)) factor(x, unique(x)) else x
+
+# The axis along a curve.
+curve_axis <- function(value, variable) {
+  guide <- ggplot2::guide_axis(check.overlap = TRUE, angle = 45)
+  list(ggplot2::labs(x = variable), if (is.factor(value)) ggplot2::guides(x = guide))
 }
 
 # Beyond 30 levels the names are left out, and beyond 500 some of the levels, evenly by rank.

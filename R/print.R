@@ -32,7 +32,7 @@ significant <- function(x, digits) {
 model_lines <- function(fit) {
   settings <- fit$settings
   predicted <- sum(!fit$response$observed)
-  terms <- Filter(Negate(is_of_field), all_terms(fit))
+  terms <- Filter(Negate(is_of_field), whole_terms(fit))
   totals <- totals_lines(fit)
   values <- c(
     Formula = deparse1(stats::formula(fit)),

@@ -27,8 +27,8 @@ with_keep <- function(settings, model) {
     return(settings)
   }
   bytes <- draw_bytes(settings, summarised_columns(model))
-  large <- length(slice_columns(model)) > 0 && bytes / 2 > most_draw_bytes &&
-    summaries_help(model, settings)
+  repeated <- length(slice_columns(model)) > 0 || any(vapply(model$terms, has_copies, NA))
+  large <- repeated && bytes / 2 > most_draw_bytes && summaries_help(model, settings)
   if (large) {
     tell("The draws would take {gigabytes(bytes / 2)}, so the fit keeps summaries, and
           {settings$chains * length(joint_iterations(settings))} whole draws. See ?smnrf_control.")
@@ -50,7 +50,10 @@ describe_summaries <- function(model, settings) {
        stride = joint_stride(settings), structured = joint_sizes(model)[[2]] > 0)
 }
 
-is_carried_whole <- function(term) isTRUE(abs(term$slopes$factor - 1) < 1e-9)
+# Whether each effect of a term is its node plus one coefficient.
+is_carried_whole <- function(term) {
+  term_definition(term)$picture == "map" && isTRUE(abs(term$slopes$factor - 1) < 1e-9)
+}
 
 summarised_effects <- function(fit, term, level) {
   sizes <- term_sizes(fit)[vapply(fit$terms, is_large, NA)]
@@ -84,7 +87,7 @@ eta_loadings <- function(fit, rows) {
 summarised_groups <- function(fit, pool, level, threshold = NULL) {
   found <- matrix(NA_real_, length(pool$first), 4,
                   dimnames = list(NULL, c("estimate", "lower", "upper", "exceedance")))
-  if (!is_summarised(fit) || has_zeros(fit$family)) {
+  if (!is_summarised(fit) || has_zeros(fit$family) || !is.null(pool$combine)) {
     return(found)
   }
   summarise <- function(table, to_estimate) {

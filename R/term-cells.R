@@ -158,6 +158,11 @@ separable_definition <- list(
   describe = describe_separable, picture = "cells",
   words = "Each area can differ from one value of %s to another, in a way of its own.",
   source = function(term, k) {
+    # An interaction of type II is a first-order walk in each area.
+    if (term$series == "walk" && isFALSE(term$spatial)) {
+      node <- term$node[, 1]
+      return(list(shape = "rw1", node = node, weight = 1, along = (node - 1) %% term$times))
+    }
     cell_source(term, k, term$series == "independent" && isFALSE(term$spatial))
   }
 )

@@ -53,12 +53,12 @@ draws_of_terms <- function(fit, labels) {
 # A term's name in the fit, given with or without its spaces, its brackets or its options.
 find_terms <- function(fit, wanted) {
   bare <- function(x) sub("^[(](.*[|].*)[)]$", "\\1", gsub("[[:space:]]", "", x))
-  terms <- all_terms(fit)
+  terms <- whole_terms(fit)
   exact <- bare(names(terms)) == bare(wanted)
   written <- vapply(terms, function(term) {
     call <- deparse1(term$call)
     if (is_second(term)) call <- sprintf(c("%s_%s", "%s_(%s)"), term$second, call)
-    bare(wanted) %in% bare(c(call, sub("[)]:.*", ")", term$label)))
+    bare(wanted) %in% bare(c(call, sub("[)]:.*|, by = .*", ")", term$label)))
   }, NA)
   names(terms)[if (any(exact)) exact else written]
 }

@@ -89,23 +89,31 @@ group_term <- function(effects, design, factors, rows, whole) {
   )
 }
 
-# A level that the fit has not seen is drawn from the prior.
-place_group <- function(term, rows) {
-  text <- group_levels(term$factors, rows)$text
-  level <- match(text, term$levels)
-  level[is.na(level)] <- match_ids(text[is.na(level)], term$levels)
+# Each row's number among the `levels` of the grouping that crosses `factors`. A level that the fit
+# has not seen is numbered after them, and is drawn from the prior. `label` names the term.
+number_levels <- function(factors, levels, rows, label, quiet = FALSE) {
+  text <- group_levels(factors, rows)$text
+  level <- match(text, levels)
+  level[is.na(level)] <- match_ids(text[is.na(level)], levels, quiet)
   new <- unique(text[is.na(level)])
-  count <- length(term$effects)
-  node <- outer(level, length(term$levels) * (seq_len(count) - 1L), "+")
-  node[is.na(level), ] <- term$size + outer(match(text[is.na(level)], new),
-                                            length(new) * (seq_len(count) - 1L), "+")
-  if (length(new) > 0) {
-    tell("{.code {term$label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
+  if (length(new) > 0 && !quiet) {
+    tell("{.code {label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
           {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
   }
+  replace(level, is.na(level), length(levels) + match(text[is.na(level)], new))
+}
+
+place_group <- function(term, rows) {
+  level <- number_levels(term$factors, term$levels, rows, term$label)
+  known <- length(term$levels)
+  new <- max(level, known) - known
+  unseen <- level > known
+  before <- seq_along(term$effects) - 1L
+  node <- outer(level, known * before, "+")
+  node[unseen, ] <- term$size + outer(level[unseen] - known, new * before, "+")
   x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
   list(node = node, weight = as_coefficients(x, colnames(term$design$x)[term$effects]),
-       new = if (length(new) > 0) length(new))
+       new = if (new > 0) new)
 }
 
 draw_levels <- function(term, levels, fit, joint) {

@@ -4,7 +4,7 @@ most_nodes <- c(rw1 = 10000, rw2 = 2000, ar1 = 10000)
 
 build_walk <- function(call, rows) {
   form <- call_name(call)
-  shape <- if (form == "ar1") function(t) NULL else function(t, cyclic, period) NULL
+  shape <- if (form == "ar1") function(t, by) NULL else function(t, cyclic, period, by) NULL
   arguments <- term_arguments(call, shape)
   option <- function(name) {
     explain_failure(eval(arguments[[name]], rows$env), "{.arg {name}} cannot be evaluated.",
@@ -15,7 +15,8 @@ build_walk <- function(call, rows) {
   cyclic <- check_flag(option("cyclic") %||% !is.null(period), "cyclic")
   if (!cyclic && !is.null(period)) fail("argument", "Only a cyclic walk has a {.arg period}.")
   name <- deparse1(arguments$t)
-  label <- paste0(form, "(", name, ")")
+  by <- arguments[["by"]]
+  label <- paste0(form, "(", name, if (!is.null(by)) paste(", by =", deparse1(by)), ")")
   values <- term_variable(arguments$t, rows)
   use <- grid_use(label, name, most_nodes[[form]], "Or use {.fn s}.", cyclic = cyclic)
   grid <- if (cyclic) cycle_grid(values, period, use) else regular_grid(values, use)
@@ -25,64 +26,77 @@ build_walk <- function(call, rows) {
                     {first_few(unique(values))}.",
                    i = "Leave it out, or use {.var {name}} by itself."))
   }
-  list(new_walk(form, label, arguments$t, grid, grid_places(grid, values, label), cyclic))
+  place <- grid_places(grid, values, label)
+  copies <- if (!is.null(by)) {
+    learn_copies(walk_grouping(by, rows, label), rows, label, walk_size(grid), place)
+  }
+  suffix <- paste(c(name, copies$name), collapse = "_")
+  walk <- new_walk(form, label, arguments$t, grid, place, c(paste0(form, "_", suffix), suffix),
+                   cyclic, copies)
+  c(list(walk), if (has_copies(walk) && has_slope(walk)) list(walk_slopes(walk, place)))
 }
 
-# `suffixes` end the names of its standard deviation and of its autocorrelation.
-new_walk <- function(form, label, code, grid, node, cyclic = FALSE,
-                     suffixes = paste0(c(paste0(form, "_"), ""), deparse1(code))) {
-  term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid)
+# The expressions that the argument `by` crosses.
+walk_grouping <- function(by, rows, label) {
+  found <- groupings(by, names(rows$table))
+  if (length(found) > 1 || is.character(by)) {
+    fail("argument", c("In {.code {label}}, {.arg by} must be one grouping, with no quotes.",
+                       i = "Write {.code by = g}, or {.code by = a:b} for a curve in each pair."))
+  }
+  found[[1]]
+}
+
+walk_size <- function(grid) grid$period %||% length(grid$values)
+
+walk_order <- function(term) if (term$form == "rw2") 2 else 1
+
+has_slope <- function(term) term$form == "rw2" && !term$cyclic
+
+# `suffixes` end the names of its standard deviation and of its autocorrelation. `copies` are from
+# learn_copies().
+new_walk <- function(form, label, code, grid, node, suffixes, cyclic = FALSE, copies = NULL) {
+  term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid,
+               copies = copies)
   ar <- list(parameter("correlation", prior_uniform(-1, 1)))
   new_term(
-    "walk", label, term$variable, grid$period %||% length(grid$values),
+    "walk", label, term$variable, count_copies(term) * walk_size(grid),
     scales = stats::setNames(1, paste0("sd_", suffixes[1])),
     others = if (form == "ar1") stats::setNames(ar, paste0("ar_", suffixes[2])),
     columns = walk_columns(term, node),
     detail = paste0(format_grid(grid), if (cyclic) ", cyclic",
-                    sprintf(" in %d steps", grid$period)),
-    form = form, cyclic = cyclic, grid = grid, code = code
+                    sprintf(" in %d steps", grid$period),
+                    if (has_copies(term)) paste(", for each of", big(count_copies(term)), "levels")),
+    form = form, cyclic = cyclic, grid = grid, code = code, copies = copies
   )
 }
 
 # The covariate of a second-order walk's slope: the number itself, or else the steps from the first.
 walk_columns <- function(term, node) {
-  if (term$form == "rw2" && !term$cyclic) {
+  if (has_slope(term)) {
     grid <- term$grid
     x <- if (grid$kind == "number") grid$first + grid$step * (node - 1) else node - 1
     matrix(x, dimnames = list(NULL, term$variable))
   }
 }
 
-# A walk goes on past either end of its grid, as its prior would have it.
+# A walk goes on past either end of its grid, as its prior would have it. `new` has the number of
+# new `levels`, the copies that are `continued`, and the `steps` that they take after and before.
 place_walk <- function(term, rows) {
   place <- if (is_of_field(term)) rows$time else
     grid_places(term$grid, term_variable(term$code, rows), term$label)
-  if (term$cyclic) place <- (place - 1) %% term$size + 1
-  steps <- c(after = max(0, place - term$size), before = max(0, 1 - place))
-  list(node = cbind(ifelse(place < 1, term$size + steps[["after"]] + 1 - place, place)),
-       weight = matrix(1, length(place)), columns = walk_columns(term, place),
-       new = if (any(steps > 0)) steps)
-}
-
-extend_walk <- function(term, steps, fit, joint) {
-  check_draws_fit(joint, 3 * sum(steps))
-  values <- lapply(names(term$parameters), parameter_values, fit = fit, joint$parameters)
-  draws <- joint$terms[[term$label]]
-  cbind(continue_walk(term, values, draws[, term$size - 1:0, drop = FALSE], steps[["after"]]),
-        continue_walk(term, values, draws[, 2:1, drop = FALSE], steps[["before"]]))
-}
-
-# `values` holds the draws of the walk's parameters, and `last` those of the two nodes before the
-# first of these `steps`.
-continue_walk <- function(term, values, last, steps) {
-  sd <- values[[1]] * if (term$form == "ar1") sqrt(1 - values[[2]]^2) else 1 / sqrt(term$scaling)
-  on_last <- switch(term$form, rw1 = 1, rw2 = 2, ar1 = values[[2]])
-  path <- cbind(last, matrix(0, nrow(last), steps))
-  for (k in 2 + seq_len(steps)) {
-    path[, k] <- on_last * path[, k - 1] - (term$form == "rw2") * path[, k - 2] +
-      sd * stats::rnorm(nrow(path))
-  }
-  path[, -(1:2), drop = FALSE]
+  size <- copy_size(term)
+  if (term$cyclic) place <- (place - 1) %% size + 1
+  copy <- rep_len(row_copies(term, rows), length(place))
+  copies <- max(copy, count_copies(term))
+  steps <- c(after = max(0, place - size), before = max(0, 1 - place))
+  outside <- place < 1 | place > size
+  continued <- sort(unique(copy[outside]))
+  step <- ifelse(place < 1, steps[["after"]] + 1 - place, place - size)
+  beyond <- copies * size + cell_of(step, match(copy, continued), length(continued))
+  node <- ifelse(outside, beyond, cell_of(copy, place, size))
+  new <- list(levels = copies - count_copies(term), continued = continued, steps = steps)
+  list(node = cbind(node, deparse.level = 0), weight = matrix(1, length(place)),
+       columns = walk_columns(term, place), new = if (any(node > term$size)) new)
 }
 
 walk_definition <- list(
@@ -90,18 +104,21 @@ walk_definition <- list(
   picture = "curve",
   words = "Each value of %s has an effect that is like those of the values next to it.",
   effects = function(term) {
-    columns <- walk_columns(term, seq_len(term$size))
-    list(value = term$grid$values[seq_len(term$size)],
-         from_columns = if (!is.null(columns)) columns - mean(columns))
+    places <- seq_len(copy_size(term))
+    columns <- walk_columns(term, places)
+    copied_effects(term, list(value = term$grid$values[places],
+                              from_columns = if (!is.null(columns)) columns - mean(columns)))
   },
   source = function(term, k) {
-    list(shape = paste0(term$form, if (term$cyclic) " cyclic"), node = term$node[, 1], weight = 1)
+    list(shape = paste0(term$form, if (term$cyclic) " cyclic"), node = term$node[, 1], weight = 1,
+         along = (term$node[, 1] - 1) %% copy_size(term))
   },
   describe = function(term, model) {
+    copies <- if (has_copies(term)) list(copies = count_copies(term))
     if (term$form == "ar1") {
-      list(name = "ar1", ar = names(term$parameters)[2])
+      c(list(name = "ar1", ar = names(term$parameters)[2]), copies)
     } else {
-      list(name = "walk", order = if (term$form == "rw1") 1 else 2, cyclic = term$cyclic)
+      c(list(name = "walk", order = walk_order(term), cyclic = term$cyclic), copies)
     }
   }
 )

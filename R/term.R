@@ -76,7 +76,7 @@ NULL
 # A fit stores each term as plain data, from new_term(). Its behaviour is looked up by `kind`, in a
 # list with these entries:
 #
-#   calls     the functions that stand for it in a formula, unless a field brings it
+#   calls     the functions that stand for it in a formula, unless a field or a term brings it
 #   build     function(call, rows): learns a list of new_term() from the model's own `rows`, which
 #             come from term_context()
 #   place     function(term, rows): the loadings of any rows, fitted or new. `node` is a matrix of
@@ -86,16 +86,18 @@ NULL
 #   extend    function(term, new, fit, joint): the draws of those new nodes, given joint_draws()
 #   effects   function(term): the `value` of each effect, and matrices that give them from the
 #             draws, as `from_nodes` (NULL for the nodes themselves) and `from_columns`. Optional
-#             are each one's `part`, the `nodes` in use, and the two coordinates of a `surface`.
+#             are each one's `part`, the `nodes` in use, the nodes that are `reached` by the entries
+#             of `from_nodes`, the two coordinates of a `surface`, and the levels in a `contrast`.
 #   describe  function(term, model): what the core reads, besides the loadings and the sds
-#   source    function(term, k): the `shape`, `node` and `weight` of its k-th variance, as in
-#             the records of confounding.R
+#   source    function(term, k): the `shape`, `node`, `weight` and any `along` of its k-th variance,
+#             as in the records of confounding.R
 #   picture   "curve", "levels", "map" or "cells"
 #   words     what it does, for a report; %s is its variable
 term_definitions <- function() {
   list(
     group = group_definition,
     walk = walk_definition,
+    slopes = slopes_definition,
     smooth = smooth_definition,
     svc = svc_definition,
     separable = separable_definition,
@@ -129,8 +131,8 @@ new_term <- function(kind, label, variable, size, scales, others = list(), colum
 most_kept_nodes <- 1000
 
 is_large <- function(term) {
-  term$size > most_kept_nodes && term_definition(term)$picture %in% c("levels", "map") &&
-    !is_second(term)
+  by_level <- has_copies(term) || term_definition(term)$picture %in% c("levels", "map")
+  term$size > most_kept_nodes && by_level && !is_second(term)
 }
 
 is_kept_whole <- function(term) !is_large(term) && !is_on_cells(term)
@@ -197,6 +199,28 @@ field_terms <- function(field, model) {
 }
 
 is_of_field <- function(term) isTRUE(term$of_field)
+
+# Whether two terms come from one call in one formula.
+is_same_call <- function(a, b) {
+  identical(a$call, b$call) && identical(a[["second"]], b[["second"]]) &&
+    is_of_field(a) == is_of_field(b)
+}
+
+# A smooth with several penalties has a term for each, which is one of its parts. The first part
+# stands for the smooth. Each has the number of its `penalty`, and the smooth's label as `whole`.
+is_later_part <- function(term) isTRUE(term[["penalty"]] > 1)
+
+# The terms of both predictors, as the user knows them.
+whole_terms <- function(model) Filter(Negate(is_later_part), all_terms(model))
+
+# A named list of the terms whose sum is the whole `term`.
+term_parts <- function(term, model) {
+  if (is.null(term[["whole"]])) {
+    return(all_terms(model)[term$label])
+  }
+  Filter(function(part) identical(part[["whole"]], term$whole) && is_same_call(part, term),
+         all_terms(model))
+}
 
 # The parameters of those `terms` that the field brings.
 brought_names <- function(terms) {

@@ -96,7 +96,7 @@ model_in_words <- function(fit) {
     sprintf("The regression is %s, and its likelihood is %s.", deparse1(stats::formula(fit)),
             sub(", ", ", with the ", format(fit$family))),
     sprintf("%s (field: %s).", field_definition(whole_field(fit))$words, format(whole_field(fit))),
-    vapply(all_terms(fit), term_in_words, ""),
+    vapply(whole_terms(fit), term_in_words, ""),
     switch(mixing_of(fit$field),
       area = "Heavy tails let single areas stand out from the rest.",
       edge = "Heavy tails allow sharp steps between neighbours.",
@@ -107,6 +107,9 @@ model_in_words <- function(fit) {
 
 term_in_words <- function(term) {
   words <- sprintf(term_definition(term)$words, term$variable)
+  if (has_copies(term) && term_definition(term)$picture == "curve") {
+    words <- paste(words, sprintf("Each level of %s has such a curve of its own.", term$copies$name))
+  }
   if (!is_second(term)) {
     return(words)
   }

@@ -1,4 +1,4 @@
-# The map of a table from smnrf_rates() or smnrf_contrast().
+# The map of a table from smnrf_rates(), smnrf_contrast() or smnrf_life_expectancy().
 
 most_table_panels <- 12
 
@@ -38,8 +38,9 @@ mapped_record <- function(table) {
   if (!all(inherits(table, "sf"), !is.null(record$panels), record$columns %in% names(table))) {
     fail("argument", c(
       "This table cannot be mapped.",
-      i = "It must come from {.fn smnrf_rates} or {.fn smnrf_contrast}, for places in a fit with
-           polygons, and still have its groups' columns and its estimates."
+      i = "It must come from {.fn smnrf_rates}, {.fn smnrf_contrast} or
+           {.fn smnrf_life_expectancy}, for places in a fit with polygons, and still have its
+           groups' columns and its estimates."
     ))
   }
   if (nrow(table) == 0) fail("data", "The table has no rows.")

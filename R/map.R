@@ -27,9 +27,10 @@
 #' gets a panel for each value of its other columns, such as sex, up to 12. `what` can be
 #' `"estimate"`, `"raw"`, `"width"` or `"exceedance"`. For a table of [smnrf_contrast()] it can be
 #' `"ratio"`, `"difference"` or `"probability"`. Of the other arguments only `classes` applies.
+#' A table of [smnrf_life_expectancy()] is drawn as a table of rates is.
 #'
 #' @param fit A fit from [smnrf_fit()]; a named list of fits to the same data, which are drawn side
-#'   by side on one scale; or a table of rates or contrasts that has outlines.
+#'   by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.
 #' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.

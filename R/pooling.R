@@ -3,6 +3,12 @@
 # A pool has some `rows`; each row's `group`, which is NA for a row that is left out, and its
 # `share` of that group's rate; and each group's `first` row and `raw` rate. A row's `cell` is its
 # stratum of its group. A pool with predicted strata also has the rows with those `filled` in.
+#
+# A standard can `combine` its strata's rates in a way that is not a weighted sum, as a life table
+# does. `combine(rates_of)` gives the groups' results, where `rates_of(s)` gives their crude rates
+# in stratum s. Each stratum that it reads has a weight of 1, so a row's share is of its cell's
+# rate. The pool then has `combine`, the number of `strata`, and each row's `key`, which numbers the
+# cells of all groups and strata, the absent ones too.
 
 # `group` numbers the rows of the `selection`. A stratum that a group lacks is predicted, if it can
 # be and the pool may `fill` it.
@@ -17,6 +23,13 @@ new_pool <- function(fit, selection, standard, group = group_numbers(selection),
   pool <- list(rows = rows, group = group, share = share, first = group_firsts(group),
                raw = pooled_values(rows$response$raw, group, share), cell = cell)
   absent <- setdiff(which(rep(weight > 0, length(pool$first))), cells)
+  if (!is.null(standard$combine)) {
+    pool$combine <- standard$combine
+    pool$strata <- length(weight)
+    pool$key <- c(key, absent)
+    raw <- raw_of_cells(pool)
+    pool$raw <- pool$combine(function(s) raw[s, ])
+  }
   if (length(absent) == 0) {
     return(pool)
   }
@@ -33,6 +46,16 @@ row_shares <- function(weight, group) {
 pooled_values <- function(x, group, share) {
   used <- !is.na(group)
   as.vector(rowsum(ifelse(share == 0, 0, share * x)[used], group[used]))
+}
+
+# For a pool that combines its strata: the raw rates, with a row for each stratum and a column for
+# each group. An absent cell is NA.
+raw_of_cells <- function(pool) {
+  given <- seq_along(pool$cell)
+  key <- pool$key[given]
+  raw <- matrix(NA_real_, pool$strata, length(pool$first))
+  raw[sort(unique(key))] <- pooled_values(pool$rows$response$raw, key, pool$share[given])
+  raw
 }
 
 # The crude raw rates of groups of the fit's own rows.
@@ -59,11 +82,14 @@ with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) 
   if (any(unknown)) {
     lacks <- paste(group_labels(selection$columns, own), "lacks",
                    standard$keys[match(wanted, standard$stratum)])[unknown]
+    remedy <- standard$absent_remedy %||% c(
+      i = "Add those rows to the data, with an exposure of zero if need be, or leave the stratum out
+           with {.arg subset}.",
+      i = "An area's stratum can be predicted once each of the model's other strata is in
+           {.arg standard} or in {.arg by}."
+    )
     fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
-                   i = "Add those rows to the data, with an exposure of zero if need be, or leave
-                        the stratum out with {.arg subset}.",
-                   i = "An area's stratum can be predicted once each of the model's other strata is
-                        in {.arg standard} or in {.arg by}."),
+                   remedy),
          env = rlang::env(lacks = lacks))
   }
   given <- seq_along(rows$area)
@@ -85,6 +111,9 @@ pooled_rows <- function(pool) pool$filled %||% pool$rows
 # A function that gives the draws of some of a pool's groups, with a column for each. `draws` come
 # from draw_rows().
 pool_reader <- function(pool, draws) {
+  if (!is.null(pool$combine)) {
+    return(combined_reader(pool, draws))
+  }
   count <- count_draws(draws)
   rows_of <- split(seq_along(pool$group), pool$group)
   function(groups) {
@@ -104,6 +133,14 @@ pool_reader <- function(pool, draws) {
     }
     sums
   }
+}
+
+# The same, for a pool that combines its strata. The draws of one stratum are held at a time.
+combined_reader <- function(pool, draws) {
+  keys <- sort(unique(pool$key))
+  read_cells <- pool_reader(list(group = match(pool$key, keys), share = pool$share), draws)
+  cell <- matrix(match(seq_len(pool$strata * length(pool$first)), keys), pool$strata)
+  function(groups) pool$combine(function(s) read_cells(cell[s, groups]))
 }
 
 # The most draws of rates that are held at once: about 250 MB.

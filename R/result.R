@@ -6,6 +6,8 @@
 #' the ages, times and outcomes that they cover. The attribute `measure` has the same words as one
 #' string, for the caption of a table of your own. Maps and the report take theirs from it too.
 #'
+#' A table of [smnrf_life_expectancy()] does the same.
+#'
 #' The words stay when you take rows or columns. They are no longer printed once you change the
 #' estimates, or bind the table to another, since they may then be untrue. The attribute cannot
 #' tell, so read it before you rescale the table or bind it.

@@ -23,7 +23,7 @@ smnrf_map(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or a table of rates or contrasts that has outlines.}
+by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.}
 
 \item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
 the estimate for one fit, and both for a list.}
@@ -97,6 +97,7 @@ To map regions, some ages or a forecast, make the table with \code{\link[=smnrf_
 gets a panel for each value of its other columns, such as sex, up to 12. \code{what} can be
 \code{"estimate"}, \code{"raw"}, \code{"width"} or \code{"exceedance"}. For a table of \code{\link[=smnrf_contrast]{smnrf_contrast()}} it can be
 \code{"ratio"}, \code{"difference"} or \code{"probability"}. Of the other arguments only \code{classes} applies.
+A table of \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}} is drawn as a table of rates is.
 }
 
 \examples{

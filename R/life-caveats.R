@@ -1,0 +1,128 @@
+# Doubts about a life expectancy. See caveats.R.
+
+# `estimate` is each of the pool's groups' life expectancy. `compared` has any caveats that came
+# from the comparison with the whole map.
+life_caveats <- function(question, pool, estimate, compared = NULL) {
+  standard <- question$standard
+  shared <- c(question_caveats(question, pool), compared,
+              far_caveat(question, linear_pool(pool), estimate))
+  c(implausible_caveat(estimate, standard$at), open_group_caveat(standard$from),
+    wide_group_caveat(standard$from[standard$weight > 0]), absent_age_caveat(question, pool),
+    straight_age_caveat(question$fit, standard$columns, standard$at), lapply(shared, in_life_words))
+}
+
+# The caveats of rates speak of flags and of arguments that a life expectancy does not have.
+life_words <- c(
+  "raw rate" = "raw life expectancy",
+  "exceedance, flags and ranks" = "exceedance and ranks",
+  "ranks and flags" = "ranks and exceedances",
+  " Or give `threshold`." = "",
+  "Give each row's population, as in `weights = ~population`." =
+    "Pool more areas or times, so that every age group has some people.",
+  ", and standardises with those" = ""
+)
+
+in_life_words <- function(caveat) {
+  for (part in c("text", "remedy", if (!is.null(caveat$detail)) "detail")) {
+    caveat[[part]] <- stringi::stri_replace_all_fixed(caveat[[part]], names(life_words), life_words,
+                                                      vectorize_all = FALSE)
+  }
+  caveat
+}
+
+# The pool, with each row's share replaced by the slope of its group's raw life expectancy in the
+# row's raw rate. The standard error of a weighted sum is then that of the delta method.
+linear_pool <- function(pool) {
+  raw <- raw_of_cells(pool)
+  step <- 1e-6 * max(raw, 0, na.rm = TRUE)
+  slopes <- raw
+  for (moved in seq_len(pool$strata)) {
+    slopes[moved, ] <- (pool$combine(function(s) raw[s, ] + step * (s == moved)) - pool$raw) / step
+  }
+  pool$share <- pool$share * slopes[pool$key]
+  pool$raw <- finite_years(pool$raw)
+  pool
+}
+
+# An open group with no deaths lives for ever.
+finite_years <- function(years) replace(years, !is.finite(years), NA)
+
+# The limits lie outside the life expectancies of present-day nations, at birth and in old age.
+implausible_caveat <- function(estimate, at) {
+  typical <- stats::median(estimate, na.rm = TRUE)
+  if (isTRUE(typical > max(95 - at, 20) || typical < max(0.4 * (80 - at), 1))) {
+    caveat("data", sprintf(
+      "A life expectancy of %s years at age %s is not plausible for people.",
+      shown_number(typical), at
+    ), paste("Check that the deaths are from all causes, and that the exposure is person-years:",
+             "the population, times the years over which the row's deaths were counted."))
+  }
+}
+
+open_group_caveat <- function(from) {
+  if (max(from) < 80) {
+    caveat("data", sprintf(paste(
+      "The open age group starts at %s. Everyone older gets one death rate, which depends on how",
+      "old they are in each place, so the life expectancies can be wrong by years."
+    ), max(from)), "Use age groups that go on to 85 or beyond.")
+  }
+}
+
+# Where death rates climb steeply within a group, its deaths are not centred on its middle.
+wide_group_caveat <- function(from) {
+  wide <- which(diff(from) > 10 & from[-1] > 50)
+  if (length(wide) > 0) {
+    caveat("data", sprintf(
+      "The life table is rough, since it has one death rate for the ages %s.",
+      first_few(age_words(from[wide], from[wide + 1]))
+    ), "Use groups of at most ten years for older ages. If ages are missing, add their rows.")
+  }
+}
+
+# Lower bounds that were left as numbers in the formula. Among adults a straight line can be meant.
+straight_age_caveat <- function(fit, age, at) {
+  variables <- as.list(attr(fit$design$terms, "variables"))[-1]
+  calls <- c(variables, lapply(unname(fit$terms), `[[`, "call"))
+  reading <- Filter(function(code) age %in% all.vars(code), calls)
+  straight <- is.numeric(fit$data[[age]]) && identical(reading, list(as.symbol(age)))
+  if (straight && at < 30) {
+    caveat("model", sprintf(paste(
+      "The model's log death rate is a straight line in `%s`, which cannot follow the death rates",
+      "of infants and the young."
+    ), age), sprintf("Write `%s` in the formula, and fit again.", term_text(age, fit$data[[age]])))
+  }
+}
+
+# For groups that lack rows of some ages. absent_caveat() speaks of those that lack a whole time or
+# a whole other stratum.
+absent_age_caveat <- function(question, pool) {
+  group <- given_groups(pool)
+  columns <- names(question$roles)
+  by_age <- question
+  by_age$standard <- NULL
+  by_age$asked$chosen <- question$asked$chosen & is_used_age(question)
+  partial <- setdiff(groups_with_absent_cells(by_age, group, columns),
+                     groups_with_absent_cells(question, group, columns))
+  filled <- pool$first[unique(pool$group[-seq_along(group)])]
+  partial <- setdiff(partial, filled)
+  labels <- function(first) first_few(group_labels(question$asked$columns, first))
+  c(if (length(filled) > 0) {
+    caveat("data", sprintf(
+      "There is no row for some ages in %s, so their death rates come from the model alone.",
+      labels(filled)
+    ), paste("Add those rows, with a count of 0 if nobody died. Check that the groups beside them",
+             "do not hold their people."))
+  }, if (length(partial) > 0) {
+    caveat("data", sprintf(
+      "Some rows of some ages are absent from %s, and the life table leaves those people out.",
+      labels(partial)
+    ), absent_remedy)
+  })
+}
+
+# Whether each asked row is of an age group that the life table reads.
+is_used_age <- function(question) {
+  standard <- question$standard
+  stratum <- row_strata(question$asked$rows, standard, question$asked$chosen)
+  standard$weight[stratum] %in% 1
+}

@@ -8,7 +8,8 @@ template:
 articles:
   - title: Guides
     navbar: ~
-    contents: [smnrf, rates, time, outcomes, heavy-tails, beta-regression, models, moving]
+    contents:
+      [smnrf, rates, life-expectancy, time, outcomes, heavy-tails, beta-regression, models, moving]
 
 reference:
   - title: Prepare
@@ -23,7 +24,7 @@ reference:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
        smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_suggested]
   - title: Publish
-    contents: [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_results]
+    contents: [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_life_expectancy, smnrf_results]
   - title: Check and compare
     contents:
       [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_vif, smnrf_step,

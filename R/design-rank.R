@@ -1,8 +1,13 @@
 # Directions in which a design matrix leaves the likelihood flat, or never falling.
 
 aliased_columns <- function(x) {
-  decomposition <- qr(centre_columns(x), tol = 1e-10)
-  colnames(x)[decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]]
+  centred <- centre_columns(x)
+  decomposition <- qr(centred, tol = 1e-10)
+  pivot <- decomposition$pivot
+  # qr() judges by running norms, which lose precision when many columns each explain a little.
+  kept <- seq_len(decomposition$rank)
+  left <- abs(decomposition$qr[cbind(kept, kept)]) / sqrt(colSums(centred^2))[pivot[kept]]
+  colnames(x)[pivot[!seq_along(pivot) %in% which(left >= 1e-10)]]
 }
 
 check_aliasing <- function(x, where) {

@@ -1,9 +1,9 @@
 # Doubts about a result that come from the model: it lacks a term that the question needs.
 
-# Each part of the model that moves a rate: the `columns` of the data that it reads, whether it
-# gives each of their values an effect of its own (`levels`), and whether it differs `by_area`.
+# Each part of the model that moves a rate: the `columns` of the data that it reads, those of them
+# whose every value has an effect of its own (`levels`), and whether it differs `by_area`.
 model_effects <- function(fit) {
-  effect <- function(names, by_area = FALSE, levels = FALSE) {
+  effect <- function(names, by_area = FALSE, levels = NULL) {
     list(columns = intersect(names, names(fit$data)), by_area = by_area, levels = levels)
   }
   of_formula <- function(terms) {
@@ -17,8 +17,10 @@ model_effects <- function(fit) {
     picture <- term_definition(term)$picture
     cells <- c(if (!is.null(term$grid)) fit[["time"]]$column,
                if (!is.null(term$outcomes)) term$outcome_column)
+    grouping <- if (has_copies(term)) term$copies$factors else
+      if (picture == "levels") list(term$call)
     effect(if (picture == "cells") cells else all.vars(term$call), picture %in% c("cells", "map"),
-           picture == "levels")
+           unlist(lapply(grouping, all.vars)))
   }
   terms <- if (has_zeros(fit$family)) all_terms(fit) else fit$terms
   c(of_formula(fit$design$terms), of_formula(fit$response$zero_design$terms),
@@ -27,12 +29,13 @@ model_effects <- function(fit) {
 
 # Whether an `effect` can tell the values of `x` apart: it reads them, or finer or coarser ones.
 is_effect_of <- function(effect, x, data) {
-  any(vapply(data[effect$columns], function(read) {
+  any(vapply(effect$columns, function(name) {
+    read <- data[[name]]
     if (count_distinct(read) < 2) {
       return(FALSE)
     }
     # Every column follows from a measurement that never repeats, unless it is cut from it.
-    measured <- is.numeric(read) && !effect$levels && count_distinct(read) > length(x) / 2
+    measured <- is.numeric(read) && !name %in% effect$levels && count_distinct(read) > length(x) / 2
     finer <- is_function_of(x, read) && (!measured || (!is.matrix(read) && is_cut_from(x, read)))
     finer || is_function_of(read, x)
   }, NA))
@@ -99,7 +102,8 @@ flat_map_caveat <- function(question) {
   place <- number_rows(places, length(fit$area))
   data <- as.list(question$fitted$rows$matched)
   own <- vapply(model_effects(fit), function(effect) {
-    read <- Filter(function(x) effect$levels || !is.numeric(x), data[effect$columns])
+    read <- data[effect$columns]
+    read <- read[names(read) %in% effect$levels | !vapply(read, is.numeric, NA)]
     is_function_of(place, number_rows(read, length(place)))
   }, NA)
   if (!any(own)) {
@@ -169,10 +173,45 @@ contrast_term <- function(question, k, last) {
     return("`field = field_spacetime()`")
   }
   if (plain) {
-    return(sprintf("`(1 | %s)` in the formula", crossed_text(names(columns))))
+    return(paste(crossing_terms(fit, names(columns)), "in the formula"))
   }
-  level <- if (is.logical(other[[1]])) "" else paste(" ==", deparse1(as.vector(other[[1]][1])))
+  is_binary <- count_distinct(other[[1]]) == 2
+  level <- if (is_binary) "" else paste(" ==", deparse1(as.vector(other[[1]][1])))
   sprintf("`svc(%s%s)` in the formula", term_text(names(other), NULL), level)
+}
+
+# In words, the terms that give each combination of some `columns` of the data its own effect. A
+# group term always does. One that shares more between the combinations comes first.
+crossing_terms <- function(fit, columns) {
+  group <- sprintf("`(1 | %s)`", crossed_text(columns))
+  shared <- if (length(columns) == 2) c(sharing_term(fit, columns), sharing_term(fit, rev(columns)))
+  new <- setdiff(shared, names(fit$terms))
+  if (length(shared) > 0 && length(new) == length(shared)) sprintf("`%s` or %s", new[1], group) else
+    group
+}
+
+# A walk along the first of two `columns` in each level of the second, or a map of the contrast
+# between its two values. NULL if neither suits.
+sharing_term <- function(fit, columns) {
+  x <- fit$data[[columns[1]]]
+  names <- vapply(columns, term_text, "", NULL)
+  if (count_distinct(x) == 2) {
+    by_area <- identical(columns[2], fit$area_column) && length(fit$graph$from) > 0
+    return(if (by_area) sprintf("svc(%s)", names[1]))
+  }
+  timed <- identical(columns[1], fit[["time"]]$column)
+  if (timed || is.ordered(x) || (is_age_name(columns[1]) && has_grid(x, columns[1]))) {
+    sprintf("rw1(%s, by = %s)", names[1], names[2])
+  }
+}
+
+# Whether a walk can take the values `x` of a `column`, without a doubt.
+has_grid <- function(x, column) {
+  use <- grid_use(column, column, most_nodes[["rw1"]])
+  grid <- tryCatch(suppressMessages(regular_grid(x, use)), smnrf_error = function(e) NULL,
+                   smnrf_warning = function(w) NULL)
+  # Lower bounds such as 0, 1, 5 and 10 would make a grid of single years.
+  length(grid$values) == count_distinct(x)
 }
 
 crossed_text <- function(names) paste(vapply(names, term_text, "", NULL), collapse = ":")

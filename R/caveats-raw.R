@@ -61,7 +61,7 @@ far_remedy <- function(question) {
   noise <- has_zeros(fit$family) || fit$family$name == "negbin"
   paste(c(
     if (length(columns) > 0) {
-      sprintf("Add a term that lets the groups differ, such as `(1 | %s)`.", crossed_text(columns))
+      sprintf("Add a term that lets the groups differ, such as %s.", crossing_terms(fit, columns))
     } else {
       "Add a field, or a term for what sets these rows apart, and check any priors that you gave."
     },

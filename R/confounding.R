@@ -63,7 +63,7 @@ warn_if_no_means <- function(term, model, predictor) {
       "Each curve by {.var {by}} is centred, and nothing in {where} gives the levels of
        {.var {by}} their own means.",
       i = "Add {.code {means}} to {where}, as in {.code {means} + {deparse1(term$call)}}."
-    ))
+    ), env = rlang::env(where = where, means = means))
   }
 }
 
@@ -74,12 +74,10 @@ gives_means <- function(term, level) {
     return(term$smooth$by == "NA" && is_function_of(level, fitted_copies(term)))
   }
   is_group <- term$kind == "group" || inherits(term[["smooth"]], "random.effect")
-  if (!is_group && (has_copies(term) || !term$kind %in% c("walk", "smooth"))) {
-    return(FALSE)
-  }
-  source <- term_definition(term)$source(term, 1)
-  all(source$weight == 1) && is_function_of(level, source$node) &&
-    (is_group || is_function_of(source$node, level))
+  is_curve <- term$kind %in% c("walk", "smooth") & !has_copies(term)
+  source <- if (is_group || is_curve) term_definition(term)$source(term, 1)
+  !is.null(source) && all(source$weight == 1, is_function_of(level, source$node),
+                          is_group | is_function_of(source$node, level))
 }
 
 # Each source of variance has a `name`, a `shape` that is the same for priors of one kind, and each

@@ -8,10 +8,18 @@
 #' | a coefficient | | one unit less, or the reference level |
 #' | a group term | level, and effect of the level | a typical level |
 #' | a walk or a smooth | node, or up to 100 values of `x` | the mean of the curve |
-#' | `svc(x)` | area: its whole slope | one unit less of `x` |
+#' | the same, for each level of `g` | level, and node or value | see below |
+#' | `t2(x, z)`, `s(x, z)` | of up to 500 fitted pairs of values | the mean of the surface |
+#' | `svc(x)` | area: its whole slope | one unit less of `x`, or its first level |
 #'
 #' A curve includes its straight part, and a varying slope its mean, though those are coefficients
 #' too. `as.matrix(fit, "rw2(age)")` gives the draws of a term without them, at the same values.
+#'
+#' A walk with `by = g` has a curve for each level, relative to that level's mean. For `rw2()` the
+#' curve includes the level's own slope, whose draws are those of the term `"(0 + t | g)"`. A curve
+#' of `s(x, g, bs = "fs")` includes its level's mean, and is relative to a typical level. The level
+#' follows the name in `term`, as in `"rw1(age, by = sex) f"`. A smooth with several penalties is
+#' given whole. A picture shows up to six curves with their intervals, and more by their medians.
 #'
 #' The groups, walks and smooths of the formulas `zero` and `precision` are named with that prefix,
 #' as in `"zero_(1 | site)"` or `"precision_s(x)"`. Their effects are not ratios, but differences in
@@ -102,7 +110,11 @@ term_intervals <- function(fit, term, effects, level) {
   if (anyNA(term$slopes$column)) {
     caution("identification", c(
       "The effects of {.code {term$label}} leave out its straight part.",
-      i = "Several coefficients share it. Put {.var {term$variable}} in the formula by itself."
+      i = paste("Several coefficients share it.", if (term$kind == "tensor") {
+        "Those coefficients hold the rest of the surface, and predictions include both."
+      } else {
+        "Put {.var {term$variable}} in the formula by itself."
+      })
     ))
   }
   slopes <- slopes_of(term, fit)

@@ -102,7 +102,8 @@ read_term <- function(term, added, data, env, allow_terms) {
     if (!added) {
       fail("argument", c(
         "{.code {deparse1(term)}} can only be added, by itself, to a formula.",
-        i = "For a curve in each group, write {.code g + s(x, by = g)}."
+        i = "For a curve in each group, write {.code g + s(x, by = g)} or
+             {.code g + rw1(t, by = g)}."
       ))
     }
   } else if (name == "|") {

@@ -57,11 +57,11 @@ refuse_other_arguments <- function(...) {
 term_habits <- habit_table(
   "f", "INLA's spatial term is {.arg field} here, with {.arg graph} and {.arg area}:
         {.code field = field_bym2()}. Its others are {.code (1 | g)}, {.code rw1(t)}, {.code rw2(t)}
-        and {.code ar1(t)}: see ?smnrf_terms.",
+        and {.code ar1(t)}, and {.arg replicate} is their {.arg by}: see ?smnrf_terms.",
   c("car", "sar", "icar", "bym", "bym2", "gp"),
   "Leave it out of the formula, and set {.arg field}: see ?smnrf_fields.",
-  c("te", "ti", "t2"),
-  "It has several penalties. Use {tensor_substitutes(term, data)}.",
+  c("te", "ti"),
+  "Its penalties overlap. Use {tensor_substitutes(term, data)}.",
   "ar", "Write {.code ar1(t)}.",
   "mo", "For ordered labels, write {.code rw1(x)}.",
   "trials", "Write the response as {.code cbind(y, trials - y)}.",
@@ -70,23 +70,23 @@ term_habits <- habit_table(
   "cens", "Write a count that lies in a range as {.code smnrf_interval(lower, upper)}."
 )
 
-# What to write for a tensor product such as `te(x, t)`, in the variables of that `term`.
+# What to write for a tensor product such as `te(x, t)`, with the arguments of that `term`.
 tensor_substitutes <- function(term, data) {
   given <- as.list(term)[-1]
+  given <- given[!rlang::names2(given) %in% c("fx", "np", "mc", "sp", "id")]
   variables <- vapply(given[!nzchar(rlang::names2(given))], deparse1, "", backtick = TRUE)
-  if (length(variables) == 0) variables <- "x"
   is_label <- vapply(variables, function(name) {
     is.factor(data[[name]]) || is.character(data[[name]])
-  }, NA)
-  joint <- sprintf("`s(%s)`", toString(variables))
-  if (length(variables) == 1) {
-    return(joint)
-  }
-  by <- if (any(is_label)) which(is_label)[1] else length(variables)
-  group <- sprintf(if (any(is_label)) "%s" else "factor(%s)", variables[by])
-  curves <- sprintf("`%1$s + s(%2$s, by = %1$s)`", group, toString(variables[-by]))
-  if (any(is_label)) curves else
-    sprintf("%s, or %s if `%s` has few values", joint, curves, variables[by])
+  }, NA, USE.NAMES = FALSE)
+  if (any(is_label) && is.null(given[["bs"]])) given$bs <- ifelse(is_label, "re", "cr")
+  paste0(
+    "`", deparse1(as.call(c(quote(t2), given))), "`",
+    if (call_name(term) == "ti") ", which also holds the curve of each variable by itself",
+    if (sum(is_label) == 1 && !all(is_label)) {
+      sprintf(", or `%1$s + s(%2$s, by = %1$s)`", variables[is_label],
+              toString(variables[!is_label]))
+    }
+  )
 }
 
 family_habits <- habit_table(

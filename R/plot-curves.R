@@ -5,11 +5,25 @@ curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4
 # Among many curves, this many of those that lie furthest from no effect are named.
 named_curves <- 4
 
-# A few curves are drawn with their intervals, and more with their medians alone. `table` is from
-# effect_tables(), `level` has the level of each of its rows, and `scale` is from effect_scale().
-plot_curves <- function(table, level, scale, term) {
+most_surfaces <- 9
+
+# `table` is from effect_tables(), `effects` are the term's, and `scale` is from effect_scale().
+plot_by_level <- function(table, effects, scale, term) {
+  table$level <- in_given_order(effects$part)
+  if (is.null(effects$surface)) {
+    return(plot_curves(table, scale, term))
+  }
+  shown <- as.integer(table$level) <= most_surfaces
+  plot_surface(table[shown, ], effects$surface[shown, ], scale, term$label) +
+    ggplot2::facet_wrap(~level) +
+    ggplot2::labs(subtitle = if (!all(shown)) {
+      sprintf("The first %d of %s levels", most_surfaces, big(nlevels(table$level)))
+    })
+}
+
+# A few curves are drawn with their intervals, and more with their medians alone.
+plot_curves <- function(table, scale, term) {
   table$value <- in_given_order(table$value)
-  table$level <- in_given_order(level)
   layers <- if (nlevels(table$level) <= length(curve_colours)) {
     banded_curves()
   } else if (isTRUE(term[["copies"]]$ordered)) {

@@ -8,10 +8,7 @@ plot_effects <- function(fit, wanted, level) {
   }
   tables <- effect_tables(fit, wanted, level)
   if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {
-    # The intercept is no effect, and a smooth's own coefficients have no unit.
-    slopes <- vapply(fit$terms, `[[`, "", "variable")
-    shown <- fit$design$term_of > 0 | colnames(fit$design$x) %in% slopes
-    for (term in fit$terms) if (term$kind == "svc") shown[term$slopes$column] <- TRUE
+    shown <- is_shown_coefficient(fit)
     if (any(shown) || length(tables) > 1) tables[[1]] <- tables[[1]][shown, ]
   }
   tables <- Filter(nrow, tables)
@@ -21,15 +18,27 @@ plot_effects <- function(fit, wanted, level) {
       table$value <- table$term
       return(list(plot_levels(table, effect_scale(fit), "Coefficients", sorted = FALSE)))
     }
-    term <- terms[[label]]
-    level <- if (term_definition(term)$picture == "curve") term_definition(term)$effects(term)$part
-    if (!is.null(level)) {
-      return(list(plot_curves(table, level, effect_scale(fit, term), term)))
-    }
-    lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, term)
+    term_panels(table, fit, terms[[label]])
   }, tables, rlang::names2(tables))))
   caption <- ggplot2::labs(caption = paste0("Medians, with ", 100 * level, "% intervals."))
   if (length(panels) == 1) panels[[1]] else side_by_side(panels) + caption
+}
+
+# The intercept is no effect, and a smooth's own coefficients have no unit.
+is_shown_coefficient <- function(fit) {
+  slopes <- vapply(fit$terms, `[[`, "", "variable")
+  mapped <- unlist(lapply(fit$terms, function(term) if (term$kind == "svc") term$slopes$column))
+  fit$design$term_of > 0 | colnames(fit$design$x) %in% slopes |
+    seq_along(fit$design$term_of) %in% mapped
+}
+
+# A list of pictures: one for all the levels' curves, or else one for each part of the effects.
+term_panels <- function(table, fit, term) {
+  effects <- term_definition(term)$effects(term)
+  if (term_definition(term)$picture == "curve" && !is.null(effects$part)) {
+    return(list(plot_by_level(table, effects, effect_scale(fit, term), term)))
+  }
+  lapply(split(table, factor(table$term, unique(table$term))), plot_term, fit, term)
 }
 
 plot_term <- function(table, fit, term) {
@@ -43,17 +52,22 @@ plot_term <- function(table, fit, term) {
       effect_fill(values, scale$ratios) +
       ggplot2::labs(title = title, fill = paste0(effect_name(scale), "\n", slope_unit(term)))
   } else if (!is.null(surface)) {
-    ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
-      ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
-                          size = 3, stroke = 0.2) +
-      effect_fill(table$estimate, scale$ratios) + plain_theme() +
-      ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2],
-                    fill = effect_name(scale))
+    plot_surface(table, surface, scale, title)
   } else if (picture == "curve") {
     plot_curve(table, scale, title, term$variable)
   } else {
     plot_levels(table, scale, title, sorted = TRUE)
   }
+}
+
+# `surface` has the two coordinates of each row of `table`.
+plot_surface <- function(table, surface, scale, title) {
+  ggplot2::ggplot(data.frame(x = surface[[1]], y = surface[[2]], table)) +
+    ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$estimate), shape = 21,
+                        size = 3, stroke = 0.2) +
+    effect_fill(table$estimate, scale$ratios) + plain_theme() +
+    ggplot2::labs(title = title, x = names(surface)[1], y = names(surface)[2],
+                  fill = effect_name(scale))
 }
 
 # `scale` comes from effect_scale().

@@ -43,6 +43,8 @@ learn_copies <- function(factors, rows, label, size, along) {
   list(name = name, factors = factors, levels = levels, ordered = ordered)
 }
 
+copies_detail <- function(copies) paste(", for each of", big(length(copies$levels)), "levels")
+
 # The copy that each row reads. Levels that the fit has not seen are numbered after its own.
 row_copies <- function(term, rows, quiet = FALSE) {
   if (!has_copies(term)) {
@@ -65,7 +67,7 @@ copied_effects <- function(term, effects) {
   }
   point <- rep(seq_along(effects$value), count_copies(term))
   level <- rep(term$copies$levels, each = length(effects$value))
-  matrices <- Filter(is.matrix, effects)
+  matrices <- Filter(function(x) length(dim(x)) == 2, effects)
   c(list(value = effects$value[point], part = level),
     lapply(matrices, function(x) x[point, , drop = FALSE]))
 }

@@ -1,15 +1,20 @@
 # The slopes by level that an open second-order walk with `by` brings. They are `(0 + t | g)`, with
 # `t` measured as the walk measures it, and centred over the fitted rows.
 
-# `place` is each row's node in one copy of the `walk`.
+# A list with that term, or NULL if the `walk` brings none. `place` is each row's node in one copy.
 walk_slopes <- function(walk, place) {
+  if (!has_copies(walk) || !has_slope(walk)) {
+    return(NULL)
+  }
   x <- walk_columns(walk, place)[, 1]
   name <- walk$copies$name
-  new_term("slopes", sprintf("(0 + %s | %s)", walk$variable, name), name, count_copies(walk),
-           scales = stats::setNames(1 / stats::sd(x), paste("sd", name, walk$variable, sep = "_")),
-           detail = paste(big(count_copies(walk)), "levels, the slopes of", walk$label),
-           copies = walk$copies, centre = mean(x),
-           walk = walk[c("label", "variable", "code", "grid", "form", "cyclic")])
+  list(new_term(
+    "slopes", sprintf("(0 + %s | %s)", walk$variable, name), name, count_copies(walk),
+    scales = stats::setNames(1 / stats::sd(x), paste("sd", name, walk$variable, sep = "_")),
+    detail = paste(big(count_copies(walk)), "levels, the slopes of", walk$label),
+    copies = walk$copies, centre = mean(x),
+    walk = walk[c("label", "variable", "code", "grid", "form", "cyclic")]
+  ))
 }
 
 # The term that holds the slopes of the levels of `term`, or NULL.

@@ -1,40 +1,85 @@
 # mgcv's smooths, as ordinary coefficients for the null space and independent ones for the rest.
 
 build_smooth <- function(call, rows) {
-  explain <- function(code) {
-    explain_failure(code, "mgcv cannot build {.code {deparse1(call)}}.", "argument")
-  }
-  spec <- explain(eval(as.call(c(quote(mgcv::s), as.list(call)[-1])), rows$env))
-  if (!is.null(spec$sp) || !is.null(spec$id)) {
-    fail("argument", c("{.code {deparse1(call)}} cannot have {.arg sp} or {.arg id}.",
-                       i = "To fix its smoothness, give its {.var sd} a {.fn prior_fixed}."))
-  }
+  spec <- smooth_spec(call, rows, quote(mgcv::s))
   data <- smooth_data(spec, rows)
-  labelled <- names(Filter(is.factor, data[spec$term]))
-  if (length(labelled) > 0 && !inherits(spec, paste0(c("re", "mrf", "fs", "sz"), ".smooth.spec"))) {
-    fail("data", c("{.code {deparse1(call)}} needs numbers, and {.var {labelled}} holds labels.",
-                   i = "Use {.code (1 | {labelled[1]})}, or {.fn rw2} if they have an order."))
+  check_smooth_labels(spec, data, call,
+                      "Use {.code (1 | {labelled[1]})}, or {.fn rw2} if they have an order.")
+  if (inherits(spec, "fs.smooth.spec") && length(spec$term) > 1) {
+    across <- names(Filter(is.factor, data[spec$term]))
+    if (length(across) == 1) {
+      return(build_curves(spec, data, across, rows, call))
+    }
+    if (length(across) == 0) warn_of_no_factor(call, spec$term[length(spec$term)])
   }
-  dated <- length(spec$term) == 1 && inherits(rows$table[[spec$term]], "Date")
-  smooths <- explain(mgcv::smoothCon(spec, data, rows$model[["knots"]], absorb.cons = TRUE,
-                                     n = nrow(data)))
+  smooths <- construct_smooths(spec, data, rows, call)
   if (length(smooths[[1]]$S) != 1) {
     fail("argument", c(
       "{.code {deparse1(call)}} has {length(smooths[[1]]$S)} penalties, and smnrf takes smooths with
        one.",
       i = "Try {.code bs = \"tp\"}, {.code \"cr\"}, {.code \"ps\"} or {.code \"cc\"}, without
-           {.arg fx}."
+           {.arg fx}.",
+      i = if (length(smooths[[1]]$S) > 1) "It also takes {.fn t2} and {.code bs = \"fs\"}."
     ))
   }
+  dated <- is_dated(spec$term, rows$table)
   lapply(smooths, function(smooth) c(smooth_term(smooth, data), dated = dated))
+}
+
+explain_mgcv <- function(code, call) {
+  explain_failure(code, "mgcv cannot build {.code {deparse1(call)}}.", "argument")
+}
+
+# What mgcv's function `constructor` makes of the arguments of `call`.
+smooth_spec <- function(call, rows, constructor) {
+  spec <- explain_mgcv(eval(as.call(c(constructor, as.list(call)[-1])), rows$env), call)
+  if (!is.null(spec$sp) || !is.null(spec$id)) {
+    fail("argument", c("{.code {deparse1(call)}} cannot have {.arg sp} or {.arg id}.",
+                       i = "To fix its smoothness, give its {.var sd} a {.fn prior_fixed}."))
+  }
+  spec
+}
+
+# A list with one smooth for each level of any `by`. mgcv can `absorb` its constraints in the basis.
+construct_smooths <- function(spec, data, rows, call, absorb = TRUE) {
+  explain_mgcv(mgcv::smoothCon(spec, data, rows$model[["knots"]], absorb.cons = absorb,
+                               n = nrow(data)), call)
+}
+
+# `remedy` is a cli template, in which `labelled` names the variables that hold labels.
+check_smooth_labels <- function(spec, data, call, remedy) {
+  labelled <- names(Filter(is.factor, data[spec$term]))
+  if (length(labelled) > 0 && !inherits(spec, paste0(c("re", "mrf", "fs", "sz"), ".smooth.spec"))) {
+    fail("data", c("{.code {deparse1(call)}} needs numbers, and {.var {labelled}} holds labels.",
+                   i = remedy))
+  }
+}
+
+warn_of_no_factor <- function(call, last) {
+  caution("formula", c(
+    "{.code {deparse1(call)}} has no factor, so it is one surface and not a curve for each level.",
+    i = "If {.var {last}} numbers the levels, write {.code factor({last})}."
+  ))
+}
+
+# Whether a smooth of the variables `names` runs along one column of dates.
+is_dated <- function(names, table) length(names) == 1 && inherits(table[[names]], "Date")
+
+# The start of the names of a smooth's parameters and coefficients.
+smooth_name <- function(prefix, smooth) {
+  paste(c(prefix, smooth$term, smooth$by.level %||% setdiff(smooth$by, "NA")), collapse = "_")
+}
+
+# The expression for a variable that mgcv calls `name`.
+variable_code <- function(name, rows) {
+  if (name %in% names(rows$table)) as.symbol(name) else str2lang(name)
 }
 
 # The smooth's variables, named as mgcv names them. `like` holds the fit's, for their levels.
 smooth_data <- function(spec, rows, like = NULL) {
   names <- setdiff(c(spec$term, spec$by), "NA")
   list2DF(lapply(rlang::set_names(names), function(name) {
-    x <- term_variable(if (name %in% names(rows$table)) as.symbol(name) else str2lang(name), rows)
-    smooth_variable(x, name, like[[name]])
+    smooth_variable(term_variable(variable_code(name, rows), rows), name, like[[name]])
   }))
 }
 
@@ -77,15 +122,8 @@ smooth_term <- function(smooth, data) {
   by <- if (smooth$by != "NA") data[[smooth$by]]
   basis <- smooth$X
   touched <- rowSums(basis != 0) > 0
-  overlap <- qr.coef(qr(basis %*% null), basis %*% rest)
-  rest <- rest - null %*% replace(overlap, is.na(overlap), 0)
-  variances <- rowSums((basis %*% rest)^2)[touched]
-  if (!isTRUE(mean(variances) > 1e-20 * mean(smooth$X^2))) {
-    fail("data", "{.code {smooth$label}} has too few distinct values to bend.")
-  }
-  rest <- rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
-
-  name <- paste(c("s", smooth$term, smooth$by.level %||% setdiff(smooth$by, "NA")), collapse = "_")
+  rest <- scaled_axes(rest, null, basis, smooth$label)
+  name <- smooth_name("s", smooth)
   colnames(null) <- paste0(name, "_", seq_len(ncol(null)), recycle0 = TRUE)
   grouped <- inherits(smooth, "random.effect")
   smooth[c("X", "S")] <- list(smooth$X[0, , drop = FALSE], NULL)
@@ -99,12 +137,24 @@ smooth_term <- function(smooth, data) {
            at = smooth_points(smooth, data[touched, , drop = FALSE]))
 }
 
-# Where a smooth is shown: at up to 100 values of one variable, or at some rows of several.
-smooth_points <- function(smooth, data) {
+# The penalised axes `rest` of a `basis`, made orthogonal over the rows to its `null` axes. They are
+# scaled to a geometric mean variance of 1 over the rows that they touch.
+scaled_axes <- function(rest, null, basis, label) {
+  overlap <- qr.coef(qr(basis %*% null), basis %*% rest)
+  rest <- rest - null %*% replace(overlap, is.na(overlap), 0)
+  variances <- rowSums((basis %*% rest)^2)[rowSums(basis != 0) > 0]
+  if (!isTRUE(mean(variances) > 1e-20 * mean(basis^2))) {
+    fail("data", "{.code {label}} has too few distinct values to bend.")
+  }
+  rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
+}
+
+# Where a smooth is shown: at up to `most` values of one variable, or at some rows of several.
+smooth_points <- function(smooth, data, most = 100) {
   at <- unique(data[smooth$term])
   at <- at[do.call(order, unname(at)), , drop = FALSE]
-  if (ncol(at) == 1 && is.numeric(at[[1]]) && nrow(at) > 100) {
-    at <- stats::setNames(data.frame(seq(at[1, 1], at[nrow(at), 1], length.out = 100)), names(at))
+  if (ncol(at) == 1 && is.numeric(at[[1]]) && nrow(at) > most) {
+    at <- stats::setNames(data.frame(seq(at[1, 1], at[nrow(at), 1], length.out = most)), names(at))
   } else if (is.numeric(at[[1]]) && nrow(at) > 500) {
     at <- at[round(seq(1, nrow(at), length.out = 500)), , drop = FALSE]
   }
@@ -126,23 +176,29 @@ smooth_basis <- function(term, data, centred = term[["centred"]]) {
   cbind(centred * if (is.null(smooth$by.level)) 1 else data[[smooth$by]] == smooth$by.level, basis)
 }
 
+place_smooth <- function(term, rows) {
+  basis <- smooth_basis(term, smooth_data(term$smooth, rows, term$at))
+  list(weight = basis %*% term$rest, columns = basis %*% term$null)
+}
+
+# The `value` of the effect at each of the points `at`, and for two numbers their `surface`.
+point_values <- function(at, dated) {
+  if (dated) at[[1]] <- as.Date(at[[1]], origin = "1970-01-01")
+  joined <- do.call(paste, c(format(at, digits = 4), sep = ", "))
+  list(value = if (ncol(at) == 1) at[[1]] else joined,
+       surface = if (ncol(at) == 2 && all(vapply(at, is.numeric, NA))) at)
+}
+
 smooth_definition <- list(
   calls = "s", build = build_smooth, picture = "curve",
   words = "The effect of %s is a smooth curve, which bends as much as the data warrant.",
-  place = function(term, rows) {
-    basis <- smooth_basis(term, smooth_data(term$smooth, rows, term$at))
-    list(weight = basis %*% term$rest, columns = basis %*% term$null)
-  },
+  place = place_smooth,
   effects = function(term) {
     # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
     sloped <- is.numeric(term$at[[term$smooth$by]])
     basis <- smooth_basis(term, term$at, if (!is.null(term[["centred"]])) term$centred && !sloped)
-    at <- term$at[term$smooth$term]
-    if (term$dated) at[[1]] <- as.Date(at[[1]], origin = "1970-01-01")
-    joined <- do.call(paste, c(format(at, digits = 4), sep = ", "))
-    list(value = if (ncol(at) == 1) at[[1]] else joined,
-         from_nodes = basis %*% term$rest, from_columns = basis %*% term$null,
-         surface = if (ncol(at) == 2 && all(vapply(at, is.numeric, NA))) at)
+    c(point_values(term$at[term$smooth$term], term$dated),
+      list(from_nodes = basis %*% term$rest, from_columns = basis %*% term$null))
   },
   # A spline of one variable and a second-order walk over it have much the same prior.
   source = function(term, k) {

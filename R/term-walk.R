@@ -16,7 +16,7 @@ build_walk <- function(call, rows) {
   if (!cyclic && !is.null(period)) fail("argument", "Only a cyclic walk has a {.arg period}.")
   name <- deparse1(arguments$t)
   by <- arguments[["by"]]
-  label <- paste0(form, "(", name, if (!is.null(by)) paste(", by =", deparse1(by)), ")")
+  label <- walk_label(form, name, by)
   values <- term_variable(arguments$t, rows)
   use <- grid_use(label, name, most_nodes[[form]], "Or use {.fn s}.", cyclic = cyclic)
   grid <- if (cyclic) cycle_grid(values, period, use) else regular_grid(values, use)
@@ -33,7 +33,11 @@ build_walk <- function(call, rows) {
   suffix <- paste(c(name, copies$name), collapse = "_")
   walk <- new_walk(form, label, arguments$t, grid, place, c(paste0(form, "_", suffix), suffix),
                    cyclic, copies)
-  c(list(walk), if (has_copies(walk) && has_slope(walk)) list(walk_slopes(walk, place)))
+  c(list(walk), walk_slopes(walk, place))
+}
+
+walk_label <- function(form, name, by) {
+  paste0(form, "(", name, if (!is.null(by)) paste(", by =", deparse1(by)), ")")
 }
 
 # The expressions that the argument `by` crosses.
@@ -65,7 +69,7 @@ new_walk <- function(form, label, code, grid, node, suffixes, cyclic = FALSE, co
     columns = walk_columns(term, node),
     detail = paste0(format_grid(grid), if (cyclic) ", cyclic",
                     sprintf(" in %d steps", grid$period),
-                    if (has_copies(term)) paste(", for each of", big(count_copies(term)), "levels")),
+                    if (has_copies(term)) copies_detail(copies)),
     form = form, cyclic = cyclic, grid = grid, code = code, copies = copies
   )
 }

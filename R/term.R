@@ -12,7 +12,10 @@
 #' | `rw1(t)` | a first-order random walk that sums to zero | `sd_rw1_t` |
 #' | `rw2(t)` | a second-order one, about the slope `t` | `sd_rw2_t` |
 #' | `ar1(t)` | a stationary autoregression | `sd_ar1_t`, `ar_t` |
+#' | `rw1(t, by = g)` | a walk for each level; also `rw2()` and `ar1()` | `sd_rw1_t_g`, `ar_t_g` |
 #' | `s(x, ...)` | [mgcv's smooth][mgcv::s], with one penalty | `sd_s_x`, `sd_s_x_<level>` |
+#' | `s(x, g, bs = "fs")` | a smooth for each level, drawn towards zero | `sd_s_x_g_1`, ... |
+#' | `t2(x, z, ...)` | [mgcv's surface][mgcv::t2] over unlike variables | `sd_t2_x_z_1`, ... |
 #' | `svc(x)` | a slope of `x - mean(x)` that varies over the map | `sd_svc_x` |
 #'
 #' Walks, smooths and varying slopes are scaled, so that the geometric mean of their variances is
@@ -42,6 +45,18 @@
 #' smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
 #' those of `gam()`.
 #'
+#' `t2(x, z)` is a surface whose smoothness differs by direction, as it should for age and year. It
+#' has several penalties, each on its own basis functions. Each penalty makes one part of the
+#' smooth, and has one `sd`, numbered in mgcv's order. The surface sums to zero over the rows. Its
+#' straight parts are the coefficients `t2_x_z_1` and so on, less any that the model already has: in
+#' `s(x) + t2(x, z)` the two terms share one slope of `x`, and the effects of each include it.
+#' `te()` and `ti()` have penalties that overlap, and are refused.
+#'
+#' `s(x, g, bs = "fs")` gives each level of the factor or text `g` a curve. Its mean and its slope
+#' are penalised too, so `g` need not be in the formula. The first `sd` is for the bends, and the
+#' others are for the straight lines. All levels share them, so this suits many levels, where
+#' `s(x, by = g)` suits a few. A level that the fit has not seen is drawn from the prior.
+#'
 #' Beyond the range of the fitted `x`, a smooth is extrapolated. No data support the curve there, so
 #' neither its estimate nor its interval should be trusted.
 #'
@@ -55,6 +70,29 @@
 #' Give `period` to set its number of steps, as in `rw2(month, period = 12)`. Later values wrap
 #' around.
 #'
+#' @section A walk for each level:
+#' `by = g` gives each level of `g` an independent copy of `rw1()`, `rw2()` or `ar1()`, over the
+#' same nodes and with the same parameters. `g` is a column or an expression of any type, and each
+#' of its values is a level, even if it is a number. `by = a:b` has a level for each pair.
+#'
+#' Each copy of `rw1()` or `rw2()` sums to zero, so it is a departure from its level's mean. That
+#' mean is not added, and the fit warns if nothing gives it, as `g`, `(1 | g)` or a walk over `g`
+#' would. A field gives the areas theirs, and `ar1()` needs none. Nor is a curve common to all
+#' levels added, so write it yourself. `age + rw1(age, by = area)` has a common curve of age, from
+#' which each area departs. `rw1(year) + rw1(year, by = g) + g` does the same for trends.
+#'
+#' Unless it is cyclic, `rw2(t, by = g)` adds the coefficient `t` and the term `(0 + t | g)`, with
+#' `t` centred on its mean over the rows. Those slopes have the parameter `sd_g_t`.
+#'
+#' In a forecast each copy continues by itself. A level that the fit has not seen is drawn from the
+#' prior, with a message. Under `keep = "summaries"`, a term with over 1,000 nodes in all its copies
+#' is kept as the field is: see [smnrf_control()].
+#'
+#' @section Varying slopes:
+#' `svc(x)` takes numbers, a logical, or a factor or text with two levels. `FALSE` or the first
+#' level counts as 0 and the other as 1, and text is in alphabetical order. So `svc(sex)` gives each
+#' area its own contrast between the sexes, and beside a field it gives each sex its own map.
+#'
 #' @section In the zeros and the precision:
 #' The formula `zero` of [smnrf_zeros()] and the formula `precision` of [smnrf_beta()] take all of
 #' these terms but `svc()`. There they add to the log odds of a zero or to the log precision, and
@@ -63,8 +101,9 @@
 #' `zero_(1 | g)` has the parameter `zero_sd_g`, and `precision_s(x)` has `precision_sd_s_x`.
 #'
 #' @section Limits:
-#' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. A large grouping is fast when it
-#' is nested in the areas. One that cuts across thousands of them can be refused as too dense.
+#' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. The copies of one term can have
+#' two million in all, and `t2()` up to 2,000 basis functions. A large grouping is fast when it is
+#' nested in the areas. One that cuts across thousands of them can be refused as too dense.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$share <- nc$NWBIR74 / nc$BIR74
@@ -99,6 +138,8 @@ term_definitions <- function() {
     walk = walk_definition,
     slopes = slopes_definition,
     smooth = smooth_definition,
+    tensor = tensor_definition,
+    curves = curves_definition,
     svc = svc_definition,
     separable = separable_definition,
     cells = cells_definition
@@ -204,22 +245,6 @@ is_of_field <- function(term) isTRUE(term$of_field)
 is_same_call <- function(a, b) {
   identical(a$call, b$call) && identical(a[["second"]], b[["second"]]) &&
     is_of_field(a) == is_of_field(b)
-}
-
-# A smooth with several penalties has a term for each, which is one of its parts. The first part
-# stands for the smooth. Each has the number of its `penalty`, and the smooth's label as `whole`.
-is_later_part <- function(term) isTRUE(term[["penalty"]] > 1)
-
-# The terms of both predictors, as the user knows them.
-whole_terms <- function(model) Filter(Negate(is_later_part), all_terms(model))
-
-# A named list of the terms whose sum is the whole `term`.
-term_parts <- function(term, model) {
-  if (is.null(term[["whole"]])) {
-    return(all_terms(model)[term$label])
-  }
-  Filter(function(part) identical(part[["whole"]], term$whole) && is_same_call(part, term),
-         all_terms(model))
 }
 
 # The parameters of those `terms` that the field brings.

@@ -85,7 +85,7 @@ stored_knots <- function(fit, formula, family) {
     return(NULL)
   }
   family <- as_family(family)
-  smoothed <- passed_to(second_formula(family)[[2]], "s")
+  smoothed <- passed_to(second_formula(family)[[2]], c("s", "t2"))
   knots <- fit$knots[intersect(names(fit$knots), c(all.vars(formula), smoothed))]
   if (length(knots) > 0) knots
 }

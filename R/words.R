@@ -108,7 +108,7 @@ model_in_words <- function(fit) {
 term_in_words <- function(term) {
   words <- sprintf(term_definition(term)$words, term$variable)
   if (has_copies(term) && term_definition(term)$picture == "curve") {
-    words <- paste(words, sprintf("Each level of %s has such a curve of its own.", term$copies$name))
+    words <- paste(words, "Each level of", term$copies$name, "has such a curve of its own.")
   }
   if (!is_second(term)) {
     return(words)

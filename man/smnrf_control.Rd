@@ -20,7 +20,8 @@ constraints, flat coefficients, inverse-gamma variances, an exponential or fixed
 an area, and a family whose dispersion is known or fixed.}
 
 \item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} much less: see below. \code{"auto"}
-keeps all, except for a fit with \code{time} or \code{outcome} whose draws would pass 1 GB.}
+keeps all, unless the draws would pass 1 GB in a fit with \code{time}, with \code{outcome}, or with a
+term such as \code{rw1(age, by = area)}.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds? Other
 slow functions do so in an interactive session, or as the option \code{smnrf.progress} says.}

@@ -30,12 +30,20 @@ Otherwise they are on the scale of \code{eta}.
    a coefficient \tab  \tab one unit less, or the reference level \cr
    a group term \tab level, and effect of the level \tab a typical level \cr
    a walk or a smooth \tab node, or up to 100 values of \code{x} \tab the mean of the curve \cr
-   \code{svc(x)} \tab area: its whole slope \tab one unit less of \code{x} \cr
+   the same, for each level of \code{g} \tab level, and node or value \tab see below \cr
+   \code{t2(x, z)}, \code{s(x, z)} \tab of up to 500 fitted pairs of values \tab the mean of the surface \cr
+   \code{svc(x)} \tab area: its whole slope \tab one unit less of \code{x}, or its first level \cr
 }
 
 
 A curve includes its straight part, and a varying slope its mean, though those are coefficients
 too. \code{as.matrix(fit, "rw2(age)")} gives the draws of a term without them, at the same values.
+
+A walk with \code{by = g} has a curve for each level, relative to that level's mean. For \code{rw2()} the
+curve includes the level's own slope, whose draws are those of the term \code{"(0 + t | g)"}. A curve
+of \code{s(x, g, bs = "fs")} includes its level's mean, and is relative to a typical level. The level
+follows the name in \code{term}, as in \code{"rw1(age, by = sex) f"}. A smooth with several penalties is
+given whole. A picture shows up to six curves with their intervals, and more by their medians.
 
 The groups, walks and smooths of the formulas \code{zero} and \code{precision} are named with that prefix,
 as in \code{"zero_(1 | site)"} or \code{"precision_s(x)"}. Their effects are not ratios, but differences in

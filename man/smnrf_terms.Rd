@@ -17,7 +17,10 @@ with one of these names is called as usual. Read the terms with \code{\link[=smn
    \code{rw1(t)} \tab a first-order random walk that sums to zero \tab \code{sd_rw1_t} \cr
    \code{rw2(t)} \tab a second-order one, about the slope \code{t} \tab \code{sd_rw2_t} \cr
    \code{ar1(t)} \tab a stationary autoregression \tab \code{sd_ar1_t}, \code{ar_t} \cr
+   \code{rw1(t, by = g)} \tab a walk for each level; also \code{rw2()} and \code{ar1()} \tab \code{sd_rw1_t_g}, \code{ar_t_g} \cr
    \code{s(x, ...)} \tab \link[mgcv:s]{mgcv's smooth}, with one penalty \tab \code{sd_s_x}, \verb{sd_s_x_<level>} \cr
+   \code{s(x, g, bs = "fs")} \tab a smooth for each level, drawn towards zero \tab \code{sd_s_x_g_1}, ... \cr
+   \code{t2(x, z, ...)} \tab \link[mgcv:t2]{mgcv's surface} over unlike variables \tab \code{sd_t2_x_z_1}, ... \cr
    \code{svc(x)} \tab a slope of \code{x - mean(x)} that varies over the map \tab \code{sd_svc_x} \cr
 }
 
@@ -54,6 +57,18 @@ belongs in the formula too, and the fit warns if it is not. \code{s(x, pc = 3)} 
 smoothness has a prior, and is not fixed at its best value, so intervals are a little wider than
 those of \code{gam()}.
 
+\code{t2(x, z)} is a surface whose smoothness differs by direction, as it should for age and year. It
+has several penalties, each on its own basis functions. Each penalty makes one part of the
+smooth, and has one \code{sd}, numbered in mgcv's order. The surface sums to zero over the rows. Its
+straight parts are the coefficients \code{t2_x_z_1} and so on, less any that the model already has: in
+\code{s(x) + t2(x, z)} the two terms share one slope of \code{x}, and the effects of each include it.
+\code{te()} and \code{ti()} have penalties that overlap, and are refused.
+
+\code{s(x, g, bs = "fs")} gives each level of the factor or text \code{g} a curve. Its mean and its slope
+are penalised too, so \code{g} need not be in the formula. The first \code{sd} is for the bends, and the
+others are for the straight lines. All levels share them, so this suits many levels, where
+\code{s(x, by = g)} suits a few. A level that the fit has not seen is drawn from the prior.
+
 Beyond the range of the fitted \code{x}, a smooth is extrapolated. No data support the curve there, so
 neither its estimate nor its interval should be trusted.
 }
@@ -70,6 +85,33 @@ Give \code{period} to set its number of steps, as in \code{rw2(month, period = 1
 around.
 }
 
+\section{A walk for each level}{
+
+\code{by = g} gives each level of \code{g} an independent copy of \code{rw1()}, \code{rw2()} or \code{ar1()}, over the
+same nodes and with the same parameters. \code{g} is a column or an expression of any type, and each
+of its values is a level, even if it is a number. \code{by = a:b} has a level for each pair.
+
+Each copy of \code{rw1()} or \code{rw2()} sums to zero, so it is a departure from its level's mean. That
+mean is not added, and the fit warns if nothing gives it, as \code{g}, \code{(1 | g)} or a walk over \code{g}
+would. A field gives the areas theirs, and \code{ar1()} needs none. Nor is a curve common to all
+levels added, so write it yourself. \code{age + rw1(age, by = area)} has a common curve of age, from
+which each area departs. \code{rw1(year) + rw1(year, by = g) + g} does the same for trends.
+
+Unless it is cyclic, \code{rw2(t, by = g)} adds the coefficient \code{t} and the term \code{(0 + t | g)}, with
+\code{t} centred on its mean over the rows. Those slopes have the parameter \code{sd_g_t}.
+
+In a forecast each copy continues by itself. A level that the fit has not seen is drawn from the
+prior, with a message. Under \code{keep = "summaries"}, a term with over 1,000 nodes in all its copies
+is kept as the field is: see \code{\link[=smnrf_control]{smnrf_control()}}.
+}
+
+\section{Varying slopes}{
+
+\code{svc(x)} takes numbers, a logical, or a factor or text with two levels. \code{FALSE} or the first
+level counts as 0 and the other as 1, and text is in alphabetical order. So \code{svc(sex)} gives each
+area its own contrast between the sexes, and beside a field it gives each sex its own map.
+}
+
 \section{In the zeros and the precision}{
 
 The formula \code{zero} of \code{\link[=smnrf_zeros]{smnrf_zeros()}} and the formula \code{precision} of \code{\link[=smnrf_beta]{smnrf_beta()}} take all of
@@ -81,8 +123,9 @@ each of its parameters and coefficients, starts with \code{zero_} or \code{preci
 
 \section{Limits}{
 
-\code{rw2()} takes up to 2,000 nodes, and \code{rw1()} and \code{ar1()} 10,000. A large grouping is fast when it
-is nested in the areas. One that cuts across thousands of them can be refused as too dense.
+\code{rw2()} takes up to 2,000 nodes, and \code{rw1()} and \code{ar1()} 10,000. The copies of one term can have
+two million in all, and \code{t2()} up to 2,000 basis functions. A large grouping is fast when it is
+nested in the areas. One that cuts across thousands of them can be refused as too dense.
 }
 
 \examples{

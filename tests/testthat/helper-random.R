@@ -53,15 +53,19 @@ random_fields <- function() {
 
 # One of each set is drawn. Every model has the ages, in some form.
 random_terms <- list(
-  c("age", "rw1(age)", "rw2(years)", "ar1(years)", "s(years, k = 3)", "as.numeric(age)"),
-  c("svc(x)", "svc(x)", "I(x - mean(x))", "(x | clinic)"),
+  c("age", "rw1(age)", "rw2(years)", "ar1(years)", "s(years, k = 3)", "as.numeric(age)",
+    "age + rw1(age, by = name)", "rw2(years, by = region)", "ar1(years, by = clinic)"),
+  c("svc(x)", "svc(x)", "I(x - mean(x))", "(x | clinic)", "svc(shift)", "t2(x, z, k = 3)"),
   c("s(z, k = 4)", "poly(z, 2)", "scale(z)", "(1 | clinic:region)", "(1 | clinic %in% region)",
-    "s(z, k = 4, pc = 0)", "s(clinic, bs = 're')", "rw1(month, period = 12)")
+    "s(z, k = 4, pc = 0)", "s(clinic, bs = 're')", "rw1(month, period = 12)",
+    "rw2(month, period = 12, by = region)", "s(z, clinic, bs = 'fs', k = 4)")
 )
 
 # Half of the families that have a formula of their own get one of these in it.
 random_second_terms <- c("(1 | clinic)", "(x | clinic)", "(1 | region/name)", "s(x, k = 4)",
-                         "rw2(years)", "ar1(years)", "rw1(month, period = 12)")
+                         "rw2(years)", "ar1(years)", "rw1(month, period = 12)",
+                         "rw2(years, by = region)", "t2(x, z, k = 3)",
+                         "s(x, region, bs = 'fs', k = 4)")
 
 with_random_second_term <- function(family) {
   name <- intersect(c("zero", "precision"), names(family))
@@ -96,12 +100,13 @@ random_case <- function(name, design, keep, families, spread, size) {
     people = size * round(runif(48, 0.8, 1.2) * 300 * 30^(sample(0:15) / 15)),
     rate = 0.001 * 2^(step - 1) * exp(rnorm(16, sd = spread))[data$area]
   )
+  data$shift <- ifelse(data$x > median(data$x), "night", "day")
   data$y <- family$simulate(data)
   fiscal <- isTRUE(design$time) && runif(1) < 0.5
   if (fiscal) data$year <- sprintf("%d/%d", data$year, data$year - 1999)
   terms <- sample(vapply(random_terms, sample, "", 1))
   on_points <- design$field$name == "gp"
-  if (on_points) terms <- sub("svc(x)", "x", terms, fixed = TRUE)
+  if (on_points) terms <- sub("svc[(](.*)[)]", "\\1", terms)
   family$family <- withr::with_preserve_seed(with_random_second_term(family$family))
   label <- paste(name, toString(second_formula(family$family)[2]), format(design$field),
                  toString(terms), keep, sep = "; ")

@@ -38,6 +38,42 @@ test_that("walks match dense algebra, with a node for an absent year", {
                at(stats::toeplitz(0.7^(0:5))), data = data)
 })
 
+test_that("walks by level match dense algebra", {
+  data <- transform(term_data(), year = year - 2000)
+  at <- function(covariance) 0.16 * covariance[data$year, data$year] * same(data$clinic)
+  exact <- function(...) quietly(expect_exact(..., data = data))
+  exact(real ~ rw1(year, by = clinic), list(sd_rw1_year_clinic = 0.4), at(walk_covariance(6, 1)))
+  slopes <- 0.04 * tcrossprod(data$year - mean(data$year)) * same(data$clinic)
+  exact(real ~ rw2(year, by = clinic), list(sd_rw2_year_clinic = 0.4, sd_clinic_year = 0.2),
+        at(walk_covariance(6, 2)) + slopes, cbind(1, data$year))
+  exact(real ~ rw2(year, cyclic = TRUE, by = clinic), list(sd_rw2_year_clinic = 0.4),
+        at(walk_covariance(6, 2, TRUE)))
+  exact(real ~ ar1(year, by = clinic), list(sd_ar1_year_clinic = 0.4, ar_year_clinic = 0.7),
+        at(stats::toeplitz(0.7^(0:5))))
+})
+
+test_that("smooths with several penalties match mgcv's bases and penalties", {
+  data <- transform(term_data(), clinic = factor(clinic))
+  sds <- c(0.5, 0.2, 0.3)
+  # The sum of the parts, each made orthogonal to the columns `flat` and then scaled.
+  covariance <- function(spec, flat) {
+    smooth <- mgcv::smoothCon(spec, data)[[1]]
+    Reduce(`+`, Map(function(penalty, sd) {
+      basis <- qr.resid(qr(flat), smooth$X)
+      part <- basis %*% pseudo_inverse(penalty) %*% t(basis)
+      sd^2 * part / exp(mean(log(diag(part))))
+    }, smooth$S, sds))
+  }
+  priors <- function(name) as.list(stats::setNames(sds, paste0(name, 1:3)))
+  expect_exact(real ~ s(z, clinic, bs = "fs", k = 4), priors("sd_s_z_clinic_"),
+               covariance(mgcv::s(z, clinic, bs = "fs", k = 4), matrix(0, 36)), data = data)
+  flat <- stats::model.matrix(~ x * z, data)
+  x <- fit_terms(y ~ t2(x, z, k = 4))$design$x
+  expect_equal(c(ncol(x), qr(cbind(x, flat))$rank), c(4, 4))
+  expect_exact(real ~ t2(x, z, k = 4), priors("sd_t2_x_z_"),
+               covariance(mgcv::t2(x, z, k = 4), flat), x)
+})
+
 test_that("a varying slope beside a field matches dense algebra", {
   data <- term_data()
   map <- island_covariance()

@@ -56,6 +56,24 @@ test_that("smooths give the fitted values and the intervals of gam()", {
   }
 })
 
+test_that("smooths with several penalties give the fitted values and the intervals of gam()", {
+  skip_on_cran()
+  withr::local_seed(3)
+  truths <- list("t2(x, z)" = quote(sin(4 * x + 3 * z)),
+                 "s(x, g, bs = 'fs', k = 5)" = quote(sin(5 * x + as.integer(g))))
+  for (term in names(truths)) {
+    data <- peer_data()
+    data$y <- 1 + eval(truths[[term]], data) + rnorm(360, sd = 0.3)
+    formula <- reformulate(c("w", term), "y")
+    theirs <- mgcv::gam(formula, data = data, method = "REML")
+    ours <- quietly(smnrf_fit(formula, data, gaussian(), field_none(), chains = 2, draws = 500,
+                              seed = 1))
+    # For t2(), mgcv's unconditional errors are about twice its others, and twice those of te().
+    predicted <- predict(theirs, se.fit = TRUE)
+    expect_agreement(ours, predicted$fit, predicted$se.fit, summary(theirs)$p.table, term)
+  }
+})
+
 test_that("groups give the fitted values and the intervals of glmer()", {
   skip_on_cran()
   skip_if_not_installed("lme4")

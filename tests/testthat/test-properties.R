@@ -83,7 +83,7 @@ test_that("a map with no true differences has almost no flags", {
     sapply(c("areas", "borders"), function(name) mean(unlist(lapply(flags, `[[`, name))))
   }
   plain <- shares(lapply(cases, function(case) {
-    replace(case, "terms", list(grep("\\b[xz]\\b", case$terms, value = TRUE, invert = TRUE)))
+    replace(case, "terms", list(case$terms[!grepl("\\b(x|z|shift)\\b", case$terms)]))
   }))
   noisy <- shares(cases)
   # Each flag needs a probability of 0.9 or so, which one area in ten has if nothing is smoothed.

@@ -238,7 +238,7 @@ test_that("advice names the family's argument and the user's variables", {
   fit <- fit_second(smnrf_zeros(), draws = 20)
   expect_error(update(fit, zero = ~1), "smnrf_zeros(zero", fixed = TRUE)
   expect_error(update(fit, precision = ~1), "smnrf_beta(precision", fixed = TRUE)
-  expect_error(update(fit, y ~ te(x, year, k = 4)), "s(x, year)", fixed = TRUE)
+  expect_error(update(fit, y ~ te(x, year, k = 4)), "t2(x, year, k = 4)", fixed = TRUE)
   expect_error(update(fit, y ~ te(region, x)), "s(x, by = region)", fixed = TRUE)
   expect_no_error(fit_second(poisson(), y ~ factor(copy) + s(x, by = factor(copy), k = 4)))
 })

@@ -93,7 +93,8 @@ test_that("what the data cannot tell apart is named", {
 test_that("a term that cannot be built is refused, with the remedy", {
   data <- transform(term_data(), one = "a", gap = replace(clinic, 3, NA))
   formulas <- c(y ~ (1 | one), y ~ (1 | gap), y ~ rw1(clinic), y ~ rw2(x), y ~ rw1(year, 2, 3),
-                y ~ s(x, fx = TRUE), y ~ svc(sex), y ~ svc(trials), y ~ rw1(year):sex, y ~ te(x, z))
+                y ~ s(x, fx = TRUE), y ~ svc(clinic), y ~ svc(trials), y ~ rw1(year):sex,
+                y ~ te(x, z))
   expect_snapshot(for (formula in formulas) {
     writeLines(conditionMessage(expect_error(fit_terms(formula, data), class = "smnrf_error")))
   })

@@ -107,8 +107,9 @@ flat_map_caveat <- function(question) {
     is_function_of(place, number_rows(read, length(place)))
   }, NA)
   if (!any(own)) {
-    caveat("model", paste("The places have no effects of their own in this model, so their ranks",
-                          "and flags follow from the covariates alone, and are too certain."),
+    caveat("model", paste("The places have no effects of their own in this model, so their",
+                          ranked_words(question),
+                          "follow from the covariates alone, and are too certain."),
            "Fit again with a field, such as `field_bym2()` or `field_iid()`.")
   }
 }
@@ -121,8 +122,8 @@ shared_curve_caveat <- function(question, name, x, effects, data) {
   }
   if (!any(vapply(effects, is_effect_of, NA, data[[column]], data))) {
     caveat("model", sprintf(
-      "The model gives every outcome the same effects of `%s`, and standardises with those.",
-      name
+      "The model gives every outcome the same effects of `%s`%s.",
+      name, if (asks_life(question)) "" else ", and standardises with those"
     ), sprintf("Add `%s:%s` to the formula, and fit again.", term_text(column, data[[column]]),
                term_text(name, x)))
   }

@@ -29,11 +29,12 @@ far_caveat <- function(question, pool, estimate) {
   far <- far[order(-(gap / widened)[far])]
   labels <- group_labels(question$asked$columns, pool$first[far])
   shown <- shown_number(question$unit$scale * c(estimate[far[1]], pool$raw[far[1]], error[far[1]]))
+  raw <- if (asks_life(question)) "raw life expectancy" else "raw rate"
   caveat("model", sprintf(
-    "In %s, the estimate is far from a raw rate that is itself precise.", first_few(labels, 3)
+    "In %s, the estimate is far from a %s that is itself precise.", first_few(labels, 3), raw
   ), far_remedy(question), sprintf(
-    "In %s, the estimate is %s, and the raw rate is %s with a standard error of %s.",
-    labels[1], shown[1], shown[2], shown[3]
+    "In %s, the estimate is %s, and the %s is %s with a standard error of %s.",
+    labels[1], shown[1], raw, shown[2], shown[3]
   ))
 }
 

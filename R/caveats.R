@@ -13,6 +13,9 @@ warn_of_caveats <- function(caveats) {
   }
 }
 
+# A life expectancy has no flags, and takes neither `weights` nor `threshold`.
+asks_life <- function(question) !is.null(question$standard$combine)
+
 question_caveats <- function(question, pool) {
   c(question$standard$caveats, ignored_caveats(question), outcome_caveat(question),
     population_caveat(question, pool), new_site_caveat(question, pool),
@@ -56,8 +59,13 @@ population_caveat <- function(question, pool) {
   empty <- group_sums(question$asked$weight, pool$cell)[pool$cell] == 0
   equal <- which(shared & (empty | !(weighted || has_population(question$fit))))
   if (length(equal) > 0) {
+    remedy <- if (asks_life(question)) {
+      "Pool more areas or times, so that every age group has some people."
+    } else {
+      "Give each row's population, as in `weights = ~population`."
+    }
     caveat("pooling", "Rows that have no population are pooled, and each of them counts equally.",
-           "Give each row's population, as in `weights = ~population`.", needs_weights = TRUE)
+           remedy, needs_weights = TRUE)
   }
 }
 
@@ -148,19 +156,25 @@ map_caveats <- function(question, whole, unknown, compared, maps, with_threshold
     groups_with_absent_cells(question, maps, names(columns))
   }
   short <- short[compared[maps[short]]]
+  flags <- with_threshold && !asks_life(question)
   c(if (any(compared)) flat_map_caveat(question), if (any(unknown)) {
     where <- if (!all(unknown)) {
       paste(" for", first_few(group_labels(columns, group_firsts(maps)[unknown])))
     }
     caveat("data", paste0(
       "The rows cover only part of the map, and the rest cannot be worked out, so ",
-      if (with_threshold) "the exceedance, flags and ranks" else "the ranks", " are NA", where, "."
+      "the ", if (with_threshold) paste0("exceedance", if (flags) ", flags", " and "),
+      "ranks are NA", where, "."
     ), paste0("Ask about all the areas, and then take the rows that you want.",
-              if (with_threshold) " Or give `threshold`."))
+              if (flags) " Or give `threshold`."))
   }, if (length(short) > 0) {
     caveat("data", sprintf(
-      "Some areas have no row for all or part of %s, so the ranks and flags go without those rows.",
-      first_few(group_labels(columns, short))
+      "Some areas have no row for all or part of %s, so the %s go without those rows.",
+      first_few(group_labels(columns, short)), ranked_words(question)
     ), absent_remedy)
   })
+}
+
+ranked_words <- function(question) {
+  paste("ranks and", if (asks_life(question)) "exceedances" else "flags")
 }

@@ -8,26 +8,7 @@ life_caveats <- function(question, pool, estimate, compared = NULL) {
               far_caveat(question, linear_pool(pool), estimate))
   c(implausible_caveat(estimate, standard$at), open_group_caveat(standard$from),
     wide_group_caveat(standard$from[standard$weight > 0]), absent_age_caveat(question, pool),
-    straight_age_caveat(question$fit, standard$columns, standard$at), lapply(shared, in_life_words))
-}
-
-# The caveats of rates speak of flags and of arguments that a life expectancy does not have.
-life_words <- c(
-  "raw rate" = "raw life expectancy",
-  "exceedance, flags and ranks" = "exceedance and ranks",
-  "ranks and flags" = "ranks and exceedances",
-  " Or give `threshold`." = "",
-  "Give each row's population, as in `weights = ~population`." =
-    "Pool more areas or times, so that every age group has some people.",
-  ", and standardises with those" = ""
-)
-
-in_life_words <- function(caveat) {
-  for (part in c("text", "remedy", if (!is.null(caveat$detail)) "detail")) {
-    caveat[[part]] <- stringi::stri_replace_all_fixed(caveat[[part]], names(life_words), life_words,
-                                                      vectorize_all = FALSE)
-  }
-  caveat
+    straight_age_caveat(question$fit, standard$columns, standard$at), shared)
 }
 
 # The pool, with each row's share replaced by the slope of its group's raw life expectancy in the

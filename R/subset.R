@@ -61,10 +61,19 @@ check_label_comparison <- function(code, name, x, other) {
       caution("data", c("In {.arg subset}, {.var {name}} is never {.or {.val {unknown}}}.",
                         i = "Its values are {first_few(dQuote(labels, FALSE), 20)}."))
     }
-  } else if (is.numeric(other) || (is.factor(x) && !is.ordered(x))) {
+  } else if ((is.numeric(other) && !are_ordered_numbers(x, other)) ||
+               (is.factor(x) && !is.ordered(x))) {
     fail("argument", c(
       "{.code {deparse1(code)}} compares sizes, and {.var {name}} holds labels.",
       i = "List the labels to keep, as in {.code {name} %in% {deparse1(utils::head(labels, 2))}}."
     ))
   }
+}
+
+# R compares an ordered factor with one of its levels by their order, which must then be the
+# numbers' own.
+are_ordered_numbers <- function(x, numbers) {
+  values <- suppressWarnings(as.double(levels(x)))
+  is.ordered(x) && isFALSE(is.unsorted(values)) && !anyNA(values) &&
+    all(as.character(numbers) %in% levels(x))
 }

@@ -1,5 +1,6 @@
-# Fields over time: the rate beside nutpie's, the whole of Spain, growth with size, and an epidemic.
-# Linux only.  Usage: Rscript bench/time.R [peers | spain | growth | flu]
+# Fields over time: the rate beside nutpie's, the whole of Spain, growth with size, an epidemic,
+# and an age curve for each area. Linux only.
+# Usage: Rscript bench/time.R [peers | spain | growth | flu | ages | age_growth]
 #
 # The rate is the smallest bulk or tail ESS over all parameters and eta, per CPU second.
 source("validation/maps.R")
@@ -7,7 +8,7 @@ source("bench/measure.R")
 source("bench/nutpie.R")
 
 chosen <- commandArgs(TRUE)
-if (length(chosen) == 0) chosen <- c("peers", "spain", "growth", "flu")
+if (length(chosen) == 0) chosen <- c("peers", "spain", "growth", "flu", "ages", "age_growth")
 
 peers <- function() {
   table <- rbind(
@@ -49,6 +50,44 @@ growth <- function() {
 flu <- function() {
   table <- measure_part("flu", 140, 53:156)
   list(table, c(table$converged, table$cpu <= 300))
+}
+
+measure_ages <- function(data, graph, ...) {
+  formula <- deaths ~ age + rw1(age, by = area) + rw1(year, by = age) + offset(log(exposure))
+  environment(formula) <- globalenv()
+  data$age <- ordered(data$age)
+  arguments <- list(formula, data, graph = graph, area = "area", time = "year", ...)
+  callr::r(measure_fit, list(arguments, "auto"))[1:7]
+}
+
+bavaria <- read_map("bavaria")
+women <- bavaria$data[bavaria$data$sex == "female", ]
+
+ages <- function() {
+  table <- measure_ages(women, bavaria$graph)
+  list(table, c(table$converged, table$cpu <= 600, table$megabytes < 3000))
+}
+
+# Spain's first areas each take the people of one of Bavaria's districts. Their deaths are drawn
+# from its rates, smoothed by age and by year. One chain shows the growth.
+age_growth <- function() {
+  edges <- as.data.frame(read_map("spain")$graph)
+  total <- function(x, ...) stats::ave(x, ..., FUN = sum)
+  plain <- women$exposure * total(women$deaths, women$age, women$year) /
+    total(women$exposure, women$age, women$year)
+  ratio <- function(by) {
+    (total(women$deaths, women$area, by) + 100) / (total(plain, women$area, by) + 100)
+  }
+  women$expected <- plain * sqrt(ratio(women$age) * ratio(women$year))
+  by_district <- split(women, women$area)
+  set.seed(1)
+  table <- do.call(rbind, lapply(c(125, 250, 500, 1000), function(areas) {
+    data <- do.call(rbind, Map(replace, rep_len(by_district, areas), "area", seq_len(areas)))
+    data$deaths <- stats::rpois(nrow(data), data$expected)
+    graph <- smnrf_graph(edges[pmax(edges$from, edges$to) <= areas, ], n = areas)
+    measure_ages(data, graph, chains = 1, control = smnrf_control(keep = "summaries"))
+  }))
+  list(table, c(table$cpu[4] / table$cpu[1] < 16, table$megabytes < 3000))
 }
 
 run_parts(chosen)

@@ -26,7 +26,7 @@ smnrf_plot(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or a table of rates or contrasts that has outlines.}
+by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.}
 
 \item{what}{A string. \code{NULL} is the map of the estimates.}
 

@@ -17,7 +17,8 @@ read_map <- function(name, polygons = FALSE) {
     shapes <- readRDS(shared("data", c(chile = "chile_comunas.rds", nyc = "nyc_tracts.rds")[name]))
     return(list(data = sf::st_sf(data, geometry = sf::st_geometry(shapes)), formula = formula))
   }
-  edges <- utils::read.csv(shared("data", paste0(sub("[_4].*", "", name), "_edges.csv")))
+  edges <- shared("data", paste0(c(name, sub("[_4].*", "", name)), "_edges.csv"))
+  edges <- utils::read.csv(Find(file.exists, edges))
   list(data = data, graph = smnrf_graph(edges, n = max(data$area)), formula = formula)
 }
 

@@ -60,6 +60,11 @@ others <- list(
     "sampler/moves/collapsed.rs", "acceptance(chain.trial.remainder - chain.state.remainder)",
     "1.0", "exact-terms"
   ),
+  "copies: one copy's determinant" = mutant("model/term/copies.rs", "self.count as f64", "1.0",
+                                            "copies_joint"),
+  "turns: the held field is left out" = mutant(
+    "whitening/partition.rs", "predictor.add_areas(effects.areas, &mut sum)", "()", "turns_svc"
+  ),
   "expansion: no correction" = mutant("numeric/linalg/constrained.rs", "squares - self.quadratic()",
                                       "0.0", "expanded_bym2")
 )

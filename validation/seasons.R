@@ -8,12 +8,12 @@ source("validation/maps.R")
 
 published <- c(estimate = 0.102, lower = 0.076, upper = 0.128)
 
-data <- utils::read.csv(shared("data", "dengue_ms.csv"))
-graph <- smnrf_graph(utils::read.csv(shared("data", "dengue_ms_edges.csv")), n = max(data$area))
+map <- read_map("dengue_ms")
+data <- map$data
 month <- 12 * data$year + data$month
 data$last_tmin <- data$tmin[match(paste(data$area, month - 1), paste(data$area, month))]
 # The year 2000 has climate only, and gives January 2001 its last month.
-map <- list(data = data[data$year > 2000, ], graph = graph)
+map$data <- data[data$year > 2000, ]
 
 fit <- fit_map(map, family = smnrf_negbin(), area = "area", seed = 1, cores = 1,
                formula = cases ~ last_tmin + rw1(month, cyclic = TRUE, by = meso) + rw1(year) +

@@ -187,3 +187,15 @@ test_that("other families of counts use their mean", {
                  as.vector(direct_life(fit, fit$data$area, 0, rates)))
   }
 })
+
+test_that("an ordered factor of lower bounds can be compared with one of them", {
+  data <- life_data()
+  data$age <- ordered(data$age)
+  fit <- fit_life(data, y ~ age + offset(log(people)))
+  old <- smnrf_life_expectancy(fit, at = 65, subset = ~ age >= 65)
+  all <- smnrf_life_expectancy(fit, at = 65)
+  expect_equal(old$estimate, all$estimate[match(old$area, all$area)])
+  expect_error(smnrf_rates(fit, subset = ~ age >= 66), "compares sizes")
+  fit$data$age <- ordered(as.character(data$age))
+  expect_error(smnrf_rates(fit, subset = ~ age >= 65), "compares sizes")
+})

@@ -11,6 +11,7 @@ pub mod precision;
 pub mod predictor;
 pub mod prior;
 pub mod second;
+mod strata;
 pub mod term;
 
 use crate::error::{require, Error, Result};
@@ -214,11 +215,15 @@ impl Model {
         self.rows() > 0 && error * precision.sqrt() < 1e-3
     }
 
-    /// Whether the likelihood, or eta with every latent effect at zero, changes with θ.
-    pub fn rows_vary(&self) -> bool {
+    /// Those that change the likelihood, or eta with every latent effect at zero.
+    pub fn row_parameters(&self) -> impl Iterator<Item = Handle> + '_ {
         let own = self.likelihood.parameters().iter().copied();
         own.chain(self.coefficients.outside())
-            .any(|h| self.parameters.is_free(h))
+    }
+
+    /// Whether any of those is free.
+    pub fn rows_vary(&self) -> bool {
+        self.row_parameters().any(|h| self.parameters.is_free(h))
     }
 
     /// Each of the terms on the cells of a map over time, with its place among all terms.
@@ -232,6 +237,19 @@ impl Model {
 
     pub fn is_on_cells(&self, term: usize) -> bool {
         self.terms[term].separable().is_some() || self.terms[term].cells().is_some()
+    }
+
+    /// Whether there is a separable term, and this `term` adds the same to all the rows of each cell.
+    pub fn follows_cells(&self, term: usize) -> bool {
+        self.separable().is_some_and(|(k, _)| {
+            let cells = self.predictor.nodes_of(k);
+            let mut some_row = vec![0; self.predictor.terms[k].nodes.len()];
+            (cells.iter().enumerate()).for_each(|(j, &cell)| some_row[cell] = j);
+            self.predictor.terms[term].loadings.iter().all(|loading| {
+                let at = |j: usize| (loading.node(j), loading.weights[j]);
+                (cells.iter().enumerate()).all(|(j, &cell)| at(j) == at(some_row[cell]))
+            })
+        })
     }
 
     /// The number of the cells' ψ.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::strata::Strata;
 use crate::error::{require, Result};
 use crate::numeric::math::{axpy, column, combine, dot, sum};
 use crate::value::{Columns, Value};
@@ -19,6 +20,8 @@ pub struct Loading {
     pub weights: Vec<f64>,
     /// Whether all the weights are 1, and need not be read.
     plain: bool,
+    /// Whether the rows come in long runs that reach the same node.
+    sorted: bool,
 }
 
 impl Loading {
@@ -27,6 +30,7 @@ impl Loading {
             nodes.truncate(1);
         }
         Self {
+            sorted: 8 * nodes.chunk_by(|a, b| a == b).count() < nodes.len(),
             nodes: nodes.into_iter().map(|node| node as u32).collect(),
             plain: weights.iter().all(|&weight| weight == 1.0),
             weights,
@@ -44,7 +48,7 @@ impl Loading {
     }
 
     /// `eta` starts at the row `first`.
-    fn add(&self, effects: &[f64], first: usize, eta: &mut [f64]) {
+    pub fn add(&self, effects: &[f64], first: usize, eta: &mut [f64]) {
         if let [node] = self.nodes[..] {
             return axpy(effects[node as usize], &self.weights[first..], eta);
         }
@@ -62,16 +66,19 @@ impl Loading {
         if let [node] = self.nodes[..] {
             return by_node[node as usize - first] += dot(&self.weights, by_row);
         }
-        if self.plain {
-            // Rows are often sorted, and a run is summed faster than it is scattered.
+        if self.plain && self.sorted {
+            // A run is summed faster than it is scattered.
             let mut rest = by_row;
             for run in self.nodes.chunk_by(|a, b| a == b) {
                 let values;
                 (values, rest) = rest.split_at(run.len());
-                let total = if let [x] = values { *x } else { sum(values) };
-                by_node[run[0] as usize - first] += total;
+                by_node[run[0] as usize - first] += sum(values);
             }
             return;
+        }
+        if self.plain {
+            let rows = by_row.iter().zip(&self.nodes);
+            return rows.for_each(|(x, &node)| by_node[node as usize - first] += x);
         }
         for ((x, &node), weight) in by_row.iter().zip(&self.nodes).zip(&self.weights) {
             by_node[node as usize - first] += weight * x;
@@ -99,6 +106,7 @@ pub struct Predictor<'a> {
     aligned: bool,
     /// X, by columns.
     covariates: Cow<'a, [f64]>,
+    strata: Option<Strata>,
     pub columns: usize,
     pub terms: Vec<TermDesign>,
 }
@@ -139,6 +147,7 @@ impl<'a> Predictor<'a> {
         Ok(Self {
             aligned: area.iter().copied().eq(0..areas),
             covariates: spec.column("x", rows * columns)?.into(),
+            strata: None,
             areas,
             area,
             columns,
@@ -169,6 +178,7 @@ impl<'a> Predictor<'a> {
             areas: self.areas,
             aligned: area.iter().copied().eq(0..self.areas),
             area,
+            strata: Strata::find(&covariates, rows.len()),
             covariates: covariates.into(),
             columns,
             terms: self.terms.iter().map(term).collect(),
@@ -201,6 +211,14 @@ impl<'a> Predictor<'a> {
         column(&self.covariates, self.rows(), k)
     }
 
+    /// Writes the product of each covariate with `by_row`.
+    pub fn transpose(&self, by_row: &[f64], out: &mut [f64]) {
+        match &self.strata {
+            Some(strata) => strata.transpose(by_row, out),
+            None => (0..self.columns).for_each(|k| out[k] = dot(self.covariate(k), by_row)),
+        }
+    }
+
     fn loadings(&self) -> impl Iterator<Item = &Loading> {
         self.terms.iter().flat_map(|term| &term.loadings)
     }
@@ -208,13 +226,16 @@ impl<'a> Predictor<'a> {
     /// Writes `base` plus the predictor to each row's `eta`. An empty `base` is zero, and values past
     /// the last coefficient are not read.
     pub fn add_to(&self, base: &[f64], effects: Effects<'_>, eta: &mut [f64]) {
+        let strata = (self.strata.as_ref()).map(|x| (x, x.times(effects.coefficients)));
+        let columns = if strata.is_some() { 0 } else { self.columns };
         for (first, eta) in (0..).step_by(BLOCK).zip(eta.chunks_mut(BLOCK)) {
             let covariates =
-                (0..self.columns).map(|k| (effects.coefficients[k], &self.covariate(k)[first..]));
+                (0..columns).map(|k| (effects.coefficients[k], &self.covariate(k)[first..]));
             let direct = self.aligned && !effects.areas.is_empty();
             let areas = direct.then(|| (1.0, &effects.areas[first..]));
             let base = base.get(first..first + eta.len()).unwrap_or(&ZEROS);
             combine(eta, base, covariates.chain(areas));
+            (strata.iter()).for_each(|(strata, sums)| strata.add(sums, first, eta));
             self.loadings()
                 .for_each(|loading| loading.add(effects.terms, first, eta));
             if !direct {

@@ -7,13 +7,14 @@ use crate::model::mixing::Mixing;
 use crate::model::parameter::Theta;
 use crate::model::Model;
 use crate::numeric::math::Random;
-use crate::whitening::{Centre, Conditional, Expansion, Latent, Scheme, Site, SitesAt};
+use crate::whitening::{Centre, Conditional, Expansion, Latent, Partition, Scheme, Site, SitesAt};
 
 /// Above this z'z, rounding would decide a Metropolis test, so none is passed.
 pub const LARGEST_SQUARE: f64 = 1e12;
 
 pub struct Chain<'a> {
     pub model: &'a Model,
+    pub partition: &'a Partition,
     pub rng: Random,
     pub sites: Vec<Site>,
     pub current: Conditional<'a>,
@@ -46,7 +47,7 @@ impl<'a> Chain<'a> {
     pub fn new(scheme: &'a Scheme<'a>, mut rng: Random) -> Self {
         let (model, mut theta) = (scheme.model, scheme.model.parameters.origin());
         let sites: Vec<Site> = (0..model.rows()).map(|j| Site::rough(model, j)).collect();
-        let at_origin = Rc::new(SitesAt::new(model, &sites, None, &theta));
+        let at_origin = Rc::new(SitesAt::new(model, &sites, (None, Rc::default()), &theta));
         match &model.mixing {
             Mixing::None => {}
             Mixing::Area(mixing) => mixing.initialise(&mut theta, &mut rng),
@@ -56,6 +57,7 @@ impl<'a> Chain<'a> {
         let [current, spare] = scheme.new_conditionals(&theta, &at_origin);
         Self {
             model,
+            partition: &scheme.partition,
             rng,
             sites,
             origin: current.new_latent().z,
@@ -91,8 +93,23 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sites_at(&self, theta: &Theta) -> Rc<SitesAt> {
+        self.sites_holding(theta, Rc::clone(&self.current.sites.held))
+    }
+
+    fn sites_holding(&self, theta: &Theta, held: Rc<[f64]>) -> Rc<SitesAt> {
         let centre = self.current.sites.centre.clone();
-        Rc::new(SitesAt::new(self.model, &self.sites, centre, theta))
+        Rc::new(SitesAt::new(self.model, &self.sites, (centre, held), theta))
+    }
+
+    /// Moves to the state of another turn's chain. Returns whether that could be computed.
+    pub fn take_over(&mut self, theta: &Theta, latent: &Latent) -> bool {
+        let held = self.partition.held_sum(self.model, latent.effects());
+        self.trial.copy_from(latent);
+        let adopted = self.adopt_rewhitened(theta.clone(), self.sites_holding(theta, held.into()));
+        self.rounding_rejections += usize::from(!adopted);
+        // No move writes the held parts, so the candidate needs them too.
+        self.trial.copy_from(&self.state);
+        adopted
     }
 
     fn consider_with(&mut self, theta: Theta, sites: Rc<SitesAt>) -> f64 {
@@ -184,7 +201,7 @@ impl<'a> Chain<'a> {
         let at_theta = Rc::new(SitesAt::new(
             self.model,
             &sites,
-            centre.map(Rc::new),
+            (centre.map(Rc::new), Rc::clone(&self.current.sites.held)),
             &theta,
         ));
         if hold_latent {

@@ -7,10 +7,11 @@ mod moves;
 mod route;
 pub mod run;
 mod settings;
+mod turns;
 mod whitened;
 
 pub use gibbs::Gibbs;
-pub use route::choose_scheme;
+pub use route::{choose_route, term_by_term};
 pub use whitened::Whitened;
 
 #[cfg(test)]

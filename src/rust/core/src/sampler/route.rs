@@ -5,23 +5,88 @@ use rand::SeedableRng;
 use super::adapt::start;
 use super::chain::Chain;
 use super::moves::Kernel;
+use super::turns::{further_turns, gather};
 use crate::error::{Error, Result};
 use crate::model::parameter::Role;
 use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numeric::math::Random;
 use crate::sampler::settings::{
-    LARGEST_BLOCK, LARGEST_JOINT, LARGEST_PRODUCT_ERROR, MODES_WORK, NORMAL_DATA,
+    LARGEST_BLOCK, LARGEST_JOINT, LARGEST_PRODUCT_ERROR, MODES_WORK, NORMAL_DATA, TURN_WORK,
 };
-use crate::whitening::{Scheme, Site, LARGEST_DENSE_TERM};
+use crate::whitening::{Part, Partition, Scheme, Site, LARGEST_DENSE_TERM};
 
-pub fn choose_scheme<'a>(model: &'a Model, monitor: &Monitor) -> Result<Scheme<'a>> {
+/// The scheme of each turn. Most models have one.
+pub fn choose_route<'a>(model: &'a Model, monitor: &Monitor) -> Result<Vec<Scheme<'a>>> {
     // A small term is dense where that can spare a field the joint factor, or where θ is too long for
     // one block, so that the collapsed move is worth having.
     let dense = (model.has_field() && model.separable().is_none())
         || model.parameters.with_role(Role::Active).len() > LARGEST_BLOCK;
-    let joint = || Scheme::new(model, if dense { LARGEST_DENSE_TERM } else { 1 });
-    let (Some((_, term)), Some(by_modes)) = (model.separable(), Scheme::by_modes(model)?) else {
+    let whole = Partition::new(model, if dense { LARGEST_DENSE_TERM } else { 1 });
+    // A term that is constant in each cell is too like the separable one to be moved apart from it.
+    let shared = Partition::by_term(model, |k| match model.follows_cells(k) {
+        true => usize::MAX,
+        false => LARGEST_DENSE_TERM,
+    });
+    if shared.sparse.iter().all(|&k| model.is_on_cells(k)) {
+        return Ok(vec![with_cells(model, whole, shared, monitor)?]);
+    }
+    let hopeless = model.separable().is_some() && model.predictor.nodes() > LARGEST_JOINT.0;
+    let joint = (!hopeless)
+        .then(|| Scheme::exact(model, whole).ok())
+        .flatten();
+    if joint
+        .as_ref()
+        .is_some_and(|x| x.work() < TURN_WORK * model.rows() as f64)
+    {
+        return Ok(Vec::from_iter(joint));
+    }
+    let mut parts = first_parts(model);
+    let first = if model.separable().is_some() {
+        with_cells(model, shared.only(&parts), shared.only(&parts), monitor)?
+    } else {
+        if !model.has_field() && parts.len() == 1 {
+            parts.extend(shared.sparse.last().map(|&k| Part::Term(k)));
+        }
+        gather(model, &shared, parts)?
+    };
+    let further = further_turns(model, &first.partition)?;
+    if further.is_empty() {
+        return Ok(vec![joint.unwrap_or(first)]);
+    }
+    Ok([first].into_iter().chain(further).collect())
+}
+
+/// A turn for each term, every other one with the field, so that small models can test the turns.
+pub fn term_by_term(model: &Model) -> Result<Vec<Scheme<'_>>> {
+    let first = Partition::new(model, 1).only(&first_parts(model));
+    let mut route = Vec::from_iter(Scheme::by_modes(model, first.clone())?);
+    if route.is_empty() {
+        route.push(Scheme::exact(model, first.clone())?);
+    }
+    for (turn, &k) in first.held.iter().enumerate() {
+        let parts = &[Part::Term(k), Part::Field][..2 - turn % 2];
+        route.push(Scheme::exact(model, first.only(parts))?);
+    }
+    Ok(route)
+}
+
+/// The first turn moves the field and the cells, since their ψ move there.
+fn first_parts(model: &Model) -> Vec<Part> {
+    let on_cells = (0..model.terms.len()).filter(|&k| model.is_on_cells(k));
+    on_cells.map(Part::Term).chain([Part::Field]).collect()
+}
+
+/// Chooses between the `joint` partition's factor and, for a separable term, the `modes`.
+fn with_cells<'a>(
+    model: &'a Model,
+    joint: Partition,
+    modes: Partition,
+    monitor: &Monitor,
+) -> Result<Scheme<'a>> {
+    let joint = || Scheme::exact(model, joint);
+    let (Some((_, term)), Some(by_modes)) = (model.separable(), Scheme::by_modes(model, modes)?)
+    else {
         return joint();
     };
     // Each row's own data overstate the error, by their noise.
@@ -51,7 +116,7 @@ pub fn choose_scheme<'a>(model: &'a Model, monitor: &Monitor) -> Result<Scheme<'
 /// The error of the sites that a chain starts with. Its seed is fixed, so that all chains agree.
 fn fitted_error<'a>(scheme: &'a Scheme<'a>, monitor: &Monitor) -> Result<f64> {
     let mut chain = Chain::new(scheme, Random::seed_from_u64(0));
-    let mut kernel = Kernel::new(scheme, None, chain.state.z.len());
+    let mut kernel = Kernel::new(scheme, &chain, true);
     match start(&mut chain, &mut kernel, monitor) {
         Err(Error::Numerical(_)) => Ok(f64::INFINITY),
         other => other.map(|()| scheme.error(&chain.current.sites.precision)),

@@ -52,9 +52,10 @@ pub const PACE: Range<f64> = 0.5..2.0;
 
 /// A little over a quarter turn, so that an accepted move makes up for a refused one.
 pub const ANGLE: f64 = 1.75;
-/// The acceptance that the number of steps is tuned to. A refusal repeats every row's value, which
-/// costs more than another step does.
-pub const HMC_ACCEPTANCE: f64 = 0.93;
+/// A refusal wastes a whole sweep, so more of them pay only where the steps are most of its cost. The steps
+/// are tuned so that the share refused is the first of these times their share of that cost. The rest of
+/// a sweep is taken to cost as many steps as the second.
+pub const HMC_REFUSALS: (f64, f64) = (0.25, 9.0);
 /// Past this many steps in that angle, the angle is shortened instead.
 pub const MOST_STEPS: f64 = 64.0;
 /// The share of trajectories with steps a quarter as long, which free a chain from a steep wall.
@@ -136,3 +137,11 @@ pub const MODES_WORK: f64 = 1.2e4;
 pub const NORMAL_DATA: (f64, f64) = (0.02, 5e7);
 /// A joint factor is not considered beyond so many nodes, or so much work.
 pub const LARGEST_JOINT: (usize, f64) = (20_000, 3e8);
+
+// The choice between one factor and several turns.
+
+/// One factor of everything is taken up to this much work for each row. Further turns cost about a third
+/// of that, and mix less well.
+pub const TURN_WORK: f64 = 1e3;
+/// Two parts share a turn if their factor costs less than this many times their two factors.
+pub const MOST_FILL: f64 = 5.0;

@@ -15,7 +15,7 @@ use crate::model::{Design, Model};
 use crate::monitor::Monitor;
 use crate::numeric::math::{fill_normal, mean, squared_length, variance, Random};
 use crate::value::Value;
-use crate::whitening::Scheme;
+use crate::whitening::{Partition, Scheme};
 
 fn poisson_bym(areas: usize) -> Value {
     let numbers =
@@ -66,9 +66,9 @@ fn poisson_bym(areas: usize) -> Value {
 fn an_absurd_variance_never_looks_probable() {
     let (spec, monitor) = (poisson_bym(30), Monitor::default());
     let model = Model::read(&spec, &Design::read(&spec).unwrap(), &monitor).unwrap();
-    let scheme = Scheme::new(&model, 0).unwrap();
+    let scheme = Scheme::exact(&model, Partition::new(&model, 0)).unwrap();
     let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
-    let mut kernel = Kernel::new(&scheme, None, chain.state.z.len());
+    let mut kernel = Kernel::new(&scheme, &chain, true);
     start(&mut chain, &mut kernel, &monitor).unwrap();
     let block = &kernel.blocks[0];
     for (k, ln_variance) in (0..2).flat_map(|k| (20..300).map(move |x| (k, x))) {
@@ -153,9 +153,9 @@ fn assert_batch_mean(batches: &[f64], exact: f64) {
 fn a_block_alone_keeps_the_prior_however_poor_its_proposal() {
     let spec = mixing_without_data("normal", 6);
     let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default()).unwrap();
-    let scheme = Scheme::new(&model, 0).unwrap();
+    let scheme = Scheme::exact(&model, Partition::new(&model, 0)).unwrap();
     let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
-    let mut kernel = Kernel::new(&scheme, None, chain.state.z.len());
+    let mut kernel = Kernel::new(&scheme, &chain, true);
     start(&mut chain, &mut kernel, &Monitor::default()).unwrap();
     let (block, batches, size) = (&mut kernel.blocks[0], 50, 2000);
     let centre = &block.proposal.shape().centre + DVector::from_vec(vec![1.5, -1.5]);
@@ -253,7 +253,9 @@ fn by_modes_the_field_is_exact_given_the_rest_however_uneven_the_cells() {
         ],
     );
     let model = Model::read(&spec, &Design::read(&spec).unwrap(), &Monitor::default()).unwrap();
-    let scheme = Scheme::by_modes(&model).unwrap().unwrap();
+    let scheme = Scheme::by_modes(&model, Partition::new(&model, usize::MAX))
+        .unwrap()
+        .unwrap();
     let mut chain = Chain::new(&scheme, Random::seed_from_u64(1));
     fill_normal(&mut chain.rng, &mut chain.state.z);
     assert!(chain.consider(model.parameters.origin()).is_finite());

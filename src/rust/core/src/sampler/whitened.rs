@@ -9,42 +9,62 @@ use rand::SeedableRng;
 use super::adapt::{start, warm_up};
 use super::chain::Chain;
 use super::moves::area::AreaPass;
-use super::moves::{Kernel, SecondMove};
-use super::route::choose_scheme;
+use super::moves::{Kernel, SecondMove, Turn};
+use super::route::choose_route;
 use super::run::{Draw, Layout, Markov, Sampler};
 use crate::error::Result;
 use crate::model::mixing::Mixing;
+use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, Random};
 use crate::whitening::Scheme;
 
 pub struct Whitened<'a> {
-    scheme: Scheme<'a>,
+    model: &'a Model,
+    /// The scheme of each turn.
+    route: Vec<Scheme<'a>>,
     area_pass: Option<AreaPass<'a>>,
     coefficients: &'a [String],
     /// That of the second predictor.
-    second: Option<Scheme<'a>>,
+    second: Option<Vec<Scheme<'a>>>,
 }
 
 impl<'a> Whitened<'a> {
-    pub fn new(scheme: Scheme<'a>, coefficients: &'a [String], monitor: &Monitor) -> Result<Self> {
-        let model = scheme.model;
-        let second = (model.second.as_ref()).map(|second| choose_scheme(&second.model, monitor));
+    pub fn new(
+        route: Vec<Scheme<'a>>,
+        coefficients: &'a [String],
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let model = route[0].model;
+        let second = (model.second.as_ref()).map(|second| choose_route(&second.model, monitor));
         Ok(Self {
             area_pass: match &model.mixing {
                 Mixing::Area(mixing) => Some(AreaPass::new(model, mixing)),
                 _ => None,
             },
             second: second.transpose()?,
-            scheme,
+            model,
+            route,
             coefficients,
         })
     }
 }
 
+/// The first turn's chain, and its moves, which include the further turns.
+fn new_chain<'a>(route: &'a [Scheme<'a>], rng: Random) -> (Chain<'a>, Kernel<'a>) {
+    let mut first = Chain::new(&route[0], rng);
+    let mut moves = Kernel::new(&route[0], &first, true);
+    for scheme in &route[1..] {
+        let chain = Chain::new(scheme, Random::from_rng(&mut first.rng));
+        let kernel = Kernel::new(scheme, &chain, false);
+        moves.turns.push(Turn { chain, kernel });
+    }
+    (first, moves)
+}
+
 impl Sampler for Whitened<'_> {
     fn layout(&self) -> Layout {
-        let (model, parts) = (self.scheme.model, self.scheme.model.field.parts());
+        let (model, parts) = (self.model, self.model.field.parts());
         let derived = (model.field).derive(&model.parameters.origin(), &vec![0.0; model.areas()]);
         let others = model.others(self.coefficients).map(|other| other.0);
         let mut names = self.coefficients.to_vec();
@@ -66,11 +86,10 @@ impl Sampler for Whitened<'_> {
         iterations: usize,
         monitor: &Monitor,
     ) -> Result<Box<dyn Markov + '_>> {
-        let mut chain = Chain::new(&self.scheme, rng);
-        let mut kernel = Kernel::new(&self.scheme, self.area_pass.as_ref(), chain.state.z.len());
-        if let Some(scheme) = &self.second {
-            let own = Chain::new(scheme, Random::from_rng(&mut chain.rng));
-            let moves = Kernel::new(scheme, None, own.state.z.len());
+        let (mut chain, mut kernel) = new_chain(&self.route, rng);
+        kernel.area_pass = self.area_pass.as_ref();
+        if let Some(route) = &self.second {
+            let (own, moves) = new_chain(route, Random::from_rng(&mut chain.rng));
             kernel.second = SecondMove::new(chain.model, own, moves).map(Box::new);
         }
         start(&mut chain, &mut kernel, monitor)?;
@@ -158,6 +177,7 @@ impl Markov for Tuned<'_> {
             ("hmc_acceptance", totals.hmc_acceptance / totals.sweeps),
             ("theta_acceptance", totals.theta_acceptance / totals.sweeps),
             ("sweeps", self.sweeps),
+            ("turns", 1.0 + self.kernel.turns.len() as f64),
             ("expanded", self.chain.expanded.into()),
             ("by_modes", self.chain.approximate.into()),
             (

@@ -9,9 +9,12 @@ use crate::monitor::Monitor;
 use crate::posterior::diagnostics::{diagnose, diagnostics_table};
 use crate::posterior::streaming::{self, Streaming};
 use crate::sampler::run::{run, Observers, Sampler, Settings};
-use crate::sampler::{choose_scheme, Gibbs, Whitened};
+use crate::sampler::{choose_route, term_by_term, Gibbs, Whitened};
 use crate::value::Value;
-use crate::whitening::{Expanding, Scheme};
+use crate::whitening::{Expanding, Partition, Scheme};
+
+/// What a further turn keeps for each row: its sites, their fit, and two states.
+const TURN_BYTES: f64 = 300.0;
 
 #[derive(Clone, Copy)]
 enum Method {
@@ -20,13 +23,15 @@ enum Method {
     Modes,
     Expanded,
     Collapsed,
+    Turns,
     Gibbs,
 }
 
 /// "joint" puts every term in the sparse factor, "modes" whitens by temporal modes, "expanded"
-/// expands the field's factor, and "collapsed" gives the small terms the collapsed move. So any
-/// model can test those routes.
-const METHODS: [(&str, Method); 6] = [
+/// expands the field's factor, "collapsed" gives the small terms the collapsed move, and "turns"
+/// gives each term a turn. So any model can test those routes.
+const METHODS: [(&str, Method); 7] = [
+    ("turns", Method::Turns),
     ("collapsed", Method::Collapsed),
     ("expanded", Method::Expanded),
     ("auto", Method::Auto),
@@ -42,38 +47,42 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
         Model::read(spec, &design, monitor)?,
     );
     settings.singles &= model.suits_singles();
-    let scheme = match method {
-        Method::Auto => Some(choose_scheme(&model, monitor)?),
-        Method::Joint => Some(Scheme::new(&model, 0)?),
+    let all_dense = || Partition::new(&model, usize::MAX);
+    let route = match method {
+        Method::Auto => choose_route(&model, monitor)?,
+        Method::Turns => term_by_term(&model)?,
+        Method::Joint => vec![Scheme::exact(&model, Partition::new(&model, 0))?],
         Method::Collapsed => {
-            let mut scheme = Scheme::new(&model, usize::MAX)?;
+            let mut scheme = Scheme::exact(&model, all_dense())?;
             scheme.collapsing = true;
-            Some(scheme)
+            vec![scheme]
         }
         Method::Modes => {
-            Some(Scheme::by_modes(&model)?.ok_or_else(|| Error::unknown("sampler", "modes"))?)
+            let scheme = Scheme::by_modes(&model, all_dense())?;
+            vec![scheme.ok_or_else(|| Error::unknown("sampler", "modes"))?]
         }
         Method::Expanded => {
-            let mut scheme = choose_scheme(&model, monitor)?;
+            let mut route = choose_route(&model, monitor)?;
             require(
-                matches!(model.mixing, Mixing::None) && model.second.is_none(),
+                matches!(model.mixing, Mixing::None) && model.second.is_none() && route.len() == 1,
                 "this model cannot be expanded",
             )?;
-            scheme.expanding = Expanding::Always;
-            Some(scheme)
+            route[0].expanding = Expanding::Always;
+            route
         }
-        Method::Gibbs => None,
+        Method::Gibbs => Vec::new(),
     };
-    let sampler: Box<dyn Sampler> = match scheme {
-        Some(scheme) => {
-            // The caller's estimate could not know the size of the terms' factors.
-            let running = rayon::current_num_threads().min(settings.chains) as f64;
-            if !model.terms.is_empty() && spec.find("bytes").is_some() {
-                reserve(spec.number("bytes")? + running * scheme.term_bytes())?;
-            }
-            Box::new(Whitened::new(scheme, design.names, monitor)?)
+    let sampler: Box<dyn Sampler> = if route.is_empty() {
+        Box::new(Gibbs::new(&model, &design)?)
+    } else {
+        // The caller's estimate could not know the size of the terms' factors, or the number of turns.
+        let running = rayon::current_num_threads().min(settings.chains) as f64;
+        if !model.terms.is_empty() && spec.find("bytes").is_some() {
+            let turns = TURN_BYTES * (model.rows() * (route.len() - 1)) as f64;
+            let factors: f64 = route.iter().map(Scheme::term_bytes).sum();
+            reserve(spec.number("bytes")? + running * (factors + turns))?;
         }
-        None => Box::new(Gibbs::new(&model, &design)?),
+        Box::new(Whitened::new(route, design.names, monitor)?)
     };
     let names = sampler.layout().names;
     let streaming = |wanted| Streaming::read(wanted, &model, &design, &names, settings.draws);

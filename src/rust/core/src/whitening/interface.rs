@@ -9,6 +9,7 @@ use super::sites::SitesAt;
 use crate::error::Breakdown;
 use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
+use crate::model::predictor::Effects;
 use crate::numeric::linalg::Snapshot;
 
 /// A value of z, and what follows from it at one θ.
@@ -41,6 +42,14 @@ pub struct Latent {
 }
 
 impl Latent {
+    pub fn effects(&self) -> Effects<'_> {
+        Effects {
+            coefficients: self.gamma.as_slice(),
+            areas: &self.effect,
+            terms: &self.terms,
+        }
+    }
+
     /// Copies the latent vector, but not z or what follows by row.
     pub fn copy_from(&mut self, other: &Self) {
         self.gamma.copy_from(&other.gamma);

@@ -27,7 +27,7 @@ pub use conditional::Conditional;
 pub use dense::Cavity;
 pub use expansion::{Expanding, Expansion};
 pub use interface::{AreaSites, Latent};
-pub use partition::{Partition, LARGEST_DENSE_TERM};
+pub use partition::{Part, Partition, LARGEST_DENSE_TERM};
 pub use sites::{Centre, Site, SitesAt};
 
 use std::rc::Rc;
@@ -58,28 +58,27 @@ pub struct Scheme<'a> {
 
 impl<'a> Scheme<'a> {
     /// One that is exact under the sites.
-    pub fn new(model: &'a Model, largest_dense: usize) -> Result<Self> {
-        let partition = Partition::new(model, largest_dense);
-        let kind = if partition.sparse.is_empty() && model.has_field() {
+    pub fn exact(model: &'a Model, partition: Partition) -> Result<Self> {
+        let kind = if partition.sparse.is_empty() && model.has_field() && !partition.holds_field {
             Kind::Single
         } else {
             Kind::Joint(Box::new(JointPattern::new(model, &partition)?))
         };
         Ok(Self {
             model,
-            partition,
+            // An expanded factor has no inverse, so it cannot take over from another turn.
             expanding: match kind {
-                Kind::Single => Expanding::of(model),
+                Kind::Single if partition.held.is_empty() => Expanding::of(model),
                 _ => Expanding::Never,
             },
+            partition,
             collapsing: false,
             kind,
         })
     }
 
-    /// None unless the model has a separable term, and its other terms can be dense.
-    pub fn by_modes(model: &'a Model) -> Result<Option<Self>> {
-        let partition = Partition::new(model, usize::MAX);
+    /// None unless the model has a separable term, and its other terms are dense or held.
+    pub fn by_modes(model: &'a Model, partition: Partition) -> Result<Option<Self>> {
         let kind = Plan::new(model, &partition)?.map(|plan| Kind::ByModes(Box::new(plan)));
         Ok(kind.map(|kind| Self {
             model,
@@ -102,11 +101,12 @@ impl<'a> Scheme<'a> {
         }
     }
 
-    /// Roughly, the multiplications in a joint factorisation.
+    /// Roughly, the multiplications in a joint factorisation of its sparse part.
     pub fn work(&self) -> f64 {
+        let work = |pattern: &JointPattern| pattern.work(self.partition.columns as f64);
         match &self.kind {
-            Kind::Joint(pattern) => pattern.work(self.partition.columns as f64),
-            _ => 0.0,
+            Kind::Joint(pattern) => work(pattern),
+            _ => JointPattern::new(self.model, &self.partition).map_or(f64::INFINITY, |x| work(&x)),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Which terms join the coefficients in the dense block. It affects speed only.
+//! Which terms join the coefficients in the dense block, and which are held. It affects speed only.
 //!
 //! A dense term has a coordinate of γ for each node. Its effects are those coordinates with the
 //! constraints projected out. Along the constraints they are independent normals that reach no row.
@@ -12,7 +12,7 @@ use crate::model::precision::Precision;
 use crate::model::predictor::{Effects, Loading};
 use crate::model::Model;
 use crate::numeric::linalg::Constraint;
-use crate::numeric::math::{axpy, dot, mean};
+use crate::numeric::math::{axpy, mean};
 
 /// A larger term costs less in a sparse factor.
 pub const LARGEST_DENSE_TERM: usize = 64;
@@ -20,6 +20,7 @@ pub const LARGEST_DENSE_TERM: usize = 64;
 const MOST_COLUMNS: usize = 1000;
 const MOST_ENTRIES: usize = 4_000_000;
 
+#[derive(Clone)]
 pub struct DenseTerm {
     /// Its place among the model's terms.
     pub term: usize,
@@ -29,15 +30,31 @@ pub struct DenseTerm {
     constraints: Vec<Constraint>,
 }
 
+/// A part of the latent vector outside the dense block.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Field,
+    Term(usize),
+}
+
+#[derive(Clone)]
 pub struct Partition {
     pub dense: Vec<DenseTerm>,
     pub sparse: Vec<usize>,
+    /// The terms that another turn moves, and whether the field is left to others too.
+    pub held: Vec<usize>,
+    pub holds_field: bool,
     /// The length of γ.
     pub columns: usize,
 }
 
 impl Partition {
     pub fn new(model: &Model, largest_dense: usize) -> Self {
+        Self::by_term(model, |_| largest_dense)
+    }
+
+    /// Term k is dense if it has at most `largest_dense`(k) nodes, and there is room.
+    pub fn by_term(model: &Model, largest_dense: impl Fn(usize) -> usize) -> Self {
         let size = |k: usize| model.predictor.terms[k].nodes.len();
         let mut by_size = Vec::from_iter(0..model.terms.len());
         by_size.sort_by_key(|&k| size(k));
@@ -45,6 +62,8 @@ impl Partition {
         let mut partition = Self {
             dense: Vec::new(),
             sparse: Vec::new(),
+            held: Vec::new(),
+            holds_field: false,
             columns: model.coefficients.len(),
         };
         for k in by_size {
@@ -54,8 +73,8 @@ impl Partition {
             );
             // A smooth reaches every row through every node, so no factor of it is sparse.
             let full = model.predictor.terms[k].loadings.len() == size(k);
-            let wanted = size(k) <= largest_dense;
-            if largest_dense == 0
+            let wanted = size(k) <= largest_dense(k);
+            if largest_dense(k) == 0
                 || model.is_on_cells(k)
                 || !(full || (wanted && columns.end <= room))
             {
@@ -74,6 +93,33 @@ impl Partition {
             });
         }
         partition
+    }
+
+    /// The same dense block and these `parts`, with the rest held.
+    pub fn only(&self, parts: &[Part]) -> Self {
+        let all = self.sparse.iter().chain(&self.held);
+        let (sparse, held) = all.partition(|&&k| parts.contains(&Part::Term(k)));
+        Self {
+            dense: self.dense.clone(),
+            columns: self.columns,
+            holds_field: !parts.contains(&Part::Field),
+            sparse,
+            held,
+        }
+    }
+
+    /// By row: what the held parts add to eta. It is empty if there are none.
+    pub fn held_sum(&self, model: &Model, effects: Effects<'_>) -> Vec<f64> {
+        if self.held.is_empty() && !self.holds_field {
+            return Vec::new();
+        }
+        let (predictor, mut sum) = (&model.predictor, vec![0.0; model.rows()]);
+        let loadings = self.held.iter().flat_map(|&k| &predictor.terms[k].loadings);
+        loadings.for_each(|loading| loading.add(effects.terms, 0, &mut sum));
+        if self.holds_field {
+            predictor.add_areas(effects.areas, &mut sum);
+        }
+        sum
     }
 
     /// Projects the constraints out of a vector with an element for each of γ's.
@@ -135,8 +181,7 @@ impl Partition {
     /// The product of each of those columns with `by_row`.
     pub fn transpose(&self, model: &Model, by_row: &[f64]) -> DVector<f64> {
         let mut by_gamma = vec![0.0; self.columns];
-        (0..model.predictor.columns)
-            .for_each(|k| by_gamma[k] = dot(model.predictor.covariate(k), by_row));
+        model.predictor.transpose(by_row, &mut by_gamma);
         for dense in &self.dense {
             let (design, out) = (
                 &model.predictor.terms[dense.term],

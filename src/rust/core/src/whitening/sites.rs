@@ -52,13 +52,20 @@ pub struct SitesAt {
     pub precision: Vec<f64>,
     pub scale: Vec<f64>,
     pub base: Vec<f64>,
+    /// By row: what the held parts of the latent vector add to eta. It can be empty.
+    pub held: Rc<[f64]>,
     /// The likelihood's `constant`.
     pub ln_constant: f64,
     pub centre: Option<Rc<Centre>>,
 }
 
 impl SitesAt {
-    pub fn new(model: &Model, sites: &[Site], centre: Option<Rc<Centre>>, theta: &Theta) -> Self {
+    pub fn new(
+        model: &Model,
+        sites: &[Site],
+        (centre, held): (Option<Rc<Centre>>, Rc<[f64]>),
+        theta: &Theta,
+    ) -> Self {
         let mut base = vec![0.0; sites.len()];
         model.coefficients.base(theta, &mut base);
         let scale: Vec<f64> = (0..sites.len())
@@ -72,16 +79,15 @@ impl SitesAt {
             scale,
             base,
             centre,
+            held,
             ln_constant: model.likelihood.constant(theta),
         }
     }
 
-    /// r = t − base
+    /// r = t − base − held
     pub fn residuals(&self) -> Vec<f64> {
-        self.mean
-            .iter()
-            .zip(&self.base)
-            .map(|(t, b)| t - b)
-            .collect()
+        let mut residuals = Vec::from_iter(self.mean.iter().zip(&self.base).map(|(t, b)| t - b));
+        (residuals.iter_mut().zip(&*self.held)).for_each(|(r, held)| *r -= held);
+        residuals
     }
 }

@@ -122,6 +122,14 @@ impl Case {
         }
     }
 
+    /// Gives each term a turn of its own. Every other one holds the field.
+    pub fn in_turns(self) -> Self {
+        Self {
+            sampler: "turns",
+            ..self
+        }
+    }
+
     /// Whitens by temporal modes, however poorly they suit the data.
     pub fn by_modes(self) -> Self {
         Self {
@@ -382,7 +390,7 @@ impl Case {
     /// Fewer for the models that cost more, unless SMNRF_DATA_SETS gives the number.
     fn data_sets(&self) -> u64 {
         let usual = match (self.sampler, self.all_terms().count()) {
-            ("modes", _) => 250,
+            ("modes" | "turns", _) => 250,
             (_, 0) => 1000,
             _ => 500,
         };

@@ -181,6 +181,22 @@ pub fn ar1() -> Term {
     Term::new(spec, (priors, 1), (TIMES, &[(TIME, [1.0; 10])]), covariance)
 }
 
+/// Two independent copies of a walk or an autoregression.
+pub fn twice(one: Term) -> Term {
+    let Term {
+        spec, priors, axes, ..
+    } = one;
+    let own = ["name", "order", "cyclic", "ar"].into_iter();
+    let own = Value::record(own.filter_map(|key| Some((key, spec.find(key)?.clone()))));
+    let nodes = std::array::from_fn(|j| TIME[j] + TIMES * usize::from(LEVEL[j] == 2));
+    Term::new(
+        with(own, "copies", 2.0),
+        (priors, 1),
+        (2 * TIMES, &[(nodes, [1.0; 10])]),
+        move |x| DMatrix::identity(2, 2).kronecker(&axes(x).recompose()),
+    )
+}
+
 pub fn svc() -> Term {
     let unit = intrinsic(true).pseudo_inverse(1e-9).unwrap();
     let priors = vec![("sd_svc", PcSd(1.2, 0.02))];

@@ -22,7 +22,21 @@ pub struct Differences {
 
 impl Differences {
     pub fn new(nodes: usize, edges: &[(usize, usize)], zero_sums: &[Vec<usize>]) -> Self {
-        let owners = span(nodes, edges, zero_sums);
+        Self::with_owners(nodes, edges, span(nodes, edges, zero_sums))
+    }
+
+    /// For one zero sum of all the nodes, where each node's parent is the one before it. The effects are
+    /// then orthogonal to the line if the free values sum to zero.
+    pub fn along_line(nodes: usize, edges: &[(usize, usize)]) -> Self {
+        let owners = (1..nodes).map(|node| (node, Some(node - 1)));
+        Self::with_owners(nodes, edges, owners.collect())
+    }
+
+    fn with_owners(
+        nodes: usize,
+        edges: &[(usize, usize)],
+        owners: Vec<(usize, Option<usize>)>,
+    ) -> Self {
         let mut loadings = vec![Vec::new(); nodes];
         for (value, &(node, parent)) in owners.iter().enumerate() {
             loadings[node].push((value, 1.0));
@@ -65,6 +79,12 @@ impl Differences {
             off_diagonal: diagonal.split_off(self.rank()),
             diagonal,
         }
+    }
+
+    /// The effects of these free `values`.
+    pub fn effects(&self, values: &[f64]) -> Vec<f64> {
+        let effect = |x: &Vec<(usize, f64)>| x.iter().map(|&(k, sign)| sign * values[k]).sum();
+        self.loadings.iter().map(effect).collect()
     }
 
     /// The free values of these `effects`, each of which is `width` numbers wide.
@@ -132,8 +152,7 @@ mod tests {
         let edges = [(0, 1), (1, 2), (2, 0), (3, 4), (6, 2)];
         let tree = Differences::new(7, &edges, &[vec![1, 0, 2, 3, 4], vec![5]]);
         let values = [0.3, -1.1, 0.7, 2.0, -0.4];
-        let effect = |x: &Vec<(usize, f64)>| x.iter().map(|&(k, sign)| sign * values[k]).sum();
-        let effects: Vec<f64> = tree.loadings.iter().map(effect).collect();
+        let effects = tree.effects(&values);
         assert!(effects[..5].iter().sum::<f64>().abs() < 1e-14 && effects[5] == 0.0);
         let back = tree.values(&effects, 1);
         assert!(back.len() == 5 && (back.iter().zip(values)).all(|(x, y)| (x - y).abs() < 1e-14));

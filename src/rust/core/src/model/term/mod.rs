@@ -5,6 +5,7 @@
 
 mod autoregression;
 mod cells;
+mod copies;
 mod covariance;
 mod differences;
 mod group;
@@ -55,6 +56,11 @@ pub trait Term: Send + Sync {
         Vec::new()
     }
 
+    /// Its free values, if a joint factor should take those in place of its effects.
+    fn differenced(&self) -> Option<&dyn Differenced> {
+        None
+    }
+
     /// Itself, if it is one of the two terms on the cells of a map over time.
     fn separable(&self) -> Option<&Separable> {
         None
@@ -63,6 +69,24 @@ pub trait Term: Send + Sync {
     fn cells(&self) -> Option<&Cells> {
         None
     }
+}
+
+/// A term with many constraints, written as differences of free values that have none.
+pub trait Differenced {
+    /// The number of its free values.
+    fn rank(&self) -> usize;
+
+    /// As [`Term::edges`] and [`Term::precision`] are for the effects.
+    fn free_edges(&self) -> Vec<(usize, usize)>;
+    fn free_precision(&self, theta: &Theta, out: &mut Precision) -> f64;
+
+    /// The free values that one effect is the sum of, each once, with their weights.
+    fn loadings(&self, node: usize) -> Vec<(usize, f64)>;
+
+    fn write_effects(&self, values: &[f64], effects: &mut [f64]);
+
+    /// The inverse of `write_effects`.
+    fn free_values(&self, effects: &[f64]) -> Vec<f64>;
 }
 
 /// What a term is built with. It adds its parameters to `table`.
@@ -97,8 +121,12 @@ pub type Reader = fn(&Value, &mut Context<'_>) -> Result<Box<dyn Term>>;
 
 pub const TERMS: &[(&str, Reader)] = &[
     ("group", group::read),
-    ("walk", walk::read),
-    ("ar1", autoregression::read),
+    ("walk", |spec, context| {
+        copies::read(spec, context, walk::read)
+    }),
+    ("ar1", |spec, context| {
+        copies::read(spec, context, autoregression::read)
+    }),
     ("svc", slope::read),
     ("separable", separable::read),
     ("cells", cells::read),

@@ -9,7 +9,7 @@
 
 use super::differences::{pairs, Differences};
 use super::series::Series;
-use super::{Context, Term};
+use super::{Context, Differenced, Term};
 use crate::error::{require, Breakdown, Result};
 use crate::model::field::{self, Field, Intrinsic, FIELDS};
 use crate::model::parameter::{Handle, Role, Theta};
@@ -127,23 +127,32 @@ impl Separable {
     pub fn modes(&self) -> usize {
         self.series.rank()
     }
+}
 
-    /// The number of its free values.
-    pub fn rank(&self) -> usize {
+impl Differenced for Separable {
+    fn free_edges(&self) -> Vec<(usize, usize)> {
+        Term::edges(self)
+    }
+
+    fn free_precision(&self, theta: &Theta, out: &mut Precision) -> f64 {
+        self.precision(theta, out)
+    }
+
+    fn rank(&self) -> usize {
         self.differences[0].rank() * self.modes()
     }
 
-    /// The free values that one effect is the sum of, with their signs.
-    pub fn loadings(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    fn loadings(&self, cell: usize) -> Vec<(usize, f64)> {
         let [space, time] = &self.differences;
         let both = pairs(
             &space.loadings[cell / self.times],
             &time.loadings[cell % self.times],
         );
         both.map(|(&(i, x), &(t, y))| (i * time.rank() + t, x * y))
+            .collect()
     }
 
-    pub fn write_effects(&self, values: &[f64], effects: &mut [f64]) {
+    fn write_effects(&self, values: &[f64], effects: &mut [f64]) {
         let ([space, time], n) = (&self.differences, self.modes());
         let mut series = vec![0.0; n];
         for (loadings, effects) in space.loadings.iter().zip(effects.chunks_mut(self.times)) {
@@ -155,8 +164,7 @@ impl Separable {
         }
     }
 
-    /// The inverse of `write_effects`.
-    pub fn free_values(&self, effects: &[f64]) -> Vec<f64> {
+    fn free_values(&self, effects: &[f64]) -> Vec<f64> {
         let [space, time] = &self.differences;
         let series = space.values(effects, self.times);
         (series.chunks(self.times).flat_map(|x| time.values(x, 1))).collect()
@@ -245,6 +253,10 @@ impl Term for Separable {
             Space::Field(field) => field.notes(),
             Space::Scaled(..) => Vec::new(),
         }
+    }
+
+    fn differenced(&self) -> Option<&dyn Differenced> {
+        Some(self)
     }
 
     fn separable(&self) -> Option<&Separable> {

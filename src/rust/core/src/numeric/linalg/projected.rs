@@ -17,6 +17,7 @@ use nalgebra::DMatrix;
 use super::constrained::ConstrainedFactor;
 use super::dense::symmetric_eigen;
 use super::pattern::Pattern;
+use super::symbolic::multiplications;
 use crate::error::{Breakdown, Result};
 use crate::numeric::graph::Graph;
 use crate::numeric::math::{axpy, dot};
@@ -99,6 +100,12 @@ impl ProjectedPattern {
     /// The entries of L.
     pub fn entries(&self) -> usize {
         self.pattern.row.len()
+    }
+
+    /// The multiplications that make L.
+    pub fn multiplications(&self) -> f64 {
+        let heights = self.pattern.column_start.windows(2).map(|x| x[1] - x[0]);
+        multiplications(heights)
     }
 }
 

@@ -13,7 +13,7 @@ use crate::sampler::chain::Chain;
 use crate::sampler::moves::collapsed::scan;
 use crate::sampler::moves::hyper::{joined, shear, Block, Gaussian, Proposal};
 use crate::sampler::moves::mixing::move_mixing;
-use crate::sampler::moves::Kernel;
+use crate::sampler::moves::{Kernel, Turn};
 use crate::sampler::settings::{DISPERSION, LONGEST_STEP, MOST_ROUNDS, SECOND_START};
 
 pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monitor) -> Result<()> {
@@ -26,17 +26,28 @@ pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monit
         scatter(block, chain, monitor)?;
         shapes.push(Gaussian::standard(block.position(chain).len()));
     }
-    climb(chain, kernel, &mut shapes, monitor)?;
+    climb(chain, (kernel, kernel.leads), &mut shapes, monitor)?;
+    if !kernel.turns.is_empty() {
+        for Turn { chain: own, kernel } in &mut kernel.turns {
+            own.sites.clone_from(&chain.sites);
+            own.take_over(&chain.current.theta, &chain.state);
+            start(own, kernel, monitor)?;
+            chain.take_over(&own.current.theta, &own.state);
+        }
+        climb(chain, (kernel, kernel.leads), &mut shapes, monitor)?;
+    }
     if let Some(second) = &mut kernel.second {
         second.take_eta(chain);
         start(&mut second.chain, &mut second.kernel, monitor)?;
         second.hand_over(chain);
-        climb(chain, kernel, &mut shapes, monitor)?;
+        climb(chain, (kernel, kernel.leads), &mut shapes, monitor)?;
     }
-    try_less_noise(chain, kernel, &mut shapes, monitor)?;
-    separate_outcomes(chain, kernel, &mut shapes, monitor)?;
+    if kernel.leads {
+        try_less_noise(chain, kernel, &mut shapes, monitor)?;
+        separate_outcomes(chain, kernel, &mut shapes, monitor)?;
+    }
     if kernel.blocks[0].simplify(chain.model, &shapes[0]) {
-        climb(chain, kernel, &mut shapes, monitor)?;
+        climb(chain, (kernel, kernel.leads), &mut shapes, monitor)?;
     }
     for (block, mut shape) in kernel.blocks.iter_mut().zip(shapes) {
         shape.centre = block.position(chain);
@@ -52,10 +63,10 @@ pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monit
     Ok(())
 }
 
-/// Ends with settled sites and a fresh z.
+/// Ends with settled sites and a fresh z. Any local ψ move only `with_psi`.
 fn climb(
     chain: &mut Chain<'_>,
-    kernel: &Kernel<'_>,
+    (kernel, with_psi): (&Kernel<'_>, bool),
     shapes: &mut [Gaussian],
     monitor: &Monitor,
 ) -> Result<()> {
@@ -63,7 +74,9 @@ fn climb(
         kernel.passive.step(chain)?;
         settle_sites(chain, monitor)?;
         redraw_latent(chain);
-        (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None, None));
+        if with_psi {
+            (0..5).for_each(|_| move_mixing(chain, kernel.area_pass, None, None));
+        }
         let mut climbing = false;
         if chain.approximate {
             climbing = follow_sites(chain, kernel, monitor)?;
@@ -143,7 +156,7 @@ fn separate_outcomes(
     if let Some(shape) = found {
         shear(model, &mut kernel.blocks, &shape.covariance());
     }
-    climb(chain, kernel, shapes, monitor)
+    climb(chain, (kernel, true), shapes, monitor)
 }
 
 /// A family's noise can hide a field or a term that would explain the data far better, and no move
@@ -166,11 +179,8 @@ fn try_less_noise(
     };
     let (first, height, mut others) = (chain.save(), height_of(chain), shapes.clone());
     let mut theta = chain.current.theta.clone();
-    for sd in model
-        .terms
-        .iter()
-        .filter_map(|term| term.parameters().first().copied())
-    {
+    let moving = (0..model.terms.len()).filter(|k| !chain.partition.held.contains(k));
+    for sd in moving.filter_map(|k| model.terms[k].parameters().first().copied()) {
         model.parameters.set(&mut theta, sd, SECOND_START);
     }
     chain.state.z.copy_from_slice(&chain.origin);
@@ -184,7 +194,8 @@ fn try_less_noise(
         return Ok(());
     }
     chain.adopt();
-    climb(chain, kernel, &mut others, monitor)?;
+    // The ψ stay as they are. From so far out they could land anywhere, and the heights leave out their prior.
+    climb(chain, (kernel, false), &mut others, monitor)?;
     if height_of(chain) > height {
         *shapes = others;
     } else {

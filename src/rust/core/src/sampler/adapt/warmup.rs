@@ -66,6 +66,7 @@ struct Evidence {
     /// The parameters that it traces.
     traced: Vec<Handle>,
     second: Option<Box<Self>>,
+    turns: Vec<Self>,
 }
 
 impl Evidence {
@@ -80,6 +81,7 @@ impl Evidence {
             effort: Effort::default(),
             traced: free.iter().flatten().chain(copies).copied().collect(),
             second: second.map(|x| Box::new(Self::new(&x.chain, &x.kernel))),
+            turns: Vec::from_iter(kernel.turns.iter().map(|x| Self::new(&x.chain, &x.kernel))),
         }
     }
 
@@ -93,7 +95,9 @@ impl Evidence {
     ) {
         kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
         let values = (self.traced.iter()).map(|&handle| chain.current.theta.coordinate(handle));
-        (self.effort).add(values, sweep.steps[0].as_ref().map(|step| step.acceptance));
+        // What a turn holds narrows θ's density, so that leaps are refused however good the proposal is.
+        let leap = sweep.steps[0].as_ref().filter(|_| sweep.turns.is_empty());
+        (self.effort).add(values, leap.map(|step| step.acceptance));
         for (points, step) in self.points.iter_mut().zip(sweep.steps) {
             step.into_iter().for_each(|step| step.add_to(points));
         }
@@ -104,6 +108,16 @@ impl Evidence {
             (&mut self.second, &mut kernel.second, sweep.second)
         {
             evidence.learn(*sweep, (&second.chain, &mut second.kernel), window, gain);
+        }
+        for ((evidence, turn), sweep) in self
+            .turns
+            .iter_mut()
+            .zip(&mut kernel.turns)
+            .zip(sweep.turns)
+        {
+            if let Some(sweep) = sweep {
+                evidence.learn(sweep, (&turn.chain, &mut turn.kernel), window, gain);
+            }
         }
     }
 
@@ -144,6 +158,9 @@ impl Evidence {
                 monitor,
             )?;
             second.hand_over(chain);
+        }
+        for (evidence, turn) in self.turns.iter_mut().zip(&mut kernel.turns) {
+            evidence.refit(&mut turn.chain, &mut turn.kernel, (window, rounds), monitor)?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::numeric::math::{acceptance, axpy, fill_normal, squared_length};
 use crate::numeric::simd::wide;
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::sampler::settings::{
-    ANGLE, CAREFUL_SHARE, FEW_STEPS, HMC_ACCEPTANCE, LONG_SHARE, MOST_REACH, MOST_STEPS,
+    ANGLE, CAREFUL_SHARE, FEW_STEPS, HMC_REFUSALS, LONG_SHARE, MOST_REACH, MOST_STEPS,
 };
 use crate::whitening::Latent;
 
@@ -116,8 +116,11 @@ impl Hmc {
         self.reach = (2.0 * (self.ln_steps.exp() - FEW_STEPS)).clamp(1.0, MOST_REACH);
     }
 
-    /// One Robbins–Monro step towards `HMC_ACCEPTANCE`.
+    /// One Robbins–Monro step towards the acceptance that suits a trajectory of the mean length.
     pub fn adapt(&mut self, probability: f64, gain: f64) {
-        self.ln_steps = (self.ln_steps + gain * (HMC_ACCEPTANCE - probability)).clamp(0.0, 12.0);
+        let length = 1.0 + LONG_SHARE * 0.75 * (self.reach - 1.0);
+        let (steps, (most, rest)) = (length * self.ln_steps.exp(), HMC_REFUSALS);
+        let wanted = 1.0 - most * steps / (steps + rest);
+        self.ln_steps = (self.ln_steps + gain * (wanted - probability)).clamp(0.0, 12.0);
     }
 }

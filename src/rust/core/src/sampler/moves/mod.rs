@@ -11,6 +11,8 @@ pub mod passive;
 mod schedule;
 mod second;
 mod sweep;
+mod turn;
 
 pub use second::SecondMove;
 pub use sweep::{Kernel, Sweep};
+pub use turn::Turn;

@@ -6,6 +6,7 @@ use super::hmc::{Hmc, Trajectory};
 use super::hyper::{blocks, Block, Step};
 use super::mixing::move_mixing;
 use super::passive::Passive;
+use super::turn::{take_turns, Turn};
 use super::SecondMove;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -24,6 +25,9 @@ pub struct Kernel<'a> {
     pub glide: Option<Glide>,
     pub expanding: Expanding,
     pub second: Option<Box<SecondMove<'a>>>,
+    /// Whether it has the first turn, which alone moves the family, the passive parameters and the ψ.
+    pub leads: bool,
+    pub turns: Vec<Turn<'a>>,
 }
 
 /// What happened in one sweep.
@@ -33,21 +37,20 @@ pub struct Sweep {
     pub steps: Vec<Option<Step>>,
     pub collapsed_acceptance: f64,
     pub second: Option<Box<Self>>,
+    pub turns: Vec<Option<Self>>,
 }
 
 impl<'a> Kernel<'a> {
-    pub fn new(
-        scheme: &'a Scheme<'a>,
-        area_pass: Option<&'a AreaPass<'a>>,
-        dimension: usize,
-    ) -> Self {
-        let blocks = blocks(scheme);
+    pub fn new(scheme: &'a Scheme<'a>, chain: &Chain<'_>, leads: bool) -> Self {
+        let blocks = blocks(scheme, leads);
         Self {
-            hmc: Hmc::new(dimension),
+            hmc: Hmc::new(chain.state.z.len()),
             collapsed: Collapsed::new(scheme, blocks[0].parameters()),
             blocks,
             passive: Passive::new(scheme.model),
-            area_pass,
+            area_pass: None,
+            leads,
+            turns: Vec::new(),
             drift: None,
             glide: None,
             second: None,
@@ -79,8 +82,10 @@ impl<'a> Kernel<'a> {
             .map(|block| block.step(chain))
             .collect();
         let collapsed_acceptance = self.collapsed.step(chain);
-        self.passive.step(chain)?;
-        move_mixing(chain, self.area_pass, self.glide, tilts.as_deref_mut());
+        if self.leads {
+            self.passive.step(chain)?;
+            move_mixing(chain, self.area_pass, self.glide, tilts.as_deref_mut());
+        }
         // Without an independent part or a glide, the ψ need a second pass.
         if steps[0].is_some() && self.area_pass.is_some() {
             monitor.check()?;
@@ -96,6 +101,7 @@ impl<'a> Kernel<'a> {
         let second = self.second.as_mut().map(|x| x.step(chain, monitor));
         Ok(Sweep {
             second: second.transpose()?.map(Box::new),
+            turns: take_turns(chain, &mut self.turns, monitor)?,
             trajectory,
             steps,
             collapsed_acceptance,

@@ -23,7 +23,7 @@ use crate::model::parameter::Theta;
 use crate::model::precision::Precision;
 use crate::model::Model;
 use crate::numeric::linalg::{add_cross_product, ProjectedFactor};
-use crate::numeric::math::{accumulate, axpy, dot};
+use crate::numeric::math::{accumulate, axpy, dot, update};
 use pattern::Entry;
 
 /// What follows from the sites and ψ, and not from the rest of θ.
@@ -74,9 +74,12 @@ impl<'a> Joint<'a> {
     /// Writes Q to `matrix`, and returns its log-determinant.
     fn write_prior(&mut self, theta: &Theta) -> Result<f64, Breakdown> {
         let (model, pattern, matrix) = (self.model, self.pattern, &mut self.matrix);
-        let mut ln_det = self.field.prior_ln_det(theta)?;
+        let mut ln_det = 0.0;
         matrix.clear();
-        self.field.prior_precision(theta, matrix);
+        if !self.partition.holds_field {
+            ln_det = self.field.prior_ln_det(theta)?;
+            self.field.prior_precision(theta, matrix);
+        }
         if let Mixing::Edge(_) = model.mixing {
             matrix.mix_edges(&pattern.field_edges, &theta.local);
         }
@@ -90,7 +93,10 @@ impl<'a> Joint<'a> {
             ln_det += model.areas() as f64 * tau.ln();
         }
         for &k in &self.partition.sparse {
-            ln_det += model.terms[k].precision(theta, matrix);
+            ln_det += match model.terms[k].differenced() {
+                Some(free) => free.free_precision(theta, matrix),
+                None => model.terms[k].precision(theta, matrix),
+            };
         }
         matrix.diagonal.resize(pattern.nodes, 1.0);
         matrix.off_diagonal.resize(pattern.edges, 0.0);
@@ -134,6 +140,25 @@ impl<'a> Joint<'a> {
             crossings,
         }
     }
+
+    /// The `old` products at `sites` with the same precisions, so that only r's column changes.
+    fn with_residuals(&self, mut old: Products, sites: &Rc<SitesAt>) -> Products {
+        let (p, residuals) = (self.partition.columns, sites.residuals());
+        let mut weighted = residuals.clone();
+        update(&mut weighted, &sites.precision, |r, w| r * w);
+        let column = self
+            .partition
+            .transpose(self.model, &weighted)
+            .push(dot(&weighted, &residuals));
+        old.gross.set_column(p, &column);
+        old.gross.set_row(p, &column.transpose());
+        let out = &mut old.crossings[p * self.pattern.nodes..];
+        out.fill(0.0);
+        (self.entries.iter())
+            .for_each(|a| out[a.node as usize] += a.weight * weighted[a.row as usize]);
+        old.sites = Rc::clone(sites);
+        old
+    }
 }
 
 impl Whitening for Joint<'_> {
@@ -148,15 +173,18 @@ impl Whitening for Joint<'_> {
         loading: &[f64],
         form: &mut Form,
     ) -> Result<f64, Breakdown> {
-        if let Mixing::Area(_) = self.model.mixing {
+        if matches!(self.model.mixing, Mixing::Area(_)) && !self.partition.holds_field {
             self.loading.copy_from_slice(loading);
             (self.entries.iter_mut().zip(&self.model.predictor.area))
                 .for_each(|(entry, &a)| entry.weight = loading[a]);
             self.products = None;
         }
         let ln_prior = self.write_prior(theta)?;
-        let known = (self.products.take()).filter(|made| Rc::ptr_eq(&made.sites, sites));
-        let products = known.unwrap_or_else(|| self.products(sites));
+        let products = match self.products.take() {
+            Some(old) if Rc::ptr_eq(&old.sites, sites) => old,
+            Some(old) if old.sites.precision == sites.precision => self.with_residuals(old, sites),
+            _ => self.products(sites),
+        };
         form.matrix.copy_from(&products.gross);
         form.cancelled = products.gross.diagonal();
         self.projected.copy_from_slice(&products.crossings);
@@ -190,7 +218,7 @@ impl Whitening for Joint<'_> {
         (latent.effect.iter_mut().zip(areas)).for_each(|(b, (x, s))| *b = s * x);
         for (&k, (here, there)) in self.partition.sparse.iter().zip(&pattern.terms) {
             let (values, effects) = (&x[here.clone()], &mut latent.terms[there.clone()]);
-            match self.model.terms[k].separable() {
+            match self.model.terms[k].differenced() {
                 Some(term) => term.write_effects(values, effects),
                 None => effects.copy_from_slice(values),
             }
@@ -216,7 +244,7 @@ impl Whitening for Joint<'_> {
             .copy_from_slice(&latent.structured[pattern.structured.clone()]);
         for (&k, (here, there)) in self.partition.sparse.iter().zip(&pattern.terms) {
             let (values, effects) = (&mut z[here.clone()], &latent.terms[there.clone()]);
-            match self.model.terms[k].separable() {
+            match self.model.terms[k].differenced() {
                 Some(term) => values.copy_from_slice(&term.free_values(effects)),
                 None => values.copy_from_slice(effects),
             }

@@ -37,7 +37,10 @@ pub struct JointPattern {
 
 impl JointPattern {
     pub fn new(model: &Model, partition: &Partition) -> Result<Self> {
-        let (m, field_edges) = (model.areas(), model.field.edges());
+        let (m, field_edges, zero_sums) = match partition.holds_field {
+            true => (0, Vec::new(), Vec::new()),
+            false => (model.areas(), model.field.edges(), model.field.zero_sums()),
+        };
         let has_v = model.field.iid_variance(&model.parameters.origin()) > 0.0;
         let structured = 0..m * usize::from(model.field.parts().structured);
         let whole = if has_v {
@@ -47,7 +50,7 @@ impl JointPattern {
         };
         let mut edges = field_edges.clone();
         edges.extend(structured.clone().zip(whole.clone()).filter(|_| has_v));
-        let mut constraints: Vec<_> = (model.field.zero_sums().iter())
+        let mut constraints: Vec<_> = (zero_sums.iter())
             .map(|x| Constraint::zero_sum(x))
             .collect();
 
@@ -62,20 +65,25 @@ impl JointPattern {
         let (mut terms, mut nodes) = (Vec::new(), whole.end);
         for &k in &partition.sparse {
             let (term, design) = (&model.terms[k], &model.predictor.terms[k]);
-            edges.extend(term.edges().iter().map(|&(i, j)| (nodes + i, nodes + j)));
-            constraints.extend(term.constraints().iter().map(|c| c.shifted(nodes)));
+            let free = term.differenced();
+            let own = free.map_or_else(|| term.edges(), |free| free.free_edges());
+            edges.extend(own.iter().map(|&(i, j)| (nodes + i, nodes + j)));
+            if free.is_none() {
+                constraints.extend(term.constraints().iter().map(|c| c.shifted(nodes)));
+            }
             for loading in &design.loadings {
                 for (j, &weight) in loading.weights.iter().enumerate() {
                     let node = loading.node(j) - design.nodes.start;
-                    match term.separable() {
-                        Some(term) => entries.extend(
-                            (term.loadings(node)).map(|(k, x)| entry(j, nodes + k, x * weight)),
+                    match free {
+                        Some(free) => entries.extend(
+                            (free.loadings(node).iter())
+                                .map(|(k, x)| entry(j, nodes + k, x * weight)),
                         ),
                         None => entries.push(entry(j, nodes + node, weight)),
                     }
                 }
             }
-            let size = (term.separable()).map_or(design.nodes.len(), |term| term.rank());
+            let size = free.map_or(design.nodes.len(), |free| free.rank());
             terms.push((nodes..nodes + size, design.nodes.clone()));
             nodes += size;
         }
@@ -107,7 +115,8 @@ impl JointPattern {
             self.shape.entries() as f64,
             self.shape.depth as f64,
         );
-        entries * (entries / nodes + 2.0 * depth + columns)
+        self.shape.multiplications()
+            + entries * (2.0 * depth + columns)
             + nodes * (4.0 * depth * depth + columns * (columns + 4.0 * depth))
     }
 

@@ -14,7 +14,8 @@ pub type Factor = [DMatrix<f64>; 3];
 pub struct Basis {
     /// What it was made from, as the factors of Kronecker products, and what each of those gave.
     factors: Vec<(Factor, Axes)>,
-    /// U = SO. z is held in S's coordinates, so that the order and signs of O's columns do not matter.
+    /// U = SO. Where U changes with θ, z is held in S's coordinates, so that
+    /// the order and signs of O's columns do not matter.
     pub rotation: DMatrix<f64>,
     pub vectors: DMatrix<f64>,
     /// The transposes of those two.

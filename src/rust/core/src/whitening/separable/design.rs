@@ -134,54 +134,56 @@ pub struct CellSites {
 }
 
 impl CellSites {
-    pub fn new(
-        model: &Model,
-        partition: &Partition,
+    /// What depends only on the precisions is copied from one of the `known`, if it has the same.
+    pub fn new<'a>(
+        (model, partition): (&Model, &Partition),
         design: &CellDesign,
         sites: &Rc<SitesAt>,
+        mut known: impl Iterator<Item = &'a Self>,
     ) -> Self {
-        let (w, p, times) = (&sites.precision, partition.columns, design.times);
-        let (weight, residuals) = (design.sum_by_cell(w), sites.residuals());
-        let (totals, shared) = (
-            margins(&weight, times).0,
-            weight.iter().filter(|&&w| w > 0.0).count() < w.len(),
-        );
-        let means = |x: &[f64]| {
-            let mut sums = design.sum_by_cell(&Vec::from_iter(x.iter().zip(w).map(|(x, w)| x * w)));
-            for ((series, weight), total) in sums
-                .chunks_mut(times)
-                .zip(weight.chunks(times))
-                .zip(&totals)
-            {
-                let level = series.iter().sum::<f64>() / total.max(f64::MIN_POSITIVE);
-                (series.iter_mut().zip(weight))
-                    .for_each(|(x, &w)| *x = if w > 0.0 { *x / w } else { level });
-            }
-            sums
+        let (w, p) = (&sites.precision, partition.columns);
+        let mut pooled = Self {
+            sites: Rc::clone(sites),
+            weight: design.sum_by_cell(w),
+            mean: Vec::new(),
+            columns: Vec::new(),
+            within: DMatrix::zeros(p + 1, p + 1),
         };
-        let (mut columns, mut within) = (Vec::new(), DMatrix::zeros(p + 1, p + 1));
-        for &k in &design.by_cell {
-            let mut x = partition.column(model, k);
-            let mean = means(&x);
-            if shared {
+        let shared = pooled.weight.iter().filter(|&&w| w > 0.0).count() < w.len();
+        // Returns the means of column k, and writes its cross-products.
+        let pool = |pooled: &mut Self, k: usize, mut x: Vec<f64>| {
+            let mean = pooled.means(design, &x);
+            if shared && !design.by_cell.is_empty() {
                 (x.iter_mut().zip(w).zip(&design.cell))
                     .for_each(|((x, w), &cell)| *x = w * (*x - mean[cell]));
                 let products = partition.transpose(model, &x);
-                design
-                    .by_cell
-                    .iter()
-                    .for_each(|&l| within[(l, k)] = products[l]);
-                within[(p, k)] = dot(&x, &residuals);
-                within[(k, p)] = within[(p, k)];
+                for &l in &design.by_cell {
+                    (pooled.within[(l, k)], pooled.within[(k, l)]) = (products[l], products[l]);
+                }
             }
-            columns.push(mean);
+            mean
+        };
+        if let Some(old) = known.find(|old| old.sites.precision == *w) {
+            (pooled.columns, pooled.within) = (old.columns.clone(), old.within.clone());
+        } else {
+            let columns = design.by_cell.iter();
+            let columns = columns.map(|&k| pool(&mut pooled, k, partition.column(model, k)));
+            pooled.columns = columns.collect();
         }
-        Self {
-            sites: Rc::clone(sites),
-            mean: means(&residuals),
-            weight,
-            columns,
-            within,
+        pooled.mean = pool(&mut pooled, p, sites.residuals());
+        pooled
+    }
+
+    /// The weighted mean of `x` in each cell.
+    fn means(&self, design: &CellDesign, x: &[f64]) -> Vec<f64> {
+        let weighted = Vec::from_iter(x.iter().zip(&self.sites.precision).map(|(x, w)| x * w));
+        let (mut sums, times) = (design.sum_by_cell(&weighted), design.times);
+        for (series, weight) in sums.chunks_mut(times).zip(self.weight.chunks(times)) {
+            let total = weight.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            let level = series.iter().sum::<f64>() / total;
+            (series.iter_mut().zip(weight))
+                .for_each(|(x, &w)| *x = if w > 0.0 { *x / w } else { level });
         }
+        sums
     }
 }

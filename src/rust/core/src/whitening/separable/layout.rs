@@ -79,3 +79,21 @@ impl Order<'_> {
         }
     }
 }
+
+/// y ← x, for series of `len` modes each, in the order of elimination.
+pub fn into_fours(x: &[f64], len: usize, y: &mut [f64]) {
+    for (k, y) in Lane::view_mut(y).chunks_mut(x.len() / len).enumerate() {
+        for (y, series) in y.iter_mut().zip(x.chunks_exact(len)) {
+            y.0 = std::array::from_fn(|lane| series.get(LANES * k + lane).map_or(0.0, |&x| x));
+        }
+    }
+}
+
+/// The inverse of `into_fours`.
+pub fn out_of_fours(y: &[f64], len: usize, x: &mut [f64]) {
+    for (k, y) in Lane::view(y).chunks(x.len() / len).enumerate() {
+        for (y, series) in y.iter().zip(x.chunks_exact_mut(len)) {
+            (series[LANES * k..].iter_mut().zip(y.0)).for_each(|(x, y)| *x = y);
+        }
+    }
+}

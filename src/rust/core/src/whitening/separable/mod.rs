@@ -78,20 +78,11 @@ impl<'a> ByModes<'a> {
     /// Finds modes that are up to date, or makes them where the other whitening does not look.
     fn refresh(&self, theta: &Theta, sites: &Rc<SitesAt>) -> Result<(), Breakdown> {
         let Shared { modes, used } = &*self.shared;
-        let known = modes.iter().find_map(|modes| {
-            modes
-                .borrow()
-                .pooled()
-                .filter(|x| Rc::ptr_eq(&x.sites, sites))
-                .cloned()
-        });
-        let pooled = known.unwrap_or_else(|| {
-            Rc::new(CellSites::new(
-                self.model,
-                self.partition,
-                &self.plan.design,
-                sites,
-            ))
+        let known = Vec::from_iter(modes.iter().filter_map(|x| x.borrow().pooled().cloned()));
+        let same = known.iter().find(|x| Rc::ptr_eq(&x.sites, sites));
+        let pooled = same.cloned().unwrap_or_else(|| {
+            let (whole, known) = ((self.model, self.partition), known.iter().map(|x| &**x));
+            Rc::new(CellSites::new(whole, &self.plan.design, sites, known))
         });
         let ready = modes
             .iter()

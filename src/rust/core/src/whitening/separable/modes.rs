@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::basis::{Basis, Factor};
 use super::design::{margins, CellSites};
-use super::layout::Order;
+use super::layout::{into_fours, out_of_fours, Order};
 use super::means::AreaMeans;
 use super::plan::Plan;
 use crate::error::Breakdown;
@@ -198,8 +198,18 @@ impl<'a> Modes<'a> {
         Order::Nodes(self.plan.lanes.order())
     }
 
-    fn by_step(&self) -> Order<'a> {
-        Order::Steps(self.plan.term.nodes)
+    fn z_to_modes(&self, z: &[f64], y: &mut [f64]) {
+        match self.plan.steady {
+            true => into_fours(z, self.basis.values.len(), y),
+            false => Order::Steps(self.plan.term.nodes).to_modes(&self.basis.rotation_back, z, y),
+        }
+    }
+
+    fn modes_to_z(&self, y: &[f64], z: &mut [f64]) {
+        match self.plan.steady {
+            true => out_of_fours(y, self.basis.values.len(), z),
+            false => Order::Steps(self.plan.term.nodes).to_series(&self.basis.rotation, y, z),
+        }
     }
 
     /// Where each four modes lie in a vector of them all.
@@ -389,7 +399,7 @@ impl<'a> Modes<'a> {
     ) -> f64 {
         let (modes, mut squares) = (self.basis.values.len(), dot(z, z));
         let space = (&self.space.diagonal[..], &self.space.off_diagonal[..]);
-        self.by_step().to_modes(&self.basis.rotation_back, z, y);
+        self.z_to_modes(z, y);
         for (k, four) in self.fours() {
             let (y, pull) = (&mut y[four.clone()], &mut pull[four.clone()]);
             self.add_mean(1.0, gamma, (k, four), y);
@@ -427,7 +437,7 @@ impl<'a> Modes<'a> {
             self.of_time.tr_mul(&DVector::from(along)).as_slice(),
             by_gamma,
         );
-        self.by_step().to_series(&self.basis.rotation, y, by_z);
+        self.modes_to_z(y, by_z);
         axpy(1.0, z, by_z);
         (self.plan.lanes.unused()).for_each(|k| by_z[k * modes..][..modes].fill(0.0));
     }
@@ -446,6 +456,6 @@ impl<'a> Modes<'a> {
             self.factor.invert(k, y, unused);
             self.add_mean(-1.0, gamma, (k, four), y);
         }
-        self.by_step().to_series(&self.basis.rotation, y, z);
+        self.modes_to_z(y, z);
     }
 }

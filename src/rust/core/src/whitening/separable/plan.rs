@@ -18,12 +18,14 @@ pub struct Plan<'a> {
     /// Of both.
     pub(super) parameters: Vec<Handle>,
     pub(super) has_field: bool,
+    /// Whether the modes are the same at every θ. z is then held in their coordinates.
+    pub(super) steady: bool,
     pub(super) design: CellDesign,
     pub(super) lanes: LanePattern,
 }
 
 impl<'a> Plan<'a> {
-    /// None unless the model has a separable term, and all but the cells' terms are dense.
+    /// None unless the model has a separable term, and all but the cells' terms are dense or held.
     pub fn new(model: &'a Model, partition: &Partition) -> Result<Option<Self>> {
         let nodes = |k: usize| model.predictor.terms[k].nodes.clone();
         let cells = model.cells().map(|(k, cells)| (nodes(k), cells));
@@ -35,6 +37,7 @@ impl<'a> Plan<'a> {
         Ok(Some(Self {
             term,
             nodes: nodes(k),
+            steady: !term.series.varies() && cells.is_none() && !model.rows_vary(),
             cells,
             parameters: (partition.sparse.iter())
                 .flat_map(|&k| model.terms[k].parameters())

@@ -1,5 +1,6 @@
 //! The models that are tested.
 
+mod copies;
 mod mixing;
 mod plain;
 mod second;

@@ -15,20 +15,25 @@ use crate::model::Model;
 use crate::sampler::settings::{LARGEST_BLOCK, LARGEST_FIELD_BLOCK};
 use crate::whitening::Scheme;
 
-pub fn blocks<'a>(scheme: &Scheme<'a>) -> Vec<Block<'a>> {
+/// The family's parameters move only in the turn that `leads`.
+pub fn blocks<'a>(scheme: &Scheme<'a>, leads: bool) -> Vec<Block<'a>> {
     let (model, table) = (scheme.model, &scheme.model.parameters);
     let of_terms: Vec<Handle> = model
         .terms
         .iter()
         .flat_map(|term| term.parameters())
         .collect();
-    let largest = if model.has_field() {
+    let largest = if model.has_field() && !scheme.partition.holds_field {
         LARGEST_FIELD_BLOCK
     } else {
         LARGEST_BLOCK
     };
     let mut sets = vec![table.with_role(Role::Active)];
     sets[0].retain(|handle| !of_terms.contains(handle));
+    if !leads {
+        let of_rows = Vec::from_iter(model.row_parameters());
+        sets[0].retain(|handle| !scheme.partition.holds_field && !of_rows.contains(handle));
+    }
     for &k in &scheme.partition.sparse {
         let mut own = model.terms[k].parameters();
         own.retain(|&handle| table.is_free(handle));

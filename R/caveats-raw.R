@@ -3,6 +3,9 @@
 # A raw rate is precise if its standard error is at most this share of it.
 precise_share <- 0.05
 
+# A gross miss is this share of the larger of the two rates.
+gross_share <- 0.5
+
 # A smaller difference, as a share of the rate, would hardly show in three figures.
 visible_share <- 0.005
 
@@ -21,7 +24,10 @@ far_caveat <- function(question, pool, estimate) {
   # A count that fell short by chance has a standard error that is too small as well.
   widened <- if (is_counted(fit)) error * sqrt(pmax(1, estimate / pmax(pool$raw, error))) else error
   gap <- abs(estimate - pool$raw)
-  far <- which(error <= precise_share * size & gap > visible_share * size &
+  # A group that is not a place is hardly smoothed, so a gross miss counts however few its cases are.
+  gross <- is_counted(fit) && !has_count_noise(fit) && !any(question$roles == "place")
+  precise <- error <= precise_share * size | (gross & gap > gross_share * size)
+  far <- which(precise & gap > visible_share * size &
                  gap > widened * stats::qnorm(0.0005 / length(gap), lower.tail = FALSE))
   if (length(far) == 0) {
     return(NULL)
@@ -35,7 +41,7 @@ far_caveat <- function(question, pool, estimate) {
   ), far_remedy(question), sprintf(
     "In %s, the estimate is %s, and the %s is %s with a standard error of %s.",
     labels[1], shown[1], raw, shown[2], shown[3]
-  ))
+  ), groups = labels)
 }
 
 # The sampling variance of each row's raw rate. Counts have their own, with no further dispersion.
@@ -59,13 +65,16 @@ far_remedy <- function(question) {
   columns <- c(question$remedy_columns %||% names(question$roles), question$standard$columns,
                intersect(all.vars(question$subset), c(question$strata, slice_columns(fit))))
   columns <- intersect(columns, names(fit$data))
-  noise <- has_zeros(fit$family) || fit$family$name == "negbin"
   paste(c(
     if (length(columns) > 0) {
       sprintf("Add a term that lets the groups differ, such as %s.", crossing_terms(fit, columns))
     } else {
       "Add a field, or a term for what sets these rows apart, and check any priors that you gave."
     },
-    if (noise) "This family takes such differences for noise, where `poisson()` would follow them."
+    if (has_count_noise(fit)) {
+      "This family takes such differences for noise, where `poisson()` would follow them."
+    }
   ), collapse = " ")
 }
+
+has_count_noise <- function(fit) has_zeros(fit$family) || fit$family$name == "negbin"

@@ -118,7 +118,7 @@ groups_with_absent_cells <- function(question, group, names) {
   area <- area_groups(rows)
   absent <- matrix(1, max(when), max(area))
   absent[cbind(when, area)] <- 0
-  absent[!seq_len(max(when)) %in% when[asked$chosen], ] <- 0
+  absent[!seq_len(max(when)) %in% when[are_wanted_cells(question, when, area)], ] <- 0
   if (all(absent == 0)) {
     return(integer())
   }
@@ -132,6 +132,20 @@ groups_with_absent_cells <- function(question, group, names) {
   lacking <- rowsum(absent[area, , drop = FALSE] * member, key)[cbind(key, slice)] > 0
   first <- group_firsts(group)
   first[lacking[first]]
+}
+
+# Whether each row is of a slice and stratum that the question wants, which `when` numbers. A subset
+# of areas wants all that the other areas have, though its own may lack some.
+are_wanted_cells <- function(question, when, area) {
+  asked <- question$asked
+  named <- c(all.vars(question$subset), question$narrowed)
+  read <- as.list(asked$rows$matched)[intersect(named, names(asked$rows$matched))]
+  of_cell <- Filter(function(x) !is_function_of(x, area), read)
+  if (length(read) == 0 || !all(vapply(of_cell, is_function_of, NA, when))) {
+    return(asked$chosen)
+  }
+  kind <- number_rows(of_cell, length(when))
+  kind %in% kind[asked$chosen]
 }
 
 # Whether each row would have been chosen, had it been of a chosen slice and stratum, which `when`

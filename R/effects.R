@@ -106,17 +106,28 @@ effect_tables <- function(fit, wanted, level) {
   }, tables)
 }
 
-term_intervals <- function(fit, term, effects, level) {
+warn_of_partial_effects <- function(fit, term) {
   if (anyNA(term$slopes$column)) {
     caution("identification", c(
-      "The effects of {.code {term$label}} leave out its straight part.",
-      i = paste("Several coefficients share it.", if (term$kind == "tensor") {
-        "Those coefficients hold the rest of the surface, and predictions include both."
-      } else {
+      "The effects of {.code {term$label}} leave out some of its straight part, which other
+       coefficients of the formula carry.",
+      i = if (term$kind == "tensor") "Predictions include all of it." else
         "Put {.var {term$variable}} in the formula by itself."
-      })
     ))
   }
+  others <- slope_modifiers(fit, term)
+  if (length(others) > 0) {
+    caution("identification", c(
+      "The effects of {.code {term$label}} leave out {.code {others}}, which also change{?s/} the
+       effect of {.var {term$variable}}.",
+      i = "They compare the areas rightly, but their level is not the whole effect. For that, use
+           {.fn smnrf_contrast} or {.fn predict}."
+    ))
+  }
+}
+
+term_intervals <- function(fit, term, effects, level) {
+  warn_of_partial_effects(fit, term)
   slopes <- slopes_of(term, fit)
   are_nodes <- is.null(effects$from_nodes) && is.null(slopes) &&
     (is_carried_whole(term) || all(is.na(term$slopes$column)))

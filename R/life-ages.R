@@ -10,7 +10,10 @@ life_ages <- function(labels, known, column, at, chooser) {
   if (length(unread) > 0) {
     fail("data", c("In {.var {column}}, these cannot be read as age groups:
                     {first_few(dQuote(unread, FALSE), 30)}.",
-                   as_bullets(unread_advice(unread, column, "85+"))))
+                   i = if (any(grepl("month|week|day", labels, ignore.case = TRUE))) {
+                     "Beside a group in months, weeks or days, the others must name their unit, as in
+                      {.val 1-4 years}."
+                   }, as_bullets(unread_advice(unread, column, "85+"))))
   }
   overlaps <- overlaps_in(ages)
   if (nrow(overlaps) > 0) {

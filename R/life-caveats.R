@@ -6,9 +6,11 @@ life_caveats <- function(question, pool, estimate, compared = NULL) {
   standard <- question$standard
   shared <- c(question_caveats(question, pool), compared,
               far_caveat(question, linear_pool(pool), estimate))
+  misfit <- straight_age_caveat(question$fit, standard$columns, standard$at) %||%
+    age_misfit_caveat(question$fit, standard)
   c(implausible_caveat(estimate, standard$at), open_group_caveat(standard$from),
-    wide_group_caveat(standard$from[standard$weight > 0]), absent_age_caveat(question, pool),
-    straight_age_caveat(question$fit, standard$columns, standard$at), shared)
+    wide_group_caveat(standard$from[standard$weight > 0]), lost_bound_caveat(standard),
+    absent_age_caveat(question, pool), misfit, shared)
 }
 
 # The pool, with each row's share replaced by the slope of its group's raw life expectancy in the
@@ -74,6 +76,51 @@ straight_age_caveat <- function(fit, age, at) {
   }
 }
 
+# A curve that is too stiff misses the death rate of some age on the whole map. A few draws show that.
+age_misfit_caveat <- function(fit, standard) {
+  age <- standard$columns
+  rows <- own_rows(fit)
+  used <- value_text(rows$matched[[age]]) %in% standard$keys[standard$weight[standard$stratum] > 0]
+  asked <- new_selection(fit, rows, as.list(rows$matched)[age], used)
+  question <- new_question(fit, asked, asked, NULL, NULL)
+  pool <- new_pool(fit, asked, NULL)
+  draws <- draw_rows(fit, rows)
+  kept <- some_draws(draws, min(count_draws(draws), 50))
+  draws <- thin_draws(draws, kept)
+  draws$settings <- list(chains = 1, draws = length(kept))
+  estimate <- column_medians(pool_reader(pool, draws)(seq_along(pool$first)))
+  far <- far_caveat(question, pool, estimate)[[1]]
+  if (!is.null(far)) {
+    caveat("model", sprintf(
+      "Over the whole map, the model misses the death rates of these groups of `%s`: %s.", age,
+      first_few(far$groups)
+    ), sprintf("Put `%s` in the formula, so that each age has its own rate, and fit again.",
+               term_text(age, fit$data[[age]])), far$detail)
+  }
+}
+
+# Among lower bounds, a group whose rows are absent is silently joined to the one before it. That
+# shows as a first group with the people of one year of age, or a last closed one that is twice as wide.
+lost_bound_caveat <- function(standard) {
+  if (!all(grepl("^[0-9]+$", standard$keys))) {
+    return(NULL)
+  }
+  from <- standard$from
+  widths <- diff(from)
+  last <- length(widths)
+  people <- standard$people[seq_len(last)] / widths
+  odd <- c(if (isTRUE(from[1] == 0 && widths[1] > 1 && people[1] < 0.4 * people[2])) 1,
+           if (last > 2 && widths[last] == 2 * widths[last - 1] &&
+                 widths[last - 1] == widths[last - 2]) last)
+  odd <- odd[from[odd] >= standard$at]
+  if (length(odd) > 0) {
+    caveat("data", sprintf(
+      "The life table has one group for the ages %s, but the rows of some of them may be absent.",
+      first_few(age_words(from[odd], from[odd + 1]))
+    ), "Add any absent rows. If none is absent, write the ages as labels such as \"5-9\".")
+  }
+}
+
 # For groups that lack rows of some ages. absent_caveat() speaks of those that lack a whole time or
 # a whole other stratum.
 absent_age_caveat <- function(question, pool) {
@@ -82,6 +129,7 @@ absent_age_caveat <- function(question, pool) {
   by_age <- question
   by_age$standard <- NULL
   by_age$asked$chosen <- question$asked$chosen & is_used_age(question)
+  by_age$narrowed <- question$standard$columns
   partial <- setdiff(groups_with_absent_cells(by_age, group, columns),
                      groups_with_absent_cells(question, group, columns))
   filled <- pool$first[unique(pool$group[-seq_along(group)])]

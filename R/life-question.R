@@ -1,6 +1,6 @@
 # The question of a life expectancy. It is that of rates standardised by age, with a standard that
 # combines the ages' rates by a life table: see pooling.R. The standard also has `at`, and each
-# stratum's lower bound `from`.
+# stratum's lower bound `from` and share of the `people`.
 
 ask_life <- function(fit, age, by, at, newdata, subset) {
   check_person_years(fit)
@@ -32,6 +32,7 @@ life_standard <- function(standard, starts, at, scale) {
     i = "An area's age group can be predicted once each of the model's other strata is in
          {.arg by}."
   )
+  standard$people <- group_sums(standard$weight[standard$stratum], match(starts, from))
   utils::modifyList(standard, list(stratum = match(starts, from), weight = as.double(from >= at),
                                    from = from, at = at, combine = combine, absent_remedy = remedy))
 }

@@ -12,8 +12,11 @@ map_legend <- function(what, record, values, level) {
   switch(what,
     width = c(title = paste0(name, ": width of the ", 100 * level, "% interval"),
               sequential_scale(values, option = "mako", direction = -1)),
-    exceedance = above(if (is.null(record$threshold)) "the whole map" else
-                         paste0(shown_number(record$threshold), " (", tolower(name), ")")),
+    exceedance = above(if (!is.null(record$threshold)) {
+      paste0(shown_number(record$threshold), " (", tolower(name), ")")
+    } else {
+      record[["exceeded"]] %||% "the whole map"
+    }),
     probability = above("the reference"),
     field = legend("Area effect", centred_scale(values)),
     ratio = legend("Ratio", effect_fill(stats::na.omit(values), TRUE)),

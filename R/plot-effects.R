@@ -48,9 +48,11 @@ plot_term <- function(table, fit, term) {
   surface <- term_definition(term)$effects(term)$surface
   if (picture == "map" && is_mapped(fit)) {
     values <- table$estimate[unique(fit$area)]
+    others <- slope_modifiers(fit, term)
     draw_panels(new_canvas(drawn_areas(fit), fit$sites$frame), list(slope = values)) +
       effect_fill(values, scale$ratios) +
-      ggplot2::labs(title = title, fill = paste0(effect_name(scale), "\n", slope_unit(term)))
+      ggplot2::labs(title = title, fill = paste0(effect_name(scale), "\n", slope_unit(term)),
+                    subtitle = if (length(others) > 0) paste("Leaving out", first_few(others)))
   } else if (!is.null(surface)) {
     plot_surface(table, surface, scale, title)
   } else if (picture == "curve") {

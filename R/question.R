@@ -12,6 +12,7 @@
 #   standard  from resolve_standard(), or NULL
 #   unit      from rate_unit()
 #   titled    a column whose one value the result need not list, or NULL
+#   narrowed  any columns that chose rows besides those in `subset`
 #   subset, weights   the user's formulas, or NULL
 
 # From the arguments of smnrf_rates(). Any column to `compare` comes last among the columns.

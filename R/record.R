@@ -12,6 +12,7 @@
 #   panels      those of them that are not places, in a table with outlines
 #   rows        sentences on any subset, weights and areas
 #   standing    a sentence on what the results were compared with
+#   exceeded    for a life expectancy, the words for what it was compared with
 #   against     for a contrast, a sentence on its reference
 #   caveats     from caveat()
 
@@ -116,7 +117,10 @@ rows_words <- function(question) {
     if (!all(question$fit$area %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
       sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
     },
-    if (pools_times(question)) "Times that are pooled are averaged, not added up.",
+    if (pools_times(question)) {
+      if (asks_life(question)) "The times are pooled into one life table." else
+        "Times that are pooled are averaged, not added up."
+    },
     if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.",
     code("The rows are weighted by `%s`.", question$weights))
 }

@@ -78,7 +78,8 @@ standard_strata <- function(columns, question) {
   }
   lost <- setdiff(all, c(keys, NA))
   if (is.null(question$subset) && !asked$rows$own && length(lost) > 0) {
-    tell("{.arg newdata} has no {first_few(lost)}, so the rates are for the other strata.")
+    tell("{.arg newdata} has no rows whose {.var {columns}} {?is/are} {first_few(lost)}, so those
+          strata are left out.")
   }
   list(columns = columns, keys = keys, all = unique(all[!is.na(all)]), fitted = fitted,
        values = lapply(as.list(source$rows$matched)[columns], `[`, match(keys, all)),

@@ -38,9 +38,20 @@ learn_copies <- function(factors, rows, label, size, along) {
                     The limit is {big(most_copied_nodes)}.",
                    i = "Merge some levels, or give each curve fewer nodes."))
   }
-  ordered <- length(factors) == 1 &&
-    (is.ordered(term_variable(factors[[1]], rows)) || is_age_name(name) || grepl(time_names, name))
-  list(name = name, factors = factors, levels = levels, ordered = ordered)
+  in_order <- if (length(factors) == 1) level_order(levels, term_variable(factors[[1]], rows), name)
+  list(name = name, factors = factors, levels = levels[in_order %||% TRUE],
+       ordered = !is.null(in_order))
+}
+
+# The order of the sorted `levels` of `x`, if it is an ordered factor, or holds ages or times that can
+# be read. Otherwise NULL.
+level_order <- function(levels, x, name) {
+  telling <- is_age_name(name) || grepl(time_names, name)
+  if (is.ordered(x) || (telling && !is.factor(x) && !is.character(x))) {
+    seq_along(levels)
+  } else if (telling) {
+    reading_order(read_labels(levels, expected_labels(name)))
+  }
 }
 
 copies_detail <- function(copies) paste(", for each of", big(length(copies$levels)), "levels")

@@ -59,6 +59,18 @@ slope_unit <- function(term) {
   if (is.null(levels)) "per unit" else paste(levels[2], "against", levels[1])
 }
 
+# For a varying slope: the labels of the interactions and the other terms that read its variable.
+slope_modifiers <- function(fit, term) {
+  if (term$kind != "svc") {
+    return(NULL)
+  }
+  reads <- function(code) any(all.vars(code) %in% all.vars(term$code))
+  labels <- attr(fit$design$terms, "term.labels")[attr(fit$design$terms, "order") > 1]
+  others <- Filter(function(other) other$kind != "svc" && reads(other$call), fit$terms)
+  c(Filter(function(label) reads(str2lang(label)), labels),
+    unique(vapply(others, function(other) deparse1(other$call), "")))
+}
+
 place_svc <- function(term, rows) {
   refuse_rows(rows$area > term$size, NULL,
               "{.code {term$label}} has no value at the new site in {where}.")

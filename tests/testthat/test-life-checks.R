@@ -111,3 +111,39 @@ test_that("ages that the formula takes for a straight line get a warning", {
   curved <- fit_life(formula = y ~ age + I(age == 0) + offset(log(people)))
   expect_no_warning(smnrf_life_expectancy(curved), message = "straight line")
 })
+
+test_that("a curve that misses the infants' death rate gets a warning, in rates too", {
+  data <- life_data()
+  data$y[data$age == 0] <- round(0.004 * data$people[data$age == 0] * 2)
+  stiff <- fit_life(data, y ~ age + I(age^2) + offset(log(people)))
+  expect_match(capture_warnings(smnrf_life_expectancy(stiff)), "misses the death rates.*: 0",
+               all = FALSE)
+  expect_warning(smnrf_rates(stiff, by = ~age, subset = ~ age == 0), "far from a raw rate")
+  expect_no_warning(smnrf_life_expectancy(fit_life(data)))
+})
+
+test_that("lower bounds that lack the ages 1 to 4, or the last closed group, get a warning", {
+  data <- life_data(bounds = c(0, 1, seq(5, 95, 5)))
+  data[data$age == 0, c("y", "people")] <- round(data[data$age == 0, c("y", "people")] / 5)
+  expect_no_warning(smnrf_life_expectancy(fit_life(data)))
+  expect_warning(smnrf_life_expectancy(fit_life(data[data$age != 1, ])), "ages 0 to 4, but")
+  expect_warning(smnrf_life_expectancy(fit_life(data[data$age != 90, ])), "ages 85 to 94, but")
+})
+
+test_that("a subset of one area still hears of the rows that it lacks", {
+  data <- life_data(sex = c("f", "m"))
+  data <- data[!(data$area == 2 & data$age == 85 & data$sex == "m"), ]
+  fit <- fit_life(data, y ~ factor(age) + sex + offset(log(people)))
+  expect_warning(smnrf_life_expectancy(fit, subset = ~ area == 2), "Some rows of some ages")
+  expect_warning(smnrf_rates(fit, subset = ~ area == 2 & sex == "m"), "Rows are absent")
+  expect_no_warning(smnrf_rates(fit, subset = ~ area == 2 & sex == "f"))
+})
+
+test_that("copies by age are in order of age, and a map of a slope says what it leaves out", {
+  data <- with_labels(life_data(sex = c("f", "m"), year = 2001:2003))
+  fit <- fit_life(data, y ~ age * sex + svc(sex) + rw1(year, by = age) + offset(log(people)),
+                  draws = 50)
+  expect_identical(fit$terms[["rw1(year, by = age)"]]$copies$levels, life_labels)
+  expect_warning(picture <- plot(fit, "effects", term = "svc(sex)"), "leave out `age:sex`")
+  expect_identical(picture$labels$subtitle, "Leaving out age:sex")
+})

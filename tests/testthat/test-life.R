@@ -77,7 +77,8 @@ test_that("the table prints its unit, and its map has the same words", {
   expect_identical(legend(found), "Life expectancy at birth, in years")
   expect_identical(legend(smnrf_life_expectancy(by_sex, at = 65), "raw"),
                    "Remaining life expectancy at age 65, in years")
-  expect_identical(legend(found, "exceedance"), "Probability of being above the whole map")
+  expect_identical(legend(found, "exceedance"),
+                   "Probability of being above the whole map's life expectancy")
   map <- smnrf_map(found[found$sex == "m", ])
   expect_identical(map$labels$subtitle, "m")
   expect_match(map$labels$caption, "period life table")

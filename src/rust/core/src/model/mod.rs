@@ -188,6 +188,12 @@ impl Model {
         self.field.parts().structured || self.field.parts().iid
     }
 
+    /// Roughly in proportion to the variance of the field, or 1 if that is not known. It affects speed only.
+    pub fn field_variance(&self, theta: &Theta) -> f64 {
+        let variance = self.field.spread().or(self.field.local_variance());
+        variance.map_or(1.0, |x| x.ln(theta).exp()) + self.field.iid_variance(theta)
+    }
+
     /// Whether the latent vector is exactly Gaussian given θ.
     pub fn is_gaussian(&self) -> bool {
         self.likelihood.is_gaussian() || self.observed.is_empty()

@@ -25,8 +25,8 @@ pub const WINDOW_ENDS: [f64; 5] = [0.1, 0.22, 0.4, 0.65, 1.0];
 pub const SITE_WINDOWS: usize = 3;
 /// A window of fewer iterations tells too little to refit anything.
 pub const SHORTEST_WINDOW: usize = 15;
-/// With this many skewed rows, the data can tell a beta family's noise from the field.
-pub const MANY_SKEWED: usize = 100;
+/// The sites are refined at each θ if over this share of the rows is skewed. That doubles a sweep's cost.
+pub const SKEWED_SHARE: f64 = 0.25;
 /// Scouting takes these powers of θ's density in turn, each with this weight on the proposal's wide
 /// component. The first finds distant plateaus, and the second the arms that lead to them.
 pub const SCOUTING: [(f64, f64); 2] = [(0.25, 0.4), (0.55, 0.1)];

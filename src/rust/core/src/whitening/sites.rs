@@ -2,6 +2,7 @@
 //!
 //! With s the likelihood's `site_scale` at θ, a site has w = s · `precision` and
 //! t = `peak` + `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes.
+//! Where some rows are skewed, that is only the start for `refine`.
 
 use std::rc::Rc;
 
@@ -10,6 +11,10 @@ use nalgebra::DVector;
 use crate::model::parameter::Theta;
 use crate::model::Model;
 
+/// The steps of `refine`, and how far from eta it may put a site's mean.
+const REFINEMENTS: usize = 2;
+const REACH: f64 = 20.0;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Site {
     pub peak: f64,
@@ -17,6 +22,9 @@ pub struct Site {
     pub precision: f64,
     /// The row's mean eta, once that is known, if s depends on it. `peak` is then t itself.
     pub fitted: Option<f64>,
+    /// Where some rows are skewed: the mean and the precision of its eta without its own likelihood.
+    /// That precision is in units of `field_variance`.
+    pub cavity: Option<(f64, f64)>,
 }
 
 impl Site {
@@ -27,6 +35,7 @@ impl Site {
             shift: 0.0,
             precision,
             fitted: None,
+            cavity: None,
         }
     }
 
@@ -72,7 +81,12 @@ impl SitesAt {
             .map(|j| sites[j].scale(model, theta, j))
             .collect();
         let at = |(site, s): (&Site, &f64)| (site.peak + site.shift / s, site.precision * s);
-        let (mean, precision) = sites.iter().zip(&scale).map(at).unzip();
+        let (mut mean, mut precision): (Vec<_>, Vec<_>) = sites.iter().zip(&scale).map(at).unzip();
+        if let Some(cavities) = Option::<Vec<_>>::from_iter(sites.iter().map(|site| site.cavity)) {
+            for _ in 0..REFINEMENTS {
+                refine(model, theta, &cavities, (&mut mean, &mut precision));
+            }
+        }
         Self {
             mean,
             precision,
@@ -89,5 +103,30 @@ impl SitesAt {
         let mut residuals = Vec::from_iter(self.mean.iter().zip(&self.base).map(|(t, b)| t - b));
         (residuals.iter_mut().zip(&*self.held)).for_each(|(r, held)| *r -= held);
         residuals
+    }
+}
+
+/// No scale can follow a skewed likelihood from much noise to little. So each site becomes the line through
+/// the true slopes at θ, one standard deviation either side of where the site and its cavity put eta.
+fn refine(model: &Model, theta: &Theta, cavities: &[(f64, f64)], (t, w): (&mut [f64], &mut [f64])) {
+    let unit = model.field_variance(theta).recip();
+    let place = |(j, &(mean, precision)): (usize, &(f64, f64))| {
+        let precision = precision * unit;
+        let variance = (precision + w[j]).recip();
+        (variance * (precision * mean + w[j] * t[j]), variance.sqrt())
+    };
+    let places = Vec::from_iter(cavities.iter().enumerate().map(place));
+    let [below, above] = [-1.0, 1.0].map(|side| {
+        let eta = Vec::from_iter(places.iter().map(|(eta, sd)| eta + side * sd));
+        let (mut slope, mut value) = (eta.clone(), eta.clone());
+        (model.likelihood).evaluate(theta, &eta, &mut slope, &mut value);
+        slope
+    });
+    for (j, (eta, sd)) in places.into_iter().enumerate() {
+        let slope = 0.5 * (below[j] + above[j]);
+        let curvature = (0.5 * (below[j] - above[j]) / sd).max(slope.abs() / REACH);
+        if (curvature + slope / curvature).is_finite() {
+            (t[j], w[j]) = (eta + slope / curvature, curvature);
+        }
     }
 }

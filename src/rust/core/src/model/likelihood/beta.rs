@@ -185,11 +185,9 @@ impl Likelihood for Beta {
         self.precision(theta, row) + 1.0
     }
 
-    fn skewed_response(&self, row: usize, eta: f64, scale: f64) -> Option<f64> {
+    fn is_skewed(&self, row: usize, eta: f64, scale: f64) -> bool {
         let at = self.link.split(eta + self.offset[row]);
-        let (p, q, phi) = (at.ln_p.exp(), at.ln_q.exp(), scale - 1.0);
-        let slope = |phi: f64| kernel(phi * p, phi * q, at.slope_p, self.logs[row]).1;
-        (phi * p.min(q) < SKEWED).then(|| (slope(phi + 1e-3 * scale) - slope(phi)) / 1e-3)
+        (scale - 1.0) * at.ln_p.min(at.ln_q).exp() < SKEWED
     }
 }
 

@@ -54,10 +54,10 @@ pub trait Likelihood: Send + Sync {
         None
     }
 
-    /// For a row whose likelihood is far from symmetric at `eta` and this `site_scale`: how its slope
-    /// there changes with the scale's logarithm. It affects speed only.
-    fn skewed_response(&self, _row: usize, _eta: f64, _scale: f64) -> Option<f64> {
-        None
+    /// Whether the row's likelihood is far from symmetric at `eta` and this `site_scale`, in a way that
+    /// changes with θ. It affects speed only.
+    fn is_skewed(&self, _row: usize, _eta: f64, _scale: f64) -> bool {
+        false
     }
 
     /// Roughly, the variance that the family's own parameter adds to a row. It affects speed only.

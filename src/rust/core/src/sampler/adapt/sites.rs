@@ -1,14 +1,15 @@
 //! Fits the sites. Each one's gradient is the least-squares line through the likelihood's, over draws
 //! of eta. That makes the gradient of R, which is all that HMC has to integrate, as small as it can be.
 
-use crate::numeric::math::update;
+use crate::numeric::math::{update, variance};
 use crate::sampler::chain::Chain;
-use crate::sampler::settings::MANY_SKEWED;
+use crate::sampler::settings::SKEWED_SHARE;
 use crate::whitening::{Centre, Site};
 
 /// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
 pub struct SiteFit {
     count: f64,
+    field_variance: f64,
     rows: Vec<Regression>,
     centre: Option<Centre>,
 }
@@ -39,6 +40,7 @@ impl SiteFit {
     pub fn new(rows: usize) -> Self {
         Self {
             count: 0.0,
+            field_variance: 0.0,
             centre: None,
             rows: vec![Regression::default(); rows],
         }
@@ -47,6 +49,8 @@ impl SiteFit {
     pub fn add(&mut self, chain: &Chain<'_>) {
         self.count += 1.0;
         let share = 1.0 / self.count;
+        self.field_variance +=
+            share * (chain.model.field_variance(&chain.current.theta) - self.field_variance);
         if chain.approximate {
             let state = &chain.state;
             let centre = self.centre.get_or_insert_with(|| Centre {
@@ -91,12 +95,11 @@ impl SiteFit {
     /// keeps w positive where the likelihood is not concave, and damps a step taken from far away.
     pub fn refit(&self, chain: &Chain<'_>, reach: f64) -> (Vec<Site>, Option<Centre>) {
         let (likelihood, now) = (&chain.model.likelihood, &chain.current);
-        let responses = Vec::from_iter(
-            self.marginals(&chain.sites)
-                .enumerate()
-                .map(|(j, (eta, _))| likelihood.skewed_response(j, eta, self.rows[j].scale)),
-        );
-        let skewed = responses.iter().flatten().count() >= MANY_SKEWED;
+        let (means, variances): (Vec<_>, Vec<_>) = self.marginals(&chain.sites).unzip();
+        let is_skewed = |&j: &usize| likelihood.is_skewed(j, means[j], self.rows[j].scale);
+        let skewed =
+            (0..means.len()).filter(is_skewed).count() as f64 > SKEWED_SHARE * means.len() as f64;
+        let spread = variance(&means);
         let refit = |(j, (row, &old)): (usize, (&Regression, &Site))| {
             let fitted = Some(-row.gradient()).filter(|x| x.is_finite());
             let least = row.slope.abs() / (reach * row.scale);
@@ -108,17 +111,19 @@ impl SiteFit {
                     shift: 0.0,
                     precision: precision * now.sites.scale[j] / scale,
                     fitted: Some(eta),
+                    cavity: None,
                 },
                 None => {
-                    // The peak that makes the site's slope follow θ as the likelihood's does.
-                    let peak = match responses[j] {
-                        Some(response) if skewed => eta + response / (precision * row.scale),
-                        _ => likelihood.rough_site(j).0,
-                    };
+                    let peak = likelihood.rough_site(j).0;
+                    // Rounding and noise can leave too little, so no cavity is wider than all the rows.
+                    let least = spread.max(variances[j]).recip();
+                    let rest = (variances[j].recip() - precision * row.scale).max(least);
                     Site {
                         peak,
                         shift: shift + row.scale * (old.peak - peak),
                         precision,
+                        cavity: skewed
+                            .then_some((eta - row.slope / rest, rest * self.field_variance)),
                         ..old
                     }
                 }

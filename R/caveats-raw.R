@@ -24,7 +24,7 @@ far_caveat <- function(question, pool, estimate) {
   # A count that fell short by chance has a standard error that is too small as well.
   widened <- if (is_counted(fit)) error * sqrt(pmax(1, estimate / pmax(pool$raw, error))) else error
   gap <- abs(estimate - pool$raw)
-  # A group that is not a place is hardly smoothed, so a gross miss counts however few its cases are.
+  # A group that is not a place is hardly smoothed, so a gross miss counts even with few cases.
   gross <- is_counted(fit) && !has_count_noise(fit) && !any(question$roles == "place")
   precise <- error <= precise_share * size | (gross & gap > gross_share * size)
   far <- which(precise & gap > visible_share * size &

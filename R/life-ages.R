@@ -11,8 +11,8 @@ life_ages <- function(labels, known, column, at, chooser) {
     fail("data", c("In {.var {column}}, these cannot be read as age groups:
                     {first_few(dQuote(unread, FALSE), 30)}.",
                    i = if (any(grepl("month|week|day", labels, ignore.case = TRUE))) {
-                     "Beside a group in months, weeks or days, the others must name their unit, as in
-                      {.val 1-4 years}."
+                     "Beside a group in months, weeks or days, the others must name their unit,
+                      as in {.val 1-4 years}."
                    }, as_bullets(unread_advice(unread, column, "85+"))))
   }
   overlaps <- overlaps_in(ages)

@@ -76,7 +76,7 @@ straight_age_caveat <- function(fit, age, at) {
   }
 }
 
-# A curve that is too stiff misses the death rate of some age on the whole map. A few draws show that.
+# A curve that is too stiff misses the whole map's death rate at some age. A few draws show that.
 age_misfit_caveat <- function(fit, standard) {
   age <- standard$columns
   rows <- own_rows(fit)
@@ -100,7 +100,8 @@ age_misfit_caveat <- function(fit, standard) {
 }
 
 # Among lower bounds, a group whose rows are absent is silently joined to the one before it. That
-# shows as a first group with the people of one year of age, or a last closed one that is twice as wide.
+# shows as a first group with the people of one year of age, or as a last closed one that is twice
+# as wide as those before it.
 lost_bound_caveat <- function(standard) {
   if (!all(grepl("^[0-9]+$", standard$keys))) {
     return(NULL)
@@ -109,9 +110,9 @@ lost_bound_caveat <- function(standard) {
   widths <- diff(from)
   last <- length(widths)
   people <- standard$people[seq_len(last)] / widths
-  odd <- c(if (isTRUE(from[1] == 0 && widths[1] > 1 && people[1] < 0.4 * people[2])) 1,
-           if (last > 2 && widths[last] == 2 * widths[last - 1] &&
-                 widths[last - 1] == widths[last - 2]) last)
+  infants_only <- isTRUE(all(from[1] == 0, widths[1] > 1, people[1] < 0.4 * people[2]))
+  doubled <- last > 2 && all(widths[last] == 2 * widths[last - 1:2])
+  odd <- c(1, last)[c(infants_only, doubled)]
   odd <- odd[from[odd] >= standard$at]
   if (length(odd) > 0) {
     caveat("data", sprintf(

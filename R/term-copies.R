@@ -43,8 +43,8 @@ learn_copies <- function(factors, rows, label, size, along) {
        ordered = !is.null(in_order))
 }
 
-# The order of the sorted `levels` of `x`, if it is an ordered factor, or holds ages or times that can
-# be read. Otherwise NULL.
+# The order of the sorted `levels` of `x`, if it is an ordered factor, or holds ages or times
+# that can be read. Otherwise NULL.
 level_order <- function(levels, x, name) {
   telling <- is_age_name(name) || grepl(time_names, name)
   if (is.ordered(x) || (telling && !is.factor(x) && !is.character(x))) {

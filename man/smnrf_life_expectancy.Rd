@@ -94,17 +94,17 @@ unused level of a factor, or a longer step between two equal ones, as in 5, 10, 
 }
 
 An open group that starts before 80 gets a warning, as does a group of over ten years that ends
-after the age of 50. So do lower bounds that look as if the ages 1 to 4, or the last closed group,
-were absent.
+after the age of 50. So do lower bounds that look as if the ages 1 to 4, or the last closed
+group, were absent.
 
 An age group with no exposure still has the model's rate. Where rows are absent, there are three
 cases:
 \itemize{
 \item An area has no row at all for some age. The model then supplies that rate, with a warning.
-\item The model cannot supply it, because the group pools rows that the model tells apart, such as the
-sexes. That is an error, and adding their column to \code{by} mends it.
-\item An area has only some of an age's rows, such as its women's. The life table then leaves the others
-out, with a warning.
+\item The model cannot supply it, because the group pools rows that the model tells apart, such as
+the sexes. That is an error, and adding their column to \code{by} mends it.
+\item An area has only some of an age's rows, such as its women's. The life table then leaves the
+others out, with a warning.
 }
 }
 
@@ -120,8 +120,8 @@ map, which comes from the map's pooled death rates. Rank 1 is the longest life.
 The warnings in \link{smnrf_results} apply, with the raw life expectancy in place of the raw rate.
 There is also a warning if the result is not plausible for people, as when the deaths are of one
 cause or of one month. An exposure that is wrong by a small factor cannot be detected. There is a
-warning too if the model misses the whole map's death rate at some age. That happens when numeric ages
-enter as a straight line or as \code{s(age)}, so write \code{factor(age)}.
+warning too if the model misses the whole map's death rate at some age. That happens when
+numeric ages enter as a straight line or as \code{s(age)}, so write \code{factor(age)}.
 }
 
 \examples{

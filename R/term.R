@@ -91,7 +91,9 @@
 #' @section Varying slopes:
 #' `svc(x)` takes numbers, a logical, or a factor or text with two levels. `FALSE` or the first
 #' level counts as 0 and the other as 1, and text is in alphabetical order. So `svc(sex)` gives each
-#' area its own contrast between the sexes, and beside a field it gives each sex its own map.
+#' area its own contrast between the sexes, and beside a field it gives each sex its own map. If
+#' another term also changes that contrast, as `age:sex` does, the effects of `svc(sex)` leave it
+#' out, with a warning. [smnrf_contrast()] then gives the whole ratio.
 #'
 #' @section In the zeros and the precision:
 #' The formula `zero` of [smnrf_zeros()] and the formula `precision` of [smnrf_beta()] take all of
@@ -102,8 +104,9 @@
 #'
 #' @section Limits:
 #' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. The copies of one term can have
-#' two million in all, and `t2()` up to 2,000 basis functions. A large grouping is fast when it is
-#' nested in the areas. One that cuts across thousands of them can be refused as too dense.
+#' two million in all, and `t2()` up to 2,000 basis functions. Large terms are fastest when
+#' they are nested in the areas or in each other. Those that cross are sampled in turn, so that
+#' their costs add up.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$share <- nc$NWBIR74 / nc$BIR74

@@ -109,7 +109,9 @@ is kept as the field is: see \code{\link[=smnrf_control]{smnrf_control()}}.
 
 \code{svc(x)} takes numbers, a logical, or a factor or text with two levels. \code{FALSE} or the first
 level counts as 0 and the other as 1, and text is in alphabetical order. So \code{svc(sex)} gives each
-area its own contrast between the sexes, and beside a field it gives each sex its own map.
+area its own contrast between the sexes, and beside a field it gives each sex its own map. If
+another term also changes that contrast, as \code{age:sex} does, the effects of \code{svc(sex)} leave it
+out, with a warning. \code{\link[=smnrf_contrast]{smnrf_contrast()}} then gives the whole ratio.
 }
 
 \section{In the zeros and the precision}{
@@ -124,8 +126,9 @@ each of its parameters and coefficients, starts with \code{zero_} or \code{preci
 \section{Limits}{
 
 \code{rw2()} takes up to 2,000 nodes, and \code{rw1()} and \code{ar1()} 10,000. The copies of one term can have
-two million in all, and \code{t2()} up to 2,000 basis functions. A large grouping is fast when it is
-nested in the areas. One that cuts across thousands of them can be refused as too dense.
+two million in all, and \code{t2()} up to 2,000 basis functions. Large terms are fastest when
+they are nested in the areas or in each other. Those that cross are sampled in turn, so that
+their costs add up.
 }
 
 \examples{

@@ -9,16 +9,18 @@ articles:
   - title: Guides
     navbar: ~
     contents:
-      [smnrf, rates, life-expectancy, time, outcomes, heavy-tails, beta-regression, models, moving]
+      [smnrf, rates, life-expectancy, time, surveys, outcomes, heavy-tails, beta-regression, models,
+       moving]
 
 reference:
   - title: Prepare
     contents:
-      [smnrf_tables, smnrf_expected, smnrf_graph, smnrf_edit_graph, smnrf_write_graph, smnrf_interval]
+      [smnrf_tables, smnrf_expected, smnrf_direct, smnrf_graph, smnrf_edit_graph, smnrf_write_graph,
+       smnrf_interval]
   - title: Fit
     contents:
       [smnrf_fit, smnrf_terms, smnrf_families, smnrf_fields, field_gp, field_spacetime,
-       smnrf_outcomes, smnrf_zeros, smnrf_priors, smnrf_control]
+       smnrf_outcomes, smnrf_zeros, smnrf_survey, smnrf_priors, smnrf_control]
   - title: Read a fit
     contents:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,

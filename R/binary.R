@@ -6,14 +6,15 @@
 
 # k, and the `power` p - k. NULL unless k < p + 3.
 binary_shortfall <- function(model) {
-  if (!has_trials(model) || model$prior_only || length(field_scales(model)) == 0) {
+  binomial <- has_trials(model) || model$family$name == "survey"
+  if (!binomial || model$prior_only || length(field_scales(model)) == 0) {
     return(NULL)
   }
-  values <- model$response$values
+  escape <- model$response$escape
   seen <- model$response$observed
   effect <- if (has_field(model)) model$area else model$terms$field$node[, 1]
   has <- function(x) group_sums(as.double(seen & x), number_values(effect)) > 0
-  mixed <- sum(has(values$y > 0) & has(values$upper < values$trials))
+  mixed <- sum(has(escape != -1) & has(escape != 1))
   flat <- sum(prior_kinds(model$priors[colnames(model$design$x)]) == "flat")
   if (mixed < flat + 3) list(mixed = mixed, power = flat - mixed)
 }

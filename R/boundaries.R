@@ -59,7 +59,7 @@ find_borders <- function(question, slice, threshold, ratio, fdr = 0.1) {
   edges <- length(fit$graph$from)
   if (edges == 0) fail("argument", "Boundaries lie on the edges of a graph, and this fit has none.")
   pool <- new_pool(fit, question$asked, question$standard)
-  draws <- draw_rows(fit, pooled_rows(pool))
+  draws <- draw_for_pools(fit, pooled_rows(pool))
   read <- pool_reader(pool, draws)
   kept <- affordable_draws(draws, fit$graph$n)
   maps <- split(seq_along(pool$first), slice[pool$first])

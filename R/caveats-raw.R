@@ -34,7 +34,8 @@ far_caveat <- function(question, pool, estimate) {
   }
   far <- far[order(-(gap / widened)[far])]
   labels <- group_labels(question$asked$columns, pool$first[far])
-  shown <- shown_number(question$unit$scale * c(estimate[far[1]], pool$raw[far[1]], error[far[1]]))
+  shown <- shown_value(question$unit$scale * c(estimate[far[1]], pool$raw[far[1]], error[far[1]]),
+                       question$unit)
   raw <- if (asks_life(question)) "raw life expectancy" else "raw rate"
   caveat("model", sprintf(
     "In %s, the estimate is far from a %s that is itself precise.", first_few(labels, 3), raw
@@ -51,10 +52,10 @@ raw_variances <- function(fit, rows, estimate) {
   if (is_counted(fit)) {
     y <- response$values$y
     failures <- if (has_trials(fit)) pmax(response$weight - y, 1) / response$weight else 1
-    return(pmax(y, 1) * failures / response$weight^2)
+    icc <- if (fit$family$name == "betabinomial") stats::median(parameter_values(fit, "icc")) else 0
+    return(pmax(y, 1) * failures / response$weight^2 * (1 + (response$weight - 1) * icc))
   }
-  bounds <- fit$family$bounds %||% 0:1
-  eta <- stats::make.link(fit$family$link)$linkfun((estimate - bounds[1]) / diff(bounds))
+  eta <- link_of(fit$family)$to(estimate)
   at <- evaluate_centre(fit, seq_along(eta), eta - rows$offset, rows)
   as.vector(family_value(fit, "variance", at))
 }
@@ -72,9 +73,12 @@ far_remedy <- function(question) {
       "Add a field, or a term for what sets these rows apart, and check any priors that you gave."
     },
     if (has_count_noise(fit)) {
-      "This family takes such differences for noise, where `poisson()` would follow them."
+      sprintf("This family takes such differences for noise, where `%s()` would follow them.",
+              if (has_trials(fit)) "binomial" else "poisson")
     }
   ), collapse = " ")
 }
 
-has_count_noise <- function(fit) has_zeros(fit$family) || fit$family$name == "negbin"
+has_count_noise <- function(fit) {
+  has_zeros(fit$family) || fit$family$name %in% c("negbin", "betabinomial")
+}

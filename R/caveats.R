@@ -18,8 +18,8 @@ asks_life <- function(question) !is.null(question$standard$combine)
 
 question_caveats <- function(question, pool) {
   c(question$standard$caveats, ignored_caveats(question), outcome_caveat(question),
-    population_caveat(question, pool), new_site_caveat(question, pool),
-    absent_caveat(question, pool))
+    population_caveat(question, pool), averaging_caveat(pool$rows),
+    absent_caveat(question, pool), question$benchmark$caveats)
 }
 
 pools_outcomes <- function(question) {
@@ -43,7 +43,22 @@ outcome_caveat <- function(question) {
 }
 
 # Whether the fit's weights are numbers of people, or of expected cases.
-has_population <- function(fit) fit$exposure$kind != "none" || has_trials(fit)
+has_population <- function(fit) {
+  fit$exposure$kind != "none" || has_trials(fit) || has_direct_populations(fit)
+}
+
+has_direct_populations <- function(fit) !is.null(fit$response[["population"]])
+
+# For direct estimates whose population is unknown, among those that are `pooled`.
+unknown_population_caveat <- function(question, rows, pooled) {
+  unknown <- which(is.na(rows$response[["population"]]) & pooled)
+  if (is.null(question$weights) && length(unknown) > 0) {
+    caveat(c("pooling", "data"), sprintf(
+      "The population of %s is unknown, so pooled figures and the whole map's leave %s out.",
+      name_rows(unknown, rows$ids), if (length(unknown) > 1) "them" else "it"
+    ), "Fill in the column `population` before the fit, or give `weights`.", needs_weights = TRUE)
+  }
+}
 
 population_caveat <- function(question, pool) {
   rows <- pool$rows
@@ -66,16 +81,8 @@ population_caveat <- function(question, pool) {
     }
     caveat("pooling", "Rows that have no population are pooled, and each of them counts equally.",
            remedy, needs_weights = TRUE)
-  }
-}
-
-new_site_caveat <- function(question, pool) {
-  fit <- question$fit
-  new <- which(pool$rows$area > fit$graph$n & !is.na(pool$cell))
-  if (on_sites(fit) && !is_function_of(pool$rows$area[new], pool$group[new])) {
-    caveat("pooling",
-           "New sites are drawn independently, so an interval that pools them is too narrow.",
-           "To draw them jointly, add them to the fit's data, with a response of NA.")
+  } else {
+    unknown_population_caveat(question, rows, shared)
   }
 }
 

@@ -94,6 +94,7 @@ variance_sources <- function(model) {
   rows <- seq_along(model$area)
   single <- identical(unique(model$response$values$trials[model$response$observed]), 1)
   noise <- c(if ("sigma_y" %in% free_names(model)) "`sigma_y`",
+             if ("icc" %in% free_names(model)) "`icc`",
              if (single) "the noise of a single trial")
   independent <- any(field_definition(model$field)$independent %in% free_names(model))
   c(lapply(noise, variance_source, "independent", rows), if (independent) {

@@ -53,7 +53,7 @@ contrast_table <- function(question, reference, level) {
   alone <- no_reference_caveat(group_labels(asked$columns[-last], pool$first[groups])[is.na(base)],
                                all(is.na(base)))
   paired <- which(!is.na(base))
-  draws <- draw_rows(question$fit, pooled_rows(pool))
+  draws <- draw_for_pools(question$fit, pooled_rows(pool))
   read <- pool_reader(pool, draws)
   found <- within_memory(map_blocks(in_blocks(paired, count_draws(draws)), function(k) {
     summarise_contrast(read(groups[k]), read(base[k]), level, question$unit$scale)

@@ -59,8 +59,11 @@ is_walled_in <- function(fit) any(fit$tuning$rounding > 0.02)
 
 # The rows whose standard error is tiny beside the others'.
 precise_rows <- function(model) {
-  se <- replace(model$response$values$se, !model$response$observed, NA)
-  if (model$family$name == "normal") which(se < 1e-4 * max(model$response$unit, se, na.rm = TRUE))
+  if (model$family$name == "normal") {
+    at <- c(model$response$values, mu = NA, link = model$family$link)
+    se <- replace(linked_errors(at), !model$response$observed, NA)
+    which(se < 1e-4 * max(model$response$unit, se, na.rm = TRUE))
+  }
 }
 
 refuse_precise_rows <- function(model) {

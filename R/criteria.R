@@ -69,6 +69,14 @@ smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95)
   table$looic_diff <- table$looic - best$looic
   table$looic_se <- vapply(tables, function(x) stats::sd(gap(x)) * sqrt(length(gap(x))), 0,
                            USE.NAMES = FALSE)
+  if (length(unique(lapply(fits, survey_sizes))) > 1) {
+    caution("model", c(
+      "These criteria cannot be compared, so {.var looic_diff} is NA.",
+      i = "The criteria of {.fn smnrf_survey} can be set only beside those of the same family, with
+           the same effective sample sizes."
+    ))
+    table[c("looic_diff", "looic_se")] <- NA_real_
+  }
   table
 }
 
@@ -96,6 +104,8 @@ describe_response <- function(fit) {
   seen <- fit$response$observed
   lapply(list(seen, to_bounds(values$y, fit$family$bounds)[seen], values$upper[seen]), unname)
 }
+
+survey_sizes <- function(fit) fit$response$values[["size"]][fit$response$observed]
 
 same_response <- function(a, b) {
   isTRUE(all.equal(describe_response(a), describe_response(b), tolerance = 1e-12))

@@ -64,7 +64,8 @@ by_area_blocks <- function(draws, k, f) {
   count <- count_draws(draws)
   # Kriging has a cost for each block, so its blocks are larger.
   blocks <- if (is.null(draws$at_sites)) in_blocks(seq_along(k), count) else
-    group_blocks(draws$rows$area[k], max(count, 4000), 4e6)
+    group_blocks(draws$rows$area[k], count * values_per_site(draws$fit, draws$rows),
+                 most_site_values / 4)
   results <- map_blocks(blocks, function(block) f(rate_draws(draws, k[block])))
   do.call(cbind, results)[, order(unlist(blocks)), drop = FALSE]
 }

@@ -21,7 +21,7 @@ explorer_html <- function(fit, published, classes, hide_below) {
                           names(slices), slices)),
     start = if (timed) min(rates$slice[fit$time$node[rates$row] == max(fit$time$node)]),
     scales = unname(lapply(split(rates$estimate, outcome), function(values) {
-      lapply(colour_classes(values, classes, even = timed), I)
+      lapply(colour_classes(values, classes, record, even = timed), I)
     })),
     scaleOf = I(match(outcome, sort(unique(outcome)))[first]), columns = lapply(numbers, I),
     map = if (!is.null(area_polygons(fit))) svg_shapes(canvas_of(fit, drawn_areas(fit)))

@@ -7,7 +7,7 @@ resolve_exposure <- function(model, given = "auto") {
   if (given == "expected" && !possible) {
     fail("argument", "{.code exposure = \"expected\"} needs a log link and {.code offset(log(E))}.")
   }
-  if (given == "population" && !possible && model$family$name != "binomial") {
+  if (given == "population" && !possible && !has_trials(model)) {
     fail("argument", "{.code exposure = \"population\"} needs binomial trials, or a log link and
                       {.code offset(log(population))}.")
   }
@@ -109,7 +109,14 @@ quantity_name <- function(fit) {
     return("Relative risk")
   }
   shifted <- fit$family$link != "log" && any(fit$design$offset != 0)
-  paste0(definition_of(fit$family)$quantity, if (shifted) " at zero offset")
+  name <- if (fit$family$name == "normal" && is_share(fit)) "Share" else
+    definition_of(fit$family)$quantity
+  paste0(name, if (shifted) " at zero offset")
+}
+
+# Whether the estimates lie between 0 and 1, and so are shown as per cent.
+is_share <- function(fit) {
+  !fit$family$link %in% c("log", "identity") && all(fit$family$bounds == 0:1)
 }
 
 # NULL if there is nothing to say.

@@ -38,30 +38,6 @@ read_gaussian <- function(y, rows, family) {
   new_response(list(y = y), !is.na(y), y - rows$offset, unit = if (is.na(unit)) 1 else unit)
 }
 
-read_normal <- function(y, rows, family) {
-  y <- read_measurements(y, rows)
-  se <- explain_failure(
-    suppressWarnings(eval(family$se[[2]], plain_table(rows$data), environment(family$se))),
-    "The standard errors, {.arg se}, cannot be found in {.arg data}."
-  )
-  refuse_text(se, deparse1(family$se[[2]]), rows$ids)
-  if (!is.numeric(se) || !length(se) %in% c(1, length(y))) {
-    fail("data", "{.arg se} must give one number for each row, not {.obj_type_friendly {se}}.")
-  }
-  se <- rep_len(as.double(se), length(y))
-  refuse_rows(!is.na(y) & !(is.finite(se) & se > 1e-100 & se < 1e100), rows$ids, c(
-    "The standard error is missing, infinite or not positive in {where}.",
-    i = "Correct it, or set the response to {.code NA} to have it predicted."
-  ))
-  refuse_rows(!is.na(y) & se < 1e-14 * max(0, abs(y), na.rm = TRUE), rows$ids, c(
-    "The standard error is zero but for rounding in {where}.",
-    i = "An area with one cluster, or one value, has no standard error of its own. Give it one from
-         a model of the variances, or set the response to {.code NA} to have it predicted."
-  ))
-  units <- c(stats::sd(y, na.rm = TRUE), mean(se[!is.na(y)]), 1)
-  new_response(list(y = y, se = se), !is.na(y), y - rows$offset, unit = units[which(units > 0)[1]])
-}
-
 read_gamma <- function(y, rows, family) {
   y <- read_measurements(y, rows)
   refuse_rows(y <= 0, rows$ids, c(
@@ -97,27 +73,17 @@ read_beta <- function(y, rows, family) {
 
 vague_precision <- function() parameter("positive", prior_gamma(0.01, 0.01))
 
-normal_moments <- function(sd) {
-  list(
-    mean = function(at) at$mu,
-    variance = function(at) at[[sd]]^2 + 0 * at$mu,
-    ln_density = function(at) stats::dnorm(at$y, at$mu, at[[sd]], log = TRUE),
-    simulate = function(at) stats::rnorm(length(at$mu), at$mu, at[[sd]])
-  )
-}
-
-normal_definition <- c(normal_moments("se"), list(
-  label = "normal with known standard errors", quantity = "Mean", links = "identity",
-  read = read_normal
-))
-
-gaussian_definition <- c(normal_moments("dispersion"), list(
+gaussian_definition <- list(
   label = "normal", quantity = "Mean", links = "identity", read = read_gaussian,
   dispersion = "sigma_y",
   parameters = function(response) {
     list(sigma_y = parameter("positive", prior_pc_sd(3, 0.01), power = 1))
-  }
-))
+  },
+  mean = function(at) at$mu,
+  variance = function(at) at$dispersion^2 + 0 * at$mu,
+  ln_density = function(at) stats::dnorm(at$y, at$mu, at$dispersion, log = TRUE),
+  simulate = function(at) stats::rnorm(length(at$mu), at$mu, at$dispersion)
+)
 
 gamma_definition <- list(
   label = "gamma", quantity = "Mean", links = "log", read = read_gamma, dispersion = "shape",

@@ -8,12 +8,15 @@
 #' | `poisson()` | counts | log | |
 #' | `smnrf_negbin()` | counts, with variance `mu + mu^2 / size` | log | `size`: Gamma(2, 0.1) |
 #' | `binomial()` | `cbind(successes, failures)`, or 0 and 1 | logit, probit, cloglog | |
-#' | `smnrf_normal()` | estimates with known standard errors (Fay and Herriot) | identity | |
+#' | `smnrf_normal()` | estimates with known standard errors | identity, log, logit | |
+#' | [smnrf_survey()] | a survey's shares, with effective sample sizes | logit | |
+#' | [smnrf_betabinomial()] | as for `binomial()`, in clusters | logit, probit, cloglog | `icc` |
 #' | `gaussian()` | numbers | identity | `sigma_y`: `prior_pc_sd(3 * sd(y), 0.01)` |
 #' | `Gamma("log")` | positive numbers | log | `shape`: Gamma(0.01, 0.01) |
 #' | `smnrf_beta()` | inside `bounds` | logit, probit, cloglog | `precision`: Gamma(0.01, 0.01) |
 #'
-#' Counts can also be ranges: see [smnrf_interval()].
+#' Counts can also be ranges: see [smnrf_interval()]. [smnrf_survey()] describes the families for
+#' surveys, and `smnrf_normal()` with them.
 #'
 #' Coefficients are flat by default, so no covariate's origin or unit matters. Under an identity
 #' link the field's default priors scale with `sd(y)`, so that the response's unit does not either.
@@ -41,6 +44,7 @@
 #' row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
+#' @param transform A string: the scale on which the estimates are normal. See [smnrf_survey()].
 #' @param precision A one-sided formula for the logarithm of the precision, with covariates and any
 #'   [smnrf_terms] but `svc()`. A dot stands for the plain covariates of the main formula.
 #' @param bounds Two numbers: the ends of the response's range, which it never reaches.
@@ -82,6 +86,8 @@ family_definition <- function(name) {
     poisson = poisson_definition,
     negbin = negbin_definition,
     binomial = binomial_definition,
+    betabinomial = betabinomial_definition,
+    survey = survey_definition,
     normal = normal_definition,
     gaussian = gaussian_definition,
     gamma = gamma_definition,
@@ -101,6 +107,7 @@ definition_of <- function(family) {
 # `escape`    -1 or 1 for a row whose likelihood stays positive as eta goes to -Inf or to Inf
 # `typical`   `raw`, or a guess at it where it is unknown
 # `unit`      the spread of eta that default priors assume
+# `population` for direct estimates, each row's population or NA; optional
 new_response <- function(values, observed, raw, weight = 1, escape = 0, typical = raw, unit = 1,
                          ...) {
   weight <- rep_len(weight, length(observed))
@@ -120,8 +127,9 @@ smnrf_negbin <- function() new_family("negbin", "log")
 
 #' @rdname smnrf_families
 #' @export
-smnrf_normal <- function(se = ~se) {
-  new_family("normal", "identity", se = check_formula(se, "se", sides = 1))
+smnrf_normal <- function(se = ~se, transform = c("identity", "logit", "log")) {
+  transform <- check_choice(transform, c("identity", "logit", "log"))
+  new_family("normal", transform, se = check_formula(se, "se", sides = 1))
 }
 
 #' @rdname smnrf_families
@@ -157,6 +165,7 @@ family_by_name <- function(name) {
   switch(tolower(sub("^smnrf_", "", name)),
     poisson = stats::poisson, binomial = stats::binomial, gaussian = stats::gaussian,
     gamma = stats::Gamma, negbin = smnrf_negbin, normal = smnrf_normal, beta = smnrf_beta,
+    betabinomial = smnrf_betabinomial, survey = smnrf_survey,
     name
   )
 }
@@ -197,6 +206,14 @@ inverse_link <- function(family) {
     cloglog = function(eta) -expm1(-exp(eta))
   )
   function(eta) to_bounds(inverse(eta), family$bounds)
+}
+
+# From the scale of the estimates to that of eta, and the derivative of its inverse.
+link_of <- function(family) {
+  link <- stats::make.link(family$link)
+  bounds <- family$bounds %||% 0:1
+  list(to = function(rate) link$linkfun((rate - bounds[1]) / diff(bounds)),
+       stretch = function(eta) diff(bounds) * link$mu.eta(eta))
 }
 
 describe_family <- function(model, rows) {

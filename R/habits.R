@@ -93,6 +93,7 @@ family_habits <- habit_table(
   c("nbinomial", "negbinomial", "negative binomial", "nb", "nbinom2", "quasipoisson"),
   "For counts with extra variation, use {.fn smnrf_negbin}.",
   c("bernoulli", "quasibinomial"), "Use {.fn binomial}. The field allows for extra variation.",
+  c("beta_binomial", "beta-binomial", "beta.binomial"), "Use {.fn smnrf_betabinomial}.",
   c("zip", "zeroinflatedpoisson1", "zero_inflated_poisson"), "Use {.fn smnrf_zeros}.",
   c("zeroinflatedpoisson0", "hurdle_poisson"), "Use {.code smnrf_zeros(hurdle = TRUE)}."
 )

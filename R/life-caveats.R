@@ -84,7 +84,7 @@ age_misfit_caveat <- function(fit, standard) {
   asked <- new_selection(fit, rows, as.list(rows$matched)[age], used)
   question <- new_question(fit, asked, asked, NULL, NULL)
   pool <- new_pool(fit, asked, NULL)
-  draws <- draw_rows(fit, rows)
+  draws <- draw_for_pools(fit, rows)
   kept <- some_draws(draws, min(count_draws(draws), 50))
   draws <- thin_draws(draws, kept)
   draws$settings <- list(chains = 1, draws = length(kept))

@@ -118,7 +118,7 @@ life_summary <- function(question, pool, level) {
 }
 
 life_draws <- function(question, pool) {
-  draws <- draw_rows(question$fit, pooled_rows(pool))
+  draws <- draw_for_pools(question$fit, pooled_rows(pool))
   check_draws_fit(draws, 2 * length(pool$first))
   blocks <- in_blocks(seq_along(pool$first), count_draws(draws))
   years <- do.call(cbind, map_blocks(blocks, pool_reader(pool, draws)))

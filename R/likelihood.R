@@ -16,6 +16,7 @@ evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offs
   if (!with_offset) eta <- eta + by_row(rows$offset)
   at$mu <- inverse_link(fit$family["link"])(eta)
   at$bounds <- fit$family$bounds
+  at$link <- fit$family$link
   second <- second %||% second_draws(list(fit = fit, rows = rows, parameters = parameters), k)
   dispersion <- definition_of(fit$family)$dispersion
   if (!is.null(dispersion)) {

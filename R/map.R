@@ -130,7 +130,8 @@ draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
   what <- drawn$what %||% ask$what[length(ask$what)]
   legend <- map_legend(what, drawn$record, unlist(drawn$panels), ask$level)
   if (!is.null(classes)) {
-    legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes)
+    legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes,
+                                                   if (what %in% unit_kinds) drawn$record)
   }
   crosses <- cross_layer(drawn, canvas)
   notes <- c(caption_words(drawn$record), drawn$note,
@@ -182,6 +183,9 @@ area_panels <- function(fits, ask, timed) {
 
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
                "boundaries", "change")
+
+# Those that are in the unit of the estimates.
+unit_kinds <- c("estimate", "raw", "width", "outliers", "boundaries", "difference")
 
 thresholded_kinds <- c("exceedance", "outliers", "boundaries")
 

@@ -92,8 +92,9 @@ waic_fit <- function(x, ...) {
 
 # loo_compare() warns when these differ.
 with_response_hash <- function(result, fit) {
-  structure(result, yhash = rlang::hash(rapply(describe_response(fit), signif, "numeric",
-                                               how = "replace", digits = 10)))
+  response <- c(describe_response(fit), survey_sizes(fit))
+  structure(result, yhash = rlang::hash(rapply(response, signif, "numeric", how = "replace",
+                                               digits = 10)))
 }
 
 posterior_predict_fit <- function(object, draws = NULL, ..., newdata = NULL) {

@@ -10,6 +10,7 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
   warn_if_not_logged(model)
   warn_of_caveats(table_caveats(model_table(model)))
   warn_if_untied(model)
+  tell_of_unsampled_areas(model)
   with_priors(model, priors, prior_only, gibbs)
 }
 
@@ -64,7 +65,7 @@ with_response <- function(model, y, exposure = "auto") {
   model$design$y <- NULL
   model$exposure <- resolve_exposure(model, exposure)
   model$family$is_tied <- resolve_tie(model)
-  taken <- c(colnames(second_columns(model)), names(second_parameters(model)))
+  taken <- c(colnames(second_columns(model)), names(family_parameters(model)))
   names <- colnames(model$design$x)
   clash <- names %in% taken
   if (any(clash)) colnames(model$design$x)[clash] <- paste0("coef_", names[clash])

@@ -10,64 +10,125 @@ new_sites <- function(fit, data) {
        places = places[!duplicated(key), , drop = FALSE])
 }
 
-# The field's draws at some `sites`, fitted or new.
-site_draws <- function(fit, joint, places, sites, seed) {
-  old <- unique(sites[sites <= fit$graph$n])
-  new <- unique(sites[sites > fit$graph$n])
-  draws <- joint$field[, old, drop = FALSE]
-  if (length(new) > 0) {
-    kriged <- krige(fit, joint, fit$field, area_draws(fit, joint, "structured"), places, new,
-                    parameter_values(fit, "sigma2", joint$parameters), seed)
-    loadings <- new_loadings(fit, dim(kriged), joint$parameters, bitwXor(seed, new[1]))
-    draws <- cbind(draws, kriged * loadings)
-  }
-  draws[, match(sites, c(old, new)), drop = FALSE]
+has_new_sites <- function(fit, rows) on_sites(fit) && any(rows$area > fit$graph$n)
+
+# The most values at new sites that are drawn at once: about 130 MB.
+most_site_values <- 1.6e7
+
+# The values that one draw needs for each new site of some `rows`. Over time or outcomes, each map
+# has a mean and a residual.
+values_per_site <- function(fit, rows) {
+  if (has_field(fit)) 1 else
+    2 * max(1, length(unique(rows[["time"]]))) * max(1, length(fit[["outcome"]]$levels))
 }
 
-# The draws of the process `field` at the `new` rows of `places`, given its `draws` at the sites.
-krige <- function(fit, joint, field, draws, places, new, sigma2, seed) {
-  input <- list(new = places[new, , drop = FALSE], field = draws, seed = seed, first = new[1],
-                sigma2 = sigma2, decay = parameter_values(fit, "decay", joint$parameters))
-  near <- min(ncol(draws), field$neighbours + 1)
-  bytes <- 8 * (3 * nrow(draws) * length(new) +
-                  default_cores() * near * (2 * near + length(new) + nrow(draws)))
-  run_core("krige", c(describe_gp(field, fit$sites), input), default_cores(),
-           bytes = bytes + 1e4 * length(new))
+# The same for all their new sites.
+site_values <- function(fit, rows) {
+  if (has_new_sites(fit, rows)) values_per_site(fit, rows) * (max(rows$area) - fit$graph$n) else 0
 }
 
-place_at_new_sites <- function(term, rows) {
-  if (!is.null(term$grid)) {
-    refuse_rows(rows$area > length(term$areas), NULL,
-                "Over time a process is known at its fitted sites only, and not in {where}.")
-  }
-  node <- cell_units(term, rows)
-  list(node = cbind(node), weight = matrix(1, length(node)), new = list(places = rows$places))
+# Joint draws of the process in the rows numbered `k`: a matrix `field`, and the `column` of it that
+# each of those rows reads.
+process_draws <- function(fit, joint, rows, k, seed) {
+  area <- rows$area[k]
+  new <- unique(area[area > fit$graph$n])
+  site <- match(area, c(seq_len(fit$graph$n), new))
+  places <- rows$places[new, , drop = FALSE]
+  with_seed(seed, if (has_field(fit)) {
+    lasting_process(fit, joint, site, places)
+  } else {
+    process_on_cells(fit, joint, site, rows[["time"]][k], rows[["outcome"]][k], places)
+  })
 }
 
-# Each outcome's mean is kriged by itself, and what that leaves has the outcomes' covariance.
-extend_to_new_sites <- function(term, places, fit, joint) {
-  count <- length(term$outcomes)
-  new <- seq(fit$graph$n + 1, nrow(places))
-  check_draws_fit(joint, 4 * count * length(new))
-  each <- function(signal) {
-    kriged <- lapply(seq_len(count), function(k) {
-      draws <- joint$terms[[term$label]][, cell_of(seq_len(fit$graph$n), k, count)]
-      krige(fit, joint, term$space, matrix(signal * draws, count_draws(joint)), places, new,
-            rep(1 - signal, count_draws(joint)), sample.int(.Machine$integer.max, 1))
-    })
-    do.call(cbind, kriged)
+# `site` numbers the fitted sites, and then the new `places`.
+lasting_process <- function(fit, joint, site, places) {
+  field <- krige(fit, fit$field, area_draws(fit, joint, "structured"), places, joint$parameters,
+                 parameter_values(fit, "sigma2", joint$parameters))
+  if (mixing_of(fit$field) != "none") {
+    nu <- parameter_values(fit, "nu", joint$parameters)
+    field <- field * draw_loadings(fit$field$tails, nu, length(field))
   }
-  by_site <- order(rep(seq_along(new), count))
-  each(1)[, by_site, drop = FALSE] + mix_outcomes(each(0), term, fit, joint$parameters, 1)
+  old <- unique(site[site <= fit$graph$n])
+  if (length(old) > 0) field <- cbind(field, joint$field[, old, drop = FALSE])
+  list(field = field, column = match(site, c(fit$graph$n + seq_len(nrow(places)), old)))
 }
 
-# 1 / sqrt(psi) at new sites, from its prior.
-new_loadings <- function(fit, dim, parameters, seed) {
-  if (mixing_of(fit$field) == "none") {
-    return(1)
+# The process of field_ar() or of several outcomes. A map at the new sites is the kriged mean of
+# that map at the fitted sites, plus a residual. The residuals are a process of the same kind over
+# time and outcomes, whose covariance in space is what kriging leaves.
+process_on_cells <- function(fit, joint, site, time, outcome, places) {
+  term <- fit$terms[["field"]]
+  count <- max(1, length(term$outcomes))
+  if (is.null(term$grid)) time <- rep(1, length(site))
+  times <- sort(unique(time))
+  known <- maps_at_times(term, times, fit, joint)
+  maps <- do.call(rbind, unlist(lapply(known, by_outcome_columns, count), recursive = FALSE))
+  variance <- if (count > 1) 1 else parameter_values(fit, "sigma2", joint$parameters)
+  kriged <- krige(fit, term$space, rbind(maps, 0 * maps), places, joint$parameters,
+                  c(numeric(nrow(maps)), rep_len(variance, nrow(maps))))
+  # The j-th stack of outcomes, with a column for each outcome at each site.
+  stack <- function(j) {
+    rows <- (j - 1) * count * count_draws(joint) + seq_len(count * count_draws(joint))
+    matrix(kriged[rows, , drop = FALSE], count_draws(joint))
   }
-  with_seed(seed, draw_loadings(fit$field$tails, parameter_values(fit, "nu", parameters),
-                                prod(dim)))
+  ar <- if (is.null(term$grid)) 0 else parameter_values(fit, "ar", joint$parameters)
+  residual <- 0
+  for (j in seq_along(times)) {
+    steps <- diff(c(0, times))[j]
+    fresh <- stack(length(times) + j)
+    if (count > 1) {
+      by_outcome <- order(rep(seq_len(count), nrow(places)))
+      fresh <- mix_outcomes(fresh[, by_outcome, drop = FALSE], term, fit, joint$parameters, 1)
+    }
+    residual <- ar^steps * residual + sqrt(rowSums(outer(ar^2, seq_len(steps) - 1, `^`))) * fresh
+    known[[j]] <- cbind(known[[j]], stack(j) + residual)
+  }
+  unit <- cell_of(site, outcome %||% 1L, count)
+  list(field = do.call(cbind, known), column = cell_of(match(time, times), unit, ncol(known[[1]])))
+}
+
+# A matrix of draws for each of the `times`, with a column for each outcome at each fitted site.
+maps_at_times <- function(term, times, fit, joint) {
+  units <- seq_len(fit$graph$n * max(1, length(term$outcomes)))
+  if (times[1] < 1) refuse_before_start(term)
+  steps <- times[times > term$times] - term$times
+  later <- if (length(steps) > 0) {
+    continue_series(term, rep(units, length(steps)), rep(steps, each = length(units)), 1, fit, joint)
+  }
+  lapply(times, function(time) {
+    if (time <= term$times) {
+      return(joint$terms[[term$label]][, cell_of(units, time, term$times), drop = FALSE])
+    }
+    later[, cell_of(match(time - term$times, steps), units, length(units)), drop = FALSE]
+  })
+}
+
+by_outcome_columns <- function(draws, count) {
+  lapply(seq_len(count), function(k) draws[, seq(k, ncol(draws), count), drop = FALSE])
+}
+
+# Up to this many new sites of an exact process are drawn by dense algebra. Any more are drawn in
+# sequence, each from this many neighbours. docs/validation.md has the error.
+most_exact_new_sites <- 500
+new_site_neighbours <- 30
+
+# Joint draws of the process `field` at the new `places`, given its `draws` at the fitted sites.
+# `draws` can stack several maps, each with a row for every row of `parameters`. `sigma2` is the
+# variance in each row. The seed comes from R's generator.
+krige <- function(fit, field, draws, places, parameters, sigma2) {
+  if (nrow(places) == 0) {
+    return(draws[, 0, drop = FALSE])
+  }
+  input <- describe_gp(field, fit$sites)
+  exact <- input$neighbours == 0 && nrow(places) <= most_exact_new_sites
+  input$neighbours <- if (exact) 0 else max(input$neighbours, new_site_neighbours)
+  input <- c(input, list(new = places, field = draws, sigma2 = sigma2,
+                         decay = rep_len(parameter_values(fit, "decay", parameters), nrow(draws)),
+                         seed = sample.int(.Machine$integer.max, 1)))
+  sites <- as.double(ncol(draws) + nrow(places))
+  bytes <- 8 * sites * (4 * nrow(draws) + 2 * default_cores() * exact * sites + 200) + 1e7
+  run_core("krige", input, default_cores(), bytes = bytes)
 }
 
 draw_loadings <- function(tails, nu, n) {

@@ -6,6 +6,7 @@ parameter_kinds <- list(
   positive = list(range = c(0, Inf)),
   edge_nu = list(range = c(0, Inf)),
   variance = list(range = c(0, Inf)),
+  share = list(range = c(0, 1)),
   phi = list(range = c(0, 1), closed = 1),
   rho = list(range = c(0, 1), closed = 0),
   ar = list(range = c(0, 1), closed = 0:1),

@@ -76,13 +76,13 @@ plot_surface <- function(table, surface, scale, title) {
 effect_name <- function(scale) paste0(toupper(substr(scale$name, 1, 1)), substring(scale$name, 2))
 
 # The colours diverge from no effect, unless all lie well to one side of it.
-effect_fill <- function(values, ratios) {
+effect_fill <- function(values, ratios, ...) {
   effects <- if (ratios) log(values) else values
   if (diff(range(effects)) < 0.5 * max(abs(effects))) {
-    return(ggplot2::scale_fill_viridis_c())
+    return(ggplot2::scale_fill_viridis_c(...))
   }
   if (!ratios) {
-    return(centred_scale(values))
+    return(centred_scale(values, ...))
   }
   reach <- max(abs(log(values)), 1e-6)
   breaks <- exp(reach * c(-0.9, -0.45, 0, 0.45, 0.9))

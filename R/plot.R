@@ -126,9 +126,14 @@ interval_labels <- function(record, ask, raw) {
              if (!is.data.frame(ask$view$standard) && !record$relative) {
                "The dashed line is the overall value."
              })
-  ggplot2::labs(y = paste0(record$name, if (ask$several) ",\nwith " else ", with ",
-                           100 * ask$level, "% interval"),
-                caption = caption_text(notes, ask$several))
+  list(ggplot2::labs(y = paste0(record$name, if (ask$several) ",\nwith " else ", with ",
+                                100 * ask$level, "% interval"),
+                     caption = caption_text(notes, ask$several)),
+       percent_axis(record))
+}
+
+percent_axis <- function(record) {
+  if (isTRUE(record$percent)) ggplot2::scale_y_continuous(labels = value_labels(record))
 }
 
 plot_shrinkage <- function(fits, ask) {
@@ -140,7 +145,7 @@ plot_shrinkage <- function(fits, ask) {
   ggplot2::ggplot(values, ggplot2::aes(.data$panel, .data$value)) +
     ggplot2::geom_boxplot(fill = "#D1E5F0", outlier.size = 1, na.rm = TRUE) +
     reference_line(fits[[1]], ask$view) +
-    ggplot2::scale_x_discrete(labels = wrap) +
+    ggplot2::scale_x_discrete(labels = wrap) + percent_axis(drawn$record) +
     ggplot2::labs(x = NULL, y = drawn$record$name,
                   caption = caption_text(caption_words(drawn$record), ask$several)) +
     plain_theme()

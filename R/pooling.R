@@ -98,7 +98,10 @@ with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) 
     data[[name]] <- take_values(columns[[name]], c(given, like))
   }
   located <- list(area = rows$area[c(given, own)], places = rows$places)
-  pool$filled <- suppressMessages(new_rows(fit, data, rate_parts(fit), located))
+  pool$filled <- suppressMessages(new_rows(fit, data, rate_parts(fit), located, TRUE))
+  if (!is.null(rows$shift)) {
+    pool$filled$shift <- replace(rows$shift, "column", list(rows$shift$column[c(given, own)]))
+  }
   pool$group <- c(pool$group, group)
   pool$share <- c(pool$share, standard$weight[wanted])
   pool$raw[group] <- NA
@@ -109,10 +112,13 @@ with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) 
 pooled_rows <- function(pool) pool$filled %||% pool$rows
 
 # A function that gives the draws of some of a pool's groups, with a column for each. `draws` come
-# from draw_rows().
+# from draw_for_pools().
 pool_reader <- function(pool, draws) {
   if (!is.null(pool$combine)) {
     return(combined_reader(pool, draws))
+  }
+  if (!is.null(draws$parts)) {
+    return(reader_of_parts(pool, draws))
   }
   count <- count_draws(draws)
   rows_of <- split(seq_along(pool$group), pool$group)
@@ -133,6 +139,21 @@ pool_reader <- function(pool, draws) {
     }
     sums
   }
+}
+
+# The same, for draws that come in parts. Drawing a part is the main cost, so all the groups are
+# worked out at once.
+reader_of_parts <- function(pool, draws) {
+  groups <- seq_len(max(pool$group, na.rm = TRUE))
+  check_memory(draw_bytes(draws$settings, 2 * length(groups)), "The draws of all the groups",
+               "For an estimate at each of many sites, use {.fn predict}.")
+  rates <- matrix(0, count_draws(draws), length(groups))
+  show <- progress_bar("Computing")
+  for (j in seq_along(draws$parts)) {
+    show((j - 1) / length(draws$parts))
+    rates[draws$parts[[j]], ] <- pool_reader(pool, draw_part(draws, j))(groups)
+  }
+  function(groups) rates[, groups, drop = FALSE]
 }
 
 # The same, for a pool that combines its strata. The draws of one stratum are held at a time.

@@ -3,16 +3,17 @@
 #' Predicts the inverse link of `eta`, without the offset, with the uncertainty of the field and of
 #' every parameter.
 #'
-#' For [field_gp()], the field is drawn at each new site given its values at the fitted sites.
-#' `newdata` in another CRS is transformed. Sites are drawn one at a time, so the draws of two new
-#' sites are independent given the fitted field. Draws whose `decay` is within 2% share their
-#' kriging weights.
+#' For [field_gp()], the field is drawn at the new sites jointly, given its values at the fitted
+#' sites, also over time and outcomes. `newdata` in another CRS is transformed. Up to 500 new sites
+#' of an exact process are drawn by dense algebra. Otherwise they are drawn in sequence, each from
+#' its 30 nearest fitted or earlier sites. Draws whose `decay` is within 2% share their weights.
 #'
 #' For a field on a map, each row of `newdata` must be one of the fit's areas. It is matched by the
 #' fit's `area` column, or else by its polygon in any CRS, or by a column of ids that it shares with
 #' `data`, or by position when it has the rows of `data`.
 #'
-#' A new level of a group term is drawn from its prior, with a message. A walk is continued past
+#' A new level of a group term is drawn from its prior, with a message. If `newdata` lacks the
+#' term's column, the rate is averaged over its levels, with a warning. A walk is continued past
 #' either end of its nodes, so its intervals widen. The same holds for the terms in the formula
 #' `zero` of [smnrf_zeros()], whose variables `newdata` needs too.
 #'
@@ -48,18 +49,21 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   level <- check_number(level, 0, 1)
   seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
   rows <- rows_to_predict(fit, newdata, grid)
-  if (check_flag(draws)) {
-    drawn <- draw_rows(fit, rows, seed, by_block = TRUE)
-    check_draws_fit(drawn, 3 * length(rows$area))
-    return(within_memory(by_area_blocks(drawn, seq_along(rows$area), identity)))
+  check_flag(draws)
+  record <- c(row_record(fit), list(caveats = averaging_caveat(rows)))
+  warn_of_caveats(record$caveats)
+  if (draws) {
+    check_draws_fit(joint_draws(fit), 3 * length(rows$area))
+    return(within_memory(by_area_blocks(draw_rows(fit, rows, seed), seq_along(rows$area), identity)))
   }
   estimates <- within_memory(row_estimates(fit, rows, level, seed = seed))
-  with_record(add_columns(rows$data, estimates[c("estimate", "lower", "upper")]), row_record(fit))
+  with_record(add_columns(rows$data, estimates[c("estimate", "lower", "upper")]), record)
 }
 
 rows_to_predict <- function(fit, newdata, grid) {
   if (!is.null(newdata) && !is.null(grid)) {
     fail("argument", "Give {.arg newdata} or {.arg grid}, not both.")
   }
-  if (is.null(grid)) new_rows(fit, newdata, rate_parts(fit)) else grid_rows(fit, grid)
+  if (is.null(grid)) new_rows(fit, newdata, rate_parts(fit), average = TRUE) else
+    grid_rows(fit, grid)
 }

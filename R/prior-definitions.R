@@ -8,7 +8,7 @@
 #   stretch   function(a, factor): the prior of `factor` times x, for default priors; optional
 
 positive_kinds <- c("positive", "variance")
-share_kinds <- c("phi", "rho", "ar", "correlation")
+share_kinds <- c("share", "phi", "rho", "ar", "correlation")
 
 prior_definitions <- list(
   flat = list(
@@ -61,6 +61,10 @@ prior_definitions <- list(
   beta = list(
     suits = c(positive_kinds, share_kinds), words = "beta, with shapes %s and %s",
     density = function(x, a, about) stats::dbeta(x, a$a, a$b)
+  ),
+  logit_normal = list(
+    suits = share_kinds, words = "normal on the logit scale, with mean %s and standard deviation %s",
+    density = function(x, a, about) stats::dnorm(stats::qlogis(x), a$mean, a$sd) / (x * (1 - x))
   ),
   pc_sd = list(
     suits = positive_kinds,

@@ -13,7 +13,8 @@
 #' | positive | `prior_half_normal()`, `prior_exponential()`, `prior_gamma()` |
 #' | | `prior_half_student()`, which with `df = 1` is the half-Cauchy |
 #' | | `prior_inv_gamma()`, `prior_pc_sd()`, `prior_log_uniform()`, `prior_beta()` |
-#' | 0 to 1 | `prior_beta()`, `prior_log_uniform()`; for `phi`, also `prior_pc_phi()` |
+#' | 0 to 1 | `prior_beta()`, `prior_logit_normal()`, `prior_log_uniform()` |
+#' | | for `phi`, also `prior_pc_phi()` |
 #' | correlations of a group term | `prior_lkj()` |
 #'
 #' @section Penalised-complexity priors:
@@ -37,7 +38,7 @@
 #' `df_<parameter>`. `priors` takes those names too.
 #'
 #' @param value A number at which the parameter is held. It then has no column in the draws.
-#' @param mean A number: the centre.
+#' @param mean A number: the centre. For `prior_logit_normal()`, `mean` and `sd` are of the logit.
 #' @param sd,scale A positive number: the spread.
 #' @param df A positive number of degrees of freedom; for `prior_student()`, also a prior on it.
 #' @param shape A positive number.
@@ -61,7 +62,7 @@
 #' list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 #' list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
 #' list(prior_half_normal(1), prior_half_student(3, 2.5))
-#' list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
+#' list(prior_beta(1, 1), prior_logit_normal(-3, 1), prior_fixed(0.9), prior_lkj(2))
 #'
 #' # A prior with a prior of its own.
 #' prior_exponential(rate = prior_half_normal(10))
@@ -165,6 +166,12 @@ prior_lkj <- function(eta) new_prior("lkj", c(-1, 1), eta = check_number(eta, 0)
 #' @export
 prior_half_student <- function(df, scale) {
   new_prior("half_student", positive_line, df = check_number(df, 0), scale = check_number(scale, 0))
+}
+
+#' @rdname smnrf_priors
+#' @export
+prior_logit_normal <- function(mean, sd) {
+  new_prior("logit_normal", c(0, 1), mean = check_number(mean), sd = check_number(sd, 0))
 }
 
 is_on_square <- function(prior) isTRUE(prior$squared)

@@ -13,12 +13,13 @@
 #   unit      from rate_unit()
 #   titled    a column whose one value the result need not list, or NULL
 #   narrowed  any columns that chose rows besides those in `subset`
+#   benchmark the `words` and `caveats` of any benchmark, from with_benchmark()
 #   subset, weights   the user's formulas, or NULL
 
 # From the arguments of smnrf_rates(). Any column to `compare` comes last among the columns.
 ask_rates <- function(fit, by, standard, per, newdata, subset, weights, compare = NULL) {
   if (!is.null(weights)) check_formula(weights, "weights", 1)
-  rows <- new_rows(fit, newdata, asked_parts(fit, newdata, weights))
+  rows <- new_rows(fit, newdata, asked_parts(fit, newdata, weights), average = TRUE)
   columns_of <- function(rows) {
     taken <- standard_columns(standard)
     compared <- if (!is.null(compare)) compared_column(compare, fit, rows, taken)
@@ -47,7 +48,11 @@ asked_parts <- function(fit, newdata, weights) {
   has <- function(code) all(intersect(all.vars(code), fit$design$columns) %in% names(newdata))
   response <- stats::formula(fit)[[2]]
   exposed <- all(vapply(offset_calls(fit$design$terms), has, NA))
-  if (exposed && all(all.vars(response) %in% names(newdata))) {
+  if (is.null(weights) && has_direct_populations(fit)) {
+    check_has_population(fit, newdata, columns = "population")
+  }
+  errors <- unlist(lapply(fit$family[c("se", "size")], all.vars))
+  if (exposed && all(c(all.vars(response), intersect(errors, names(fit$data))) %in% names(newdata))) {
     c("offset", "y")
   } else if (is.null(weights) || isTRUE(fit$family$hurdle)) {
     check_has_population(fit, newdata, if (has_trials(fit)) response)
@@ -57,9 +62,9 @@ asked_parts <- function(fit, newdata, weights) {
   }
 }
 
-check_has_population <- function(fit, newdata, trials) {
+check_has_population <- function(fit, newdata, trials = NULL, columns = NULL) {
   needed <- unlist(lapply(c(offset_calls(fit$design$terms), trials), all.vars))
-  absent <- setdiff(intersect(needed, fit$design$columns), names(newdata))
+  absent <- setdiff(c(intersect(needed, fit$design$columns), columns), names(newdata))
   if (is.data.frame(newdata) && length(absent) > 0) {
     fail("data", c(
       "{.arg newdata} lacks the column{?s} {.var {absent}}, which give{?s/} each row's weight.",

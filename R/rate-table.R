@@ -43,7 +43,7 @@ group_estimates <- function(fit, pool, level, limit = NULL, fdr = 0.1, map = 1) 
   table <- summarised_groups(fit, pool, level, limit)
   rest <- which(is.na(table[, "estimate"]))
   if (length(rest) > 0) {
-    draws <- draw_rows(fit, pooled_rows(pool))
+    draws <- draw_for_pools(fit, pooled_rows(pool))
     table[rest, ] <- summarise_groups(pool_reader(pool, draws), rest, draws, level, limit %||% NA)
   }
   table <- as.data.frame(table)
@@ -76,7 +76,8 @@ rank_columns <- c("rank", "rank_lower", "rank_upper")
 
 # The `table` of the asked groups, worked out one map at a time, and its `caveats`. `maps` numbers
 # the map of each asked row. `draw` gives the draws of some rows.
-compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks, draw = draw_rows) {
+compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
+                            draw = draw_for_pools) {
   draws <- draw(question$fit, pooled_rows(pool))
   whole <- whole_map(question)
   count <- length(pool$first)
@@ -119,7 +120,7 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks, draw
 without_size_flags <- function(found, question, pool, maps) {
   if (isTRUE(question$fit$family$hurdle) && any(found$table$flagged, na.rm = TRUE)) {
     even <- compare_in_maps(question, pool, maps, 0.5, NULL, 0.5, FALSE, function(fit, rows) {
-      draw_rows(fit, with_common_size(rows, fit))
+      draw_for_pools(fit, with_common_size(rows, fit))
     })
     found$table$flagged <- found$table$flagged & even$table$exceedance >= least_hot_spot
   }

@@ -37,6 +37,28 @@
 #' exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot
 #' spot must also reach 0.8 when all rows are given the same exposure.
 #'
+#' @section From a sample to a population:
+#' A model of sampled people or clusters gives each area's rate when `newdata` is a census, with a
+#' row for each kind of person in each area, and `weights` names its column of people. That is
+#' called poststratification. With [field_gp()], `newdata` can be pixels with their populations and
+#' districts. The process is drawn at all of them jointly, so a district's interval does not depend
+#' on how finely it is cut.
+#'
+#' If `newdata` lacks the column of a group term, such as `(1 | cluster)`, each rate is the average
+#' over all the groups that the term could give, with a warning. The average is taken of the rates,
+#' and not of `eta`.
+#'
+#' @section Benchmarks:
+#' `benchmark` makes the rates agree with official figures. In each draw, one constant is added to
+#' the `eta` of all the rows of a benchmarked group, so that the group's rate equals its `value`.
+#' With `standard`, that is its standardised rate. It is done before `subset`, so a benchmark for
+#' all ages can adjust the rates of some. Rows of no benchmarked group are left alone, as is `raw`.
+#' A benchmark with no column of times is for all the times pooled.
+#'
+#' The benchmark's uncertainty replaces the model's for that group. So without an `se`, the group's
+#' own interval has no width. With one, each draw has its own value, from a normal on the scale of
+#' the link, and there is a warning if the model alone is more precise.
+#'
 #' @param fit A fit from [smnrf_fit()].
 #' @param by A one-sided formula of the data's columns, such as `~ region + year`. `~ 1` is the
 #'   whole map. `NULL` is the area, with the fit's `time` and `outcome` unless `standard` uses
@@ -56,12 +78,17 @@
 #'   tails.
 #' @param draws `TRUE` or `FALSE`: return the draws in place of their summary?
 #' @param newdata A data frame with the covariates and the exposure, as in
-#'   [predict()][predict.smnrf_fit], for the rates of forecasts. `NULL` is the fit's own data.
+#'   [predict()][predict.smnrf_fit], for the rates of forecasts, of a census or of pixels. `NULL`
+#'   is the fit's own data.
 #' @param subset A one-sided formula that is `TRUE` in the rows to use, such as `~ year >= 2010` or
 #'   `~ age %in% c("0-44", "45-74")`. A standard's weights are rescaled over the strata that remain,
 #'   so this gives the rate under 75 from a fit to all ages. `NULL` is every row.
 #' @param weights A one-sided formula for each row's population, such as `~ residents`. `NULL` is
-#'   the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.
+#'   the exposure, the number of trials, or the `population` of [smnrf_direct()]. Give it to pool
+#'   the rows of a fit that has none of those.
+#' @param benchmark A data frame with a `value` in the unit of the result, optionally its standard
+#'   error `se`, and any columns that say which rows each value is for, such as a region or a year.
+#'   `data.frame(value = 0.09)` gives the whole map a share of 9%. `NULL` is no benchmark.
 #' @return A data frame with a row for each group that has rows, in order of first appearance. It is
 #'   `sf`, with merged outlines, where the groups are places. After the columns of `by` come:
 #'   * `raw`: the same rate from the responses alone. It is `NA` if any of its rows has a range or a
@@ -72,12 +99,14 @@
 #'     the highest. A map of over 8,000 groups is ranked on fewer of the draws.
 #'   * `reliable`: whether the estimate's size is at least the width of its interval. For counts,
 #'     the group's observed rows in the fit must also expect at least one case at the whole map's
-#'     rates. A forecast has no such rows, so it is never marked reliable.
+#'     rates. A forecast has no such rows, so it is never marked reliable. Groups of new sites
+#'     are judged by the width alone, unless the fit's data have the columns of `by` too.
 #'
 #'   Where the areas are known only by numbers, a column of the data called "name", in any case,
 #'   comes last, as do the coordinates of sites.
 #'   With `draws = TRUE`, a matrix with a row for each draw and a column for each group.
-#'   Either has the attribute `measure`, which says in words what the rates are.
+#'   Either has the attribute `measure`, which says in words what the rates are. Shares are printed
+#'   and mapped as per cent, and the columns hold them as numbers from 0 to 1.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$half <- ifelse(nc$CNTY_ID < 2000, "north", "south")
@@ -88,7 +117,8 @@
 #' smnrf_contrast(fit, compare = ~half, by = ~1, per = 1000)
 #' @export
 smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.95, threshold = NULL,
-                        fdr = 0.1, draws = FALSE, newdata = NULL, subset = NULL, weights = NULL) {
+                        fdr = 0.1, draws = FALSE, newdata = NULL, subset = NULL, weights = NULL,
+                        benchmark = NULL) {
   fit <- check_fit(fit)
   warn_unused(c(level = !missing(level), threshold = !is.null(threshold), fdr = !missing(fdr)) &
                 check_flag(draws), "draws have no summary")
@@ -96,6 +126,7 @@ smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.9
   fdr <- check_number(fdr, 0, 1)
   if (!is.null(threshold)) threshold <- check_number(threshold)
   question <- ask_rates(fit, by, standard, per, newdata, subset, weights)
+  question <- within_memory(with_benchmark(question, benchmark, standard, per))
   if (draws) {
     return(within_memory(group_draws(question)))
   }
@@ -106,7 +137,7 @@ smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.9
 
 group_draws <- function(question) {
   pool <- new_pool(question$fit, question$asked, question$standard)
-  draws <- draw_rows(question$fit, pooled_rows(pool))
+  draws <- draw_for_pools(question$fit, pooled_rows(pool))
   check_draws_fit(draws, 2 * length(pool$first))
   values <- pool_reader(pool, draws)(seq_along(pool$first))
   caveats <- c(question_caveats(question, pool), far_caveat(question, pool, column_medians(values)))

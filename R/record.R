@@ -3,6 +3,7 @@
 #   name        the quantity and its unit, such as "Rate per 100,000"
 #   scale       what the model's own rates were multiplied by
 #   relative    whether the values are relative risks, which are compared with 1
+#   percent     whether the values are shares, which are shown as per cent
 #   counted     whether the response is a count
 #   level       the probability of the intervals
 #   threshold   the number that the results were compared with, or NULL for the whole map's rate
@@ -29,7 +30,7 @@ row_record <- function(fit) {
   c(model_unit(fit), adjustment = "Each estimate is for its own row, and is not standardised.")
 }
 
-# The `name`, `scale` and `relative` of rates for `per` people.
+# The `name`, `scale`, `relative` and `percent` of rates for `per` people.
 rate_unit <- function(fit, per) {
   people <- fit$exposure$kind == "population" || fit$exposure$given == "population"
   per <- check_number(per %||% if (people) 1e5 else 1, 0, arg = "per")
@@ -40,7 +41,7 @@ rate_unit <- function(fit, per) {
     paste0(quantity_name(fit), if (per != 1) paste(" times", big(per)))
   }
   list(name = name, scale = per / if (is.na(unit)) 1 else unit,
-       relative = is_relative_risk(fit) && per == 1)
+       relative = is_relative_risk(fit) && per == 1, percent = is_share(fit) && per == 1)
 }
 
 rate_name <- function(per, known) {
@@ -122,7 +123,7 @@ rows_words <- function(question) {
         "Times that are pooled are averaged, not added up."
     },
     if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.",
-    code("The rows are weighted by `%s`.", question$weights))
+    code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
 }
 
 pools_times <- function(question) {
@@ -133,7 +134,8 @@ pools_times <- function(question) {
 
 standing_words <- function(question, threshold, table) {
   if (!is.null(threshold)) {
-    return(paste0("Exceedance is the probability of being above ", shown_number(threshold), "."))
+    return(paste0("Exceedance is the probability of being above ",
+                  shown_value(threshold, question$unit), "."))
   }
   same <- map_columns(question)
   weighted <- has_population(question$fit) || !is.null(question$weights)
@@ -169,3 +171,9 @@ caption_words <- function(record) {
 }
 
 shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)
+
+# The same in a `unit` or a record, which says whether shares are shown as per cent.
+shown_value <- function(x, unit) {
+  if (!isTRUE(unit$percent)) shown_number(x) else
+    ifelse(is.na(x), "NA", paste0(shown_number(100 * x), "%"))
+}

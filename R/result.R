@@ -100,12 +100,32 @@ keep_record <- function(part, whole) {
 
 print_result <- function(x, ...) {
   record <- record_of(x)
+  shown <- without_record(x)
   if (!is.null(record)) {
-    words <- paste(c(measure_words(record), record$standing), collapse = " ")
-    writeLines(strwrap(c(words, paste("Caution:", caveat_words(record), recycle0 = TRUE))))
+    shares <- if (isTRUE(record$percent)) intersect(share_columns, names(x))
+    for (name in shares) shown[[name]] <- as_percent(shown[[name]])
+    words <- c(measure_words(record), record$standing, if (length(shares) > 0) {
+      "Shares are printed as per cent, and stored as numbers from 0 to 1."
+    })
+    writeLines(strwrap(c(paste(words, collapse = " "),
+                         paste("Caution:", caveat_words(record), recycle0 = TRUE))))
   }
-  print(without_record(x), ...)
+  print(shown, ...)
   invisible(x)
+}
+
+# The columns that are in the unit of the record.
+share_columns <- c("raw", "estimate", "lower", "upper", "difference", "difference_lower",
+                   "difference_upper")
+
+# With as many decimals as give the typical value three figures.
+as_percent <- function(x) {
+  if (!is.numeric(x)) {
+    return(x)
+  }
+  typical <- stats::median(abs(100 * x[is.finite(x) & x != 0]))
+  decimals <- if (is.na(typical)) 0 else min(8, max(1, 2 - floor(log10(typical))))
+  ifelse(is.na(x), "NA", sprintf("%.*f%%", decimals, 100 * x))
 }
 
 #' @export

@@ -6,32 +6,59 @@
 # The terms of eta are `terms`, and those of the second predictor are `second`.
 # The other functions give a matrix, with a column for each of the rows numbered `k`.
 
-# What the fit has not seen, such as a later year, is drawn once with this `seed`. New sites can be
-# too many to hold: with `by_block`, each block of rows draws its own, which is right only if no
-# site is read twice.
-draw_rows <- function(fit, rows = own_rows(fit), seed = fit$settings$seed, by_block = FALSE) {
-  joint <- joint_draws(fit)
-  # One stream serves both predictors, so that their new levels are independent.
+# What the fit has not seen, such as a later year or a new site, is drawn once with this `seed`.
+# New sites can be too many to hold. With `by_block`, each block of rows then draws its own, which
+# is right only for what is worked out row by row.
+draw_rows <- function(fit, rows = own_rows(fit), seed = fit$settings$seed, by_block = FALSE,
+                      joint = joint_draws(fit)) {
+  # One stream serves both predictors and the new sites, so that they are independent.
   loadings <- list(terms = rows$terms, second = second_terms(rows))
-  terms <- with_seed(seed, lapply(loadings, term_row_draws, fit = fit, joint))
+  drawn <- with_seed(seed, c(lapply(loadings, term_row_draws, fit = fit, joint),
+                             seed = sample.int(.Machine$integer.max, 1)))
   draws <- c(list(fit = fit, rows = rows, settings = joint$settings, parameters = joint$parameters,
-                  coefficients = coefficient_draws(fit, joint$parameters)), terms)
-  if (!has_field(fit)) {
-    return(draws)
+                  coefficients = coefficient_draws(fit, joint$parameters),
+                  averaged = averaged_terms(fit, rows$terms, joint$parameters)),
+             drawn[names(loadings)])
+  if (!has_new_sites(fit, rows)) {
+    return(c(draws, if (has_field(fit)) list(field = joint$field, column = rows$area)))
   }
-  if (all(rows$area <= fit$graph$n)) {
-    return(c(draws, list(field = joint$field, column = rows$area)))
-  }
-  at_sites <- function(sites) site_draws(fit, joint, rows$places, sites, seed)
-  if (by_block) {
+  at_sites <- function(k) process_draws(fit, joint, rows, k, bitwXor(drawn$seed, k[1]))
+  if (by_block && site_values(fit, rows) * count_draws(joint) > most_site_values) {
     return(c(draws, list(at_sites = at_sites)))
   }
-  sites <- unique(rows$area)
-  check_draws_fit(joint, 2 * length(sites))
-  c(draws, list(field = at_sites(sites), column = match(rows$area, sites)))
+  check_draws_fit(joint, 3 * site_values(fit, rows))
+  c(draws, at_sites(seq_along(rows$area)))
 }
 
-# Only the draws numbered `kept`.
+# As draw_rows(), for pool_reader() alone. Where the new sites are too many to hold, nothing is
+# drawn yet. The draws are then split into `parts`, each of which covers all the sites. Draws with a
+# like `decay` share their kriging weights, so they share a part.
+draw_for_pools <- function(fit, rows) {
+  joint <- joint_draws(fit)
+  size <- max(1, most_site_values %/% site_values(fit, rows))
+  if (size >= count_draws(joint)) {
+    return(draw_rows(fit, rows, joint = joint))
+  }
+  sorted <- order(parameter_values(fit, "decay", joint$parameters))
+  list(fit = fit, rows = rows, settings = joint$settings, joint = joint,
+       parts = unname(split(sorted, (seq_along(sorted) - 1) %/% size)))
+}
+
+# The draw_rows() of the part numbered `j`. It is the same each time that it is drawn.
+draw_part <- function(draws, j) {
+  kept <- draws$parts[[j]]
+  joint <- draws$joint
+  for (name in intersect(c("parameters", "field", "structured"), names(joint))) {
+    joint[[name]] <- some_rows(joint[[name]], kept)
+  }
+  joint$terms <- lapply(joint$terms, some_rows, kept)
+  joint$settings[c("chains", "draws")] <- list(1L, length(kept))
+  rows <- draws$rows
+  if (!is.null(rows$shift)) rows$shift$draws <- some_rows(rows$shift$draws, kept)
+  draw_rows(draws$fit, rows, bitwXor(draws$fit$settings$seed, 2L * j), joint = joint)
+}
+
+# Only the draws numbered `kept`, for rows that are neither averaged nor benchmarked.
 thin_draws <- function(draws, kept) {
   for (name in intersect(c("parameters", "coefficients", "field"), names(draws))) {
     draws[[name]] <- some_rows(draws[[name]], kept)
@@ -53,23 +80,33 @@ eta_draws <- function(draws, k = seq_along(draws$rows$area), with_offset = FALSE
     tcrossprod(draws$coefficients, x)
   }
   if (!is.null(draws$field)) eta <- add_columns_of(eta, draws$field, draws$column[k])
-  if (!is.null(draws$at_sites)) eta <- eta + draws$at_sites(draws$rows$area[k])
+  if (!is.null(draws$at_sites)) {
+    process <- draws$at_sites(k)
+    eta <- eta + process$field[, process$column, drop = FALSE]
+  }
+  shift <- draws$rows$shift
+  if (!is.null(shift)) eta <- eta + shift$draws[, shift$column[k], drop = FALSE]
   if (length(draws$terms) > 0) eta + term_sum(draws$terms, k) else eta
 }
 
 # The inverse link of eta, or the whole mean with excess zeros. The offset is left out.
 rate_draws <- function(draws, k) {
-  fit <- draws$fit
+  rate <- if (has_zeros(draws$fit$family)) whole_mean(draws, k) else inverse_link(draws$fit$family)
   eta <- eta_draws(draws, k)
-  rates <- inverse_link(fit$family)(eta)
-  if (!has_zeros(fit$family)) {
-    return(rates)
-  }
-  at <- evaluate_at(fit, k, draws$parameters, eta, draws$rows, second = second_draws(draws, k))
-  gain <- family_value(fit, "gain", at)
+  if (length(draws$averaged) > 0) average_over_levels(rate, eta, draws$averaged, k) else rate(eta)
+}
+
+# With excess zeros, the rate of the rows numbered `k` as a function of their eta.
+whole_mean <- function(draws, k) {
+  fit <- draws$fit
+  second <- second_draws(draws, k)
   unexposed <- if (fit$family$hurdle) draws$rows$response$weight[k] == 0 else FALSE
-  gain[, unexposed] <- NA
-  rates * replace(gain, !is.finite(gain), NA)
+  function(eta) {
+    at <- evaluate_at(fit, k, draws$parameters, eta, draws$rows, second = second)
+    gain <- family_value(fit, "gain", at)
+    gain[, unexposed] <- NA
+    inverse_link(fit$family)(eta) * replace(gain, !is.finite(gain), NA)
+  }
 }
 
 # The values in a block of draws: few enough to stay in the processor's cache.

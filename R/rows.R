@@ -14,6 +14,8 @@
 #   terms     for each term, the `node` and `weight` of each row, and any `new` nodes
 #   response  as from new_response(), or NULL if it was not asked for
 #   own       TRUE for the rows that were fitted
+#   averaged  any columns of group terms that the rows lack, and that their rates are averaged over
+#   shift     what a benchmark adds to eta, as in benchmark.R; or NULL
 #   is_grid   TRUE for the cells of a grid, whose data hold only coordinates; or NULL
 
 # Where the model's own rows lie, without their design.
@@ -32,8 +34,9 @@ own_rows <- function(fit) {
 
 # The rows of `newdata`, or the fit's own if that is NULL. `parts` says what is needed besides the
 # covariates: the "offset", and either the response "y" or a "blank" one that is all missing.
-# `located` has the `area` and `places`, where those are known.
-new_rows <- function(fit, newdata, parts = character(), located = NULL) {
+# `located` has the `area` and `places`, where those are known. Rows whose rates alone are wanted can
+# `average` over a group term whose column they lack.
+new_rows <- function(fit, newdata, parts = character(), located = NULL, average = FALSE) {
   if (is.null(newdata)) {
     return(own_rows(fit))
   }
@@ -42,6 +45,7 @@ new_rows <- function(fit, newdata, parts = character(), located = NULL) {
   rows$time <- new_times(fit, data)
   if (has_outcome(fit)) rows$outcome <- new_outcomes(fit, data)
   rows$matched <- matched_table(fit, rows)
+  if (average) rows$averaged <- averaged_columns(fit, data)
   with_new_response(c(rows, row_design(fit, rows, parts)), fit, parts)
 }
 
@@ -65,6 +69,7 @@ row_design <- function(model, rows, parts) {
 
 # The same for one formula, from its `design` and its `terms`. `context` is from term_context().
 place_rows <- function(design, terms, context, parts) {
+  design$columns <- setdiff(design$columns, context$averaged)
   fixed <- design_matrix(design, context$data, parts, context$fitted, context$ids)
   placed <- lapply(terms, function(term) term_definition(term)$place(term, context))
   names <- as.character(colnames(design$x))
@@ -105,7 +110,7 @@ read_response <- function(model, y, rows) {
                     model = model, is_grid = isTRUE(rows$is_grid)))
   if (is.character(y) || (is.factor(y) && nlevels(y) != 2)) {
     name <- deparse1(model$design$formula[[2]])
-    if (model$family$name == "binomial") refuse_two_words(y, name)
+    if (model$family$name %in% c("binomial", "betabinomial")) refuse_two_words(y, name)
     y <- read_numbers(y, rows$ids, paste0("The response `", name, "`"))
   }
   response <- definition_of(model$family)$read(y, context, model$family)

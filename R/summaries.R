@@ -64,11 +64,11 @@ summarised_effects <- function(fit, term, level) {
 
 # For each of some `rows`, a fitted row that has the same eta, or NA.
 same_fitted_rows <- function(fit, rows) {
+  if (length(rows$terms) != length(fit$terms) || !is.null(rows$shift)) {
+    return(rep(NA_integer_, length(rows$area)))
+  }
   if (rows$own) {
     return(seq_along(rows$area))
-  }
-  if (length(rows$terms) != length(fit$terms)) {
-    return(rep(NA_integer_, length(rows$area)))
   }
   number <- number_values(rbind(eta_loadings(fit, rows), eta_loadings(fit, own_rows(fit))))
   given <- seq_along(rows$area)

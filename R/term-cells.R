@@ -64,15 +64,16 @@ describe_separable <- function(term, model) {
 # A unit is an area with one of the term's outcomes. A cell outside the fitted times is a new node:
 # some `steps` after the last time (`side` 1) or before the first (-1).
 place_on_cells <- function(term, rows) {
-  if (any(rows$area > length(term$areas))) {
-    return(place_at_new_sites(term, rows))
-  }
   times <- term$times
   unit <- cell_units(term, rows)
   place <- if (is.null(term$grid)) rep(1L, length(unit)) else rows$time
   steps <- pmax(place - times, 1 - place, 0)
   refuse_rows(steps > most_times, NULL,
               "The time in {where} is over {most_times} steps from those that were fitted.")
+  # Where there are new sites, process_draws() gives this term's part of eta in every row.
+  if (any(rows$area > length(term$areas))) {
+    return(list(node = matrix(1L, length(unit)), weight = matrix(0, length(unit))))
+  }
   node <- cell_of(unit, place, times)
   outside <- which(steps > 0)
   key <- paste(unit[outside], place[outside])
@@ -89,19 +90,18 @@ cell_units <- function(term, rows) {
 }
 
 extend_separable <- function(term, new, fit, joint) {
-  if (!is.null(new$places)) {
-    return(extend_to_new_sites(term, new$places, fit, joint))
-  }
   check_draws_fit(joint, 3 * length(new$unit))
   do.call(cbind, lapply(unique(new$side), function(side) {
     continue_series(term, new$unit[new$side == side], new$steps[new$side == side], side, fit, joint)
   }))
 }
 
+refuse_before_start <- function(term) {
+  fail("data", "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
+}
+
 continue_series <- function(term, units, steps, side, fit, joint) {
-  if (side < 0 && term$series == "ar") {
-    fail("data", "{.fn field_ar} begins at {format(term$grid$values[1])}, and has no value before.")
-  }
+  if (side < 0 && term$series == "ar") refuse_before_start(term)
   carried <- switch(term$series, independent = 0, walk = 1,
                     ar = parameter_values(fit, "ar", joint$parameters))
   count <- max(1, length(term$outcomes))
@@ -124,7 +124,7 @@ innovations <- function(term, fit, joint, areas, steps) {
   parameters <- joint$parameters
   input <- list(
     term = describe_terms(fit, list(term))[[1]], unit = fit$response$unit,
-    priors = core_priors(fit), names = colnames(parameters),
+    priors = core_priors(fit), names = as.character(colnames(parameters)),
     parameters = parameters, draws = nrow(parameters), areas = areas - 1L, steps = steps,
     seed = sample.int(.Machine$integer.max, 1)
   )

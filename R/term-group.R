@@ -103,7 +103,13 @@ number_levels <- function(factors, levels, rows, label, quiet = FALSE) {
   replace(level, is.na(level), length(levels) + match(text[is.na(level)], new))
 }
 
+# A term that the rows are averaged over adds nothing to eta, and keeps its covariates as `averaged`.
 place_group <- function(term, rows) {
+  x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
+  x <- as_coefficients(x, colnames(term$design$x)[term$effects])
+  if (any(grouping_variables(term) %in% rows$averaged)) {
+    return(list(node = array(1L, dim(x)), weight = 0 * x, averaged = x))
+  }
   level <- number_levels(term$factors, term$levels, rows, term$label)
   known <- length(term$levels)
   new <- max(level, known) - known
@@ -111,9 +117,7 @@ place_group <- function(term, rows) {
   before <- seq_along(term$effects) - 1L
   node <- outer(level, known * before, "+")
   node[unseen, ] <- term$size + outer(level[unseen] - known, new * before, "+")
-  x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
-  list(node = node, weight = as_coefficients(x, colnames(term$design$x)[term$effects]),
-       new = if (new > 0) new)
+  list(node = node, weight = x, new = if (new > 0) new)
 }
 
 draw_levels <- function(term, levels, fit, joint) {

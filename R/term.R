@@ -259,7 +259,7 @@ brought_names <- function(terms) {
 # What terms read of some rows: where they lie, the `data` and for new rows the `fitted` data, the
 # first of those as a plain `table`, the formula's `env`, and the `model`.
 term_context <- function(model, rows, formula = model$design$formula) {
-  places <- rows[intersect(c("ids", "area", "time", "outcome", "places"), names(rows))]
+  places <- rows[intersect(c("ids", "area", "time", "outcome", "places", "averaged"), names(rows))]
   with_term_tables(c(places, formula_context(model, rows), list(model = model)), formula)
 }
 

@@ -127,6 +127,10 @@ expects_a_case <- function(question, group) {
   own <- if (asked$rows$own) group else
     if (!is.null(question$fitted$columns)) asked_groups(question$fitted, question, group)
   expected <- ifelse(size > 0, size * rate[kind], 0)
+  if (is.null(own) && has_new_sites(fit, asked$rows)) {
+    # Nothing says which of the fitted sites lie in a district of pixels.
+    return(rep(TRUE, length(group_firsts(group))))
+  }
   if (is.null(own)) {
     # Groups that the fit's data cannot form have the observed rows of their areas.
     areas <- factor(fit$area, seq_len(fit$graph$n))

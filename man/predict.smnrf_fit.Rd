@@ -42,16 +42,17 @@ Predicts the inverse link of \code{eta}, without the offset, with the uncertaint
 every parameter.
 }
 \details{
-For \code{\link[=field_gp]{field_gp()}}, the field is drawn at each new site given its values at the fitted sites.
-\code{newdata} in another CRS is transformed. Sites are drawn one at a time, so the draws of two new
-sites are independent given the fitted field. Draws whose \code{decay} is within 2\% share their
-kriging weights.
+For \code{\link[=field_gp]{field_gp()}}, the field is drawn at the new sites jointly, given its values at the fitted
+sites, also over time and outcomes. \code{newdata} in another CRS is transformed. Up to 500 new sites
+of an exact process are drawn by dense algebra. Otherwise they are drawn in sequence, each from
+its 30 nearest fitted or earlier sites. Draws whose \code{decay} is within 2\% share their weights.
 
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
 fit's \code{area} column, or else by its polygon in any CRS, or by a column of ids that it shares with
 \code{data}, or by position when it has the rows of \code{data}.
 
-A new level of a group term is drawn from its prior, with a message. A walk is continued past
+A new level of a group term is drawn from its prior, with a message. If \code{newdata} lacks the
+term's column, the rate is averaged over its levels, with a warning. A walk is continued past
 either end of its nodes, so its intervals widen. The same holds for the terms in the formula
 \code{zero} of \code{\link[=smnrf_zeros]{smnrf_zeros()}}, whose variables \code{newdata} needs too.
 

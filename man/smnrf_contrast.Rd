@@ -43,14 +43,16 @@ years, counts more people.}
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
 \item{newdata}{A data frame with the covariates and the exposure, as in
-\link[=predict.smnrf_fit]{predict()}, for the rates of forecasts. \code{NULL} is the fit's own data.}
+\link[=predict.smnrf_fit]{predict()}, for the rates of forecasts, of a census or of pixels. \code{NULL}
+is the fit's own data.}
 
 \item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
 \code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
 so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row.}
 
 \item{weights}{A one-sided formula for each row's population, such as \code{~ residents}. \code{NULL} is
-the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.}
+the exposure, the number of trials, or the \code{population} of \code{\link[=smnrf_direct]{smnrf_direct()}}. Give it to pool
+the rows of a fit that has none of those.}
 }
 \value{
 A data frame, or \code{sf} as in \code{\link[=smnrf_rates]{smnrf_rates()}}, with a row for each other value of \code{compare}

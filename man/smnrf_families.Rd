@@ -9,12 +9,14 @@
 \usage{
 smnrf_negbin()
 
-smnrf_normal(se = ~se)
+smnrf_normal(se = ~se, transform = c("identity", "logit", "log"))
 
 smnrf_beta(precision = ~1, bounds = c(0, 1), link = "logit")
 }
 \arguments{
 \item{se}{A one-sided formula for the standard errors, evaluated in \code{data}.}
+
+\item{transform}{A string: the scale on which the estimates are normal. See \code{\link[=smnrf_survey]{smnrf_survey()}}.}
 
 \item{precision}{A one-sided formula for the logarithm of the precision, with covariates and any
 \link{smnrf_terms} but \code{svc()}. A dot stands for the plain covariates of the main formula.}
@@ -36,14 +38,17 @@ the bare function, or a name such as \code{"binomial"}, \code{"negbin"} or \code
    \code{poisson()} \tab counts \tab log \tab  \cr
    \code{smnrf_negbin()} \tab counts, with variance \code{mu + mu^2 / size} \tab log \tab \code{size}: Gamma(2, 0.1) \cr
    \code{binomial()} \tab \code{cbind(successes, failures)}, or 0 and 1 \tab logit, probit, cloglog \tab  \cr
-   \code{smnrf_normal()} \tab estimates with known standard errors (Fay and Herriot) \tab identity \tab  \cr
+   \code{smnrf_normal()} \tab estimates with known standard errors \tab identity, log, logit \tab  \cr
+   \code{\link[=smnrf_survey]{smnrf_survey()}} \tab a survey's shares, with effective sample sizes \tab logit \tab  \cr
+   \code{\link[=smnrf_betabinomial]{smnrf_betabinomial()}} \tab as for \code{binomial()}, in clusters \tab logit, probit, cloglog \tab \code{icc} \cr
    \code{gaussian()} \tab numbers \tab identity \tab \code{sigma_y}: \code{prior_pc_sd(3 * sd(y), 0.01)} \cr
    \code{Gamma("log")} \tab positive numbers \tab log \tab \code{shape}: Gamma(0.01, 0.01) \cr
    \code{smnrf_beta()} \tab inside \code{bounds} \tab logit, probit, cloglog \tab \code{precision}: Gamma(0.01, 0.01) \cr
 }
 
 
-Counts can also be ranges: see \code{\link[=smnrf_interval]{smnrf_interval()}}.
+Counts can also be ranges: see \code{\link[=smnrf_interval]{smnrf_interval()}}. \code{\link[=smnrf_survey]{smnrf_survey()}} describes the families for
+surveys, and \code{smnrf_normal()} with them.
 
 Coefficients are flat by default, so no covariate's origin or unit matters. Under an identity
 link the field's default priors scale with \code{sd(y)}, so that the response's unit does not either.

@@ -17,6 +17,7 @@
 \alias{prior_pc_phi}
 \alias{prior_lkj}
 \alias{prior_half_student}
+\alias{prior_logit_normal}
 \title{Priors}
 \usage{
 prior_flat()
@@ -48,11 +49,13 @@ prior_pc_phi(u, alpha)
 prior_lkj(eta)
 
 prior_half_student(df, scale)
+
+prior_logit_normal(mean, sd)
 }
 \arguments{
 \item{value}{A number at which the parameter is held. It then has no column in the draws.}
 
-\item{mean}{A number: the centre.}
+\item{mean}{A number: the centre. For \code{prior_logit_normal()}, \code{mean} and \code{sd} are of the logit.}
 
 \item{sd, scale}{A positive number: the spread.}
 
@@ -90,7 +93,8 @@ are still of \code{sigma}.
    positive \tab \code{prior_half_normal()}, \code{prior_exponential()}, \code{prior_gamma()} \cr
     \tab \code{prior_half_student()}, which with \code{df = 1} is the half-Cauchy \cr
     \tab \code{prior_inv_gamma()}, \code{prior_pc_sd()}, \code{prior_log_uniform()}, \code{prior_beta()} \cr
-   0 to 1 \tab \code{prior_beta()}, \code{prior_log_uniform()}; for \code{phi}, also \code{prior_pc_phi()} \cr
+   0 to 1 \tab \code{prior_beta()}, \code{prior_logit_normal()}, \code{prior_log_uniform()} \cr
+    \tab for \code{phi}, also \code{prior_pc_phi()} \cr
    correlations of a group term \tab \code{prior_lkj()} \cr
 }
 }
@@ -129,7 +133,7 @@ smnrf_fit(SID74 ~ offset(log(BIR74)), nc, priors = priors, seed = 1)
 list(prior_flat(), prior_student(3, 0, 2.5), prior_uniform(-1, 1))
 list(prior_gamma(2, 4), prior_inv_gamma(1, 0.01), prior_log_uniform(0.001, 10))
 list(prior_half_normal(1), prior_half_student(3, 2.5))
-list(prior_beta(1, 1), prior_fixed(0.9), prior_lkj(2))
+list(prior_beta(1, 1), prior_logit_normal(-3, 1), prior_fixed(0.9), prior_lkj(2))
 
 # A prior with a prior of its own.
 prior_exponential(rate = prior_half_normal(10))

@@ -15,7 +15,8 @@ smnrf_rates(
   draws = FALSE,
   newdata = NULL,
   subset = NULL,
-  weights = NULL
+  weights = NULL,
+  benchmark = NULL
 )
 }
 \arguments{
@@ -46,14 +47,20 @@ tails.}
 \item{draws}{\code{TRUE} or \code{FALSE}: return the draws in place of their summary?}
 
 \item{newdata}{A data frame with the covariates and the exposure, as in
-\link[=predict.smnrf_fit]{predict()}, for the rates of forecasts. \code{NULL} is the fit's own data.}
+\link[=predict.smnrf_fit]{predict()}, for the rates of forecasts, of a census or of pixels. \code{NULL}
+is the fit's own data.}
 
 \item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
 \code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
 so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row.}
 
 \item{weights}{A one-sided formula for each row's population, such as \code{~ residents}. \code{NULL} is
-the exposure, or the number of trials. Give it to pool the rows of a fit that has neither.}
+the exposure, the number of trials, or the \code{population} of \code{\link[=smnrf_direct]{smnrf_direct()}}. Give it to pool
+the rows of a fit that has none of those.}
+
+\item{benchmark}{A data frame with a \code{value} in the unit of the result, optionally its standard
+error \code{se}, and any columns that say which rows each value is for, such as a region or a year.
+\code{data.frame(value = 0.09)} gives the whole map a share of 9\%. \code{NULL} is no benchmark.}
 }
 \value{
 A data frame with a row for each group that has rows, in order of first appearance. It is
@@ -67,13 +74,15 @@ missing response, or if a stratum has no people.
 the highest. A map of over 8,000 groups is ranked on fewer of the draws.
 \item \code{reliable}: whether the estimate's size is at least the width of its interval. For counts,
 the group's observed rows in the fit must also expect at least one case at the whole map's
-rates. A forecast has no such rows, so it is never marked reliable.
+rates. A forecast has no such rows, so it is never marked reliable. Groups of new sites
+are judged by the width alone, unless the fit's data have the columns of \code{by} too.
 }
 
 Where the areas are known only by numbers, a column of the data called "name", in any case,
 comes last, as do the coordinates of sites.
 With \code{draws = TRUE}, a matrix with a row for each draw and a column for each group.
-Either has the attribute \code{measure}, which says in words what the rates are.
+Either has the attribute \code{measure}, which says in words what the rates are. Shares are printed
+and mapped as per cent, and the columns hold them as numbers from 0 to 1.
 }
 \description{
 Crude or directly standardised rates for any grouping of a fit's rows, such as areas, regions,
@@ -114,6 +123,32 @@ To flag hot spots, a map's groups are sorted by their exceedance. The longest ru
 taken whose mean chance of not being above the threshold is at most \code{fdr}. Any of them with an
 exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot
 spot must also reach 0.8 when all rows are given the same exposure.
+}
+
+\section{From a sample to a population}{
+
+A model of sampled people or clusters gives each area's rate when \code{newdata} is a census, with a
+row for each kind of person in each area, and \code{weights} names its column of people. That is
+called poststratification. With \code{\link[=field_gp]{field_gp()}}, \code{newdata} can be pixels with their populations and
+districts. The process is drawn at all of them jointly, so a district's interval does not depend
+on how finely it is cut.
+
+If \code{newdata} lacks the column of a group term, such as \code{(1 | cluster)}, each rate is the average
+over all the groups that the term could give, with a warning. The average is taken of the rates,
+and not of \code{eta}.
+}
+
+\section{Benchmarks}{
+
+\code{benchmark} makes the rates agree with official figures. In each draw, one constant is added to
+the \code{eta} of all the rows of a benchmarked group, so that the group's rate equals its \code{value}.
+With \code{standard}, that is its standardised rate. It is done before \code{subset}, so a benchmark for
+all ages can adjust the rates of some. Rows of no benchmarked group are left alone, as is \code{raw}.
+A benchmark with no column of times is for all the times pooled.
+
+The benchmark's uncertainty replaces the model's for that group. So without an \code{se}, the group's
+own interval has no width. With one, each draw has its own value, from a normal on the scale of
+the link, and there is a warning if the model alone is more precise.
 }
 
 \examples{

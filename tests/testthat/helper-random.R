@@ -26,6 +26,13 @@ random_families <- function() {
     hurdle = counts(smnrf_zeros(hurdle = TRUE, tied = FALSE), thinned),
     logit = shares(binomial()),
     cloglog = shares(binomial("cloglog")),
+    clusters = shares(smnrf_betabinomial()),
+    survey = measured(smnrf_survey(~ people / 1.5), function(d) {
+      rbinom(nrow(d), round(d$people / 1.5), d$rate) / round(d$people / 1.5)
+    }),
+    linked = measured(smnrf_normal(~ 3 * y * (1 - y) / sqrt(people), "logit"), function(d) {
+      plogis(rnorm(nrow(d), qlogis(d$rate), 3 / sqrt(d$people)))
+    }),
     normal = measured(smnrf_normal(~ 3 / sqrt(people)), function(d) {
       rnorm(nrow(d), log(d$rate), 3 / sqrt(d$people))
     }),
@@ -78,7 +85,8 @@ with_random_second_term <- function(family) {
 
 # A list of `count` cases, in which every family and every field takes its turn. The areas' true log
 # rates have the standard deviation `spread`, and `size` multiplies their populations.
-random_cases <- function(seed, count = 12, spread = 0.3, size = 1, families = random_families()) {
+random_cases <- function(seed, count = max(12, length(families)), spread = 0.3, size = 1,
+                         families = random_families()) {
   withr::local_seed(seed)
   in_turn <- function(x) rep_len(sample(x), count)
   Map(random_case, in_turn(names(families)), in_turn(random_fields()),
@@ -123,6 +131,10 @@ fit_case <- function(case, draws = 100, exposure = "people") {
     time = if (isTRUE(case$time)) "year", outcome = if (isTRUE(case$outcome)) "disease"
   )))
 }
+
+ends <- c("estimate", "lower", "upper")
+
+numbers <- function(table, columns = ends) unname(as.matrix(as.data.frame(table)[columns]))
 
 quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "smnrf_warning"))
 

@@ -1,9 +1,5 @@
 # What must hold for every model. helper-random.R draws the models.
 
-ends <- c("estimate", "lower", "upper")
-
-numbers <- function(table, columns = ends) unname(as.matrix(as.data.frame(table)[columns]))
-
 # The rows of `table` in the order of those of `like`, by their `keys`.
 in_order <- function(table, like, keys) {
   key <- function(x) tolower(trimws(do.call(paste, as.data.frame(x)[intersect(keys, names(x))])))
@@ -14,7 +10,7 @@ keys <- c("name", "region", "year", "disease")
 
 test_that("predictions for the fit's own rows, shuffled or subsetted, are its fitted values", {
   skip_on_cran()
-  for (case in c(random_cases(1), random_cases(2))) {
+  for (case in random_cases(1, 24)) {
     fit <- fit_case(case, 40)
     before <- rlang::hash(fit)
     own <- quietly(smnrf_estimates(fit))
@@ -36,6 +32,12 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
       expect_equal(numbers(part, columns), numbers(in_order(rates, part, keys), columns),
                    label = case$label)
     }
+    by <- reformulate(c("region", slice_columns(fit)))
+    regions <- quietly(smnrf_rates(fit, by, ~age))
+    official <- as.data.frame(regions)[intersect(keys, names(regions))]
+    official$value <- 1.1 * regions$estimate
+    met <- quietly(smnrf_rates(fit, by, ~age, benchmark = official))
+    expect_equal(numbers(met), matrix(official$value, nrow(official), 3), label = case$label)
     expect_identical(rlang::hash(fit), before)
   }
 })
@@ -105,7 +107,8 @@ by_arithmetic <- function(data, by, weight = NULL, people = data$people) {
 
 test_that("with very large counts, every table agrees with plain arithmetic, or warns", {
   skip_on_cran()
-  families <- random_families()[c("poisson", "negbin", "ranges", "inflated", "logit", "cloglog")]
+  families <- random_families()[c("poisson", "negbin", "ranges", "inflated", "logit", "cloglog",
+                                  "clusters")]
   cases <- random_cases(5, size = 1e6, families = families)
   weight <- c("0-39" = 5, "40-64" = 3, "65+" = 2)
   standard <- data.frame(age = names(weight), weight)

@@ -1,136 +1,220 @@
 //! The task `krige`: for each draw, the field at new locations given the field at the fitted ones.
 //!
-//! Each new location is drawn by itself. Draws whose decays are within 2% of each other share their
-//! kriging weights, which saves all but a few hundred factorisations.
+//! The new locations are drawn jointly. With `neighbours` = 0 that is done by dense algebra.
+//! Otherwise they are drawn in sequence, each given its nearest fitted or earlier locations.
+//!
+//! Draws whose decays are within 2% of each other form a band, and share their weights. That saves
+//! all but a few hundred factorisations.
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{Accum, Mat, Par};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Accum, Mat, MatMut, Par};
 use rand::SeedableRng;
 use rayon::prelude::*;
 
 use crate::error::{require, zeros, Result};
 use crate::monitor::Monitor;
-use crate::numeric::linalg::regress_last;
-use crate::numeric::math::{column, dot, normal, Random};
-use crate::numeric::points::{correlation_root, distance, Kernel, Locations, DIAGONAL};
+use crate::numeric::math::{column, fill_normal, normal, Random};
+use crate::numeric::points::{
+    correlation_root, distance, regress, Kernel, Locations, Sequence, DIAGONAL,
+};
+use crate::numeric::simd::{wide, Lane, LANES};
 use crate::value::Value;
 
 const LN_DECAY_STEP: f64 = 0.02;
 
 struct Kriging<'a> {
+    /// The fitted locations, and then the new ones.
     locations: Locations,
-    new: Locations,
+    fitted: usize,
     kernel: Kernel,
-    /// Draws × locations.
+    /// Draws × fitted locations.
     field: &'a [f64],
-    draws: usize,
+    decay: &'a [f64],
+    sigma2: &'a [f64],
+    monitor: &'a Monitor,
 }
 
-/// For some draws: their means, as draws × new locations, and each new location's variance at σ² = 1.
-type Prediction = (Mat<f64>, Vec<f64>);
-
 pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
-    let (locations, decay) = (Locations::read(spec, "sites")?, spec.numbers("decay")?);
-    let (draws, sigma2) = (decay.len(), spec.column("sigma2", decay.len())?);
+    let (mut locations, decay) = (Locations::read(spec, "sites")?, spec.numbers("decay")?);
+    let (draws, fitted) = (decay.len(), locations.0.len());
+    require(draws > 0 && fitted > 0, "there are no draws")?;
+    locations.0.extend(Locations::read(spec, "new")?.0);
     let task = Kriging {
-        field: spec.column("field", draws * locations.0.len())?,
-        new: Locations::read(spec, "new")?,
+        field: spec.column("field", draws * fitted)?,
+        sigma2: spec.column("sigma2", draws)?,
         kernel: spec.choose("kernel", &Kernel::WORDS)?,
         locations,
-        draws,
+        fitted,
+        decay,
+        monitor,
     };
-    let neighbours = spec.count("neighbours")?;
-    require(draws > 0, "there are no draws")?;
-    let nearest = |place| {
-        monitor.check().map(|()| {
-            task.locations
-                .nearest(place, neighbours, task.locations.0.len())
-        })
-    };
-    let searched = if neighbours > 0 { &task.new.0[..] } else { &[] };
-    let nearest: Vec<_> = searched.par_iter().map(nearest).collect::<Result<_>>()?;
+    let (neighbours, seed) = (
+        spec.count("neighbours")?,
+        spec.number("seed")? as i64 as u64,
+    );
+    let sequence = (neighbours > 0)
+        .then(|| Sequence::new(&task.locations.0, fitted, neighbours, monitor))
+        .transpose()?;
 
     let band = |&d: &usize| (decay[d].ln() / LN_DECAY_STEP).floor() as i64;
     let mut order: Vec<usize> = (0..draws).collect();
     order.sort_by_key(band);
     let bands: Vec<&[usize]> = order.chunk_by(|a, b| band(a) == band(b)).collect();
-    monitor.expect(bands.len());
-    let condition = |rows: &&[usize]| {
+    monitor.expect(bands.len().div_ceil(LANES));
+    let out = std::sync::Mutex::new(zeros(draws, task.locations.0.len() - fitted)?);
+    let draw = |(part, bands): (usize, &[&[usize]])| -> Result<()> {
+        let rng = &mut Random::seed_from_u64(seed ^ ((part + 1) as u64) << 32);
+        let rows = bands.concat();
+        let mut values = task.fitted_values(&rows)?;
+        match &sequence {
+            Some(sequence) => task.draw_in_sequence(bands, sequence, &mut values, rng)?,
+            None => task.draw_exactly(bands, &mut values, rng)?,
+        }
+        let new = values.chunks(rows.len()).skip(fitted);
+        for (out, values) in out
+            .lock()
+            .expect("no holder panics")
+            .chunks_mut(draws)
+            .zip(new)
+        {
+            rows.iter().zip(values).for_each(|(&d, &x)| out[d] = x);
+        }
         monitor.advance();
-        monitor.check()?;
-        let decay = rows.iter().map(|&d| decay[d]).sum::<f64>() / rows.len() as f64;
-        if neighbours > 0 {
-            task.local(rows, decay, &nearest)
-        } else {
-            task.exact(rows, decay)
-        }
+        Ok(())
     };
-    let predictions: Vec<_> = bands.par_iter().map(condition).collect::<Result<_>>()?;
-
-    let mut out = zeros(draws, task.new.0.len())?;
-    let (seed, first) = (spec.number("seed")? as i64 as u64, spec.count("first")?);
-    for (j, out) in out.chunks_mut(draws).enumerate() {
-        let rng = &mut Random::seed_from_u64(seed ^ ((first + j + 1) as u64) << 32);
-        for (rows, (means, variances)) in bands.iter().zip(&predictions) {
-            for (&d, mean) in rows.iter().zip(means.col_as_slice(j)) {
-                out[d] = mean + (sigma2[d] * variances[j]).sqrt() * normal(rng);
-            }
-        }
-    }
+    bands.par_chunks(LANES).enumerate().try_for_each(draw)?;
+    let out = out.into_inner().expect("no holder panics");
     Ok(Value::Matrix(out, draws))
 }
 
+/// In what follows, `values` is column-major, with a row for each draw of the `bands` in turn and a
+/// column for each location.
 impl Kriging<'_> {
-    fn exact(&self, rows: &[usize], decay: f64) -> Result<Prediction> {
-        let (locations, new) = (&self.locations.0, &self.new.0);
-        let mut root = Mat::zeros(locations.len(), locations.len());
-        correlation_root(&self.locations, self.kernel, decay, &mut root)?;
-        let correlation =
-            |i: usize, j: usize| self.kernel.at(decay * distance(&locations[i], &new[j]));
-        let mut weights = Mat::from_fn(locations.len(), new.len(), correlation);
-        solve_lower_triangular_in_place(root.as_ref(), weights.as_mut(), Par::Seq);
-        let explained =
-            (0..new.len()).map(|j| dot(weights.col_as_slice(j), weights.col_as_slice(j)));
-        let variances = explained.map(|x| (DIAGONAL - x).max(0.0)).collect();
-        solve_upper_triangular_in_place(root.transpose(), weights.as_mut(), Par::Seq);
-        let field = Mat::from_fn(rows.len(), locations.len(), |r, i| {
-            self.field[i * self.draws + rows[r]]
-        });
-        let mut means = Mat::zeros(rows.len(), new.len());
-        matmul(&mut means, Accum::Replace, &field, &weights, 1.0, Par::Seq);
-        Ok((means, variances))
+    /// The `values` of the draws in `rows`, with zeros at the new locations.
+    fn fitted_values(&self, rows: &[usize]) -> Result<Vec<f64>> {
+        let mut values = zeros(rows.len(), self.locations.0.len())?;
+        for (i, values) in values.chunks_mut(rows.len()).take(self.fitted).enumerate() {
+            let field = column(self.field, self.decay.len(), i);
+            values
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(x, &d)| *x = field[d]);
+        }
+        Ok(values)
     }
 
-    fn local(&self, rows: &[usize], decay: f64, nearest: &[Vec<usize>]) -> Result<Prediction> {
-        let (mut means, mut variances) = (Mat::zeros(rows.len(), nearest.len()), Vec::new());
-        let n = nearest.first().map_or(0, Vec::len) + 1;
-        let (mut matrix, mut weights) = (vec![0.0; n * n], vec![0.0; n]);
-        for (location, near) in nearest.iter().enumerate() {
-            let place = |k: usize| {
-                near.get(k)
-                    .map_or(&self.new.0[location], |&i| &self.locations.0[i])
-            };
-            for j in 0..n {
-                matrix[j * n + j] = DIAGONAL;
-                for i in j + 1..n {
-                    matrix[j * n + i] = self.kernel.at(decay * distance(place(i), place(j)));
-                }
+    fn mean_decay(&self, band: &[usize]) -> f64 {
+        band.iter().map(|&d| self.decay[d]).sum::<f64>() / band.len() as f64
+    }
+
+    /// With L the Cholesky factor of all the locations' correlations, a draw is Lz. The fitted
+    /// values give the first part of z, and the rest is new.
+    fn draw_exactly(&self, bands: &[&[usize]], values: &mut [f64], rng: &mut Random) -> Result<()> {
+        let (all, fitted) = (self.locations.0.len(), self.fitted);
+        let (mut root, rows) = (Mat::zeros(all, all), values.len() / all);
+        let mut values = MatMut::from_column_major_slice_mut(values, rows, all).transpose_mut();
+        let mut first = 0;
+        for band in bands {
+            self.monitor.check()?;
+            correlation_root(
+                &self.locations,
+                self.kernel,
+                self.mean_decay(band),
+                &mut root,
+            )?;
+            (fitted..all).for_each(|j| root.col_as_slice_mut(j)[..j].fill(0.0));
+            let mut own = values.as_mut().subcols_mut(first, band.len());
+            let mut z = own.to_owned();
+            let known = z.as_mut().subrows_mut(0, fitted);
+            solve_lower_triangular_in_place(root.get(..fitted, ..fitted), known, Par::Seq);
+            for (k, &d) in band.iter().enumerate() {
+                let new = &mut z.col_as_slice_mut(k)[fitted..];
+                fill_normal(rng, new);
+                new.iter_mut().for_each(|z| *z *= self.sigma2[d].sqrt());
             }
-            variances.push(regress_last(&mut matrix, n, &mut weights)?);
-            for (&i, weight) in near.iter().zip(&weights) {
-                let (field, means) = (
-                    column(self.field, self.draws, i),
-                    means.col_as_slice_mut(location),
-                );
-                means
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(mean, &d)| *mean += weight * field[d]);
+            let new = own.as_mut().get_mut(fitted.., ..);
+            matmul(
+                new,
+                Accum::Replace,
+                root.get(fitted.., ..),
+                &z,
+                1.0,
+                Par::Seq,
+            );
+            first += band.len();
+        }
+        Ok(())
+    }
+
+    /// The regressions of the bands are solved side by side.
+    fn draw_in_sequence(
+        &self,
+        bands: &[&[usize]],
+        sequence: &Sequence,
+        values: &mut [f64],
+        rng: &mut Random,
+    ) -> Result<()> {
+        let decays = Lane(std::array::from_fn(|k| {
+            self.mean_decay(bands[k % bands.len()])
+        }));
+        let sds = Vec::from_iter(bands.concat().iter().map(|&d| self.sigma2[d].sqrt()));
+        let (mut drawn, mut regression) = (sds.clone(), Regression::default());
+        for members in &sequence.0 {
+            self.monitor.check()?;
+            let precision = regression.solve(self, members, decays)?;
+            let (&own, near) = members.split_last().expect("a location is its own member");
+            let mut first = 0;
+            for (lane, band) in bands.iter().enumerate() {
+                let (rows, spread) = (first..first + band.len(), precision.0[lane].sqrt().recip());
+                let drawn = &mut drawn[rows.clone()];
+                for (x, sd) in drawn.iter_mut().zip(&sds[rows.clone()]) {
+                    *x = sd * spread * normal(rng);
+                }
+                wide!(for (&i, weight) in near.iter().zip(&regression.weights) {
+                    let given = &column(values, sds.len(), i as usize)[rows.clone()];
+                    for (x, value) in drawn.iter_mut().zip(given) {
+                        *x += weight.0[lane] * value;
+                    }
+                });
+                first = rows.end;
+            }
+            values[own as usize * sds.len()..][..sds.len()].copy_from_slice(&drawn);
+        }
+        Ok(())
+    }
+}
+
+/// The regression of one location on its neighbours, at several decays.
+#[derive(Default)]
+struct Regression {
+    /// The correlations below the diagonal, by columns.
+    pairs: Vec<f64>,
+    matrix: Vec<Lane>,
+    weights: Vec<Lane>,
+}
+
+impl Regression {
+    /// Sets the `weights` of the neighbours, and returns the precision of what they leave.
+    fn solve(&mut self, task: &Kriging<'_>, members: &[u32], decays: Lane) -> Result<Lane> {
+        let (n, place) = (members.len(), |i: u32| &task.locations.0[i as usize]);
+        self.pairs.clear();
+        for (j, &own) in members.iter().enumerate() {
+            for &other in &members[j + 1..] {
+                let scaled = decays * Lane::all(distance(place(own), place(other)));
+                self.pairs.extend(scaled.0);
             }
         }
-        Ok((means, variances))
+        task.kernel.fill(1.0, &mut self.pairs);
+        self.matrix.resize(n * n, Lane::default());
+        self.weights.resize(n, Lane::default());
+        let mut left = Lane::view(&self.pairs);
+        for (j, column) in self.matrix.chunks_exact_mut(n).enumerate() {
+            let (below, rest) = left.split_at(n - j - 1);
+            column[j] = Lane::all(DIAGONAL);
+            column[j + 1..].copy_from_slice(below);
+            left = rest;
+        }
+        Ok(wide!(regress(&mut self.matrix, &mut self.weights))?)
     }
 }

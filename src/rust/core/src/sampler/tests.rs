@@ -224,6 +224,7 @@ fn by_modes_the_field_is_exact_given_the_rest_however_uneven_the_cells() {
     let spec = poisson_bym(areas);
     let family = Value::record([
         ("name", "normal".into()),
+        ("link", "identity".into()),
         ("y", by_cell(&|k| (k as f64).sin())),
         ("offset", by_cell(&|_| 0.0)),
         ("se", by_cell(&|k| if k % 7 == 0 { 0.05 } else { 2.0 })),

@@ -115,23 +115,70 @@ fn share_data(spec: Value, link: &str, y: Vec<f64>, shares: impl Iterator<Item =
     }
 }
 
-pub fn binomial(link: &'static str) -> Family {
-    let simulate = move |_: &Values, eta: &[f64], rng: &mut Random| {
-        let trials: Vec<f64> = offsets(eta.len())
-            .iter()
-            .map(|o| (2.0 * o.exp()).round())
-            .collect();
-        let draw = |(eta, &n): (&f64, &f64)| {
-            rng.sample(distr::Binomial::new(n as u64, probability(link, eta - 0.5)).unwrap()) as f64
-        };
-        let y: Vec<f64> = eta.iter().zip(&trials).map(draw).collect();
-        let shares = y.iter().zip(&trials).map(|(y, n)| (y + 0.5) / (n + 1.0));
-        share_data(
-            with(named("binomial", &[]), "trials", trials.clone()),
-            link,
-            y.clone(),
-            shares,
+/// Each row's successes and trials. `vary` draws a row's probability about its mean.
+fn successes(
+    link: &str,
+    eta: &[f64],
+    rng: &mut Random,
+    vary: impl Fn(f64, &mut Random) -> f64,
+) -> (Vec<f64>, Vec<f64>) {
+    let draw = |(eta, offset): (&f64, f64)| {
+        let (trials, p) = (
+            (2.0 * offset.exp()).round(),
+            vary(probability(link, eta - 0.5), rng),
+        );
+        (
+            rng.sample(distr::Binomial::new(trials as u64, p).unwrap()) as f64,
+            trials,
         )
+    };
+    eta.iter().zip(offsets(eta.len())).map(draw).unzip()
+}
+
+fn trial_data(name: &str, link: &str, (y, trials): (Vec<f64>, Vec<f64>)) -> Data {
+    let shares = y.iter().zip(&trials).map(|(y, n)| (y + 0.5) / (n + 1.0));
+    share_data(
+        with(named(name, &[]), "trials", trials.clone()),
+        link,
+        y.clone(),
+        shares,
+    )
+}
+
+pub fn binomial(link: &'static str) -> Family {
+    Family {
+        priors: Vec::new(),
+        simulate: Box::new(move |_, eta, rng| {
+            trial_data("binomial", link, successes(link, eta, rng, |p, _| p))
+        }),
+    }
+}
+
+pub fn betabinomial(link: &'static str) -> Family {
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let phi = 1.0 / x["icc"] - 1.0;
+        let vary = |mean: f64, rng: &mut Random| {
+            let mean = mean.clamp(1e-12, 1.0 - 1e-12);
+            rng.sample(distr::Beta::new(mean * phi, (1.0 - mean) * phi).unwrap())
+        };
+        trial_data("betabinomial", link, successes(link, eta, rng, vary))
+    };
+    Family {
+        priors: vec![("icc", LogitNormal(-2.0, 1.0))],
+        simulate: Box::new(simulate),
+    }
+}
+
+/// The sizes are whole numbers, since only then is the survey's likelihood a distribution.
+pub fn survey() -> Family {
+    let simulate = |_: &Values, eta: &[f64], rng: &mut Random| {
+        let (y, size) = successes("logit", eta, rng, |p, _| p);
+        let shares = Vec::from_iter(y.iter().zip(&size).map(|(y, n)| y / n));
+        let data = trial_data("survey", "logit", (y, size.clone()));
+        Data {
+            spec: with(with(data.spec, "size", size), "y", shares),
+            ..data
+        }
     };
     Family {
         priors: Vec::new(),
@@ -258,7 +305,7 @@ fn measured(
 
 pub fn fay_herriot() -> Family {
     let spec = with(
-        named("normal", &[]),
+        with(named("normal", &[]), "link", "identity"),
         "se",
         X.map(|x| 0.3 * x.exp()).to_vec(),
     );
@@ -268,6 +315,31 @@ pub fn fay_herriot() -> Family {
         |y| y,
         |_, j, mean, rng| mean + 0.3 * X[j].exp() * normal(rng),
     )
+}
+
+/// The same estimates on the scale of a `link`, given on their own scale with their standard errors.
+pub fn transformed(link: &'static str) -> Family {
+    let plain = fay_herriot();
+    let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
+        let data = (plain.simulate)(x, eta, rng);
+        let restate = |(&linked, se): (&f64, &f64)| match link {
+            "log" => (linked.exp(), se * linked.exp()),
+            _ => {
+                let p = probability(link, linked);
+                (p, se * p * (1.0 - p))
+            }
+        };
+        let [y, se] = ["y", "se"].map(|key| data.spec.numbers(key).unwrap());
+        let (y, se): (Vec<f64>, Vec<f64>) = y.iter().zip(se).map(restate).unzip();
+        Data {
+            spec: with(with(with(data.spec, "y", y), "se", se), "link", link),
+            ..data
+        }
+    };
+    Family {
+        priors: Vec::new(),
+        simulate: Box::new(simulate),
+    }
 }
 
 pub fn gaussian() -> Family {

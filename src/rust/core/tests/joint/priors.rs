@@ -13,6 +13,7 @@ pub type Values = HashMap<String, f64>;
 pub enum Prior {
     Fixed(f64),
     Normal(f64, f64),
+    LogitNormal(f64, f64),
     HalfNormal(f64),
     Gamma(f64, f64),
     InvGamma(f64, f64),
@@ -56,6 +57,7 @@ impl Prior {
         match *self {
             Self::Fixed(value) => named("fixed", &[("value", value)]),
             Self::Normal(mean, sd) => named("normal", &[("mean", mean), ("sd", sd)]),
+            Self::LogitNormal(mean, sd) => named("logit_normal", &[("mean", mean), ("sd", sd)]),
             Self::HalfNormal(sd) => named("half_normal", &[("sd", sd)]),
             Self::Gamma(a, b) => named("gamma", &[("shape", a), ("rate", b)]),
             Self::InvGamma(a, b) => named("inv_gamma", &[("shape", a), ("rate", b)]),
@@ -79,6 +81,7 @@ impl Prior {
         match *self {
             Self::Fixed(value) => value,
             Self::Normal(mean, sd) => mean + sd * normal(rng),
+            Self::LogitNormal(mean, sd) => 1.0 / (1.0 + (-mean - sd * normal(rng)).exp()),
             Self::HalfNormal(sd) => sd * normal(rng).abs(),
             Self::Gamma(a, b) => gamma(a, b, rng),
             Self::InvGamma(a, b) => 1.0 / gamma(a, b, rng),

@@ -1,6 +1,9 @@
 //! y successes in `trials`, each with the probability link⁻¹(offset + eta).
+//!
+//! A survey's share p with the effective sample size n has the same likelihood, at n p successes in n
+//! trials. Neither need be a whole number.
 
-use super::counts::CountDistribution;
+use super::counts::{CountDistribution, Counts};
 use super::link::Link;
 use super::Data;
 use crate::error::Result;
@@ -9,15 +12,28 @@ use crate::numeric::math::ln_gamma;
 use crate::numeric::simd::{exp, ln, wide};
 
 pub struct Binomial {
-    link: Link,
-    trials: Vec<f64>,
-    offset: Vec<f64>,
+    pub(super) link: Link,
+    pub(super) trials: Vec<f64>,
+    pub(super) offset: Vec<f64>,
     pooled_share: f64,
 }
 
 impl Binomial {
     pub(super) fn new(data: &Data<'_>) -> Result<Self> {
-        let trials = data.column("trials")?;
+        Self::with_trials(data, data.column("trials")?)
+    }
+
+    pub(super) fn of_survey(shares: &Data<'_>) -> Result<Counts<Self>> {
+        let size = shares.column("size")?;
+        let successes = Data {
+            y: shares.y.iter().zip(&size).map(|(p, n)| p * n).collect(),
+            offset: shares.offset.clone(),
+            ..*shares
+        };
+        Counts::new(&successes, Self::with_trials(&successes, size)?)
+    }
+
+    fn with_trials(data: &Data<'_>, trials: Vec<f64>) -> Result<Self> {
         Ok(Self {
             link: data.spec.choose("link", &Link::WORDS)?,
             pooled_share: (data.y.iter().sum::<f64>() + 0.5) / (trials.iter().sum::<f64>() + 1.0),

@@ -1,6 +1,7 @@
 //! Likelihoods. To add a family, implement [`Likelihood`] (or `CountDistribution`) and name it in [`read`].
 
 mod beta;
+mod betabinomial;
 mod binomial;
 mod counts;
 mod formula;
@@ -137,6 +138,8 @@ pub fn read(
         "poisson" => of_counts(data, poisson::Poisson::new(data), table)?,
         "negbin" => of_counts(data, negbin::NegativeBinomial::new(data, table)?, table)?,
         "binomial" => of_counts(data, binomial::Binomial::new(data)?, table)?,
+        "betabinomial" => Box::new(betabinomial::BetaBinomial::new(data, table)?),
+        "survey" => Box::new(binomial::Binomial::of_survey(data)?),
         "normal" => Box::new(normal::Normal::with_standard_errors(data, table)?),
         "gaussian" => Box::new(normal::Normal::with_unknown_variance(data, table)?),
         "gamma" => Box::new(gamma::Gamma::new(data, table)?),

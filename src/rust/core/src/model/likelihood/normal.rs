@@ -1,8 +1,20 @@
 //! y ~ N(offset + eta, (`sigma_y` se)²), where either se is given or `sigma_y` is estimated.
+//!
+//! Given standard errors can go with a link g. Then g(y) takes the place of y, and se g′(y) that of se.
 
 use super::{Data, Likelihood};
 use crate::error::Result;
 use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
+use crate::numeric::math::logit;
+
+/// Gives g(y) and g′(y).
+type Transform = fn(f64) -> (f64, f64);
+
+const TRANSFORMS: [(&str, Transform); 3] = [
+    ("identity", |y| (y, 1.0)),
+    ("log", |y| (y.ln(), y.recip())),
+    ("logit", |y| (logit(y), (y * (1.0 - y)).recip())),
+];
 
 pub struct Normal {
     /// y − offset
@@ -14,7 +26,16 @@ pub struct Normal {
 
 impl Normal {
     pub(super) fn with_standard_errors(data: &Data<'_>, table: &mut Parameters) -> Result<Self> {
-        Ok(Self::new(data, &data.column("se")?, table.constant(1.0)))
+        let transform = data.spec.choose("link", &TRANSFORMS)?;
+        let restate = |(&y, se): (&f64, f64)| (transform(y).0, se * transform(y).1);
+        let (y, se): (Vec<f64>, Vec<f64>) =
+            data.y.iter().zip(data.column("se")?).map(restate).unzip();
+        let linked = Data {
+            y,
+            offset: data.offset.clone(),
+            ..*data
+        };
+        Ok(Self::new(&linked, &se, table.constant(1.0)))
     }
 
     pub(super) fn with_unknown_variance(data: &Data<'_>, table: &mut Parameters) -> Result<Self> {

@@ -104,12 +104,14 @@ fn density(name: &str, spec: &Value) -> Result<Arc<dyn Prior>> {
     let or_parent = |key: &str| spec.find(key).map(|_| spec.positive(key)).transpose();
     let range = || Support::between(spec.number("lower")?, spec.number("upper")?);
     let gamma = || Ok::<_, Error>(Gamma::new(spec.positive("shape")?, spec.positive("rate")?));
+    let normal = || {
+        let (mean, sd) = (spec.number("mean")?, spec.positive("sd")?);
+        Ok::<_, Error>(Normal { mean, sd })
+    };
     Ok(match name {
         "flat" => Arc::new(Flat),
-        "normal" => Arc::new(Normal {
-            mean: spec.number("mean")?,
-            sd: spec.positive("sd")?,
-        }),
+        "normal" => Arc::new(normal()?),
+        "logit_normal" => Arc::new(LogitNormal(normal()?)),
         "student" => Arc::new(Student {
             df: or_parent("df")?,
             mean: spec.number("mean")?,

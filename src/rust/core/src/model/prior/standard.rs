@@ -158,6 +158,12 @@ prior!(Beta, |p, x, _parent| Support::Between(0.0, 1.0), {
     p.constant + (p.a - 1.0) * x.ln + (p.b - 1.0) * x.ln_complement
 });
 
+/// Holds the distribution of logit x.
+pub struct LogitNormal(pub Normal);
+prior!(LogitNormal, |p, x, parent| Support::Between(0.0, 1.0), {
+    p.0.ln_density(&Point::new(x.ln - x.ln_complement), parent) - x.ln - x.ln_complement
+});
+
 /// x^`power` is exponential: `power` is 1 for a standard deviation, and ½ for a variance.
 pub struct PcSd {
     pub rate: f64,

@@ -8,7 +8,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::error::Breakdown;
-use crate::numeric::math::{dot, ln_product};
+use crate::numeric::math::ln_product;
 use crate::numeric::simd::wide;
 
 /// Up to this order, plain loops beat blocked kernels.
@@ -115,17 +115,4 @@ pub fn eliminate(matrix: &mut [f64], n: usize, count: usize) -> Result<f64, Brea
     let diagonal: Vec<f64> = (0..count).map(|j| matrix[j * n + j]).collect();
     let ln_det = 2.0 * ln_product(&diagonal);
     ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
-}
-
-/// Regresses the last of `n` variables on the others. `matrix` holds their covariance in its lower
-/// triangle, column-major, and is overwritten. Writes the weights of the others to `weights`, and
-/// returns the residual variance.
-pub fn regress_last(matrix: &mut [f64], n: usize, weights: &mut [f64]) -> Result<f64, Breakdown> {
-    eliminate(matrix, n, n - 1)?;
-    for j in (0..n - 1).rev() {
-        let column = &matrix[j * n..(j + 1) * n];
-        weights[j] = (column[n - 1] - dot(&column[j + 1..n - 1], &weights[j + 1..])) / column[j];
-    }
-    let residual = matrix[n * n - 1];
-    (residual > 0.0).then_some(residual).ok_or(Breakdown)
 }

@@ -20,9 +20,7 @@ pub use batch::Batch;
 pub use blend::{Blend, Snapshot};
 pub use chebyshev::Chebyshev;
 pub use constrained::ConstrainedFactor;
-pub use dense::{
-    add_cross_product, dense_cholesky, eliminate, multiply, regress_last, symmetric_eigen,
-};
+pub use dense::{add_cross_product, dense_cholesky, eliminate, multiply, symmetric_eigen};
 pub use lanes::{LaneFactor, LanePattern};
 pub use pattern::{factor_entries, Pattern};
 pub use projected::{Constraint, ProjectedFactor, ProjectedPattern};

@@ -55,7 +55,7 @@ pub(super) fn sum_cliques(
 /// Overwrites the lower triangle of the correlations. Writes each neighbour's weight, and −1 for the
 /// location itself. Returns the precision of what is left.
 #[inline(always)]
-fn regress(matrix: &mut [Lane], weights: &mut [Lane]) -> Result<Lane, Breakdown> {
+pub fn regress(matrix: &mut [Lane], weights: &mut [Lane]) -> Result<Lane, Breakdown> {
     let (n, mut inverse, mut positive) = (weights.len(), Lane::default(), true);
     for j in 0..n {
         let (column, later) = matrix[j * n..].split_at_mut(n);

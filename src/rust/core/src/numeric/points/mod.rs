@@ -4,11 +4,14 @@ mod cliques;
 mod exact;
 mod kernel;
 mod locations;
+mod sequence;
 mod vecchia;
 
+pub use cliques::regress;
 pub use exact::{correlation_root, ExactRoot};
 pub use kernel::{Kernel, DIAGONAL};
 pub use locations::{distance, squared_distance, Locations, Place};
+pub use sequence::Sequence;
 pub use vecchia::{Vecchia, VecchiaRoot};
 
 /// The places (row, column) below the diagonal of an n × n matrix, by columns.

@@ -4,6 +4,7 @@ mod copies;
 mod mixing;
 mod plain;
 mod second;
+mod surveys;
 mod terms;
 mod time;
 

@@ -1,0 +1,230 @@
+#' Direct estimates from a survey
+#'
+#' A *direct estimate* is an area's weighted mean, from the people who were sampled in it and from
+#' no others. This function makes a table of them that [smnrf_fit()] can smooth: a share with
+#' [smnrf_survey()], and the mean of a measurement with `smnrf_normal(se = ~se_pooled)`. It needs
+#' the survey package, which works out the estimates and their standard errors.
+#'
+#' People whose response or area is missing are left out, and a message says how many they are.
+#' An area with no sample gets a row only if it is a level of a factor. So make the column of areas
+#' a factor with all the map's areas as its levels, before you make the design.
+#'
+#' @section The effective sample size:
+#' An area's own variance is too noisy to use when it has few clusters, and is zero when it has one
+#' cluster or no case. So all areas share one *design effect*, which says how much less precise the
+#' design is than a sample of independent people with the same weights.
+#'
+#' With the weights `w`, an area's Kish sample size is `k = sum(w)^2 / sum(w^2)`. Let `s2` be the
+#' weighted variance of its responses, and `V` the variance of its estimate. The design effect is
+#' `sum(V * k) / sum(s2 + V)`, over the areas that have two or more clusters and a positive `V`. If
+#' there is no such area it is 1, with a warning. An area's effective size is its `k` over the
+#' design effect.
+#'
+#' In that sum, `V` is corrected for the clusters' being centred on their own area's mean. The
+#' factor is `m / (m - 1)` for an area whose `m` clusters are a small part of their strata, and
+#' falls to 1 for an area that is made of whole strata. Variances from replicate weights are used as
+#' they are.
+#'
+#' @param formula A one-sided formula with one response, such as `~ diabetes` or `~ I(bmi > 30)`.
+#'   It can be numeric or logical. For a factor with two levels, the share of the second is given.
+#' @param design A design from [survey::svydesign()] or [survey::svrepdesign()], which may have been
+#'   calibrated or subsetted.
+#' @param by A one-sided formula of the design's columns, such as `~ county` or `~ county + year`.
+#' @return A data frame with a row for each combination of the values of `by`, in their order. A
+#'   column that follows from an earlier or a finer one, as a region does from a county, adds no
+#'   rows. After the columns of `by` come:
+#'   * `estimate`, `se`: the direct estimate and its standard error, as [survey::svyby()] has them.
+#'   * `n`: the number of people who responded.
+#'   * `size`: the effective sample size.
+#'   * `se_pooled`: a standard error from `size` and from the mean of `s2` over all areas.
+#'   * `population`: the sum of the respondents' weights, by which areas are pooled.
+#'
+#'   Where nobody responded, `n` is 0 and the rest are `NA`. The attribute `design_effect` holds the
+#'   design effect.
+#' @examples
+#' if (requireNamespace("survey", quietly = TRUE)) {
+#'   data(api, package = "survey")
+#'   design <- survey::svydesign(~1, strata = ~stype, weights = ~pw, data = apistrat)
+#'   head(smnrf_direct(~ I(api00 > 700), design, by = ~cname))
+#' }
+#' @export
+smnrf_direct <- function(formula, design, by) {
+  need_package("survey", "for direct estimates")
+  check_class(design, c("survey.design2", "pps", "svyrep.design"),
+              "a design from survey::svydesign() or survey::svrepdesign()")
+  data <- check_class(design$variables, "data.frame", "a design that holds its data", "design")
+  weight <- as.vector(stats::weights(design, "sampling"))
+  refuse_rows(!is.finite(weight) | weight < 0, NULL, c(
+    "The design's weights are negative, infinite or missing in {where}.",
+    i = "If they come from {.fn survey::calibrate}, give it {.arg bounds} or
+         {.code calfun = \"raking\"}."
+  ))
+  response <- design_columns(formula, data, "formula")
+  columns <- design_columns(by, data, "by")
+  # A subset of a calibrated design keeps its other rows, with no weight.
+  sampled <- weight > 0
+  y <- direct_response_values(response, sampled)
+  located <- Reduce(`&`, lapply(columns, Negate(is.na)), sampled)
+  tell_of_missing(c(response, columns), sampled)
+  used <- located & !is.na(y)
+  if (!any(used)) fail("data", "Nobody in {.arg design} has both a response and an area.")
+  table <- direct_cells(lapply(columns, `[`, located))
+  cell <- replace(match_values(columns, table, c(nrow(data), nrow(table))), !used, NA)
+  found <- direct_estimates(design, y, weight, cell)
+  rows <- match(seq_len(nrow(table)), found$table$cell)
+  results <- found$table[rows, c("estimate", "se", "n", "size", "se_pooled", "population")]
+  results$n[is.na(rows)] <- 0L
+  structure(add_columns(table, results), design_effect = found$design_effect)
+}
+
+# A named list with the value of each variable of a one-sided formula.
+design_columns <- function(formula, data, arg) {
+  variables <- explain_failure(attr(stats::terms(check_formula(formula, arg, 1)), "variables"),
+                               "{.arg {arg}} must name its columns.", "argument")
+  variables <- as.list(variables)[-1]
+  if (length(variables) == 0 || (arg == "formula" && length(variables) > 1)) {
+    fail("argument", "{.arg {arg}} must name {if (arg == 'by') 'a column' else 'one response'}.")
+  }
+  lapply(stats::setNames(variables, vapply(variables, deparse1, "")), function(code) {
+    if (is.symbol(code)) check_column(as.character(code), data, arg)
+    x <- explain_failure(plain_column(eval(code, data, environment(formula))),
+                         "{.code {deparse1(code)}} cannot be evaluated in the design's data.")
+    if (!is.atomic(x) || !is.null(dim(x)) || length(x) != nrow(data)) {
+      fail("data", "{.code {deparse1(code)}} must give one value for each person.")
+    }
+    if (inherits(x, "AsIs")) class(x) <- setdiff(class(x), "AsIs")
+    x
+  })
+}
+
+# `response` is a named list of one column.
+direct_response_values <- function(response, sampled) {
+  name <- names(response)
+  y <- response[[1]]
+  if (is.factor(y) && nlevels(y) == 2) {
+    tell("The estimates are the share in which {.var {name}} is {.val {levels(y)[2]}}.")
+    y <- y == levels(y)[2]
+  }
+  values <- sort(unique(y[sampled]))
+  if (!is.numeric(y) && !is.logical(y)) {
+    fail("data", c("{.var {name}} must be numeric, logical, or a factor with two levels.",
+                   i = "Its values are {first_few(dQuote(values, FALSE))}.",
+                   i = "Say which are cases, as in {.code ~ I({name} == \"{values[1]}\")}."))
+  }
+  refuse_rows(is.infinite(y) & sampled, NULL, "{.var {name}} is infinite in {where}.")
+  if (all(1:2 %in% values) && all(values %in% c(1, 2, 7:9, 77, 88, 98, 99))) {
+    caution("data", c(
+      "{.var {name}} has only the values {first_few(values)}, which look like codes. Their mean was
+       taken.",
+      i = "For a share, set the codes for no answer to {.code NA}, and write
+           {.code ~ I({name} == 1)}."
+    ))
+  }
+  as.double(y)
+}
+
+tell_of_missing <- function(columns, sampled) {
+  for (name in unique(names(columns))) {
+    missing <- sum(is.na(columns[[name]]) & sampled)
+    if (missing > 0) {
+      tell("{.var {name}} is missing for {big(missing)} of the {big(sum(sampled))} people, who are
+            left out.")
+    }
+  }
+}
+
+# A data frame of the combinations of the `columns`, with the unused levels of factors.
+direct_cells <- function(columns) {
+  for (name in names(columns)) warn_of_spellings(columns[[name]], name)
+  values <- lapply(columns, function(x) {
+    if (is.factor(x)) factor(levels(x), levels(x), ordered = is.ordered(x)) else
+      sort(unique(x), method = "radix")
+  })
+  source <- seq_along(columns)
+  for (k in rev(source)) {
+    finer <- Find(function(j) j != k && is_function_of(columns[[k]], columns[[j]]),
+                  which(source == seq_along(source)))
+    if (count_distinct(columns[[k]]) > 1 && !is.null(finer)) source[source == k] <- finer
+  }
+  crossed <- which(source == seq_along(source))
+  check_memory(200 * prod(lengths(values[crossed])), "The table", "Give `by` fewer columns.")
+  index <- rev(expand.grid(rev(lapply(values[crossed], seq_along))))
+  list2DF(Map(function(x, from) {
+    own <- values[[from]][index[[match(from, crossed)]]]
+    if (identical(x, columns[[from]])) own else x[match(own, columns[[from]])]
+  }, columns, source))
+}
+
+# A `table` with a row for each `cell` that has respondents, and the `design_effect`. `cell` is NA
+# for the people who are left out.
+direct_estimates <- function(design, y, weight, cell) {
+  table <- design_means(design, y, cell)
+  group <- match(cell, table$cell)
+  table$n <- tabulate(group)
+  table$population <- group_sums(weight, group)
+  kish <- table$population^2 / group_sums(weight^2, group)
+  spread <- group_sums(weight * (y - table$estimate[group])^2, group) / table$population
+  shortfall <- variance_shortfall(design, group)
+  # The variance of one cluster, or of equal responses, is zero but for rounding.
+  informative <- which(shortfall > 0 & table$se^2 > 1e-20 * (spread + table$estimate^2))
+  variance <- table$se^2 / shortfall
+  effect <- sum((variance * kish)[informative]) / sum((spread + variance)[informative])
+  if (length(informative) == 0) {
+    caution("data", c(
+      "No area has two clusters whose responses differ, so the design effect is taken as 1.",
+      i = "If people in a cluster are alike, the intervals of a fit will be too narrow. Fit the
+           clusters with {.fn smnrf_betabinomial}, or use larger areas."
+    ))
+    effect <- 1
+  }
+  table$size <- kish / effect
+  table$se_pooled <- sqrt(stats::weighted.mean(spread, kish) / table$size)
+  list(table = table, design_effect = effect)
+}
+
+# Each `cell` with its `estimate` and `se`.
+design_means <- function(design, y, cell) {
+  design$variables <- data.frame(y = replace(y, is.na(cell), 0), cell = replace(cell, is.na(cell), 0))
+  found <- explain_failure(withCallingHandlers(
+    survey::svyby(~y, ~cell, design[!is.na(cell), ], survey::svymean),
+    # A replicate that drops an area's only cluster has no estimate for it, as is expected.
+    warning = function(w) if (grepl("replicates gave NA", w$message)) invokeRestart("muffleWarning")
+  ), c("The survey package could not work out the estimates.",
+       i = "For a stratum with one cluster, set {.code options(survey.lonely.psu = \"adjust\")}."))
+  table <- data.frame(cell = found$cell, estimate = unname(stats::coef(found)),
+                      se = as.vector(survey::SE(found)))
+  table[table$cell > 0, ]
+}
+
+# For each `group`, the expectation of the design's variance over the true one, if the clusters'
+# residuals are independent and of one size. It is 0 for a group with one cluster.
+#
+# A group's m residuals are centred, so each has the variance 1 - 1/m. If a of them lie in a stratum
+# of n clusters, their sum has the variance a (1 - a/m), and the stratum's term in the design's
+# variance has the expectation (a (1 - 1/m) - a (1 - a/m) / n) n / (n - 1).
+variance_shortfall <- function(design, group) {
+  if (inherits(design, "svyrep.design")) {
+    return(rep(1, max(group, na.rm = TRUE)))
+  }
+  stratum <- design$strata[[1]]
+  first <- !is.na(group) &
+    !duplicated(number_rows(list(group, stratum, design$cluster[[1]]), length(group)))
+  group <- group[first]
+  part <- number_rows(list(group, stratum[first]), length(group))
+  m <- tabulate(group)[group]
+  a <- tabulate(part)[part]
+  n <- design$fpc$sampsize[first, 1]
+  each <- ifelse(n > 1, (1 - 1 / m - (1 - a / m) / n) * n / (n - 1), 1 - 1 / m)
+  group_sums(each, group) / tabulate(group)
+}
+
+# A table of direct estimates lacks an area with no sample, unless that is a level of a factor.
+tell_of_unsampled_areas <- function(model) {
+  absent <- setdiff(seq_len(model$graph$n), model$area)
+  if (length(absent) > 0 && all(c("size", "se_pooled") %in% names(model$data))) {
+    tell(c("The table has no row for {first_few(area_labels(model$graph)[absent])}, so the results
+            will have none.",
+           i = "To estimate an area with no sample, make the design's column of areas a factor with
+                all the map's areas as its levels."))
+  }
+}

@@ -26,10 +26,12 @@ reference:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
        smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_suggested]
   - title: Publish
-    contents: [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_life_expectancy, smnrf_results]
+    contents:
+      [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_trend, smnrf_counts, smnrf_life_expectancy,
+       smnrf_results]
   - title: Check and compare
     contents:
-      [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_vif, smnrf_step,
-       smnrf_study, smnrf_conditions]
+      [smnrf_convergence, smnrf_check, smnrf_moran, smnrf_criteria, smnrf_kfold, smnrf_vif,
+       smnrf_step, smnrf_study, smnrf_conditions]
   - title: Show
     contents: [smnrf_map, smnrf_plot, smnrf_report]

@@ -25,18 +25,23 @@ averaged_terms <- function(fit, loadings, parameters) {
   Map(function(loading, term) {
     values <- do.call(cbind, lapply(names(term$parameters), parameter_values, fit = fit,
                                     parameters = parameters))
-    covariance <- apply(values, 1, function(x) crossprod(covariance_root(x, length(term$effects))))
+    covariance <- apply(values, 1, function(x) crossprod(covariance_root(x, length(term$scales))))
     list(covariates = loading$averaged, covariance = matrix(covariance, nrow(values), byrow = TRUE))
   }, averaged, fit$terms[names(averaged)])
 }
 
-# The mean of `rate(eta + effect)` over the effects of the averaged `terms`, in the rows `k`.
-average_over_levels <- function(rate, eta, terms, k) {
-  variance <- Reduce(`+`, lapply(terms, function(term) {
+# The draws of the variance that the averaged `terms` add to eta, in the rows numbered `k`.
+level_variance <- function(terms, k) {
+  Reduce(`+`, lapply(terms, function(term) {
     x <- term$covariates[k, , drop = FALSE]
     pairs <- expand.grid(seq_len(ncol(x)), seq_len(ncol(x)))
     tcrossprod(term$covariance, x[, pairs[[1]], drop = FALSE] * x[, pairs[[2]], drop = FALSE])
-  }))
+  }), 0)
+}
+
+# The mean of `rate(eta + effect)` over the effects of those terms.
+average_over_levels <- function(rate, eta, terms, k) {
+  variance <- level_variance(terms, k)
   # So many nodes hold the error of a mean share or rate under 1 in 10,000.
   rule <- normal_quadrature(min(100, ceiling(3 + 5 * max(variance))))
   sd <- sqrt(pmax(variance, 0))

@@ -28,9 +28,13 @@ with_benchmark <- function(question, benchmark, standard, per) {
   } else {
     question$fitted["columns"] <- list(NULL)
   }
+  pooled <- replace(question, c("asked", "standard", "subset"), list(selection, whole$standard, NULL))
+  pooling <- lapply(c(population_caveat(pooled, pool), outcome_caveat(pooled)), function(one) {
+    replace(one, "text", paste("For the benchmark:", one$text))
+  })
   question$benchmark <- list(words = benchmark_words(benchmark, question, selection, group),
                              caveats = c(benchmark_caveats(benchmark, solved$before, question),
-                                         whole$caveats))
+                                         whole$caveats, pooling))
   question
 }
 
@@ -89,7 +93,12 @@ check_benchmark_values <- function(numbers, question, labels) {
 # The row of the benchmark that each of some `rows` belongs to, or NA.
 benchmark_groups <- function(benchmark, fit, rows) {
   columns <- lapply(rlang::set_names(names(benchmark$keys) %||% character()), function(name) {
-    row_values(as.symbol(name), baseenv(), fit, rows, "benchmark")
+    x <- row_values(as.symbol(name), baseenv(), fit, rows, "benchmark")
+    refuse_rows(is.na(x), rows$ids, c(
+      "{.var {name}} is missing in {where}, so their benchmark is unknown.",
+      i = "Fill it in. An area with no sample needs its region too."
+    ))
+    x
   })
   match_values(columns, benchmark$keys, c(length(rows$area), length(benchmark$value)))
 }
@@ -135,7 +144,7 @@ partial_benchmark_caveat <- function(benchmark, fit, selection, known) {
     is.null(x) || is_function_of(x, fit$area)
   }, NA))
   wanted <- if (by_place) fit$area[!is.na(benchmark_groups(benchmark, fit, own_rows(fit)))] else
-    fit$area
+    seq_len(fit$graph$n)
   absent <- setdiff(wanted, selection$rows$area)
   if (length(absent) > 0) {
     caveat("data", sprintf(
@@ -178,7 +187,7 @@ solve_shifts <- function(fit, pool, benchmark) {
   }
   labels <- benchmark$labels[unique(col(gap)[unmet])]
   fail("data", c("The model's rate cannot be brought to the benchmark of {first_few(labels)}.",
-                 i = "Check that its value is in the unit of the result."))
+                 i = "Check that its {.var value} and its {.var se} are in the unit of the result."))
 }
 
 benchmark_words <- function(benchmark, question, selection, group) {

@@ -130,7 +130,7 @@ shared_curve_caveat <- function(question, name, x, effects, data) {
 }
 
 # For a contrast of the question's last column, within groups whose ratios the model holds equal.
-constant_contrast_caveats <- function(question) {
+constant_contrast_caveats <- function(question, what) {
   fit <- question$fit
   columns <- question$fitted$columns
   last <- length(columns)
@@ -152,8 +152,8 @@ constant_contrast_caveats <- function(question) {
   if (length(effects) > 0 && length(held) > 0) {
     remedies <- vapply(held, function(k) contrast_term(question, k, last), "")
     caveat("model", sprintf(
-      "No term lets the effect of `%s` differ by %s, so the model holds the ratios equal.",
-      names(columns)[last], first_few(paste0("`", names(columns)[held], "`"))
+      "No term lets the effect of `%s` differ by %s, so the model holds the %s equal.",
+      names(columns)[last], first_few(paste0("`", names(columns)[held], "`")), what
     ), sprintf("Fit again with %s.", first_few(unique(remedies))))
   }
 }

@@ -19,7 +19,8 @@ asks_life <- function(question) !is.null(question$standard$combine)
 question_caveats <- function(question, pool) {
   c(question$standard$caveats, ignored_caveats(question), outcome_caveat(question),
     population_caveat(question, pool), averaging_caveat(pool$rows),
-    absent_caveat(question, pool), question$benchmark$caveats)
+    census_caveats(question), absent_caveat(question, pool), question$benchmark$caveats,
+    flat_forecast_caveat(question$fit, pool$rows, question$asked$chosen))
 }
 
 pools_outcomes <- function(question) {
@@ -76,6 +77,9 @@ population_caveat <- function(question, pool) {
   if (length(equal) > 0) {
     remedy <- if (asks_life(question)) {
       "Pool more areas or times, so that every age group has some people."
+    } else if (weighted) {
+      sprintf("The weights are zero in %s. Correct them, or leave those rows out with `subset`.",
+              name_rows(equal, rows$ids))
     } else {
       "Give each row's population, as in `weights = ~population`."
     }
@@ -84,6 +88,34 @@ population_caveat <- function(question, pool) {
   } else {
     unknown_population_caveat(question, rows, shared)
   }
+}
+
+# For `newdata` with a row that is there twice, or with columns that the model knows nothing of.
+census_caveats <- function(question) {
+  fit <- question$fit
+  asked <- question$asked
+  rows <- asked$rows
+  if (rows$own) {
+    return(NULL)
+  }
+  # A list of people can have many rows that are alike. A table of cells has none.
+  twice <- which(duplicated(number_rows(c(list(rows$area), simple_columns(rows$data)),
+                                        length(rows$area))) & asked$chosen)
+  known <- number_rows(as.list(rows$matched)[intersect(predictor_columns(fit), names(rows$data))],
+                       length(rows$area))
+  unknown <- Filter(function(name) {
+    x <- asked$columns[[name]]
+    !is_function_of(x, rows$area) && !is_function_of(x, known)
+  }, intersect(names(asked$columns), setdiff(names(rows$data), names(fit$data))))
+  c(if (length(twice) > 0 && length(twice) < 0.05 * length(rows$area)) {
+    caveat("data", sprintf("`newdata` repeats earlier rows in %s, whose people are counted twice.",
+                           name_rows(twice)), "Remove the repeats, unless they are other people.")
+  }, if (length(unknown) > 0) {
+    caveat("model", sprintf(paste(
+      "The model has no term for %s, so those groups differ only in their mix of areas and",
+      "covariates, and their intervals are too narrow."
+    ), first_few(paste0("`", unknown, "`"))), "Add it to the fit's data and formula, and fit again.")
+  })
 }
 
 # For groups in which some area lacks some of the slices or of the strata.
@@ -99,7 +131,9 @@ absent_caveat <- function(question, pool) {
     sprintf("Rows are absent from %s, for some values of %s", groups,
             paste0("`", cell_columns(question), "`", collapse = " or "))
   }
-  caveat("data", paste0(lacking, ", and those rates leave such people out."), absent_remedy)
+  caveat("data", paste0(lacking, ", and those rates leave such people out."),
+         if (is.null(question$weights)) absent_remedy else
+           "Add those rows, with their populations, which can be zero.")
 }
 
 absent_remedy <- "Add those rows, with the exposure and a response of NA."

@@ -42,7 +42,11 @@ has_own_trends <- function(fit) {
 }
 
 trends_remedy <- function(fit, column) {
-  if (has_time(fit) && !is.null(fit$terms[["field"]]$outcomes)) {
+  field <- fit$given_field
+  if (field$name == "ar" || isTRUE(field$interaction %in% c("II", "IV"))) {
+    paste0("Look for a covariate that changes over time",
+           if (identical(field$interaction, "IV")) ", or try interaction = \"II\"", ".")
+  } else if (has_time(fit) && (has_outcome(fit) || on_sites(fit))) {
     "Use field_ar(), or look for a covariate that changes over time."
   } else if (has_time(fit)) {
     "Use field_spacetime(interaction = \"IV\"), or field_ar(), which give each area its own trend."
@@ -94,10 +98,8 @@ serial_finding <- function(fit, parts = residual_parts(fit)) {
   }
   p <- stats::pnorm(sum(products) / sqrt(sum(products^2)), lower.tail = FALSE)
   correlation <- sum(products) / sqrt(sum(residuals[paired]^2) * sum(following[paired]^2))
-  walks <- identical(fit$terms[["interaction"]]$series, "walk")
   finding(p >= 0.025,
           sprintf("The residuals of successive times have a correlation of %.3f (p = %.3f).",
                   correlation, p),
-          if (walks) "Try interaction = \"II\", or a covariate that changes over time." else
-            trends_remedy(fit))
+          trends_remedy(fit))
 }

@@ -58,7 +58,7 @@ predictive_findings <- function(fit, k) {
   }
   exact <- intersect(k, exact_rows(fit))
   replicated <- if (length(exact) > 0) with_seed(fit$settings$seed, discrepancies(fit, exact))
-  list(dispersion = dispersion_finding(replicated), zeros = zeros_finding(fit, k, replicated))
+  list(dispersion = dispersion_finding(fit, replicated), zeros = zeros_finding(fit, k, replicated))
 }
 
 # For up to 1,000 draws: the sum of squared Pearson residuals of the data and of a simulation, and
@@ -83,7 +83,7 @@ convergence_finding <- function(fit) {
           convergence_remedy(fit))
 }
 
-dispersion_finding <- function(replicated) {
+dispersion_finding <- function(fit, replicated) {
   if (is.null(replicated)) {
     return(finding(NA, "Every count is a range."))
   }
@@ -93,12 +93,47 @@ dispersion_finding <- function(replicated) {
     min(p, 1 - p) >= 0.025,
     sprintf("The residual variance is %.2f times that of simulated data (p = %.3f).", ratio, p),
     if (p < 0.5) {
-      paste("Allow more variation: field_bym2(), heavy tails, or smnrf_negbin() for counts. Check",
-            "any standard errors that you gave.")
+      variation_remedy(fit)
     } else {
       "The data are smoother than the family allows. Check for repeated or already smoothed rows."
     }
   )
+}
+
+# Only those changes that the model does not have already, and can take.
+variation_remedy <- function(fit) {
+  family <- fit$family
+  field <- fit$given_field
+  changes <- c(
+    if (field$name == "none") "a field",
+    if (family$name == "poisson") "smnrf_negbin()",
+    if (family$name == "binomial" && !has_zeros(family)) "smnrf_betabinomial()",
+    if (field$name == "spacetime" && field$cells == "none") "`cells` in field_spacetime()",
+    if (has_field(fit) && mixing_of(fit$field) == "none") "heavy tails in the field",
+    "a covariate or a group term for what sets the rows apart"
+  )
+  paste0("Allow more variation, with ", paste(changes, collapse = ", or "), ".",
+         if (family$name %in% c("normal", "survey")) {
+           " Check the standard errors or sample sizes that you gave."
+         })
+}
+
+zeros_remedy <- function(fit) {
+  family <- fit$family
+  paste("Set to NA any zero that means 'not reported'.", if (has_zeros(family)) {
+    "Or add covariates to the formula `zero`."
+  } else if (family$name != "betabinomial") {
+    paste0("Or try smnrf_zeros()", if (family$name == "poisson") " or smnrf_negbin()", ".")
+  })
+}
+
+spatial_remedy <- function(fit) {
+  space <- fit$given_field$space %||% fit$given_field
+  if (uses_graph(space) || on_points(space)) {
+    "The field leaves a pattern. Look for a covariate that explains it, or widen the field's priors."
+  } else {
+    "Use a spatial field such as field_bym2(), or look for a covariate that explains the pattern."
+  }
 }
 
 zeros_finding <- function(fit, k, replicated) {
@@ -115,7 +150,7 @@ zeros_finding <- function(fit, k, replicated) {
     sprintf("There are %d zeros, and %.1f in simulated data (p = %.3f).", zeros,
             mean(replicated[, "zeros"]), min(tails)),
     if (tails[1] < tails[2]) {
-      "Set to NA any zero that means 'not reported'. Or try smnrf_zeros(), or smnrf_negbin()."
+      zeros_remedy(fit)
     } else {
       "Check whether rows with no case were left out or recoded."
     }
@@ -133,7 +168,7 @@ spatial_finding <- function(fit, parts) {
   finding(test$p.value >= 0.025,
           sprintf("Moran's I of the residuals is %.3f (p = %.3f).", test$estimate[[1]],
                   test$p.value),
-          "Add a spatial field such as field_bym2(), widen its priors, or look for a covariate.")
+          spatial_remedy(fit))
 }
 
 prior_finding <- function(fit) {

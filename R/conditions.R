@@ -27,7 +27,8 @@
 #' | `smnrf_warning_model` | The model cannot answer the question: see [smnrf_results]. |
 #' | `smnrf_warning_pooling` | A rate pools outcomes, or rows that have no population. |
 #' | `smnrf_warning_prior` | A default prior decides a coefficient. |
-#' | `smnrf_warning_time` | The areas' trends differ by more than the model allows. |
+#' | `smnrf_warning_time` | The model cannot follow the trends, or its forecast is flat. |
+#' | `smnrf_warning_loo` | A score from cross-validation is unreliable. |
 #' | `smnrf_warning_convergence` | See [smnrf_convergence]. |
 #'
 #' @name smnrf_conditions

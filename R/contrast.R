@@ -60,7 +60,7 @@ contrast_table <- function(question, reference, level) {
   }))
   found <- as.data.frame(do.call(rbind, found))
   estimate <- replace(NA * pool$raw, c(groups[paired], base[paired]), c(found$own, found$base))
-  held_equal <- constant_contrast_caveats(question)
+  held_equal <- constant_contrast_caveats(question, paste0(effect_scale(question$fit)$name, "s"))
   caveats <- c(alone, held_equal, question_caveats(question, pool),
                far_caveat(question, pool, estimate))
   reference <- compared[[1]][is_reference][1]

@@ -19,6 +19,13 @@
 #'   [field_spacetime()] and [field_ar()] that change over time, and the fields of [smnrf_outcomes].
 #'   For `keep = "summaries"`, see [smnrf_control()].
 #'
+#' @section Choosing between fits:
+#' `smnrf_compare()` says in a message which fit predicts best, or that the data cannot choose. They
+#' cannot when a fit's `looic_diff` is under twice its standard error, or under 4.
+#'
+#' It warns when `looic` is unreliable, which is when any row's Pareto k is above 0.7, or when a fit
+#' keeps summaries and so has no Pareto k. Use [`loo::kfold()`][smnrf_kfold] then.
+#'
 #' @param fit A fit from [smnrf_fit()].
 #' @param by A string: give one row for the `"fit"`, or one for each `"outcome"`?
 #' @param ... Fits to the same response and rows, or one list of them. Names label them.
@@ -77,7 +84,45 @@ smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95)
     ))
     table[c("looic_diff", "looic_se")] <- NA_real_
   }
+  unreliable <- warn_of_unreliable_loo(table, fits)
+  if (length(fits) > 1) tell_of_choice(table, unreliable)
   table
+}
+
+# Returns whether it warned.
+warn_of_unreliable_loo <- function(table, fits) {
+  rows <- length(observed_rows(fits[[1]]))
+  reasons <- ifelse(vapply(fits, is_summarised, NA),
+                    "keeps summaries, so its LOO is rough and cannot be checked",
+                    ifelse(table$high_k > 0, sprintf("has a Pareto k above 0.7 in %s of %s rows",
+                                                     big(table$high_k), big(rows)), NA))
+  reasons <- paste0("`", table$model, "` ", reasons, ".")[!is.na(reasons)]
+  if (length(reasons) > 0) {
+    caution("loo", c(
+      "Leave-one-out cross-validation (LOO) is unreliable here. {reasons[1]}",
+      rlang::set_names(as_bullets(reasons[-1]), rep("x", length(reasons) - 1)),
+      i = "Refit with {.code loo::kfold(fit)}, and pass the results to {.fn loo::loo_compare}."
+    ))
+  }
+  length(reasons) > 0
+}
+
+# A difference in LOOIC below this changes no prediction that matters, however small its error.
+least_looic_diff <- 4
+
+tell_of_choice <- function(table, unreliable) {
+  if (anyNA(table$looic_diff)) {
+    return()
+  }
+  close <- table$model[table$looic_diff < pmax(2 * table$looic_se, least_looic_diff)]
+  if (length(close) > 1) {
+    tell("The data cannot choose between {first_few(paste0('`', close, '`'), 12)}: the difference in
+          LOOIC is small, or within two standard errors.")
+  } else if (unreliable) {
+    tell("{.code {close}} has the lowest LOOIC, but LOO is too unreliable here to choose by.")
+  } else {
+    tell("{.code {close}} predicts best, by more than two standard errors of LOOIC.")
+  }
 }
 
 # A list of fits to the same data, with distinct labels, from one fit or a list.

@@ -14,25 +14,25 @@
 #' cluster or no case. So all areas share one *design effect*, which says how much less precise the
 #' design is than a sample of independent people with the same weights.
 #'
-#' With the weights `w`, an area's Kish sample size is `k = sum(w)^2 / sum(w^2)`. Let `s2` be the
-#' weighted variance of its responses, and `V` the variance of its estimate. The design effect is
-#' `sum(V * k) / sum(s2 + V)`, over the areas that have two or more clusters and a positive `V`. If
-#' there is no such area it is 1, with a warning. An area's effective size is its `k` over the
+#' Take one area, with the weights `w`. Let `s2` be the weighted variance of its responses, `V` the
+#' variance of its estimate, and `k = sum(w)^2 / sum(w^2)` its Kish sample size. The design effect
+#' is `sum(V * k) / sum(s2 + V)`, over the areas that have two or more clusters and a positive `V`.
+#' If there is no such area it is 1, with a warning. An area's effective size is its `k` over the
 #' design effect.
 #'
-#' In that sum, `V` is corrected for the clusters' being centred on their own area's mean. The
-#' factor is `m / (m - 1)` for an area whose `m` clusters are a small part of their strata, and
-#' falls to 1 for an area that is made of whole strata. Variances from replicate weights are used as
-#' they are.
+#' The survey package's `V` is biased in an area with few clusters, so it is corrected for that sum.
+#' With `m` clusters that are a small part of their strata, it is multiplied by `m / (m - 1)`. An
+#' area that is made of whole strata needs no correction. With replicate weights the bias depends
+#' on the method, and is worked out from the weights.
 #'
 #' @param formula A one-sided formula with one response, such as `~ diabetes` or `~ I(bmi > 30)`.
 #'   It can be numeric or logical. For a factor with two levels, the share of the second is given.
 #' @param design A design from [survey::svydesign()] or [survey::svrepdesign()], which may have been
 #'   calibrated or subsetted.
 #' @param by A one-sided formula of the design's columns, such as `~ county` or `~ county + year`.
-#' @return A data frame with a row for each combination of the values of `by`, in their order. A
-#'   column that follows from an earlier or a finer one, as a region does from a county, adds no
-#'   rows. After the columns of `by` come:
+#' @return A data frame with a row for each combination of the values of `by`, in their order. If
+#'   every county lies in one region, `~ region + county` has just one row for each county, and a
+#'   county with no sample has the region `NA` for you to fill in. After the columns of `by` come:
 #'   * `estimate`, `se`: the direct estimate and its standard error, as [survey::svyby()] has them.
 #'   * `n`: the number of people who responded.
 #'   * `size`: the effective sample size.
@@ -50,6 +50,7 @@
 #' @export
 smnrf_direct <- function(formula, design, by) {
   need_package("survey", "for direct estimates")
+  if (missing(by)) fail("argument", "{.arg by} must name the areas, as in {.code by = ~county}.")
   check_class(design, c("survey.design2", "pps", "svyrep.design"),
               "a design from survey::svydesign() or survey::svrepdesign()")
   data <- check_class(design$variables, "data.frame", "a design that holds its data", "design")
@@ -144,7 +145,9 @@ direct_cells <- function(columns) {
   for (k in rev(source)) {
     finer <- Find(function(j) j != k && is_function_of(columns[[k]], columns[[j]]),
                   which(source == seq_along(source)))
-    if (count_distinct(columns[[k]]) > 1 && !is.null(finer)) source[source == k] <- finer
+    # A survey that visits each area in one year still has every area in every year.
+    dated <- inherits(columns[[k]], "Date") || grepl(time_names, names(columns)[k], TRUE)
+    if (count_distinct(columns[[k]]) > 1 && !dated && !is.null(finer)) source[source == k] <- finer
   }
   crossed <- which(source == seq_along(source))
   check_memory(200 * prod(lengths(values[crossed])), "The table", "Give `by` fewer columns.")
@@ -164,9 +167,10 @@ direct_estimates <- function(design, y, weight, cell) {
   table$population <- group_sums(weight, group)
   kish <- table$population^2 / group_sums(weight^2, group)
   spread <- group_sums(weight * (y - table$estimate[group])^2, group) / table$population
-  shortfall <- variance_shortfall(design, group)
+  shortfall <- if (inherits(design, "svyrep.design")) replicate_shortfall(design, weight, group) else
+    variance_shortfall(design, group)
   # The variance of one cluster, or of equal responses, is zero but for rounding.
-  informative <- which(shortfall > 0 & table$se^2 > 1e-20 * (spread + table$estimate^2))
+  informative <- which(shortfall > 1e-12 & table$se^2 > 1e-20 * (spread + table$estimate^2))
   variance <- table$se^2 / shortfall
   effect <- sum((variance * kish)[informative]) / sum((spread + variance)[informative])
   if (length(informative) == 0) {
@@ -203,9 +207,6 @@ design_means <- function(design, y, cell) {
 # of n clusters, their sum has the variance a (1 - a/m), and the stratum's term in the design's
 # variance has the expectation (a (1 - 1/m) - a (1 - a/m) / n) n / (n - 1).
 variance_shortfall <- function(design, group) {
-  if (inherits(design, "svyrep.design")) {
-    return(rep(1, max(group, na.rm = TRUE)))
-  }
   stratum <- design$strata[[1]]
   first <- !is.na(group) &
     !duplicated(number_rows(list(group, stratum, design$cluster[[1]]), length(group)))
@@ -216,6 +217,31 @@ variance_shortfall <- function(design, group) {
   n <- design$fpc$sampsize[first, 1]
   each <- ifelse(n > 1, (1 - 1 / m - (1 - a / m) / n) * n / (n - 1), 1 - 1 / m)
   group_sums(each, group) / tabulate(group)
+}
+
+# The same for replicate weights, whose variance can be twice the true one or half of it in a group
+# of two clusters. A replicate's estimate is a sum of the responses, each times its share of the
+# group's weight. So for independent responses its squared error is that of those shares.
+replicate_shortfall <- function(design, weight, group) {
+  used <- !is.na(group)
+  group <- group[used]
+  shares <- function(x) x / rowsum(x, group)[group, , drop = FALSE]
+  own <- shares(cbind(weight[used]))[, 1]
+  replicates <- shares(as.matrix(stats::weights(design, "analysis"))[used, , drop = FALSE])
+  centre <- if (isTRUE(design$mse)) own else rowMeans(replicates, na.rm = TRUE)
+  squares <- rowsum((replicates - centre)^2, group, na.rm = TRUE)
+  design$scale * drop(squares %*% rep_len(design$rscales, ncol(squares))) / group_sums(own^2, group)
+}
+
+check_direct_family <- function(model) {
+  direct <- all(c("size", "se_pooled") %in% names(model$data)) &&
+    identical(model$design$formula[[2]], quote(estimate))
+  if (direct && model$family$name %in% c("poisson", "negbin", "binomial", "betabinomial")) {
+    fail("argument", c(
+      "Direct estimates are not counts, which the family {.val {format(model$family)}} needs.",
+      i = "Use {.code family = smnrf_survey()} for a share, or {.code smnrf_normal(se = ~se_pooled)}."
+    ))
+  }
 }
 
 # A table of direct estimates lacks an area with no sample, unless that is a level of a factor.

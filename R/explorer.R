@@ -1,40 +1,74 @@
 # The part of a report that can be explored. The page and its script are in inst/explorer.
 
-# `published` comes from published_rates().
-explorer_html <- function(fit, published, classes, hide_below) {
-  rates <- published$table
-  record <- published$record
-  first <- match(seq_len(max(rates$slice)), rates$slice)
-  slices <- lapply(as.list(own_places(fit)$matched)[record$columns[-1]], `[`, rates$row[first])
-  numbers <- lapply(rates[setdiff(names(rates), c("name", "row"))], as.double)
-  numbers[rounded_columns] <- lapply(numbers[rounded_columns], signif, 6)
-  if (is_counted(fit)) numbers$exposure <- signif(numbers$exposure, 10)
-  timed <- isTRUE(fit[["time"]]$column %in% names(slices))
-  outcome <- row_outcomes(fit)[rates$row] * isTRUE(fit[["outcome"]]$column %in% names(slices))
+# `atlas` is as in atlas.R, and `words` come from check_words().
+explorer_html <- function(fit, atlas, classes, hide_below, words = as.list(default_words)) {
+  record <- atlas$record
+  # So many digits that rounding again for the page gives what R prints.
+  numbers <- function(table) lapply(table, function(x) I(signif(as.double(x), 9)))
+  texts <- slice_texts(atlas)
   sized <- has_population(fit) && !is.na(fit$exposure$unit)
   data <- list(
-    name = record$name, caption = paste(caption_words(record), collapse = " "),
-    standing = record$standing, hideBelow = hide_below, counted = is_counted(fit),
+    name = record$name, caption = reworded(paste(caption_words(record), collapse = " ")),
+    words = words, level = 100 * record$level, percent = isTRUE(record$percent),
+    hideBelow = hide_below, marksUnreliable = I(marked_slices(atlas)), counted = record$counted,
     exposure = if (is_relative_risk(fit)) "expected" else if (sized) "population" else "exposure",
-    areas = I(rates$name[match(seq_len(max(rates$area)), rates$area)]),
-    controls = unname(Map(function(name, x) list(name = name, values = I(effect_text(x))),
-                          names(slices), slices)),
-    start = if (timed) min(rates$slice[fit$time$node[rates$row] == max(fit$time$node)]),
-    scales = unname(lapply(split(rates$estimate, outcome), function(values) {
-      lapply(colour_classes(values, classes, record, even = timed), I)
-    })),
-    scaleOf = I(match(outcome, sort(unique(outcome)))[first]), columns = lapply(numbers, I),
-    map = if (!is.null(area_polygons(fit))) svg_shapes(canvas_of(fit, drawn_areas(fit)))
+    areas = I(atlas$names), series = I(atlas$series), whole = numbers(atlas$whole),
+    controls = unname(Map(function(name, x) list(name = name, values = I(x)), names(texts), texts)),
+    times = if (is_timed(atlas)) I(texts[[record$time]]),
+    timePlaces = if (is_timed(atlas)) I(time_places(fit, atlas$slices[[record$time]])),
+    start = max(which(atlas$series == 1)), columns = numbers(atlas$table),
+    scales = lapply(atlas_classes(atlas, classes), lapply, I), trends = explorer_trends(atlas$trends),
+    map = if (!is.null(atlas$canvas)) svg_shapes(atlas$canvas)
   )
   json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = NA, na = "null", null = "null")
   part <- function(name) read_text(system.file("explorer", name, package = "smnrf"))
+  script <- paste(vapply(c("shared.js", "map.js", "profile.js", "table.js", "start.js"), part, ""),
+                  collapse = "\n")
   # No "<" is left in the data, so no text of the user's can end its element.
   paste0(part("explorer.html"), "\n<script type='application/json' id='explorer-data'>",
-         gsub("<", "\\u003c", json, fixed = TRUE), "</script>\n<script>\n", part("explorer.js"),
-         "\n</script>")
+         gsub("<", "\\u003c", json, fixed = TRUE), "</script>\n<script>\n(function () {\n",
+         "\"use strict\";\n", script, "\n})();\n</script>")
 }
 
-rounded_columns <- c("raw", "estimate", "lower", "upper", "exceedance")
+# Uneven times are drawn as far apart as they are.
+time_places <- function(fit, times) {
+  tryCatch(grid_places(fit$time$grid, times, ""), smnrf_error = function(e) number_values(times))
+}
+
+explorer_trends <- function(trends) {
+  table <- trends$table[!is.na(trends$table$estimate), ]
+  if (NROW(table) > 0) {
+    list(area = I(table$area), series = I(table$series), estimate = I(signif(table$estimate, 9)),
+         words = I(trend_words(table, trends$unit)), unit = trends$unit)
+  }
+}
+
+# The classes of colour on each of an atlas's maps. A number of `classes` lie evenly about that
+# map's own whole, and as far from it at every time, so that a colour always means the same.
+atlas_classes <- function(atlas, classes) {
+  classes <- check_classes(classes)
+  table <- atlas$table
+  medians <- vapply(split(table$estimate, table$slice), stats::median, 0, na.rm = TRUE)
+  centres <- ifelse(is.na(atlas$whole$estimate), medians, atlas$whole$estimate)
+  logged <- isTRUE(atlas$record$ratios) && isTRUE(all(centres > 0))
+  to <- if (logged) log else identity
+  from <- if (logged) exp else identity
+  gaps <- split(abs(to(table$estimate) - to(centres)[table$slice]), atlas$series[table$slice])
+  reach <- vapply(gaps, function(x) stats::quantile(x[is.finite(x)], 0.97, names = FALSE), 0)
+  lapply(seq_along(centres), function(slice) {
+    if (length(classes) > 1) {
+      return(named_classes(classes, centres[slice], atlas$record))
+    }
+    steps <- 2 * seq_len(classes - 1) / classes - 1
+    exact <- from(to(centres[slice]) + steps * max(reach[atlas$series[slice]], 1e-6, na.rm = TRUE))
+    # The labels are rounded, and the limits are not, so that no area is on the wrong side.
+    found <- named_classes(round_limits(exact), NULL, atlas$record)
+    if (length(found$limits) == length(exact)) found$limits <- exact
+    found$colours <- class_colours(if (length(found$limits) == length(exact)) steps else
+      found$limits - centres[slice], 0)
+    found
+  })
+}
 
 # The longer side of a map, in the whole units of its paths, and the most points in all of them.
 svg_side <- 20000

@@ -19,7 +19,7 @@
 #' `NA`, and gets its estimate from the model.
 #'
 #' That likelihood is not a density of `p`, so its criteria can be compared only between fits with
-#' the same sizes. A simulated share has `n` rounded up or down at random.
+#' the same sizes. [simulate()] needs a whole number of trials, so it rounds `n` at random.
 #'
 #' @section Standard errors:
 #' `smnrf_normal()` is the model of Fay and Herriot. With `transform = "logit"`, the logit of the
@@ -33,9 +33,10 @@
 #'
 #' @section Pooling areas:
 #' If the data have a column `population`, `smnrf_survey()` uses it to weight the areas when they
-#' are pooled, as they are for the whole map's share. `smnrf_normal()` does the same if the data
-#' also have the column `se_pooled` of [smnrf_direct()]. An area whose population is `NA` gets no
-#' weight, with a warning. Fill it in before the fit, or give `weights` to [smnrf_rates()].
+#' are pooled, as they are for the whole map's share. `smnrf_normal()` does the same if it has
+#' a `transform`, or if its table is from [smnrf_direct()]. An area whose population is `NA` gets no
+#' weight, with a warning when you pool or benchmark it. Fill it in before the fit, or give
+#' `weights` to [smnrf_rates()].
 #'
 #' @section Clusters:
 #' People in one village or school are more alike than a binomial allows. In
@@ -79,10 +80,13 @@ known_errors <- function(family, arg, what, y, rows) {
   if (length(lacking) > 0 && all(is.na(y))) {
     return(rep(NA_real_, length(y)))
   }
-  x <- explain_failure(suppressWarnings(eval(formula[[2]], table, environment(formula))), c(
+  absent <- c(
     "The {what}s, {.code {arg} = {deparse1(formula)}}, cannot be found in {.arg data}.",
     i = "Name their column in the family. For a survey design, {.fn smnrf_direct} works them out."
-  ))
+  )
+  x <- explain_failure(suppressWarnings(eval(formula[[2]], table, environment(formula))), absent)
+  # The default, `size = ~size`, finds itself where the data have no such column.
+  if (inherits(x, "formula")) fail("data", absent)
   refuse_text(x, deparse1(formula[[2]]), rows$ids)
   if (!is.numeric(x) || !length(x) %in% c(1, length(y))) {
     fail("data", "{.arg {arg}} must give one number for each row, not {.obj_type_friendly {x}}.")
@@ -131,6 +135,10 @@ read_survey <- function(y, rows, family) {
     "The effective sample size is missing, too large or not positive in {where}.",
     i = "Correct it, or set the response to {.code NA} to have it predicted."
   ))
+  if (is.null(rows$learnt) && max(abs(rows$offset)) > 5) {
+    caution("offset", c("The offset is added to the logit of the share, and is very large.",
+                        i = "A survey share needs no exposure, so leave the offset out."))
+  }
   size[!(is.finite(size) & size > 0)] <- NA
   direct_response(list(y = y, size = size), y, direct_populations(rows),
                   escape = (y %in% 1) - (y %in% 0))
@@ -169,10 +177,15 @@ read_normal <- function(y, rows, family) {
               c("The standard error is missing, infinite or not positive in {where}.", remedy))
   refuse_rows(!is.na(y) & se < 1e-14 * max(0, abs(y), na.rm = TRUE), rows$ids,
               c("The standard error is zero but for rounding in {where}.", remedy))
+  refuse_rows(family$link == "logit" & !is.na(y) & se >= 1, rows$ids, c(
+    "The standard error is too large for a share in {where}.",
+    i = "If it is in per cent, divide it by 100."
+  ))
+  needed <- if (family$link == "identity") "se_pooled"
   units <- c(if (family$link == "identity") c(stats::sd(y, na.rm = TRUE), mean(se[!is.na(y)])), 1)
   exposure <- if (family$link == "log") exp(rows$offset) else 1
   raw <- if (family$link == "identity") y - rows$offset else y / exposure
-  direct_response(list(y = y, se = se), raw, direct_populations(rows, "se_pooled"), exposure,
+  direct_response(list(y = y, se = se), raw, direct_populations(rows, needed), exposure,
                   unit = units[which(units > 0)[1]])
 }
 
@@ -231,7 +244,7 @@ ln_rising <- function(shape, count) {
 }
 
 betabinomial_definition <- list(
-  label = "beta-binomial", quantity = "Probability", links = c("logit", "probit", "cloglog"),
+  label = "beta-binomial", quantity = "Share", links = c("logit", "probit", "cloglog"),
   read = read_betabinomial, dispersion = "icc",
   parameters = function(response) list(icc = parameter("share", prior_logit_normal(0, 1.58))),
   mean = function(at) at$trials * at$mu,

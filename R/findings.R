@@ -1,111 +1,143 @@
-# What a report publishes: a table of rates by area, and the findings in words.
+# The findings of a report, in words.
+#
+# They are a list of sections. Each has a `heading`, which may be NULL, and some sentences as `text`.
 
-# The picture_table() of each area in each slice. Its `table` has the columns of smnrf_rates(), and
-# each group's `area` in order of first appearance, its `name`, its `slice`, its first `row` in the
-# data, and its `cases` and `exposure`.
-published_rates <- function(fit, view, names, hide_below) {
-  found <- picture_table(fit, view, c("area", "slice"), detail = "ranks")
-  first <- found$first
-  rates <- found$table[!names(found$table) %in% c("area", "time")]
-  slice <- shown_slices(fit, view)
-  if (is_counted(fit)) {
-    group <- number_rows(list(fit$area, slice), length(slice))
-    counts <- response_values(fit)
-    unknown <- group_sums(as.double(is.na(counts) & fit$response$weight > 0), group) > 0
-    rates$cases <- replace(group_sums(counts, group), unknown, NA)
-    people <- if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit
-    rates$exposure <- people * group_sums(fit$response$weight, group)
-    hidden <- group_sums(counts, group) < (hide_below %||% 0)
-    rates[hidden, c("cases", "raw")] <- NA
+# The number of areas that a finding names.
+most_named <- 5
+
+# A rise or a fall is called so when its probability is at least this.
+least_direction <- 0.975
+
+# A section for the last map of each series, or for the last twelve such maps.
+atlas_findings <- function(atlas) {
+  last <- unname(vapply(split(seq_along(atlas$series), atlas$series), max, 0L))
+  sections <- lapply(utils::head(last, most_table_panels), function(slice) {
+    rows <- atlas$table[atlas$table$slice == slice, ]
+    rows <- rows[order(-rows$estimate, na.last = NA), ]
+    list(heading = slice_labels(atlas)[slice], text = c(
+      extreme_findings(rows, atlas), whole_finding(rows, atlas, slice), standing_findings(rows, atlas),
+      if (is_timed(atlas)) change_findings(atlas, slice)
+    ))
+  })
+  c(sections, if (length(last) > most_table_panels) {
+    list(list(text = sprintf("The atlas below has %s more maps.", length(last) - most_table_panels)))
+  })
+}
+
+with_interval <- function(table, unit = NULL) {
+  sprintf("%s (%s to %s)", shown_value(table$estimate, unit), shown_value(table$lower, unit),
+          shown_value(table$upper, unit))
+}
+
+# `rows` are those of one map, from the highest to the lowest.
+extreme_findings <- function(rows, atlas) {
+  listed <- function(k) {
+    first_few(paste0(atlas$names[rows$area[k]], " at ", with_interval(rows[k, ], atlas$record)), 10)
   }
-  found$table <- data.frame(area = area_groups(fit)[first], name = area_names(fit, names)[first],
-                            slice = slice[first], row = first, rates)
-  found
+  high <- seq_len(min(most_named, ceiling(nrow(rows) / 2)))
+  c(sprintf("The highest %s in %s.", if (length(high) > 1) "estimates are" else "estimate is",
+            listed(high)),
+    if (nrow(rows) > 1) sprintf("The lowest is in %s.", listed(nrow(rows))))
 }
 
-# As row_slices(), without the time or the outcome if that is standardised.
-shown_slices <- function(fit, view) {
-  apart <- function(part) {
-    if (isTRUE(!fit[[part]]$column %in% standard_columns(view$standard))) fit[[part]]$node else 1L
+whole_finding <- function(rows, atlas, slice) {
+  whole <- atlas$whole[slice, ]
+  if (is.na(whole$estimate)) {
+    return(NULL)
   }
-  key <- rep_len(apart("time") * 100L + apart("outcome"), length(fit$area))
-  match(key, sort(unique(key)))
+  figure <- with_interval(whole, atlas$record)
+  if (nrow(rows) == length(atlas$names)) sprintf("For the whole map, it is %s.", figure) else
+    sprintf("For the %s of the %s areas that have rows, together, it is %s.", big(nrow(rows)),
+            big(length(atlas$names)), figure)
 }
 
-area_names <- function(fit, column) {
-  rows <- own_places(fit)
-  numbers <- if (on_sites(fit)) paste("the site of row", first_rows(fit)[fit$area]) else fit$area
-  named <- c(as.list(rows$matched)[column], name_column(fit, rows),
-             as.list(rows$matched)[fit$area_column], list(fit$ids %||% numbers))
-  values <- plain_column(named[[1]])
-  enc2utf8(if (is.numeric(values)) id_text(values) else as_utf8(as.character(values)))
+standing_findings <- function(rows, atlas) {
+  hot <- which(rows[["flagged"]])
+  doubtful <- if (marked_slices(atlas)[rows$slice[1]]) sum(!rows$reliable %in% TRUE) else 0
+  c(if (all(is.na(rows$exceedance))) {
+    NULL
+  } else if (is.null(rows[["flagged"]])) {
+    sprintf("Of the %s areas, %s are clearly above the whole map, and %s clearly below it.",
+            big(nrow(rows)), big(sum(rows$exceedance >= least_direction, na.rm = TRUE)),
+            big(sum(rows$exceedance <= 1 - least_direction, na.rm = TRUE)))
+  } else if (length(hot) == 0) {
+    "No area is a hot spot, which is one that is probably above the whole map."
+  } else {
+    sprintf(paste("Hot spots are probably above the whole map. They are %s of the %s areas: %s. If",
+                  "the model is right, up to one in ten of them is expected to be a false alarm."),
+            big(length(hot)), big(nrow(rows)), first_few(atlas$names[rows$area[hot]], most_named))
+  }, if (doubtful > 0) {
+    sprintf("The estimate is too uncertain to rely on in %s of the areas.", big(doubtful))
+  })
 }
 
-with_interval <- function(table) {
-  sprintf("%s (%s to %s)", shown_number(table$estimate), shown_number(table$lower),
-          shown_number(table$upper))
-}
-
-# The `findings`, and the `caveats` of the tables behind them. For a fit with time the findings are
-# of its last, and for each outcome in turn.
-findings_in_words <- function(fit, published, view) {
-  rates <- published$table
-  whole <- picture_table(fit, view, "slice")
-  slices <- as.list(own_places(fit)$matched)[whole$record$columns]
-  timed <- isTRUE(fit[["time"]]$column %in% names(slices))
-  latest <- if (timed) rates[fit$time$node[rates$row] == max(fit$time$node), ] else rates
-  of_map <- function(rates) {
-    row <- rates$row[1]
-    own <- whole$table[match(rates$slice[1], shown_slices(fit, view)[whole$first]), ]
-    c(paste0(if (length(slices) > 0) paste0(group_labels(slices, row), ": "),
-             whole_finding(fit, view, published$record$name, own, rates, timed)),
-      area_findings(rates, is_counted(fit)))
+# Such as "rose by 2.1% a year (1.9% to 2.3%)", for each row of a table of trends.
+trend_words <- function(table, unit) {
+  percent <- function(x) paste0(vapply(signif(x, 2), format, "", scientific = 4), "%")
+  ends <- function(sign) {
+    sprintf("%s %s (%s to %s)", percent(sign * table$estimate), unit,
+            percent(pmin(sign * table$lower, sign * table$upper)),
+            percent(pmax(sign * table$lower, sign * table$upper)))
   }
-  measure <- paste(measure_words(published$record), "Figures in brackets are 95% intervals.")
-  maps <- unlist(lapply(split(latest, latest$slice), of_map), use.names = FALSE)
-  list(findings = c(measure, maps),
-       caveats = c(published$record$caveats, whole$record$caveats))
+  ifelse(table$lower > 0, paste("rose by", ends(1)),
+         ifelse(table$upper < 0, paste("fell by", ends(-1)),
+                paste("had no clear trend, at", ends(1))))
 }
 
-# `whole` is the rate of the areas of `rates` together. Its change over time is for the areas that
-# have rows at both times, since otherwise it could be only a change of which areas are counted.
-whole_finding <- function(fit, view, name, whole, rates, timed) {
-  areas <- fit$graph$n
-  level <- if (nrow(rates) == areas) paste("The whole map's", tolower(name), "is") else
-    sprintf("In the %s of the %s areas that have rows, the %s is", big(nrow(rates)), big(areas),
-            tolower(name))
-  level <- paste(level, with_interval(whole))
-  row <- rates$row[1]
-  outcome <- if (goes_by_outcome(fit, view$standard)) fit$outcome$node[row]
-  same <- is_of_outcome(fit, outcome)
-  ends <- if (timed) c(min(fit$time$node[same]), fit$time$node[row])
-  at <- lapply(ends, function(node) unique(fit$area[same & fit$time$node == node]))
-  both <- if (timed && ends[1] < ends[2]) intersect(at[[1]], at[[2]])
-  if (length(both) == 0) {
-    return(paste0(level, "."))
+# For the series whose `last` slice is given.
+change_findings <- function(atlas, last) {
+  series <- atlas$series[last]
+  first <- match(series, atlas$series)
+  times <- slice_labels(atlas, atlas$record$time)[c(first, last)]
+  trends <- atlas$trends
+  if (first == last) {
+    return(NULL)
   }
-  kept <- same & fit$area %in% both & fit$time$node %in% ends
-  found <- picture_table(fit, view, "time", kept)$table
-  found <- with_interval(found[order(found$time), ])
-  earlier <- paste0(", against ", found[1], " in ", time_text(fit, ends[1]), ".")
-  if (all(lengths(at) == length(both))) paste0(level, earlier) else
-    sprintf("%s. In the %s areas that have rows at both times, it is %s%s", level,
-            big(length(both)), found[2], earlier)
+  sizes <- tabulate(atlas$table$slice)[c(first, last)]
+  earlier <- if (all(sizes == length(atlas$names)) && !is.na(atlas$whole$estimate[first])) {
+    sprintf("In %s, the whole map's figure was %s.", times[1],
+            with_interval(atlas$whole[first, ], atlas$record))
+  }
+  whole <- trends$whole[trends$whole$series == series & !is.na(trends$whole$estimate), ]
+  where <- if (isTRUE(trends$counted[series] == length(atlas$names))) "for the whole map" else
+    sprintf("for the %s areas that have rows at all times", big(trends$counted[series]))
+  c(earlier, if (NROW(whole) > 0) {
+    sprintf("From %s to %s, the figure %s %s.", times[1], times[2], where,
+            trend_words(whole, trends$unit))
+  }, if (!is.null(trends)) area_trend_findings(trends$table[trends$table$series == series, ], atlas))
 }
 
-area_findings <- function(rates, counted) {
-  ends <- rates[c(which.max(rates$estimate), which.min(rates$estimate)), ]
-  hot <- rates[which(rates$flagged), ]
-  c(
-    sprintf("The highest estimate is in %s, at %s, and the lowest in %s, at %s.", ends$name[1],
-            with_interval(ends[1, ]), ends$name[2], with_interval(ends[2, ])),
-    if (nrow(hot) == 0) "No area is clearly above the whole map." else
-      paste0("Probably above the whole map: ", first_few(hot$name[order(-hot$estimate)], 5),
-             ", of ", big(nrow(rates)),
-             " areas. If the model is right, up to one in ten such flags is expected to be false."),
-    if (counted && !all(rates$reliable %in% TRUE)) {
-      sprintf("The estimate is too uncertain to rely on in %s of the areas.",
-              big(sum(!rates$reliable %in% TRUE)))
+area_trend_findings <- function(table, atlas) {
+  table <- table[order(-table$estimate, na.last = NA), ]
+  if (all(is.na(table$faster))) {
+    return(if (nrow(table) > 1) "The model gives every area the same trend.")
+  }
+  fastest <- function(rows, verb) {
+    if (length(rows) > 0) {
+      sprintf("The fastest %s was in %s, where it %s.", verb, atlas$names[table$area[rows[1]]],
+              trend_words(table[rows[1], ], atlas$trends$unit))
     }
-  )
+  }
+  rising <- which(table$lower > 0)
+  falling <- rev(which(table$upper < 0))
+  c(sprintf("It clearly rose in %s of the %s areas, and clearly fell in %s.", big(length(rising)),
+            big(nrow(table)), big(length(falling))),
+    fastest(rising, "rise"), fastest(falling, "fall"))
 }
+
+# One sentence for each failed check of a fit, besides that of convergence.
+check_findings <- function(check) {
+  failed <- check[check$ok %in% FALSE & check$check != "convergence", ]
+  whose <- ifelse(is.na(failed$outcome %||% NA), "", paste(" for", failed$outcome))
+  sprintf("A check of the model failed%s: %s, so the estimates or their intervals may be off. %s",
+          whose, failed_check_words[failed$check],
+          rep("The remedy is under \"Technical details\".", nrow(failed)))
+}
+
+failed_check_words <- c(
+  dispersion = "the data do not vary as much as it says, or vary more",
+  zeros = "it does not give the right number of zeros",
+  spatial = "it misses a pattern among neighbouring areas",
+  priors = "a prior, and not the data, decides one of its coefficients",
+  temporal = "it misses a pattern over time"
+)

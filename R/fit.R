@@ -122,6 +122,10 @@ sample_model <- function(model, settings, cores, progress = FALSE, call = NULL) 
   new_fit(model, settings, result, call)
 }
 
+# What a fit holds besides its model.
+fit_results <- c("format", "version", "call", "settings", "samples", "draws", "summaries",
+                 "diagnostics", "tuning", "notes")
+
 new_fit <- function(model, settings, result, call) {
   colnames(result$parameters) <- result$names
   result <- with_zero_intercept_restated(result, model, settings)

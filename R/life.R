@@ -113,7 +113,8 @@ life_summary <- function(question, pool, level) {
   table <- data.frame(raw = finite_years(pool$raw), summary, row.names = NULL)
   caveats <- life_caveats(question, pool, table$estimate, found$caveats)
   warn_of_caveats(caveats)
-  record <- life_record(question, caveats, standing_words(question, NULL, table), level = level)
+  record <- life_record(question, caveats, standing_words(question, NULL, table), level = level,
+                        whole = found$whole)
   group_table(question, pool$first, table, record)
 }
 
@@ -137,6 +138,7 @@ life_record <- function(question, ...) {
   pooled <- Filter(function(name) !is_function_of(asked$rows$matched[[name]][asked$chosen], group),
                    others)
   record <- without_covers(new_record(question, ...), standard$columns)
+  record$kind <- "life"
   record$exceeded <- "the whole map's life expectancy"
   record$adjustment <- paste0(
     cli::pluralize("The period life table has {length(from)} age group{?s}, "),

@@ -74,11 +74,8 @@ pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
   terms <- if (is_summarised(fit)) {
     c(fit$summaries$log_lik, fit$summaries[c("last_eta", "mean_eta")])
   } else {
-    parameters <- shift_zero_intercept(all_draws(fit), fit, 1)
-    input <- list(names = colnames(parameters), chains = fit$settings$chains, whole = whole,
-                  integrate = integrate, draws = c(list(parameters = parameters), fit$draws))
-    input$draws$cell_psi <- NULL
-    run_core("leave_out", c(describe_model(fit), input), default_cores(),
+    input <- c(describe_draws(fit), whole = whole, integrate = integrate)
+    run_core("leave_out", input, default_cores(),
              bytes = working_bytes(fit, default_cores()) + pointwise_bytes(fit, integrate))
   }
   # The core gives them relative to the last draw, and leaves out the constants.
@@ -91,6 +88,14 @@ pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
   terms[relative] <- lapply(terms[relative], `+`, anchor)
   if (whole) terms$draws <- terms$draws + rep(anchor, each = nrow(terms$draws))
   terms
+}
+
+# A model and all its draws, as the core reads them.
+describe_draws <- function(fit) {
+  parameters <- shift_zero_intercept(all_draws(fit), fit, 1)
+  draws <- c(list(parameters = parameters), fit$draws[names(fit$draws) != "cell_psi"])
+  c(describe_model(fit), list(names = colnames(parameters), chains = fit$settings$chains,
+                              draws = draws))
 }
 
 pointwise_bytes <- function(fit, integrate) {

@@ -65,14 +65,15 @@ draw_panels <- function(canvas, panels, columns = NULL) {
   index <- rep(seq_len(n), length(panels))
   values <- data.frame(canvas$xy[index, ], value = unlist(panels, use.names = FALSE),
                        panel = factor(rep(names(panels), each = n), unique(names(panels))))
-  dots <- function(data, size) {
+  # Since ggplot2 3.5, a class that holds no area has a key only if its layer asks for a legend.
+  dots <- function(data, size, legend = TRUE) {
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, fill = .data$value), data, shape = 21,
-                        colour = "grey35", stroke = 0.2, size = size)
+                        colour = "grey35", stroke = 0.2, size = size, show.legend = legend)
   }
   # Tiles overlap a little, since rounding to pixels can leave white lines between them.
   tiles <- function() {
     ggplot2::geom_tile(width = 1.02 * ggplot2::resolution(values$x, FALSE),
-                       height = 1.02 * ggplot2::resolution(values$y, FALSE))
+                       height = 1.02 * ggplot2::resolution(values$y, FALSE), show.legend = TRUE)
   }
   map <- if (is.null(canvas$geometry)) {
     ggplot2::ggplot(values, ggplot2::aes(.data$x, .data$y, fill = .data$value)) +
@@ -82,8 +83,8 @@ draw_panels <- function(canvas, panels, columns = NULL) {
     ggplot2::ggplot(sf::st_sf(values, geometry = canvas$geometry[index])) +
       # So many outlines would be too thin to see, and take longer than the areas.
       ggplot2::geom_sf(ggplot2::aes(fill = .data$value), colour = if (n > 1500) NA else "grey45",
-                       linewidth = min(0.2, 20 / n)) +
-      if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5)
+                       linewidth = min(0.2, 20 / n), show.legend = TRUE) +
+      if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5, legend = FALSE)
   }
   # As many columns as make the whole picture about half as wide again as it is high.
   columns <- columns %||%

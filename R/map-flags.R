@@ -16,6 +16,23 @@ cross_layer <- function(drawn, canvas) {
   }
 }
 
+# Outlines the areas that are `hot` in each panel, or rings the sites.
+hot_spot_layer <- function(drawn, canvas) {
+  marked <- which(as.logical(unlist(drawn[["hot"]])))
+  n <- nrow(canvas$xy)
+  if (length(marked) == 0) {
+    return(NULL)
+  }
+  panel <- factor(names(drawn$panels)[(marked - 1) %/% n + 1], unique(names(drawn$panels)))
+  area <- (marked - 1) %% n + 1
+  if (is.null(canvas$geometry)) {
+    return(ggplot2::geom_point(data = data.frame(canvas$xy[area, ], panel), fill = NA, shape = 21,
+                               size = min(5, max(1.2, 75 / sqrt(n))), stroke = 0.7))
+  }
+  ggplot2::geom_sf(data = sf::st_sf(panel = panel, geometry = canvas$geometry[area]), fill = NA,
+                   colour = "black", linewidth = min(0.5, 6 / sqrt(n * length(drawn$panels))))
+}
+
 # A function of a time's node that says which areas, or which edges, are flagged then.
 flags_of <- function(fit, ask, nodes) {
   if (ask$what == "outliers") {

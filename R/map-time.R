@@ -37,7 +37,7 @@ timed_panels <- function(fits, ask) {
   }
   if (length(fits) == 1) names(fits) <- "Estimate"
   found <- fitted_panels(fits, ask, nodes)
-  for (part in c("panels", "unreliable")) {
+  for (part in intersect(c("panels", "unreliable", "hot"), names(Filter(length, found)))) {
     found[[part]] <- do.call(c, unname(Map(by_time, found[[part]], names(found[[part]]))))
   }
   c(found, list(nodes = nodes, columns = if (series > 1) length(nodes),

@@ -18,27 +18,42 @@ fitted_panels <- function(fits, ask, nodes = NULL) {
   if (isTRUE(what %in% c("field", "residuals"))) {
     return(list(panels = lapply(fits, model_values, what, place, in_place)))
   }
-  detail <- if (length(what) == 0) "raw" else if (what == "exceedance") what else "estimates"
+  detail <- if (length(what) == 0) "raw" else
+    if (what %in% c("exceedance", "hot_spots")) "exceedance" else "estimates"
   found <- lapply(if (detail == "raw") fits[1] else fits, function(fit) {
-    threshold <- if (detail == "exceedance") ask$threshold
+    threshold <- if (identical(what, "exceedance")) ask$threshold
     picture_table(fit, ask$view, c("area", if (!is.null(nodes)) "time"), !is.na(place), like,
                   ask$level, detail, threshold)
   })
   column <- function(found, what) in_place(table_values(found$table, what), found$first)
   raw <- if ("raw" %in% ask$what) list(Raw = column(found[[1]], "raw"))
   panels <- c(raw, if (detail != "raw") lapply(found, column, what))
-  unreliable <- lapply(panels, function(values) logical(length(values)))
-  if (identical(what, "estimate") && is_counted(like)) {
-    unreliable[length(raw) + seq_along(found)] <- lapply(found, column, "unreliable")
+  record <- picture_record(lapply(found, `[[`, "record"))
+  marks <- function(name) {
+    marked <- lapply(panels, function(values) logical(length(values)))
+    replace(marked, length(raw) + seq_along(found), lapply(found, column, name))
   }
-  list(panels = panels, unreliable = unreliable,
-       record = picture_record(lapply(found, `[[`, "record")))
+  estimated <- isTRUE(what %in% c("estimate", "hot_spots"))
+  list(panels = panels, record = record,
+       unreliable = if (estimated && marks_unreliable(record)) marks("unreliable"),
+       hot = if (identical(what, "hot_spots")) marks("flagged"),
+       centre = if (!isTRUE(what %in% c("width", "exceedance"))) {
+         fitted_centre(like, ask$view, !is.na(place), record, length(nodes) > 1)
+       })
+}
+
+# As map_centre(), for the rows that are `kept`. They can be of several times.
+fitted_centre <- function(fit, view, kept, record, several_times) {
+  question <- suppressWarnings(picture_question(fit, view, character(), kept))
+  pool <- new_pool(fit, question$asked, question$standard)
+  value <- if (has_joint_draws(fit)) group_estimates(fit, pool, 0.5)$estimate
+  map_centre(question$unit$scale * (value %||% pool$raw), record,
+             paste0("the whole map's value", if (several_times) " over these times"))
 }
 
 table_values <- function(table, what) {
   switch(what, width = table$upper - table$lower, unreliable = !table$reliable,
-         exceedance = , estimate = , raw = , ratio = , difference = , probability = table[[what]],
-         table$estimate)
+         if (what %in% c("outliers", "boundaries", "hot_spots")) table$estimate else table[[what]])
 }
 
 # The field or the residuals, which are on the model's own scale.
@@ -59,8 +74,8 @@ field_medians <- function(fit, rows) {
 
 predicted_panels <- function(fits, ask, newdata, grid) {
   if (on_sites(fits[[1]]) && !has_field(fits[[1]])) {
-    fail("argument", "With times or outcomes there is no one surface. Get the pixels of one time and
-                      outcome from {.fn predict}, and draw those with ggplot2.")
+    fail("argument", "With times or outcomes there is no one surface. Get the pixels from
+                      {.fn predict}, as {.cls sf} points, and pass that table to {.fn smnrf_map}.")
   }
   if (!on_points(fits[[1]]$field) || ncol_sites(fits[[1]]) < 2) {
     fail("argument", "A surface needs a fit with {.fn field_gp} on two coordinates.")
@@ -78,5 +93,9 @@ predicted_panels <- function(fits, ask, newdata, grid) {
   }
   units <- lapply(fits, function(fit) c(rate_unit(fit, ask$view$per), adjustment = adjustment))
   panels <- Map(function(table, unit) unit$scale * table_values(table, what), predictions, units)
-  list(rows = without_record(predictions[[1]]), record = picture_record(units), panels = panels)
+  record <- picture_record(units)
+  record$caveats <- c(record$caveats, record_of(predictions[[1]])$caveats)
+  list(rows = without_record(predictions[[1]]), record = record, panels = panels,
+       centre = map_centre(units[[1]]$scale * reference_value(fits[[1]]), record,
+                           "the overall value in the fitted data"))
 }

@@ -4,7 +4,7 @@
 zoomed <- function(drawn, fit, zoom) {
   keep <- if (is.null(zoom)) TRUE else unique(fit$area) %in% zoom_areas(fit, zoom)
   if (!any(keep)) fail("argument", "{.arg zoom} chooses no area.")
-  for (name in c("panels", "unreliable")) drawn[[name]] <- lapply(drawn[[name]], `[`, keep)
+  for (name in c("panels", "unreliable", "hot")) drawn[[name]] <- lapply(drawn[[name]], `[`, keep)
   c(drawn, list(areas = unique(fit$area)[keep], rows = drawn_areas(fit, keep)))
 }
 

@@ -1,7 +1,8 @@
 #' Maps of a fit
 #'
-#' Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
-#' are strata of the model, such as ages, its rate is standardised. Other rows are pooled by
+#' Each area or site is coloured by one of these values. Rates are per 100,000, and shares are
+#' per cent. Where an area's rows are
+#' strata of the model, such as ages, its rate is standardised. Other rows are pooled by
 #' exposure. The numbers are those of [smnrf_rates()] with the same `standard`, and the caption says
 #' what they measure. A fit with `time` has a panel for each time, on one scale.
 #'
@@ -14,23 +15,33 @@
 #' | `"field"` | the median of the area's effect, on the scale of `eta` |
 #' | `"change"` | the median ratio of its last value to its first, or their difference |
 #' | `"residuals"` | the Pearson residual |
+#' | `"hot_spots"` | the estimate, with the hot spots of [smnrf_rates()] outlined |
 #' | `"outliers"`, `"boundaries"` | the estimate, under its flags |
 #'
-#' Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
-#' readers. Rates and other values get a sequential one, which is logarithmic if the largest is over
-#' ten times the 95th percentile. Islands that lie far from the rest are
+#' Colours run the same way in every map: red is high and blue is low. For estimates, white is the
+#' whole map's value, which the caption gives. For a change, a contrast or a trend, it is no
+#' difference. Rates are on a logarithmic scale, and a few far values share the colour at its end.
+#' What has no natural centre, such as a width or a count, runs from pale to dark purple. The
+#' colours are safe for colour-blind readers. Islands that lie far from the rest are
 #' drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
 #' each area's interval instead. A cross marks a rate that is not reliable: see [smnrf_rates()].
 #'
 #' @section The map of a table:
-#' To map regions, some ages or a forecast, make the table with [smnrf_rates()] and pass that. It
-#' gets a panel for each value of its other columns, such as sex, up to 12. `what` can be
-#' `"estimate"`, `"raw"`, `"width"` or `"exceedance"`. For a table of [smnrf_contrast()] it can be
-#' `"ratio"`, `"difference"` or `"probability"`. Of the other arguments only `classes` applies.
-#' A table of [smnrf_life_expectancy()] is drawn as a table of rates is.
+#' To map regions, some ages or a trend, make the table first and pass that. It gets a panel for
+#' each value of its other columns, such as sex, up to 12, all on one scale. Hot spots are outlined.
+#' Of the other arguments only `classes` applies. The first value of `what` is the default:
+#'
+#' | table | `what` |
+#' |---|---|
+#' | [smnrf_rates()], [smnrf_life_expectancy()] | `"estimate"`, `"raw"`, `"width"`, `"exceedance"` |
+#' | [smnrf_estimates()], [predict()][predict.smnrf_fit] | the same, if the rows are `sf` |
+#' | [smnrf_contrast()] | `"ratio"`, `"difference"`, `"probability"` |
+#' | [smnrf_trend()] | `"estimate"`, `"width"`, `"probability"`, `"faster"` |
+#' | [smnrf_counts()] | `"attributable"` or `"excess"` if it has them, `"estimate"`, `"observed"`, |
+#' | | `"width"`, `"fraction"` |
 #'
 #' @param fit A fit from [smnrf_fit()]; a named list of fits to the same data, which are drawn side
-#'   by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.
+#'   by side on one scale; or one of the package's tables that has outlines.
 #' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.
@@ -41,7 +52,8 @@
 #'   [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side. Only
-#'   the estimate and the width can be drawn.
+#'   the estimate and the width can be drawn. For a field on a map, `newdata` draws the
+#'   [smnrf_rates()] of those rows, such as a forecast.
 #' @param time For a fit with `time`: the times to draw, or the two between which to show the
 #'   change. `NULL` is up to 12, evenly spread from the first to the last, and fewer beside
 #'   other panels or outcomes.
@@ -77,10 +89,23 @@ smnrf_map <- function(fit, what = NULL, ..., level = 0.95, threshold = NULL, new
     return(map_of_table(fit, what, c(given, list(outcome = outcome))))
   }
   fits <- as_fits(fit)
+  if (!is.null(newdata) && length(fits) == 1 && !on_sites(fits[[1]])) {
+    return(map_of_new_rows(fits[[1]], what, c(given, list(outcome = outcome))))
+  }
   what <- map_kind(what, fits)
   by_outcome(fits[[1]], standard, outcome, function(outcome, several) {
     map_of(fits, what, given, outcome, several)
   })
+}
+
+# The rates of `newdata`, such as a forecast, in the areas of a map.
+map_of_new_rows <- function(fit, what, given) {
+  view <- shown_view(fit, given$standard, given$per)
+  table <- smnrf_rates(fit, NULL, view$standard, view$per, given$level %||% 0.95,
+                       map_threshold(given$threshold, what %||% "", fit, given$per),
+                       newdata = given$newdata)
+  map_of_table(table, if (!identical(what, "hot_spots")) what,
+               given[setdiff(names(given), c("standard", "per", "level", "threshold", "newdata"))])
 }
 
 # `given` holds the user's options. One of `several` maps has room for fewer times.
@@ -90,7 +115,7 @@ map_of <- function(fits, what, given, outcome, several) {
   mapped <- surface || is_mapped(fit)
   timed <- all(mapped, !surface, is_drawn_by_time(fits, what[1], given$standard))
   rated <- !what[1] %in% c("field", "residuals")
-  used <- c(level = !mapped | what[1] %in% c("width", "estimate"),
+  used <- c(level = !mapped | what[1] %in% c("width", "estimate", "hot_spots"),
             threshold = mapped & what[1] %in% thresholded_kinds, time = timed,
             standard = rated & !surface, per = rated, classes = mapped, zoom = mapped & !surface,
             ratio = what[1] == "boundaries")
@@ -115,6 +140,7 @@ map_threshold <- function(threshold, what, fit, per) {
     return(threshold)
   }
   scale <- if (is.null(per)) rate_unit(fit, NULL)$scale else 1
+  warn_if_not_share(check_number(threshold), rate_unit(fit, per), "threshold")
   if (check_number(threshold) > sqrt(scale) * reference_value(fit) && scale > 100) {
     caution("argument", c(
       "{.arg threshold} is read as a {tolower(model_unit(fit)$name)}, and is far above the rates.",
@@ -128,25 +154,25 @@ map_threshold <- function(threshold, what, fit, per) {
 # they show in other words. `flags` are drawn over them.
 draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
   what <- drawn$what %||% ask$what[length(ask$what)]
-  legend <- map_legend(what, drawn$record, unlist(drawn$panels), ask$level)
-  if (!is.null(classes)) {
-    legend[c("scale", "squeeze")] <- classed_scale(unlist(drawn$panels), classes,
-                                                   if (what %in% unit_kinds) drawn$record)
-  }
+  legend <- map_legend(what, drawn$record, unlist(drawn$panels), ask$level, drawn$centre$value,
+                       classes)
   crosses <- cross_layer(drawn, canvas)
+  hot <- hot_spot_layer(drawn, canvas)
   notes <- c(caption_words(drawn$record), drawn$note,
+             if (what %in% estimate_kinds) drawn$centre$note,
              if (isTRUE(canvas$moved)) "Far islands are drawn closer.",
+             if (!is.null(hot)) "Black outlines mark the hot spots.",
              if (!is.null(crosses)) "Crosses mark unreliable estimates.")
   draw_panels(canvas, lapply(drawn$panels, legend$squeeze), drawn$columns) +
-    ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(legend$title, 14),
+    ggplot2::labs(subtitle = drawn$subtitle, fill = wrapped(reworded(legend$title), 14),
                   caption = caption_text(notes, ask$several)) +
-    flags + crosses + legend$scale
+    flags + crosses + hot + legend$scale
 }
 
 # One paragraph of the sentences in `notes`, or NULL if there are none. One of `several` pictures
 # has less room.
 caption_text <- function(notes, several) {
-  if (length(notes) > 0) wrapped(paste(notes, collapse = " "), if (several) 42 else 75)
+  if (length(notes) > 0) wrapped(reworded(paste(notes, collapse = " ")), if (several) 42 else 75)
 }
 
 wrapped <- function(text, width) paste(strwrap(text, width + 1), collapse = "\n")
@@ -182,10 +208,10 @@ area_panels <- function(fits, ask, timed) {
 }
 
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
-               "boundaries", "change")
+               "boundaries", "change", "hot_spots")
 
-# Those that are in the unit of the estimates.
-unit_kinds <- c("estimate", "raw", "width", "outliers", "boundaries", "difference")
+# Those that colour the areas by their raw values or their estimates.
+estimate_kinds <- c("estimate", "raw", "hot_spots", "outliers", "boundaries")
 
 thresholded_kinds <- c("exceedance", "outliers", "boundaries")
 

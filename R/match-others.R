@@ -29,7 +29,8 @@ match_like_rows <- function(data, fit) {
   if (!is.null(fit$area_column) || nrow(data) != length(fit$area) ||
         length(Filter(doubted, clues)) > 0) {
     fail("graph", c("The rows of {.arg newdata} cannot be matched to areas.",
-                    i = "Fit with {.arg area}, and give {.arg newdata} that column too."))
+                    i = if (!is.null(fit$area_column)) "Give it the column {.var {fit$area_column}}." else
+                      "Fit with {.arg area}, and give {.arg newdata} that column too."))
   }
   warn_if_reordered(data, fit)
   fit$area

@@ -6,6 +6,7 @@
 #' * `loo::loo(fit)`: with each area's own effect integrated out. Its `p_loo` counts those effects.
 #'   `loo::waic(fit)` and `rstantools::log_lik(fit, newdata = NULL)` are conditional on `eta`, with
 #'   a column for each observed row.
+#' * `loo::kfold(fit)`: see [smnrf_kfold].
 #' * `rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)`: new responses, with a row
 #'   for each of that whole number of draws, and a column for each row of the data.
 #' * `bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)`: `fun` is one of bayesplot's

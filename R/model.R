@@ -5,6 +5,7 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
                         exposure = "auto", time = NULL, outcome = NULL, knots = NULL,
                         gibbs = FALSE) {
   model <- prepare_model(formula, data, family, field, graph, area, time, outcome, knots)
+  check_direct_family(model)
   model <- with_response(model, model$design$y, exposure)
   warn_of_unused_knots(model)
   warn_if_not_logged(model)
@@ -86,6 +87,9 @@ with_priors <- function(model, priors, prior_only = FALSE, gibbs = FALSE) {
 check_formula <- function(x, arg, sides) {
   if (!inherits(x, "formula") || length(x) != sides + 1) {
     example <- c("a one-sided formula, such as ~ x", "a formula, such as cases ~ offset(log(E))")
+    if (inherits(x, "formula")) {
+      fail("argument", "{.arg {arg}} must be {example[sides]}, and not {.code {deparse1(x)}}.")
+    }
     refuse_argument(x, arg, example[sides])
   }
   x

@@ -5,9 +5,20 @@
 new_sites <- function(fit, data) {
   known <- fit$sites$places
   places <- rbind(known, to_places(read_coordinates(data, fit$sites$frame), fit$sites$frame))
+  warn_if_far_sites(places[-seq_len(nrow(known)), , drop = FALSE], fit$sites)
   key <- place_keys(places)
   list(area = match(key, unique(key))[-seq_len(nrow(known))],
        places = places[!duplicated(key), , drop = FALSE])
+}
+
+# Many sites that all lie well away from the fitted ones are probably in another unit or CRS.
+warn_if_far_sites <- function(places, sites) {
+  box <- apply(sites$places, 2, range)
+  outside <- pmax(sweep(places, 2, box[2, ]), -sweep(places, 2, box[1, ]), 0)
+  if (nrow(places) >= 10 && min(sqrt(rowSums(outside^2))) > 0.25 * sites$extent) {
+    caution("data", c("All the new sites lie far from the fitted ones, where little is known.",
+                      i = "Check that their coordinates have the fit's unit and order."))
+  }
 }
 
 has_new_sites <- function(fit, rows) on_sites(fit) && any(rows$area > fit$graph$n)

@@ -73,13 +73,14 @@ plot_surface <- function(table, surface, scale, title) {
 }
 
 # `scale` comes from effect_scale().
-effect_name <- function(scale) paste0(toupper(substr(scale$name, 1, 1)), substring(scale$name, 2))
+effect_name <- function(scale) capitalised(scale$name)
 
-# The colours diverge from no effect, unless all lie well to one side of it.
+# The colours diverge from no effect, unless all lie well to one side of it. They then span that
+# side's half of the colours.
 effect_fill <- function(values, ratios, ...) {
   effects <- if (ratios) log(values) else values
   if (diff(range(effects)) < 0.5 * max(abs(effects))) {
-    return(ggplot2::scale_fill_viridis_c(...))
+    return(diverging_scale(..., colours = if (effects[1] > 0) red_colours else blue_colours))
   }
   if (!ratios) {
     return(centred_scale(values, ...))

@@ -29,6 +29,8 @@
 #'   the three that rose least.
 #' @param raw `TRUE` or `FALSE`: draw the raw values in `"shrinkage"`, `"intervals"` and the
 #'   trends?
+#' @param newdata A data frame of later times, as in [smnrf_rates()]. `"trend"` and `"trends"` then
+#'   go on into the forecast, and `"trend"` is the default. For a map, see [smnrf_map()].
 #' @param map For a graph, its `sf` polygons, matched by shared ids or else by order. Without them
 #'   the areas lie where the graph's own polygons were, or else on a circle.
 #' @return A ggplot object.
@@ -40,19 +42,23 @@
 #' plot(smnrf_graph(nc), nc)
 #' @export
 smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, term = NULL,
-                       areas = NULL, standard = NULL, per = NULL, outcome = NULL, raw = TRUE) {
-  what <- picture_kind(what, parameters, term, areas)
+                       areas = NULL, standard = NULL, per = NULL, outcome = NULL, raw = TRUE,
+                       newdata = NULL) {
+  what <- picture_kind(what %||% forecast_picture(fit, newdata), parameters, term, areas)
   warn_unused(c(raw = !check_flag(raw) && !isTRUE(what %in% rated_kinds)),
               "this picture has no raw values to leave out")
   if (is.null(what) || all(what %in% map_kinds)) {
     map <- function(...) {
-      smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome)
+      smnrf_map(fit, what, ..., standard = standard, per = per, outcome = outcome,
+                newdata = newdata)
     }
     return(if (missing(level)) map(...) else map(..., level = level))
   }
   check_no_dots(...)
   what <- check_choice(what, c(map_kinds, banded_kinds, "shrinkage", draw_kinds, "graph"))
   warn_unused(c(level = !missing(level) & !what %in% banded_kinds), "this picture has no intervals")
+  warn_unused(c(newdata = !is.null(newdata) && !what %in% c("trend", "trends")),
+              "this picture shows no forecast")
   rated <- what %in% rated_kinds
   warn_unused(lengths(list(standard = standard, per = per, outcome = outcome)) > 0 & !rated,
               "this picture shows no rates")
@@ -64,13 +70,20 @@ smnrf_plot <- function(fit, what = NULL, ..., level = 0.95, parameters = NULL, t
   fits <- as_fits(fit)
   by_outcome(fits[[1]], standard, outcome, function(outcome, several) {
     view <- shown_view(fits[[1]], standard, per, outcome)
-    draw_rates(fits, what, list(view = view, level = level, raw = raw, several = several), areas)
+    draw_rates(fits, what, list(view = view, level = level, raw = raw, several = several,
+                                newdata = newdata), areas)
   })
 }
 
 rated_kinds <- c("shrinkage", "intervals", "trend", "trends")
 banded_kinds <- c("intervals", "effects", "trend", "trends", "correlations")
 draw_kinds <- c("trace", "autocorrelation", "prior")
+
+# New rows of a fit over time are drawn as a trend, unless the user asks for another picture.
+forecast_picture <- function(fit, newdata) {
+  timed <- inherits(fit, "smnrf_fit") && has_time(fit)
+  if (timed && !is.null(newdata) && !on_points(fit$field)) "trend"
+}
 
 # Warns of the options that it has no use for.
 picture_kind <- function(what, parameters, term, areas) {
@@ -166,7 +179,7 @@ plot_intervals <- function(fits, ask) {
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +
     reference_line(fits[[1]], ask$view) +
-    ggplot2::labs(x = "Areas, by their estimate") + interval_labels(record, ask, areas$raw) +
+    ggplot2::labs(x = reworded("Areas, by their estimate")) + interval_labels(record, ask, areas$raw) +
     plain_theme() +
     if (length(fits) > 1) ggplot2::facet_wrap(~panel)
 }

@@ -50,7 +50,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
   rows <- rows_to_predict(fit, newdata, grid)
   check_flag(draws)
-  record <- c(row_record(fit), list(caveats = averaging_caveat(rows)))
+  record <- c(row_record(fit), level = level)
+  record$caveats <- c(averaging_caveat(rows), flat_forecast_caveat(fit, rows))
   warn_of_caveats(record$caveats)
   if (draws) {
     check_draws_fit(joint_draws(fit), 3 * length(rows$area))

@@ -26,12 +26,13 @@ check_propriety <- function(model) {
   warn_if_confounded(model)
 }
 
-# R would blame whichever level of a factor comes last.
-check_levels_observed <- function(model) {
+# R would blame whichever level of a factor comes last. Only the levels of the rows numbered `lost`
+# are checked.
+check_levels_observed <- function(model, lost = seq_along(model$area)) {
   observed <- model$response$observed
   for (name in intersect(names(model$design$levels), names(model$data))) {
     x <- as.character(model$data[[name]])
-    empty <- setdiff(x, x[observed])
+    empty <- setdiff(x[lost], x[observed])
     refuse_rows(x %in% empty, model$ids, kind = "improper", c(
       "No row in which {.var {name}} is {.or {.val {empty}}} has a response, so its effect cannot be
        estimated. It is aliased with the other columns in the rows that have a response.",

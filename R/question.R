@@ -20,12 +20,19 @@
 ask_rates <- function(fit, by, standard, per, newdata, subset, weights, compare = NULL) {
   if (!is.null(weights)) check_formula(weights, "weights", 1)
   rows <- new_rows(fit, newdata, asked_parts(fit, newdata, weights), average = TRUE)
+  ask_of_rows(fit, rows, by, standard, per, subset, weights, compare)
+}
+
+# The same for some `rows`, of which only those that are `chosen` are used.
+ask_of_rows <- function(fit, rows, by, standard, per, subset, weights, compare = NULL,
+                        chosen = TRUE) {
   columns_of <- function(rows) {
     taken <- standard_columns(standard)
     compared <- if (!is.null(compare)) compared_column(compare, fit, rows, taken)
     c(by_columns(by, fit, rows, c(taken, names(compared))), compared)
   }
-  asked <- new_selection(fit, rows, columns_of(rows), chosen_rows(subset, fit, rows), weights)
+  asked <- new_selection(fit, rows, columns_of(rows), chosen & chosen_rows(subset, fit, rows),
+                         weights)
   fitted <- asked
   if (!rows$own) {
     own <- own_rows(fit)
@@ -62,14 +69,15 @@ asked_parts <- function(fit, newdata, weights) {
   }
 }
 
-check_has_population <- function(fit, newdata, trials = NULL, columns = NULL) {
+check_has_population <- function(fit, newdata, trials = NULL, columns = NULL,
+                                 remedy = !isTRUE(fit$family$hurdle)) {
   needed <- unlist(lapply(c(offset_calls(fit$design$terms), trials), all.vars))
   absent <- setdiff(c(intersect(needed, fit$design$columns), columns), names(newdata))
   if (is.data.frame(newdata) && length(absent) > 0) {
     fail("data", c(
-      "{.arg newdata} lacks the column{?s} {.var {absent}}, which give{?s/} each row's weight.",
-      i = if (!isTRUE(fit$family$hurdle)) {
-        "To name another column of populations, write {.code weights = ~column}."
+      "{.arg newdata} lacks the column{?s} {.var {absent}}, without which the rows have no size.",
+      i = if (remedy) {
+        "For a census or for pixels, name their column of people, as in {.code weights = ~column}."
       }
     ))
   }

@@ -31,7 +31,12 @@ rate_table <- function(question, level, threshold = NULL, fdr = 0.1, detail = "r
   table[1:4] <- table[1:4] * scale
   standing <- if (detail != "estimates") standing_words(question, threshold, table)
   list(table = table, first = pool$first,
-       record = new_record(question, caveats, standing, level = level, threshold = threshold))
+       record = new_record(question, caveats, standing, level = level, threshold = threshold,
+                           whole = if (detail != "estimates") scaled_whole(found$whole, scale)))
+}
+
+scaled_whole <- function(whole, scale) {
+  if (!is.null(whole)) replace(whole, "table", list(whole$table * scale))
 }
 
 # The group of each row that the user gave.
@@ -74,8 +79,8 @@ rank_table <- function(blocks, level) {
 
 rank_columns <- c("rank", "rank_lower", "rank_upper")
 
-# The `table` of the asked groups, worked out one map at a time, and its `caveats`. `maps` numbers
-# the map of each asked row. `draw` gives the draws of some rows.
+# The `table` of the asked groups, worked out one map at a time; its `caveats`; and the `whole` of its
+# record. `maps` numbers the map of each asked row. `draw` gives the draws of some rows.
 compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
                             draw = draw_for_pools) {
   draws <- draw(question$fit, pooled_rows(pool))
@@ -99,10 +104,13 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
   show <- progress_bar("Computing")
   columns <- c("estimate", "lower", "upper", "exceedance", rank_columns)
   table <- matrix(NA_real_, length(map), length(columns), dimnames = list(NULL, columns))
+  wholes <- table[seq_along(compared), 1:3, drop = FALSE]
   for (k in seq_along(compared)) {
     show(k / length(compared))
     groups <- which(map == k)
-    found <- summarise_groups(read, groups, draws, level, limit_of(k), ranks && compared[k])
+    rate <- limit_of(k)
+    if (is.null(limit) && compared[k]) wholes[k, ] <- interval_table(cbind(rate), level)
+    found <- summarise_groups(read, groups, draws, level, rate, ranks && compared[k])
     table[groups, seq_len(ncol(found))] <- found
   }
   stored <- summarised_groups(question$fit, pool, level, limit)
@@ -111,7 +119,8 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
   flagged[unknown[map] & is.null(limit)] <- NA
   table <- data.frame(table[, 1:4, drop = FALSE], flagged,
                       lapply(as.data.frame(table)[rank_columns], as.integer))
-  list(table = table[seq_len(count), ],
+  keys <- lapply(question$asked$columns[map_columns(question)], `[`, group_firsts(maps))
+  list(table = table[seq_len(count), ], whole = list(maps = keys, table = as.data.frame(wholes)),
        caveats = map_caveats(question, whole, unknown, compared, maps, is.null(limit)))
 }
 

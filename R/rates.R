@@ -30,7 +30,8 @@
 #' asking about three counties gives their rows of the full table. A forecast for some of the areas
 #' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. In
 #' two cases the whole map is all of `newdata`: when it has new sites, such as pixels; and when it
-#' is a census table, which means that `weights` names a column that the fit's data do not have.
+#' is a census table. It is taken for one when the fit's own rows cannot be weighted in the same
+#' way, because they lack the column that `weights` names.
 #'
 #' To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
 #' taken whose mean chance of not being above the threshold is at most `fdr`. Any of them with an
@@ -71,8 +72,8 @@
 #'   `log(population / 1000)`, is allowed for. Multiplying, as in `log(population * 10)` for ten
 #'   years, counts more people.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
-#' @param threshold A number on the scale of the result. `NULL` is the whole map's rate, draw by
-#'   draw.
+#' @param threshold A number in the unit of the column `estimate`, so 0.08 for a share of 8%. `NULL`
+#'   is the whole map's rate, draw by draw.
 #' @param fdr A number between 0 and 1: the expected share of false ones among the flags, if the
 #'   model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
 #'   tails.
@@ -86,7 +87,7 @@
 #' @param weights A one-sided formula for each row's population, such as `~ residents`. `NULL` is
 #'   the exposure, the number of trials, or the `population` of [smnrf_direct()]. Give it to pool
 #'   the rows of a fit that has none of those.
-#' @param benchmark A data frame with a `value` in the unit of the result, optionally its standard
+#' @param benchmark A data frame with a `value` in that unit too, optionally its standard
 #'   error `se`, and any columns that say which rows each value is for, such as a region or a year.
 #'   `data.frame(value = 0.09)` gives the whole map a share of 9%. `NULL` is no benchmark.
 #' @return A data frame with a row for each group that has rows, in order of first appearance. It is
@@ -127,6 +128,7 @@ smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.9
   if (!is.null(threshold)) threshold <- check_number(threshold)
   question <- ask_rates(fit, by, standard, per, newdata, subset, weights)
   question <- within_memory(with_benchmark(question, benchmark, standard, per))
+  warn_if_not_share(threshold, question$unit, "threshold")
   if (draws) {
     return(within_memory(group_draws(question)))
   }

@@ -4,6 +4,7 @@
 #   scale       what the model's own rates were multiplied by
 #   relative    whether the values are relative risks, which are compared with 1
 #   percent     whether the values are shares, which are shown as per cent
+#   ratios      whether the values are best compared by their ratios, and not their differences
 #   counted     whether the response is a count
 #   level       the probability of the intervals
 #   threshold   the number that the results were compared with, or NULL for the whole map's rate
@@ -15,33 +16,47 @@
 #   standing    a sentence on what the results were compared with
 #   exceeded    for a life expectancy, the words for what it was compared with
 #   against     for a contrast, a sentence on its reference
+#   kind        "trend", "counts" or "life"; NULL for rates and contrasts
+#   time_unit   for a trend, its unit of time in words
+#   whole       the values of the columns that tell the maps apart as `maps`, and a `table` of each
+#               whole map's estimate and interval; or NULL
+#   forecast    the times, as text, that lie after the fit's last
+#   time        the name of the fit's column of times, or NULL
 #   caveats     from caveat()
 
 new_record <- function(question, caveats = list(), standing = NULL, ...) {
   c(question$unit, list(
     adjustment = adjustment_words(question), covers = covered_values(question),
     columns = names(question$roles), rows = rows_words(question), standing = standing,
-    counted = is_counted(question$fit), caveats = caveats, ...
+    counted = is_counted(question$fit), time = question$fit[["time"]]$column,
+    forecast = forecast_times(question), caveats = caveats, ...
   ))
 }
 
 # For estimates that are by row, and on the model's own scale.
 row_record <- function(fit) {
-  c(model_unit(fit), adjustment = "Each estimate is for its own row, and is not standardised.")
+  c(model_unit(fit), list(adjustment = "Each estimate is for its own row, and is not standardised.",
+                          panels = as.character(slice_columns(fit))))
 }
 
-# The `name`, `scale`, `relative` and `percent` of rates for `per` people.
+# Whether pictures mark the estimates that are not reliable. A mean can be near zero and precise.
+marks_unreliable <- function(record) {
+  (isTRUE(record$counted) || isTRUE(record$percent)) && is.null(record$kind)
+}
+
+# The `name`, `scale`, `relative`, `percent` and `ratios` of rates for `per` people.
 rate_unit <- function(fit, per) {
   people <- fit$exposure$kind == "population" || fit$exposure$given == "population"
   per <- check_number(per %||% if (people) 1e5 else 1, 0, arg = "per")
   unit <- fit$exposure$unit
-  name <- if (people || (has_trials(fit) && per != 1)) {
+  name <- if (people || ((has_trials(fit) || fit$family$name == "survey") && per != 1)) {
     rate_name(per, known = !is.na(unit))
   } else {
     paste0(quantity_name(fit), if (per != 1) paste(" times", big(per)))
   }
   list(name = name, scale = per / if (is.na(unit)) 1 else unit,
-       relative = is_relative_risk(fit) && per == 1, percent = is_share(fit) && per == 1)
+       relative = is_relative_risk(fit) && per == 1, percent = is_share(fit) && per == 1,
+       ratios = changes_are_ratios(fit))
 }
 
 rate_name <- function(per, known) {
@@ -109,20 +124,25 @@ values_words <- function(x, known, order = NULL) {
     first_few(used, 12)
 }
 
-rows_words <- function(question) {
+# `pooling` adds what it means for a rate to pool times or outcomes.
+rows_words <- function(question, pooling = TRUE) {
   asked <- question$asked
   areas <- unique(asked$rows$area[asked$chosen])
+  whole_graph <- !asked$rows$own && is_own_map(question) && !on_sites(question$fit)
+  all_areas <- if (whole_graph) seq_len(question$fit$graph$n) else question$fit$area
   code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
   c(if (!asked$rows$own) "The rows are those of `newdata`.",
     code("Only rows with `%s` are used.", question$subset),
-    if (!all(question$fit$area %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
+    if (!all(all_areas %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
       sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
     },
-    if (pools_times(question)) {
+    if (pooling && pools_times(question)) {
       if (asks_life(question)) "The times are pooled into one life table." else
         "Times that are pooled are averaged, not added up."
     },
-    if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.",
+    if (pooling && pools_outcomes(question)) {
+      "Each rate is a mean over the outcomes, not their sum."
+    },
     code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
 }
 
@@ -176,4 +196,12 @@ shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", sci
 shown_value <- function(x, unit) {
   if (!isTRUE(unit$percent)) shown_number(x) else
     ifelse(is.na(x), "NA", paste0(shown_number(100 * x), "%"))
+}
+
+# Shares are printed as per cent, so it is easy to give them so.
+warn_if_not_share <- function(x, unit, arg) {
+  if (isTRUE(unit$percent) && any(x > 1)) {
+    caution("argument", c("{.arg {arg}} is above 1, which no share can be.",
+                          i = "Give a share as 0.25, and not as 25."))
+  }
 }

@@ -1,15 +1,30 @@
 #' Write a report
 #'
-#' Writes one HTML page that needs no network. It opens with the findings in plain words, and a map
-#' and a table of the rates of [smnrf_rates()] to explore: point at an area, choose the year, zoom,
-#' search, sort, and download them as CSV. Then come the data, the model and its priors in words,
-#' more pictures, the effects as ratios, checks, criteria, and the seed and versions. Nothing is
-#' written but `file`. It needs the rmarkdown and knitr packages, and pandoc.
+#' Writes one HTML page that needs no network, and works on a phone and by keyboard. It has three
+#' parts:
+#' * The **findings**, in plain words: the highest areas, the hot spots, the trends, the effects of
+#'   the covariates, and any warning or failed check.
+#' * The **atlas**: a map and a table of the rates of [smnrf_rates()]. Red is above the whole map's
+#'   rate at that time, and blue is below it. Hot spots are outlined, and areas that could be on
+#'   either side are striped. Choosing an area opens its profile, with its rank and its trend. The
+#'   table can be searched, sorted, and downloaded as CSV.
+#' * The **technical details**, folded away: the data, the model and its priors, more pictures,
+#'   checks, criteria, and the seed and versions.
+#'
+#' Nothing is written but `file`. It needs the rmarkdown and knitr packages, and pandoc.
 #'
 #' In the CSV, text that a spreadsheet would take for a formula begins with an apostrophe.
 #'
 #' To write a report of your own, start from the same template with
 #' `rmarkdown::draft("report.Rmd", "report", package = "smnrf")`.
+#'
+#' @section Showing another table:
+#' By default the atlas has each area's rate, or its share for a survey. For anything else, make the
+#' table with [smnrf_rates()] or [smnrf_life_expectancy()], and pass it as `show`. That gives an
+#' atlas of life expectancy, of regions, of each sex, of benchmarked shares, or of a forecast. To
+#' see a forecast after the years that led to it, put the rows of both in `newdata`. The profile
+#' then draws an area's curve, and gives no trend in per cent. The technical details are still of
+#' the fit's own rates.
 #'
 #' @section Small counts:
 #' `hide_below` hides counts from view. **It does not protect them.** The smoothed rates are a
@@ -28,10 +43,16 @@
 #' @param title A string.
 #' @param names A string: the column of the data that names the areas. `NULL` is their ids or, if
 #'   there are none, a column called "name" in any case.
-#' @param classes A whole number of classes of colour, or their limits, as in [smnrf_map()].
+#' @param classes A whole number of classes of colour, from 2 to 9, which lie evenly about the whole
+#'   map's value; or a numeric vector of the limits between them.
 #' @param hide_below A whole number. Where an area has fewer cases, zero included, its count and raw
 #'   rate are not shown. Nor are the totals of the counts, the number of zeros, or any picture of
 #'   raw values. The smoothed rates stay. `NULL` hides nothing.
+#' @param words A named character vector of the words to use in place of `whole` ("the whole map"),
+#'   `areas` and `cases`, such as `c(whole = "Ohio", areas = "counties", cases = "deaths")`. The
+#'   singulars follow by the rules of English, unless you give `area` and `case` too.
+#' @param show A table from [smnrf_rates()] or [smnrf_life_expectancy()] for this fit, for the
+#'   findings and the atlas. `NULL` is each area's rate.
 #' @return `file`, invisibly.
 #' @examples
 #' \donttest{
@@ -41,17 +62,20 @@
 #' fit <- smnrf_fit(smnrf_interval(least, most) ~ offset(log(BIR74)), nc, seed = 1)
 #' if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available("2.0")) {
 #'   smnrf_report(fit, tempfile(fileext = ".html"), title = "Sudden infant deaths", per = 1000,
-#'                hide_below = 5)
+#'                hide_below = 5, words = c(whole = "North Carolina", areas = "counties"))
 #' }
 #' }
 #' @export
 smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area estimates",
                          names = NULL, standard = NULL, per = NULL, classes = 6,
-                         hide_below = NULL) {
+                         hide_below = NULL, words = NULL, show = NULL) {
   fits <- lapply(as_fits(fit), check_has_data)
   check_report_file(file)
   check_string(title)
-  if (!is.null(names)) check_column(names, fits[[1]]$data)
+  if (!is.null(show)) shown_record(show)
+  if (!is.null(names)) check_column(names, show %||% fits[[1]]$data)
+  words <- check_words(words)
+  check_classes(classes)
   if (!is.null(hide_below)) {
     hide_below <- check_whole(hide_below)
     if (!is_counted(fits[[1]])) fail("argument", "{.arg hide_below} needs a fit to counts.")
@@ -64,7 +88,11 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
   }
 
   given <- list(title = title, standard = standard, per = per, hidden = !is.null(hide_below))
-  page <- with_memo(report_page(fits, view, names, classes, hide_below, given))
+  page <- with_memo({
+    atlas <- if (is.null(show)) fit_atlas(fits[[1]], view, names, hide_below) else
+      table_atlas(show, names, hide_below)
+    report_page(fits, atlas, classes, hide_below, words, given)
+  })
   bytes <- charToRaw(enc2utf8(page))
   explain_failure(suppressWarnings(writeBin(bytes, file)), "{.file {file}} cannot be written.",
                   "argument")
@@ -72,15 +100,31 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
 }
 
 # `given` are the template's parameters that need no working out.
-report_page <- function(fits, view, names, classes, hide_below, given) {
-  published <- published_rates(fits[[1]], view, names, hide_below)
-  explorer <- explorer_html(fits[[1]], published, classes, hide_below)
-  found <- findings_in_words(fits[[1]], published, view)
-  record <- picture_record(list(replace(published$record, "caveats", list(found$caveats))))
-  page <- render_report(c(given, list(fits = fits, findings = found$findings,
-                                      cautions = caveat_words(record), explorer = explorer_mark)))
+report_page <- function(fits, atlas, classes, hide_below, words, given) {
+  fit <- fits[[1]]
+  memo$kept$wording <- new_wording(words, own_texts(fits, atlas))
+  record <- picture_record(list(atlas$record))
+  checks <- lapply(fits, smnrf_check)
+  measure <- paste0(measure_words(record), " Figures in brackets are ", 100 * record$level,
+                    "% intervals: given the model, the true figure lies in one with that probability.")
+  explorer <- explorer_html(fit, atlas, classes, hide_below, words)
+  page <- render_report(c(given, list(
+    fits = fits, checks = checks, measure = measure, explorer = explorer_mark, reword = reworded,
+    findings = c(atlas_findings(atlas), effect_findings(fit)), effects = covariate_effects(fit),
+    cautions = c(caveat_words(record), check_findings(checks[[1]]))
+  )))
   parts <- stringi::stri_split_fixed(page, explorer_mark, 2)[[1]]
   paste0(parts[1], explorer, parts[2], "\n")
+}
+
+# The user's own text that a page's sentences can hold, which is never reworded.
+own_texts <- function(fits, atlas) {
+  of_fit <- function(fit) {
+    formula <- stats::formula(fit)
+    c(deparse1(formula), paste("response is", deparse1(formula[[2]])), names(fit$data),
+      fit$ids, unlist(fit$design$levels), fit[["outcome"]]$levels)
+  }
+  as.character(c(atlas$names, unlist(slice_texts(atlas)), names(fits), unlist(lapply(fits, of_fit))))
 }
 
 # The explorer is put in after pandoc, which is slow on megabytes.

@@ -6,7 +6,7 @@
 #' the ages, times and outcomes that they cover. The attribute `measure` has the same words as one
 #' string, for the caption of a table of your own. Maps and the report take theirs from it too.
 #'
-#' A table of [smnrf_life_expectancy()] does the same.
+#' The tables of [smnrf_life_expectancy()], [smnrf_trend()] and [smnrf_counts()] do the same.
 #'
 #' The words stay when you take rows or columns. They are no longer printed once you change the
 #' estimates, or bind the table to another, since they may then be untrue. The attribute cannot
@@ -77,7 +77,9 @@ describes <- function(record, table) {
 
 result_columns <- c(
   "raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank", "rank_lower", "rank_upper",
-  "reliable", "probability", outer(c("ratio", "difference"), c("", "_lower", "_upper"), paste0)
+  "reliable", "probability", "faster", "observed",
+  outer(c("ratio", "difference", "excess", "attributable", "fraction"), c("", "_lower", "_upper"),
+        paste0)
 )
 
 # `part` was made from `whole`. Some columns of bare numbers are plain data, to compute with.
@@ -102,11 +104,14 @@ print_result <- function(x, ...) {
   record <- record_of(x)
   shown <- without_record(x)
   if (!is.null(record)) {
-    shares <- if (isTRUE(record$percent)) intersect(share_columns, names(x))
+    shares <- intersect(c(if (isTRUE(record$percent)) share_columns,
+                          if (identical(record$kind, "counts")) with_ends("fraction")), names(x))
+    counts <- if (identical(record$kind, "counts")) intersect(count_columns, names(x))
     for (name in shares) shown[[name]] <- as_percent(shown[[name]])
+    for (name in counts) shown[[name]] <- as_count(shown[[name]])
     words <- c(measure_words(record), record$standing, if (length(shares) > 0) {
       "Shares are printed as per cent, and stored as numbers from 0 to 1."
-    })
+    }, if ("difference" %in% shares) "Differences are in percentage points.")
     writeLines(strwrap(c(paste(words, collapse = " "),
                          paste("Caution:", caveat_words(record), recycle0 = TRUE))))
   }
@@ -114,9 +119,16 @@ print_result <- function(x, ...) {
   invisible(x)
 }
 
+with_ends <- function(name) paste0(name, c("", "_lower", "_upper"))
+
 # The columns that are in the unit of the record.
-share_columns <- c("raw", "estimate", "lower", "upper", "difference", "difference_lower",
-                   "difference_upper")
+share_columns <- c("raw", "estimate", "lower", "upper", with_ends("difference"))
+count_columns <- c("estimate", "lower", "upper", with_ends("excess"), with_ends("attributable"))
+
+# Whole numbers, unless they are all small.
+as_count <- function(x) {
+  if (is.numeric(x)) round(x, if (all(abs(x) < 10, na.rm = TRUE)) 1 else 0) else x
+}
 
 # With as many decimals as give the typical value three figures.
 as_percent <- function(x) {

@@ -108,7 +108,9 @@ pooled_standard <- function(strata, question) {
   if (sum(strata$population) == 0 && length(strata$keys) > 0) {
     fail("data", "The strata of {.arg standard} have no population.")
   }
-  sampled <- is.null(question$weights) && all(question$fit$response$weight %in% 0:1)
+  fit <- question$fit
+  sampled <- is.null(question$weights) &&
+    (all(fit$response$weight %in% 0:1) || fit$family$name == "betabinomial")
   words <- if (!strata$fitted) "the population of `newdata`" else
     if (sampled) "the mix of the fit's own rows" else "the whole map's own population"
   list(keys = strata$keys, stratum = seq_along(strata$keys), weight = strata$population,

@@ -38,9 +38,9 @@ totals_in_words <- function(fit) {
     paste(c(
       if (is_counted(fit)) paste0("The data have ", totals_phrase(fit, kept), "."),
       if (!all(is.na(raw))) {
-        sprintf("With all of an area's rows pooled, its raw %s runs from %s to %s%s.",
-                tolower(unit$name), shown_number(min(raw, na.rm = TRUE)),
-                shown_number(max(raw, na.rm = TRUE)),
+        sprintf("With all of an area's rows pooled%s, its raw %s runs from %s to %s%s.",
+                if (has_time(fit)) " over all the times" else "", tolower(unit$name),
+                shown_value(min(raw, na.rm = TRUE), unit), shown_value(max(raw, na.rm = TRUE), unit),
                 if (anyNA(raw)) ", among the areas whose responses are all known exactly" else "")
       }
     ), collapse = " ")

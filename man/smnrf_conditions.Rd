@@ -32,7 +32,8 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_warning_model} \tab The model cannot answer the question: see \link{smnrf_results}. \cr
    \code{smnrf_warning_pooling} \tab A rate pools outcomes, or rows that have no population. \cr
    \code{smnrf_warning_prior} \tab A default prior decides a coefficient. \cr
-   \code{smnrf_warning_time} \tab The areas' trends differ by more than the model allows. \cr
+   \code{smnrf_warning_time} \tab The model cannot follow the trends, or its forecast is flat. \cr
+   \code{smnrf_warning_loo} \tab A score from cross-validation is unreliable. \cr
    \code{smnrf_warning_convergence} \tab See \link{smnrf_convergence}. \cr
 }
 }

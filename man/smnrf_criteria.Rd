@@ -48,6 +48,15 @@ at their draws, so a group with very few rows can give a high k. So do the parts
 For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 }
+\section{Choosing between fits}{
+
+\code{smnrf_compare()} says in a message which fit predicts best, or that the data cannot choose. They
+cannot when a fit's \code{looic_diff} is under twice its standard error, or under 4.
+
+It warns when \code{looic} is unreliable, which is when any row's Pareto k is above 0.7, or when a fit
+keeps summaries and so has no Pareto k. Use \code{\link[=smnrf_kfold]{loo::kfold()}} then.
+}
+
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, draws = 500, seed = 1)

@@ -16,9 +16,9 @@ calibrated or subsetted.}
 \item{by}{A one-sided formula of the design's columns, such as \code{~ county} or \code{~ county + year}.}
 }
 \value{
-A data frame with a row for each combination of the values of \code{by}, in their order. A
-column that follows from an earlier or a finer one, as a region does from a county, adds no
-rows. After the columns of \code{by} come:
+A data frame with a row for each combination of the values of \code{by}, in their order. If
+every county lies in one region, \code{~ region + county} has just one row for each county, and a
+county with no sample has the region \code{NA} for you to fill in. After the columns of \code{by} come:
 \itemize{
 \item \code{estimate}, \code{se}: the direct estimate and its standard error, as \code{\link[survey:svyby]{survey::svyby()}} has them.
 \item \code{n}: the number of people who responded.
@@ -47,16 +47,16 @@ An area's own variance is too noisy to use when it has few clusters, and is zero
 cluster or no case. So all areas share one \emph{design effect}, which says how much less precise the
 design is than a sample of independent people with the same weights.
 
-With the weights \code{w}, an area's Kish sample size is \code{k = sum(w)^2 / sum(w^2)}. Let \code{s2} be the
-weighted variance of its responses, and \code{V} the variance of its estimate. The design effect is
-\code{sum(V * k) / sum(s2 + V)}, over the areas that have two or more clusters and a positive \code{V}. If
-there is no such area it is 1, with a warning. An area's effective size is its \code{k} over the
+Take one area, with the weights \code{w}. Let \code{s2} be the weighted variance of its responses, \code{V} the
+variance of its estimate, and \code{k = sum(w)^2 / sum(w^2)} its Kish sample size. The design effect
+is \code{sum(V * k) / sum(s2 + V)}, over the areas that have two or more clusters and a positive \code{V}.
+If there is no such area it is 1, with a warning. An area's effective size is its \code{k} over the
 design effect.
 
-In that sum, \code{V} is corrected for the clusters' being centred on their own area's mean. The
-factor is \code{m / (m - 1)} for an area whose \code{m} clusters are a small part of their strata, and
-falls to 1 for an area that is made of whole strata. Variances from replicate weights are used as
-they are.
+The survey package's \code{V} is biased in an area with few clusters, so it is corrected for that sum.
+With \code{m} clusters that are a small part of their strata, it is multiplied by \code{m / (m - 1)}. An
+area that is made of whole strata needs no correction. With replicate weights the bias depends
+on the method, and is worked out from the weights.
 }
 
 \examples{

@@ -23,7 +23,7 @@ smnrf_map(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.}
+by side on one scale; or one of the package's tables that has outlines.}
 
 \item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
 the estimate for one fit, and both for a list.}
@@ -39,7 +39,8 @@ relative risks above 1, give \code{threshold = 1}. For flags it is as in \code{\
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side. Only
-the estimate and the width can be drawn.}
+the estimate and the width can be drawn. For a field on a map, \code{newdata} draws the
+\code{\link[=smnrf_rates]{smnrf_rates()}} of those rows, such as a forecast.}
 
 \item{time}{For a fit with \code{time}: the times to draw, or the two between which to show the
 change. \code{NULL} is up to 12, evenly spread from the first to the last, and fewer beside
@@ -66,8 +67,9 @@ all. One by itself gives a plot that ggplot2's themes and scales can change.}
 A ggplot object.
 }
 \description{
-Each area or site is coloured by one of these values. Rates are per 100,000. Where an area's rows
-are strata of the model, such as ages, its rate is standardised. Other rows are pooled by
+Each area or site is coloured by one of these values. Rates are per 100,000, and shares are
+per cent. Where an area's rows are
+strata of the model, such as ages, its rate is standardised. Other rows are pooled by
 exposure. The numbers are those of \code{\link[=smnrf_rates]{smnrf_rates()}} with the same \code{standard}, and the caption says
 what they measure. A fit with \code{time} has a panel for each time, on one scale.
 }
@@ -81,23 +83,32 @@ what they measure. A fit with \code{time} has a panel for each time, on one scal
    \code{"field"} \tab the median of the area's effect, on the scale of \code{eta} \cr
    \code{"change"} \tab the median ratio of its last value to its first, or their difference \cr
    \code{"residuals"} \tab the Pearson residual \cr
+   \code{"hot_spots"} \tab the estimate, with the hot spots of \code{\link[=smnrf_rates]{smnrf_rates()}} outlined \cr
    \code{"outliers"}, \code{"boundaries"} \tab the estimate, under its flags \cr
 }
 
 
-Relative risks get a diverging scale that is logarithmic, centred on 1 and safe for colour-blind
-readers. Rates and other values get a sequential one, which is logarithmic if the largest is over
-ten times the 95th percentile. Islands that lie far from the rest are
+Colours run the same way in every map: red is high and blue is low. For estimates, white is the
+whole map's value, which the caption gives. For a change, a contrast or a trend, it is no
+difference. Rates are on a logarithmic scale, and a few far values share the colour at its end.
+What has no natural centre, such as a width or a count, runs from pale to dark purple. The
+colours are safe for colour-blind readers. Islands that lie far from the rest are
 drawn closer, as dots, with a caption that says so. A fit without geometry or coordinates shows
 each area's interval instead. A cross marks a rate that is not reliable: see \code{\link[=smnrf_rates]{smnrf_rates()}}.
 }
 \section{The map of a table}{
 
-To map regions, some ages or a forecast, make the table with \code{\link[=smnrf_rates]{smnrf_rates()}} and pass that. It
-gets a panel for each value of its other columns, such as sex, up to 12. \code{what} can be
-\code{"estimate"}, \code{"raw"}, \code{"width"} or \code{"exceedance"}. For a table of \code{\link[=smnrf_contrast]{smnrf_contrast()}} it can be
-\code{"ratio"}, \code{"difference"} or \code{"probability"}. Of the other arguments only \code{classes} applies.
-A table of \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}} is drawn as a table of rates is.
+To map regions, some ages or a trend, make the table first and pass that. It gets a panel for
+each value of its other columns, such as sex, up to 12, all on one scale. Hot spots are outlined.
+Of the other arguments only \code{classes} applies. The first value of \code{what} is the default:\tabular{ll}{
+   table \tab \code{what} \cr
+   \code{\link[=smnrf_rates]{smnrf_rates()}}, \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}} \tab \code{"estimate"}, \code{"raw"}, \code{"width"}, \code{"exceedance"} \cr
+   \code{\link[=smnrf_estimates]{smnrf_estimates()}}, \link[=predict.smnrf_fit]{predict()} \tab the same, if the rows are \code{sf} \cr
+   \code{\link[=smnrf_contrast]{smnrf_contrast()}} \tab \code{"ratio"}, \code{"difference"}, \code{"probability"} \cr
+   \code{\link[=smnrf_trend]{smnrf_trend()}} \tab \code{"estimate"}, \code{"width"}, \code{"probability"}, \code{"faster"} \cr
+   \code{\link[=smnrf_counts]{smnrf_counts()}} \tab \code{"attributable"} or \code{"excess"} if it has them, \code{"estimate"}, \code{"observed"}, \cr
+    \tab \code{"width"}, \code{"fraction"} \cr
+}
 }
 
 \examples{

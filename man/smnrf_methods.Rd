@@ -24,7 +24,7 @@
 
 \method{residuals}{smnrf_fit}(object, type = c("pearson", "response"), ...)
 
-\method{simulate}{smnrf_fit}(object, nsim = 1, seed = NULL, ...)
+\method{simulate}{smnrf_fit}(object, nsim = 1, seed = NULL, ..., newdata = NULL)
 
 \method{nobs}{smnrf_fit}(object, ...)
 

@@ -17,7 +17,8 @@ smnrf_plot(
   standard = NULL,
   per = NULL,
   outcome = NULL,
-  raw = TRUE
+  raw = TRUE,
+  newdata = NULL
 )
 
 \method{plot}{smnrf_fit}(x, what = NULL, ...)
@@ -26,7 +27,7 @@ smnrf_plot(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or a table of rates, contrasts or life expectancies that has outlines.}
+by side on one scale; or one of the package's tables that has outlines.}
 
 \item{what}{A string. \code{NULL} is the map of the estimates.}
 
@@ -52,6 +53,9 @@ all. One by itself gives a plot that ggplot2's themes and scales can change.}
 
 \item{raw}{\code{TRUE} or \code{FALSE}: draw the raw values in \code{"shrinkage"}, \code{"intervals"} and the
 trends?}
+
+\item{newdata}{A data frame of later times, as in \code{\link[=smnrf_rates]{smnrf_rates()}}. \code{"trend"} and \code{"trends"} then
+go on into the forecast, and \code{"trend"} is the default. For a map, see \code{\link[=smnrf_map]{smnrf_map()}}.}
 
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, or a graph from \code{\link[=smnrf_graph]{smnrf_graph()}}.}
 

@@ -37,8 +37,8 @@ years, counts more people.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
-\item{threshold}{A number on the scale of the result. \code{NULL} is the whole map's rate, draw by
-draw.}
+\item{threshold}{A number in the unit of the column \code{estimate}, so 0.08 for a share of 8\%. \code{NULL}
+is the whole map's rate, draw by draw.}
 
 \item{fdr}{A number between 0 and 1: the expected share of false ones among the flags, if the
 model is right. A few sharp outliers lift their neighbours too, unless the field has heavy
@@ -58,7 +58,7 @@ so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row
 the exposure, the number of trials, or the \code{population} of \code{\link[=smnrf_direct]{smnrf_direct()}}. Give it to pool
 the rows of a fit that has none of those.}
 
-\item{benchmark}{A data frame with a \code{value} in the unit of the result, optionally its standard
+\item{benchmark}{A data frame with a \code{value} in that unit too, optionally its standard
 error \code{se}, and any columns that say which rows each value is for, such as a region or a year.
 \code{data.frame(value = 0.09)} gives the whole map a share of 9\%. \code{NULL} is no benchmark.}
 }
@@ -117,7 +117,8 @@ The whole map is all the fit's areas, also when \code{subset} or \code{newdata} 
 asking about three counties gives their rows of the full table. A forecast for some of the areas
 has nothing to be compared with, so its exceedance, flags and ranks are \code{NA}, with a warning. In
 two cases the whole map is all of \code{newdata}: when it has new sites, such as pixels; and when it
-is a census table, which means that \code{weights} names a column that the fit's data do not have.
+is a census table. It is taken for one when the fit's own rows cannot be weighted in the same
+way, because they lack the column that \code{weights} names.
 
 To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
 taken whose mean chance of not being above the threshold is at most \code{fdr}. Any of them with an

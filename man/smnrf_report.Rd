@@ -12,7 +12,9 @@ smnrf_report(
   standard = NULL,
   per = NULL,
   classes = 6,
-  hide_below = NULL
+  hide_below = NULL,
+  words = NULL,
+  show = NULL
 )
 }
 \arguments{
@@ -31,28 +33,55 @@ population, by the model's strata.}
 
 \item{per}{A number of people, as in \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
-\item{classes}{A whole number of classes of colour, or their limits, as in \code{\link[=smnrf_map]{smnrf_map()}}.}
+\item{classes}{A whole number of classes of colour, from 2 to 9, which lie evenly about the whole
+map's value; or a numeric vector of the limits between them.}
 
 \item{hide_below}{A whole number. Where an area has fewer cases, zero included, its count and raw
 rate are not shown. Nor are the totals of the counts, the number of zeros, or any picture of
 raw values. The smoothed rates stay. \code{NULL} hides nothing.}
+
+\item{words}{A named character vector of the words to use in place of \code{whole} ("the whole map"),
+\code{areas} and \code{cases}, such as \code{c(whole = "Ohio", areas = "counties", cases = "deaths")}. The
+singulars follow by the rules of English, unless you give \code{area} and \code{case} too.}
+
+\item{show}{A table from \code{\link[=smnrf_rates]{smnrf_rates()}} or \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}} for this fit, for the
+findings and the atlas. \code{NULL} is each area's rate.}
 }
 \value{
 \code{file}, invisibly.
 }
 \description{
-Writes one HTML page that needs no network. It opens with the findings in plain words, and a map
-and a table of the rates of \code{\link[=smnrf_rates]{smnrf_rates()}} to explore: point at an area, choose the year, zoom,
-search, sort, and download them as CSV. Then come the data, the model and its priors in words,
-more pictures, the effects as ratios, checks, criteria, and the seed and versions. Nothing is
-written but \code{file}. It needs the rmarkdown and knitr packages, and pandoc.
+Writes one HTML page that needs no network, and works on a phone and by keyboard. It has three
+parts:
+\itemize{
+\item The \strong{findings}, in plain words: the highest areas, the hot spots, the trends, the effects of
+the covariates, and any warning or failed check.
+\item The \strong{atlas}: a map and a table of the rates of \code{\link[=smnrf_rates]{smnrf_rates()}}. Red is above the whole map's
+rate at that time, and blue is below it. Hot spots are outlined, and areas that could be on
+either side are striped. Choosing an area opens its profile, with its rank and its trend. The
+table can be searched, sorted, and downloaded as CSV.
+\item The \strong{technical details}, folded away: the data, the model and its priors, more pictures,
+checks, criteria, and the seed and versions.
+}
 }
 \details{
+Nothing is written but \code{file}. It needs the rmarkdown and knitr packages, and pandoc.
+
 In the CSV, text that a spreadsheet would take for a formula begins with an apostrophe.
 
 To write a report of your own, start from the same template with
 \code{rmarkdown::draft("report.Rmd", "report", package = "smnrf")}.
 }
+\section{Showing another table}{
+
+By default the atlas has each area's rate, or its share for a survey. For anything else, make the
+table with \code{\link[=smnrf_rates]{smnrf_rates()}} or \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}}, and pass it as \code{show}. That gives an
+atlas of life expectancy, of regions, of each sex, of benchmarked shares, or of a forecast. To
+see a forecast after the years that led to it, put the rows of both in \code{newdata}. The profile
+then draws an area's curve, and gives no trend in per cent. The technical details are still of
+the fit's own rates.
+}
+
 \section{Small counts}{
 
 \code{hide_below} hides counts from view. \strong{It does not protect them.} The smoothed rates are a
@@ -73,7 +102,7 @@ nc$most <- ifelse(nc$SID74 < 5, 4, nc$SID74)
 fit <- smnrf_fit(smnrf_interval(least, most) ~ offset(log(BIR74)), nc, seed = 1)
 if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available("2.0")) {
   smnrf_report(fit, tempfile(fileext = ".html"), title = "Sudden infant deaths", per = 1000,
-               hide_below = 5)
+               hide_below = 5, words = c(whole = "North Carolina", areas = "counties"))
 }
 }
 }

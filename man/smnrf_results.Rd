@@ -11,7 +11,7 @@ the ages, times and outcomes that they cover. The attribute \code{measure} has t
 string, for the caption of a table of your own. Maps and the report take theirs from it too.
 }
 \details{
-A table of \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}} does the same.
+The tables of \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}}, \code{\link[=smnrf_trend]{smnrf_trend()}} and \code{\link[=smnrf_counts]{smnrf_counts()}} do the same.
 
 The words stay when you take rows or columns. They are no longer printed once you change the
 estimates, or bind the table to another, since they may then be untrue. The attribute cannot

@@ -12,6 +12,7 @@ These work once the package that owns the generic is installed.
 \item \code{loo::loo(fit)}: with each area's own effect integrated out. Its \code{p_loo} counts those effects.
 \code{loo::waic(fit)} and \code{rstantools::log_lik(fit, newdata = NULL)} are conditional on \code{eta}, with
 a column for each observed row.
+\item \code{loo::kfold(fit)}: see \link{smnrf_kfold}.
 \item \code{rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)}: new responses, with a row
 for each of that whole number of draws, and a column for each row of the data.
 \item \code{bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)}: \code{fun} is one of bayesplot's

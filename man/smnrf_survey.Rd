@@ -40,7 +40,7 @@ one cluster, needs no special treatment. An area with no sample needs a row whos
 \code{NA}, and gets its estimate from the model.
 
 That likelihood is not a density of \code{p}, so its criteria can be compared only between fits with
-the same sizes. A simulated share has \code{n} rounded up or down at random.
+the same sizes. \code{\link[=simulate]{simulate()}} needs a whole number of trials, so it rounds \code{n} at random.
 }
 
 \section{Standard errors}{
@@ -58,9 +58,10 @@ prefer \code{smnrf_normal(se = ~se_pooled)}.
 \section{Pooling areas}{
 
 If the data have a column \code{population}, \code{smnrf_survey()} uses it to weight the areas when they
-are pooled, as they are for the whole map's share. \code{smnrf_normal()} does the same if the data
-also have the column \code{se_pooled} of \code{\link[=smnrf_direct]{smnrf_direct()}}. An area whose population is \code{NA} gets no
-weight, with a warning. Fill it in before the fit, or give \code{weights} to \code{\link[=smnrf_rates]{smnrf_rates()}}.
+are pooled, as they are for the whole map's share. \code{smnrf_normal()} does the same if it has
+a \code{transform}, or if its table is from \code{\link[=smnrf_direct]{smnrf_direct()}}. An area whose population is \code{NA} gets no
+weight, with a warning when you pool or benchmark it. Fill it in before the fit, or give
+\code{weights} to \code{\link[=smnrf_rates]{smnrf_rates()}}.
 }
 
 \section{Clusters}{

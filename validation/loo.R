@@ -1,4 +1,5 @@
-# Integrated leave-one-out against 56 true refits of Scotland.  Usage: Rscript validation/loo.R
+# Integrated leave-one-out, and K-fold with a row in each fold, against 56 true refits of Scotland.
+# Usage: Rscript validation/loo.R
 source("validation/maps.R")
 
 map <- read_map("scotland")
@@ -13,11 +14,11 @@ table <- do.call(rbind, lapply(fields, function(field) {
     log(mean(stats::dpois(map$data$y[row], map$data$E[row] * exp(draws))))
   }
   exact <- vapply(seq_len(nrow(map$data)), refit, 0)
-  results <- suppressWarnings(list(integrated = loo::loo(fit),
+  results <- suppressWarnings(list(integrated = loo::loo(fit), kfold = loo::kfold(fit, K = 56),
                                    plain = loo::loo(rstantools::log_lik(fit))))
   do.call(rbind, Map(function(method, loo) {
-    ours <- loo$pointwise[, "elpd_loo"]
-    k <- loo::pareto_k_values(loo)
+    ours <- loo$pointwise[, 1]
+    k <- if (method == "kfold") NA else loo::pareto_k_values(loo)
     data.frame(field = format(field), method, looic = -2 * sum(ours), refits = -2 * sum(exact),
                largest_gap = max(abs(ours - exact)), largest_k = max(k), high_k = sum(k > 0.7))
   }, names(results), results))

@@ -1,5 +1,6 @@
-# Writes reports, and drives them in headless Chromium, which must be on the PATH.
-# Usage: Rscript validation/report.R [ohio | large] [a folder for the pages]
+# Writes reports, and drives them in headless Chromium, which must be on the PATH. axe-core comes
+# from npm.
+# Usage: Rscript validation/report.R [a pattern of the pages' names] [a folder for the pages]
 source("validation/maps.R")
 source("validation/python.R")
 
@@ -36,17 +37,67 @@ large <- function() {
   ))
 }
 
-drive <- function(name) {
-  fit <- match.fun(name)()
-  files <- file.path(folder, paste0(name, c(".html", ".csv")))
-  seconds <- system.time(smnrf_report(fit, files[1], names = "name", hide_below = 10))[["elapsed"]]
+polygons <- function(name) readRDS(shared("data", paste0(name, "_polygons.rds")))
+
+# Each of these gives the arguments of smnrf_report(), and perhaps the `rates` to hold it against.
+with_rates <- function(fit) {
   rates <- sf::st_drop_geometry(smnrf_rates(fit, ~ name + year))
   rates$cases <- ifelse(fit$data$y < 10, NA, fit$data$y)
-  utils::write.csv(rates, files[2], na = "", fileEncoding = "UTF-8")
-  status <- system2(find_python("playwright"), shQuote(c("validation/report.py", files)))
+  list(fit, names = "name", hide_below = 10, rates = rates)
+}
+
+pages <- list(
+  ohio = function() {
+    c(with_rates(ohio()), title = "Lung cancer deaths in Ohio",
+      list(words = c(whole = "Ohio", areas = "counties", cases = "deaths")))
+  },
+  pennsylvania = function() {
+    data <- read_map("pennsylvania_strata")$data
+    data$county <- tools::toTitleCase(data$name)
+    fit <- smnrf_fit(y ~ age + sex + race + offset(log(population)), data,
+                     graph = polygons("pennsylvania"), area = "name", seed = 1)
+    list(fit, title = "Lung cancer in Pennsylvania, 2002", names = "county",
+         standard = smnrf_standard("us2000"), words = c(whole = "Pennsylvania", areas = "counties"))
+  },
+  bavaria = function() {
+    women <- subset(utils::read.csv(shared("data", "bavaria.csv.gz")), year >= 2013)
+    women <- transform(women[startsWith(women$sex, "f"), ], age = ordered(age))
+    women$name <- polygons("bavaria")$name[women$area]
+    fit <- smnrf_fit(deaths ~ age + rw1(age, by = area) + offset(log(exposure)), women,
+                     graph = polygons("bavaria"), area = "area", time = "year", draws = 400, seed = 1)
+    list(fit, title = "Life expectancy of women in Bavaria", show = smnrf_life_expectancy(fit),
+         words = c(whole = "Bavaria", areas = "districts", cases = "deaths"))
+  },
+  king = function() {
+    people <- utils::read.csv(shared("data", "king_brfss.csv.gz"))
+    design <- survey::svydesign(~1, strata = ~stratum, weights = ~weight, data = people)
+    fit <- smnrf_fit(estimate ~ 1, smnrf_direct(~diabetes, design, ~hra), smnrf_survey(),
+                     graph = polygons("king"), area = "hra", seed = 1)
+    list(fit, title = "Diabetes in King County", words = c(whole = "King County"))
+  },
+  large = function() with_rates(large())
+)
+
+find_axe <- function() {
+  home <- file.path(tools::R_user_dir("smnrf", "cache"), "axe")
+  script <- file.path(home, "node_modules", "axe-core", "axe.min.js")
+  if (!file.exists(script)) {
+    dir.create(home, recursive = TRUE, showWarnings = FALSE)
+    stopifnot(system2("npm", c("install --silent --prefix", shQuote(home), "axe-core")) == 0)
+  }
+  script
+}
+
+drive <- function(name) {
+  page <- pages[[name]]()
+  files <- file.path(folder, paste0(name, c(".html", ".csv")))
+  given <- c(page[names(page) != "rates"], file = files[1])
+  seconds <- system.time(do.call(smnrf_report, given))[["elapsed"]]
+  if (is.null(page$rates)) files[2] <- "-" else
+    utils::write.csv(page$rates, files[2], na = "", fileEncoding = "UTF-8")
+  status <- system2(find_python("playwright"), shQuote(c("validation/report.py", files, find_axe())))
   data.frame(name, seconds, megabytes = file.size(files[1]) / 1e6, driven = status == 0)
 }
 
-table <-
-  do.call(rbind, lapply(if (length(arguments) > 0) arguments[1] else c("ohio", "large"), drive))
+table <- do.call(rbind, lapply(grep(c(arguments, "")[1], names(pages), value = TRUE), drive))
 finish(table, table$driven & table$megabytes < 15)

@@ -149,3 +149,5 @@ report_text <- function(fit, ...) {
   file <- smnrf_report(fit, withr::local_tempfile(fileext = ".html"), ...)
   paste(readLines(file, encoding = "UTF-8"), collapse = "\n")
 }
+
+squeezed <- function(text) trimws(gsub("\\s+", " ", text))

@@ -34,6 +34,9 @@ test_that("a census that lacks a group's column gets the mean rate over its leve
   expect_error(quietly(from_census(fit, newdata = transform(census, people = -people))), "negative")
   by_place <- cluster_fit(~ factor(town))
   expect_error(from_census(by_place, newdata = transform(census, town = "suburb")), "suburb")
+  expect_warning(from_census(by_place, newdata = census[c(1:32, 1), ]), "repeats .* row 33")
+  expect_warning(from_census(by_place, ~sex, newdata = merge(census, data.frame(sex = 1:2))),
+                 "no term for `sex`")
 })
 
 test_that("a benchmark adds one constant to eta in each draw, before the subset", {
@@ -74,6 +77,8 @@ test_that("a benchmark's standard error replaces the model's, and bad benchmarks
   expect_no_warning(with(value = 0.3, se = 0.005))
   expect_warning(with(value = 0.003), "far from")
   expect_warning(with(value = 0.3, newdata = census[census$name != "Area D", ]), "lacks Area D")
+  expect_error(with(region = "north", value = 0.3, newdata = transform(census, region = c(NA, region[-1]))),
+               "missing in row 1")
   expect_error(with(value = 30), "0.25, and not as 25")
   expect_error(with(region = "east", value = 0.3), "east")
   expect_error(with(state = "east", value = 0.3), "state")

@@ -41,12 +41,27 @@ test_that("the design effect corrects the variance by m / (m - 1), unless the ar
   expect_identical(attr(single, "design_effect"), 1)
 })
 
+test_that("replicate weights give the design effect that the clusters do", {
+  people <- withr::with_seed(1, data.frame(
+    name = rep(1:30, each = 20), cluster = rep(1:60, each = 10), weight = 5,
+    y = rnorm(600) + rep(rnorm(60, sd = 0.4), each = 10)
+  ))
+  design <- survey_design(people, NULL)
+  effect <- function(design) attr(smnrf_direct(~y, design, ~name), "design_effect")
+  # With two clusters of one size in an area, every variance is a multiple of one squared difference.
+  for (type in c("JK1", "bootstrap")) {
+    expect_equal(effect(withr::with_seed(1, survey::as.svrepdesign(design, type))), effect(design))
+  }
+})
+
 test_that("columns are crossed unless one follows from another", {
   people <- transform(survey_people(), region = as.integer(name) > 8, answer = factor(ill))
   design <- survey_design(people)
   crossed <- smnrf_direct(~ I(height > 165), design, ~ region + name + town)
   expect_identical(nrow(crossed), 32L)
   expect_identical(crossed$region, c(rep(1:15 > 8, each = 2), NA, NA))
+  rotating <- survey_design(transform(people, year = 2020 + region))
+  expect_identical(nrow(smnrf_direct(~ill, rotating, ~ name + year)), 32L)
   own <- subset(people, name == "Area C" & town)
   expect_equal(crossed$estimate[6], weighted.mean(own$height > 165, own$weight))
   expect_message(shares <- smnrf_direct(~answer, design, ~name), "is \"1\"")
@@ -77,7 +92,11 @@ test_that("areas with one cluster, no case or no sample get estimates, and pool 
   shares <- plogis(as.matrix(fit, "eta"))[, -16]
   expect_equal(whole$estimate, median(shares %*% proportions(direct$population[-16])))
   expect_output(print(whole), sprintf("%.1f%%", 100 * whole$estimate), fixed = TRUE)
-  expect_match(quietly(smnrf_map(fit))$scales$get_scales("fill")$labels(0.25), "25%")
+  expect_match(quietly(smnrf_map(fit))$scales$get_scales("fill")$labels, "[0-9]%")
+  expect_warning(smnrf_rates(fit, benchmark = data.frame(value = 0.3)), "benchmark: The population")
+  expect_warning(smnrf_rates(fit, threshold = 8), "not as 25")
+  expect_error(fit_direct(direct, poisson()), "smnrf_survey")
+  expect_error(fit_direct(direct[1:3]), "sample sizes.*cannot be found")
   expect_message(fit_direct(direct[-16, ]), "no row for Area P")
   expect_error(fit_direct(direct, smnrf_normal()), "rows 1 .* and 2 .*se_pooled|row 2 .*se_pooled")
   expect_error(fit_direct(direct, smnrf_normal(transform = "logit")), "row 2 .*smnrf_survey")

@@ -38,6 +38,22 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
     official$value <- 1.1 * regions$estimate
     met <- quietly(smnrf_rates(fit, by, ~age, benchmark = official))
     expect_equal(numbers(met), matrix(official$value, nrow(official), 3), label = case$label)
+    if (isTRUE(case$time) && !identical(fit$family$link, "identity")) {
+      yearly <- quietly(smnrf_rates(fit, by, ~age, draws = TRUE))
+      rows <- as.data.frame(regions)
+      own <- rows$region == "north" & (rows$disease %||% "lung") == "lung"
+      years <- as.double(substr(rows$year[own], 1, 4))
+      slopes <- coef(lm(t(log(yearly[, own])) ~ years))[2, ]
+      trend <- quietly(smnrf_trend(fit, ~region, ~age, subset = ~ disease == "lung"))
+      expect_equal(trend$estimate[trend$region == "north"], median(100 * expm1(slopes)),
+                   label = case$label)
+    }
+    if (isTRUE(case$counted)) {
+      halved <- function(rows) transform(rows, people = 2 * round(people / 4), y = 0 * y)
+      fraction <- quietly(smnrf_counts(fit, scenario = halved))$fraction
+      # A hurdle's mean is not in proportion to its exposure.
+      expect_lt(abs(fraction - 0.5), if (isTRUE(fit$family$hurdle)) 0.2 else 0.01, label = case$label)
+    }
     expect_identical(rlang::hash(fit), before)
   }
 })
@@ -171,7 +187,7 @@ test_that("the table, the map and the report give the same number", {
       expect_equal(map$data$value[drawn > 0], drawn[drawn > 0], label = case$label)
       expect_match(gsub("\n", " ", map$labels$caption), record_of(rates)$adjustment, fixed = TRUE)
     }
-    published <- quietly(published_rates(fit, shown_view(fit, standard), NULL, NULL))
+    published <- quietly(fit_atlas(fit, shown_view(fit, standard), NULL, NULL))
     page <- if (k <= 2) quietly(report_text(fit, standard = standard)) else
       explorer_html(fit, published, 4, NULL)
     held <- explorer_data(page)
@@ -182,7 +198,8 @@ test_that("the table, the map and the report give the same number", {
     }
     if (k <= 2) {
       last <- rates[(rates$year %||% first) == max(case$data$year), ]
-      expect_match(page, with_interval(last[which.max(last$estimate), ]), fixed = TRUE)
+      expect_match(page, with_interval(last[which.max(last$estimate), ], record_of(rates)),
+                   fixed = TRUE)
     }
   }
 })

@@ -25,9 +25,9 @@ test_that("the explorer holds the published rates, and no count that is hidden",
   skip_if_not_installed("jsonlite")
   data <- sf::st_sf(island_counts(), name = paste0("</script>", 1:9), geometry = squares(3))
   fit <- quick_fit(data = data, area = "name")
-  held <- explorer_data(explorer_html(fit, published_rates(fit, shown_view(fit), NULL, 5), 4, 5))
+  held <- explorer_data(explorer_html(fit, fit_atlas(fit, shown_view(fit), NULL, 5), 4, 5))
   expect_equal(held$areas, data$name)
-  expect_equal(held$columns$upper, signif(smnrf_rates(fit)$upper, 6))
+  expect_equal(held$columns$upper, smnrf_rates(fit)$upper)
   expect_equal(held$columns$cases, replace(data$y, data$y < 5, NA))
   expect_equal(is.na(held$columns$raw), data$y < 5)
   expect_length(held$map$paths, 9)
@@ -60,6 +60,85 @@ test_that("a report compares times over the same areas, and says which it lacks"
   doubts <- capture_warnings(page <- report_text(fit))
   expect_match(doubts, "no row for.*2012")
   expect_match(page, "Some areas have no row for part of 2012")
-  expect_match(page, paste("In the 6 areas that have rows at both times, it is (99|100)[^,]*,",
-                           "against (99|100)[^,]* in 2010"))
+  expect_match(squeezed(page), "for the 6 areas that have rows at all times had no clear trend")
+})
+
+# The texts of a page's findings.
+findings_of <- function(page) {
+  squeezed(regmatches(page, gregexpr("(?s)(?<=<li class=['\"]text['\"]>).*?(?=</li>)", page,
+                                     perl = TRUE))[[1]])
+}
+
+figures_in <- function(text) {
+  as.double(regmatches(text, gregexpr("(?<![\\w.])-?[0-9]+(\\.[0-9]+)?", text, perl = TRUE))[[1]])
+}
+
+test_that("the findings read back against their tables, for rising, falling and flat rates", {
+  map <- random_map()
+  words <- c(whole = "Ruritania", areas = "counties", cases = "deaths")
+  for (slope in c(rose = 0.06, fell = -0.06, flat = 0)) {
+    data <- merge(data.frame(name = map$name, level = (1:16 * 7) %% 16 / 20),
+                  expand.grid(year = 2001:2006, sex = c("female", "male"), people = 2e4))
+    data$cases <- round(with(data, 40 * exp(level + slope * (year - 2003)) * (1 + (sex == "male"))))
+    fit <- quietly(smnrf_fit(cases ~ sex + offset(log(people)), data, graph = map, area = "name",
+                             time = "year", chains = 2, draws = 200, seed = 1))
+    page <- quietly(report_text(fit, words = words))
+    findings <- findings_of(page)
+    finding <- function(pattern) grep(pattern, findings, value = TRUE)
+    rates <- subset(smnrf_rates(fit, standard = ~sex), year == 2006)
+    rates <- rates[order(-rates$estimate), ]
+    expect_match(findings[1], paste0("^The highest .*", paste(rates$name[1:5], collapse = ".*")))
+    expect_equal(figures_in(findings[1]), signif(c(t(numbers(rates[1:5, ]))), 3))
+    expect_match(finding("lowest"), rates$name[16])
+    expect_equal(figures_in(finding("^For Ruritania")),
+                 signif(numbers(smnrf_rates(fit, ~year, ~sex))[6, ], 3))
+    expect_equal(figures_in(finding("^Hot spots"))[1:2], c(sum(rates$flagged), 16))
+
+    whole <- smnrf_trend(fit, ~1, ~sex)
+    expect_match(finding("^From 2001 to 2006"),
+                 c("fell by", "had no clear trend", "rose by")[sign(slope) + 2])
+    said <- figures_in(finding("^From 2001"))[-(1:2)] * if (slope < 0) -1 else 1
+    expect_equal(sort(said), sort(signif(numbers(whole), 2)))
+    areas <- smnrf_trend(fit, standard = ~sex)
+    expect_equal(figures_in(finding("clearly rose")),
+                 c(sum(areas$lower > 0), 16, sum(areas$upper < 0)))
+    expect_identical(length(finding("fastest")), as.integer(slope != 0))
+    if (slope != 0) expect_match(finding("fastest"), areas$name[which.max(abs(areas$estimate))])
+
+    expect_match(finding("sex"), "= male, the rate is .* times as high as for .*= female")
+    expect_equal(figures_in(finding("sex")), c(numbers(smnrf_effects(fit, "sex"))), tolerance = 0.005)
+    prose <- gsub("(?s)<(script|style).*?</\\1>|<[^>]*>|Area [A-P]|Small-area|(is|regression is) cases", "",
+                  squeezed(page), perl = TRUE)
+    expect_no_match(prose, "whole map|\\b(areas?|cases?)\\b")
+    # No class of colour has areas on both sides of the whole map.
+    held <- explorer_data(page)
+    expect_equal(held$scales$limits[[6]][3], held$whole$estimate[6])
+    expect_identical(lengths(gregexpr("<img", page)), lengths(gregexpr("<figcaption", page)))
+  }
+})
+
+test_that("words replace the package's own, and leave the user's names alone", {
+  words <- check_words(c(whole = "the city", areas = "parishes", case = "admission"))
+  reword <- new_wording(words, c("Bay area", "area"))
+  expect_identical(reword("The whole map's cases. An area, `area` and Bay area are areas."),
+                   "The city's admissions. A parish, `area` and Bay area are parishes.")
+  expect_error(check_words(c(county = "x")), class = "smnrf_error_argument")
+})
+
+test_that("a report shows a table of shares, forecasts or life expectancies, and failed checks", {
+  survey <- fit_direct(smnrf_direct(~ill, survey_design(), ~name), draws = 200)
+  rates <- quietly(smnrf_rates(survey, benchmark = data.frame(value = 0.3)))
+  page <- quietly(report_text(survey, show = rates))
+  expect_match(findings_of(page), "For the whole map, it is 30% (30% to 30%)", fixed = TRUE, all = FALSE)
+  expect_equal(explorer_data(page)$columns$estimate, rates$estimate)
+  expect_error(smnrf_report(survey, show = smnrf_estimates(survey)), "table of places")
+
+  data <- data.frame(expand.grid(name = random_map()$name, year = 2001:2005), people = 1e4)
+  data$y <- 20 + 60 * (as.integer(data$name) > 8) * (data$year %% 2)
+  fit <- quietly(smnrf_fit(y ~ offset(log(people)), data[data$year < 2005, ], field = field_bym2(),
+                           graph = random_map(), area = "name", time = "year", draws = 200))
+  page <- squeezed(quietly(report_text(fit, show = smnrf_rates(fit, newdata = data))))
+  expect_match(page, "<h3[^>]*> ?2005 \\(forecast\\)")
+  expect_match(page, "A check of the model failed: the data do not vary.*Atlas")
+  expect_no_match(toString(smnrf_check(fit)$remedy), "bym2")
 })

@@ -1,5 +1,7 @@
 //! The task `leave_out`: what the criteria need of each observed row, over all stored draws.
 //!
+//! The task `unseen_areas` serves K-fold cross-validation from the same draws.
+//!
 //! Log-likelihoods are relative to the row's own at the last draw, whose eta is `last_eta`.
 
 use rayon::prelude::*;
@@ -158,6 +160,41 @@ pub fn leave_out(spec: &Value, monitor: &Monitor) -> Result<Value> {
         ("draws", Value::Matrix(matrix, stored.len)),
         ("last_eta", eta_of(&design, &last[0]).into()),
         ("mean_eta", eta_of(&design, &stored.mean()).into()),
+    ]))
+}
+
+/// For each draw, and each of the `unseen` areas, which have no observed row: the `shift` from its drawn effect
+/// to its mean given the rest, and its `sd`.
+pub fn unseen_areas(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let design = Design::read(spec)?;
+    let (model, names) = (Model::read(spec, &design, monitor)?, spec.texts("names")?);
+    let (stored, areas) = (
+        Stored::read(spec, &model, names)?,
+        spec.indices("unseen", model.areas())?,
+    );
+    let task = LeaveOut::new(&model, &design, names);
+    let (mut shift, mut sd) = (
+        zeros(stored.len, areas.len())?,
+        zeros(stored.len, areas.len())?,
+    );
+    let (mut factor, mut block) = (model.field.new_factor(), <[Draw; BLOCK]>::default());
+    for first in (0..stored.len).step_by(BLOCK) {
+        let block = &mut block[..BLOCK.min(stored.len - first)];
+        stored.load(first, block);
+        for (row, draw) in (first..).zip(block) {
+            monitor.check()?;
+            for (k, law) in task
+                .given_the_rest(draw, &mut *factor, &areas)
+                .into_iter()
+                .enumerate()
+            {
+                (shift[k * stored.len + row], sd[k * stored.len + row]) = law;
+            }
+        }
+    }
+    Ok(Value::record([
+        ("shift", Value::Matrix(shift, stored.len)),
+        ("sd", Value::Matrix(sd, stored.len)),
     ]))
 }
 

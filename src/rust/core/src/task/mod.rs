@@ -27,6 +27,7 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "krige" => krige(input, monitor),
         "innovations" => innovations::innovations(input, monitor),
         "leave_out" => leave_out::leave_out(input, monitor),
+        "unseen_areas" => leave_out::unseen_areas(input, monitor),
         "diagnose" => columns::diagnostics(input, monitor),
         "quantiles" => columns::quantiles(input, monitor),
         "ranks" => columns::ranks(input, monitor),

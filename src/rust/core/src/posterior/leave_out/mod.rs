@@ -63,6 +63,15 @@ struct Taylor {
     curvature: Vec<f64>,
 }
 
+/// By area, the line along which its effect is integrated.
+struct Lines {
+    /// The share of a move by which the area's own u falls back with the rest of its group.
+    fall: Vec<f64>,
+    /// Those of u + v on the line, before the area's own rows are seen.
+    mean: Vec<f64>,
+    sd: Vec<f64>,
+}
+
 /// Room for the likelihood of every row.
 struct Rows {
     eta: Vec<f64>,
@@ -240,13 +249,32 @@ impl<'a> LeaveOut<'a> {
         }
     }
 
-    fn integrate_areas(&self, draw: &Draw, state: &State, factor: &mut dyn Factor<'_>) -> Vec<f64> {
+    /// For each of `areas`, which must have no row: the mean of its effect given the rest of the draw,
+    /// less its drawn value, and its standard deviation. Both are 0 where that law is not normal,
+    /// because the effect is tied to a few others by a zero sum.
+    pub fn given_the_rest(
+        &self,
+        draw: &Draw,
+        factor: &mut dyn Factor<'_>,
+        areas: &[usize],
+    ) -> Vec<(f64, f64)> {
+        let mut state = self.state(draw);
+        state.taylor = self.taylor(&state.theta, &state.eta, &state.b);
+        let Lines { mean, sd, .. } = self.lines(draw, &state, factor);
+        let law = |&a: &usize| match self.group[a].map(|g| self.groups[g].len()) {
+            Some(2..=SMALL_GROUP) => (0.0, 0.0),
+            _ => (
+                state.loading[a] * mean[a] - state.b[a],
+                state.loading[a] * sd[a],
+            ),
+        };
+        areas.iter().map(law).collect()
+    }
+
+    fn lines(&self, draw: &Draw, state: &State, factor: &mut dyn Factor<'_>) -> Lines {
         let mut prior = self.given_neighbours(draw, state, factor);
         self.allow_for_groups(state, &mut prior);
         let iid = self.model.field.iid_variance(&state.theta);
-        let group = |a: usize| self.group[a].map_or(&[][..], |g| &self.groups[g]);
-        // The share of a move by which the area's own u falls back with the rest of its group.
-        // Then the mean and the standard deviation of u + v.
         let m = prior.len();
         let (mut fall, mut mean, mut sd) = (vec![0.0; m], vec![0.0; m], vec![0.0; m]);
         let (b, loading, share) = (&state.b[..m], &state.loading[..m], &self.share[..m]);
@@ -256,6 +284,12 @@ impl<'a> LeaveOut<'a> {
             let (now, gain) = (b[a] / loading[a], 1.0 - fall[a]);
             (mean[a], sd[a]) = (now + gain * (prior[a].0 - now), gain * variance.sqrt());
         });
+        Lines { fall, mean, sd }
+    }
+
+    fn integrate_areas(&self, draw: &Draw, state: &State, factor: &mut dyn Factor<'_>) -> Vec<f64> {
+        let Lines { fall, mean, sd } = self.lines(draw, state, factor);
+        let group = |a: usize| self.group[a].map_or(&[][..], |g| &self.groups[g]);
         let mut out = match self.model.mixing {
             Mixing::Area(_) => vec![f64::NAN; self.model.rows()],
             _ => self.integrate_all(state, &mean, &sd),
@@ -272,7 +306,7 @@ impl<'a> LeaveOut<'a> {
             let small = Some(group(a))
                 .filter(|x| x.len() <= SMALL_GROUP)
                 .unwrap_or_default();
-            if prior[a].1 + iid <= 0.0 {
+            if sd[a] <= 0.0 {
                 rows.iter().for_each(|&j| out[j] = state.taylor.value[j]);
             } else if small.len() > 1 || rows.iter().any(|&j| out[j].is_nan()) {
                 let s = state.loading[a];

@@ -1,0 +1,152 @@
+# What a report publishes: one figure for each place on each of some maps.
+#
+# An atlas is a list of:
+#
+#   table    the columns of smnrf_rates(), with each row's `area` and `slice` as numbers, and perhaps
+#            its `cases` and `exposure`
+#   names    the name of each area
+#   slices   a list of the columns that tell the maps apart, with a value for each slice
+#   series   for each slice, the number of its series: the slices that differ only in time. Within a
+#            series the slices are in the order of time.
+#   whole    the estimate and interval of the whole map in each slice
+#   canvas   the outlines of the areas, from new_canvas(); or NULL
+#   record   that of the table
+#   trends   a `table` as from smnrf_trend() with each row's `area` and `series`; the same for the
+#            `whole` map; and their `unit` of time. NULL if there are none.
+
+# Each area's rate in each slice of a fit.
+fit_atlas <- function(fit, view, names, hide_below) {
+  found <- picture_table(fit, view, c("area", "slice"), detail = "ranks")
+  first <- found$first
+  slice <- shown_slices(fit, view)
+  table <- data.frame(area = area_groups(fit)[first], slice = slice[first],
+                      found$table[!names(found$table) %in% c("area", "time")])
+  if (is_counted(fit)) {
+    group <- number_rows(list(fit$area, slice), length(slice))
+    counts <- response_values(fit)
+    unknown <- group_sums(as.double(is.na(counts) & fit$response$weight > 0), group) > 0
+    table$cases <- replace(group_sums(counts, group), unknown, NA)
+    people <- if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit
+    table$exposure <- people * group_sums(fit$response$weight, group)
+    table[group_sums(counts, group) < (hide_below %||% 0), c("cases", "raw")] <- NA
+  }
+  whole <- picture_table(fit, view, "slice")
+  rows <- group_firsts(slice)
+  found$record$caveats <- c(found$record$caveats, whole$record$caveats)
+  atlas <- new_atlas(table, area_names(fit, names)[!duplicated(fit$area)],
+                     lapply(as.list(own_places(fit)$matched)[whole$record$columns], `[`, rows),
+                     whole$table[match(slice[rows], slice[whole$first]), ], found$record)
+  if (!is.null(area_polygons(fit))) atlas$canvas <- canvas_of(fit, drawn_areas(fit))
+  if (is_timed(atlas)) atlas$trends <- atlas_trends(fit, view, atlas$series[slice])
+  atlas
+}
+
+new_atlas <- function(table, names, slices, whole, record) {
+  others <- slices[setdiff(names(slices), record$time)]
+  list(table = table, names = names, slices = slices, series = number_rows(others, max(table$slice)),
+       whole = data.frame(whole[c("estimate", "lower", "upper")], row.names = NULL), record = record)
+}
+
+is_timed <- function(atlas) {
+  isTRUE(atlas$record$time %in% names(atlas$slices)) && anyDuplicated(atlas$series) > 0
+}
+
+# `series` numbers the fit's rows. The whole map's trend is of the areas that have rows at all its
+# times, since otherwise it could be only a change of which areas are counted. Those are `counted`.
+atlas_trends <- function(fit, view, series) {
+  trends <- function(over, kept = TRUE) {
+    question <- picture_question(fit, view, c(over, "slice"), kept)
+    columns <- question$asked$columns
+    order <- order(names(columns) == fit$time$column)
+    question$asked$columns <- question$fitted$columns <- columns[order]
+    question$roles <- question$roles[order]
+    found <- trend_table(question, 0.95)
+    found$table <- data.frame(area = area_groups(fit)[found$first], series = series[found$first],
+                              found$table)
+    found
+  }
+  distinct <- function(group) stats::ave(fit$time$node, group, FUN = count_distinct)
+  complete <- distinct(number_rows(list(fit$area, series), length(series))) == distinct(series)
+  if (max(distinct(number_rows(list(fit$area, series), length(series)))) < 2) {
+    return(NULL)
+  }
+  areas <- trends("area")
+  list(table = areas$table, whole = if (any(complete)) trends(NULL, complete)$table,
+       unit = areas$record$time_unit,
+       counted = group_sums(as.double(complete & !duplicated(cbind(fit$area, series))), series))
+}
+
+# The atlas of a user's table of rates or life expectancies. Its counts are unknown, so all its raw
+# figures are hidden if any must be.
+table_atlas <- function(table, names, hide_below) {
+  record <- shown_record(table)
+  if (is.null(record$panels)) record$panels <- intersect(names(record$whole$maps), record$columns)
+  layout <- table_layout(table, record)
+  first <- group_firsts(layout$place)
+  places <- as.list(table)[names %||% setdiff(record$columns, record$panels)]
+  named <- grep("^name$", setdiff(names(table), record$columns), ignore.case = TRUE, value = TRUE)
+  if (is.null(names) && length(named) > 0) places <- as.list(table)[named[1]]
+  rows <- group_firsts(layout$panel)
+  whole <- whole_values(table, record)
+  numbers <- as.data.frame(table)[intersect(atlas_columns, names(table))]
+  if (!is.null(hide_below)) numbers$raw <- NULL
+  atlas <- new_atlas(data.frame(area = layout$place, slice = layout$panel, numbers),
+                     enc2utf8(group_labels(lapply(places, effect_text), first)),
+                     lapply(as.list(table)[record$panels], `[`, rows), whole[rows, ], record)
+  if (inherits(table, "sf")) atlas$canvas <- new_canvas(sf::st_geometry(table)[first])
+  atlas
+}
+
+atlas_columns <- c("raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank", "rank_lower",
+                   "rank_upper", "reliable")
+
+shown_record <- function(table) {
+  record <- if (is.data.frame(table)) record_of(table)
+  usable <- !is.null(record$whole) && is.null(record$threshold) && nrow(table) > 0 &&
+    all(c(record$columns, atlas_columns[c(2:5, 7:9)]) %in% names(table)) &&
+    length(setdiff(record$columns, names(record$whole$maps))) > 0
+  if (!usable) {
+    fail("argument", c(
+      "{.arg show} must be a table of places from {.fn smnrf_rates} or {.fn smnrf_life_expectancy}.",
+      i = "It must have been made without {.arg threshold}, and still have all its columns."
+    ))
+  }
+  record
+}
+
+# As row_slices(), without the time or the outcome if that is standardised.
+shown_slices <- function(fit, view) {
+  apart <- function(part) {
+    if (isTRUE(!fit[[part]]$column %in% standard_columns(view$standard))) fit[[part]]$node else 1L
+  }
+  key <- rep_len(apart("time") * 100L + apart("outcome"), length(fit$area))
+  match(key, sort(unique(key)))
+}
+
+area_names <- function(fit, column) {
+  rows <- own_places(fit)
+  numbers <- if (on_sites(fit)) paste("the site of row", first_rows(fit)[fit$area]) else fit$area
+  named <- c(as.list(rows$matched)[column], name_column(fit, rows),
+             as.list(rows$matched)[fit$area_column], list(fit$ids %||% numbers))
+  values <- plain_column(named[[1]])
+  enc2utf8(if (is.numeric(values)) id_text(values) else as_utf8(as.character(values)))
+}
+
+# Whether each slice marks its unreliable estimates.
+marked_slices <- function(atlas) {
+  rep_len(marks_unreliable(atlas$record) & !are_forecasts(atlas$slices, atlas$record),
+          length(atlas$series))
+}
+
+# The labels of the slices, or NULL if there is one map and nothing to call it. Forecasts say so.
+slice_labels <- function(atlas, columns = names(atlas$slices)) {
+  if (length(columns) > 0) group_labels(slice_texts(atlas)[columns], TRUE)
+}
+
+slice_texts <- function(atlas) {
+  Map(function(x, name) {
+    text <- effect_text(x)
+    later <- identical(name, atlas$record$time) & text %in% atlas$record$forecast
+    paste0(text, ifelse(later, " (forecast)", ""))
+  }, atlas$slices, names(atlas$slices))
+}

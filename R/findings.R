@@ -24,9 +24,14 @@ atlas_findings <- function(atlas) {
   })
 }
 
+# With three figures each, as the atlas has them.
 with_interval <- function(table, unit = NULL) {
-  sprintf("%s (%s to %s)", shown_value(table$estimate, unit), shown_value(table$lower, unit),
-          shown_value(table$upper, unit))
+  percent <- isTRUE(unit$percent)
+  shown <- function(x) {
+    text <- formatC(signif(x * if (percent) 100 else 1, 3), 3, format = "fg", flag = "#", big.mark = ",")
+    paste0(sub("[.]$", "", trimws(text)), if (percent) "%")
+  }
+  sprintf("%s (%s to %s)", shown(table$estimate), shown(table$lower), shown(table$upper))
 }
 
 # `rows` are those of one map, from the highest to the lowest.
@@ -63,7 +68,7 @@ standing_findings <- function(rows, atlas) {
   } else if (length(hot) == 0) {
     "No area is a hot spot, which is one that is probably above the whole map."
   } else {
-    sprintf(paste("Hot spots are probably above the whole map. They are %s of the %s areas: %s. If",
+    sprintf(paste("Hot spots, which are probably above the whole map, are %s of the %s areas: %s. If",
                   "the model is right, up to one in ten of them is expected to be a false alarm."),
             big(length(hot)), big(nrow(rows)), first_few(atlas$names[rows$area[hot]], most_named))
   }, if (doubtful > 0) {
@@ -120,22 +125,26 @@ area_trend_findings <- function(table, atlas) {
   }
   rising <- which(table$lower > 0)
   falling <- rev(which(table$upper < 0))
-  c(sprintf("It clearly rose in %s of the %s areas, and clearly fell in %s.", big(length(rising)),
-            big(nrow(table)), big(length(falling))),
+  c(sprintf("It clearly rose in %s of the %s areas, and clearly fell in %s.", count_words(length(rising)),
+            big(nrow(table)), count_words(length(falling))),
     fastest(rising, "rise"), fastest(falling, "fall"))
 }
+
+count_words <- function(count) if (count == 0) "none" else big(count)
 
 # One sentence for each failed check of a fit, besides that of convergence.
 check_findings <- function(check) {
   failed <- check[check$ok %in% FALSE & check$check != "convergence", ]
   whose <- ifelse(is.na(failed$outcome %||% NA), "", paste(" for", failed$outcome))
+  kind <- replace(failed$check, grepl("smoother", failed$remedy), "smooth")
   sprintf("A check of the model failed%s: %s, so the estimates or their intervals may be off. %s",
-          whose, failed_check_words[failed$check],
+          whose, failed_check_words[kind],
           rep("The remedy is under \"Technical details\".", nrow(failed)))
 }
 
 failed_check_words <- c(
-  dispersion = "the data do not vary as much as it says, or vary more",
+  dispersion = "the data vary more than it allows",
+  smooth = "the data vary less than it expects",
   zeros = "it does not give the right number of zeros",
   spatial = "it misses a pattern among neighbouring areas",
   priors = "a prior, and not the data, decides one of its coefficients",

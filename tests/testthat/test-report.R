@@ -100,7 +100,7 @@ test_that("the findings read back against their tables, for rising, falling and 
     said <- figures_in(finding("^From 2001"))[-(1:2)] * if (slope < 0) -1 else 1
     expect_equal(sort(said), sort(signif(numbers(whole), 2)))
     areas <- smnrf_trend(fit, standard = ~sex)
-    expect_equal(figures_in(finding("clearly rose")),
+    expect_equal(figures_in(gsub("none", "0", finding("clearly rose"))),
                  c(sum(areas$lower > 0), 16, sum(areas$upper < 0)))
     expect_identical(length(finding("fastest")), as.integer(slope != 0))
     if (slope != 0) expect_match(finding("fastest"), areas$name[which.max(abs(areas$estimate))])
@@ -129,7 +129,7 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
   survey <- fit_direct(smnrf_direct(~ill, survey_design(), ~name), draws = 200)
   rates <- quietly(smnrf_rates(survey, benchmark = data.frame(value = 0.3)))
   page <- quietly(report_text(survey, show = rates))
-  expect_match(findings_of(page), "For the whole map, it is 30% (30% to 30%)", fixed = TRUE, all = FALSE)
+  expect_match(findings_of(page), "For the whole map, it is 30.0% (30.0% to 30.0%)", fixed = TRUE, all = FALSE)
   expect_equal(explorer_data(page)$columns$estimate, rates$estimate)
   expect_error(smnrf_report(survey, show = smnrf_estimates(survey)), "table of places")
 
@@ -139,6 +139,6 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
                            graph = random_map(), area = "name", time = "year", draws = 200))
   page <- squeezed(quietly(report_text(fit, show = smnrf_rates(fit, newdata = data))))
   expect_match(page, "<h3[^>]*> ?2005 \\(forecast\\)")
-  expect_match(page, "A check of the model failed: the data do not vary.*Atlas")
+  expect_match(page, "A check of the model failed: the data vary more.*Atlas")
   expect_no_match(toString(smnrf_check(fit)$remedy), "bym2")
 })

@@ -24,7 +24,7 @@ reference:
   - title: Read a fit
     contents:
       [summary.smnrf_fit, smnrf_estimates, smnrf_effects, predict.smnrf_fit, smnrf_outliers,
-       smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_suggested]
+       smnrf_boundaries, smnrf_draws, smnrf_methods, smnrf_frame, smnrf_suggested]
   - title: Publish
     contents:
       [smnrf_rates, smnrf_standard, smnrf_contrast, smnrf_trend, smnrf_counts, smnrf_life_expectancy,

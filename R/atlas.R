@@ -10,6 +10,7 @@
 #            series the slices are in the order of time.
 #   whole    the estimate and interval of the whole map in each slice
 #   canvas   the outlines of the areas, from new_canvas(); or NULL
+#   unobserved  for each slice, the number of areas with no response; or NULL
 #   record   that of the table
 #   trends   a `table` as from smnrf_trend() with each row's `area` and `series`; the same for the
 #            `whole` map; and their `unit` of time. NULL if there are none.
@@ -19,10 +20,10 @@ fit_atlas <- function(fit, view, names, hide_below) {
   found <- picture_table(fit, view, c("area", "slice"), detail = "ranks")
   first <- found$first
   slice <- shown_slices(fit, view)
+  group <- number_rows(list(fit$area, slice), length(slice))
   table <- data.frame(area = area_groups(fit)[first], slice = slice[first],
                       found$table[!names(found$table) %in% c("area", "time")])
   if (is_counted(fit)) {
-    group <- number_rows(list(fit$area, slice), length(slice))
     counts <- response_values(fit)
     unknown <- group_sums(as.double(is.na(counts) & fit$response$weight > 0), group) > 0
     table$cases <- replace(group_sums(counts, group), unknown, NA)
@@ -37,7 +38,11 @@ fit_atlas <- function(fit, view, names, hide_below) {
                      lapply(as.list(own_places(fit)$matched)[whole$record$columns], `[`, rows),
                      whole$table[match(slice[rows], slice[whole$first]), ], found$record)
   if (!is.null(area_polygons(fit))) atlas$canvas <- canvas_of(fit, drawn_areas(fit))
-  if (is_timed(atlas)) atlas$trends <- atlas_trends(fit, view, atlas$series[slice])
+  if (is_timed(atlas) && changes_over_time(fit)) {
+    atlas$trends <- atlas_trends(fit, view, atlas$series[slice])
+  }
+  unobserved <- group_sums(as.double(fit$response$observed), group) == 0
+  atlas$unobserved <- tabulate(table$slice[unobserved], length(rows))
   atlas
 }
 
@@ -65,9 +70,8 @@ atlas_trends <- function(fit, view, series) {
                               found$table)
     found
   }
-  distinct <- function(group) stats::ave(fit$time$node, group, FUN = count_distinct)
-  complete <- distinct(number_rows(list(fit$area, series), length(series))) == distinct(series)
-  if (max(distinct(number_rows(list(fit$area, series), length(series)))) < 2) {
+  complete <- is_complete(fit$area, fit$time$node, series)
+  if (is_function_of(fit$time$node, cbind(fit$area, series))) {
     return(NULL)
   }
   areas <- trends("area")
@@ -79,7 +83,8 @@ atlas_trends <- function(fit, view, series) {
 # The atlas of a user's table of rates or life expectancies. Its counts are unknown, so all its raw
 # figures are hidden if any must be.
 table_atlas <- function(table, names, hide_below) {
-  record <- shown_record(table)
+  record <- record_of(table)
+  record$rows <- setdiff(record$rows, new_rows_words)
   if (is.null(record$panels)) record$panels <- intersect(names(record$whole$maps), record$columns)
   layout <- table_layout(table, record)
   first <- group_firsts(layout$place)
@@ -100,18 +105,26 @@ table_atlas <- function(table, names, hide_below) {
 atlas_columns <- c("raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank", "rank_lower",
                    "rank_upper", "reliable")
 
-shown_record <- function(table) {
+check_shown <- function(table, fit) {
   record <- if (is.data.frame(table)) record_of(table)
-  usable <- !is.null(record$whole) && is.null(record$threshold) && nrow(table) > 0 &&
-    all(c(record$columns, atlas_columns[c(2:5, 7:9)]) %in% names(table)) &&
-    length(setdiff(record$columns, names(record$whole$maps))) > 0
-  if (!usable) {
+  whole <- record$whole
+  if (!isTRUE(whole$has_places) || !is.null(record$threshold) ||
+        !all(c(record$columns, atlas_columns[c(2:5, 7:9)]) %in% names(table))) {
     fail("argument", c(
       "{.arg show} must be a table of places from {.fn smnrf_rates} or {.fn smnrf_life_expectancy}.",
       i = "It must have been made without {.arg threshold}, and still have all its columns."
     ))
   }
-  record
+  if (!identical(whole$source, rlang::hash(fit$samples))) {
+    fail("argument", "{.arg show} was made from another fit than the one that the report describes.")
+  }
+  counts <- tabulate(whole_numbers(table, record), length(whole$sizes))
+  if (nrow(table) == 0 || any(counts != 0 & counts != whole$sizes)) {
+    fail("argument", c(
+      "{.arg show} must have all the places of each of its maps, or the findings would be untrue.",
+      i = "You can take some of its times or other maps. For some areas, make it with {.arg subset}."
+    ))
+  }
 }
 
 # As row_slices(), without the time or the outcome if that is standardised.

@@ -65,8 +65,8 @@ term_text <- function(name, x) {
 
 # A walk lets later times be forecast, which a factor would not.
 main_term <- function(name, x, fit) {
-  if (identical(name, fit[["time"]]$column)) sprintf("rw1(%s)", term_text(name, NULL)) else
-    term_text(name, x)
+  timed <- identical(name, fit[["time"]]$column) || (is.numeric(x) && grepl(time_names, name, TRUE))
+  if (timed) sprintf("rw1(%s)", term_text(name, NULL)) else term_text(name, x)
 }
 
 ignored_caveats <- function(question) {

@@ -91,7 +91,8 @@ population_caveat <- function(question, pool) {
 }
 
 # For `newdata` with a row that is there twice, or with columns that the model knows nothing of.
-census_caveats <- function(question) {
+# Repeats are taken for a mistake if they are under this share of the rows.
+census_caveats <- function(question, repeats = 0.05) {
   fit <- question$fit
   asked <- question$asked
   rows <- asked$rows
@@ -107,7 +108,7 @@ census_caveats <- function(question) {
     x <- asked$columns[[name]]
     !is_function_of(x, rows$area) && !is_function_of(x, known)
   }, intersect(names(asked$columns), setdiff(names(rows$data), names(fit$data))))
-  c(if (length(twice) > 0 && length(twice) < 0.05 * length(rows$area)) {
+  c(if (length(twice) > 0 && length(twice) < repeats * length(rows$area)) {
     caveat("data", sprintf("`newdata` repeats earlier rows in %s, whose people are counted twice.",
                            name_rows(twice)), "Remove the repeats, unless they are other people.")
   }, if (length(unknown) > 0) {
@@ -126,12 +127,12 @@ absent_caveat <- function(question, pool) {
   }
   groups <- first_few(group_labels(question$asked$columns, first))
   lacking <- if (length(question$roles) > 0 && !any(question$roles == "place")) {
-    paste("Some areas have no row for part of", groups)
+    paste("Some areas have no row for all or part of", groups)
   } else {
     sprintf("Rows are absent from %s, for some values of %s", groups,
             paste0("`", cell_columns(question), "`", collapse = " or "))
   }
-  caveat("data", paste0(lacking, ", and those rates leave such people out."),
+  caveat("data", paste0(lacking, ", so those figures leave out the people of those rows."),
          if (is.null(question$weights)) absent_remedy else
            "Add those rows, with their populations, which can be zero.")
 }

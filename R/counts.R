@@ -33,6 +33,7 @@
 #'   rows, over all times and outcomes. `NULL` is the area, with the fit's `time` and `outcome`.
 #' @param newdata A data frame with the covariates and the exposure or trials, as in
 #'   [predict()][predict.smnrf_fit], and any observed counts. `NULL` is the fit's own data.
+#' @param subset A one-sided formula that is `TRUE` in the rows to use. `NULL` is every row.
 #' @param scenario A function that takes the table of rows, and returns it with some covariates or
 #'   exposures changed, such as `function(rows) transform(rows, pm10 = pmin(pm10, 10))`.
 #' @return A data frame with a row for each group, in order of first appearance. It is `sf` where
@@ -72,6 +73,7 @@ smnrf_counts <- function(fit, by = ~1, newdata = NULL, scenario = NULL, subset =
   group <- group_numbers(question$asked)
   changed <- if (!is.null(scenario)) scenario_rows(question, scenario)
   caveats <- c(ignored_caveats(question), scenario_caveats(question, changed),
+               census_caveats(question, repeats = 1), size_caveat(question),
                absent_caveat(question, list(rows = question$asked$rows, group = group)),
                flat_forecast_caveat(fit, question$asked$rows, question$asked$chosen))
   record <- counts_record(question, caveats, level, !is.null(scenario))
@@ -88,7 +90,7 @@ smnrf_counts <- function(fit, by = ~1, newdata = NULL, scenario = NULL, subset =
 
 ask_counts <- function(fit, by, newdata, subset) {
   check_has_population(fit, newdata, remedy = FALSE)
-  rows <- with_trials(new_rows(fit, newdata, count_parts(fit, newdata)), fit)
+  rows <- counted_rows(fit, newdata)
   question <- ask_of_rows(fit, rows, by, NULL, NULL, subset, NULL)
   asked <- question$asked
   refuse_rows(is.na(asked$rows$response$values$trials) & asked$chosen, rows$ids, c(
@@ -96,36 +98,6 @@ ask_counts <- function(fit, by, newdata, subset) {
     i = "Write the response as {.code cbind(cases, trials - cases)}, and give those rows their trials."
   ))
   question
-}
-
-count_parts <- function(fit, data) {
-  response <- intersect(all.vars(stats::formula(fit)[[2]]), fit$design$columns)
-  c("offset", if (all(response %in% names(data))) "y" else "blank")
-}
-
-# Binomial rows with no count have no trials either. Where the formula takes the failures from a
-# column of trials, as `cbind(y, n - y)` does, any count gives those trials.
-with_trials <- function(rows, fit) {
-  unknown <- is.na(rows$response$values$trials)
-  code <- stats::formula(fit)[[2]]
-  if (!any(unknown) || !is.call(code)) {
-    return(rows)
-  }
-  trials_in <- function(data) {
-    table <- as.list(plain_table(data))
-    table[intersect(all.vars(code[[2]]), fit$design$columns)] <- list(numeric(nrow(data)))
-    tryCatch(as.double(if (call_name(code) == "cbind") rowSums(eval(code, table,
-                                                                    environment(fit$design$terms))) else
-      eval(match.call(smnrf_interval, code)$trials, table, environment(fit$design$terms))),
-      error = function(e) NULL)
-  }
-  fitted <- fit$response$values$trials
-  if (isTRUE(all.equal(trials_in(fit$data)[!is.na(fitted)], fitted[!is.na(fitted)]))) {
-    found <- trials_in(rows$data) %||% rep(NA_real_, length(unknown))
-    rows$response$values$trials[unknown] <- check_counts(found, rows$ids, "The trials")[unknown]
-    rows$response$weight[which(unknown & !is.na(found))] <- found[which(unknown & !is.na(found))]
-  }
-  rows
 }
 
 # The `table` of the groups. Without a `level`, the draws of their counts, or of their attributable
@@ -214,6 +186,15 @@ are_seen <- function(fit, rows) {
   found & (timed || all(is_fitted("y")[found & rows$response$observed]))
 }
 
+# A rate hardly depends on the unit of the new rows' exposure, and a count is in proportion to it.
+size_caveat <- function(question) {
+  ratio <- mean(question$asked$weight) / mean(question$fit$response$weight)
+  if (isTRUE(abs(log10(ratio)) > 2)) {
+    caveat("data", sprintf("The new rows are on average %s times the size of the fitted ones.",
+                           shown_number(ratio)), "Check that their exposure is in the same unit.")
+  }
+}
+
 tell_of_baseline <- function(table) {
   if (any(!is.na(table$observed) & is.na(table$excess))) {
     tell(c("{.var excess} is NA where the fit saw the counts, since the model follows them.",
@@ -225,14 +206,16 @@ tell_of_baseline <- function(table) {
 
 counts_record <- function(question, caveats, level, has_scenario) {
   record <- new_record(question, caveats, level = level, kind = "counts", standing = paste0(
-    "`excess` is the observed count less that.",
+    "The interval includes the chance variation of counts. `excess` is the observed count less the ",
+    "expected one.",
     if (has_scenario) {
       " `attributable` is the mean count less the scenario's, and `fraction` is its share."
     }
   ))
   record[c("name", "scale", "relative", "percent", "counted")] <-
     list("Expected number of cases", 1, FALSE, FALSE, FALSE)
-  record$adjustment <- "It is the sum over the rows, and its interval includes chance variation."
+  record$adjustment <- paste0("Counts are summed over the rows",
+                              if (has_scenario) ", and compared with those of a scenario", ".")
   record$rows <- rows_words(question, pooling = FALSE)
   record
 }

@@ -57,6 +57,9 @@ smnrf_criteria <- function(fit, by = c("fit", "outcome")) {
 #' @export
 smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95) {
   given <- list(...)
+  if (any(vapply(given, inherits, NA, "loo"))) {
+    fail("argument", "{.fn smnrf_compare} takes fits. Pass these to {.fn loo::loo_compare}.")
+  }
   labels <- vapply(eval(substitute(alist(...))),
                    function(x) if (is.symbol(x)) deparse(x) else "", "")
   if (length(given) == 1 && !inherits(given[[1]], "smnrf_fit")) {

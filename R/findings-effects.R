@@ -2,8 +2,9 @@
 
 # A data frame with a row for each coefficient of a covariate: its `name`, what it is `against`, and
 # its `estimate`, `lower` and `upper` as in smnrf_effects(). `plain` is FALSE for one that cannot be
-# read alone, because its variable is in an interaction or is spread over several columns.
-covariate_effects <- function(fit) {
+# read alone, because its variable is the outcome, is in an interaction, or is spread over several
+# columns.
+covariate_effects <- function(fit, level = 0.95) {
   design <- fit$design
   labels <- attr(design$terms, "term.labels")
   coding <- attr(design$terms, "factors")
@@ -18,10 +19,10 @@ covariate_effects <- function(fit) {
   described <- do.call(rbind, lapply(shown, function(k) {
     term <- design$term_of[k]
     alone <- sum(coding[, term] > 0) == 1 &&
-      !any(variables[[term]] %in% unlist(c(variables[-term], others)))
+      !any(variables[[term]] %in% unlist(c(variables[-term], others, fit[["outcome"]]$column)))
     describe_coefficient(design, k, labels[term], alone)
   }))
-  effects <- effect_tables(fit, colnames(design$x)[shown], 0.95)[[1]]
+  effects <- effect_tables(fit, colnames(design$x)[shown], level)[[1]]
   cbind(described, effects[c("estimate", "lower", "upper")])
 }
 
@@ -45,8 +46,8 @@ describe_coefficient <- function(design, k, label, alone) {
 # The most covariates' effects that the findings list.
 most_effects <- 12
 
-effect_findings <- function(fit) {
-  effects <- covariate_effects(fit)
+effect_findings <- function(fit, level) {
+  effects <- covariate_effects(fit, level)
   plain <- effects[effects$plain, ]
   scale <- effect_scale(fit)
   what <- switch(scale$name, ratio = paste("the", tolower(quantity_name(fit)), "is"),
@@ -66,8 +67,9 @@ effect_findings <- function(fit) {
   if (length(listed) > 0) {
     list(list(heading = "Covariates", text = c(
       vapply(listed, sentence, ""),
-      paste("Each holds the rest of the model as it is, and is an association that need not be a",
-            "cause.", if (length(listed) < nrow(effects)) "The others are under \"Technical details\".")
+      paste("Such an effect compares like with like in the rest of the model. It is an association,",
+            "and need not be a cause.",
+            if (length(listed) < nrow(effects)) "The others are under \"Technical details\".")
     )))
   }
 }

@@ -14,7 +14,7 @@ atlas_findings <- function(atlas) {
   sections <- lapply(utils::head(last, most_table_panels), function(slice) {
     rows <- atlas$table[atlas$table$slice == slice, ]
     rows <- rows[order(-rows$estimate, na.last = NA), ]
-    list(heading = slice_labels(atlas)[slice], text = c(
+    list(heading = slice_heading(atlas, slice), text = c(
       extreme_findings(rows, atlas), whole_finding(rows, atlas, slice), standing_findings(rows, atlas),
       if (is_timed(atlas)) change_findings(atlas, slice)
     ))
@@ -22,6 +22,14 @@ atlas_findings <- function(atlas) {
   c(sections, if (length(last) > most_table_panels) {
     list(list(text = sprintf("The atlas below has %s more maps.", length(last) - most_table_panels)))
   })
+}
+
+# A time speaks for itself. Any other value comes with its column.
+slice_heading <- function(atlas, slice) {
+  texts <- vapply(slice_texts(atlas), `[`, "", slice)
+  if (length(texts) > 0) {
+    toString(ifelse(names(texts) %in% atlas$record$time, texts, paste0(names(texts), ": ", texts)))
+  }
 }
 
 # With three figures each, as the atlas has them.
@@ -52,12 +60,13 @@ whole_finding <- function(rows, atlas, slice) {
   }
   figure <- with_interval(whole, atlas$record)
   if (nrow(rows) == length(atlas$names)) sprintf("For the whole map, it is %s.", figure) else
-    sprintf("For the %s of the %s areas that have rows, together, it is %s.", big(nrow(rows)),
-            big(length(atlas$names)), figure)
+    sprintf(paste("Only %s of the %s areas have data. For them together it is %s, and here they stand",
+                  "in for the whole map."), big(nrow(rows)), big(length(atlas$names)), figure)
 }
 
 standing_findings <- function(rows, atlas) {
-  hot <- which(rows[["flagged"]])
+  hot <- which(rows[["flagged"]] %in% TRUE)
+  unobserved <- atlas$unobserved[rows$slice[1]]
   doubtful <- if (marked_slices(atlas)[rows$slice[1]]) sum(!rows$reliable %in% TRUE) else 0
   c(if (all(is.na(rows$exceedance))) {
     NULL
@@ -68,9 +77,12 @@ standing_findings <- function(rows, atlas) {
   } else if (length(hot) == 0) {
     "No area is a hot spot, which is one that is probably above the whole map."
   } else {
-    sprintf(paste("Hot spots, which are probably above the whole map, are %s of the %s areas: %s. If",
-                  "the model is right, up to one in ten of them is expected to be a false alarm."),
+    sprintf(paste("Hot spots, which are probably above the whole map, make up %s of the %s areas: %s.",
+                  "If the model is right, up to one hot spot in ten is a false alarm."),
             big(length(hot)), big(nrow(rows)), first_few(atlas$names[rows$area[hot]], most_named))
+  }, if (isTRUE(unobserved > 0)) {
+    sprintf("There is no response from %s of the areas, whose estimates come from the model alone.",
+            big(unobserved))
   }, if (doubtful > 0) {
     sprintf("The estimate is too uncertain to rely on in %s of the areas.", big(doubtful))
   })
@@ -107,8 +119,8 @@ change_findings <- function(atlas, last) {
   where <- if (isTRUE(trends$counted[series] == length(atlas$names))) "for the whole map" else
     sprintf("for the %s areas that have rows at all times", big(trends$counted[series]))
   c(earlier, if (NROW(whole) > 0) {
-    sprintf("From %s to %s, the figure %s %s.", times[1], times[2], where,
-            trend_words(whole, trends$unit))
+    sprintf(paste("From %s to %s, the figure %s %s. A trend is an average over all the times, so it",
+                  "can hide rises and falls."), times[1], times[2], where, trend_words(whole, trends$unit))
   }, if (!is.null(trends)) area_trend_findings(trends$table[trends$table$series == series, ], atlas))
 }
 
@@ -125,7 +137,7 @@ area_trend_findings <- function(table, atlas) {
   }
   rising <- which(table$lower > 0)
   falling <- rev(which(table$upper < 0))
-  c(sprintf("It clearly rose in %s of the %s areas, and clearly fell in %s.", count_words(length(rising)),
+  c(sprintf("Taken one by one, the figure clearly rose in %s of the %s areas, and clearly fell in %s.", count_words(length(rising)),
             big(nrow(table)), count_words(length(falling))),
     fastest(rising, "rise"), fastest(falling, "fall"))
 }

@@ -19,8 +19,8 @@ flat_forecast_caveat <- function(fit, rows, chosen = TRUE) {
   direction <- recent_direction(fit)
   if (!is.null(direction)) {
     caveat("time", paste(
-      "The whole map's rate has been", direction, "steadily, but the forecast does not go on doing",
-      "so. This model's trend has no slope, so it expects no further change of that kind."
+      "The whole map's rate has been", direction, "steadily, but this model's trend has no slope to",
+      "carry forward. So the forecast stays level, unless its covariates or its people change."
     ), if (fit$given_field$name == "spacetime") {
       "To carry the last slope forward, fit again with `field_spacetime(trend = \"rw2\")`."
     } else {
@@ -52,8 +52,9 @@ recent_direction <- function(fit) {
   for (outcome in if (has_outcome(fit)) chosen_outcomes(fit) else list(NULL)) {
     known <- !is.na(fit$response$raw) & is_of_outcome(fit, outcome)
     nodes <- utils::tail(sort(unique(fit$time$node[known])), 10)
+    if (length(nodes) < 4) next
     raw <- raw_of_groups(fit, replace(match(fit$time$node, nodes), !known, NA))
-    test <- if (length(nodes) >= 4 && isTRUE(stats::sd(raw) > 0)) stats::cor.test(nodes, raw)
+    test <- if (isTRUE(stats::sd(raw) > 0)) stats::cor.test(nodes, raw)
     if (isTRUE(test$p.value < 0.01)) {
       return(if (test$estimate > 0) "rising" else "falling")
     }

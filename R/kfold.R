@@ -6,9 +6,10 @@
 #' results for several fits to [loo::loo_compare()]. Prefer this to `looic` when [smnrf_compare()]
 #' warns that leave-one-out is unreliable. It takes about `K` times as long as the fit did.
 #'
-#' Choose the folds by what the model is for. Folds of rows test how it smooths. `folds = ~ area`
-#' tests how it predicts an area with no data, `~ region` a whole part of the map, and `~ year` a
-#' missing year. The default folds depend on the rows alone, so two fits to one table get the same.
+#' Choose the folds by what the model is for. Folds of rows test how it smooths. With your own columns,
+#' `folds = ~ county` tests how it predicts an area with no data, `~ region` a whole part of the map,
+#' and `~ year` a missing year.
+#' The default folds depend on the rows alone, so two fits to one table get the same.
 #'
 #' Each refit keeps the fit's priors, bases, grids and sampler settings. A fold is refused if it
 #' holds every observed row of some level of a fixed factor, since that level would have no

@@ -76,14 +76,16 @@ sort_key <- function(x, name) {
   if (is.null(order)) x else match(x, labels[order])
 }
 
-# The estimate and interval of the whole map that each row of a table belongs to, or NULL.
-whole_values <- function(table, record) {
+# The number of the whole map that each row of a table belongs to, or NULL.
+whole_numbers <- function(table, record) {
   maps <- record$whole$maps
   if (!is.null(record$whole) && all(names(maps) %in% names(table))) {
-    sizes <- c(nrow(table), nrow(record$whole$table))
-    record$whole$table[match_values(as.list(table)[names(maps)], maps, sizes), ]
+    match_values(as.list(table)[names(maps)], maps, c(nrow(table), nrow(record$whole$table)))
   }
 }
+
+# Its estimate and interval.
+whole_values <- function(table, record) record$whole$table[whole_numbers(table, record), ]
 
 table_centre <- function(table, record) {
   if (isTRUE(record$kind %in% c("trend", "counts")) || record$result != "estimate") {

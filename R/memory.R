@@ -88,16 +88,6 @@ check_fit_memory <- function(model, settings, summarise, cores) {
     chain = working_bytes(model, 1, factors) + (draws + 2 * summaries) / settings$chains)
 }
 
-# In bytes. Inf where the system does not say; a refused allocation is then an error of its own.
-available_memory <- function() {
-  system <- tryCatch(ps::ps_system_memory(), error = function(e) NULL)
-  # macOS compresses and swaps on demand, so what it calls available is far less than it will give.
-  free <- if (ps::ps_os_type()[["MACOS"]]) system$total else system$avail
-  limit <- "/sys/fs/cgroup/memory.max"
-  container <- if (file.access(limit, 4) == 0) readLines(limit, warn = FALSE)
-  min(free, as.double(grep("^[0-9]+$", container, value = TRUE)), Inf)
-}
-
 refuse_memory <- function(cause) {
   fail("memory", c("Out of memory: {cause}.",
                    i = "Ask for fewer {.arg draws}, or use {.code keep = \"summaries\"} in

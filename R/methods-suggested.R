@@ -101,7 +101,7 @@ with_response_hash <- function(result, fit) {
 posterior_predict_fit <- function(object, draws = NULL, ..., newdata = NULL) {
   check_no_dots(...)
   fit <- check_fit(object)
-  drawn <- draw_rows(fit, new_rows(fit, newdata, mean_parts(fit)))
+  drawn <- draw_rows(fit, counted_rows(fit, newdata))
   simulate_draws(drawn, some_draws(drawn, draws))
 }
 
@@ -160,8 +160,13 @@ fitted_bounds <- function(fit) {
     }))
   }
   ends <- by_row_blocks(draw_rows(fit), k, function(at) {
-    gain <- if (has_zeros(fit$family)) ifelse(at$mu == 0, 0, family_value(fit, "gain", at)) else 1
-    t(interval_table(to_bounds(at$mu, at$bounds) * gain, 0.95))
+    t(interval_table(mean_with_offset(fit, at), 0.95))
   })
   as.data.frame(t(ends))
+}
+
+# The draws of what fitted() gives: the whole mean, or a probability for the binomial.
+mean_with_offset <- function(fit, at) {
+  gain <- if (has_zeros(fit$family)) ifelse(at$mu == 0, 0, family_value(fit, "gain", at)) else 1
+  to_bounds(at$mu, at$bounds) * gain
 }

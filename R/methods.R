@@ -118,7 +118,7 @@ area_residuals <- function(fit, group = area_groups(fit), parts = residual_parts
 #' @export
 simulate.smnrf_fit <- function(object, nsim = 1, seed = NULL, ..., newdata = NULL) {
   fit <- check_fit(object)
-  draws <- draw_rows(fit, new_rows(fit, newdata, mean_parts(fit)))
+  draws <- draw_rows(fit, counted_rows(fit, newdata))
   warn_dots(...)
   nsim <- check_whole(nsim, most = 1e6)
   seed <- check_whole(seed %||% sample.int(.Machine$integer.max, 1), -.Machine$integer.max,

@@ -120,7 +120,10 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
   table <- data.frame(table[, 1:4, drop = FALSE], flagged,
                       lapply(as.data.frame(table)[rank_columns], as.integer))
   keys <- lapply(question$asked$columns[map_columns(question)], `[`, group_firsts(maps))
-  list(table = table[seq_len(count), ], whole = list(maps = keys, table = as.data.frame(wholes)),
+  list(table = table[seq_len(count), ],
+       whole = list(maps = keys, table = as.data.frame(wholes), sizes = tabulate(maps[pool$first]),
+                    has_places = any(question$roles == "place"),
+                    source = rlang::hash(question$fit$samples)),
        caveats = map_caveats(question, whole, unknown, compared, maps, is.null(limit)))
 }
 

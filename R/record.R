@@ -18,8 +18,9 @@
 #   against     for a contrast, a sentence on its reference
 #   kind        "trend", "counts" or "life"; NULL for rates and contrasts
 #   time_unit   for a trend, its unit of time in words
-#   whole       the values of the columns that tell the maps apart as `maps`, and a `table` of each
-#               whole map's estimate and interval; or NULL
+#   whole       NULL, or a list of: the `maps`, as the values of the columns that tell them apart; a
+#               `table` of each whole map's estimate and interval; their `sizes` in groups; whether the
+#               table `has_places`; and a hash of the draws that are its `source`
 #   forecast    the times, as text, that lie after the fit's last
 #   time        the name of the fit's column of times, or NULL
 #   caveats     from caveat()
@@ -75,7 +76,7 @@ adjustment_words <- function(question) {
     return(paste0("Standardised by ", first_few(standard$columns), " to ", standard$words, "."))
   }
   if (is_relative_risk(question$fit)) {
-    return("It is adjusted for whatever the expected counts allow for.")
+    return("The relative risk is adjusted for whatever the expected counts allow for.")
   }
   asked <- question$asked
   group <- group_numbers(asked)[asked$chosen]
@@ -131,7 +132,7 @@ rows_words <- function(question, pooling = TRUE) {
   whole_graph <- !asked$rows$own && is_own_map(question) && !on_sites(question$fit)
   all_areas <- if (whole_graph) seq_len(question$fit$graph$n) else question$fit$area
   code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
-  c(if (!asked$rows$own) "The rows are those of `newdata`.",
+  c(if (!asked$rows$own) new_rows_words,
     code("Only rows with `%s` are used.", question$subset),
     if (!all(all_areas %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
       sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
@@ -145,6 +146,8 @@ rows_words <- function(question, pooling = TRUE) {
     },
     code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
 }
+
+new_rows_words <- "The rows are those of `newdata`."
 
 pools_times <- function(question) {
   asked <- question$asked

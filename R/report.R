@@ -24,7 +24,7 @@
 #' atlas of life expectancy, of regions, of each sex, of benchmarked shares, or of a forecast. To
 #' see a forecast after the years that led to it, put the rows of both in `newdata`. The profile
 #' then draws an area's curve, and gives no trend in per cent. The technical details are still of
-#' the fit's own rates.
+#' the fit's own rates, so `standard` and `per` then apply to those alone.
 #'
 #' @section Small counts:
 #' `hide_below` hides counts from view. **It does not protect them.** The smoothed rates are a
@@ -72,7 +72,7 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
   fits <- lapply(as_fits(fit), check_has_data)
   check_report_file(file)
   check_string(title)
-  if (!is.null(show)) shown_record(show)
+  if (!is.null(show)) check_shown(show, fits[[1]])
   if (!is.null(names)) check_column(names, show %||% fits[[1]]$data)
   words <- check_words(words)
   check_classes(classes)
@@ -105,16 +105,28 @@ report_page <- function(fits, atlas, classes, hide_below, words, given) {
   memo$kept$wording <- new_wording(words, own_texts(fits, atlas))
   record <- picture_record(list(atlas$record))
   checks <- lapply(fits, smnrf_check)
-  measure <- paste0(measure_words(record), " Figures in brackets are ", 100 * record$level,
-                    "% intervals: given the model, the true figure lies in one with that probability.")
+  measure <- c(measure_words(record), period_words(fit, record), sprintf(
+    "Figures in brackets are %s%% intervals, which show how uncertain each estimate is.",
+    100 * record$level
+  ))
   explorer <- explorer_html(fit, atlas, classes, hide_below, words)
   page <- render_report(c(given, list(
-    fits = fits, checks = checks, measure = measure, explorer = explorer_mark, reword = reworded,
-    findings = c(atlas_findings(atlas), effect_findings(fit)), effects = covariate_effects(fit),
+    fits = fits, checks = checks, measure = paste(measure, collapse = " "),
+    explorer = explorer_mark, reword = reworded,
+    findings = c(atlas_findings(atlas), effect_findings(fit, record$level)), effects = covariate_effects(fit),
     cautions = c(caveat_words(record), check_findings(checks[[1]]))
   )))
   parts <- stringi::stri_split_fixed(page, explorer_mark, 2)[[1]]
   paste0(parts[1], explorer, parts[2], "\n")
+}
+
+# A reader takes a rate to be for a year, unless told otherwise.
+period_words <- function(fit, record) {
+  rated <- has_time(fit) && fit$exposure$kind == "population" && is.null(record$kind)
+  clock <- if (rated) time_in_years(fit$time)
+  if (identical(clock$unit, "a year") && diff(clock$at)[1] < 0.9) {
+    "The times are less than a year apart. Each rate is for one of them, unless the exposure is in years."
+  }
 }
 
 # The user's own text that a page's sentences can hold, which is never reworded.

@@ -96,6 +96,41 @@ mean_parts <- function(fit) c("offset", if (has_trials(fit)) "y" else "blank")
 
 has_trials <- function(fit) !is.null(fit$response$values$trials)
 
+# As new_rows(), with all that is needed to draw new responses, and any that `newdata` has.
+counted_rows <- function(fit, newdata, located = NULL) {
+  response <- intersect(all.vars(stats::formula(fit)[[2]]), fit$design$columns)
+  given <- is.null(newdata) || all(response %in% names(newdata))
+  rows <- new_rows(fit, newdata, c("offset", if (given) "y" else "blank"), located)
+  trials <- rows$response$values$trials
+  if (is.null(trials) || all(fit$response$values$trials %in% 1)) {
+    return(rows)
+  }
+  if (!given) trials[] <- NA
+  if (anyNA(trials)) trials <- ifelse(is.na(trials), trials_without_counts(fit, rows), trials)
+  if (!given && anyNA(trials)) check_has_population(fit, newdata, columns = response, remedy = FALSE)
+  rows$response$values$trials <- trials
+  rows$response$weight <- replace(trials, is.na(trials), 0)
+  rows
+}
+
+# Where the formula takes the failures from a column of trials, as `cbind(y, n - y)` does, any count
+# gives those trials. Otherwise they are NA.
+trials_without_counts <- function(fit, rows) {
+  code <- stats::formula(fit)[[2]]
+  trials_in <- function(data) {
+    table <- as.list(plain_table(data))
+    table[intersect(all.vars(code[[2]]), fit$design$columns)] <- list(numeric(nrow(data)))
+    value <- function(code) eval(code, table, environment(fit$design$terms))
+    if (call_name(code) == "cbind") rowSums(value(code)) else
+      value(match.call(smnrf_interval, code)$trials)
+  }
+  known <- !is.na(fit$response$values$trials)
+  found <- tryCatch(error = function(e) NULL, {
+    if (all(trials_in(fit$data)[known] == fit$response$values$trials[known])) trials_in(rows$data)
+  })
+  if (is.null(found)) NA else check_counts(found, rows$ids, "The number of trials")
+}
+
 with_new_response <- function(rows, fit, parts) {
   if (any(c("y", "blank") %in% parts)) {
     rows$response <- read_response(fit, rows[["y"]] %||% rep(NA_real_, length(rows$area)), rows)

@@ -9,7 +9,7 @@ scenario_rows <- function(question, scenario) {
     fail("argument", "{.arg scenario} must return a table with all the {big(nrow(rows$data))} rows
                       that it was given.")
   }
-  response <- all.vars(stats::formula(fit)[[2]])
+  code <- stats::formula(fit)[[2]]
   fixed <- c(fit$area_column, slice_columns(fit), fit$sites$frame$columns)
   moved <- changed_columns(rows$data, data, fixed)
   reordered <- !identical(attr(data, "row.names"), attr(rows$data, "row.names")) &&
@@ -21,11 +21,11 @@ scenario_rows <- function(question, scenario) {
     ))
   }
   # A scenario has no observed counts. With none, fewer people cannot have too many cases.
-  counts <- if (has_trials(fit) && is.call(stats::formula(fit)[[2]])) character() else response
-  data <- data[setdiff(names(data), setdiff(counts, predictor_columns(fit)))]
-  changed <- suppressMessages(new_rows(fit, data, count_parts(fit, data),
-                                       rows[intersect(c("area", "places"), names(rows))]))
-  with_trials(changed, fit)
+  counts <- if (has_trials(fit)) all.vars(as.list(code)[[min(2, length(code))]]) else all.vars(code)
+  kept <- setdiff(names(data), setdiff(counts, predictor_columns(fit)))
+  located <- rows[intersect(c("area", "places"), names(rows))]
+  suppressMessages(tryCatch(counted_rows(fit, data[kept], located),
+                            smnrf_error_data = function(e) counted_rows(fit, data, located)))
 }
 
 # Those of the `columns` of a table `before` whose values differ in the table `after`.

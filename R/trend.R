@@ -72,12 +72,13 @@ trend_table <- function(question, level) {
   draws <- draw_for_pools(fit, pooled_rows(pool))
   read <- pool_reader(pool, draws)
   held_equal <- constant_contrast_caveats(question, "trends")
-  whole <- if (length(held_equal) == 0) whole_rates_reader(question, pool, draws)
+  whole <- if (length(held_equal) == 0 && changes_over_time(fit)) whole_rates(question, pool, draws)
   blocks <- in_blocks(seq_along(cells), count_draws(draws) * mean(lengths(cells)))
   table <- within_memory(do.call(rbind, map_blocks(blocks, function(block) {
     k <- unlist(cells[block], use.names = FALSE)
     slopes <- log_slopes(read(k), at[k], series[k])
-    gaps <- if (!is.null(whole)) slopes - log_slopes(whole(k), at[k], series[k]) else NA * slopes
+    gaps <- if (!is.null(whole)) slopes - log_slopes(whole$read(k), at[k], series[k]) else
+      NA * slopes
     data.frame(interval_table(100 * expm1(slopes), level), probability = colMeans(slopes > 0),
                faster = colMeans(gaps > 0))
   })))
@@ -85,7 +86,7 @@ trend_table <- function(question, level) {
   table[is.na(table$probability), ] <- NA
   labels <- group_labels(asked$columns[-length(asked$columns)], first)
   caveats <- c(held_equal, no_trend_caveat(labels[is.na(table$estimate)]),
-               timeless_caveat(question), question_caveats(question, pool))
+               timeless_caveat(question), whole$caveats, question_caveats(question, pool))
   list(table = data.frame(table, row.names = NULL), first = first,
        record = trend_record(question, clock$unit, caveats, level))
 }
@@ -101,18 +102,43 @@ log_slopes <- function(rates, at, series) {
   nan_to_na(t(rowsum(t(logs) * weight, series, reorder = FALSE)))
 }
 
-# A function that gives the draws of the whole map's rate for some groups of a `pool`. They are NA
-# where a group is its own map.
-whole_rates_reader <- function(question, pool, draws) {
+changes_over_time <- function(fit) {
+  data <- as.list(own_places(fit)$matched)
+  any(vapply(model_effects(fit), is_effect_of, NA, fit$time$node, data))
+}
+
+# Whether each row's area has rows at all the times of its `series`.
+is_complete <- function(area, time, series) {
+  distinct <- function(group) stats::ave(time, group, FUN = count_distinct)
+  distinct(number_rows(list(area, series), length(area))) == distinct(series)
+}
+
+# A function to `read` the draws of the whole map's rate for some groups of a `pool`, and any
+# `caveats`. They are NA where a group is its own map. The whole map is the areas that have rows at
+# all its times, since otherwise its trend could be only a change of which areas are counted.
+whole_rates <- function(question, pool, draws) {
   maps <- group_numbers(question$asked, question$asked$columns[map_columns(question)])
   whole <- whole_map(question)
   map <- maps[pool$first]
-  compared <- (tabulate(map) > 1 | (whole$wider && any(question$roles == "place"))) &
-    !seq_len(max(map)) %in% maps[whole$unknown]
+  compared <- tabulate(map) > 1 | (whole$wider && any(question$roles == "place"))
+  rows <- whole$selection$rows
+  chosen <- whole$selection$chosen
+  others <- whole$selection$columns[setdiff(map_columns(question), question$fit$time$column)]
+  series <- group_numbers(whole$selection, others)
+  complete <- replace(chosen, chosen, is_complete(rows$area[chosen], rows$time[chosen], series[chosen]))
+  whole$selection$chosen <- complete
+  whole$wider <- TRUE
+  compared <- compared & !seq_along(compared) %in% maps[whole$unknown] &
+    seq_along(compared) %in% asked_groups(whole$selection, question, maps, map_columns(question))
   rate_of <- map_rates(question, whole, maps, compared, draws)
-  rates <- vapply(seq_along(compared), function(k) rep_len(as.double(rate_of(k)), count_draws(draws)),
-                  numeric(count_draws(draws)))
-  function(groups) matrix(rates, count_draws(draws))[, map[groups], drop = FALSE]
+  rates <- lapply(seq_along(compared), function(k) rep_len(as.double(rate_of(k)), count_draws(draws)))
+  list(read = function(groups) do.call(cbind, rates[map[groups]]),
+       caveats = if (any(chosen & !complete) && max(tabulate(map)) > 1) {
+         caveat("data", sprintf(paste(
+           "Some areas lack some times, so `faster` is against the trend of the %s areas that have",
+           "them all."
+         ), big(length(unique(rows$area[complete])))), absent_remedy)
+       })
 }
 
 # Where each node of a fit's `time` lies, in years if that can be known, and the `unit` in words.

@@ -26,9 +26,7 @@ rows, over all times and outcomes. \code{NULL} is the area, with the fit's \code
 \item{scenario}{A function that takes the table of rows, and returns it with some covariates or
 exposures changed, such as \code{function(rows) transform(rows, pm10 = pmin(pm10, 10))}.}
 
-\item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
-\code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
-so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row.}
+\item{subset}{A one-sided formula that is \code{TRUE} in the rows to use. \code{NULL} is every row.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 

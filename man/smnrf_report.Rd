@@ -79,7 +79,7 @@ table with \code{\link[=smnrf_rates]{smnrf_rates()}} or \code{\link[=smnrf_life_
 atlas of life expectancy, of regions, of each sex, of benchmarked shares, or of a forecast. To
 see a forecast after the years that led to it, put the rows of both in \code{newdata}. The profile
 then draws an area's curve, and gives no trend in per cent. The technical details are still of
-the fit's own rates.
+the fit's own rates, so \code{standard} and \code{per} then apply to those alone.
 }
 
 \section{Small counts}{

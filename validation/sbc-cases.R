@@ -94,6 +94,11 @@ sbc_cases <- local({
          diseaseb = prior_normal(0, 0.5), lasting = field_none(), space = field_leroux(),
          correlations = "cor[a,b]", rows = cell_rows(3, 2),
          effects = outcomes_effect(field_leroux()),
-         options = list(outcome = "disease", time = "t"), routes = c("modes", "joint"))
+         options = list(outcome = "disease", time = "t"), routes = c("modes", "joint")),
+    case("survey", field_bym2()),
+    case("logit normal", field_leroux()),
+    case("beta-binomial", field_bym2()),
+    with_terms("poisson", field_bym2(), terms = "(1 | g) + rw1(t, by = g)", sd_g = sbc_sd,
+               sd_rw1_t_g = sbc_sd, effects = c(group_effect, copies_effect))
   )
 })

@@ -21,6 +21,12 @@ walk_effect <- function(sd, order, cyclic = FALSE) {
   }
 }
 
+# A walk for each level of `g`.
+copies_effect <- function(d, v) {
+  walks <- replicate(5, draw_normal(walk_covariance(max(d$t), 1)))
+  v$sd_rw1_t_g * walks[cbind(d$t, match(d$g, letters))]
+}
+
 ar1_effect <- function(sd, ar) {
   function(d, v) v[[sd]] * draw_normal(stats::toeplitz(v[[ar]]^(seq_len(max(d$t)) - 1)))[d$t]
 }

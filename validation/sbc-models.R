@@ -80,6 +80,7 @@ draw_prior <- function(prior, name) {
     half_normal = abs(rnorm(1, 0, a$sd)), exponential = rexp(1, a$rate),
     uniform = runif(1, a$lower, a$upper), beta = rbeta(1, a$a, a$b),
     log_uniform = exp(runif(1, log(a$lower), log(a$upper))),
+    logit_normal = plogis(rnorm(1, a$mean, a$sd)),
     pc_sd = rexp(1, -log(a$alpha) / a$u), pc_phi = draw_pc_phi(a$u, a$alpha)
   ))
 }
@@ -192,7 +193,27 @@ sbc_families <- local({
       }
     )
   }
+  # The shares are simulated as counts, so `y` holds their successes.
+  survey <- binomial_family("logit")
+  survey[c("family", "formula")] <- list(smnrf_survey(~trials), I(y / trials) ~ x)
+  # Here `y` and `se` are on the logit scale, and the fit is given them on the share's.
+  linked <- sbc_family(smnrf_normal(~ se * dlogis(y), "logit"), "norm",
+                       function(f, y, d, eta, v) f(y, eta, d$se), formula = plogis(y) ~ x,
+                       usable = function(y) abs(y) < 15)
+  shapes <- function(eta, v) list(plogis(eta) * (1 / v$icc - 1), plogis(-eta) * (1 / v$icc - 1))
+  clusters <- list(
+    family = smnrf_betabinomial(), formula = cbind(y, trials - y) ~ x, usable = is.finite,
+    priors = list(icc = prior_logit_normal(0, 1.58)),
+    simulate = function(d, eta, v) {
+      rbinom(nrow(d), d$trials, do.call(rbeta, c(nrow(d), shapes(eta, v))))
+    },
+    density = function(d, eta, v) {
+      s <- shapes(eta, v)
+      lbeta(d$y + s[[1]], d$trials - d$y + s[[2]]) - lbeta(s[[1]], s[[2]])
+    }
+  )
   list(
+    survey = survey, "logit normal" = linked, "beta-binomial" = clusters,
     inflated = zeros_family(FALSE), hurdle = zeros_family(TRUE),
     poisson = poisson_family, suppressed = suppressed, logit = binomial_family("logit"),
     probit = binomial_family("probit"), cloglog = binomial_family("cloglog"),

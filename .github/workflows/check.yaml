@@ -1,4 +1,6 @@
 # R CMD check and the core's tests on the three systems. This workflow has never run.
+#
+# R's check warns of a build that downloads crates, so it is given the release, which has them.
 name: check
 
 on:
@@ -10,7 +12,18 @@ permissions:
   contents: read
 
 jobs:
+  release:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: tools/release
+      - uses: actions/upload-artifact@v4
+        with:
+          name: release
+          path: smnrf_*.tar.gz
+
   check:
+    needs: release
     strategy:
       fail-fast: false
       matrix:
@@ -30,5 +43,13 @@ jobs:
         with:
           extra-packages: any::rcmdcheck
           needs: check
-      - uses: r-lib/actions/check-r-package@v2
+      - uses: actions/download-artifact@v4
+        with:
+          name: release
+      - shell: Rscript {0}
+        env:
+          _R_CHECK_CRAN_INCOMING_: "false"
+        run: |
+          rcmdcheck::rcmdcheck(Sys.glob("smnrf_*.tar.gz"), args = c("--as-cran", "--no-manual"),
+                               error_on = "warning")
       - run: cargo test --release --locked --manifest-path src/rust/Cargo.toml --package smnrf-core

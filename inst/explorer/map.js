@@ -28,12 +28,12 @@ function drawLegend() {
   const [scale, legend, marks] = [data.scales[state.slice - 1], part("legend"), part("marks")];
   const centre = data.whole.estimate[state.slice - 1];
   legend.replaceChildren();
-  add("strong", legend, data.name + (centre === null ? "" : `. ${capital(words.whole)}: ${shown(centre)}`))
+  add("strong", legend, data.name + (centre === null ? "" : `. ${capital(wholeName())}: ${shown(centre)}`))
     .style.flexBasis = "100%";
   scale.labels.forEach((label, k) => (addKey(legend, label).style.background = scale.colours[k]));
   marks.replaceChildren();
   if (areasWhere(isHot).length) addKey(marks, "hot spot").className = "hot";
-  if (areasWhere(isUnsure).length) addKey(marks, `not clearly different from ${words.whole}`).className = "unsure";
+  if (areasWhere(isUnsure).length) addKey(marks, `not clearly different from ${wholeName()}`).className = "unsure";
   if (areasWhere(isUnreliable).length) add("span", marks, "\u00d7 unreliable");
   if (state.rowOf.size < data.areas.length) addKey(marks, "no data").style.background = "#b3b3b3";
 }

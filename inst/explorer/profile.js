@@ -53,7 +53,7 @@ function standingOf(row) {
   const p = columns.exceedance[row];
   if (p === null) return "";
   const side = isUnsure(row) ? "not clearly different from" : p >= 0.5 ? "probably above" : "probably below";
-  return `It is ${side} ${words.whole}${isHot(row) ? ", and is a hot spot" : ""}. ` +
+  return `It is ${side} ${wholeName()}${isHot(row) ? ", and is a hot spot" : ""}. ` +
     `The probability that it is above is ${chance(p)}.`;
 }
 
@@ -82,18 +82,19 @@ function drawProfile() {
   if (row === undefined || columns.estimate[row] === null) return void add("p", profile, "No data.");
   add("strong", add("p", profile, data.name + ": "), withInterval(columns, row));
   if (data.whole.estimate[state.slice - 1] !== null) {
-    add("p", profile, `${capital(words.whole)}: ${withInterval(data.whole, state.slice - 1)}`);
+    add("p", profile, `${capital(wholeName())}: ${withInterval(data.whole, state.slice - 1)}`);
   }
   drawSpread(profile, row);
   add("p", profile, standingOf(row));
   if (columns.rank[row] !== null) {
-    add("p", profile, `Its rank is ${whole(columns.rank[row])}, where 1 is the highest, ` +
-      `and could be from ${whole(columns.rank_lower[row])} to ${whole(columns.rank_upper[row])}.`);
+    const [from, to] = [columns.rank_lower[row], columns.rank_upper[row]];
+    add("p", profile, `Its rank is ${whole(columns.rank[row])}, where 1 is the highest` +
+      (from < to ? `, and could be from ${whole(from)} to ${whole(to)}.` : "."));
   }
   if (isUnreliable(row)) add("p", profile, "This estimate is too uncertain to rely on.");
   if (data.times) drawTrend(profile, row);
   add("p", profile, `Blue is this ${words.area}, with its ${data.level}% interval. The dashed line is ` +
-    `${words.whole}, and the grey marks are the other ${words.areas}.`).className = "note";
+    `${wholeName()}, and the grey marks are the other ${words.areas}.`).className = "note";
 }
 
 /** @param {?number} area */

@@ -47,6 +47,9 @@ const isUnreliable = (row) => data.marksUnreliable[columns.slice[row] - 1] && !c
 const isUnsure = (row) => columns.exceedance[row] > 0.2 && columns.exceedance[row] < 0.8;
 /** @type {(row: number) => string} */
 const notes = (row) => [isHot(row) && "hot spot", isUnreliable(row) && "unreliable"].filter(Boolean).join(", ");
+/** What the areas are compared with, which some of them may be absent from. @type {() => string} */
+const wholeName = () => (state.rowOf.size < data.areas.length
+  ? `the ${whole(state.rowOf.size)} ${words.areas} with data` : words.whole);
 /** @type {() => string} */
 const sliceLabel = () => data.controls.map((control) => control.values[state.slice - 1]).join(", ");
 

@@ -34,7 +34,7 @@ part("caption").textContent = [
   "Rank 1 is the highest. A raw figure comes from the data of that place alone, with no smoothing.",
   data.map?.moved && "Far islands are drawn closer.",
   data.marksUnreliable.includes(true) && "An estimate is unreliable when its interval is wider than itself" +
-    (data.counted ? `, or when the ${words.area} would expect less than one ${words.case} at the rates of ${words.whole}.` : "."),
+    (data.counted ? `, or when the ${words.area} has no count, or is so small that under one is expected.` : "."),
   data.hideBelow && `Counts below ${data.hideBelow}, and their raw rates, are not shown.`,
 ].filter(Boolean).join(" ");
 setUpTable();

@@ -49,3 +49,28 @@ test_that("a refusal by the system, or by R, is a classed error that keeps no me
   # The draws take 160 MB.
   expect_lt(outcome[[3]][[2]] - outcome[[1]][[2]], 1e8)
 })
+
+test_that("the room in a control group is the least that any of its limits leaves", {
+  room <- function(files) {
+    root <- withr::local_tempdir()
+    for (path in names(files)) {
+      dir.create(dirname(file.path(root, path)), FALSE, TRUE)
+      writeLines(files[[path]], file.path(root, path))
+    }
+    cgroup_room(root)
+  }
+  expect_identical(room(list()), Inf)
+  expect_identical(room(list(
+    "proc/self/cgroup" = "0::/jobs/ours", "sys/fs/cgroup/jobs/ours/memory.max" = "max",
+    "sys/fs/cgroup/jobs/ours/memory.current" = "100", "sys/fs/cgroup/memory.max" = "5000",
+    "sys/fs/cgroup/jobs/memory.max" = "1000", "sys/fs/cgroup/jobs/memory.current" = "700",
+    "sys/fs/cgroup/jobs/memory.stat" = c("anon 500", "inactive_file 200")
+  )), 500)
+  # In a container, the group that the kernel names is mounted as the root.
+  expect_identical(room(list(
+    "proc/self/cgroup" = c("5:cpu:/other", "4:memory:/docker/abc"),
+    "sys/fs/cgroup/memory/memory.limit_in_bytes" = "2000",
+    "sys/fs/cgroup/memory/memory.usage_in_bytes" = "900",
+    "sys/fs/cgroup/memory/memory.stat" = c("inactive_file 1", "total_inactive_file 100")
+  )), 1200)
+})

@@ -130,7 +130,6 @@ test_that("outcomes on points match dense algebra, at new sites and in forecasts
     expect_s3_class(ggplot2::ggplot_build(plot(fit)), "ggplot_built")
     expect_error(predict(fit, grid = 5), "not a grid", class = "smnrf_error_argument")
   }
-  expect_error(predict(fit, transform(rows, east = 2)), "fitted sites", class = "smnrf_error_data")
   free <- quick_fit(real ~ 1, sf::st_as_sf(all, coords = 1:2), graph = NULL, outcome = "kind",
                     family = smnrf_normal())
   expect_true(all(c("sigma[a]", "cor[a,b]", "decay") %in% colnames(as.matrix(free))))

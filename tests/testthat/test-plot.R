@@ -49,5 +49,5 @@ test_that("a few far rates do not leave the rest of a map in one colour", {
   picture <- plot(quick_fit(y ~ offset(log(population)), data, field = field_iid()), "raw")
   colours <- ggplot2::layer_data(picture)$fill
   expect_gt(length(unique(colours)), 30)
-  expect_equal(colours[1], colours[2])
+  expect_equal(colours[1], diverging_colours[1])
 })

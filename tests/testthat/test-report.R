@@ -59,7 +59,7 @@ test_that("a report compares times over the same areas, and says which it lacks"
   fit <- fit_years(y ~ offset(log(people)), data[data$area > 3 | data$year < 2012, ], draws = 200)
   doubts <- capture_warnings(page <- report_text(fit))
   expect_match(doubts, "no row for.*2012")
-  expect_match(page, "Some areas have no row for part of 2012")
+  expect_match(page, "Some areas have no row for all or part of 2012")
   expect_match(squeezed(page), "for the 6 areas that have rows at all times had no clear trend")
 })
 
@@ -131,6 +131,8 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
   page <- quietly(report_text(survey, show = rates))
   expect_match(findings_of(page), "For the whole map, it is 30.0% (30.0% to 30.0%)", fixed = TRUE, all = FALSE)
   expect_equal(explorer_data(page)$columns$estimate, rates$estimate)
+  expect_error(smnrf_report(survey, show = rates[1:5, ]), "all the places")
+  expect_error(smnrf_report(quick_fit(), show = rates), "another fit")
   expect_error(smnrf_report(survey, show = smnrf_estimates(survey)), "table of places")
 
   data <- data.frame(expand.grid(name = random_map()$name, year = 2001:2005), people = 1e4)
@@ -141,4 +143,14 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
   expect_match(page, "<h3[^>]*> ?2005 \\(forecast\\)")
   expect_match(page, "A check of the model failed: the data vary more.*Atlas")
   expect_no_match(toString(smnrf_check(fit)$remedy), "bym2")
+  expect_null(quietly(fit_atlas(fit, shown_view(fit), NULL, NULL))$trends)
+
+  deaths <- expand.grid(name = random_map()$name, age = c(0, 1, seq(5, 85, 5)), people = 5000)
+  deaths$y <- round(with(deaths, people * exp(-9 + 0.085 * age + as.integer(name) / 30)))
+  life <- quietly(smnrf_fit(y ~ factor(age) + offset(log(people)), deaths, graph = random_map(),
+                            area = "name", chains = 2, draws = 200, seed = 1))
+  years <- quietly(smnrf_life_expectancy(life))
+  findings <- findings_of(quietly(report_text(life, show = years)))
+  expect_equal(figures_in(findings[1])[1], signif(max(years$estimate), 3))
+  expect_no_match(toString(findings), "ot spot")
 })

@@ -28,12 +28,14 @@ test_that("every family's simulator matches its likelihood", {
 })
 
 test_that("a study does not depend on cores, and leaves R's generator alone", {
+  # The data have a seed of their own, which some versions of withr do not put back inside another.
+  data <- plots_sf()
   withr::local_seed(1)
   before <- .Random.seed
   truth <- c("(Intercept)" = 0, "precision_(Intercept)" = 4, precision_x = 0.3, sigma2 = 0.3,
              decay = 1e-3)
   run <- function(cores) {
-    quiet_study(y ~ 1, plots_sf(), truth, smnrf_beta(~x), replicates = 3, draws = 20, cores = cores)
+    quiet_study(y ~ 1, data, truth, smnrf_beta(~x), replicates = 3, draws = 20, cores = cores)
   }
   expect_identical(run(1), run(2))
   expect_identical(.Random.seed, before)

@@ -41,6 +41,15 @@ test_that("a trend is the least-squares slope of the log rate in each draw", {
   expect_true(all(is.na(same$faster)))
 })
 
+test_that("the whole map's trend is of the areas that have rows at all its times", {
+  gaps <- fit_rising(fit$data[fit$data$name != "Area P" | fit$data$year < 2005, ])
+  expect_warning(trends <- smnrf_trend(gaps), "15 areas")
+  slopes <- function(subset) {
+    coef(lm(t(log(smnrf_rates(gaps, ~year, draws = TRUE, subset = subset))) ~ I(1:6)))[2, ]
+  }
+  expect_equal(trends$faster[3], mean(slopes(~ name == "Area C") > slopes(~ name != "Area P")))
+})
+
 test_that("dates, periods and years give a trend a year, and other times say their unit", {
   place <- function(values) time_in_years(read_time("t", list(t = values), list(graph = list(n = 1))))
   months <- seq(as.Date("2020-01-01"), by = "month", length.out = 4)
@@ -81,7 +90,11 @@ test_that("counts have the family's noise, and an excess only where the fit did 
                               area = "name", draws = 100, seed = 1))
   expect_identical(!is.na(quietly(smnrf_counts(shares, ~name, first))$excess), 1:16 == 1)
   expect_false(anyNA(smnrf_counts(shares, ~name, later[later$year == 2008, -3])$excess))
-  expect_false(anyNA(quietly(smnrf_counts(shares, ~name))$estimate))
+  expected <- quietly(smnrf_counts(shares, ~name))$estimate
+  expect_false(anyNA(expected))
+  expect_equal(smnrf_counts(shares, ~name, first[names(first) != "y"])$estimate, expected)
+  expect_false(anyNA(simulate(shares, newdata = blank)))
+  expect_error(smnrf_counts(shares, newdata = first[c("name", "age")]), "people")
 })
 
 test_that("an attributable number is the difference of two means in the same draws", {

@@ -181,6 +181,10 @@ impl Likelihood for Beta {
         })
     }
 
+    fn noise_coefficients(&self) -> &[(Handle, f64)] {
+        self.formula.as_ref().map_or(&[], |formula| &formula.normal)
+    }
+
     fn site_scale(&self, theta: &Theta, row: usize) -> f64 {
         self.precision(theta, row) + 1.0
     }

@@ -23,6 +23,8 @@ pub struct Formula {
     pub coefficients: Vec<Handle>,
     /// The intercept's place among those, if it is free in this model's own table.
     pub level: Option<usize>,
+    /// Those with a proper normal prior, and its standard deviation.
+    pub normal: Vec<(Handle, f64)>,
     /// Whether d changes what the data say of eta.
     pub coupled: bool,
     /// By columns, and the mean of each.
@@ -41,15 +43,15 @@ impl Formula {
     ) -> Result<Self> {
         let (rows, names) = (data.y.len(), data.spec.texts(names)?);
         let design = data.spec.column(design, rows * names.len())?.to_vec();
-        let (mut coefficients, mut level) = (Vec::new(), None);
+        let (mut coefficients, mut normal, mut level) = (Vec::new(), Vec::new(), None);
         for (k, name) in names.iter().enumerate() {
             let x = column(&design, rows, k);
             let is_intercept = rows > 0 && x.iter().all(|&x| x == 1.0);
-            let normal = matches!(
-                table.declared(name)?.conjugate(),
-                Some(Conjugate::Normal { .. })
-            );
-            if is_intercept && normal && coupled {
+            let sd = match table.declared(name)?.conjugate() {
+                Some(Conjugate::Normal { sd, .. }) => Some(sd),
+                _ => None,
+            };
+            if is_intercept && sd.is_some() && coupled {
                 level = level.or(Some(k));
             }
             let size = (dot(x, x) / rows as f64).sqrt();
@@ -60,11 +62,16 @@ impl Formula {
             } else {
                 data.add(table, name, guess)?
             });
+            normal.extend(
+                sd.filter(|sd| sd.is_finite())
+                    .map(|sd| (coefficients[k], sd)),
+            );
         }
         Ok(Self {
             means: design.chunks(rows.max(1)).map(mean).collect(),
             coefficients,
             level,
+            normal,
             coupled,
             design,
             rows,

@@ -66,6 +66,12 @@ pub trait Likelihood: Send + Sync {
         None
     }
 
+    /// Where a formula sets that variance: its coefficients that have normal priors, each with the
+    /// prior's standard deviation. It affects speed only.
+    fn noise_coefficients(&self) -> &[(Handle, f64)] {
+        &[]
+    }
+
     /// Itself, if it has a formula of its own.
     fn two_sided(&self) -> Option<&dyn TwoSided> {
         None

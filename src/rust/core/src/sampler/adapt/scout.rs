@@ -5,9 +5,10 @@
 //! sticks. A root of the density gives them much more of the mass.
 
 use crate::error::Result;
+use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::sampler::chain::Chain;
-use crate::sampler::moves::hyper::{Block, Proposal, Weighted};
+use crate::sampler::moves::hyper::{Block, Gaussian, Proposal, Weighted};
 use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTED_SHARE, SCOUTING};
 
 /// Gives the block's proposal the points that it finds, in at most so many `rounds` at each power.
@@ -20,7 +21,7 @@ pub fn scout(
 ) -> Result<()> {
     let (saved, shape) = (chain.save(), block.proposal.shape().clone());
     let (steps, mut points) = (3 * shape.centre.len().pow(2), Vec::<Weighted>::new());
-    block.proposal = Proposal::around(shape.stretched(SCOUTING[0].0.sqrt().recip()));
+    block.proposal = Proposal::around(first_shape(block, &shape, chain.model));
     let mut share = 0.0;
     for (power, wide) in SCOUTING {
         // The points of the last power count for less.
@@ -46,4 +47,16 @@ pub fn scout(
     block.proposal = Proposal::around(shape);
     (block.proposal.scouted, block.proposal.scouted_share) = (points, share);
     Ok(())
+}
+
+/// The `shape` of the first root. Where a field can replace the noise, only their priors bound the
+/// coefficients of the noise's formula, however narrow their first mode is. So they start that wide.
+fn first_shape(block: &Block<'_>, shape: &Gaussian, model: &Model) -> Gaussian {
+    let mut covariance = shape.covariance() / SCOUTING[0].0;
+    for (handle, sd) in model.likelihood.noise_coefficients() {
+        if let Some(k) = block.parameters().iter().position(|h| h == handle) {
+            covariance[(k, k)] += sd * sd * f64::from(model.has_field());
+        }
+    }
+    Gaussian::new(shape.centre.clone(), covariance).unwrap_or_else(|| shape.clone())
 }

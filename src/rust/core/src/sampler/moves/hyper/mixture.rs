@@ -86,12 +86,6 @@ impl Gaussian {
         Self::fit(points, |_| 1.0, self, SHRINKAGE + self.root.len() as f64)
     }
 
-    /// With its standard deviations times `factor`.
-    pub fn stretched(&self, factor: f64) -> Self {
-        let wider = Self::new(self.centre.clone(), self.covariance() * factor.powi(2));
-        wider.unwrap_or_else(|| self.clone())
-    }
-
     pub fn covariance(&self) -> DMatrix<f64> {
         &self.root * self.root.transpose()
     }

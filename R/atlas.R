@@ -2,8 +2,8 @@
 #
 # An atlas is a list of:
 #
-#   table    the columns of smnrf_rates(), with each row's `area` and `slice` as numbers, and perhaps
-#            its `cases` and `exposure`
+#   table    the columns of smnrf_rates(), with each row's `area` and `slice` as numbers, and
+#            perhaps its `cases` and `exposure`
 #   names    the name of each area
 #   slices   a list of the columns that tell the maps apart, with a value for each slice
 #   series   for each slice, the number of its series: the slices that differ only in time. Within a
@@ -48,8 +48,10 @@ fit_atlas <- function(fit, view, names, hide_below) {
 
 new_atlas <- function(table, names, slices, whole, record) {
   others <- slices[setdiff(names(slices), record$time)]
-  list(table = table, names = names, slices = slices, series = number_rows(others, max(table$slice)),
-       whole = data.frame(whole[c("estimate", "lower", "upper")], row.names = NULL), record = record)
+  list(table = table, names = names, slices = slices,
+       series = number_rows(others, max(table$slice)),
+       whole = data.frame(whole[c("estimate", "lower", "upper")], row.names = NULL),
+       record = record)
 }
 
 is_timed <- function(atlas) {
@@ -102,7 +104,8 @@ table_atlas <- function(table, names, hide_below) {
   atlas
 }
 
-atlas_columns <- c("raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank", "rank_lower",
+atlas_columns <- c("raw", "estimate", "lower", "upper", "exceedance", "flagged", "rank",
+                   "rank_lower",
                    "rank_upper", "reliable")
 
 check_shown <- function(table, fit) {
@@ -111,18 +114,21 @@ check_shown <- function(table, fit) {
   if (!isTRUE(whole$has_places) || !is.null(record$threshold) ||
         !all(c(record$columns, atlas_columns[c(2:5, 7:9)]) %in% names(table))) {
     fail("argument", c(
-      "{.arg show} must be a table of places from {.fn smnrf_rates} or {.fn smnrf_life_expectancy}.",
+      "{.arg show} must be a table of places from {.fn smnrf_rates} or
+       {.fn smnrf_life_expectancy}.",
       i = "It must have been made without {.arg threshold}, and still have all its columns."
     ))
   }
   if (!identical(whole$source, rlang::hash(fit$samples))) {
-    fail("argument", "{.arg show} was made from another fit than the one that the report describes.")
+    fail("argument",
+         "{.arg show} was made from another fit than the one that the report describes.")
   }
   counts <- tabulate(whole_numbers(table, record), length(whole$sizes))
   if (nrow(table) == 0 || any(counts != 0 & counts != whole$sizes)) {
     fail("argument", c(
       "{.arg show} must have all the places of each of its maps, or the findings would be untrue.",
-      i = "You can take some of its times or other maps. For some areas, make it with {.arg subset}."
+      i = "You can take some of its times or other maps. For some areas, make it with
+           {.arg subset}."
     ))
   }
 }

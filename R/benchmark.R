@@ -28,7 +28,8 @@ with_benchmark <- function(question, benchmark, standard, per) {
   } else {
     question$fitted["columns"] <- list(NULL)
   }
-  pooled <- replace(question, c("asked", "standard", "subset"), list(selection, whole$standard, NULL))
+  pooled <- replace(question, c("asked", "standard", "subset"),
+                    list(selection, whole$standard, NULL))
   pooling <- lapply(c(population_caveat(pooled, pool), outcome_caveat(pooled)), function(one) {
     replace(one, "text", paste("For the benchmark:", one$text))
   })
@@ -53,7 +54,8 @@ read_benchmark <- function(benchmark, question, standard) {
   check_benchmark_columns(names(keys), question, standard)
   labels <- rep_len(group_labels(keys, seq_len(nrow(table))), nrow(table))
   twice <- duplicated(number_rows(lapply(keys, value_text), nrow(table)))
-  if (any(twice)) fail("data", "{.arg benchmark} has several values for {first_few(labels[twice])}.")
+  if (any(twice)) fail("data",
+                       "{.arg benchmark} has several values for {first_few(labels[twice])}.")
   numbers <- lapply(list(value = table[["value"]], se = table[["se"]] %||% 0), function(x) {
     refuse_text(x, "benchmark", NULL)
     rep_len(as.double(plain_column(x)), nrow(table)) / question$unit$scale
@@ -77,11 +79,10 @@ check_benchmark_columns <- function(names, question, standard) {
 check_benchmark_values <- function(numbers, question, labels) {
   family <- question$fit$family
   ends <- inverse_link(family)(c(-Inf, Inf))
-  shown <- shown_number(ends * question$unit$scale)
-  refuse_rows(!(is.finite(numbers$value) & numbers$value > ends[1] & numbers$value < ends[2]),
-              labels, c(
-    "The {.var value} of {.arg benchmark} is not a number between {shown[1]} and {shown[2]} in
-     {where}.",
+  limits <- paste(shown_number(ends * question$unit$scale), collapse = " and ")
+  inside <- is.finite(numbers$value) & numbers$value > ends[1] & numbers$value < ends[2]
+  refuse_rows(!inside, labels, c(
+    paste("The {.var value} of {.arg benchmark} is not a number between", limits, "in {where}."),
     i = if (isTRUE(question$unit$percent)) "Give a share as 0.25, and not as 25."
   ))
   refuse_rows(!(is.finite(numbers$se) & numbers$se >= 0), labels, c(
@@ -130,8 +131,8 @@ refuse_unmatched <- function(benchmark, group, fit, rows) {
     columns <- as.list(rows$matched)[intersect(names(benchmark$keys), names(rows$matched))]
     fail("data", c(
       "{.arg benchmark} matches no row for {first_few(dQuote(unmatched, FALSE))}.",
-      i = "The rows have {first_few(dQuote(unique(group_labels(columns, TRUE)), FALSE), 12)}."
-    ))
+      i = "The rows have {first_few(dQuote(known, FALSE), 12)}."
+    ), env = rlang::env(known = unique(group_labels(columns, TRUE))))
   }
 }
 
@@ -185,9 +186,11 @@ solve_shifts <- function(fit, pool, benchmark) {
     gap <- target - link$to(rates_at(shifts))
     slope <- ifelse(unmet, pmax((last - gap) / step, 0.05), 1)
   }
-  labels <- benchmark$labels[unique(col(gap)[unmet])]
-  fail("data", c("The model's rate cannot be brought to the benchmark of {first_few(labels)}.",
-                 i = "Check that its {.var value} and its {.var se} are in the unit of the result."))
+  fail("data", c(
+    "The model's rate cannot be brought to the benchmark of
+     {first_few(benchmark$labels[unique(col(gap)[unmet])])}.",
+    i = "Check that its {.var value} and its {.var se} are in the unit of the result."
+  ))
 }
 
 benchmark_words <- function(benchmark, question, selection, group) {
@@ -216,7 +219,7 @@ benchmark_caveats <- function(benchmark, before, question) {
                  abs(benchmark$value - centre) > 0.5 * pmax(abs(benchmark$value), abs(centre)))
   c(if (length(vague) > 0) {
     caveat("data", sprintf(
-      "The benchmark of %s is less certain than the model's own estimate, so it widens the intervals.",
+      "The benchmark of %s is less certain than the model's estimate, so it widens the intervals.",
       first_few(benchmark$labels[vague])
     ), "Benchmark only to a figure that is better known than the model's.", sprintf(
       "For %s its standard error is %s, and the model's is %s.", benchmark$labels[vague[1]],

@@ -115,7 +115,8 @@ census_caveats <- function(question, repeats = 0.05) {
     caveat("model", sprintf(paste(
       "The model has no term for %s, so those groups differ only in their mix of areas and",
       "covariates, and their intervals are too narrow."
-    ), first_few(paste0("`", unknown, "`"))), "Add it to the fit's data and formula, and fit again.")
+    ), first_few(paste0("`", unknown, "`"))),
+           "Add it to the fit's data and formula, and fit again.")
   })
 }
 

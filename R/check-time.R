@@ -3,14 +3,17 @@
 time_names <- paste0("^((calendar|cal)[._]?)?",
                      "(years?|yr|time|t|period|date|month|week|quarter|wave|ano|anio|jahr|annee)$")
 
+is_time_column <- function(x, name) {
+  inherits(x, c("Date", "POSIXct")) || grepl(time_names, name, ignore.case = TRUE)
+}
+
 # Each column that looks like a time and varies within areas, as numbers.
 time_columns <- function(fit) {
   if (has_time(fit)) {
     return(stats::setNames(list(fit$time$node), fit$time$column))
   }
   columns <- simple_columns(fit$data)
-  dated <- vapply(columns, inherits, NA, c("Date", "POSIXct"))
-  columns <- columns[dated | grepl(time_names, names(columns), ignore.case = TRUE)]
+  columns <- columns[as.logical(Map(is_time_column, columns, names(columns)))]
   times <- lapply(columns, function(x) as.double(if (is.character(x)) factor(x) else x))
   Filter(function(x) all(is.finite(x)) && any(x != x[match(fit$area, fit$area)]), times)
 }

@@ -130,7 +130,7 @@ zeros_remedy <- function(fit) {
 spatial_remedy <- function(fit) {
   space <- fit$given_field$space %||% fit$given_field
   if (uses_graph(space) || on_points(space)) {
-    "The field leaves a pattern. Look for a covariate that explains it, or widen the field's priors."
+    "The field leaves a pattern. Look for a covariate that explains it, or widen its priors."
   } else {
     "Use a spatial field such as field_bym2(), or look for a covariate that explains the pattern."
   }

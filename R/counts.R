@@ -95,7 +95,8 @@ ask_counts <- function(fit, by, newdata, subset) {
   asked <- question$asked
   refuse_rows(is.na(asked$rows$response$values$trials) & asked$chosen, rows$ids, c(
     "The number of trials is unknown in {where}, so there is no count to expect.",
-    i = "Write the response as {.code cbind(cases, trials - cases)}, and give those rows their trials."
+    i = "Write the response as {.code cbind(cases, trials - cases)}, and give those rows their
+         trials."
   ))
   question
 }
@@ -169,8 +170,7 @@ are_seen <- function(fit, rows) {
   }
   own <- own_rows(fit)
   telling <- intersect(telling_columns(fit$data), names(rows$data))
-  dates <- Filter(function(name) inherits(fit$data[[name]], c("Date", "POSIXct")) ||
-                    grepl(time_names, name, ignore.case = TRUE),
+  dates <- Filter(function(name) is_time_column(fit$data[[name]], name),
                   intersect(names(fit$data), names(rows$data)))
   names <- setdiff(c(telling, dates, intersect(strata_columns(fit), names(rows$data))),
                    if (!is.null(rows[["time"]])) slice_columns(fit))
@@ -180,7 +180,8 @@ are_seen <- function(fit, rows) {
   seen <- observed_rows(fit)
   is_fitted <- function(values) {
     keys <- function(x) c(x[parts], as.list(x$matched)[names], x$response$values[values])
-    !is.na(match_values(keys(rows), lapply(keys(own), `[`, seen), c(length(rows$area), length(seen))))
+    !is.na(match_values(keys(rows), lapply(keys(own), `[`, seen),
+                        c(length(rows$area), length(seen))))
   }
   found <- is_fitted(NULL) & !fit$prior_only
   found & (timed || all(is_fitted("y")[found & rows$response$observed]))
@@ -206,8 +207,8 @@ tell_of_baseline <- function(table) {
 
 counts_record <- function(question, caveats, level, has_scenario) {
   record <- new_record(question, caveats, level = level, kind = "counts", standing = paste0(
-    "The interval includes the chance variation of counts. `excess` is the observed count less the ",
-    "expected one.",
+    "The interval includes the chance variation of counts. `excess` is the observed count less ",
+    "the expected one.",
     if (has_scenario) {
       " `attributable` is the mean count less the scenario's, and `fraction` is its share."
     }

@@ -64,7 +64,7 @@ smnrf_direct <- function(formula, design, by) {
   columns <- design_columns(by, data, "by")
   # A subset of a calibrated design keeps its other rows, with no weight.
   sampled <- weight > 0
-  y <- direct_response_values(response, sampled)
+  y <- direct_response_values(response[[1]], names(response), sampled)
   located <- Reduce(`&`, lapply(columns, Negate(is.na)), sampled)
   tell_of_missing(c(response, columns), sampled)
   used <- located & !is.na(y)
@@ -98,10 +98,7 @@ design_columns <- function(formula, data, arg) {
   })
 }
 
-# `response` is a named list of one column.
-direct_response_values <- function(response, sampled) {
-  name <- names(response)
-  y <- response[[1]]
+direct_response_values <- function(y, name, sampled) {
   if (is.factor(y) && nlevels(y) == 2) {
     tell("The estimates are the share in which {.var {name}} is {.val {levels(y)[2]}}.")
     y <- y == levels(y)[2]
@@ -141,14 +138,7 @@ direct_cells <- function(columns) {
     if (is.factor(x)) factor(levels(x), levels(x), ordered = is.ordered(x)) else
       sort(unique(x), method = "radix")
   })
-  source <- seq_along(columns)
-  for (k in rev(source)) {
-    finer <- Find(function(j) j != k && is_function_of(columns[[k]], columns[[j]]),
-                  which(source == seq_along(source)))
-    # A survey that visits each area in one year still has every area in every year.
-    dated <- inherits(columns[[k]], "Date") || grepl(time_names, names(columns)[k], TRUE)
-    if (count_distinct(columns[[k]]) > 1 && !dated && !is.null(finer)) source[source == k] <- finer
-  }
+  source <- deciding_columns(columns)
   crossed <- which(source == seq_along(source))
   check_memory(200 * prod(lengths(values[crossed])), "The table", "Give `by` fewer columns.")
   index <- rev(expand.grid(rev(lapply(values[crossed], seq_along))))
@@ -156,6 +146,19 @@ direct_cells <- function(columns) {
     own <- values[[from]][index[[match(from, crossed)]]]
     if (identical(x, columns[[from]])) own else x[match(own, columns[[from]])]
   }, columns, source))
+}
+
+# For each of the `columns`, the number of a finer one that decides it, or else its own. A survey
+# that visits each area in one year still has every area in every year.
+deciding_columns <- function(columns) {
+  source <- seq_along(columns)
+  dated <- as.logical(Map(is_time_column, columns, names(columns)))
+  for (k in rev(which(!dated & vapply(columns, count_distinct, 0L) > 1))) {
+    others <- setdiff(which(source == seq_along(source)), k)
+    finer <- Find(function(j) is_function_of(columns[[k]], columns[[j]]), others)
+    if (!is.null(finer)) source[source == k] <- finer
+  }
+  source
 }
 
 # A `table` with a row for each `cell` that has respondents, and the `design_effect`. `cell` is NA
@@ -167,7 +170,8 @@ direct_estimates <- function(design, y, weight, cell) {
   table$population <- group_sums(weight, group)
   kish <- table$population^2 / group_sums(weight^2, group)
   spread <- group_sums(weight * (y - table$estimate[group])^2, group) / table$population
-  shortfall <- if (inherits(design, "svyrep.design")) replicate_shortfall(design, weight, group) else
+  replicated <- inherits(design, "svyrep.design")
+  shortfall <- if (replicated) replicate_shortfall(design, weight, group) else
     variance_shortfall(design, group)
   # The variance of one cluster, or of equal responses, is zero but for rounding.
   informative <- which(shortfall > 1e-12 & table$se^2 > 1e-20 * (spread + table$estimate^2))
@@ -188,7 +192,8 @@ direct_estimates <- function(design, y, weight, cell) {
 
 # Each `cell` with its `estimate` and `se`.
 design_means <- function(design, y, cell) {
-  design$variables <- data.frame(y = replace(y, is.na(cell), 0), cell = replace(cell, is.na(cell), 0))
+  design$variables <- data.frame(y = replace(y, is.na(cell), 0),
+                                 cell = replace(cell, is.na(cell), 0))
   found <- explain_failure(withCallingHandlers(
     survey::svyby(~y, ~cell, design[!is.na(cell), ], survey::svymean),
     # A replicate that drops an area's only cluster has no estimate for it, as is expected.
@@ -239,7 +244,8 @@ check_direct_family <- function(model) {
   if (direct && model$family$name %in% c("poisson", "negbin", "binomial", "betabinomial")) {
     fail("argument", c(
       "Direct estimates are not counts, which the family {.val {format(model$family)}} needs.",
-      i = "Use {.code family = smnrf_survey()} for a share, or {.code smnrf_normal(se = ~se_pooled)}."
+      i = "Use {.code family = smnrf_survey()} for a share, or
+           {.code smnrf_normal(se = ~se_pooled)}."
     ))
   }
 }

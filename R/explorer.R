@@ -17,7 +17,8 @@ explorer_html <- function(fit, atlas, classes, hide_below, words = as.list(defau
     times = if (is_timed(atlas)) I(texts[[record$time]]),
     timePlaces = if (is_timed(atlas)) I(time_places(fit, atlas$slices[[record$time]])),
     start = max(which(atlas$series == 1)), columns = numbers(atlas$table),
-    scales = lapply(atlas_classes(atlas, classes), lapply, I), trends = explorer_trends(atlas$trends),
+    scales = lapply(atlas_classes(atlas, classes), lapply, I),
+    trends = explorer_trends(atlas$trends),
     map = if (!is.null(atlas$canvas)) svg_shapes(atlas$canvas)
   )
   json <- jsonlite::toJSON(data, auto_unbox = TRUE, digits = NA, na = "null", null = "null")

@@ -1,7 +1,7 @@
 #' Families for surveys
 #'
-#' There are two ways from a survey to estimates for areas. One is to fit the areas' *direct
-#' estimates*, which [smnrf_direct()] makes from the survey's design. The other is to fit the
+#' There are two ways from a survey to estimates for areas. One is to fit the areas' direct
+#' estimates, which [smnrf_direct()] makes from the survey's design. The other is to fit the
 #' sampled people or clusters themselves, and then to weight the model's rates by a census with
 #' [smnrf_rates()]. `vignette("surveys")` shows both.
 #'

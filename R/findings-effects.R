@@ -67,14 +67,15 @@ effect_findings <- function(fit, level) {
   if (length(listed) > 0) {
     list(list(heading = "Covariates", text = c(
       vapply(listed, sentence, ""),
-      paste("Such an effect compares like with like in the rest of the model. It is an association,",
-            "and need not be a cause.",
+      paste("Such an effect compares like with like in the rest of the model. It is an",
+            "association, and need not be a cause.",
             if (length(listed) < nrow(effects)) "The others are under \"Technical details\".")
     )))
   }
 }
 
-# With enough digits to tell the ends of the interval apart, since a ratio for one unit can be 1.0004.
+# With enough digits to tell the ends of the interval apart, since a ratio for one unit can be
+# 1.0004.
 effect_interval <- function(row) {
   values <- c(row$estimate, row$lower, row$upper)
   digits <- Find(function(k) {

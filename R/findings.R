@@ -1,6 +1,7 @@
 # The findings of a report, in words.
 #
-# They are a list of sections. Each has a `heading`, which may be NULL, and some sentences as `text`.
+# They are a list of sections. Each has a `heading`, which may be NULL, and some sentences as
+# `text`.
 
 # The number of areas that a finding names.
 most_named <- 5
@@ -15,12 +16,14 @@ atlas_findings <- function(atlas) {
     rows <- atlas$table[atlas$table$slice == slice, ]
     rows <- rows[order(-rows$estimate, na.last = NA), ]
     list(heading = slice_heading(atlas, slice), text = c(
-      extreme_findings(rows, atlas), whole_finding(rows, atlas, slice), standing_findings(rows, atlas),
+      extreme_findings(rows, atlas), whole_finding(rows, atlas, slice),
+      standing_findings(rows, atlas),
       if (is_timed(atlas)) change_findings(atlas, slice)
     ))
   })
   c(sections, if (length(last) > most_table_panels) {
-    list(list(text = sprintf("The atlas below has %s more maps.", length(last) - most_table_panels)))
+    list(list(text = sprintf("The atlas below has %s more maps.",
+                             length(last) - most_table_panels)))
   })
 }
 
@@ -36,7 +39,8 @@ slice_heading <- function(atlas, slice) {
 with_interval <- function(table, unit = NULL) {
   percent <- isTRUE(unit$percent)
   shown <- function(x) {
-    text <- formatC(signif(x * if (percent) 100 else 1, 3), 3, format = "fg", flag = "#", big.mark = ",")
+    text <- formatC(signif(x * if (percent) 100 else 1, 3), 3, format = "fg", flag = "#",
+                    big.mark = ",")
     paste0(sub("[.]$", "", trimws(text)), if (percent) "%")
   }
   sprintf("%s (%s to %s)", shown(table$estimate), shown(table$lower), shown(table$upper))
@@ -60,8 +64,8 @@ whole_finding <- function(rows, atlas, slice) {
   }
   figure <- with_interval(whole, atlas$record)
   if (nrow(rows) == length(atlas$names)) sprintf("For the whole map, it is %s.", figure) else
-    sprintf(paste("Only %s of the %s areas have data. For them together it is %s, and here they stand",
-                  "in for the whole map."), big(nrow(rows)), big(length(atlas$names)), figure)
+    sprintf(paste("Only %s of the %s areas have data. For them together it is %s, and here they",
+                  "stand in for the whole map."), big(nrow(rows)), big(length(atlas$names)), figure)
 }
 
 standing_findings <- function(rows, atlas) {
@@ -77,8 +81,8 @@ standing_findings <- function(rows, atlas) {
   } else if (length(hot) == 0) {
     "No area is a hot spot, which is one that is probably above the whole map."
   } else {
-    sprintf(paste("Hot spots, which are probably above the whole map, make up %s of the %s areas: %s.",
-                  "If the model is right, up to one hot spot in ten is a false alarm."),
+    sprintf(paste("Hot spots, which are probably above the whole map, make up %s of the %s areas:",
+                  "%s. If the model is right, up to one hot spot in ten is a false alarm."),
             big(length(hot)), big(nrow(rows)), first_few(atlas$names[rows$area[hot]], most_named))
   }, if (isTRUE(unobserved > 0)) {
     sprintf("There is no response from %s of the areas, whose estimates come from the model alone.",
@@ -119,9 +123,12 @@ change_findings <- function(atlas, last) {
   where <- if (isTRUE(trends$counted[series] == length(atlas$names))) "for the whole map" else
     sprintf("for the %s areas that have rows at all times", big(trends$counted[series]))
   c(earlier, if (NROW(whole) > 0) {
-    sprintf(paste("From %s to %s, the figure %s %s. A trend is an average over all the times, so it",
-                  "can hide rises and falls."), times[1], times[2], where, trend_words(whole, trends$unit))
-  }, if (!is.null(trends)) area_trend_findings(trends$table[trends$table$series == series, ], atlas))
+    sprintf(paste("From %s to %s, the figure %s %s. A trend is an average over all the times, so",
+                  "it",
+                  "can hide rises and falls."), times[1], times[2], where,
+            trend_words(whole, trends$unit))
+  }, if (!is.null(trends)) area_trend_findings(trends$table[trends$table$series == series, ],
+                                               atlas))
 }
 
 area_trend_findings <- function(table, atlas) {
@@ -137,8 +144,8 @@ area_trend_findings <- function(table, atlas) {
   }
   rising <- which(table$lower > 0)
   falling <- rev(which(table$upper < 0))
-  c(sprintf("Taken one by one, the figure clearly rose in %s of the %s areas, and clearly fell in %s.", count_words(length(rising)),
-            big(nrow(table)), count_words(length(falling))),
+  c(sprintf("The figure clearly rose in %s of the %s areas, and clearly fell in %s.",
+            count_words(length(rising)), big(nrow(table)), count_words(length(falling))),
     fastest(rising, "rise"), fastest(falling, "fall"))
 }
 

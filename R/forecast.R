@@ -19,7 +19,8 @@ flat_forecast_caveat <- function(fit, rows, chosen = TRUE) {
   direction <- recent_direction(fit)
   if (!is.null(direction)) {
     caveat("time", paste(
-      "The whole map's rate has been", direction, "steadily, but this model's trend has no slope to",
+      "The whole map's rate has been", direction,
+      "steadily, but this model's trend has no slope to",
       "carry forward. So the forecast stays level, unless its covariates or its people change."
     ), if (fit$given_field$name == "spacetime") {
       "To carry the last slope forward, fit again with `field_spacetime(trend = \"rw2\")`."
@@ -78,7 +79,8 @@ forecast_table <- function(fit, ask, over, areas = NULL) {
   past <- picture_table(fit, ask$view, over, shown, level = ask$level)
   columns <- c(if ("area" %in% over) as.list(past$record$columns[1]), fit$time$column)
   by <- eval(call("~", Reduce(function(a, b) call("+", a, b), lapply(columns, as.symbol))))
-  question <- ask_of_rows(fit, rows, by, ask$view$standard, ask$view$per, NULL, NULL, chosen = later)
+  question <- ask_of_rows(fit, rows, by, ask$view$standard, ask$view$per, NULL, NULL,
+                          chosen = later)
   future <- rate_table(question, ask$level, detail = "estimates")
   future$table$area <- rows$area[future$first]
   future$table$time <- time[future$first]

@@ -6,9 +6,9 @@
 #' results for several fits to [loo::loo_compare()]. Prefer this to `looic` when [smnrf_compare()]
 #' warns that leave-one-out is unreliable. It takes about `K` times as long as the fit did.
 #'
-#' Choose the folds by what the model is for. Folds of rows test how it smooths. With your own columns,
-#' `folds = ~ county` tests how it predicts an area with no data, `~ region` a whole part of the map,
-#' and `~ year` a missing year.
+#' Choose the folds by what the model is for. Folds of rows test how it smooths. With your own
+#' columns, `folds = ~ county` tests how it predicts an area with no data, `~ region` a whole part
+#' of the map, and `~ year` a missing year.
 #' The default folds depend on the rows alone, so two fits to one table get the same.
 #'
 #' Each refit keeps the fit's priors, bases, grids and sampler settings. A fold is refused if it
@@ -159,7 +159,8 @@ log_mean_likelihood <- function(ln, chains) {
 # their `sd` given the rest of each draw, and the `shift` from their drawn sum to their mean.
 uninformed_law <- function(refit, held, draws) {
   seen <- observed_rows(refit)
-  areas <- if (has_field(refit) && !is_summarised(refit)) setdiff(refit$area[held], refit$area[seen])
+  areas <- if (has_field(refit) && !is_summarised(refit)) setdiff(refit$area[held],
+                                                                  refit$area[seen])
   field <- if (length(areas) > 0) {
     run_core("unseen_areas", c(describe_draws(refit), list(unseen = areas - 1L)), progress = FALSE,
              bytes = working_bytes(refit, 1) + pointwise_bytes(refit, TRUE) * 2)
@@ -167,7 +168,8 @@ uninformed_law <- function(refit, held, draws) {
   independent <- Filter(function(term) {
     term$kind == "group" || (term$kind == "cells" && term$tails == "normal")
   }, refit$terms)
-  unseen <- lapply(independent, function(term) term$weight * !term$node[, 1] %in% term$node[seen, 1])
+  unseen <- lapply(independent,
+                   function(term) term$weight * !term$node[, 1] %in% term$node[seen, 1])
   covariances <- averaged_terms(refit, lapply(unseen, function(x) list(averaged = x)),
                                 draws$parameters)
   effects <- Map(replace, draws$terms[names(unseen)], "weight", lapply(unseen, list))
@@ -185,7 +187,8 @@ uninformed_law <- function(refit, held, draws) {
 warn_of_rough_folds <- function(scores, unconverged, folds) {
   if (unconverged > 0) {
     caution("convergence", c("{unconverged} of the {folds} refits did not converge.",
-                             i = "Fit the model with more {.arg draws}, which the refits then use."))
+                             i = "Fit the model with more {.arg draws}, which the refits then
+                                  use."))
   }
   # Above this, a row's score rests on a handful of draws, and is probably too low.
   rough <- sum(!(scores[, "variance"] < 0.25) %in% TRUE)

@@ -1,5 +1,6 @@
 # The colours of a map. They run one way in every picture: blue is below the centre, and red above
-# it. What has no centre, such as the width of an interval, runs from pale for little to dark for much.
+# it. What has no centre, such as the width of an interval, runs from pale for little to dark for
+# much.
 
 # ColorBrewer's blue to red, which is safe for colour-blind readers.
 diverging_colours <- c("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B")
@@ -147,7 +148,8 @@ named_classes <- function(limits, centre, unit) {
 
 # Classes that lie below the `centre` are blue, those above it red, and one that holds it is white.
 class_colours <- function(limits, centre) {
-  ramp <- function(colours, at) grDevices::rgb(grDevices::colorRamp(colours)(at), maxColorValue = 255)
+  ramp <- function(colours, at) grDevices::rgb(grDevices::colorRamp(colours)(at),
+                                               maxColorValue = 255)
   if (is.null(centre)) {
     return(ramp(sequential_colours, seq(0, 1, length.out = length(limits) + 1)))
   }

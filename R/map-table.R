@@ -23,7 +23,8 @@ map_of_table <- function(table, what, given) {
   marked <- what == "estimate" && marks_unreliable(record) && "reliable" %in% names(table)
   drawn <- list(panels = by_panel(table_values(table, what)), record = record,
                 unreliable = if (marked) by_panel(!table$reliable & !are_forecasts(table, record)),
-                hot = if (what == "estimate" && "flagged" %in% names(table)) by_panel(table$flagged),
+                hot = if (what == "estimate" &&
+                            "flagged" %in% names(table)) by_panel(table$flagged),
                 subtitle = if (length(layout$labels) == 1) layout$labels,
                 centre = table_centre(table, record))
   rows <- table[group_firsts(layout$place), attr(table, "sf_column")]
@@ -55,7 +56,8 @@ table_kinds <- function(table, record) {
 # Each row's `place` and `panel`, and the panels' `labels`, or NULL if there is no column of panels.
 table_layout <- function(table, record) {
   columns <- as.list(table)[record$panels]
-  places <- if (!is.null(record$columns)) as.list(table)[setdiff(record$columns, record$panels)] else
+  places <- if (!is.null(record$columns)) as.list(table)[setdiff(record$columns,
+                                                                 record$panels)] else
     list(vapply(sf::st_as_binary(sf::st_geometry(table)), rlang::hash, ""))
   place <- number_rows(places, nrow(table))
   panel <- number_rows(columns, nrow(table))

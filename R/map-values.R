@@ -18,8 +18,7 @@ fitted_panels <- function(fits, ask, nodes = NULL) {
   if (isTRUE(what %in% c("field", "residuals"))) {
     return(list(panels = lapply(fits, model_values, what, place, in_place)))
   }
-  detail <- if (length(what) == 0) "raw" else
-    if (what %in% c("exceedance", "hot_spots")) "exceedance" else "estimates"
+  detail <- needed_detail(what)
   found <- lapply(if (detail == "raw") fits[1] else fits, function(fit) {
     threshold <- if (identical(what, "exceedance")) ask$threshold
     picture_table(fit, ask$view, c("area", if (!is.null(nodes)) "time"), !is.na(place), like,
@@ -33,13 +32,20 @@ fitted_panels <- function(fits, ask, nodes = NULL) {
     marked <- lapply(panels, function(values) logical(length(values)))
     replace(marked, length(raw) + seq_along(found), lapply(found, column, name))
   }
-  estimated <- isTRUE(what %in% c("estimate", "hot_spots"))
+  shows <- function(...) isTRUE(what %in% c(...))
   list(panels = panels, record = record,
-       unreliable = if (estimated && marks_unreliable(record)) marks("unreliable"),
-       hot = if (identical(what, "hot_spots")) marks("flagged"),
-       centre = if (!isTRUE(what %in% c("width", "exceedance"))) {
+       unreliable = if (shows("estimate",
+                              "hot_spots") & marks_unreliable(record)) marks("unreliable"),
+       hot = if (shows("hot_spots")) marks("flagged"),
+       centre = if (!shows("width", "exceedance")) {
          fitted_centre(like, ask$view, !is.na(place), record, length(nodes) > 1)
        })
+}
+
+# How much of rate_table() a map of `what` needs. Raw values alone leave `what` empty.
+needed_detail <- function(what) {
+  if (length(what) == 0) "raw" else
+    if (what %in% c("exceedance", "hot_spots")) "exceedance" else "estimates"
 }
 
 # As map_centre(), for the rows that are `kept`. They can be of several times.

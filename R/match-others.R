@@ -28,9 +28,7 @@ match_like_rows <- function(data, fit) {
   doubted <- function(clue) clue$kind == "ids" && !agrees(clue, fit$area)
   if (!is.null(fit$area_column) || nrow(data) != length(fit$area) ||
         length(Filter(doubted, clues)) > 0) {
-    fail("graph", c("The rows of {.arg newdata} cannot be matched to areas.",
-                    i = if (!is.null(fit$area_column)) "Give it the column {.var {fit$area_column}}." else
-                      "Fit with {.arg area}, and give {.arg newdata} that column too."))
+    refuse_unmatched_rows(fit)
   }
   warn_if_reordered(data, fit)
   fit$area
@@ -116,4 +114,12 @@ warn_of_serial_names <- function(labels, graph) {
            'code')[1]}\")}."
     ))
   }
+}
+
+refuse_unmatched_rows <- function(fit) {
+  fail("graph", c(
+    "The rows of {.arg newdata} cannot be matched to areas.",
+    i = if (!is.null(fit$area_column)) "Give it the column {.var {fit$area_column}}." else
+      "Fit with {.arg area}, and give {.arg newdata} that column too."
+  ))
 }

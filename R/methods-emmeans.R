@@ -42,7 +42,8 @@ find_formula_fit <- function(x, ...) {
   random <- lapply(fit$design$calls[is_group], function(call) stats::as.formula(call("~", call)))
   conditional <- stats::formula(fit$design$terms)
   for (call in fit$design$calls[!is_group]) conditional[[3]] <- call("+", conditional[[3]], call)
-  parts <- list(conditional = conditional, random = if (length(random) == 1) random[[1]] else random,
+  parts <- list(conditional = conditional, random = if (length(random) == 1) random[[1]] else
+                  random,
                 zero_inflated = fit$family[["zero"]])
   structure(Filter(length, parts), class = c("insight_formula", "list"))
 }

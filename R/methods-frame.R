@@ -8,10 +8,11 @@
 #' * `model.frame()` has every row of the data. It holds the variables of the fixed part, and then
 #'   the columns that the other terms, `area`, `time` and `outcome` read.
 #' * `family()` gives a [family] object, with the link and its inverse.
-#' * `fixef()` is `coef()`. `ranef()` gives a data frame for each grouping, with a row for each level
-#'   and a column for each of its effects, on the scale of `eta`. `VarCorr()` gives the covariance
-#'   matrix of those effects, with the attributes `stddev` and `correlation`. All three are posterior
-#'   medians. For the field, walks and smooths, use [smnrf_effects()] and [smnrf_draws].
+#' * `fixef()` is `coef()`. `ranef()` gives a data frame for each grouping, with a row for each
+#'   level and a column for each of its effects, on the scale of `eta`. `VarCorr()` gives the
+#'   covariance matrix of those effects, with the attributes `stddev` and `correlation`. All three
+#'   are posterior medians. For the field, walks and smooths, use [smnrf_effects()] and
+#'   [smnrf_draws].
 #' * `rstantools::posterior_epred(fit, newdata = NULL)` gives the draws of each row's mean, offset
 #'   included, with a column for each row. For the binomial that is a probability.
 #'

@@ -105,7 +105,8 @@ maps_at_times <- function(term, times, fit, joint) {
   if (times[1] < 1) refuse_before_start(term)
   steps <- times[times > term$times] - term$times
   later <- if (length(steps) > 0) {
-    continue_series(term, rep(units, length(steps)), rep(steps, each = length(units)), 1, fit, joint)
+    continue_series(term, rep(units, length(steps)), rep(steps, each = length(units)), 1, fit,
+                    joint)
   }
   lapply(times, function(time) {
     if (time <= term$times) {

@@ -4,7 +4,8 @@ plot_trend <- function(fit, ask) {
   fit <- need_time(fit, "A trend")
   found <- if (!is.null(ask$newdata)) forecast_table(fit, ask, "time") else
     picture_table(fit, ask$view, "time", level = ask$level)
-  draw_trends(found, fit, ask) + ggplot2::labs(title = if (!isTRUE(found$partial)) reworded("The whole map"))
+  draw_trends(found, fit, ask) +
+    ggplot2::labs(title = if (!isTRUE(found$partial)) reworded("The whole map"))
 }
 
 plot_trends <- function(fit, ask, areas) {

@@ -179,7 +179,8 @@ plot_intervals <- function(fits, ask) {
                         na.rm = TRUE) +
     ggplot2::geom_point(size = 0.9) +
     reference_line(fits[[1]], ask$view) +
-    ggplot2::labs(x = reworded("Areas, by their estimate")) + interval_labels(record, ask, areas$raw) +
+    ggplot2::labs(x = reworded("Areas, by their estimate")) +
+      interval_labels(record, ask, areas$raw) +
     plain_theme() +
     if (length(fits) > 1) ggplot2::facet_wrap(~panel)
 }

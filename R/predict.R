@@ -55,7 +55,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
   warn_of_caveats(record$caveats)
   if (draws) {
     check_draws_fit(joint_draws(fit), 3 * length(rows$area))
-    return(within_memory(by_area_blocks(draw_rows(fit, rows, seed), seq_along(rows$area), identity)))
+    return(within_memory(by_area_blocks(draw_rows(fit, rows, seed), seq_along(rows$area),
+                                        identity)))
   }
   estimates <- within_memory(row_estimates(fit, rows, level, seed = seed))
   with_record(add_columns(rows$data, estimates[c("estimate", "lower", "upper")]), record)

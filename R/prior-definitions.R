@@ -63,7 +63,8 @@ prior_definitions <- list(
     density = function(x, a, about) stats::dbeta(x, a$a, a$b)
   ),
   logit_normal = list(
-    suits = share_kinds, words = "normal on the logit scale, with mean %s and standard deviation %s",
+    suits = share_kinds,
+    words = "normal on the logit scale, with mean %s and standard deviation %s",
     density = function(x, a, about) stats::dnorm(stats::qlogis(x), a$mean, a$sd) / (x * (1 - x))
   ),
   pc_sd = list(

@@ -59,7 +59,8 @@ asked_parts <- function(fit, newdata, weights) {
     check_has_population(fit, newdata, columns = "population")
   }
   errors <- unlist(lapply(fit$family[c("se", "size")], all.vars))
-  if (exposed && all(c(all.vars(response), intersect(errors, names(fit$data))) %in% names(newdata))) {
+  if (exposed &&
+        all(c(all.vars(response), intersect(errors, names(fit$data))) %in% names(newdata))) {
     c("offset", "y")
   } else if (is.null(weights) || isTRUE(fit$family$hurdle)) {
     check_has_population(fit, newdata, if (has_trials(fit)) response)

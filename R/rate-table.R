@@ -79,8 +79,8 @@ rank_table <- function(blocks, level) {
 
 rank_columns <- c("rank", "rank_lower", "rank_upper")
 
-# The `table` of the asked groups, worked out one map at a time; its `caveats`; and the `whole` of its
-# record. `maps` numbers the map of each asked row. `draw` gives the draws of some rows.
+# The `table` of the asked groups, worked out one map at a time; its `caveats`; and the `whole` of
+# its record. `maps` numbers the map of each asked row. `draw` gives the draws of some rows.
 compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
                             draw = draw_for_pools) {
   draws <- draw(question$fit, pooled_rows(pool))

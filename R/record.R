@@ -19,8 +19,8 @@
 #   kind        "trend", "counts" or "life"; NULL for rates and contrasts
 #   time_unit   for a trend, its unit of time in words
 #   whole       NULL, or a list of: the `maps`, as the values of the columns that tell them apart; a
-#               `table` of each whole map's estimate and interval; their `sizes` in groups; whether the
-#               table `has_places`; and a hash of the draws that are its `source`
+#               `table` of each whole map's estimate and interval; their `sizes` in groups; whether
+#               the table `has_places`; and a hash of the draws that are its `source`
 #   forecast    the times, as text, that lie after the fit's last
 #   time        the name of the fit's column of times, or NULL
 #   caveats     from caveat()
@@ -127,24 +127,30 @@ values_words <- function(x, known, order = NULL) {
 
 # `pooling` adds what it means for a rate to pool times or outcomes.
 rows_words <- function(question, pooling = TRUE) {
+  code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
+  c(if (!question$asked$rows$own) new_rows_words,
+    code("Only rows with `%s` are used.", question$subset), areas_words(question),
+    if (pooling) pooling_words(question),
+    code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
+}
+
+# A census should cover all the map's areas, and other rows those that the fit has rows for.
+areas_words <- function(question) {
+  fit <- question$fit
   asked <- question$asked
   areas <- unique(asked$rows$area[asked$chosen])
-  whole_graph <- !asked$rows$own && is_own_map(question) && !on_sites(question$fit)
-  all_areas <- if (whole_graph) seq_len(question$fit$graph$n) else question$fit$area
-  code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
-  c(if (!asked$rows$own) new_rows_words,
-    code("Only rows with `%s` are used.", question$subset),
-    if (!all(all_areas %in% areas) && all(asked$rows$area <= question$fit$graph$n)) {
-      sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(question$fit$graph$n))
-    },
-    if (pooling && pools_times(question)) {
-      if (asks_life(question)) "The times are pooled into one life table." else
-        "Times that are pooled are averaged, not added up."
-    },
-    if (pooling && pools_outcomes(question)) {
-      "Each rate is a mean over the outcomes, not their sum."
-    },
-    code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
+  census <- !asked$rows$own && is_own_map(question) && !on_sites(fit)
+  wanted <- if (census) seq_len(fit$graph$n) else fit$area
+  if (!all(wanted %in% areas) && all(asked$rows$area <= fit$graph$n)) {
+    sprintf("The rows lie in %s of the %s areas.", big(length(areas)), big(fit$graph$n))
+  }
+}
+
+pooling_words <- function(question) {
+  c(if (pools_times(question)) {
+    if (asks_life(question)) "The times are pooled into one life table." else
+      "Times that are pooled are averaged, not added up."
+  }, if (pools_outcomes(question)) "Each rate is a mean over the outcomes, not their sum.")
 }
 
 new_rows_words <- "The rows are those of `newdata`."

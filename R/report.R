@@ -113,7 +113,8 @@ report_page <- function(fits, atlas, classes, hide_below, words, given) {
   page <- render_report(c(given, list(
     fits = fits, checks = checks, measure = paste(measure, collapse = " "),
     explorer = explorer_mark, reword = reworded,
-    findings = c(atlas_findings(atlas), effect_findings(fit, record$level)), effects = covariate_effects(fit),
+    findings = c(atlas_findings(atlas), effect_findings(fit, record$level)),
+    effects = covariate_effects(fit),
     cautions = c(caveat_words(record), check_findings(checks[[1]]))
   )))
   parts <- stringi::stri_split_fixed(page, explorer_mark, 2)[[1]]
@@ -125,7 +126,8 @@ period_words <- function(fit, record) {
   rated <- has_time(fit) && fit$exposure$kind == "population" && is.null(record$kind)
   clock <- if (rated) time_in_years(fit$time)
   if (identical(clock$unit, "a year") && diff(clock$at)[1] < 0.9) {
-    "The times are less than a year apart. Each rate is for one of them, unless the exposure is in years."
+    paste("The times are less than a year apart. Each rate is for one of them, unless the exposure",
+          "is in person-years.")
   }
 }
 
@@ -136,7 +138,8 @@ own_texts <- function(fits, atlas) {
     c(deparse1(formula), paste("response is", deparse1(formula[[2]])), names(fit$data),
       fit$ids, unlist(fit$design$levels), fit[["outcome"]]$levels)
   }
-  as.character(c(atlas$names, unlist(slice_texts(atlas)), names(fits), unlist(lapply(fits, of_fit))))
+  as.character(c(atlas$names, unlist(slice_texts(atlas)), names(fits),
+                 unlist(lapply(fits, of_fit))))
 }
 
 # The explorer is put in after pandoc, which is slow on megabytes.

@@ -34,8 +34,8 @@ own_rows <- function(fit) {
 
 # The rows of `newdata`, or the fit's own if that is NULL. `parts` says what is needed besides the
 # covariates: the "offset", and either the response "y" or a "blank" one that is all missing.
-# `located` has the `area` and `places`, where those are known. Rows whose rates alone are wanted can
-# `average` over a group term whose column they lack.
+# `located` has the `area` and `places`, where those are known. Rows whose rates alone are wanted
+# can `average` over a group term whose column they lack.
 new_rows <- function(fit, newdata, parts = character(), located = NULL, average = FALSE) {
   if (is.null(newdata)) {
     return(own_rows(fit))
@@ -107,7 +107,8 @@ counted_rows <- function(fit, newdata, located = NULL) {
   }
   if (!given) trials[] <- NA
   if (anyNA(trials)) trials <- ifelse(is.na(trials), trials_without_counts(fit, rows), trials)
-  if (!given && anyNA(trials)) check_has_population(fit, newdata, columns = response, remedy = FALSE)
+  if (!given && anyNA(trials)) check_has_population(fit, newdata, columns = response,
+                                                    remedy = FALSE)
   rows$response$values$trials <- trials
   rows$response$weight <- replace(trials, is.na(trials), 0)
   rows

@@ -16,7 +16,8 @@ scenario_rows <- function(question, scenario) {
     .row_names_info(data) > 0
   if (length(moved) > 0 || reordered) {
     fail("argument", c(
-      "{.arg scenario} must keep the rows in their order, and each in its own area, time and outcome.",
+      "{.arg scenario} must keep the rows in their order, and each in its own area, time and
+       outcome.",
       x = if (length(moved) > 0) "It changed {.var {moved}}."
     ))
   }
@@ -43,7 +44,8 @@ scenario_caveats <- function(question, changed) {
   covariates <- changed_columns(asked$rows$data, changed$data, predictor_columns(fit))
   sizes <- function(rows) list(rows$offset, rows$response$values$trials)
   if (length(covariates) == 0 && isTRUE(all.equal(sizes(changed), sizes(asked$rows)))) {
-    return(caveat("model", "The scenario changes nothing that the model reads, so nothing is due to it.",
+    return(caveat("model",
+                  "The scenario changes nothing that the model reads, so nothing is due to it.",
                   sprintf("The model's covariates are: %s.",
                           first_few(c(paste0("`", predictor_columns(fit), "`", recycle0 = TRUE),
                                       "the exposure"), 12))))

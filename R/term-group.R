@@ -103,7 +103,8 @@ number_levels <- function(factors, levels, rows, label, quiet = FALSE) {
   replace(level, is.na(level), length(levels) + match(text[is.na(level)], new))
 }
 
-# A term that the rows are averaged over adds nothing to eta, and keeps its covariates as `averaged`.
+# A term that the rows are averaged over adds nothing to eta, and keeps its covariates as
+# `averaged`.
 place_group <- function(term, rows) {
   x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
   x <- as_coefficients(x, colnames(term$design$x)[term$effects])

@@ -125,13 +125,15 @@ whole_rates <- function(question, pool, draws) {
   chosen <- whole$selection$chosen
   others <- whole$selection$columns[setdiff(map_columns(question), question$fit$time$column)]
   series <- group_numbers(whole$selection, others)
-  complete <- replace(chosen, chosen, is_complete(rows$area[chosen], rows$time[chosen], series[chosen]))
+  complete <- replace(chosen, chosen,
+                      is_complete(rows$area[chosen], rows$time[chosen], series[chosen]))
   whole$selection$chosen <- complete
   whole$wider <- TRUE
   compared <- compared & !seq_along(compared) %in% maps[whole$unknown] &
     seq_along(compared) %in% asked_groups(whole$selection, question, maps, map_columns(question))
   rate_of <- map_rates(question, whole, maps, compared, draws)
-  rates <- lapply(seq_along(compared), function(k) rep_len(as.double(rate_of(k)), count_draws(draws)))
+  rates <- lapply(seq_along(compared),
+                  function(k) rep_len(as.double(rate_of(k)), count_draws(draws)))
   list(read = function(groups) do.call(cbind, rates[map[groups]]),
        caveats = if (any(chosen & !complete) && max(tabulate(map)) > 1) {
          caveat("data", sprintf(paste(
@@ -164,7 +166,8 @@ time_in_years <- function(time) {
 
 no_trend_caveat <- function(labels) {
   if (length(labels) > 0) {
-    caveat("data", sprintf("There is no trend for %s, since that takes positive rates at two times.",
+    caveat("data",
+           sprintf("There is no trend for %s, since that takes positive rates at two times.",
                            first_few(labels)), absent_remedy)
   }
 }
@@ -176,15 +179,15 @@ timeless_caveat <- function(question) {
   common <- Filter(function(effect) !effect$by_area, model_effects(fit))
   if (identical(fit$given_field$trend, "none") &&
         !column %in% unlist(lapply(common, `[[`, "columns"))) {
-    caveat("model", "The model has no trend for the whole map, so it draws every trend towards zero.",
+    caveat("model",
+           "The model has no trend for the whole map, so it draws every trend towards zero.",
            "Fit again with a `trend` in `field_spacetime()`.")
   }
 }
 
 trend_record <- function(question, unit, caveats, level) {
-  record <- new_record(question, caveats, level = level, kind = "trend", time_unit = unit, standing = paste(
-    "`probability` is that of a rise, and `faster` that of a trend above the whole map's."
-  ))
+  standing <- "`probability` is that of a rise, and `faster` that of a trend above the whole map's."
+  record <- new_record(question, caveats, standing, level = level, kind = "trend", time_unit = unit)
   record$name <- sprintf("Change in the %s, in per cent %s", tolower(quantity_name(question$fit)),
                          unit)
   record[c("relative", "percent", "ratios", "counted")] <- FALSE

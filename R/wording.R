@@ -37,7 +37,8 @@ plural <- function(word) {
 new_wording <- function(words, kept = character()) {
   usual <- "\\b(?:[Tt]he\\s+whole\\s+map|[Aa]n\\s+area|[Aa]reas?|[Cc]ases?)\\b"
   kept <- unique(kept[grepl(usual, kept, perl = TRUE) & !tolower(kept) %in% default_words])
-  literal <- paste0("\\Q", gsub("\\E", "\\E\\\\E\\Q", kept[order(-nchar(kept))], fixed = TRUE), "\\E",
+  literal <- paste0("\\Q", gsub("\\E", "\\E\\\\E\\Q", kept[order(-nchar(kept))], fixed = TRUE),
+                    "\\E",
                     recycle0 = TRUE)
   pattern <- paste(c("`[^`]*`", literal, usual), collapse = "|")
   article <- if (grepl("^[AEIOUaeiou]", words$area)) "an" else "a"

@@ -40,7 +40,8 @@ totals_in_words <- function(fit) {
       if (!all(is.na(raw))) {
         sprintf("With all of an area's rows pooled%s, its raw %s runs from %s to %s%s.",
                 if (has_time(fit)) " over all the times" else "", tolower(unit$name),
-                shown_value(min(raw, na.rm = TRUE), unit), shown_value(max(raw, na.rm = TRUE), unit),
+                shown_value(min(raw, na.rm = TRUE), unit),
+                shown_value(max(raw, na.rm = TRUE), unit),
                 if (anyNA(raw)) ", among the areas whose responses are all known exactly" else "")
       }
     ), collapse = " ")

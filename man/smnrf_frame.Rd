@@ -19,11 +19,11 @@
 
 \method{family}{smnrf_fit}(object, ...)
 
-fixef.smnrf_fit(object, ...)
+\method{fixef}{smnrf_fit}(object, ...)
 
-ranef.smnrf_fit(object, ...)
+\method{ranef}{smnrf_fit}(object, ...)
 
-VarCorr.smnrf_fit(x, sigma = 1, ...)
+\method{VarCorr}{smnrf_fit}(x, sigma = 1, ...)
 }
 \arguments{
 \item{x, object, formula}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
@@ -46,10 +46,11 @@ straight parts that terms such as \code{rw2(t)} bring.
 \item \code{model.frame()} has every row of the data. It holds the variables of the fixed part, and then
 the columns that the other terms, \code{area}, \code{time} and \code{outcome} read.
 \item \code{family()} gives a \link{family} object, with the link and its inverse.
-\item \code{fixef()} is \code{coef()}. \code{ranef()} gives a data frame for each grouping, with a row for each level
-and a column for each of its effects, on the scale of \code{eta}. \code{VarCorr()} gives the covariance
-matrix of those effects, with the attributes \code{stddev} and \code{correlation}. All three are posterior
-medians. For the field, walks and smooths, use \code{\link[=smnrf_effects]{smnrf_effects()}} and \link{smnrf_draws}.
+\item \code{fixef()} is \code{coef()}. \code{ranef()} gives a data frame for each grouping, with a row for each
+level and a column for each of its effects, on the scale of \code{eta}. \code{VarCorr()} gives the
+covariance matrix of those effects, with the attributes \code{stddev} and \code{correlation}. All three
+are posterior medians. For the field, walks and smooths, use \code{\link[=smnrf_effects]{smnrf_effects()}} and
+\link{smnrf_draws}.
 \item \code{rstantools::posterior_epred(fit, newdata = NULL)} gives the draws of each row's mean, offset
 included, with a column for each row. For the binomial that is a probability.
 }

@@ -17,9 +17,9 @@ results for several fits to \code{\link[loo:loo_compare]{loo::loo_compare()}}. P
 warns that leave-one-out is unreliable. It takes about \code{K} times as long as the fit did.
 }
 \details{
-Choose the folds by what the model is for. Folds of rows test how it smooths. With your own columns,
-\code{folds = ~ county} tests how it predicts an area with no data, \code{~ region} a whole part of the map,
-and \code{~ year} a missing year.
+Choose the folds by what the model is for. Folds of rows test how it smooths. With your own
+columns, \code{folds = ~ county} tests how it predicts an area with no data, \code{~ region} a whole part
+of the map, and \code{~ year} a missing year.
 The default folds depend on the rows alone, so two fits to one table get the same.
 
 Each refit keeps the fit's priors, bases, grids and sampler settings. A fold is refused if it

@@ -18,8 +18,8 @@ smnrf_betabinomial(link = "logit")
 A list of class \code{smnrf_family}.
 }
 \description{
-There are two ways from a survey to estimates for areas. One is to fit the areas' \emph{direct
-estimates}, which \code{\link[=smnrf_direct]{smnrf_direct()}} makes from the survey's design. The other is to fit the
+There are two ways from a survey to estimates for areas. One is to fit the areas' direct
+estimates, which \code{\link[=smnrf_direct]{smnrf_direct()}} makes from the survey's design. The other is to fit the
 sampled people or clusters themselves, and then to weight the model's rates by a census with
 \code{\link[=smnrf_rates]{smnrf_rates()}}. \code{vignette("surveys")} shows both.
 }

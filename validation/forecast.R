@@ -1,4 +1,5 @@
-# Forecasts of Ohio's lung cancer deaths in 1986 to 1988, from the years before, against what happened.
+# Forecasts of Ohio's lung cancer deaths in 1986 to 1988, from the years before, against what
+# happened.
 source("validation/maps.R")
 
 map <- read_map("ohio")

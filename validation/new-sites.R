@@ -36,7 +36,8 @@ measure <- function(kernel, range) {
              district = t(errors(residuals %*% pooling, colSums(pooling * exact %*% pooling))))
 }
 
-table <- do.call(rbind, Map(measure, rep(names(correlations), 2), c(50e3, 15e3, 8e3, 200e3, 50e3, 25e3)))
-cat("The largest errors, over the exact standard deviation. Monte Carlo error alone would give about",
+table <- do.call(rbind,
+                 Map(measure, rep(names(correlations), 2), c(50e3, 15e3, 8e3, 200e3, 50e3, 25e3)))
+cat("The largest errors, over the exact sd. Monte Carlo error alone would give about",
     signif(c(3.5, 2.5, 2, 1.4) / sqrt(draws), 2), "\n")
 finish(table, table[table$kernel == "exponential", -(1:2)] < 0.05)

@@ -64,7 +64,8 @@ pages <- list(
     women <- transform(women[startsWith(women$sex, "f"), ], age = ordered(age))
     women$name <- polygons("bavaria")$name[women$area]
     fit <- smnrf_fit(deaths ~ age + rw1(age, by = area) + offset(log(exposure)), women,
-                     graph = polygons("bavaria"), area = "area", time = "year", draws = 400, seed = 1)
+                     graph = polygons("bavaria"), area = "area", time = "year", draws = 400,
+                     seed = 1)
     list(fit, title = "Life expectancy of women in Bavaria", show = smnrf_life_expectancy(fit),
          words = c(whole = "Bavaria", areas = "districts", cases = "deaths"))
   },
@@ -95,7 +96,8 @@ drive <- function(name) {
   seconds <- system.time(do.call(smnrf_report, given))[["elapsed"]]
   if (is.null(page$rates)) files[2] <- "-" else
     utils::write.csv(page$rates, files[2], na = "", fileEncoding = "UTF-8")
-  status <- system2(find_python("playwright"), shQuote(c("validation/report.py", files, find_axe())))
+  status <- system2(find_python("playwright"),
+                    shQuote(c("validation/report.py", files, find_axe())))
   data.frame(name, seconds, megabytes = file.size(files[1]) / 1e6, driven = status == 0)
 }
 

@@ -47,9 +47,11 @@ estimates_of <- function(taken, census) {
     smnrf_rates(fit(formula, taken, family), newdata = census, weights = ~population)
   }
   # An area with no standard error of its own is left to the model.
-  usable <- transform(direct, estimate = replace(estimate, se < 1e-8, NA))
+  usable <- direct
+  usable$estimate[which(direct$se < 1e-8)] <- NA
+  reach <- 1.96 * direct$se
   list(
-    "direct" = transform(direct, lower = estimate - 1.96 * se, upper = estimate + 1.96 * se),
+    "direct" = cbind(direct, lower = direct$estimate - reach, upper = direct$estimate + reach),
     "survey share" = smoothed(smnrf_survey()),
     "logit normal, own se" = smoothed(smnrf_normal(transform = "logit"), usable),
     "normal, pooled se" = smoothed(smnrf_normal(~se_pooled)),

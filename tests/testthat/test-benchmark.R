@@ -52,7 +52,8 @@ test_that("a benchmark adds one constant to eta in each draw, before the subset"
   expect_equal(only_north[, "south"], from_census(fit, ~region, draws = TRUE)[, "south"])
 
   for (fit in list(fit, cluster_fit(keep = "summaries"), cluster_fit(~town, smnrf_zeros()))) {
-    own <- quietly(smnrf_rates(fit, ~region, per = 100, benchmark = transform(official, value = 30)))
+    own <- quietly(smnrf_rates(fit, ~region, per = 100,
+                               benchmark = transform(official, value = 30)))
     expect_equal(numbers(own), matrix(30, 2, 3))
     standardised <- quietly(from_census(fit, ~region, ~town, benchmark = official))
     expect_equal(numbers(standardised), matrix(c(0.2, 0.45), 2, 3))
@@ -62,7 +63,8 @@ test_that("a benchmark adds one constant to eta in each draw, before the subset"
     expect_equal(areas$estimate, unname(apply(draws, 2, median)))
     some <- quietly(smnrf_rates(fit, newdata = fit$data[fit$data$name == "Area D", ],
                                 benchmark = official))
-    expect_equal(numbers(some, c(ends, "rank")), numbers(areas[areas$name == "Area D", ], c(ends, "rank")))
+    expect_equal(numbers(some, c(ends, "rank")),
+                 numbers(areas[areas$name == "Area D", ], c(ends, "rank")))
   }
   expect_match(attr(own, "measure"), "benchmarked to 30 for north and 30 for south")
 })
@@ -77,7 +79,8 @@ test_that("a benchmark's standard error replaces the model's, and bad benchmarks
   expect_no_warning(with(value = 0.3, se = 0.005))
   expect_warning(with(value = 0.003), "far from")
   expect_warning(with(value = 0.3, newdata = census[census$name != "Area D", ]), "lacks Area D")
-  expect_error(with(region = "north", value = 0.3, newdata = transform(census, region = c(NA, region[-1]))),
+  expect_error(with(region = "north", value = 0.3,
+                    newdata = transform(census, region = c(NA, region[-1]))),
                "missing in row 1")
   expect_error(with(value = 30), "0.25, and not as 25")
   expect_error(with(region = "east", value = 0.3), "east")

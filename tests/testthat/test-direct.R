@@ -14,7 +14,8 @@ test_that("direct estimates are those of the survey package, with a row for ever
   for (type in c("JKn", "bootstrap")) {
     replicates <- withr::with_seed(1, survey::as.svrepdesign(design, type))
     found <- expect_no_warning(quietly(smnrf_direct(~ill, replicates, ~name)))
-    theirs <- suppressWarnings(survey::svyby(~ill, ~name, replicates, survey::svymean, na.rm = TRUE))
+    theirs <- suppressWarnings(survey::svyby(~ill, ~name, replicates, survey::svymean,
+                                             na.rm = TRUE))
     expect_equal(found$se[3:15], theirs$se[3:15])
     expect_equal(found$population, direct$population)
   }
@@ -48,7 +49,8 @@ test_that("replicate weights give the design effect that the clusters do", {
   ))
   design <- survey_design(people, NULL)
   effect <- function(design) attr(smnrf_direct(~y, design, ~name), "design_effect")
-  # With two clusters of one size in an area, every variance is a multiple of one squared difference.
+  # With two clusters of one size in an area, every variance is a multiple of one squared
+  # difference.
   for (type in c("JK1", "bootstrap")) {
     expect_equal(effect(withr::with_seed(1, survey::as.svrepdesign(design, type))), effect(design))
   }

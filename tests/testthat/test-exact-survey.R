@@ -15,7 +15,8 @@ expect_quadrature <- function(fit, ln_rows, icc = NULL) {
   expect_equal(smnrf_criteria(fit)$dbar, -2 * mean(rowSums(log_lik_fit(fit))))
 }
 
-plain_fit <- function(formula, data, family) smnrf_fit(formula, data, family, field_none(), seed = 1)
+plain_fit <- function(formula, data, family) smnrf_fit(formula, data, family, field_none(),
+                                                       seed = 1)
 
 test_that("a survey share has the binomial kernel at fractional sizes", {
   d <- data.frame(p = c(0, 0.13, 0.4, 1, 0.22), size = c(3.5, 11.2, 6.7, 0.6, 20.1))
@@ -25,7 +26,8 @@ test_that("a survey share has the binomial kernel at fractional sizes", {
   })
   shares <- withr::with_seed(1, simulate_shares(list(mu = rep(0.3, 1e5), size = rep(2.4, 1e5))))
   expect_lt(abs(var(shares) / (0.21 / 2.4) - 1), 4.5 * sqrt(2 / 1e5))
-  expect_error(plain_fit(p ~ 1, transform(d, p = 0), smnrf_survey()), class = "smnrf_error_improper")
+  expect_error(plain_fit(p ~ 1, transform(d, p = 0), smnrf_survey()),
+               class = "smnrf_error_improper")
   expect_warning(both <- smnrf_compare(fit, plain_fit(p ~ 1, d, smnrf_normal(~0.2))), "cannot be")
   expect_identical(both$looic_diff, c(NA_real_, NA_real_))
 })
@@ -51,6 +53,7 @@ test_that("the beta-binomial matches its closed form", {
   at <- list(mu = rep(0.3, 1e5), trials = 20, dispersion = 0.1)
   counts <- withr::with_seed(1, betabinomial_definition$simulate(at))
   expect_lt(abs(var(counts) / betabinomial_definition$variance(at)[1] - 1), 4.5 * sqrt(2 / 1e5))
-  expect_error(plain_fit(smnrf_interval(y, pmax(y, 1), n) ~ 1, d, "betabinomial"), "range in rows 1")
+  expect_error(plain_fit(smnrf_interval(y, pmax(y, 1), n) ~ 1, d, "betabinomial"),
+               "range in rows 1")
   expect_warning(plain_fit(y > 2 ~ 1, d, "betabinomial"), "icc", class = "smnrf_warning")
 })

@@ -11,7 +11,8 @@ test_that("K-fold scores match dense algebra, with areas and groups held out who
   icar <- solve(diag(rowSums(w)) - w + 1 / 16) - 1 / 16
   check <- function(data, formula, field, priors, covariance, folds) {
     fit <- quietly(smnrf_fit(formula, data, smnrf_normal(~0.01), field, graph, "name", seed = 1,
-                             priors = c(lapply(priors, prior_fixed), list(coef = prior_normal(0, 1)))))
+                             priors = c(lapply(priors, prior_fixed),
+                                        list(coef = prior_normal(0, 1)))))
     found <- loo::kfold(fit, K = 4, folds = folds)
     fold <- attr(found, "folds")
     covariance <- covariance + 1 + diag(1e-4, nrow(data))
@@ -40,7 +41,8 @@ test_that("folds depend on the rows alone, and one that empties a level is refus
   expect_identical(attr(results[[1]], "folds"), attr(results[[2]], "folds"))
   expect_identical(as.vector(table(attr(results[[1]], "folds"))), rep(2L, 4))
   expect_identical(dim(expect_no_warning(loo::loo_compare(results)))[1], 2L)
-  expect_identical(attr(quietly(loo::kfold(fit, folds = data$kind)), "folds"), c(1L, NA, 3L, 1:3, 1:3))
+  expect_identical(attr(quietly(loo::kfold(fit, folds = data$kind)), "folds"),
+                   c(1L, NA, 3L, 1:3, 1:3))
   expect_error(loo::kfold(quietly(update(fit, . ~ . + kind)), folds = ~kind), "without fold 1")
   expect_error(loo::kfold(fit, folds = 1:3), "each of the 9 rows")
   expect_error(loo::kfold(fit, folds = ~1), "two folds")

@@ -52,7 +52,8 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
       halved <- function(rows) transform(rows, people = 2 * round(people / 4), y = 0 * y)
       fraction <- quietly(smnrf_counts(fit, scenario = halved))$fraction
       # A hurdle's mean is not in proportion to its exposure.
-      expect_lt(abs(fraction - 0.5), if (isTRUE(fit$family$hurdle)) 0.2 else 0.01, label = case$label)
+      expect_lt(abs(fraction - 0.5), if (isTRUE(fit$family$hurdle)) 0.2 else 0.01,
+                label = case$label)
     }
     expect_identical(rlang::hash(fit), before)
   }

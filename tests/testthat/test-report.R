@@ -106,9 +106,10 @@ test_that("the findings read back against their tables, for rising, falling and 
     if (slope != 0) expect_match(finding("fastest"), areas$name[which.max(abs(areas$estimate))])
 
     expect_match(finding("sex"), "= male, the rate is .* times as high as for .*= female")
-    expect_equal(figures_in(finding("sex")), c(numbers(smnrf_effects(fit, "sex"))), tolerance = 0.005)
-    prose <- gsub("(?s)<(script|style).*?</\\1>|<[^>]*>|Area [A-P]|Small-area|(is|regression is) cases", "",
-                  squeezed(page), perl = TRUE)
+    expect_equal(figures_in(finding("sex")), c(numbers(smnrf_effects(fit, "sex"))),
+                 tolerance = 0.005)
+    not_prose <- "(?s)<(script|style).*?</\\1>|<[^>]*>|Area [A-P]|Small-area|is cases"
+    prose <- gsub(not_prose, "", squeezed(page), perl = TRUE)
     expect_no_match(prose, "whole map|\\b(areas?|cases?)\\b")
     # No class of colour has areas on both sides of the whole map.
     held <- explorer_data(page)
@@ -129,7 +130,8 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
   survey <- fit_direct(smnrf_direct(~ill, survey_design(), ~name), draws = 200)
   rates <- quietly(smnrf_rates(survey, benchmark = data.frame(value = 0.3)))
   page <- quietly(report_text(survey, show = rates))
-  expect_match(findings_of(page), "For the whole map, it is 30.0% (30.0% to 30.0%)", fixed = TRUE, all = FALSE)
+  expect_match(findings_of(page), "For the whole map, it is 30.0% (30.0% to 30.0%)", fixed = TRUE,
+               all = FALSE)
   expect_equal(explorer_data(page)$columns$estimate, rates$estimate)
   expect_error(smnrf_report(survey, show = rates[1:5, ]), "all the places")
   expect_error(smnrf_report(quick_fit(), show = rates), "another fit")

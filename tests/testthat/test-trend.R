@@ -6,7 +6,7 @@ rising_data <- function(years = 2001:2008) {
                 expand.grid(year = years, age = c("young", "old"), stringsAsFactors = FALSE))
   data$people <- round(runif(nrow(data), 5e3, 2e4))
   data$smoke <- runif(nrow(data), 1, 3)
-  risk <- with(data, exp(slope * (year - 2004) + (age == "old") + 0.2 * smoke))
+  risk <- exp(data$slope * (data$year - 2004) + (data$age == "old") + 0.2 * data$smoke)
   cbind(data, y = rpois(nrow(data), 0.002 * data$people * risk))
 }
 
@@ -51,11 +51,14 @@ test_that("the whole map's trend is of the areas that have rows at all its times
 })
 
 test_that("dates, periods and years give a trend a year, and other times say their unit", {
-  place <- function(values) time_in_years(read_time("t", list(t = values), list(graph = list(n = 1))))
+  place <- function(values) time_in_years(read_time("t", list(t = values),
+                                                    list(graph = list(n = 1))))
   months <- seq(as.Date("2020-01-01"), by = "month", length.out = 4)
-  for (case in list(list(months, 1 / 12), list(months[1] + 7 * 0:3, 7 / 365.25), list(c(1990, 1995), 5),
+  for (case in list(list(months, 1 / 12), list(months[1] + 7 * 0:3, 7 / 365.25),
+                    list(c(1990, 1995), 5),
                     list(c("2019/20", "2020/21"), 1), list(paste0("2020-Q", 1:3), 0.25),
-                    list(c("2001-2005", "2006-2010"), 5), list(c("2020-W07", "2020-W08"), 7 / 365.25))) {
+                    list(c("2001-2005", "2006-2010"), 5),
+                    list(c("2020-W07", "2020-W08"), 7 / 365.25))) {
     found <- quietly(place(case[[1]]))
     expect_equal(diff(found$at)[1], case[[2]])
     expect_identical(found$unit, "a year")
@@ -80,7 +83,8 @@ test_that("counts have the family's noise, and an excess only where the fit did 
   expect_message(all <- suppressWarnings(smnrf_counts(fit, ~year, data)), "baseline")
   expect_identical(is.na(all$excess), all$year <= 2006)
   expect_equal(all$observed, as.vector(tapply(data$y, data$year, sum)))
-  expect_identical(quietly(smnrf_counts(fit, newdata = later[names(later) != "y"]))$observed, NA_real_)
+  expect_identical(quietly(smnrf_counts(fit, newdata = later[names(later) != "y"]))$observed,
+                   NA_real_)
   expect_identical(dim(simulate(fit, 2, newdata = later)), c(64L, 2L))
 
   # With no column of times, another period is told by its counts. Trials need no count.

@@ -34,7 +34,8 @@ fit_atlas <- function(fit, view, names, hide_below) {
   whole <- picture_table(fit, view, "slice")
   rows <- group_firsts(slice)
   found$record$caveats <- c(found$record$caveats, whole$record$caveats)
-  atlas <- new_atlas(table, area_names(fit, names)[!duplicated(fit$area)],
+  atlas <- new_atlas(table, told_apart(area_names(fit, names)[!duplicated(fit$area)],
+                                       area_labels(fit$graph)[unique(fit$area)]),
                      lapply(as.list(own_places(fit)$matched)[whole$record$columns], `[`, rows),
                      whole$table[match(slice[rows], slice[whole$first]), ], found$record)
   if (!is.null(area_polygons(fit))) atlas$canvas <- canvas_of(fit, drawn_areas(fit))
@@ -52,6 +53,11 @@ new_atlas <- function(table, names, slices, whole, record) {
        series = number_rows(others, max(table$slice)),
        whole = data.frame(whole[c("estimate", "lower", "upper")], row.names = NULL),
        record = record)
+}
+
+# A city and the district around it can have one name. Each then gets its id too.
+told_apart <- function(names, ids) {
+  ifelse(names %in% repeated(names), paste0(names, " (", ids, ")"), names)
 }
 
 is_timed <- function(atlas) {
@@ -90,15 +96,16 @@ table_atlas <- function(table, names, hide_below) {
   if (is.null(record$panels)) record$panels <- intersect(names(record$whole$maps), record$columns)
   layout <- table_layout(table, record)
   first <- group_firsts(layout$place)
-  places <- as.list(table)[names %||% setdiff(record$columns, record$panels)]
+  ids <- as.list(table)[setdiff(record$columns, record$panels)]
   named <- grep("^name$", setdiff(names(table), record$columns), ignore.case = TRUE, value = TRUE)
-  if (is.null(names) && length(named) > 0) places <- as.list(table)[named[1]]
+  places <- if (length(c(names, named)) > 0) as.list(table)[c(names, named)[1]] else ids
+  labels <- function(columns) enc2utf8(group_labels(lapply(columns, effect_text), first))
   rows <- group_firsts(layout$panel)
   whole <- whole_values(table, record)
   numbers <- as.data.frame(table)[intersect(atlas_columns, names(table))]
   if (!is.null(hide_below)) numbers$raw <- NULL
   atlas <- new_atlas(data.frame(area = layout$place, slice = layout$panel, numbers),
-                     enc2utf8(group_labels(lapply(places, effect_text), first)),
+                     told_apart(labels(places), labels(ids)),
                      lapply(as.list(table)[record$panels], `[`, rows), whole[rows, ], record)
   if (inherits(table, "sf")) atlas$canvas <- new_canvas(sf::st_geometry(table)[first])
   atlas

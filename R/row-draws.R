@@ -39,6 +39,9 @@ draw_for_pools <- function(fit, rows) {
   if (size >= count_draws(joint)) {
     return(draw_rows(fit, rows, joint = joint))
   }
+  # Finding the sites' order and neighbours costs more than drawing one part, so it is done once.
+  rows$sequence <- site_sequence(fit, rows$places[unique(rows$area[rows$area > fit$graph$n]), ,
+                                                  drop = FALSE])
   sorted <- order(parameter_values(fit, "decay", joint$parameters))
   list(fit = fit, rows = rows, settings = joint$settings, joint = joint,
        parts = unname(split(sorted, (seq_along(sorted) - 1) %/% size)))

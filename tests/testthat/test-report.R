@@ -31,6 +31,7 @@ test_that("the explorer holds the published rates, and no count that is hidden",
   expect_equal(held$columns$cases, replace(data$y, data$y < 5, NA))
   expect_equal(is.na(held$columns$raw), data$y < 5)
   expect_length(held$map$paths, 9)
+  expect_identical(told_apart(c("Hof", "Cham", "Hof"), 7:9), c("Hof (7)", "Cham", "Hof (9)"))
 })
 
 test_that("a page that hides counts says that they are not protected, and gives no zeros", {

@@ -1,7 +1,7 @@
 //! The task `krige`: for each draw, the field at new locations given the field at the fitted ones.
 //!
-//! The new locations are drawn jointly. With `neighbours` = 0 that is done by dense algebra.
-//! Otherwise they are drawn in sequence, each given its nearest fitted or earlier locations.
+//! The new locations are drawn jointly. With a `sequence`, from the task `site_sequence`, each is drawn
+//! given its nearest fitted or earlier locations. Without one, it is done by dense algebra.
 //!
 //! Draws whose decays are within 2% of each other form a band, and share their weights. That saves
 //! all but a few hundred factorisations.
@@ -35,6 +35,40 @@ struct Kriging<'a> {
     monitor: &'a Monitor,
 }
 
+/// The task `site_sequence`: a matrix with a column for each step. It holds the step's members, which
+/// are numbered from 0 with the fitted locations first, and then −1 in any rows that are left.
+pub fn site_sequence(spec: &Value, monitor: &Monitor) -> Result<Value> {
+    let (mut places, neighbours) = (Locations::read(spec, "sites")?.0, spec.count("neighbours")?);
+    let fitted = places.len();
+    places.extend(Locations::read(spec, "new")?.0);
+    let sequence = Sequence::new(&places, fitted, neighbours, monitor)?;
+    let mut out = zeros(neighbours + 1, sequence.0.len())?;
+    for (out, members) in out.chunks_mut(neighbours + 1).zip(&sequence.0) {
+        out.fill(-1.0);
+        out.iter_mut()
+            .zip(members)
+            .for_each(|(x, &i)| *x = i.into());
+    }
+    Ok(Value::Matrix(out, neighbours + 1))
+}
+
+fn read_sequence(spec: &Value, fitted: usize, all: usize) -> Result<Sequence> {
+    let numbers = spec.numbers("sequence")?;
+    let size = numbers.len() / (all - fitted).max(1);
+    let valid = size > 0 && numbers.chunks(size).all(|step| step[0] >= 0.0);
+    require(
+        valid && numbers.iter().all(|&i| i < all as f64),
+        "the sequence does not match the sites",
+    )?;
+    let members = |step: &[f64]| {
+        step.iter()
+            .filter(|&&i| i >= 0.0)
+            .map(|&i| i as u32)
+            .collect()
+    };
+    Ok(Sequence(numbers.chunks(size).map(members).collect()))
+}
+
 pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (mut locations, decay) = (Locations::read(spec, "sites")?, spec.numbers("decay")?);
     let (draws, fitted) = (decay.len(), locations.0.len());
@@ -49,13 +83,9 @@ pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
         decay,
         monitor,
     };
-    let (neighbours, seed) = (
-        spec.count("neighbours")?,
-        spec.number("seed")? as i64 as u64,
-    );
-    let sequence = (neighbours > 0)
-        .then(|| Sequence::new(&task.locations.0, fitted, neighbours, monitor))
-        .transpose()?;
+    let seed = spec.number("seed")? as i64 as u64;
+    let read = |_| read_sequence(spec, fitted, task.locations.0.len());
+    let sequence = spec.find("sequence").map(read).transpose()?;
 
     let band = |&d: &usize| (decay[d].ln() / LN_DECAY_STEP).floor() as i64;
     let mut order: Vec<usize> = (0..draws).collect();

@@ -12,7 +12,7 @@ pub use job::Job;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::numeric::simd::instructions;
-use crate::posterior::kriging::krige;
+use crate::posterior::kriging::{krige, site_sequence};
 use crate::value::Value;
 
 /// Runs the named task, on the current rayon pool.
@@ -25,6 +25,7 @@ pub fn perform(task: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "spacing" => map::spacing(input, monitor),
         "nearest" => map::nearest(input, monitor),
         "krige" => krige(input, monitor),
+        "site_sequence" => site_sequence(input, monitor),
         "innovations" => innovations::innovations(input, monitor),
         "leave_out" => leave_out::leave_out(input, monitor),
         "unseen_areas" => leave_out::unseen_areas(input, monitor),

@@ -1,7 +1,7 @@
 //! Points in up to three dimensions, and searches among them.
 //!
-//! The searches look at every pair, which at 100,000 locations still costs less than one per cent of
-//! the sampling.
+//! The searches here serve a fit's own locations. They look at every pair, which at 100,000
+//! locations still costs less than one per cent of the sampling.
 
 use crate::error::{require, Result};
 use crate::monitor::Monitor;

@@ -5,6 +5,7 @@ mod exact;
 mod kernel;
 mod locations;
 mod sequence;
+mod tree;
 mod vecchia;
 
 pub use cliques::regress;

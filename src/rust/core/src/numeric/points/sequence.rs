@@ -2,11 +2,9 @@
 
 use std::collections::BinaryHeap;
 
-use rstar::primitives::GeomWithData;
-use rstar::RTree;
-
 use super::locations::Place;
-use crate::error::Result;
+use super::tree::Tree;
+use crate::error::{require, Result};
 use crate::monitor::Monitor;
 
 /// Each location that was not known, in max-min order: it is the furthest from all before it.
@@ -21,25 +19,27 @@ impl Sequence {
         neighbours: usize,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let entry = |i: usize| GeomWithData::new(places[i], i as u32);
-        let mut tree = RTree::bulk_load((0..known).map(entry).collect());
+        require(neighbours > 0, "a sequence needs neighbours")?;
+        let mut tree = Tree::new(places);
+        (0..known).for_each(|i| tree.switch_on(i));
         // A squared distance is not negative, so its bits sort as it does. A location's gap can
         // only shrink, so a stale gap need be renewed only when it reaches the top.
         let mut gaps = BinaryHeap::from_iter((known..places.len()).map(|i| (u64::MAX, i)));
         let mut steps = Vec::with_capacity(gaps.len());
         while let Some((stale, i)) = gaps.pop() {
             monitor.check()?;
-            let mut near = tree
-                .nearest_neighbor_iter_with_distance_2(places[i])
-                .peekable();
-            let gap = near.peek().map_or(0, |nearest| nearest.1.to_bits());
+            let nearest = tree.nearest(&places[i], 1);
+            let gap = nearest.first().map_or(0, |found| found.0.to_bits());
             if gap < stale {
                 gaps.push((gap, i));
                 continue;
             }
-            let earlier = near.take(neighbours).map(|found| found.0.data);
+            let earlier = tree
+                .nearest(&places[i], neighbours)
+                .into_iter()
+                .map(|found| found.1);
             steps.push(earlier.chain([i as u32]).collect());
-            tree.insert(entry(i));
+            tree.switch_on(i);
         }
         Ok(Self(steps))
     }

@@ -45,7 +45,8 @@ process_draws <- function(fit, joint, rows, k, seed) {
   new <- unique(area[area > fit$graph$n])
   site <- match(area, c(seq_len(fit$graph$n), new))
   places <- rows$places[new, , drop = FALSE]
-  attr(places, "sequence") <- rows[["sequence"]] %||% site_sequence(fit, places)
+  attr(places, "sequence") <- rows[["sequence"]] %||% if (length(new) > 0) site_sequence(fit,
+                                                                                         places)
   with_seed(seed, if (has_field(fit)) {
     lasting_process(fit, joint, site, places)
   } else {
@@ -121,39 +122,36 @@ by_outcome_columns <- function(draws, count) {
   lapply(seq_len(count), function(k) draws[, seq(k, ncol(draws), count), drop = FALSE])
 }
 
-# Up to this many new sites of an exact process are drawn by dense algebra. Any more are drawn in
+# This many new sites of an exact process are drawn by dense algebra. Any more are drawn in
 # sequence, each from this many neighbours. docs/validation.md has the error.
 most_exact_new_sites <- 500
 new_site_neighbours <- 30
 
-# The order in which to draw the new `places`, and each one's neighbours. NULL for dense algebra.
+# The order in which to draw the new `places`, and each one's neighbours.
 site_sequence <- function(fit, places) {
   neighbours <- (if (has_field(fit)) fit$field else fit$terms[["field"]]$space)$neighbours
-  if (nrow(places) == 0 || (neighbours == Inf && nrow(places) <= most_exact_new_sites)) {
-    return(NULL)
-  }
   neighbours <- max(setdiff(neighbours, Inf), new_site_neighbours)
   run_core("site_sequence", list(sites = fit$sites$places, new = places, neighbours = neighbours),
            bytes = (fit$graph$n + nrow(places)) * (400 + 20 * neighbours))
 }
 
-# Joint draws of the process `field` at the new `places`, which have any `sequence` as an attribute,
-# given its `draws` at the fitted sites.
+# Joint draws of the process `field` at the new `places`, which have their `sequence` as an
+# attribute, given its `draws` at the fitted sites.
 # `draws` can stack several maps, each with a row for every row of `parameters`. `sigma2` is the
 # variance in each row. The seed comes from R's generator.
 krige <- function(fit, field, draws, places, parameters, sigma2) {
   if (nrow(places) == 0) {
     return(draws[, 0, drop = FALSE])
   }
-  sequence <- attr(places, "sequence")
+  dense <- if (field$neighbours == Inf) most_exact_new_sites else 0
   input <- c(describe_gp(field, fit$sites), list(
-    new = places[, , drop = FALSE], sequence = sequence, field = draws, sigma2 = sigma2,
+    new = places[, , drop = FALSE], sequence = attr(places, "sequence"), dense = dense,
+    field = draws, sigma2 = sigma2,
     decay = rep_len(parameter_values(fit, "decay", parameters), nrow(draws)),
     seed = sample.int(.Machine$integer.max, 1)
   ))
-  sites <- as.double(ncol(draws) + nrow(places))
-  bytes <- 8 * sites * (4 * nrow(draws) + 2 * default_cores() * is.null(sequence) * sites + 200) +
-    1e7
+  bytes <- 8 * as.double(ncol(draws) + nrow(places)) * (4 * nrow(draws) + 200) +
+    (dense > 0) * 24 * default_cores() * (ncol(draws) + dense)^2 + 1e7
   run_core("krige", input, default_cores(), bytes = bytes)
 }
 

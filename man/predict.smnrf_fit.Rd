@@ -43,9 +43,10 @@ every parameter.
 }
 \details{
 For \code{\link[=field_gp]{field_gp()}}, the field is drawn at the new sites jointly, given its values at the fitted
-sites, also over time and outcomes. \code{newdata} in another CRS is transformed. Up to 500 new sites
-of an exact process are drawn by dense algebra. Otherwise they are drawn in sequence, each from
-its 30 nearest fitted or earlier sites. Draws whose \code{decay} is within 2\% share their weights.
+sites, also over time and outcomes. \code{newdata} in another CRS is transformed. For an exact
+process, 500 new sites that are spread over the region are drawn by dense algebra. The rest are
+drawn in sequence, each from its 30 nearest fitted or earlier sites, as all are for Vecchia's
+approximation. Draws whose \code{decay} is within 2\% share their weights.
 
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
 fit's \code{area} column, or else by its polygon in any CRS, or by a column of ids that it shares with

@@ -1,14 +1,16 @@
 //! The task `krige`: for each draw, the field at new locations given the field at the fitted ones.
 //!
-//! The new locations are drawn jointly. With a `sequence`, from the task `site_sequence`, each is drawn
-//! given its nearest fitted or earlier locations. Without one, it is done by dense algebra.
+//! The new locations are drawn jointly, in the `sequence` of the task `site_sequence`. The first `dense`
+//! of them are spread over the whole region, and are drawn exactly, by dense algebra. Each of the rest
+//! is drawn given its nearest fitted or earlier locations. Without the first step, a location between
+//! two clusters of fitted ones would see only the nearer cluster.
 //!
 //! Draws whose decays are within 2% of each other form a band, and share their weights. That saves
 //! all but a few hundred factorisations.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Accum, Mat, MatMut, Par};
+use faer::{Accum, Mat, Par};
 use rand::SeedableRng;
 use rayon::prelude::*;
 
@@ -84,8 +86,15 @@ pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
         monitor,
     };
     let seed = spec.number("seed")? as i64 as u64;
-    let read = |_| read_sequence(spec, fitted, task.locations.0.len());
-    let sequence = spec.find("sequence").map(read).transpose()?;
+    let sequence = read_sequence(spec, fitted, task.locations.0.len())?;
+    let (dense, rest) = sequence
+        .0
+        .split_at(spec.count("dense")?.min(sequence.0.len()));
+    let dense = Vec::from_iter(
+        dense
+            .iter()
+            .map(|members| members[members.len() - 1] as usize),
+    );
 
     let band = |&d: &usize| (decay[d].ln() / LN_DECAY_STEP).floor() as i64;
     let mut order: Vec<usize> = (0..draws).collect();
@@ -97,10 +106,10 @@ pub fn krige(spec: &Value, monitor: &Monitor) -> Result<Value> {
         let rng = &mut Random::seed_from_u64(seed ^ ((part + 1) as u64) << 32);
         let rows = bands.concat();
         let mut values = task.fitted_values(&rows)?;
-        match &sequence {
-            Some(sequence) => task.draw_in_sequence(bands, sequence, &mut values, rng)?,
-            None => task.draw_exactly(bands, &mut values, rng)?,
+        if !dense.is_empty() {
+            task.draw_exactly(bands, &dense, &mut values, rng)?;
         }
+        task.draw_in_sequence(bands, rest, &mut values, rng)?;
         let new = values.chunks(rows.len()).skip(fitted);
         for (out, values) in out
             .lock()
@@ -138,40 +147,45 @@ impl Kriging<'_> {
         band.iter().map(|&d| self.decay[d]).sum::<f64>() / band.len() as f64
     }
 
-    /// With L the Cholesky factor of all the locations' correlations, a draw is Lz. The fitted
-    /// values give the first part of z, and the rest is new.
-    fn draw_exactly(&self, bands: &[&[usize]], values: &mut [f64], rng: &mut Random) -> Result<()> {
-        let (all, fitted) = (self.locations.0.len(), self.fitted);
-        let (mut root, rows) = (Mat::zeros(all, all), values.len() / all);
-        let mut values = MatMut::from_column_major_slice_mut(values, rows, all).transpose_mut();
-        let mut first = 0;
+    /// With L the Cholesky factor of the correlations of the fitted locations and the `new` ones, a
+    /// draw is Lz. The fitted values give the first part of z, and the rest is fresh.
+    fn draw_exactly(
+        &self,
+        bands: &[&[usize]],
+        new: &[usize],
+        values: &mut [f64],
+        rng: &mut Random,
+    ) -> Result<()> {
+        let (fitted, rows) = (self.fitted, values.len() / self.locations.0.len());
+        let used = (0..fitted).chain(new.iter().copied());
+        let locations = Locations(used.map(|i| self.locations.0[i]).collect());
+        let (all, mut first) = (locations.0.len(), 0);
+        let mut root = Mat::zeros(all, all);
         for band in bands {
             self.monitor.check()?;
-            correlation_root(
-                &self.locations,
-                self.kernel,
-                self.mean_decay(band),
-                &mut root,
-            )?;
+            correlation_root(&locations, self.kernel, self.mean_decay(band), &mut root)?;
             (fitted..all).for_each(|j| root.col_as_slice_mut(j)[..j].fill(0.0));
-            let mut own = values.as_mut().subcols_mut(first, band.len());
-            let mut z = own.to_owned();
+            let mut z = Mat::zeros(all, band.len());
+            for (k, &d) in band.iter().enumerate() {
+                let (known, fresh) = z.col_as_slice_mut(k).split_at_mut(fitted);
+                (known.iter_mut().enumerate()).for_each(|(i, x)| *x = values[i * rows + first + k]);
+                fill_normal(rng, fresh);
+                fresh.iter_mut().for_each(|z| *z *= self.sigma2[d].sqrt());
+            }
             let known = z.as_mut().subrows_mut(0, fitted);
             solve_lower_triangular_in_place(root.get(..fitted, ..fitted), known, Par::Seq);
-            for (k, &d) in band.iter().enumerate() {
-                let new = &mut z.col_as_slice_mut(k)[fitted..];
-                fill_normal(rng, new);
-                new.iter_mut().for_each(|z| *z *= self.sigma2[d].sqrt());
-            }
-            let new = own.as_mut().get_mut(fitted.., ..);
+            let mut drawn = Mat::zeros(new.len(), band.len());
             matmul(
-                new,
+                &mut drawn,
                 Accum::Replace,
                 root.get(fitted.., ..),
                 &z,
                 1.0,
                 Par::Seq,
             );
+            for (j, &i) in new.iter().enumerate() {
+                (0..band.len()).for_each(|k| values[i * rows + first + k] = drawn[(j, k)]);
+            }
             first += band.len();
         }
         Ok(())
@@ -181,7 +195,7 @@ impl Kriging<'_> {
     fn draw_in_sequence(
         &self,
         bands: &[&[usize]],
-        sequence: &Sequence,
+        steps: &[Vec<u32>],
         values: &mut [f64],
         rng: &mut Random,
     ) -> Result<()> {
@@ -190,7 +204,7 @@ impl Kriging<'_> {
         }));
         let sds = Vec::from_iter(bands.concat().iter().map(|&d| self.sigma2[d].sqrt()));
         let (mut drawn, mut regression) = (sds.clone(), Regression::default());
-        for members in &sequence.0 {
+        for members in steps {
             self.monitor.check()?;
             let precision = regression.solve(self, members, decays)?;
             let (&own, near) = members.split_last().expect("a location is its own member");

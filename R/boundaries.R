@@ -1,27 +1,35 @@
 #' Sharp boundaries
 #'
-#' Finds the borders across which the rate changes by more than `ratio`, in any fit on a graph. The
-#' rates are those that the map shows, so they are standardised where an area's rows are strata.
-#' Draw the borders with `smnrf_map(fit, "boundaries")`.
+#' Finds the borders at which one area's rate is more than `ratio` times its neighbour's rate. Each
+#' border gets the posterior probability of such a step, and the most probable borders are flagged.
+#' It works for any fit with a neighbour graph. The rates are those that [smnrf_map()] shows, so
+#' they are standardised where an area has a row for each stratum, such as an age group. Draw the
+#' borders with `smnrf_map(fit, "boundaries")`.
 #'
-#' In a simulation with 30 expected cases an area, and regions 0.5 apart in log risk, it found 78%
-#' of the true borders. A quarter of its flags were false, which is more than `fdr` promises, since
-#' a smooth field blurs a step onto the borders beside it. With 3 expected cases it found 10%. It
-#' flagged nothing on a smooth map.
+#' In a simulation with 30 expected cases in each area, and regions 0.5 apart in log risk, the
+#' function found 78% of the true borders. A quarter of its flags were false. That is more than
+#' `fdr` promises, because a smooth field spreads a step over the borders beside it. With 3 expected
+#' cases in each area, it found 10% of the true borders. It flagged nothing on a smooth map.
 #'
-#' For a field with `mixing = "edge"` and no `ratio`, the probability is another: that the edge's
-#' `psi` is below its prior mean, as in [smnrf_outliers()]. That flags very few true borders.
+#' If the field has `mixing = "edge"` and you give no `ratio`, the probability has a different
+#' meaning. Each border then has a mixing variable `psi`, which is small where the step is large
+#' (see [smnrf_fields]). The result is the probability that `psi` is below its prior mean, as in
+#' [smnrf_outliers()]. This rule flags very few of the true borders.
 #'
 #' @param fit A fit from [smnrf_fit()].
-#' @param threshold A number between 0 and 1: flag the borders whose probability passes it. If it
-#'   is not given, `fdr` decides the flags, except where the probability is that of `psi`.
-#' @param ratio A number above 1. `NULL` is 1.25, unless the field has edge mixing.
-#' @param fdr A number between 0 and 1: the expected share of false ones among the flags of each
-#'   time and outcome. A border with a probability under 0.5 is never flagged.
+#' @param threshold A number between 0 and 1: borders with a higher probability are flagged. If you
+#'   do not give it, `fdr` decides the flags instead. The exception is a probability about `psi`,
+#'   for which `threshold` always decides.
+#' @param ratio A number above 1: the ratio of rates that counts as a sharp step. `NULL` is 1.25,
+#'   unless the field has edge mixing.
+#' @param fdr A number between 0 and 1: the false discovery rate, which is the share of the flags
+#'   that is expected to be false. It applies to each time and outcome separately. It never flags a
+#'   border with a probability under 0.5.
 #' @param standard As in [smnrf_map()].
-#' @return A data frame with a row for each edge, at each time if the fit has `time`: `from`, `to`,
-#'   `weight`, any time, `probability` and `flagged`. The probability is `NA` where an area has no
-#'   row.
+#' @return A data frame with a row for each pair of neighbours, at each time if the fit has `time`.
+#'   Its columns are the two areas `from` and `to`, the `weight` of their edge in the graph, the
+#'   time if there is one, `probability` and `flagged`. The probability is `NA` where either area
+#'   has no row of data.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)

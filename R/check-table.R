@@ -1,9 +1,11 @@
 #' Ages, periods and totals in a table
 #'
-#' How smnrf reads the labels of a table, and what it checks the table for.
+#' How smnrf reads the labels of periods and age groups in your data, and which faults it looks for
+#' in a table of counts.
 #'
 #' @section Periods:
-#' `time` in [smnrf_fit()], and the variable of a walk, can be any of these.
+#' The column `time` of [smnrf_fit()], and the variable of a random walk such as `rw1(year)`, can
+#' take any of these forms.
 #'
 #' | form | examples |
 #' |---|---|
@@ -11,53 +13,61 @@
 #' | years, fiscal years and ranges | `"FY19"`, `"2019/20"`, `"2001-2005"`, `"85-89"` |
 #' | halves and quarters | `"2019H2"`, `"2019Q3"`, `"Q3 2019"`, `"2019-T3"` |
 #' | months | `"2019-07"`, `"2019M07"`, `"Jul 2019"`, `"juillet 2019"`, `"Jul"` |
-#' | weeks, of the ISO or the CDC | `"2020-W07"`, `"KW 7 2020"` |
+#' | ISO or CDC weeks | `"2020-W07"`, `"KW 7 2020"` |
 #' | dates as text | `"2019/07/31"`, `"31.07.2019"`, `"31 Jul 2019"` |
 #'
-#' They are placed on the calendar, on a grid whose step is the greatest common divisor of their
-#' gaps. So an absent period is still a node, uneven survey years keep their spacing, and
-#' [predict()][predict.smnrf_fit] takes the next label. For example, 2000, 2004 and 2010 lie on a
-#' grid of two years. Values such as 2000, 2004 and 2010.01 are an error, because fewer than one
-#' node in 20 would have data. Periods of unequal length are one step apart, with a warning.
+#' The periods are placed on the calendar, on a regular grid. The step of the grid is the greatest
+#' common divisor of the gaps between the periods. For example, 2000, 2004 and 2010 lie on a grid
+#' with a step of two years. Each point of the grid is called a *node*, and has an effect in the
+#' model even if it has no data. So uneven survey years keep their spacing, and
+#' [predict()][predict.smnrf_fit] accepts the label of the next period. Values such as 2000, 2004
+#' and 2010.01 are an error, because fewer than one node in 20 would have data. Periods of unequal
+#' length are placed one step apart, with a warning.
 #'
 #' A fiscal year can begin in any month, so give its months or weeks, such as `"2019/20 Apr"`, as a
 #' factor with the levels in order.
 #'
-#' Numbers that look like codes, such as 2019.12, 20194, 201912 or a spreadsheet's serial dates, are
-#' taken as numbers, with a warning.
+#' Some numbers look like codes for periods, such as 2019.12, 20194, 201912 or a spreadsheet's
+#' serial dates. They are taken as plain numbers, with a warning.
 #'
 #' @section Age groups:
-#' Labels can be such as `"<1"`, `"0-4"`, `"40.59"`, `"[5,10)"`, `"Under 40"`, `"85+"`,
-#' `"1-11 months"`, Eurostat's `"Y_GE85"`, or WONDER's and SEER's `"01-04 years"`. The usual words
-#' are known in English, French, German, Spanish, Portuguese, Italian and Dutch. In a walk, age
-#' groups are one step apart. A label that cannot be read is an error that names it. For
-#' [smnrf_standard()], plain numbers are the first year of each group, and those that look like
-#' codes, such as 1 to 19, get a warning.
+#' smnrf reads labels such as `"<1"`, `"0-4"`, `"40.59"`, `"[5,10)"`, `"Under 40"`, `"85+"` and
+#' `"1-11 months"`. It also reads Eurostat's `"Y_GE85"`, and the `"01-04 years"` of WONDER and SEER.
+#' It knows the usual words for ages in English, French, German, Spanish, Portuguese, Italian and
+#' Dutch. A label that cannot be read gives an error that names the label.
+#'
+#' In a random walk, consecutive age groups are one step apart, whatever their widths.
+#' [smnrf_standard()] takes a plain number as the first year of age in its group, and warns if the
+#' numbers look like codes, such as 1 to 19.
 #'
 #' @section Factors:
-#' The levels of an ordered factor keep their order, one step apart. So do those of a plain factor
-#' that you have put in order, such as low, middle and high, or the weeks 40 to 52 and then 1 to 20.
-#' If the levels are only sorted as text, as [factor()] leaves them, the order comes from the ages
-#' or dates in the labels. It does so too if a plain factor contradicts them, as when [relevel()]
-#' has moved "40-59" before "0-39". A message then gives the order that was taken.
+#' The levels of an ordered factor keep their order, and are one step apart. So are the levels of a
+#' plain factor that you have put in order, such as low, middle and high, or the weeks 40 to 52 and
+#' then 1 to 20.
+#'
+#' In two cases the order comes from the ages or dates in the labels instead. The first is when the
+#' levels are only sorted as text, as [factor()] leaves them. The second is when the levels of a
+#' plain factor contradict those ages or dates, as when [relevel()] has moved "40-59" before "0-39".
+#' A message then gives the order that was used.
 #'
 #' @section The check of a table:
-#' [smnrf_fit()] and [smnrf_expected()] warn of these faults, and [smnrf_rates()] repeats those in
-#' the columns of its standard. No row is changed or dropped.
-#' * A level whose counts are the total of the other levels', whatever it is called. A subtotal of
-#'   a few levels is found if no count is missing, but not one of a few areas, such as a region.
+#' [smnrf_fit()] and [smnrf_expected()] warn of the faults below. [smnrf_rates()] repeats the
+#' warnings that concern the columns by which it standardises. No row is changed or dropped.
+#' * A level of a column, such as "All ages", whose counts are the total of the other levels. It is
+#'   found whatever it is called. A subtotal of a few levels is found too, if no count is missing. A
+#'   subtotal of a few areas, such as a region, is not found.
 #' * Rows that were pasted in twice, and populations in which a thousands separator became a decimal
 #'   point.
 #' * Age groups or periods that overlap, and ages that are missing between the youngest and the
 #'   oldest.
 #' * Small counts that seem to have been suppressed, whether their rows are `NA` or absent. Give
-#'   those as ranges, with [smnrf_interval()]. The sign is that small counts never occur in the
-#'   strata that have missing rows. A stratum is a set of rows that share an age group, a period or
-#'   other such labels.
+#'   those counts as ranges, with [smnrf_interval()]. The check looks at strata, which are sets of
+#'   rows that share an age group, a period or other such labels. It suspects suppression when small
+#'   counts never occur in the strata that have missing rows.
 #' * Rows with no cases that seem to have been left out.
 #'
-#' A response, an exposure or a weight that holds text such as `"13,841"` is an error that names the
-#' column, the rows and the values.
+#' If a response, an exposure or a weight holds text such as `"13,841"`, an error names the column,
+#' the rows and the values.
 #' @examples
 #' counts <- data.frame(town = rep(c("A", "B"), each = 3), age = c("0-64", "65+", "Everyone"),
 #'                      deaths = c(20, 90, 110, 40, 70, 110), people = c(9, 2, 11, 20, 2, 22) *

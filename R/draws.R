@@ -1,31 +1,37 @@
 #' The draws of a fit
 #'
-#' `as.mcmc.list()` and `as.array()` keep the chains apart. `as.mcmc()` and `as.matrix()` pool them,
-#' one after the other. A fit that kept summaries has fewer draws of its areas than of its
-#' parameters: see [smnrf_control()].
+#' These functions give the posterior draws of a fit. `as.mcmc.list()` and `as.array()` keep the
+#' chains apart. `as.mcmc()` and `as.matrix()` pool the chains, one after the other. A fit with
+#' `keep = "summaries"` has fewer draws of its area effects than of its parameters: see
+#' [smnrf_control()].
 #'
 #' [coda::gelman.diag()], [coda::effectiveSize()] and [coda::HPDinterval()] take the fit itself,
 #' as do bayesplot's `mcmc_` functions. [coda::traceplot()] and tests of single chains, such as
 #' [coda::geweke.diag()] and [coda::heidel.diag()], take `fit$samples`.
 #'
 #' @param x,obj A fit from [smnrf_fit()].
-#' @param what A string:
-#'   * `"parameters"`: the free coefficients and other parameters, and `spatial_share` or `range`.
+#' @param what A string that says which draws to give:
+#'   * `"parameters"`: the coefficients and other parameters that are not fixed, and `spatial_share`
+#'     or `range` if the field has it.
 #'   * `"eta"`: the linear predictor without the offset, for each row of `data` in its order.
 #'   * `"field"`: each area's whole effect, in the order of the graph.
-#'   * `"structured"`: the spatial part of that effect, on the scale of `eta`.
-#'   * `"psi"`: the mixing variables of a heavy-tailed field: one, one for each area, or one for
-#'     each edge in the order of `as.data.frame(fit$graph)`.
-#'   * `"trend"`, `"interaction"`, `"cells"` and `"cell_psi"`: those parts of [field_spacetime()].
-#'     Cells go by area and then time, as does the `"field"` of [field_ar()].
-#'   * A term, such as `"rw2(age)"` or `"(1 | g)"`: its effects on the scale of `eta`, without the
-#'     coefficients that it brings. See [smnrf_effects()]. A term of the zeros or of the precision,
-#'     such as `"zero_(1 | g)"`, is on the scale of the log odds of a zero or of the log precision.
+#'   * `"structured"`: the spatially correlated part of each area's effect, on the scale of `eta`.
+#'   * `"psi"`: the mixing variables of a heavy-tailed field (see [smnrf_fields]). Global mixing has
+#'     a single `psi`, and area mixing has a `psi` for each area. Edge mixing has a `psi` for each
+#'     edge, in the order of `as.data.frame(fit$graph)`.
+#'   * `"trend"`, `"interaction"` and `"cells"`: those parts of [field_spacetime()]. `"cell_psi"`
+#'     gives the mixing variables of heavy-tailed cells. A cell is one area at one time, and cells
+#'     are sorted by area and then by time. The `"field"` of [field_ar()] is in that order too.
+#'   * A term, such as `"rw2(age)"` or `"(1 | g)"`: its effects on the scale of `eta`. They leave
+#'     out any ordinary coefficients that the term adds to the model, such as the slope of `age`.
+#'     See [smnrf_effects()]. A term of the formula `zero`, such as `"zero_(1 | g)"`, is on the
+#'     scale of the log odds of a zero. A term of the formula `precision` is on the scale of the log
+#'     precision.
 #' @param prob A number: the probability of the interval.
 #' @param ... Any other argument gets a warning.
-#' @return An `mcmc.list`, an `mcmc` object, a matrix with a row for each draw, or an array of
-#'   draws by chains by variables. `HPDinterval()`
-#'   gives a matrix with a row for each variable, from the pooled chains.
+#' @return An `mcmc.list`, an `mcmc` object, a matrix with a row for each draw, or an array of draws
+#'   by chains by variables. `HPDinterval()` gives a matrix of highest-density intervals from the
+#'   pooled chains, with a row for each variable.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, seed = 1)

@@ -1,39 +1,50 @@
 #' The effects of a fit's covariates and terms
 #'
-#' Under a log link the effects are ratios of risks or rates, and under a logit link ratios of odds.
-#' Otherwise they are on the scale of `eta`.
+#' Gives the estimate and interval of each coefficient, and of the effects of each group term,
+#' random walk, smooth and varying slope (see [smnrf_terms]). Under a log link the effects are
+#' ratios of risks or rates, and under a logit link they are odds ratios. Under other links they are
+#' differences in the linear predictor `eta`.
 #'
-#' | for | a row for each | relative to |
+#' The table says which rows each kind of term has in the result, and what its effects are compared
+#' with. The *nodes* of a walk are the values at which it has an effect, such as the years.
+#'
+#' | kind of term | the result has a row for each | effects are relative to |
 #' |---|---|---|
-#' | a coefficient | | one unit less, or the reference level |
-#' | a group term | level, and effect of the level | a typical level |
-#' | a walk or a smooth | node, or up to 100 values of `x` | the mean of the curve |
-#' | the same, for each level of `g` | level, and node or value | see below |
-#' | `t2(x, z)`, `s(x, z)` | of up to 500 fitted pairs of values | the mean of the surface |
-#' | `svc(x)` | area: its whole slope | one unit less of `x`, or its first level |
+#' | a coefficient | coefficient | one unit less of the covariate, or the reference level |
+#' | a group term | intercept or slope of each level | a typical level |
+#' | a walk or a smooth | node, or each of up to 100 values of `x` | the mean of the curve |
+#' | a walk or a smooth for each level of `g` | node or value, in each level | see below |
+#' | `t2(x, z)`, `s(x, z)` | fitted pair of values, up to 500 | the mean of the surface |
+#' | `svc(x)` | area, with its whole slope | one unit less of `x`, or the first level of `x` |
 #'
-#' A curve includes its straight part, and a varying slope its mean, though those are coefficients
-#' too. `as.matrix(fit, "rw2(age)")` gives the draws of a term without them, at the same values.
+#' The model holds the linear part of a curve, and the mean of a varying slope, as ordinary
+#' coefficients. The effects given here include those parts. `as.matrix(fit, "rw2(age)")` gives the
+#' draws of a term without those parts, at the same values.
 #'
-#' A walk with `by = g` has a curve for each level, relative to that level's mean. For `rw2()` the
-#' curve includes the level's own slope, whose draws are those of the term `"(0 + t | g)"`. A curve
-#' of `s(x, g, bs = "fs")` includes its level's mean, and is relative to a typical level. The level
-#' follows the name in `term`, as in `"rw1(age, by = sex) f"`. A smooth with several penalties is
-#' given whole. A picture shows up to six curves with their intervals, and more by their medians.
+#' A walk with `by = g` has a curve for each level of `g`, relative to that level's mean. For
+#' `rw2()` the curve includes the level's own slope, whose draws are those of the term
+#' `"(0 + t | g)"`. A curve of `s(x, g, bs = "fs")` includes its level's mean, and is relative to a
+#' typical level. In the column `term`, the level follows the name of the term, as in
+#' `"rw1(age, by = sex) f"` for the level `f`. A smooth with several penalties is given as the sum
+#' of its parts. `plot(fit, "effects")` draws up to six curves with their intervals. If there are
+#' more curves, it draws only their medians.
 #'
-#' The groups, walks and smooths of the formulas `zero` and `precision` are named with that prefix,
-#' as in `"zero_(1 | site)"` or `"precision_s(x)"`. Their effects are not ratios, but differences in
-#' the log odds of a zero or in the log precision. The plain coefficients of those formulas are in
-#' [summary()][summary.smnrf_fit].
+#' The groups, walks and smooths of the formulas `zero` and `precision` have the name of their
+#' formula as a prefix, as in `"zero_(1 | site)"` or `"precision_s(x)"`. Their effects are not
+#' ratios, but differences in the log odds of a zero or in the log precision. The plain coefficients
+#' of those formulas are in [summary()][summary.smnrf_fit].
 #'
 #' @param fit A fit from [smnrf_fit()].
-#' @param term A character vector: coefficients, or terms as in the formula, such as `"s(x)"`.
-#'   `NULL` is all of them, but for the `"interaction"` and the `"cells"` of [field_spacetime()].
+#' @param term A character vector: the names of coefficients, or terms as they are written in the
+#'   formula, such as `"s(x)"`. `NULL` gives all of them, except the `"interaction"` and the
+#'   `"cells"` of [field_spacetime()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
-#' @return A data frame with the `term`, its `value`, and the median `estimate` with its `lower` and
-#'   `upper` ends. `value` is `NA` for a coefficient, and is text unless all of them are numbers or
-#'   all dates. Where a level has several effects, `term` says which. A fit with terms in `zero` or
-#'   `precision` also has the column `scale`, which says in words what each row measures.
+#' @return A data frame with the `term`, the `value` (a level, node or covariate value) at which the
+#'   effect is given, the posterior median `estimate`, and the interval from `lower` to `upper`.
+#'   `value` is `NA` for a coefficient. It is text unless all the values are numbers or all are
+#'   dates. Where a level has several effects, such as an intercept and a slope, `term` says which
+#'   effect each row holds. A fit with terms in `zero` or `precision` also has the column `scale`,
+#'   which says in words what each row measures.
 #' @seealso [smnrf_terms], and `plot(fit, "effects")` in [smnrf_plot()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

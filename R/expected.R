@@ -1,29 +1,38 @@
 #' Expected counts, by indirect standardisation
 #'
-#' An area's expected count is the sum, over strata such as age and sex, of its population times the
-#' stratum's reference rate. Use it as `offset(log(expected))`, and the estimates are relative risks
-#' adjusted for those strata.
+#' An area's expected count is the number of cases that it would have at a set of reference rates.
+#' The population is divided into strata, such as groups of age and sex. The area's population in
+#' each stratum is multiplied by the reference rate of that stratum, and the products are added up.
+#' Use the result as `offset(log(expected))`, and the estimates are relative risks adjusted for
+#' those strata.
 #'
-#' Rows can be in any order. A stratum can be absent from an area, or have no population. Rows with
-#' a missing count take no part in the internal rates, and still get an expected count. That
-#' is right only if counts are missing at random. Give suppressed counts as a column of
-#' [smnrf_interval()] instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
+#' Rows can be in any order. A stratum can be absent from an area, or have no population.
+#'
+#' By default the reference rates are worked out from `data`. Rows with a missing count take no part
+#' in those rates, but still get an expected count. Leaving them out of the rates is right only if
+#' counts are missing at random, which suppressed small counts are not. Give suppressed counts as
+#' ranges, in a column made by [smnrf_interval()]. The rate of each stratum is then its Poisson
+#' maximum-likelihood estimate.
 #'
 #' The table is checked for totals, overlapping ages and suppressed counts: see [smnrf_tables].
 #'
 #' @param data A data frame or an `sf` object, with a row for each area and stratum.
-#' @param cases,population Strings: the names of those columns. With outside `rates`, `cases` can be
-#'   left out.
-#' @param strata A character vector: the columns that define the strata. `NULL` is one stratum.
-#' @param area A string: the column of the areas' ids. With `NULL`, nothing is added up.
-#' @param rates `NULL` takes each stratum's rate from `data` itself, so that the expected and the
-#'   observed totals agree. Otherwise a data frame with the `strata` columns and a column `rate`,
-#'   or with reference counts in columns named as `cases` and `population`.
+#' @param cases,population Strings: the names of the columns of cases and of people. `cases` can be
+#'   left out if `rates` has a column `rate`.
+#' @param strata A character vector: the columns that define the strata. `NULL` puts all rows in one
+#'   stratum.
+#' @param area A string: the column that holds the id of each row's area. With `NULL`, the rows are
+#'   not added up by area, and each row gets its own expected count.
+#' @param rates The reference rates, as a data frame or `NULL`. `NULL` takes each stratum's rate
+#'   from `data` itself, so that the expected and the observed totals agree. A data frame has the
+#'   `strata` columns, and either a column `rate` or the counts of a reference population. The
+#'   columns of those counts have the names given in `cases` and `population`.
 #' @param per A positive number: how many people the column `rate` is for, such as `100000`. Rates
 #'   that seem to be in another unit get a warning.
-#' @return With `area`, a row for each area in order of first appearance, still `sf` if `data` was:
-#'   its id, its total cases and population under their own names, and `expected`. An area with a
-#'   missing count has a missing total. Without `area`, `data` with the column `expected`.
+#' @return With `area`, a data frame with a row for each area, in order of first appearance. It is
+#'   `sf` if `data` was. It has the area's id, its total cases and population under their names in
+#'   `data`, and `expected`. An area with a missing count has a missing total of cases. Without
+#'   `area`, the result is `data` with the column `expected` added.
 #' @examples
 #' counts <- data.frame(town = rep(c("A", "B"), each = 2), age = c("young", "old"),
 #'                      deaths = c(1, 9, 4, 2), people = c(1000, 900, 3000, 100))

@@ -1,32 +1,37 @@
 #' Counts with too many zeros
 #'
-#' A family in which a count has a further chance `omega` of being zero, with
-#' `logit(omega)` given by the formula `zero`. It works with every field and term.
+#' A family for counts that are zero more often than a Poisson, negative binomial or binomial model
+#' allows. Each row has a probability `omega` of a zero from a separate process, and the formula
+#' `zero` is a regression for `logit(omega)`. The family works with every field and term. It has two
+#' forms:
 #'
 #' * Zero-inflated: a count is zero with probability `omega`, and otherwise comes from `family`,
 #'   which can give a zero too. Use it where some rows could have had no case at all.
 #' * Hurdle: a count is zero with probability `omega`, and otherwise comes from `family` given that
-#'   it is positive. The field and the formula then bear on the positive counts only.
+#'   it is positive. The field and the main formula then describe the positive counts only.
 #'
-#' A hurdle with `zero = ~ 1` would give a village and a city the same chance of a zero. A *tied*
-#' hurdle starts from the chance `f0` that `family` itself gives a zero in that row:
-#' `logit(omega)` is `logit(f0)` plus the formula `zero`. With coefficients of zero it is `family`
-#' itself, so small areas have more zeros than large ones. It cannot explain a zero in a large area.
-#' The fit warns of such zeros, and zero inflation is the model for them.
+#' A plain hurdle with `zero = ~ 1` would give a village and a city the same chance of a zero. A
+#' *tied* hurdle avoids that. It starts from the probability `f0` that `family` itself gives to a
+#' zero in each row, and `logit(omega)` is `logit(f0)` plus the formula `zero`. When the
+#' coefficients of `zero` are all 0, the model is just `family`, so small areas have more zeros than
+#' large areas. A tied hurdle cannot explain a zero in a large area. The fit warns of such zeros,
+#' and the zero-inflated form is the model for them.
 #'
-#' Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
-#' depends on the exposure, so it is `NA` where that is zero, and [predict()][predict.smnrf_fit]
-#' needs the exposure. `eta` and the effects of the main formula are of `family` alone.
+#' Estimates, fitted values, maps and rates describe the overall mean, with the extra zeros
+#' included. The linear predictor `eta` and the effects of the main formula describe `family` alone.
+#' Under a hurdle the rate depends on the exposure. So the rate is `NA` where the exposure is zero,
+#' and [predict()][predict.smnrf_fit] needs the exposure.
 #'
 #' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef`
-#' stands for them all in `priors`. By default they are normal with a standard deviation of 2.5 once
-#' the covariates are centred and scaled. They are reported for the covariates as given, and so is
-#' any prior of your own.
+#' stands for them all in `priors`. Their default prior is normal with a standard deviation of 2.5,
+#' and applies to centred and scaled covariates. The coefficients are reported for the covariates as
+#' you gave them, and any prior of your own applies on that scale too.
 #'
-#' `zero` can also hold groups, walks and smooths: see [smnrf_terms]. With `zero = ~ (1 | site)`,
-#' each site has its own log odds of a zero, and their standard deviation is `zero_sd_site`.
-#' [smnrf_effects()] gives those effects as the term `"zero_(1 | site)"`. One row tells little about
-#' the chance of a zero, so each site needs several rows for its own chance to be estimated.
+#' `zero` can also hold group effects, random walks and smooths: see [smnrf_terms]. With
+#' `zero = ~ (1 | site)`, each site has its own log odds of a zero, and the standard deviation
+#' between sites is `zero_sd_site`. [smnrf_effects()] gives those effects as the term
+#' `"zero_(1 | site)"`. One row tells little about the chance of a zero, so each site needs several
+#' rows for its own chance to be estimated.
 #'
 #' The standard deviation of a term has the default prior `prior_pc_sd(1, 0.01)`, which gives values
 #' above 1 a probability of 1%. That is tight on the log-odds scale. It matters most when counts are
@@ -40,11 +45,13 @@
 #' @param family `poisson()`, [smnrf_negbin()] or `binomial()`.
 #' @param zero A one-sided formula, with covariates, an `offset()`, and any [smnrf_terms] but
 #'   `svc()`. A dot stands for the plain covariates of the main formula, as in glmmTMB.
-#' @param hurdle `TRUE` or `FALSE`.
-#' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL` it is tied if `zero` is not given
-#'   and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and `zero`
-#'   is given, it is untied, with a warning. If they differ less it is untied, and the fit warns
-#'   if the data show that small areas have more zeros.
+#' @param hurdle `TRUE` for a hurdle, or `FALSE` for zero inflation.
+#' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL`, the choice depends on the sizes
+#'   of the rows, which are their exposures or numbers of trials:
+#'   * If the sizes differ more than tenfold and `zero` is not given, the hurdle is tied.
+#'   * If they differ more than tenfold and `zero` is given, it is untied, with a warning.
+#'   * If they differ less, it is untied, and the fit warns if the data show that small areas have
+#'     more zeros.
 #' @return A list of class `smnrf_family`, for the `family` argument of [smnrf_fit()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

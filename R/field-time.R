@@ -1,17 +1,22 @@
 #' Fields over space and time
 #'
-#' With `time` in [smnrf_fit()], each area has a trend of its own, which borrows from its neighbours
-#' and from the times before and after. A cell, which is one area at one time, can have many rows or
-#' none.
+#' These fields are for a fit with `time` in [smnrf_fit()]. They give each area a trend of its own,
+#' which borrows information from neighbouring areas and from the times before and after. A *cell*
+#' is one area at one time. A cell can have many rows of data, or none.
 #'
-#' `field_spacetime()` is Knorr-Held's model, and the default. It adds up these parts:
+#' `field_spacetime()` is the model of Knorr-Held (2000), and the default. The effect of a cell is
+#' the sum of these parts:
 #'
 #' | part | what it is | parameters |
 #' |---|---|---|
-#' | `space` | each area's lasting effect | its own |
+#' | `space` | an effect of each area, the same at all times | those of the field in `space` |
 #' | `trend` | the trend that all areas share: see [smnrf_terms] | `sd_time`, `ar_time` |
 #' | `interaction` | each area's departure from that trend | `sd_interaction` |
 #' | `cells` | an independent effect for each cell | `sd_cell`, `nu_cell` |
+#'
+#' The interaction has four types, which differ in how the departures are correlated. In a
+#' first-order random walk, each value is the value before it plus a normal step. In an intrinsic
+#' autoregression, each value is centred on the mean of its neighbours: see [smnrf_fields].
 #'
 #' | `interaction` | over time | over the map |
 #' |---|---|---|
@@ -20,27 +25,35 @@
 #' | `"III"` | independent | an intrinsic autoregression |
 #' | `"IV"` | a first-order walk | an intrinsic autoregression |
 #'
-#' A walk sums to zero in each area, and an intrinsic autoregression on each component at each time.
-#' Both are scaled to a typical variance of 1. Each `sd` has `prior_pc_sd(1, 0.01)`, `ar_time` has
-#' `prior_uniform(-1, 1)`, and `nu_cell` has `prior_exponential(0.1)`. Heavy-tailed `cells` keep
-#' single unusual years, which [smnrf_outliers()] then finds.
+#' An interaction that is a walk sums to zero over the times, in each area. An interaction that is
+#' an intrinsic autoregression sums to zero at each time, over each connected piece of the map. Both
+#' are scaled to a typical variance of 1.
 #'
-#' `field_ar()` is the model of Rushworth, Lee and Mitchell, and of CARBayesST's `ST.CARar()`, but
-#' not centred. The first time has a draw of `space`. Each later one has `ar` times the last, plus a
-#' new draw. `ar` has `prior_uniform(0, 1)`, and can be fixed at 1.
+#' By default, each standard deviation in the first table has the prior `prior_pc_sd(1, 0.01)`.
+#' `ar_time`, the autocorrelation of an `"ar1"` trend, has `prior_uniform(-1, 1)`. `nu_cell`, which
+#' sets the tails of heavy-tailed `cells`, has `prior_exponential(0.1)`. Heavy-tailed `cells` keep
+#' an area's single unusual year from being smoothed away, and [smnrf_outliers()] then finds it.
 #'
-#' Any other field, given with `time`, is the same at all times.
+#' `field_ar()` is the model of Rushworth, Lee and Mitchell (2014). It is the model of `ST.CARar()`
+#' in CARBayesST, except that the effects are not centred. The effects at the first time are a draw
+#' of the field `space`. The effects at each later time are `ar` times the effects at the time
+#' before, plus a new draw of `space`. The default prior on `ar` is `prior_uniform(0, 1)`, and `ar`
+#' can also be fixed at 1.
+#'
+#' If you give `time` with any other field, each area has the same effect at all times.
 #'
 #' @section Times:
-#' They are numbers, dates, or labels such as `"2019Q3"` and `"2019/20"`: see
-#' [smnrf_tables]. An absent year is still a node. [predict()][predict.smnrf_fit] forecasts at later
-#' ones. There can be up to 500 times, and 2,000,000 cells.
+#' Times can be numbers, dates, or labels such as `"2019Q3"` and `"2019/20"`: see [smnrf_tables].
+#' They are placed on a regular grid, so a year that is absent from the middle of the data still has
+#' its effects in the model. [predict()][predict.smnrf_fit] forecasts at times after the last. There
+#' can be up to 500 times, and 2,000,000 cells.
 #'
-#' @param space A field on a map: see [smnrf_fields]. In `field_ar()` it cannot have heavy tails or
-#'   flat levels, but can be [field_gp()].
+#' @param space A field on a map: see [smnrf_fields], which also explains heavy tails and flat
+#'   levels. In `field_ar()` the field can have neither of those, but it can be [field_gp()].
 #' @param trend A string: `"rw1"`, `"rw2"`, `"ar1"` or `"none"`.
 #' @param interaction A string: `"I"`, `"II"`, `"III"`, `"IV"` or `"none"`.
-#' @param cells A string: `"none"`, or their tails: `"normal"`, `"student"` or `"slash"`.
+#' @param cells A string: `"none"` for no independent effects of the cells, or else the tails of
+#'   those effects, which are `"normal"`, `"student"` or `"slash"`.
 #' @return A list of class `smnrf_field`, for the `field` argument of [smnrf_fit()].
 #' @references
 #' Knorr-Held (2000). Bayesian modelling of inseparable space-time variation in disease risk.

@@ -1,60 +1,85 @@
 #' Random fields on a map
 #'
-#' A field gives each area an effect `b`, which is added to the linear predictor and draws
-#' neighbouring areas towards each other.
+#' A field is a set of random effects, with one effect `b` for each area. The effect is added to the
+#' linear predictor. In a spatial field the effects of neighbouring areas are correlated, which
+#' draws their estimates towards each other.
+#'
+#' Several fields are built from an *intrinsic autoregression* (ICAR). In it, the effect of an area,
+#' given all the others, is normal around the mean of the effects of its neighbours. To change any
+#' of the default priors below, see [smnrf_priors].
 #'
 #' `field_bym2()` is the default of [smnrf_fit()], and the usual choice. It has
-#' `b = sigma * (sqrt(phi) * u + sqrt(1 - phi) * v)`, where `u` is an intrinsic autoregression
-#' scaled to a typical variance of 1, and `v` is independent standard normal noise. So `sigma` is
-#' the size of the effects on any map, and `phi` is the share of their variance that is spatial.
-#' The default priors are `prior_pc_sd(1, 0.01)` and `prior_pc_phi(0.5, 0.5)`.
+#' `b = sigma * (sqrt(phi) * u + sqrt(1 - phi) * v)`. The structured part `u` is an intrinsic
+#' autoregression scaled to a typical variance of 1, and the independent part `v` is standard normal
+#' noise. So `sigma` is the typical size of the effects on any map, and `phi` is the share of their
+#' variance that is spatial. The default priors are `prior_pc_sd(1, 0.01)` for `sigma` and
+#' `prior_pc_phi(0.5, 0.5)` for `phi`.
 #'
-#' `field_bym()` is the model of Torres-Avilés, Icaza and Arellano-Valle. It has `b = u + v`, where
-#' `u` is an intrinsic autoregression with variance parameter `sigma2_u`, and `v` is independent
-#' with variance `sigma2_v`. Both have the paper's prior, `prior_inv_gamma(0.0005, 0.0005)`.
+#' `field_bym()` is the model of Besag, York and Mollié (BYM), as Torres-Avilés, Icaza and
+#' Arellano-Valle (2012) use it. It has `b = u + v`, where `u` is an intrinsic autoregression with
+#' variance parameter `sigma2_u`, and `v` is independent with variance `sigma2_v`. Both variances
+#' have the prior of the 2012 paper, `prior_inv_gamma(0.0005, 0.0005)`.
 #'
-#' BYM and BYM2 report `spatial_share`: in each draw, the variance of the structured part over the
-#' areas, as a share of that plus the variance of the independent part.
+#' BYM and BYM2 also report `spatial_share`. In each draw, this is the variance of the structured
+#' part over the areas, divided by the sum of that variance and the variance of the independent
+#' part.
 #'
-#' `field_icar()` is BYM's `u` alone, and `field_iid()` its `v` alone. `field_none()` leaves a plain
-#' regression. The last two need no map.
+#' `field_icar()` has only the structured part `u` of BYM, and `field_iid()` has only the
+#' independent part `v`. `field_none()` has no area effects, and so leaves a plain regression.
+#' `field_iid()` and `field_none()` need no map.
 #'
-#' `field_leroux()` and `field_car()` are proper and unconstrained. With `W` the weights and `D` the
-#' diagonal of their row sums, `sigma^2` times their precision is:
+#' `field_leroux()` and `field_car()` are conditional autoregressions (CAR) with a proper normal
+#' distribution, so their effects are not constrained to sum to zero. The parameter `rho` sets how
+#' alike neighbours are. Let `W` be the matrix of weights between neighbours, `D` the diagonal
+#' matrix of its row sums, and `I` the identity. The precision matrix of the effects is one of
+#' these, divided by `sigma^2`:
 #' * Leroux: `rho * (D - W) + (1 - rho) * I`.
-#' * CAR with `variance = "neighbours"`: `D - rho * W`, with 1 in `D` for a lone area.
+#' * CAR with `variance = "neighbours"`: `D - rho * W`. An area with no neighbour has 1 in `D`.
 #' * CAR with `variance = "constant"`: `I - rho * W / lambda`, where `lambda` is the largest
 #'   eigenvalue of `W`.
 #'
-#' Their default priors are `prior_pc_sd(1, 0.01)` for `sigma` and `prior_uniform(0, 1)` for `rho`.
-#' The CAR's `rho` can also be given a prior that reaches down to -1.
+#' For both fields, the default priors are `prior_pc_sd(1, 0.01)` for `sigma` and
+#' `prior_uniform(0, 1)` for `rho`. In `field_car()`, `rho` can also be given a prior that reaches
+#' down to -1.
 #'
 #' @section Heavy tails:
-#' `tails = "student"` and `"slash"` add mixing variables `psi`, which are Gamma(`nu`/2, `nu`/2) or
-#' Beta(`nu`/2, 1). `nu` has the prior `prior_exponential(0.1)`; fix it with
-#' `priors = list(nu = prior_fixed(4))`. `mixing` says what `psi` scales:
+#' A field with normal tails smooths away true outliers and sharp steps along with the noise.
+#' Heavier tails come from dividing a variance by a random *mixing variable* `psi`, so that a small
+#' `psi` allows a large effect. `psi` is Gamma(`nu`/2, `nu`/2) with `tails = "student"`, and
+#' Beta(`nu`/2, 1) with `tails = "slash"`. The smaller `nu` is, the heavier the tails are. `nu` has
+#' the prior `prior_exponential(0.1)`; to fix it instead, write
+#' `priors = list(nu = prior_fixed(4))`, for example. `mixing` says which variance `psi` divides:
 #'
-#' * `"area"`, for every field: each area's whole effect becomes `b / sqrt(psi)`, with a `psi` of
-#'   its own. Use it to keep single outlying areas, and find them with [smnrf_outliers()]. The mean
-#'   of the risk need not exist, so read medians. The `"structured"` draws and `spatial_share` are
-#'   of `u` before that division. It cannot be combined with `constraint = "global"` on a map whose
-#'   lone areas are independent.
-#' * `"edge"`, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
-#'   sharp borders between regions, and find them with [smnrf_boundaries()]. The normalising
-#'   constant depends on `nu` and is unknown, so `nu` is fixed, at 2 by default.
-#' * `"global"`, for BYM and ICAR: the paper's model. One `psi` makes the variance parameter of `u`
-#'   `sigma2_u / psi`. The data see only that ratio, so this is a Gaussian field with another prior
-#'   on its variance: it smooths outlying areas just as much, and `nu` stays close to its prior.
+#' * `"area"`, for every field: each area has a `psi` of its own, and its whole effect becomes
+#'   `b / sqrt(psi)`. Use this to keep single outlying areas from being smoothed away, and find them
+#'   with [smnrf_outliers()]. The posterior mean of a risk need not exist, so read medians. The
+#'   `"structured"` draws (see [smnrf_draws]) and `spatial_share` describe `u` before the division
+#'   by `sqrt(psi)`. Area mixing cannot be combined with `constraint = "global"` if the map has
+#'   areas with no neighbour and `islands` is `"independent"`.
+#' * `"edge"`, for BYM and ICAR: an edge is a pair of neighbours, and the difference in `u` across
+#'   each edge has heavy tails. Use this to keep sharp borders between regions, and find them with
+#'   [smnrf_boundaries()]. The normalising constant of this field depends on `nu` and is unknown, so
+#'   `nu` cannot be estimated. It is fixed, at 2 by default.
+#' * `"global"`, for BYM and ICAR: the model of the 2012 paper. The whole map has a single `psi`,
+#'   and the variance parameter of `u` becomes `sigma2_u / psi`. The data inform only that ratio, so
+#'   this is a Gaussian field with a different prior on its variance. It smooths outlying areas just
+#'   as much as normal tails do, and the posterior of `nu` stays close to its prior.
 #'
 #' @section Islands:
-#' In every draw, `u` sums to exactly zero on each connected component of two or more areas. An
-#' area with no neighbour has an independent `u`, with the field's variance parameter.
+#' A map with islands falls into *connected components*, which are sets of areas that are linked
+#' through their neighbours. In every draw, `u` sums to exactly zero on each component of two or
+#' more areas. An area with no neighbour is called a *lone area*. Its `u` is independent normal, and
+#' the variance is the variance parameter of the field.
 #'
-#' `constraint = "global"` gives each such component a flat level as well, subject to one zero sum
-#' over all areas. `islands = "flat"` gives each lone area a flat level in place of its independent
-#' `u`. Nothing smooths a flat level, so each needs data of its own, with at least one case.
+#' Two options add *flat levels*. A flat level is an intercept for one part of the map, with a flat
+#' prior. `constraint = "global"` adds a flat level to each component of two or more areas, and
+#' requires only that `u` sums to zero over the whole map. `islands = "flat"` gives each lone area a
+#' flat level in place of its independent `u`. A flat level borrows nothing from the rest of the
+#' map, so each needs data of its own, with at least one case.
 #'
-#' | in INLA, `scale.model` | `adjust.for.con.comp` | here |
+#' This table gives the arguments that match INLA's options `scale.model` and `adjust.for.con.comp`.
+#'
+#' | `scale.model` in INLA | `adjust.for.con.comp` in INLA | arguments in smnrf |
 #' |---|---|---|
 #' | `FALSE` | `FALSE` | `constraint = "global", islands = "flat"` |
 #' | `TRUE` | `FALSE` | `scale = TRUE, constraint = "global"` |
@@ -62,14 +87,16 @@
 #' | `TRUE` | `TRUE` | `scale = TRUE` |
 #'
 #' @param tails A string: `"normal"`, `"student"` or `"slash"`.
-#' @param mixing A string: what `psi` scales. See the section on heavy tails.
-#' @param scale `TRUE` or `FALSE`: scale each component so that the marginal variances of `u` have
-#'   a geometric mean of `sigma2_u`? That makes a prior mean the same on every map. Under the
-#'   global constraint, one factor serves all components.
+#' @param mixing A string: `"area"`, `"edge"` or `"global"`. It says which variance the mixing
+#'   variable `psi` divides. See the section on heavy tails.
+#' @param scale `TRUE` or `FALSE`: scale each connected component so that the marginal variances of
+#'   `u` have a geometric mean of `sigma2_u`? A prior on `sigma2_u` then has the same meaning on
+#'   every map. With `constraint = "global"`, all components share one scaling factor.
 #' @param constraint A string: `"component"` or `"global"`. See the section on islands.
 #' @param islands A string: `"independent"` or, for a field that is not scaled, `"flat"`.
-#' @param variance A string: is an area's conditional variance inverse to its `"neighbours"`'
-#'   weight, or `"constant"`?
+#' @param variance A string, which sets the variance of an area's effect given all the others. With
+#'   `"neighbours"` it is inversely proportional to the total weight of the area's neighbours. With
+#'   `"constant"` it is the same in every area.
 #' @return A list of class `smnrf_field`, for the `field` argument of [smnrf_fit()].
 #' @references
 #' Besag, York and Mollié (1991). Bayesian image restoration, with two applications in spatial

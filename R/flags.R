@@ -1,25 +1,29 @@
 #' Outlying areas and unusual years
 #'
-#' Under area mixing each area has a `psi`. A small one means that the area's effect is larger than
-#' the rest of the map suggests. This gives the posterior probability that `psi` is below its prior
-#' mean: 1 for Student-t tails, and `nu / (nu + 2)` for Slash tails.
+#' Flags the areas that stand out from the rest of the map. It needs a heavy-tailed field with
+#' `mixing = "area"`, in which each area has a mixing variable `psi` (see [smnrf_fields]). A small
+#' `psi` means that the area's effect is further from zero than the rest of the map suggests. The
+#' function gives the posterior probability that `psi` is below its prior mean, which is 1 for
+#' Student-t tails and `nu / (nu + 2)` for Slash tails.
 #'
-#' With heavy-tailed `cells` in [field_spacetime()], each area at each time has one.
+#' With heavy-tailed `cells` in [field_spacetime()], each area has a `psi` at each time, so the
+#' function can flag a single unusual year in an area.
 #'
-#' Without data that probability is a little above one half for Student-t tails, and a little below
-#' for Slash tails, so only high values mean anything.
+#' Before any data are seen, the probability is a little above one half for Student-t tails, and a
+#' little below for Slash tails. So only high values are evidence of an outlier.
 #'
-#' The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
-#' tripled risk with 30 expected cases, and few with 5. Map them with `smnrf_map(fit, "outliers")`.
+#' The flags are cautious. In simulations they raise almost no false alarms. With 30 expected cases
+#' in each area, they find nearly every area whose risk is tripled. With 3 expected cases, they find
+#' few. Map the flags with `smnrf_map(fit, "outliers")`.
 #'
 #' @param fit A fit from [smnrf_fit()], with heavy tails and `mixing = "area"`, or with heavy-tailed
 #'   `cells`.
-#' @param threshold A number between 0 and 1: what the probability must pass.
-#' @param what A string: flag each `"cell"` or each `"area"`? `NULL` is the cells if they have heavy
-#'   tails.
+#' @param threshold A number between 0 and 1: areas or cells with a higher probability are flagged.
+#' @param what A string: `"area"` flags areas, and `"cell"` flags each area at each time. `NULL` is
+#'   `"cell"` if the fit's `cells` have heavy tails, and otherwise `"area"`.
 #' @return A data frame with a row for each `area` in the graph's order, or for each `area` and
-#'   `time`. It has the `probability`, whether it is `flagged`, and the `direction` of the effect,
-#'   `"high"` or `"low"`. It is `sf` if every area has a geometry.
+#'   `time`. It has the `probability`, whether the row is `flagged`, and the `direction` of the
+#'   effect, `"high"` or `"low"`. The data frame is `sf` if every area has a geometry.
 #' @seealso [smnrf_boundaries()]
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

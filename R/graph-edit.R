@@ -1,17 +1,20 @@
 #' Change a graph's edges
 #'
-#' Removes edges, adds edges, and links islands, in that order. An island needs no link to be
-#' fitted. Link it if you believe that its risk is like that of the nearest coast.
+#' Changes which areas are neighbours. An edge is a pair of neighbours. The function removes edges,
+#' adds edges, and links islands, in that order. A model can be fitted without linking its islands.
+#' Link an island if you believe that its risk is like the risk on the nearest coast.
 #'
 #' @param graph Anything that [smnrf_graph()] takes.
-#' @param add,remove Edges: a vector of two ids, or a data frame with the columns `from` and `to`
-#'   and, for `add`, optionally `weight`. In a graph without ids, the ends are positions.
-#' @param link_islands `TRUE` or `FALSE`: join each component but the largest to the nearest area
-#'   outside it, until the graph is connected? A message lists the links.
-#' @param map The areas' `sf` polygons, matched to them by shared ids or else by order, between
-#'   whose borders the distances are measured.
-#'   `NULL` is `graph` itself if that is polygons. Otherwise the distances
-#'   are between the centres of the polygons that the graph was made from.
+#' @param add,remove The edges to add or remove: a vector of two ids, or a data frame with the
+#'   columns `from` and `to` and, for `add`, optionally `weight`. If the graph has no ids, give the
+#'   positions of the areas.
+#' @param link_islands `TRUE` or `FALSE`: add edges until the whole graph is connected? Each new
+#'   edge joins the smallest connected piece of the map to the nearest area outside that piece. A
+#'   message lists the links.
+#' @param map The `sf` polygons of the areas, for `link_islands`, which measures distances between
+#'   their borders. The polygons are matched to the graph by shared ids, or else by order. `NULL`
+#'   uses `graph` itself if `graph` is polygons. Otherwise `NULL` measures distances between the
+#'   centres of the polygons that the graph was made from.
 #' @return A list of class `smnrf_graph`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

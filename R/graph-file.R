@@ -3,12 +3,13 @@
 
 #' Write a graph to a file
 #'
-#' GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does
-#' not hold their ids. Neither holds weights, so a weighted graph is refused: save
-#' `as.data.frame(graph)` instead. [smnrf_graph()] reads both.
+#' Writes a neighbour graph as a GAL file, which is the format of GeoDa, PySAL and spdep, or as an
+#' INLA graph file. An INLA file numbers the areas from 1, and so does not hold their ids. Neither
+#' format holds weights, so a weighted graph is refused: save `as.data.frame(graph)` instead.
+#' [smnrf_graph()] reads both formats.
 #'
 #' @param graph Anything that [smnrf_graph()] takes.
-#' @param file A string: the path. The file is in UTF-8, and is overwritten.
+#' @param file A string: the path. The file is written in UTF-8, and replaces any file at that path.
 #' @param format A string: `"gal"` or `"inla"`. `NULL` is GAL for a name that ends in `.gal`, and
 #'   otherwise INLA.
 #' @return `file`, invisibly.

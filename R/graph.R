@@ -1,53 +1,65 @@
 #' The neighbour graph of a map
 #'
-#' Builds the graph on which a field smooths. [smnrf_fit()] does this for you from polygons; call
-#' it yourself to look at the graph, to change its options, or to reuse it over several fits.
+#' Builds the graph that tells a spatial field which areas are neighbours. Each pair of neighbours
+#' is an *edge* of the graph, and has a weight. [smnrf_fit()] builds the graph for you from
+#' polygons. Call `smnrf_graph()` yourself to look at the graph, to change its options, or to reuse
+#' it over several fits.
 #'
 #' @section Polygons:
-#' `sf`, `sfc`, `sp` or `terra` polygons, or a table with a geometry column; valid or not, in any
-#' CRS or none. Polygons are neighbours when they touch, overlap or come within `snap`, with or
-#' without a shared vertex. If borders have wider gaps, many areas have no neighbour, and a warning
-#' says so. Rows whose outlines have 95% of their ground in common are one area, unless `id` tells
-#' them apart.
+#' `x` can be `sf`, `sfc`, `sp` or `terra` polygons, or a table with a geometry column. The polygons
+#' need not be valid, and can have any coordinate reference system (CRS) or none. Polygons are
+#' neighbours when they touch, overlap or come within the distance `snap`, with or without a shared
+#' vertex. If the borders have gaps wider than `snap`, many areas have no neighbour, and a warning
+#' says so. Rows whose polygons have 95% of their ground in common count as one area, unless `id`
+#' tells them apart.
 #'
 #' @section Edge tables:
-#' A data frame with the columns `from`, `to` and, optionally, `weight`. Each pair of neighbours is
-#' listed once, or once in each direction. The ends are elements of `id`, or else positions from 1
-#' to `n`. Give `n` or `id`, so that areas with no neighbour exist.
+#' `x` can be a data frame with the columns `from`, `to` and, optionally, `weight`. Each pair of
+#' neighbours is listed once, or once in each direction. `from` and `to` hold elements of `id`, or
+#' else positions from 1 to `n`. An area with no neighbour appears in no edge, so give `n` or `id`
+#' to have such areas in the graph.
 #'
 #' @section Lists and matrices:
-#' spdep's `nb` and `listw`; an `inla.graph`; a list of each area's neighbours, named by area; a
-#' square matrix, base or from the Matrix package, numeric or logical; or a WinBUGS list of `adj`,
-#' `num` and, optionally, `weights`. Columns are put in the order of the row names. Weights that
-#' look like distances get a warning. With a message each time:
-#' * Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
-#'   mean of 1 on each component.
-#' * One-way neighbours, as from the k nearest, are made mutual.
-#' * An area that is its own neighbour stops being so.
+#' `x` can be any of these:
+#' * an `nb` or `listw` object from spdep, or an `inla.graph`;
+#' * a list of each area's neighbours, named by area;
+#' * a square numeric or logical matrix, from base R or the Matrix package, whose columns are then
+#'   put in the order of its row names;
+#' * a WinBUGS list of `adj`, `num` and, optionally, `weights`.
+#'
+#' Weights that look like distances get a warning. These repairs are made, each with a message:
+#' * Row-standardised weights are turned back into symmetric weights. Their original scale is lost,
+#'   so they are given a mean of 1 on each connected piece of the map.
+#' * If one area lists another as a neighbour but not the reverse, as happens with the k nearest
+#'   neighbours, the two become neighbours of each other.
+#' * An edge from an area to itself is dropped.
 #'
 #' @section Files:
-#' The path of a GAL file, with either header; of an INLA graph file, binary or numbered from 0 or
-#' from 1; or of the adjacency that GeoBUGS writes, which can also be given as the text itself. A
-#' file whose areas are numbered from 0 or 1 is put in that order. [smnrf_write_graph()] writes GAL
-#' and INLA's text format.
+#' `x` can be the path of any of these files:
+#' * a GAL file, whose header is either the number of areas alone or GeoDa's longer form;
+#' * an INLA graph file, either binary or text, with the areas numbered from 0 or from 1;
+#' * the adjacency list that GeoBUGS writes. You can also give its text in place of a path.
+#'
+#' If a file numbers its areas consecutively from 0 or 1, the areas are put in the order of those
+#' numbers. [smnrf_write_graph()] writes GAL and INLA's text format.
 #'
 #' @inheritSection smnrf_fit Matching rows to areas
 #'
 #' @param x Polygons, a table of edges, a list, a matrix or a path: see the sections below.
-#' @param id The areas' ids: a vector with one element an area or, for `sf`, the name of a column.
-#'   If `x` has the same ids in another order, the areas are put in the order of `id`. The row
-#'   numbers that spdep stores with a neighbour list do not count as ids.
-#' @param contiguity A string. Under `"queen"` a shared point makes neighbours, and under `"rook"`
-#'   it takes more than one.
+#' @param id A vector with an id for each area or, for `sf`, the name of the column of ids. If `x`
+#'   has the same ids in another order, the areas are put in the order of `id`. The row numbers that
+#'   spdep stores with a neighbour list do not count as ids.
+#' @param contiguity A string. With `"queen"`, polygons are neighbours if they share even a single
+#'   point. With `"rook"`, they must share more than one point.
 #' @param snap The widest gap between neighbours: a string such as `"10 m"` or `"0.5 km"`, a `units`
 #'   object, or a number in the unit of the coordinates, which may be degrees. `NULL` is 10 mm if
-#'   the CRS is known, and otherwise rounding error.
-#' @param ... For an edge table, `n`: the whole number of areas.
+#'   the CRS is known, and otherwise allows only for rounding error.
+#' @param ... For an edge table, `n`: a whole number that says how many areas there are.
 #' @param encoding A string: the encoding of a file, such as `"CP1250"`; see [iconvlist()]. With
 #'   `NULL`, UTF-8 and UTF-16 are recognised, and anything else is read as Latin-1.
 #' @seealso [smnrf_edit_graph()], to link islands and to add or remove edges.
 #' @return A list of class `smnrf_graph`. `as.data.frame()` gives its edges, each once, as `from`,
-#'   `to` and `weight`. The ends are ids if the graph has them, and otherwise positions.
+#'   `to` and `weight`. `from` and `to` hold ids if the graph has them, and otherwise positions.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' graph <- smnrf_graph(nc, id = "NAME")

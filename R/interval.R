@@ -1,7 +1,8 @@
 #' Counts known only to lie in a range
 #'
-#' Health agencies often publish small counts as "1 to 4". Use this as the response of a Poisson,
-#' negative binomial or binomial model, and each such row contributes the probability of its range.
+#' Health agencies often publish small counts only as a range, such as "1 to 4". Use
+#' `smnrf_interval()` as the response of a Poisson, negative binomial or binomial model. The
+#' likelihood of each such row is then the probability that its count lies in the range.
 #'
 #' @param lower,upper Numeric vectors of whole numbers: the ends of each range, both included. They
 #'   are equal for an exact count, and both `NA` for a missing one. `upper` can be `Inf`.

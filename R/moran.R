@@ -1,17 +1,20 @@
 #' Moran's test of spatial correlation
 #'
-#' Asks whether neighbours are more alike than chance would make them, by [spdep::moran.test()] with
-#' row-standardised weights. Run it on raw values to see whether a spatial field is called for, and
-#' on a fit's residuals to see whether the field has done its job. A field takes up the correlation
-#' and a little more, so its residuals often have a negative statistic.
+#' Tests whether neighbours are more alike than chance would make them, by [spdep::moran.test()]
+#' with row-standardised weights. Run it on raw values to see whether a spatial field is needed, and
+#' on a fit's residuals to see whether the field has left any spatial correlation. A field absorbs
+#' the correlation and a little more, so the residuals of a fit with a field often have a negative
+#' statistic.
 #'
-#' Areas with no value are left out. A Gaussian process has no graph, so each site's five nearest
-#' are its neighbours.
+#' Areas with no value are left out. A fit with [field_gp()] has no neighbour graph, so the test
+#' takes the five nearest sites as the neighbours of each site.
 #'
 #' @param x A fit from [smnrf_fit()], a numeric vector with a value for each area, or the name of
-#'   such a column of `graph`. A fit, or a vector named by area, is matched to `graph` by its ids.
-#' @param graph Anything that [smnrf_graph()] takes. For a fit, `NULL` is its own.
-#' @param what For a fit, a string: each area's Pearson `"residuals"`, or its `"raw"` value.
+#'   such a column of `graph`. The areas of a fit, or of a vector named by area, are matched to
+#'   `graph` by their ids.
+#' @param graph Anything that [smnrf_graph()] takes. For a fit, `NULL` uses the graph of the fit.
+#' @param what For a fit, a string that says what to test: the Pearson `"residuals"` of the areas,
+#'   or their `"raw"` values, which are not smoothed.
 #' @return A list of class `htest`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

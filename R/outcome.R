@@ -1,31 +1,38 @@
 #' Several outcomes at once
 #'
-#' With `outcome` in [smnrf_fit()], the data are long: each row is for one of 2 to 12 diseases, age
-#' groups or the like, all of one family. Each outcome has its own intercept and its own copy of the
-#' field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can
-#' be missing or suppressed in any area.
+#' A fit can model 2 to 12 outcomes together, such as diseases or age groups. The data are in long
+#' form, so that each row is for one outcome, and `outcome` in [smnrf_fit()] names the column that
+#' says which. All outcomes have the same family. Each outcome has its own intercept and its own
+#' copy of the field. The copies are correlated, so a rare outcome borrows information from a common
+#' outcome. An outcome can be missing or suppressed in any area.
 #'
-#' The outcome's column joins the formula as a factor. Other terms are as the formula says: `x` has
-#' one slope, and `disease:x` one for each.
+#' The column of outcomes is added to the formula as a factor, which gives the intercepts. Other
+#' terms mean what they usually do. If that column is `disease`, then `x` has one slope for all
+#' diseases, and `disease:x` has a slope for each disease.
 #'
 #' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()], [field_iid()]
-#' or [field_gp()], with normal tails and no flat levels. With `time` it is [field_ar()] of one of
-#' those, and the outcomes times the times can be up to 500. [predict()][predict.smnrf_fit] takes a
-#' Gaussian process to new sites for several outcomes, but not over time.
+#' or [field_gp()]. It must have normal tails and no flat levels: see [smnrf_fields]. With `time`,
+#' give one of those fields to [field_ar()]. The number of outcomes multiplied by the number of
+#' times can be up to 500. With a Gaussian process, [predict()][predict.smnrf_fit] predicts each
+#' outcome at new sites, also in a fit with `time`.
 #'
 #' @section Parameters:
-#' | parameter | default prior | all of them, in `priors` |
+#' The names below are for outcomes called `lung` and `oral`. The two outcomes in the name of a
+#' correlation come in the order of their levels.
+#'
+#' | parameter | default prior | name in `priors` for all of them |
 #' |---|---|---|
-#' | `sigma[oral]`: an outcome's standard deviation | the field's own | `sigma` |
-#' | `cor[lung,oral]`: a correlation, in the order of the levels | `prior_lkj(1)` | `cor` |
+#' | `sigma[oral]`: an outcome's standard deviation | the default of the field | `sigma` |
+#' | `cor[lung,oral]`: the correlation of two outcomes | `prior_lkj(1)` | `cor` |
 #'
 #' The field's other parameters are common to all outcomes.
 #'
 #' @section Results:
-#' Maps, trends, rates, borders, checks, `summary(fit, areas = TRUE)` and the report go by outcome,
-#' and `smnrf_criteria(fit, by = "outcome")` does. `plot(fit, "correlations")` shows the
-#' correlations. Where the outcomes are ages, give [smnrf_rates()] or the maps a `standard` to add
-#' them up.
+#' Maps, trends, rates, borders, checks, `summary(fit, areas = TRUE)` and the report are given for
+#' each outcome separately. So are the criteria of `smnrf_criteria(fit, by = "outcome")`.
+#' `plot(fit, "correlations")` shows the correlations between outcomes. Where the outcomes are age
+#' groups, give a `standard` to [smnrf_rates()] or to the maps to combine them into one standardised
+#' rate.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' long <- data.frame(NAME = nc$NAME, period = rep(c("first", "second"), each = 100),

@@ -1,10 +1,15 @@
 #' Priors
 #'
-#' Pass these to [smnrf_fit()] in `priors`, a list named by parameter. The name `coef` stands for
-#' every coefficient that is not named by itself. A prior applies to the parameter as it is named:
-#' on `sigma2_u`, `prior_half_normal()` is a prior on the variance. For a prior on the square of a
-#' standard deviation, add `^2` to its name: `list("sigma^2" = prior_inv_gamma(1, 0.01))`. The draws
-#' are still of `sigma`.
+#' These functions make prior distributions. Pass them to [smnrf_fit()] in `priors`, which is a list
+#' named by parameter. The name `coef` stands for every coefficient that has no entry of its own in
+#' the list.
+#'
+#' A prior applies to the parameter on the scale on which it is reported. For example, `sigma2_u` is
+#' a variance, so `prior_half_normal()` on `sigma2_u` is a prior on that variance. For a prior on
+#' the square of a standard deviation, add `^2` to its name:
+#' `list("sigma^2" = prior_inv_gamma(1, 0.01))`. The draws are still of `sigma`.
+#'
+#' The range of a parameter decides which priors it can have:
 #'
 #' | parameter's range | priors |
 #' |---|---|
@@ -18,37 +23,50 @@
 #' | correlations of a group term | `prior_lkj()` |
 #'
 #' @section Penalised-complexity priors:
-#' `prior_pc_sd(u, alpha)` is exponential on a standard deviation, with P(sd > `u`) = `alpha`. On a
-#' variance it applies to the square root.
+#' A penalised-complexity (PC) prior shrinks a parameter towards the value that gives a simpler
+#' model. You set its strength with a bound `u` and a probability `alpha`.
 #'
-#' `prior_pc_phi(u, alpha)` shrinks BYM2's `phi` towards 0, at a rate set by P(`phi` < `u`) =
-#' `alpha`, and depends on the map. As in INLA, the density is cut at logit `phi` = 12 and
-#' renormalised. That raises P(`phi` < `u`) above `alpha`; printing the fit shows its real value.
+#' `prior_pc_sd(u, alpha)` is an exponential prior on a standard deviation, with P(sd > `u`) =
+#' `alpha`. If you give it for a variance, it applies to the square root of that variance.
+#'
+#' `prior_pc_phi(u, alpha)` is for `phi`, the spatial share of the variance in [field_bym2()]. It
+#' shrinks `phi` towards 0, at a rate set by P(`phi` < `u`) = `alpha`, and its density depends on
+#' the map. As in INLA, the density is cut off where the logit of `phi` is 12, and is then
+#' renormalised. The cut raises P(`phi` < `u`) above `alpha`, and the printed fit shows the actual
+#' probability.
 #'
 #' @section Binary data:
-#' With one trial at each site or area, the data put no upper limit on the field's variance, and the
-#' vague defaults of [field_gp()], [field_bym()], [field_icar()] and [field_iid()] would make the
-#' posterior improper. Take a binomial model with `p` flat coefficients, in which `k` areas have
-#' both a success and a failure. If `k < p + 3`, each of those defaults becomes `prior_pc_sd(3,
-#' 0.01)`, with a message. A prior of your own gets a warning if its tail is too heavy.
+#' With one binomial trial at each site or area, the data put no upper limit on the field's
+#' variance. The vague default priors on the variances of [field_gp()], [field_bym()],
+#' [field_icar()] and [field_iid()] would then make the posterior improper, so the fit replaces them
+#' by this rule. Let `p` be the number of coefficients with flat priors in a binomial model, and `k`
+#' the number of areas that have both a success and a failure. If `k < p + 3`, each of those
+#' defaults becomes `prior_pc_sd(3, 0.01)`, with a message. A prior of your own is kept, with a
+#' warning if its tail is too heavy for the posterior to be proper.
 #'
 #' @section Hierarchical priors:
-#' The `rate` of `prior_exponential()` and the `df` of `prior_student()` can be priors themselves.
-#' They are then sampled, and reported as `lambda` (`lambda_<parameter>` if there are several) and
-#' `df_<parameter>`. `priors` takes those names too.
+#' The `rate` of `prior_exponential()` and the `df` of `prior_student()` can be given as priors in
+#' place of numbers. They are then sampled like other parameters. The rate is reported as `lambda`,
+#' or as `lambda_<parameter>` if there are several such rates. The degrees of freedom are reported
+#' as `df_<parameter>`. You can use those names in `priors` too.
 #'
-#' @param value A number at which the parameter is held. It then has no column in the draws.
-#' @param mean A number: the centre. For `prior_logit_normal()`, `mean` and `sd` are of the logit.
+#' @param value A number at which the parameter is held. The parameter then has no column in the
+#'   draws.
+#' @param mean A number: the centre. For `prior_logit_normal()`, `mean` and `sd` describe the logit
+#'   of the parameter.
 #' @param sd,scale A positive number: the spread.
-#' @param df A positive number of degrees of freedom; for `prior_student()`, also a prior on it.
-#' @param shape A positive number.
-#' @param rate A positive number; for `prior_exponential()`, also a prior on it. The gamma
-#'   distribution has mean `shape / rate`, and the inverse gamma is that of its reciprocal.
+#' @param df A positive number of degrees of freedom. For `prior_student()`, it can be a prior
+#'   instead.
+#' @param shape A positive number: the shape of the gamma or inverse-gamma distribution.
+#' @param rate A positive number. For `prior_exponential()`, it can be a prior instead. The gamma
+#'   distribution has mean `shape / rate`. The inverse gamma is the distribution of the reciprocal
+#'   of a gamma variable with that shape and rate.
 #' @param lower,upper Numbers: the ends of the range.
 #' @param a,b Positive numbers: the shapes of the beta distribution.
-#' @param u,alpha Numbers: a bound, and a probability. See below.
-#' @param eta A positive number. At 1 all correlation matrices are equally likely, and larger values
-#'   favour small correlations.
+#' @param u,alpha Numbers: a bound, and a probability. See the section on penalised-complexity
+#'   priors.
+#' @param eta A positive number: the shape of the LKJ prior on a correlation matrix. At 1 all
+#'   correlation matrices are equally likely, and larger values favour small correlations.
 #' @return A list of class `smnrf_prior`.
 #' @references Simpson, Rue, Riebler, Martins and Sørbye (2017). Penalising model component
 #'   complexity. *Statistical Science* 32, 1-28.

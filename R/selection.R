@@ -1,13 +1,14 @@
 #' Variance inflation factors
 #'
-#' How many times larger each coefficient's variance is than it would be with uncorrelated
-#' covariates: `1 / (1 - R^2)`, from regressing its column on the others. Values above 5 are
-#' commonly read as collinearity. The field plays no part.
+#' A variance inflation factor says how many times larger a coefficient's variance is than it would
+#' be with uncorrelated covariates. It is `1 / (1 - R^2)`, where `R^2` comes from regressing that
+#' coefficient's column of the design matrix on the other columns. Values above 5 are commonly read
+#' as collinearity. The spatial field plays no part in the calculation.
 #'
 #' @param x A fit from [smnrf_fit()], or a formula.
 #' @param data With a formula, a data frame or an `sf` object.
-#' @return A named numeric vector, with an element for each column of the design but the intercept.
-#'   A column that is a combination of the others gets `Inf`.
+#' @return A named numeric vector, with an element for each column of the design matrix except the
+#'   intercept. A column that is a linear combination of the others gets `Inf`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' smnrf_vif(~ log(BIR74) + log(NWBIR74) + AREA, nc)
@@ -31,21 +32,24 @@ smnrf_vif <- function(x, data = NULL) {
 
 #' Backward elimination by credible interval
 #'
-#' The procedure of Kalhori and Mohammadzadeh (2018). While some term's equal-tailed interval holds
-#' zero, the term with the weakest evidence is dropped and the model is fitted again.
+#' Selects covariates by the procedure of Kalhori and Mohammadzadeh (2018). As long as the
+#' equal-tailed interval of some term contains zero, the term with the weakest evidence of an effect
+#' is dropped, and the model is fitted again.
 #'
 #' A term with several coefficients, such as a factor, stays if any of their intervals excludes
-#' zero. A term stays as long as an interaction that contains it does. The intercept, the offset, a
-#' beta model's precision formula, and [smnrf_terms] with their slopes always stay.
-#' The final intervals take no account of the
-#' selection, so they are too narrow.
+#' zero. A term also stays while the model has an interaction that contains it. Some parts of the
+#' model always stay: the intercept, the offset, a beta model's precision formula, and the groups,
+#' walks, smooths and varying slopes of [smnrf_terms], with the coefficients of their linear parts.
+#'
+#' The final intervals take no account of the selection, so they are too narrow.
 #'
 #' @param fit A fit from [smnrf_fit()], with every candidate term.
 #' @param level A number between 0 and 1: the probability of the intervals.
 #' @param keep A character vector of terms that are never dropped.
 #' @inheritParams smnrf_fit
 #' @return The last fit. Its element `steps` is a data frame with each `term` that was dropped, and
-#'   its `probability`: twice the posterior probability of its less likely sign.
+#'   a `probability`. This is twice the posterior probability that the term's coefficient has its
+#'   less likely sign, so a value near 1 means little evidence of an effect.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' full <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + PERIMETER + offset(log(BIR74)), nc, seed = 1)

@@ -3,25 +3,28 @@
 #' Simulates data sets from known parameters, on your own map and covariates, fits each, and
 #' reports how well the parameters are recovered. Each data set has a new draw of the field.
 #'
-#' The response in `data` is used only for a binomial's trials and to tell which rows are missing.
-#' It can be absent altogether. Counts are simulated as exact.
+#' The response in `data` is used only to give the numbers of trials of a binomial model, and to
+#' tell which rows are missing. The response column can be absent altogether. Counts are simulated
+#' as exact numbers, never as ranges.
 #'
 #' @inheritParams smnrf_fit
 #' @param truth A named list or vector of numbers: the value of every coefficient and of every
 #'   parameter of the field and the family. A parameter that `priors` fixes can be left out.
 #' @param replicates A whole number of data sets.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
-#' @param estimate A string: is a fit's estimate the posterior `"mean"` or the `"median"`?
+#' @param estimate A string: use the posterior `"mean"` or the posterior `"median"` as the estimate
+#'   from each fit?
 #' @param cores A whole number of data sets to fit at once. The results do not depend on it. On
-#'   Windows it is the number of threads for each fit. With `backend = "future"` in `control`, the
-#'   plan decides instead.
-#' @return A data frame with a row for each parameter that was estimated: its `truth`; the `mean`,
-#'   `relative_bias` (the mean over the truth, minus 1), `sd` and `rmse` of its estimates; and the
-#'   `coverage` of its intervals. The attribute `replicates` holds each data set's estimates and
-#'   whether it `converged`.
+#'   Windows the data sets are fitted in turn, and `cores` is the number of threads for each fit.
+#'   With `backend = "future"` in `control`, [future::plan()] decides instead.
+#' @return A data frame with a row for each parameter that was estimated. It has the parameter's
+#'   `truth`, and the `mean`, `sd` and root mean squared error `rmse` of its estimates.
+#'   `relative_bias` is the mean divided by the truth, minus 1. `coverage` is the share of the
+#'   intervals that contain the truth. The attribute `replicates` holds the estimates from each data
+#'   set, and whether its fit `converged`.
 #'
-#'   Fits that did not converge are counted in, with a warning. A data set that cannot be fitted,
-#'   such as one with no case, is left out, with a warning that gives the cause.
+#'   Fits that did not converge are included, with a warning. A data set that cannot be fitted, for
+#'   example because it has no case, is left out, with a warning that gives the cause.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' truth <- c("(Intercept)" = -6, sigma = 0.4, phi = 0.7)

@@ -1,20 +1,23 @@
 #' Summarise a fit
 #'
-#' `print()` shows the model, its priors and the parameters' medians. `summary()` gives the full
-#' table.
+#' `print()` shows the model, its priors and the posterior median of each parameter. `summary()`
+#' gives a full table of the parameters, with intervals and convergence diagnostics.
 #'
 #' @param object A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the intervals.
-#' @param areas `TRUE` or `FALSE`: also summarise each area, with its rows pooled by exposure? For
-#'   standardised rates, see [smnrf_rates()].
+#' @param areas `TRUE` or `FALSE`: also summarise each area? An area with several rows gets their
+#'   mean, weighted by exposure. For standardised rates, see [smnrf_rates()].
 #' @param ... Any other argument gets a warning.
-#' @return A list of class `summary.smnrf_fit`. Its element `converged` is `TRUE` or `FALSE` (see
-#'   [smnrf_convergence]). Its element `parameters`, which `as.data.frame()` also gives, has a row
-#'   for each parameter, with `mean`, `sd`, `median`, the highest-density interval `hpd_lower` to
-#'   `hpd_upper`, the rank-normalised `rhat`, `ess_bulk` and `ess_tail`. Prefer the median for a
-#'   variance with a vague prior, whose posterior may have no mean. `description` holds the data,
-#'   the model and the priors in words. With `areas = TRUE`, `areas` has a row for each area, with
-#'   its id, its first `row` in the data, and the columns of [smnrf_estimates()].
+#' @return A list of class `summary.smnrf_fit`, whose elements include:
+#'   * `converged`: `TRUE` or `FALSE`. See [smnrf_convergence].
+#'   * `parameters`: a data frame with a row for each parameter, which `as.data.frame()` also gives.
+#'     It has the posterior `mean`, `sd` and `median`, the highest-density interval from `hpd_lower`
+#'     to `hpd_upper`, the rank-normalised `rhat`, and the effective sample sizes `ess_bulk` and
+#'     `ess_tail`. Prefer the median for a variance with a vague prior, whose posterior may have no
+#'     mean.
+#'   * `description`: the data, the model and the priors, in words.
+#'   * `areas`, if `areas = TRUE`: a data frame with a row for each area. It has the area's id, the
+#'     number of its first `row` in the data, and the columns of [smnrf_estimates()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ I(NWBIR74 / BIR74) + offset(log(BIR74)), nc, seed = 1)

@@ -130,7 +130,7 @@ check_shown <- function(table, fit) {
     fail("argument",
          "{.arg show} was made from another fit than the one that the report describes.")
   }
-  counts <- tabulate(whole_numbers(table, record), length(whole$sizes))
+  counts <- tabulate(whole_map_numbers(table, record), length(whole$sizes))
   if (nrow(table) == 0 || any(counts != 0 & counts != whole$sizes)) {
     fail("argument", c(
       "{.arg show} must have all the places of each of its maps, or the findings would be untrue.",

@@ -79,7 +79,7 @@ sort_key <- function(x, name) {
 }
 
 # The number of the whole map that each row of a table belongs to, or NULL.
-whole_numbers <- function(table, record) {
+whole_map_numbers <- function(table, record) {
   maps <- record$whole$maps
   if (!is.null(record$whole) && all(names(maps) %in% names(table))) {
     match_values(as.list(table)[names(maps)], maps, c(nrow(table), nrow(record$whole$table)))
@@ -87,7 +87,7 @@ whole_numbers <- function(table, record) {
 }
 
 # Its estimate and interval.
-whole_values <- function(table, record) record$whole$table[whole_numbers(table, record), ]
+whole_values <- function(table, record) record$whole$table[whole_map_numbers(table, record), ]
 
 table_centre <- function(table, record) {
   if (isTRUE(record$kind %in% c("trend", "counts")) || record$result != "estimate") {

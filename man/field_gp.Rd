@@ -12,14 +12,15 @@ field_gp(
 )
 }
 \arguments{
-\item{kernel}{A string: see the table.}
+\item{kernel}{A string: the correlation function, from the table below.}
 
 \item{coords}{A one-sided formula that names one to three numeric columns, such as \code{~ x + y}.
 \code{NULL} uses the geometry.}
 
 \item{neighbours}{A whole number up to 100 for Vecchia's approximation, or \code{Inf} for the exact
-process. \code{NULL} is exact up to 500 sites, and beyond that is 12, with a message. A Matérn
-kernel needs about 30 to be as close.}
+process. \code{NULL} uses the exact process for up to 500 sites, and beyond that uses 12 neighbours,
+with a message. A Matérn kernel needs about 30 neighbours to be approximated as closely as the
+exponential kernel is with 12.}
 
 \item{tails}{A string: \code{"normal"}, \code{"student"} or \code{"slash"}.}
 }
@@ -27,10 +28,12 @@ kernel needs about 30 to be as close.}
 A list of class \code{smnrf_field}, for the \code{field} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
 }
 \description{
-Each site has an effect \code{b}, with \code{cov(b[i], b[j]) = sigma2 * r(decay * distance)}. Rows at the
-same coordinates share one effect. The fit also reports \code{range}, which is \code{1 / decay}. With
-\code{\link[=smnrf_beta]{smnrf_beta()}} this is the model of Kalhori and Mohammadzadeh (2018), who call \code{decay} the
-range.
+A field for data at point locations, called sites, in which nearer sites have more similar
+effects. Rows at the same coordinates are one site, and share one effect \code{b}. The effects are
+normal, with \code{cov(b[i], b[j]) = sigma2 * r(decay * distance)}. Here \code{sigma2} is their variance,
+\code{r} is the correlation function or \emph{kernel}, and \code{decay} says how fast the correlation falls with
+distance. The fit also reports \code{range}, which is \code{1 / decay}. With \code{\link[=smnrf_beta]{smnrf_beta()}} this is the
+model of Kalhori and Mohammadzadeh (2018), who call \code{decay} the range.
 }
 \details{
 \tabular{ll}{
@@ -42,33 +45,40 @@ range.
 }
 
 
-Each site's own variance is raised by one part in \code{1e10}, which keeps nearly coincident sites
-computable.
+The variance of each site is raised by one part in \code{1e10}, so that the covariance matrix can
+still be factorised when two sites nearly coincide.
 }
 \section{Coordinates}{
 
-They come from \code{sf} points, from the centroids of polygons, or from the columns in \code{coords}.
-Distances are in the unit of the coordinates. For longitude and latitude they are in km, along
-the chord through the Earth, because smooth kernels are not valid along great circles. Two
-columns count as longitude and latitude when they are named so, such as \code{lon} and \code{lat}.
-Other coordinates that look like degrees get a warning.
+The coordinates come from \code{sf} points, from the centroids of polygons, or from the columns in
+\code{coords}. Distances are in the unit of the coordinates, except that longitude and latitude give
+distances in km. Those are measured along the straight line through the Earth, because smooth
+kernels do not give a valid covariance with great-circle distances. Two columns count as
+longitude and latitude when their names say so, as \code{lon} and \code{lat} do. Other coordinates that
+look like degrees get a warning.
 }
 
 \section{Priors}{
 
-\code{sigma2} is \code{prior_exponential(prior_half_normal(10))}, whose rate is reported as \code{lambda}.
-\code{decay} is log-uniform from 0.22 over the largest distance to 10 over the median distance between
-nearest neighbours, so the unit of the coordinates does not matter. On their 15 by 15 grid, that
-is the paper's first set of priors. Its second is
+The default prior on \code{sigma2} is \code{prior_exponential(prior_half_normal(10))}. This is an
+exponential prior whose rate has a half-normal prior of its own. The rate is reported as
+\code{lambda}.
+
+The default prior on \code{decay} is log-uniform. Its lower end is 0.22 divided by the largest
+distance between sites, and its upper end is 10 divided by the median distance from a site to its
+nearest neighbour. So the unit of the coordinates does not matter.
+
+On the 15 by 15 grid of Kalhori and Mohammadzadeh, these defaults are their first set of priors.
+Their second set is
 \code{list(sigma2 = prior_inv_gamma(0.01, 0.01), decay = prior_uniform(0.01, 10))}.
 }
 
 \section{Many sites}{
 
 The exact process takes time in proportion to the cube of the number of sites, and is limited to
-2,500. Vecchia's approximation orders the sites so that each is the furthest from those before
-it, and lets each depend on its \code{neighbours} nearest earlier sites only. It is limited to
-100,000.
+2,500 sites. Vecchia's approximation is faster, and is limited to 100,000 sites. It puts the
+sites in order, so that each is the furthest from the sites before it. Each site then depends
+only on the nearest of the earlier sites, and \code{neighbours} says on how many.
 }
 
 \examples{

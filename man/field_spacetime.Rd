@@ -15,32 +15,38 @@ field_spacetime(
 field_ar(space = field_leroux())
 }
 \arguments{
-\item{space}{A field on a map: see \link{smnrf_fields}. In \code{field_ar()} it cannot have heavy tails or
-flat levels, but can be \code{\link[=field_gp]{field_gp()}}.}
+\item{space}{A field on a map: see \link{smnrf_fields}, which also explains heavy tails and flat
+levels. In \code{field_ar()} the field can have neither of those, but it can be \code{\link[=field_gp]{field_gp()}}.}
 
 \item{trend}{A string: \code{"rw1"}, \code{"rw2"}, \code{"ar1"} or \code{"none"}.}
 
 \item{interaction}{A string: \code{"I"}, \code{"II"}, \code{"III"}, \code{"IV"} or \code{"none"}.}
 
-\item{cells}{A string: \code{"none"}, or their tails: \code{"normal"}, \code{"student"} or \code{"slash"}.}
+\item{cells}{A string: \code{"none"} for no independent effects of the cells, or else the tails of
+those effects, which are \code{"normal"}, \code{"student"} or \code{"slash"}.}
 }
 \value{
 A list of class \code{smnrf_field}, for the \code{field} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
 }
 \description{
-With \code{time} in \code{\link[=smnrf_fit]{smnrf_fit()}}, each area has a trend of its own, which borrows from its neighbours
-and from the times before and after. A cell, which is one area at one time, can have many rows or
-none.
+These fields are for a fit with \code{time} in \code{\link[=smnrf_fit]{smnrf_fit()}}. They give each area a trend of its own,
+which borrows information from neighbouring areas and from the times before and after. A \emph{cell}
+is one area at one time. A cell can have many rows of data, or none.
 }
 \details{
-\code{field_spacetime()} is Knorr-Held's model, and the default. It adds up these parts:\tabular{lll}{
+\code{field_spacetime()} is the model of Knorr-Held (2000), and the default. The effect of a cell is
+the sum of these parts:\tabular{lll}{
    part \tab what it is \tab parameters \cr
-   \code{space} \tab each area's lasting effect \tab its own \cr
+   \code{space} \tab an effect of each area, the same at all times \tab those of the field in \code{space} \cr
    \code{trend} \tab the trend that all areas share: see \link{smnrf_terms} \tab \code{sd_time}, \code{ar_time} \cr
    \code{interaction} \tab each area's departure from that trend \tab \code{sd_interaction} \cr
    \code{cells} \tab an independent effect for each cell \tab \code{sd_cell}, \code{nu_cell} \cr
 }
-\tabular{lll}{
+
+
+The interaction has four types, which differ in how the departures are correlated. In a
+first-order random walk, each value is the value before it plus a normal step. In an intrinsic
+autoregression, each value is centred on the mean of its neighbours: see \link{smnrf_fields}.\tabular{lll}{
    \code{interaction} \tab over time \tab over the map \cr
    \code{"I"} \tab independent \tab independent \cr
    \code{"II"} \tab a first-order walk \tab independent \cr
@@ -49,22 +55,29 @@ none.
 }
 
 
-A walk sums to zero in each area, and an intrinsic autoregression on each component at each time.
-Both are scaled to a typical variance of 1. Each \code{sd} has \code{prior_pc_sd(1, 0.01)}, \code{ar_time} has
-\code{prior_uniform(-1, 1)}, and \code{nu_cell} has \code{prior_exponential(0.1)}. Heavy-tailed \code{cells} keep
-single unusual years, which \code{\link[=smnrf_outliers]{smnrf_outliers()}} then finds.
+An interaction that is a walk sums to zero over the times, in each area. An interaction that is
+an intrinsic autoregression sums to zero at each time, over each connected piece of the map. Both
+are scaled to a typical variance of 1.
 
-\code{field_ar()} is the model of Rushworth, Lee and Mitchell, and of CARBayesST's \code{ST.CARar()}, but
-not centred. The first time has a draw of \code{space}. Each later one has \code{ar} times the last, plus a
-new draw. \code{ar} has \code{prior_uniform(0, 1)}, and can be fixed at 1.
+By default, each standard deviation in the first table has the prior \code{prior_pc_sd(1, 0.01)}.
+\code{ar_time}, the autocorrelation of an \code{"ar1"} trend, has \code{prior_uniform(-1, 1)}. \code{nu_cell}, which
+sets the tails of heavy-tailed \code{cells}, has \code{prior_exponential(0.1)}. Heavy-tailed \code{cells} keep
+an area's single unusual year from being smoothed away, and \code{\link[=smnrf_outliers]{smnrf_outliers()}} then finds it.
 
-Any other field, given with \code{time}, is the same at all times.
+\code{field_ar()} is the model of Rushworth, Lee and Mitchell (2014). It is the model of \code{ST.CARar()}
+in CARBayesST, except that the effects are not centred. The effects at the first time are a draw
+of the field \code{space}. The effects at each later time are \code{ar} times the effects at the time
+before, plus a new draw of \code{space}. The default prior on \code{ar} is \code{prior_uniform(0, 1)}, and \code{ar}
+can also be fixed at 1.
+
+If you give \code{time} with any other field, each area has the same effect at all times.
 }
 \section{Times}{
 
-They are numbers, dates, or labels such as \code{"2019Q3"} and \code{"2019/20"}: see
-\link{smnrf_tables}. An absent year is still a node. \link[=predict.smnrf_fit]{predict()} forecasts at later
-ones. There can be up to 500 times, and 2,000,000 cells.
+Times can be numbers, dates, or labels such as \code{"2019Q3"} and \code{"2019/20"}: see \link{smnrf_tables}.
+They are placed on a regular grid, so a year that is absent from the middle of the data still has
+its effects in the model. \link[=predict.smnrf_fit]{predict()} forecasts at times after the last. There
+can be up to 500 times, and 2,000,000 cells.
 }
 
 \examples{

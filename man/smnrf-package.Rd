@@ -10,9 +10,10 @@ Smooths counts, rates and survey estimates over the areas of a map by exact Mark
 }
 \section{Where to start}{
 
-\code{\link[=smnrf_fit]{smnrf_fit()}} fits a model, and \code{vignette("smnrf")} goes from counts to a report. The other
-vignettes are \code{"heavy-tails"}, \code{"beta-regression"}, \code{"models"} and, for users of CARBayes, INLA
-or WinBUGS, \code{"moving"}.
+\code{\link[=smnrf_fit]{smnrf_fit()}} fits a model, and \code{vignette("smnrf")} works through an analysis from counts to a
+report. The other vignettes are \code{"rates"}, \code{"time"}, \code{"outcomes"}, \code{"surveys"},
+\code{"life-expectancy"}, \code{"heavy-tails"}, \code{"beta-regression"}, \code{"models"} and, for users of CARBayes,
+INLA or WinBUGS, \code{"moving"}.
 }
 
 \author{

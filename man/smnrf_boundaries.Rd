@@ -15,34 +15,42 @@ smnrf_boundaries(
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{threshold}{A number between 0 and 1: flag the borders whose probability passes it. If it
-is not given, \code{fdr} decides the flags, except where the probability is that of \code{psi}.}
+\item{threshold}{A number between 0 and 1: borders with a higher probability are flagged. If you
+do not give it, \code{fdr} decides the flags instead. The exception is a probability about \code{psi},
+for which \code{threshold} always decides.}
 
-\item{ratio}{A number above 1. \code{NULL} is 1.25, unless the field has edge mixing.}
+\item{ratio}{A number above 1: the ratio of rates that counts as a sharp step. \code{NULL} is 1.25,
+unless the field has edge mixing.}
 
-\item{fdr}{A number between 0 and 1: the expected share of false ones among the flags of each
-time and outcome. A border with a probability under 0.5 is never flagged.}
+\item{fdr}{A number between 0 and 1: the false discovery rate, which is the share of the flags
+that is expected to be false. It applies to each time and outcome separately. It never flags a
+border with a probability under 0.5.}
 
 \item{standard}{As in \code{\link[=smnrf_map]{smnrf_map()}}.}
 }
 \value{
-A data frame with a row for each edge, at each time if the fit has \code{time}: \code{from}, \code{to},
-\code{weight}, any time, \code{probability} and \code{flagged}. The probability is \code{NA} where an area has no
-row.
+A data frame with a row for each pair of neighbours, at each time if the fit has \code{time}.
+Its columns are the two areas \code{from} and \code{to}, the \code{weight} of their edge in the graph, the
+time if there is one, \code{probability} and \code{flagged}. The probability is \code{NA} where either area
+has no row of data.
 }
 \description{
-Finds the borders across which the rate changes by more than \code{ratio}, in any fit on a graph. The
-rates are those that the map shows, so they are standardised where an area's rows are strata.
-Draw the borders with \code{smnrf_map(fit, "boundaries")}.
+Finds the borders at which one area's rate is more than \code{ratio} times its neighbour's rate. Each
+border gets the posterior probability of such a step, and the most probable borders are flagged.
+It works for any fit with a neighbour graph. The rates are those that \code{\link[=smnrf_map]{smnrf_map()}} shows, so
+they are standardised where an area has a row for each stratum, such as an age group. Draw the
+borders with \code{smnrf_map(fit, "boundaries")}.
 }
 \details{
-In a simulation with 30 expected cases an area, and regions 0.5 apart in log risk, it found 78\%
-of the true borders. A quarter of its flags were false, which is more than \code{fdr} promises, since
-a smooth field blurs a step onto the borders beside it. With 3 expected cases it found 10\%. It
-flagged nothing on a smooth map.
+In a simulation with 30 expected cases in each area, and regions 0.5 apart in log risk, the
+function found 78\% of the true borders. A quarter of its flags were false. That is more than
+\code{fdr} promises, because a smooth field spreads a step over the borders beside it. With 3 expected
+cases in each area, it found 10\% of the true borders. It flagged nothing on a smooth map.
 
-For a field with \code{mixing = "edge"} and no \code{ratio}, the probability is another: that the edge's
-\code{psi} is below its prior mean, as in \code{\link[=smnrf_outliers]{smnrf_outliers()}}. That flags very few true borders.
+If the field has \code{mixing = "edge"} and you give no \code{ratio}, the probability has a different
+meaning. Each border then has a mixing variable \code{psi}, which is small where the step is large
+(see \link{smnrf_fields}). The result is the probability that \code{psi} is below its prior mean, as in
+\code{\link[=smnrf_outliers]{smnrf_outliers()}}. This rule flags very few of the true borders.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

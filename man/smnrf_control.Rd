@@ -13,69 +13,92 @@ smnrf_control(
 )
 }
 \arguments{
-\item{sampler}{A string. \code{"auto"} is the fast sampler. \code{"gibbs"} is the one in the appendix of
-Torres-Avilés, Icaza and Arellano-Valle (2012), with its misprints corrected. It mixes slowly,
-so give it a large \code{thin}. It takes only \code{\link[=field_bym]{field_bym()}} with global mixing and the default
-constraints, flat coefficients, inverse-gamma variances, an exponential or fixed \code{nu}, one row
-an area, and a family whose dispersion is known or fixed.}
+\item{sampler}{A string. \code{"auto"} is the package's own fast sampler, which fits every model.
+\code{"gibbs"} is the Gibbs sampler in the appendix of Torres-Avilés, Icaza and Arellano-Valle
+(2012), with its misprints corrected. The Gibbs sampler mixes slowly, so give it a large
+\code{thin}. It needs all of these:
+\itemize{
+\item \code{\link[=field_bym]{field_bym()}}, with normal tails or global mixing, and the default \code{constraint} and
+\code{islands};
+\item flat priors on the coefficients, inverse-gamma priors on the variances, and a \code{nu} that is
+fixed or has an exponential prior;
+\item exactly one row for each area, and a family whose dispersion is known or fixed;
+\item no \code{time}, \code{outcome}, excess zeros, \link{smnrf_terms} or \code{prior_only}.
+}}
 
-\item{keep}{A string: \code{"all"} keeps every draw, and \code{"summaries"} much less: see below. \code{"auto"}
-keeps all, unless the draws would pass 1 GB in a fit with \code{time}, with \code{outcome}, or with a
-term such as \code{rw1(age, by = area)}.}
+\item{keep}{A string. \code{"all"} keeps every draw. \code{"summaries"} takes much less memory: see the
+section on large maps. \code{"auto"} keeps every draw, except that it keeps summaries when the draws
+would take over 1 GB and the fit has \code{time}, \code{outcome}, or a term such as
+\code{rw1(age, by = area)}.}
 
-\item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds? Other
-slow functions do so in an interactive session, or as the option \code{smnrf.progress} says.}
+\item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a fit has taken a few seconds? The
+package's other slow functions show a bar in an interactive session, or as the option
+\code{smnrf.progress} says.}
 
 \item{backend}{A string. \code{"threads"} runs the chains in this R process. \code{"future"} sends each
 chain, or each data set of \code{\link[=smnrf_study]{smnrf_study()}}, to the current \code{\link[future:plan]{future::plan()}}, and every worker
 needs the same version of smnrf. On the same kind of processor the draws are identical.}
 
-\item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? That shows
-what the priors imply for the estimates. No prior can then be flat, or so vague that its draws
-overflow.}
+\item{prior_only}{\code{TRUE} or \code{FALSE}: ignore the response, and draw from the prior? The result
+shows what the priors imply for the estimates. With \code{TRUE}, no prior can be flat, or so vague
+that its draws overflow.}
 }
 \value{
 A list of class \code{smnrf_control}, for the \code{control} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
 }
 \description{
-Options of the sampler
+Chooses the sampler, how many of its draws are stored, and where the chains run.
 }
 \section{Large maps}{
 
-The draws of effects are kept in single precision, unless the data are precise enough to tell
-or the option \code{smnrf.singles} is \code{FALSE}.
-With default settings they take up to 48 kB an area. \code{keep = "summaries"} stores every draw
-of the parameters, 0.3 kB of quantiles and means for each row, and at least 400 whole draws in
-single precision, at 1.6 kB an area or cell. Estimates, maps, flags, residuals, criteria, checks,
-forecasts and reports all work, with these differences:
+The draws of the effects are stored in single precision, which halves their size. Double
+precision is used if the data are so precise that the rounding would matter, or if the option
+\code{smnrf.singles} is \code{FALSE}. With default settings, the draws take up to 48 kB for each area.
+
+\code{keep = "summaries"} stores only these:
+\itemize{
+\item every draw of the parameters;
+\item quantiles and means for each row, which take 0.3 kB a row;
+\item at least 400 \emph{whole draws}, which hold all the effects. They are in single precision, and take
+1.6 kB for each area, or for each area at each time.
+}
+
+Estimates, maps, flags, residuals, criteria, checks, forecasts and reports all still work, with
+these differences:
 \itemize{
 \item Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 posterior standard deviation, which is less than their Monte Carlo error.
-\item For \code{eta}, R-hat is the plain split one, bulk ESS comes from batch means, and there is no tail
-ESS.
-\item \code{looic} uses 64 draws a chain without Pareto smoothing, so it is noisier and has no \code{pareto_k}.
-\item Draws of \code{eta}, of the field and of large terms are those whole draws only, and so is what is
-made from them: sums over areas, \code{simulate()}, and \code{predict()} for new data.
-\item \code{loo::loo()}, and the draws of \code{psi} and of the structured part, are an error.
+\item For the linear predictor \code{eta}, R-hat is the plain split R-hat, without rank normalisation. The
+bulk effective sample size comes from batch means, and there is no tail effective sample size.
+\item The leave-one-out criterion \code{looic} uses 64 draws from each chain, without Pareto smoothing. So
+it is noisier, and has no \code{pareto_k}.
+\item Only the whole draws are available for \code{eta}, the field and large terms. Sums over areas,
+\code{simulate()}, and \code{predict()} for new data therefore use only the whole draws too.
+\item It is an error to call \code{loo::loo()}, or to ask for the draws of \code{psi} or of the structured part
+of the field.
 \item The terms of the formulas \code{zero} and \code{precision} keep all their draws, in double precision.
 }
 
-With over 100,000 rows on few areas, the field's draws can be the smaller, and are then kept.
+Summaries are stored for each row, whereas the draws of a field are stored for each area. With
+over 100,000 rows on few areas, the draws can take less memory than the summaries. The fit then
+keeps the draws.
 }
 
 \section{Limits}{
 \tabular{ll}{
    what \tab at most \cr
    areas \tab 5,000,000 \cr
-   entries in the graph's sparse factor \tab 100 million, which is a map of about a million areas \cr
-   times, and areas times times \tab 500, and 2,000,000 \cr
+   entries in the graph's sparse Cholesky factor \tab 100 million, or about a million areas \cr
+   times \tab 500 \cr
+   areas multiplied by times \tab 2,000,000 \cr
    coefficients \tab 2,000 \cr
-   flat levels of islands \tab 500 \cr
+   flat levels of islands (see \link{smnrf_fields}) \tab 500 \cr
    sites of \code{\link[=field_gp]{field_gp()}} \tab 100,000, or 2,500 for the exact process \cr
 }
 
 
-A fit past these, or one that would not fit in the free memory, is refused before it starts.
+A fit is refused before it starts if it passes one of these limits, or if it needs more memory
+than is free.
 }
 
 \examples{

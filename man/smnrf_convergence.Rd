@@ -4,26 +4,34 @@
 \alias{smnrf_convergence}
 \title{When a fit has converged}
 \description{
-A fit has converged when the rank-normalised split R-hat is under 1.01 for every parameter and
-under 1.05 for every \code{eta}, every bulk and tail effective sample size is over 400, and rounding
-error did not shape it. Otherwise \code{\link[=smnrf_fit]{smnrf_fit()}} gives a warning of class
-\code{smnrf_warning_convergence}.
+\code{\link[=smnrf_fit]{smnrf_fit()}} checks its chains, and gives a warning of class \code{smnrf_warning_convergence} if they
+have not converged. It checks the parameters, and the linear predictor \code{eta} of every row. A fit
+has converged when all of these hold:
 }
 \details{
+\itemize{
+\item The rank-normalised split R-hat, which is near 1 when the chains agree, is under 1.01 for every
+parameter and under 1.05 for every \code{eta}.
+\item Every bulk and tail effective sample size is over 400.
+\item Rounding error did not shape the fit, in the sense given below.
+}
+
 \code{fit$diagnostics} holds R-hat and the bulk and tail effective sample sizes of every parameter and
-every \code{eta}. With \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
-\code{fit$tuning} holds each chain's acceptance rates.
+every \code{eta}. A fit with \code{keep = "summaries"} has simpler diagnostics for \code{eta}: see
+\code{\link[=smnrf_control]{smnrf_control()}}. \code{fit$tuning} holds each chain's acceptance rates.
 
-The sampler refuses a move whose density is lost to rounding. \code{fit$tuning$rounding} is the number
-of those in a sweep, which is one pass of the sampler through its updates of the parameters.
-Above 0.02 in any chain they count as having shaped the fit. Such a chain is walled in: the
-refusals keep it out of part of the posterior. R-hat can still be perfect, because every chain is
-kept out of the same part. The cause is data far more precise than the field's
-prior, such as a standard error near zero, or a \code{nu} far below 1. A longer run does not help.
+The sampler rejects a proposed move when rounding error keeps it from computing the density
+there. \code{fit$tuning$rounding} is the mean number of such rejections in a sweep, which is one pass
+of the sampler through its updates of the parameters. If that number is above 0.02 in any chain,
+rounding error counts as having shaped the fit, because the rejections keep the chain out of part
+of the posterior. R-hat can still be perfect, since every chain is kept out of the same part. The
+cause is either a \code{nu} far below 1, or data that are far more precise than the field's prior,
+such as a standard error near zero. A longer run does not help.
 
-The first remedy is a longer run, with more \code{draws} and more \code{warmup}. If that fails, the data
-probably say little about a variance, and its prior is too vague to make up for it. Use
-\code{\link[=field_bym2]{field_bym2()}}, whose priors are weakly informative, or set \code{priors}.
+For a high R-hat or a small effective sample size, the first remedy is a longer run, with more
+\code{draws} and more \code{warmup}. If that fails, the data probably say little about one of the
+variances, and the prior on that variance is too vague to make up for it. Use \code{\link[=field_bym2]{field_bym2()}},
+whose priors are weakly informative, or set \code{priors}.
 }
 \references{
 Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding,

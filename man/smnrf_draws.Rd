@@ -22,19 +22,24 @@
 \arguments{
 \item{x, obj}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{what}{A string:
+\item{what}{A string that says which draws to give:
 \itemize{
-\item \code{"parameters"}: the free coefficients and other parameters, and \code{spatial_share} or \code{range}.
+\item \code{"parameters"}: the coefficients and other parameters that are not fixed, and \code{spatial_share}
+or \code{range} if the field has it.
 \item \code{"eta"}: the linear predictor without the offset, for each row of \code{data} in its order.
 \item \code{"field"}: each area's whole effect, in the order of the graph.
-\item \code{"structured"}: the spatial part of that effect, on the scale of \code{eta}.
-\item \code{"psi"}: the mixing variables of a heavy-tailed field: one, one for each area, or one for
-each edge in the order of \code{as.data.frame(fit$graph)}.
-\item \code{"trend"}, \code{"interaction"}, \code{"cells"} and \code{"cell_psi"}: those parts of \code{\link[=field_spacetime]{field_spacetime()}}.
-Cells go by area and then time, as does the \code{"field"} of \code{\link[=field_ar]{field_ar()}}.
-\item A term, such as \code{"rw2(age)"} or \code{"(1 | g)"}: its effects on the scale of \code{eta}, without the
-coefficients that it brings. See \code{\link[=smnrf_effects]{smnrf_effects()}}. A term of the zeros or of the precision,
-such as \code{"zero_(1 | g)"}, is on the scale of the log odds of a zero or of the log precision.
+\item \code{"structured"}: the spatially correlated part of each area's effect, on the scale of \code{eta}.
+\item \code{"psi"}: the mixing variables of a heavy-tailed field (see \link{smnrf_fields}). Global mixing has
+a single \code{psi}, and area mixing has a \code{psi} for each area. Edge mixing has a \code{psi} for each
+edge, in the order of \code{as.data.frame(fit$graph)}.
+\item \code{"trend"}, \code{"interaction"} and \code{"cells"}: those parts of \code{\link[=field_spacetime]{field_spacetime()}}. \code{"cell_psi"}
+gives the mixing variables of heavy-tailed cells. A cell is one area at one time, and cells
+are sorted by area and then by time. The \code{"field"} of \code{\link[=field_ar]{field_ar()}} is in that order too.
+\item A term, such as \code{"rw2(age)"} or \code{"(1 | g)"}: its effects on the scale of \code{eta}. They leave
+out any ordinary coefficients that the term adds to the model, such as the slope of \code{age}.
+See \code{\link[=smnrf_effects]{smnrf_effects()}}. A term of the formula \code{zero}, such as \code{"zero_(1 | g)"}, is on the
+scale of the log odds of a zero. A term of the formula \code{precision} is on the scale of the log
+precision.
 }}
 
 \item{...}{Any other argument gets a warning.}
@@ -42,14 +47,15 @@ such as \code{"zero_(1 | g)"}, is on the scale of the log odds of a zero or of t
 \item{prob}{A number: the probability of the interval.}
 }
 \value{
-An \code{mcmc.list}, an \code{mcmc} object, a matrix with a row for each draw, or an array of
-draws by chains by variables. \code{HPDinterval()}
-gives a matrix with a row for each variable, from the pooled chains.
+An \code{mcmc.list}, an \code{mcmc} object, a matrix with a row for each draw, or an array of draws
+by chains by variables. \code{HPDinterval()} gives a matrix of highest-density intervals from the
+pooled chains, with a row for each variable.
 }
 \description{
-\code{as.mcmc.list()} and \code{as.array()} keep the chains apart. \code{as.mcmc()} and \code{as.matrix()} pool them,
-one after the other. A fit that kept summaries has fewer draws of its areas than of its
-parameters: see \code{\link[=smnrf_control]{smnrf_control()}}.
+These functions give the posterior draws of a fit. \code{as.mcmc.list()} and \code{as.array()} keep the
+chains apart. \code{as.mcmc()} and \code{as.matrix()} pool the chains, one after the other. A fit with
+\code{keep = "summaries"} has fewer draws of its area effects than of its parameters: see
+\code{\link[=smnrf_control]{smnrf_control()}}.
 }
 \details{
 \code{\link[coda:gelman.diag]{coda::gelman.diag()}}, \code{\link[coda:effectiveSize]{coda::effectiveSize()}} and \code{\link[coda:HPDinterval]{coda::HPDinterval()}} take the fit itself,

@@ -15,23 +15,26 @@ smnrf_edit_graph(
 \arguments{
 \item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes.}
 
-\item{add, remove}{Edges: a vector of two ids, or a data frame with the columns \code{from} and \code{to}
-and, for \code{add}, optionally \code{weight}. In a graph without ids, the ends are positions.}
+\item{add, remove}{The edges to add or remove: a vector of two ids, or a data frame with the
+columns \code{from} and \code{to} and, for \code{add}, optionally \code{weight}. If the graph has no ids, give the
+positions of the areas.}
 
-\item{link_islands}{\code{TRUE} or \code{FALSE}: join each component but the largest to the nearest area
-outside it, until the graph is connected? A message lists the links.}
+\item{link_islands}{\code{TRUE} or \code{FALSE}: add edges until the whole graph is connected? Each new
+edge joins the smallest connected piece of the map to the nearest area outside that piece. A
+message lists the links.}
 
-\item{map}{The areas' \code{sf} polygons, matched to them by shared ids or else by order, between
-whose borders the distances are measured.
-\code{NULL} is \code{graph} itself if that is polygons. Otherwise the distances
-are between the centres of the polygons that the graph was made from.}
+\item{map}{The \code{sf} polygons of the areas, for \code{link_islands}, which measures distances between
+their borders. The polygons are matched to the graph by shared ids, or else by order. \code{NULL}
+uses \code{graph} itself if \code{graph} is polygons. Otherwise \code{NULL} measures distances between the
+centres of the polygons that the graph was made from.}
 }
 \value{
 A list of class \code{smnrf_graph}.
 }
 \description{
-Removes edges, adds edges, and links islands, in that order. An island needs no link to be
-fitted. Link it if you believe that its risk is like that of the nearest coast.
+Changes which areas are neighbours. An edge is a pair of neighbours. The function removes edges,
+adds edges, and links islands, in that order. A model can be fitted without linking its islands.
+Link an island if you believe that its risk is like the risk on the nearest coast.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -9,46 +9,55 @@ smnrf_effects(fit, term = NULL, level = 0.95)
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
-\item{term}{A character vector: coefficients, or terms as in the formula, such as \code{"s(x)"}.
-\code{NULL} is all of them, but for the \code{"interaction"} and the \code{"cells"} of \code{\link[=field_spacetime]{field_spacetime()}}.}
+\item{term}{A character vector: the names of coefficients, or terms as they are written in the
+formula, such as \code{"s(x)"}. \code{NULL} gives all of them, except the \code{"interaction"} and the
+\code{"cells"} of \code{\link[=field_spacetime]{field_spacetime()}}.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 }
 \value{
-A data frame with the \code{term}, its \code{value}, and the median \code{estimate} with its \code{lower} and
-\code{upper} ends. \code{value} is \code{NA} for a coefficient, and is text unless all of them are numbers or
-all dates. Where a level has several effects, \code{term} says which. A fit with terms in \code{zero} or
-\code{precision} also has the column \code{scale}, which says in words what each row measures.
+A data frame with the \code{term}, the \code{value} (a level, node or covariate value) at which the
+effect is given, the posterior median \code{estimate}, and the interval from \code{lower} to \code{upper}.
+\code{value} is \code{NA} for a coefficient. It is text unless all the values are numbers or all are
+dates. Where a level has several effects, such as an intercept and a slope, \code{term} says which
+effect each row holds. A fit with terms in \code{zero} or \code{precision} also has the column \code{scale},
+which says in words what each row measures.
 }
 \description{
-Under a log link the effects are ratios of risks or rates, and under a logit link ratios of odds.
-Otherwise they are on the scale of \code{eta}.
+Gives the estimate and interval of each coefficient, and of the effects of each group term,
+random walk, smooth and varying slope (see \link{smnrf_terms}). Under a log link the effects are
+ratios of risks or rates, and under a logit link they are odds ratios. Under other links they are
+differences in the linear predictor \code{eta}.
 }
 \details{
-\tabular{lll}{
-   for \tab a row for each \tab relative to \cr
-   a coefficient \tab  \tab one unit less, or the reference level \cr
-   a group term \tab level, and effect of the level \tab a typical level \cr
-   a walk or a smooth \tab node, or up to 100 values of \code{x} \tab the mean of the curve \cr
-   the same, for each level of \code{g} \tab level, and node or value \tab see below \cr
-   \code{t2(x, z)}, \code{s(x, z)} \tab of up to 500 fitted pairs of values \tab the mean of the surface \cr
-   \code{svc(x)} \tab area: its whole slope \tab one unit less of \code{x}, or its first level \cr
+The table says which rows each kind of term has in the result, and what its effects are compared
+with. The \emph{nodes} of a walk are the values at which it has an effect, such as the years.\tabular{lll}{
+   kind of term \tab the result has a row for each \tab effects are relative to \cr
+   a coefficient \tab coefficient \tab one unit less of the covariate, or the reference level \cr
+   a group term \tab intercept or slope of each level \tab a typical level \cr
+   a walk or a smooth \tab node, or each of up to 100 values of \code{x} \tab the mean of the curve \cr
+   a walk or a smooth for each level of \code{g} \tab node or value, in each level \tab see below \cr
+   \code{t2(x, z)}, \code{s(x, z)} \tab fitted pair of values, up to 500 \tab the mean of the surface \cr
+   \code{svc(x)} \tab area, with its whole slope \tab one unit less of \code{x}, or the first level of \code{x} \cr
 }
 
 
-A curve includes its straight part, and a varying slope its mean, though those are coefficients
-too. \code{as.matrix(fit, "rw2(age)")} gives the draws of a term without them, at the same values.
+The model holds the linear part of a curve, and the mean of a varying slope, as ordinary
+coefficients. The effects given here include those parts. \code{as.matrix(fit, "rw2(age)")} gives the
+draws of a term without those parts, at the same values.
 
-A walk with \code{by = g} has a curve for each level, relative to that level's mean. For \code{rw2()} the
-curve includes the level's own slope, whose draws are those of the term \code{"(0 + t | g)"}. A curve
-of \code{s(x, g, bs = "fs")} includes its level's mean, and is relative to a typical level. The level
-follows the name in \code{term}, as in \code{"rw1(age, by = sex) f"}. A smooth with several penalties is
-given whole. A picture shows up to six curves with their intervals, and more by their medians.
+A walk with \code{by = g} has a curve for each level of \code{g}, relative to that level's mean. For
+\code{rw2()} the curve includes the level's own slope, whose draws are those of the term
+\code{"(0 + t | g)"}. A curve of \code{s(x, g, bs = "fs")} includes its level's mean, and is relative to a
+typical level. In the column \code{term}, the level follows the name of the term, as in
+\code{"rw1(age, by = sex) f"} for the level \code{f}. A smooth with several penalties is given as the sum
+of its parts. \code{plot(fit, "effects")} draws up to six curves with their intervals. If there are
+more curves, it draws only their medians.
 
-The groups, walks and smooths of the formulas \code{zero} and \code{precision} are named with that prefix,
-as in \code{"zero_(1 | site)"} or \code{"precision_s(x)"}. Their effects are not ratios, but differences in
-the log odds of a zero or in the log precision. The plain coefficients of those formulas are in
-\link[=summary.smnrf_fit]{summary()}.
+The groups, walks and smooths of the formulas \code{zero} and \code{precision} have the name of their
+formula as a prefix, as in \code{"zero_(1 | site)"} or \code{"precision_s(x)"}. Their effects are not
+ratios, but differences in the log odds of a zero or in the log precision. The plain coefficients
+of those formulas are in \link[=summary.smnrf_fit]{summary()}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -17,35 +17,44 @@ smnrf_expected(
 \arguments{
 \item{data}{A data frame or an \code{sf} object, with a row for each area and stratum.}
 
-\item{cases, population}{Strings: the names of those columns. With outside \code{rates}, \code{cases} can be
-left out.}
+\item{cases, population}{Strings: the names of the columns of cases and of people. \code{cases} can be
+left out if \code{rates} has a column \code{rate}.}
 
-\item{strata}{A character vector: the columns that define the strata. \code{NULL} is one stratum.}
+\item{strata}{A character vector: the columns that define the strata. \code{NULL} puts all rows in one
+stratum.}
 
-\item{area}{A string: the column of the areas' ids. With \code{NULL}, nothing is added up.}
+\item{area}{A string: the column that holds the id of each row's area. With \code{NULL}, the rows are
+not added up by area, and each row gets its own expected count.}
 
-\item{rates}{\code{NULL} takes each stratum's rate from \code{data} itself, so that the expected and the
-observed totals agree. Otherwise a data frame with the \code{strata} columns and a column \code{rate},
-or with reference counts in columns named as \code{cases} and \code{population}.}
+\item{rates}{The reference rates, as a data frame or \code{NULL}. \code{NULL} takes each stratum's rate
+from \code{data} itself, so that the expected and the observed totals agree. A data frame has the
+\code{strata} columns, and either a column \code{rate} or the counts of a reference population. The
+columns of those counts have the names given in \code{cases} and \code{population}.}
 
 \item{per}{A positive number: how many people the column \code{rate} is for, such as \code{100000}. Rates
 that seem to be in another unit get a warning.}
 }
 \value{
-With \code{area}, a row for each area in order of first appearance, still \code{sf} if \code{data} was:
-its id, its total cases and population under their own names, and \code{expected}. An area with a
-missing count has a missing total. Without \code{area}, \code{data} with the column \code{expected}.
+With \code{area}, a data frame with a row for each area, in order of first appearance. It is
+\code{sf} if \code{data} was. It has the area's id, its total cases and population under their names in
+\code{data}, and \code{expected}. An area with a missing count has a missing total of cases. Without
+\code{area}, the result is \code{data} with the column \code{expected} added.
 }
 \description{
-An area's expected count is the sum, over strata such as age and sex, of its population times the
-stratum's reference rate. Use it as \code{offset(log(expected))}, and the estimates are relative risks
-adjusted for those strata.
+An area's expected count is the number of cases that it would have at a set of reference rates.
+The population is divided into strata, such as groups of age and sex. The area's population in
+each stratum is multiplied by the reference rate of that stratum, and the products are added up.
+Use the result as \code{offset(log(expected))}, and the estimates are relative risks adjusted for
+those strata.
 }
 \details{
-Rows can be in any order. A stratum can be absent from an area, or have no population. Rows with
-a missing count take no part in the internal rates, and still get an expected count. That
-is right only if counts are missing at random. Give suppressed counts as a column of
-\code{\link[=smnrf_interval]{smnrf_interval()}} instead: each stratum's rate is then its Poisson maximum-likelihood estimate.
+Rows can be in any order. A stratum can be absent from an area, or have no population.
+
+By default the reference rates are worked out from \code{data}. Rows with a missing count take no part
+in those rates, but still get an expected count. Leaving them out of the rates is right only if
+counts are missing at random, which suppressed small counts are not. Give suppressed counts as
+ranges, in a column made by \code{\link[=smnrf_interval]{smnrf_interval()}}. The rate of each stratum is then its Poisson
+maximum-likelihood estimate.
 
 The table is checked for totals, overlapping ages and suppressed counts: see \link{smnrf_tables}.
 }

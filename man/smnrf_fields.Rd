@@ -40,84 +40,111 @@ field_none()
 \arguments{
 \item{tails}{A string: \code{"normal"}, \code{"student"} or \code{"slash"}.}
 
-\item{mixing}{A string: what \code{psi} scales. See the section on heavy tails.}
+\item{mixing}{A string: \code{"area"}, \code{"edge"} or \code{"global"}. It says which variance the mixing
+variable \code{psi} divides. See the section on heavy tails.}
 
-\item{scale}{\code{TRUE} or \code{FALSE}: scale each component so that the marginal variances of \code{u} have
-a geometric mean of \code{sigma2_u}? That makes a prior mean the same on every map. Under the
-global constraint, one factor serves all components.}
+\item{scale}{\code{TRUE} or \code{FALSE}: scale each connected component so that the marginal variances of
+\code{u} have a geometric mean of \code{sigma2_u}? A prior on \code{sigma2_u} then has the same meaning on
+every map. With \code{constraint = "global"}, all components share one scaling factor.}
 
 \item{constraint}{A string: \code{"component"} or \code{"global"}. See the section on islands.}
 
 \item{islands}{A string: \code{"independent"} or, for a field that is not scaled, \code{"flat"}.}
 
-\item{variance}{A string: is an area's conditional variance inverse to its \code{"neighbours"}'
-weight, or \code{"constant"}?}
+\item{variance}{A string, which sets the variance of an area's effect given all the others. With
+\code{"neighbours"} it is inversely proportional to the total weight of the area's neighbours. With
+\code{"constant"} it is the same in every area.}
 }
 \value{
 A list of class \code{smnrf_field}, for the \code{field} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
 }
 \description{
-A field gives each area an effect \code{b}, which is added to the linear predictor and draws
-neighbouring areas towards each other.
+A field is a set of random effects, with one effect \code{b} for each area. The effect is added to the
+linear predictor. In a spatial field the effects of neighbouring areas are correlated, which
+draws their estimates towards each other.
 }
 \details{
+Several fields are built from an \emph{intrinsic autoregression} (ICAR). In it, the effect of an area,
+given all the others, is normal around the mean of the effects of its neighbours. To change any
+of the default priors below, see \link{smnrf_priors}.
+
 \code{field_bym2()} is the default of \code{\link[=smnrf_fit]{smnrf_fit()}}, and the usual choice. It has
-\code{b = sigma * (sqrt(phi) * u + sqrt(1 - phi) * v)}, where \code{u} is an intrinsic autoregression
-scaled to a typical variance of 1, and \code{v} is independent standard normal noise. So \code{sigma} is
-the size of the effects on any map, and \code{phi} is the share of their variance that is spatial.
-The default priors are \code{prior_pc_sd(1, 0.01)} and \code{prior_pc_phi(0.5, 0.5)}.
+\code{b = sigma * (sqrt(phi) * u + sqrt(1 - phi) * v)}. The structured part \code{u} is an intrinsic
+autoregression scaled to a typical variance of 1, and the independent part \code{v} is standard normal
+noise. So \code{sigma} is the typical size of the effects on any map, and \code{phi} is the share of their
+variance that is spatial. The default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and
+\code{prior_pc_phi(0.5, 0.5)} for \code{phi}.
 
-\code{field_bym()} is the model of Torres-Avilés, Icaza and Arellano-Valle. It has \code{b = u + v}, where
-\code{u} is an intrinsic autoregression with variance parameter \code{sigma2_u}, and \code{v} is independent
-with variance \code{sigma2_v}. Both have the paper's prior, \code{prior_inv_gamma(0.0005, 0.0005)}.
+\code{field_bym()} is the model of Besag, York and Mollié (BYM), as Torres-Avilés, Icaza and
+Arellano-Valle (2012) use it. It has \code{b = u + v}, where \code{u} is an intrinsic autoregression with
+variance parameter \code{sigma2_u}, and \code{v} is independent with variance \code{sigma2_v}. Both variances
+have the prior of the 2012 paper, \code{prior_inv_gamma(0.0005, 0.0005)}.
 
-BYM and BYM2 report \code{spatial_share}: in each draw, the variance of the structured part over the
-areas, as a share of that plus the variance of the independent part.
+BYM and BYM2 also report \code{spatial_share}. In each draw, this is the variance of the structured
+part over the areas, divided by the sum of that variance and the variance of the independent
+part.
 
-\code{field_icar()} is BYM's \code{u} alone, and \code{field_iid()} its \code{v} alone. \code{field_none()} leaves a plain
-regression. The last two need no map.
+\code{field_icar()} has only the structured part \code{u} of BYM, and \code{field_iid()} has only the
+independent part \code{v}. \code{field_none()} has no area effects, and so leaves a plain regression.
+\code{field_iid()} and \code{field_none()} need no map.
 
-\code{field_leroux()} and \code{field_car()} are proper and unconstrained. With \code{W} the weights and \code{D} the
-diagonal of their row sums, \code{sigma^2} times their precision is:
+\code{field_leroux()} and \code{field_car()} are conditional autoregressions (CAR) with a proper normal
+distribution, so their effects are not constrained to sum to zero. The parameter \code{rho} sets how
+alike neighbours are. Let \code{W} be the matrix of weights between neighbours, \code{D} the diagonal
+matrix of its row sums, and \code{I} the identity. The precision matrix of the effects is one of
+these, divided by \code{sigma^2}:
 \itemize{
 \item Leroux: \code{rho * (D - W) + (1 - rho) * I}.
-\item CAR with \code{variance = "neighbours"}: \code{D - rho * W}, with 1 in \code{D} for a lone area.
+\item CAR with \code{variance = "neighbours"}: \code{D - rho * W}. An area with no neighbour has 1 in \code{D}.
 \item CAR with \code{variance = "constant"}: \code{I - rho * W / lambda}, where \code{lambda} is the largest
 eigenvalue of \code{W}.
 }
 
-Their default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and \code{prior_uniform(0, 1)} for \code{rho}.
-The CAR's \code{rho} can also be given a prior that reaches down to -1.
+For both fields, the default priors are \code{prior_pc_sd(1, 0.01)} for \code{sigma} and
+\code{prior_uniform(0, 1)} for \code{rho}. In \code{field_car()}, \code{rho} can also be given a prior that reaches
+down to -1.
 }
 \section{Heavy tails}{
 
-\code{tails = "student"} and \code{"slash"} add mixing variables \code{psi}, which are Gamma(\code{nu}/2, \code{nu}/2) or
-Beta(\code{nu}/2, 1). \code{nu} has the prior \code{prior_exponential(0.1)}; fix it with
-\code{priors = list(nu = prior_fixed(4))}. \code{mixing} says what \code{psi} scales:
+A field with normal tails smooths away true outliers and sharp steps along with the noise.
+Heavier tails come from dividing a variance by a random \emph{mixing variable} \code{psi}, so that a small
+\code{psi} allows a large effect. \code{psi} is Gamma(\code{nu}/2, \code{nu}/2) with \code{tails = "student"}, and
+Beta(\code{nu}/2, 1) with \code{tails = "slash"}. The smaller \code{nu} is, the heavier the tails are. \code{nu} has
+the prior \code{prior_exponential(0.1)}; to fix it instead, write
+\code{priors = list(nu = prior_fixed(4))}, for example. \code{mixing} says which variance \code{psi} divides:
 \itemize{
-\item \code{"area"}, for every field: each area's whole effect becomes \code{b / sqrt(psi)}, with a \code{psi} of
-its own. Use it to keep single outlying areas, and find them with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The mean
-of the risk need not exist, so read medians. The \code{"structured"} draws and \code{spatial_share} are
-of \code{u} before that division. It cannot be combined with \code{constraint = "global"} on a map whose
-lone areas are independent.
-\item \code{"edge"}, for BYM and ICAR: the difference across each edge has heavy tails. Use it to keep
-sharp borders between regions, and find them with \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}. The normalising
-constant depends on \code{nu} and is unknown, so \code{nu} is fixed, at 2 by default.
-\item \code{"global"}, for BYM and ICAR: the paper's model. One \code{psi} makes the variance parameter of \code{u}
-\code{sigma2_u / psi}. The data see only that ratio, so this is a Gaussian field with another prior
-on its variance: it smooths outlying areas just as much, and \code{nu} stays close to its prior.
+\item \code{"area"}, for every field: each area has a \code{psi} of its own, and its whole effect becomes
+\code{b / sqrt(psi)}. Use this to keep single outlying areas from being smoothed away, and find them
+with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The posterior mean of a risk need not exist, so read medians. The
+\code{"structured"} draws (see \link{smnrf_draws}) and \code{spatial_share} describe \code{u} before the division
+by \code{sqrt(psi)}. Area mixing cannot be combined with \code{constraint = "global"} if the map has
+areas with no neighbour and \code{islands} is \code{"independent"}.
+\item \code{"edge"}, for BYM and ICAR: an edge is a pair of neighbours, and the difference in \code{u} across
+each edge has heavy tails. Use this to keep sharp borders between regions, and find them with
+\code{\link[=smnrf_boundaries]{smnrf_boundaries()}}. The normalising constant of this field depends on \code{nu} and is unknown, so
+\code{nu} cannot be estimated. It is fixed, at 2 by default.
+\item \code{"global"}, for BYM and ICAR: the model of the 2012 paper. The whole map has a single \code{psi},
+and the variance parameter of \code{u} becomes \code{sigma2_u / psi}. The data inform only that ratio, so
+this is a Gaussian field with a different prior on its variance. It smooths outlying areas just
+as much as normal tails do, and the posterior of \code{nu} stays close to its prior.
 }
 }
 
 \section{Islands}{
 
-In every draw, \code{u} sums to exactly zero on each connected component of two or more areas. An
-area with no neighbour has an independent \code{u}, with the field's variance parameter.
+A map with islands falls into \emph{connected components}, which are sets of areas that are linked
+through their neighbours. In every draw, \code{u} sums to exactly zero on each component of two or
+more areas. An area with no neighbour is called a \emph{lone area}. Its \code{u} is independent normal, and
+the variance is the variance parameter of the field.
 
-\code{constraint = "global"} gives each such component a flat level as well, subject to one zero sum
-over all areas. \code{islands = "flat"} gives each lone area a flat level in place of its independent
-\code{u}. Nothing smooths a flat level, so each needs data of its own, with at least one case.\tabular{lll}{
-   in INLA, \code{scale.model} \tab \code{adjust.for.con.comp} \tab here \cr
+Two options add \emph{flat levels}. A flat level is an intercept for one part of the map, with a flat
+prior. \code{constraint = "global"} adds a flat level to each component of two or more areas, and
+requires only that \code{u} sums to zero over the whole map. \code{islands = "flat"} gives each lone area a
+flat level in place of its independent \code{u}. A flat level borrows nothing from the rest of the
+map, so each needs data of its own, with at least one case.
+
+This table gives the arguments that match INLA's options \code{scale.model} and \code{adjust.for.con.comp}.\tabular{lll}{
+   \code{scale.model} in INLA \tab \code{adjust.for.con.comp} in INLA \tab arguments in smnrf \cr
    \code{FALSE} \tab \code{FALSE} \tab \verb{constraint = "global", islands = "flat"} \cr
    \code{TRUE} \tab \code{FALSE} \tab \verb{scale = TRUE, constraint = "global"} \cr
    \code{FALSE} \tab \code{TRUE} \tab \code{islands = "flat"} \cr

@@ -16,66 +16,82 @@ smnrf_graph(
 \arguments{
 \item{x}{Polygons, a table of edges, a list, a matrix or a path: see the sections below.}
 
-\item{id}{The areas' ids: a vector with one element an area or, for \code{sf}, the name of a column.
-If \code{x} has the same ids in another order, the areas are put in the order of \code{id}. The row
-numbers that spdep stores with a neighbour list do not count as ids.}
+\item{id}{A vector with an id for each area or, for \code{sf}, the name of the column of ids. If \code{x}
+has the same ids in another order, the areas are put in the order of \code{id}. The row numbers that
+spdep stores with a neighbour list do not count as ids.}
 
-\item{contiguity}{A string. Under \code{"queen"} a shared point makes neighbours, and under \code{"rook"}
-it takes more than one.}
+\item{contiguity}{A string. With \code{"queen"}, polygons are neighbours if they share even a single
+point. With \code{"rook"}, they must share more than one point.}
 
 \item{snap}{The widest gap between neighbours: a string such as \code{"10 m"} or \code{"0.5 km"}, a \code{units}
 object, or a number in the unit of the coordinates, which may be degrees. \code{NULL} is 10 mm if
-the CRS is known, and otherwise rounding error.}
+the CRS is known, and otherwise allows only for rounding error.}
 
-\item{...}{For an edge table, \code{n}: the whole number of areas.}
+\item{...}{For an edge table, \code{n}: a whole number that says how many areas there are.}
 
 \item{encoding}{A string: the encoding of a file, such as \code{"CP1250"}; see \code{\link[=iconvlist]{iconvlist()}}. With
 \code{NULL}, UTF-8 and UTF-16 are recognised, and anything else is read as Latin-1.}
 }
 \value{
 A list of class \code{smnrf_graph}. \code{as.data.frame()} gives its edges, each once, as \code{from},
-\code{to} and \code{weight}. The ends are ids if the graph has them, and otherwise positions.
+\code{to} and \code{weight}. \code{from} and \code{to} hold ids if the graph has them, and otherwise positions.
 }
 \description{
-Builds the graph on which a field smooths. \code{\link[=smnrf_fit]{smnrf_fit()}} does this for you from polygons; call
-it yourself to look at the graph, to change its options, or to reuse it over several fits.
+Builds the graph that tells a spatial field which areas are neighbours. Each pair of neighbours
+is an \emph{edge} of the graph, and has a weight. \code{\link[=smnrf_fit]{smnrf_fit()}} builds the graph for you from
+polygons. Call \code{smnrf_graph()} yourself to look at the graph, to change its options, or to reuse
+it over several fits.
 }
 \section{Polygons}{
 
-\code{sf}, \code{sfc}, \code{sp} or \code{terra} polygons, or a table with a geometry column; valid or not, in any
-CRS or none. Polygons are neighbours when they touch, overlap or come within \code{snap}, with or
-without a shared vertex. If borders have wider gaps, many areas have no neighbour, and a warning
-says so. Rows whose outlines have 95\% of their ground in common are one area, unless \code{id} tells
-them apart.
+\code{x} can be \code{sf}, \code{sfc}, \code{sp} or \code{terra} polygons, or a table with a geometry column. The polygons
+need not be valid, and can have any coordinate reference system (CRS) or none. Polygons are
+neighbours when they touch, overlap or come within the distance \code{snap}, with or without a shared
+vertex. If the borders have gaps wider than \code{snap}, many areas have no neighbour, and a warning
+says so. Rows whose polygons have 95\% of their ground in common count as one area, unless \code{id}
+tells them apart.
 }
 
 \section{Edge tables}{
 
-A data frame with the columns \code{from}, \code{to} and, optionally, \code{weight}. Each pair of neighbours is
-listed once, or once in each direction. The ends are elements of \code{id}, or else positions from 1
-to \code{n}. Give \code{n} or \code{id}, so that areas with no neighbour exist.
+\code{x} can be a data frame with the columns \code{from}, \code{to} and, optionally, \code{weight}. Each pair of
+neighbours is listed once, or once in each direction. \code{from} and \code{to} hold elements of \code{id}, or
+else positions from 1 to \code{n}. An area with no neighbour appears in no edge, so give \code{n} or \code{id}
+to have such areas in the graph.
 }
 
 \section{Lists and matrices}{
 
-spdep's \code{nb} and \code{listw}; an \code{inla.graph}; a list of each area's neighbours, named by area; a
-square matrix, base or from the Matrix package, numeric or logical; or a WinBUGS list of \code{adj},
-\code{num} and, optionally, \code{weights}. Columns are put in the order of the row names. Weights that
-look like distances get a warning. With a message each time:
+\code{x} can be any of these:
 \itemize{
-\item Row-standardised weights are restored to symmetric ones. Their scale is lost, so they get a
-mean of 1 on each component.
-\item One-way neighbours, as from the k nearest, are made mutual.
-\item An area that is its own neighbour stops being so.
+\item an \code{nb} or \code{listw} object from spdep, or an \code{inla.graph};
+\item a list of each area's neighbours, named by area;
+\item a square numeric or logical matrix, from base R or the Matrix package, whose columns are then
+put in the order of its row names;
+\item a WinBUGS list of \code{adj}, \code{num} and, optionally, \code{weights}.
+}
+
+Weights that look like distances get a warning. These repairs are made, each with a message:
+\itemize{
+\item Row-standardised weights are turned back into symmetric weights. Their original scale is lost,
+so they are given a mean of 1 on each connected piece of the map.
+\item If one area lists another as a neighbour but not the reverse, as happens with the k nearest
+neighbours, the two become neighbours of each other.
+\item An edge from an area to itself is dropped.
 }
 }
 
 \section{Files}{
 
-The path of a GAL file, with either header; of an INLA graph file, binary or numbered from 0 or
-from 1; or of the adjacency that GeoBUGS writes, which can also be given as the text itself. A
-file whose areas are numbered from 0 or 1 is put in that order. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes GAL
-and INLA's text format.
+\code{x} can be the path of any of these files:
+\itemize{
+\item a GAL file, whose header is either the number of areas alone or GeoDa's longer form;
+\item an INLA graph file, either binary or text, with the areas numbered from 0 or from 1;
+\item the adjacency list that GeoBUGS writes. You can also give its text in place of a path.
+}
+
+If a file numbers its areas consecutively from 0 or 1, the areas are put in the order of those
+numbers. \code{\link[=smnrf_write_graph]{smnrf_write_graph()}} writes GAL and INLA's text format.
 }
 
 \section{Matching rows to areas}{

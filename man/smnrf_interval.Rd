@@ -16,8 +16,9 @@ are equal for an exact count, and both \code{NA} for a missing one. \code{upper}
 A matrix of class \code{smnrf_interval}, for the left side of a formula or for a column.
 }
 \description{
-Health agencies often publish small counts as "1 to 4". Use this as the response of a Poisson,
-negative binomial or binomial model, and each such row contributes the probability of its range.
+Health agencies often publish small counts only as a range, such as "1 to 4". Use
+\code{smnrf_interval()} as the response of a Poisson, negative binomial or binomial model. The
+likelihood of each such row is then the probability that its count lies in the range.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

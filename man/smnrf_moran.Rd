@@ -8,24 +8,27 @@ smnrf_moran(x, graph = NULL, what = c("residuals", "raw"))
 }
 \arguments{
 \item{x}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, a numeric vector with a value for each area, or the name of
-such a column of \code{graph}. A fit, or a vector named by area, is matched to \code{graph} by its ids.}
+such a column of \code{graph}. The areas of a fit, or of a vector named by area, are matched to
+\code{graph} by their ids.}
 
-\item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. For a fit, \code{NULL} is its own.}
+\item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes. For a fit, \code{NULL} uses the graph of the fit.}
 
-\item{what}{For a fit, a string: each area's Pearson \code{"residuals"}, or its \code{"raw"} value.}
+\item{what}{For a fit, a string that says what to test: the Pearson \code{"residuals"} of the areas,
+or their \code{"raw"} values, which are not smoothed.}
 }
 \value{
 A list of class \code{htest}.
 }
 \description{
-Asks whether neighbours are more alike than chance would make them, by \code{\link[spdep:moran.test]{spdep::moran.test()}} with
-row-standardised weights. Run it on raw values to see whether a spatial field is called for, and
-on a fit's residuals to see whether the field has done its job. A field takes up the correlation
-and a little more, so its residuals often have a negative statistic.
+Tests whether neighbours are more alike than chance would make them, by \code{\link[spdep:moran.test]{spdep::moran.test()}}
+with row-standardised weights. Run it on raw values to see whether a spatial field is needed, and
+on a fit's residuals to see whether the field has left any spatial correlation. A field absorbs
+the correlation and a little more, so the residuals of a fit with a field often have a negative
+statistic.
 }
 \details{
-Areas with no value are left out. A Gaussian process has no graph, so each site's five nearest
-are its neighbours.
+Areas with no value are left out. A fit with \code{\link[=field_gp]{field_gp()}} has no neighbour graph, so the test
+takes the five nearest sites as the neighbours of each site.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

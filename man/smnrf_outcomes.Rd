@@ -4,25 +4,30 @@
 \alias{smnrf_outcomes}
 \title{Several outcomes at once}
 \description{
-With \code{outcome} in \code{\link[=smnrf_fit]{smnrf_fit()}}, the data are long: each row is for one of 2 to 12 diseases, age
-groups or the like, all of one family. Each outcome has its own intercept and its own copy of the
-field, and the copies are correlated, so a rare outcome borrows from a common one. An outcome can
-be missing or suppressed in any area.
+A fit can model 2 to 12 outcomes together, such as diseases or age groups. The data are in long
+form, so that each row is for one outcome, and \code{outcome} in \code{\link[=smnrf_fit]{smnrf_fit()}} names the column that
+says which. All outcomes have the same family. Each outcome has its own intercept and its own
+copy of the field. The copies are correlated, so a rare outcome borrows information from a common
+outcome. An outcome can be missing or suppressed in any area.
 }
 \details{
-The outcome's column joins the formula as a factor. Other terms are as the formula says: \code{x} has
-one slope, and \code{disease:x} one for each.
+The column of outcomes is added to the formula as a factor, which gives the intercepts. Other
+terms mean what they usually do. If that column is \code{disease}, then \code{x} has one slope for all
+diseases, and \code{disease:x} has a slope for each disease.
 
 The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}}, \code{\link[=field_iid]{field_iid()}}
-or \code{\link[=field_gp]{field_gp()}}, with normal tails and no flat levels. With \code{time} it is \code{\link[=field_ar]{field_ar()}} of one of
-those, and the outcomes times the times can be up to 500. \link[=predict.smnrf_fit]{predict()} takes a
-Gaussian process to new sites for several outcomes, but not over time.
+or \code{\link[=field_gp]{field_gp()}}. It must have normal tails and no flat levels: see \link{smnrf_fields}. With \code{time},
+give one of those fields to \code{\link[=field_ar]{field_ar()}}. The number of outcomes multiplied by the number of
+times can be up to 500. With a Gaussian process, \link[=predict.smnrf_fit]{predict()} predicts each
+outcome at new sites, also in a fit with \code{time}.
 }
 \section{Parameters}{
-\tabular{lll}{
-   parameter \tab default prior \tab all of them, in \code{priors} \cr
-   \code{sigma[oral]}: an outcome's standard deviation \tab the field's own \tab \code{sigma} \cr
-   \code{cor[lung,oral]}: a correlation, in the order of the levels \tab \code{prior_lkj(1)} \tab \code{cor} \cr
+
+The names below are for outcomes called \code{lung} and \code{oral}. The two outcomes in the name of a
+correlation come in the order of their levels.\tabular{lll}{
+   parameter \tab default prior \tab name in \code{priors} for all of them \cr
+   \code{sigma[oral]}: an outcome's standard deviation \tab the default of the field \tab \code{sigma} \cr
+   \code{cor[lung,oral]}: the correlation of two outcomes \tab \code{prior_lkj(1)} \tab \code{cor} \cr
 }
 
 
@@ -31,10 +36,11 @@ The field's other parameters are common to all outcomes.
 
 \section{Results}{
 
-Maps, trends, rates, borders, checks, \code{summary(fit, areas = TRUE)} and the report go by outcome,
-and \code{smnrf_criteria(fit, by = "outcome")} does. \code{plot(fit, "correlations")} shows the
-correlations. Where the outcomes are ages, give \code{\link[=smnrf_rates]{smnrf_rates()}} or the maps a \code{standard} to add
-them up.
+Maps, trends, rates, borders, checks, \code{summary(fit, areas = TRUE)} and the report are given for
+each outcome separately. So are the criteria of \code{smnrf_criteria(fit, by = "outcome")}.
+\code{plot(fit, "correlations")} shows the correlations between outcomes. Where the outcomes are age
+groups, give a \code{standard} to \code{\link[=smnrf_rates]{smnrf_rates()}} or to the maps to combine them into one standardised
+rate.
 }
 
 \examples{

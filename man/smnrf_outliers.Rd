@@ -10,29 +10,33 @@ smnrf_outliers(fit, threshold = 0.95, what = NULL)
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}, with heavy tails and \code{mixing = "area"}, or with heavy-tailed
 \code{cells}.}
 
-\item{threshold}{A number between 0 and 1: what the probability must pass.}
+\item{threshold}{A number between 0 and 1: areas or cells with a higher probability are flagged.}
 
-\item{what}{A string: flag each \code{"cell"} or each \code{"area"}? \code{NULL} is the cells if they have heavy
-tails.}
+\item{what}{A string: \code{"area"} flags areas, and \code{"cell"} flags each area at each time. \code{NULL} is
+\code{"cell"} if the fit's \code{cells} have heavy tails, and otherwise \code{"area"}.}
 }
 \value{
 A data frame with a row for each \code{area} in the graph's order, or for each \code{area} and
-\code{time}. It has the \code{probability}, whether it is \code{flagged}, and the \code{direction} of the effect,
-\code{"high"} or \code{"low"}. It is \code{sf} if every area has a geometry.
+\code{time}. It has the \code{probability}, whether the row is \code{flagged}, and the \code{direction} of the
+effect, \code{"high"} or \code{"low"}. The data frame is \code{sf} if every area has a geometry.
 }
 \description{
-Under area mixing each area has a \code{psi}. A small one means that the area's effect is larger than
-the rest of the map suggests. This gives the posterior probability that \code{psi} is below its prior
-mean: 1 for Student-t tails, and \code{nu / (nu + 2)} for Slash tails.
+Flags the areas that stand out from the rest of the map. It needs a heavy-tailed field with
+\code{mixing = "area"}, in which each area has a mixing variable \code{psi} (see \link{smnrf_fields}). A small
+\code{psi} means that the area's effect is further from zero than the rest of the map suggests. The
+function gives the posterior probability that \code{psi} is below its prior mean, which is 1 for
+Student-t tails and \code{nu / (nu + 2)} for Slash tails.
 }
 \details{
-With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area at each time has one.
+With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area has a \code{psi} at each time, so the
+function can flag a single unusual year in an area.
 
-Without data that probability is a little above one half for Student-t tails, and a little below
-for Slash tails, so only high values mean anything.
+Before any data are seen, the probability is a little above one half for Student-t tails, and a
+little below for Slash tails. So only high values are evidence of an outlier.
 
-The flags are cautious. In simulations they raise almost no false alarms. They find nearly every
-tripled risk with 30 expected cases, and few with 5. Map them with \code{smnrf_map(fit, "outliers")}.
+The flags are cautious. In simulations they raise almost no false alarms. With 30 expected cases
+in each area, they find nearly every area whose risk is tripled. With 3 expected cases, they find
+few. Map the flags with \code{smnrf_map(fit, "outliers")}.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

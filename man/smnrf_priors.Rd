@@ -53,40 +53,48 @@ prior_half_student(df, scale)
 prior_logit_normal(mean, sd)
 }
 \arguments{
-\item{value}{A number at which the parameter is held. It then has no column in the draws.}
+\item{value}{A number at which the parameter is held. The parameter then has no column in the
+draws.}
 
-\item{mean}{A number: the centre. For \code{prior_logit_normal()}, \code{mean} and \code{sd} are of the logit.}
+\item{mean}{A number: the centre. For \code{prior_logit_normal()}, \code{mean} and \code{sd} describe the logit
+of the parameter.}
 
 \item{sd, scale}{A positive number: the spread.}
 
-\item{df}{A positive number of degrees of freedom; for \code{prior_student()}, also a prior on it.}
+\item{df}{A positive number of degrees of freedom. For \code{prior_student()}, it can be a prior
+instead.}
 
-\item{rate}{A positive number; for \code{prior_exponential()}, also a prior on it. The gamma
-distribution has mean \code{shape / rate}, and the inverse gamma is that of its reciprocal.}
+\item{rate}{A positive number. For \code{prior_exponential()}, it can be a prior instead. The gamma
+distribution has mean \code{shape / rate}. The inverse gamma is the distribution of the reciprocal
+of a gamma variable with that shape and rate.}
 
-\item{shape}{A positive number.}
+\item{shape}{A positive number: the shape of the gamma or inverse-gamma distribution.}
 
 \item{lower, upper}{Numbers: the ends of the range.}
 
 \item{a, b}{Positive numbers: the shapes of the beta distribution.}
 
-\item{u, alpha}{Numbers: a bound, and a probability. See below.}
+\item{u, alpha}{Numbers: a bound, and a probability. See the section on penalised-complexity
+priors.}
 
-\item{eta}{A positive number. At 1 all correlation matrices are equally likely, and larger values
-favour small correlations.}
+\item{eta}{A positive number: the shape of the LKJ prior on a correlation matrix. At 1 all
+correlation matrices are equally likely, and larger values favour small correlations.}
 }
 \value{
 A list of class \code{smnrf_prior}.
 }
 \description{
-Pass these to \code{\link[=smnrf_fit]{smnrf_fit()}} in \code{priors}, a list named by parameter. The name \code{coef} stands for
-every coefficient that is not named by itself. A prior applies to the parameter as it is named:
-on \code{sigma2_u}, \code{prior_half_normal()} is a prior on the variance. For a prior on the square of a
-standard deviation, add \verb{^2} to its name: \code{list("sigma^2" = prior_inv_gamma(1, 0.01))}. The draws
-are still of \code{sigma}.
+These functions make prior distributions. Pass them to \code{\link[=smnrf_fit]{smnrf_fit()}} in \code{priors}, which is a list
+named by parameter. The name \code{coef} stands for every coefficient that has no entry of its own in
+the list.
 }
 \details{
-\tabular{ll}{
+A prior applies to the parameter on the scale on which it is reported. For example, \code{sigma2_u} is
+a variance, so \code{prior_half_normal()} on \code{sigma2_u} is a prior on that variance. For a prior on
+the square of a standard deviation, add \verb{^2} to its name:
+\code{list("sigma^2" = prior_inv_gamma(1, 0.01))}. The draws are still of \code{sigma}.
+
+The range of a parameter decides which priors it can have:\tabular{ll}{
    parameter's range \tab priors \cr
    any \tab \code{prior_fixed()}, and \code{prior_uniform()} inside the range \cr
    real \tab \code{prior_flat()}, \code{prior_normal()}, \code{prior_student()} \cr
@@ -100,27 +108,36 @@ are still of \code{sigma}.
 }
 \section{Penalised-complexity priors}{
 
-\code{prior_pc_sd(u, alpha)} is exponential on a standard deviation, with P(sd > \code{u}) = \code{alpha}. On a
-variance it applies to the square root.
+A penalised-complexity (PC) prior shrinks a parameter towards the value that gives a simpler
+model. You set its strength with a bound \code{u} and a probability \code{alpha}.
 
-\code{prior_pc_phi(u, alpha)} shrinks BYM2's \code{phi} towards 0, at a rate set by P(\code{phi} < \code{u}) =
-\code{alpha}, and depends on the map. As in INLA, the density is cut at logit \code{phi} = 12 and
-renormalised. That raises P(\code{phi} < \code{u}) above \code{alpha}; printing the fit shows its real value.
+\code{prior_pc_sd(u, alpha)} is an exponential prior on a standard deviation, with P(sd > \code{u}) =
+\code{alpha}. If you give it for a variance, it applies to the square root of that variance.
+
+\code{prior_pc_phi(u, alpha)} is for \code{phi}, the spatial share of the variance in \code{\link[=field_bym2]{field_bym2()}}. It
+shrinks \code{phi} towards 0, at a rate set by P(\code{phi} < \code{u}) = \code{alpha}, and its density depends on
+the map. As in INLA, the density is cut off where the logit of \code{phi} is 12, and is then
+renormalised. The cut raises P(\code{phi} < \code{u}) above \code{alpha}, and the printed fit shows the actual
+probability.
 }
 
 \section{Binary data}{
 
-With one trial at each site or area, the data put no upper limit on the field's variance, and the
-vague defaults of \code{\link[=field_gp]{field_gp()}}, \code{\link[=field_bym]{field_bym()}}, \code{\link[=field_icar]{field_icar()}} and \code{\link[=field_iid]{field_iid()}} would make the
-posterior improper. Take a binomial model with \code{p} flat coefficients, in which \code{k} areas have
-both a success and a failure. If \code{k < p + 3}, each of those defaults becomes \code{prior_pc_sd(3, 0.01)}, with a message. A prior of your own gets a warning if its tail is too heavy.
+With one binomial trial at each site or area, the data put no upper limit on the field's
+variance. The vague default priors on the variances of \code{\link[=field_gp]{field_gp()}}, \code{\link[=field_bym]{field_bym()}},
+\code{\link[=field_icar]{field_icar()}} and \code{\link[=field_iid]{field_iid()}} would then make the posterior improper, so the fit replaces them
+by this rule. Let \code{p} be the number of coefficients with flat priors in a binomial model, and \code{k}
+the number of areas that have both a success and a failure. If \code{k < p + 3}, each of those
+defaults becomes \code{prior_pc_sd(3, 0.01)}, with a message. A prior of your own is kept, with a
+warning if its tail is too heavy for the posterior to be proper.
 }
 
 \section{Hierarchical priors}{
 
-The \code{rate} of \code{prior_exponential()} and the \code{df} of \code{prior_student()} can be priors themselves.
-They are then sampled, and reported as \code{lambda} (\verb{lambda_<parameter>} if there are several) and
-\verb{df_<parameter>}. \code{priors} takes those names too.
+The \code{rate} of \code{prior_exponential()} and the \code{df} of \code{prior_student()} can be given as priors in
+place of numbers. They are then sampled like other parameters. The rate is reported as \code{lambda},
+or as \verb{lambda_<parameter>} if there are several such rates. The degrees of freedom are reported
+as \verb{df_<parameter>}. You can use those names in \code{priors} too.
 }
 
 \examples{

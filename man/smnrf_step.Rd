@@ -22,18 +22,21 @@ smnrf_step(
 }
 \value{
 The last fit. Its element \code{steps} is a data frame with each \code{term} that was dropped, and
-its \code{probability}: twice the posterior probability of its less likely sign.
+a \code{probability}. This is twice the posterior probability that the term's coefficient has its
+less likely sign, so a value near 1 means little evidence of an effect.
 }
 \description{
-The procedure of Kalhori and Mohammadzadeh (2018). While some term's equal-tailed interval holds
-zero, the term with the weakest evidence is dropped and the model is fitted again.
+Selects covariates by the procedure of Kalhori and Mohammadzadeh (2018). As long as the
+equal-tailed interval of some term contains zero, the term with the weakest evidence of an effect
+is dropped, and the model is fitted again.
 }
 \details{
 A term with several coefficients, such as a factor, stays if any of their intervals excludes
-zero. A term stays as long as an interaction that contains it does. The intercept, the offset, a
-beta model's precision formula, and \link{smnrf_terms} with their slopes always stay.
-The final intervals take no account of the
-selection, so they are too narrow.
+zero. A term also stays while the model has an interaction that contains it. Some parts of the
+model always stay: the intercept, the offset, a beta model's precision formula, and the groups,
+walks, smooths and varying slopes of \link{smnrf_terms}, with the coefficients of their linear parts.
+
+The final intervals take no account of the selection, so they are too narrow.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -58,7 +58,8 @@ default, and the help of each family and field gives its own.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
-\item{estimate}{A string: is a fit's estimate the posterior \code{"mean"} or the \code{"median"}?}
+\item{estimate}{A string: use the posterior \code{"mean"} or the posterior \code{"median"} as the estimate
+from each fit?}
 
 \item{chains}{A whole number of chains.}
 
@@ -71,8 +72,8 @@ default, and the help of each family and field gives its own.}
 \item{seed}{A whole number. \code{NULL} takes one from R's generator, so that \code{\link[=set.seed]{set.seed()}} works.}
 
 \item{cores}{A whole number of data sets to fit at once. The results do not depend on it. On
-Windows it is the number of threads for each fit. With \code{backend = "future"} in \code{control}, the
-plan decides instead.}
+Windows the data sets are fitted in turn, and \code{cores} is the number of threads for each fit.
+With \code{backend = "future"} in \code{control}, \code{\link[future:plan]{future::plan()}} decides instead.}
 
 \item{control}{A list made by \code{\link[=smnrf_control]{smnrf_control()}}.}
 
@@ -86,21 +87,23 @@ Each then gets a field of its own, and they are correlated: see \link{smnrf_outc
 For \code{s(month, bs = "cc")}, \code{list(month = c(0.5, 12.5))} gives the ends of the cycle.}
 }
 \value{
-A data frame with a row for each parameter that was estimated: its \code{truth}; the \code{mean},
-\code{relative_bias} (the mean over the truth, minus 1), \code{sd} and \code{rmse} of its estimates; and the
-\code{coverage} of its intervals. The attribute \code{replicates} holds each data set's estimates and
-whether it \code{converged}.
+A data frame with a row for each parameter that was estimated. It has the parameter's
+\code{truth}, and the \code{mean}, \code{sd} and root mean squared error \code{rmse} of its estimates.
+\code{relative_bias} is the mean divided by the truth, minus 1. \code{coverage} is the share of the
+intervals that contain the truth. The attribute \code{replicates} holds the estimates from each data
+set, and whether its fit \code{converged}.
 
-Fits that did not converge are counted in, with a warning. A data set that cannot be fitted,
-such as one with no case, is left out, with a warning that gives the cause.
+Fits that did not converge are included, with a warning. A data set that cannot be fitted, for
+example because it has no case, is left out, with a warning that gives the cause.
 }
 \description{
 Simulates data sets from known parameters, on your own map and covariates, fits each, and
 reports how well the parameters are recovered. Each data set has a new draw of the field.
 }
 \details{
-The response in \code{data} is used only for a binomial's trials and to tell which rows are missing.
-It can be absent altogether. Counts are simulated as exact.
+The response in \code{data} is used only to give the numbers of trials of a binomial model, and to
+tell which rows are missing. The response column can be absent altogether. Counts are simulated
+as exact numbers, never as ranges.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -4,73 +4,83 @@
 \alias{smnrf_tables}
 \title{Ages, periods and totals in a table}
 \description{
-How smnrf reads the labels of a table, and what it checks the table for.
+How smnrf reads the labels of periods and age groups in your data, and which faults it looks for
+in a table of counts.
 }
 \section{Periods}{
 
-\code{time} in \code{\link[=smnrf_fit]{smnrf_fit()}}, and the variable of a walk, can be any of these.\tabular{ll}{
+The column \code{time} of \code{\link[=smnrf_fit]{smnrf_fit()}}, and the variable of a random walk such as \code{rw1(year)}, can
+take any of these forms.\tabular{ll}{
    form \tab examples \cr
    numbers and dates \tab \code{2019}, \code{as.Date("2019-07-01")} \cr
    years, fiscal years and ranges \tab \code{"FY19"}, \code{"2019/20"}, \code{"2001-2005"}, \code{"85-89"} \cr
    halves and quarters \tab \code{"2019H2"}, \code{"2019Q3"}, \code{"Q3 2019"}, \code{"2019-T3"} \cr
    months \tab \code{"2019-07"}, \code{"2019M07"}, \code{"Jul 2019"}, \code{"juillet 2019"}, \code{"Jul"} \cr
-   weeks, of the ISO or the CDC \tab \code{"2020-W07"}, \code{"KW 7 2020"} \cr
+   ISO or CDC weeks \tab \code{"2020-W07"}, \code{"KW 7 2020"} \cr
    dates as text \tab \code{"2019/07/31"}, \code{"31.07.2019"}, \code{"31 Jul 2019"} \cr
 }
 
 
-They are placed on the calendar, on a grid whose step is the greatest common divisor of their
-gaps. So an absent period is still a node, uneven survey years keep their spacing, and
-\link[=predict.smnrf_fit]{predict()} takes the next label. For example, 2000, 2004 and 2010 lie on a
-grid of two years. Values such as 2000, 2004 and 2010.01 are an error, because fewer than one
-node in 20 would have data. Periods of unequal length are one step apart, with a warning.
+The periods are placed on the calendar, on a regular grid. The step of the grid is the greatest
+common divisor of the gaps between the periods. For example, 2000, 2004 and 2010 lie on a grid
+with a step of two years. Each point of the grid is called a \emph{node}, and has an effect in the
+model even if it has no data. So uneven survey years keep their spacing, and
+\link[=predict.smnrf_fit]{predict()} accepts the label of the next period. Values such as 2000, 2004
+and 2010.01 are an error, because fewer than one node in 20 would have data. Periods of unequal
+length are placed one step apart, with a warning.
 
 A fiscal year can begin in any month, so give its months or weeks, such as \code{"2019/20 Apr"}, as a
 factor with the levels in order.
 
-Numbers that look like codes, such as 2019.12, 20194, 201912 or a spreadsheet's serial dates, are
-taken as numbers, with a warning.
+Some numbers look like codes for periods, such as 2019.12, 20194, 201912 or a spreadsheet's
+serial dates. They are taken as plain numbers, with a warning.
 }
 
 \section{Age groups}{
 
-Labels can be such as \code{"<1"}, \code{"0-4"}, \code{"40.59"}, \code{"[5,10)"}, \code{"Under 40"}, \code{"85+"},
-\code{"1-11 months"}, Eurostat's \code{"Y_GE85"}, or WONDER's and SEER's \code{"01-04 years"}. The usual words
-are known in English, French, German, Spanish, Portuguese, Italian and Dutch. In a walk, age
-groups are one step apart. A label that cannot be read is an error that names it. For
-\code{\link[=smnrf_standard]{smnrf_standard()}}, plain numbers are the first year of each group, and those that look like
-codes, such as 1 to 19, get a warning.
+smnrf reads labels such as \code{"<1"}, \code{"0-4"}, \code{"40.59"}, \code{"[5,10)"}, \code{"Under 40"}, \code{"85+"} and
+\code{"1-11 months"}. It also reads Eurostat's \code{"Y_GE85"}, and the \code{"01-04 years"} of WONDER and SEER.
+It knows the usual words for ages in English, French, German, Spanish, Portuguese, Italian and
+Dutch. A label that cannot be read gives an error that names the label.
+
+In a random walk, consecutive age groups are one step apart, whatever their widths.
+\code{\link[=smnrf_standard]{smnrf_standard()}} takes a plain number as the first year of age in its group, and warns if the
+numbers look like codes, such as 1 to 19.
 }
 
 \section{Factors}{
 
-The levels of an ordered factor keep their order, one step apart. So do those of a plain factor
-that you have put in order, such as low, middle and high, or the weeks 40 to 52 and then 1 to 20.
-If the levels are only sorted as text, as \code{\link[=factor]{factor()}} leaves them, the order comes from the ages
-or dates in the labels. It does so too if a plain factor contradicts them, as when \code{\link[=relevel]{relevel()}}
-has moved "40-59" before "0-39". A message then gives the order that was taken.
+The levels of an ordered factor keep their order, and are one step apart. So are the levels of a
+plain factor that you have put in order, such as low, middle and high, or the weeks 40 to 52 and
+then 1 to 20.
+
+In two cases the order comes from the ages or dates in the labels instead. The first is when the
+levels are only sorted as text, as \code{\link[=factor]{factor()}} leaves them. The second is when the levels of a
+plain factor contradict those ages or dates, as when \code{\link[=relevel]{relevel()}} has moved "40-59" before "0-39".
+A message then gives the order that was used.
 }
 
 \section{The check of a table}{
 
-\code{\link[=smnrf_fit]{smnrf_fit()}} and \code{\link[=smnrf_expected]{smnrf_expected()}} warn of these faults, and \code{\link[=smnrf_rates]{smnrf_rates()}} repeats those in
-the columns of its standard. No row is changed or dropped.
+\code{\link[=smnrf_fit]{smnrf_fit()}} and \code{\link[=smnrf_expected]{smnrf_expected()}} warn of the faults below. \code{\link[=smnrf_rates]{smnrf_rates()}} repeats the
+warnings that concern the columns by which it standardises. No row is changed or dropped.
 \itemize{
-\item A level whose counts are the total of the other levels', whatever it is called. A subtotal of
-a few levels is found if no count is missing, but not one of a few areas, such as a region.
+\item A level of a column, such as "All ages", whose counts are the total of the other levels. It is
+found whatever it is called. A subtotal of a few levels is found too, if no count is missing. A
+subtotal of a few areas, such as a region, is not found.
 \item Rows that were pasted in twice, and populations in which a thousands separator became a decimal
 point.
 \item Age groups or periods that overlap, and ages that are missing between the youngest and the
 oldest.
 \item Small counts that seem to have been suppressed, whether their rows are \code{NA} or absent. Give
-those as ranges, with \code{\link[=smnrf_interval]{smnrf_interval()}}. The sign is that small counts never occur in the
-strata that have missing rows. A stratum is a set of rows that share an age group, a period or
-other such labels.
+those counts as ranges, with \code{\link[=smnrf_interval]{smnrf_interval()}}. The check looks at strata, which are sets of
+rows that share an age group, a period or other such labels. It suspects suppression when small
+counts never occur in the strata that have missing rows.
 \item Rows with no cases that seem to have been left out.
 }
 
-A response, an exposure or a weight that holds text such as \code{"13,841"} is an error that names the
-column, the rows and the values.
+If a response, an exposure or a weight holds text such as \code{"13,841"}, an error names the column,
+the rows and the values.
 }
 
 \examples{

@@ -12,13 +12,14 @@ smnrf_vif(x, data = NULL)
 \item{data}{With a formula, a data frame or an \code{sf} object.}
 }
 \value{
-A named numeric vector, with an element for each column of the design but the intercept.
-A column that is a combination of the others gets \code{Inf}.
+A named numeric vector, with an element for each column of the design matrix except the
+intercept. A column that is a linear combination of the others gets \code{Inf}.
 }
 \description{
-How many times larger each coefficient's variance is than it would be with uncorrelated
-covariates: \code{1 / (1 - R^2)}, from regressing its column on the others. Values above 5 are
-commonly read as collinearity. The field plays no part.
+A variance inflation factor says how many times larger a coefficient's variance is than it would
+be with uncorrelated covariates. It is \code{1 / (1 - R^2)}, where \code{R^2} comes from regressing that
+coefficient's column of the design matrix on the other columns. Values above 5 are commonly read
+as collinearity. The spatial field plays no part in the calculation.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -9,7 +9,7 @@ smnrf_write_graph(graph, file, format = NULL)
 \arguments{
 \item{graph}{Anything that \code{\link[=smnrf_graph]{smnrf_graph()}} takes.}
 
-\item{file}{A string: the path. The file is in UTF-8, and is overwritten.}
+\item{file}{A string: the path. The file is written in UTF-8, and replaces any file at that path.}
 
 \item{format}{A string: \code{"gal"} or \code{"inla"}. \code{NULL} is GAL for a name that ends in \code{.gal}, and
 otherwise INLA.}
@@ -18,9 +18,10 @@ otherwise INLA.}
 \code{file}, invisibly.
 }
 \description{
-GAL is the format of GeoDa, PySAL and spdep. An INLA file numbers the areas from 1, and so does
-not hold their ids. Neither holds weights, so a weighted graph is refused: save
-\code{as.data.frame(graph)} instead. \code{\link[=smnrf_graph]{smnrf_graph()}} reads both.
+Writes a neighbour graph as a GAL file, which is the format of GeoDa, PySAL and spdep, or as an
+INLA graph file. An INLA file numbers the areas from 1, and so does not hold their ids. Neither
+format holds weights, so a weighted graph is refused: save \code{as.data.frame(graph)} instead.
+\code{\link[=smnrf_graph]{smnrf_graph()}} reads both formats.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -12,47 +12,56 @@ smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 \item{zero}{A one-sided formula, with covariates, an \code{offset()}, and any \link{smnrf_terms} but
 \code{svc()}. A dot stands for the plain covariates of the main formula, as in glmmTMB.}
 
-\item{hurdle}{\code{TRUE} or \code{FALSE}.}
+\item{hurdle}{\code{TRUE} for a hurdle, or \code{FALSE} for zero inflation.}
 
-\item{tied}{\code{TRUE} or \code{FALSE}: is the hurdle tied? With \code{NULL} it is tied if \code{zero} is not given
-and the rows' exposures, or numbers of trials, differ more than tenfold. If they do and \code{zero}
-is given, it is untied, with a warning. If they differ less it is untied, and the fit warns
-if the data show that small areas have more zeros.}
+\item{tied}{\code{TRUE} or \code{FALSE}: is the hurdle tied? With \code{NULL}, the choice depends on the sizes
+of the rows, which are their exposures or numbers of trials:
+\itemize{
+\item If the sizes differ more than tenfold and \code{zero} is not given, the hurdle is tied.
+\item If they differ more than tenfold and \code{zero} is given, it is untied, with a warning.
+\item If they differ less, it is untied, and the fit warns if the data show that small areas have
+more zeros.
+}}
 }
 \value{
 A list of class \code{smnrf_family}, for the \code{family} argument of \code{\link[=smnrf_fit]{smnrf_fit()}}.
 }
 \description{
-A family in which a count has a further chance \code{omega} of being zero, with
-\code{logit(omega)} given by the formula \code{zero}. It works with every field and term.
+A family for counts that are zero more often than a Poisson, negative binomial or binomial model
+allows. Each row has a probability \code{omega} of a zero from a separate process, and the formula
+\code{zero} is a regression for \code{logit(omega)}. The family works with every field and term. It has two
+forms:
 }
 \details{
 \itemize{
 \item Zero-inflated: a count is zero with probability \code{omega}, and otherwise comes from \code{family},
 which can give a zero too. Use it where some rows could have had no case at all.
 \item Hurdle: a count is zero with probability \code{omega}, and otherwise comes from \code{family} given that
-it is positive. The field and the formula then bear on the positive counts only.
+it is positive. The field and the main formula then describe the positive counts only.
 }
 
-A hurdle with \code{zero = ~ 1} would give a village and a city the same chance of a zero. A \emph{tied}
-hurdle starts from the chance \code{f0} that \code{family} itself gives a zero in that row:
-\code{logit(omega)} is \code{logit(f0)} plus the formula \code{zero}. With coefficients of zero it is \code{family}
-itself, so small areas have more zeros than large ones. It cannot explain a zero in a large area.
-The fit warns of such zeros, and zero inflation is the model for them.
+A plain hurdle with \code{zero = ~ 1} would give a village and a city the same chance of a zero. A
+\emph{tied} hurdle avoids that. It starts from the probability \code{f0} that \code{family} itself gives to a
+zero in each row, and \code{logit(omega)} is \code{logit(f0)} plus the formula \code{zero}. When the
+coefficients of \code{zero} are all 0, the model is just \code{family}, so small areas have more zeros than
+large areas. A tied hurdle cannot explain a zero in a large area. The fit warns of such zeros,
+and the zero-inflated form is the model for them.
 
-Estimates, fitted values, maps and rates are of the whole mean, zeros included. A hurdle's rate
-depends on the exposure, so it is \code{NA} where that is zero, and \link[=predict.smnrf_fit]{predict()}
-needs the exposure. \code{eta} and the effects of the main formula are of \code{family} alone.
+Estimates, fitted values, maps and rates describe the overall mean, with the extra zeros
+included. The linear predictor \code{eta} and the effects of the main formula describe \code{family} alone.
+Under a hurdle the rate depends on the exposure. So the rate is \code{NA} where the exposure is zero,
+and \link[=predict.smnrf_fit]{predict()} needs the exposure.
 
 The coefficients of \code{zero} are named \code{zero_(Intercept)}, \code{zero_x} and so on, and \code{zero_coef}
-stands for them all in \code{priors}. By default they are normal with a standard deviation of 2.5 once
-the covariates are centred and scaled. They are reported for the covariates as given, and so is
-any prior of your own.
+stands for them all in \code{priors}. Their default prior is normal with a standard deviation of 2.5,
+and applies to centred and scaled covariates. The coefficients are reported for the covariates as
+you gave them, and any prior of your own applies on that scale too.
 
-\code{zero} can also hold groups, walks and smooths: see \link{smnrf_terms}. With \code{zero = ~ (1 | site)},
-each site has its own log odds of a zero, and their standard deviation is \code{zero_sd_site}.
-\code{\link[=smnrf_effects]{smnrf_effects()}} gives those effects as the term \code{"zero_(1 | site)"}. One row tells little about
-the chance of a zero, so each site needs several rows for its own chance to be estimated.
+\code{zero} can also hold group effects, random walks and smooths: see \link{smnrf_terms}. With
+\code{zero = ~ (1 | site)}, each site has its own log odds of a zero, and the standard deviation
+between sites is \code{zero_sd_site}. \code{\link[=smnrf_effects]{smnrf_effects()}} gives those effects as the term
+\code{"zero_(1 | site)"}. One row tells little about the chance of a zero, so each site needs several
+rows for its own chance to be estimated.
 
 The standard deviation of a term has the default prior \code{prior_pc_sd(1, 0.01)}, which gives values
 above 1 a probability of 1\%. That is tight on the log-odds scale. It matters most when counts are

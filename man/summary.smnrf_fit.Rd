@@ -11,23 +11,28 @@
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
-\item{areas}{\code{TRUE} or \code{FALSE}: also summarise each area, with its rows pooled by exposure? For
-standardised rates, see \code{\link[=smnrf_rates]{smnrf_rates()}}.}
+\item{areas}{\code{TRUE} or \code{FALSE}: also summarise each area? An area with several rows gets their
+mean, weighted by exposure. For standardised rates, see \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
 \item{...}{Any other argument gets a warning.}
 }
 \value{
-A list of class \code{summary.smnrf_fit}. Its element \code{converged} is \code{TRUE} or \code{FALSE} (see
-\link{smnrf_convergence}). Its element \code{parameters}, which \code{as.data.frame()} also gives, has a row
-for each parameter, with \code{mean}, \code{sd}, \code{median}, the highest-density interval \code{hpd_lower} to
-\code{hpd_upper}, the rank-normalised \code{rhat}, \code{ess_bulk} and \code{ess_tail}. Prefer the median for a
-variance with a vague prior, whose posterior may have no mean. \code{description} holds the data,
-the model and the priors in words. With \code{areas = TRUE}, \code{areas} has a row for each area, with
-its id, its first \code{row} in the data, and the columns of \code{\link[=smnrf_estimates]{smnrf_estimates()}}.
+A list of class \code{summary.smnrf_fit}, whose elements include:
+\itemize{
+\item \code{converged}: \code{TRUE} or \code{FALSE}. See \link{smnrf_convergence}.
+\item \code{parameters}: a data frame with a row for each parameter, which \code{as.data.frame()} also gives.
+It has the posterior \code{mean}, \code{sd} and \code{median}, the highest-density interval from \code{hpd_lower}
+to \code{hpd_upper}, the rank-normalised \code{rhat}, and the effective sample sizes \code{ess_bulk} and
+\code{ess_tail}. Prefer the median for a variance with a vague prior, whose posterior may have no
+mean.
+\item \code{description}: the data, the model and the priors, in words.
+\item \code{areas}, if \code{areas = TRUE}: a data frame with a row for each area. It has the area's id, the
+number of its first \code{row} in the data, and the columns of \code{\link[=smnrf_estimates]{smnrf_estimates()}}.
+}
 }
 \description{
-\code{print()} shows the model, its priors and the parameters' medians. \code{summary()} gives the full
-table.
+\code{print()} shows the model, its priors and the posterior median of each parameter. \code{summary()}
+gives a full table of the parameters, with intervals and convergence diagnostics.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -1,4 +1,10 @@
 # Lints every R file. smnrf must be installed, and the helpers are loaded so that lintr knows them.
+
+# A name that two files define would silently take the later definition.
+lines <- unlist(lapply(list.files("R", full.names = TRUE), readLines))
+defined <- regmatches(lines, regexpr("^[[:alnum:]_.]+(?= <- )", lines, perl = TRUE))
+if (anyDuplicated(defined)) stop("Defined twice: ", toString(defined[duplicated(defined)]))
+
 library(testthat)
 invisible(source_test_helpers("tests/testthat", globalenv()))
 source("validation/maps.R")

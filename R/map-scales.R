@@ -148,8 +148,9 @@ named_classes <- function(limits, centre, unit) {
 
 # Classes that lie below the `centre` are blue, those above it red, and one that holds it is white.
 class_colours <- function(limits, centre) {
-  ramp <- function(colours, at) grDevices::rgb(grDevices::colorRamp(colours)(at),
-                                               maxColorValue = 255)
+  ramp <- function(colours, at) {
+    grDevices::rgb(grDevices::colorRamp(colours)(at), maxColorValue = 255)
+  }
   if (is.null(centre)) {
     return(ramp(sequential_colours, seq(0, 1, length.out = length(limits) + 1)))
   }

@@ -15,8 +15,9 @@ expect_quadrature <- function(fit, ln_rows, icc = NULL) {
   expect_equal(smnrf_criteria(fit)$dbar, -2 * mean(rowSums(log_lik_fit(fit))))
 }
 
-plain_fit <- function(formula, data, family) smnrf_fit(formula, data, family, field_none(),
-                                                       seed = 1)
+plain_fit <- function(formula, data, family) {
+  smnrf_fit(formula, data, family, field_none(), seed = 1)
+}
 
 test_that("a survey share has the binomial kernel at fractional sizes", {
   d <- data.frame(p = c(0, 0.13, 0.4, 1, 0.22), size = c(3.5, 11.2, 6.7, 0.6, 20.1))

@@ -51,8 +51,9 @@ test_that("the whole map's trend is of the areas that have rows at all its times
 })
 
 test_that("dates, periods and years give a trend a year, and other times say their unit", {
-  place <- function(values) time_in_years(read_time("t", list(t = values),
-                                                    list(graph = list(n = 1))))
+  place <- function(values) {
+    time_in_years(read_time("t", list(t = values), list(graph = list(n = 1))))
+  }
   months <- seq(as.Date("2020-01-01"), by = "month", length.out = 4)
   for (case in list(list(months, 1 / 12), list(months[1] + 7 * 0:3, 7 / 365.25),
                     list(c(1990, 1995), 5),

@@ -93,7 +93,7 @@ test_that("a standardised rate lists the strata that were predicted for it", {
   expect_match(attr(rates, "measure"), "Under 40, 40.59 and 60 and over")
   expect_warning(smnrf_rates(fit), "absent from 2, for some values of `age`",
                  class = "smnrf_warning_data")
-  expect_warning(smnrf_rates(fit, ~sex), "no row for part of", class = "smnrf_warning_data")
+  expect_warning(smnrf_rates(fit, ~sex), "all or part of f and m", class = "smnrf_warning_data")
   expect_no_warning(smnrf_rates(fit, subset = ~ age != "40.59"))
 })
 

@@ -43,7 +43,10 @@ test_that("any column groups the rows, and regions get merged outlines", {
 test_that("the unit of the exposure, and summaries, leave the rates as they are", {
   rates <- smnrf_rates(fit_strata(), standard = ~age)
   thousands <- fit_strata(formula = y ~ age + sex + offset(log(people / 1000)))
-  expect_equal(smnrf_rates(thousands, standard = ~age)[1:3], rates[1:3], tolerance = 0.03)
+  scaled <- smnrf_rates(thousands, standard = ~age)
+  # A table records which fit it came from, and these are two fits.
+  attr(scaled, "record")$whole$source <- attr(rates, "record")$whole$source
+  expect_equal(scaled[1:3], rates[1:3], tolerance = 0.03)
   short <- fit_strata(control = smnrf_control(keep = "summaries"))
   expect_equal(smnrf_rates(short, standard = ~age), rates, tolerance = 1e-6)
 })
@@ -75,7 +78,7 @@ test_that("ranks and hot spots go by time, and forecasts have rates", {
   expect_equal(rates$rank[first], round(quantiles(t(apply(-draws[, first], 1, rank)), 0.5)))
   whole <- direct(fit, fit$data$year)[, unique(fit$data$year) == 2001]
   expect_equal(rates$exceedance[first], colMeans(draws[, first] > whole))
-  expect_warning(smnrf_rates(fit, ~year), "no row for part of 2002", class = "smnrf_warning_data")
+  expect_warning(smnrf_rates(fit, ~year), "all or part of 2002", class = "smnrf_warning_data")
   later <- data.frame(area = 9:1, year = 2007, people = 1:9 * 1000)
   expect_equal(smnrf_rates(fit, ~year, newdata = later)$upper,
                1e5 * quantiles(direct(fit, later$year, NULL, predict(fit, later, draws = TRUE),

@@ -3,7 +3,8 @@
 #' Gives the estimate and interval of each coefficient, and of the effects of each group term,
 #' random walk, smooth and varying slope (see [smnrf_terms]). Under a log link the effects are
 #' ratios of risks or rates, and under a logit link they are odds ratios. Under other links they are
-#' differences in the linear predictor `eta`.
+#' differences in the linear predictor `eta`. The intercept is not a comparison. It is the baseline:
+#' the risk, rate, odds or `eta` where every covariate and every other effect is zero.
 #'
 #' The table says which rows each kind of term has in the result, and what its effects are compared
 #' with. The *nodes* of a walk are the values at which it has an effect, such as the years.
@@ -101,7 +102,10 @@ effect_tables <- function(fit, wanted, level) {
   on_scale <- function(intervals, term = NULL) {
     scale <- effect_scale(fit, term)
     table <- as.data.frame(if (scale$ratios) exp(intervals) else intervals)
-    if (has_second_terms(fit)) table$scale <- rep(scale$name, nrow(table))
+    if (has_second_terms(fit)) {
+      baseline <- is.null(term) & chosen$coefficients[seq_len(nrow(table))] %in% "(Intercept)"
+      table$scale <- ifelse(baseline, "baseline", scale$name)
+    }
     table
   }
   coefficients <- coefficient_draws(fit)

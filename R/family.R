@@ -35,13 +35,13 @@
 #' also hold groups, walks and smooths, such as `(1 | observer)`, whose standard deviation is then
 #' `precision_sd_observer`: see [smnrf_terms].
 #'
-#' Estimates are on the scale of the response. Where a field with one row an area can take up all
-#' the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
-#' as 1e11.
+#' Estimates are on the scale of the response. If each area has only one row, the field can explain
+#' all the variation, and the data then put no upper limit on the precision. A precision above 1e11
+#' is treated as 1e11 in the likelihood.
 #'
 #' The prior of Kalhori and Mohammadzadeh (2018) is `priors = list(coef = prior_normal(0, 10))`. It
-#' stands in for the flat default in a prior-only fit, and where a coefficient touches no observed
-#' row.
+#' automatically replaces the flat default prior in a prior-only fit, and where a coefficient
+#' affects no observed row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.
 #' @param transform A string: the scale on which the estimates are normal. See [smnrf_survey()].

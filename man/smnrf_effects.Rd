@@ -27,7 +27,8 @@ which says in words what each row measures.
 Gives the estimate and interval of each coefficient, and of the effects of each group term,
 random walk, smooth and varying slope (see \link{smnrf_terms}). Under a log link the effects are
 ratios of risks or rates, and under a logit link they are odds ratios. Under other links they are
-differences in the linear predictor \code{eta}.
+differences in the linear predictor \code{eta}. The intercept is not a comparison. It is the baseline:
+the risk, rate, odds or \code{eta} where every covariate and every other effect is zero.
 }
 \details{
 The table says which rows each kind of term has in the result, and what its effects are compared

@@ -70,13 +70,13 @@ the sum of its terms. Their coefficients are named \verb{precision_<term>}, have
 also hold groups, walks and smooths, such as \code{(1 | observer)}, whose standard deviation is then
 \code{precision_sd_observer}: see \link{smnrf_terms}.
 
-Estimates are on the scale of the response. Where a field with one row an area can take up all
-the noise, the data cannot tell great precisions apart, and any above 1e11 enters the likelihood
-as 1e11.
+Estimates are on the scale of the response. If each area has only one row, the field can explain
+all the variation, and the data then put no upper limit on the precision. A precision above 1e11
+is treated as 1e11 in the likelihood.
 
 The prior of Kalhori and Mohammadzadeh (2018) is \code{priors = list(coef = prior_normal(0, 10))}. It
-stands in for the flat default in a prior-only fit, and where a coefficient touches no observed
-row.
+automatically replaces the flat default prior in a prior-only fit, and where a coefficient
+affects no observed row.
 }
 
 \examples{

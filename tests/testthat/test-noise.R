@@ -31,3 +31,13 @@ test_that("small shares, whose noise is skewed, converge at the usual cost", {
   expect_true(summary(fit)$converged)
   expect_lt(mean(fit$tuning$sweeps), 4)
 })
+
+test_that("a table of effects calls the intercept a baseline, and a slope a ratio", {
+  withr::local_seed(1)
+  data <- data.frame(x = rnorm(120), g = rep(letters[1:6], 20))
+  data$y <- rpois(120, exp(1 + 0.5 * data$x)) * rbinom(120, 1, 0.7)
+  fit <- quietly(smnrf_fit(y ~ x, data, smnrf_zeros(zero = ~ (1 | g)), field_none(), seed = 1))
+  expect_identical(smnrf_effects(fit, c("(Intercept)", "x"))$scale, c("baseline", "ratio"))
+  expect_identical(smnrf_effects(fit, "x")$scale, "ratio")
+  expect_false(any(smnrf_effects(fit, "zero_(1 | g)")$scale %in% c("baseline", "ratio")))
+})

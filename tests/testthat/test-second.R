@@ -87,7 +87,7 @@ test_that("a beta fit has the density worked by hand, and its precision moves no
   variance <- middle * (1 - middle) / (1 + exp(apply(log(phi), 2, median)))
   expect_equal(residuals(fit), (data$share - middle) / sqrt(variance), tolerance = 1e-5)
   expect_identical(unique(smnrf_effects(fit)$scale),
-                   c("odds ratio", "Difference in log precision"))
+                   c("baseline", "odds ratio", "Difference in log precision"))
 })
 
 test_that("an untied hurdle's zeros have the posterior of a binomial fit to them", {

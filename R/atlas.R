@@ -1,4 +1,5 @@
-# What a report publishes: one figure for each place on each of some maps.
+# An atlas holds what a report publishes: one figure for each area in each slice. A slice is one
+# map, such as one year or one outcome.
 #
 # An atlas is a list of:
 #
@@ -15,7 +16,7 @@
 #   trends   a `table` as from smnrf_trend() with each row's `area` and `series`; the same for the
 #            `whole` map; and their `unit` of time. NULL if there are none.
 
-# Each area's rate in each slice of a fit.
+# Builds the atlas of a fit, from each area's rate in each slice.
 fit_atlas <- function(fit, view, names, hide_below) {
   found <- picture_table(fit, view, c("area", "slice"), detail = "ranks")
   first <- found$first
@@ -55,7 +56,7 @@ new_atlas <- function(table, names, slices, whole, record) {
        record = record)
 }
 
-# A city and the district around it can have one name. Each then gets its id too.
+# Adds its id to each area whose name is repeated, as a city's and its district's can be.
 told_apart <- function(names, ids) {
   ifelse(names %in% repeated(names), paste0(names, " (", ids, ")"), names)
 }
@@ -64,8 +65,9 @@ is_timed <- function(atlas) {
   isTRUE(atlas$record$time %in% names(atlas$slices)) && anyDuplicated(atlas$series) > 0
 }
 
-# `series` numbers the fit's rows. The whole map's trend is of the areas that have rows at all its
-# times, since otherwise it could be only a change of which areas are counted. Those are `counted`.
+# The trends of the areas and of the whole map, given the `series` of each of the fit's rows. The
+# whole map's trend uses only the areas that have rows at all times, since areas that come and go
+# could make a false trend. `counted` is the number of those areas in each series.
 atlas_trends <- function(fit, view, series) {
   trends <- function(over, kept = TRUE) {
     question <- picture_question(fit, view, c(over, "slice"), kept)
@@ -88,8 +90,8 @@ atlas_trends <- function(fit, view, series) {
        counted = group_sums(as.double(complete & !duplicated(cbind(fit$area, series))), series))
 }
 
-# The atlas of a user's table of rates or life expectancies. Its counts are unknown, so all its raw
-# figures are hidden if any must be.
+# Builds the atlas of a user's table of rates or life expectancies. The table has no counts to
+# compare with `hide_below`, so that argument hides all of its raw figures.
 table_atlas <- function(table, names, hide_below) {
   record <- record_of(table)
   record$rows <- setdiff(record$rows, new_rows_words)
@@ -140,7 +142,8 @@ check_shown <- function(table, fit) {
   }
 }
 
-# As row_slices(), without the time or the outcome if that is standardised.
+# Numbers the slice of each row as row_slices() does, but ignores the time or the outcome if the
+# rates are standardised over it.
 shown_slices <- function(fit, view) {
   apart <- function(part) {
     if (isTRUE(!fit[[part]]$column %in% standard_columns(view$standard))) fit[[part]]$node else 1L
@@ -158,13 +161,13 @@ area_names <- function(fit, column) {
   enc2utf8(if (is.numeric(values)) id_text(values) else as_utf8(as.character(values)))
 }
 
-# Whether each slice marks its unreliable estimates.
+# Whether each slice's map marks its unreliable estimates. Forecasts are not marked.
 marked_slices <- function(atlas) {
   rep_len(marks_unreliable(atlas$record) & !are_forecasts(atlas$slices, atlas$record),
           length(atlas$series))
 }
 
-# The labels of the slices, or NULL if there is one map and nothing to call it. Forecasts say so.
+# The labels of the slices, or NULL if the atlas is one map with no label.
 slice_labels <- function(atlas, columns = names(atlas$slices)) {
   if (length(columns) > 0) group_labels(slice_texts(atlas)[columns], TRUE)
 }

@@ -18,8 +18,9 @@ averaged_columns <- function(fit, data) {
 
 grouping_variables <- function(term) unlist(lapply(term$factors, all.vars))
 
-# For each averaged term among the `loadings`: the rows' `covariates`, and the draws of each entry
-# of the covariance of one level's effects.
+# Describes each group term among the `loadings` that is averaged over its levels. Each gets the
+# rows' `covariates`, and a matrix of draws of the `covariance` of one level's effects, with a
+# column for each entry.
 averaged_terms <- function(fit, loadings, parameters) {
   averaged <- Filter(function(loading) !is.null(loading$averaged), loadings)
   Map(function(loading, term) {
@@ -42,7 +43,7 @@ level_variance <- function(terms, k) {
 # The mean of `rate(eta + effect)` over the effects of those terms.
 average_over_levels <- function(rate, eta, terms, k) {
   variance <- level_variance(terms, k)
-  # So many nodes hold the error of a mean share or rate under 1 in 10,000.
+  # This many quadrature nodes keep the error of a mean share or rate under 1 in 10,000.
   rule <- normal_quadrature(min(100, ceiling(3 + 5 * max(variance))))
   sd <- sqrt(pmax(variance, 0))
   total <- 0

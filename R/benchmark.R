@@ -1,10 +1,11 @@
 # Makes the rates of some groups of rows equal to figures that are known from elsewhere.
 #
-# Benchmarked rows have a `shift`: a matrix `draws` of what is added to eta, with a column for each
-# benchmark and a last one of zeros, and the `column` of it that each row reads.
+# A benchmark works by adding a shift to eta in each draw. The rows' `shift` is a list of two parts.
+# `draws` is a matrix with a column of shifts for each benchmark, and a last column of zeros for
+# rows that have no benchmark. `column` says which column each row reads.
 
-# The `question`, with its rows shifted, and with the `words` and `caveats` of its `benchmark`.
-# `standard` and `per` are the user's arguments.
+# Returns the `question` with its rows shifted to meet the `benchmark`, and with the words and
+# caveats that describe this. `standard` and `per` are the user's arguments.
 with_benchmark <- function(question, benchmark, standard, per) {
   if (is.null(benchmark)) {
     return(question)
@@ -43,8 +44,8 @@ new_shift <- function(shifts, column) {
   list(draws = cbind(shifts, 0), column = replace(column, is.na(column), ncol(shifts) + 1L))
 }
 
-# Its grouping columns as `keys`, the `labels` of its groups, and each one's `value` and `se` on the
-# model's scale.
+# Checks the user's table of benchmarks. Returns its grouping columns as `keys`, the `labels` of its
+# groups, and each group's `value` and `se` in the model's unit.
 read_benchmark <- function(benchmark, question, standard) {
   table <- plain_table(check_class(benchmark, "data.frame", "a data frame with a column `value`"))
   if (nrow(table) == 0 || !"value" %in% names(table)) {
@@ -104,8 +105,9 @@ benchmark_groups <- function(benchmark, fit, rows) {
   match_values(columns, benchmark$keys, c(length(rows$area), length(benchmark$value)))
 }
 
-# The `selection` of all the rows that a benchmark is for, before any subset; its `standard`; and
-# `caveats`. Where `newdata` has only some of the fit's areas, they are the fit's own rows.
+# Returns the `selection` of all the rows that the benchmark covers, before any subset is taken,
+# with their `standard` and any `caveats`. If `newdata` has only some of the fit's areas, the
+# selection is of the fit's own rows.
 benchmark_question <- function(question, benchmark, standard, per) {
   fit <- question$fit
   rows <- question$asked$rows
@@ -136,7 +138,7 @@ refuse_unmatched <- function(benchmark, group, fit, rows) {
   }
 }
 
-# For `newdata` that lack some of the areas that a benchmark is for.
+# Warns if `newdata` lacks some of the areas that a benchmark covers.
 partial_benchmark_caveat <- function(benchmark, fit, selection, known) {
   if (selection$rows$own || on_sites(fit) || !is_by_area(fit)) {
     return(NULL)
@@ -155,15 +157,15 @@ partial_benchmark_caveat <- function(benchmark, fit, selection, known) {
   }
 }
 
-# The `shifts` that give the groups of a `pool` their benchmarks in every draw, and the groups'
-# rates `before`. They are found by the secant method on the scale of the link, where a group's rate
-# is nearly linear in its shift.
+# Finds the `shifts` that make each group of a `pool` equal its benchmark in every draw, and also
+# returns the groups' rates `before` the shift. The secant method runs on the scale of the link,
+# where a group's rate is nearly linear in its shift.
 solve_shifts <- function(fit, pool, benchmark) {
   link <- link_of(fit$family)
   draws <- draw_for_pools(fit, pooled_rows(pool))
   centre <- link$to(benchmark$value)
   each <- function(x) matrix(x, count_draws(draws), length(centre), byrow = TRUE)
-  # The seed differs from that of any new levels, so that the two are independent.
+  # This seed differs from the one that draws new levels' effects, so the two are independent.
   noise <- with_seed(bitwXor(fit$settings$seed, 1L), stats::rnorm(length(each(0))))
   target <- each(centre) + each(benchmark$se / link$stretch(centre)) * noise
   rates_at <- function(shifts) {
@@ -208,7 +210,8 @@ benchmark_words <- function(benchmark, question, selection, group) {
          if (any(left)) " Rows that have no benchmark are left as the model has them.")
 }
 
-# `before` has the draws of the groups' rates without the benchmark.
+# Doubts about a benchmark that is less precise than the model's estimate, or far from it. `before`
+# holds the draws of the groups' rates without the benchmark.
 benchmark_caveats <- function(benchmark, before, question) {
   shown <- function(x) shown_value(x * question$unit$scale, question$unit)
   centre <- column_medians(before)

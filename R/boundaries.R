@@ -59,8 +59,9 @@ smnrf_boundaries <- function(fit, threshold = 0.95, ratio = NULL, fdr = 0.1, sta
 
 is_by_psi <- function(fit, ratio) is.null(ratio) && mixing_of(fit$field) == "edge"
 
-# The `probability` and `flagged`, as matrices of edges by slices; the first of the slices' `rows`;
-# and the `record`. The question's groups are the areas in each `slice`.
+# Finds the borders at which neighbours' rates differ by more than `ratio`. Returns `probability`
+# and `flagged` as matrices of edges by slices, the first row of each slice as `rows`, and the
+# result's `record`. The question must have one group for each area in each `slice`.
 find_borders <- function(question, slice, threshold, ratio, fdr = 0.1) {
   fit <- question$fit
   ratio <- check_number(ratio %||% 1.25, 1, arg = "ratio")

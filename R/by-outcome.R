@@ -1,6 +1,6 @@
-# Pictures and tables that go by outcome.
+# Pictures and tables that have a separate part for each outcome.
 
-# The numbers of the `chosen` outcomes, named by them.
+# The numbers of the `chosen` outcomes, with their labels as names.
 chosen_outcomes <- function(fit, chosen = NULL) {
   levels <- fit$outcome$levels
   if (!is.null(chosen) && (length(chosen) == 0 || !all(outcome_text(chosen) %in% levels))) {
@@ -10,12 +10,14 @@ chosen_outcomes <- function(fit, chosen = NULL) {
   stats::setNames(match(chosen, levels), chosen)
 }
 
-# A standard that uses the outcome's column adds the outcomes up, as strata.
+# Whether the outcomes are shown apart. They are not if the standard uses the outcome's column,
+# since it then adds them up as strata.
 goes_by_outcome <- function(fit, standard) {
   has_outcome(fit) && (isFALSE(standard) || !fit$outcome$column %in% standard_columns(standard))
 }
 
-# `draw(outcome, several)` for each chosen outcome, side by side, or once for a fit that has none.
+# Calls `draw(outcome, several)` for each chosen outcome, and sets the pictures side by side. It
+# draws once if the outcomes are not shown apart.
 by_outcome <- function(fit, standard, chosen, draw) {
   if (!goes_by_outcome(fit, standard)) {
     warn_unused(c(outcome = !is.null(chosen)), "this picture does not go by outcome")
@@ -28,14 +30,15 @@ by_outcome <- function(fit, standard, chosen, draw) {
   if (length(panels) == 1) panels[[1]] else side_by_side(panels)
 }
 
-# The rows of `f(outcome)` for each outcome's number, after a column of its name.
+# Stacks the tables `f(outcome)` for each outcome's number, with a first column that names the
+# outcome.
 table_by_outcome <- function(fit, f) {
   tables <- lapply(chosen_outcomes(fit), f)
   data.frame(outcome = rep(names(tables), vapply(tables, nrow, 0L)),
              do.call(rbind, unname(tables)), row.names = NULL)
 }
 
-# Whether each of the fit's rows is of this `outcome`. NULL is all of them.
+# Whether each of the fit's rows belongs to this `outcome`. NULL stands for all outcomes.
 is_of_outcome <- function(fit, outcome) {
   if (is.null(outcome)) rep(TRUE, length(fit$area)) else fit$outcome$node == outcome
 }

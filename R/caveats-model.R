@@ -1,7 +1,8 @@
 # Doubts about a result that come from the model: it lacks a term that the question needs.
 
-# Each part of the model that moves a rate: the `columns` of the data that it reads, those of them
-# whose every value has an effect of its own (`levels`), and whether it differs `by_area`.
+# Lists the parts of the model that move a rate, here called effects. Each has the `columns` of the
+# data that it reads, the `levels` (those columns whose every value has its own coefficient), and
+# whether it differs `by_area`.
 model_effects <- function(fit) {
   effect <- function(names, by_area = FALSE, levels = NULL) {
     list(columns = intersect(names, names(fit$data)), by_area = by_area, levels = levels)
@@ -27,14 +28,16 @@ model_effects <- function(fit) {
     lapply(unname(terms), of_term), if (has_field(fit)) list(effect(NULL, TRUE)))
 }
 
-# Whether an `effect` can tell the values of `x` apart: it reads them, or finer or coarser ones.
+# Whether an `effect` can tell the values of `x` apart. It can if it reads `x`, or a finer or
+# coarser grouping of the rows.
 is_effect_of <- function(effect, x, data) {
   any(vapply(effect$columns, function(name) {
     read <- data[[name]]
     if (count_distinct(read) < 2) {
       return(FALSE)
     }
-    # Every column follows from a measurement that never repeats, unless it is cut from it.
+    # A measurement that seldom repeats determines every other column by accident. It counts as
+    # finer than `x` only if `x` is made of intervals of it.
     measured <- is.numeric(read) && !name %in% effect$levels && count_distinct(read) > length(x) / 2
     finer <- is_function_of(x, read) && (!measured || (!is.matrix(read) && is_cut_from(x, read)))
     finer || is_function_of(read, x)
@@ -57,13 +60,14 @@ asked_values <- function(question) {
   Filter(function(x) count_distinct(x) > 1, values[!duplicated(names(values))])
 }
 
-# As a term of a formula, in which numbers must be made a factor.
+# The column `name` as it should be written in a formula, inside factor() if `x` is numeric.
 term_text <- function(name, x) {
   if (is.null(tryCatch(str2lang(name), error = function(e) NULL))) name <- paste0("`", name, "`")
   if (is.numeric(x)) paste0("factor(", name, ")") else name
 }
 
-# A walk lets later times be forecast, which a factor would not.
+# The term to suggest for a column that the model ignores. For a time it is a random walk, which can
+# forecast later times where a factor could not.
 main_term <- function(name, x, fit) {
   timed <- identical(name, fit[["time"]]$column) || (is.numeric(x) && grepl(time_names, name, TRUE))
   if (timed) sprintf("rw1(%s)", term_text(name, NULL)) else term_text(name, x)
@@ -92,7 +96,7 @@ ignored_caveats <- function(question) {
   }, values, names(values))))
 }
 
-# For ranks and flags of places that have no effects of their own.
+# Warns if places are ranked or flagged although the model gives them no effects of their own.
 flat_map_caveat <- function(question) {
   fit <- question$fit
   places <- question$fitted$columns[question$roles == "place"]
@@ -114,7 +118,7 @@ flat_map_caveat <- function(question) {
   }
 }
 
-# Several outcomes that are standardised by a column each need their own effects of it.
+# Warns if several outcomes are standardised by a column, but all share the same effects of it.
 shared_curve_caveat <- function(question, name, x, effects, data) {
   column <- question$fit[["outcome"]]$column
   if (is.null(column) || column %in% question$standard$columns) {
@@ -129,7 +133,8 @@ shared_curve_caveat <- function(question, name, x, effects, data) {
   }
 }
 
-# For a contrast of the question's last column, within groups whose ratios the model holds equal.
+# Warns if the model forces the contrast of the question's last column to be the same in groups that
+# the question shows apart.
 constant_contrast_caveats <- function(question, what) {
   fit <- question$fit
   columns <- question$fitted$columns
@@ -158,7 +163,7 @@ constant_contrast_caveats <- function(question, what) {
   }
 }
 
-# The term that lets the effect of the `last` column differ by the `k`-th.
+# Suggests a term that lets the effect of the question's `last` column differ by its `k`-th column.
 contrast_term <- function(question, k, last) {
   fit <- question$fit
   columns <- question$fitted$columns[c(k, last)]
@@ -181,8 +186,9 @@ contrast_term <- function(question, k, last) {
   sprintf("`svc(%s%s)` in the formula", term_text(names(other), NULL), level)
 }
 
-# In words, the terms that give each combination of some `columns` of the data its own effect. A
-# group term always does. One that shares more between the combinations comes first.
+# Suggests, in words, the terms that give each combination of some `columns` its own effect. A group
+# term always does so. A term that shares more information between the combinations is named first,
+# if one suits.
 crossing_terms <- function(fit, columns) {
   group <- sprintf("`(1 | %s)`", crossed_text(columns))
   shared <- if (length(columns) == 2) c(sharing_term(fit, columns), sharing_term(fit, rev(columns)))
@@ -191,8 +197,8 @@ crossing_terms <- function(fit, columns) {
     group
 }
 
-# A walk along the first of two `columns` in each level of the second, or a map of the contrast
-# between its two values. NULL if neither suits.
+# Suggests a walk along the first of two `columns` within each level of the second. If the first has
+# two values and the second is the area, it suggests svc(). Returns NULL if neither suits.
 sharing_term <- function(fit, columns) {
   x <- fit$data[[columns[1]]]
   names <- vapply(columns, term_text, "", NULL)
@@ -206,7 +212,7 @@ sharing_term <- function(fit, columns) {
   }
 }
 
-# Whether a walk can take the values `x` of a `column`, without a doubt.
+# Whether the values `x` of a `column` could be the nodes of a walk, with no warning or error.
 has_grid <- function(x, column) {
   use <- grid_use(column, column, most_nodes[["rw1"]])
   grid <- tryCatch(suppressMessages(regular_grid(x, use)), smnrf_error = function(e) NULL,

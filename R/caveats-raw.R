@@ -1,15 +1,15 @@
 # The doubt about an estimate that the data themselves contradict.
 
-# A raw rate is precise if its standard error is at most this share of it.
+# A raw rate is precise if its standard error is at most this share of the rate.
 precise_share <- 0.05
 
-# A gross miss is this share of the larger of the two rates.
+# A miss is gross if it is over this share of the larger of the two rates.
 gross_share <- 0.5
 
-# A smaller difference, as a share of the rate, would hardly show in three figures.
+# A difference below this share of the rate would hardly show in three significant figures.
 visible_share <- 0.005
 
-# For groups whose `estimate`, on the model's scale, is far from a raw rate that is precise.
+# Warns of groups whose `estimate`, in the model's unit, is far from a raw rate that is precise.
 far_caveat <- function(question, pool, estimate) {
   fit <- question$fit
   if (fit$prior_only || all(is.na(pool$raw + estimate))) {
@@ -17,11 +17,12 @@ far_caveat <- function(question, pool, estimate) {
   }
   group <- given_groups(pool)
   variance <- raw_variances(fit, pool$rows, estimate[group])
-  # The model was not fitted to a forecast or a scenario, so its response can well differ.
+  # The model was not fitted to a forecast's or a scenario's response, so a gap there is no fault.
   variance[is.na(same_fitted_rows(fit, pool$rows))] <- NA
   error <- sqrt(pooled_values(variance, group, pool$share[seq_along(group)]^2))
   size <- if (fit$family$link == "identity") 2 * fit$response$unit else pmax(pool$raw, estimate)
-  # A count that fell short by chance has a standard error that is too small as well.
+  # A count that is low by chance also has too small a standard error, so the error is widened to
+  # that of the estimated rate.
   widened <- if (is_counted(fit)) error * sqrt(pmax(1, estimate / pmax(pool$raw, error))) else error
   gap <- abs(estimate - pool$raw)
   # A group that is not a place is hardly smoothed, so a gross miss counts even with few cases.
@@ -45,8 +46,8 @@ far_caveat <- function(question, pool, estimate) {
   ), groups = labels)
 }
 
-# The sampling variance of each row's raw rate. Counts have their own, with no further dispersion.
-# Measurements have the family's, at the row's `estimate`.
+# The sampling variance of each row's raw rate. For counts it is the Poisson, binomial or
+# beta-binomial variance. For measurements it is the family's variance at the row's `estimate`.
 raw_variances <- function(fit, rows, estimate) {
   response <- rows$response
   if (is_counted(fit)) {
@@ -60,7 +61,7 @@ raw_variances <- function(fit, rows, estimate) {
   as.vector(family_value(fit, "variance", at))
 }
 
-# The term that gives each stratum of each group an effect of its own.
+# Suggests a term that gives each stratum of each group an effect of its own.
 far_remedy <- function(question) {
   fit <- question$fit
   columns <- c(question$remedy_columns %||% names(question$roles), question$standard$columns,

@@ -1,7 +1,8 @@
 # Doubts about a result that come from its rows: what was pooled, and what was absent.
 
-# `text` says what is doubtful, to a reader of the result. `remedy` is for the analyst, and `detail`
-# holds raw figures, which only the warning shows. `kind` gives the warning's classes.
+# A caveat is one doubt about a result. `text` states the doubt to a reader of the result, and
+# `remedy` tells the analyst what to do. `detail` holds raw figures, which only the warning shows.
+# `kind` gives the warning's classes.
 caveat <- function(kind, text, remedy, detail = NULL, ...) {
   list(list(kind = kind, text = text, remedy = remedy, detail = detail, ...))
 }
@@ -13,7 +14,8 @@ warn_of_caveats <- function(caveats) {
   }
 }
 
-# A life expectancy has no flags, and takes neither `weights` nor `threshold`.
+# Whether the question asks for a life expectancy, which has no flags and takes neither `weights`
+# nor `threshold`.
 asks_life <- function(question) !is.null(question$standard$combine)
 
 question_caveats <- function(question, pool) {
@@ -43,14 +45,14 @@ outcome_caveat <- function(question) {
   }
 }
 
-# Whether the fit's weights are numbers of people, or of expected cases.
+# Whether the fit knows the size of each row, as a number of people or of expected cases.
 has_population <- function(fit) {
   fit$exposure$kind != "none" || has_trials(fit) || has_direct_populations(fit)
 }
 
 has_direct_populations <- function(fit) !is.null(fit$response[["population"]])
 
-# For direct estimates whose population is unknown, among those that are `pooled`.
+# Warns if any of the `pooled` rows is a direct estimate whose population is unknown.
 unknown_population_caveat <- function(question, rows, pooled) {
   unknown <- which(is.na(rows$response[["population"]]) & pooled)
   if (is.null(question$weights) && length(unknown) > 0) {
@@ -90,8 +92,8 @@ population_caveat <- function(question, pool) {
   }
 }
 
-# For `newdata` with a row that is there twice, or with columns that the model knows nothing of.
-# Repeats are taken for a mistake if they are under this share of the rows.
+# Warns if `newdata` repeats a row, or is grouped by a column that the model does not use. Repeated
+# rows are taken for a mistake only if they are under the share `repeats` of all rows.
 census_caveats <- function(question, repeats = 0.05) {
   fit <- question$fit
   asked <- question$asked
@@ -120,7 +122,7 @@ census_caveats <- function(question, repeats = 0.05) {
   })
 }
 
-# For groups in which some area lacks some of the slices or of the strata.
+# Warns of groups in which an area has no row for some of the times, outcomes or strata.
 absent_caveat <- function(question, pool) {
   first <- groups_with_absent_cells(question, given_groups(pool), names(question$roles))
   if (length(first) == 0) {
@@ -140,9 +142,9 @@ absent_caveat <- function(question, pool) {
 
 absent_remedy <- "Add those rows, with the exposure and a response of NA."
 
-# The columns for each of whose values an area should have a row. Those that are standardised are
-# predicted where they are absent. Strata count only in a table with one row for each, which a
-# sample of people is not.
+# The columns in which every area should have a row for every value. Standardised columns are left
+# out, because their absent rows are predicted. Strata count only if the table has one row for each,
+# so they do not count in a sample of people.
 cell_columns <- function(question) {
   rows <- question$asked$rows
   slices <- intersect(slice_columns(question$fit), names(rows$data))
@@ -152,7 +154,8 @@ cell_columns <- function(question) {
   setdiff(c(slices, if (!anyDuplicated(cell)) strata), question$standard$columns)
 }
 
-# The first row of each such group. `names` are the columns that form the groups.
+# Finds the groups in which an area lacks a row, and returns the first row of each. `names` are the
+# columns that form the groups.
 groups_with_absent_cells <- function(question, group, names) {
   asked <- question$asked
   rows <- asked$rows
@@ -177,8 +180,9 @@ groups_with_absent_cells <- function(question, group, names) {
   first[lacking[first]]
 }
 
-# Whether each row is of a slice and stratum that the question wants, which `when` numbers. A subset
-# of areas wants all that the other areas have, though its own may lack some.
+# Whether each row's slice and stratum, which `when` numbers, are among those that the question asks
+# for. A subset of areas asks for every slice and stratum that any area has, even if the chosen
+# areas lack some.
 are_wanted_cells <- function(question, when, area) {
   asked <- question$asked
   named <- c(all.vars(question$subset), question$narrowed)
@@ -191,8 +195,8 @@ are_wanted_cells <- function(question, when, area) {
   kind %in% kind[asked$chosen]
 }
 
-# Whether each row would have been chosen, had it been of a chosen slice and stratum, which `when`
-# numbers.
+# Whether each row passes the part of the subset that is not about slices and strata. `when` numbers
+# the rows' combinations of slice and stratum.
 is_in_scope <- function(question, when) {
   asked <- question$asked
   if (all(asked$chosen == when %in% when[asked$chosen])) {
@@ -205,8 +209,9 @@ is_in_scope <- function(question, when) {
   kind %in% kind[asked$chosen]
 }
 
-# Doubts about the comparison with the whole map. `maps` numbers each asked row's map, and each map
-# can be `unknown` or `compared`.
+# Doubts about the comparison with the whole map. `maps` gives the number of each asked row's map.
+# For each map, `unknown` says that its overall rate cannot be worked out, and `compared` that its
+# groups are compared with that rate.
 map_caveats <- function(question, whole, unknown, compared, maps, with_threshold) {
   columns <- question$asked$columns[map_columns(question)]
   short <- if (!whole$wider && any(question$roles == "place") && length(columns) > 0) {

@@ -50,7 +50,7 @@ finding <- function(ok, finding, remedy = "") {
   data.frame(ok, finding, remedy = if (isFALSE(ok)) remedy else "")
 }
 
-# For the rows numbered `k`.
+# The checks of dispersion and of zeros, which compare the rows numbered `k` with simulated data.
 predictive_findings <- function(fit, k) {
   if (!has_joint_draws(fit)) {
     skipped <- finding(NA, "This needs the draws that keep = \"summaries\" discarded.")
@@ -61,8 +61,8 @@ predictive_findings <- function(fit, k) {
   list(dispersion = dispersion_finding(fit, replicated), zeros = zeros_finding(fit, k, replicated))
 }
 
-# For up to 1,000 draws: the sum of squared Pearson residuals of the data and of a simulation, and
-# the simulation's zeros.
+# Returns a row for each of up to 1,000 draws. Its columns are the sum of squared Pearson residuals
+# of the data, the same sum for a simulated data set, and the number of zeros in that data set.
 discrepancies <- function(fit, k) {
   draws <- draw_rows(fit)
   kept <- some_draws(draws, min(1000, count_draws(draws)))
@@ -100,7 +100,7 @@ dispersion_finding <- function(fit, replicated) {
   )
 }
 
-# Only those changes that the model does not have already, and can take.
+# Suggests ways to allow more variation, among those that the model can take and does not yet have.
 variation_remedy <- function(fit) {
   family <- fit$family
   field <- fit$given_field

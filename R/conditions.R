@@ -50,7 +50,8 @@ tell <- function(message, env = parent.frame()) {
   cli::cli_inform(message, class = "smnrf_message", .envir = env)
 }
 
-# The innermost call of an exported function, which is the one that the user wrote.
+# Finds the innermost call of an exported function, so that an error names the call that the user
+# wrote.
 entry_call <- function() {
   exports <- getNamespaceExports("smnrf")
   for (call in rev(sys.calls())) {
@@ -61,7 +62,7 @@ entry_call <- function() {
   NULL
 }
 
-# "a, b and c", or the first few of many.
+# Lists `x` as "a, b and c". A long list is cut to its first few and a count of the rest.
 first_few <- function(x, most = 5) {
   x <- as.character(x)
   if (length(x) > most + 1) x <- c(x[seq_len(most)], paste(length(x) - most, "more"))

@@ -40,7 +40,8 @@ compared_column <- function(compare, fit, rows, standardised) {
   compared
 }
 
-# As rate_table(), for the question's last column against its `reference` value.
+# Does for a contrast what rate_table() does for rates. It compares each value of the question's
+# last column with the `reference` value.
 contrast_table <- function(question, reference, level) {
   asked <- question$asked
   last <- length(asked$columns)
@@ -71,7 +72,8 @@ contrast_table <- function(question, reference, level) {
        first = pool$first[groups], record = record, reference = reference, held_equal = held_equal)
 }
 
-# Times are in the order of the fit's grid, whatever the order of their labels.
+# Marks the groups that have the reference value, which by default is the first. Times take the
+# order of the fit's grid, whatever the order of their labels.
 reference_groups <- function(compared, reference, question, first) {
   x <- compared[[1]]
   is_time <- identical(names(compared), question$fit[["time"]]$column)
@@ -95,7 +97,8 @@ no_reference_caveat <- function(groups, all) {
   }
 }
 
-# `a` and `b` are draws of some groups and of their references. Their medians come last.
+# Summarises the ratios and differences of the draws `a` of some groups and `b` of their references.
+# The last two columns are the medians of `a` and `b`.
 summarise_contrast <- function(a, b, level, scale) {
   # Two groups that the model holds equal differ only by rounding.
   equal <- colSums(abs(a - b) > 1e-10 * abs(a)) == 0

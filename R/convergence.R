@@ -31,7 +31,7 @@
 #' @name smnrf_convergence
 NULL
 
-# One sentence for each criterion that is missed.
+# Returns a sentence for each criterion of convergence that the fit misses.
 convergence_problems <- function(fit) {
   d <- fit$diagnostics
   is_eta <- seq_len(nrow(d)) > coda::nvar(fit$samples)
@@ -90,7 +90,7 @@ convergence_remedy <- function(fit) {
   }
 }
 
-# Which rows of the diagnostics are for variables that fixed priors hold constant.
+# Marks the rows of the diagnostics whose variable is constant because of a fixed prior.
 constant_by_design <- function(fit) {
   fixed <- fixed_names(fit)
   if (!has_field(fit) && length(fit$terms) == 0) {

@@ -101,8 +101,8 @@ ask_counts <- function(fit, by, newdata, subset) {
   question
 }
 
-# The `table` of the groups. Without a `level`, the draws of their counts, or of their attributable
-# numbers if there are `changed` rows.
+# Returns the table of the groups' counts. If `level` is NULL it returns their draws, or the draws
+# of their attributable numbers if a scenario gives `changed` rows.
 count_table <- function(question, group, changed, level) {
   fit <- question$fit
   rows <- question$asked$rows
@@ -111,7 +111,7 @@ count_table <- function(question, group, changed, level) {
   if (is.null(level)) check_draws_fit(draws, 2 * max(group, na.rm = TRUE))
   observed <- pooled_values(observed_counts(rows), group, rep(1, length(group)))
   unseen <- group_sums(as.double(are_seen(fit, rows)), group) == 0
-  # The seed differs from that of any new times or levels, so that the two are independent.
+  # This seed differs from the one that draws new times or levels, so the two are independent.
   parts <- with_seed(bitwXor(fit$settings$seed, 1L), map_blocks(
     group_blocks(group, count_draws(draws)), function(k) {
       groups <- unique(group[k])
@@ -125,7 +125,7 @@ count_table <- function(question, group, changed, level) {
   if (is.null(level)) do.call(cbind, parts) else data.frame(do.call(rbind, parts), row.names = NULL)
 }
 
-# The family's function `name` in the rows numbered `k`, summed within each of their groups.
+# Evaluates the family's function `name` in the rows numbered `k`, and sums each draw by group.
 summed_counts <- function(draws, k, group, name) {
   groups <- unique(group[k])
   sums <- matrix(0, count_draws(draws), length(groups))
@@ -154,16 +154,16 @@ summarise_counts <- function(counts, observed, unseen, due, mean, level) {
   })
 }
 
-# NA for a count that is missing, or is a range. A row with no exposure has no case.
+# Each row's observed count. It is NA if missing or a range, and 0 if the row has no exposure.
 observed_counts <- function(rows) {
   values <- rows$response$values
   counts <- ifelse(values$y == values$upper, values$y, NA)
   replace(counts, rows$offset == -Inf | values$trials %||% 1 %in% 0, 0)
 }
 
-# Whether the fit saw the count of each of some `rows`. A new row is a fitted one if it has the same
-# area, time, outcome and strata. Where no column tells the time, another period's rows would pass
-# that test, so the counts must all be the same too.
+# Whether the model was fitted to the count of each of some `rows`. A new row is taken for a fitted
+# row if it has the same area, time, outcome and strata. If no column gives the time, rows of
+# another period would also match, so all the counts must then be equal too.
 are_seen <- function(fit, rows) {
   if (rows$own) {
     return(fit$response$observed & !fit$prior_only)
@@ -187,7 +187,8 @@ are_seen <- function(fit, rows) {
   found & (timed || all(is_fitted("y")[found & rows$response$observed]))
 }
 
-# A rate hardly depends on the unit of the new rows' exposure, and a count is in proportion to it.
+# Warns if the new rows' exposure seems to be in another unit. That would hardly change a rate, but
+# a count is in proportion to the exposure.
 size_caveat <- function(question) {
   ratio <- mean(question$asked$weight) / mean(question$fit$response$weight)
   if (isTRUE(abs(log10(ratio)) > 2)) {

@@ -92,7 +92,7 @@ smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95)
   table
 }
 
-# Returns whether it warned.
+# Warns of each fit whose leave-one-out estimate is unreliable, and returns whether there was one.
 warn_of_unreliable_loo <- function(table, fits) {
   rows <- length(observed_rows(fits[[1]]))
   reasons <- ifelse(vapply(fits, is_summarised, NA),
@@ -128,7 +128,8 @@ tell_of_choice <- function(table, unreliable) {
   }
 }
 
-# A list of fits to the same data, with distinct labels, from one fit or a list.
+# Turns one fit or a list into a list of fits with distinct names, and checks that all have the same
+# data.
 as_fits <- function(fits) {
   if (inherits(fits, "smnrf_fit")) fits <- list(fits)
   if (!is.list(fits) || length(fits) == 0) refuse_argument(fits, "fit", "a fit, or a list of fits")
@@ -166,8 +167,8 @@ check_has_data <- function(fit) {
 
 has_heavy_effects <- function(fit) mixing_of(fit$field) == "area" || cell_tails(fit) != "normal"
 
-# Those of pointwise_terms() that go by observed row, with the `centre` at which eta is taken and
-# the number of the `row`.
+# The results of pointwise_terms() that have a value for each observed row. Two more are added:
+# `centre`, the value of eta at which the deviance is taken, and the number of the `row`.
 criteria_terms <- function(fit) {
   check_has_data(fit)
   fits <- is_summarised(fit) || pointwise_bytes(fit, TRUE) < available_memory() - stored_bytes(fit)
@@ -182,7 +183,7 @@ criteria_terms <- function(fit) {
          function(name) as.double(terms[[name]])[seq_along(rows)])
 }
 
-# The core takes a copy of the draws.
+# The memory that the core needs for its copy of the draws.
 stored_bytes <- function(fit) as.double(utils::object.size(fit$draws))
 
 deviance_at_centre <- function(fit, k, eta) {
@@ -206,7 +207,7 @@ outcome_criteria <- function(fit, terms) {
   table_by_outcome(fit, function(outcome) criteria_of(fit, lapply(terms, `[`, node == outcome)))
 }
 
-# Over the observed rows numbered `k`.
+# Gelfand and Ghosh's predictive loss, summed over the observed rows numbered `k`.
 predictive_loss <- function(fit, k) {
   reason <- if (!all(k %in% exact_rows(fit))) {
     "some counts are ranges"
@@ -217,7 +218,8 @@ predictive_loss <- function(fit, k) {
     tell("{.var gg} is NA, because {reason}.")
     return(NA_real_)
   }
-  # The terms of a second predictor vary too much to be taken as independent of eta.
+  # The shortcut for summaries treats the other parameters as independent of eta, which is too rough
+  # if the zeros or the precision have terms of their own.
   if (is_summarised(fit) && !has_second_terms(fit)) {
     return(summarised_loss(fit, k))
   }

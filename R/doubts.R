@@ -1,4 +1,4 @@
-# Warnings that the data, or a finished fit, call for.
+# Warnings about a finished fit and its data.
 
 warn_of_doubts <- function(fit) {
   warn_unless_converged(fit)
@@ -26,8 +26,9 @@ warn_if_defaults_decide <- function(fit) {
   }
 }
 
-# Those of the coefficients `names` whose posterior is nearly as wide as their prior or lies outside
-# it, or that the normal priors together pull by more than half a standard deviation.
+# Picks out the coefficients, among `names`, that their prior decides. That is so if the posterior
+# is nearly as wide as the prior or lies outside it, or if the normal priors together pull the
+# coefficient by more than half a posterior standard deviation.
 prior_decides <- function(fit, names) {
   priors <- lapply(fit$priors[names], prior_quantiles, c(0.005, 0.25, 0.75, 0.995))
   priors <- Filter(Negate(is.null), priors)

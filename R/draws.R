@@ -85,7 +85,8 @@ psi_draws <- function(fit, what) {
   within_memory(numbered(need_all_draws(fit)$draws$cell_psi, what))
 }
 
-# The settings of `draws`, which are fewer than the fit's if they come from its summaries.
+# The sampler's settings that describe `draws`. A fit that keeps summaries has fewer whole draws
+# than its own settings say.
 settings_of <- function(draws, fit) {
   if (nrow(draws) == count_draws(fit)) fit$settings else joint_settings(fit)
 }
@@ -129,14 +130,15 @@ split_chains <- function(draws, settings) {
 
 parameter_draws <- function(fit) do.call(rbind, lapply(fit$samples, unclass))
 
-# A part that is zero, or the whole field, is not stored.
+# The draws of the areas' field, or of its structured part. A part is not stored if it is zero or
+# equals the whole field, so it is rebuilt here.
 area_draws <- function(fit, joint, what) {
   stored <- joint[[what]] %||% if (!has_iid_part(fit$field)) joint$field
   if (is.null(stored) && uses_graph(fit$field)) need_all_draws(fit)
   if (is.null(stored)) matrix(0, count_draws(joint), fit$graph$n) else as_doubles(stored)
 }
 
-# A parameter's draws, also when it is fixed.
+# A parameter's draws. A fixed parameter's value is repeated for each draw.
 parameter_values <- function(fit, name, parameters = parameter_draws(fit)) {
   prior <- fit$priors[[name]]
   if (prior$name == "fixed") rep(prior$arguments$value, nrow(parameters)) else parameters[, name]

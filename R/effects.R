@@ -64,8 +64,8 @@ smnrf_effects <- function(fit, term = NULL, level = 0.95) {
   do.call(rbind, c(unname(tables), make.row.names = FALSE))
 }
 
-# The `name` of what the effects of a `term` measure, or those of the coefficients, and whether they
-# are `ratios`.
+# The scale on which a `term`'s effects are shown, or the coefficients' if `term` is NULL. It has a
+# `name`, and says whether the effects are `ratios`.
 effect_scale <- function(fit, term = NULL) {
   if (is_second(term)) {
     return(list(name = second_effects[[term$second]], ratios = FALSE))
@@ -156,7 +156,7 @@ term_intervals <- function(fit, term, effects, level) {
   do.call(rbind, lapply(blocks, function(k) interval_table(term_sum(summands, k), level)))
 }
 
-# What a term's own nodes add to its effects, in the form that term_sum() reads.
+# The part of a term's effects that comes from its own nodes, in the form that term_sum() reads.
 effect_summand <- function(term, joint) {
   effects <- term_definition(term)$effects(term)
   draws <- joint$terms[[term$label]]
@@ -167,7 +167,8 @@ effect_summand <- function(term, joint) {
   list(node = cbind(node), weight = matrix(1, length(node)), draws = draws)
 }
 
-# The same for its straight part: a list for the coefficients, and for any slopes of its levels.
+# The straight part of a term's effects, as a list of the summands that term_sum() reads. There is
+# one for each coefficient that carries a slope, and one for any slopes of the term's levels.
 straight_summands <- function(fit, term, effects, joint) {
   x <- if (is_second(term)) second_columns(fit) else fit$design$x
   coefficients <- lapply(which(!is.na(term$slopes$column)), function(k) {
@@ -182,8 +183,8 @@ straight_summands <- function(fit, term, effects, joint) {
   })
 }
 
-# The columns of `x` that move exactly with its `k`-th, and by how much for each unit of that. With
-# no intercept, the two levels of a factor are such a pair.
+# Finds the columns of `x` that are linear functions of its `k`-th column, and returns their slopes.
+# In a model with no intercept, the two levels of a factor are such a pair.
 column_gains <- function(x, k) {
   together <- which(abs(suppressWarnings(stats::cor(x, x[, k]))) > 1 - 1e-12)
   others <- x[, setdiff(together, k), drop = FALSE]

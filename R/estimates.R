@@ -40,7 +40,7 @@ smnrf_estimates <- function(fit, level = 0.95, threshold = NULL) {
   with_record(result, record)
 }
 
-# Each row is a group by itself.
+# A pool (see pooling.R) in which each row is a group by itself.
 row_pool <- function(rows) {
   k <- seq_along(rows$area)
   list(rows = rows, group = k, share = rep(1, length(k)), first = k, raw = rows$response$raw)
@@ -60,7 +60,8 @@ row_estimates <- function(fit, rows, level, threshold = NULL, seed = fit$setting
   as.data.frame(table)
 }
 
-# Binds the columns of `f(rates)` for the rows numbered `k`. The rows of an area share a block.
+# Applies `f` to the draws of the rates of the rows numbered `k`, a block of rows at a time, and
+# binds the resulting columns. At new sites, all the rows of a site are in one block.
 by_area_blocks <- function(draws, k, f) {
   count <- count_draws(draws)
   # Kriging has a cost for each block, so its blocks are larger.

@@ -3,7 +3,7 @@
 # `atlas` is as in atlas.R, and `words` come from check_words().
 explorer_html <- function(fit, atlas, classes, hide_below, words = as.list(default_words)) {
   record <- atlas$record
-  # So many digits that rounding again for the page gives what R prints.
+  # Nine digits are kept, so that rounding again in the page gives the figure that R prints.
   numbers <- function(table) lapply(table, function(x) I(signif(as.double(x), 9)))
   texts <- slice_texts(atlas)
   sized <- has_population(fit) && !is.na(fit$exposure$unit)
@@ -31,7 +31,7 @@ explorer_html <- function(fit, atlas, classes, hide_below, words = as.list(defau
          "\"use strict\";\n", script, "\n})();\n</script>")
 }
 
-# Uneven times are drawn as far apart as they are.
+# Each time's place on the horizontal axis, so that uneven times are drawn unevenly.
 time_places <- function(fit, times) {
   tryCatch(grid_places(fit$time$grid, times, ""), smnrf_error = function(e) number_values(times))
 }
@@ -44,8 +44,9 @@ explorer_trends <- function(trends) {
   }
 }
 
-# The classes of colour on each of an atlas's maps. A number of `classes` lie evenly about that
-# map's own whole, and as far from it at every time, so that a colour always means the same.
+# The colour classes of each of an atlas's maps. If `classes` is a number, the limits are spaced
+# evenly about the overall rate of that map. The spacing is the same at every time, so a colour
+# always means the same departure.
 atlas_classes <- function(atlas, classes) {
   classes <- check_classes(classes)
   table <- atlas$table
@@ -62,7 +63,8 @@ atlas_classes <- function(atlas, classes) {
     }
     steps <- 2 * seq_len(classes - 1) / classes - 1
     exact <- from(to(centres[slice]) + steps * max(reach[atlas$series[slice]], 1e-6, na.rm = TRUE))
-    # The labels are rounded, and the limits are not, so that no area is on the wrong side.
+    # Only the labels are rounded. Rounded limits could put an area on the wrong side of the overall
+    # rate.
     found <- named_classes(round_limits(exact), NULL, atlas$record)
     if (length(found$limits) == length(exact)) found$limits <- exact
     found$colours <- class_colours(if (length(found$limits) == length(exact)) steps else
@@ -71,12 +73,14 @@ atlas_classes <- function(atlas, classes) {
   })
 }
 
-# The longer side of a map, in the whole units of its paths, and the most points in all of them.
+# The length of a map's longer side in SVG units, and the most points that all its outlines can
+# have.
 svg_side <- 20000
 most_svg_points <- 5e5
 
-# The `width` and `height`, and each area's SVG path and a point in it. Outlines are rounded to a
-# grid, which is coarser for a map with too many points, and so still meet.
+# Returns the map's `width` and `height`, and for each area an SVG path and a point inside it.
+# Outlines are rounded to a common grid, so that neighbours still meet. A map with too many points
+# gets a coarser grid.
 svg_shapes <- function(canvas) {
   box <- sf::st_bbox(canvas$geometry)
   size <- c(box[[3]] - box[[1]], (box[[4]] - box[[2]]) * canvas$ratio)

@@ -1,4 +1,4 @@
-# Flags at a false discovery rate.
+# Flags that control the false discovery rate.
 
 least_hot_spot <- 0.8
 
@@ -6,13 +6,14 @@ flag_hot_spots <- function(probability, fdr, map) {
   flag_by_fdr(probability, fdr, least_hot_spot, map)
 }
 
-# Within each `map`, the longest run of the highest `probability` whose mean chance of being false
-# is at most `fdr`. Sure flags make room in that run for unlikely ones, so those under `least` go.
+# Within each `map`, flags as many of the highest `probability` as it can while their mean chance of
+# being false is at most `fdr`. Very sure flags would make room for unlikely ones, so a flag also
+# needs a probability of `least`.
 flag_by_fdr <- function(probability, fdr, least, map = 1) {
   in_run <- function(probability) {
     sorted <- sort(probability, decreasing = TRUE)
     last <- max(0, which(cumsum(1 - sorted) / seq_along(sorted) <= fdr))
-    # Equal probabilities at the end of the run go together, so the order of rows decides nothing.
+    # Tied probabilities at the cut-off are treated alike, so the order of the rows decides nothing.
     probability > c(sorted, -1)[last + 1]
   }
   map <- rep_len(map, length(probability))

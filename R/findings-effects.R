@@ -1,9 +1,9 @@
 # What a report says of a fit's covariates.
 
-# A data frame with a row for each coefficient of a covariate: its `name`, what it is `against`, and
-# its `estimate`, `lower` and `upper` as in smnrf_effects(). `plain` is FALSE for one that cannot be
-# read alone, because its variable is the outcome, is in an interaction, or is spread over several
-# columns.
+# A data frame with a row for each coefficient of a covariate. It has the coefficient's `name`, what
+# it is compared `against`, and its `estimate`, `lower` and `upper` as in smnrf_effects(). `plain`
+# is FALSE if the coefficient cannot be read alone, because its variable is the outcome, is in an
+# interaction, or is spread over several columns.
 covariate_effects <- function(fit, level = 0.95) {
   design <- fit$design
   labels <- attr(design$terms, "term.labels")
@@ -26,7 +26,8 @@ covariate_effects <- function(fit, level = 0.95) {
   cbind(described, effects[c("estimate", "lower", "upper")])
 }
 
-# The `k`-th column of a design, which belongs to the term `label`.
+# Names the `k`-th column of a design, which belongs to the term `label`, and says what it is
+# compared against. `alone` says that no other term reads its variable.
 describe_coefficient <- function(design, k, label, alone) {
   own <- design$x[, design$term_of == design$term_of[k], drop = FALSE]
   name <- colnames(design$x)[k]
@@ -74,8 +75,8 @@ effect_findings <- function(fit, level) {
   }
 }
 
-# With enough digits to tell the ends of the interval apart, since a ratio for one unit can be
-# 1.0004.
+# Writes an estimate and its interval with enough digits to tell the ends apart, since a ratio for
+# one unit can be as small as 1.0004.
 effect_interval <- function(row) {
   values <- c(row$estimate, row$lower, row$upper)
   digits <- Find(function(k) {

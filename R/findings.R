@@ -6,10 +6,10 @@
 # The number of areas that a finding names.
 most_named <- 5
 
-# A rise or a fall is called so when its probability is at least this.
+# The report says that a rate rose or fell only if the probability of that is at least this.
 least_direction <- 0.975
 
-# A section for the last map of each series, or for the last twelve such maps.
+# Writes a section for the last map of each series, up to `most_table_panels` sections.
 atlas_findings <- function(atlas) {
   last <- unname(vapply(split(seq_along(atlas$series), atlas$series), max, 0L))
   sections <- lapply(utils::head(last, most_table_panels), function(slice) {
@@ -27,7 +27,7 @@ atlas_findings <- function(atlas) {
   })
 }
 
-# A time speaks for itself. Any other value comes with its column.
+# The heading of a slice. A time is given alone, and any other value follows its column's name.
 slice_heading <- function(atlas, slice) {
   texts <- vapply(slice_texts(atlas), `[`, "", slice)
   if (length(texts) > 0) {
@@ -35,7 +35,7 @@ slice_heading <- function(atlas, slice) {
   }
 }
 
-# With three figures each, as the atlas has them.
+# Writes each estimate and its interval to three significant figures, as the atlas does.
 with_interval <- function(table, unit = NULL) {
   percent <- isTRUE(unit$percent)
   shown <- function(x) {
@@ -46,7 +46,8 @@ with_interval <- function(table, unit = NULL) {
   sprintf("%s (%s to %s)", shown(table$estimate), shown(table$lower), shown(table$upper))
 }
 
-# `rows` are those of one map, from the highest to the lowest.
+# Names the highest and lowest areas. `rows` are the areas of one map, sorted from highest to
+# lowest.
 extreme_findings <- function(rows, atlas) {
   listed <- function(k) {
     first_few(paste0(atlas$names[rows$area[k]], " at ", with_interval(rows[k, ], atlas$record)), 10)
@@ -92,7 +93,7 @@ standing_findings <- function(rows, atlas) {
   })
 }
 
-# Such as "rose by 2.1% a year (1.9% to 2.3%)", for each row of a table of trends.
+# Describes each row of a table of trends, as in "rose by 2.1% a year (1.9% to 2.3%)".
 trend_words <- function(table, unit) {
   percent <- function(x) paste0(vapply(signif(x, 2), format, "", scientific = 4), "%")
   ends <- function(sign) {
@@ -105,7 +106,7 @@ trend_words <- function(table, unit) {
                 paste("had no clear trend, at", ends(1))))
 }
 
-# For the series whose `last` slice is given.
+# Describes the change over time in the series that ends with the slice `last`.
 change_findings <- function(atlas, last) {
   series <- atlas$series[last]
   first <- match(series, atlas$series)

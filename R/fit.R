@@ -162,7 +162,7 @@ with_scaling <- function(terms, scaling) {
   Map(c, terms, lapply(scaling, function(x) list(scaling = x)))
 }
 
-# The core gives the field's mixing variables, and then the cells'.
+# Splits the core's mixing variables, in which the field's come first and the cells' follow.
 split_psi <- function(psi, model) {
   if (cell_tails(model) == "normal" || length(psi) == 0) {
     return(list(psi = psi))
@@ -174,7 +174,8 @@ split_psi <- function(psi, model) {
 
 nan_to_na <- function(x) replace(x, is.nan(x), NA)
 
-# do.call() puts whole objects in a call, with their environments. Their names take their place.
+# do.call() puts whole objects into a call, with their environments, which would swell a saved fit.
+# Each such object is replaced by its argument's name.
 plain_call <- function(call) {
   call[[1]] <- quote(smnrf_fit)
   for (name in names(call)[-1]) {

@@ -1,4 +1,4 @@
-# Forecasts: the doubt about one that stays level, and their picture.
+# Forecasts: the warning about a forecast that stays level, and the table behind their picture.
 
 # The times that a question asks about and that lie after the last observed one, as text.
 forecast_times <- function(question) {
@@ -11,7 +11,8 @@ is_forecast <- function(fit, rows) {
   (rows[["time"]] %||% 0) > max(fit[["time"]]$node[fit$response$observed], 0)
 }
 
-# For the `chosen` rows, if some are forecasts by a model that carries no slope forward.
+# Warns if some of the `chosen` rows are forecasts that stay level although the rate has been rising
+# or falling.
 flat_forecast_caveat <- function(fit, rows, chosen = TRUE) {
   if (!any(is_forecast(fit, rows) & chosen) || carries_slope(fit)) {
     return(NULL)
@@ -47,8 +48,8 @@ carries_slope <- function(fit) {
   any(vapply(read, follows_time, NA))
 }
 
-# "rising" or "falling", if the raw rate of some outcome has kept close to a sloping line over its
-# last ten times. Otherwise NULL.
+# Returns "rising" or "falling" if some outcome's raw rate has a clear linear trend over its last
+# ten times, and otherwise NULL.
 recent_direction <- function(fit) {
   for (outcome in if (has_outcome(fit)) chosen_outcomes(fit) else list(NULL)) {
     known <- !is.na(fit$response$raw) & is_of_outcome(fit, outcome)
@@ -62,8 +63,9 @@ recent_direction <- function(fit) {
   }
 }
 
-# As picture_table(), for the fitted times and then those of `newdata`. `over` is "time", or "area"
-# and "time". Only the `areas` with these numbers are kept, or those of `newdata` if it is NULL.
+# Does what picture_table() does, for the fitted times followed by the times of `newdata`. `over` is
+# "time", or "area" and "time". `areas` has the numbers of the areas to keep, and NULL keeps all
+# those of `newdata`.
 forecast_table <- function(fit, ask, over, areas = NULL) {
   rows <- new_rows(fit, ask$newdata, asked_parts(fit, ask$newdata, NULL), average = TRUE)
   time <- grid_places(fit$time$grid, time_values(fit$time$column, rows$data),
@@ -74,7 +76,7 @@ forecast_table <- function(fit, ask, over, areas = NULL) {
     fail("data", c("{.arg newdata} has no rows to draw after the fit's last time.",
                    i = "Give it the rows of later times, with their exposures."))
   }
-  # The line is of the same areas on both sides of the last fitted time.
+  # The line must cover the same areas before and after the last fitted time.
   shown <- if (on_sites(fit)) TRUE else fit$area %in% rows$area[later]
   past <- picture_table(fit, ask$view, over, shown, level = ask$level)
   columns <- c(if ("area" %in% over) as.list(past$record$columns[1]), fit$time$column)

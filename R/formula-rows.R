@@ -4,7 +4,8 @@
 column_summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "IQR", "mad",
                       "weighted.mean")
 
-# `code` for new rows: what it takes from whole columns, as in x - mean(x), stays as in `table`.
+# Prepares `code` for use on new rows. Each summary of a whole column, such as the mean in x -
+# mean(x), is replaced by its value in `table`.
 with_fitted_constants <- function(code, table, env) {
   if (!is.call(code) || rlang::is_call(code, c("function", "~"))) {
     return(code)
@@ -41,8 +42,8 @@ depends_on_other_rows <- function(code, table, env) {
   any(vapply(c(as.list(ends), list(rev(seq(1, nrow(table), 2)))), differs, NA))
 }
 
-# `code` for the rows of `table`, given the `fitted` rows. Where it depends on other rows, as rank()
-# does, it is replaced by the values of the fitted rows that have the same inputs.
+# Prepares `code` for the rows of `table`, given the `fitted` rows. Code that depends on other rows,
+# as rank() does, is replaced by its values in the fitted rows that have the same inputs.
 as_fitted <- function(code, table, fitted, env) {
   inputs <- intersect(intersect(all.vars(code), names(fitted)), names(table))
   if (identical(as.list(table[inputs]), as.list(fitted[inputs]))) {
@@ -76,14 +77,15 @@ with_fitted_names <- function(code, table, fitted, inputs) {
   code
 }
 
-# The value of `code` when each of its inputs is text or a factor as it was among the `fitted`
-# columns, with the same levels. That matters to code such as as.numeric(f).
+# Evaluates `code` after giving each text or factor column the type and levels that it has among the
+# `fitted` columns. That matters to code such as as.numeric(f).
 with_fitted_levels <- function(code, table, fitted, env) {
   labelled <- Filter(function(x) is.factor(x) || is.character(x), fitted)
   if (length(labelled) == 0) {
     return(code)
   }
-  # Levels that the fit has not seen go last, after some `unused` ones.
+  # Levels that the fit has not seen go last. Putting `unused` levels before them shows whether the
+  # code's value depends on their position.
   evaluate <- function(unused) {
     table[names(labelled)] <- Map(function(x, like) {
       text <- as.character(x)

@@ -26,7 +26,8 @@ group_table <- function(question, first, results, record) {
   with_record(table, record)
 }
 
-# The coordinates of sites that have no ids, since their numbers are only their order of appearance.
+# The coordinates of sites that have no ids. They identify a site better than its number, which is
+# only its order of appearance.
 site_columns <- function(fit, rows) {
   if (on_sites(fit) && is.null(rows$data[[fit$area_column %||% ""]]) && !has_polygons(rows$data)) {
     xy <- read_coordinates(rows$data, fit$sites$frame)
@@ -35,7 +36,8 @@ site_columns <- function(fit, rows) {
   }
 }
 
-# On the plane, where rings that the sphere refuses are no trouble.
+# Merges the polygons of each place. This is done on the plane, because spherical geometry refuses
+# some rings that real maps have.
 merged_outlines <- function(polygons, place) {
   if (!anyDuplicated(place)) {
     return(polygons[order(place)])

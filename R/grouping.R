@@ -5,7 +5,7 @@ number_values <- function(x) {
   if (is.matrix(x)) number_rows(asplit(unclass(x), 2), nrow(x)) else match(x, unique(x))
 }
 
-# Numbers the distinct rows of a list of `n` values each, in order of first appearance.
+# Numbers the distinct rows of some `columns` of length `n`, in order of first appearance.
 number_rows <- function(columns, n) {
   combine <- function(so_far, x) number_values(so_far + as.double(n) * number_values(x))
   Reduce(combine, columns, rep(1L, n))
@@ -30,15 +30,16 @@ value_text <- function(x) {
   text[match(x, distinct)]
 }
 
-# As match(), for the rows of two lists of the same columns. `sizes` are their numbers of rows.
+# Does what match() does, for the rows of two lists with the same columns. `sizes` are their numbers
+# of rows.
 match_values <- function(x, table, sizes) {
   both <- Map(function(a, b) c(value_text(a), value_text(b)), x, table)
   number <- number_rows(both, sum(sizes))
   match(number[seq_len(sizes[1])], number[sizes[1] + seq_len(sizes[2])])
 }
 
-# `columns` of some `rows`, with the numbers that they were matched to in place of any areas, times
-# and outcomes. Those can be compared between tables.
+# Makes the `columns` of some `rows` comparable between tables, by replacing any areas, times and
+# outcomes with the numbers that they were matched to.
 comparable_columns <- function(columns, fit, rows) {
   numbers <- matched_numbers(fit, rows)
   matched <- intersect(names(columns), names(numbers))
@@ -49,7 +50,8 @@ group_sums <- function(x, group) {
   as.vector(rowsum(x[!is.na(group)], group[!is.na(group)], na.rm = TRUE))
 }
 
-# A slice of a fit is its rows of one time and one outcome. These are the columns that say which.
+# A slice of a fit is its rows of one time and one outcome. This names the columns that define the
+# slices.
 slice_columns <- function(fit) c(fit[["time"]]$column, fit[["outcome"]]$column)
 
 # Numbers each row's slice: by time, and within that by outcome.
@@ -63,13 +65,14 @@ area_groups <- function(fit) match(fit$area, unique(fit$area))
 
 area_name <- function(fit) fit$area_column %||% "area"
 
-# The areas are known by the data's own values, where it has a column of them.
+# Each row's area, as the data's own column spells it. With no such column, it is the graph's label.
 area_values <- function(fit, rows) {
   rows$matched[[fit$area_column %||% ""]] %||%
     if (all(rows$area <= fit$graph$n)) area_labels(fit$graph)[rows$area] else area_groups(rows)
 }
 
-# A list with the column called "name", in any case, if the areas are known only by numbers.
+# If the areas' ids are only numbers, returns a list that holds the data's column called "name", in
+# upper or lower case. Otherwise the list is empty.
 name_column <- function(fit, rows) {
   numbered <- is.null(fit$ids) || all(grepl("^[0-9]+$", fit$ids))
   named <- if (numbered) grep("^name$", names(rows$data), ignore.case = TRUE, value = TRUE)
@@ -99,7 +102,8 @@ grouping_columns <- function(formula, fit, rows, arg) {
   stats::setNames(columns, vapply(variables, deparse1, ""))
 }
 
-# The columns of `by`. NULL is the area, with the time and the outcome unless they are `taken`.
+# Evaluates the columns of `by`. NULL stands for the area, the time and the outcome, less any
+# columns that are already `taken` by a standard or a contrast.
 by_columns <- function(by, fit, rows, taken) {
   if (is.null(by)) {
     slices <- intersect(setdiff(slice_columns(fit), taken), names(rows$matched))
@@ -114,9 +118,9 @@ by_columns <- function(by, fit, rows, taken) {
   columns
 }
 
-# What each of some `columns` tells apart: a "slice", a "place" or something "other". A place is
-# constant within each area. Where each row is its own area every column is, so only the first is a
-# place, with any that is nested with it, as a region is with a county.
+# Gives each of some `columns` a role: "slice", "place" or "other". A place is a column that is
+# constant within each area. If each area has only one row, that holds of every column. Then only
+# the first column is a place, along with any that is nested with it, as a region is with a county.
 column_roles <- function(columns, fit, rows) {
   slices <- as.list(rows$matched)[intersect(slice_columns(fit), names(rows$matched))]
   is_slice <- names(columns) %in% slice_columns(fit) | vapply(columns, function(x) {

@@ -1,5 +1,5 @@
-# Joint draws of all a fit's parts. A fit with summaries keeps one such draw in every `stride`, in
-# single precision.
+# A joint draw has every part of the model from one iteration. A fit that keeps summaries stores
+# only one joint draw in every `stride` iterations, in single precision.
 
 least_joint_draws <- 400
 
@@ -10,7 +10,8 @@ joint_stride <- function(settings) {
 # Which of each chain's draws are kept.
 joint_iterations <- function(settings) seq(1, settings$draws, joint_stride(settings))
 
-# The sizes of the blocks in each of the core's draws. Kriging needs the structured part.
+# The number of values that each part has in one of the core's joint draws. The structured part is
+# kept only where kriging needs it.
 joint_sizes <- function(model) {
   areas <- model$graph$n
   c(field = has_field(model) * areas,
@@ -22,7 +23,8 @@ joint_bytes <- function(model, settings) {
   4 * settings$chains * length(joint_iterations(settings)) * sum(joint_sizes(model))
 }
 
-# `chains` is a list of lists of draws, in which each number holds two floats.
+# Unpacks the core's joint draws. `chains` has a list of draws for each chain, and each double in a
+# draw holds the bits of two single-precision numbers.
 read_joint <- function(chains, model) {
   draws <- unlist(chains, recursive = FALSE, use.names = FALSE)
   sizes <- joint_sizes(model)
@@ -46,7 +48,8 @@ stored_draws <- function(fit) {
 # The draws of the terms of both predictors, by label.
 stored_terms <- function(fit) c(fit$draws[["terms"]], fit$draws[["second"]])
 
-# The same, with every part. For a fit with summaries those are fewer draws.
+# Does what stored_draws() does, but always has every part. For a fit that keeps summaries, there
+# are then fewer draws.
 joint_draws <- function(fit) {
   if (!is_summarised(fit)) {
     return(stored_draws(fit))
@@ -69,13 +72,13 @@ joint_settings <- function(fit) {
   settings
 }
 
-# A fit of format 1 that kept summaries has none.
+# A fit that was saved in format 1, and that kept summaries, has no joint draws.
 has_joint_draws <- function(fit) !is_summarised(fit) || !is.null(fit$summaries$joint)
 
-# `x` is a fit, or some of its draws.
+# The number of draws in `x`, which is a fit or a list of its draws.
 count_draws <- function(x) x$settings$chains * x$settings$draws
 
-# For what the thinned draws cannot give.
+# Stops if the fit kept only summaries. Call it where the few joint draws are not enough.
 need_all_draws <- function(fit) {
   if (is_summarised(fit)) {
     fail("discarded", c(

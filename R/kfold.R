@@ -106,11 +106,12 @@ without_responses <- function(fit, k, number) {
 
 # A matrix with the `score` of each of the rows numbered `k`, and its Monte Carlo `variance`.
 #
-# Given the rest of a draw, a row's eta is normal in the effects that no row of the `refit` informs.
-# The likelihood is integrated over that law p from two points: the draw's own eta, and one from a
-# law q that is made from the row's eta in the `full` draws, and so lies where the likelihood is
-# high. Each point has the weight p / (p + q). That is the balance heuristic of multiple importance
-# sampling, which has no bias whatever q is.
+# Given the rest of a draw, the effects that no row of the `refit` informs give a held-out row's eta
+# a normal distribution, p. The row's likelihood is integrated over p by importance sampling with
+# two points. One is the draw's own eta, which comes from p. The other comes from a normal q that is
+# fitted to the row's eta in the `full` draws, and so lies where the likelihood is high. Each point
+# has the weight p / (p + q). This is the balance heuristic of multiple importance sampling, which
+# is unbiased whatever q is.
 held_out_scores <- function(refit, k, full) {
   draws <- draw_rows(refit)
   count <- count_draws(draws)
@@ -145,7 +146,8 @@ held_out_scores <- function(refit, k, full) {
   })))
 }
 
-# `ln` has a column of log-likelihoods for each row. The variance is by five batches in each chain.
+# Returns the log of each row's mean likelihood, from a matrix `ln` of draws by rows. Its Monte
+# Carlo variance is estimated from five batches in each chain.
 log_mean_likelihood <- function(ln, chains) {
   top <- apply(ln, 2, max)
   scaled <- exp(sweep(ln, 2, replace(top, top == -Inf, 0)))
@@ -155,8 +157,9 @@ log_mean_likelihood <- function(ln, chains) {
         variance = apply(means, 2, stats::var) / nrow(means) / colMeans(scaled)^2)
 }
 
-# A function of some of the `held` rows. For the effects that no observed row informs, it gives
-# their `sd` given the rest of each draw, and the `shift` from their drawn sum to their mean.
+# Returns a function of some of the `held` rows. It describes the sum of the effects that no
+# observed row informs, given the rest of each draw: `sd` is its standard deviation, and `shift` is
+# its mean less its drawn value.
 uninformed_law <- function(refit, held, draws) {
   seen <- observed_rows(refit)
   areas <- if (has_field(refit) && !is_summarised(refit)) setdiff(refit$area[held],
@@ -190,7 +193,7 @@ warn_of_rough_folds <- function(scores, unconverged, folds) {
                              i = "Fit the model with more {.arg draws}, which the refits then
                                   use."))
   }
-  # Above this, a row's score rests on a handful of draws, and is probably too low.
+  # If a score's variance is above 0.25, it rests on a handful of draws and is probably too low.
   rough <- sum(!(scores[, "variance"] < 0.25) %in% TRUE)
   if (rough > 0) {
     caution("loo", c(

@@ -1,7 +1,8 @@
 # The age groups of a life table, and the check that they cover every age from `at` onwards.
 
-# A data frame of where each of the asked `labels` begins and ends, as `from` and `to`. `known` is
-# the fit's whole column, whose name is `column`. `chooser` names the arguments that chose the rows.
+# Reads and checks the age groups `labels`, and returns a data frame of where each begins and ends,
+# as `from` and `to`. `known` is the fit's whole column of ages, whose name is `column`. `chooser`
+# names the arguments that chose the rows.
 life_ages <- function(labels, known, column, at, chooser) {
   all <- unique(c(labels, stats::na.omit(value_text(known)), trimws(levels(known))))
   read <- read_life_ages(all, labels, column)
@@ -30,8 +31,8 @@ life_ages <- function(labels, known, column, at, chooser) {
   ages
 }
 
-# The same for `all` the column's labels, with NA for any that is not an age group. They are lower
-# bounds if those that were `asked` for are single numbers.
+# Reads `from` and `to` for `all` the column's labels, with NA for a label that is not an age group.
+# If the labels that were `asked` for are single numbers, they are taken as lower bounds.
 read_life_ages <- function(all, asked, column) {
   numbers <- suppressWarnings(as.double(all))
   if (all(grepl("^[0-9]+$", asked))) {
@@ -58,7 +59,8 @@ ages_from_bounds <- function(numbers, column) {
   data.frame(from = from, to = c(bounds[-1], Inf)[match(from, bounds)])
 }
 
-# Numbers cannot say where a group ends, so their pattern is the only sign of a fault.
+# Checks a column of lower bounds. A number cannot say where its group ends, so an odd pattern is
+# the only sign of a fault.
 check_bounds <- function(bounds, column) {
   relabel <- "replace the numbers with labels such as {.val 5-9} and {.val 85+}, and fit again."
   widths <- diff(bounds)

@@ -1,7 +1,7 @@
 # Doubts about a life expectancy. See caveats.R.
 
-# `estimate` is each of the pool's groups' life expectancy. `compared` has any caveats that came
-# from the comparison with the whole map.
+# `estimate` has the life expectancy of each of the pool's groups. `compared` has any caveats that
+# came from the comparison with the whole map.
 life_caveats <- function(question, pool, estimate, compared = NULL) {
   standard <- question$standard
   shared <- c(question_caveats(question, pool), compared,
@@ -13,8 +13,9 @@ life_caveats <- function(question, pool, estimate, compared = NULL) {
     absent_age_caveat(question, pool), misfit, shared)
 }
 
-# The pool, with each row's share replaced by the slope of its group's raw life expectancy in the
-# row's raw rate. The standard error of a weighted sum is then that of the delta method.
+# Linearises a pool of life expectancies. Each row's share becomes the derivative of its group's raw
+# life expectancy with respect to the row's raw rate. The standard error of the weighted sum is then
+# the one that the delta method gives.
 linear_pool <- function(pool) {
   raw <- raw_of_cells(pool)
   step <- 1e-6 * max(raw, 0, na.rm = TRUE)
@@ -27,10 +28,10 @@ linear_pool <- function(pool) {
   pool
 }
 
-# An open group with no deaths lives for ever.
+# A raw life expectancy is infinite if the open age group has no deaths. It is reported as NA.
 finite_years <- function(years) replace(years, !is.finite(years), NA)
 
-# The limits lie outside the life expectancies of present-day nations, at birth and in old age.
+# Warns of a life expectancy outside the range of present-day nations, at birth or in old age.
 implausible_caveat <- function(estimate, at) {
   typical <- stats::median(estimate, na.rm = TRUE)
   if (isTRUE(typical > max(95 - at, 20) || typical < max(0.4 * (80 - at), 1))) {
@@ -51,7 +52,8 @@ open_group_caveat <- function(from) {
   }
 }
 
-# Where death rates climb steeply within a group, its deaths are not centred on its middle.
+# Warns of wide age groups among older people. Death rates climb steeply there, so a group's deaths
+# are not centred on its middle.
 wide_group_caveat <- function(from) {
   wide <- which(diff(from) > 10 & from[-1] > 50)
   if (length(wide) > 0) {
@@ -62,7 +64,8 @@ wide_group_caveat <- function(from) {
   }
 }
 
-# Lower bounds that were left as numbers in the formula. Among adults a straight line can be meant.
+# Warns if the ages are numbers that enter the formula as a straight line. There is no warning if
+# `at` is 30 or more, where a straight line can be meant.
 straight_age_caveat <- function(fit, age, at) {
   variables <- as.list(attr(fit$design$terms, "variables"))[-1]
   calls <- c(variables, lapply(unname(fit$terms), `[[`, "call"))
@@ -76,7 +79,8 @@ straight_age_caveat <- function(fit, age, at) {
   }
 }
 
-# A curve that is too stiff misses the whole map's death rate at some age. A few draws show that.
+# Warns if the model's curve of age is so stiff that it misses the whole map's death rate at some
+# age. Fifty draws are enough to show that.
 age_misfit_caveat <- function(fit, standard) {
   age <- standard$columns
   rows <- own_rows(fit)
@@ -99,9 +103,9 @@ age_misfit_caveat <- function(fit, standard) {
   }
 }
 
-# Among lower bounds, a group whose rows are absent is silently joined to the one before it. That
-# shows as a first group with the people of one year of age, or as a last closed one that is twice
-# as wide as those before it.
+# When ages are given as lower bounds, a group with no rows is silently joined to the group before
+# it. This warns of two signs of that: a first group that has the people of only one year of age,
+# and a last closed group that is twice as wide as the two before it.
 lost_bound_caveat <- function(standard) {
   if (!all(grepl("^[0-9]+$", standard$keys))) {
     return(NULL)
@@ -122,8 +126,8 @@ lost_bound_caveat <- function(standard) {
   }
 }
 
-# For groups that lack rows of some ages. absent_caveat() speaks of those that lack a whole time or
-# a whole other stratum.
+# Warns of groups that lack the rows of some ages. absent_caveat() covers groups that lack a whole
+# time or a whole stratum of another column.
 absent_age_caveat <- function(question, pool) {
   group <- given_groups(pool)
   columns <- names(question$roles)

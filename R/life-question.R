@@ -1,6 +1,6 @@
-# The question of a life expectancy. It is that of rates standardised by age, with a standard that
-# combines the ages' rates by a life table: see pooling.R. The standard also has `at`, and each
-# stratum's lower bound `from` and share of the `people`.
+# Builds the question (see question.R) of a life expectancy. It is a question about rates
+# standardised by age, whose standard combines the ages' rates by a life table (see pooling.R). That
+# standard also holds `at`, and each age group's lower bound `from` and share of the `people`.
 
 ask_life <- function(fit, age, by, at, newdata, subset) {
   check_person_years(fit)
@@ -19,8 +19,8 @@ ask_life <- function(fit, age, by, at, newdata, subset) {
   question
 }
 
-# `starts` is the lower bound of each of the standard's keys. `scale` turns the model's rates into
-# deaths per person-year.
+# Turns a standard into a life table. `starts` is the lower bound of each of the standard's keys.
+# `scale` turns the model's rates into deaths per person-year.
 life_standard <- function(standard, starts, at, scale) {
   force(scale)
   from <- sort(unique(starts))
@@ -105,7 +105,8 @@ check_life_groups <- function(question, age) {
   }
 }
 
-# The rate of a number's group depends on where the group ends, which only the fit's ages can say.
+# Refuses ages in `newdata` that the fit lacks. Only the fit's own ages can say where a group that
+# is given as a number ends.
 check_fitted_ages <- function(asked, known, age) {
   new <- setdiff(value_text(asked$rows$matched[[age]])[asked$chosen], value_text(known))
   if (length(new) > 0) {

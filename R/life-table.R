@@ -4,17 +4,17 @@
 # groups' lower bounds, in order, and the last group is open. `rates_of(k)` gives the k-th group's
 # deaths per person-year, as a vector or a matrix, and the result has that shape.
 #
-# A closed group has the width n and the rate m. Those who die in it live a share a of it, and the
-# probability of dying is q = min(1, n m / (1 + n (1 - a) m)). The expectancy at its start is
-# e = n (1 - q + a q) + (1 - q) e_next, and that of the open group is 1 / m. This is the years lived
-# over the share alive, worked from the oldest group down, so it holds one group's rates at a time.
+# A closed group has the width n and the death rate m. Those who die in it live a share a of it, and
+# the probability of dying is q = min(1, n m / (1 + n (1 - a) m)). The expectancy at its start is e
+# = n (1 - q + a q) + (1 - q) e_next, and that of the open group is 1 / m. Working from the oldest
+# group down needs only one group's rates in memory at a time.
 life_expectancy <- function(rates_of, from) {
   years <- 1 / rates_of(length(from))
   for (k in rev(seq_len(length(from) - 1))) {
     n <- from[k + 1] - from[k]
     a <- if (from[k] == 0 && n == 1) 0.1 else 0.5
     q <- n / (1 / rates_of(k) + n * (1 - a))
-    # Nobody outlives such a group, so even an open group with no deaths adds no years.
+    # Nobody survives a group with q = 1, so later groups add no years, even if theirs are infinite.
     fatal <- which(q >= 1)
     q[fatal] <- 1
     years[fatal] <- 0

@@ -128,7 +128,8 @@ life_draws <- function(question, pool) {
   structure(years, measure = measure_words(life_record(question)))
 }
 
-# As new_record(), with the life table in place of a standard population.
+# The record (see record.R) of a life expectancy, which describes the life table in place of a
+# standard population.
 life_record <- function(question, ...) {
   standard <- question$standard
   asked <- question$asked

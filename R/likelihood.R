@@ -1,15 +1,17 @@
 # The likelihood and the predictive distribution of a fit's rows, draw by draw.
 
-# What a family's functions read, for the `rows` numbered `k`: the mean `mu` with its offset, the
-# `dispersion`, the linear predictor `excess` of the zeros, and the response. `eta` has a row for
-# each row of `parameters`, and a column for each of `k`. It lacks the offset, unless `with_offset`.
-# `second` is the second predictor in the same draws. Without terms, the `parameters` give it.
+# Gathers what a family's functions need for the `rows` numbered `k`. That is the mean `mu` with its
+# offset, the `dispersion`, the linear predictor `excess` of the zeros, and the response. `eta` has
+# a row for each row of `parameters`, and a column for each of `k`. It lacks the offset, unless
+# `with_offset`. `second` holds the same draws of the second predictor, which is that of the zeros
+# or of a precision. It can be NULL if that predictor has no terms, and is then worked out from the
+# `parameters`.
 evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offset = FALSE,
                         second = NULL) {
   by_row <- function(x) rep.int(x[k], rep.int(nrow(parameters), length(k)))
   values <- rows$response$values
   plain <- Filter(function(x) !is.null(x) && !is.matrix(x), values)
-  # Exact counts are their own upper ends, and share the room.
+  # An exact count is its own upper limit, so `upper` shares the memory of `y`.
   exact <- identical(values$upper[k], values$y[k])
   at <- lapply(if (exact) plain[names(plain) != "upper"] else plain, by_row)
   if (exact) at$upper <- at$y
@@ -27,14 +29,15 @@ evaluate_at <- function(fit, k, parameters, eta, rows = own_rows(fit), with_offs
   at
 }
 
-# One of the family's functions, as a matrix like `at$mu`.
+# Evaluates the family's function `name`, and returns a matrix with the shape of `at$mu`.
 family_value <- function(fit, name, at) {
   value <- definition_of(fit$family)[[name]](at)
   if (identical(dim(value), dim(at$mu))) value else array(value, dim(at$mu))
 }
 
-# Binds the columns of `f(at)` over blocks of the rows numbered `k`, so that temporary values stay
-# small. `draws` come from draw_rows(), and `kept` numbers those to use, perhaps more than once.
+# Applies `f` to the result of evaluate_at() for the rows numbered `k`, and binds the columns. It
+# works a block of rows at a time, so that temporary values stay small. `draws` come from
+# draw_rows(). `kept` has the numbers of the draws to use, which can repeat.
 by_row_blocks <- function(draws, k, f, kept = NULL) {
   if (!is.null(kept) && length(kept) < nrow(draws$parameters)) {
     draws <- thin_draws(draws, kept)
@@ -49,13 +52,13 @@ by_row_blocks <- function(draws, k, f, kept = NULL) {
   })))
 }
 
-# `x` is a fit, or some rows.
+# The numbers of the rows that have a response. `x` is a fit, or a list of rows (see rows.R).
 observed_rows <- function(x) which(x$response$observed)
 
 # The observed rows that are not ranges.
 exact_rows <- function(fit) which(!is.na(fit$response$raw))
 
-# On the user's scale. NA for a range, and for a row that is predicted.
+# Each row's response, on the user's scale. It is NA for a range, and for a missing response.
 response_values <- function(fit) {
   replace(to_bounds(fit$response$values$y, fit$family$bounds), is.na(fit$response$raw), NA)
 }
@@ -67,9 +70,10 @@ log_lik_draws <- function(draws) {
   })
 }
 
-# By observed row: the `mean` and `variance` of its log-likelihood, and the `log_mean` likelihood.
-# With `integrate`, its leave-one-out log density `left_out`, the Pareto `k` of that and the
-# `efficiency` of its draws; and with `whole`, those `draws`. By row: the `mean_eta`.
+# Summarises each observed row's log-likelihood over the draws: its `mean`, its `variance`, and
+# `log_mean`, the log of the mean likelihood. `integrate` adds the row's leave-one-out log density
+# `left_out`, with its Pareto `k` and the `efficiency` of its draws. `whole` adds those `draws`
+# themselves. `mean_eta` has a value for every row, observed or not.
 pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
   terms <- if (is_summarised(fit)) {
     c(fit$summaries$log_lik, fit$summaries[c("last_eta", "mean_eta")])
@@ -78,7 +82,8 @@ pointwise_terms <- function(fit, integrate = FALSE, whole = FALSE) {
     run_core("leave_out", input, default_cores(),
              bytes = working_bytes(fit, default_cores()) + pointwise_bytes(fit, integrate))
   }
-  # The core gives them relative to the last draw, and leaves out the constants.
+  # The core gives each log-likelihood as a difference from its value in the last draw, so that
+  # constants cancel. That value is added back here.
   rows <- observed_rows(fit)
   draw <- thin_draws(draw_second(fit), count_draws(fit))
   last <- evaluate_at(fit, rows, draw$parameters, t(terms$last_eta[rows]), draw$rows,
@@ -104,7 +109,8 @@ pointwise_bytes <- function(fit, integrate) {
     default_cores() * 300 * (area_columns(fit) + sum(term_sizes(fit, all_terms(fit))))
 }
 
-# New responses for every row, from R's generator. A row without trials or a standard error gets NA.
+# Simulates a response for every row, with R's random numbers. A row gets NA if its trials or its
+# standard error are unknown.
 simulate_draws <- function(draws, kept = NULL) {
   k <- seq_along(draws$rows$area)
   check_memory(24 * as.double(length(kept)) * length(k), "The simulations", "Ask for fewer.")
@@ -112,15 +118,16 @@ simulate_draws <- function(draws, kept = NULL) {
   nan_to_na(by_row_blocks(draws, k, simulate, kept))
 }
 
-# The numbers of `n` of the draws of `x`: evenly spread, or at random where there are too few.
+# Chooses `n` of the draws of `x`, and returns their numbers. They are evenly spaced, or are drawn
+# with replacement if `x` has fewer than `n`.
 some_draws <- function(x, n, arg = rlang::caller_arg(n)) {
   total <- count_draws(x)
   n <- check_whole(n %||% total, most = 1e6, arg = arg)
   if (n <= total) round(seq(1, total, length.out = n)) else sample.int(total, n, replace = TRUE)
 }
 
-# The family at one central value of `eta` in each of the rows numbered `k`, and of its parameters.
-# A second predictor with terms is taken at its own central value, as eta is.
+# Does what evaluate_at() does, at one central value of `eta` for each of the rows numbered `k`. The
+# parameters and the second predictor are taken at their medians, or at their `means`.
 evaluate_centre <- function(fit, k, eta, rows = own_rows(fit), means = FALSE) {
   parameters <- parameter_draws(fit)
   middle <- if (means) colMeans(parameters) else column_medians(parameters)

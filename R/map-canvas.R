@@ -1,7 +1,8 @@
 # Where the areas of a map are drawn.
 
-# Polygons as `geometry`, or else sites. `xy` has a point for each, and `far` marks the islands that
-# were moved. A `surface` on a regular grid is drawn as tiles.
+# A canvas has the areas' polygons as `geometry`, unless they are sites. `xy` has a point for each
+# area, and `far` marks the islands that were moved. A `surface` on a regular grid is drawn as
+# tiles.
 new_canvas <- function(rows, frame = NULL, surface = FALSE) {
   if (has_polygons(rows)) {
     canvas <- gather_islands(polygons_of(geometry_of(rows), NULL, allow_empty = TRUE))
@@ -23,7 +24,8 @@ canvas_of <- function(fit, rows, surface = FALSE) {
   remembered(list("canvas", rows, surface), 1, new_canvas(rows, fit$sites$frame, surface))
 }
 
-# Closes any wide empty band that has only a few areas beyond it. Parts of areas move rigidly.
+# Moves far islands closer, by narrowing any wide empty band that has only a few areas beyond it.
+# Each polygon keeps its shape.
 gather_islands <- function(geometry) {
   parts <- lapply(geometry, polygon_parts)
   owner <- rep(seq_along(parts), lengths(parts))
@@ -37,7 +39,7 @@ gather_islands <- function(geometry) {
     geometry[[area]] <- sf::st_multipolygon(Map(move, parts[[area]], which(owner == area)))
   }
   size <- (boxes[, 2] - boxes[, 1]) * (boxes[, 4] - boxes[, 3])
-  # NA for an empty polygon.
+  # The number of each area's largest part, or NA if the area is empty.
   largest <- order(owner, -size)[match(seq_along(parts), sort(owner))]
   centres <- (boxes[, c(1, 3), drop = FALSE] + boxes[, c(2, 4), drop = FALSE]) / 2 + shift
   list(geometry = sf::st_sfc(lapply(geometry, identity), crs = sf::st_crs(geometry)),
@@ -45,7 +47,8 @@ gather_islands <- function(geometry) {
        far = moved[largest] %in% TRUE, moved = any(moved))
 }
 
-# The shift of each interval. The intervals that hold most of the areas stay where they are.
+# Returns how far to move each polygon along one axis, on which it runs from `low` to `high`.
+# `owner` is each polygon's area. The main body of the map stays where it is.
 close_gaps <- function(low, high, owner) {
   order <- order(low)
   gap <- pmax(0, low[order][-1] - cummax(high[order])[-length(low)])
@@ -81,12 +84,12 @@ draw_panels <- function(canvas, panels, columns = NULL) {
       ggplot2::coord_fixed(canvas$ratio)
   } else {
     ggplot2::ggplot(sf::st_sf(values, geometry = canvas$geometry[index])) +
-      # So many outlines would be too thin to see, and take longer than the areas.
+      # On a map of very many areas, outlines would be too thin to see and slow to draw.
       ggplot2::geom_sf(ggplot2::aes(fill = .data$value), colour = if (n > 1500) NA else "grey45",
                        linewidth = min(0.2, 20 / n), show.legend = TRUE) +
       if (any(canvas$far)) dots(values[canvas$far[index], ], 2.5, legend = FALSE)
   }
-  # As many columns as make the whole picture about half as wide again as it is high.
+  # The number of columns makes the whole picture about 1.5 times as wide as it is high.
   columns <- columns %||%
     min(length(panels), max(1, round(sqrt(1.5 * length(panels) * canvas$aspect))), na.rm = TRUE)
   map + map_theme(canvas) +

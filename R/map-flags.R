@@ -33,7 +33,7 @@ hot_spot_layer <- function(drawn, canvas) {
                    colour = "black", linewidth = min(0.5, 6 / sqrt(n * length(drawn$panels))))
 }
 
-# A function of a time's node that says which areas, or which edges, are flagged then.
+# Returns a function that takes the node of a time, and says which areas or edges are flagged then.
 flags_of <- function(fit, ask, nodes) {
   if (ask$what == "outliers") {
     flagged <- matrix(smnrf_outliers(fit, ask$threshold %||% 0.95)$flagged, ncol = fit$graph$n)
@@ -50,7 +50,8 @@ flags_of <- function(fit, ask, nodes) {
   function(node) found$flagged[, if (timed) match(node, fit$time$node[found$rows]) else 1]
 }
 
-# `drawn` has the `panels`: one for each fit, or for each at each of the time `nodes`.
+# The layer that outlines outliers or draws boundaries. `drawn$panels` has a panel for each fit, or
+# for each fit at each of the time `nodes`.
 flag_layer <- function(fits, ask, canvas, drawn) {
   what <- ask$what[1]
   if (!what %in% c("outliers", "boundaries")) {

@@ -1,6 +1,6 @@
-# The colours of a map. They run one way in every picture: blue is below the centre, and red above
-# it. What has no centre, such as the width of an interval, runs from pale for little to dark for
-# much.
+# The colours of a map. In every picture, blue is below the centre and red is above it. A quantity
+# with no centre, such as the width of an interval, runs from pale for small values to dark for
+# large ones.
 
 # ColorBrewer's blue to red, which is safe for colour-blind readers.
 diverging_colours <- c("#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B")
@@ -9,8 +9,9 @@ blue_colours <- c("#2166AC", "#92C5DE", "#D1E5F0")
 sequential_colours <- c("#F7F4F9", "#BCBDDC", "#807DBA", "#3F007D")
 missing_colour <- "grey70"
 
-# The `title`, the `scale`, and a function to `squeeze` values into what that can draw. `centre` is
-# the whole map's value, for estimates. `classes` is the user's argument.
+# Returns the legend's `title`, its `scale`, and a function `squeeze` that turns values into ones
+# that the scale can draw. For a map of estimates, `centre` is the whole map's value. `classes` is
+# the user's argument.
 map_legend <- function(what, record, values, level, centre = NULL, classes = NULL) {
   values <- values[is.finite(values)]
   shade <- shading(what, record, level, centre)
@@ -63,8 +64,9 @@ shading <- function(what, record, level, centre) {
   )
 }
 
-# Colours that diverge from `centre`, by ratios if `logged`. A few far values would leave all the
-# rest in one colour, so the scale ends at three times the distance that holds 95% of them.
+# A scale that diverges from `centre`, by ratios if `logged`. A few far values would leave all the
+# rest in one colour. So the scale reaches at most three times the distance that holds 95% of the
+# values.
 scale_about <- function(values, centre, logged, unit) {
   logged <- logged && centre > 0 && any(values > 0)
   to <- if (logged) log else identity
@@ -84,8 +86,8 @@ scale_about <- function(values, centre, logged, unit) {
        squeeze = if (logged) function(x) ifelse(x > 0, x, ends[1]))
 }
 
-# Five `values` with as few digits as keep them apart and within the `ends`. The middle one is the
-# centre, which keeps three.
+# Rounds the legend's five `values` to as few digits as keep them apart and within the `ends`. The
+# middle value is the centre, and keeps at least three digits.
 legend_breaks <- function(values, ends) {
   rounded <- function(digits) signif(values, pmax(digits, c(0, 0, 3, 0, 0)))
   good <- function(digits) {
@@ -97,8 +99,8 @@ legend_breaks <- function(values, ends) {
 
 break_text <- function(x) vapply(signif(x, 12), format, "", big.mark = ",", scientific = 3)
 
-# It is logarithmic where a few far values would leave all the rest in one colour, and zeros then
-# take the lowest.
+# A scale from pale to dark. It is logarithmic if a few large values would leave all the rest in one
+# colour, and zeros then take the palest colour.
 sequential_scale <- function(values, unit) {
   fill <- function(...) {
     ggplot2::scale_fill_gradientn(colours = sequential_colours, na.value = missing_colour, ...)
@@ -124,8 +126,8 @@ check_classes <- function(classes) {
   as.double(classes)
 }
 
-# The `limits` between classes, and their `labels` and `colours`. A number of `classes` puts as many
-# values in each.
+# The `limits` between colour classes, with their `labels` and `colours`. If `classes` is one
+# number, each class holds an equal share of the values.
 colour_classes <- function(values, classes, centre, unit) {
   limits <- check_classes(classes)
   if (length(limits) == 1) {
@@ -180,8 +182,8 @@ centred_scale <- function(values, ...) {
   diverging_scale(limits = c(-1, 1) * max(abs(values[is.finite(values)]), 1e-12), ...)
 }
 
-# The `value` at the centre of a map of estimates, and a `note` on it. `wholes` are the whole maps'
-# values, of which there can be one for each panel. A relative risk that is 1 but for noise is 1.
+# Returns the `value` at the centre of a map's colours, and a `note` that explains it. `wholes` has
+# the overall value of each panel. A relative risk within 2% of 1 is taken as 1.
 map_centre <- function(wholes, record, what = "the whole map's value") {
   wholes <- unique(wholes[is.finite(wholes)])
   if (length(wholes) == 0) {

@@ -33,7 +33,8 @@ map_of_table <- function(table, what, given) {
            given$classes)
 }
 
-# A forecast has no rows in the fit, so `reliable` is FALSE for all of it. Pictures do not mark it.
+# Marks the rows that are forecasts. Their `reliable` is always FALSE, because the fit has no data
+# for them, so pictures do not cross them out.
 are_forecasts <- function(columns, record) {
   if (is.null(record$forecast) || is.null(columns[[record$time]])) !is.null(record$forecast) else
     effect_text(columns[[record$time]]) %in% record$forecast
@@ -86,7 +87,7 @@ whole_map_numbers <- function(table, record) {
   }
 }
 
-# Its estimate and interval.
+# The estimate and interval of the whole map that each row of a table belongs to.
 whole_values <- function(table, record) record$whole$table[whole_map_numbers(table, record), ]
 
 table_centre <- function(table, record) {

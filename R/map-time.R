@@ -1,18 +1,18 @@
 # Maps of a fit with `time`: a panel for each time, and each area's change.
 
-# Up to `most` of some rows' time `nodes`, evenly spread, with the first and the last.
+# Chooses up to `most` evenly spread times from the time `nodes`, including the first and the last.
 spread_times <- function(nodes, most) {
   used <- sort(unique(nodes))
   if (length(used) <= most) {
     return(used)
   }
-  # Equal steps are easier to read, where some step reaches the last time.
+  # Equal steps are easier to read, so fewer times are shown if that makes the steps equal.
   counts <- most:ceiling(most / 2)
   count <- c(counts[(length(used) - 1) %% (counts - 1) == 0], most)[1]
   used[round(seq(1, length(used), length.out = count))]
 }
 
-# A map of unusual cells shows the times that have most of them.
+# Chooses the times to draw. A map of outliers shows the times that have the most unusual cells.
 shown_times <- function(fit, ask, most) {
   nodes <- fit$time$node[is_of_outcome(fit, ask$view$outcome)]
   used <- unique(nodes)
@@ -25,7 +25,8 @@ shown_times <- function(fit, ask, most) {
   spread_times(nodes, most)
 }
 
-# As fitted_panels(), for each of some time `nodes` in turn. An area with no row in one is NA.
+# Does what fitted_panels() does, with a panel for each of several times. An area is NA at a time
+# for which it has no row.
 timed_panels <- function(fits, ask) {
   fit <- fits[[1]]
   series <- ("raw" %in% ask$what) + length(fits) * any(ask$what != "raw")
@@ -53,8 +54,8 @@ times_shown <- function(fit, nodes, chosen) {
   }
 }
 
-# The median of each area's last value over its first, or of their difference under an identity
-# link.
+# Panels of each area's change: the posterior median of its last value divided by its first. With
+# the identity link or a bounded response, it is their difference.
 change_panels <- function(fits, ask) {
   fit <- lapply(fits, need_time, "A map of change")[[1]]
   nodes <- if (is.null(ask$time)) time_span(fit, ask$view) else chosen_times(fit, ask$time)

@@ -1,8 +1,9 @@
 # The values that a map's panels show.
 
-# For each of the `fits`, a `value` for each area, or for each area at each of the time `nodes` in
-# turn. Areas are in order of first appearance, and one with no row is NA. Returns those as
-# `panels`, after any raw ones; which values are `unreliable`; and the picture's `record`.
+# Works out the values to draw for each of the `fits`: one for each area, or one for each area at
+# each of the time `nodes` in turn. Areas are in order of first appearance, and an area with no row
+# is NA. Returns the values as `panels`, with any raw panel first. It also returns which values are
+# `unreliable`, and the picture's `record`.
 fitted_panels <- function(fits, ask, nodes = NULL) {
   like <- fits[[1]]
   if (!all(vapply(fits, function(fit) identical(area_groups(fit), area_groups(like)), NA))) {
@@ -42,13 +43,14 @@ fitted_panels <- function(fits, ask, nodes = NULL) {
        })
 }
 
-# How much of rate_table() a map of `what` needs. Raw values alone leave `what` empty.
+# The `detail` that rate_table() must give for a map of `what`. `what` is empty if only raw values
+# are drawn.
 needed_detail <- function(what) {
   if (length(what) == 0) "raw" else
     if (what %in% c("exceedance", "hot_spots")) "exceedance" else "estimates"
 }
 
-# As map_centre(), for the rows that are `kept`. They can be of several times.
+# Calls map_centre() with the pooled rate of the rows that are `kept`, which can span several times.
 fitted_centre <- function(fit, view, kept, record, several_times) {
   question <- suppressWarnings(picture_question(fit, view, character(), kept))
   pool <- new_pool(fit, question$asked, question$standard)

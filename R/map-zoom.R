@@ -1,6 +1,6 @@
 # The part of a map that is drawn.
 
-# Adds the `areas` that `zoom` chooses, and their polygons or `rows`.
+# Keeps only the `areas` that `zoom` chooses in `drawn`, and adds their polygons or sites as `rows`.
 zoomed <- function(drawn, fit, zoom) {
   keep <- if (is.null(zoom)) TRUE else unique(fit$area) %in% zoom_areas(fit, zoom)
   if (!any(keep)) fail("argument", "{.arg zoom} chooses no area.")

@@ -108,7 +108,8 @@ map_of_new_rows <- function(fit, what, given) {
                given[setdiff(names(given), c("standard", "per", "level", "threshold", "newdata"))])
 }
 
-# `given` holds the user's options. One of `several` maps has room for fewer times.
+# Draws the map of one outcome. `given` holds the user's options. If the map is one of `several`
+# side by side, it shows fewer times.
 map_of <- function(fits, what, given, outcome, several) {
   fit <- fits[[1]]
   surface <- !is.null(given$newdata %||% given$grid)
@@ -134,7 +135,8 @@ map_of <- function(fits, what, given, outcome, several) {
   draw_map(ask, drawn, canvas, given$classes, flag_layer(fits, ask, canvas, drawn))
 }
 
-# For the exceedance, on the map's scale.
+# Converts the threshold of an exceedance to the unit that the map shows. Other thresholds are
+# probabilities, and are left alone.
 map_threshold <- function(threshold, what, fit, per) {
   if (what != "exceedance" || is.null(threshold)) {
     return(threshold)
@@ -150,8 +152,9 @@ map_threshold <- function(threshold, what, fit, per) {
   threshold * scale
 }
 
-# `ask` is what the user asked for. `drawn` has the `panels` and their `record`, and perhaps `what`
-# they show in other words. `flags` are drawn over them.
+# `ask` is what the user asked for. `drawn` has the `panels` and their `record`. It also has `what`
+# if the panels show another kind of value than was asked for, as a change is shown by a ratio.
+# `flags` is a layer to draw on top.
 draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
   what <- drawn$what %||% ask$what[length(ask$what)]
   legend <- map_legend(what, drawn$record, unlist(drawn$panels), ask$level, drawn$centre$value,
@@ -169,8 +172,8 @@ draw_map <- function(ask, drawn, canvas, classes, flags = NULL) {
     flags + crosses + hot + legend$scale
 }
 
-# One paragraph of the sentences in `notes`, or NULL if there are none. One of `several` pictures
-# has less room.
+# Joins the sentences in `notes` into a caption, or returns NULL if there are none. The lines are
+# shorter if the picture is one of `several`.
 caption_text <- function(notes, several) {
   if (length(notes) > 0) wrapped(reworded(paste(notes, collapse = " ")), if (several) 42 else 75)
 }
@@ -210,15 +213,15 @@ area_panels <- function(fits, ask, timed) {
 map_kinds <- c("estimate", "raw", "width", "exceedance", "field", "residuals", "outliers",
                "boundaries", "change", "hot_spots")
 
-# Those that colour the areas by their raw values or their estimates.
+# The kinds of map that colour the areas by their raw values or their estimates.
 estimate_kinds <- c("estimate", "raw", "hot_spots", "outliers", "boundaries")
 
 thresholded_kinds <- c("exceedance", "outliers", "boundaries")
 
 is_mapped <- function(fit) has_polygons(fit$data) || !is.null(fit[["map"]]) || ncol_sites(fit) >= 2
 
-# The polygons, or the rows with coordinates, of the areas that have rows: in order of first
-# appearance, or in that `order` of it.
+# The polygons, or the rows with coordinates, of the areas that have data. They are in order of
+# first appearance, and `order` can choose or reorder them.
 drawn_areas <- function(fit, order = TRUE) {
   polygons <- area_polygons(fit)
   (if (isTRUE(order)) polygons else polygons[order]) %||%

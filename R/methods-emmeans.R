@@ -55,7 +55,7 @@ find_parameters_fit <- function(x, flatten = FALSE, ...) {
   if (flatten) unlist(names, use.names = FALSE) else names
 }
 
-# As for other Bayesian models, the draws.
+# This gives the draws, as insight does for other Bayesian models.
 get_parameters_fit <- function(x, ...) {
   fit <- check_fit(x)
   as.data.frame(coefficient_draws(fit, names = find_parameters_fit(fit, TRUE)), optional = TRUE)
@@ -75,7 +75,7 @@ find_algorithm_fit <- function(x, ...) {
        iterations = settings$warmup + settings$draws * settings$thin)
 }
 
-# insight's own list for a plain model gives every flag, and those that differ are then set.
+# insight's list for a plain glm() supplies every flag, and the flags that differ are then set.
 model_info_fit <- function(x, ...) {
   fit <- check_fit(x)
   family <- fit$family

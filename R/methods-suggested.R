@@ -91,7 +91,7 @@ waic_fit <- function(x, ...) {
   with_response_hash(loo::waic(log_lik_fit(x)), x)
 }
 
-# loo_compare() warns when these differ.
+# Marks a result with a hash of the response. loo_compare() warns if its results' hashes differ.
 with_response_hash <- function(result, fit) {
   response <- c(describe_response(fit), survey_sizes(fit))
   structure(result, yhash = rlang::hash(rapply(response, signif, "numeric", how = "replace",

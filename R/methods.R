@@ -46,7 +46,7 @@ all_draws <- function(fit) {
 #' @rdname smnrf_methods
 #' @export
 coef.smnrf_fit <- function(object, ...) {
-  # No coefficient is ever aliased, so they are all `complete`.
+  # No coefficient is ever aliased, so the argument `complete` would change nothing.
   warn_dots(..., known = "complete")
   apply(coefficient_draws(check_fit(object)), 2, stats::median)
 }
@@ -99,7 +99,7 @@ residuals.smnrf_fit <- function(object, type = c("pearson", "response"), ...) {
   parts$error / if (type == "pearson") sqrt(parts$variance) else trials
 }
 
-# By row: the response minus its fitted mean, and its fitted variance.
+# For each row, `error` is the response less its fitted mean, and `variance` is its fitted variance.
 residual_parts <- function(fit) {
   k <- seq_along(fit$area)
   at <- evaluate_centre(fit, k, central_eta(fit, k))

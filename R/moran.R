@@ -56,7 +56,8 @@ moran_of_values <- function(x, graph, name) {
   test
 }
 
-# NULL where there is too little to test.
+# Moran's test of the values `x`. Returns NULL if fewer than four areas with values have neighbours,
+# or if the values are all equal.
 moran_test <- function(x, graph) {
   kept <- !is.na(x[graph$from] + x[graph$to])
   areas <- sort(unique(c(graph$from[kept], graph$to[kept])))
@@ -67,7 +68,7 @@ moran_test <- function(x, graph) {
                       graph$weight[kept])
   lists <- neighbour_lists(linked)
   neighbours <- structure(lists$to, class = "nb", region.id = as.character(areas))
-  # spdep is slow to check weights, and equal ones change nothing.
+  # spdep is slow to check weights, so equal weights, which change nothing, are not passed.
   weights <- if (length(unique(linked$weight)) > 1) lists$weight
   suppressWarnings(spdep::moran.test(x[areas], spdep::nb2listw(neighbours, weights, "W")))
 }

@@ -2,7 +2,7 @@
 
 curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
-# Among many curves, this many of those that lie furthest from no effect are named.
+# When there are many curves, the legend names this many, which lie furthest from no effect.
 named_curves <- 4
 
 most_surfaces <- 9

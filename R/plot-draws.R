@@ -17,7 +17,7 @@ shown_draws <- function(fit, parameters, available = coda::varnames(fit$samples)
   })
 }
 
-# Binds `f(parameter, name)` over the parameters, with each one's label as `panel`.
+# Stacks the tables `f(parameter, name)` of all the parameters, with each one's label as `panel`.
 stack_panels <- function(shown, f) {
   labels <- vapply(shown, `[[`, "", "label")
   do.call(rbind, Map(function(parameter, name) {
@@ -43,7 +43,8 @@ plot_trace <- function(fit, parameters) {
     ggplot2::labs(x = "Draw", y = NULL)
 }
 
-# A device is much slower on one long line than on its pieces. Each ends where the next begins.
+# Cuts each line into pieces, which a graphics device draws much faster than one long line. Each
+# piece ends where the next begins.
 in_pieces <- function(lines, size = 40L) {
   rows <- c(seq_along(lines$x), which(lines$x %% size == 0))
   lines <- list2DF(lapply(lines, `[`, rows))

@@ -24,7 +24,8 @@ plot_effects <- function(fit, wanted, level) {
   if (length(panels) == 1) panels[[1]] else side_by_side(panels) + caption
 }
 
-# The intercept is no effect, and a smooth's own coefficients have no unit.
+# Marks the coefficients to draw by default. The intercept is left out because it is not an effect,
+# and a smooth's coefficients because they have no unit.
 is_shown_coefficient <- function(fit) {
   slopes <- vapply(fit$terms, `[[`, "", "variable")
   mapped <- unlist(lapply(fit$terms, function(term) if (term$kind == "svc") term$slopes$column))
@@ -75,8 +76,8 @@ plot_surface <- function(table, surface, scale, title) {
 # `scale` comes from effect_scale().
 effect_name <- function(scale) capitalised(scale$name)
 
-# The colours diverge from no effect, unless all lie well to one side of it. They then span that
-# side's half of the colours.
+# The colours diverge from the value that means no effect. If all the values lie well to one side of
+# it, they span only that side's half of the colours.
 effect_fill <- function(values, ratios, ...) {
   effects <- if (ratios) log(values) else values
   if (diff(range(effects)) < 0.5 * max(abs(effects))) {
@@ -120,7 +121,8 @@ curve_axis <- function(value, variable) {
   list(ggplot2::labs(x = variable), if (is.factor(value)) ggplot2::guides(x = guide))
 }
 
-# Beyond 30 levels the names are left out, and beyond 500 some of the levels, evenly by rank.
+# Draws each level's interval. With over 30 levels their names are left out. With over 500, only 500
+# are drawn, evenly spaced by rank.
 plot_levels <- function(table, scale, title, sorted) {
   count <- nrow(table)
   table <- table[if (sorted) order(table$estimate) else count:1, ]
@@ -137,7 +139,7 @@ plot_levels <- function(table, scale, title, sorted) {
     ggplot2::coord_flip()
 }
 
-# One ggplot that holds the others, since facets cannot mix maps with curves.
+# Sets pictures side by side in one ggplot, since facets cannot mix maps with curves.
 side_by_side <- function(panels) {
   columns <- ceiling(sqrt(length(panels)))
   rows <- ceiling(length(panels) / columns)
@@ -153,7 +155,8 @@ side_by_side <- function(panels) {
     ggplot2::coord_cartesian(c(0, columns), c(-rows, 0), expand = FALSE) + map_theme(list())
 }
 
-# Laying a plot out needs a device, which must not be a file or a new window.
+# Runs `code` on a null graphics device. Laying a plot out needs a device, and must not make a file
+# or open a window.
 off_screen <- function(code) {
   current <- grDevices::dev.cur()
   on.exit(if (current > 1) grDevices::dev.set(current))

@@ -24,7 +24,7 @@ plot_trends <- function(fit, ask, areas) {
     ggplot2::labs(subtitle = if (is.null(areas)) reworded(change_words(fit, changes$table)))
 }
 
-# What the areas of most_changed() have in common.
+# The subtitle that says why most_changed() chose its areas.
 change_words <- function(fit, changes) {
   change <- stats::na.omit(if (changes_are_ratios(fit)) changes$ratio - 1 else changes$difference)
   paste("The areas that", if (all(change > 0)) "rose most, and least." else

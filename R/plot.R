@@ -85,7 +85,7 @@ forecast_picture <- function(fit, newdata) {
   if (timed && !is.null(newdata) && !on_points(fit$field)) "trend"
 }
 
-# Warns of the options that it has no use for.
+# Settles which picture to draw, and warns of any option that the picture does not use.
 picture_kind <- function(what, parameters, term, areas) {
   if (!is.null(what) && !is.character(what)) refuse_argument(what, "what", "a string")
   if (!is.null(areas) && all(what == "trend")) what <- "trends"
@@ -95,7 +95,8 @@ picture_kind <- function(what, parameters, term, areas) {
   what
 }
 
-# `ask` has the `view`, the `level`, whether to draw `raw` values, and whether there are `several`.
+# `ask` has the `view`, the `level`, whether to draw `raw` values, and whether the picture is one of
+# `several` side by side.
 draw_rates <- function(fits, what, ask, areas) {
   switch(what,
     trend = plot_trend(fits[[1]], ask),
@@ -126,7 +127,8 @@ plain_theme <- function() {
                    panel.grid.minor = ggplot2::element_blank())
 }
 
-# At 1 for relative risks, and otherwise at the overall raw value. An outside standard has another.
+# A dashed line at 1 for relative risks, and otherwise at the overall raw value. There is no line
+# with an outside standard population, under which the overall value would differ.
 reference_line <- function(fit, view) {
   if (!is.data.frame(view$standard)) {
     overall <- rate_unit(fit, view$per)$scale * reference_value(fit, view$outcome)

@@ -1,17 +1,18 @@
 # The rates of groups of rows, crude or standardised, in bounded memory.
 #
-# A pool has some `rows`; each row's `group`, which is NA for a row that is left out, and its
-# `share` of that group's rate; and each group's `first` row and `raw` rate. A row's `cell` is its
-# stratum of its group. A pool with predicted strata also has the rows with those `filled` in.
+# A pool says how rows add up to groups. It has some `rows`. Each row has a `group`, which is NA if
+# the row is left out, a `share` of that group's rate, and a `cell`, which numbers its stratum
+# within its group. Each group has its `first` row and its `raw` rate. If some strata are predicted,
+# `filled` has the rows with those strata added.
 #
 # A standard can `combine` its strata's rates in a way that is not a weighted sum, as a life table
 # does. `combine(rates_of)` gives the groups' results, where `rates_of(s)` gives their crude rates
-# in stratum s. Each stratum that it reads has a weight of 1, so a row's share is of its cell's
-# rate. The pool then has `combine`, the number of `strata`, and each row's `key`, which numbers the
-# cells of all groups and strata, the absent ones too.
+# in stratum s. Each stratum that it reads has a weight of 1, so a row's `share` is then a share of
+# its cell's rate. Such a pool also has `combine`, the number of `strata`, and each row's `key`. The
+# keys number every pair of a group and a stratum, including those that have no row.
 
-# `group` numbers the rows of the `selection`. A stratum that a group lacks is predicted, if it can
-# be and the pool may `fill` it.
+# Builds a pool, in which `group` gives the group of each row of the `selection`. If a group lacks a
+# stratum, the model predicts it when `fill` is TRUE, and otherwise that is an error.
 new_pool <- function(fit, selection, standard, group = group_numbers(selection), fill = TRUE) {
   rows <- selection$rows
   stratum <- if (is.null(standard)) 1L else row_strata(rows, standard, !is.na(group))
@@ -36,7 +37,7 @@ new_pool <- function(fit, selection, standard, group = group_numbers(selection),
   with_absent_strata(pool, absent, stratum, standard, selection, if (fill) fit)
 }
 
-# Each row's share of its group's weight. Where a group has none, its rows count equally.
+# Each row's share of its group's weight. If a group's weights are all zero, its rows count equally.
 row_shares <- function(weight, group) {
   weight[which(group_sums(weight, group)[group] == 0)] <- 1
   weight / group_sums(weight, group)[group]
@@ -63,8 +64,8 @@ raw_of_groups <- function(fit, group) {
   pooled_values(fit$response$raw, group, row_shares(fit$response$weight, group))
 }
 
-# Adds a predicted row for each stratum that a group lacks. That takes a group within one area, and
-# covariates that each follow from the group or from the stratum.
+# Adds a predicted row for each stratum that a group lacks. That is possible only if the group lies
+# within one area, and each covariate is determined by the group or by the stratum.
 with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) {
   rows <- pool$rows
   group <- (absent - 1) %/% length(standard$weight) + 1
@@ -141,8 +142,8 @@ pool_reader <- function(pool, draws) {
   }
 }
 
-# The same, for draws that come in parts. Drawing a part is the main cost, so all the groups are
-# worked out at once.
+# The pool_reader() for draws that come in parts. Drawing a part is the main cost, so all the groups
+# are worked out at once.
 reader_of_parts <- function(pool, draws) {
   groups <- seq_len(max(pool$group, na.rm = TRUE))
   check_memory(draw_bytes(draws$settings, 2 * length(groups)), "The draws of all the groups",
@@ -156,7 +157,8 @@ reader_of_parts <- function(pool, draws) {
   function(groups) rates[, groups, drop = FALSE]
 }
 
-# The same, for a pool that combines its strata. The draws of one stratum are held at a time.
+# The pool_reader() for a pool that combines its strata. It holds the draws of one stratum at a
+# time.
 combined_reader <- function(pool, draws) {
   keys <- sort(unique(pool$key))
   read_cells <- pool_reader(list(group = match(pool$key, keys), share = pool$share), draws)
@@ -167,7 +169,8 @@ combined_reader <- function(pool, draws) {
 # The most draws of rates that are held at once: about 250 MB.
 most_held_values <- 3.2e7
 
-# What compares all the `groups` of a map at once uses fewer of the `draws` where they are too many.
+# Chooses the draws for a calculation that holds all the `groups` of a map at once, such as their
+# ranks. It takes fewer draws if all of them would need too much memory.
 affordable_draws <- function(draws, groups) {
   some_draws(draws, min(count_draws(draws), max(least_joint_draws, most_held_values %/% groups)))
 }

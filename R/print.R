@@ -63,7 +63,7 @@ model_lines <- function(fit) {
   paste(format(paste0(names(values), ":")), values)
 }
 
-# Neighbouring parameters with the same prior share a line.
+# One line for each prior. Consecutive parameters with the same prior share a line.
 prior_lines <- function(fit) {
   texts <- vapply(fit$priors, format, "")
   if (!is.null(fit$notes$realised_alpha)) {

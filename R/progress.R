@@ -2,8 +2,8 @@
 
 shows_progress <- function() isTRUE(getOption("smnrf.progress", interactive()))
 
-# A function of the share that is done. Its bar is made once cli would show one, and ends with the
-# caller's frame.
+# Returns a function to call with the share of the work that is done. The bar appears after cli's
+# usual delay, and goes when the calling function returns.
 progress_bar <- function(label, wanted = shows_progress(), frame = parent.frame()) {
   force(frame)
   due <- proc.time()[["elapsed"]] + getOption("cli.progress_show_after", 2)
@@ -18,7 +18,7 @@ progress_bar <- function(label, wanted = shows_progress(), frame = parent.frame(
   }
 }
 
-# lapply(), with a bar.
+# Does what lapply() does, with a progress bar.
 map_blocks <- function(blocks, f) {
   show <- progress_bar("Computing")
   lapply(seq_along(blocks), function(k) {

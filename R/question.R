@@ -16,14 +16,16 @@
 #   benchmark the `words` and `caveats` of any benchmark, from with_benchmark()
 #   subset, weights   the user's formulas, or NULL
 
-# From the arguments of smnrf_rates(). Any column to `compare` comes last among the columns.
+# Builds a question from the arguments of smnrf_rates(). Any column to `compare` comes last among
+# its columns.
 ask_rates <- function(fit, by, standard, per, newdata, subset, weights, compare = NULL) {
   if (!is.null(weights)) check_formula(weights, "weights", 1)
   rows <- new_rows(fit, newdata, asked_parts(fit, newdata, weights), average = TRUE)
   ask_of_rows(fit, rows, by, standard, per, subset, weights, compare)
 }
 
-# The same for some `rows`, of which only those that are `chosen` are used.
+# Does what ask_rates() does, for `rows` that are already built. Only those that are `chosen` are
+# used.
 ask_of_rows <- function(fit, rows, by, standard, per, subset, weights, compare = NULL,
                         chosen = TRUE) {
   columns_of <- function(rows) {
@@ -50,7 +52,8 @@ ask_of_rows <- function(fit, rows, by, standard, per, subset, weights, compare =
   new_question(fit, asked, fitted, standard, per, subset, weights)
 }
 
-# Raw rates need the response, which `newdata` need not have. With `weights` it needs no exposure.
+# Which parts of `newdata` to read (see new_rows()). The response is read if it is there, for the
+# raw rates. The exposure is needed unless there are `weights`.
 asked_parts <- function(fit, newdata, weights) {
   has <- function(code) all(intersect(all.vars(code), fit$design$columns) %in% names(newdata))
   response <- stats::formula(fit)[[2]]

@@ -1,8 +1,9 @@
 # From a question to a table of rates: estimates, and each group's standing in its map.
 
-# A `table` with a row for each group, the `first` row of each group, and the table's `record`.
-# `detail` is "estimates", or also "exceedance" with the flags, or also "ranks". `threshold` is a
-# number on the result's scale, or NULL for the whole map's rate.
+# Returns a `table` with a row for each group, the `first` data row of each group, and the table's
+# `record`. `detail` is "estimates" for those alone, "exceedance" to add exceedances and flags, or
+# "ranks" to add ranks too. `threshold` is a number in the result's unit, or NULL for the whole
+# map's rate.
 rate_table <- function(question, level, threshold = NULL, fdr = 0.1, detail = "ranks") {
   fit <- question$fit
   scale <- question$unit$scale
@@ -39,11 +40,11 @@ scaled_whole <- function(whole, scale) {
   if (!is.null(whole)) replace(whole, "table", list(whole$table * scale))
 }
 
-# The group of each row that the user gave.
+# The group of each row that the user gave, leaving out any rows that were filled in.
 given_groups <- function(pool) pool$group[seq_along(pool$rows$area)]
 
-# Without the whole map: the `estimate`, `lower` and `upper` of each group, and with a `limit` its
-# `exceedance` and flag.
+# The `estimate`, `lower` and `upper` of each group, with no comparison to the whole map. A `limit`
+# adds each group's `exceedance` of it, and a flag.
 group_estimates <- function(fit, pool, level, limit = NULL, fdr = 0.1, map = 1) {
   table <- summarised_groups(fit, pool, level, limit)
   rest <- which(is.na(table[, "estimate"]))
@@ -56,8 +57,8 @@ group_estimates <- function(fit, pool, level, limit = NULL, fdr = 0.1, map = 1) 
   if (is.null(limit)) table[1:3] else table
 }
 
-# A matrix with a row for each of `groups`, whose draws `read` gives. `limit` is a number, or one
-# for each draw.
+# Summarises some `groups` in a matrix with a row for each. The function `read` gives their draws.
+# `limit` is the threshold of the exceedance: one number, or one for each draw.
 summarise_groups <- function(read, groups, draws, level, limit, ranks = FALSE) {
   kept <- if (ranks) affordable_draws(draws, length(groups))
   parts <- map_blocks(in_blocks(groups, count_draws(draws)), function(block) {
@@ -70,7 +71,8 @@ summarise_groups <- function(read, groups, draws, level, limit, ranks = FALSE) {
         if (ranks) rank_table(lapply(parts, `[[`, 2), level))
 }
 
-# `blocks` is a list of matrices of the same draws.
+# The groups' ranks and their intervals. `blocks` is a list of matrices of draws by groups, which
+# together cover one map.
 rank_table <- function(blocks, level) {
   input <- list(blocks = rlang::set_names(blocks, "block"), rows = nrow(blocks[[1]]))
   ends <- core_intervals("ranks", input, level, 8 * sum(lengths(blocks)))
@@ -79,8 +81,9 @@ rank_table <- function(blocks, level) {
 
 rank_columns <- c("rank", "rank_lower", "rank_upper")
 
-# The `table` of the asked groups, worked out one map at a time; its `caveats`; and the `whole` of
-# its record. `maps` numbers the map of each asked row. `draw` gives the draws of some rows.
+# Compares each asked group with its own map, one map at a time. Returns the groups' `table`, its
+# `caveats`, and the part `whole` of its record. `maps` gives the map of each asked row. The
+# function `draw` gives the draws of some rows.
 compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
                             draw = draw_for_pools) {
   draws <- draw(question$fit, pooled_rows(pool))
@@ -94,7 +97,8 @@ compare_in_maps <- function(question, pool, maps, level, limit, fdr, ranks,
     if (all(asked)) read_asked(groups) else
       cbind(if (any(asked)) read_asked(groups[asked]), others$read(groups[!asked] - count))
   }
-  # A lone group is its own map, unless it is one of some places that could not all be found.
+  # A map with one group needs no comparison. But if that group is a place and the other places
+  # could not be found, the comparison is unknown.
   unknown <- seq_len(max(map)) %in% maps[whole$unknown] &
     (tabulate(map) > 1 | any(question$roles == "place"))
   compared <- tabulate(map) > 1 & !unknown
@@ -139,8 +143,8 @@ without_size_flags <- function(found, question, pool, maps) {
   found
 }
 
-# The groups of the asked maps that were not asked for: the `map` of each, and a function to `read`
-# their draws. NULL if there are none.
+# Finds the groups that lie in the asked maps but were not asked for. Returns the `map` of each, and
+# a function to `read` their draws, or NULL if there are no such groups.
 other_groups <- function(question, whole, pool, maps, draw) {
   if (!whole$wider) {
     return(NULL)
@@ -156,8 +160,8 @@ other_groups <- function(question, whole, pool, maps, draw) {
   }
 }
 
-# A function that gives the draws of one map's whole rate, or NA for a map that is not `compared`.
-# `draws` are those of the whole map's rows.
+# Returns a function that gives the draws of one map's overall rate, or NA for a map that is not
+# `compared`. `draws` are those of the whole map's rows.
 map_rates <- function(question, whole, maps, compared, draws) {
   if (whole$wider) maps <- asked_groups(whole$selection, question, maps, map_columns(question))
   used <- which(compared)
@@ -169,7 +173,7 @@ map_rates <- function(question, whole, maps, compared, draws) {
   }
   function(k) {
     rate <- if (compared[k]) drop(read(match(k, used))) else NA
-    # A group that has the map's rate in every draw must not pass it by rounding.
+    # A group that equals the map's rate in every draw must not exceed it by rounding error.
     rate + 1e-12 * abs(rate)
   }
 }

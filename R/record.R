@@ -34,13 +34,14 @@ new_record <- function(question, caveats = list(), standing = NULL, ...) {
   ))
 }
 
-# For estimates that are by row, and on the model's own scale.
+# The record of estimates that are for single rows, in the model's own unit.
 row_record <- function(fit) {
   c(model_unit(fit), list(adjustment = "Each estimate is for its own row, and is not standardised.",
                           panels = as.character(slice_columns(fit))))
 }
 
-# Whether pictures mark the estimates that are not reliable. A mean can be near zero and precise.
+# Whether pictures mark the estimates that are not reliable. They do not for a measurement, whose
+# mean can be near zero and still precise.
 marks_unreliable <- function(record) {
   (isTRUE(record$counted) || isTRUE(record$percent)) && is.null(record$kind)
 }
@@ -67,7 +68,8 @@ rate_name <- function(per, known) {
   paste0("Rate per ", big(per), if (!known) " units of exposure")
 }
 
-# The unit of the inverse link of eta, which is the exposure as the formula has it.
+# The unit of the model's own rates, which are the inverse link of eta. They are per unit of the
+# exposure as the formula writes it.
 model_unit <- function(fit) rate_unit(fit, if (is.na(fit$exposure$unit)) 1 else fit$exposure$unit)
 
 adjustment_words <- function(question) {
@@ -108,8 +110,8 @@ covered_values <- function(question) {
   }, "")
 }
 
-# "a, b and c", or "a to z" for many values that leave out none of the `known` ones between them.
-# Times have their nodes as `order`.
+# Lists the values `x` as "a, b and c". Many values are written as "a to z", if they skip none of
+# the `known` values in between. For times, `order` has their nodes.
 values_words <- function(x, known, order = NULL) {
   text <- value_text(x)
   all <- unique(c(text, if (!is.null(known)) value_text(known)))
@@ -125,7 +127,8 @@ values_words <- function(x, known, order = NULL) {
     first_few(used, 12)
 }
 
-# `pooling` adds what it means for a rate to pool times or outcomes.
+# Sentences on which rows a result uses. `pooling` adds what it means for a rate to pool times or
+# outcomes.
 rows_words <- function(question, pooling = TRUE) {
   code <- function(text, formula) if (!is.null(formula)) sprintf(text, deparse1(formula[[2]]))
   c(if (!question$asked$rows$own) new_rows_words,
@@ -134,7 +137,8 @@ rows_words <- function(question, pooling = TRUE) {
     code("The rows are weighted by `%s`.", question$weights), question$benchmark$words)
 }
 
-# A census should cover all the map's areas, and other rows those that the fit has rows for.
+# Says how many areas the rows cover, if some are missing. A census is expected to cover all the
+# map's areas, and other rows only the areas that the fit has data for.
 areas_words <- function(question) {
   fit <- question$fit
   asked <- question$asked
@@ -176,7 +180,8 @@ standing_words <- function(question, threshold, table) {
   }
 }
 
-# For `columns` whose values a picture or a table shows in its own way.
+# Stops a record from listing the values of some `columns`, which a picture or a table already
+# shows.
 without_covers <- function(record, columns) {
   record$covers <- record$covers[!names(record$covers) %in% columns]
   record
@@ -193,7 +198,8 @@ measure_words <- function(record) {
 
 caveat_words <- function(record) unique(vapply(record$caveats, `[[`, "", "text"))
 
-# What a picture says under itself. Its legend or axis has the name.
+# The sentences of a picture's caption. They leave out the quantity's name, which is on the legend
+# or axis.
 caption_words <- function(record) {
   c(record$against, record$adjustment, covers_words(without_covers(record, record$columns)),
     record$rows, caveat_words(record))
@@ -201,13 +207,13 @@ caption_words <- function(record) {
 
 shown_number <- function(x) vapply(signif(x, 3), format, "", big.mark = ",", scientific = 4)
 
-# The same in a `unit` or a record, which says whether shares are shown as per cent.
+# Does what shown_number() does, but writes a share as per cent if the `unit` or record says so.
 shown_value <- function(x, unit) {
   if (!isTRUE(unit$percent)) shown_number(x) else
     ifelse(is.na(x), "NA", paste0(shown_number(100 * x), "%"))
 }
 
-# Shares are printed as per cent, so it is easy to give them so.
+# Warns of a share above 1. Shares are printed as per cent, so users may give them that way.
 warn_if_not_share <- function(x, unit, arg) {
   if (isTRUE(unit$percent) && any(x > 1)) {
     caution("argument", c("{.arg {arg}} is above 1, which no share can be.",

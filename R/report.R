@@ -99,7 +99,7 @@ smnrf_report <- function(fit, file = "smnrf-report.html", title = "Small-area es
   invisible(file)
 }
 
-# `given` are the template's parameters that need no working out.
+# Returns the report's HTML. `given` has the parameters that go to the template unchanged.
 report_page <- function(fits, atlas, classes, hide_below, words, given) {
   fit <- fits[[1]]
   memo$kept$wording <- new_wording(words, own_texts(fits, atlas))
@@ -121,7 +121,7 @@ report_page <- function(fits, atlas, classes, hide_below, words, given) {
   paste0(parts[1], explorer, parts[2], "\n")
 }
 
-# A reader takes a rate to be for a year, unless told otherwise.
+# Readers take a rate to be yearly, so this says so when the times are shorter than a year.
 period_words <- function(fit, record) {
   rated <- has_time(fit) && fit$exposure$kind == "population" && is.null(record$kind)
   clock <- if (rated) time_in_years(fit$time)
@@ -131,7 +131,7 @@ period_words <- function(fit, record) {
   }
 }
 
-# The user's own text that a page's sentences can hold, which is never reworded.
+# The user's own names and code that can appear in a report's sentences. These are never reworded.
 own_texts <- function(fits, atlas) {
   of_fit <- function(fit) {
     formula <- stats::formula(fit)
@@ -142,7 +142,8 @@ own_texts <- function(fits, atlas) {
                  unlist(lapply(fits, of_fit))))
 }
 
-# The explorer is put in after pandoc, which is slow on megabytes.
+# This marks the explorer's place. The explorer is put in after pandoc has run, since pandoc is slow
+# on megabytes of data.
 explorer_mark <- "<!-- explorer -->"
 
 check_report_file <- function(file) {

@@ -46,12 +46,12 @@ NULL
 
 result_classes <- c("smnrf_sf", "smnrf_table")
 
-# The record keeps a copy of the column of results that is named `result`, to tell whether it still
-# describes them.
+# Attaches a record to a table. The record keeps a copy of the column named `result`, so that it can
+# tell later whether the results have been changed.
 with_record <- function(table, record, result = record[["result"]] %||% "estimate") {
   table <- without_record(table)
   attr(table, "measure") <- measure_words(record)
-  # A data.table's own indexing would not survive a class in front of it.
+  # A data.table's own indexing would break if another class came before its own.
   if (inherits(table, "data.table")) {
     return(table)
   }
@@ -68,7 +68,7 @@ without_record <- function(table) {
   table
 }
 
-# NULL if the table has none, or its results are no longer those that the record was made for.
+# A table's record. It is NULL if the table has none, or if its results have been changed.
 record_of <- function(table) if (describes(attr(table, "record"), table)) attr(table, "record")
 
 describes <- function(record, table) {
@@ -82,7 +82,8 @@ result_columns <- c(
         paste0)
 )
 
-# `part` was made from `whole`. Some columns of bare numbers are plain data, to compute with.
+# Passes the record of the table `whole` on to `part`, which was made from it, if the record still
+# holds. A part that has only columns of numbers is plain data to compute with, and gets none.
 keep_record <- function(part, whole) {
   if (!is.data.frame(part)) {
     return(part)
@@ -90,12 +91,13 @@ keep_record <- function(part, whole) {
   record <- attr(whole, "record")
   labelled <- !all(names(part) %in% c(result_columns, attr(part, "sf_column"))) ||
     all(names(whole) %in% names(part))
-  # Some rows may have only some of the groups' times and strata.
+  # A subset of the rows may not cover all the times and strata that the record lists.
   if (nrow(part) != nrow(whole)) record <- without_covers(record, record$columns)
   if (!labelled || !isTRUE(record$result %in% names(part))) {
     return(without_record(part))
   }
-  # The words can still serve as a caption when the estimates were only rounded.
+  # If the estimates were changed, perhaps only by rounding, the words are kept for use as a
+  # caption.
   if (describes(record, part)) with_record(part, record) else
     structure(without_record(part), measure = attr(whole, "measure"))
 }
@@ -125,12 +127,12 @@ with_ends <- function(name) paste0(name, c("", "_lower", "_upper"))
 share_columns <- c("raw", "estimate", "lower", "upper", with_ends("difference"))
 count_columns <- c("estimate", "lower", "upper", with_ends("excess"), with_ends("attributable"))
 
-# Whole numbers, unless they are all small.
+# Rounds counts to whole numbers, or to one decimal if they are all under 10.
 as_count <- function(x) {
   if (is.numeric(x)) round(x, if (all(abs(x) < 10, na.rm = TRUE)) 1 else 0) else x
 }
 
-# With as many decimals as give the typical value three figures.
+# Writes shares as per cent, with enough decimals to give the typical value three figures.
 as_percent <- function(x) {
   if (!is.numeric(x)) {
     return(x)

@@ -6,9 +6,9 @@
 # The terms of eta are `terms`, and those of the second predictor are `second`.
 # The other functions give a matrix, with a column for each of the rows numbered `k`.
 
-# What the fit has not seen, such as a later year or a new site, is drawn once with this `seed`.
-# New sites can be too many to hold. With `by_block`, each block of rows then draws its own, which
-# is right only for what is worked out row by row.
+# Effects that the fit has not seen, such as a later year's or a new site's, are drawn once with
+# this `seed`. New sites can be too many to hold in memory. With `by_block`, each block of rows then
+# draws its own sites, which is right only for results that do not combine rows.
 draw_rows <- function(fit, rows = own_rows(fit), seed = fit$settings$seed, by_block = FALSE,
                       joint = joint_draws(fit)) {
   # One stream serves both predictors and the new sites, so that they are independent.
@@ -30,9 +30,9 @@ draw_rows <- function(fit, rows = own_rows(fit), seed = fit$settings$seed, by_bl
   c(draws, at_sites(seq_along(rows$area)))
 }
 
-# As draw_rows(), for pool_reader() alone. Where the new sites are too many to hold, nothing is
-# drawn yet. The draws are then split into `parts`, each of which covers all the sites. Draws with a
-# like `decay` share their kriging weights, so they share a part.
+# Does what draw_rows() does, for use by pool_reader() only. If the new sites are too many to hold,
+# nothing is drawn yet. The draws are split into `parts` instead, each of which covers all the
+# sites. Draws with a similar `decay` share their kriging weights, so they are put in the same part.
 draw_for_pools <- function(fit, rows) {
   joint <- joint_draws(fit)
   size <- max(1, most_site_values %/% site_values(fit, rows))
@@ -61,7 +61,7 @@ draw_part <- function(draws, j) {
   draw_rows(draws$fit, rows, bitwXor(draws$fit$settings$seed, 2L * j), joint = joint)
 }
 
-# Only the draws numbered `kept`, for rows that are neither averaged nor benchmarked.
+# Keeps only the draws numbered `kept`. The rows must be neither averaged nor benchmarked.
 thin_draws <- function(draws, kept) {
   for (name in intersect(c("parameters", "coefficients", "field"), names(draws))) {
     draws[[name]] <- some_rows(draws[[name]], kept)
@@ -74,7 +74,8 @@ thin_draws <- function(draws, kept) {
   draws
 }
 
-# eta is not stored: with many rows in an area, it would be far larger than the field.
+# Works out the draws of eta. A fit does not store them, because with many rows in an area they
+# would be far larger than the field.
 eta_draws <- function(draws, k = seq_along(draws$rows$area), with_offset = FALSE) {
   x <- draws$rows$x[k, , drop = FALSE]
   eta <- if (with_offset) {
@@ -112,7 +113,7 @@ whole_mean <- function(draws, k) {
   }
 }
 
-# The values in a block of draws: few enough to stay in the processor's cache.
+# The number of values in a block of draws, which is small enough to stay in the processor's cache.
 block_values <- 2e5
 
 in_blocks <- function(x, draws) {

@@ -33,7 +33,8 @@ new_areas <- function(fit, data) {
   match_like_rows(data, fit)
 }
 
-# A model without a field has a value anywhere. Areas that it has not seen follow its own.
+# The areas of new rows, for a model with no field. Such a model can predict in any area, so areas
+# that it has not seen are numbered after its own.
 any_areas <- function(fit, data) {
   if (!isTRUE(fit$area_column %in% names(data))) {
     unseen <- function(e) fit$graph$n + seq_len(nrow(data))
@@ -45,7 +46,8 @@ any_areas <- function(fit, data) {
   replace(area, is.na(area), fit$graph$n + match(unseen, unique(unseen)))
 }
 
-# NULL if the model has no use for the times, and the rows have none that can be placed.
+# The node of each new row's time. It is NULL if the rows' times cannot be placed and the model does
+# not need them.
 new_times <- function(fit, data) {
   if (!has_time(fit)) {
     return(NULL)
@@ -78,12 +80,14 @@ matched_numbers <- function(model, rows) {
   stats::setNames(numbers[known], as.character(unlist(columns[known])))
 }
 
-# The rows' data, in which all the values that were matched to one area, time or outcome are the
-# same. An area takes the graph's spelling if some row has it, and otherwise its commonest.
+# The rows' data, with one spelling for all the values that were matched to the same area, time or
+# outcome. An area takes the graph's spelling if some row has it, and otherwise its commonest
+# spelling.
 matched_table <- function(model, rows) {
   data <- rows$data
   numbers <- matched_numbers(model, rows)
-  # Sites are matched by their coordinates, and the ids of one site by their loosest form.
+  # Sites are matched by their coordinates. Ids at one site count as the same if they differ only as
+  # loosest_form() allows.
   for (column in intersect(if (on_sites(model)) model$area_column, names(data))) {
     if (is_function_of(data[[column]], rows$area)) next
     forms <- loosest_form(plain_ids(data[[column]], "area"))
@@ -102,7 +106,8 @@ matched_table <- function(model, rows) {
   data
 }
 
-# For labels that nothing can be matched to, so that each spelling stands for itself.
+# Warns of labels that look like spellings of the same thing. There is no list to match them to, so
+# they stay separate groups.
 warn_of_spellings <- function(x, name) {
   labels <- if (is.character(x) || is.factor(x)) as_utf8(as.character(unique(x)))
   loose <- if (length(labels) > 1) loosest_form(labels)

@@ -18,7 +18,7 @@
 #   shift     what a benchmark adds to eta, as in benchmark.R; or NULL
 #   is_grid   TRUE for the cells of a grid, whose data hold only coordinates; or NULL
 
-# Where the model's own rows lie, without their design.
+# The area, time and outcome of the model's own rows, without their design.
 own_places <- function(model) {
   rows <- list(data = model$data, ids = model$ids, area = model$area, time = model[["time"]]$node,
                outcome = model[["outcome"]]$node, places = model[["sites"]]$places, own = TRUE)
@@ -32,10 +32,10 @@ own_rows <- function(fit) {
     list(x = fit$design$x, offset = fit$design$offset, terms = loadings, response = fit$response))
 }
 
-# The rows of `newdata`, or the fit's own if that is NULL. `parts` says what is needed besides the
-# covariates: the "offset", and either the response "y" or a "blank" one that is all missing.
-# `located` has the `area` and `places`, where those are known. Rows whose rates alone are wanted
-# can `average` over a group term whose column they lack.
+# Builds the rows of `newdata`, or returns the fit's own rows if that is NULL. `parts` says what is
+# needed besides the covariates: the "offset", and either the response "y" or a "blank" response
+# that is all missing. `located` has the rows' `area` and `places`, if those are already known. With
+# `average`, the rows' rates are averaged over any group term whose column they lack.
 new_rows <- function(fit, newdata, parts = character(), located = NULL, average = FALSE) {
   if (is.null(newdata)) {
     return(own_rows(fit))
@@ -67,7 +67,8 @@ row_design <- function(model, rows, parts) {
   place_rows(model$design, model$terms, term_context(model, rows), parts)
 }
 
-# The same for one formula, from its `design` and its `terms`. `context` is from term_context().
+# Does what row_design() does for one formula, from its `design` and its `terms`. `context` comes
+# from term_context().
 place_rows <- function(design, terms, context, parts) {
   design$columns <- setdiff(design$columns, context$averaged)
   fixed <- design_matrix(design, context$data, parts, context$fitted, context$ids)
@@ -91,12 +92,13 @@ rate_parts <- function(fit) {
   if (isTRUE(fit$family$hurdle)) mean_parts(fit) else if (has_zeros(fit$family)) "blank"
 }
 
-# The parts that their means need. A binomial's trials are in its response.
+# The parts of new rows that their means need. A binomial's trials are read from its response.
 mean_parts <- function(fit) c("offset", if (has_trials(fit)) "y" else "blank")
 
 has_trials <- function(fit) !is.null(fit$response$values$trials)
 
-# As new_rows(), with all that is needed to draw new responses, and any that `newdata` has.
+# Does what new_rows() does, and also reads what is needed to simulate responses. Any responses that
+# `newdata` has are read too.
 counted_rows <- function(fit, newdata, located = NULL) {
   response <- intersect(all.vars(stats::formula(fit)[[2]]), fit$design$columns)
   given <- is.null(newdata) || all(response %in% names(newdata))
@@ -114,8 +116,8 @@ counted_rows <- function(fit, newdata, located = NULL) {
   rows
 }
 
-# Where the formula takes the failures from a column of trials, as `cbind(y, n - y)` does, any count
-# gives those trials. Otherwise they are NA.
+# Finds the trials of rows that have no count. If the formula is like `cbind(y, n - y)`, putting in
+# a count of zero gives the trials. Otherwise they are NA.
 trials_without_counts <- function(fit, rows) {
   code <- stats::formula(fit)[[2]]
   trials_in <- function(data) {
@@ -139,7 +141,7 @@ with_new_response <- function(rows, fit, parts) {
   rows
 }
 
-# `y` is in the form that a formula gives.
+# Reads and checks a response `y`, which is the value of the formula's left side.
 read_response <- function(model, y, rows) {
   context <- c(formula_context(model, rows),
                list(offset = rows$offset, ids = rows$ids, learnt = if (!rows$own) model$response,

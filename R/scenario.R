@@ -21,7 +21,8 @@ scenario_rows <- function(question, scenario) {
       x = if (length(moved) > 0) "It changed {.var {moved}}."
     ))
   }
-  # A scenario has no observed counts. With none, fewer people cannot have too many cases.
+  # A scenario has no observed counts. Dropping them lets it shrink a population below its old
+  # number of cases.
   counts <- if (has_trials(fit)) all.vars(as.list(code)[[min(2, length(code))]]) else all.vars(code)
   kept <- setdiff(names(data), setdiff(counts, predictor_columns(fit)))
   located <- rows[intersect(c("area", "places"), names(rows))]

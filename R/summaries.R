@@ -1,18 +1,20 @@
 # Fits with `keep = "summaries"`: what stands in for the areas' draws.
 #
-# `eta` and `areas` have a column of quantiles for each row, and for each area with its rows pooled.
-# Those of the log-likelihood are relative to its value at `last_eta` and the last parameters.
+# The summaries `eta` and `areas` are tables of quantiles. `eta` has a column for each row, and
+# `areas` has one for each area with its rows pooled. Summaries of the log-likelihood are
+# differences from its value in the last draw, whose eta is `last_eta`.
 
 summary_scores <- seq(-4, 4, 0.25)
 
 is_summarised <- function(fit) !is.null(fit$summaries)
 
-# The values in each draw that summaries stand in for.
+# The number of values in each draw that the summaries replace.
 summarised_columns <- function(model) {
   area_columns(model) + sum(term_sizes(model)[!vapply(model$terms, is_kept_whole, NA)])
 }
 
-# The draws of a field are by area, and summaries are by row.
+# Whether summaries would save memory. They may not if areas have many rows, because a field's draws
+# are stored by area and summaries by row.
 summaries_help <- function(model, settings) {
   columns <- summarised_columns(model)
   columns > 0 && (length(model$area) <= 1e5 ||
@@ -36,8 +38,9 @@ with_keep <- function(settings, model) {
   replace(settings, c("keep", "chosen_keep"), list(if (large) "summaries" else "all", TRUE))
 }
 
-# How the core pools the rows of an area, which is empty where each has one; for each node of the
-# large terms, the coefficient that is added to it; and which draws it keeps.
+# Tells the core what to summarise. `group` and `share` say how to pool an area's rows, and are
+# empty if each area has one row. `added` names the coefficient to add to each node of the large
+# terms. `stride` says which joint draws to keep.
 describe_summaries <- function(model, settings) {
   group <- area_groups(model)
   pooled <- rep(anyDuplicated(group) > 0, length(group))
@@ -75,15 +78,16 @@ same_fitted_rows <- function(fit, rows) {
   match(number[given], number[-given])
 }
 
-# A matrix of all that decides each row's eta.
+# A matrix with a row for each data row, which holds everything that its eta depends on.
 eta_loadings <- function(fit, rows) {
   terms <- lapply(rows$terms, function(term) cbind(term[["node"]], term$weight))
   signif(do.call(cbind, c(list(rows$x, has_field(fit) * rows$area), unname(terms))), 10)
 }
 
 # A matrix of the `estimate`, `lower`, `upper` and `exceedance` of each group of a pool, from the
-# stored quantiles. Those are of every draw, and so are better than the few joint ones. They exist
-# for a fitted row, and for an area with its rows pooled by exposure. Anything else is NA.
+# stored quantiles. Those quantiles use every draw, and so are more precise than the few joint
+# draws. They exist only for a group that is one fitted row, or one area with its rows pooled by
+# exposure. Other groups get NA.
 summarised_groups <- function(fit, pool, level, threshold = NULL) {
   found <- matrix(NA_real_, length(pool$first), 4,
                   dimnames = list(NULL, c("estimate", "lower", "upper", "exceedance")))
@@ -112,7 +116,7 @@ summarised_groups <- function(fit, pool, level, threshold = NULL) {
   found
 }
 
-# Whether each group of a pool has the rows of one of the fit's areas, in the shares of their
+# Whether each group of a pool is exactly one of the fit's areas, with its rows weighted by their
 # exposures. `row` comes from same_fitted_rows(). Rows with the same eta count together.
 are_whole_areas <- function(fit, pool, row) {
   area <- area_groups(fit)
@@ -125,7 +129,8 @@ are_whole_areas <- function(fit, pool, row) {
   group_sums(as.double(!same %in% TRUE), group) == 0 & tabulate(pool$group) == tabulate(group)
 }
 
-# Between its rows, a table is linear in the normal score.
+# The quantile `p` of each column of a table of quantiles, by linear interpolation in the normal
+# score.
 table_quantile <- function(table, p) {
   place <- stats::approx(summary_scores, seq_along(summary_scores), stats::qnorm(p), rule = 2)$y
   table[floor(place), ] + place %% 1 * (table[ceiling(place), ] - table[floor(place), ])

@@ -56,7 +56,7 @@ without_last_column <- function(question) {
   question
 }
 
-# As rate_table(), for a question whose last column is the time.
+# Does for trends what rate_table() does for rates. The question's last column is the time.
 trend_table <- function(question, level) {
   fit <- question$fit
   asked <- question$asked
@@ -97,7 +97,7 @@ log_slopes <- function(rates, at, series) {
   centred <- at - stats::ave(at, series)
   weight <- centred / stats::ave(centred^2, series, FUN = sum)
   rates[!(rates > 0)] <- NA
-  # Taking off the first time's rate makes the slope of a constant rate exactly zero.
+  # Dividing by the first time's rate makes the slope of a constant rate exactly zero.
   logs <- log(rates / rates[, match(series, series), drop = FALSE])
   nan_to_na(t(rowsum(t(logs) * weight, series, reorder = FALSE)))
 }
@@ -113,9 +113,9 @@ is_complete <- function(area, time, series) {
   distinct(number_rows(list(area, series), length(area))) == distinct(series)
 }
 
-# A function to `read` the draws of the whole map's rate for some groups of a `pool`, and any
-# `caveats`. They are NA where a group is its own map. The whole map is the areas that have rows at
-# all its times, since otherwise its trend could be only a change of which areas are counted.
+# Returns a function to `read` the draws of the whole map's rate that goes with each of some groups
+# of a `pool`, and any `caveats`. The draws are NA if a group is its own map. The whole map here is
+# the areas that have rows at all times, since areas that come and go could make a false trend.
 whole_rates <- function(question, pool, draws) {
   maps <- group_numbers(question$asked, question$asked$columns[map_columns(question)])
   whole <- whole_map(question)
@@ -172,7 +172,7 @@ no_trend_caveat <- function(labels) {
   }
 }
 
-# For a model in which nothing moves the map as a whole.
+# Warns if the model has no trend that all the areas share.
 timeless_caveat <- function(question) {
   fit <- question$fit
   column <- fit$time$column

@@ -7,8 +7,8 @@ new_view <- function(standard, per, outcome = NULL) {
   list(standard = if (!isFALSE(standard)) standard, per = per, outcome = outcome)
 }
 
-# Here `standard = FALSE` is crude. NULL is the map's own population by the model's strata, if every
-# area's rate can be standardised by those.
+# Builds the view from a user's arguments. `standard = FALSE` gives crude rates. NULL standardises
+# by the model's strata to the map's own population, if that can be done for every area.
 shown_view <- function(fit, standard = NULL, per = NULL, outcome = NULL) {
   strata <- if (is.null(standard)) strata_columns(fit)
   if (length(strata) == 0) {
@@ -25,8 +25,9 @@ shown_view <- function(fit, standard = NULL, per = NULL, outcome = NULL) {
   }), smnrf_error_data = function(e) new_view(FALSE, per, outcome))
 }
 
-# The question whose groups are the "area", the "time" or the "slice" in `over`, among the rows that
-# are `kept`. Several fits in one picture take their times and outcomes from the first, `like`.
+# Builds the question of a picture, from the rows that are `kept`. `over` says what forms the
+# groups: any of "area", "time" and "slice". If a picture has several fits, they take their times
+# and outcomes from the first, which is `like`.
 picture_question <- function(fit, view, over, kept = TRUE, like = fit) {
   rows <- own_rows(fit)
   slices <- c(if ("time" %in% over) like[["time"]]$column,
@@ -44,7 +45,7 @@ picture_question <- function(fit, view, over, kept = TRUE, like = fit) {
   question
 }
 
-# The rate_table() of such a question, with each group's `area` and `time` among its columns.
+# The rate_table() of a picture_question(), with columns added for each group's `area` and `time`.
 picture_table <- function(fit, view, over, kept = TRUE, like = fit, level = 0.95,
                           detail = "estimates", threshold = NULL) {
   question <- picture_question(fit, view, over, kept, like)
@@ -62,8 +63,8 @@ raw_table <- function(question) {
        record = new_record(question, caveats))
 }
 
-# The record of a picture that shows several `records`, each of one fit. It warns of their caveats.
-# That rows with no population count equally is only said, since a picture takes no weights.
+# Merges the `records` of the fits in one picture, and warns of their caveats. A caveat whose remedy
+# is to give weights goes only into the caption, because a picture takes no weights.
 picture_record <- function(records) {
   record <- records[[1]]
   caveats <- do.call(c, unname(lapply(records, `[[`, "caveats")))

@@ -6,8 +6,8 @@ map_columns <- function(question) {
   names(roles)[if (any(roles == "place")) roles != "place" else roles == "slice"]
 }
 
-# The same number for the same slice, in the `asked` rows and in some `other` ones. Asked rows with
-# no time are of every time.
+# Numbers the slices of the `asked` rows and of some `other` rows, so that the same slice has the
+# same number in both. If the asked rows have no time, times are ignored.
 shared_slices <- function(asked, other, parts = c("time", "outcome")) {
   parts <- Filter(function(part) !is.null(asked[[part]]), parts)
   lapply(list(asked = asked, other = other), function(rows) {
@@ -28,7 +28,7 @@ like_asked <- function(question, rows) {
 }
 
 # Whether each of some `rows` has values of the `columns` that were asked for. A value that the
-# asked areas merely lack was not left out by the user, unless `subset` names its column.
+# asked areas merely lack counts as asked for, unless `subset` names its column.
 has_asked_values <- function(columns, question, rows) {
   asked <- question$asked
   values <- strata_keys(rows$matched, columns)
@@ -41,14 +41,16 @@ has_asked_values <- function(columns, question, rows) {
   wanted | (any(here) & !values %in% values[here])
 }
 
-# New sites, and a population that the fit's data lack, are a map of their own.
+# Whether the asked rows form a whole map by themselves. They do if they are new sites, or are
+# weighted by a population that the fit's data lack.
 is_own_map <- function(question) {
   any(question$asked$rows$area > question$fit$graph$n) || is.null(question$fitted$weight)
 }
 
-# The `selection` that covers the whole map, and whether it is `wider` than the asked one. Areas
-# that `subset` left out are taken from the same table, and then areas that `newdata` lacks from
-# the fit. Where that fails, `unknown` marks the asked rows whose slice lacks areas.
+# Returns the `selection` that covers the whole map, and whether it is `wider` than the asked
+# selection. Areas that `subset` left out are taken from the same table. Areas that `newdata` lacks
+# are then taken from the fit. If that fails, `unknown` marks the asked rows whose slice still lacks
+# areas.
 whole_map <- function(question) {
   asked <- question$asked
   whole <- list(selection = asked, wider = FALSE, unknown = FALSE)
@@ -65,8 +67,9 @@ whole_map <- function(question) {
   whole
 }
 
-# `whole`, with the selection `source` in place of its own if that has further areas. `agrees` says
-# whether the two select alike, given the rows of `source` in the areas and slices that they share.
+# Replaces the selection in `whole` by `source`, if `source` has further areas. The function
+# `agrees` says whether the two choose the same kinds of row. It is given the rows of `source` that
+# lie in the areas and slices that both have.
 widen_map <- function(whole, source, question, agrees) {
   given <- whole$selection
   slices <- shared_slices(given$rows, source$rows)

@@ -6,7 +6,8 @@
 default_words <- c(whole = "the whole map", area = "area", areas = "areas", case = "case",
                    cases = "cases")
 
-# All five words, from those that the user gave. A singular follows its plural unless it is given.
+# Checks the user's `words`, and fills in the rest of the five. A singular is made from its plural,
+# or the reverse, if only one of them is given.
 check_words <- function(words) {
   words <- if (is.list(words) && all(vapply(words, rlang::is_string, NA))) unlist(words) else words
   if (length(words) > 0 && !(is.character(words) && all(rlang::names2(words) %in%
@@ -61,5 +62,6 @@ new_wording <- function(words, kept = character()) {
 
 capitalised <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 
-# Outside a report, the text as it is.
+# Puts text into the words of the report that is being written. Outside a report, it changes
+# nothing.
 reworded <- function(text) if (is.null(memo$kept$wording)) text else memo$kept$wording(text)

@@ -55,7 +55,7 @@ for_each_outcome <- function(fit, f) {
     f(NULL)
 }
 
-# The totals of a fit to counts, read back so that a wrong unit is seen.
+# The totals of a fit to counts, which are printed so that the user can spot a wrong unit.
 totals_lines <- function(fit) {
   if (!is_counted(fit) || length(observed_rows(fit)) == 0) {
     return(character())
@@ -63,7 +63,8 @@ totals_lines <- function(fit) {
   for_each_outcome(fit, function(outcome) totals_phrase(fit, is_of_outcome(fit, outcome)))
 }
 
-# Such as "667 cases in 329,962 people: 202 per 100,000", for the observed rows among those `kept`.
+# Describes the observed rows among those `kept`, as in "667 cases in 329,962 people: 202 per
+# 100,000".
 totals_phrase <- function(fit, kept) {
   rows <- kept & fit$response$observed
   values <- fit$response$values

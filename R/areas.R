@@ -1,7 +1,8 @@
 # Which area each row of a model's data belongs to, and where a fit's areas lie.
 
-# Returns the `graph`, each row's position in it as `area`, the rows' `ids` for messages, how they
-# were `matched`, and the areas' polygons as `map` if they came as `graph`.
+# Matches the rows to areas. Returns the `graph`, each row's position in it as `area`, the rows'
+# `ids` for messages, and words for how they were `matched`. If the user gave polygons as `graph`,
+# they are returned as `map`.
 locate_rows <- function(data, graph, area, field, needs_graph) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
   found <- if (is.null(graph)) {
@@ -49,7 +50,8 @@ given_areas <- function(data, graph, area, needs_graph) {
     found$graph <- reorder_graph(found$graph, unique(c(found$position, seq_len(found$graph$n))))
     found$position <- match(found$position, unique(found$position))
   }
-  # From here on, the fit's own rows are the evidence of which area is which.
+  # These attributes served only to match the rows. From here on, the fit's own rows say which area
+  # is which.
   attributes(found$graph)[c("keys", "values", "listed", "passing", "map")] <- NULL
   found
 }
@@ -57,7 +59,8 @@ given_areas <- function(data, graph, area, needs_graph) {
 # Each area's first row, in the order of the graph. NA for an area with none.
 first_rows <- function(fit) match(seq_len(fit$graph$n), fit$area)
 
-# The fit's graph, with all that the fit knows of which area is which.
+# The fit's graph, with the columns of the fit's data that identify each area, so that new rows can
+# be matched to it.
 known_graph <- function(fit) {
   keys <- area_keys(fit$data, fit$area, fit$graph$n, only_ids = FALSE)
   structure(fit$graph, keys = keys[!names(keys) %in% fit$design$columns],
@@ -73,7 +76,7 @@ area_polygons <- function(fit) {
   }
 }
 
-# The same for every area, in the graph's order. One that has none is empty.
+# The polygons of all the areas, in the graph's order. An area with no polygon gets an empty one.
 all_polygons <- function(fit) {
   if (has_polygons(fit$data)) geometry_of(fit$data)[first_rows(fit)] else fit[["map"]]
 }

@@ -8,7 +8,7 @@ refuse_argument <- function(x, arg, wanted) {
 
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
-# The bounds are excluded.
+# Checks for one finite number that lies strictly between `above` and `below`.
 check_number <- function(x, above = -Inf, below = Inf, arg = rlang::caller_arg(x)) {
   if (!is_number(x) || as.double(x) <= above || as.double(x) >= below) {
     limits <- c(if (above > -Inf) paste("above", above), if (below < Inf) paste("below", below))
@@ -17,7 +17,7 @@ check_number <- function(x, above = -Inf, below = Inf, arg = rlang::caller_arg(x
   as.double(x)
 }
 
-# The bounds are included.
+# Checks for one whole number from `least` to `most`, inclusive.
 check_whole <- function(x, least = 1, most = .Machine$integer.max, arg = rlang::caller_arg(x)) {
   if (!is_number(x) || x != round(x) || as.double(x) < least || as.double(x) > most) {
     refuse_argument(x, arg, paste("a whole number from", big(least), "to", big(most)))
@@ -66,14 +66,16 @@ check_no_dots <- function(...) {
   }
 }
 
-# For arguments that a call has always been allowed to pass, so that old scripts still run.
+# Warns of unused arguments. Methods that have always accepted any argument use this in place of
+# check_no_dots(), so that old scripts still run.
 warn_dots <- function(..., known = character()) {
   names <- ...names() %||% character(...length())
   names <- sub("^$", "(unnamed)", names[!names %in% known])
   warn_unused(rlang::rep_named(names, TRUE), "this method has no use for it")
 }
 
-# `unused` is a named logical vector, and `reason` a cli template.
+# Warns that the arguments marked TRUE in the named vector `unused` are ignored. `reason` is a cli
+# template.
 warn_unused <- function(unused, reason) {
   names <- names(which(unused))
   if (length(names) > 0) {
@@ -81,7 +83,7 @@ warn_unused <- function(unused, reason) {
   }
 }
 
-# as.data.frame()'s own arguments, for a `table` that is one already.
+# Applies the arguments of as.data.frame() to a `table` that is already a data frame.
 as_plain_frame <- function(table, ...) {
   warn_dots(..., known = c("row.names", "optional", "stringsAsFactors", "check.names",
                            "fix.empty.names"))

@@ -1,6 +1,6 @@
 # Work that is sent to the workers of a future plan.
 
-# As run_core(), with each chain in a future of its own.
+# Does what run_core() does, with each chain in a future of its own.
 run_chains_apart <- function(task, input, cores, progress, bytes) {
   settings <- input$settings
   parts <- in_futures(seq_len(settings$chains), run_one_chain, list(task, input, bytes[["chain"]]),
@@ -23,11 +23,12 @@ run_one_chain <- function(chain, task, input, bytes) {
   run_core(task, c(input, list(part = TRUE, bytes = bytes)), bytes = bytes)
 }
 
-# lapply() of the package's function `f`, with further `arguments`.
+# Does what lapply() does, in futures. `f` is a function of this package, and `arguments` are passed
+# to it.
 in_futures <- function(x, f, arguments, progress = FALSE) {
   task <- list(name = rlang::as_string(substitute(f)), arguments = arguments,
                version = getNamespaceVersion("smnrf"))
-  # A large map is meant to be sent.
+  # A large map must be sent to the workers, so future's usual limit on size is lifted.
   withr::local_options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   if (progress) cli::cli_progress_bar("Sampling", total = length(x))
   work <- quote(asNamespace("smnrf")$on_worker(element, task))

@@ -1,10 +1,10 @@
 # Binomial data in which few areas have both a success and a failure.
 #
-# With p flat coefficients and k such areas, the likelihood goes as sigma^(p - k) as the field's
-# standard deviation sigma grows. The vague default priors of some variances then leave the
-# posterior improper, or nearly so.
+# With p coefficients that have flat priors, and k such areas, the marginal likelihood is
+# proportional to sigma^(p - k) as the field's standard deviation sigma grows. The vague default
+# priors of some variances then leave the posterior improper, or nearly so.
 
-# k, and the `power` p - k. NULL unless k < p + 3.
+# Returns k as `mixed`, and p - k as `power`. Returns NULL if k is at least p + 3, which is safe.
 binary_shortfall <- function(model) {
   binomial <- has_trials(model) || model$family$name == "survey"
   if (!binomial || model$prior_only || length(field_scales(model)) == 0) {
@@ -24,7 +24,8 @@ field_scales <- function(model) {
   Filter(function(x) x$power > 0, c(model$field$parameters, model$terms[["field"]]$parameters))
 }
 
-# The model with PC(3) in place of each vague default. The Gibbs sampler needs its own priors.
+# Replaces each vague default prior of the field's scale by prior_pc_sd(3, 0.01), if the data need
+# that. The Gibbs sampler's priors are left alone, since it needs conjugate ones.
 with_binary_priors <- function(model, gibbs) {
   shortfall <- binary_shortfall(model)
   if (is.null(shortfall)) {
@@ -34,7 +35,7 @@ with_binary_priors <- function(model, gibbs) {
   given <- sub("\\^2$", "", names(model$given_priors))
   vague <- Filter(function(x) x$default$name != "pc_sd" && !any(x$group %in% given), scales)
   vague <- setdiff(names(vague), given)
-  # A prior on lambda is one on the variance too.
+  # A prior on lambda is part of the prior on the variance, so the user has then chosen that too.
   if (gibbs || "lambda" %in% given) vague <- character()
   if (length(vague) > 0) {
     model$priors[vague] <- list(prior_pc_sd(3, 0.01))
@@ -62,7 +63,7 @@ mixed_words <- function(count) {
   paste(who, "both a success and a failure")
 }
 
-# The moments of a prior on positive numbers are finite below this order.
+# The order below which the moments of a prior on positive numbers are finite.
 tail_index <- function(prior) {
   a <- prior$arguments
   switch(prior$name,
@@ -73,7 +74,7 @@ tail_index <- function(prior) {
   )
 }
 
-# s, for a density that goes as x^(s - 1) near zero.
+# The exponent s of a prior whose density is proportional to x^(s - 1) near zero.
 index_at_zero <- function(prior) {
   if (prior$support[1] > 0 || prior$name == "inv_gamma") Inf else
     switch(prior$name, gamma = prior$arguments$shape, beta = prior$arguments$a, 1)

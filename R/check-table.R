@@ -91,7 +91,7 @@ NULL
 #   people    each row's population
 #   binomial  TRUE if `people` are numbers of trials
 
-# A list of caveat()s, about all the columns or `only` some.
+# Checks a table, and returns a list of caveat()s. `only` can name the columns to check.
 table_caveats <- function(table, only = NULL) {
   names <- only %||% names(table$columns)
   totals <- Filter(Negate(is.null), lapply(rlang::set_names(names), total_level, table))
@@ -118,7 +118,7 @@ model_table <- function(model, rows = own_rows(model)) {
                  mapped = mapped, binomial = has_trials(model)))
 }
 
-# Numbers the rows' areas and slices, leaving the column `name` aside.
+# Numbers the rows' combinations of area and slice, ignoring the column `name`.
 table_cells <- function(table, name = NULL) {
   x <- if (!is.null(name)) table$columns[[name]]
   by_area <- anyDuplicated(table$area) > 0 && (is.null(x) || !is_function_of(x, table$area))
@@ -136,8 +136,8 @@ expected_labels <- function(name) {
   if (is_age_name(name)) "age" else if (grepl(time_names, name, TRUE)) "period" else "any"
 }
 
-# For age groups or periods that overlap, and for ages that are missing from the middle. The label
-# of a `total` has had its own caveat.
+# Warns of age groups or periods that overlap, and of ages that are missing from the middle. The
+# label of a `total` is left out, since it has a warning of its own.
 label_caveats <- function(name, table, total = NULL) {
   x <- table$columns[[name]]
   text <- if (is.character(x) || is.factor(x)) value_text(x)
@@ -152,13 +152,14 @@ label_caveats <- function(name, table, total = NULL) {
   }
 }
 
-# Other quantities come in ranges too. Ages are strata, and run from childhood to an open old age.
+# Whether a column of ranges holds ages, since other quantities come in ranges too. It does if its
+# name says so, or if it runs from childhood to an open group of old age.
 is_about_age <- function(name, read, table) {
   spans_life <- any(read$from <= 0, na.rm = TRUE) && any(read$to == Inf & read$from %in% 50:110)
   !read$single && any(is_age_name(name), name %in% table$ages, spans_life && !isTRUE(table$mapped))
 }
 
-# Two labels count the same people only if one area has both.
+# Warns of two labels that overlap. They count the same people only if some area has both.
 overlap_caveat <- function(name, labels, read, text, table) {
   pairs <- overlaps_in(read)
   cell <- if (nrow(pairs) > 0) table_cells(table, name)

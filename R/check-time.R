@@ -7,7 +7,7 @@ is_time_column <- function(x, name) {
   inherits(x, c("Date", "POSIXct")) || grepl(time_names, name, ignore.case = TRUE)
 }
 
-# Each column that looks like a time and varies within areas, as numbers.
+# The columns that look like times and vary within areas, converted to numbers.
 time_columns <- function(fit) {
   if (has_time(fit)) {
     return(stats::setNames(list(fit$time$node), fit$time$column))
@@ -18,9 +18,9 @@ time_columns <- function(fit) {
   Filter(function(x) all(is.finite(x)) && any(x != x[match(fit$area, fit$area)]), times)
 }
 
-# Regresses each area's Pearson residuals on each column of times. Those slopes should hold no more
-# of the variance than the rest of the residuals would suggest. Returns a row for each `column`,
-# with that `ratio` and its `p`.
+# Tests whether the areas' trends differ, by regressing each area's Pearson residuals on each column
+# of times. Returns a row for each `column`. Its `ratio` is the mean square of the slopes divided by
+# that of the remaining residuals, and `p` comes from the F test of that ratio.
 compare_trends <- function(fit, parts = residual_parts(fit)) {
   times <- if (anyDuplicated(fit$area)) time_columns(fit)
   residuals <- if (length(times) > 0) parts$error / sqrt(parts$variance)
@@ -70,7 +70,7 @@ warn_if_trends_differ <- function(fit) {
   }
 }
 
-# NULL where nothing looks like a time.
+# The check of the residuals over time. Returns NULL if no column looks like a time.
 temporal_finding <- function(fit, parts) {
   testable <- !has_own_trends(fit) && (is_by_area(fit) || has_time(fit))
   tests <- if (testable) compare_trends(fit, parts)
@@ -87,8 +87,8 @@ temporal_finding <- function(fit, parts) {
   }
 }
 
-# The correlation of each cell's residual with that of the next time. Under the null their products
-# are uncorrelated, whatever their variances.
+# Tests the correlation between each cell's residual and that of the next time. With no such
+# correlation, the products of those pairs are uncorrelated, whatever the residuals' variances.
 serial_finding <- function(fit, parts = residual_parts(fit)) {
   cell <- row_cells(fit)
   cells <- sort(unique(cell))

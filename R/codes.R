@@ -1,6 +1,7 @@
 # Numbers that look like codes for periods, which arithmetic would space wrongly.
 
-# The last week, month, quarter, weekday, hour and year of a century.
+# The numbers at which common cycles end: weeks, months, quarters, weekdays, hours, and years of a
+# century.
 cycle_ends <- c(52, 53, 12, 4, 7, 23, 24, 99)
 
 # `x` are the distinct numbers, in order, and `use` is as in regular_grid().
@@ -13,7 +14,8 @@ warn_of_codes <- function(x, use) {
   }
 }
 
-# What the numbers look `like`, the two that are `shown` for it, and the `remedy`. NULL if nothing.
+# Recognises numbers that are codes for dates, such as 201912. Returns what they look `like`, two of
+# them to be `shown`, and the `remedy`, or NULL for ordinary numbers.
 dated_code <- function(x) {
   is_code <- function(x, base, parts) all(is_year(x %/% base), x %% base %in% parts)
   hundredths <- round(100 * x, 6)
@@ -21,7 +23,7 @@ dated_code <- function(x) {
   fiscal <- all(x %% 100 == (x %/% 100 + 1) %% 100)
   gaps <- diff(x)
   labels <- "Give labels such as \"2019-12\", \"2019Q4\" or \"2019-W52\", or give dates."
-  # From 1812 to 1901, December 2018 to January 2019, is 89.
+  # In a code of the form YYMM, the step from December to January is 89, as from 1812 to 1901.
   short <- all(x %% 100 %in% 1:12, x < 1e4) && 89 %in% gaps
   month_first <- function(x) all(is_year(x %% 1e4), x %/% 1e4 %in% 1:12)
   found <- if (any(is_code(x, 100, 0:53) && !fiscal, short, month_first(x),
@@ -39,7 +41,8 @@ dated_code <- function(x) {
   if (!is.null(found)) list(like = found[1], remedy = found[2], shown = x[which.max(gaps) + 0:1])
 }
 
-# Weeks of one winter, or years with two digits: the end of a cycle and the start of the next.
+# Recognises numbers that run from the end of one cycle into the next, as the weeks of one winter
+# do, or two-digit years around 2000.
 turned_code <- function(x, use) {
   gaps <- diff(x)
   hole <- which.max(gaps)

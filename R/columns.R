@@ -1,6 +1,6 @@
 # Columns as users have them, and their plain equivalents.
 
-# A copy that no later change by reference, such as data.table's, can reach.
+# A copy of `data` that is safe from later changes by reference, such as those of data.table.
 own_copy <- function(data) {
   columns <- lapply(unclass(data), rlang::duplicate, shallow = TRUE)
   kept <- attributes(data)[setdiff(names(attributes(data)), c("row.names", ".internal.selfref"))]
@@ -23,11 +23,12 @@ passed_to <- function(x, functions) {
     unlist(lapply(as.list(x)[-1], passed_to, functions))
 }
 
-# plain_table(), as `formula` needs it. Value labels stay for the functions that read them, and a
-# factor that is bound into a matrix becomes its numbers, where cbind() would take its codes.
+# Does what plain_table() does, with two changes for a `formula`. Value labels are kept for the
+# functions that read them. A factor inside cbind() is turned into the numbers that its labels
+# spell, since cbind() would take its codes.
 formula_table <- function(formula, data, ids = NULL) {
   table <- plain_table(data)
-  # A terms object has methods of its own for taking parts.
+  # A terms object has its own method for `[[`, so its attributes are removed.
   attributes(formula) <- NULL
   for (name in intersect(passed_to(formula, c("as_factor", "to_factor")), names(table))) {
     if (inherits(data[[name]], "haven_labelled")) table[[name]] <- data[[name]]

@@ -15,8 +15,9 @@ warn_if_confounded <- function(model) {
   }
 }
 
-# A `predictor` has its `terms`, the columns `x` of its coefficients and its `formula`. Besides
-# those it can have other `sources` of variance, and `levels` of the rows with means of their own.
+# Warns of confounding within one linear predictor. A `predictor` has its `terms`, its design matrix
+# `x` and its `formula`. It can also have `sources` of variance that are not terms, and `levels`,
+# which are groupings of the rows that already get their own means.
 warn_within_predictor <- function(model, predictor) {
   seen <- model$response$observed
   terms <- predictor$terms
@@ -36,7 +37,8 @@ field_units <- function(model) {
   if (is.null(model$terms[["field"]])) model$area else row_units(model)
 }
 
-# The name of the grouping by whose levels a term has curves that are centred, or NULL.
+# If a term has a centred curve for each level of a grouping, this is the grouping's name. Otherwise
+# it is NULL.
 centred_by <- function(term) {
   if (term$kind == "walk") {
     return(if (term$form != "ar1") term[["copies"]]$name)
@@ -67,8 +69,8 @@ warn_if_no_means <- function(term, model, predictor) {
   }
 }
 
-# Whether a term gives each `level` of the rows a mean. A grouping can be finer than the levels, but
-# a single curve must run over those very levels.
+# Whether a term gives each `level` of the rows its own mean. A group term does if its groups are
+# the levels, or are nested in them. A single curve does only if its nodes are exactly the levels.
 gives_means <- function(term, level) {
   if (term$kind == "curves") {
     return(term$smooth$by == "NA" && is_function_of(level, fitted_copies(term)))
@@ -80,8 +82,9 @@ gives_means <- function(term, level) {
                           is_group | is_function_of(source$node, level))
 }
 
-# Each source of variance has a `name`, a `shape` that is the same for priors of one kind, and each
-# row's `node` and `weight`. Where the nodes have an order, `along` is each row's place in it.
+# Describes one source of variance. It has a `name`, and each row's `node` and `weight`. Two sources
+# have the same `shape` if their priors are of the same kind. If the nodes have an order, `along` is
+# each row's place in it.
 variance_source <- function(name, shape, node, weight = 1, remedy = NULL, along = NULL) {
   list(name = name, shape = shape, node = node, weight = rep_len(weight, length(node)),
        remedy = remedy, along = along %||% node)
@@ -89,7 +92,7 @@ variance_source <- function(name, shape, node, weight = 1, remedy = NULL, along 
 
 free_names <- function(model) names(which(prior_kinds(model$priors) != "fixed"))
 
-# Those of the family and of the field.
+# The sources of variance that belong to the family and to the field.
 variance_sources <- function(model) {
   rows <- seq_along(model$area)
   single <- identical(unique(model$response$values$trials[model$response$observed]), 1)
@@ -112,7 +115,8 @@ term_sources <- function(term, model) {
   })
 }
 
-# The observed rows' nodes, numbered in order of first appearance, and their weights at unit length.
+# Puts a source in a standard form for comparison. The observed rows' nodes are numbered in order of
+# first appearance, and their weights are scaled to unit length.
 cells_of <- function(source, seen) {
   weight <- source$weight[seen]
   list(node = match(source$node[seen], unique(source$node[seen])),
@@ -133,7 +137,8 @@ warn_of_twins <- function(a, b) {
   ))
 }
 
-# One irregular set of the term's effects is enough to see whether the coefficients can mimic all.
+# Warns if the coefficients can reproduce any effects of a term. It is enough to try one irregular
+# set of effects.
 warn_if_spanned <- function(term, model, x) {
   seen <- observed_rows(model)
   effect <- drop(term_sum(list(c(term, list(draws = t(sin(seq_len(term$size)^2))))), seen))

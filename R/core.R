@@ -18,7 +18,8 @@ run_core <- function(task, input, cores = 1L, progress = shows_progress(),
   within_memory(rapply(result, take, "numeric", how = "replace")$value)
 }
 
-# For the tasks whose working memory is in proportion to their vectors. Matrices are only read.
+# Counts the values in the vectors of an input, for tasks whose working memory is in proportion to
+# those. A matrix is read in place, so only its dimensions count.
 count_values <- function(x) {
   if (is.list(x)) sum(vapply(x, count_values, 0)) else if (is.matrix(x)) sum(dim(x)) else length(x)
 }

@@ -4,7 +4,8 @@ aliased_columns <- function(x) {
   centred <- centre_columns(x)
   decomposition <- qr(centred, tol = 1e-10)
   pivot <- decomposition$pivot
-  # qr() judges by running norms, which lose precision when many columns each explain a little.
+  # qr() finds the rank from running norms, which lose precision when many columns each explain a
+  # little. So the diagonal of R is checked as well.
   kept <- seq_len(decomposition$rank)
   left <- abs(decomposition$qr[cbind(kept, kept)]) / sqrt(colSums(centred^2))[pivot[kept]]
   colnames(x)[pivot[!seq_along(pivot) %in% which(left >= 1e-10)]]
@@ -21,7 +22,8 @@ check_aliasing <- function(x, where) {
   }
 }
 
-# With an intercept first, centring changes no rank, and keeps a covariate far from zero distinct.
+# Centres the columns if the first is an intercept. That changes no rank, and stops a covariate that
+# is far from zero from seeming to be a multiple of the intercept.
 centre_columns <- function(x) {
   if (ncol(x) > 1 && all(x[, 1] == 1)) {
     rest <- x[, -1, drop = FALSE]
@@ -33,8 +35,10 @@ centre_columns <- function(x) {
   x
 }
 
-# A direction d in which no row's likelihood falls, or NULL: x d is 0 where `escape` is 0, and
-# elsewhere is 0 or has the sign of `escape`. `x` has full column rank.
+# Finds a direction d of the coefficients in which no row's likelihood falls, or returns NULL. A
+# row's `escape` is 1 if its likelihood never falls as eta rises, -1 if it never falls as eta drops,
+# and otherwise 0. So x d must be 0 where `escape` is 0, and elsewhere must be 0 or have the sign of
+# `escape`. `x` has full column rank.
 escaping_direction <- function(x, escape) {
   if (ncol(x) == 0 || all(escape == 0)) {
     return(NULL)

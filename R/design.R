@@ -1,9 +1,9 @@
 # From a formula and a table to a response, a design matrix and an offset, with every row kept.
 
-# The blueprint of a formula: its terms, and its factors' levels and contrasts. Its `x` has the
-# columns that design_matrix() will give, so that their names and rank can be judged. It holds
-# copies of the caller's variables that the formula uses, and none of the caller's environments.
-# `ids` label the rows in messages.
+# Learns the blueprint of a formula from the data: its terms, and its factors' levels and contrasts.
+# The blueprint's `x` has the columns that design_matrix() will give, so that their names and rank
+# can be checked. It holds copies of the caller's variables that the formula uses, and none of the
+# caller's environments. `ids` label the rows in messages.
 learn_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   parts <- prepare_formula(formula, data, allow_terms)
   formula <- without_dated_slopes(parts, data)
@@ -34,7 +34,8 @@ learn_design <- function(formula, data, ids, prefix = "", allow_terms = FALSE) {
   )
 }
 
-# The fixed part. A date that is also under rw2() leaves it, since that slope is per step.
+# The formula's fixed part, without any date that is also in rw2(). The walk brings its own slope,
+# which is per step and not per day.
 without_dated_slopes <- function(parts, data) {
   calls <- lapply(parts$calls, function(call) call[rlang::names2(call) != "by"])
   walks <- Filter(function(call) call_name(call) == "rw2" && length(call) == 2, calls)
@@ -47,7 +48,8 @@ without_dated_slopes <- function(parts, data) {
 
 most_coefficients <- 2000
 
-# Before the matrix is made, since a column of ids taken for a factor makes it rows by rows.
+# Refuses too large a design before the matrix is made. A column of ids that is taken for a factor
+# would give it as many columns as rows.
 check_design_size <- function(terms, frame) {
   coding <- attr(terms, "factors")
   if (length(coding) == 0) {
@@ -138,7 +140,8 @@ warn_if_outside_rows <- function(names, design, fitted_rows, arg) {
   }
 }
 
-# A dot stands for every column but the geometry and those that `locate` the rows.
+# Expands a dot in the formula to every column, except the geometry and the columns that `locate`
+# the rows.
 expand_dot <- function(formula, data, locate) {
   if (!"." %in% all.vars(formula)) {
     return(formula)
@@ -149,7 +152,7 @@ expand_dot <- function(formula, data, locate) {
                   "The dot in {.arg formula} cannot be expanded.")
 }
 
-# `arg` names the table.
+# The model frame of a formula in a `table`. `arg` is the table's name in messages.
 evaluate_formula <- function(formula, table, ids, arg = "data", ...) {
   frame <- tryCatch(
     # A NaN from log() is reported afterwards, with its rows.
@@ -208,7 +211,8 @@ check_covariate <- function(x, name, terms, table, ids) {
   }
 }
 
-# -Inf, which is the logarithm of a zero exposure, is left to the family.
+# The sum of the offset `columns`. An offset of -Inf is a zero exposure, and the family decides
+# whether to allow it.
 total_offset <- function(columns, ids) {
   offset <- numeric(nrow(columns))
   for (name in names(columns)) {

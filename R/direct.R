@@ -148,8 +148,9 @@ direct_cells <- function(columns) {
   }, columns, source))
 }
 
-# For each of the `columns`, the number of a finer one that decides it, or else its own. A survey
-# that visits each area in one year still has every area in every year.
+# For each of the `columns`, the number of a finer column that determines it, as a county does its
+# region, or else its own number. Times are never determined, so a survey that visits each area in
+# one year still gets a row for every area in every year.
 deciding_columns <- function(columns) {
   source <- seq_along(columns)
   dated <- as.logical(Map(is_time_column, columns, names(columns)))
@@ -205,8 +206,9 @@ design_means <- function(design, y, cell) {
   table[table$cell > 0, ]
 }
 
-# For each `group`, the expectation of the design's variance over the true one, if the clusters'
-# residuals are independent and of one size. It is 0 for a group with one cluster.
+# For each `group`, the expected value of the design's variance estimate divided by the true
+# variance, if the clusters' residuals are independent and have equal variances. It is 0 for a group
+# with one cluster.
 #
 # A group's m residuals are centred, so each has the variance 1 - 1/m. If a of them lie in a stratum
 # of n clusters, their sum has the variance a (1 - a/m), and the stratum's term in the design's
@@ -224,9 +226,10 @@ variance_shortfall <- function(design, group) {
   group_sums(each, group) / tabulate(group)
 }
 
-# The same for replicate weights, whose variance can be twice the true one or half of it in a group
-# of two clusters. A replicate's estimate is a sum of the responses, each times its share of the
-# group's weight. So for independent responses its squared error is that of those shares.
+# Does what variance_shortfall() does for replicate weights, whose variance estimate can be twice or
+# half the true variance in a group of two clusters. A replicate's estimate is the sum of the
+# responses, each times its share of the group's weight. So for independent responses, its expected
+# squared error is the sum of the squared changes in those shares.
 replicate_shortfall <- function(design, weight, group) {
   used <- !is.na(group)
   group <- group[used]

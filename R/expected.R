@@ -124,7 +124,8 @@ read_amounts <- function(data, name, ids, arg) {
   x
 }
 
-# Each row's count is from `y` to `upper`.
+# Reads a table of strata. Each row's count lies between `y` and `upper`, which are equal for an
+# exact count.
 read_strata <- function(data, cases, population, strata, ids = NULL) {
   column <- if (is.null(cases)) rep(NA, nrow(data)) else data[[check_column(cases, data)]]
   counts <- count_ranges(column, ids, paste0("The number of cases, `", cases, "`,"))
@@ -153,7 +154,8 @@ check_strata <- function(counts, data, measured, strata, ids = NULL) {
   for (name in strata) warn_of_spellings(data[[name]], name)
 }
 
-# The maximum-likelihood rate of Poisson counts that lie in these ranges. NA if it has no bound.
+# The maximum-likelihood rate of Poisson counts that lie in these ranges. It is NA if no range has
+# an upper limit.
 stratum_rate <- function(y, upper, people) {
   if (all(y == upper) || all(y == 0)) {
     return(sum(y) / sum(people))

@@ -1,5 +1,7 @@
-# How many people one unit of the exposure is. Only scaling it down by a power of ten changes that:
-# `population / 1000` is in thousands, but `population * 10` counts ten years of people.
+# Finds how many people one unit of the exposure stands for. Only dividing by a power of ten changes
+# the unit: `population / 1000` is in thousands, but `population * 10` is ten years of person-time.
+# The result is NA if the exposure is clearly in some larger unit, and the formula does not say
+# which.
 
 # NA if the exposure is evidently in some larger unit, and the formula does not say which.
 exposure_unit <- function(model, exposure) {
@@ -23,7 +25,8 @@ exposure_unit <- function(model, exposure) {
   if ((larger && !any(factors >= 1000)) || isTRUE(model$response$overall > unit)) NA else unit
 }
 
-# The constants that multiply the exposure, where `code` is its logarithm. `value` evaluates code.
+# Finds the constants that multiply the exposure. `code` is the exposure's logarithm, and the
+# function `value` evaluates code in the data.
 log_factors <- function(code, value, scales = FALSE) {
   parts <- if (is.call(code)) as.list(code)[-1]
   name <- call_name(code)
@@ -38,8 +41,8 @@ log_factors <- function(code, value, scales = FALSE) {
   if (length(value(code)) == 1) exp(value(code)) else hidden_factor(code, exp(value(code)), value)
 }
 
-# The same, where `code` is the exposure or a part of it. A column with one value is a constant too,
-# if it `scales` another.
+# Does what log_factors() does, for `code` that is the exposure itself or a part of it. A column
+# with only one value also counts as a constant, if it `scales` another column.
 constant_factors <- function(code, value, scales = FALSE) {
   parts <- if (is.call(code)) as.list(code)[-1]
   name <- call_name(code)
@@ -61,7 +64,8 @@ constant_factors <- function(code, value, scales = FALSE) {
 
 after_column <- function(parts, value) seq_along(parts) > 1 & length(value(parts[[1]])) > 1
 
-# A function, such as one of the user's own, can scale a column where the formula does not show it.
+# Finds a constant that the formula does not show, as when the user's own function scales a column.
+# It compares the result `x` with each column that `code` reads.
 hidden_factor <- function(code, x, value) {
   ratios <- lapply(if (is.call(code)) all.vars(code), function(name) {
     column <- value(as.symbol(name))
@@ -71,7 +75,8 @@ hidden_factor <- function(code, x, value) {
   if (length(same) > 0) same[[1]][1] else numeric()
 }
 
-# The factors below 1 count together, as in x / 2 / 500, or else singly, as in x / 12 / 1000.
+# The power of ten by which the `factors` below 1 divide the exposure. Their product is tried first,
+# as in x / 2 / 500. Failing that, only those that are powers of ten count, as in x / 12 / 1000.
 unit_of_factors <- function(factors) {
   powers <- -log10(factors[is.finite(factors) & factors > 0 & factors < 1])
   is_whole <- function(x) abs(x - round(x)) < 1e-9

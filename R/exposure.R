@@ -27,8 +27,9 @@ expected_words <- "^(expect.*|exp|esperad.*|attend.*|erwart.*|rates?|ref|std|sta
 population_words <- paste0("^(pop.*|pob.*|person.*|people|birs?|births?|pyrs?|pyears|py|risk|n|",
                            "resident.*|inhab.*|denom.*|thousands?|millions?)$")
 
-# The first piece of evidence that applies decides. The ratio of cases to exposure comes late,
-# since a change of unit can make it anything.
+# Guesses whether the exposure is expected counts or a population. The first rule that applies
+# decides. The ratio of cases to exposure is a late rule, since a change of unit can make it
+# anything.
 guess_exposure <- function(model) {
   calls <- offset_calls(model$design$terms)
   names <- unique(unlist(lapply(calls, all.vars)))
@@ -60,7 +61,8 @@ constants_in <- function(x) {
   if (is.numeric(x)) x else if (is.call(x) || is.list(x)) unlist(lapply(as.list(x), constants_in))
 }
 
-# Whether the exposure is a column of whole numbers, far larger than the cases, over a power of ten.
+# Whether the exposure is a column of whole numbers divided by a power of ten, where those numbers
+# are far larger than the cases.
 is_rescaled_count <- function(names, data, exposure, ratio) {
   columns <- simple_columns(data)
   any(vapply(columns[intersect(names, names(columns))], function(x) {
@@ -75,7 +77,8 @@ is_reweighted <- function(calls) {
   constants <- as.double(constants_in(calls))
   constants <- constants[constants > 0]
   unit <- abs(log10(constants) - round(log10(constants))) < 1e-9
-  # As in 150 / 100000. A smaller number could be the years, and these the weeks or days in one.
+  # A constant above 30 can be a number of cases, as in 150 / 100000. A smaller one could be a
+  # number of years, and 52 and 365 are the weeks and days in a year.
   cases <- !unit & constants > 30 & !constants %in% c(52, 365, 365.25)
   any(!unit & constants < 1) || (any(cases) && any(unit & constants >= 1000)) ||
     "sum" %in% unlist(lapply(calls, called_functions))
@@ -83,7 +86,8 @@ is_reweighted <- function(calls) {
 
 is_relative_risk <- function(fit) fit$exposure$kind == "expected"
 
-# 1 for relative risks, and otherwise the overall raw value, of all rows or of one `outcome`.
+# The value that estimates are compared with. It is 1 for relative risks, and otherwise the overall
+# raw value of all the rows, or of one `outcome`.
 reference_value <- function(fit, outcome = NULL) {
   if (is_relative_risk(fit)) {
     return(1)
@@ -119,7 +123,7 @@ is_share <- function(fit) {
   !fit$family$link %in% c("log", "identity") && all(fit$family$bounds == 0:1)
 }
 
-# NULL if there is nothing to say.
+# The line of a printed fit that describes its exposure, or NULL if it has none.
 exposure_line <- function(fit) {
   exposure <- fit$exposure
   if (exposure$kind != "none") {
@@ -131,8 +135,9 @@ exposure_line <- function(fit) {
   }
 }
 
-# Under a link for shares, the response with `raw` and `overall` at an offset of zero, which is the
-# scale of the estimates. Under the other links each family takes the offset off as it reads.
+# With a link for shares, restates the response's `raw` and `overall` values at an offset of zero,
+# which is the scale of the estimates. With the log or identity link, the family has already removed
+# the offset.
 without_offset <- function(response, family, offset) {
   if (family$link %in% c("log", "identity") || all(offset == 0)) {
     return(response)
@@ -154,7 +159,8 @@ without_offset <- function(response, family, offset) {
   response
 }
 
-# With a log link, an exposure that was not logged fits far worse than the same numbers logged.
+# Warns if the offset seems to be an exposure that was not logged. The sign of that is that the
+# counts fit its logarithm far better.
 warn_if_not_logged <- function(model) {
   rows <- exact_rows(model)
   offset <- model$design$offset[rows]

@@ -94,7 +94,7 @@ gamma_definition <- list(
   simulate = function(at) at$mu * stats::rgamma(length(at$mu), at$dispersion, at$dispersion)
 )
 
-# Above this, the terms of the beta density cancel to noise.
+# Above this precision, the terms of the beta density cancel and leave only rounding error.
 largest_precision <- 1e11
 
 # Here `at$y` and `at$mu` are on (0, 1), and the results are on the scale of `at$bounds`.

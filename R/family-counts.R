@@ -1,6 +1,7 @@
 # Families for counts.
 
-# Above this, a double cannot tell a count's log-likelihood from its neighbour's.
+# Above this, double precision cannot tell the log-likelihood of a count from that of the next
+# count.
 largest_count <- 1e12
 
 check_counts <- function(y, ids, what = "The response") {
@@ -44,7 +45,8 @@ count_ranges <- function(y, ids, what = "The response") {
   c(list(y = y[, "lower"], upper = y[, "upper"]), if (ncol(y) == 3) list(trials = y[, "trials"]))
 }
 
-# `size` is each row's exposure or trials, and `most` the largest count that it could have.
+# Builds the response of a family of counts. `size` is each row's exposure or trials, and `most` is
+# the largest count that the row could have.
 count_response <- function(counts, size, most) {
   low <- counts$y == 0
   high <- counts$upper >= most
@@ -93,7 +95,8 @@ successes_and_trials <- function(y, ids) {
   if (is.matrix(y)) y <- read_numbers(y, ids, "The response")
   if (is.numeric(y) && NCOL(y) == 2) {
     successes <- check_counts(y[, 1], ids, "The number of successes")
-    # Negative failures are left to be reported as more successes than trials.
+    # The sign of negative failures is kept, so that they are reported as more successes than
+    # trials.
     failures <- sign(y[, 2]) * check_counts(abs(y[, 2]), ids, "The number of failures")
     return(list(y = successes, upper = successes, trials = successes + failures))
   }
@@ -106,7 +109,8 @@ successes_and_trials <- function(y, ids) {
   list(y = y, upper = y, trials = rep(1, length(y)))
 }
 
-# `density` and `cdf` are R's own functions, with the arguments in `...`.
+# The log probability that each count lies from `at$y` to `at$upper`. `density` and `cdf` are R's
+# functions for the distribution, whose parameters are in `...`.
 ln_range_probability <- function(at, density, cdf, ...) {
   result <- density(at$y, ..., log = TRUE)
   wide <- which(at$upper > at$y)
@@ -117,7 +121,8 @@ ln_range_probability <- function(at, density, cdf, ...) {
     }
     below <- list(tail(at$upper, TRUE), tail(at$y - 1, TRUE))
     above <- list(tail(at$y - 1, FALSE), tail(at$upper, FALSE))
-    # The difference of the two smaller tails keeps its digits.
+    # A range's probability is a difference of lower tails or of upper tails. The smaller pair is
+    # more precise.
     difference <- function(x) x[[1]] + log(-expm1(x[[2]] - x[[1]]))
     result[wide] <- ifelse(below[[1]] < above[[1]], difference(below), difference(above))
   }

@@ -71,8 +71,8 @@ smnrf_survey <- function(size = ~size) {
 #' @export
 smnrf_betabinomial <- function(link = "logit") new_family("betabinomial", link)
 
-# The value in each of the `rows` of the family's formula `arg`, which gives `what`. New rows with
-# no response need none.
+# Evaluates the family's formula `arg`, such as `se`, in each of the `rows`. `what` names the
+# quantity in messages. New rows with no response need no value.
 known_errors <- function(family, arg, what, y, rows) {
   formula <- family[[arg]]
   table <- plain_table(rows$data)
@@ -104,8 +104,8 @@ refuse_outside_shares <- function(y, ids) {
   ))
 }
 
-# The column that weights direct estimates when they are pooled, or NULL. The fitted data decide
-# whether there is one: they must have `population`, and any other columns that are `needed`.
+# The column `population`, which weights direct estimates when they are pooled, or NULL. It is used
+# only if the fitted data have it, along with any other columns that are `needed`.
 direct_populations <- function(rows, needed = NULL) {
   used <- if (is.null(rows$learnt)) all(c("population", needed) %in% names(rows$data)) else
     !is.null(rows$learnt[["population"]])
@@ -119,7 +119,8 @@ direct_populations <- function(rows, needed = NULL) {
   x
 }
 
-# As new_response(), weighted by any `population`. A row whose population is unknown has no weight.
+# Does what new_response() does, with the rows weighted by any `population`. A row whose population
+# is unknown has no weight.
 direct_response <- function(values, raw, population, weight = 1, ...) {
   if (!is.null(population)) weight <- replace(population, is.na(population), 0)
   response <- new_response(values, !is.na(values$y), raw, weight, ...)
@@ -144,7 +145,8 @@ read_survey <- function(y, rows, family) {
                   escape = (y %in% 1) - (y %in% 0))
 }
 
-# The size is rounded at random so that its reciprocal, and so the variance, is right on average.
+# Simulates survey shares as binomial proportions. The effective size is rounded up or down at
+# random so that its reciprocal, and so the variance, is right on average.
 simulate_shares <- function(at) {
   size <- pmax(at$size, 1)
   fewer <- floor(size)
@@ -198,14 +200,15 @@ check_transformable <- function(y, ids, link) {
   ))
 }
 
-# For each transform g: itself, its inverse, and 1 / g'(y).
+# For each transform g, `to` is g, `from` is its inverse, and `stretch` is 1 / g'(y).
 normal_transforms <- list(
   identity = list(to = identity, from = identity, stretch = function(y) 1),
   log = list(to = log, from = exp, stretch = identity),
   logit = list(to = stats::qlogis, from = stats::plogis, stretch = function(y) y * (1 - y))
 )
 
-# The standard error on the scale of the link. A row with no response has it at its mean.
+# The standard error on the scale of the link, by the delta method. The derivative is taken at the
+# response, or at the mean if the response is missing.
 linked_errors <- function(at) {
   at$se / normal_transforms[[at$link]]$stretch(ifelse(is.na(at$y), at$mu, at$y))
 }
@@ -237,7 +240,8 @@ read_betabinomial <- function(y, rows, family) {
   response
 }
 
-# ln of shape (shape + 1) ... (shape + count - 1). lbeta() keeps its digits for a large shape.
+# The log of the rising factorial shape (shape + 1) ... (shape + count - 1). lbeta() stays precise
+# for a large shape.
 ln_rising <- function(shape, count) {
   some <- pmax(count, 1)
   ifelse(count == 0, 0, lgamma(some) - lbeta(shape, some))

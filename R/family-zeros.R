@@ -74,13 +74,14 @@ smnrf_zeros <- function(family = poisson(), zero = ~1, hurdle = FALSE, tied = NU
 
 has_zeros <- function(family) !is.null(family[["zero"]])
 
-# The definition of a family of counts, with its zeros added. `at$excess` is the value of their
-# formula.
+# Adds excess zeros to the definition `base` of a family of counts. `at$excess` is the value of the
+# zeros' formula.
 with_zeros <- function(base, family) {
   hurdle <- family$hurdle
   tied <- is_tied(family)
   ln_zero <- function(at) base$ln_density(replace(at, c("y", "upper"), list(0, 0)))
-  # omega, and what multiplies the probability of each positive count, and so each moment.
+  # `omega` is the probability of an excess zero, or of any zero under a hurdle. `gain` multiplies
+  # the probability of each positive count, and so multiplies each moment.
   chances <- function(at) {
     own <- if (hurdle) ln_zero(at)
     if (tied) {
@@ -113,7 +114,7 @@ with_zeros <- function(base, family) {
       ifelse(low, log(omega(at) + exp(own)), own)
     },
     simulate = function(at) {
-      # Inverting the upper tail keeps its digits where a positive count is rare.
+      # Inverting the upper tail stays precise where a positive count is rare.
       top <- if (hurdle) -expm1(ln_zero(at)) else 1
       counts <- base$upper_quantile(at, stats::runif(length(at$mu)) * top)
       (stats::runif(length(at$mu)) > omega(at) & top > 0) * pmax(counts, hurdle)
@@ -135,7 +136,8 @@ read_zeros <- function(response, rows, family) {
                    zero_means = colMeans(built$x)))
 }
 
-# `count` rows with the means of the fitted `response`'s columns and offset, and with no terms.
+# A design for the zeros with `count` rows. Each has the mean of the fitted `response`'s columns and
+# offset, and has no terms.
 mean_zero_design <- function(response, count) {
   offset <- response$values[["excess_offset"]] %||% 0
   list(x = t(response$zero_means)[rep(1, count), , drop = FALSE],
@@ -151,8 +153,8 @@ zero_parameters <- function(response) {
 
 zero_intercept <- "zero_(Intercept)"
 
-# What the core takes off each covariate of the zeros, so that its intercept is the one that the
-# default prior is for. NULL if it takes off nothing.
+# The means that are subtracted from the zeros' covariates before sampling, because the default
+# prior of the zeros' intercept is for centred covariates. NULL if nothing is subtracted.
 zero_centres <- function(model) {
   means <- model$response$zero_means
   own <- any(c(zero_intercept, "zero_coef") %in% names(model$given_priors))
@@ -160,7 +162,8 @@ zero_centres <- function(model) {
   if (centred) replace(means, zero_intercept, 0)
 }
 
-# From the core's `parameters` to the reported ones, or with `sign` 1 the other way.
+# Converts the zeros' intercept from centred covariates, as the core has it, to the user's
+# covariates. With `sign` 1 it converts the other way.
 shift_zero_intercept <- function(parameters, model, sign = -1) {
   centres <- zero_centres(model)
   for (name in setdiff(names(centres), zero_intercept)) {
@@ -181,7 +184,8 @@ with_zero_intercept_restated <- function(result, model, settings) {
   result
 }
 
-# Any zero can be an excess one, so only the positive counts can pin a flat coefficient.
+# Refuses an improper posterior. Any zero can be an excess zero, so only the positive counts can
+# bound a coefficient that has a flat prior.
 check_zeros <- function(model) {
   response <- model$response
   positive <- response$observed & response$values$y > 0

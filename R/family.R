@@ -208,7 +208,8 @@ inverse_link <- function(family) {
   function(eta) to_bounds(inverse(eta), family$bounds)
 }
 
-# From the scale of the estimates to that of eta, and the derivative of its inverse.
+# Two functions: `to` takes an estimate to the scale of eta, and `stretch` is the derivative of the
+# inverse link.
 link_of <- function(family) {
   link <- stats::make.link(family$link)
   bounds <- family$bounds %||% 0:1
@@ -224,7 +225,8 @@ describe_family <- function(model, rows) {
   c(model$family[c("name", "link")], lapply(values, take),
     list(terms = colnames(values$z), excess_terms = colnames(values$excess),
          hurdle = model$family$hurdle, tied = model$family$is_tied,
-         # Only where the field can take up all the noise is a ceiling beyond what the data can see.
+         # The ceiling on the precision is passed only if the field can take up all the noise. The
+         # data then cannot tell a precision at the ceiling from a larger one.
          ceiling = if (has_field(model) && !anyDuplicated(model$area[rows])) {
            definition_of(model$family)$ceiling
          }))

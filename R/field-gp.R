@@ -103,7 +103,8 @@ most_exact <- 2500
 most_sites <- 1e5
 default_neighbours <- 12L
 
-# The field with what follows from the sites: the prior on `decay`, and the approximation.
+# Completes a field once its sites are known, with the default prior on `decay` and the choice of
+# approximation.
 bind_sites <- function(field, sites) {
   n <- nrow(sites$places)
   field$parameters$decay$default <- prior_log_uniform(0.22 / sites$extent, 10 / sites$spacing)

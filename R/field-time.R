@@ -119,7 +119,7 @@ lasting_field <- function(field) {
   if (is_over_time(field)) field_definition(field)$lasting(field) else field
 }
 
-# The field as the user knows it.
+# The field as the user gave it. For a field over time, that includes the parts that became terms.
 whole_field <- function(model) {
   if (has_field(model) && !is_over_time(model$given_field)) model$field else model$given_field
 }

@@ -238,7 +238,8 @@ uses_graph <- function(field) field_definition(field)$support == "graph"
 
 on_points <- function(field) field_definition(field)$support == "points"
 
-# Also where the process is copied for each time or outcome.
+# Whether the model has sites. This is also true if its Gaussian process is copied for each time or
+# outcome.
 on_sites <- function(model) !is.null(model[["sites"]])
 
 has_field <- function(model) field_definition(model$field)$support != "none"

@@ -32,7 +32,8 @@ is_term_call <- function(term, data, env) {
   !is.null(term_kind(term)) && !is_own_function(term, env)
 }
 
-# A right side without the added terms that are `unwanted`. NULL if none is left.
+# Removes the added terms that are `unwanted` from a formula's right side. Returns NULL if no term
+# is left.
 drop_terms <- function(x, unwanted) {
   if (!rlang::is_call(x, c("+", "-", "(")) || rlang::is_call(x, "-", n = 1)) {
     return(if (!unwanted(x)) x)
@@ -85,7 +86,7 @@ call_name <- function(x) {
 read_term <- function(term, added, data, env, allow_terms) {
   name <- call_name(term)
   if (name == "offset" && added) {
-    # R knows an offset by its bare name only.
+    # R recognises offset() only by its bare name, and not as stats::offset().
     term[[1]] <- quote(offset)
   } else if ("offset" %in% called_functions(term) || name %in% c("=", "<-")) {
     fail("argument", c(
@@ -115,7 +116,8 @@ read_term <- function(term, added, data, env, allow_terms) {
   term
 }
 
-# Whether a call is to a function of the user's own, as opposed to none or a modelling package's.
+# Whether a call is to a function of the user's own. It is not if no such function exists, or if it
+# belongs to a modelling package.
 is_own_function <- function(call, env) {
   owners <- c("mgcv", "INLA", "brms", "gam", "gamm4", "rstanarm", "smnrf", "glmmTMB")
   if (!is.symbol(call[[1]])) {
@@ -154,15 +156,17 @@ check_response_term <- function(response, data, env) {
   }
 }
 
-# The formula with a small environment of its own, which holds what it takes from outside `columns`.
+# Gives the formula a small environment of its own. That holds copies of the values that the formula
+# reads from anywhere but the data's `columns`.
 keep_outside_values <- function(formula, columns) {
   env <- environment(formula) %||% globalenv()
   environment(formula) <- frozen_environment(formula, env, columns)
   formula
 }
 
-# Copies of what `code` finds in `env`, other than base R's functions and this package's. A user's
-# function gets such an environment too, down to some `depth` of calls.
+# An environment with copies of the objects that `code` finds in `env`, except for the functions of
+# base R and stats. Each of the user's functions gets such an environment too, to `depth` levels of
+# calls.
 frozen_environment <- function(code, env, local, depth = 4) {
   variables <- setdiff(all.vars(code), c(local, "", "..."))
   functions <- setdiff(all.names(code), c(all.vars(code), "", "..."))
@@ -192,7 +196,7 @@ freeze <- function(x, depth) {
   if (is.data.frame(x)) own_copy(x) else if (is.atomic(x)) rlang::duplicate(x) else x
 }
 
-# The names of what a formula keeps, among `code`.
+# The names in `code` whose values the formula keeps in its own environment.
 outside_names <- function(formula, code = formula) {
   env <- environment(formula)
   if (identical(env, globalenv())) character() else intersect(all.names(code), names(env))

@@ -22,7 +22,8 @@ graph_from_edges <- function(x, id, n = NULL, ...) {
     i = "Ends are elements of {.arg id}, or else positions from 1 to {.arg n}."
   ))
   graph <- new_graph(areas$n, ends[, 1], ends[, 2], edge_weights(x), areas$id)
-  # Ids that were gathered from the edges are in no order that a table could share.
+  # Ids that were gathered from the edges are in an arbitrary order, so a table's rows cannot be
+  # matched to them by position.
   structure(graph, unordered = if (is.null(id) && !is.null(areas$id)) TRUE)
 }
 
@@ -42,7 +43,7 @@ edge_areas <- function(ends, id, n) {
   list(n = n, id = id, position = position)
 }
 
-# Numbers that mostly fill 1, 2, ... are positions. Anything else is a set of codes.
+# Numbers that fill most of 1, 2, ... are taken as positions, and any others as codes.
 are_positions <- function(ends) {
   is.numeric(ends) && min(ends) >= 1 && max(ends) <= 2 * length(unique(ends))
 }

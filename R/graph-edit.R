@@ -79,7 +79,7 @@ island_links <- function(graph, map) {
        weight = rep(if (length(graph$weight) > 0) mean(graph$weight) else 1, length(from)))
 }
 
-# Each area's outline or centre, in a plane.
+# Each area's outline or centre, in planar coordinates.
 island_shapes <- function(graph, map) {
   if (is.null(map)) {
     centres <- attr(graph, "centres")

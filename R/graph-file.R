@@ -48,7 +48,8 @@ smnrf_write_graph <- function(graph, file, format = NULL) {
 
 is_gal <- function(path) grepl("[.]gal$", path, ignore.case = TRUE)
 
-# What stands in a header for the layer and its column of ids, when those are unknown.
+# These words take the place of the layer's name and its column of ids in a GAL header, when those
+# are unknown.
 unnamed_header <- "map id"
 
 read_graph_file <- function(path, encoding = NULL) {
@@ -101,7 +102,7 @@ graph_from_records <- function(lines, path) {
   graph <- graph_in_order(id, counts, to, keep_numbers = long || is_gal(path))
   named <- header >= 4 && paste(words[3:header], collapse = " ") != unnamed_header
   if (named) {
-    # A header that names the column makes even the numbers from 1 up into ids.
+    # If the header names a column of ids, the areas' numbers are ids even when they run from 1 up.
     graph$id <- graph$id %||% as.double(seq_len(n))
     graph <- structure(graph, id_column = words[header],
                        listed = attr(graph, "listed") %||% seq_len(n))
@@ -109,7 +110,8 @@ graph_from_records <- function(lines, path) {
   graph
 }
 
-# Areas numbered from 0 or 1 are put in that order. An INLA file's numbers are not ids.
+# Builds the graph of a file. Areas that are numbered from 0 or 1 are put in numerical order. The
+# numbers become ids only with `keep_numbers`, since an INLA file's numbers are just positions.
 graph_in_order <- function(id, counts, to, keep_numbers) {
   n <- length(id)
   numbered <- is.numeric(id) && min(id) <= 1 && max(id) - min(id) == n - 1
@@ -119,7 +121,8 @@ graph_in_order <- function(id, counts, to, keep_numbers) {
             listed = if (keep_numbers && is.unsorted(position)) position)
 }
 
-# For where order alone says which area is which. `what` begins the sentence.
+# Warns if areas were matched by order alone, and the graph's order differs from its file's. `what`
+# begins the sentence.
 warn_if_listed <- function(graph, what) {
   if (is.unsorted(attr(graph, "listed") %||% 1)) {
     caution("graph", c(
@@ -131,8 +134,8 @@ warn_if_listed <- function(graph, what) {
 
 whole_numbers <- function(words) as.double(ifelse(grepl("^[0-9]+([.]0+)?$", words), words, NA))
 
-# Where each of the `n` records begins among the `words`. A record ends with a line, unless all of
-# them are on one.
+# Finds where each of the `n` records begins among the `words`. A record must end at the end of a
+# line, unless all the records are on one line.
 record_starts <- function(words, line, first, n, malformed) {
   counts <- whole_numbers(words)
   breaks <- c(diff(line) > 0, TRUE) | line[first] == line[length(line)]
@@ -176,7 +179,7 @@ is_bugs_text <- function(text) {
 
 bugs_vector <- function(name) paste0("\\b", name, "\\s*(=|<-)\\s*c\\s*\\(([^)]*)\\)")
 
-# The text looks like R, and is never evaluated.
+# Reads GeoBUGS' text, which looks like R code but is never evaluated.
 graph_from_bugs_text <- function(text) {
   read <- function(name) {
     inside <- stringi::stri_match_all_regex(text, bugs_vector(name), omit_no_match = TRUE)[[1]][, 3]

@@ -16,12 +16,14 @@ graph_from_list <- function(x) {
   }
 }
 
-# Whether spdep made `x`, and gave it as `id` the numbers that the rows of a table once had.
+# Whether the `id` of a neighbour list is only the row numbers that spdep copied from a table. Such
+# "passing" ids may no longer mean anything.
 has_passing_ids <- function(x, id) {
   if (is_made_by_spdep(x) && is.character(id) && all(grepl("^[0-9]{1,9}$", id))) TRUE
 }
 
-# What spdep read from a file has the file's ids.
+# Whether spdep or sf worked out these neighbours. A list that spdep read from a file does not
+# count, since it has the file's real ids.
 is_made_by_spdep <- function(x) {
   if (inherits(x, "listw")) x <- x$neighbours
   inherits(x, "sgbp") || (!is.null(attr(x, "call")) && is.null(attr(x, "gal")))
@@ -52,7 +54,7 @@ graph_from_inla <- function(x) {
   graph_from_nb(lapply(unname(x[["nbs"]]), function(to) to %||% integer()))
 }
 
-# Neighbours are given by name or, as mgcv has them, by position.
+# Reads a named list of neighbours. They can be given by name or, as in mgcv, by position.
 graph_from_named <- function(x) {
   if (!all(vapply(x, function(to) is.null(to) || is.atomic(to), NA))) refuse_graph_source(x)
   id <- check_ids(names(x), length(x))
@@ -75,7 +77,7 @@ graph_from_named <- function(x) {
 
 graph_from_listw <- function(x) {
   if (!is.list(x) || !is.list(x$weights)) fail("graph", "The {.cls listw} object has no weights.")
-  # spdep records whether the weights began as all 1, and the sums that it divided them by.
+  # spdep records whether the weights were all 1 at first, and the row sums that it divided them by.
   sums <- attr(x$weights, "comp")$d
   weights <- if (identical(attr(x$weights, "mode"), "binary")) {
     NULL
@@ -97,7 +99,7 @@ graph_from_winbugs <- function(x) {
   graph_from_links(length(num), rep(seq_along(num), num), x[["adj"]], x[["weights"]])
 }
 
-# A matrix that was read with read.csv().
+# Whether a data frame is a square matrix of neighbours, as read.csv() would give.
 is_adjacency_table <- function(x) {
   nrow(x) == ncol(x) && nrow(x) > 2 && !"from" %in% names(x) &&
     all(vapply(x, function(column) is.numeric(column) || is.logical(column), NA))
@@ -127,7 +129,7 @@ graph_from_matrix <- function(x) {
   structure(graph, passing = if (!is.null(graph$id)) has_passing_ids(x, id))
 }
 
-# The row that each column stands for.
+# For each column of a matrix, the row that stands for the same area.
 column_places <- function(x) {
   if (is.null(rownames(x)) || is.null(colnames(x))) {
     return(seq_len(ncol(x)))
@@ -140,7 +142,8 @@ column_places <- function(x) {
   place
 }
 
-# Area `from` names the neighbour `to`, with a `weight` that may have been standardised by row.
+# Builds a graph from directed links, in which area `from` names the neighbour `to`. The `weight`
+# may have been standardised by row.
 graph_from_links <- function(n, from, to, weight = NULL, id = NULL) {
   n <- check_whole(n, most = most_areas, arg = "The number of areas")
   id <- if (!is.null(id)) check_ids(id, n)
@@ -192,7 +195,7 @@ symmetric_weights <- function(links, n) {
   weight / stats::ave(weight, component[links$from])
 }
 
-# What each row must be multiplied by to agree with its neighbours, found breadth first.
+# Finds a factor for each row of the weights that makes them symmetric, by a breadth-first search.
 row_factors <- function(links, n) {
   ratio <- links$weight / links$weight[links$back]
   leaving <- split(seq_len(nrow(links)), factor(links$from, seq_len(n)))

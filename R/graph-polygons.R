@@ -16,7 +16,8 @@ read_polygons <- function(x, id, contiguity = "queen", snap = NULL, needs_neighb
   geometry <- polygons_of(geometry, id_text(id), allow_empty = !needs_neighbours)
   position <- polygon_areas(geometry, id)
   first <- !duplicated(position)
-  # Every version of an outline counts, since two versions of a border need not meet.
+  # An area can have several versions of its outline. All are used, since a neighbour may touch only
+  # one of them.
   outlines <- which(!duplicated(paste(position, polygon_keys(geometry))) & !is_blank(geometry))
   ends <- lapply(touching_pairs(geometry[outlines], contiguity, snap),
                  function(k) position[outlines[k]])
@@ -80,7 +81,7 @@ touching_pairs <- function(geometry, contiguity, snap) {
   }
   box <- sf::st_bbox(geometry)
   gap <- max(snap_distance(snap, geometry), 2^-26, 2^-44 * abs(box))
-  # Contiguity needs no CRS, and without one no polygon has to be valid on the sphere.
+  # Contiguity needs no CRS. Dropping it means that polygons need not be valid on the sphere.
   geometry <- sf::st_set_crs(geometry, NA)
   explain_failure(kind = "graph", message = "The neighbours of these polygons cannot be found.", {
     pairs <- pairs_within(geometry, gap)
@@ -93,7 +94,7 @@ touching_pairs <- function(geometry, contiguity, snap) {
   })
 }
 
-# From a list of each area's neighbours.
+# Turns a list of each area's neighbours into pairs, each listed once.
 pairs_in <- function(neighbours) {
   from <- rep(seq_along(neighbours), lengths(neighbours))
   to <- as.integer(unlist(neighbours, use.names = FALSE))
@@ -101,7 +102,8 @@ pairs_in <- function(neighbours) {
   list(from = from[kept], to = to[kept])
 }
 
-# A buffer of an outline, unlike one of a polygon, is right even if the polygon is not valid.
+# The pairs of polygons that lie within `gap` of each other. The outlines are buffered, and not the
+# polygons, because that is right even if a polygon is not valid.
 pairs_within <- function(geometry, gap) {
   outlines <- sf::st_boundary(geometry)
   near <- sf::st_intersects(sf::st_buffer(outlines, gap, nQuadSegs = 2), outlines)
@@ -114,7 +116,8 @@ shared_vertices <- function(geometry, queen, gap) {
                                            snap = max(gap, 2^-26))))
 }
 
-# Whether each pair is in contact along more than a corner, which the `gap` makes a little wider.
+# Whether each pair of polygons touches along more than a corner. The `gap` makes even a corner's
+# contact a little longer, which is allowed for.
 share_a_side <- function(geometry, pairs, gap) {
   if (length(pairs$from) == 0) {
     return(logical())
@@ -133,14 +136,14 @@ share_a_side <- function(geometry, pairs, gap) {
   }
   size <- extent(geometry)
   corner <- pmax(3 * gap, pmin(100 * gap, 0.1 * pmin(size[pairs$from], size[pairs$to])))
-  # Outlines that never meet are those of one polygon inside another.
+  # A pair whose outlines never meet is one polygon inside another, and counts as sharing a side.
   !(extent(contact) <= corner) %in% TRUE
 }
 
 metres_in <- c(mm = 0.001, cm = 0.01, m = 1, km = 1000, ft = 0.3048, mi = 1609.344)
 
-# `snap` in the unit of the coordinates. For degrees, that is along a meridian. The default is
-# 10 mm where the unit is known.
+# Converts `snap` to the unit of the coordinates. Degrees are measured along a meridian. The default
+# is 10 mm if the unit is known.
 snap_distance <- function(snap, geometry) {
   if (is.null(snap)) {
     return(tryCatch(0.01 / metres_per_unit(geometry), error = function(no_unit) 0))

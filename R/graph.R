@@ -116,7 +116,8 @@ check_graph <- function(graph, arg = rlang::caller_arg(graph)) {
   graph
 }
 
-# Orders the areas by `id` if they have those ids, and names them if they have none of them.
+# Applies the user's `id` to a graph. If the graph has the same ids, its areas are put in that
+# order. If it has none of them, its areas are renamed.
 with_ids <- function(graph, id) {
   if (is.null(id)) {
     return(graph)
@@ -140,7 +141,8 @@ with_ids <- function(graph, id) {
   structure(graph, id_column = NULL, passing = NULL, listed = NULL, unordered = NULL)
 }
 
-# NULL where row names may have matched new ids, to give this `position`, by accident.
+# Returns `position`, which came from matching spdep's row names to new ids, unless that match may
+# be an accident. Then it returns NULL.
 unless_accidental <- function(position, row_names) {
   if (!anyNA(position) && !is_serial(as.double(row_names))) {
     return(position)

@@ -1,7 +1,7 @@
 # The grids of cyclic walks.
 
-# The cycle is `period` steps, or all the levels of a factor, or the twelve
-# months, or else the span of the values.
+# The grid of a cyclic walk. Its cycle is `period` steps if that is given. Otherwise it is all the
+# levels of a factor, or a year for months by name, or else the span of the values.
 cycle_grid <- function(x, period, use) {
   if (is.factor(x)) x <- factor(levels(x), levels(x), ordered = is.ordered(x))
   grid <- regular_grid(x, use)
@@ -14,7 +14,8 @@ cycle_grid <- function(x, period, use) {
   if (isTRUE(period > length(grid$values))) with_whole_cycle(grid, read, use) else grid
 }
 
-# The steps in a year, for months by name. January, April, July and October are a cycle of four.
+# The number of steps in a year, for months that are given by name. January, April, July and October
+# are a cycle of four.
 months_period <- function(read, period, use) {
   step <- min(diff(read$from))
   if (12 %% step != 0 || isTRUE(period * step > 12)) {
@@ -25,11 +26,12 @@ months_period <- function(read, period, use) {
   period %||% as.integer(12 / step)
 }
 
-# The grid, with the nodes of its `period` that the data lack. `read` is the reading of any labels.
+# Adds to a grid the nodes of its `period` that the data lack. `read` is from read_labels(), if the
+# values are labels.
 with_whole_cycle <- function(grid, read, use) {
   period <- grid$period
   if (grid$kind != "label") {
-    # Months 3 to 10 of 12 are those from 1, not from 3.
+    # If the data have months 3 to 10 of 12, the cycle is 1 to 12 and not 3 to 14.
     counted <- is.numeric(grid$values) && all(grid$values %in% (grid$step * seq_len(period)))
     if (counted) grid$first <- grid$step
     return(replace(grid, "values", list(grid_nodes(grid, period))))
@@ -42,7 +44,7 @@ with_whole_cycle <- function(grid, read, use) {
   replace(grid, "values", list(c(grid$values, read$write(later))))
 }
 
-# The steps in the cycles that a column's name can stand for.
+# The number of steps in the cycle that a column's name suggests.
 named_cycles <- list(month = 12, week = 52:53, hour = 24, quarter = 4)
 
 warn_of_cycle <- function(grid, period, use) {

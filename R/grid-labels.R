@@ -3,7 +3,8 @@
 
 clean_labels <- function(x) trimws(as_utf8(as.character(x)))
 
-# `use` is as in regular_grid(). A factor's `levels` go on beyond those in use.
+# The grid of labels `x`. `use` is from grid_use(). The grid keeps all of a factor's `levels`, so
+# that later levels can be forecast.
 label_grid <- function(x, use) {
   levels <- unique(clean_labels(levels(x)))
   labels <- unique(clean_labels(x))
@@ -30,9 +31,9 @@ tell_of_order <- function(values, use) {
 
 is_run_of <- function(values, levels) isTRUE(all(diff(match(values, levels)) == 1))
 
-# Whether a user has put the levels of the factor `x` in order. `labels` are those in use, and
-# `read` is their reading. R sorts levels as text unless it is told otherwise, and relevel() moves
-# one to the front, so neither of those is an order.
+# Whether a user has put the levels of the factor `x` in order on purpose. `labels` are the levels
+# in use, and `read` is from read_labels(). R sorts levels as text by default, and relevel() moves
+# one to the front, so neither of those counts as the user's order.
 keeps_own_order <- function(x, labels, read) {
   sorted <- !is.unsorted(levels(x)) || identical(levels(x), sort(levels(x), method = "radix"))
   order <- reading_order(read)
@@ -42,8 +43,9 @@ keeps_own_order <- function(x, labels, read) {
   !sorted && (is.null(order) || nrow(overlaps_in(read)) > 0 || is_season(labels, read))
 }
 
-# Whether the labels are in order but for one turn of a cycle, as the weeks 40 to 52 and 1 to 20
-# are. Where labels of unknown meaning have years, it is enough that those are in order.
+# Whether the labels are in order except for one turn of a cycle, as the weeks 40 to 52 and 1 to 20
+# are. For labels that have years and are otherwise not understood, it is enough that the years are
+# in order.
 is_season <- function(labels, read) {
   if (isTRUE(read$dated)) {
     return(!is.unsorted(read$number))
@@ -58,7 +60,8 @@ is_season <- function(labels, read) {
   turned && cyclic
 }
 
-# For levels that are taken as they stand, one step apart.
+# Warns of a factor's levels that look like a total, or that skip a period, when the levels are
+# taken to be one step apart.
 warn_of_odd_levels <- function(labels, read, use) {
   unread <- labels[is.na(read$from)]
   if (read$kind != "step" && length(unread) > 0 && length(unread) < length(labels) / 2) {
@@ -80,7 +83,7 @@ warn_of_odd_levels <- function(labels, read, use) {
   }
 }
 
-# The labels of all the nodes.
+# The labels of all the nodes in order, including those of any periods that the data lack.
 labels_in_order <- function(labels, use) {
   read <- read_labels(labels, use$expect)
   # Periods that overlap still have an order, and the check of the table warns of them.
@@ -136,8 +139,9 @@ refuse_labels <- function(labels, read, use) {
   ))
 }
 
-# Each label's node. One that the grid lacks is placed by the levels of the fit's factor, or else on
-# the calendar, or else by the levels of its own factor. NA where none of those can place it.
+# The node of each label. A label that the grid lacks is placed by the levels of the fit's factor,
+# or else by the calendar, or else by the levels of its own factor. It is NA if none of those can
+# place it.
 label_places <- function(grid, x) {
   text <- clean_labels(x)
   by_levels <- function(levels) {
@@ -150,7 +154,8 @@ label_places <- function(grid, x) {
   or_else(place, by_levels(if (is.ordered(x)) clean_labels(levels(x))))
 }
 
-# The places of those of `text` that are `new` labels, read together with the grid's own.
+# Places the labels in `text` that are `new` to the grid, by reading them as intervals together with
+# the grid's own labels.
 interval_places <- function(grid, new, text) {
   expect <- grid$expect %||% "period"
   own <- seq_along(grid$values)

@@ -3,9 +3,9 @@
 # A grid has a `kind`, and the `values` at its nodes. Unless they are labels, its `first` value and
 # its `step` are on the scale of grid_scale().
 
-# The use of a grid: `what` names its term in messages, `column` is where its values are, and `most`
-# is the most nodes that it can have. `remedy` is a further one for messages, and `expect` is as in
-# read_labels().
+# Describes what a grid is for. `what` names its term in messages, `column` is the name of its
+# values, and `most` is the most nodes that it can have. `remedy` is extra advice for messages, and
+# `expect` is as in read_labels().
 grid_use <- function(what, column, most, remedy = "", expect = expected_labels(column),
                      cyclic = FALSE) {
   list(what = what, column = column, most = most, remedy = remedy, expect = expect, cyclic = cyclic)
@@ -33,10 +33,12 @@ regular_grid <- function(x, use) {
   grid
 }
 
-# A grid that is finer than its smallest gap can have this many nodes for each distinct value.
+# If a grid's step is less than the smallest gap in the data, it can have at most this many nodes
+# for each distinct value.
 most_nodes_each <- 20
 
-# The greatest common divisor of the gaps between the sorted places `at` of some `values`.
+# The step of a grid: the greatest common divisor of the gaps between `at`, which are the sorted
+# `values` as numbers.
 grid_step <- function(at, values, use) {
   span <- diff(range(at))
   # Sums of decimals can differ in their last digits.
@@ -76,8 +78,9 @@ check_grid_size <- function(nodes, values, use) {
   }
 }
 
-# Text that is all whole numbers, or all ISO dates, is read as those, unless it is a factor in an
-# order of its own or is years of two digits. So are times of one hour of the day.
+# Converts text that is all whole numbers, or all ISO dates, to numbers or dates. A factor in the
+# user's own order stays as it is, and so do two-digit years. Date-times that all have the same time
+# of day become dates.
 grid_values <- function(x) {
   if (inherits(x, "POSIXct")) {
     daily <- length(unique(format(x, "%H%M%S"))) == 1
@@ -129,7 +132,7 @@ grid_at <- function(grid, at) {
   )
 }
 
-# The node of each of `x`. It can lie beyond the ends.
+# The node of each value in `x`. It can lie before the grid's first node or after its last.
 grid_places <- function(grid, x, what) {
   place <- if (grid$kind == "label") label_places(grid, x) else number_places(grid, x, what)
   refuse_rows(is.na(place), NULL, c(

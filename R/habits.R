@@ -98,7 +98,7 @@ family_habits <- habit_table(
   c("zeroinflatedpoisson0", "hurdle_poisson"), "Use {.code smnrf_zeros(hurdle = TRUE)}."
 )
 
-# The name of a column that was typed without its quotes, as in `area = NAME`.
+# Refuses the name of a column that was typed without its quotes, as in `area = NAME`.
 refuse_bare_column <- function(quosure, data, arg) {
   name <- rlang::quo_get_expr(quosure)
   if (is.symbol(name) && as.character(name) %in% names(data)) {
@@ -110,7 +110,8 @@ refuse_bare_column <- function(quosure, data, arg) {
   }
 }
 
-# For an argument that can be a vector too, which may have the name of a column.
+# Does the same as refuse_bare_column() for an argument that can also be a vector. A variable with
+# the column's name is then allowed.
 refuse_unknown_column <- function(quosure, data, arg) {
   name <- rlang::quo_get_expr(quosure)
   if (is.symbol(name) && !exists(as.character(name), rlang::quo_get_env(quosure))) {

@@ -1,11 +1,11 @@
 # Whether a hurdle is tied to its family's own chance of a zero, and the doubts about either choice.
 #
-# A family has `tied` as the user gave it, and `may_tie` if `zero` was left to its default. A model
-# settles those as `is_tied`.
+# A family holds `tied` as the user gave it, and `may_tie`, which is TRUE if `zero` was left to its
+# default. The model decides from those, and stores the result as `is_tied`.
 
 is_tied <- function(family) isTRUE(family[["is_tied"]] %||% family[["tied"]])
 
-# NULL for any other family.
+# Decides whether a hurdle is tied. Returns NULL for any other family.
 resolve_tie <- function(model) {
   family <- model$family
   if (isTRUE(family$hurdle)) {
@@ -31,8 +31,9 @@ warn_if_untied <- function(model) {
   }
 }
 
-# Smaller differences of exposure matter too, where the data show that the zeros follow them. This
-# is a score test of the log exposure in the formula of the zeros.
+# Warns of an untied hurdle whose exposures differ less than tenfold, if the data show that the
+# zeros depend on the exposure. This is a score test of the log exposure in the formula of the
+# zeros.
 warn_if_zeros_follow_size <- function(fit) {
   family <- fit$family
   if (!isFALSE(family$is_tied) || !is.null(family[["tied"]]) || has_uneven_sizes(fit)) {
@@ -55,15 +56,16 @@ warn_if_zeros_follow_size <- function(fit) {
   }
 }
 
-# The `rows`, as if each had the mean exposure or trials of the fit's.
+# Gives each of the `rows` the mean exposure, or the mean number of trials, of the fitted rows.
 with_common_size <- function(rows, fit) {
   size <- mean(fit$response$weight[fit$response$weight > 0])
   if (has_trials(fit)) rows$response$values$trials[] <- round(size) else rows$offset[] <- log(size)
   rows
 }
 
-# A tied hurdle's only way to explain a zero in a large area is to give that area a very low rate.
-# So each zero is judged with its area's own effects replaced by those of the rows that have cases.
+# Warns of zeros where a tied hurdle expects many cases. The model can explain such a zero only by
+# giving the area a very low rate. So each zero is judged with its area's own effects replaced by
+# typical effects of the rows that have cases.
 warn_of_implausible_zeros <- function(fit) {
   values <- fit$response$values
   zeros <- which(fit$response$observed & values$upper == 0)

@@ -1,6 +1,6 @@
 # The ids of areas, and how they are compared.
 
-# Numbers stay numbers, and everything else becomes UTF-8 text.
+# Turns ids into a plain vector. Numbers stay numbers, and everything else becomes UTF-8 text.
 plain_ids <- function(id, what) {
   if (!is.atomic(id) || !is.null(dim(id))) refuse_argument(id, what, "a vector of ids")
   if (inherits(id, "integer64")) {
@@ -27,7 +27,7 @@ check_ids <- function(id, n) {
   id
 }
 
-# 100000 reads "100000", never "1e+05".
+# Writes ids as text, with no scientific notation: 100000 is "100000" and never "1e+05".
 id_text <- function(id) {
   if (!is.numeric(id)) {
     return(id)
@@ -36,14 +36,15 @@ id_text <- function(id) {
   replace(sprintf(formats, as.double(id)), is.na(id), NA)
 }
 
-# Text that is a number written plainly becomes that number, if all of it is.
+# Converts text ids to numbers, if every one of them is a plainly written number.
 numbers_if_plain <- function(id) {
   plain <- is.character(id) &&
     all(grepl("^(0|[1-9][0-9]{0,14}|[1-9](\\.[0-9]+)?e\\+[01][0-9])$", id))
   if (plain) as.double(id) else id
 }
 
-# Ever looser forms of an id, each applied to the one before.
+# Ways to loosen an id for matching, named by what they ignore. Each is applied to the result of the
+# one before.
 id_forms <- list(
   "the encoding of accents" = function(id) {
     # UTF-8 that was read as Latin-1 shows each accent as two characters.
@@ -68,7 +69,7 @@ id_forms <- list(
 match_ids <- function(x, ids, quiet = FALSE) {
   wanted <- unique(id_text(x))
   found <- match(wanted, id_text(ids))
-  # A number may have lost its zeros, so it cannot choose between "1" and "01".
+  # A numeric id may have lost its leading zeros, so it cannot choose between "1" and "01".
   unclear <- if (is.numeric(x) && is.character(ids)) repeated(id_forms[[4]](ids))
   wanted[wanted %in% unclear] <- NA
   found[is.na(wanted)] <- NA
@@ -92,7 +93,8 @@ loosest_form <- function(id) Reduce(function(id, form) form(id), id_forms, id_te
 
 repeated <- function(x) x[duplicated(x)]
 
-# For the first few `unmatched` ids: '"Ash" (nearest: "Ashe", "Nash")'.
+# Lists the first few `unmatched` ids with their nearest matches, as in '"Ash" (nearest: "Ashe",
+# "Nash")'.
 with_candidates <- function(unmatched, ids) {
   unmatched <- unique(id_text(unmatched))
   ids <- id_text(ids)

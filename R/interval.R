@@ -29,7 +29,8 @@ smnrf_interval <- function(lower, upper, trials = NULL) {
   structure(ends, class = c("smnrf_interval", class(ends)))
 }
 
-# A range's probability takes about the square root of this many terms.
+# The limit on the ends of a range. Working out a range's probability takes about the square root of
+# its end in terms.
 largest_range_end <- 1e7
 
 check_ranges <- function(lower, upper) {

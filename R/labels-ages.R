@@ -13,7 +13,7 @@ age_units <- c("^(months?|mos?|monate?|mois|mes(es|i|e)?|maand(en)?)$" = 12,
                "^(days?|tage?|jours?|dias?|giorni|dagen)$" = 365,
                "^(y|years?|yrs?|jahren?|jahr|ans?|anos?|ann[io]|jaar|ar|lat)$" = 1)
 
-# NULL unless some label is a range, or has a unit of age.
+# Reads labels as age groups. Returns NULL unless some label is a range or has a unit of age.
 read_ages <- function(tokens) {
   ends <- do.call(rbind, lapply(tokens$text, age_ends))
   unit <- do.call(rbind, lapply(tokens$text, age_unit))
@@ -30,10 +30,11 @@ read_ages <- function(tokens) {
   if (!decimals || (!anyNA(read$from) && nrow(overlaps_in(read)) + nrow(gaps_in(read)) == 0)) read
 }
 
-# A row with a label's `first` and `last` number, and its `form`: a "range", a "single" number, or
-# open "above" or "below". `after` and `before` say that it leaves out its first or last number.
+# Reads one label into a row with its `first` and `last` number and its `form`. The form is a
+# "range", a "single" number, or open "above" or "below". `after` means that the first number is
+# excluded, and `before` that the last is.
 age_ends <- function(text) {
-  # A code can come first, to keep the labels in order.
+  # Drops a leading code, as in "03: 10-14", which only keeps the labels in order.
   text <- sub("^[0-9]+ ?[:.)] +(?=.*[0-9])", "", text, perl = TRUE)
   bracketed <- grepl("^[[(].*[,;].*[])[]$", text)
   real <- bracketed ||
@@ -43,7 +44,7 @@ age_ends <- function(text) {
   numbers <- as.double(stringi::stri_extract_all_regex(text, pattern)[[1]])
   if (length(numbers) > 2) numbers <- NA
   has <- function(words) grepl(words, text, perl = TRUE)
-  # "Moins de 5" leaves out 5, and "4 ans ou moins" does not.
+  # "Moins de 5" excludes 5, and "4 ans ou moins" includes 4.
   under <- has(paste0("(", under_words, ")[^0-9]*[0-9.]+[^0-9]*$"))
   form <- if (length(numbers) == 2) "range" else
     c("below", "above", "below", "single")[match(TRUE, c(
@@ -56,7 +57,8 @@ age_ends <- function(text) {
   )
 }
 
-# How many of its first and of its last number's unit make a year. NA where it names none.
+# For a label's first and last numbers, how many of their units make a year. NA if the label names
+# no unit.
 age_unit <- function(text) {
   parts <- strsplit(text, "[0-9]+")[[1]][-1]
   units <- vapply(c(parts, "", "")[1:2], function(part) {
@@ -77,12 +79,13 @@ age_intervals <- function(ends, unit) {
   closed <- !ends$before & !(abutting & ranges & !ends$bracketed)
   from <- ifelse(form == "below", -Inf, ends$first + whole * ends$after) / unit[, 1]
   to <- ifelse(form == "above", Inf, ends$last + whole * closed) / unit[, 2]
-  # "Over 85" beside "80-84" can only be meant to hold 85.
+  # Beside "80-84", the label "Over 85" must be meant to include 85.
   joined <- which(form == "above" & ends$after & ends$first %in% to)
   from[joined] <- ends$first[joined]
   if (any(ranges)) {
     single <- form == "single"
-    # WONDER's code for under 1 is "1", and a spreadsheet can drop the plus of the last group.
+    # CDC WONDER's code for under 1 is "1". A spreadsheet can also drop the plus sign of the last
+    # group.
     infant <- which(single & from == 1 & 1 %in% from[ranges] & !any(from < 1, na.rm = TRUE))
     from[infant] <- 0
     to[infant] <- 1

@@ -4,7 +4,7 @@ filler_words <- c("fy", "fiscal", "financial", "year", "years", "yr", "y", "cy",
                   "anno", "annee", "jaar", "season", "saison", "to", "bis", "a", "al", "tot", "de",
                   "of", "st", "nd", "rd", "th", "er", "e", "o", "x", "period", "epi", "iso", "mmwr")
 
-# The words for each part of a year, named by how many it has.
+# The words for parts of a year. Each name is the number of such parts in a year.
 part_words <- list(
   "2" = c("h", "s", "half", "sem", "semester", "semestre", "halbjahr", "hj"),
   "4" = c("q", "t", "k", "kv", "kw", "qtr", "quarter", "quartal", "trim", "trimestre", "kwartaal"),
@@ -13,13 +13,14 @@ part_words <- list(
            "settimana", "ew", "u", "uge", "uke", "v", "vecka")
 )
 
-# NULL if the labels are not periods. A few that differ from the rest are left unread.
+# Reads labels as periods, or returns NULL if they are not periods. Labels whose form differs from
+# the commonest are left unread.
 read_periods <- function(tokens, expect) {
   marks <- lapply(tokens$words, setdiff, filler_words)
   tokens$marks <- vapply(marks, paste, "", collapse = " ")
   count <- lengths(tokens$numbers)
   named <- !is.na(tokens$month)
-  # Years and ranges of years can stand together.
+  # Single years and ranges of years count as the same form.
   shape <- paste(tokens$marks, named, ifelse(tokens$marks == "" & !named & count == 2, 1, count))
   used <- which(shape == commonest(shape[count > 0 | named])[1])
   if (length(used) == 0) {
@@ -54,15 +55,15 @@ is_part_of_fiscal_year <- function(tokens, count, named) {
   named && (all(called) || all(count == 2, spanned, grepl("[0-9][-/][0-9]", tokens$text)))
 }
 
-# Numbers that repeat every `cycle`, moved so that they run on without their widest gap. That makes
-# 98, 99, 0 and 1 into 98 to 101.
+# Unwraps numbers that repeat every `cycle`, so that the sequence starts after its widest gap. For
+# example, 98, 99, 0 and 1 become 98 to 101.
 unwrapped <- function(x, cycle) {
   sorted <- sort(unique(x))
   gaps <- diff(c(sorted[length(sorted)] - cycle, sorted))
   x + cycle * (x < sorted[which.max(gaps)])
 }
 
-# Years with two digits get a century. NULL if they are not years.
+# Converts digits to years, and gives two-digit years a century. Returns NULL if they are not years.
 full_years <- function(digits) {
   years <- as.double(digits)
   if (all(nchar(digits) == 2)) {
@@ -72,7 +73,8 @@ full_years <- function(digits) {
   if (all(is_year(years))) years
 }
 
-# A function that writes the last label again, with other numbers and perhaps another month.
+# Returns a function that writes a new label in the style of the last one, with other numbers and
+# perhaps another month.
 label_writer <- function(tokens) {
   last <- which.max(lengths(tokens$digits) + seq_along(tokens$digits) / 1e6)
   alike <- tokens$digits[lengths(tokens$digits) == length(tokens$digits[[last]])]
@@ -103,7 +105,8 @@ with_month <- function(label, tokens, month) {
 
 column_of <- function(digits, k) vapply(digits, function(x) x[min(k, length(x))], "")
 
-# Years, fiscal years and ranges of years; or else a year with a month or a week, as in "2020-07".
+# Reads years, fiscal years and ranges of years. It also reads a year with a month or a week, as in
+# "2020-07".
 read_years <- function(tokens, expect) {
   first <- column_of(tokens$digits, 1)
   second <- column_of(tokens$digits, 2)
@@ -143,7 +146,7 @@ are_short_years <- function(tokens, read, even, expect) {
   even && ((paired && expect == "period") || wraps || any(grepl("fy|/|'", tokens$text)))
 }
 
-# Halves, quarters, months and weeks of a year, by their numbers.
+# Reads a year with the number of a half, a quarter, a month or a week.
 read_parts <- function(tokens, expect) {
   digits <- lapply(1:2, column_of, digits = tokens$digits)
   widths <- vapply(digits, function(x) min(nchar(x)), 0)
@@ -168,8 +171,9 @@ read_parts <- function(tokens, expect) {
        write = function(from) write(from %/% 12, from %% 12 / months + 1))
 }
 
-# Week 1 holds 4 January. ISO weeks begin on a Monday and the CDC's on a Sunday, so they differ in
-# which years have a week 53. The calendar is the one with fewer faults and gaps.
+# Reads numbered weeks. Week 1 is the week that holds 4 January. ISO weeks begin on a Monday and the
+# CDC's on a Sunday, so they differ in which years have a week 53. The calendar that gives fewer
+# impossible weeks is chosen, and then the one with fewer gaps.
 read_weeks <- function(year, week, labels, write) {
   fourth <- as.Date(sprintf("%d-01-04", year))
   middle <- function(from) as.POSIXlt(as.Date(from + 3, origin = "1970-01-01"))
@@ -186,7 +190,8 @@ read_weeks <- function(year, week, labels, write) {
        write = function(from) write(middle(from)$year + 1900, middle(from)$yday %/% 7 + 1))
 }
 
-# Months by name, with a year or without. Those without run on across the end of a year.
+# Reads months by name, with or without a year. Months with no year can run across the end of a
+# year, as November to February do.
 read_months <- function(tokens, expect) {
   dated <- length(tokens$digits[[1]]) > 0
   year <- if (dated) full_years(column_of(tokens$digits, 1)) else 0
@@ -199,15 +204,15 @@ read_months <- function(tokens, expect) {
        write = function(from) write(list(from %/% 12), from %% 12 + 1))
 }
 
-# Dates as text. With numbers alone, only one order of the day and the month may give real dates,
-# though points always mean that the day is first.
+# Reads dates that are written as text. If the month is a number, exactly one order of the day and
+# the month must give real dates. Dates written with full stops always have the day first.
 read_dates <- function(tokens, expect) {
   named <- !is.na(tokens$month[1])
   digits <- lapply(seq_len(3 - named), column_of, digits = tokens$digits)
   year <- if (all(nchar(digits[[1]]) == 4)) 1 else length(digits)
   years <- full_years(digits[[year]])
   rest <- seq_along(digits)[-year]
-  # Each has the positions of the day and of any month.
+  # Each possible order has the position of the day, and then of the month if that is a number.
   orders <- if (named) list(rest) else if (year == 1) list(3:2) else
     c(list(1:2), if (!any(grepl(".", tokens$text, fixed = TRUE))) list(2:1))
   dates <- lapply(orders, function(order) {

@@ -11,8 +11,9 @@
 #   write  for periods, a function that gives the label of the period that begins at some `from`
 #   doubt  a sentence on something odd about the labels, or NULL
 
-# `expect` is "period" or "age" where the labels' use says which they are, and otherwise "any". That
-# decides labels such as "85-89". The reading is the one that leaves fewest labels unread.
+# Reads labels. `expect` is "period" or "age" if the labels' use says which they are, and otherwise
+# "any". It settles labels such as "85-89", which could be either. The reading that leaves the
+# fewest labels unread is returned.
 read_labels <- function(labels, expect = "any") {
   labels <- as_utf8(as.character(labels))
   tokens <- label_tokens(labels)
@@ -24,8 +25,9 @@ read_labels <- function(labels, expect = "any") {
   readings[[which.min(vapply(readings, function(read) sum(is.na(read$from)), 0))]]
 }
 
-# The `labels`; their `text`, in lower case and without accents; and each one's `digits`, `numbers`
-# and `words`. The name of a month is not among its words, but is its `month`, from 1 to 12.
+# Splits labels into their parts. Returns the `labels`, their `text` in lower case with no accents,
+# and each label's `digits`, `numbers` and `words`. The name of a month is left out of the words,
+# and its number is returned as `month`.
 label_tokens <- function(labels) {
   text <- plain_text(labels)
   extract <- function(pattern) stringi::stri_extract_all_regex(text, pattern, omit_no_match = TRUE)
@@ -67,8 +69,9 @@ known_months <- new.env()
 # The commonest of some values.
 commonest <- function(x) x[which.max(tabulate(match(x, x)))]
 
-# Labels that differ only in their numbers. A year among them decides first, wherever it stands. A
-# day and a month before it could be either way round, so those are not read.
+# Reads labels that differ only in their numbers, such as "wave 2", and puts them in order. A year
+# among the numbers decides first, wherever it stands. Two numbers before a year could be a day and
+# a month in either order, so such labels are not read.
 read_steps <- function(tokens) {
   shape <- paste(vapply(tokens$words, paste, "", collapse = " "), lengths(tokens$numbers))
   year <- vapply(tokens$numbers, function(x) match(TRUE, is_year(x), 1L), 0L)
@@ -87,11 +90,11 @@ read_steps <- function(tokens) {
        doubt = if (dated) uneven_steps(lapply(tokens, `[`, order(from)), keys[order(from), 1]))
 }
 
-# A sentence on the first two labels, of some in order, that do not seem to follow each other. Each
-# has a `year`, and perhaps ends with the number of a part of it.
+# Returns a sentence about the first two consecutive labels that seem to have a gap between them, or
+# NULL. Each label has a `year`, and may end with the number of a part of that year.
 uneven_steps <- function(tokens, year) {
   part <- mapply(function(x, year) utils::tail(c(0, x[-match(year, x)]), 1), tokens$numbers, year)
-  # The second year of "2019/20" is no part.
+  # The "20" of "2019/20" is a second year, and not a part of a year.
   if (all((part - year) %% 100 == 1)) part[] <- 0
   steps <- diff(year * (diff(range(part)) + 1) + part)
   odd <- which(steps > min(steps, Inf))[1]
@@ -128,8 +131,8 @@ gaps_in <- function(read) {
 total_words <- paste0("^((sub|grand)?[- ]?totale?s?|totaal|all ages|all years|both sexes|",
                       "insgesamt|gesamt|ensemble|ambos( os)? sexos|todas las edades|tous ages)\\b")
 
-# Advice for an error about `labels` of the `column` that cannot be read. `example` is a label that
-# can. Each element is a sentence.
+# Sentences of advice for an error about `labels` of a `column` that cannot be read. `example` is a
+# label that can be read.
 unread_advice <- function(labels, column, example) {
   tokens <- label_tokens(labels)
   total <- grepl(total_words, tokens$text) | tokens$text %in% c("", "all", "alle")
@@ -155,7 +158,8 @@ unread_advice <- function(labels, column, example) {
   )
 }
 
-# As the bullets of a message, in which they stay plain text.
+# Turns sentences into the bullets of a cli message. Braces are doubled, so that they stay plain
+# text.
 as_bullets <- function(sentences) {
   rlang::set_names(gsub("([{}])", "\\1\\1", as.character(sentences)), "i")
 }

@@ -1,6 +1,7 @@
 # What the columns that a table shares with a map say about which row is which area.
 
-# The name in `x` that is `name`, or is so but for case. NULL if there is none.
+# Finds `name` among the names of `x`, ignoring case unless `exact`. Returns NULL if there is no
+# single match.
 column_like <- function(name, x, exact = FALSE) {
   found <- intersect(name, names(x))
   if (length(found) == 0 && !exact) found <- names(x)[tolower(names(x)) %in% tolower(name)]
@@ -17,7 +18,8 @@ simple_columns <- function(data) {
          plain_table(data))
 }
 
-# The columns of `map` that have one value for each area, by area. `position` is each row's area.
+# The columns of `map` that are constant within each area, with one value for each area. `position`
+# is each row's area.
 area_keys <- function(map, position, n = max(position), only_ids = TRUE) {
   if (!is.data.frame(map)) {
     return(NULL)
@@ -32,7 +34,8 @@ area_keys <- function(map, position, n = max(position), only_ids = TRUE) {
   if (length(keys) > 0) keys
 }
 
-# Ids in a form in which their spelling does not matter: numbers where they are all digits.
+# Puts ids in a form in which small differences of spelling vanish. Ids that are all digits become
+# numbers.
 comparable <- function(x) {
   if (!is.character(x) && !is.factor(x)) {
     return(as.double(x))
@@ -43,13 +46,14 @@ comparable <- function(x) {
   text[match(x, distinct)]
 }
 
-# Row numbers, ranks and codes from 1 up all look like this, so they can agree by accident.
+# Whether `x` is the numbers from 0 or 1 up, in any order. Row numbers, ranks and serial codes all
+# look like that, so two such columns can agree by accident.
 is_serial <- function(x) {
   is.numeric(x) && !anyNA(x) && min(x) %in% 0:1 && setequal(x, min(x) - 1 + seq_along(x))
 }
 
-# A list of clues. Each has the table's `column`, a `kind`, and the `position` that it gives each
-# row, or NA:
+# Finds the columns of a table that suggest which area each row is. Each such clue has the table's
+# `column`, the `position` that it gives each row (or NA), and one of these kinds:
 #
 #   ids     names or codes that the map has too
 #   serial  the numbers from 1 up, as are the ids of the map, or its column of the same name
@@ -67,7 +71,8 @@ column_clues <- function(data, graph) {
   labels <- c(names(keys), if (ids) attr(graph, "id_column") %||% "")
   keys <- lapply(c(keys, if (ids) list(graph$id)), comparable)
   columns <- lapply(simple_columns(data), comparable)
-  # The graph's own column makes the best advice, and then names.
+  # The clues are ordered by how useful they are to suggest: the graph's own column of ids first,
+  # and then text.
   columns <- columns[order(!names(columns) %in% attr(graph, "id_column"),
                            !vapply(columns, is.character, NA))]
   pairs <- expand.grid(key = seq_along(keys), column = seq_along(columns))
@@ -95,7 +100,8 @@ one_clue <- function(column, key, role, same_name) {
   }
 }
 
-# NULL where the two cannot be the same ids.
+# The position of each value of `column` in the map's `key`. Returns NULL if the two cannot hold the
+# same ids.
 places_in_key <- function(column, key, same_name) {
   alike <- typeof(column) == typeof(key) && (is.character(key) || column[1] %in% key)
   if ((same_name || alike) && is_id_like(key) && length(unique(key)) > length(key) / 2) {
@@ -103,8 +109,9 @@ places_in_key <- function(column, key, same_name) {
   }
 }
 
-# Under another name, a column must have a value for each area, and if they are numbers all must
-# match. Otherwise half will do, since the rest may be spelt in another way.
+# Decides what kind of clue a column is, or returns NULL. A column whose name differs from the key's
+# must have a value for each area, and if those are numbers, all must match. Otherwise it is enough
+# that half match, since the rest may be spelt differently.
 clue_kind <- function(column, position, key, role, same_name) {
   distinct <- !duplicated(column)
   share <- mean(!is.na(position[distinct]))
@@ -116,8 +123,9 @@ clue_kind <- function(column, position, key, role, same_name) {
   if (any(same_name, whole) && share >= (if (any(same_name, is.character(key))) 0.5 else 1)) "ids"
 }
 
-# The clues of the columns and of the row names. With `by_row_names`, those that are text count as a
-# column of ids if there is no other. Since `area` cannot name them, they ask to be followed.
+# The clues from the columns and from the row names. With `by_row_names`, text row names count as a
+# column of ids if there is no other. `area` cannot name them, so their clue is marked `follow`, and
+# is used without being asked for.
 all_clues <- function(data, graph, by_row_names = TRUE) {
   clues <- column_clues(data, graph)
   complete <- function(clue) clue$kind == "ids" && !anyNA(clue$position)
@@ -141,7 +149,8 @@ agrees <- function(clue, position) {
 
 clue_weights <- c(ids = 8, values = 4, serial = 2, rows = 2, hint = 0)
 
-# The weight of the best clue that agrees with `position`, unless a better one does not.
+# The weight of the best clue that agrees with `position`. It is 0 if there are clues of ids and
+# none of them agrees.
 clue_support <- function(clues, position) {
   weights <- clue_weights[vapply(clues, `[[`, "", "kind")]
   best <- max(0, weights[vapply(clues, agrees, NA, position)])
@@ -180,7 +189,8 @@ hold_against_columns <- function(chosen, clues, graph, data, area) {
   }
 }
 
-# For a graph with no ids: the columns that are named like its positions, and differ from these.
+# For a graph with no ids, finds the columns that are named like an index of areas and disagree with
+# the rows' `position`.
 shuffled_indices <- function(data, graph, position) {
   columns <- if (is.null(graph$id)) simple_columns(data)
   shuffled <- function(x) is_serial(x) && min(x) == 1 && any(x != position)

@@ -42,7 +42,8 @@ areas_of_points <- function(points, fit) {
   }
   inside <- sf::st_intersects(sf::st_set_crs(points, NA), sf::st_set_crs(known, NA))
   area <- unique(fit$area)[vapply(inside, function(k) if (length(k) == 1) k else NA_integer_, 0L)]
-  # The centres of the fit's own polygons, of which a few can lie outside them.
+  # The points may be the centres of the fit's own polygons, and a few centres can lie outside their
+  # polygons.
   if (length(area) == length(fit$area)) {
     centres <- polygon_centres(known)[match(fit$area, unique(fit$area)), , drop = FALSE]
     gap <- abs(polygon_centres(points) - centres)
@@ -70,7 +71,7 @@ warn_if_reordered <- function(data, fit) {
   }
 }
 
-# For each of the fit's areas that has rows, in order of first appearance: its place in `graph`.
+# The position in `graph` of each of the fit's areas that has rows, in order of first appearance.
 match_fit_areas <- function(fit, graph) {
   rows <- sort(first_rows(fit))
   whole <- length(rows) == fit$graph$n
@@ -82,13 +83,15 @@ match_fit_areas <- function(fit, graph) {
   position[rank(fit$area[rows])]
 }
 
-# A vector with an element for each area. Names that are the graph's ids put it in order.
+# Puts a vector with one element for each area in the graph's order, if its names are the graph's
+# ids.
 in_graph_order <- function(x, graph) {
   if (length(x) != graph$n) {
     return(x)
   }
   labels <- names(x)
-  # residuals() counts its elements, where tapply() names its own by code.
+  # Names such as "1" and "2" are only a count if they come from residuals(). They are codes if they
+  # come from tapply(), whose result has dimensions.
   tabulated <- !is.null(dim(x))
   if (any(is.null(labels), all(!tabulated, identical(labels, as.character(seq_along(x)))))) {
     warn_if_listed(graph, "{.arg x} was taken")

@@ -1,7 +1,8 @@
-# Holds a graph against the geometry of the rows that were matched to it.
+# Checks a graph against the geometry of the rows that were matched to it.
 
-# For one row of each area that has a geometry: that `row`, its centre in `xy`, and for polygons the
-# `pairs` of them that touch. `position` need only say which rows are one area. NULL without any.
+# Gathers the geometry's evidence, from one row of each area that has a geometry. Returns those
+# `rows`, their centres as `xy`, and for polygons the `pairs` that touch. `position` need only say
+# which rows are the same area. Returns NULL if there are fewer than three such areas.
 shape_evidence <- function(data, graph, position) {
   geometry <- geometry_of(data)
   rows <- if (!is.null(geometry)) which(!duplicated(position) & !is_blank(geometry))
@@ -72,7 +73,8 @@ centres_shuffled <- function(graph, position, evidence) {
     any(key(centres)[position[evidence$rows]] != key(evidence$xy))
 }
 
-# Whether `edges` are the map's neighbours, by one of the usual rules, with other numbers.
+# Whether `edges` are the map's neighbours by one of the usual rules, but with the areas numbered
+# differently.
 is_map_reordered <- function(edges, evidence) {
   n <- length(evidence$rows)
   pairs <- evidence$pairs
@@ -87,8 +89,9 @@ is_map_reordered <- function(edges, evidence) {
                        same(touching_pairs(evidence$shapes, "rook", NULL))))
 }
 
-# A signature of a graph that does not depend on how its areas are numbered: Weisfeiler and Leman's
-# colours, each round hashed with those of the neighbours.
+# A signature of a graph that does not depend on how its areas are numbered. It is the sorted
+# colours of Weisfeiler and Leman: in each round, an area's colour is hashed with its neighbours'
+# colours.
 refined_colours <- function(edges, n) {
   joined <- Matrix::sparseMatrix(c(edges$from, edges$to), c(edges$to, edges$from), x = 1,
                                  dims = c(n, n))
@@ -99,8 +102,9 @@ refined_colours <- function(edges, n) {
   sort(colour)
 }
 
-# On average, an edge of a shuffled graph is longer than half of all pairs. One of a graph that
-# joined the nearest pairs would be longer than half of the share that it joins.
+# Whether the edges are about as long as random pairs of areas. An edge of a shuffled graph is on
+# average longer than half of all pairs. If a graph joined the nearest share s of all pairs, that
+# figure would be s / 2. The limit lies between the two.
 are_edges_long <- function(lengths, distance, n) {
   joined <- length(lengths) / choose(n, 2)
   if (length(lengths) < 8 || joined > 0.5) {
@@ -112,7 +116,8 @@ are_edges_long <- function(lengths, distance, n) {
   rank > 0.7 * 0.5 + 0.3 * joined / 2
 }
 
-# Where a graph mostly follows the map: the areas that touch none of their neighbours in it.
+# In a graph that mostly follows the map, finds the areas that touch none of their neighbours in the
+# graph.
 astray_areas <- function(edges, pairs, n) {
   true <- if (!is.null(pairs)) edge_keys(edges) %in% edge_keys(pairs)
   if (!isTRUE(mean(c(0, true)) > 0.2)) {
@@ -130,8 +135,9 @@ warn_of_distances <- function() {
   ))
 }
 
-# Where most pairs are linked. Two areas with much the same weights to all the others are close
-# together, so their own weight is small if it is a distance, and large if it is a closeness.
+# Warns if the weights of a nearly complete graph look like distances. Two areas that have similar
+# weights to all the others lie close together. So the weight between them is small if weights are
+# distances, and large if they measure closeness.
 warn_if_distances <- function(graph) {
   if (graph$n < 5 || length(graph$from) < 0.5 * choose(graph$n, 2)) {
     return()

@@ -1,9 +1,9 @@
 # The one matcher of a table's rows to a graph's areas.
 #
-# It lists the readings that the call allows, lets the evidence choose among them, and then holds
-# the chosen one against that evidence. The evidence is the columns that the table shares with the
-# map (match-columns.R), and the table's geometry (match-shapes.R). A graph carries its side of it
-# in these optional attributes:
+# A reading is one way to give each row an area. The matcher lists the readings that the call
+# allows, lets the evidence choose among them, and then checks the chosen one against that evidence.
+# The evidence is the columns that the table shares with the map (match-columns.R), and the table's
+# geometry (match-shapes.R). A graph carries its side of the evidence in these optional attributes:
 #
 #   keys       the map's columns, by area
 #   values     more of them, which a user may have changed on purpose, so that they only warn
@@ -13,8 +13,9 @@
 #   centres    where its areas lie
 #   unordered  whether its areas are in no order that a table could share
 
-# Returns each row's `position`, `how` it was found, and the `graph`, perhaps with new ids. With
-# `follow`, a shared column of ids is matched by, where otherwise it would be advised as `area`.
+# Returns each row's `position`, words for `how` it was found, and the `graph`, which may have new
+# ids. With `follow`, rows are matched by any shared column of ids. Without it, an error suggests
+# that column as `area`.
 match_rows <- function(data, graph, area = NULL, check = TRUE, follow = FALSE) {
   clues <- all_clues(data, graph, by_row_names = is.null(area))
   readings <- if (is.null(area)) {
@@ -34,9 +35,9 @@ match_rows <- function(data, graph, area = NULL, check = TRUE, follow = FALSE) {
        renumber = chosen$renumber)
 }
 
-# A `firm` reading rests on ids, so other columns cannot overrule it. One that is `speculative`
-# counts only if evidence supports it. `id` names the graph's areas anew, and `renumber` asks for
-# them in the order of the rows.
+# Describes one reading. A `firm` reading rests on ids, so other columns cannot overrule it. A
+# `speculative` reading counts only if some evidence supports it. `id` gives the graph's areas new
+# ids, and `renumber` puts them in the order of the rows.
 reading <- function(position, how, firm = FALSE, speculative = FALSE, id = NULL, renumber = FALSE) {
   list(position = position, how = how, firm = firm, speculative = speculative, id = id,
        renumber = renumber)
@@ -64,7 +65,8 @@ readings_by_order <- function(data, graph, clues) {
   })
 }
 
-# A message says so unless it gives the `plain` positions.
+# The reading that one of the `clues` gives. A message names the clue's column, unless the rows are
+# in the `plain` order anyway.
 reading_by_clue <- function(clues, plain = seq_along(clues[[1]]$position)) {
   in_order <- Filter(function(clue) identical(clue$position, plain), clues)
   clue <- c(in_order, clues)[[1]]
@@ -102,7 +104,8 @@ readings_by_area <- function(ids, area, graph) {
   if (!is.null(column_like(area, keys))) {
     return(list(by_key(column_like(area, keys), firm = TRUE)))
   }
-  # An index is taken at its word, unless there is evidence against it.
+  # A column that is named like an index is read as positions in the graph, unless there is evidence
+  # against that.
   index <- !is.null(positions) && grepl(index_names, area, ignore.case = TRUE)
   readings <- lapply(names(keys), by_key, speculative = all(index, is.null(graph$id)))
   if (passing || is.null(graph$id)) {
@@ -116,7 +119,9 @@ holds_ids <- function(labels, ids) {
   !is.null(labels) && !anyDuplicated(labels) && !anyNA(c(labels, match_ids(ids, labels, TRUE)))
 }
 
-# For a graph with no ids of its own: `ids` may be `positions`, row names, or just labels.
+# Adds the readings that are possible if the graph has no ids of its own. The table's `ids` may then
+# be `positions` in the graph, or spdep's row names, or mere labels of rows that are in the graph's
+# order.
 with_unnamed_readings <- function(readings, ids, area, graph, positions, index) {
   names <- if (!is.null(graph$id)) match_ids(ids, graph$id, quiet = TRUE) else NA
   by_name <- if (!anyNA(names)) {
@@ -127,12 +132,14 @@ with_unnamed_readings <- function(readings, ids, area, graph, positions, index) 
                  id = if (!is.null(graph$id)) seq_len(graph$n)))
   }
   in_order <- match(ids, unique(ids))
-  # Shuffled numbers do not come out in the order of the rows by accident.
+  # If shuffled ids put the rows exactly in the graph's order, that is no accident, so the reading
+  # is sure.
   sure <- Filter(function(reading) identical(reading$position, in_order), c(by_name, readings))
   if (length(sure) > 0 && !identical(positions, in_order)) {
     return(list(replace(sure[[1]], "speculative", FALSE)))
   }
-  # spdep is mostly given the table's own map, whose codes can run from 1 up too.
+  # spdep was probably given the table's own map. Numbers from 1 up may then be that map's codes,
+  # and not positions.
   coded <- all(!index, !is.null(positions), isTRUE(attr(graph, "passing")))
   c(if (index) c(by_position, by_name) else c(by_name, by_position), readings,
     if (max(in_order) == graph$n && !anyNA(ids)) {

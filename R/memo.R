@@ -1,4 +1,5 @@
-# A report shows the same estimates and shapes several times, so it keeps them while it is written.
+# A cache for the time that a report is being written, since it shows the same estimates and shapes
+# several times.
 memo <- new.env()
 
 with_memo <- function(code) {
@@ -7,7 +8,8 @@ with_memo <- function(code) {
   code
 }
 
-# `value` is worked out unless one with this `key`, and at least this much `detail`, was kept.
+# Returns the cached value for this `key`, if it has at least this much `detail`. Otherwise `value`
+# is evaluated and cached.
 remembered <- function(key, detail, value) {
   if (is.null(memo$kept)) {
     return(value)

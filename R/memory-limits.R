@@ -1,6 +1,7 @@
 # The memory that the system can still give this process.
 
-# In bytes. Inf where the system does not say; a refused allocation is then an error of its own.
+# The available memory in bytes. It is Inf if the system does not say, and a refused allocation then
+# gives its own error.
 available_memory <- function() {
   system <- tryCatch(ps::ps_system_memory(), error = function(e) NULL)
   # macOS compresses and swaps on demand, so what it calls available is far less than it will give.
@@ -8,7 +9,8 @@ available_memory <- function() {
   min(free, cgroup_room())
 }
 
-# The names of a control group's files, and of its line for the cache that can be given back.
+# For each version of Linux's control groups: the files that hold a group's limit and its use, and
+# the line of memory.stat that counts the cache that can be given back.
 cgroup_versions <- list(
   list(pattern = "^0::", mount = "sys/fs/cgroup", limit = "memory.max", used = "memory.current",
        cache = "inactive_file"),
@@ -17,9 +19,10 @@ cgroup_versions <- list(
        cache = "total_inactive_file")
 )
 
-# On Linux, containers and batch jobs limit memory by control groups. The process's own group and
-# each group above it can have a limit, and the one with the least left decides. Inside a container
-# only some of those folders exist. `root` is that of the file system.
+# The bytes left under Linux's control groups, by which containers and batch jobs limit memory. The
+# process's own group and each group above it can have a limit, and the one with the least left
+# decides. Inside a container, only some of those folders exist. `root` is the root of the file
+# system.
 cgroup_room <- function(root = "") {
   read <- function(...) {
     path <- file.path(...)

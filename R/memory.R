@@ -1,8 +1,9 @@
 # Refuses what cannot be held in memory, before any time is spent on it.
 
-# `what` is the subject of the message, and `remedy` a cli template.
+# Stops if `bytes` are not available. `what` is the subject of the message, and `remedy` is a cli
+# template.
 check_memory <- function(bytes, what, remedy) {
-  # Asking the system takes longer than a little is worth.
+  # Asking the system takes time, so small amounts are not checked.
   available <- if (bytes > 2e7) available_memory() else Inf
   if (bytes > available) {
     fail("memory", c("{what} would need {gigabytes(bytes)}, and {gigabytes(available)} are free.",
@@ -14,7 +15,8 @@ gigabytes <- function(bytes) paste(big(signif(bytes / 1e9, 2)), "GB")
 
 draw_bytes <- function(settings, columns) 8 * settings$chains * as.double(settings$draws) * columns
 
-# While the chains run: each one's histograms and moments, by row.
+# The memory that summaries take while the chains run, for each chain's histograms and moments of
+# each row.
 summary_bytes <- function(model, settings) {
   values <- max(length(model$area), model$graph$n) +
     0.6 * sum(term_sizes(model)[vapply(model$terms, is_large, NA)])
@@ -30,8 +32,8 @@ area_columns <- function(model) {
     if (cell_tails(model) != "normal") model$terms$cells$size else 0
 }
 
-# What the field's factors take: `shared` by all chains, and for `each` that is running, which holds
-# up to three.
+# The memory of the field's Cholesky factors. Some is `shared` by all chains, and some is for `each`
+# running chain, which holds up to three factors.
 factor_bytes <- function(model) {
   n <- as.double(model$graph$n)
   if (!on_points(model$field)) {
@@ -45,12 +47,14 @@ factor_bytes <- function(model) {
     return(n^2 * c(shared = 32, each = 96))
   }
   k <- min(k, n)
-  # Each site and its neighbours are a clique. The factor's fill is that of a thickened plane.
+  # Each site and its neighbours form a clique. The factor's fill is taken to grow as k n log(n), as
+  # on a planar grid with k neighbours.
   entries <- n * min(n / 2, 0.8 * k * log2(n))
   c(shared = 32 * entries + n * k * (2 * k + 400), each = 76 * entries + 240 * n * k)
 }
 
-# The factors, the design, and what varies by row and by area for each running chain.
+# The working memory of the sampler: the factors, the design, and each `running` chain's values by
+# row and by area.
 working_bytes <- function(model, running, factors = factor_bytes(model)) {
   columns <- ncol(model$design$x) + ncol(flat_levels(model$field, model$graph)) + 1
   if (has_second_terms(model)) columns <- columns + ncol(second_columns(model))
@@ -63,7 +67,8 @@ working_bytes <- function(model, running, factors = factor_bytes(model)) {
     model$graph$n * (200 + running * (32 * columns + 400)) + 128 * running * area_columns(model)
 }
 
-# Returns the bytes that the core needs: for the `whole` fit, for one `chain`, and to `pool` them.
+# Checks that a fit has enough memory. Returns the bytes that the core needs for the `whole` fit,
+# for one `chain`, and to `pool` the chains.
 check_fit_memory <- function(model, settings, summarise, cores) {
   factors <- factor_bytes(model)
   working <- working_bytes(model, min(cores, settings$chains), factors)
@@ -94,7 +99,8 @@ refuse_memory <- function(cause) {
                         {.fn smnrf_control}."))
 }
 
-# R's own failures to allocate have no class, and are known by their words in the user's language.
+# Whether an error is R's failure to allocate. Such errors have no class, so they are recognised by
+# their words, in the user's language.
 is_out_of_memory <- function(error) {
   known <- c("cannot allocate vector of size %0.1f Gb", "cannot allocate vector of size %0.1f Mb",
              "cannot allocate memory block of size %0.f Tb", "memory exhausted (limit reached?)",
@@ -110,15 +116,15 @@ refuse_if_out_of_memory <- function(error) {
   if (is_out_of_memory(error)) refuse_memory(conditionMessage(error))
 }
 
-# Evaluates `code`. A failure to allocate is classed after its frames have let go of their memory,
-# and any other error is left alone.
+# Evaluates `code`, and turns a failure to allocate into a smnrf error. That is done after the calls
+# have unwound and freed their memory. Other errors are left alone.
 within_memory <- function(code) {
   leave <- function(error) if (is_out_of_memory(error)) invokeRestart("smnrf_memory", error)
   withRestarts(withCallingHandlers(code, error = leave), smnrf_memory = refuse_if_out_of_memory)
 }
 
-# For a matrix that is built from a fit's draws.
-# `x` is a fit, or some of its draws.
+# Stops if there is no room for a matrix with this many `columns` and a row for each draw of `x`.
+# `x` is a fit, or a list of its draws.
 check_draws_fit <- function(x, columns) {
   check_memory(draw_bytes(x$settings, columns), "The draws of all rows",
                "Use a summary such as {.fn smnrf_estimates}, or fit with fewer {.arg draws}.")

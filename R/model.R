@@ -15,7 +15,7 @@ build_model <- function(formula, data, family, field, graph, area, priors, prior
   with_priors(model, priors, prior_only, gibbs)
 }
 
-# The map and the design.
+# Builds the parts of a model that do not need the response: its map, its design and its terms.
 prepare_model <- function(formula, data, family, field, graph, area, time = NULL, outcome = NULL,
                           knots = NULL) {
   formula <- check_formula(formula, "formula", sides = 2)
@@ -60,7 +60,7 @@ with_own_design <- function(model, rows) {
   model
 }
 
-# `y` is in the form that a formula gives.
+# Adds the response `y`, which is the value of the formula's left side, and what follows from it.
 with_response <- function(model, y, exposure = "auto") {
   model$response <- read_response(model, y, own_rows(model))
   model$design$y <- NULL
@@ -108,7 +108,8 @@ model_parameters <- function(model) {
   lapply(parameters, in_unit, model$response$unit)
 }
 
-# Flat, unless the family has a stand-in for when the data cannot pin a flat prior.
+# The default prior of the coefficients. It is flat, unless the data cannot bound a flat prior and
+# the family has a proper one for that case.
 default_coefficient <- function(model) {
   stand_in <- definition_of(model$family)$stand_in_prior
   seen <- model$design$x[model$response$observed, , drop = FALSE]
@@ -119,7 +120,8 @@ default_coefficient <- function(model) {
 
 used_rows <- function(model) which(model$response$observed & !model$prior_only)
 
-# The sampler passes over the cells in their order, which is fastest if the rows follow it.
+# The observed rows in the order that the sampler takes them. It works through the cells in order,
+# and is fastest if the rows are in that order too.
 sampled_rows <- function(model) {
   rows <- used_rows(model)
   term <- Find(is_on_cells, model$terms)

@@ -26,14 +26,14 @@ has_new_sites <- function(fit, rows) on_sites(fit) && any(rows$area > fit$graph$
 # The most values at new sites that are drawn at once: about 130 MB.
 most_site_values <- 1.6e7
 
-# The values that one draw needs for each new site of some `rows`. Over time or outcomes, each map
-# has a mean and a residual.
+# The number of values that one draw needs for each new site of some `rows`. Over time or outcomes,
+# each map needs a mean and a residual.
 values_per_site <- function(fit, rows) {
   if (has_field(fit)) 1 else
     2 * max(1, length(unique(rows[["time"]]))) * max(1, length(fit[["outcome"]]$levels))
 }
 
-# The same for all their new sites.
+# The number of values that one draw needs for all the new sites of some `rows`.
 site_values <- function(fit, rows) {
   if (has_new_sites(fit, rows)) values_per_site(fit, rows) * (max(rows$area) - fit$graph$n) else 0
 }
@@ -54,7 +54,8 @@ process_draws <- function(fit, joint, rows, k, seed) {
   })
 }
 
-# `site` numbers the fitted sites, and then the new `places`.
+# Draws a process that is the same at all times. In `site`, the fitted sites are numbered first, and
+# the new `places` after them.
 lasting_process <- function(fit, joint, site, places) {
   field <- krige(fit, fit$field, area_draws(fit, joint, "structured"), places, joint$parameters,
                  parameter_values(fit, "sigma2", joint$parameters))
@@ -67,9 +68,9 @@ lasting_process <- function(fit, joint, site, places) {
   list(field = field, column = match(site, c(fit$graph$n + seq_len(nrow(places)), old)))
 }
 
-# The process of field_ar() or of several outcomes. A map at the new sites is the kriged mean of
-# that map at the fitted sites, plus a residual. The residuals are a process of the same kind over
-# time and outcomes, whose covariance in space is what kriging leaves.
+# Draws the process of field_ar() or of several outcomes. Each map at the new sites is the kriged
+# mean of that map at the fitted sites, plus a residual. The residuals have the same correlation
+# over time and outcomes as the process, and the kriging covariance in space.
 process_on_cells <- function(fit, joint, site, time, outcome, places) {
   term <- fit$terms[["field"]]
   count <- max(1, length(term$outcomes))
@@ -80,7 +81,7 @@ process_on_cells <- function(fit, joint, site, time, outcome, places) {
   variance <- if (count > 1) 1 else parameter_values(fit, "sigma2", joint$parameters)
   kriged <- krige(fit, term$space, rbind(maps, 0 * maps), places, joint$parameters,
                   c(numeric(nrow(maps)), rep_len(variance, nrow(maps))))
-  # The j-th stack of outcomes, with a column for each outcome at each site.
+  # Takes the j-th block of rows from `kriged`, and gives it a column for each outcome at each site.
   stack <- function(j) {
     rows <- (j - 1) * count * count_draws(joint) + seq_len(count * count_draws(joint))
     matrix(kriged[rows, , drop = FALSE], count_draws(joint))
@@ -122,8 +123,8 @@ by_outcome_columns <- function(draws, count) {
   lapply(seq_len(count), function(k) draws[, seq(k, ncol(draws), count), drop = FALSE])
 }
 
-# This many new sites of an exact process are drawn by dense algebra. Any more are drawn in
-# sequence, each from this many neighbours. docs/validation.md has the error.
+# Up to 500 new sites of an exact process are drawn by dense algebra. The rest are drawn one by one,
+# each given its 30 nearest neighbours. docs/validation.md gives the error of that.
 most_exact_new_sites <- 500
 new_site_neighbours <- 30
 
@@ -135,10 +136,10 @@ site_sequence <- function(fit, places) {
            bytes = (fit$graph$n + nrow(places)) * (400 + 20 * neighbours))
 }
 
-# Joint draws of the process `field` at the new `places`, which have their `sequence` as an
-# attribute, given its `draws` at the fitted sites.
-# `draws` can stack several maps, each with a row for every row of `parameters`. `sigma2` is the
-# variance in each row. The seed comes from R's generator.
+# Draws the process `field` jointly at the new `places`, given its `draws` at the fitted sites.
+# `places` has its site_sequence() as an attribute. `draws` can stack several maps, each with a row
+# for every row of `parameters`. `sigma2` is the variance in each row. The seed comes from R's
+# random numbers.
 krige <- function(fit, field, draws, places, parameters, sigma2) {
   if (nrow(places) == 0) {
     return(draws[, 0, drop = FALSE])

@@ -127,14 +127,15 @@ outcome_term <- function(field, model) {
   term
 }
 
-# From 0, with the outcome that has most information first. It affects speed only.
+# Ranks the outcomes from 0, with the most cases first. The order affects only the sampler's speed.
 outcome_ranks <- function(model) {
   cases <- if (is_counted(model)) model$response$values$y else 1
   rank(-group_sums(cases * model$response$observed, row_outcomes(model)),
        ties.method = "first") - 1L
 }
 
-# The core's priors hold the field of several outcomes at a scale of 1.
+# Each outcome has its own `sigma`, so the scale of their common field is fixed at 1 in the core's
+# priors.
 unit_scale_priors <- function(model) {
   term <- model$terms[["field"]]
   if (!is.null(term$outcomes)) {
@@ -153,8 +154,8 @@ check_outcomes_have_cases <- function(model) {
   }
 }
 
-# `unit` has independent maps, with a column for each area, within outcome, within step. Gives them
-# the outcomes' covariance, and puts the outcome within the area.
+# Gives independent maps the outcomes' covariance. The columns of `unit` run over areas fastest,
+# then outcomes, then steps. In the result, outcomes run fastest, then areas.
 mix_outcomes <- function(unit, term, fit, parameters, steps) {
   count <- length(term$outcomes)
   values <- do.call(cbind, lapply(c(sd_names(term), correlation_names(term)), parameter_values,

@@ -1,6 +1,7 @@
 # Matches the user's priors to a model's parameters.
 
-# What each kind of parameter can be. `closed` lists the ends at which it can be fixed.
+# The range of each kind of parameter. `closed` lists the ends of the range at which it can be
+# fixed.
 parameter_kinds <- list(
   real = list(range = c(-Inf, Inf)),
   positive = list(range = c(0, Inf)),
@@ -20,13 +21,13 @@ reserved_names <- c(
   "shape", "sigma", "sigma2", "sigma2_u", "sigma2_v", "sigma_y", "size", "spatial_share"
 )
 
-# `group` is a name in `priors` that stands for this parameter and others like it. The parameter's
-# unit is that of eta to this `power`.
+# Describes a parameter. `group` is a name in `priors` that stands for this parameter and others
+# like it. The parameter's unit is the unit of eta to this `power`.
 parameter <- function(kind, default, group = NULL, power = 0) {
   list(kind = kind, default = default, group = group, power = power)
 }
 
-# The parameter with its default prior restated for an eta of spread `unit`.
+# Rescales a parameter's default prior for a response whose eta has the spread `unit`.
 in_unit <- function(parameter, unit) {
   squared <- isTRUE(parameter$on_square)
   if (parameter$power != 0) {
@@ -77,7 +78,8 @@ resolve_priors <- function(priors, parameters) {
   resolved
 }
 
-# The names of the parameters that nested priors add, named by the parameter that each belongs to.
+# A nested prior adds a parameter, which is its "parent". This gives the parents' names, each named
+# by the parameter that it belongs to.
 parent_names <- function(priors) {
   kinds <- prior_kinds(Filter(function(prior) any(vapply(prior$arguments, is_prior, NA)), priors))
   parents <- paste0(c(exponential = "lambda_", student = "df_")[kinds], names(kinds),

@@ -1,6 +1,7 @@
 # Geometry in the forms that users have, and which outlines are the same area.
 
-# sp's and terra's objects become sf. So does a table with a geometry column, with `table`.
+# Converts sp's and terra's objects to sf. With `table`, a data frame with a geometry column is
+# converted too.
 as_spatial <- function(x, table = TRUE) {
   if (inherits(x, "SpatVector")) need_package("terra", "to read its vectors")
   if (inherits(x, c("Spatial", "SpatVector"))) {
@@ -19,7 +20,7 @@ geometry_name <- function(data) {
   if (length(names) == 1) names
 }
 
-# NULL if there is none.
+# The geometry of an object, or NULL if it has none.
 geometry_of <- function(x) {
   if (inherits(x, "sfc")) x else if (!is.null(geometry_name(x))) x[[geometry_name(x)]]
 }
@@ -31,7 +32,7 @@ is_blank <- function(geometry) {
   }, NA)
 }
 
-# Some of them may be empty.
+# Whether the geometry of `x` is polygons. Some of them may be empty.
 has_polygons <- function(x) {
   geometry <- geometry_of(x)
   if (is.null(geometry)) {
@@ -54,7 +55,8 @@ bounding_boxes <- function(geometry) {
   }, numeric(4), USE.NAMES = FALSE))
 }
 
-# The middle of each one's bounding box, with a degree of longitude at its true length.
+# The middle of each shape's bounding box. Longitudes are scaled so that they measure the same
+# distance as latitudes.
 polygon_centres <- function(geometry) {
   boxes <- bounding_boxes(geometry)
   cbind((boxes[, 1] + boxes[, 3]) / 2 * east_scale(geometry), (boxes[, 2] + boxes[, 4]) / 2)
@@ -66,7 +68,8 @@ east_scale <- function(geometry) {
   if (is_longlat(geometry)) max(0.1, cospi(sum(sf::st_bbox(geometry)[c(2, 4)]) / 360)) else 1
 }
 
-# Plain two-dimensional polygons. A collection gives up its points and lines.
+# Converts a geometry to plain two-dimensional polygons. The points and lines in a collection are
+# dropped.
 polygons_of <- function(geometry, id, allow_empty = FALSE) {
   if (length(geometry) == 0) fail("graph", "There are no polygons.")
   shapes <- lapply(geometry, function(shape) {
@@ -101,7 +104,8 @@ polygon_parts <- function(shape) {
   as.list(parts)[lengths(parts) > 0]
 }
 
-# Equal for shapes with exactly the same coordinates. Each empty one has a key of its own.
+# A key for each shape. Shapes with exactly the same coordinates share a key, but empty shapes never
+# do.
 polygon_keys <- function(geometry) {
   keys <- vapply(geometry, function(shape) rlang::hash(unlist(shape, use.names = FALSE)), "")
   blank <- which(is_blank(geometry))
@@ -124,8 +128,9 @@ same_outlines <- function(geometry, least = 0.95) {
   area[match(keys, keys[first])]
 }
 
-# The pairs of boxes whose sides agree to within a tenth of their size. Those are close in any
-# projection of the four numbers, so only a short run of the sorted projections is searched.
+# Finds the pairs of boxes whose sides agree to within a tenth of their size. Such boxes are close
+# in any weighted mean of their four coordinates. So the boxes are sorted by one such mean, and only
+# near ones are compared.
 similar_boxes <- function(boxes) {
   slack <- 0.1 * pmin(boxes[, 3] - boxes[, 1], boxes[, 4] - boxes[, 2])
   place <- drop(boxes %*% c(0.31, 0.19, 0.31, 0.19))

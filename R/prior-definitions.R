@@ -79,8 +79,8 @@ prior_definitions <- list(
   pc_phi = list(
     suits = "phi",
     words = "shrunk towards no spatial pattern: below %s with a nominal probability of %s",
-    # The core notes its distribution function at 0, 1/200, ..., 1. The last interval holds a spike,
-    # which would flatten the rest of a picture.
+    # The core records the distribution function at 0, 1/200, ..., 1. The last interval is left out,
+    # because it holds a spike that would flatten the rest of a picture.
     density = function(x, a, about) {
       stats::approx((1:199 - 0.5) / 200, 200 * diff(about$notes$phi_prior)[-200], x)$y
     }
@@ -102,13 +102,14 @@ priors_suiting <- function(kind) {
 
 stretch <- function(prior, factor) prior_definition(prior)$stretch(prior$arguments, factor)
 
-# NULL for a prior that has none.
+# The quantiles `p` of a prior, or NULL if it has no quantile function.
 prior_quantiles <- function(prior, p) {
   quantile <- prior_definition(prior)$quantile
   if (!is.null(quantile)) quantile(p, prior$arguments)
 }
 
-# A parent is integrated out.
+# The density of a prior at `x`. If one of its arguments has a prior of its own, that argument is
+# integrated out.
 prior_density <- function(prior, x, about = list()) {
   if (is_on_square(prior)) {
     return(2 * x * prior_density(replace(prior, "squared", FALSE), x^2, list(variance = TRUE)))

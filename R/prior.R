@@ -196,7 +196,8 @@ is_on_square <- function(prior) isTRUE(prior$squared)
 
 is_prior <- function(x) inherits(x, "smnrf_prior")
 
-# A positive number, or a prior on one that holds no prior itself.
+# Checks an argument of a prior that can be a positive number, or can have a prior of its own. That
+# prior cannot have another inside it.
 check_nested <- function(x, arg = rlang::caller_arg(x)) {
   if (!is_prior(x)) {
     return(check_number(x, 0, arg = arg))

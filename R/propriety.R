@@ -1,4 +1,5 @@
-# Refuses models whose posterior is improper: those with a flat direction that the data do not pin.
+# Refuses a model whose posterior is improper, because the data do not bound some direction in which
+# the prior is flat.
 
 check_propriety <- function(model) {
   x <- model$design$x
@@ -26,8 +27,8 @@ check_propriety <- function(model) {
   warn_if_confounded(model)
 }
 
-# R would blame whichever level of a factor comes last. Only the levels of the rows numbered `lost`
-# are checked.
+# Names any level of a factor that has no response. The check of aliasing would blame whichever
+# level comes last. Only the levels of the rows numbered `lost` are checked.
 check_levels_observed <- function(model, lost = seq_along(model$area)) {
   observed <- model$response$observed
   for (name in intersect(names(model$design$levels), names(model$data))) {
@@ -42,8 +43,9 @@ check_levels_observed <- function(model, lost = seq_along(model$area)) {
   }
 }
 
-# Where eta can pass exactly through some rows, their likelihood tends to a constant as their
-# precision grows. So no flat direction may raise the precision of such rows alone.
+# Refuses flat priors that leave a beta precision unbounded. If eta can fit some rows exactly, their
+# marginal likelihood tends to a constant as their precision grows. So no flat direction may raise
+# the precision of such rows alone.
 check_flat_precision <- function(model) {
   seen <- which(model$response$observed)
   z <- model$response$values$z
@@ -79,7 +81,8 @@ check_flat_precision <- function(model) {
 
 most_levels <- 500
 
-# The loading of each area on each of the field's flat levels.
+# A flat level is a constant with a flat prior, which an intrinsic field adds to one piece of the
+# map. This gives each area's loading on each such level.
 flat_levels <- function(field, graph) {
   global <- identical(field$constraint, "global")
   flat <- identical(field$islands, "flat")
@@ -121,7 +124,8 @@ check_levels <- function(flat, model) {
   check_escape(flat, model, remedy)
 }
 
-# `flat` holds the flat columns, in the observed rows.
+# Refuses a model in which the likelihood never falls along some direction of the flat coefficients.
+# `flat` holds their columns, in the observed rows.
 check_escape <- function(flat, model, remedy) {
   seen <- which(model$response$observed)
   escape <- model$response$escape[seen]
@@ -146,7 +150,7 @@ check_escape <- function(flat, model, remedy) {
   ), env = rlang::env(size = size))
 }
 
-# Prior-only sampling needs priors that have draws, and draws that a double can hold.
+# Refuses to sample the prior alone if it is improper, or so vague that its draws would overflow.
 check_drawable <- function(model) {
   own <- setdiff(names(family_parameters(model)), names(second_parameters(model)))
   undrawable <- function(prior, name) {

@@ -1,18 +1,20 @@
 # The second predictor: the formula of the excess zeros, or of a beta family's precision.
 #
-# It belongs to the family, so a response holds it: the columns of its coefficients are among the
-# `values`, and its groups, walks and smooths are the `second_terms`. Those are never among a
-# model's `terms`, which add to eta. The response of new rows has only their loadings.
+# The second predictor belongs to the family, so it is stored in the response. The columns of its
+# coefficients are among the `values`, and its groups, walks and smooths are the `second_terms`.
+# Those are never among a model's `terms`, which add to eta. For new rows, the response has only the
+# terms' loadings.
 
 second_scales <- c(zero = "log odds of a zero", precision = "log precision")
 
-# What the effect of one of its terms measures.
+# What the effect of a term measures, in each kind of second predictor.
 second_effects <- c(zero = "Difference in the log odds of a zero",
                     precision = "Difference in log precision")
 
 second_formula <- function(family) family[["zero"]] %||% family[["precision"]]
 
-# `x` is a model, or some rows. Both give NULL if there are none.
+# The terms of the second predictor, and the columns of its coefficients. `x` is a model or a list
+# of rows. Both functions give NULL if there are none.
 second_terms <- function(x) x$response[["second_terms"]]
 
 second_columns <- function(x) x$response$values[["excess"]] %||% x$response$values[["z"]]
@@ -27,8 +29,9 @@ second_parameters <- function(model) term_parameters(second_terms(model))
 # The terms of both predictors. Their labels differ by the prefix.
 all_terms <- function(model) c(model$terms, second_terms(model))
 
-# The matrix `x`, the `offset` and any `terms` of the formula named `arg`, and its `design`. The
-# fitted rows learn that, and new rows find it as `stored`. `rows` are as a family reads them.
+# Builds the design of the formula named `arg`. Returns the matrix `x`, the `offset`, any `terms`,
+# and the blueprint as `design`. The blueprint is learnt from the fitted rows, and is passed as
+# `stored` for new rows. `rows` are in the form that a family's `read` takes.
 second_design <- function(formula, rows, arg, stored) {
   own <- is.null(stored)
   learnt <- if (own) learn_second(formula, rows, arg) else
@@ -74,7 +77,8 @@ as_second_term <- function(term, arg) {
   c(term, second = arg)
 }
 
-# The core reads it as a model of its own, which has no field. NULL if the family has no formula.
+# Describes the second predictor to the core, which reads it as a model with no field. Returns NULL
+# if the family has no such formula.
 describe_second <- function(model, rows) {
   x <- second_columns(model)
   if (is.null(x)) {
@@ -100,7 +104,8 @@ second_draws <- function(draws, k) {
   tcrossprod(coefficients, x[k, , drop = FALSE]) + term_sum(draws[["second"]], k)
 }
 
-# As draw_rows(), for the second predictor alone, of which every fit keeps all the draws.
+# Does what draw_rows() does for the second predictor alone. Every fit keeps all of that predictor's
+# draws.
 draw_second <- function(fit, rows = own_rows(fit)) {
   stored <- stored_draws(fit)
   terms <- with_seed(fit$settings$seed, term_row_draws(fit, second_terms(rows), stored))
@@ -108,7 +113,8 @@ draw_second <- function(fit, rows = own_rows(fit)) {
        second = terms)
 }
 
-# One row of the medians of the second predictor, or of its means. NULL if it has no terms.
+# The medians of the second predictor in the rows numbered `k`, or its `means`, as a matrix with one
+# row. NULL if it has no terms.
 central_second <- function(fit, k, rows, means) {
   if (!has_second_terms(rows)) {
     return(NULL)

@@ -1,8 +1,8 @@
 # Draws in single precision, which take half the room.
 #
-# A block of them has the class smnrf_singles, and is read as a matrix of draws by nodes. Its `bits`
-# hold the bits of floats as integers: with a row for each draw if it is `upright`, and otherwise
-# with a column for each.
+# Such draws have the class smnrf_singles, and act as a matrix of draws by nodes. R has no single
+# precision, so `bits` holds each number's bits as an integer. It has a row for each draw if
+# `upright`, and otherwise a column for each draw.
 
 new_singles <- function(bits, upright = TRUE) {
   structure(list(bits = bits, upright = upright), class = "smnrf_singles")
@@ -13,7 +13,7 @@ from_core <- function(draws) if (is.integer(draws)) new_singles(draws) else draw
 
 as_doubles <- function(draws) if (is.list(draws)) draws[, , drop = FALSE] else draws
 
-# `start + draws[, columns]`, without the copies between.
+# Works out `start + draws[, columns]`, without making a double-precision copy of those columns.
 add_columns_of <- function(start, draws, columns) {
   plain <- is.list(draws) && isTRUE(draws$upright) && nrow(start) == nrow(draws) &&
     ncol(start) == length(columns)

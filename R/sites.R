@@ -5,7 +5,8 @@
 
 earth_radius <- 6371
 
-# Like locate_rows(), with `sites` too. The graph has a site for each area, and no edge.
+# Does what locate_rows() does, and also returns the `sites`. Each site is an area of the graph,
+# which has no edges.
 locate_sites <- function(data, graph, area, field, needs_graph) {
   if (!is.null(graph)) {
     fail("argument", "{.fn field_gp} uses coordinates, and takes no {.arg graph}.")
@@ -28,8 +29,8 @@ locate_sites <- function(data, graph, area, field, needs_graph) {
        ids = ids, sites = sites)
 }
 
-# By their names, or by lying in a window of the globe that is away from the origin, as a plane's
-# own coordinates seldom do.
+# Warns if plain coordinates look like degrees. They do if they have such names, or if they lie in
+# the range of degrees and well away from the origin.
 warn_if_degrees <- function(x, columns) {
   if (ncol(x) != 2) {
     return()
@@ -106,8 +107,8 @@ geometry_coordinates <- function(data, frame, ids) {
   sf::st_coordinates(geometry)[, 1:2]
 }
 
-# Without a CRS, a centroid needs no valid polygon. A shape that spans the 180th meridian is first
-# moved to one side of it.
+# The centroids of shapes. The CRS is dropped, so that the polygons need not be valid. A shape that
+# spans the 180th meridian is first moved to one side of it.
 centroids <- function(geometry, longlat) {
   flat <- sf::st_set_crs(geometry, NA)
   spans <- if (longlat) vapply(flat, function(shape) diff(sf::st_bbox(shape)[c(1, 3)]) > 180, NA)
@@ -115,7 +116,7 @@ centroids <- function(geometry, longlat) {
   sf::st_centroid(flat)
 }
 
-# Three Cartesian columns, in which distances are straight lines.
+# Converts coordinates to three Cartesian columns. Distances on the globe are then chords, in km.
 to_places <- function(x, frame) {
   if (!frame$longlat) {
     return(cbind(x, matrix(0, nrow(x), 3 - ncol(x))))
@@ -125,7 +126,7 @@ to_places <- function(x, frame) {
                        sinpi(turns[, 2]))
 }
 
-# Adding 0 turns -0 into 0.
+# A key for each place that is equal only for equal coordinates. Adding 0 turns -0 into 0.
 place_keys <- function(places) {
   sprintf("%a %a %a", places[, 1] + 0, places[, 2] + 0, places[, 3] + 0)
 }

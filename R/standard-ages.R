@@ -1,4 +1,4 @@
-# The place of a table's age groups in those of a standard population.
+# Matches a table's age groups to those of a standard population.
 
 age_standard <- function(standard, strata) {
   keys <- strata$keys
@@ -41,7 +41,7 @@ standard_ages <- function(labels, all, column) {
              coded = isTRUE(read$coded))
 }
 
-# Plain numbers are the first year of each group.
+# Reads plain numbers as the first year of each age group.
 ages_from_starts <- function(from, column) {
   starts <- sort(unique(from))
   last <- max(starts)
@@ -61,8 +61,8 @@ ages_from_starts <- function(from, column) {
   list(from = from, to = c(starts[-1], end)[match(from, starts)], coded = coded)
 }
 
-# Numbers the strata: each is one of the data's groups, or several that fill one of the standard's,
-# which begin at `breaks`.
+# Gives each of the data's age groups its stratum. A stratum is one of the data's groups, or several
+# that together fill one of the standard's groups. The standard's groups begin at `breaks`.
 age_strata <- function(ages, breaks, labels) {
   refuse_strata(labels[unique(as.vector(t(overlaps_in(ages))))], c(
     i = "Their ages overlap. Leave out the rows of a group that holds others, and fit again. If they

@@ -8,8 +8,9 @@ standard_columns <- function(standard) {
   attr(standard, "age") %||% setdiff(names(standard), "weight")
 }
 
-# A list of its `columns`; their `values` in the strata, the `keys` of those, and each key's
-# `stratum`; each stratum's `weight`; the population in `words`; and any `caveats`. Strata that the
+# Turns the user's `standard` into a list. That has the `columns` that define the strata, their
+# distinct `values`, a text key for each of those in `keys`, and each key's `stratum`. It also has
+# each stratum's `weight`, the population described in `words`, and any `caveats`. Strata that the
 # question leaves out have no key, and the weights of the rest add up to 1.
 resolve_standard <- function(standard, question) {
   if (is.null(standard)) {
@@ -35,7 +36,8 @@ resolve_standard <- function(standard, question) {
   c(known, strata[c("columns", "values")], list(caveats = standard_caveats(standard, question)))
 }
 
-# The check of the table, for the standard's columns. Ages that `subset` leaves out are no fault.
+# Runs the check of a table (see check-table.R) on the standard's columns. It uses all the fitted
+# rows, so ages that `subset` leaves out are not reported as missing.
 standard_caveats <- function(standard, question) {
   fit <- question$fit
   columns <- intersect(standard_columns(standard), names(fit$data))
@@ -62,9 +64,9 @@ check_standard <- function(standard) {
   }
 }
 
-# The strata's `columns`; the `keys` of those that were asked for, and of `all` in the data; and the
-# `values` and `population` of each key. They are the fit's, unless only `newdata` has the columns
-# or the weights.
+# Finds the strata of some `columns`. Returns the `keys` of the strata that were asked for and of
+# `all` those in the data, with the `values` and `population` of each asked key. These come from the
+# fit's data, unless only `newdata` has the columns or the weights.
 standard_strata <- function(columns, question) {
   asked <- question$asked
   for (column in columns) check_column(column, asked$rows$data, "standard")
@@ -86,7 +88,7 @@ standard_strata <- function(columns, question) {
        population = group_sums(source$weight, match(all, keys)))
 }
 
-# Each row's values of some `columns`, as one text. NA if any is missing.
+# A text key for each row's values of some `columns`. It is NA if any of them is missing.
 strata_keys <- function(data, columns) {
   values <- lapply(as.list(data)[columns], value_text)
   keys <- if (length(values) == 1) values[[1]] else do.call(paste, c(unname(values), sep = " / "))
@@ -134,7 +136,7 @@ own_standard <- function(table, strata) {
        words = "the given standard population")
 }
 
-# `reason` has the further lines of the message.
+# Refuses the strata with these `keys`. `reason` has the further lines of the message.
 refuse_strata <- function(keys, reason, env = parent.frame()) {
   if (length(keys) > 0) {
     fail("data", c("These groups cannot be matched to {.arg standard}:

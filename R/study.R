@@ -106,12 +106,13 @@ check_truth <- function(truth, model, priors) {
   truth[names(parameters)]
 }
 
-# One response. Its eta is a prior-only draw with every parameter fixed.
+# Simulates one response. Its eta is a draw from the prior, with every parameter fixed at the truth.
 simulate_from <- function(model, truth, seed) {
   prior <- with_priors(model, lapply(truth, prior_fixed), prior_only = TRUE)
   settings <- list(chains = 1L, draws = 1L, warmup = 500L, thin = 1L, seed = -seed,
                    sampler = "auto", keep = "all", backend = "threads")
-  # With no psi to sample and an exact whitening, the first draw is exact.
+  # If there is no psi to sample and the sampler's whitening is exact, the first draw is exact and
+  # needs no warm-up.
   exact <- model$field$tails == "normal" && !any(vapply(model$terms, is_on_cells, NA)) &&
     !has_second_terms(model)
   if (exact) settings$warmup <- 0L

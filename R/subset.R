@@ -1,6 +1,6 @@
 # The arguments `weights` and `subset`, for each of some rows.
 
-# NA for a weight that cannot be a population.
+# Each row's weight. It is NA if the value is negative or not finite, and so cannot be a population.
 row_weights <- function(weights, fit, rows) {
   if (is.null(weights)) {
     return(rows$response$weight)
@@ -34,7 +34,8 @@ chosen_rows <- function(subset, fit, rows) {
   as.vector(chosen)
 }
 
-# R would compare the label "100+" with 75 as text, and would let a misspelt label match nothing.
+# Checks the comparisons in a subset. R would compare the label "100+" with 75 as text, and would
+# silently let a misspelt label match nothing.
 check_comparisons <- function(code, data, env) {
   if (!is.call(code)) {
     return()
@@ -70,8 +71,8 @@ check_label_comparison <- function(code, name, x, other) {
   }
 }
 
-# R compares an ordered factor with one of its levels by their order, which must then be the
-# numbers' own.
+# Whether it is safe to compare the factor `x` with `numbers`. R compares an ordered factor by the
+# order of its levels, so they must be numbers in increasing order.
 are_ordered_numbers <- function(x, numbers) {
   values <- suppressWarnings(as.double(levels(x)))
   is.ordered(x) && isFALSE(is.unsorted(values)) && !anyNA(values) &&

@@ -27,8 +27,9 @@ suppression_caveat <- function(table) {
     floor_caveat(floor, sum(blank), absent$count)
 }
 
-# Excess zeros lower a stratum's plain `rate`, which then expects too many small counts. So the rate
-# is raised to that of a zero-truncated Poisson, fitted to the positive counts by iteration.
+# Each stratum's rate, allowing for excess zeros. Those would lower the plain `rate`, which would
+# then predict too many small counts. So the rate is raised to that of a zero-truncated Poisson,
+# fitted to the positive counts by iteration.
 positive_rates <- function(y, people, kind, rate) {
   positive <- (y > 0 & people > 0) %in% TRUE
   cases <- group_sums(y, kind)
@@ -40,12 +41,13 @@ positive_rates <- function(y, people, kind, rate) {
   ifelse(is.finite(truncated), pmax(rate, truncated), rate)
 }
 
-# The floor of all the `doubted` rows together, or else of one stratum. NULL if there is none.
+# The floor is the number below which counts were withheld. This looks for one in all the `doubted`
+# rows together, and then in each stratum. Returns NULL if there is none.
 first_floor <- function(rows, doubted, kind) {
   lacking <- rows$blank + rows$absent
   share <- sum(lacking) / (length(kind) + sum(rows$absent))
-  # One stratum among many needs more evidence. Its missing rows are evidence only if they are more
-  # than its share of the table's.
+  # A single stratum needs more evidence, because many are tested. Its missing rows count only if it
+  # has more than its share of the table's.
   alone <- function(k) {
     chance <- stats::pbinom(round(sum(lacking[k])) - 1, round(length(k) + sum(rows$absent[k])),
                             share, lower.tail = FALSE)
@@ -55,7 +57,8 @@ first_floor <- function(rows, doubted, kind) {
     unlist(lapply(unname(split(doubted, kind[doubted])), alone))[1]
 }
 
-# `blank` and `absent` are the numbers of rows that are NA, and that are not in the table.
+# The warning about suppression. `blank` is the number of rows whose count is NA, and `absent` is
+# the number that are not in the table.
 floor_caveat <- function(floor, blank, absent) {
   lacking <- c(if (blank > 0) paste(big(blank), "NA"),
                if (absent > 0) paste("at least", big(absent), "with no row"))
@@ -69,7 +72,8 @@ floor_caveat <- function(floor, blank, absent) {
              floor - 1))
 }
 
-# A table that was tallied from a list of cases has no row where there were none.
+# Warns if the rows with no cases seem to be absent, as they are from a table that was tallied from
+# a list of cases.
 no_zeros_caveat <- function(y, expected, absent) {
   if (absent > 0 && !0 %in% y && sum(exp(-expected[!is.na(y) & expected > 0]), na.rm = TRUE) >= 5) {
     caveat("data", paste(
@@ -79,7 +83,8 @@ no_zeros_caveat <- function(y, expected, absent) {
   }
 }
 
-# The columns that put rows into kinds with a rate of their own: slices, and labels that recur.
+# The columns that divide the rows into strata with their own rates. They are the slices, and any
+# labels that recur.
 table_strata <- function(table) {
   names <- c(table$slices, table$keys, telling_columns(table$columns))
   columns <- table$columns[intersect(names, names(table$columns))]
@@ -91,8 +96,8 @@ table_strata <- function(table) {
 
 is_area_id <- function(x, area) !is.null(area) && is_function_of(area, x)
 
-# The `count` of the rows that a full table would have besides, and each row's `share` of those of
-# its strata.
+# The `count` of rows that are absent from a table, compared with one that has every stratum in
+# every area. Each row that is present gets an equal `share` of its stratum's absent rows.
 absent_rows <- function(table, strata) {
   area <- table$area
   within <- Filter(function(x) !is.null(area) && !is_function_of(x, area), strata)
@@ -100,17 +105,17 @@ absent_rows <- function(table, strata) {
   if (is.null(area) || !tell_apart(within)) {
     return(list(count = 0, share = numeric(length(table$y))))
   }
-  # A covariate is no stratum if the other columns tell the rows apart without it.
+  # A column does not define strata if the other columns tell the rows apart without it.
   for (k in rev(seq_along(within))) if (tell_apart(within[-k])) within <- within[-k]
   kind <- number_rows(within, length(area))
   lacking <- table$areas - tabulate(kind)
   list(count = sum(lacking), share = (lacking / tabulate(kind))[kind])
 }
 
-# The least positive count among the rows `k`, if smaller ones should have been seen. Either the
-# known rows together expect at least so much `evidence` of them or, with `by_missing`, as many
-# missing rows are likely to have one. An absent row is taken to be like the known ones of its
-# strata.
+# Returns the least positive count among the rows `k`, if smaller counts should have been seen, and
+# otherwise NULL. They should have been if the known rows together expect at least `evidence` of
+# them. With `by_missing`, it is also enough that so many missing rows are likely to have a small
+# count. An absent row is taken to be like the known rows of its stratum.
 suppression_floor <- function(k, evidence, rows, by_missing) {
   y <- rows$y[k]
   expected <- rows$expected[k]

@@ -1,9 +1,10 @@
-# The terms that a field over time or outcomes puts on the cells: one that is separable in space and
-# time, and independent effects.
+# The terms that a field over time or outcomes puts on the cells. There are two kinds: a term that
+# is separable in space and time, and independent effects.
 
 is_on_cells <- function(term) term_definition(term)$picture == "cells"
 
-# Each area has a series for each of the `outcomes`, over the fit's times if it is `timed`.
+# A term on the cells. Each area has a series for each of the `outcomes`, which runs over the fit's
+# times if the term is `timed`.
 new_cell_term <- function(kind, label, model, scales, others = list(), copies = 1, timed = TRUE,
                           outcomes = NULL, ...) {
   times <- if (timed) count_times(model) else 1
@@ -23,7 +24,9 @@ interaction_term <- function(type, model) {
                 series = if (type %in% c("II", "IV")) "walk" else "independent")
 }
 
-# Where `space` has two parts, the nodes of the structured one follow those of the whole effects.
+# The term of a field that is copied over times or outcomes. If `space` has a structured and an
+# independent part, the term has two sets of nodes: the whole effects, and then their structured
+# parts.
 field_on_cells <- function(space, model, timed = TRUE, outcomes = NULL, scales = numeric(),
                            correlations = list()) {
   if (ncol(flat_levels(space, model$graph)) > 0) {
@@ -43,7 +46,7 @@ cells_term <- function(tails, model) {
   new_cell_term("cells", "cells", model, c(sd_cell = 1), nu, tails = tails)
 }
 
-# "normal" where the model has no such term.
+# The tails of the cells' independent effects, or "normal" if the model has no such term.
 cell_tails <- function(model) {
   if (is_over_time(model$given_field)) model$terms[["cells"]]$tails %||% "normal" else "normal"
 }
@@ -61,8 +64,9 @@ describe_separable <- function(term, model) {
        space = if (!is.null(term$space)) describe_field(term$space, model$graph, model$sites))
 }
 
-# A unit is an area with one of the term's outcomes. A cell outside the fitted times is a new node:
-# some `steps` after the last time (`side` 1) or before the first (-1).
+# Gives rows their nodes in a term on the cells. A unit is a pair of an area and an outcome. A cell
+# outside the fitted times is a new node, which lies some `steps` after the last time (`side` 1) or
+# before the first (`side` -1).
 place_on_cells <- function(term, rows) {
   times <- term$times
   unit <- cell_units(term, rows)
@@ -118,7 +122,8 @@ continue_series <- function(term, units, steps, side, fit, joint) {
   new[, (steps - 1) * length(used) + match(units, used), drop = FALSE]
 }
 
-# For each draw, fresh maps from the term's prior, with a column for each of `areas` at each step.
+# Draws new maps from the term's prior, for each draw of the parameters. There is a column for each
+# of `areas` at each step.
 innovations <- function(term, fit, joint, areas, steps) {
   check_draws_fit(joint, 3 * length(areas) * steps)
   parameters <- joint$parameters

@@ -15,8 +15,8 @@ copy_size <- function(term) term$size / count_copies(term)
 # The level of each fitted row.
 fitted_copies <- function(term) (term$node[, 1] - 1) %/% copy_size(term) + 1
 
-# The `copies` of a term named `label`, which has `size` nodes in each. `factors` is a list of the
-# expressions that its grouping crosses, and `along` has the rows' places on the curve.
+# Learns the `copies` of a term named `label`, each of which has `size` nodes. `factors` is a list
+# of the expressions that its grouping crosses, and `along` has the rows' places on the curve.
 learn_copies <- function(factors, rows, label, size, along) {
   name <- paste(vapply(factors, deparse1, ""), collapse = ":")
   found <- group_levels(factors, rows)
@@ -64,7 +64,7 @@ row_copies <- function(term, rows, quiet = FALSE) {
   number_levels(term$copies$factors, term$copies$levels, rows, term$label, quiet)
 }
 
-# For terms whose nodes are independent normals: the draws of `count` more of them.
+# Draws `count` new nodes for a term whose nodes are independent normals.
 draw_independent <- function(term, count, fit, joint) {
   check_draws_fit(joint, 3 * count)
   sd <- parameter_values(fit, sd_names(term), joint$parameters)

@@ -1,10 +1,10 @@
-# mgcv's s(x, g, bs = "fs"): a curve for each level of g, in which everything is penalised. Each
-# penalty has a term, which is a part of the whole and has a copy for each level.
+# mgcv's s(x, g, bs = "fs"), which gives each level of g a curve that is wholly penalised. Each
+# penalty becomes a term (see term-parts.R), which has a copy for each level.
 #
-# Every level has the same basis. So mgcv builds it for a factor of one level, and each row reaches
-# only the nodes of its own level.
+# Every level has the same basis, so mgcv is asked to build it for a factor of one level. Each row
+# then uses only the nodes of its own level.
 
-# `across` names the factor in `data`.
+# Builds the terms of such a smooth. `across` is the name of the factor in `data`.
 build_curves <- function(spec, data, across, rows, call) {
   along <- setdiff(spec$term, across)
   place <- number_rows(data[along], nrow(data))

@@ -1,6 +1,7 @@
 # The terms' draws, and their part of eta in any rows.
 
-# The core's matrix, as a list with one for each term whose draws it holds. `sizes` are the terms'.
+# Splits the core's matrix of draws into a list, with a matrix for each term whose draws it holds.
+# `sizes` are the terms' numbers of nodes.
 split_term_draws <- function(draws, sizes) {
   ends <- cumsum(sizes)
   if (length(ends) == 1 && ends == ncol(draws)) {
@@ -28,8 +29,9 @@ term_sum <- function(terms, k) {
   total
 }
 
-# The terms' `loadings`, each with the `draws` that its nodes number. Where there are new nodes,
-# only the fitted ones that the rows reach are put beside them, so a large term is not copied whole.
+# Adds to each term's `loadings` the matrix of `draws` that its nodes index. If the rows have new
+# nodes, the matrix holds those and only the fitted nodes that the rows use, so a large term is not
+# copied whole.
 term_row_draws <- function(fit, loadings, joint) {
   Map(function(loading, label) {
     term <- all_terms(fit)[[label]]
@@ -45,12 +47,12 @@ term_row_draws <- function(fit, loadings, joint) {
   }, loadings, as.character(names(loadings)))
 }
 
-# As joint_draws(), but with every draw if the fit kept them all for these terms.
+# Does what joint_draws() does, but returns every draw if the fit kept all the draws of these terms.
 draws_of_terms <- function(fit, labels) {
   if (all(labels %in% names(stored_terms(fit)))) stored_draws(fit) else joint_draws(fit)
 }
 
-# A term's name in the fit, given with or without its spaces, its brackets or its options.
+# Finds the terms that a user's name stands for. The name may leave out spaces, brackets or options.
 find_terms <- function(fit, wanted) {
   bare <- function(x) sub("^[(](.*[|].*)[)]$", "\\1", gsub("[[:space:]]", "", x))
   terms <- whole_terms(fit)

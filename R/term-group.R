@@ -25,8 +25,9 @@ warn_if_far_from_zero <- function(design, call) {
   }
 }
 
-# Each grouping that `code` stands for, as a list of the variables that it crosses. `*` and `%in%`
-# are the operators of a formula between `columns`, and are R's own beside a constant.
+# Expands `code` into its groupings, each as a list of the variables that it crosses. Between two of
+# the `columns`, `*` and `%in%` are formula operators. Beside a constant, they are R's ordinary
+# operators.
 groupings <- function(code, columns) {
   if (rlang::is_call(code, "(")) {
     return(groupings(code[[2]], columns))
@@ -46,7 +47,8 @@ groupings <- function(code, columns) {
   ))
 }
 
-# Each row's level, as text in which no two combinations look alike, and the rows' `order` by level.
+# Each row's level as `text`, which is quoted where two combinations could otherwise look alike, and
+# the `order` that sorts the rows by level.
 group_levels <- function(factors, rows) {
   values <- lapply(factors, term_variable, rows)
   text <- lapply(values, function(x) id_text(plain_ids(x, "group")))
@@ -103,8 +105,8 @@ number_levels <- function(factors, levels, rows, label, quiet = FALSE) {
   replace(level, is.na(level), length(levels) + match(text[is.na(level)], new))
 }
 
-# A term that the rows are averaged over adds nothing to eta, and keeps its covariates as
-# `averaged`.
+# Gives rows their nodes in a group term. If the rows are averaged over the term's levels, it adds
+# nothing to eta, and its covariates are returned as `averaged`.
 place_group <- function(term, rows) {
   x <- design_matrix(term$design, rows$table, fitted = rows$fitted_table, ids = rows$ids)$x
   x <- as_coefficients(x, colnames(term$design$x)[term$effects])

@@ -1,11 +1,12 @@
-# A smooth whose penalties do not overlap has a term for each penalty, which is one of its parts.
+# A smooth with several penalties that do not overlap is fitted as one term for each penalty. Those
+# terms are the smooth's parts.
 #
 # Each part has the number of its `penalty`, and the smooth's label as `whole`. The first part
 # stands for the smooth wherever the user names it, and brings any coefficients.
 
 is_later_part <- function(term) isTRUE(term[["penalty"]] > 1)
 
-# The terms of both predictors, as the user knows them.
+# The terms of both predictors as the user wrote them, with each smooth counted once.
 whole_terms <- function(model) Filter(Negate(is_later_part), all_terms(model))
 
 # A named list of the terms whose sum is the whole `term`.
@@ -24,7 +25,8 @@ parts_detail <- function(functions, penalties) {
           if (penalties == 1) "y" else "ies")
 }
 
-# For each of a smooth's penalties, which are diagonal, the axes on which it is a sum of squares.
+# For each of a smooth's diagonal penalties, the axes on which that penalty is a plain sum of
+# squares.
 penalty_axes <- function(smooth) {
   lapply(unname(smooth$S), function(penalty) {
     weights <- diag(penalty)

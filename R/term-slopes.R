@@ -1,5 +1,5 @@
-# The slopes by level that an open second-order walk with `by` brings. They are `(0 + t | g)`, with
-# `t` measured as the walk measures it, and centred over the fitted rows.
+# A second-order walk with `by` that is not cyclic brings a slope for each level. Those slopes are
+# the term `(0 + t | g)`, where `t` is in the walk's unit and is centred over the fitted rows.
 
 # A list with that term, or NULL if the `walk` brings none. `place` is each row's node in one copy.
 walk_slopes <- function(walk, place) {

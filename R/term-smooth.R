@@ -1,4 +1,5 @@
-# mgcv's smooths, as ordinary coefficients for the null space and independent ones for the rest.
+# mgcv's smooths. The part that the penalty leaves free (its null space) becomes ordinary
+# coefficients, and the rest becomes independent normal effects.
 
 build_smooth <- function(call, rows) {
   spec <- smooth_spec(call, rows, quote(mgcv::s))
@@ -112,8 +113,8 @@ warn_of_unused_knots <- function(model) {
   }
 }
 
-# The smooth spans what mgcv's does, under mgcv's constraints. Its penalised part is made orthogonal
-# to its null space, whose coefficients are ordinary ones.
+# Builds a smooth's term, which spans the same functions as mgcv's under the same constraints. Its
+# penalised part is made orthogonal to its null space, whose coefficients are ordinary ones.
 smooth_term <- function(smooth, data) {
   axes <- eigen(smooth$S[[1]], symmetric = TRUE)
   penalised <- seq_len(min(smooth$rank, ncol(smooth$X)))
@@ -149,7 +150,8 @@ scaled_axes <- function(rest, null, basis, label) {
   rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
 }
 
-# Where a smooth is shown: at up to `most` values of one variable, or at some rows of several.
+# The points at which a smooth is shown. They are up to `most` values of a single variable, or some
+# of the rows of several variables.
 smooth_points <- function(smooth, data, most = 100) {
   at <- unique(data[smooth$term])
   at <- at[do.call(order, unname(at)), , drop = FALSE]
@@ -164,8 +166,8 @@ smooth_points <- function(smooth, data, most = 100) {
   at
 }
 
-# In fits of format 2 a constant comes first. It is 1 on the rows of the smooth's level, if that
-# smooth was `centred`.
+# A smooth's basis in the rows of `data`. Fits of format 2 have an extra first column for a
+# constant. If the smooth was `centred`, that column is 1 on the rows of the smooth's level.
 smooth_basis <- function(term, data, centred = term[["centred"]]) {
   smooth <- term$smooth
   basis <- explain_failure(mgcv::PredictMat(smooth, data), "mgcv cannot evaluate {term$label}.")
@@ -194,13 +196,14 @@ smooth_definition <- list(
   words = "The effect of %s is a smooth curve, which bends as much as the data warrant.",
   place = place_smooth,
   effects = function(term) {
-    # With a numeric `by`, the curve is the slope in it, of which a constant is no part.
+    # With a numeric `by`, the curve is the slope in that variable, so the constant is left out.
     sloped <- is.numeric(term$at[[term$smooth$by]])
     basis <- smooth_basis(term, term$at, if (!is.null(term[["centred"]])) term$centred && !sloped)
     c(point_values(term$at[term$smooth$term], term$dated),
       list(from_nodes = basis %*% term$rest, from_columns = basis %*% term$null))
   },
-  # A spline of one variable and a second-order walk over it have much the same prior.
+  # A spline of one variable has much the same prior as a second-order walk, so they have the same
+  # shape.
   source = function(term, k) {
     list(shape = if (inherits(term$smooth, "random.effect")) "independent" else "rw2",
          node = term$values, weight = term$by)

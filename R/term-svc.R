@@ -27,7 +27,8 @@ build_svc <- function(call, rows) {
                 centre = mean(x), graph = own, areas = area_labels(model$graph)))
 }
 
-# The labels that count as 0 and 1, in the order that a formula gives them. NULL for other values.
+# The two labels that count as 0 and 1, in the order that a formula would give them. NULL if `x`
+# does not hold labels.
 svc_levels <- function(x, name) {
   levels <- if (is.factor(x) || is.character(x)) levels(droplevels(as.factor(x)))
   if (length(levels) > 2) {

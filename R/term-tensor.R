@@ -5,7 +5,8 @@ build_tensor <- function(call, rows) {
   data <- smooth_data(spec, rows)
   for (margin in spec$margin) check_smooth_labels(margin, data, call, tensor_label_remedy)
   check_tensor_size(spec, data, call)
-  # mgcv would absorb one constraint for fitting, and another for prediction.
+  # The constraint is not absorbed, because mgcv would use one for fitting and another for
+  # prediction.
   smooths <- construct_smooths(spec, data, rows, call, absorb = FALSE)
   do.call(c, lapply(smooths, tensor_terms, data, rows$table))
 }
@@ -54,9 +55,9 @@ tensor_terms <- function(smooth, data, table) {
   }, axes$penalised, seq_along(axes$penalised))
 }
 
-# In the coefficients of mgcv's basis: the axes of the `null` space, and a list of those that each
-# penalty leaves `penalised`. mgcv's constraint is met by giving up one axis of the null space, so
-# the penalties stay apart, and each other null axis stays a product of straight lines.
+# Returns the axes of the `null` space, and a list of the `penalised` axes of each penalty, in the
+# coefficients of mgcv's basis. mgcv's constraint is met by dropping one axis of the null space.
+# That keeps the penalties apart, and each other null axis stays a product of straight lines.
 tensor_axes <- function(smooth) {
   penalised <- penalty_axes(smooth)
   axes <- diag(ncol(smooth$X))
@@ -76,7 +77,8 @@ tensor_axes <- function(smooth) {
   list(null = axes[, free, drop = FALSE], penalised = lapply(penalised, function(x) axes %*% x))
 }
 
-# Where a smooth of a number and of the factor named `across` is shown: along each level in turn.
+# The points at which a smooth of a number and a factor is shown: along the number, for each level
+# in turn. `across` is the factor's name.
 level_points <- function(smooth, data, across) {
   along <- list(term = setdiff(smooth$term, across), by = smooth$by)
   at <- smooth_points(along, data)

@@ -1,7 +1,8 @@
 # The nodes of a walk that a fit has not seen: those past the ends of its grid, and new levels.
 
-# `new` is from place_walk(). The columns are the nodes of each new level, and then each step past
-# the grid for each of the copies that are continued.
+# Draws a walk's new nodes, which place_walk() describes in `new`. The columns are first the nodes
+# of each new level. They are followed by each step past the grid, for each of the copies that are
+# continued.
 extend_walk <- function(term, new, fit, joint) {
   size <- copy_size(term)
   check_draws_fit(joint, 3 * (new$levels * size + length(new$continued) * (4 + sum(new$steps))))
@@ -11,7 +12,7 @@ extend_walk <- function(term, new, fit, joint) {
   for (level in seq_len(new$levels)) {
     unseen[, cell_of(level, seq_len(size), size)] <- prior_walk(term, values)
   }
-  # The continued copies are stacked, so each of these has a value for every draw of every copy.
+  # The continued copies are stacked, so this gives a value for every draw of every copy.
   at_place <- function(place) {
     node <- cell_of(new$continued, place, size)
     fitted <- node <= term$size
@@ -24,8 +25,8 @@ extend_walk <- function(term, new, fit, joint) {
   cbind(unseen, continued(size - 1:0, new$steps[["after"]]), continued(2:1, new$steps[["before"]]))
 }
 
-# `values` holds the draws of the walk's parameters, and `last` those of the two nodes before the
-# first of these `steps`.
+# Continues a walk for some `steps`. `values` holds the draws of its parameters, and `last` holds
+# the draws of the two nodes before the first step.
 continue_walk <- function(term, values, last, steps) {
   sd <- values[[1]] * if (term$form == "ar1") sqrt(1 - values[[2]]^2) else 1 / sqrt(term$scaling)
   on_last <- switch(term$form, rw1 = 1, rw2 = 2, ar1 = values[[2]])

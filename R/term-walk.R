@@ -56,8 +56,8 @@ walk_order <- function(term) if (term$form == "rw2") 2 else 1
 
 has_slope <- function(term) term$form == "rw2" && !term$cyclic
 
-# `suffixes` end the names of its standard deviation and of its autocorrelation. `copies` are from
-# learn_copies().
+# A walk's term. `suffixes` end the names of its standard deviation and of its autocorrelation.
+# `copies` come from learn_copies().
 new_walk <- function(form, label, code, grid, node, suffixes, cyclic = FALSE, copies = NULL) {
   term <- list(variable = deparse1(code), form = form, cyclic = cyclic, grid = grid,
                copies = copies)
@@ -74,7 +74,8 @@ new_walk <- function(form, label, code, grid, node, suffixes, cyclic = FALSE, co
   )
 }
 
-# The covariate of a second-order walk's slope: the number itself, or else the steps from the first.
+# The covariate that carries a second-order walk's slope. It is the value itself for a grid of
+# numbers, and otherwise the number of steps from the first node.
 walk_columns <- function(term, node) {
   if (has_slope(term)) {
     grid <- term$grid
@@ -83,8 +84,9 @@ walk_columns <- function(term, node) {
   }
 }
 
-# A walk goes on past either end of its grid, as its prior would have it. `new` has the number of
-# new `levels`, the copies that are `continued`, and the `steps` that they take after and before.
+# Gives rows their nodes in a walk, which can be continued past either end of its grid. `new` has
+# the number of new `levels`, the copies that are `continued`, and the number of `steps` after the
+# grid and before it.
 place_walk <- function(term, rows) {
   place <- if (is_of_field(term)) rows$time else
     grid_places(term$grid, term_variable(term$code, rows), term$label)

@@ -187,7 +187,8 @@ learn_terms <- function(model, rows) {
   brought <- lapply(field_terms(model$given_field, model), c, of_field = TRUE)
   taken <- c(reserved_names, names(model$field$parameters), brought_names(brought))
   terms <- c(with_distinct_names(terms, taken), brought)
-  # The core keeps the draws of the first nodes, and the quantiles of the next.
+  # The core keeps the draws of the small terms and the quantiles of the large ones, and expects
+  # them in that order.
   terms <- terms[order(vapply(terms, is_on_cells, NA), vapply(terms, is_large, NA))]
   model[c("design", "terms")] <- join_terms(model$design, terms, taken)
   model
@@ -214,7 +215,7 @@ with_distinct_names <- function(terms, taken) {
 # The `design` with the coefficients that the `terms` bring, and those terms, named by their labels.
 # No coefficient keeps a name that is `taken`, or that is one of the terms' parameters.
 join_terms <- function(design, terms, taken) {
-  # A slope that a curve shares with a map is in the curve's unit.
+  # Maps come last, so that a slope that a curve shares with a map is in the curve's unit.
   for (k in order(vapply(terms, function(term) term_definition(term)$picture == "map", NA))) {
     added <- add_term_columns(design, terms[[k]]$columns)
     design <- added$design
@@ -256,8 +257,9 @@ brought_names <- function(terms) {
          use.names = FALSE)
 }
 
-# What terms read of some rows: where they lie, the `data` and for new rows the `fitted` data, the
-# first of those as a plain `table`, the formula's `env`, and the `model`.
+# Gathers what terms need to know about some rows. That is their area, time and outcome; their
+# `data`, and the same as a plain `table`; the formula's `env`; and the `model`. New rows also get
+# the `fitted` data.
 term_context <- function(model, rows, formula = model$design$formula) {
   places <- rows[intersect(c("ids", "area", "time", "outcome", "places", "averaged"), names(rows))]
   with_term_tables(c(places, formula_context(model, rows), list(model = model)), formula)
@@ -270,8 +272,9 @@ with_term_tables <- function(context, formula) {
                   env = environment(formula)))
 }
 
-# Adds those `columns` that the design does not span. `slopes` says, for each, which `column` of the
-# design carries it, times what `factor`, and whether it was `added`. `column` is NA if none does.
+# Adds to the design any of a term's `columns` that it does not already span. For each of those
+# columns, `slopes` says which `column` of the design carries it (or NA), the `factor` between the
+# two, and whether it was `added`.
 add_term_columns <- function(design, columns) {
   slopes <- data.frame(column = integer(), factor = numeric(), added = logical())
   for (name in colnames(columns)) {

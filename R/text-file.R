@@ -10,7 +10,7 @@ read_bytes <- function(path) {
   if (size > 0) readBin(path, "raw", size) else raw()
 }
 
-# The lines in UTF-8, whatever their encoding and their ends.
+# Splits a file's bytes into lines of UTF-8, whatever its encoding and its line endings.
 text_lines <- function(bytes, path, encoding = NULL) {
   if (!is.null(encoding)) {
     text <- explain_failure(iconv(list(bytes), check_string(encoding), "UTF-8"),
@@ -31,7 +31,8 @@ text_lines <- function(bytes, path, encoding = NULL) {
   stringi::stri_split_lines1(gsub("\ufeff", "", as_utf8(text), fixed = TRUE))
 }
 
-# Western names in Latin-1 have no symbols among their letters, and no long runs of accents.
+# Warns if the bytes do not look like Latin-1. Western names in Latin-1 have no symbols among their
+# letters, and no long runs of accents.
 warn_unless_latin1 <- function(bytes, path) {
   codes <- as.integer(bytes)
   runs <- rle(codes > 127)

@@ -1,6 +1,7 @@
 # Numbers that arrived as text.
 
-# Text in which every value is a plain number becomes numbers. Anything else is refused, and shown.
+# Converts text to numbers if every value is a plain number. Otherwise it stops, and shows the
+# values that are not.
 read_numbers <- function(x, ids, what, counts = TRUE) {
   x <- plain_column(x)
   if (!is.character(x) && !is.factor(x)) {
@@ -25,7 +26,7 @@ read_numbers <- function(x, ids, what, counts = TRUE) {
 
 separated_number <- "^[0-9]+([,. '\u00a0\u202f\u2019][0-9]+)+$"
 
-# For a population or a weight, in which "13.841" could be thirteen thousand.
+# Refuses a population or a weight that is text, since "13.841" could mean thirteen thousand.
 refuse_text <- function(x, name, ids) {
   if (is.character(x) || is.factor(x)) {
     read_numbers(x, ids, paste0("`", name, "`"), counts = FALSE)
@@ -38,7 +39,8 @@ refuse_text <- function(x, name, ids) {
   }
 }
 
-# For a binomial response such as "pos" and "neg".
+# Refuses a binomial response of two words, such as "pos" and "neg", since either could be the
+# success.
 refuse_two_words <- function(y, name) {
   values <- sort(unique(as.character(y)))
   if (length(values) == 2 && !any(grepl("[0-9]", values))) {
@@ -61,7 +63,8 @@ check_text_columns <- function(code, table, ids, counts) {
   }
 }
 
-# `x` is an argument of the call `code`. Counts in cbind() can be text, if all of it is numbers.
+# Checks a column of text `x` that is an argument of the call `code`. Counts inside cbind() may be
+# text, if all of it is numbers.
 check_text_column <- function(x, name, code, ids, counts) {
   used <- call_name(code)
   if (used %in% c("as.numeric", "as.integer", "as.double")) check_conversion(x, name, code, ids)
@@ -69,7 +72,8 @@ check_text_column <- function(x, name, code, ids, counts) {
   if (used %in% arithmetic) refuse_text(x, name, ids)
 }
 
-# as.numeric() makes "1,410" missing, and gives a factor of numbers its codes.
+# Refuses two traps of as.numeric(): it makes "1,410" missing, and gives a factor of numbers its
+# codes.
 check_conversion <- function(x, name, code, ids) {
   text <- trimws(as.character(x))
   numbers <- suppressWarnings(as.double(text))
@@ -82,8 +86,8 @@ check_conversion <- function(x, name, code, ids) {
   }
 }
 
-# A reader of files takes "13.841" for thirteen and a bit, but "907" for what it is. The `table` is
-# described as in check-table.R.
+# Warns of populations whose thousands separator was read as a decimal point. Then "13.841" is read
+# as about 14, while "907" is read correctly. The `table` is described in check-table.R.
 separator_caveat <- function(table) {
   people <- round(table$people, 6)
   broken <- which(people %% 1 != 0 & people > 1)

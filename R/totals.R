@@ -1,6 +1,6 @@
 # Rows that count the same people again, in a table that is described as in check-table.R.
 
-# The value of the column `name` whose rows are the total of the others, or NULL.
+# Finds the value of the column `name` whose rows are the total of the other rows, or returns NULL.
 total_level <- function(name, table) {
   x <- table$columns[[name]]
   level <- number_values(x)
@@ -30,14 +30,15 @@ summed_level <- function(level, name, table) {
 
 most_subtotal_levels <- 40
 
-# A level whose cases and people are those of two or more others, in each `cell`.
+# Finds a level whose cases and people are the sum of two or more other levels', in each `cell`.
 subtotal_level <- function(level, cell, table) {
   if (max(level) > min(most_subtotal_levels, max(cell) / 2) || anyNA(table$y)) {
     return(NULL)
   }
   sums <- function(x) unname(tapply(x, list(cell, level), sum, na.rm = TRUE, default = 0))
   cases <- sums(as.double(table$y))
-  # With the levels in order of size, the decomposition sets aside any that smaller ones add up to.
+  # With the levels in order of size, the QR decomposition sets aside any level that is a
+  # combination of smaller ones.
   order <- order(colSums(cases))
   parts <- qr(cases[, order])
   Find(function(k) {
@@ -49,8 +50,8 @@ subtotal_level <- function(level, cell, table) {
   }, order[parts$pivot[-seq_len(parts$rank)]])
 }
 
-# Whether in each `cell` the rows that are `own` add up to the rest. Small counts may be withheld
-# from the rest, and a total may hold a few cases of unknown age.
+# Whether the rows marked `own` equal the sum of the other rows in each `cell`. It allows for small
+# counts that were withheld from the others, and for a few cases of unknown age in the total.
 is_total <- function(own, level, cell, table) {
   sum_of <- function(x, rows) group_sums(ifelse(rows, x, 0), cell)
   exact <- (table$y == table$upper) %in% TRUE
@@ -62,7 +63,8 @@ is_total <- function(own, level, cell, table) {
   holds <- total >= rest & (!complete | total <= 1.05 * rest + 2)
   people <- sum_of(table$people, own)
   as_many <- abs(people - sum_of(table$people, !own)) <= 0.01 * people
-  # Minus the log of the chance of such agreement, if the rows were separate people.
+  # The evidence is minus the log of the chance of such agreement, if the rows were of different
+  # people.
   equal <- total == rest & (complete | as_many | total >= 10)
   evidence <- ifelse(equal, agreement(total), log(2) * (holds & as_many))
   uneven <- length(unique(table$people[!own])) > 1
@@ -78,7 +80,8 @@ total_caveat <- function(name, level) {
   ), "Leave those rows out of the data.")
 }
 
-# Rows that are alike in all else have different counts, unless they were pasted in twice.
+# Warns of rows that seem to have been pasted in twice. Rows that are alike in all else would
+# otherwise differ in their counts.
 repeat_caveat <- function(table) {
   y <- table$y
   if (is.null(y) || isTRUE(table$mapped) || !anyDuplicated(table$people)) {

@@ -1,4 +1,4 @@
-# Fitting again, from nothing but the fit.
+# Fits a model again, using only what the fit itself holds.
 
 #' @rdname smnrf_methods
 #' @export
@@ -39,7 +39,8 @@ update.smnrf_fit <- function(object, formula = . ~ ., ...) {
   fit
 }
 
-# The old terms keep their outside values, and what `change` names is looked up afresh.
+# Applies a `change` to a fit's formula. The old terms keep the values that they took from outside
+# the data. Anything that `change` names is looked up afresh.
 updated_formula <- function(fit, change, caller) {
   check_class(change, "formula", "a formula", "formula")
   old <- stats::formula(fit)
@@ -53,8 +54,9 @@ updated_formula <- function(fit, change, caller) {
   formula
 }
 
-# The arguments that make `fit` again, from the fit itself, so that they need not still exist.
-# Priors on terms that `formula` lacks, or on a field or a family that has `changed`, are left out.
+# Rebuilds the arguments of a `fit` from the fit itself, so that the originals need not still exist.
+# It leaves out the priors of terms that `formula` lacks, and those of a field or a family that has
+# `changed`.
 stored_arguments <- function(fit, formula, changed) {
   dropped <- !attr(fit$design$terms, "term.labels") %in% labels(stats::terms(formula))
   of_field <- c(names(fit$field$parameters), "lambda", brought_names(fit$terms),

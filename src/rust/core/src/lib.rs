@@ -3,12 +3,14 @@
 //! The caller describes a task as a plain [`Value`], and gets a [`Value`] back: either directly
 //! from [`perform`], or through a [`Job`], which can be watched and cancelled.
 //!
-//! Each layer uses only those below it, which `tests/layers.rs` holds it to.
+//! Each layer uses only the layers below it, which `tests/layers.rs` checks. The module comments of
+//! `model`, `whitening` and `sampler` define the symbols and words that all layers share, and
+//! `docs/sampler.md` derives the methods.
 //!
 //! | layer | job |
 //! |---|---|
 //! | `task` | one entry for each task, and the background job |
-//! | `posterior` | what is made of draws |
+//! | `posterior` | what is computed from draws |
 //! | `sampler` | chains, their moves, and their adaptation |
 //! | `whitening` | the map from standard normals to the latent vector |
 //! | `model` | the likelihood, the predictor, and the priors of its parts |

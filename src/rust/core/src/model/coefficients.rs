@@ -1,9 +1,10 @@
 //! Regression coefficients, and the well-conditioned coordinates in which they are sampled.
 //!
-//! A coefficient with a flat, normal or Student-t prior is latent: Gaussian given θ. The latent
-//! ones are β = `reference` + A γ, where A makes their rough posterior precision the identity, so
-//! that no covariate's unit or origin matters. A fixed or bounded coefficient belongs to θ.
-//! The field's levels come after the latent coefficients.
+//! A coefficient with a flat, normal or Student-t prior is *latent*, which means Gaussian given θ.
+//! The latent coefficients are β = `reference` + A γ. The matrix A (`basis`) makes a rough
+//! posterior precision of γ the identity, so that no covariate's unit or origin matters. A fixed or
+//! bounded coefficient belongs to θ instead. The field's levels (see `FlatLevel`) are sampled here
+//! too, and come after the latent coefficients.
 
 use std::sync::Arc;
 
@@ -18,20 +19,21 @@ use crate::model::prior::{Conjugate, Tails};
 use crate::monitor::Monitor;
 use crate::numeric::math::{axpy, column, dot, mean, variance};
 
-/// With a standard deviation of more units than this, a coefficient's part of eta cancels with b.
+/// The largest standard deviation that a coefficient's part of eta may have, in units of eta.
+/// Beyond it, that part cancels with the areas' effects b, and eta is lost to rounding.
 const WIDEST: f64 = 1e9;
 
 pub struct Coefficients {
-    /// Where each column of the user's design went.
+    /// Where the coefficient of each column of the user's design is held: in γ, or in θ.
     places: Vec<Place>,
     priors: Vec<GaussianPrior>,
     first_level: usize,
     reference: DVector<f64>,
     basis: DMatrix<f64>,
-    /// X `reference`, for the observed rows.
+    /// The design matrix X times `reference`, for the observed rows.
     base: Vec<f64>,
     least_pivots: Vec<f64>,
-    /// The coefficients in θ, with their columns.
+    /// The coefficients that belong to θ, each with its column of the design.
     outside: Vec<(Handle, Vec<f64>)>,
 }
 
@@ -40,7 +42,8 @@ enum Place {
     Outside(Handle),
 }
 
-/// N(`mean`, 1 / (`precision` · `weight`)). A precision of 0 is flat.
+/// The prior N(`mean`, 1 / (`precision` · `weight`)). A precision of 0 makes it flat. The `weight`
+/// is the mixing variable of a Student-t prior, and is 1 if absent.
 struct GaussianPrior {
     mean: f64,
     precision: f64,
@@ -48,7 +51,7 @@ struct GaussianPrior {
 }
 
 impl GaussianPrior {
-    /// None for a prior that is not a mixture of normals.
+    /// Reads the prior of a coefficient. Returns None if it is not a scale mixture of normals.
     fn new(name: &str, table: &mut Parameters) -> Result<Option<Self>> {
         let (mean, sd, weight) = match table.declared(name)?.conjugate() {
             Some(Conjugate::Normal { mean, sd }) => (mean, sd, None),
@@ -78,7 +81,7 @@ impl GaussianPrior {
 }
 
 impl Coefficients {
-    /// Returns X A too, for the observed rows.
+    /// Returns the coefficients, and the design matrix X A of γ for the observed rows.
     pub fn new(
         given: &Design<'_>,
         observed: &[usize],
@@ -138,7 +141,8 @@ impl Coefficients {
         Ok((coefficients, design))
     }
 
-    /// Gram–Schmidt under the rough posterior precision; `reference` becomes the rough mean.
+    /// Finds A by Gram–Schmidt orthonormalisation of the `design` under the rough posterior
+    /// precision, and sets `reference` to the rough posterior mean.
     fn orthonormalise(
         &mut self,
         design: &mut [f64],
@@ -185,8 +189,9 @@ impl Coefficients {
         self.priors.len()
     }
 
-    /// The least root of γ[k]'s precision at which eta can be computed. It is measured on the scale
-    /// of eta, since one very precise row can make γ's own unit as small as it likes.
+    /// The smallest Cholesky pivot (root of the conditional precision) of γ's coordinate k at which
+    /// eta can still be computed. The limit is set on the scale of eta, since one very precise row
+    /// can make γ's own unit arbitrarily small.
     pub fn least_pivot(&self, k: usize) -> f64 {
         self.least_pivots[k]
     }
@@ -212,8 +217,9 @@ impl Coefficients {
         }
     }
 
-    /// Adds the log prior of γ, ½ (ln w − k − γ'Pγ) + h'γ, to the first rows and columns of P and h.
-    /// Returns ln w and k.
+    /// Adds the prior of γ to the first rows and columns of the precision `p` and the linear term
+    /// `h`. Its log-density is ½ (ln w − k − γ'Pγ) + h'γ, where w is the product of the priors'
+    /// weights and k is the quadratic form at γ = 0. Returns ln w and k.
     pub fn add_prior(
         &self,
         theta: &Theta,
@@ -245,7 +251,7 @@ impl Coefficients {
         self.priors.iter().any(|prior| prior.weight.is_some())
     }
 
-    /// β, from the first coordinates of `gamma`.
+    /// Returns the latent coefficients β, from the first coordinates of `gamma`.
     pub fn latent(&self, gamma: &DVector<f64>) -> DVector<f64> {
         &self.reference + &self.basis * gamma.rows(0, self.len())
     }
@@ -269,7 +275,7 @@ impl Coefficients {
             .sum()
     }
 
-    /// The values of the field's levels.
+    /// Returns the values of the field's levels, which are the last of the `latent` coefficients.
     pub fn levels<'a>(&self, latent: &'a DVector<f64>) -> &'a [f64] {
         &latent.as_slice()[self.first_level..]
     }
@@ -283,7 +289,8 @@ impl Coefficients {
     }
 }
 
-/// A start for a bounded coefficient: the level of the data for an intercept, and otherwise 0.
+/// Guesses the value of a bounded coefficient whose covariate is `x`. The guess is the data's mean
+/// level for an intercept, and 0 for any other coefficient.
 fn guess(x: &[f64], peaks: &[f64], weights: &[f64]) -> Guess {
     let size = (dot(x, x) / x.len() as f64).sqrt();
     if x.len() < 2 || size == 0.0 {

@@ -1,6 +1,17 @@
-//! A whole model: a likelihood, a predictor, and the priors of its coefficients, field and terms.
+//! A whole model: a likelihood, a linear predictor, and the priors of its coefficients, field and
+//! terms.
 //!
-//! Each part reads its own record of the description, once, into its own types.
+//! Row j of the data has the linear predictor eta = x'β + b + the terms' part. The *field* gives
+//! each of the m areas its effect b = u + v, where u is spatially structured and v is independent
+//! noise. A *term*, such as a grouping or a random walk, has one Gaussian effect at each of its
+//! *nodes*, which are its levels, times or basis functions. The coefficients and all the effects
+//! form the *latent vector*, and θ stands for the other parameters.
+//!
+//! Heavy tails come from *mixing variables* ψ, which divide a variance and have ν degrees of
+//! freedom. A *cell* is one area at one time or for one outcome.
+//!
+//! The caller describes the model by a tree of plain data, the *description* or `spec`. Each part
+//! reads its own record of that tree, once, into its own types.
 
 pub mod coefficients;
 pub mod field;
@@ -27,9 +38,9 @@ use prior::Declared;
 use second::Second;
 use term::{Cells, Separable, Term, TERMS};
 
-/// All rows, observed or not, with the covariates as the user gave them.
+/// The design of all rows, observed or not, with the covariates as the user gave them.
 pub struct Design<'a> {
-    /// Of the coefficients.
+    /// The names of the coefficients.
     pub names: &'a [String],
     pub predictor: Predictor<'a>,
 }
@@ -44,7 +55,7 @@ impl<'a> Design<'a> {
     }
 }
 
-/// An empty table, with the user's `priors` and the `unit`.
+/// Returns a table that has no parameters yet, but holds the user's `priors` and the `unit` of eta.
 pub fn read_parameters(spec: &Value) -> Result<Parameters> {
     let declare = |(name, prior): &(String, Value)| Ok((name.clone(), Declared::read(prior)?));
     let priors = spec.get("priors")?.entries().iter().map(declare);
@@ -54,7 +65,7 @@ pub fn read_parameters(spec: &Value) -> Result<Parameters> {
     ))
 }
 
-/// Only observed rows are in it. The others follow from the effects.
+/// The model for the observed rows. The other rows are predicted afterwards from the effects.
 pub struct Model {
     pub parameters: Parameters,
     pub likelihood: Box<dyn Likelihood>,
@@ -63,9 +74,10 @@ pub struct Model {
     pub mixing: Mixing,
     pub terms: Vec<Box<dyn Term>>,
     pub coefficients: Coefficients,
-    /// Its covariates are those of the coefficients' coordinates γ.
+    /// The linear predictor. Its covariates are transformed to suit the coefficients' coordinates
+    /// γ.
     pub predictor: Predictor<'static>,
-    /// Each observed row's place among all rows.
+    /// Each observed row's index among all rows.
     pub observed: Vec<usize>,
     pub second: Option<Box<Second>>,
 }
@@ -75,7 +87,7 @@ impl Model {
         Self::read_with(spec, design, None, monitor)
     }
 
-    /// With a `likelihood`, the description needs no family.
+    /// Reads a model. If a `likelihood` is given, it is used, and the description needs no family.
     fn read_with(
         spec: &Value,
         design: &Design<'_>,
@@ -162,7 +174,7 @@ impl Model {
         })
     }
 
-    /// The reported parameters that are not among the `coefficients`.
+    /// Returns the reported parameters that are not among the `coefficients`.
     pub fn others<'a>(
         &'a self,
         coefficients: &'a [String],
@@ -170,7 +182,8 @@ impl Model {
         (self.parameters.reported()).filter(|(name, _)| !coefficients.iter().any(|c| c == name))
     }
 
-    /// θ at a stored draw, from its parameters and the effects of the `second` predictor's terms.
+    /// Rebuilds θ at a stored draw, from the parameters' `names` and `values`, and from the effects
+    /// of the `second` predictor's terms.
     pub fn theta_at(&self, names: &[String], values: &[f64], second: &[f64]) -> Theta {
         let mut theta = self.parameters.at_values(names, values);
         if let Some(model) = &self.second {
@@ -188,7 +201,8 @@ impl Model {
         self.field.parts().structured || self.field.parts().iid
     }
 
-    /// Roughly in proportion to the variance of the field, or 1 if that is not known. It affects speed only.
+    /// Returns a number that is roughly in proportion to the field's variance, or 1 if the field
+    /// does not say what its variance is. It affects speed only.
     pub fn field_variance(&self, theta: &Theta) -> f64 {
         let variance = self.field.spread().or(self.field.local_variance());
         variance.map_or(1.0, |x| x.ln(theta).exp()) + self.field.iid_variance(theta)
@@ -199,7 +213,8 @@ impl Model {
         self.likelihood.is_gaussian() || self.observed.is_empty()
     }
 
-    /// Adds what each row's log-likelihood leaves out that changes with θ.
+    /// Adds to each row's log-likelihood the terms that depend on θ but not on eta, which
+    /// `Likelihood::row` leaves out.
     pub fn add_row_constants(&self, theta: &Theta, by_row: &mut [f64]) {
         if !self.likelihood.parameters().is_empty() {
             let rows = by_row.iter_mut().enumerate();
@@ -207,8 +222,9 @@ impl Model {
         }
     }
 
-    /// Whether effects in single precision would be exact to a thousandth of a row's standard error.
-    /// Without data, nothing keeps them within its range.
+    /// Whether the effects can be stored in single precision: rounding must move eta by less than a
+    /// thousandth of any row's standard error. This is false without data, since nothing then keeps
+    /// the effects within the range of single precision.
     pub fn suits_singles(&self) -> bool {
         let (origin, likelihood) = (self.parameters.origin(), &self.likelihood);
         let (mut low, mut high, mut precision) = (f64::MAX, f64::MIN, 0.0_f64);
@@ -221,18 +237,20 @@ impl Model {
         self.rows() > 0 && error * precision.sqrt() < 1e-3
     }
 
-    /// Those that change the likelihood, or eta with every latent effect at zero.
+    /// Returns the parameters that act on the rows directly: the family's parameters, and the
+    /// coefficients that belong to θ.
     pub fn row_parameters(&self) -> impl Iterator<Item = Handle> + '_ {
         let own = self.likelihood.parameters().iter().copied();
         own.chain(self.coefficients.outside())
     }
 
-    /// Whether any of those is free.
+    /// Whether any of the `row_parameters` is free.
     pub fn rows_vary(&self) -> bool {
         self.row_parameters().any(|h| self.parameters.is_free(h))
     }
 
-    /// Each of the terms on the cells of a map over time, with its place among all terms.
+    /// Returns the separable term, if there is one, with its index among all terms. `cells` does
+    /// the same for the term of independent cell effects.
     pub fn separable(&self) -> Option<(usize, &Separable)> {
         (self.terms.iter().enumerate()).find_map(|(k, term)| Some((k, term.separable()?)))
     }
@@ -245,7 +263,8 @@ impl Model {
         self.terms[term].separable().is_some() || self.terms[term].cells().is_some()
     }
 
-    /// Whether there is a separable term, and this `term` adds the same to all the rows of each cell.
+    /// Whether the model has a separable term, and this `term` adds the same value to all the rows
+    /// of any one cell.
     pub fn follows_cells(&self, term: usize) -> bool {
         self.separable().is_some_and(|(k, _)| {
             let cells = self.predictor.nodes_of(k);
@@ -258,7 +277,7 @@ impl Model {
         })
     }
 
-    /// The number of the cells' ψ.
+    /// The number of mixing variables ψ that belong to cells.
     pub fn mixed_cells(&self) -> usize {
         self.cells().map_or(0, |(_, cells)| cells.mixed())
     }

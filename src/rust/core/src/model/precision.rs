@@ -1,6 +1,7 @@
 //! The sparse prior precision of a field or a term.
 
-/// By node, and by edge of the pattern that its owner lists. Empty if there are no nodes.
+/// A symmetric matrix, as a diagonal entry for each node and an off-diagonal entry for each edge.
+/// The field or term that owns it lists the edges. Both are empty if there are no nodes.
 #[derive(Default)]
 pub struct Precision {
     pub diagonal: Vec<f64>,
@@ -36,7 +37,8 @@ impl Precision {
         product
     }
 
-    /// Adds `sign` times its product with each of the vectors that fill `x`.
+    /// Adds to `out` `sign` times the product of this matrix with each of the vectors that lie end
+    /// to end in `x`.
     pub fn add_times(&self, edges: &[(usize, usize)], sign: f64, x: &[f64], out: &mut [f64]) {
         let nodes = self.diagonal.len().max(1);
         for (x, out) in x.chunks(nodes).zip(out.chunks_mut(nodes)) {

@@ -1,4 +1,5 @@
-//! The linear predictor: eta = Xβ + b[area] + each term's loadings times its effects.
+//! The linear predictor: eta = Xβ + the effect b of the row's area + each term's loadings times its
+//! effects.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -12,15 +13,15 @@ use crate::value::{Columns, Value};
 const BLOCK: usize = 2048;
 static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
 
-/// One product in each row's sum: a weight times the effect at a node. The terms' nodes are
-/// numbered through, one term after the other.
+/// One product in each row's sum: a weight times the effect at one node. The nodes of all the terms
+/// are numbered in one sequence, term after term.
 pub struct Loading {
-    /// By row, or one for all rows.
+    /// The node of each row, or a single node if all rows use the same one.
     nodes: Vec<u32>,
     pub weights: Vec<f64>,
     /// Whether all the weights are 1, and need not be read.
     plain: bool,
-    /// Whether the rows come in long runs that reach the same node.
+    /// Whether the rows come in long runs that use the same node.
     sorted: bool,
 }
 
@@ -42,12 +43,13 @@ impl Loading {
         self.nodes[row.min(self.nodes.len() - 1)] as usize
     }
 
-    /// Whether every row reaches the same node.
+    /// Whether every row uses the same node, so that the weights are an ordinary column of a
+    /// design.
     pub fn is_column(&self) -> bool {
         self.nodes.len() == 1
     }
 
-    /// `eta` starts at the row `first`.
+    /// Adds each row's weight times its node's effect to `eta`, which starts at the row `first`.
     pub fn add(&self, effects: &[f64], first: usize, eta: &mut [f64]) {
         if let [node] = self.nodes[..] {
             return axpy(effects[node as usize], &self.weights[first..], eta);
@@ -61,13 +63,14 @@ impl Loading {
         }
     }
 
-    /// The transpose of `add`. `by_node` starts at the node `first`.
+    /// The transpose of `add`: adds each row's weight times `by_row` to that row's node. `by_node`
+    /// starts at the node `first`.
     pub fn collect(&self, by_row: &[f64], first: usize, by_node: &mut [f64]) {
         if let [node] = self.nodes[..] {
             return by_node[node as usize - first] += dot(&self.weights, by_row);
         }
         if self.plain && self.sorted {
-            // A run is summed faster than it is scattered.
+            // Summing a run of rows first is faster than adding them to their node one by one.
             let mut rest = by_row;
             for run in self.nodes.chunk_by(|a, b| a == b) {
                 let values;
@@ -92,7 +95,7 @@ pub struct TermDesign {
     pub loadings: Vec<Loading>,
 }
 
-/// Values of the predictor's parts. An empty `areas` is zero.
+/// Values of the predictor's parts. An empty `areas` means that every area's effect is zero.
 pub struct Effects<'a, T: ?Sized = [f64]> {
     pub coefficients: &'a T,
     pub areas: &'a T,
@@ -101,10 +104,10 @@ pub struct Effects<'a, T: ?Sized = [f64]> {
 
 pub struct Predictor<'a> {
     pub areas: usize,
-    /// By row.
+    /// The area of each row.
     pub area: Vec<usize>,
     aligned: bool,
-    /// X, by columns.
+    /// The design matrix X, stored by columns.
     covariates: Cow<'a, [f64]>,
     strata: Option<Strata>,
     pub columns: usize,
@@ -155,7 +158,7 @@ impl<'a> Predictor<'a> {
         })
     }
 
-    /// The same sum over some `rows`, with other `covariates`.
+    /// Returns the same predictor for a subset of the `rows`, with other `covariates`.
     pub fn on_rows(
         &self,
         rows: &[usize],
@@ -189,7 +192,7 @@ impl<'a> Predictor<'a> {
         self.area.len()
     }
 
-    /// Whether row a is area a.
+    /// Whether each area has exactly one row, in the order of the areas.
     pub fn is_aligned(&self) -> bool {
         self.aligned
     }
@@ -199,7 +202,7 @@ impl<'a> Predictor<'a> {
         self.terms.last().map_or(0, |term| term.nodes.end)
     }
 
-    /// The first of a term's own nodes that each row reaches.
+    /// Returns the node that each row uses in a term's first loading, numbered within that term.
     pub fn nodes_of(&self, term: usize) -> Vec<usize> {
         let TermDesign { nodes, loadings } = &self.terms[term];
         (0..self.rows())
@@ -211,7 +214,7 @@ impl<'a> Predictor<'a> {
         column(&self.covariates, self.rows(), k)
     }
 
-    /// Writes the product of each covariate with `by_row`.
+    /// Writes X' `by_row` to `out`.
     pub fn transpose(&self, by_row: &[f64], out: &mut [f64]) {
         match &self.strata {
             Some(strata) => strata.transpose(by_row, out),
@@ -223,8 +226,8 @@ impl<'a> Predictor<'a> {
         self.terms.iter().flat_map(|term| &term.loadings)
     }
 
-    /// Writes `base` plus the predictor to each row's `eta`. An empty `base` is zero, and values past
-    /// the last coefficient are not read.
+    /// Writes `base` plus the predictor to each row's `eta`. An empty `base` counts as zero.
+    /// `effects.coefficients` may be longer than X is wide, and the extra values are not read.
     pub fn add_to(&self, base: &[f64], effects: Effects<'_>, eta: &mut [f64]) {
         let strata = (self.strata.as_ref()).map(|x| (x, x.times(effects.coefficients)));
         let columns = if strata.is_some() { 0 } else { self.columns };
@@ -244,7 +247,8 @@ impl<'a> Predictor<'a> {
         }
     }
 
-    /// The same sum for one `row` over many draws, given `effects` with a column of them each.
+    /// Writes the predictor of one `row` for many draws. `effects` holds matrices with a row for
+    /// each draw and a column for each effect.
     pub fn draws_of(&self, row: usize, effects: Effects<'_, Columns<'_>>, eta: &mut [f64]) {
         eta.fill(0.0);
         if !effects.areas.is_empty() {
@@ -258,7 +262,7 @@ impl<'a> Predictor<'a> {
         }
     }
 
-    /// Writes `base` plus each area's value to its rows.
+    /// Writes to each row its `base` plus the value of its area.
     pub fn with_areas(&self, base: &[f64], by_area: &[f64], by_row: &mut [f64]) {
         if self.aligned && !by_area.is_empty() {
             return combine(by_row, base, [(1.0, by_area)].into_iter());

@@ -1,5 +1,6 @@
-//! The second predictor as a model of its own. Given eta, a family's formula is a regression with no
-//! field, so the sampler can move its coefficients and terms just as it moves the first predictor's.
+//! The second predictor d (see `likelihood/formula.rs`) as a model of its own. Given eta, a
+//! family's formula is a regression with no field, so the sampler can move its coefficients and
+//! terms just as it moves the first predictor's.
 
 use super::likelihood::TwoSided;
 use super::parameter::{Handle, Parameters};
@@ -9,18 +10,20 @@ use crate::error::{require, Result};
 use crate::monitor::Monitor;
 use crate::value::Value;
 
-/// A formula with no term and no more coefficients than this stays in θ, and has no such model.
+/// A formula with no term and at most this many coefficients stays in θ, and gets no model of its
+/// own.
 const FEW_COEFFICIENTS: usize = 3;
 
 pub struct Second {
     pub model: Model,
     pub coefficients: Vec<String>,
-    /// The first model's copies of the parameters that this one reports, in their order.
+    /// The first model's copies of the parameters that the second model reports, in the order of
+    /// that report.
     pub copies: Vec<Handle>,
 }
 
 impl Second {
-    /// Its description, if the model that `spec` describes needs one.
+    /// Returns the second predictor's description, if that predictor needs a model of its own.
     pub(super) fn find(spec: &Value) -> Result<Option<&Value>> {
         let Some(second) = spec.find("second") else {
             return Ok(None);
@@ -50,7 +53,8 @@ impl Second {
         })
     }
 
-    /// What these `effects` of its terms add to each observed row's d.
+    /// Returns what the second predictor's terms add to each observed row's d, given their
+    /// `effects`.
     pub fn of_terms(&self, effects: &[f64]) -> Vec<f64> {
         let predictor = &self.model.predictor;
         let mut by_row = vec![0.0; predictor.rows() * usize::from(!effects.is_empty())];

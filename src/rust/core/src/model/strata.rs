@@ -1,23 +1,25 @@
-//! The distinct rows of X. Covariates such as age and sex give few of them, and a product with X then
-//! costs one look-up for each row, however many columns it has.
+//! The *strata*, which are the distinct rows of the design matrix X. Covariates such as age and sex
+//! give few strata, and a product with X then costs one look-up for each row, however many columns
+//! X has.
 
 use std::collections::HashMap;
 
 use crate::numeric::math::{axpy, dot};
 
-/// A look-up costs about as much as this many columns, so X must be this much wider and taller.
+/// A look-up costs about as much as this many columns. So strata are used only if X has at least
+/// this many columns, and at least this many rows for each stratum.
 const LEAST_SAVING: usize = 4;
 
 pub struct Strata {
-    /// By row.
+    /// The stratum of each row.
     stratum: Vec<u32>,
     count: usize,
-    /// Strata × columns.
+    /// The distinct rows, as a column-major matrix of strata × columns.
     values: Vec<f64>,
 }
 
 impl Strata {
-    /// None unless they save work. `x` is stored by columns.
+    /// Finds the strata of `x`, which is stored by columns. Returns None unless they save work.
     pub fn find(x: &[f64], rows: usize) -> Option<Self> {
         if rows == 0 || x.len() < LEAST_SAVING * rows {
             return None;
@@ -55,7 +57,7 @@ impl Strata {
             .for_each(|(x, &k)| *x += by_stratum[k as usize]);
     }
 
-    /// Writes the product of each column with `by_row`.
+    /// Writes X' `by_row` to `out`.
     pub fn transpose(&self, by_row: &[f64], out: &mut [f64]) {
         let mut sums = vec![0.0; self.count];
         (self.stratum.iter().zip(by_row)).for_each(|(&k, x)| sums[k as usize] += x);

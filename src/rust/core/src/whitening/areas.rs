@@ -1,6 +1,6 @@
-//! The Gaussian of one field, b = s (u + v), given a site with the precision W on each area's b.
-//! s is 1 / √ψ under area mixing, and otherwise 1. With v integrated out, each area adds the
-//! precision c = W / (1 + σ_v² s² W) to s u.
+//! The Gaussian distribution of one field, b = s (u + v), given a site with the precision W on each
+//! area's b. The loading s is 1 / √ψ under area mixing, and otherwise 1. With v integrated out,
+//! each area's site adds the precision c = W / (1 + σ_v² s² W) to s u.
 
 use crate::error::Breakdown;
 use crate::model::field::{Factor, Field};
@@ -12,11 +12,12 @@ use crate::numeric::simd::wide;
 pub struct AreaGaussian<'a> {
     field: &'a dyn Field,
     pub factor: Box<dyn Factor<'a> + 'a>,
-    /// By area: c, the precision s² c that u gains, and W / c.
+    /// By area: c, the precision s² c that u gains, and the ratio W / c (`inflation`).
     pub c: Vec<f64>,
     gained: Vec<f64>,
     inflation: Vec<f64>,
-    /// By area: b given u is `on_u` u + `on_residual` times the site's mean + `on_z` z_v.
+    /// By area: given u, b = `on_u` · u + `on_residual` · the site's mean + `on_z` · z_v, where z_v
+    /// is the part of z that whitens v.
     pub on_u: Vec<f64>,
     pub on_residual: Vec<f64>,
     pub on_z: Vec<f64>,
@@ -37,7 +38,8 @@ impl<'a> AreaGaussian<'a> {
         }
     }
 
-    /// `factorise` must follow.
+    /// Computes every area's coefficients, given its W (`weight`) and s (`loading`). `factorise`
+    /// must be called next.
     pub fn weigh(&mut self, theta: &Theta, weight: &[f64], loading: &[f64]) {
         let (m, variance) = (self.c.len(), self.field.iid_variance(theta));
         let (weight, loading, sd) = (&weight[..m], &loading[..m], variance.sqrt());
@@ -61,7 +63,8 @@ impl<'a> AreaGaussian<'a> {
         });
     }
 
-    /// Fills an empty `out` with the precision of u that `weigh` and `factorise` would come to.
+    /// Writes to an empty `out` the precision of u given the sites. That is the matrix that `weigh`
+    /// and `factorise` would factorise.
     pub fn matrix(&mut self, theta: &Theta, weight: &[f64], loading: &[f64], out: &mut Precision) {
         self.factor.prior_precision(theta, out);
         let variance = self.field.iid_variance(theta);
@@ -72,12 +75,14 @@ impl<'a> AreaGaussian<'a> {
         );
     }
 
-    /// Returns ln E[exp(−½ Σ W b²)] under the prior, up to a constant, and applies Tᵀ to `x`.
+    /// Factorises u's precision and applies Tᵀ to `x`. Returns ln E exp(−½ Σ W b²) under the prior,
+    /// up to a constant.
     pub fn factorise(&mut self, theta: &Theta, x: &mut [f64]) -> Result<f64, Breakdown> {
         Ok(self.factor.factorise_with(theta, &self.gained, x)? - 0.5 * ln_product(&self.inflation))
     }
 
-    /// Turns the sites' means in `b` into the effects.
+    /// Computes the effects from u and z_v. On entry `b` holds the sites' means, and on exit the
+    /// effects.
     pub fn draw(&self, u: &[f64], z_v: &[f64], b: &mut [f64]) {
         let (weights, noise) = (
             self.on_u.iter().zip(&self.on_residual),
@@ -89,7 +94,7 @@ impl<'a> AreaGaussian<'a> {
         });
     }
 
-    /// The inverse of `draw`: turns the sites' means in `z_v` into z_v.
+    /// The inverse of `draw`. On entry `z_v` holds the sites' means, and on exit z_v itself.
     pub fn invert(&self, u: &[f64], b: &[f64], z_v: &mut [f64], unused: &mut dyn FnMut() -> f64) {
         for (a, z) in z_v.iter_mut().enumerate() {
             let mean = self.on_u[a] * u[a] + self.on_residual[a] * *z;
@@ -101,7 +106,7 @@ impl<'a> AreaGaussian<'a> {
         }
     }
 
-    /// From the gradient in b, writes those in u and in z_v.
+    /// Given a gradient in b, writes the gradients in u and in z_v.
     pub fn draw_transpose(&self, by_b: &[f64], by_u: &mut [f64], by_v: &mut [f64]) {
         let areas = (by_u.iter_mut().zip(by_v)).zip(self.on_u.iter().zip(&self.on_z));
         wide!(for (((u, v), (on_u, on_z)), g) in areas.zip(by_b) {

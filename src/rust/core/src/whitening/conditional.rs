@@ -1,5 +1,6 @@
-//! The Gaussian of the latent vector given θ and the sites: its marginal likelihood Z(θ), the map
-//! from z to eta, and the remainder R of the true log-likelihood over the sites'.
+//! The Gaussian distribution of the latent vector given θ and the sites. It provides the marginal
+//! likelihood Z(θ), the map from z to eta, and the remainder R, which is the true log-likelihood
+//! minus that of the sites.
 
 use std::rc::Rc;
 
@@ -30,14 +31,14 @@ pub struct Conditional<'a> {
     pub loading: Vec<f64>,
     whitening: Box<dyn Whitening + 'a>,
     form: Form,
-    /// The part of `ln_marginal` that the dense block leaves out.
+    /// The part of `ln_marginal` that does not change with the dense block's prior.
     ln_sparse: f64,
     dense: DenseFactor,
-    /// ln p(θ) + ln Z(θ), and the likelihood's `constant`.
+    /// ln p(θ) + ln Z(θ), plus the likelihood's `constant`.
     pub ln_marginal: f64,
 }
 
-/// What undoes a change of the dense block alone.
+/// The state that `undo` needs to reverse a `change_dense`.
 pub struct Previous {
     theta: Theta,
     dense: DenseFactor,
@@ -106,7 +107,7 @@ impl<'a> Conditional<'a> {
         self.factorise_dense()
     }
 
-    /// As in [`Whitening`].
+    /// Prepares for the `upcoming` values of θ, as in [`Whitening::foresee`].
     pub fn foresee(&mut self, upcoming: &dyn Fn(usize) -> Theta, sites: &Rc<SitesAt>) {
         self.whitening.foresee(upcoming, sites, &self.loading);
     }
@@ -119,7 +120,8 @@ impl<'a> Conditional<'a> {
         self.ln_marginal.is_finite().then_some(()).ok_or(Breakdown)
     }
 
-    /// Moves to a `theta` that differs only in γ's prior. On a breakdown nothing changes.
+    /// Moves to a `theta` that differs only in γ's prior, so that the sparse factor stays valid. If
+    /// the factorisation fails, nothing changes.
     pub fn change_dense(&mut self, theta: Theta) -> Result<Previous, Breakdown> {
         let previous = Previous {
             theta: std::mem::replace(&mut self.theta, theta),
@@ -140,7 +142,8 @@ impl<'a> Conditional<'a> {
         self.ln_marginal = previous.ln_marginal;
     }
 
-    /// Follows a change in γ's prior, and moves z so that the latent vector stays put.
+    /// Refactorises the dense block after a change in γ's prior, and moves z so that the latent
+    /// vector stays as it is.
     pub fn rewhiten_dense(&mut self, latent: &mut Latent) -> Result<(), Breakdown> {
         self.factorise_dense()?;
         self.dense
@@ -148,7 +151,7 @@ impl<'a> Conditional<'a> {
         Ok(())
     }
 
-    /// Of all the dense terms, with the coefficients not yet integrated out.
+    /// Returns the cavity of all the dense terms, with the coefficients not yet integrated out.
     pub fn cavity(&self) -> Cavity<'a> {
         Cavity::new(self.model, self.partition, &self.theta, &self.form)
     }
@@ -209,7 +212,7 @@ impl<'a> Conditional<'a> {
             terms: &latent.terms,
         };
         (self.model.predictor).add_to(&self.sites.base, effects, &mut latent.eta);
-        // Until the end, `excess` is scratch.
+        // `excess` serves as scratch space until its final value is written below.
         let (eta, slope, excess) = (&latent.eta[..], &mut latent.slope, &mut latent.excess);
         let ln_likelihood = (self.model.likelihood).evaluate(&self.theta, eta, slope, excess);
         if let Some(surplus) = latent.surplus {
@@ -234,8 +237,9 @@ impl<'a> Conditional<'a> {
         let squares = sum_pairs(excess, w, |gap, w| w * gap * gap);
         let rows = excess.iter_mut().zip(&*slope).zip(w);
         wide!(rows.for_each(|((gap, slope), w)| *gap = slope + w * *gap));
-        // The whole sum of squares is its least value plus z'z. If the sites' part is more, eta has
-        // been lost to rounding, and R would reward that.
+        // The sum of squares over the sites and the prior together is its least value plus z'z. If
+        // the sites' part alone is larger, eta has been lost to rounding, and R would wrongly
+        // favour this state.
         let sound = squares <= 1.001 * (self.dense.least_squares + squared_length(&latent.z)) + 1.0;
         latent.swamped = !sound && ln_likelihood.is_finite();
         latent.remainder = if sound {
@@ -245,7 +249,7 @@ impl<'a> Conditional<'a> {
         };
     }
 
-    /// Writes the gradient of R in z: the transpose of the map in `evaluate`.
+    /// Writes the gradient of R in z, by applying the transpose of the map in `evaluate`.
     pub fn gradient(&mut self, latent: &Latent, out: &mut [f64]) {
         let p = self.partition.columns;
         let by_eta = latent.surplus.map_or(&latent.excess, |_| &latent.slope);

@@ -1,4 +1,4 @@
-//! The Gaussian of the dense block γ, with the sparse part integrated out.
+//! The Gaussian distribution of the dense block γ, with the sparse part integrated out.
 
 use std::ops::Range;
 
@@ -14,22 +14,25 @@ use crate::numeric::math::ln_product;
 
 /// Above this weighted sum of squares, rounding would swamp ln Z.
 const LARGEST_SUM_OF_SQUARES: f64 = 1e14;
-/// A pivot that is less than this share of what cancelled in it is rounding error.
+/// A squared pivot is taken to be rounding error if it is less than this share of the terms that
+/// cancelled in computing it.
 const LEAST_PIVOT_SHARE: f64 = 1e-13;
 
 #[derive(Default)]
 pub struct DenseFactor {
-    /// The Cholesky factor L of γ's precision, in its lower triangle, and Lᵀ times γ's mean.
+    /// `root` holds the Cholesky factor L of γ's precision in its lower triangle, and `mean` holds
+    /// Lᵀ times γ's mean.
     root: DMatrix<f64>,
     mean: DVector<f64>,
-    /// The least value of the sites' and the priors' sum of squares.
+    /// The minimum, over the latent vector, of the sum of squares of the sites and the priors.
     pub least_squares: f64,
     /// ln |L|, and the log-determinant of γ's prior precision up to a constant.
     pub ln_root: f64,
     pub ln_prior_det: f64,
 }
 
-/// The form, with the coefficients' prior added. Returns that prior's log-determinant too.
+/// Returns the matrix of the `form` with the coefficients' prior added, and that prior's
+/// log-determinant up to a constant.
 fn with_coefficients(model: &Model, theta: &Theta, form: &Form) -> (DMatrix<f64>, f64) {
     let (mut matrix, p) = (form.matrix.clone(), form.matrix.nrows() - 1);
     let mut linear = matrix.row(p).transpose();
@@ -94,12 +97,13 @@ impl DenseFactor {
     }
 }
 
-/// What the sites say of a run of dense terms, without their own priors, once every other latent
-/// effect has been integrated out. It is a quadratic form in (−γ, 1) for their coordinates.
+/// A *cavity*: what the sites say about some consecutive dense terms, without those terms' own
+/// priors, once every other latent effect has been integrated out. It is a quadratic form in (−γ,
+/// 1), restricted to those terms' coordinates.
 pub struct Cavity<'a> {
     model: &'a Model,
     pub terms: &'a [DenseTerm],
-    /// γ's coordinates in `matrix`.
+    /// The coordinates of γ that `matrix` covers.
     columns: Range<usize>,
     matrix: DMatrix<f64>,
 }
@@ -119,7 +123,8 @@ impl<'a> Cavity<'a> {
         }
     }
 
-    /// The cavity of some of its terms, with the others integrated out at `theta`.
+    /// Returns the cavity of the `chosen` terms, with this cavity's other terms integrated out at
+    /// `theta`.
     pub fn narrow(&self, chosen: Range<usize>, theta: &Theta) -> Result<Self, Breakdown> {
         let (terms, first) = (&self.terms[chosen.clone()], self.columns.start);
         let columns = terms[0].columns.start..terms[terms.len() - 1].columns.end;
@@ -167,7 +172,7 @@ impl<'a> Cavity<'a> {
         })
     }
 
-    /// ln Z at `theta`, up to what does not depend on these terms' parameters.
+    /// Returns ln Z at `theta`, up to a constant that does not depend on these terms' parameters.
     pub fn ln_marginal(&self, theta: &Theta) -> Result<f64, Breakdown> {
         let (mut matrix, q) = (self.matrix.clone(), self.columns.len());
         let mut ln_det = 0.0;

@@ -1,7 +1,9 @@
-//! The first-order expansion of the field's factor in θ, which stands in for its factorisation.
+//! The first-order Taylor expansion in θ of the field's Cholesky factor, which stands in for a
+//! fresh factorisation on a large map. The expansion's value at one θ is called a *blend*.
 //!
-//! θ's posterior narrows as 1 / √m, so each mode's precision is wrong by about 1 / m. Any invertible
-//! map will do, so long as R makes up the difference, and that difference shrinks as maps grow.
+//! With m areas, θ's posterior narrows as 1 / √m, so each eigenvalue of the precision is wrong by
+//! about 1 / m. Any invertible map from z is valid, so long as R makes up the difference, and that
+//! difference shrinks as maps grow.
 
 use std::rc::Rc;
 
@@ -12,23 +14,24 @@ use crate::model::parameter::{Handle, Theta};
 use crate::model::Model;
 use crate::numeric::linalg::{Blend, Snapshot};
 
-/// A smaller factor is made anew as fast as it is blended.
+/// A factor with fewer entries than this is computed afresh as fast as it is blended.
 const FEWEST_ENTRIES: usize = 300_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Expanding {
     Never,
     WhereClose,
-    /// So that a small model can test it.
+    /// Expands however poor the expansion is, so that a small model can test it.
     Always,
 }
 
 impl Expanding {
-    /// For the whitening of one field.
+    /// Decides whether to expand, for a model whose sparse part is one field.
     pub(super) fn of(model: &Model) -> Self {
         let large =
             || (model.field.new_factor().sparse()).is_some_and(|x| x.entries() >= FEWEST_ENTRIES);
-        // An expansion has no inverse, and both a local ψ and a second predictor need one.
+        // An expanded factor cannot be inverted. Local mixing and a second predictor both need the
+        // inverse, to find z again for a given latent vector.
         let rewhitens = !matches!(model.mixing, Mixing::None) || model.second.is_some();
         if !rewhitens && !model.is_gaussian() && large() {
             Self::WhereClose
@@ -40,20 +43,23 @@ impl Expanding {
 
 pub struct Expansion {
     pub handles: Vec<Handle>,
-    /// The `measures` at the centre, and what turns a change in them into the steps of a blend.
+    /// The `measures` at the centre of the expansion. `to_steps` turns a change in the measures
+    /// into the steps of a blend.
     pub centre: DVector<f64>,
     pub to_steps: DMatrix<f64>,
-    /// The factor there, and its slope in each parameter's coordinate.
+    /// The factor at the centre, and then its derivative in each parameter's coordinate.
     pub terms: Rc<[Snapshot]>,
-    /// u's mean there is these columns times (−γ, 1).
+    /// u's mean at the centre is these columns times (−γ, 1).
     pub fits: Vec<f64>,
-    /// The field's.
+    /// The edges of the field's precision.
     pub edges: Vec<(usize, usize)>,
 }
 
 impl Expansion {
-    /// The scales on which it is linear. They are the parameters' coordinates, but for a process on
-    /// points: its precision follows its variance at short range, and hardly feels the decay besides.
+    /// Returns the functions of θ in which the expansion is linear. They are the parameters'
+    /// coordinates, except for a Gaussian process. Its precision is set by its variance at short
+    /// range, and otherwise hardly depends on the decay, so that log variance and the decay are
+    /// used.
     pub fn measures(model: &Model, theta: &Theta, handles: &[Handle]) -> DVector<f64> {
         let local = (model.field.local_variance()).and_then(|x| Some((x.decay?.0, x)));
         let measure = |&handle: &Handle| match &local {

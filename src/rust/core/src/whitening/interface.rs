@@ -17,7 +17,7 @@ use crate::numeric::linalg::Snapshot;
 pub struct Latent {
     pub z: Vec<f64>,
     pub gamma: DVector<f64>,
-    /// u and b, by area.
+    /// By area: u (`structured`), and b (`effect`).
     pub structured: Vec<f64>,
     pub effect: Vec<f64>,
     /// The terms' effects, by node.
@@ -25,19 +25,23 @@ pub struct Latent {
     /// By row: eta, and the log-likelihood's slope.
     pub eta: Vec<f64>,
     pub slope: Vec<f64>,
-    /// R without the likelihood's `constant`.
+    /// The remainder R, without the likelihood's `constant`.
     pub remainder: f64,
     /// Whether `remainder` is −∞ because rounding has swamped eta.
     pub swamped: bool,
-    /// Whether it lies inside a trajectory, so that `remainder` need only show whether it is finite.
+    /// Whether this is an inner point of an HMC trajectory. `remainder` then need only show whether
+    /// R is finite.
     pub passing: bool,
-    /// R's gradient in eta, unless there is a `surplus`: that is then `slope`.
+    /// By row: R's gradient in eta. If there is a `surplus`, this is not computed and `slope` is
+    /// used instead.
     pub(super) excess: Vec<f64>,
-    /// From a whitening that is approximate: its z'z less the sparse part's sum of squares under the
-    /// prior, and what it needs again for the gradient of that.
+    /// Set only by an approximate whitening: z'z over the sparse part, less that part's sum of
+    /// squares under the prior. `kept` holds the values that the gradient of this difference needs
+    /// again.
     pub(super) surplus: Option<f64>,
     pub(super) kept: Vec<f64>,
-    /// What an expanded factor adds to 2 R. It is too small to need a gradient.
+    /// The correction that an expanded factor adds to 2 R. It is so small that HMC leaves out its
+    /// gradient.
     pub(super) slack: f64,
 }
 
@@ -50,7 +54,7 @@ impl Latent {
         }
     }
 
-    /// Copies the latent vector, but not z or what follows by row.
+    /// Copies the latent vector, but not z or the values by row.
     pub fn copy_from(&mut self, other: &Self) {
         self.gamma.copy_from(&other.gamma);
         self.structured.copy_from_slice(&other.structured);
@@ -59,21 +63,22 @@ impl Latent {
     }
 }
 
-/// The sites' sum of squares with the sparse part integrated out: a quadratic form in (−γ, 1).
+/// The *form*: the sites' sum of squares with the sparse part integrated out, as a quadratic form
+/// in (−γ, 1).
 pub struct Form {
-    /// Its lower triangle.
+    /// The form's matrix. Only its lower triangle need be filled.
     pub matrix: DMatrix<f64>,
-    /// For each of γ's pivots, the size of what cancelled in it.
+    /// For each diagonal entry, the size of the terms that cancelled in computing it.
     pub cancelled: DVector<f64>,
 }
 
 impl Form {
-    /// (−γ, 1): what multiplies the columns of the design and of the sites' means in a residual.
+    /// Returns (−γ, 1). The columns (x, r) times this vector give the residual r − x'γ.
     pub fn contrast(gamma: &DVector<f64>) -> impl Iterator<Item = f64> + '_ {
         gamma.iter().map(|g| -g).chain([1.0])
     }
 
-    /// That, and its product with a `matrix` that has both its triangles.
+    /// Returns (−γ, 1), and `matrix` times that vector. Both triangles of `matrix` must be filled.
     pub fn at(&self, gamma: &DVector<f64>) -> (DVector<f64>, DVector<f64>) {
         let contrast = DVector::from_iterator(gamma.len() + 1, Self::contrast(gamma));
         let product = &self.matrix * &contrast;
@@ -88,7 +93,8 @@ pub struct AreaSites {
 }
 
 impl AreaSites {
-    /// For any grouping of the rows into `count` groups. `rest` is eta without the group's effect.
+    /// Pools the rows' sites into one site for each of `count` groups, which need not be areas.
+    /// `rest` is eta without the group's effect.
     pub fn pool(sites: &SitesAt, group: &[usize], count: usize, rest: &[f64]) -> Self {
         let (mut weight, mut residual) = (vec![0.0; count], vec![0.0; count]);
         for (j, &a) in group.iter().enumerate() {
@@ -104,7 +110,8 @@ pub trait Whitening {
     /// The length of z.
     fn dimension(&self) -> usize;
 
-    /// `loading` is 1 / √ψ by area. Writes `form`, and returns the part of ln Z that it leaves out.
+    /// Computes μ and T at θ. `loading` is 1 / √ψ by area. Writes `form`, and returns the part of
+    /// ln Z that the form leaves out.
     fn factorise(
         &mut self,
         theta: &Theta,
@@ -116,7 +123,8 @@ pub trait Whitening {
     /// Writes the sparse part of `latent`, from its z and its γ.
     fn apply(&mut self, latent: &mut Latent);
 
-    /// From R's gradient in eta: writes that in z, and adds to `by_gamma` what reaches γ through μ.
+    /// Given R's gradient in eta, writes R's gradient in z to `by_z`. Also adds to `by_gamma` the
+    /// gradient that arises because μ depends on γ.
     fn apply_transpose(&mut self, latent: &Latent, by_z: &mut [f64], by_gamma: &mut [f64]);
 
     /// The inverse of `apply`. `unused` fills the coordinates that nothing depends on.
@@ -125,11 +133,11 @@ pub trait Whitening {
     /// Fills an empty `out` with u's prior precision at the θ of `factorise`, without edge mixing.
     fn field_precision(&mut self, theta: &Theta, out: &mut Precision);
 
-    /// `rest` is eta without b.
+    /// Returns the sites on the areas' effects b, given the rest. `rest` is eta without b.
     fn area_sites(&self, sites: &SitesAt, gamma: &DVector<f64>, rest: &[f64]) -> AreaSites;
 
-    /// Gets ready for `factorise` at the `LANES` values of θ that `upcoming` gives, if that saves time. `factorise`
-    /// must follow.
+    /// Prepares for `factorise` at the next `LANES` values of θ, which `upcoming` gives, if that
+    /// saves time. `factorise` must be called again before T is used.
     fn foresee(
         &mut self,
         _upcoming: &dyn Fn(usize) -> Theta,
@@ -138,12 +146,12 @@ pub trait Whitening {
     ) {
     }
 
-    /// The factor that `factorise` made, if it is one that can be expanded.
+    /// Returns a copy of the factor that `factorise` made, if that kind of factor can be expanded.
     fn snapshot(&mut self) -> Option<Snapshot> {
         None
     }
 
-    /// With that: u's mean is these columns times (−γ, 1).
+    /// Returns the columns whose product with (−γ, 1) is u's mean, under the factor of `snapshot`.
     fn mean_fits(&mut self) -> Vec<f64> {
         Vec::new()
     }

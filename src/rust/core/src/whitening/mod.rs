@@ -1,15 +1,27 @@
-//! The map from standard normals z to the latent vector, under Gaussian sites.
+//! *Whitening*: the map from standard normals z to the latent vector.
 //!
-//! The latent vector has a dense block γ, which holds the coefficients and the small terms, and a
-//! sparse part. z whitens γ, and then the sparse part given γ. A [`Whitening`] does the latter:
+//! Each row's likelihood is approximated by a Gaussian in eta, which is called its *site*. Under
+//! the sites, the latent vector given θ is Gaussian, with the mean μ(θ), a square root T(θ) of its
+//! covariance, and the marginal likelihood Z(θ). The latent vector is μ + T z. The *remainder* R is
+//! the true log-likelihood minus that of the sites, so the exact posterior is p(θ) Z(θ) N(z; 0, I)
+//! exp R.
+//!
+//! The latent vector has a *dense block* γ, which holds the coefficients and the small terms, and a
+//! sparse part. The first coordinates of z whiten γ, and the rest whiten the sparse part given γ. A
+//! [`Whitening`] does the latter:
 //!
 //! | kind | its sparse part |
 //! |---|---|
 //! | `single` | one field, with the rows pooled by area |
-//! | `joint` | the field and the large terms, in one factor |
-//! | `separable` | the field and the terms over space and time, with a factor for each temporal mode |
+//! | `joint` | the field and the large terms, in one sparse Cholesky factor |
+//! | `separable` | the field and the terms over space and time, with a factor for each temporal
+//! mode |
 //!
-//! The moves see only a [`Conditional`], which joins the two.
+//! The moves see only a [`Conditional`], which joins the dense block and the sparse part.
+//!
+//! In these modules x stands for a row of γ's design, w for a site's precision, and r for a site's
+//! mean less the part of eta that is not being whitened. So (x, r) is the design with r as one more
+//! column, and (x, r) times (−γ, 1) is the residual r − x'γ.
 
 mod areas;
 mod conditional;
@@ -46,18 +58,18 @@ enum Kind<'a> {
     ByModes(Box<Plan<'a>>),
 }
 
-/// How a model is whitened. All its chains share this.
+/// A *scheme* says how a model is whitened. All of the model's chains share it.
 pub struct Scheme<'a> {
     pub model: &'a Model,
     pub partition: Partition,
     pub expanding: Expanding,
-    /// Whether the dense terms take the collapsed move, however few their parameters are.
+    /// Whether the dense terms' parameters take the collapsed move, however few they are.
     pub collapsing: bool,
     kind: Kind<'a>,
 }
 
 impl<'a> Scheme<'a> {
-    /// One that is exact under the sites.
+    /// Returns a scheme whose whitening is exact under the sites.
     pub fn exact(model: &'a Model, partition: Partition) -> Result<Self> {
         let kind = if partition.sparse.is_empty() && model.has_field() && !partition.holds_field {
             Kind::Single
@@ -66,7 +78,8 @@ impl<'a> Scheme<'a> {
         };
         Ok(Self {
             model,
-            // An expanded factor has no inverse, so it cannot take over from another turn.
+            // An expanded factor cannot be inverted, so it could not find z for the latent vector
+            // that another turn hands over.
             expanding: match kind {
                 Kind::Single if partition.held.is_empty() => Expanding::of(model),
                 _ => Expanding::Never,
@@ -77,7 +90,8 @@ impl<'a> Scheme<'a> {
         })
     }
 
-    /// None unless the model has a separable term, and its other terms are dense or held.
+    /// Returns a scheme that whitens by modes. That is None unless the model has a separable term,
+    /// and all terms but those on the cells are dense or held.
     pub fn by_modes(model: &'a Model, partition: Partition) -> Result<Option<Self>> {
         let kind = Plan::new(model, &partition)?.map(|plan| Kind::ByModes(Box::new(plan)));
         Ok(kind.map(|kind| Self {
@@ -93,7 +107,8 @@ impl<'a> Scheme<'a> {
         matches!(self.kind, Kind::ByModes(_))
     }
 
-    /// The relative error that it makes in these precisions of the rows.
+    /// The relative error with which the whitening approximates the rows' precisions `by_row`. It
+    /// is 0 for an exact whitening.
     pub fn error(&self, by_row: &[f64]) -> f64 {
         match &self.kind {
             Kind::ByModes(plan) => plan.error(by_row),
@@ -101,7 +116,7 @@ impl<'a> Scheme<'a> {
         }
     }
 
-    /// Roughly, the multiplications in a joint factorisation of its sparse part.
+    /// Roughly, the number of multiplications in a joint factorisation of the sparse part.
     pub fn work(&self) -> f64 {
         let work = |pattern: &JointPattern| pattern.work(self.partition.columns as f64);
         match &self.kind {
@@ -110,7 +125,8 @@ impl<'a> Scheme<'a> {
         }
     }
 
-    /// A chain's two. Each can be used only after it has been factorised.
+    /// Returns a chain's two conditionals, for its current state and for its candidate. Each must
+    /// be factorised before it is used.
     pub fn new_conditionals(&self, theta: &Theta, sites: &Rc<SitesAt>) -> [Conditional<'_>; 2] {
         let (model, partition) = (self.model, &self.partition);
         let whitenings: [Box<dyn Whitening>; 2] = match &self.kind {

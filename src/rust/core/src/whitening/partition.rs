@@ -1,7 +1,10 @@
-//! Which terms join the coefficients in the dense block, and which are held. It affects speed only.
+//! Divides the terms into *dense* terms, which join the coefficients in the dense block, *sparse*
+//! terms, which join the field, and *held* terms, which stay fixed because another turn moves them.
+//! The division affects speed only.
 //!
 //! A dense term has a coordinate of γ for each node. Its effects are those coordinates with the
-//! constraints projected out. Along the constraints they are independent normals that reach no row.
+//! constraints projected out. Along the constraints, the coordinates are independent normals that
+//! enter no row.
 
 use std::ops::Range;
 
@@ -14,15 +17,16 @@ use crate::model::Model;
 use crate::numeric::linalg::Constraint;
 use crate::numeric::math::{axpy, mean};
 
-/// A larger term costs less in a sparse factor.
+/// A term with more nodes than this costs less in a sparse factor.
 pub const LARGEST_DENSE_TERM: usize = 64;
-/// The dense block has at most so many columns, and so many entries for all the areas.
+/// The limits on the dense block: on its number of columns, and on its columns times the number of
+/// areas.
 const MOST_COLUMNS: usize = 1000;
 const MOST_ENTRIES: usize = 4_000_000;
 
 #[derive(Clone)]
 pub struct DenseTerm {
-    /// Its place among the model's terms.
+    /// The term's index among the model's terms.
     pub term: usize,
     pub columns: Range<usize>,
     pub parameters: Vec<Handle>,
@@ -41,7 +45,7 @@ pub enum Part {
 pub struct Partition {
     pub dense: Vec<DenseTerm>,
     pub sparse: Vec<usize>,
-    /// The terms that another turn moves, and whether the field is left to others too.
+    /// The terms that another turn moves. `holds_field` says whether the field is held too.
     pub held: Vec<usize>,
     pub holds_field: bool,
     /// The length of γ.
@@ -71,7 +75,7 @@ impl Partition {
                 &model.terms[k],
                 partition.columns..partition.columns + size(k),
             );
-            // A smooth reaches every row through every node, so no factor of it is sparse.
+            // Every row uses every node of a smooth, so a smooth would fill a sparse factor.
             let full = model.predictor.terms[k].loadings.len() == size(k);
             let wanted = size(k) <= largest_dense(k);
             if largest_dense(k) == 0
@@ -95,7 +99,8 @@ impl Partition {
         partition
     }
 
-    /// The same dense block and these `parts`, with the rest held.
+    /// Returns a partition with the same dense block, in which only these `parts` move and the
+    /// other sparse parts are held.
     pub fn only(&self, parts: &[Part]) -> Self {
         let all = self.sparse.iter().chain(&self.held);
         let (sparse, held) = all.partition(|&&k| parts.contains(&Part::Term(k)));
@@ -108,7 +113,7 @@ impl Partition {
         }
     }
 
-    /// By row: what the held parts add to eta. It is empty if there are none.
+    /// Returns what the held parts add to each row's eta. The result is empty if nothing is held.
     pub fn held_sum(&self, model: &Model, effects: Effects<'_>) -> Vec<f64> {
         if self.held.is_empty() && !self.holds_field {
             return Vec::new();
@@ -122,7 +127,7 @@ impl Partition {
         sum
     }
 
-    /// Projects the constraints out of a vector with an element for each of γ's.
+    /// Projects the dense terms' constraints out of a vector that is indexed as γ is.
     pub fn project(&self, gamma: &mut [f64]) {
         for dense in &self.dense {
             (dense.constraints.iter())
@@ -130,7 +135,8 @@ impl Partition {
         }
     }
 
-    /// The same for each row of a column-major matrix with a column for each of γ's elements.
+    /// Applies `project` to each row of a column-major matrix that has a column for each element of
+    /// γ.
     pub fn project_columns(&self, matrix: &mut [f64], rows: usize) {
         for dense in &self.dense {
             let own = &mut matrix[dense.columns.start * rows..];
@@ -178,7 +184,7 @@ impl Partition {
         x
     }
 
-    /// The product of each of those columns with `by_row`.
+    /// Returns the transpose of γ's design times `by_row`.
     pub fn transpose(&self, model: &Model, by_row: &[f64]) -> DVector<f64> {
         let mut by_gamma = vec![0.0; self.columns];
         model.predictor.transpose(by_row, &mut by_gamma);
@@ -194,7 +200,8 @@ impl Partition {
         by_gamma.into()
     }
 
-    /// Each of the dense terms' loadings, with a function from a row to its column and its weight.
+    /// Returns each loading of the dense terms, with a function that maps a row to its column of γ
+    /// and its weight.
     fn all_loadings<'a>(
         &'a self,
         model: &'a Model,
@@ -209,7 +216,7 @@ impl Partition {
         })
     }
 
-    /// Those that reach different columns in different rows.
+    /// Returns those functions of `all_loadings` whose column differs from row to row.
     pub fn loadings<'a>(
         &'a self,
         model: &'a Model,
@@ -217,8 +224,9 @@ impl Partition {
         (self.all_loadings(model)).filter_map(|(loading, at)| (!loading.is_column()).then_some(at))
     }
 
-    /// The columns of γ's design that are stored by row, with their places, in order. They are the
-    /// coefficients' and the smooths', before any projection.
+    /// Returns the columns of γ's design that are stored in full, in order, each with its index.
+    /// They belong to the coefficients and the smooths, and no constraint has been projected out of
+    /// them.
     pub fn plain_columns<'a>(
         &'a self,
         model: &'a Model,
@@ -230,8 +238,8 @@ impl Partition {
 }
 
 impl DenseTerm {
-    /// Adds the prior precision of its coordinates to the lower triangle of `matrix`, from the row
-    /// and column `first`. Returns its log-determinant.
+    /// Adds the prior precision of the term's coordinates to the lower triangle of `matrix`,
+    /// starting at the row and column `first`. Returns that precision's log-determinant.
     pub fn add_prior(
         &self,
         model: &Model,

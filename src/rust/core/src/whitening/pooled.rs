@@ -1,7 +1,8 @@
 //! The sites, summed by area, so that a factorisation's cost does not grow with the rows.
 //!
-//! With r = t − base, Σ w (r − x'γ − b)² splits into Σ W (r̄ − x̄'γ − b)² over areas, and a part
-//! within areas that is a quadratic in γ alone.
+//! Let W be the sum of an area's site precisions w, and x̄ and r̄ its weighted means of x and r.
+//! Then Σ w (r − x'γ − b)² splits into Σ W (r̄ − x̄'γ − b)² over the areas, and a part within the
+//! areas that is a quadratic in γ alone.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -14,15 +15,15 @@ use crate::numeric::math::{column, column_mut, dot, update};
 pub struct Pooled {
     /// W by area.
     pub weight: Vec<f64>,
-    /// Areas × (p + 1): x̄, then r̄.
+    /// A column-major matrix with a row for each area: the p columns of x̄, and then r̄.
     pub means: Vec<f64>,
     /// The weighted cross-products of (x, r) about those means.
     pub within: DMatrix<f64>,
-    /// The size of what cancelled on its diagonal.
+    /// For each diagonal entry of `within`, the size of the terms that cancelled in computing it.
     pub cancelled: DVector<f64>,
 }
 
-/// The columns of (x, r) that are stored by row, with their places.
+/// Returns the columns of (x, r) that are stored in full, each with its index.
 pub fn plain_columns<'a>(
     model: &'a Model,
     partition: &'a Partition,
@@ -65,7 +66,8 @@ impl Pooled {
         }
         let terms = model.predictor.columns..p;
         if shared && !terms.is_empty() {
-            // The other columns are sparse, and centring would fill them.
+            // The terms' other columns are sparse, and centring would fill them. So their
+            // cross-products between areas are subtracted afterwards.
             let (mut x, q) = (means[terms.start * m..p * m].to_vec(), terms.len());
             (plain.iter().filter(|column| terms.contains(&column.0)))
                 .for_each(|(k, _)| column_mut(&mut x, m, k - terms.start).fill(0.0));
@@ -91,14 +93,14 @@ impl Pooled {
         }
     }
 
-    /// Column k of x̄; r̄ for k = p.
+    /// Returns column k of x̄, or r̄ if k is the length of γ.
     pub fn mean(&self, k: usize) -> &[f64] {
         column(&self.means, self.weight.len(), k)
     }
 }
 
-/// The weighted cross-products of (x, r), before the dense terms' projection. The `plain` columns
-/// have any `means` of their areas taken off.
+/// Returns the weighted cross-products of (x, r), before the dense terms' constraints are projected
+/// out. If the areas' `means` are given, the `plain` columns are centred on them.
 pub fn cross_products(
     model: &Model,
     partition: &Partition,
@@ -109,7 +111,7 @@ pub fn cross_products(
     let (n, p) = (w.len(), partition.columns);
     let (mut products, mut centred) = (DMatrix::zeros(p + 1, p + 1), Vec::new());
     let (loadings, mut weighted) = (Vec::from_iter(partition.loadings(model)), Vec::new());
-    // By blocks of rows, so that the centred copy stays small.
+    // The rows are taken in blocks, so that the centred copy stays small.
     for first in (0..n).step_by(512) {
         let block = first..n.min(first + 512);
         centred.clear();

@@ -1,5 +1,5 @@
-//! The whitening of one field, with the rows pooled by area. z = (z_u, z_v) whitens u, and then v
-//! given u.
+//! The whitening of one field, with the rows pooled by area. z has two parts: z_u whitens u, and
+//! z_v whitens v given u.
 
 use std::cell::RefCell;
 use std::mem::take;
@@ -22,24 +22,25 @@ use crate::numeric::linalg::{add_cross_product, Batch, Snapshot};
 use crate::numeric::math::{accumulate, axpy, column, combine, dot, update};
 use crate::numeric::simd::wide;
 
-/// A difference that is less than this share of what it was taken from has too few digits left.
+/// A difference has too few digits left if it is less than this share of the number from which it
+/// was subtracted.
 const LEAST_SHARE: f64 = 1e-9;
 
 pub struct Single<'a> {
     model: &'a Model,
     partition: &'a Partition,
     areas: AreaGaussian<'a>,
-    /// With the sites that it was made from.
+    /// The sites pooled by area, together with the rows' sites from which they were pooled.
     pooled: Option<(Rc<SitesAt>, Pooled)>,
-    /// Tᵀ diag(s c) (x̄, r̄)
+    /// Tᵀ diag(s c) (x̄, r̄), with s and c as in `AreaGaussian`, and x̄ and r̄ as in `Pooled`.
     projected: Vec<f64>,
-    /// Scratch.
+    /// Scratch space, by area.
     by_area: Vec<f64>,
     matrix: Precision,
     expansion: Option<Rc<Expansion>>,
-    /// That, if the factor is its blend.
+    /// The `expansion`, if the current factor is its blend and not a true factorisation.
     anchor: Option<Rc<Expansion>>,
-    /// The factors that were foreseen, which a chain's two share.
+    /// The factors that `foresee` computed in advance. A chain's two whitenings share them.
     batch: Option<Rc<RefCell<Batch>>>,
 }
 
@@ -49,7 +50,9 @@ fn pooled(cache: &Option<(Rc<SitesAt>, Pooled)>) -> &Pooled {
 
 impl<'a> Single<'a> {
     pub fn pair(model: &'a Model, partition: &'a Partition) -> [Self; 2] {
-        // Otherwise the matrix at a θ is dear to find, or has changed by the time it is wanted.
+        // Factors are computed in advance only for an intrinsic field whose matrix depends on the
+        // active θ alone. Any other matrix is costly to build, or has changed by the time it is
+        // needed.
         let steady = matches!(model.mixing, Mixing::None) && !model.rows_vary();
         let intrinsic = model
             .field
@@ -94,8 +97,9 @@ impl<'a> Single<'a> {
         }
     }
 
-    /// Gives the factor the expansion's blend, if that is close. A blend has too few digits to find u's
-    /// mean from zero, so `projected` then starts from the mean at its centre, which changes the `form`.
+    /// Replaces the factor by the expansion's blend, if the blend is close to the true factor. A
+    /// blend has too few digits to compute u's mean from scratch. So `projected` then gives only
+    /// the change from the mean at the expansion's centre, and `form` is adjusted to match.
     fn blend(&mut self, theta: &Theta, loading: &[f64], form: &mut DMatrix<f64>) {
         let blend = self.expansion.as_ref().map(|x| x.at(self.model, theta));
         if blend.is_some() {
@@ -114,7 +118,7 @@ impl<'a> Single<'a> {
         }
     }
 
-    /// For each column, the u that fits it best.
+    /// Returns, for each column of (x̄, r̄), the u that fits that column best under u's prior.
     fn fits(&mut self) -> Vec<f64> {
         let mut fits = self.projected.clone();
         fits.chunks_mut(self.areas.c.len())
@@ -122,8 +126,9 @@ impl<'a> Single<'a> {
         fits
     }
 
-    /// The form as a sum, with no cancellation: for each column, the misfit of the u that fits it
-    /// best, plus that u's roughness. A row far more precise than u's prior needs this.
+    /// Computes the form as a sum, with no cancellation. For each column it adds the squared misfit
+    /// of the best-fitting u, and that u's quadratic form under the prior. This is needed when a
+    /// row is far more precise than u's prior.
     fn sum_form(&mut self, theta: &Theta, loading: &[f64], form: &mut DMatrix<f64>) {
         let (m, edges) = (self.areas.c.len(), self.model.field.edges());
         let mut precision = Precision::default();
@@ -224,7 +229,7 @@ impl Whitening for Single<'_> {
                 .sum_by_area(&latent.excess, &mut self.by_area);
             &self.by_area
         };
-        // For now, this is the gradient in the residual.
+        // Until `draw_transpose` overwrites it, `by_v` holds the gradient in the sites' means.
         let areas = by_v.iter_mut().zip(by_b).zip(&self.areas.on_residual);
         wide!(areas.for_each(|((v, g), on_residual)| *v = on_residual * g));
         (by_gamma.iter_mut().enumerate()).for_each(|(k, g)| *g -= dot(pooled.mean(k), by_v));

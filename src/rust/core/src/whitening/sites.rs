@@ -1,8 +1,8 @@
-//! The Gaussians exp(−½ w (eta − t)²) that stand in for each row's likelihood.
+//! The *sites*: the Gaussians exp(−½ w (eta − t)²) that stand in for each row's likelihood.
 //!
-//! With s the likelihood's `site_scale` at θ, a site has w = s · `precision` and
-//! t = `peak` + `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes.
-//! Where some rows are skewed, that is only the start for `refine`.
+//! Let s be the likelihood's `site_scale` at θ. A site has w = s · `precision` and t = `peak` +
+//! `shift` / s, so that it closes in on the likelihood's peak as the noise vanishes. Where many
+//! rows are skewed, those values are only the start for `refine`.
 
 use std::rc::Rc;
 
@@ -11,7 +11,8 @@ use nalgebra::DVector;
 use crate::model::parameter::Theta;
 use crate::model::Model;
 
-/// The steps of `refine`, and how far from eta it may put a site's mean.
+/// The number of calls of `refine` at each θ. `REACH` is the furthest from eta that `refine` may
+/// put a site's mean.
 const REFINEMENTS: usize = 2;
 const REACH: f64 = 20.0;
 
@@ -20,10 +21,11 @@ pub struct Site {
     pub peak: f64,
     pub shift: f64,
     pub precision: f64,
-    /// The row's mean eta, once that is known, if s depends on it. `peak` is then t itself.
+    /// The row's posterior mean of eta, once that is known, if s depends on eta. `peak` is then t
+    /// itself.
     pub fitted: Option<f64>,
-    /// Where some rows are skewed: the mean and the precision of its eta without its own likelihood.
-    /// That precision is in units of `field_variance`.
+    /// Where many rows are skewed: the row's *cavity*, which is the mean and the precision of its
+    /// eta without its own likelihood. That precision is stored multiplied by `field_variance`.
     pub cavity: Option<(f64, f64)>,
 }
 
@@ -46,7 +48,8 @@ impl Site {
     }
 }
 
-/// About the mean of the latent vector. An approximate whitening has the exact gradient there.
+/// An estimate of the latent vector's posterior mean. An approximate whitening has the sites' exact
+/// gradient at this point.
 #[derive(Clone)]
 pub struct Centre {
     pub gamma: DVector<f64>,
@@ -56,12 +59,13 @@ pub struct Centre {
 
 /// All rows' sites at one θ.
 pub struct SitesAt {
-    /// By row: t, w and s, and eta with every latent effect at zero.
+    /// By row: t (`mean`), w (`precision`), s (`scale`), and eta with every latent effect at zero
+    /// (`base`).
     pub mean: Vec<f64>,
     pub precision: Vec<f64>,
     pub scale: Vec<f64>,
     pub base: Vec<f64>,
-    /// By row: what the held parts of the latent vector add to eta. It can be empty.
+    /// By row: what the held parts of the latent vector add to eta. It is empty if nothing is held.
     pub held: Rc<[f64]>,
     /// The likelihood's `constant`.
     pub ln_constant: f64,
@@ -98,7 +102,7 @@ impl SitesAt {
         }
     }
 
-    /// r = t − base − held
+    /// Returns r = t − `base` − `held`, by row.
     pub fn residuals(&self) -> Vec<f64> {
         let mut residuals = Vec::from_iter(self.mean.iter().zip(&self.base).map(|(t, b)| t - b));
         (residuals.iter_mut().zip(&*self.held)).for_each(|(r, held)| *r -= held);
@@ -106,8 +110,9 @@ impl SitesAt {
     }
 }
 
-/// No scale can follow a skewed likelihood from much noise to little. So each site becomes the line through
-/// the true slopes at θ, one standard deviation either side of where the site and its cavity put eta.
+/// Refits each site at θ, since no single scale can follow a skewed likelihood from much noise to
+/// little. The site and its cavity give eta a mean and a standard deviation. The new site's
+/// gradient is the line through the true slopes at one standard deviation either side of that mean.
 fn refine(model: &Model, theta: &Theta, cavities: &[(f64, f64)], (t, w): (&mut [f64], &mut [f64])) {
     let unit = model.field_variance(theta).recip();
     let place = |(j, &(mean, precision)): (usize, &(f64, f64))| {

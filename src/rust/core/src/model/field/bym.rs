@@ -1,5 +1,6 @@
-//! Besag, York and Mollié's field: u intrinsic with variance parameter `sigma2_u` / ψ, and
-//! v ~ N(0, `sigma2_v`). ψ is 1 but for global mixing. Without v, it is the intrinsic CAR.
+//! Besag, York and Mollié's field. u is an intrinsic autoregression with the variance parameter
+//! `sigma2_u` / ψ, and v ~ N(0, `sigma2_v`). ψ is 1 except under global mixing. Without v, this is
+//! the intrinsic CAR.
 
 use std::sync::Arc;
 

@@ -14,7 +14,8 @@ pub struct Bym2 {
     structure: Intrinsic,
     sigma: Handle,
     phi: Handle,
-    /// Under the PC prior: P(φ < U) after its cut, and P(φ < k / 200) for k = 0 to 200.
+    /// Under the penalised-complexity prior: P(φ < U) once the prior has been truncated, and P(φ <
+    /// k / 200) for k = 0 to 200.
     pc: Option<(f64, Vec<f64>)>,
 }
 

@@ -10,7 +10,7 @@ use crate::value::Value;
 pub struct Gp {
     locations: Locations,
     kernel: Kernel,
-    /// None for the exact process.
+    /// Vecchia's approximation, or None for the exact process.
     vecchia: Option<Vecchia>,
     /// The median distance between nearest neighbours.
     spacing: f64,

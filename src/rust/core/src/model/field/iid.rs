@@ -5,7 +5,7 @@ use crate::error::{Breakdown, Result};
 use crate::model::parameter::{Guess::Near, Handle, Role, Theta, Variance};
 use crate::value::Value;
 
-/// Without a variance, every effect is zero.
+/// Holds the parameter `sigma2_v`. With None, every effect is zero.
 pub struct Iid(Option<Handle>);
 
 pub fn read_iid(_: &Value, context: &mut Context<'_>) -> Result<Box<dyn Field>> {

@@ -1,7 +1,8 @@
 //! The intrinsic autoregression that ICAR, BYM and BYM2 share: its constraints and its scaling.
 //!
-//! u has precision τQ and sums to zero on each component of two or more areas. Q is the graph's
-//! Laplacian, with 1 on the diagonal of a lone area. `Islands` can add levels to that.
+//! u has the precision τQ, and sums to zero on each connected component of two or more areas. Q is
+//! the graph's Laplacian, with 1 on the diagonal for a *lone* area, which has no neighbour.
+//! `Islands` can add levels (intercepts for parts of the map) to u.
 
 use super::islands::{Islands, LoneAreas, SumOver};
 use super::{sparse_factor, Factor, FlatLevel, Precision, Sparse};
@@ -15,15 +16,17 @@ use crate::value::Value;
 pub struct Intrinsic {
     pub pattern: Pattern,
     pub levels: Vec<FlatLevel>,
-    /// What each component's block of Q was multiplied by; empty if Q is not scaled.
+    /// The factor by which each component's block of Q was multiplied. It is empty if Q is not
+    /// scaled.
     pub scaling: Vec<f64>,
-    /// Q: by area, and with its sign changed by edge.
+    /// The diagonal of Q, by area. Q's entry for an edge is minus that edge's weight in `graph`.
     diagonal: Vec<f64>,
     pub graph: Graph,
     pub islands: Islands,
     /// Whether θ holds a ψ for each edge.
     pub edge_mixing: bool,
-    /// Of the scaled covariance at τ = 1, under the components' constraints alone.
+    /// The trace of u's scaled covariance at τ = 1, with each component summing to zero and no
+    /// levels added.
     trace: f64,
 }
 
@@ -53,8 +56,8 @@ impl Intrinsic {
         })
     }
 
-    /// Gives the marginal variances a geometric mean of 1: on each component or, under the global
-    /// constraint, over all of them.
+    /// Scales Q so that u's marginal variances have a geometric mean of 1. That holds on each
+    /// component or, under the global constraint, over all components together.
     pub fn scale(&mut self, monitor: &Monitor) -> Result<()> {
         let mut factor = ConstrainedFactor::new(&self.pattern);
         self.factorise(&mut factor, 1.0, |_| 0.0)?;
@@ -84,13 +87,13 @@ impl Intrinsic {
         Ok(())
     }
 
-    /// Appends τQ.
+    /// Appends τQ to `out`.
     pub fn precision(&self, tau: f64, out: &mut Precision) {
         out.diagonal.extend(self.diagonal.iter().map(|q| tau * q));
         (out.off_diagonal).extend(self.graph.weights.iter().map(|w| -tau * w));
     }
 
-    /// u'Qu
+    /// Returns the quadratic form u'Qu.
     pub fn roughness(&self, u: &[f64]) -> f64 {
         let edges = self.graph.edges.iter().zip(&self.graph.weights);
         let across: f64 = edges.map(|(&(i, j), w)| w * (u[i] - u[j]).powi(2)).sum();
@@ -109,8 +112,10 @@ impl Intrinsic {
         factor.factorise(move |i| tau * diagonal[i] + added(i), off_diagonal)
     }
 
-    /// The function d(φ)² = Σ [φ(γ − 1) − ln(1 + φ(γ − 1))] over the eigenvalues γ of the scaled
-    /// covariance, found from |(1 − φ)Q + φI| / |Q|. Each constraint adds an eigenvalue of 0.
+    /// Returns the squared distance of BYM2's penalised-complexity prior, as a function of φ. That
+    /// is d(φ)² = Σ (φ(γ − 1) − ln(1 + φ(γ − 1))), summed over the eigenvalues γ of the scaled
+    /// covariance. It is computed from |(1 − φ)Q + φI| / |Q|. Each constraint adds an eigenvalue of
+    /// 0.
     pub fn squared_distance<'a>(
         &'a self,
         monitor: &'a Monitor,
@@ -128,7 +133,7 @@ impl Intrinsic {
         })
     }
 
-    /// `ln_precision` gives ln τ.
+    /// Allocates a square root of u's covariance. `ln_precision` gives ln τ as a function of θ.
     pub fn new_factor<'a>(
         &'a self,
         ln_precision: impl Fn(&Theta) -> f64 + 'a,

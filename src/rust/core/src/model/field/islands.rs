@@ -3,7 +3,7 @@
 use super::FlatLevel;
 use crate::numeric::graph::Graph;
 
-/// Where u sums to zero.
+/// The areas over which u sums to zero: each connected component, or the whole map.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum SumOver {
     Component,
@@ -27,7 +27,7 @@ impl LoneAreas {
 }
 
 pub struct Islands {
-    /// The components of two or more areas, and the areas with no neighbour.
+    /// The connected components of two or more areas. `lone` lists the areas with no neighbour.
     pub components: Vec<Vec<usize>>,
     pub lone: Vec<usize>,
     /// Whether each component has a flat level, subject to one zero sum over all areas.
@@ -62,7 +62,8 @@ impl Islands {
     }
 
     pub fn levels(&self, areas: usize) -> Vec<FlatLevel> {
-        // 1 on `raised`, and on `lowered` what makes the sum zero.
+        // A level that is 1 on the areas `raised`, and on the areas `lowered` is the constant that
+        // makes its sum zero.
         let level = |raised: &[usize], lowered: &[usize], precision: f64| {
             let mut loading = vec![0.0; areas];
             raised.iter().for_each(|&i| loading[i] = 1.0);
@@ -79,7 +80,8 @@ impl Islands {
         if self.flat {
             levels.extend(self.lone.iter().map(|&i| level(&[i], balance, 0.0)));
         } else if self.global && !self.lone.is_empty() {
-            // The mean of the lone areas' independent effects, which the components make up for.
+            // This level is the mean of the lone areas' independent effects. The components shift
+            // the other way, so that the whole map still sums to zero.
             levels.push(level(
                 &self.lone,
                 &self.components.concat(),

@@ -22,7 +22,7 @@ use crate::numeric::math::variance;
 use crate::value::Value;
 
 pub trait Field: Send + Sync {
-    /// Working storage for u. Each chain holds a few.
+    /// Allocates a square root of u's covariance, with its working storage. Each chain holds a few.
     fn new_factor(&self) -> Box<dyn Factor<'_> + '_>;
 
     /// The variance of v.
@@ -49,23 +49,25 @@ pub trait Field: Send + Sync {
             .map_or_else(Vec::new, |u| u.islands.zero_sums())
     }
 
-    /// The part of the field that can pass for a family's noise. It affects speed only.
+    /// The part of the field's variance that changes from area to area, and so can be mistaken for
+    /// a family's noise. It affects speed only.
     fn local_variance(&self) -> Option<Variance> {
         None
     }
 
-    /// What u's covariance is in proportion to, with the other parameters held. Only area mixing asks,
-    /// and None costs it some speed.
+    /// The variance to which u's covariance is proportional when the other parameters are held
+    /// fixed. Only the moves of area mixing need it, and None costs them some speed.
     fn spread(&self) -> Option<Variance> {
         None
     }
 
-    /// Directions of u that `Factor` leaves out. They are sampled with the coefficients.
+    /// The directions of u that `Factor` leaves out, such as an island's own intercept. They are
+    /// sampled with the coefficients.
     fn levels(&self) -> &[FlatLevel] {
         self.intrinsic().map_or(&[], |u| &u.levels)
     }
 
-    /// The logarithm of what multiplies each level's precision.
+    /// The logarithm of the factor that multiplies each level's precision at θ.
     fn ln_level_weight(&self, _theta: &Theta) -> f64 {
         0.0
     }
@@ -85,7 +87,7 @@ pub trait Field: Send + Sync {
         )]
     }
 
-    /// The autoregression that u is, if it is an intrinsic one.
+    /// The intrinsic autoregression that u follows, or None for any other kind of field.
     fn intrinsic(&self) -> Option<&Intrinsic> {
         None
     }
@@ -96,30 +98,32 @@ pub trait Field: Send + Sync {
     }
 }
 
-/// Which of u and v a field has.
+/// Says which of the parts u (`structured`) and v (`iid`) a field has.
 #[derive(Debug, Clone, Copy)]
 pub struct Parts {
     pub structured: bool,
     pub iid: bool,
 }
 
-/// u gains `loading` times a normal variable with mean zero. A `precision` of 0 is flat.
+/// A *level*: an intercept for one part of the map. u gains the vector `loading` times a normal
+/// variable with mean zero and this `precision`. A precision of 0 makes its prior flat.
 pub struct FlatLevel {
     pub loading: Vec<f64>,
     pub precision: f64,
 }
 
-/// A square root T of the covariance of u, when data add a precision c to each area.
+/// A square root T of the covariance of u, when the data add a precision c to each area.
 pub trait Factor<'a> {
-    /// The sparse factor that it works by, if there is one.
+    /// The sparse Cholesky factor behind T, if there is one.
     fn sparse(&mut self) -> Option<&mut ConstrainedFactor<'a>> {
         None
     }
 
-    /// Returns ln E[exp(−½ Σ c u²)] under the prior of u, up to a constant free of θ and c.
+    /// Computes T at θ. Returns ln E exp(−½ Σ c u²) under the prior of u, up to a constant that
+    /// depends on neither θ nor c.
     fn factorise(&mut self, theta: &Theta, c: &[f64]) -> std::result::Result<f64, Breakdown>;
 
-    /// `factorise` and then `apply_transpose`, which can be cheaper together.
+    /// Calls `factorise` and then `apply_transpose`, which can be cheaper when done together.
     fn factorise_with(
         &mut self,
         theta: &Theta,
@@ -133,20 +137,22 @@ pub trait Factor<'a> {
     /// x ← T x
     fn apply(&mut self, x: &mut [f64]);
 
-    /// x ← Tᵀ x, for each of the vectors that fill `x`.
+    /// x ← Tᵀ x, for each of the vectors that lie end to end in `x`.
     fn apply_transpose(&mut self, x: &mut [f64]);
 
     /// x ← T⁻¹ x. `unused` fills the coordinates that T ignores.
     fn invert(&mut self, x: &mut [f64], unused: &mut dyn FnMut() -> f64);
 
-    /// Fills an empty `out`, without edge mixing. `factorise` must follow, unless it came at this θ.
+    /// Writes u's prior precision, without edge mixing, to an empty `out`. Call `factorise` again
+    /// before using T, unless its last call was at this θ.
     fn prior_precision(&mut self, theta: &Theta, out: &mut Precision);
 
-    /// The log-determinant of that precision, up to a constant. `factorise` must follow.
+    /// Returns the log-determinant of u's prior precision, up to a constant. This can overwrite T,
+    /// so call `factorise` again before using T.
     fn prior_ln_det(&mut self, theta: &Theta) -> std::result::Result<f64, Breakdown>;
 }
 
-/// What ψ scales.
+/// What one mixing variable ψ scales: the whole field, one area's effect, or one edge's weight.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Scope {
     Global,
@@ -161,7 +167,7 @@ pub struct HeavyTails {
 }
 
 impl HeavyTails {
-    /// None for normal tails.
+    /// Reads the field's `tails` and `mixing`. Returns None for normal tails.
     pub fn read(spec: &Value) -> Result<Option<Self>> {
         let scopes = [
             ("global", Scope::Global),
@@ -174,7 +180,7 @@ impl HeavyTails {
     }
 }
 
-/// What a field is built with. It adds its parameters to `table`.
+/// What a field needs while it is built. The field adds its parameters to `table`.
 pub struct Context<'a> {
     pub table: &'a mut Parameters,
     pub heavy: Option<HeavyTails>,
@@ -219,7 +225,7 @@ trait Sparse {
 
     fn prior_precision(&self, theta: &Theta, out: &mut Precision);
 
-    /// `factor` is scratch.
+    /// `factor` is scratch space, and can be overwritten.
     fn prior_ln_det(
         &self,
         factor: &mut ConstrainedFactor<'_>,

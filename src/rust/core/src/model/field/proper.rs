@@ -1,4 +1,5 @@
-//! Proper autoregressions, with precision (`rho` A + (1 − `rho`) B) / `sigma`² and B diagonal.
+//! Proper autoregressions, with the precision (`rho` A + (1 − `rho`) B) / `sigma`² and B diagonal.
+//! W is the matrix of the edges' weights, and the diagonal matrix D holds W's row sums.
 //!
 //! | field | A | B |
 //! |---|---|---|
@@ -6,7 +7,7 @@
 //! | CAR | D − W | D |
 //! | CAR with a constant conditional variance | I − W / λmax(W) | I |
 //!
-//! In the CAR, a lone area has 1 in D, and `rho` can be negative.
+//! In the CAR, an area with no neighbour has 1 in D, and `rho` can be negative.
 
 use super::{sparse_factor, Context, Factor, Field, Precision, Sparse};
 use crate::error::{Breakdown, Result};
@@ -18,14 +19,16 @@ use crate::numeric::linalg::{Chebyshev, ConstrainedFactor, Pattern};
 use crate::numeric::math::mean;
 use crate::value::Value;
 
-/// The log-determinant is interpolated for |logit `rho`| below this, and computed beyond it. It is
-/// analytic within π of the real line, so these nodes leave an error of about 10⁻¹¹ an area.
+/// The log-determinant is interpolated while |logit `rho`| is at most this, and is computed
+/// directly beyond. As a function of logit `rho` it is analytic within π of the real line, so
+/// `NODES` Chebyshev nodes leave an error of about 10⁻¹¹ for each area.
 const INTERPOLATED: f64 = 10.0;
 const NODES: usize = 80;
 
 pub struct Proper {
     pattern: Pattern,
-    /// The diagonals of A and B, and minus A by edge.
+    /// `a` and `b` are the diagonals of A and B. A's entry for an edge is minus its entry in
+    /// `weights`.
     a: Vec<f64>,
     b: Vec<f64>,
     weights: Vec<f64>,
@@ -107,7 +110,7 @@ impl Proper {
     }
 }
 
-/// The least λ for which λI − W is positive definite, by bisection.
+/// Finds W's largest eigenvalue by bisection, as the least λ for which λI − W is positive definite.
 fn largest_eigenvalue(graph: &Graph, pattern: &Pattern, monitor: &Monitor) -> Result<f64> {
     let mut factor = ConstrainedFactor::new(pattern);
     let (mut low, mut high) = (0.0, graph.degrees().into_iter().fold(0.0, f64::max));
@@ -174,7 +177,7 @@ impl Sparse for &Proper {
     }
 }
 
-/// τρ and τ(1 − ρ)
+/// Returns τρ and τ(1 − ρ), which multiply A and B in the precision.
 fn multipliers(rho: &Point, tau: f64) -> (f64, f64) {
     (tau * rho.value, tau * rho.ln_complement.exp())
 }

@@ -9,10 +9,10 @@ use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
 use crate::numeric::math::sum;
 use crate::numeric::simd::{exp, ln_gamma_and_slope, wide};
 
-/// Above this, the ln Γ terms are so large that their leading parts are cancelled by hand. Summed
-/// over the rows as they are, their rounding would move the posterior.
+/// Above this precision φ, the ln Γ terms are so large that their leading parts are cancelled
+/// algebraically. Otherwise their rounding, summed over the rows, would move the posterior.
 const SHARP: f64 = 1e5;
-/// A row with a smaller shape is skewed.
+/// A row counts as skewed if either shape of its beta distribution is below this.
 const SKEWED: f64 = 2.0;
 const FIRST_GUESS: f64 = 20.0;
 
@@ -22,11 +22,11 @@ pub struct Beta {
     /// ln y and ln(1 − y)
     logs: Vec<(f64, f64)>,
     offset: Vec<f64>,
-    /// `precision`, or δ.
+    /// The parameter `precision`, or the coefficients δ of its formula.
     parameters: Vec<Handle>,
-    /// That of ln φ.
+    /// The formula for ln φ, if there is one.
     formula: Option<Formula>,
-    /// Any greater φ counts as this.
+    /// Any greater φ is treated as equal to this.
     ceiling: f64,
 }
 
@@ -60,7 +60,7 @@ impl Beta {
         free.min(self.ceiling)
     }
 
-    /// The same for every row.
+    /// Writes every row's precision φ to `out`.
     fn precisions(&self, theta: &Theta, out: &mut [f64]) {
         let Some(formula) = &self.formula else {
             return out.fill(self.precision(theta, 0));
@@ -71,7 +71,8 @@ impl Beta {
     }
 }
 
-/// The log-likelihood and its slope, given the two shapes and the slope of ln μ.
+/// Returns a row's log-likelihood, without ln Γ(φ), and its slope. `a` and `b` are the two shapes,
+/// and `of_mean` is the derivative of ln μ in eta.
 #[inline(always)]
 fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f64) {
     let (first, second) = (ln_gamma_and_slope(a), ln_gamma_and_slope(b));
@@ -83,7 +84,8 @@ fn kernel(a: f64, b: f64, of_mean: f64, (ln_y, ln_rest): (f64, f64)) -> (f64, f6
     )
 }
 
-/// `kernel` plus φ (ln φ − 1), which `ln_normaliser` takes away again.
+/// Returns `kernel` plus φ (ln φ − 1), in a form that stays accurate for a large φ. `ln_normaliser`
+/// subtracts that term again.
 fn sharp_kernel(phi: f64, at: &Split, (ln_y, ln_rest): (f64, f64)) -> (f64, f64) {
     let (a, b) = (phi * at.ln_p.exp(), phi * at.ln_q.exp());
     let (first, second) = (ln_gamma_rest(a), ln_gamma_rest(b));
@@ -96,7 +98,7 @@ fn sharp_kernel(phi: f64, at: &Split, (ln_y, ln_rest): (f64, f64)) -> (f64, f64)
     )
 }
 
-/// What a row's log-likelihood has besides its kernel.
+/// The part of a row's log-likelihood that depends on φ alone, and that its kernel leaves out.
 #[inline(always)]
 fn ln_normaliser(phi: f64) -> f64 {
     let (plain, sharp) = (ln_gamma_and_slope(phi).0, ln_gamma_rest(phi).0);
@@ -158,7 +160,7 @@ impl Likelihood for Beta {
     }
 
     fn constant(&self, theta: &Theta) -> f64 {
-        // Without a formula, one row stands for all.
+        // Without a formula all rows have the same φ, so only one term is computed.
         let rows = self.y.len();
         let mut terms = vec![0.0; self.formula.as_ref().map_or(rows.min(1), |_| rows)];
         self.precisions(theta, &mut terms);
@@ -229,7 +231,7 @@ mod tests {
         for link in [Link::Logit, Link::Probit, Link::Cloglog] {
             for y in [0.003_f64, 0.4, 0.98] {
                 let ((peak, information), logs) = (link.locate(y), (y.ln(), (-y).ln_1p()));
-                // Both are taken one standard error from the peak.
+                // Both comparisons are made one standard error from the likelihood's peak.
                 let sharp = |phi: f64| {
                     let at = link.split(peak + (phi * information).sqrt().recip());
                     let (value, slope) = sharp_kernel(phi, &at, logs);

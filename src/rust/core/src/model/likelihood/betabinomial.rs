@@ -15,7 +15,7 @@ use crate::numeric::simd::{exp, ln, wide};
 const SHAPES: (f64, f64) = (1e-280, 1e25);
 
 pub struct BetaBinomial {
-    /// The limit as `icc` goes to zero.
+    /// The binomial likelihood that this one tends to as `icc` goes to zero.
     binomial: Binomial,
     y: Vec<f64>,
     icc: [Handle; 1],
@@ -36,8 +36,8 @@ impl BetaBinomial {
     }
 }
 
-/// ln Γ(`shape` + `count`) − ln Γ(`shape`) + `count`, and its derivative in ln `shape`. The leading
-/// terms are cancelled by hand, so that a large shape loses no digits.
+/// Returns ln Γ(`shape` + `count`) − ln Γ(`shape`) + `count`, and its derivative in ln `shape`. The
+/// leading terms are cancelled algebraically, so that a large shape loses no digits.
 #[inline(always)]
 fn ln_rising(shape: f64, count: f64) -> (f64, f64) {
     let computable = (shape > SHAPES.0) | (count == 0.0);

@@ -96,7 +96,8 @@ impl CountDistribution for Binomial {
 
     fn rough_site(&self, row: usize, y: f64) -> (f64, f64) {
         let (trials, share) = (self.trials[row], self.pooled_share);
-        // Trials at the pooled share, worth at most half a success or half a failure.
+        // Pseudo-trials at the pooled share keep the estimate away from 0 and 1. They add at most
+        // half a success, or half a failure if failures are the rarer.
         let added = trials.max(1.0).min(0.5 / share.min(1.0 - share));
         let (x, information) = self.link.locate((y + added * share) / (trials + added));
         (x - self.offset[row], (trials * information).max(1e-300))

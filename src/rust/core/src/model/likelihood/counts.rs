@@ -8,7 +8,7 @@ use crate::error::{require, Result};
 use crate::model::parameter::{Handle, Theta, Variance};
 use crate::numeric::math::sum;
 
-/// Narrower ranges are summed term by term.
+/// A range that is narrower than this is summed term by term.
 const NARROW: f64 = 32.0;
 const MOST_TERMS: u32 = 1_000_000;
 
@@ -16,27 +16,28 @@ pub trait CountDistribution: Send + Sync {
     /// The terms of ln P(y) that change with `eta`, and their derivative, which is linear in y.
     fn kernel(&self, theta: &Theta, row: usize, y: f64, eta: f64) -> (f64, f64);
 
-    /// `kernel` for every row, into `out`: the values and the slopes. A distribution can vectorise it.
+    /// Writes `kernel` for every row to `out`, which holds the values and then the slopes. A
+    /// distribution can override this with a vectorised loop.
     fn kernels(&self, theta: &Theta, y: &[f64], eta: &[f64], out: (&mut [f64], &mut [f64])) {
         for (j, (value, slope)) in out.0.iter_mut().zip(out.1).enumerate() {
             (*value, *slope) = self.kernel(theta, j, y[j], eta[j]);
         }
     }
 
-    /// The rest of ln P(y).
+    /// The terms of ln P(y) that `kernel` leaves out.
     fn ln_factor(&self, theta: &Theta, row: usize, y: f64) -> f64;
 
-    /// a and b.
+    /// Returns a and b in the recurrence P(y + 1) / P(y) = (a + b y) / (y + 1).
     fn recurrence(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64);
 
-    /// As in [`Likelihood`], for the count `y`.
+    /// A first guess at the site of a row whose count is `y`, as in [`Likelihood::rough_site`].
     fn rough_site(&self, row: usize, y: f64) -> (f64, f64);
 
     fn parameters(&self) -> &[Handle] {
         &[]
     }
 
-    /// The terms of `ln_factor` that change with θ. They are the same for every row.
+    /// The terms of `ln_factor` that change with θ. They depend on the row only through y.
     fn ln_shared_factor(&self, _theta: &Theta, _y: f64) -> f64 {
         0.0
     }
@@ -58,7 +59,7 @@ pub struct Counts<L> {
     pub distribution: L,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
-    /// The rows that are not exact.
+    /// The rows whose count is known only to lie in a range.
     pub ranges: Vec<usize>,
     /// Each distinct exact count, and how often it occurs.
     tally: Vec<(f64, f64)>,
@@ -93,7 +94,7 @@ impl<L: CountDistribution> Counts<L> {
         self.between(theta, row, (self.lower[row], self.upper[row]), eta)
     }
 
-    /// The whole log-probability of a range, and its slope.
+    /// Returns ln P(`lower` ≤ Y ≤ `upper`), with no term left out, and its derivative in `eta`.
     #[inline(never)]
     pub fn between(
         &self,
@@ -218,7 +219,8 @@ impl Recurrence {
         } else {
             (-below().exp() - above().exp()).ln_1p()
         };
-        // Summing the recurrence over the range leaves only its two ends.
+        // The mean within the range comes from summing (y + 1) P(y + 1) = (a + b y) P(y) over the
+        // range, which leaves only the terms at its two ends.
         let end = |y: f64| y * (ln_p(y) - ln_probability).exp();
         let ends = end(lower) - if beyond { end(upper + 1.0) } else { 0.0 };
         (ln_probability, (self.a + ends) / (1.0 - self.b))

@@ -11,23 +11,28 @@ use crate::numeric::math::{accumulate, axpy, column, dot, mean};
 pub trait TwoSided {
     fn formula(&self) -> &Formula;
 
-    /// The same likelihood as a function of d. It reads the result of `summarise` as `given`.
+    /// Returns the same likelihood as a function of d, with eta held fixed. That *turned*
+    /// likelihood expects the result of `summarise` in `Theta::given`.
     fn turned(&self) -> Box<dyn Likelihood>;
 
-    /// All that the turned likelihood needs to know of θ and eta.
+    /// Returns what the turned likelihood needs to know of θ and eta, as columns with an entry for
+    /// each row.
     fn summarise(&self, theta: &Theta, eta: &[f64]) -> Vec<f64>;
 }
 
-/// d is the design times the coefficients, plus the terms' part, which θ holds as `given`.
+/// The second predictor d is the design times the coefficients, plus the terms' part, which is held
+/// in `Theta::given`.
 pub struct Formula {
     pub coefficients: Vec<Handle>,
-    /// The intercept's place among those, if it is free in this model's own table.
+    /// The intercept's index among the `coefficients`, if the first model's chain moves it. That
+    /// needs a `coupled` formula, and a normal or flat prior on the intercept.
     pub level: Option<usize>,
-    /// Those with a proper normal prior, and its standard deviation.
+    /// The coefficients that have a proper normal prior, each with that prior's standard deviation.
     pub normal: Vec<(Handle, f64)>,
-    /// Whether d changes what the data say of eta.
+    /// Whether d changes the likelihood as a function of eta. Under a plain hurdle it does not,
+    /// unless some count is a range that includes zero.
     pub coupled: bool,
-    /// By columns, and the mean of each.
+    /// The design matrix, stored by columns. `means` holds each column's mean.
     design: Vec<f64>,
     means: Vec<f64>,
     rows: usize,

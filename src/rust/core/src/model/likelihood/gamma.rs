@@ -6,7 +6,7 @@ use crate::model::parameter::{Guess, Handle, Parameters, Theta, Variance};
 use crate::numeric::math::{ln_gamma, LN_SQRT_2PI};
 
 pub struct Gamma {
-    /// ln y − offset
+    /// By row: ln y − offset, which is the eta at which the likelihood peaks.
     peak: Vec<f64>,
     shape: [Handle; 1],
 }
@@ -40,7 +40,8 @@ impl Likelihood for Gamma {
         &self.shape
     }
 
-    /// a (ln a − 1) − ln Γ(a), by Stirling's series where those would cancel.
+    /// Returns a (ln a − 1) − ln Γ(a) for the shape a. A large a takes Stirling's series, since the
+    /// two terms would cancel.
     fn row_constant(&self, theta: &Theta, _row: usize) -> f64 {
         let a = theta.point(self.shape[0]);
         if a.value < 1e4 {

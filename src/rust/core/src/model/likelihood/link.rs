@@ -13,7 +13,8 @@ pub enum Link {
     Cloglog,
 }
 
-/// A probability p and its complement q: their logarithms, and those logarithms' derivatives.
+/// A probability p and its complement q = 1 − p, held as their logarithms and as the derivatives of
+/// those logarithms in the linear predictor.
 pub struct Split {
     pub ln_p: f64,
     pub ln_q: f64,
@@ -28,7 +29,8 @@ impl Link {
         ("cloglog", Self::Cloglog),
     ];
 
-    /// The x at which the probability is `p`, and the information (dp/dx)² / pq of a trial there.
+    /// Returns the x at which the probability is `p`, and the Fisher information (dp/dx)² / pq of
+    /// one trial there.
     pub fn locate(self, p: f64) -> (f64, f64) {
         let x = match self {
             Self::Logit => logit(p),
@@ -41,7 +43,8 @@ impl Link {
 
     #[inline]
     pub fn split(self, x: f64) -> Split {
-        // For a symmetric link: the logarithm and the slope of the larger side, then the smaller.
+        // For a symmetric link: the logarithm of the larger of p and q and the size of its slope,
+        // and then the same two for the smaller.
         let [ln_large, slope_large, ln_small, slope_small] = match self {
             Self::Logit => {
                 let odds = (-x.abs()).exp();
@@ -79,7 +82,8 @@ pub const INVERSE_LINKS: [(&str, InverseLink); 5] = [
 fn normal_tails(x: f64) -> [f64; 4] {
     let ln_density = -0.5 * x * x - LN_SQRT_2PI;
     if x > 35.0 {
-        // Mills's ratio, by its continued fraction, before the tail underflows.
+        // The tail probability is about to underflow, so use the continued fraction for Mills's
+        // ratio.
         let hazard = x + 1.0 / (x + 2.0 / (x + 3.0 / (x + 4.0 / x)));
         return [0.0, 0.0, ln_density - hazard.ln(), hazard];
     }

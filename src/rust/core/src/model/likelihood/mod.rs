@@ -1,4 +1,8 @@
-//! Likelihoods. To add a family, implement [`Likelihood`] (or `CountDistribution`) and name it in [`read`].
+//! Likelihoods. To add a family, implement [`Likelihood`] (or `CountDistribution`) and name it in
+//! [`read`].
+//!
+//! A row's *slope* is the derivative of its log-likelihood in eta, and its *curvature* is minus the
+//! second derivative. Its *site* is a Gaussian approximation to its likelihood (see `whitening`).
 
 mod beta;
 mod betabinomial;
@@ -26,8 +30,8 @@ pub trait Likelihood: Send + Sync {
     /// One row's log-likelihood, up to terms free of `eta`, and its derivative in `eta`.
     fn row(&self, theta: &Theta, row: usize, eta: f64) -> (f64, f64);
 
-    /// A first guess at the peak of one row's likelihood, and at its curvature there divided by
-    /// `site_scale`.
+    /// A first guess at a row's site: the eta at which its likelihood peaks, and its curvature
+    /// there divided by `site_scale`.
     fn rough_site(&self, row: usize) -> (f64, f64);
 
     /// The family's own parameters.
@@ -35,44 +39,46 @@ pub trait Likelihood: Send + Sync {
         &[]
     }
 
-    /// The terms that `row` leaves out and that change with θ.
+    /// The terms of a row's log-likelihood that depend on θ but not on eta, which `row` leaves out.
     fn row_constant(&self, _theta: &Theta, _row: usize) -> f64 {
         0.0
     }
 
-    /// Their sum over the rows.
+    /// The sum of `row_constant` over all rows.
     fn constant(&self, _theta: &Theta) -> f64 {
         0.0
     }
 
-    /// Roughly how a row's curvature changes with θ. It affects speed only.
+    /// A factor that says roughly how a row's curvature changes with θ. It affects speed only.
     fn site_scale(&self, _theta: &Theta, _row: usize) -> f64 {
         1.0
     }
 
-    /// In place of that, for a family whose slope at `eta` changes with θ by the same factor.
+    /// Replaces `site_scale` in a family whose slope and curvature at `eta` change with θ by the
+    /// same factor. Other families return None.
     fn site_scale_at(&self, _theta: &Theta, _row: usize, _eta: f64) -> Option<f64> {
         None
     }
 
-    /// Whether the row's likelihood is far from symmetric at `eta` and this `site_scale`, in a way that
-    /// changes with θ. It affects speed only.
+    /// Whether the row's likelihood is far from symmetric, in a way that changes with θ. It is
+    /// judged at `eta`, with `scale` as the row's `site_scale`. It affects speed only.
     fn is_skewed(&self, _row: usize, _eta: f64, _scale: f64) -> bool {
         false
     }
 
-    /// Roughly, the variance that the family's own parameter adds to a row. It affects speed only.
+    /// The family's *noise*: roughly, the variance that its own parameter adds to a row, on the
+    /// scale of eta. It affects speed only.
     fn noise(&self) -> Option<Variance> {
         None
     }
 
-    /// Where a formula sets that variance: its coefficients that have normal priors, each with the
-    /// prior's standard deviation. It affects speed only.
+    /// Where a formula sets the noise: the formula's coefficients that have normal priors, each
+    /// with its prior's standard deviation. It affects speed only.
     fn noise_coefficients(&self) -> &[(Handle, f64)] {
         &[]
     }
 
-    /// Itself, if it has a formula of its own.
+    /// Returns this likelihood as a `TwoSided`, if the family has a formula of its own.
     fn two_sided(&self) -> Option<&dyn TwoSided> {
         None
     }
@@ -104,7 +110,8 @@ fn evaluate_by_row(
 /// The observed rows, as a family reads them.
 struct Data<'a> {
     spec: &'a Value,
-    /// For a count that is known only to lie in a range, the lower end.
+    /// The response. For a count that is known only to lie in a range, this is the range's lower
+    /// end.
     y: Vec<f64>,
     offset: Vec<f64>,
     /// Whether the family's formula is sampled as a model of its own.
@@ -116,7 +123,8 @@ impl Data<'_> {
         Ok(self.spec.column(key, self.y.len())?.to_vec())
     }
 
-    /// Adds one of the family's parameters. Without data it enters nothing but its prior.
+    /// Adds one of the family's parameters. Without data the parameter enters only its own prior,
+    /// and so is passive.
     fn add(&self, table: &mut Parameters, name: &str, guess: Guess) -> Result<Handle> {
         let role = if self.y.is_empty() {
             Role::Passive
@@ -154,7 +162,8 @@ pub fn read(
     })
 }
 
-/// With excess zeros, if the description names their terms.
+/// Makes a likelihood of a count distribution. It has excess zeros if the description has
+/// `excess_terms`.
 fn of_counts(
     data: &Data<'_>,
     distribution: impl CountDistribution + 'static,

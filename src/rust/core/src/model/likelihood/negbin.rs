@@ -11,7 +11,7 @@ use crate::numeric::simd::{exp, ln, wide};
 const LARGEST_LN_MEAN: f64 = 50.0;
 
 pub struct NegativeBinomial {
-    /// The limit as `size` grows.
+    /// The Poisson likelihood that this one tends to as `size` grows.
     poisson: Poisson,
     size: [Handle; 1],
     rough_counts: Vec<f64>,
@@ -74,7 +74,8 @@ impl CountDistribution for NegativeBinomial {
         &self.size
     }
 
-    /// ln Γ(y + size) − ln Γ(size) − y ln size, by Stirling's series where those would cancel.
+    /// Returns ln Γ(y + size) − ln Γ(size) − y ln size. A large size takes Stirling's series, since
+    /// the terms would cancel.
     fn ln_shared_factor(&self, theta: &Theta, y: f64) -> f64 {
         let size = theta[self.size[0]];
         if size < 1e4 {

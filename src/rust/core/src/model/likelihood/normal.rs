@@ -17,7 +17,7 @@ const TRANSFORMS: [(&str, Transform); 3] = [
 ];
 
 pub struct Normal {
-    /// y − offset
+    /// By row: y − offset, which is the eta at which the likelihood peaks.
     peak: Vec<f64>,
     /// 1 / se²
     weight: Vec<f64>,

@@ -8,7 +8,8 @@ use crate::numeric::simd::{exp, wide};
 
 pub struct Poisson {
     pub offset: Vec<f64>,
-    /// Taken off the linear predictor, so that large counts do not cancel in the sum over rows.
+    /// By row: ln max(y, 1). It is subtracted from the log of the mean in the kernel, so that large
+    /// counts lose no digits in the sum over the rows.
     pub ln_y: Vec<f64>,
     ln_pooled_rate: f64,
 }
@@ -23,7 +24,7 @@ impl Poisson {
     }
 }
 
-/// The kernel and its slope, given the mean and its logarithm.
+/// Returns the terms of ln P(y) that change with the mean, and their slope.
 #[inline(always)]
 fn kernel(y: f64, ln_y: f64, mean: f64, ln_mean: f64) -> (f64, f64) {
     (y * (ln_mean - ln_y) + (y - mean), y - mean)

@@ -1,19 +1,21 @@
-//! The likelihoods of a second predictor d, with eta held. Each reads θ's `given` by columns.
+//! The *turned* likelihoods, which are functions of a second predictor d with eta held fixed. What
+//! they need to know of eta is in `Theta::given`, as columns with an entry for each row.
 
 use super::Likelihood;
 use crate::model::parameter::Theta;
 use crate::numeric::math::{sum, LN_SQRT_2PI};
 use crate::numeric::simd::{exp, ln, ln_gamma_and_slope, wide};
 
-/// Above this, rounding hides a beta density.
+/// Above this precision, the beta density has too few correct digits to be used.
 pub(super) const LARGEST_PRECISION: f64 = 1e11;
 
-/// With l = d + the first column, a row's probability is (eˡ if it can be zero, + eᵇ) / (1 + eˡ),
-/// where b is the second column.
+/// The likelihood of excess zeros. Let l be d plus the first column of `given`, and b the second
+/// column. A row's probability is (eˡ + eᵇ) / (1 + eˡ) if its count can be zero, and eᵇ / (1 + eˡ)
+/// if not.
 pub struct OfZeros {
-    /// By row: 0 if it can be zero, and otherwise −∞.
+    /// By row: 0 if the count can be zero, and otherwise −∞.
     pub ln_allowed: Vec<f64>,
-    /// A guess at d.
+    /// By row: a first guess at d.
     pub start: Vec<f64>,
 }
 
@@ -61,10 +63,10 @@ impl Likelihood for OfZeros {
     }
 }
 
-/// A beta density with the precision eᵈ. The columns are the mean μ, 1 − μ, and the divergence
-/// μ ln(μ / y) + (1 − μ) ln((1 − μ) / (1 − y)).
+/// The likelihood of a beta family's precision eᵈ. The columns of `given` are the mean μ, 1 − μ,
+/// and the divergence μ ln(μ / y) + (1 − μ) ln((1 − μ) / (1 − y)).
 pub struct OfPrecision {
-    /// Any greater precision counts as this.
+    /// Any greater precision is treated as equal to this.
     pub ceiling: f64,
     /// A guess at d.
     pub start: f64,

@@ -1,7 +1,8 @@
-//! Counts with a further chance ω of a zero. Its linear predictor d is z'δ plus an offset.
+//! Counts with an extra probability ω of a zero. The linear predictor of ω is d = z'δ plus an
+//! offset.
 //!
-//! Under inflation the family gives the rest of the counts, zeros included. Under a hurdle it is
-//! conditioned on being positive.
+//! With the probability 1 − ω, the count comes from the family's own distribution. Under inflation
+//! that count can be zero too. Under a hurdle it is conditioned on being positive.
 
 use super::counts::{CountDistribution, Counts};
 use super::turned::OfZeros;
@@ -11,16 +12,18 @@ use crate::model::parameter::{Handle, Parameters, Theta, Variance};
 use crate::numeric::math::{logistic, softplus, sum};
 use crate::numeric::simd::{exp, ln, wide};
 
-/// A positive count that is less likely than this is impossible under a hurdle.
+/// Under a hurdle, a positive count is treated as impossible where the family's own probability of
+/// being positive is below this.
 const RAREST_CASE: f64 = 1e-290;
-/// A zero's site is not made to follow ω beyond this log-probability of the family's own zero.
+/// A floor on the log-probability of the family's own zero in `own_share`. It limits how far the
+/// site of a zero count changes with ω.
 const RAREST_ZERO: f64 = -3.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
-    /// logit ω = d.
+    /// Zero inflation, with logit ω = d.
     Inflated,
-    /// logit ω = d.
+    /// A hurdle, with logit ω = d.
     Hurdle,
     /// A hurdle with logit ω = logit f(0) + d, where f is the family's own distribution.
     Tied,
@@ -29,11 +32,11 @@ enum Form {
 pub struct Zeros<L> {
     counts: Counts<L>,
     form: Form,
-    /// δ, and then the family's own.
+    /// The coefficients δ, and then the family's own parameters.
     parameters: Vec<Handle>,
     formula: Formula,
     offset: Vec<f64>,
-    /// Roughly, eta in the rows with a case.
+    /// A rough mean of eta over the rows with a positive count.
     typical: f64,
 }
 
@@ -76,8 +79,8 @@ impl<L: CountDistribution> Zeros<L> {
         logits
     }
 
-    /// `row` for a tied hurdle. It multiplies f(0) by exp(d), and then divides every probability by
-    /// their new total, 1 − f(0) + f(0) exp(d).
+    /// Computes `row` for a tied hurdle. That multiplies f(0) by exp(d), and then divides every
+    /// probability by the new total, 1 − f(0) + f(0) exp(d).
     fn tied(&self, theta: &Theta, row: usize, eta: f64, d: f64) -> (f64, f64) {
         let (counts, upper) = (&self.counts, self.counts.upper[row]);
         let (ln_zero, rise) = counts.distribution.kernel(theta, row, 0.0, eta);
@@ -95,7 +98,7 @@ impl<L: CountDistribution> Zeros<L> {
         (value - ln_total, slope - total_slope)
     }
 
-    /// `row` for the other two forms, with ln(1 − ω) left out.
+    /// Computes `row` for inflation or a plain hurdle, with the term ln(1 − ω) left out.
     fn given(&self, theta: &Theta, row: usize, eta: f64, logit: f64) -> (f64, f64) {
         let (counts, upper) = (&self.counts, self.counts.upper[row]);
         let (value, slope) = match (counts.lower[row] > 0.0, self.form == Form::Hurdle) {
@@ -113,7 +116,7 @@ impl<L: CountDistribution> Zeros<L> {
         add_probabilities((logit, 0.0), (value, slope))
     }
 
-    /// `evaluate` for inflated zeros, by vectors.
+    /// Computes `evaluate` for inflated zeros, in a vectorised loop.
     fn inflate(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
         self.counts.evaluate(theta, eta, slope, value);
         let logits = self.logits(theta);
@@ -139,7 +142,7 @@ impl<L: CountDistribution> Zeros<L> {
         sum(value)
     }
 
-    /// `evaluate` for a hurdle, by vectors.
+    /// Computes `evaluate` for either kind of hurdle, in a vectorised loop.
     fn jump(&self, theta: &Theta, eta: &[f64], slope: &mut [f64], value: &mut [f64]) -> f64 {
         let (n, counts, tied) = (eta.len(), &self.counts, self.form == Form::Tied);
         let ([zeros, mut ln_zero, mut rise], logits) =
@@ -184,7 +187,8 @@ impl<L: CountDistribution> Zeros<L> {
         sum(value)
     }
 
-    /// The chance that an inflated zero at `eta` is the family's own. Otherwise 1.
+    /// For a zero count under inflation, returns the probability at `eta` that the zero came from
+    /// the family's own distribution. Returns 1 for any other row.
     fn own_share(&self, theta: &Theta, row: usize, eta: f64) -> f64 {
         if self.form != Form::Inflated || self.counts.upper[row] > 0.0 {
             return 1.0;
@@ -193,7 +197,8 @@ impl<L: CountDistribution> Zeros<L> {
         logistic(ln_zero.max(RAREST_ZERO) - self.logit(theta, row)).max(1e-6)
     }
 
-    /// Divides a likelihood by the chance of a positive count.
+    /// Divides a row's likelihood, given as its logarithm and slope, by the probability of a
+    /// positive count.
     fn truncate(
         &self,
         theta: &Theta,
@@ -213,7 +218,7 @@ impl<L: CountDistribution> Zeros<L> {
     }
 }
 
-/// The sum of two probabilities, each given as its logarithm and the slope of that.
+/// Adds two probabilities. Each of them, and the result, is given as a logarithm and its slope.
 fn add_probabilities(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
     let (larger, smaller) = if a.0 > b.0 { (a, b) } else { (b, a) };
     let gap = smaller.0 - larger.0;
@@ -240,8 +245,8 @@ impl<L: CountDistribution> Likelihood for Zeros<L> {
         }
     }
 
-    /// An inflated zero's slope is its mean times the chance that it is the family's own. With the
-    /// peak one below eta, and that chance as its scale, its site follows ω.
+    /// An inflated zero's slope is minus its mean count times `own_share`. So its site peaks one
+    /// unit below the typical eta, and is scaled by `own_share`, which makes the site follow ω.
     fn rough_site(&self, row: usize) -> (f64, f64) {
         let (peak, curvature) = self.counts.rough_site(row);
         match (self.counts.upper[row] > 0.0, self.form) {

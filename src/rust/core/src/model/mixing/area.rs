@@ -1,4 +1,5 @@
-//! Area mixing: b = (u + v) / √ψ. θ holds each ψ in its standardised form ξ.
+//! Area mixing: an area's effect is b = (u + v) / √ψ, and 1 / √ψ is called its *loading*. θ holds
+//! each ψ in its standardised form ξ (see `standard`).
 
 use super::standard::{fill_loadings, loading, PsiDistribution};
 use crate::model::parameter::{Handle, Theta};
@@ -16,7 +17,8 @@ impl AreaMixing {
         PsiDistribution::new(self.tails, theta[self.nu])
     }
 
-    /// Gives `theta` a ξ for each area, from the prior but without its extremes.
+    /// Draws a starting ξ for each area from the prior, with ln ψ kept at −3 or more, and sets the
+    /// tilts to zero.
     pub fn initialise(&self, theta: &mut Theta, rng: &mut Random) {
         let distribution = self.distribution(theta);
         let mut ln_psi = vec![0.0; self.areas];
@@ -38,7 +40,7 @@ impl AreaMixing {
         distribution.ln_density(self.areas as f64, sum(ln_psi), sum_of_psi(loadings)) + ln_jacobian
     }
 
-    /// The log prior of these ψ, as a function of θ.
+    /// Returns the log prior density of these ln ψ, as a function of θ.
     pub fn ln_prior_of(&self, ln_psi: &[f64], loadings: &[f64]) -> impl Fn(&Theta) -> f64 + '_ {
         let (ln_sum, sum) = (sum(ln_psi), sum_of_psi(loadings));
         move |theta| {
@@ -47,7 +49,8 @@ impl AreaMixing {
         }
     }
 
-    /// Stores ψ in `theta` as ξ, under its ν and its tilts. Returns the logarithm of the Jacobian.
+    /// Stores ψ in `theta` as ξ, standardised under that θ's ν and tilts. Returns the log Jacobian,
+    /// Σ ln (d ln ψ / dξ).
     pub fn restate(&self, theta: &mut Theta, ln_psi: &[f64]) -> f64 {
         let (mut xi, mut slopes) = (ln_psi.to_vec(), ln_psi.to_vec());
         let (distribution, from) = (self.distribution(theta), (ln_psi, &theta.tilts[..]));
@@ -56,8 +59,8 @@ impl AreaMixing {
         ln_product(&slopes)
     }
 
-    /// Evenly spaced values of a standardised ψ that include `ln_psi` and cover its prior: each one's
-    /// log-weight, and its 1 / √ψ.
+    /// Returns a quadrature rule over one area's ψ, as each node's log-weight and its 1 / √ψ. The
+    /// nodes are evenly spaced on the standardised scale, include `ln_psi`, and cover the prior.
     pub fn quadrature(&self, theta: &Theta, ln_psi: f64) -> Vec<(f64, f64)> {
         let (distribution, slash) = (self.distribution(theta), self.tails == Tails::Slash);
         let xi = distribution

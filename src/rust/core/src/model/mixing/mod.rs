@@ -1,4 +1,5 @@
-//! Local scale mixing: a ψ for each area, or for each edge.
+//! Local scale mixing, which gives a field heavy tails through a mixing variable ψ for each area,
+//! or for each edge.
 
 mod area;
 mod standard;
@@ -12,7 +13,8 @@ use super::prior::Tails;
 use crate::error::{require, Result};
 
 pub enum Mixing {
-    /// Normal tails, or one ψ that the field holds as a parameter.
+    /// No local mixing: either the tails are normal, or the field holds one global ψ as a
+    /// parameter.
     None,
     Area(AreaMixing),
     Edge(EdgeMixing),
@@ -55,7 +57,7 @@ impl Mixing {
         }
     }
 
-    /// The number of ψ.
+    /// The number of local mixing variables ψ.
     pub fn count(&self) -> usize {
         match self {
             Self::None => 0,

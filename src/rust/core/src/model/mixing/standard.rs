@@ -1,9 +1,12 @@
-//! A map from ln ψ to a variable ξ whose prior hardly depends on ν.
+//! A map from ln ψ to a *standardised* variable ξ, whose prior hardly depends on ν.
 //!
 //! Holding ξ while ν moves is the non-centred update. The map is exact for the Slash, where ξ is
-//! minus a unit exponential. For the Student-t it is Wilson and Hilferty's cube root to second order
-//! above ψ = 1, continued below by a curve that grows like the true quantile. Its Jacobian makes up
-//! the rest.
+//! minus a unit exponential. For the Student-t it is Wilson and Hilferty's cube root to second
+//! order above ψ = 1, continued below by a curve that grows like the true quantile. The map need
+//! not be exact, since the density of ξ includes its Jacobian.
+//!
+//! Each area also has a *tilt*, which adjusts its map for how the data shift that area's ψ as ν
+//! changes. The warm-up learns the tilts (`sampler/moves/area/tilt.rs`).
 
 use rand_distr::{Distribution, Exp1, Gamma};
 
@@ -11,11 +14,12 @@ use crate::model::prior::Tails;
 use crate::numeric::math::{ln_gamma, Random};
 use crate::numeric::simd::{exp, ln, wide};
 
-/// Beyond this, a likelihood cannot tell one scale from another, and a square would overflow.
+/// The cap on ln (1 / √ψ). Beyond it, a likelihood cannot tell one scale from another, and squares
+/// would overflow.
 const LARGEST_LN_SCALE: f64 = 230.0;
 const THIRD: f64 = 1.0 / 3.0;
 
-/// 1 / √ψ
+/// Returns the loading 1 / √ψ, which multiplies an effect.
 #[inline(always)]
 pub fn loading(ln_psi: f64) -> f64 {
     exp((-0.5 * ln_psi).min(LARGEST_LN_SCALE))
@@ -27,7 +31,7 @@ pub fn fill_loadings(ln_psi: &[f64], loadings: &mut [f64]) {
     });
 }
 
-/// Positive, and close to eˣ for a small x, but cheaper.
+/// A cheap stand-in for eˣ, which is always positive and is close to eˣ for a small x.
 #[inline(always)]
 fn stretch(x: f64) -> f64 {
     1.0 + x + 0.5 * x * x
@@ -38,10 +42,10 @@ fn stretch(x: f64) -> f64 {
 pub struct PsiDistribution {
     tails: Tails,
     half: f64,
-    /// The Student-t's cube root is `centre` + `spread` ξ.
+    /// For the Student-t, the approximation to 3 (∛ψ − 1) is `centre` + `spread` ξ.
     centre: f64,
     spread: f64,
-    /// About the spread of ln ψ, but bounded. It multiplies each area's tilt.
+    /// Roughly the spread of ln ψ, but bounded as ν goes to zero. It multiplies each area's tilt.
     pub amplitude: f64,
 }
 
@@ -68,7 +72,7 @@ impl PsiDistribution {
         count * constant + self.ln_kernel(ln_psi, psi - count)
     }
 
-    /// The part of that which changes with ψ, given ln ψ and ψ − 1.
+    /// The part of the log-density of ln ψ that changes with ψ. `excess` is ψ − 1.
     pub fn ln_kernel(&self, ln_psi: f64, excess: f64) -> f64 {
         match self.tails {
             Tails::Student => self.half * (ln_psi - excess),
@@ -96,7 +100,7 @@ impl PsiDistribution {
         }
     }
 
-    /// ξ, less the shift of `tilt`, and the derivative of ln ψ in it.
+    /// Maps ln ψ to ξ, adjusted by the area's `tilt`. Returns ξ and the derivative of ln ψ in ξ.
     #[inline(always)]
     pub fn standardise(&self, ln_psi: f64, tilt: f64) -> (f64, f64) {
         if self.tails == Tails::Slash {
@@ -115,7 +119,7 @@ impl PsiDistribution {
         (xi, self.spread * above / below)
     }
 
-    /// ln ψ, and its derivative in ξ.
+    /// The inverse of `standardise`. Returns ln ψ, and its derivative in ξ.
     #[inline(always)]
     pub fn restore(&self, xi: f64, tilt: f64) -> (f64, f64) {
         if self.tails == Tails::Slash {
@@ -133,7 +137,8 @@ impl PsiDistribution {
         (3.0 * t, self.spread * above / root)
     }
 
-    /// `map` is `restore` or `standardise`, and this is that for every area.
+    /// Applies `map`, which is `restore` or `standardise`, to every area. Its two results go to
+    /// `to` and `slopes`.
     pub fn map_all(
         self,
         map: impl Fn(&Self, f64, f64) -> (f64, f64),
@@ -142,7 +147,8 @@ impl PsiDistribution {
         slopes: &mut [f64],
     ) {
         let areas = (from.iter().zip(tilts)).zip(to.iter_mut().zip(slopes));
-        // A loop for each distribution, so that neither has a branch.
+        // Each distribution gets a loop of its own, so that neither loop has to branch on the
+        // tails.
         if self.tails == Tails::Slash {
             wide!(self.map_each(Tails::Slash, map, areas));
         } else {

@@ -1,4 +1,7 @@
 //! θ: every parameter that is not part of the latent Gaussian vector, with its prior.
+//!
+//! The sampler moves a parameter's *coordinate*, which is its value mapped to the real line and
+//! roughly standardised. The *parent* of a hierarchical prior is the parameter on which it depends.
 
 mod variance;
 
@@ -10,17 +13,18 @@ use std::sync::Arc;
 use crate::error::{require, Error, Result};
 use crate::model::prior::{self, Declared, Point, Prior, Support};
 
-/// Names one parameter of a model.
+/// Identifies one parameter of a model, by its index in the table.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Handle(usize);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Role {
-    /// Changes the field, a term or the likelihood, so that a move costs a factorisation.
+    /// The parameter changes the field, a term or the likelihood, so moving it costs a
+    /// factorisation.
     Active,
-    /// Enters priors only, so that a move is nearly free.
+    /// The parameter enters priors only, so moving it is nearly free.
     Passive,
-    /// Moves with the cells' mixing variables.
+    /// The parameter moves together with the cells' mixing variables.
     Local,
 }
 
@@ -36,26 +40,29 @@ pub enum Guess {
 enum Status {
     Fixed(f64),
     Free(Arc<dyn Prior>),
-    /// It holds the value of a parameter that another table moves. Its coordinate is that value.
+    /// The parameter is a copy of one that the second predictor's own model moves. Its coordinate
+    /// equals its value.
     Copy,
 }
 
 struct Parameter {
-    /// None for a device of the sampler, which is not reported.
+    /// None for a constant or an auxiliary variable, which is not reported.
     name: Option<String>,
     status: Status,
     role: Role,
     parent: Option<Handle>,
-    /// The coordinate c stands for t = `centre` + `unit` c on the line that the support maps from.
+    /// The coordinate c stands for t = `centre` + `unit` c, and `Support::locate` maps t to the
+    /// value.
     centre: f64,
     unit: f64,
-    /// If set, t is instead the logarithm of this parameter divided by that one.
+    /// If set, t is instead ln (this parameter / the divisor).
     divisor: Option<Handle>,
 }
 
 /// The table of parameters. Families, fields and terms add theirs while they are built.
 pub struct Parameters {
-    /// A typical spread of eta, for guesses: 1, or the response's under an identity link.
+    /// A typical spread of eta, which scales the first guesses. It is 1, or the response's spread
+    /// under an identity link.
     pub unit: f64,
     /// The user's priors, by parameter name.
     priors: Vec<(String, Declared)>,
@@ -65,14 +72,14 @@ pub struct Parameters {
 /// One value of θ. Coordinates are unbounded, and about 0 ± 1 before any data are seen.
 #[derive(Debug, Clone)]
 pub struct Theta {
-    /// Under local mixing: a standardised ψ for each area, or a ψ for each edge.
+    /// Under local mixing: a standardised ψ for each area, or a plain ψ for each edge.
     pub local: Arc<[f64]>,
-    /// Under area mixing: what each ψ was standardised with.
+    /// Under area mixing: the tilt with which each area's ψ was standardised.
     pub tilts: Arc<[f64]>,
-    /// With heavy-tailed cells: the ln ψ of each.
+    /// With heavy-tailed cells: each cell's ln ψ.
     pub cells: Arc<[f64]>,
-    /// By row: what the terms add to the second predictor. In that predictor's own model, it is
-    /// what the likelihood needs to know of the first.
+    /// By row: what the second predictor's terms add to that predictor. In the second predictor's
+    /// own model, this holds instead what the likelihood needs to know of eta.
     pub given: Arc<[f64]>,
     coordinates: Vec<f64>,
     points: Vec<Point>,
@@ -84,7 +91,7 @@ impl Theta {
         self.coordinates[handle.0]
     }
 
-    /// ln d value / d coordinate, up to a constant.
+    /// The logarithm of d value / d coordinate, up to a constant.
     pub fn ln_jacobian(&self, handle: Handle) -> f64 {
         self.ln_jacobians[handle.0]
     }
@@ -139,7 +146,7 @@ impl Parameters {
         self.add(&name, Role::Passive, Guess::Near(3.0)).map(Some)
     }
 
-    /// Adds a parameter whose prior is part of the model.
+    /// Adds a parameter whose prior is given by the caller, and not looked up among the user's.
     pub fn add_with(
         &mut self,
         name: Option<&str>,
@@ -200,9 +207,9 @@ impl Parameters {
         Handle(self.list.len() - 1)
     }
 
-    /// Declares that the model sees two active parameters only through their ratio. The sampler
-    /// then moves the ratio, and `divisor` becomes passive. Where the prior pins `numerator`, that
-    /// would tie the two coordinates together, so they are left as they are.
+    /// Declares that the model depends on two active parameters only through their ratio. The
+    /// sampler then moves the ratio, and `divisor` becomes passive. If `numerator` has a tight
+    /// prior, the ratio and the divisor would be strongly dependent, so nothing is changed.
     pub fn seen_as_ratio(&mut self, numerator: Handle, divisor: Handle) {
         let parameter = &mut self.list[numerator.0];
         let Status::Free(prior) = &parameter.status else {
@@ -225,13 +232,14 @@ impl Parameters {
         (0..self.list.len()).map(Handle).filter(wanted).collect()
     }
 
-    /// The free parents of these parameters' priors. Each has one child.
+    /// Returns the free parents of these parameters' priors. Each parent has only one child.
     pub fn parents_of(&self, handles: &[Handle]) -> Vec<Handle> {
         let parent = |handle: &Handle| self.list[handle.0].parent.filter(|&p| self.is_free(p));
         handles.iter().filter_map(parent).collect()
     }
 
-    /// The divisors of those that have a bounded prior. Held still, they would wall the ratio in.
+    /// Returns the divisors of those parameters among `handles` whose prior has an upper bound. If
+    /// such a divisor were held fixed, that bound would confine the ratio too.
     pub fn divisors_of_bounded(&self, handles: &[Handle]) -> Vec<Handle> {
         let divisor = |parameter: &Parameter| match &parameter.status {
             Status::Free(prior) if prior.support().bounds().1.is_finite() => parameter.divisor,
@@ -249,7 +257,7 @@ impl Parameters {
         named.filter_map(|(k, p)| Some((p.name.as_deref()?, Handle(k))))
     }
 
-    /// θ at the guesses.
+    /// Returns θ with every coordinate at zero, which puts each parameter at its first guess.
     pub fn origin(&self) -> Theta {
         let mut theta = Theta {
             local: Arc::default(),
@@ -264,7 +272,8 @@ impl Parameters {
         theta
     }
 
-    /// θ with the reported parameters at stored values. It can be read, but not moved.
+    /// Returns θ with the reported parameters at these stored values. Its coordinates are not set,
+    /// so it can be read but not moved.
     pub fn at_values(&self, names: &[String], values: &[f64]) -> Theta {
         let mut theta = self.origin();
         for (name, handle) in self.reported() {
@@ -285,7 +294,8 @@ impl Parameters {
         }
     }
 
-    /// Sets a free parameter that is not seen as a ratio. False if `value` is outside its support.
+    /// Sets the value of a free parameter that has no divisor. Returns false if `value` is outside
+    /// the prior's support.
     pub fn set_value(&self, theta: &mut Theta, handle: Handle, value: f64) -> bool {
         let parameter = &self.list[handle.0];
         let Status::Free(prior) = &parameter.status else {

@@ -10,7 +10,8 @@ pub struct Variance {
     pub power: f64,
     pub factor: f64,
     pub share: Option<Handle>,
-    /// The decay, the distance and the kernel that give the correlation ρ.
+    /// The decay parameter, the distance and the kernel that give the correlation ρ. With None, ρ
+    /// is 0.
     pub decay: Option<(Handle, f64, Kernel)>,
 }
 

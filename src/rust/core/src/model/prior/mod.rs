@@ -28,10 +28,10 @@ pub trait Prior: Send + Sync {
     }
 }
 
-/// The priors for which some sampler has a closed form.
+/// The priors for which some sampler has a closed-form update.
 #[derive(Debug, Clone, Copy)]
 pub enum Conjugate {
-    /// Flat if `sd` is infinite.
+    /// A normal prior, which is flat if `sd` is infinite.
     Normal {
         mean: f64,
         sd: f64,
@@ -54,9 +54,9 @@ pub enum Conjugate {
 #[derive(Clone)]
 pub enum Declared {
     Fixed(f64),
-    /// With the name of its parent, if it is hierarchical.
+    /// A density, with the name of its parent if it is hierarchical.
     Density(Arc<dyn Prior>, Option<String>),
-    /// These two become densities once their field, or their term, is known.
+    /// `PcPhi` becomes a density once its field is known, and `Lkj` once its term is.
     PcPhi {
         u: f64,
         alpha: f64,
@@ -99,7 +99,8 @@ impl Declared {
     }
 }
 
-/// A hierarchical prior lacks the argument that its parent gives.
+/// Builds the prior of this `name`. The description of a hierarchical prior lacks the argument that
+/// its parent supplies.
 fn density(name: &str, spec: &Value) -> Result<Arc<dyn Prior>> {
     let or_parent = |key: &str| spec.find(key).map(|_| spec.positive(key)).transpose();
     let range = || Support::between(spec.number("lower")?, spec.number("upper")?);
@@ -152,7 +153,8 @@ pub fn log_spread(prior: &dyn Prior) -> f64 {
     (second / mass - (first / mass).powi(2)).max(0.0).sqrt()
 }
 
-/// ∫ f(x) p(x) dx, on the sampler's own scale, so that the Jacobians are checked too.
+/// Computes ∫ f(x) p(x) dx by a sum on the sampler's own scale, so that the Jacobians are checked
+/// too.
 #[cfg(test)]
 pub fn expectation(prior: &dyn Prior, parent: f64, f: impl Fn(f64) -> f64) -> f64 {
     let term = |k: i32| {

@@ -5,18 +5,19 @@ use crate::error::{require, Result};
 use crate::numeric::linalg::Chebyshev;
 use crate::numeric::math::{logistic, logit};
 
-/// The density is cut at this logit φ and renormalised, as in INLA.
+/// The prior is truncated at this value of logit φ and renormalised, as in INLA.
 const CUT: f64 = 12.0;
-/// Below this φ the log-determinants cancel, and the distance is taken to be linear.
+/// Below this φ the log-determinants in the distance d(φ) cancel, so d is taken to be linear in φ.
 const LINEAR_BELOW: f64 = 1e-4;
 const NODES: usize = 56;
 
-/// The density ∝ exp(−λ d(φ)) d′(φ), with λ = −ln(1 − α) / d(U).
+/// The density is proportional to exp(−λ d(φ)) d′(φ). Here d is the distance from the model with
+/// φ = 0, and the rate is λ = −ln(1 − α) / d(U).
 pub struct PcPhi {
-    /// ln d against logit φ.
+    /// An interpolant of ln d as a function of logit φ.
     curve: Chebyshev,
     rate: f64,
-    /// The mass below the cut.
+    /// The probability below `CUT` before the prior is renormalised.
     mass: f64,
 }
 

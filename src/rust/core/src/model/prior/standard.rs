@@ -54,7 +54,7 @@ prior!(
     }
 );
 
-/// Without `df`, the parent gives it.
+/// A Student-t prior. If `df` is None, the parent parameter gives the degrees of freedom.
 pub struct Student {
     pub df: Option<f64>,
     pub mean: f64,
@@ -87,7 +87,7 @@ prior!(HalfStudent, |p, x, parent| Support::Positive, {
     p.0.ln_density(x, parent) + LN_2
 });
 
-/// Holds the rate. Without one, the parent gives it.
+/// Holds the rate. If that is None, the parent parameter gives the rate.
 pub struct Exponential(pub Option<f64>);
 prior!(
     Exponential,

@@ -52,7 +52,7 @@ impl Support {
         }
     }
 
-    /// The point x(t), and ln dx/dt.
+    /// Maps t on the real line to the support. Returns the point x(t), and ln dx/dt.
     pub fn locate(self, t: f64) -> (Point, f64) {
         match self {
             Self::Real => (Point::new(t), 0.0),
@@ -72,7 +72,8 @@ impl Support {
         }
     }
 
-    /// The t of `x`, or of a point a little inside the nearest bound when `x` is not inside.
+    /// The inverse of `locate`. If `x` is not strictly inside a bounded support, this returns the t
+    /// of a point a little inside the nearest bound.
     pub fn nearest(self, x: f64) -> f64 {
         match self {
             Self::Real => x,

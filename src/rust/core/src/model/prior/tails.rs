@@ -3,7 +3,7 @@
 use super::{Point, Prior, Support};
 use crate::numeric::math::ln_gamma;
 
-/// As a prior on ψ, its parent is ν.
+/// The distribution of a mixing variable ψ. When it is used as a `Prior`, the parent is ν.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Tails {
     /// ψ ~ Gamma(ν/2, ν/2)
@@ -13,7 +13,7 @@ pub enum Tails {
 }
 
 impl Tails {
-    /// None stands for normal tails.
+    /// The word for each kind of tails in a description. None stands for normal tails.
     pub const WORDS: [(&'static str, Option<Self>); 3] = [
         ("normal", None),
         ("student", Some(Self::Student)),

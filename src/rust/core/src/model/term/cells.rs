@@ -12,7 +12,7 @@ use crate::value::Value;
 pub struct Cells {
     pub count: usize,
     pub sd: Handle,
-    /// The tails, and their ν.
+    /// With heavy tails: their kind, and their degrees of freedom ν.
     pub heavy: Option<(Tails, Handle)>,
 }
 
@@ -43,7 +43,7 @@ impl Cells {
         variances
     }
 
-    /// The number of ψ.
+    /// The number of mixing variables ψ, which is one for each cell if the tails are heavy.
     pub fn mixed(&self) -> usize {
         self.heavy.map_or(0, |_| self.count)
     }

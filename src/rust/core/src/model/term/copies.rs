@@ -1,9 +1,9 @@
-//! Independent copies of a walk or an autoregression, which share its parameters. Node t of copy g is
-//! at g · n + t.
+//! Independent copies of a walk or an autoregression, which share its parameters. With n nodes in
+//! each copy, node t of copy g has the index g · n + t.
 //!
-//! Each copy has the walk's constraints, so there can be thousands. A joint factor therefore takes a copy
-//! as differences of free values: first differences for a zero sum, and second differences if it is
-//! also orthogonal to the line.
+//! Each copy has the walk's constraints, so there can be thousands of them. A joint factor
+//! therefore writes a copy as differences of unconstrained free values: first differences for a
+//! zero sum, and second differences if the copy is also orthogonal to the linear trend.
 
 use std::collections::BTreeMap;
 
@@ -15,19 +15,21 @@ use crate::model::precision::Precision;
 use crate::numeric::linalg::Constraint;
 use crate::value::Value;
 
-/// The free values' precision may have this condition number. Longer walks keep their constraints.
+/// The largest condition number allowed in the free values' precision. A walk so long that it would
+/// pass this keeps its constraints instead.
 const WORST_CONDITION: f64 = 1e13;
 
 struct Copies {
     one: Box<dyn Term>,
     count: usize,
-    /// Of one copy.
+    /// The number of nodes in one copy.
     nodes: usize,
-    /// One for each constraint. Each takes differences of the next one's effects.
+    /// One step of differencing for each constraint. The free values of each step are the effects
+    /// of the next.
     differences: Vec<Differences>,
 }
 
-/// The term that `read_one` gives, as many times as `copies` says.
+/// Reads a term by `read_one`, and repeats it as many times as `copies` says.
 pub fn read(spec: &Value, context: &mut Context<'_>, read_one: Reader) -> Result<Box<dyn Term>> {
     if spec.find("copies").is_none() {
         return read_one(spec, context);
@@ -40,7 +42,8 @@ pub fn read(spec: &Value, context: &mut Context<'_>, read_one: Reader) -> Result
     context.size /= count;
     let (nodes, one) = (context.size, read_one(spec, context)?);
     let (mut differences, mut edges) = (Vec::new(), one.edges());
-    // Each difference, in the prior or in the basis, multiplies the condition number by (n / 3)².
+    // Each order of differencing, in the prior or in the free values, multiplies the condition
+    // number by about (n / 3)².
     let reach = edges.iter().map(|&(i, j)| {
         let gap = i.abs_diff(j);
         gap.min(nodes - gap)
@@ -62,7 +65,7 @@ pub fn read(spec: &Value, context: &mut Context<'_>, read_one: Reader) -> Result
 }
 
 impl Copies {
-    /// One copy's `edges` in every copy, each of which has so many `nodes`.
+    /// Repeats one copy's `edges` in every copy. `nodes` is the size of a copy.
     fn repeat_edges(&self, edges: &[(usize, usize)], nodes: usize) -> Vec<(usize, usize)> {
         let shifted = |g: usize| (edges.iter()).map(move |&(i, j)| (g * nodes + i, g * nodes + j));
         (0..self.count).flat_map(shifted).collect()

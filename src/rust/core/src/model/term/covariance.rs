@@ -1,9 +1,11 @@
-//! The covariance of a few effects, from their `sd` and their `cor`.
+//! The covariance matrix of a few effects, from their standard deviations `sd` and correlations
+//! `cor`.
 //!
 //! `cor` names the correlations (1, 0), (2, 0), (2, 1) and so on. They are sampled as the partial
 //! correlations of a canonical vine, which the LKJ prior makes independent (Lewandowski, Kurowicka
-//! and Joe, 2009). That prior is the same in any order of the effects. `rank` gives each one's place in
-//! the vine, whose rows are nearly independent in the posterior if the best known come first.
+//! and Joe, 2009). That prior is the same in any order of the effects. `rank` gives each effect's
+//! position in the vine. The vine's rows are nearly independent in the posterior if the effects
+//! that the data determine best come first.
 
 use std::sync::Arc;
 
@@ -18,16 +20,16 @@ use crate::value::Value;
 pub struct Covariance {
     sds: Vec<Handle>,
     rank: Vec<usize>,
-    /// By place in the vine.
+    /// The partial correlations, row by row in the vine.
     partials: Vec<Handle>,
 }
 
-/// The places (row, column) below the diagonal, by rows.
+/// The positions (row, column) below the diagonal of a matrix of this order, row by row.
 pub fn pairs(effects: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..effects).flat_map(|i| (0..i).map(move |j| (i, j)))
 }
 
-/// The place in the vine of each pair of effects.
+/// The position (row, column) in the vine of each pair of effects.
 fn places(rank: &[usize]) -> impl Iterator<Item = (usize, usize)> + '_ {
     pairs(rank.len()).map(|(i, j)| (rank[i].max(rank[j]), rank[i].min(rank[j])))
 }
@@ -98,7 +100,8 @@ impl Covariance {
         })
     }
 
-    /// The parameters of each row of the vine.
+    /// The parameters of each row of the vine: one effect's standard deviation, and its partial
+    /// correlations with the effects before it.
     pub fn rows(&self) -> Vec<Vec<Handle>> {
         let mut rows = vec![Vec::new(); self.sds.len()];
         (self.rank.iter().zip(&self.sds)).for_each(|(&i, &sd)| rows[i].push(sd));
@@ -124,7 +127,7 @@ impl Covariance {
         root
     }
 
-    /// A root of it, the inverse of that, and the root's log-determinant.
+    /// Returns a square root of the covariance, the root's inverse, and the root's log-determinant.
     pub fn roots(&self, theta: &Theta) -> (DMatrix<f64>, DMatrix<f64>, f64) {
         let (effects, mut root) = (self.sds.len(), self.correlation_root(theta));
         (self.rank.iter().zip(&self.sds))
@@ -139,7 +142,7 @@ impl Covariance {
         )
     }
 
-    /// The correlations, which are reported in place of the partial ones.
+    /// Returns the correlations, which are reported in place of the partial correlations.
     pub fn restate(&self, theta: &Theta) -> Vec<(Handle, f64)> {
         let root = self.correlation_root(theta);
         let correlations = pairs(self.sds.len()).map(|(i, j)| root.row(i).dot(&root.row(j)));

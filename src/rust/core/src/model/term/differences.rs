@@ -1,22 +1,23 @@
 //! Effects that sum to zero, written as differences of free values along a spanning tree.
 //!
-//! Each node but the root has a free value, which it adds to its own effect and takes from its
-//! parent's. The effects then meet the constraint whatever those values are, and the values' precision
-//! is still sparse.
+//! Each node except the root has a free value, which is added to the node's own effect and
+//! subtracted from its parent's. The effects then meet the constraint whatever those values are,
+//! and the values' precision is still sparse.
 
 use std::collections::HashMap;
 
 use crate::model::precision::Precision;
 
 pub struct Differences {
-    /// By node: the free values that it is the sum of, with their signs.
+    /// By node: the free values whose sum is the node's effect, each with its sign.
     pub loadings: Vec<Vec<(usize, f64)>>,
-    /// By free value: its node, and that node's parent if it is in a zero sum. Parents come first.
+    /// By free value: the node that owns it, and that node's parent if the node is in a zero sum.
+    /// Parents come before their children.
     owners: Vec<(usize, Option<usize>)>,
-    /// Those of the free values' precision.
+    /// The edges of the free values' precision.
     pub edges: Vec<(usize, usize)>,
-    /// An entry of that precision, an entry of the nodes' own, and what the latter is multiplied
-    /// by. Entries are numbered along the diagonal, and then by edge.
+    /// Triples (to, from, x): entry `to` of the free values' precision gains x times entry `from`
+    /// of the nodes' precision. Entries are numbered along the diagonal, and then by edge.
     transfers: Vec<(usize, usize, f64)>,
 }
 
@@ -25,8 +26,9 @@ impl Differences {
         Self::with_owners(nodes, edges, span(nodes, edges, zero_sums))
     }
 
-    /// For one zero sum of all the nodes, where each node's parent is the one before it. The effects are
-    /// then orthogonal to the line if the free values sum to zero.
+    /// Builds first differences, for one zero sum over all the nodes. Each node's parent is the
+    /// node before it. If the free values sum to zero, the effects are also orthogonal to the
+    /// linear trend.
     pub fn along_line(nodes: usize, edges: &[(usize, usize)]) -> Self {
         let owners = (1..nodes).map(|node| (node, Some(node - 1)));
         Self::with_owners(nodes, edges, owners.collect())
@@ -87,7 +89,7 @@ impl Differences {
         self.loadings.iter().map(effect).collect()
     }
 
-    /// The free values of these `effects`, each of which is `width` numbers wide.
+    /// The inverse of `effects`. Each effect, and each free value, is a block of `width` numbers.
     pub fn values(&self, effects: &[f64], width: usize) -> Vec<f64> {
         let mut sums = effects.to_vec();
         for &(node, parent) in self.owners.iter().rev() {
@@ -99,12 +101,13 @@ impl Differences {
     }
 }
 
-/// Every element of `a` with every element of `b`.
+/// Pairs every element of `a` with every element of `b`.
 pub fn pairs<'a, T>(a: &'a [T], b: &'a [T]) -> impl Iterator<Item = (&'a T, &'a T)> {
     a.iter().flat_map(move |x| b.iter().map(move |y| (x, y)))
 }
 
-/// The `owners`. Each zero sum is searched breadth first, since a shallow tree loses fewest digits.
+/// Builds a spanning tree for each zero sum, and returns the `owners`. The search is breadth first,
+/// since a shallow tree loses the fewest digits.
 fn span(
     nodes: usize,
     edges: &[(usize, usize)],
@@ -123,7 +126,7 @@ fn span(
     for (set, members) in zero_sums.iter().enumerate() {
         let (mut tree, mut next) = (Vec::new(), 0);
         for &member in members {
-            // A part that no edge leads to hangs from the root.
+            // A member that the search has not reached by any edge becomes a child of the root.
             if waiting[member].take().is_some() {
                 tree.push((member, Some(members[0])));
             }
@@ -148,7 +151,8 @@ mod tests {
 
     #[test]
     fn the_free_values_meet_the_sums_and_keep_the_quadratic_form() {
-        // The first sum has two parts, node 5 is alone in its sum, and node 6 is in none.
+        // The first zero sum has two connected parts, node 5 is alone in its sum, and node 6 is in
+        // no sum.
         let edges = [(0, 1), (1, 2), (2, 0), (3, 4), (6, 2)];
         let tree = Differences::new(7, &edges, &[vec![1, 0, 2, 3, 4], vec![5]]);
         let values = [0.3, -1.1, 0.7, 2.0, -0.4];

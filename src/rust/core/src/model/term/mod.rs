@@ -1,7 +1,8 @@
 //! The terms of a formula. To add one, implement [`Term`] and name it in [`TERMS`].
 //!
-//! A term is a Gaussian vector of effects at its nodes. It knows only that prior: how the effects
-//! reach the rows is in the predictor, and how they are sampled is up to the whitening.
+//! A term is a Gaussian vector with one effect at each of its nodes. A `Term` knows only that
+//! Gaussian prior. The predictor says how the effects enter the rows, and the whitening decides how
+//! they are sampled.
 
 mod autoregression;
 mod cells;
@@ -25,11 +26,11 @@ use crate::numeric::linalg::Constraint;
 use crate::value::Value;
 
 pub trait Term: Send + Sync {
-    /// The first, if any, is its scale.
+    /// The term's parameters. The first, if there is any, is its scale.
     fn parameters(&self) -> Vec<Handle>;
 
-    /// The pairs of nodes at which the precision is not zero, each once. For a separable term, this
-    /// and the precision are those of its free values.
+    /// The pairs of nodes at which the precision is not zero, each listed once. For a separable
+    /// term, the edges and the precision are those of its free values (see `Differenced`).
     fn edges(&self) -> Vec<(usize, usize)>;
 
     /// An orthonormal basis of the precision's null space, to which the effects are orthogonal.
@@ -41,12 +42,14 @@ pub trait Term: Send + Sync {
     /// to a constant.
     fn precision(&self, theta: &Theta, out: &mut Precision) -> f64;
 
-    /// What its precision was multiplied by, so that its marginal variances are about `sd`².
+    /// The factor by which the precision was multiplied, so that the marginal variances are about
+    /// `sd`².
     fn scaling(&self) -> f64 {
         1.0
     }
 
-    /// The values to report for those parameters that are sampled in another form.
+    /// The values to report for any parameters that are sampled in another form, as correlations
+    /// are.
     fn restate(&self, _theta: &Theta) -> Vec<(Handle, f64)> {
         Vec::new()
     }
@@ -56,12 +59,14 @@ pub trait Term: Send + Sync {
         Vec::new()
     }
 
-    /// Its free values, if a joint factor should take those in place of its effects.
+    /// The term as differences of free values, if a joint factor should use those values in place
+    /// of its effects.
     fn differenced(&self) -> Option<&dyn Differenced> {
         None
     }
 
-    /// Itself, if it is one of the two terms on the cells of a map over time.
+    /// Returns the term as a `Separable`, if it is one. `cells` does the same for `Cells`. These
+    /// are the two kinds of term that have an effect for each cell.
     fn separable(&self) -> Option<&Separable> {
         None
     }
@@ -71,16 +76,19 @@ pub trait Term: Send + Sync {
     }
 }
 
-/// A term with many constraints, written as differences of free values that have none.
+/// A term with many constraints, whose effects are written as differences of *free values*. Those
+/// values have no constraints.
 pub trait Differenced {
-    /// The number of its free values.
+    /// The number of free values.
     fn rank(&self) -> usize;
 
-    /// As [`Term::edges`] and [`Term::precision`] are for the effects.
+    /// The edges and the precision of the free values, as in [`Term::edges`] and
+    /// [`Term::precision`].
     fn free_edges(&self) -> Vec<(usize, usize)>;
     fn free_precision(&self, theta: &Theta, out: &mut Precision) -> f64;
 
-    /// The free values that one effect is the sum of, each once, with their weights.
+    /// The effect at `node` is a weighted sum of free values. Returns each of them once, with its
+    /// weight.
     fn loadings(&self, node: usize) -> Vec<(usize, f64)>;
 
     fn write_effects(&self, values: &[f64], effects: &mut [f64]);
@@ -89,10 +97,10 @@ pub trait Differenced {
     fn free_values(&self, effects: &[f64]) -> Vec<f64>;
 }
 
-/// What a term is built with. It adds its parameters to `table`.
+/// What a term needs while it is built. The term adds its parameters to `table`.
 pub struct Context<'a> {
     pub table: &'a mut Parameters,
-    /// The number of its nodes.
+    /// The number of the term's nodes.
     pub size: usize,
     pub monitor: &'a Monitor,
 }
@@ -132,7 +140,7 @@ pub const TERMS: &[(&str, Reader)] = &[
     ("cells", cells::read),
 ];
 
-/// A term whose precision is a fixed matrix over its variance.
+/// A term whose precision is a fixed matrix, `structure`, divided by the variance `sd`².
 struct Scaled {
     sd: Handle,
     edges: Vec<(usize, usize)>,

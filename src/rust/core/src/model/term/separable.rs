@@ -1,11 +1,13 @@
-//! Effects on the cells of a map over time or outcomes, whose precision is that of a field times that of a series.
+//! A *separable* term: effects on the cells of a map over time or outcomes, whose precision is the
+//! Kronecker product of a field's precision and a series' precision.
 //!
-//! The field is `space`; or else has the scale `sd`, and is a scaled intrinsic one if there is a
-//! `graph`. Its nodes are the areas' whole effects and then, if it has both parts, their structured
-//! ones. Element t of node i's series is at i · `times` + t.
+//! The description can give the field as `space`. Otherwise the field has the scale `sd`, and is a
+//! scaled intrinsic autoregression if there is a `graph`, or independent if there is none. The
+//! field's nodes are the areas' whole effects u + v and then, if it has both parts, their
+//! structured effects u. Element t of node i's series has the index i · `times` + t.
 //!
-//! Its zero sums can be hundreds. So a joint factor takes it as free values, of which the effects are
-//! differences along the map and along time.
+//! The term can have hundreds of zero sums. So a joint factor uses free values in its place, and
+//! the effects are differences of those values along the map and along time.
 
 use super::differences::{pairs, Differences};
 use super::series::Series;
@@ -24,16 +26,17 @@ enum Space {
 
 pub struct Separable {
     pub areas: usize,
-    /// The length of a series, which counts each outcome's times.
+    /// The length of one area's series, which is the number of times multiplied by the number of
+    /// outcomes.
     pub times: usize,
-    /// The field's nodes, edges and zero sums.
+    /// The number of the field's nodes. The next two entries are the field's edges and zero sums.
     pub nodes: usize,
     pub edges: Vec<(usize, usize)>,
     pub zero_sums: Vec<Vec<usize>>,
     space: Space,
     pub series: Series,
     links: Vec<(usize, usize)>,
-    /// Those of the field, and of the series.
+    /// The differences along the map, and the differences along the series.
     differences: [Differences; 2],
     parameters: Vec<Handle>,
 }
@@ -80,7 +83,7 @@ impl Separable {
         })
     }
 
-    /// Whether no cell's effect says anything of another's.
+    /// Whether all the cells' effects are independent under the prior.
     pub fn is_independent(&self) -> bool {
         self.edges.is_empty() && self.series.is_independent()
     }
@@ -109,7 +112,8 @@ impl Separable {
         Ok((out, ln_det))
     }
 
-    /// With several outcomes, its parameters in sets that depend little on each other.
+    /// With several outcomes, returns the term's parameters in sets that are nearly independent in
+    /// the posterior. Returns None for a single outcome.
     pub fn parameter_sets(&self) -> Option<Vec<Vec<Handle>>> {
         let mut sets = self.series.outcomes.as_ref()?.rows();
         let shared = self
@@ -119,7 +123,8 @@ impl Separable {
         let shared = Vec::from_iter(shared.copied());
         let first = sets.remove(0);
         sets[0].extend(first);
-        // They come last, since no other should follow the long tail of a share.
+        // The parameters that all outcomes share come last. Later sets follow earlier sets when
+        // those move, and no set should follow the long tail of a share such as BYM2's φ.
         sets.push(shared);
         Some(sets)
     }

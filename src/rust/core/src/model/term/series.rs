@@ -1,5 +1,6 @@
-//! The prior of one area's effects in a separable term: over `times`, and for each outcome if it has
-//! a `cor`. That of outcome k at time t is at k · `times` + t.
+//! The *series* of a separable term, which is the prior of one area's effects: over `times`, and
+//! over the outcomes if the description has a `cor`. The effect of outcome k at time t has the
+//! index k · `times` + t.
 
 use std::f64::consts::PI;
 
@@ -14,9 +15,10 @@ use crate::value::Value;
 
 enum Course {
     Independent,
-    /// A first-order walk that sums to zero, with what its precision is multiplied by.
+    /// A first-order random walk that sums to zero. Holds the factor that scales its precision.
     Walk(f64),
-    /// Its first value is an innovation, so that it need not be stationary.
+    /// A first-order autoregression. Its first value is a plain innovation, so it need not be
+    /// stationary.
     Autoregression(Handle),
 }
 
@@ -68,7 +70,7 @@ impl Series {
         matches!(self.course, Course::Independent) && self.outcomes.is_none()
     }
 
-    /// Whether it depends on θ.
+    /// Whether the series' precision depends on θ.
     pub fn varies(&self) -> bool {
         matches!(self.course, Course::Autoregression(_)) || self.outcomes.is_some()
     }
@@ -81,7 +83,8 @@ impl Series {
         }
     }
 
-    /// A root S of the covariance, size × rank, and its left inverse: each as the factors of a Kronecker
+    /// Returns a square root of the covariance, of the shape size × rank, and the root's left
+    /// inverse. Both are Kronecker products, and the result has one pair for each factor of the
     /// product.
     pub fn roots(&self, theta: &Theta) -> Vec<(DMatrix<f64>, DMatrix<f64>)> {
         let between = self.outcomes.as_ref().map(|outcomes| outcomes.roots(theta));
@@ -118,7 +121,7 @@ impl Series {
         )
     }
 
-    /// The pairs at which the precision is not zero.
+    /// The pairs of a series' elements at which its precision is not zero.
     pub fn links(&self) -> Vec<(usize, usize)> {
         let reach = usize::from(!matches!(self.course, Course::Independent));
         let near = |&(i, j): &(usize, usize)| (i % self.times).abs_diff(j % self.times) <= reach;
@@ -128,7 +131,8 @@ impl Series {
     /// The precision, whose edges are the `links`, and its log-determinant up to a constant.
     pub fn precision(&self, theta: &Theta, links: &[(usize, usize)]) -> (Precision, f64) {
         let n = self.times;
-        // That over time: its first entry, its last, and those off the diagonal.
+        // The precision over time: its first and last diagonal entries, and its entry for
+        // successive times.
         let (first, last, linked) = match self.course {
             Course::Independent => (1.0, 1.0, 0.0),
             Course::Walk(scaling) => (scaling, scaling, -scaling),
@@ -159,7 +163,8 @@ impl Series {
     }
 }
 
-/// Element t of the k-th eigenvector of a walk's precision, and the root of its eigenvalue.
+/// Returns element t of the k-th eigenvector of a first-order walk's precision, and the square root
+/// of that vector's eigenvalue.
 fn walk_mode(n: usize, t: usize, k: usize) -> (f64, f64) {
     let angle = PI * k as f64 / n as f64;
     (

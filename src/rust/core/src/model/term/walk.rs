@@ -1,7 +1,8 @@
 //! Random walks of the first or second `order` on a regular grid, which may be `cyclic`.
 //!
-//! The differences of that order are independent. The walk is orthogonal to 1 and, if it is of the
-//! second order and not cyclic, to the line. Its marginal variances have the geometric mean `sd`².
+//! The differences of that order are independent. The walk sums to zero and, if it is of the second
+//! order and not cyclic, is also orthogonal to the linear trend. Its marginal variances have the
+//! geometric mean `sd`².
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -74,7 +75,8 @@ impl Walk {
         constraints
     }
 
-    /// Over the nodes, when the differences have unit variance.
+    /// Returns the mean over the nodes of the log marginal variance, when the differences have unit
+    /// variance.
     fn mean_ln_variance(&self) -> f64 {
         let n = self.nodes;
         if self.cyclic {
@@ -82,7 +84,8 @@ impl Walk {
                 |k: usize| (2.0 * (PI * k as f64 / n as f64).sin()).powi(2 * self.order as i32);
             return ((1..n).map(|k| 1.0 / eigenvalue(k)).sum::<f64>() / n as f64).ln();
         }
-        // Each difference adds a step or a ramp, less its part along the constraints.
+        // Each difference adds a step (order 1) or a ramp (order 2) to the walk, with the
+        // constraints projected out.
         let (constraints, mut variances) = (self.constraints(), vec![0.0; n]);
         for start in self.order..n {
             let height = |i: usize| ((i + 1 - start) as f64).powi(self.order as i32 - 1);

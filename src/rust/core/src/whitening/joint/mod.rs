@@ -1,8 +1,10 @@
-//! The whitening of the field and the large terms together, by one sparse factor.
+//! The whitening of the field and the large terms together, by one sparse Cholesky factor, the
+//! *joint factor*.
 //!
-//! Its nodes are u, then u + v, then each term's effects or free values; a field leaves out the parts
-//! that it lacks. A row reaches the field at one node, with the weight 1 / √ψ. With A the rows' loadings and
-//! Q the prior precision, the factor is that of Q + A'WA, under every part's constraints.
+//! The factor's nodes are u, then u + v, then each term's effects or free values. A field leaves
+//! out the parts that it lacks. A row uses one node of the field, with the weight 1 / √ψ. Let A
+//! hold the rows' weights on the nodes, W the sites' precisions, and Q the prior precision. The
+//! matrix that is factorised is Q + A'WA, under the constraints of every part.
 
 mod pattern;
 
@@ -26,12 +28,12 @@ use crate::numeric::linalg::{add_cross_product, ProjectedFactor};
 use crate::numeric::math::{accumulate, axpy, dot, update};
 use pattern::Entry;
 
-/// What follows from the sites and ψ, and not from the rest of θ.
+/// The matrix products that depend on the sites and on ψ, but not on the rest of θ.
 struct Products {
     sites: Rc<SitesAt>,
-    /// The weighted cross-products of (x, r).
+    /// The weighted cross-products (x, r)'W (x, r).
     gross: DMatrix<f64>,
-    /// A'WA, and A'W (x, r).
+    /// `matrix` is A'WA, and `crossings` is A'W (x, r).
     matrix: Precision,
     crossings: Vec<f64>,
 }
@@ -40,11 +42,11 @@ pub struct Joint<'a> {
     model: &'a Model,
     partition: &'a Partition,
     pattern: &'a JointPattern,
-    /// For u's prior alone.
+    /// The field's own factor, which is used only for u's prior precision and its determinant.
     field: Box<dyn Factor<'a> + 'a>,
     factor: ProjectedFactor<'a>,
     products: Option<Products>,
-    /// Q + A'WA, and the entries of A.
+    /// `matrix` is Q + A'WA, and `entries` holds the entries of A.
     matrix: Precision,
     entries: Vec<Entry>,
     /// 1 / √ψ by area.
@@ -141,7 +143,8 @@ impl<'a> Joint<'a> {
         }
     }
 
-    /// The `old` products at `sites` with the same precisions, so that only r's column changes.
+    /// Updates the `old` products for new `sites` that have the same precisions, so that only the
+    /// column for r changes.
     fn with_residuals(&self, mut old: Products, sites: &Rc<SitesAt>) -> Products {
         let (p, residuals) = (self.partition.columns, sites.residuals());
         let mut weighted = residuals.clone();

@@ -1,4 +1,4 @@
-//! The nodes of a joint factor, and how the rows reach them. All chains share this.
+//! The nodes of a joint factor, and which of them each row uses. All chains share this.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -11,7 +11,7 @@ use crate::whitening::partition::Partition;
 /// The most multiplications that the constraints may add to a factorisation.
 const MOST_CONSTRAINT_WORK: f64 = 2e9;
 
-/// One entry of the matrix A, which takes the nodes to the rows.
+/// One entry of the matrix A, which maps the nodes' values to the rows' eta.
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub row: u32,
@@ -23,15 +23,19 @@ pub struct JointPattern {
     pub(super) shape: ProjectedPattern,
     pub(super) nodes: usize,
     pub(super) edges: usize,
-    /// The nodes of u, and those that the rows reach. Either can be empty, and they can be the same.
+    /// The nodes of u, and the nodes of u + v (`whole`), which the rows use. Either range can be
+    /// empty, and the two are the same if the field has no v.
     pub(super) structured: Range<usize>,
     pub(super) whole: Range<usize>,
     pub(super) field_edges: Vec<(usize, usize)>,
-    /// Each sparse term's nodes here, and its effects among all the terms'.
+    /// For each sparse term: its nodes in this factor, and the range of its effects among those of
+    /// all the terms.
     pub(super) terms: Vec<(Range<usize>, Range<usize>)>,
-    /// A without ψ. The field's entries come first, by row.
+    /// The entries of A, with every ψ at 1. The field's entries come first, in the order of the
+    /// rows.
     pub(super) entries: Vec<Entry>,
-    /// Each two entries of one row, and the edge of their nodes. The priors' edges come first.
+    /// Each pair of entries that share a row, with the index of the edge that joins their nodes.
+    /// The priors' edges are numbered first.
     pub(super) pairs: Vec<[u32; 3]>,
 }
 
@@ -108,7 +112,7 @@ impl JointPattern {
         })
     }
 
-    /// Roughly, the multiplications in a factorisation with `columns` projected through it.
+    /// Roughly, the multiplications needed to factorise, and to apply Tᵀ to this many `columns`.
     pub fn work(&self, columns: f64) -> f64 {
         let (nodes, entries, depth) = (
             self.nodes as f64,
@@ -120,7 +124,8 @@ impl JointPattern {
             + nodes * (4.0 * depth * depth + columns * (columns + 4.0 * depth))
     }
 
-    /// For two factors, with `columns` projected through each.
+    /// Roughly, the memory of a chain's two factors, with Tᵀ applied to this many `columns` in
+    /// each.
     pub fn chain_bytes(&self, columns: f64) -> f64 {
         let by_node = 32.0 * columns + 48.0 * self.shape.depth as f64 + 400.0;
         48.0 * self.shape.entries() as f64
@@ -129,7 +134,7 @@ impl JointPattern {
     }
 }
 
-/// Returns the `pairs`, and adds the `edges` that only they have.
+/// Returns the `pairs`, and appends to `edges` any edge that a pair needs and the priors lack.
 fn pair_up(entries: &[Entry], edges: &mut Vec<(usize, usize)>) -> Vec<[u32; 3]> {
     let ordered = |(i, j): (usize, usize)| (i.min(j), i.max(j));
     let mut numbers: HashMap<_, u32> = edges.iter().map(|&edge| ordered(edge)).zip(0..).collect();

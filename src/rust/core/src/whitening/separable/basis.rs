@@ -1,4 +1,5 @@
-//! The modes of a series: vectors U that diagonalise both its precision and a metric G.
+//! The modes of a series: the columns of a matrix U that diagonalises both the series' precision
+//! and the matrix G of its times' weights (the *metric*, see `modes`).
 
 use nalgebra::DMatrix;
 
@@ -6,19 +7,20 @@ use crate::error::Breakdown;
 use crate::numeric::linalg::symmetric_eigen;
 use crate::numeric::simd::LANES;
 
-/// A root S of the series' covariance, its left inverse, and G.
+/// One factor of a Kronecker product: a square root S of the series' covariance, S's left inverse,
+/// and the metric G.
 pub type Factor = [DMatrix<f64>; 3];
 
-/// The modes are padded with zeros to whole sets of lanes.
+/// The modes, padded with zeros so that their number is a multiple of `LANES`.
 #[derive(Default)]
 pub struct Basis {
-    /// What it was made from, as the factors of Kronecker products, and what each of those gave.
+    /// The Kronecker factors from which the basis was made, each with its eigendecomposition.
     factors: Vec<(Factor, Axes)>,
-    /// U = SO. Where U changes with θ, z is held in S's coordinates, so that
-    /// the order and signs of O's columns do not matter.
+    /// The orthogonal matrix O in U = SO, where U is `vectors`. If U changes with θ, z is held in
+    /// S's coordinates, so that the order and signs of O's columns do not matter.
     pub rotation: DMatrix<f64>,
     pub vectors: DMatrix<f64>,
-    /// The transposes of those two.
+    /// The transposes of `rotation` and of `vectors`.
     pub rotation_back: DMatrix<f64>,
     pub vectors_back: DMatrix<f64>,
     pub inverse: DMatrix<f64>,

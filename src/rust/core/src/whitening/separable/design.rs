@@ -1,6 +1,8 @@
 //! The dense block's columns on the grid of cells, and the sites pooled by cell.
 //!
-//! A column that depends on the time alone, or on the area alone, needs no solve of its own.
+//! A column that depends on the time alone, or on the area alone, needs no triangular solve of its
+//! own. So the columns are sorted into those by time, those by area and the rest, which are by
+//! cell.
 
 use std::rc::Rc;
 
@@ -14,16 +16,18 @@ use crate::whitening::sites::SitesAt;
 pub struct CellDesign {
     pub areas: usize,
     pub times: usize,
-    /// By row.
+    /// The cell of each row.
     pub cell: Vec<usize>,
-    /// Times × columns, and zero in those that are listed below.
+    /// The columns that depend on the time alone, as a matrix of times × all columns. It is zero in
+    /// the columns that `by_area` and `by_cell` list.
     pub by_time: DMatrix<f64>,
     pub by_area: Vec<(usize, Vec<f64>)>,
     pub by_cell: Vec<usize>,
 }
 
 impl CellDesign {
-    /// `term` lies on the cells. Columns are taken by area only `with_areas`.
+    /// Sorts the columns, on the cells of the separable `term`. A column is classed as by area only
+    /// if `with_areas` is true.
     pub fn new(
         model: &Model,
         partition: &Partition,
@@ -55,7 +59,8 @@ impl CellDesign {
         design
     }
 
-    /// The value of `x` at each of `count` keys, if its rows agree.
+    /// Returns the value of `x` for each of `count` keys, where `key` maps a cell to its key.
+    /// Returns None if two rows with the same key have different values.
     fn function_of(
         &self,
         x: &[f64],
@@ -77,7 +82,7 @@ impl CellDesign {
         sums
     }
 
-    /// Xγ by cell.
+    /// Returns x'γ for each cell.
     pub fn times_gamma(&self, pooled: &CellSites, gamma: &DVector<f64>) -> Vec<f64> {
         let mut sums = (&self.by_time * gamma).as_slice().repeat(self.areas);
         let mut levels = vec![0.0; self.areas];
@@ -89,7 +94,7 @@ impl CellDesign {
         sums
     }
 
-    /// Adds the transpose of `times_gamma`.
+    /// Applies the transpose of `times_gamma` to `by_cell`, and adds the result to `by_gamma`.
     pub fn collect(&self, pooled: &CellSites, by_cell: &[f64], by_gamma: &mut [f64]) {
         let (by_area, by_time) = margins(by_cell, self.times);
         axpy(1.0, self.by_time.tr_mul(&by_time).as_slice(), by_gamma);
@@ -112,7 +117,9 @@ pub fn margins(by_cell: &[f64], times: usize) -> (Vec<f64>, DVector<f64>) {
     (by_cell.chunks(times).map(add).collect(), by_time.into())
 }
 
-/// The root of Σ (w − ab)² / ab over Σ w, where ab is the product of w's margins over its total.
+/// Measures how far the cells' weights w are from a product a g of areas and times. Returns the
+/// square root of (Σ (w − ag)² / ag) / Σ w, where ag is the product of w's two margins divided by
+/// its total.
 pub fn product_error(weight: &[f64], times: usize) -> f64 {
     let (by_area, by_time) = margins(weight, times);
     let total = by_time.sum().max(f64::MIN_POSITIVE);
@@ -125,16 +132,19 @@ pub fn product_error(weight: &[f64], times: usize) -> f64 {
 
 pub struct CellSites {
     pub sites: Rc<SitesAt>,
-    /// By cell: W, r̄, and x̄ for each of the columns `by_cell`. An empty cell has its area's means.
+    /// By cell: the summed precision W (`weight`), the weighted mean r̄ (`mean`), and the weighted
+    /// mean x̄ of each column in `CellDesign::by_cell`. An empty cell takes its area's means.
     pub weight: Vec<f64>,
     pub mean: Vec<f64>,
     pub columns: Vec<Vec<f64>>,
-    /// The weighted cross-products of (x, r) about those means, but for that of r with itself.
+    /// The weighted cross-products of (x, r) about those means, except for the product of r with
+    /// itself.
     pub within: DMatrix<f64>,
 }
 
 impl CellSites {
-    /// What depends only on the precisions is copied from one of the `known`, if it has the same.
+    /// Pools the `sites` by cell. If one of the `known` poolings has the same precisions, the parts
+    /// that depend only on the precisions are copied from it.
     pub fn new<'a>(
         (model, partition): (&Model, &Partition),
         design: &CellDesign,
@@ -150,7 +160,8 @@ impl CellSites {
             within: DMatrix::zeros(p + 1, p + 1),
         };
         let shared = pooled.weight.iter().filter(|&&w| w > 0.0).count() < w.len();
-        // Returns the means of column k, and writes its cross-products.
+        // This returns the cells' means of column k, and writes that column's cross-products to
+        // `within`.
         let pool = |pooled: &mut Self, k: usize, mut x: Vec<f64>| {
             let mean = pooled.means(design, &x);
             if shared && !design.by_cell.is_empty() {

@@ -1,7 +1,7 @@
-//! Products that take each node's series to its modes, and back.
+//! Matrix products that transform each node's series to its modes, and back.
 //!
-//! Modes are held by fours, as `LaneFactor` takes them. The nodes go through in blocks, so that each
-//! large vector is passed over once.
+//! The modes are stored in groups of four, one mode to a vector lane, as `LaneFactor` needs them.
+//! The nodes are processed in blocks, so that each large vector is read only once.
 
 use nalgebra::DMatrix;
 
@@ -10,12 +10,13 @@ use crate::numeric::simd::{Lane, LANES};
 
 const BLOCK: usize = 128;
 
-/// The order of the series in a vector. Those past its end are zero.
+/// The order in which a vector holds the nodes' series. A series past the vector's end counts as
+/// zero.
 #[derive(Clone, Copy)]
 pub enum Order<'a> {
-    /// That of elimination, with this many steps.
+    /// The order of elimination. Holds the number of steps.
     Steps(usize),
-    /// By node, given the node at each step.
+    /// The order of the nodes. Holds the node that is eliminated at each step.
     Nodes(&'a [usize]),
 }
 
@@ -27,7 +28,7 @@ impl Order<'_> {
         }
     }
 
-    /// y ← `matrix` x
+    /// Writes `matrix` times each node's series in `x` to the modes `y`.
     pub fn to_modes(self, matrix: &DMatrix<f64>, x: &[f64], y: &mut [f64]) {
         let ((width, len), steps, y) = (matrix.shape(), self.steps(), Lane::view_mut(y));
         let (mut gathered, mut product) = (Vec::new(), vec![0.0; width * BLOCK.min(steps)]);
@@ -54,7 +55,7 @@ impl Order<'_> {
         }
     }
 
-    /// x ← `matrix` y
+    /// Writes `matrix` times each node's modes in `y` to the series `x`.
     pub fn to_series(self, matrix: &DMatrix<f64>, y: &[f64], x: &mut [f64]) {
         let ((len, width), steps, y) = (matrix.shape(), self.steps(), Lane::view(y));
         let (mut gathered, mut product) = (vec![0.0; width * BLOCK.min(steps)], Vec::new());
@@ -80,7 +81,8 @@ impl Order<'_> {
     }
 }
 
-/// y ← x, for series of `len` modes each, in the order of elimination.
+/// Copies `x`, which holds `len` modes for each node in the order of elimination, to the groups of
+/// four in `y`.
 pub fn into_fours(x: &[f64], len: usize, y: &mut [f64]) {
     for (k, y) in Lane::view_mut(y).chunks_mut(x.len() / len).enumerate() {
         for (y, series) in y.iter_mut().zip(x.chunks_exact(len)) {

@@ -1,7 +1,7 @@
-//! The mean of the sites on each area's effect, given γ and δ.
+//! The mean of the site on each area's effect b, given γ and δ.
 //!
-//! It takes the cells' own precisions, and not their product. The data pin b to it, so any error here
-//! would tie the field's θ to z.
+//! It is computed from the cells' own precisions, and not from the product that approximates them.
+//! The data hold b close to this mean, so any error here would make the field's θ depend on z.
 
 use nalgebra::DVector;
 
@@ -11,13 +11,13 @@ use crate::numeric::math::{axpy, dot};
 pub struct AreaMeans {
     /// Each cell's share of its area's precision.
     shares: Vec<f64>,
-    /// By area: the means of r, and of the columns `by_cell`.
+    /// By area: the weighted means of r, and of each column in `CellDesign::by_cell`.
     residual: Vec<f64>,
     columns: Vec<Vec<f64>>,
 }
 
 impl AreaMeans {
-    /// `precisions` are by cell.
+    /// `precisions` has an entry for each cell.
     pub fn new(design: &CellDesign, pooled: &CellSites, mut precisions: Vec<f64>) -> Self {
         for series in precisions.chunks_mut(design.times) {
             let inverse = series.iter().sum::<f64>().max(1e-300).recip();
@@ -34,7 +34,8 @@ impl AreaMeans {
         }
     }
 
-    /// The columns that do not depend on the time alone, each with its place in γ.
+    /// Returns the areas' values of each column that does not depend on the time alone, with the
+    /// column's index in γ.
     fn by_area<'a>(&'a self, design: &'a CellDesign) -> impl Iterator<Item = (usize, &'a [f64])> {
         let constant = design.by_area.iter().map(|(k, x)| (*k, &x[..]));
         constant.chain((design.by_cell.iter().zip(&self.columns)).map(|(&k, x)| (k, &x[..])))
@@ -53,7 +54,8 @@ impl AreaMeans {
         means
     }
 
-    /// Adds the transpose of `at`.
+    /// Applies the transpose of `at` to `by_mean`, and adds the result to the gradients in γ and in
+    /// δ.
     pub fn add_transpose(
         &self,
         design: &CellDesign,

@@ -1,8 +1,10 @@
-//! The whitening of a field, a separable term δ and independent cells e, with no joint factor.
+//! The whitening of a field, a separable term δ and independent cell effects e, with no joint
+//! factor.
 //!
-//! z whitens δ given γ (`modes`), then the field given both, and then e given the rest. The first
-//! step is approximate. Any invertible map will do, so long as R makes up the difference between z'z
-//! and the priors' own sum of squares, which `apply` leaves in the latent vector.
+//! z whitens δ given γ (see `modes`), then the field given both, and then e given the rest. The
+//! first step is approximate. Any invertible map from z is valid, so long as R makes up the
+//! difference between z'z and the priors' own sum of squares. `apply` leaves that difference in
+//! `Latent::surplus`.
 
 mod basis;
 mod design;
@@ -34,10 +36,11 @@ use modes::Modes;
 /// Above this weighted sum of squares, rounding would swamp R.
 const LARGEST_SQUARES: f64 = 1e13;
 
-/// A chain's two whitenings share these, so that a move of the field leaves the modes as they are.
+/// Two sets of modes, which a chain's two whitenings share. A move of the field alone then reuses
+/// the modes and need not factorise them again.
 struct Shared<'a> {
     modes: [RefCell<Modes<'a>>; 2],
-    /// Which of them each whitening uses.
+    /// The index of the set of modes that each whitening uses.
     used: [Cell<usize>; 2],
 }
 
@@ -48,7 +51,7 @@ pub struct ByModes<'a> {
     shared: Rc<Shared<'a>>,
     side: usize,
     areas: AreaGaussian<'a>,
-    /// s c, by area.
+    /// By area: the loading s times the precision c, as `AreaGaussian` defines them.
     reach: Vec<f64>,
     by_mode: Vec<f64>,
 }
@@ -75,7 +78,8 @@ impl<'a> ByModes<'a> {
         self.shared.used[self.side].get()
     }
 
-    /// Finds modes that are up to date, or makes them where the other whitening does not look.
+    /// Selects a set of modes that is up to date. If there is none, it factorises the set that the
+    /// other whitening is not using.
     fn refresh(&self, theta: &Theta, sites: &Rc<SitesAt>) -> Result<(), Breakdown> {
         let Shared { modes, used } = &*self.shared;
         let known = Vec::from_iter(modes.iter().filter_map(|x| x.borrow().pooled().cloned()));
@@ -94,7 +98,8 @@ impl<'a> ByModes<'a> {
         }
     }
 
-    /// Where z_δ, z_u, z_v and z_e begin, after γ's coordinates.
+    /// Returns the indices at which z_u, z_v and z_e begin, counted from the end of γ's
+    /// coordinates. z_δ begins at 0.
     fn starts(&self) -> [usize; 3] {
         let (first, m) = (
             self.plan.term.modes() * self.plan.term.nodes,
@@ -103,7 +108,7 @@ impl<'a> ByModes<'a> {
         [first, first + m, first + 2 * m]
     }
 
-    /// The means ρ of the sites on b given γ and δ, and Tᵀ s c ρ.
+    /// Returns the means ρ of the sites on b given γ and δ, and the vector Tᵀ s c ρ.
     fn area_means(&mut self, modes: &Modes<'_>, latent: &Latent) -> (Vec<f64>, Vec<f64>) {
         let means = match &modes.means {
             Some(means) => {
@@ -181,7 +186,7 @@ impl Whitening for ByModes<'_> {
         );
         let mut squares = modes.apply(&latent.z[p..p + u], &latent.gamma, &mut self.by_mode, out);
 
-        // The field's whitening is exact, so its share follows from its sites.
+        // The field's whitening is exact, so its part of the surplus follows from its sites.
         let (means, projected) = self.area_means(&modes, latent);
         latent.structured.copy_from_slice(&latent.z[p + u..p + v]);
         axpy(1.0, &projected, &mut latent.structured);

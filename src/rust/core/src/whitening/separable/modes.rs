@@ -1,8 +1,12 @@
-//! The Gaussian of the separable term δ given γ, when the cells' precisions are taken to be aᵢ βₜ.
+//! The Gaussian distribution of the separable term δ given γ, when the site precision of area i at
+//! time t is approximated by a product aᵢ gₜ. The code calls a `by_area`, and g `by_time` or
+//! `beta`.
 //!
-//! Let U diagonalise both the series' precision and G = diag(β) − κββ'. Then δ = Uy has independent
-//! modes, and mode k has the precision P + dₖ diag(a). κ says how far the areas' own effects take up
-//! what is constant in time. The linear term is the exact one at the sites' `centre`.
+//! Let U diagonalise both the series' precision and the metric G = diag(g) − κgg'. With δ = Uy, y
+//! splits into independent maps, the *modes*. Mode k has the eigenvalue dₖ and the precision P + dₖ
+//! diag(a), where P is the term's precision over space. κ, from 0 to 1, says how far the field's
+//! own effects absorb what is constant in time. The Gaussian's linear term is chosen so that its
+//! gradient is exact at the sites' `centre`.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -21,7 +25,8 @@ use crate::numeric::linalg::LaneFactor;
 use crate::numeric::math::{axpy, dot, ln_product, update, variance};
 use crate::numeric::simd::{wide, Lane, LANES};
 
-/// By cell: e given the rest is `on_residual` times the site's residual + `on_z` z_e.
+/// By cell: given the rest, e = `on_residual` · the site's residual + `on_z` · z_e. `precision` is
+/// e's prior precision.
 #[derive(Default)]
 pub struct CellEffects {
     pub on_residual: Vec<f64>,
@@ -31,29 +36,31 @@ pub struct CellEffects {
 
 pub struct Modes<'a> {
     plan: &'a Plan<'a>,
-    /// What it is up to date with.
+    /// The θ and the pooled sites at which the modes were last factorised.
     made: Option<(Theta, Rc<CellSites>)>,
     basis: Basis,
-    /// The β and κ of the basis.
+    /// The g and κ from which `basis` was made.
     metric: Option<(DVector<f64>, f64)>,
     factor: LaneFactor<'a>,
     space: Precision,
     pub cells: CellEffects,
-    /// a, and β, which sums to 1.
+    /// The areas' precisions a, and the times' weights g, which sum to 1.
     pub by_area: Vec<f64>,
     pub by_time: DVector<f64>,
-    /// The mean of y is T times: `projected` for (−γ, 1) in the columns by cell and r, less `unit`
-    /// times each mode's element of `of_time` γ.
+    /// The parts of y's mean. That mean is T times the difference of two vectors. The first is
+    /// `projected` times (−γ, 1), over the columns by cell and r. The second is `unit` times each
+    /// mode's element of `of_time` γ.
     projected: Vec<Vec<f64>>,
     unit: Vec<f64>,
     of_time: DMatrix<f64>,
-    /// The form of what varies in time, and its diagonal before δ was integrated out.
+    /// The quadratic form in (−γ, 1) of the part that varies in time. `gross` is its diagonal
+    /// before δ was integrated out.
     pub form: DMatrix<f64>,
     pub gross: DVector<f64>,
     /// Each area's mean of (x, r) over time is `levels` times `mix`.
     pub levels: DMatrix<f64>,
     pub mix: DMatrix<f64>,
-    /// None without a field.
+    /// The means of the sites on the areas' effects, or None if the model has no field.
     pub means: Option<AreaMeans>,
     pub ln_marginal: f64,
 }
@@ -127,7 +134,8 @@ impl<'a> Modes<'a> {
         Ok(())
     }
 
-    /// Returns the precision that each cell has left, and the part of ln Z that this adds.
+    /// Integrates out any independent cell effects e. Returns the precision that each cell's site
+    /// has left, and what the integral adds to ln Z.
     fn integrate_cells(&mut self, theta: &Theta, weight: &[f64]) -> (Vec<f64>, f64) {
         let Some((_, cells)) = self.plan.cells else {
             return (weight.to_vec(), 0.0);
@@ -156,7 +164,8 @@ impl<'a> Modes<'a> {
         shares.sum::<f64>() / self.by_area.iter().sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
-    /// Those of the basis. Several outcomes have no other field, and their β is made a product too.
+    /// Returns the Kronecker factors of the basis. With several outcomes the model has no other
+    /// field, so κ is not needed, and g is itself replaced by a product over outcomes and times.
     fn factors(&mut self, theta: &Theta, kappa: f64) -> Vec<Factor> {
         let series = &self.plan.term.series;
         let metrics = if series.outcomes.is_some() {
@@ -173,7 +182,7 @@ impl<'a> Modes<'a> {
             .collect()
     }
 
-    /// G x
+    /// Returns G x.
     fn times_metric(&self, kappa: f64, x: &DMatrix<f64>) -> DMatrix<f64> {
         let (mut product, beta) = (x.clone(), self.by_time.as_slice());
         for x in product.as_mut_slice().chunks_mut(beta.len()) {
@@ -183,12 +192,12 @@ impl<'a> Modes<'a> {
         product
     }
 
-    /// The number of lanes.
+    /// The number of modes, padded to a multiple of `LANES`.
     pub fn width(&self) -> usize {
         self.basis.vectors.ncols()
     }
 
-    /// Each area's mean over time.
+    /// Returns each area's mean over time, with the weights g.
     fn time_means(&self, by_cell: &[f64]) -> Vec<f64> {
         let series = by_cell.chunks(self.by_time.len()).take(self.by_area.len());
         series.map(|x| dot(x, self.by_time.as_slice())).collect()
@@ -212,13 +221,14 @@ impl<'a> Modes<'a> {
         }
     }
 
-    /// Where each four modes lie in a vector of them all.
+    /// Returns the index of each group of four modes, and the group's range in a vector of all the
+    /// modes.
     fn fours(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let len = LANES * self.plan.term.nodes;
         (0..self.width() / LANES).map(move |k| (k, k * len..(k + 1) * len))
     }
 
-    /// Tᵀ Uᵀ x, for an x by cell.
+    /// Returns Tᵀ Uᵀ x, for an x with an entry for each cell.
     fn whiten_force(&self, x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; self.width() * self.plan.term.nodes];
         self.by_node().to_modes(&self.basis.vectors_back, x, &mut y);
@@ -227,7 +237,7 @@ impl<'a> Modes<'a> {
         y
     }
 
-    /// Adds a G x to `force`, by cell.
+    /// Adds aᵢ G xᵢ to `force`, for the series xᵢ of each area i.
     fn add_force(&self, kappa: f64, x: &[f64], force: &mut [f64]) {
         let beta = self.by_time.as_slice();
         let areas = force.chunks_mut(beta.len()).zip(x.chunks(beta.len()));
@@ -237,7 +247,7 @@ impl<'a> Modes<'a> {
         }
     }
 
-    /// Works out the means and the form, from the cells' precisions `c`.
+    /// Computes the parts of y's mean, and the form, from the cells' precisions `c`.
     fn project(&mut self, pooled: &CellSites, c: &[f64], kappa: f64) {
         let (plan, design, width) = (self.plan, &self.plan.design, self.width());
         let (m, times, p) = (design.areas, design.times, design.by_time.ncols());
@@ -251,7 +261,8 @@ impl<'a> Modes<'a> {
             self.factor.apply_transpose(k, &mut self.unit[four]);
         }
 
-        // In place of r: what gives the sites' true gradient at the centre, under the product.
+        // r is replaced by the values that give the sites' true gradient at the centre, when the
+        // precisions are taken to be the product.
         let (mut fitted, mut gradient) = (pooled.mean.clone(), vec![0.0; c.len()]);
         let mut load = vec![0.0; c.len()];
         let mut central = vec![0.0; m];
@@ -324,7 +335,8 @@ impl<'a> Modes<'a> {
         own.zip(1..).for_each(|(k, j)| self.mix[(j, k)] = 1.0);
     }
 
-    /// Splits aβx + `extra` into a part that sums to zero over time, and aβ times a level.
+    /// Splits a g x + `extra`, by cell, into a part that sums to zero over each area's times, and a
+    /// g times a level for each area. Returns that part and the levels.
     fn split(&self, x: &[f64], extra: Option<&Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
         let (mut force, beta) = (
             extra.cloned().unwrap_or_else(|| vec![0.0; x.len()]),
@@ -347,7 +359,7 @@ impl<'a> Modes<'a> {
         (force, levels)
     }
 
-    /// The product of `unit` and `x` in each of four modes.
+    /// Returns the dot product of `unit` and `x`, in each mode of one group of four.
     fn along_four(&self, four: Range<usize>, x: &[f64]) -> [f64; LANES] {
         let (pairs, mut sum) = (
             Lane::view(&self.unit[four]).iter().zip(Lane::view(x)),
@@ -359,7 +371,7 @@ impl<'a> Modes<'a> {
         sum.0
     }
 
-    /// The same in every mode.
+    /// Returns the dot product of `unit` and `x` in every mode.
     fn along_unit(&self, x: &[f64]) -> DVector<f64> {
         let sums = self
             .fours()
@@ -367,7 +379,7 @@ impl<'a> Modes<'a> {
         DVector::from_iterator(self.width(), sums)
     }
 
-    /// Adds `sign` T⁻¹ times the mean of y, in the `k`-th four.
+    /// Adds `sign` times T⁻¹ times the mean of y to `y`, for the `k`-th group of four modes.
     fn add_mean(
         &self,
         sign: f64,
@@ -389,7 +401,7 @@ impl<'a> Modes<'a> {
         });
     }
 
-    /// Writes δ, and Py as `pull`. Returns z'z over the coordinates in use, less y'Py.
+    /// Maps z to δ, and writes P y to `pull`. Returns z'z over the coordinates in use, less y'Py.
     pub fn apply(
         &self,
         z: &[f64],
@@ -412,7 +424,9 @@ impl<'a> Modes<'a> {
         squares - unused.map(|z| dot(z, z)).sum::<f64>()
     }
 
-    /// The gradient in z of half what `apply` returns, plus what comes from that `by_cell` in δ.
+    /// Writes the gradient in z of half the value that `apply` returns, plus the gradient that
+    /// reaches z from the gradient `by_cell` in δ. Adds the corresponding gradient in γ to
+    /// `by_gamma`.
     pub fn apply_transpose(
         &self,
         (z, pull): (&[f64], &[f64]),

@@ -1,4 +1,4 @@
-//! What all chains share of a separable whitening.
+//! The part of a whitening by modes that all chains share.
 
 use std::ops::Range;
 
@@ -12,20 +12,23 @@ use crate::whitening::partition::Partition;
 
 pub struct Plan<'a> {
     pub(super) term: &'a Separable,
-    /// Its nodes among all the terms', and those of the independent cells.
+    /// The range of the separable term's nodes among those of all the terms. `cells` has the same
+    /// for the independent cell effects.
     pub(super) nodes: Range<usize>,
     pub(super) cells: Option<(Range<usize>, &'a Cells)>,
-    /// Of both.
+    /// The parameters of the separable term and of the independent cell effects.
     pub(super) parameters: Vec<Handle>,
     pub(super) has_field: bool,
-    /// Whether the modes are the same at every θ. z is then held in their coordinates.
+    /// Whether the modes' vectors are the same at every θ. z is then held in the modes' own
+    /// coordinates.
     pub(super) steady: bool,
     pub(super) design: CellDesign,
     pub(super) lanes: LanePattern,
 }
 
 impl<'a> Plan<'a> {
-    /// None unless the model has a separable term, and all but the cells' terms are dense or held.
+    /// Returns None unless the model has a separable term, and all terms but those on the cells are
+    /// dense or held.
     pub fn new(model: &'a Model, partition: &Partition) -> Result<Option<Self>> {
         let nodes = |k: usize| model.predictor.terms[k].nodes.clone();
         let cells = model.cells().map(|(k, cells)| (nodes(k), cells));
@@ -48,19 +51,20 @@ impl<'a> Plan<'a> {
         }))
     }
 
-    /// How far these precisions of the rows are from a product of the areas' and the times'.
+    /// Measures how far the rows' precisions, summed by cell, are from a product over areas and
+    /// times.
     pub fn error(&self, by_row: &[f64]) -> f64 {
         product_error(&self.design.sum_by_cell(by_row), self.term.times)
     }
 
-    /// For two sets of modes, and the vectors that a chain holds by cell.
+    /// Roughly, the memory of a chain's two sets of modes and of its vectors by cell.
     pub fn chain_bytes(&self) -> f64 {
         let by_node = 266 + 40 * self.design.by_cell.len();
         let lanes = (self.term.times + 3) * (8 * self.lanes.entries() + by_node * self.term.nodes);
         (lanes + 64 * self.lanes.entries() + 200 * self.term.times.pow(2)) as f64
     }
 
-    /// Adds b + δ.
+    /// Adds to each cell its area's effect b and its own δ.
     pub(super) fn add_effects(&self, effect: &[f64], delta: &[f64], by_cell: &mut [f64]) {
         let times = self.term.times;
         for ((x, delta), b) in by_cell

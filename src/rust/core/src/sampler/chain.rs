@@ -1,4 +1,4 @@
-//! The state of one chain, and the candidate that its moves work out.
+//! The state of one chain, and the *candidate*, which is the state that a move is considering.
 
 use std::mem::swap;
 use std::rc::Rc;
@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::numeric::math::Random;
 use crate::whitening::{Centre, Conditional, Expansion, Latent, Partition, Scheme, Site, SitesAt};
 
-/// Above this z'z, rounding would decide a Metropolis test, so none is passed.
+/// Above this z'z, rounding would decide a Metropolis test, so every move is rejected.
 pub const LARGEST_SQUARE: f64 = 1e12;
 
 pub struct Chain<'a> {
@@ -19,22 +19,24 @@ pub struct Chain<'a> {
     pub sites: Vec<Site>,
     pub current: Conditional<'a>,
     pub state: Latent,
-    /// Where candidates are worked out.
+    /// The candidate's counterparts of `current` and `state` are `spare` and `trial`.
     pub spare: Conditional<'a>,
     pub trial: Latent,
-    /// How many moves were refused because rounding hid the density, which may have been high.
+    /// The number of moves that were rejected because rounding hid the density, which may have been
+    /// high.
     pub rounding_rejections: usize,
-    /// Whether the whitening is, so that the sites need a centre.
+    /// Whether the whitening is approximate, in which case the sites need a centre.
     pub approximate: bool,
-    /// Where the start takes the mean of z to be, which is zero unless the whitening is approximate.
+    /// The mean of z that the start of the chain assumes. It is zero unless the whitening is
+    /// approximate.
     pub origin: Vec<f64>,
     /// Whether the sites change with θ.
     sites_vary: bool,
-    /// Whether the field's factor is.
+    /// Whether the field's factor is replaced by its expansion in θ.
     pub expanded: bool,
 }
 
-/// A state to go back to.
+/// A saved state, to which `restore` can return the chain.
 pub struct Saved {
     theta: Theta,
     sites: Vec<Site>,
@@ -43,7 +45,7 @@ pub struct Saved {
 }
 
 impl<'a> Chain<'a> {
-    /// It has no state until a candidate is adopted.
+    /// Makes a chain. It has no valid state until a candidate has been adopted.
     pub fn new(scheme: &'a Scheme<'a>, mut rng: Random) -> Self {
         let (model, mut theta) = (scheme.model, scheme.model.parameters.origin());
         let sites: Vec<Site> = (0..model.rows()).map(|j| Site::rough(model, j)).collect();
@@ -101,13 +103,15 @@ impl<'a> Chain<'a> {
         Rc::new(SitesAt::new(self.model, &self.sites, (centre, held), theta))
     }
 
-    /// Moves to the state of another turn's chain. Returns whether that could be computed.
+    /// Moves to the θ and the latent vector of another turn's chain. Returns false, and stays where
+    /// it is, if rounding prevents that.
     pub fn take_over(&mut self, theta: &Theta, latent: &Latent) -> bool {
         let held = self.partition.held_sum(self.model, latent.effects());
         self.trial.copy_from(latent);
         let adopted = self.adopt_rewhitened(theta.clone(), self.sites_holding(theta, held.into()));
         self.rounding_rejections += usize::from(!adopted);
-        // No move writes the held parts, so the candidate needs them too.
+        // No move writes the held parts of the latent vector, so the candidate needs a copy of them
+        // too.
         self.trial.copy_from(&self.state);
         adopted
     }
@@ -137,13 +141,14 @@ impl<'a> Chain<'a> {
         swap(&mut self.state, &mut self.trial);
     }
 
-    /// Moves to `theta` and the latent vector in `trial`, which is whitened again.
+    /// Moves to `theta` and to the latent vector in `trial`, and finds the z of that vector.
     pub fn adopt_latent(&mut self, theta: Theta) {
         let adopted = self.adopt_rewhitened(theta, Rc::clone(&self.current.sites));
         self.rounding_rejections += usize::from(!adopted);
     }
 
-    /// The same with other `sites`. Returns whether that could be computed.
+    /// Does what `adopt_latent` does, under these `sites`. Returns false, and stays where it is, if
+    /// the new state cannot be computed.
     pub fn adopt_rewhitened(&mut self, theta: Theta, sites: Rc<SitesAt>) -> bool {
         (self.spare.theta, self.spare.sites) = (theta, sites);
         if self.spare.factorise().is_err() {
@@ -157,7 +162,8 @@ impl<'a> Chain<'a> {
         sound
     }
 
-    /// It holds from the next candidate on.
+    /// Sets or removes the expansion of the field's factor. The change applies from the next
+    /// candidate on.
     pub fn set_expansion(&mut self, expansion: Option<Rc<Expansion>>) {
         self.expanded = expansion.is_some();
         self.current.set_expansion(expansion.clone());
@@ -190,8 +196,8 @@ impl<'a> Chain<'a> {
         self.adopt();
     }
 
-    /// Changes the sites, unless the result cannot be computed. θ is held, and with it either the
-    /// latent vector or z.
+    /// Replaces the sites, unless the resulting state cannot be computed. θ is held. So is the
+    /// latent vector if `hold_latent` is true, and otherwise z is.
     pub fn replace_sites(
         &mut self,
         (sites, centre): (Vec<Site>, Option<Centre>),

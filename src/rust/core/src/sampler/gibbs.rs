@@ -1,7 +1,8 @@
 //! The Gibbs sampler in the appendix of Torres-Avilés, Icaza and Arellano-Valle (2012), for BYM
 //! under global mixing. `docs/sampler.md` lists the corrections to its printed conditionals.
 //!
-//! It needs flat coefficients, inverse-gamma variances, one row an area and a known dispersion.
+//! It needs flat priors on the coefficients, inverse-gamma priors on the variances, one row for
+//! each area, and a known dispersion.
 
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
@@ -24,10 +25,11 @@ pub struct Gibbs<'a> {
     theta: Theta,
     names: &'a [String],
     structure: &'a Intrinsic,
-    /// The design by area is QR.
+    /// `q` and `r` are the QR decomposition of the design matrix, with its rows in the order of the
+    /// areas.
     q: DMatrix<f64>,
     r: DMatrix<f64>,
-    /// Each area's place among the observed rows.
+    /// The index of each area's row among the observed rows, or None if that row is not observed.
     row: Vec<Option<usize>>,
     /// The shape and the rate of the inverse-gamma priors.
     prior_u: (f64, f64),
@@ -38,7 +40,7 @@ pub struct Gibbs<'a> {
 #[derive(Clone, Copy)]
 enum Nu {
     Fixed(f64),
-    /// Holds the rate δ₀.
+    /// An exponential prior on ν. Holds the rate δ₀.
     Exponential(f64),
 }
 
@@ -84,7 +86,8 @@ impl<'a> Gibbs<'a> {
         })
     }
 
-    /// The peak and the curvature of an area's likelihood, roughly.
+    /// Returns a rough peak and curvature of an area's likelihood, or None if its row is not
+    /// observed.
     fn rough_site(&self, area: usize) -> Option<(f64, f64)> {
         let (likelihood, row) = (&self.model.likelihood, self.row[area]?);
         let (peak, curvature) = likelihood.rough_site(row);
@@ -148,9 +151,9 @@ struct GibbsChain<'a> {
     rng: Random,
     factor: ConstrainedFactor<'a>,
     curvature: Vec<f64>,
-    /// By area. It is the paper's h(θ).
+    /// The linear predictor of each area, which the paper calls h(θ).
     eta: DVector<f64>,
-    /// Rβ and Xβ
+    /// `rotated` is Rβ, with R from the QR decomposition, and `regression` is Xβ.
     rotated: DVector<f64>,
     regression: DVector<f64>,
     u: DVector<f64>,
@@ -161,7 +164,7 @@ struct GibbsChain<'a> {
 }
 
 impl GibbsChain<'_> {
-    /// Step a.
+    /// The paper's step a, which draws β.
     fn draw_beta(&mut self) {
         let (q, sd) = (&self.model.q, self.sigma2_v.sqrt());
         self.rotated = q
@@ -170,7 +173,7 @@ impl GibbsChain<'_> {
         self.regression = q * &self.rotated;
     }
 
-    /// Step b, under the constraints.
+    /// The paper's step b, which draws u under its constraints.
     fn draw_u(&mut self) -> std::result::Result<(), Breakdown> {
         let tau = self.psi / self.sigma2_u;
         (self.model.structure).factorise(&mut self.factor, tau, |_| 1.0 / self.sigma2_v)?;
@@ -181,7 +184,7 @@ impl GibbsChain<'_> {
         Ok(())
     }
 
-    /// Steps c to f.
+    /// The paper's steps c to f, which draw the two variances, ψ and ν.
     fn draw_scales(&mut self) {
         let (model, rng) = (self.model, &mut self.rng);
         let (m, rank) = (self.u.len() as f64, model.structure.pattern.rank() as f64);
@@ -213,7 +216,7 @@ impl GibbsChain<'_> {
         };
     }
 
-    /// Step g, by slice sampling.
+    /// The paper's step g, which draws each area's eta by slice sampling.
     fn draw_eta(&mut self) {
         let (likelihood, theta) = (&self.model.model.likelihood, &self.model.theta);
         for (i, row) in self.model.row.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Chooses how a model is whitened. It affects speed only.
+//! Chooses a model's *route*, which is the scheme of whitening for each of its turns. The choice
+//! affects speed only.
 
 use rand::SeedableRng;
 
@@ -16,14 +17,16 @@ use crate::sampler::settings::{
 };
 use crate::whitening::{Part, Partition, Scheme, Site, LARGEST_DENSE_TERM};
 
-/// The scheme of each turn. Most models have one.
+/// Returns the scheme of each turn. Most models have one turn.
 pub fn choose_route<'a>(model: &'a Model, monitor: &Monitor) -> Result<Vec<Scheme<'a>>> {
-    // A small term is dense where that can spare a field the joint factor, or where θ is too long for
-    // one block, so that the collapsed move is worth having.
+    // Small terms join the dense block in two cases. One is where that can spare a field the joint
+    // factor. The other is where θ is too long for one block, so that the collapsed move is worth
+    // having.
     let dense = (model.has_field() && model.separable().is_none())
         || model.parameters.with_role(Role::Active).len() > LARGEST_BLOCK;
     let whole = Partition::new(model, if dense { LARGEST_DENSE_TERM } else { 1 });
-    // A term that is constant in each cell is too like the separable one to be moved apart from it.
+    // A term that is constant within each cell depends too strongly on the separable term to be
+    // moved in another turn. So it joins the dense block at any size, if there is room.
     let shared = Partition::by_term(model, |k| match model.follows_cells(k) {
         true => usize::MAX,
         false => LARGEST_DENSE_TERM,
@@ -57,7 +60,8 @@ pub fn choose_route<'a>(model: &'a Model, monitor: &Monitor) -> Result<Vec<Schem
     Ok([first].into_iter().chain(further).collect())
 }
 
-/// A turn for each term, every other one with the field, so that small models can test the turns.
+/// Returns a route with a turn for each term, so that small models can test the turns. Every other
+/// one of those turns moves the field too.
 pub fn term_by_term(model: &Model) -> Result<Vec<Scheme<'_>>> {
     let first = Partition::new(model, 1).only(&first_parts(model));
     let mut route = Vec::from_iter(Scheme::by_modes(model, first.clone())?);
@@ -71,13 +75,15 @@ pub fn term_by_term(model: &Model) -> Result<Vec<Scheme<'_>>> {
     Ok(route)
 }
 
-/// The first turn moves the field and the cells, since their ψ move there.
+/// Returns the parts that the first turn must move. They are the field and the terms on the cells,
+/// since their ψ move only in that turn.
 fn first_parts(model: &Model) -> Vec<Part> {
     let on_cells = (0..model.terms.len()).filter(|&k| model.is_on_cells(k));
     on_cells.map(Part::Term).chain([Part::Field]).collect()
 }
 
-/// Chooses between the `joint` partition's factor and, for a separable term, the `modes`.
+/// Chooses between a joint factor, with the partition `joint`, and a whitening by modes, with the
+/// partition `modes`. Only a model with a separable term can use modes.
 fn with_cells<'a>(
     model: &'a Model,
     joint: Partition,
@@ -89,7 +95,7 @@ fn with_cells<'a>(
     else {
         return joint();
     };
-    // Each row's own data overstate the error, by their noise.
+    // Rough sites come from each row's own data, whose noise makes them overstate the error.
     let rough = Vec::from_iter((0..model.rows()).map(|j| Site::rough(model, j).precision));
     let (gaussian, rough_error) = (model.is_gaussian(), by_modes.error(&rough));
     let largest = if gaussian {
@@ -113,7 +119,8 @@ fn with_cells<'a>(
     Ok(if pays { joint } else { by_modes })
 }
 
-/// The error of the sites that a chain starts with. Its seed is fixed, so that all chains agree.
+/// Starts a trial chain, and returns the scheme's error in that chain's fitted sites. The seed is
+/// fixed, so that all chains get the same route.
 fn fitted_error<'a>(scheme: &'a Scheme<'a>, monitor: &Monitor) -> Result<f64> {
     let mut chain = Chain::new(scheme, Random::seed_from_u64(0));
     let mut kernel = Kernel::new(scheme, &chain, true);

@@ -61,7 +61,8 @@ fn poisson_bym(areas: usize) -> Value {
 }
 
 /// A heavy-tailed proposal reaches such variances now and then. The intercept and the effects are
-/// then so large that eta is rounding error, and its distance from the sites must not pass for fit.
+/// then so large that eta is rounding error. Its distance from the sites raises R, which must not
+/// be mistaken for a good fit.
 #[test]
 fn an_absurd_variance_never_looks_probable() {
     let (spec, monitor) = (poisson_bym(30), Monitor::default());
@@ -101,7 +102,7 @@ fn an_unknown_word_is_an_error_even_where_it_would_not_matter() {
     }
 }
 
-/// `spec`, with these entries in place of its own.
+/// Returns `spec`, with these `changes` in place of its entries of the same names.
 fn with<const N: usize>(spec: &Value, changes: [(&str, Value); N]) -> Value {
     let kept = (spec.entries().iter()).filter(|old| changes.iter().all(|new| new.0 != old.0));
     let mut entries = Vec::from_iter(kept.cloned());
@@ -207,7 +208,7 @@ fn the_glide_alone_keeps_the_prior() {
                 structured: &mut structured,
                 effect: &mut effect,
             };
-            // The moments are wrong on purpose.
+            // The mean and the standard deviation that the glide is given are wrong on purpose.
             theta = Glide((0.8, 0.8)).run(mixing, &mut state, rng);
             (0..3).for_each(|p| means[p][k / size] += theta[handles[p]] / size as f64);
         }
@@ -215,8 +216,9 @@ fn the_glide_alone_keeps_the_prior() {
     }
 }
 
-/// With normal data the sites are the likelihood. So R is free of the field's own z if its Gaussian is
-/// exact, and the field's θ would otherwise linger wherever a variance is small.
+/// With normal data the sites equal the likelihood. So if the field's whitening is exact, R does
+/// not depend on the field's part of z. If it were not exact, the field's θ would linger wherever a
+/// variance is small.
 #[test]
 fn by_modes_the_field_is_exact_given_the_rest_however_uneven_the_cells() {
     let (areas, times) = (6, 5);

@@ -1,15 +1,17 @@
-//! Shares the large terms out among turns, where one factor of them all would fill up.
+//! Divides the large terms among *turns*, where one Cholesky factor of them all would have too much
+//! fill. A turn moves some parts of the latent vector and holds the rest, as a block of a Gibbs
+//! sampler does.
 //!
-//! Terms that are nested cause no fill, and depend strongly on each other, so they share a turn. Terms
-//! that cross fill a factor, but meet only in their margins. The dense block carries those margins, and
-//! moves in every turn. So does the field, wherever it is cheap.
+//! Nested terms cause no fill, and depend strongly on each other, so they share a turn. Crossed
+//! terms fill a factor, but depend on each other only through their margins. The dense block
+//! carries those margins, and moves in every turn. So does the field, wherever it adds little fill.
 
 use super::settings::MOST_FILL;
 use crate::error::Result;
 use crate::model::Model;
 use crate::whitening::{Part, Partition, Scheme};
 
-/// Turns that cover the sparse terms that the `first` one holds.
+/// Returns further turns that between them move every term that the `first` turn holds.
 pub fn further_turns<'a>(model: &'a Model, first: &Partition) -> Result<Vec<Scheme<'a>>> {
     let (mut turns, mut waiting) = (Vec::new(), first.held.clone());
     while let Some(&k) = waiting.first() {
@@ -20,7 +22,8 @@ pub fn further_turns<'a>(model: &'a Model, first: &Partition) -> Result<Vec<Sche
     Ok(turns)
 }
 
-/// The scheme of these `parts`, and of every other that joins them with little fill.
+/// Returns a scheme that moves these `parts`, and every other part that can join them with little
+/// fill.
 pub fn gather<'a>(model: &'a Model, all: &Partition, mut parts: Vec<Part>) -> Result<Scheme<'a>> {
     let of = |parts: &[Part]| Scheme::exact(model, all.only(parts));
     let mut scheme = of(&parts)?;

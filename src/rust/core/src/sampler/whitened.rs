@@ -21,11 +21,11 @@ use crate::whitening::Scheme;
 
 pub struct Whitened<'a> {
     model: &'a Model,
-    /// The scheme of each turn.
+    /// The scheme of whitening for each turn.
     route: Vec<Scheme<'a>>,
     area_pass: Option<AreaPass<'a>>,
     coefficients: &'a [String],
-    /// That of the second predictor.
+    /// The route of the second predictor, if that is a model of its own.
     second: Option<Vec<Scheme<'a>>>,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Whitened<'a> {
     }
 }
 
-/// The first turn's chain, and its moves, which include the further turns.
+/// Returns the first turn's chain and its moves. Those moves include the further turns.
 fn new_chain<'a>(route: &'a [Scheme<'a>], rng: Random) -> (Chain<'a>, Kernel<'a>) {
     let mut first = Chain::new(&route[0], rng);
     let mut moves = Kernel::new(&route[0], &first, true);
@@ -109,7 +109,7 @@ struct Totals {
     sweeps: f64,
     hmc_steps: f64,
     hmc_acceptance: f64,
-    /// Of the first block.
+    /// The summed acceptance probabilities of the first block's first leaps.
     theta_acceptance: f64,
     collapsed_acceptance: f64,
 }
@@ -118,7 +118,8 @@ struct Tuned<'a> {
     chain: Chain<'a>,
     kernel: Kernel<'a>,
     coefficients: &'a [String],
-    /// The mean number of sweeps in an iteration, and the part of one that is carried over.
+    /// The mean number of sweeps in an iteration. `owed` is the fraction of a sweep that is carried
+    /// over to the next iteration.
     sweeps: f64,
     owed: f64,
     totals: Totals,

@@ -8,7 +8,7 @@ use crate::sampler::settings::{GOOD_ACCEPTANCE, WANTED_EFFICIENCY};
 pub struct Effort {
     /// Each parameter's values, sweep by sweep.
     traces: Vec<Vec<f64>>,
-    /// The first block's probabilities of accepting a leap, in this window.
+    /// The first block's probability of accepting its first leap, for each sweep of this window.
     leaps: Vec<f64>,
 }
 
@@ -21,9 +21,9 @@ impl Effort {
         self.leaps.extend(leap);
     }
 
-    /// Ends a window. Returns the sweeps in which the slowest parameter gains `WANTED_EFFICIENCY`
-    /// effective draws. Short traces seldom show how a chain lingers in a tail, so a proposal that is
-    /// often refused asks for more.
+    /// Ends a window. Returns the number of sweeps in which the slowest parameter gains
+    /// `WANTED_EFFICIENCY` effective draws. Short traces seldom show how a chain lingers in a tail,
+    /// so the number is raised if leaps are often rejected.
     pub fn sweeps_needed(&mut self) -> f64 {
         let mut work = Autocorrelation::default();
         let by_trace = self.traces.iter().map(|trace| {
@@ -31,12 +31,13 @@ impl Effort {
             WANTED_EFFICIENCY / efficiency
         });
         let by_leaps = (GOOD_ACCEPTANCE / mean(&std::mem::take(&mut self.leaps))).powi(3);
-        // What never moved has no estimate, and `max` passes over it.
+        // A parameter that never moved gives NaN, which `max` ignores.
         by_trace.chain([by_leaps]).fold(0.0, f64::max)
     }
 }
 
-/// With these, one visit to a far tail does not decide the estimate.
+/// Returns the ranks of a trace. On ranks, one visit to a far tail does not decide the estimate of
+/// the effective sample size.
 fn ranks(trace: &[f64]) -> Vec<f64> {
     let mut sorted = trace.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);

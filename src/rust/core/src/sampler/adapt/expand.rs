@@ -13,7 +13,8 @@ use crate::sampler::moves::Kernel;
 use crate::sampler::settings::{DIFFERENCE, LARGEST_EXPANSION_ERROR, LARGEST_FIELD_BLOCK};
 use crate::whitening::{Expanding, Expansion};
 
-/// Expands about the centre of the field's block. The result is kept only if it is close.
+/// Expands the field's factor about the centre of the first block's proposal. The expansion is kept
+/// only if its log-densities are close to the exact ones.
 pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> Result<()> {
     let block = &kernel.blocks[0];
     let (handles, shape) = (block.parameters(), block.proposal.shape());
@@ -21,7 +22,8 @@ pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> 
         return Ok(());
     }
     chain.set_expansion(None);
-    // It must be close at all but one of five points, which lie a little further out than draws of θ.
+    // The expansion must be close at four of five test points, which lie a little further out than
+    // posterior draws of θ.
     let points: [_; 5] =
         std::array::from_fn(|_| &shape.centre + shape.deviation(&mut chain.rng) * 1.5);
     let heights = |chain: &mut Chain<'_>| -> Result<Vec<f64>> {
@@ -44,7 +46,7 @@ pub fn expand(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> 
         let error = errors[points.len() - 2];
         kept = error < LARGEST_EXPANSION_ERROR || kernel.expanding == Expanding::Always;
     }
-    // The state follows the new map, with z held.
+    // Recompute the state under the new whitening, with z held.
     let theta = chain.current.theta.clone();
     kept = kept && chain.consider(theta.clone()).is_finite();
     if !kept {

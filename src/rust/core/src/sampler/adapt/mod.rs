@@ -1,4 +1,5 @@
-//! How a chain starts, and how its moves are tuned. None of it bears on what they leave invariant.
+//! How a chain starts, and how its moves are tuned. Nothing here changes the distribution that the
+//! moves leave invariant.
 
 mod effort;
 mod expand;

@@ -8,7 +8,8 @@ use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Gaussian};
 use crate::sampler::settings::{DIFFERENCE, LONGEST_STEP};
 
-/// Climbs the density of θ given z. Returns its local shape, and the gain in log-density.
+/// Takes one Newton step up the density of θ given z. Returns the Gaussian approximation at the
+/// starting point, and the gain in log-density.
 pub fn newton_step(
     block: &Block<'_>,
     chain: &mut Chain<'_>,
@@ -33,14 +34,15 @@ pub fn newton_step(
             curvature[(k, l)] = -mixed / DIFFERENCE.powi(2);
         }
     }
-    // A bound of the prior within one difference: leave that direction to the chain.
+    // A derivative is not finite if a bound of the prior lies within one finite difference. That
+    // direction is left for the chain to explore.
     slope.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
     curvature.apply(|x| *x = if x.is_finite() { *x } else { 0.0 });
     let axes = (d > 0).then(|| curvature.try_symmetric_eigen(f64::EPSILON, 1000));
     let Some(mut axes) = axes.flatten() else {
         return Ok(None);
     };
-    // No direction is taken to be wider than the longest step.
+    // No direction gets a standard deviation above the longest step.
     (axes.eigenvalues).apply(|x| *x = x.abs().recip().min(LONGEST_STEP.powi(2)));
     let covariance = axes.recompose();
     let mut step = &covariance * slope;

@@ -1,8 +1,9 @@
-//! Explores a root of θ's density, early in the warm-up.
+//! *Scouting*: early in the warm-up, a block samples θ's density raised to a power below 1.
 //!
-//! When either of two variances can explain the data, the posterior has long arms and wide plateaus
-//! with a few per cent of its mass. A warm-up often misses them, and a chain that finds one later
-//! sticks. A root of the density gives them much more of the mass.
+//! When either of two variances can explain the data, the posterior has long, narrow ridges
+//! (*arms*) and wide, flat regions (*plateaus*), which hold a few per cent of its mass. A warm-up
+//! often misses them, and a chain that finds one later gets stuck there. The tempered density gives
+//! them much more of the mass.
 
 use crate::error::Result;
 use crate::model::Model;
@@ -11,8 +12,8 @@ use crate::sampler::chain::Chain;
 use crate::sampler::moves::hyper::{Block, Gaussian, Proposal, Weighted};
 use crate::sampler::settings::{GOOD_ACCEPTANCE, SCOUTED_SHARE, SCOUTING};
 
-/// Gives the block's proposal the points that it finds, in at most so many `rounds` at each power.
-/// The chain stays where it is.
+/// Scouts for at most `rounds` rounds at each power, and stores the visited points in the block's
+/// proposal. The chain is then returned to the state in which it began.
 pub fn scout(
     block: &mut Block<'_>,
     chain: &mut Chain<'_>,
@@ -24,7 +25,7 @@ pub fn scout(
     block.proposal = Proposal::around(first_shape(block, &shape, chain.model));
     let mut share = 0.0;
     for (power, wide) in SCOUTING {
-        // The points of the last power count for less.
+        // The points from the previous power get half their weight.
         points.iter_mut().for_each(|point| point.1 *= 0.5);
         for round in 0..rounds {
             share += SCOUTED_SHARE;
@@ -37,7 +38,8 @@ pub fn scout(
                 }
             }
             block.proposal.refit(&points, wide);
-            // It has found all there is once its proposal fits.
+            // Once the proposal is accepted often, it covers the tempered density, and more rounds
+            // would find nothing new.
             if round > 0 && accepted > GOOD_ACCEPTANCE * (1.0 - wide) {
                 break;
             }
@@ -49,8 +51,10 @@ pub fn scout(
     Ok(())
 }
 
-/// The `shape` of the first root. Where a field can replace the noise, only their priors bound the
-/// coefficients of the noise's formula, however narrow their first mode is. So they start that wide.
+/// Returns the first proposal for scouting, which is `shape` widened to suit the first power.
+///
+/// Where a field can replace the family's noise, only their priors bound the coefficients of the
+/// noise's formula, however narrow the first mode is. So those priors' variances are added too.
 fn first_shape(block: &Block<'_>, shape: &Gaussian, model: &Model) -> Gaussian {
     let mut covariance = shape.covariance() / SCOUTING[0].0;
     for (handle, sd) in model.likelihood.noise_coefficients() {

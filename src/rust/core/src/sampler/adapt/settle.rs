@@ -1,4 +1,5 @@
-//! Brings the sites to the posterior at the start, by refitting them to draws from their own Gaussian.
+//! Fits the sites at the start of a chain, by refitting them repeatedly to draws from the Gaussian
+//! that they themselves imply.
 
 use super::sites::SiteFit;
 use crate::error::Result;
@@ -13,7 +14,8 @@ fn draw_noise(chain: &mut Chain<'_>) -> Vec<f64> {
     noise
 }
 
-/// Puts z at `share` times the origin plus `size` times `noise`. Returns its log-density.
+/// Sets z to `share` times the chain's `origin` plus `size` times `noise`. Returns the log-density
+/// of that z.
 fn place(chain: &mut Chain<'_>, share: f64, size: f64, noise: &[f64]) -> f64 {
     (chain.state.z.iter_mut().zip(noise)).for_each(|(z, x)| *z = size * x);
     axpy(share, &chain.origin, &mut chain.state.z);
@@ -21,7 +23,7 @@ fn place(chain: &mut Chain<'_>, share: f64, size: f64, noise: &[f64]) -> f64 {
     chain.state.remainder - 0.5 * dot(&chain.state.z, &chain.state.z)
 }
 
-/// Draws z afresh, nearer to the origin if it overflows.
+/// Draws z afresh. If R is not finite there, z is shrunk towards the chain's `origin` until it is.
 pub fn redraw_latent(chain: &mut Chain<'_>) {
     let noise = draw_noise(chain);
     for size in [1.0, 0.5, 0.25, 0.0] {
@@ -40,7 +42,7 @@ pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
     let mut centres = vec![f64::INFINITY; chain.model.rows()];
     for _ in 0..MOST_ROUNDS {
         let mut fit = SiteFit::new(centres.len());
-        // Mirrored pairs give each row's mean exactly.
+        // Antithetic pairs of draws give each row's mean eta exactly.
         for _ in 0..4 {
             monitor.check()?;
             let noise = draw_noise(chain);
@@ -71,8 +73,9 @@ pub fn settle_sites(chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
     Ok(())
 }
 
-/// Where an approximate whitening has too little curvature, its mean overshoots. So the origin goes
-/// from z towards zero only as far as raises the density around it.
+/// Where an approximate whitening has too little curvature, its mean (z = 0) overshoots. So this
+/// line search moves `origin` from the current z towards zero, and halves the step until the
+/// density at an antithetic pair of points around it has risen.
 fn step_towards_mean(chain: &mut Chain<'_>) {
     chain.origin.copy_from_slice(&chain.state.z);
     let noise = draw_noise(chain);

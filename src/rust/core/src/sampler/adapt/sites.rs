@@ -1,12 +1,14 @@
-//! Fits the sites. Each one's gradient is the least-squares line through the likelihood's, over draws
-//! of eta. That makes the gradient of R, which is all that HMC has to integrate, as small as it can be.
+//! Fits the sites. Each site's gradient is the least-squares line through the likelihood's
+//! gradient, over draws of eta. That minimises the gradient of R, which is all that HMC has to
+//! integrate numerically.
 
 use crate::numeric::math::{update, variance};
 use crate::sampler::chain::Chain;
 use crate::sampler::settings::SKEWED_SHARE;
 use crate::whitening::{Centre, Site};
 
-/// Running moments of the log-likelihood's slope, and of x = s (eta − `peak`), for each row.
+/// For each row, running moments of the log-likelihood's slope and of x = s (eta − `peak`), where s
+/// is the site's scale.
 pub struct SiteFit {
     count: f64,
     field_variance: f64,
@@ -22,13 +24,14 @@ struct Regression {
     slope: f64,
     squares: f64,
     products: f64,
-    /// The sums of the scale's products with itself, with x and with the slope.
+    /// The centred sums of the scale's products with itself, with x and with the slope.
     with_scale: [f64; 3],
 }
 
 impl Regression {
-    /// The line's slope at a fixed scale. Otherwise a row whose eta hardly moves would be fitted to
-    /// how its likelihood changes with θ.
+    /// Returns the coefficient of x in the regression of the slope on both x and the scale. Without
+    /// the scale, a row whose eta hardly moves would be fitted to how its likelihood changes with
+    /// θ.
     fn gradient(&self) -> f64 {
         let [own, of_x, of_slope] = self.with_scale;
         let share = if own > 0.0 { of_x / own } else { 0.0 };
@@ -66,7 +69,7 @@ impl SiteFit {
         for (j, row) in self.rows.iter_mut().enumerate() {
             let (scale, slope) = (chain.current.sites.scale[j], chain.state.slope[j]);
             let x = scale * (chain.state.eta[j] - chain.sites[j].peak);
-            // The spread of x grows as √s, so with this weight every draw counts alike.
+            // The spread of x grows as √s, so the weight 1 / s gives every draw the same influence.
             let (step, weight) = (x - row.x, scale.recip());
             row.weight += weight;
             let share = weight / row.weight;
@@ -81,7 +84,8 @@ impl SiteFit {
         }
     }
 
-    /// The mean and the variance of each row's eta, if θ has been held.
+    /// Returns the mean and the variance of each row's eta. They are exact only if θ stayed fixed
+    /// over the draws.
     pub fn marginals<'a>(&'a self, sites: &'a [Site]) -> impl Iterator<Item = (f64, f64)> + 'a {
         (self.rows.iter().zip(sites)).map(|(row, site)| {
             (
@@ -91,8 +95,9 @@ impl SiteFit {
         })
     }
 
-    /// Refits the chain's sites. No site's mean lies further than `reach` from its row's eta, which
-    /// keeps w positive where the likelihood is not concave, and damps a step taken from far away.
+    /// Returns the refitted sites, and their centre if the whitening is approximate. No site's mean
+    /// lies further than `reach` from its row's mean eta. That keeps w positive where the
+    /// log-likelihood is not concave, and damps a step taken from far away.
     pub fn refit(&self, chain: &Chain<'_>, reach: f64) -> (Vec<Site>, Option<Centre>) {
         let (likelihood, now) = (&chain.model.likelihood, &chain.current);
         let (means, variances): (Vec<_>, Vec<_>) = self.marginals(&chain.sites).unzip();
@@ -115,7 +120,9 @@ impl SiteFit {
                 },
                 None => {
                     let peak = likelihood.rough_site(j).0;
-                    // Rounding and noise can leave too little, so no cavity is wider than all the rows.
+                    // The cavity's precision is a difference, which rounding and noise can make too
+                    // small. So the cavity's variance is capped at the variance of eta across the
+                    // rows, or the row's own if larger.
                     let least = spread.max(variances[j]).recip();
                     let rest = (variances[j].recip() - precision * row.scale).max(least);
                     Site {

@@ -1,5 +1,6 @@
-//! Takes a chain from a random θ to a dispersed point near the posterior, with sites and a first
-//! proposal to match. Newton steps on θ alternate with refits of the sites.
+//! Takes a chain from a random θ to an overdispersed point near the posterior, with sites and a
+//! first proposal to match. The search for θ's mode is called a *climb*. In it, Newton steps on θ
+//! alternate with refits of the sites.
 
 use rand::Rng;
 
@@ -53,7 +54,8 @@ pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monit
         shape.centre = block.position(chain);
         block.proposal = Proposal::around(shape.clone());
         let dispersed = &shape.centre + shape.deviation(&mut chain.rng) * DISPERSION;
-        // Where the posterior is far from Gaussian, that draw can be absurd.
+        // Where the posterior is far from Gaussian, the dispersed point can be absurdly improbable,
+        // and the chain then stays at the mode.
         if block.consider(chain, &dispersed)
             > block.ln_target(chain) - 25.0 * shape.centre.len() as f64
         {
@@ -63,7 +65,8 @@ pub fn start<'a>(chain: &mut Chain<'a>, kernel: &mut Kernel<'a>, monitor: &Monit
     Ok(())
 }
 
-/// Ends with settled sites and a fresh z. Any local ψ move only `with_psi`.
+/// Climbs to the mode of θ, and ends with refitted sites and a fresh z. Any local ψ are moved only
+/// if `with_psi` is true.
 fn climb(
     chain: &mut Chain<'_>,
     (kernel, with_psi): (&Kernel<'_>, bool),
@@ -101,14 +104,15 @@ fn climb(
     Ok(())
 }
 
-/// Takes the dense terms' parameters some way towards where the sites put them. Far from the
-/// posterior, a test of that move would be decided by R. Returns whether there is further to go.
+/// Moves the dense terms' parameters part of the way to a draw from their density under the sites.
+/// There is no Metropolis test, since far from the posterior the change in R would decide it.
+/// Returns whether any parameter still has far to rise.
 fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -> Result<bool> {
     let (collapsed, mut theta) = (&kernel.collapsed, chain.current.theta.clone());
     if collapsed.parameters.is_empty() {
         return Ok(false);
     }
-    // A slice from far out in a tail can land anywhere, and takes several to come back.
+    // A slice update from far out in a tail can land anywhere, and takes several more to come back.
     for _ in 0..8 {
         monitor.check()?;
         theta = scan(chain, theta.clone()).unwrap_or(theta);
@@ -117,7 +121,8 @@ fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -
     for &handle in &collapsed.parameters {
         let from = chain.current.theta.coordinate(handle);
         let step = theta.coordinate(handle) - from;
-        // A parameter that the data leave to its prior always has somewhere to go.
+        // Only a rise counts, since a parameter that the data leave to its prior always has
+        // somewhere far to go.
         far |= step > LONGEST_STEP;
         let step = step.clamp(-LONGEST_STEP, LONGEST_STEP);
         (chain.model.parameters).set(&mut theta, handle, from + step);
@@ -128,8 +133,8 @@ fn follow_sites(chain: &mut Chain<'_>, kernel: &Kernel<'_>, monitor: &Monitor) -
     Ok(far)
 }
 
-/// The blocks of several outcomes depend on each other. Climbs in all of them at once, and shears them
-/// by the shape that this finds.
+/// With several outcomes, the blocks of θ depend on each other. So this climbs in all the blocks at
+/// once, and uses the covariance that it finds to give them a `Shear`.
 fn separate_outcomes(
     chain: &mut Chain<'_>,
     kernel: &mut Kernel<'_>,
@@ -159,8 +164,9 @@ fn separate_outcomes(
     climb(chain, (kernel, true), shapes, monitor)
 }
 
-/// A family's noise can hide a field or a term that would explain the data far better, and no move
-/// crosses from one such mode to the other. So the climb is made again from little noise and loose terms.
+/// Climbs a second time, from a small noise and from large standard deviations of the terms, and
+/// keeps the higher mode. A family's noise can hide a field or a term that would explain the data
+/// far better, and no move crosses from one such mode to the other.
 fn try_less_noise(
     chain: &mut Chain<'_>,
     kernel: &Kernel<'_>,
@@ -194,7 +200,8 @@ fn try_less_noise(
         return Ok(());
     }
     chain.adopt();
-    // The ψ stay as they are. From so far out they could land anywhere, and the heights leave out their prior.
+    // The ψ are not moved. From so far out they could land anywhere, and the two densities that are
+    // compared leave out their prior.
     climb(chain, (kernel, false), &mut others, monitor)?;
     if height_of(chain) > height {
         *shapes = others;
@@ -204,17 +211,19 @@ fn try_less_noise(
     Ok(())
 }
 
-/// An estimate of θ's log-density, from one z around the origin.
+/// Estimates θ's marginal log-density by importance sampling, from the one z that was drawn around
+/// the chain's `origin`.
 fn height_of(chain: &Chain<'_>) -> f64 {
     let origin = &chain.origin;
     chain.ln_target() + 0.5 * dot(origin, origin) - dot(origin, &chain.state.z)
 }
 
-/// Finds a random position at which the posterior can be computed.
+/// Moves the block to a random position at which the posterior density can be computed.
 fn scatter(block: &Block<'_>, chain: &mut Chain<'_>, monitor: &Monitor) -> Result<()> {
     for attempt in 0..100 {
         monitor.check()?;
-        // Narrow priors can leave little room around the guesses.
+        // Wide and narrow ranges alternate, since narrow priors can leave little room around the
+        // guesses.
         let width = if attempt % 2 == 0 {
             1.5 + 0.2 * f64::from(attempt)
         } else {

@@ -1,4 +1,6 @@
-//! Tunes a chain. Nothing adapts after it, so the kept draws come from one fixed Markov kernel.
+//! Tunes a chain. The warm-up is divided into *windows* of growing length, and the moves are
+//! refitted at the end of each. Nothing adapts after the warm-up, so the kept draws come from one
+//! fixed Markov kernel.
 
 use super::effort::Effort;
 use super::expand::expand;
@@ -15,7 +17,7 @@ use crate::sampler::settings::{
     MOST_SWEEPS, PACE, SCOUTING_ROUNDS, SHORTEST_WINDOW, SITE_WINDOWS, WIDE_SHARE, WINDOW_ENDS,
 };
 
-/// Returns the mean number of sweeps to make for each draw.
+/// Runs the warm-up. Returns the mean number of sweeps to make for each draw.
 pub fn warm_up(
     chain: &mut Chain<'_>,
     kernel: &mut Kernel<'_>,
@@ -44,7 +46,8 @@ pub fn warm_up(
                 needed = evidence.effort.sweeps_needed();
             }
         }
-        // The first window is far from the posterior, and the next ones are poorly tuned.
+        // The first window is far from the posterior, so all its evidence is dropped. The next
+        // windows are poorly tuned, so their traces are dropped if they mixed slowly.
         if window == 0 {
             evidence = Evidence::new(chain, kernel);
         } else if window < SITE_WINDOWS && needed > 1.0 {
@@ -60,10 +63,10 @@ pub fn warm_up(
 struct Evidence {
     sites: SiteFit,
     tilts: TiltFit,
-    /// By block.
+    /// For each block, the weighted positions to which its proposal is fitted.
     points: Vec<Vec<Weighted>>,
     effort: Effort,
-    /// The parameters that it traces.
+    /// The parameters whose traces `effort` records.
     traced: Vec<Handle>,
     second: Option<Box<Self>>,
     turns: Vec<Self>,
@@ -85,7 +88,8 @@ impl Evidence {
         }
     }
 
-    /// Takes in one sweep. The number of HMC steps adapts at once, by a step of the size `gain`.
+    /// Records one sweep. The number of HMC steps adapts at once, by a Robbins–Monro step of the
+    /// size `gain`.
     fn learn(
         &mut self,
         sweep: Sweep,
@@ -95,7 +99,8 @@ impl Evidence {
     ) {
         kernel.hmc.adapt(sweep.trajectory.acceptance, gain);
         let values = (self.traced.iter()).map(|&handle| chain.current.theta.coordinate(handle));
-        // What a turn holds narrows θ's density, so that leaps are refused however good the proposal is.
+        // With turns, the terms that are held narrow θ's density, so leaps are rejected however
+        // good the proposal is. Their acceptance is then not recorded.
         let leap = sweep.steps[0].as_ref().filter(|_| sweep.turns.is_empty());
         (self.effort).add(values, leap.map(|step| step.acceptance));
         for (points, step) in self.points.iter_mut().zip(sweep.steps) {
@@ -121,7 +126,8 @@ impl Evidence {
         }
     }
 
-    /// Ends a window. The first ends with up to so many `rounds` of scouting.
+    /// Refits the moves at the end of a window. The first window ends with scouting, for at most
+    /// `rounds` rounds at each power.
     fn refit(
         &mut self,
         chain: &mut Chain<'_>,
@@ -146,7 +152,8 @@ impl Evidence {
         if window < SITE_WINDOWS {
             expand(chain, kernel, monitor)?;
         }
-        // The last window tunes the steps to the final lengths.
+        // The trajectories' lengths are not changed after the last window, which has tuned the
+        // number of steps to suit them.
         if (SITE_WINDOWS..WINDOW_ENDS.len()).contains(&(window + 1)) {
             kernel.hmc.set_reach();
         }
@@ -167,9 +174,11 @@ impl Evidence {
 
     fn refit_sites(&mut self, chain: &mut Chain<'_>) {
         let old = chain.sites.clone();
-        // An expanded factor has no inverse, so it cannot hold the latent vector.
+        // An expanded factor cannot be inverted, so with one, z is held in place of the latent
+        // vector.
         chain.replace_sites(self.sites.refit(chain, 100.0), !chain.expanded);
-        // The moments are about the old sites' peaks.
+        // The running moments are taken about the old sites' peaks and scales, so they restart if
+        // those have changed.
         let mut sites = chain.sites.iter().zip(old);
         if sites.any(|(site, old)| site.fitted.is_some() || site.peak != old.peak) {
             self.sites = SiteFit::new(chain.model.rows());
@@ -178,7 +187,7 @@ impl Evidence {
 
     fn refit_mixing(&self, chain: &mut Chain<'_>, kernel: &mut Kernel<'_>) {
         let Some(pass) = kernel.area_pass else { return };
-        // ξ changes with the tilts, so that ψ stays as it is.
+        // ξ is recomputed under the new tilts, so that ψ stays as it is.
         let mut theta = chain.current.theta.clone();
         theta.tilts = self.tilts.tilts(pass.mixing.tails).into();
         pass.mixing.restate(&mut theta, &chain.current.ln_psi);

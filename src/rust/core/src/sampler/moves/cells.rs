@@ -1,7 +1,8 @@
-//! The moves of heavy-tailed cells: each ψ, their ν, and their `sd`.
+//! The moves of heavy-tailed cell effects e: each cell's ψ, their ν, and their `sd`.
 //!
-//! The rest of the latent vector is held, so each cell's e is a scalar normal under its site. It is
-//! integrated out for the proposals, with its own z held, and exp(ΔR) corrects them.
+//! The rest of the latent vector is held, so each cell's e is a scalar normal under its site. The
+//! proposals integrate e out under that site. e then moves with its own normal score z held, and
+//! the factor exp(ΔR) in the Metropolis test corrects for the true likelihood.
 
 use std::f64::consts::TAU;
 
@@ -24,14 +25,15 @@ struct Pass<'a> {
     tails: Tails,
     nu: Handle,
     sd: Handle,
-    /// By row: its cell, and eta without e.
+    /// The cell of each row. `rest` is each row's eta without e.
     cell: Vec<usize>,
     rest: Vec<f64>,
     pooled: AreaSites,
     z: Vec<f64>,
 }
 
-/// By cell, at one ψ: e, the log-likelihood of the site with e integrated out, and R.
+/// Values by cell, at one value of ψ: the effect e, the site's log-likelihood with e integrated
+/// out, and the remainder R.
 struct Outcome {
     effect: Vec<f64>,
     ln_marginal: Vec<f64>,
@@ -101,7 +103,7 @@ pub fn move_cells(chain: &mut Chain<'_>) {
 }
 
 impl Pass<'_> {
-    /// Writes each cell's log-likelihood with e integrated out.
+    /// Writes the log-likelihood of each cell's site, with e integrated out.
     fn marginals(&self, sd: f64, ln_psi: &[f64], out: &mut [f64]) {
         let sites = self.pooled.weight.iter().zip(&self.pooled.residual);
         wide!(
@@ -113,7 +115,8 @@ impl Pass<'_> {
         );
     }
 
-    /// By cell, plus `squares` times the sites' weighted squares.
+    /// Returns each cell's log-likelihood, plus `squares` times the weighted sum of squares of its
+    /// sites. With `squares` at ½, that is the cell's R.
     fn ln_likelihoods(&self, theta: &Theta, effect: &[f64], squares: f64) -> Vec<f64> {
         let eta = Vec::from_iter(
             self.rest
@@ -130,8 +133,8 @@ impl Pass<'_> {
         by_cell
     }
 
-    /// A step in each ln ψ with e √ψ held. A count of zero sets no limit on how low e can be, and its
-    /// site does not know that.
+    /// Takes a random-walk step in each ln ψ, with e √ψ held. This move is needed because a count
+    /// of zero sets no limit on how low e can be, although its Gaussian site does.
     fn stretch(&self, theta: &Theta, ln_psi: &mut [f64], effect: &mut [f64], rng: &mut Random) {
         let [proposed, ratios] = self.propose_step(theta, ln_psi, rng);
         let stretched = |(c, e): (usize, &f64)| e * (loading(proposed[c]) / loading(ln_psi[c]));
@@ -167,7 +170,8 @@ impl Pass<'_> {
         (0..weight.len()).filter(move |&c| weight[c] * residual[c].powi(2) > errors * errors)
     }
 
-    /// Each cell's new ln ψ, and the logarithm of its prior's and its proposal's ratio.
+    /// Proposes a random-walk step in each cell's ln ψ. Returns the new values, and the part of
+    /// each log Metropolis ratio that comes from the prior and the proposal.
     fn propose_step(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> [Vec<f64>; 2] {
         let prior = PsiDistribution::new(self.tails, theta[self.nu]);
         let proposed = Vec::from_iter(ln_psi.iter().map(|x| x + CELL_STEP * normal(rng)));
@@ -183,7 +187,8 @@ impl Pass<'_> {
         let prior = PsiDistribution::new(self.tails, theta[self.nu]);
         let [mut proposed, mut ratios] = [0, 1].map(|_| vec![0.0; ln_psi.len()]);
         prior.fill(rng, &mut proposed);
-        // Half of a suspect cell's proposals are of a scale that would explain it.
+        // A cell is suspect if its site's mean is over `SUSPECT` standard errors from zero. Half of
+        // such a cell's proposals are centred on the ψ that would explain that mean.
         for c in self.beyond(SUSPECT) {
             let centre = 2.0 * (theta[self.sd] / self.pooled.residual[c].abs()).ln();
             if rng.random_bool(0.5) {
@@ -199,7 +204,7 @@ impl Pass<'_> {
         [proposed, ratios]
     }
 
-    /// A Metropolis test for each cell.
+    /// Accepts or rejects each cell's proposed ψ by a separate Metropolis test.
     fn move_psi(
         &self,
         theta: &Theta,
@@ -219,9 +224,12 @@ impl Pass<'_> {
         }
     }
 
-    /// Slice updates of `sd` and of ν, forwards or backwards, which is reversible under the sites.
-    /// The standardised ψ are held, but for the cells far out. `sd` follows ν, so that the variance
-    /// stays in one update, and the scale at some point of the tail in another.
+    /// Proposes `sd` and ν by a scan of slice updates, forwards or backwards, which is reversible
+    /// under the sites. The standardised ψ are held, except that a cell far out holds its variance
+    /// `sd`² / ψ.
+    ///
+    /// ν has two updates, and `sd` follows it in both. One roughly keeps the variance of e, and the
+    /// other keeps the scale at a random point of the tail.
     fn propose_scales(&self, theta: &Theta, ln_psi: &[f64], rng: &mut Random) -> (Theta, Vec<f64>) {
         let (table, n) = (&self.model.parameters, ln_psi.len());
         let (held, start) = (

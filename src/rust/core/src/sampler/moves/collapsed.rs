@@ -1,12 +1,14 @@
-//! The move of the dense terms' parameters, when they are too many for a block. It needs no sparse
-//! factorisation.
+//! The *collapsed* move of the dense terms' parameters, for when they are too many for a block. It
+//! needs no sparse factorisation.
 //!
-//! Under the sites every latent effect can be integrated out, which leaves p(θ) Z(θ). A scan of
-//! slice updates, forwards or backwards at random, is reversible for that. So as a proposal with z
-//! held, it is accepted with the probability exp(ΔR), however many parameters it moved.
+//! Under the sites every latent effect can be integrated out, which leaves the density p(θ) Z(θ). A
+//! scan of slice updates, forwards or backwards at random, is reversible for that density. So as a
+//! proposal with z held, the scan is accepted with the probability exp(ΔR), however many parameters
+//! it moved.
 //!
-//! The scan halves the terms again and again, and integrates one half out before it visits the
-//! other. It therefore costs about one more factorisation of the dense block, not one for each term.
+//! The scan splits the terms into halves recursively, and integrates one half out before it visits
+//! the other. It therefore costs about one more factorisation of the dense block in all, and not
+//! one for each term.
 
 use std::mem::swap;
 
@@ -25,7 +27,8 @@ pub struct Collapsed {
 }
 
 impl Collapsed {
-    /// It moves nothing if the `block` has those parameters.
+    /// Collects the dense terms' parameters. If the first `block` already has them, this move does
+    /// nothing.
     pub fn new(scheme: &Scheme<'_>, block: &[Handle]) -> Self {
         let dense = &scheme.partition.dense;
         let mut parameters = Vec::from_iter(dense.iter().flat_map(|x| x.parameters.clone()));
@@ -45,7 +48,7 @@ impl Collapsed {
     }
 }
 
-/// One scan from `theta`, under the sites.
+/// Makes one scan of slice updates from `theta`, on the density p(θ) Z(θ).
 pub fn scan(chain: &mut Chain<'_>, theta: Theta) -> Result<Theta, Breakdown> {
     let mut scan = Scan {
         table: &chain.model.parameters,

@@ -5,7 +5,7 @@ use crate::model::prior::Tails;
 use crate::numeric::math::Random;
 use crate::numeric::variates::{gamma, gamma_below_one};
 
-/// Draws every ψ. `off_diagonal` is that of u's prior precision at ψ = 1.
+/// Draws every edge's ψ. `off_diagonal` holds the edges' entries of u's prior precision at ψ = 1.
 pub fn draw_psi(
     mixing: &EdgeMixing,
     u: &[f64],

@@ -1,4 +1,5 @@
-//! Split Hamiltonian Monte Carlo for z: the standard normal part is rotated exactly, and R kicks.
+//! Split Hamiltonian Monte Carlo for z. The standard normal part of the energy rotates z and its
+//! momentum exactly. Between the rotations, *kicks* add a multiple of R's gradient to the momentum.
 
 use rand::Rng;
 
@@ -19,9 +20,9 @@ pub struct Trajectory {
 }
 
 pub struct Hmc {
-    /// The logarithm of the mean number of steps in one `ANGLE`.
+    /// The logarithm of the mean number of steps in a trajectory that rotates through `ANGLE`.
     ln_steps: f64,
-    /// The most angles in a long trajectory.
+    /// The greatest length of a long trajectory, as a multiple of `ANGLE`.
     reach: f64,
     momentum: Vec<f64>,
     force: Vec<f64>,
@@ -88,7 +89,7 @@ impl Hmc {
             conditional.evaluate(trial);
             trial.passing = false;
             if !trial.remainder.is_finite() {
-                // A trajectory that merely diverges is not refused for rounding.
+                // A trajectory that merely diverges is not counted as rejected for rounding.
                 let near = squared_length(&trial.z) < LARGEST_SQUARE;
                 *rounding_rejections += usize::from(trial.swamped && near);
                 return Ok(Trajectory {
@@ -110,13 +111,15 @@ impl Hmc {
         })
     }
 
-    /// Many steps show that the sites fit badly. They are then too narrow in other directions, which
-    /// a short trajectory would cross only slowly.
+    /// Sets the length of the long trajectories. A need for many steps shows that the sites fit
+    /// badly. The sites are then also too narrow in some directions, which a short trajectory would
+    /// cross only slowly.
     pub fn set_reach(&mut self) {
         self.reach = (2.0 * (self.ln_steps.exp() - FEW_STEPS)).clamp(1.0, MOST_REACH);
     }
 
-    /// One Robbins–Monro step towards the acceptance that suits a trajectory of the mean length.
+    /// Adapts the number of steps, by one Robbins–Monro update towards the acceptance rate that
+    /// suits a trajectory of the mean length.
     pub fn adapt(&mut self, probability: f64, gain: f64) {
         let length = 1.0 + LONG_SHARE * 0.75 * (self.reach - 1.0);
         let (steps, (most, rest)) = (length * self.ln_steps.exp(), HMC_REFUSALS);

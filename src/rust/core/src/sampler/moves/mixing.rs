@@ -1,5 +1,5 @@
-//! The move of local mixing variables. It works on u and b themselves, and then whitens them again
-//! under the new ψ.
+//! The move of the local mixing variables ψ. It works on u and b themselves, and then finds their z
+//! again under the new ψ.
 
 use super::area::{AreaPass, AreaState, Glide, TiltFit};
 use super::cells::move_cells;

@@ -1,4 +1,4 @@
-//! The moves, each of which leaves the posterior as it is, and the sweep that makes them in turn.
+//! The moves, each of which leaves the posterior invariant, and the sweep that makes them in order.
 
 pub mod area;
 mod cells;

@@ -24,7 +24,8 @@ impl Passive {
             coefficients.latent(&chain.state.gamma),
         );
         let before = table.ln_prior(theta);
-        // They depend on each other, so the scan goes there and back.
+        // The passive parameters depend on each other, so the scan goes forwards and then
+        // backwards.
         for &handle in self.0.iter().chain(self.0.iter().rev()) {
             let drawn = slice(theta.coordinate(handle), SLICE_WIDTH, &mut chain.rng, |x| {
                 table.set(theta, handle, x);

@@ -1,12 +1,14 @@
-//! When the kicks of a trajectory come, and how hard they are.
+//! The times and the sizes of the kicks in an HMC trajectory.
 //!
-//! To first order in R, the energy error is that of a quadrature of dR/dt by the kicks. So they
-//! sit at Gauss–Lobatto nodes (Laskar and Robutel's SBAB methods). Any palindrome is reversible.
+//! To first order in R, the energy error is the error of a quadrature of dR/dt whose nodes are the
+//! kicks. So the kicks sit at Gauss–Lobatto nodes (Laskar and Robutel's SBAB methods). Any schedule
+//! that reads the same backwards is reversible.
 
-/// The most steps in one panel of the quadrature.
+/// The most steps in one panel of the quadrature. A longer trajectory is split into equal panels.
 const PANEL: usize = 5;
 
-/// Kick k comes before turn k, and one more kick ends the trajectory.
+/// `turns` holds the angle of each rotation. Kick k comes before rotation k, and one more kick ends
+/// the trajectory.
 #[derive(Default)]
 pub struct Schedule {
     pub turns: Vec<f64>,
@@ -14,11 +16,13 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    /// About `steps` steps through `angle`.
+    /// Plans a trajectory through `angle`. The number of `steps` is rounded up to fill equal
+    /// panels.
     pub fn plan(&mut self, steps: usize, angle: f64) {
         self.turns.clear();
         self.kicks.clear();
-        // R is mostly cubic, so it has the frequencies 1 and 3. Short schedules are exact for those.
+        // R is mostly cubic in z, so along a rotation it has the frequencies 1 and 3. The schedule
+        // of one step is exact for the first of those, and the schedule of two steps for both.
         let half = 0.5 * angle;
         if steps == 1 {
             self.turns.push(angle);
@@ -35,7 +39,8 @@ impl Schedule {
     }
 
     fn add_panel(&mut self, steps: usize, angle: f64) {
-        // The positive nodes on (−1, 1), and the weights from the end inwards.
+        // These are the non-negative Gauss–Lobatto nodes on (−1, 1) and their weights, from the end
+        // inwards.
         let (root, shift) = (7.0_f64.sqrt(), 2.0 / 21.0 * 7.0_f64.sqrt());
         let (nodes, weights) = match steps {
             3 => ([1.0, 0.2_f64.sqrt(), 0.0], [1.0 / 6.0, 5.0 / 6.0, 0.0]),

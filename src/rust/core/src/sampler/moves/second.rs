@@ -13,12 +13,12 @@ pub struct SecondMove<'a> {
     pub kernel: Kernel<'a>,
     second: &'a Second,
     family: &'a dyn TwoSided,
-    /// Its terms' effects, as the first chain has them.
+    /// The effects of the second predictor's terms, as they were last handed to the first chain.
     pub effects: Vec<f64>,
 }
 
 impl<'a> SecondMove<'a> {
-    /// None unless the `first` model has a second.
+    /// Returns None unless the `first` model's second predictor is a model of its own.
     pub fn new(first: &'a Model, chain: Chain<'a>, kernel: Kernel<'a>) -> Option<Self> {
         Some(Self {
             second: first.second.as_ref()?,
@@ -40,7 +40,8 @@ impl<'a> SecondMove<'a> {
                 rng,
                 ..
             } = &mut self.chain;
-            // The first chain moves the intercept too, together with its own θ.
+            // The first chain moves the formula's intercept too, with its own θ, so copy that value
+            // back.
             if let Some(k) = formula.level {
                 let value = first.current.theta[formula.coefficients[k]];
                 model.coefficients.assign(k, value, &mut state.gamma);
@@ -52,13 +53,15 @@ impl<'a> SecondMove<'a> {
         Ok(sweep)
     }
 
-    /// The state must be worked out again after this.
+    /// Gives the second chain's likelihood what it needs of the `first` chain's θ and eta. The
+    /// second chain's state must then be evaluated again.
     pub fn take_eta(&mut self, first: &Chain<'_>) {
         let summary = (self.family).summarise(&first.current.theta, &first.state.eta);
         self.chain.current.theta.given = summary.into();
     }
 
-    /// Gives the `first` chain this one's values. Its latent vector stays as it is.
+    /// Gives the `first` chain the second predictor's current parameters and terms. The first
+    /// chain's latent vector stays as it is.
     pub fn hand_over(&mut self, first: &mut Chain<'_>) {
         let (table, mut theta) = (&first.model.parameters, first.current.theta.clone());
         let mut values = Vec::new();

@@ -1,4 +1,5 @@
-//! The moves of one chain, with their settings. Only the warm-up changes those.
+//! The *kernel*: all the moves of one chain, with their settings. Only the warm-up changes those
+//! settings.
 
 use super::area::{AreaPass, Drift, Glide, TiltFit};
 use super::collapsed::Collapsed;
@@ -16,7 +17,7 @@ use crate::whitening::{Expanding, Scheme};
 
 pub struct Kernel<'a> {
     pub hmc: Hmc,
-    /// There is always one, though it may have no parameter.
+    /// The blocks of θ. There is always at least one, though it may have no parameter.
     pub blocks: Vec<Block<'a>>,
     pub collapsed: Collapsed,
     pub passive: Passive,
@@ -25,7 +26,8 @@ pub struct Kernel<'a> {
     pub glide: Option<Glide>,
     pub expanding: Expanding,
     pub second: Option<Box<SecondMove<'a>>>,
-    /// Whether it has the first turn, which alone moves the family, the passive parameters and the ψ.
+    /// Whether this kernel makes the first turn, which alone moves the family's parameters, the
+    /// passive parameters and the ψ.
     pub leads: bool,
     pub turns: Vec<Turn<'a>>,
 }
@@ -33,7 +35,7 @@ pub struct Kernel<'a> {
 /// What happened in one sweep.
 pub struct Sweep {
     pub trajectory: Trajectory,
-    /// By block. None for one with no parameter.
+    /// The first leap of each block, or None for a block with no parameter.
     pub steps: Vec<Option<Step>>,
     pub collapsed_acceptance: f64,
     pub second: Option<Box<Self>>,
@@ -58,7 +60,7 @@ impl<'a> Kernel<'a> {
         }
     }
 
-    /// `tilts` learns from the moves of area mixing.
+    /// Makes one sweep. During the warm-up, `tilts` records the moves of area mixing.
     pub fn sweep(
         &mut self,
         chain: &mut Chain<'_>,
@@ -86,7 +88,8 @@ impl<'a> Kernel<'a> {
             self.passive.step(chain)?;
             move_mixing(chain, self.area_pass, self.glide, tilts.as_deref_mut());
         }
-        // Without an independent part or a glide, the ψ need a second pass.
+        // Under area mixing the first block moves again. If there is no glide, or the field has no
+        // independent part, the ψ also need a second pass.
         if steps[0].is_some() && self.area_pass.is_some() {
             monitor.check()?;
             self.blocks[0].step(chain);

@@ -1,7 +1,9 @@
-//! A further turn of a sweep, which moves large terms that the first chain holds.
+//! A further turn of a sweep, which moves large terms that the first chain holds fixed (see
+//! `turns`).
 //!
-//! The turn has a chain of its own, with its own sites and z. It takes over the last chain's θ and latent
-//! vector, and moves its part of them with the rest held, as a block of a Gibbs sampler does.
+//! The turn has a chain of its own, with its own sites and z. That chain takes over the previous
+//! chain's θ and latent vector, and moves its own part of them with the rest held, as a block of a
+//! Gibbs sampler does.
 
 use super::{Kernel, Sweep};
 use crate::error::Result;
@@ -13,8 +15,8 @@ pub struct Turn<'a> {
     pub kernel: Kernel<'a>,
 }
 
-/// Makes each of the `turns`, and hands the result back to the `first` chain. A turn has no sweep if
-/// rounding kept it from taking over.
+/// Makes each of the `turns`, and hands the result back to the `first` chain. Returns each turn's
+/// sweep, or None for a turn that rounding kept from taking over the state.
 pub fn take_turns(
     first: &mut Chain<'_>,
     turns: &mut [Turn<'_>],

@@ -8,21 +8,23 @@ use crate::value::Value;
 /// Draws are written this many at a time, so that each column is visited less often.
 const WAITING: usize = 32;
 const TILE: usize = 64;
-/// Terms with no more nodes in all take little room, and stay in double precision.
+/// If the terms have at most this many nodes in all, their draws take little room, and stay in
+/// double precision.
 const FEW_NODES: usize = 64;
 
 /// What each draw holds.
 pub struct Layout {
     /// The coefficients, the other free parameters, and the field's derived quantities.
     pub names: Vec<String>,
-    /// The lengths of b and of u. b is left out when it is zero, and u when it is zero or b.
+    /// The stored lengths of b and of u. b is not stored if it is zero, and u is not stored if it
+    /// is zero or equal to b.
     pub effect: usize,
     pub structured: usize,
     /// The number of local mixing variables: the field's, and then the cells'.
     pub psi: usize,
-    /// How many of the terms' nodes are kept, from the first.
+    /// The number of the terms' nodes whose draws are kept, counted from the first node.
     pub terms: usize,
-    /// The nodes of the second predictor's terms, which are always kept.
+    /// The number of nodes in the second predictor's terms. Their draws are always kept.
     pub second: usize,
 }
 
@@ -39,10 +41,10 @@ pub struct Draw {
 /// Column-major matrices with a row per draw, chain after chain.
 pub struct Draws {
     pub names: Vec<String>,
-    /// In the order of a `Draw`'s parts.
+    /// One matrix for each part of a `Draw`, in the same order.
     pub matrices: [Value; 6],
     chains: usize,
-    /// In each chain.
+    /// The number of draws in each chain.
     draws: usize,
 }
 
@@ -82,7 +84,8 @@ impl Draw {
 }
 
 impl Draws {
-    /// The parameters are always in double precision.
+    /// Allocates the matrices. `singles` asks for the effects in single precision. The parameters
+    /// are always in double precision.
     pub(super) fn new(layout: Layout, chains: usize, draws: usize, singles: bool) -> Result<Self> {
         let rows = chains.saturating_mul(draws);
         let matrix = |columns: usize, singles: bool| -> Result<Value> {
@@ -124,7 +127,8 @@ impl Draws {
     }
 }
 
-/// The nearest number in single precision that is finite, and zero only if `x` is.
+/// Rounds `x` to the nearest number in single precision that is finite, and that is zero only if
+/// `x` is.
 #[inline(always)]
 pub fn single(x: f64) -> f32 {
     let size = (x as f32).abs().clamp(f32::MIN_POSITIVE, f32::MAX);
@@ -153,7 +157,7 @@ impl Recorder<'_> {
         }
     }
 
-    /// Must follow the last `record`.
+    /// Writes the waiting draws to the matrices. It must be called after the last `record`.
     pub fn flush(&mut self) {
         let first = (self.next - 1) / WAITING * WAITING;
         for (part, columns) in self.columns.iter_mut().enumerate() {
@@ -162,7 +166,8 @@ impl Recorder<'_> {
                 .each_mut()
                 .map(|draw| draw.parts().map(|x| &x[..])[part]);
             let rows = first..self.next;
-            // A tile of them is rounded row by row, and then written column by column.
+            // The waiting draws are handled in tiles of columns. Each tile is rounded row by row,
+            // and then written column by column.
             for (start, columns) in (0..).step_by(TILE).zip(columns.chunks_mut(TILE)) {
                 let mut tile = [[0.0_f32; TILE]; WAITING];
                 for (out, draw) in tile.iter_mut().zip(&waiting[..rows.len()]) {

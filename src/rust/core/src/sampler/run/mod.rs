@@ -31,7 +31,8 @@ pub trait Observer {
     fn finish(self: Box<Self>) -> Value;
 }
 
-/// Stands in for the draws of the areas, and of the terms' nodes after the first `kept_nodes`.
+/// Makes the observers whose summaries replace stored draws: those of the areas, and those of the
+/// terms' nodes after the first `kept_nodes`.
 pub trait Observers: Sync {
     fn new_observer(&self) -> Box<dyn Observer + '_>;
 
@@ -45,7 +46,7 @@ pub trait Markov {
     /// Fills an empty `draw` with the current state, b and u included even where they are not kept.
     fn write(&self, draw: &mut Draw);
 
-    /// How the chain was tuned, and how it fared.
+    /// Named figures that say how the chain was tuned, and how often its moves were accepted.
     fn report(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
     }
@@ -54,12 +55,12 @@ pub trait Markov {
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
     pub chains: usize,
-    /// Kept per chain.
+    /// The number of draws that each chain keeps.
     pub draws: usize,
     pub warmup: usize,
     pub thin: usize,
     pub seed: u64,
-    /// How many chains before these are run elsewhere.
+    /// The number of earlier chains that run in other processes. Their random streams are skipped.
     pub skipped: usize,
     /// Whether the effects may be kept in single precision.
     pub singles: bool,
@@ -83,7 +84,8 @@ impl Settings {
         Ok(settings)
     }
 
-    /// Chain k takes the k-th block of 2¹²⁸ numbers, whichever thread runs it.
+    /// Returns a chain's generator. Chain k takes the k-th block of 2¹²⁸ numbers, whichever thread
+    /// runs it.
     fn generator(&self, chain: usize) -> Random {
         let mut rng = Random::seed_from_u64(self.seed);
         (0..self.skipped + chain).for_each(|_| rng.jump());

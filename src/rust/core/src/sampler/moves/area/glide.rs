@@ -1,10 +1,14 @@
-//! Moves of ν and every ψ with the shape of u held, which need no factorisation.
+//! The *glide*: moves of ν and of every area's ψ that need no factorisation.
 //!
-//! v is held as the normal score that it has under its site, so the areas are independent and are
-//! worked out together. Three moves take turns. Each ψ is proposed from its prior. Then ν moves with the
-//! standardised ψ held, and u and its standard deviation make up for the change in the mean of ln ψ.
-//! ν turns about its mean with a momentum, and so keeps its direction while the ψ are redrawn.
-//! Last, in every other turn, v's variance takes a step.
+//! Two things are held fixed: u divided by its standard deviation, and the normal score that each v
+//! has under its area's site. The areas are then independent, and are computed together. A glide
+//! makes several rounds (`turn` in the code) of three Metropolis moves.
+//!
+//! 1. Each ψ is proposed from its prior.
+//! 2. ν and a momentum are rotated about ν's mean, with the standardised ψ held. u and its standard
+//!    deviation are rescaled to make up for the change in the mean of ln ψ. The momentum keeps ν
+//!    moving in one direction while the ψ are redrawn.
+//! 3. In every other round, v's variance takes a random step.
 
 use std::mem::swap;
 use std::ops::Range;
@@ -19,11 +23,13 @@ use crate::numeric::math::{acceptance, mean, normal, sum, Random};
 use crate::numeric::simd::{ln, wide};
 use crate::sampler::settings::{GLIDE_ANGLES, GLIDE_STEPS, GLIDE_TURNS, KEPT_MOMENTUM};
 
-/// The mean and the standard deviation of ν's coordinate.
+/// Holds the posterior mean and standard deviation of ν's coordinate, as the warm-up estimates
+/// them.
 #[derive(Clone, Copy)]
 pub struct Glide(pub (f64, f64));
 
-/// All by area. `height` is the log-density of what is held, given ψ.
+/// Values by area. `height` is the area's term in the log-density given ψ, in the coordinates that
+/// the glide holds fixed.
 #[derive(Clone)]
 struct Areas {
     ln_psi: Vec<f64>,
@@ -32,7 +38,8 @@ struct Areas {
     height: Vec<f64>,
 }
 
-/// What no move changes, and room for the likelihood.
+/// What no move of a glide changes, such as the normal `scores` of v, and scratch space for the
+/// likelihood.
 struct Held<'s, 'a> {
     state: &'s AreaState<'a>,
     scores: Vec<f64>,
@@ -61,7 +68,7 @@ impl<'s, 'a> Held<'s, 'a> {
         }
     }
 
-    /// Works out the effects and the heights from the loadings, with u times `scale`.
+    /// Computes the areas' effects and heights from their loadings, with u multiplied by `scale`.
     fn complete(&mut self, areas: &mut Areas, theta: &Theta, scale: f64) {
         let (state, model, m) = (self.state, self.state.model, self.scores.len());
         let sd = model.field.iid_variance(theta).sqrt();
@@ -77,7 +84,7 @@ impl<'s, 'a> Held<'s, 'a> {
             let pull = sd * weight[a] * s;
             let share = 1.0 / (1.0 + pull * sd * s);
             let noise = scores[a] * share.sqrt();
-            // v over its standard deviation.
+            // This is v divided by its prior standard deviation.
             let v = pull * (residual[a] - s * u) * share + noise;
             effect[a] = s * ((u + sd * pull * residual[a]) * share + sd * noise);
             height[a] = if share > 1e-300 {
@@ -97,19 +104,20 @@ impl<'s, 'a> Held<'s, 'a> {
     }
 }
 
-/// Where a glide has come to, and room for its next candidate.
+/// The current state of a glide (`now`), and room for its candidate (`next`).
 struct Path<'s, 'a> {
     held: Held<'s, 'a>,
     theta: Theta,
     ln_prior: f64,
-    /// What u has been multiplied by.
+    /// The factor by which u has been multiplied since the glide began.
     scale: f64,
     now: Areas,
     next: Areas,
 }
 
 impl Glide {
-    /// Returns the new θ, whose ξ are out of date.
+    /// Makes one glide, and updates `state`. Returns the new θ, whose standardised ψ are out of
+    /// date until the caller restates them.
     pub fn run(self, mixing: &AreaMixing, state: &mut AreaState<'_>, rng: &mut Random) -> Theta {
         let Some(mut path) = Path::new(state) else {
             return state.theta.clone();
@@ -142,7 +150,7 @@ fn log_uniform(range: Range<f64>, rng: &mut Random) -> f64 {
 }
 
 impl<'s, 'a> Path<'s, 'a> {
-    /// None where the density cannot be computed.
+    /// Starts a glide from `state`. Returns None if the density there cannot be computed.
     fn new(state: &'s AreaState<'a>) -> Option<Self> {
         let (mut held, theta) = (Held::new(state), state.theta.clone());
         let mut now = Areas {
@@ -171,7 +179,8 @@ impl<'s, 'a> Path<'s, 'a> {
         self.now.take_some(&self.next, rng);
     }
 
-    /// Returns the new momentum.
+    /// Rotates ν and its momentum through `angle`, with a Metropolis test. Returns the new
+    /// momentum, which is reversed after a rejection.
     fn turn_nu(
         &mut self,
         mixing: &AreaMixing,
@@ -200,7 +209,8 @@ impl<'s, 'a> Path<'s, 'a> {
         }
     }
 
-    /// A random step in v's variance, with u's held if it can be.
+    /// Takes a random-walk step in v's variance. u's variance is held, if a free parameter allows
+    /// that.
     fn step_iid(&mut self, rng: &mut Random) {
         let (state, mut moved) = (self.held.state, self.theta.clone());
         let (field, table) = (&state.model.field, &state.model.parameters);
@@ -218,8 +228,8 @@ impl<'s, 'a> Path<'s, 'a> {
         self.try_move(moved, factor * ln_change.exp(), ln_jacobian, rng);
     }
 
-    /// Tests a move to `theta` and the ψ of `next`, with u times `factor`. `ln_ratio` has all but θ's
-    /// prior and the heights.
+    /// Makes the Metropolis test of a move to `theta` and to the ψ of `next`, with u multiplied by
+    /// `factor`. `ln_ratio` is the log acceptance ratio without θ's prior and the heights.
     fn try_move(&mut self, theta: Theta, factor: f64, mut ln_ratio: f64, rng: &mut Random) -> bool {
         self.held
             .complete(&mut self.next, &theta, self.scale * factor);
@@ -236,7 +246,8 @@ impl<'s, 'a> Path<'s, 'a> {
 }
 
 impl Areas {
-    /// A Metropolis test for each area.
+    /// Makes a separate Metropolis test for each area, and takes the accepted areas' values from
+    /// `other`.
     fn take_some(&mut self, other: &Self, rng: &mut Random) {
         let mut gains = other.height.clone();
         (gains.iter_mut().zip(&self.height))

@@ -1,14 +1,15 @@
-//! One pass of local moves over the areas, under area mixing.
+//! A *pass*: one scan of local moves over the areas, under area mixing.
 //!
-//! An area's ψ is proposed with its u and v integrated out, given its neighbours and its site; they
-//! are then drawn afresh, and the true likelihood corrects the move. Some moves instead hold u + v,
-//! which reaches the tails where a site is a poor stand-in.
+//! An area's ψ is proposed with its u and v integrated out, given its neighbours and its site. u
+//! and v are then drawn afresh, and a second test corrects for the true likelihood. Some moves
+//! instead hold u + v, which reaches the tails where a site is a poor stand-in for the likelihood.
 //!
-//! One area cannot move under a sum-to-zero constraint. So each such group is first shifted by an
-//! auxiliary μ ~ N(0, 1 / P), and the pass treats that normal as a soft constraint on the group's
-//! mean. The pass is reversible. The mean is then taken off again, and one Metropolis test corrects
-//! for the likelihood having seen the shifted values. P makes that shift small beside the data.
-//! That needs a prior that a shift of the group leaves as it is. `docs/sampler.md` has the proof.
+//! One area cannot move alone under a sum-to-zero constraint. So each *group* of areas that sums to
+//! zero is first shifted by an auxiliary μ ~ N(0, 1 / P), and the pass treats that normal as a soft
+//! constraint on the group's mean. The pass is reversible. The mean is then subtracted again, and
+//! one Metropolis test corrects for the likelihood having been evaluated at the shifted values. P
+//! is large, so that the shift is small beside the data's uncertainty. The method needs a prior
+//! that does not change when a group is shifted. `docs/sampler.md` has the proof.
 
 use rand::Rng;
 use rand_distr::{Distribution, Exp1};
@@ -20,7 +21,7 @@ use crate::model::Model;
 use crate::numeric::math::{fill_normal, normal, Random};
 use crate::sampler::settings::{FLAT_HOLD_SHARE, STIFFNESS, STRAY_TRIES, WALK_SHARE};
 
-/// What a pass reads and changes. Slices are by area, but for `eta`.
+/// What a pass reads and changes. Every slice has an entry for each area, except `eta`.
 pub struct AreaState<'a> {
     pub model: &'a Model,
     pub theta: &'a Theta,
@@ -29,7 +30,7 @@ pub struct AreaState<'a> {
     /// The sites on b: exp(−½ `weight` (b − `residual`)²).
     pub weight: &'a [f64],
     pub residual: &'a [f64],
-    /// By row, without b.
+    /// The linear predictor of each row, without b.
     pub eta: &'a [f64],
     pub ln_psi: &'a mut [f64],
     pub loading: &'a mut [f64],
@@ -59,21 +60,23 @@ impl AreaState<'_> {
     }
 }
 
-/// What each area's move needs that its neighbours cannot change, made in bulk.
+/// What each area's move needs that does not depend on its neighbours, computed for all areas at
+/// once.
 struct Proposals {
     ln_psi: Vec<f64>,
     loading: Vec<f64>,
-    /// The prior's part of the Metropolis ratio, and whether u + v is held.
+    /// The prior's part of the log Metropolis ratio. `hold` says whether the move holds u + v.
     ln_ratio: Vec<f64>,
     hold: Vec<bool>,
-    /// Two for each area.
+    /// Two standard normals for each area.
     normals: Vec<f64>,
-    /// Kept up to date by the moves.
+    /// Each area's current log-likelihood, which the moves keep up to date.
     ln_likelihood: Vec<f64>,
 }
 
-/// A group's soft constraint, exp(−½ `precision` `sum`²) on the sum of its u. `precision` is P
-/// over the squared size, of which an area's precision makes up the part `share`.
+/// A group's soft constraint, exp(−½ `precision` · `sum`²), where `sum` is the sum of the group's
+/// u. `precision` is P divided by the square of the group's size. It changes by `share` times any
+/// change in the precision that an area's site gives to u + v.
 #[derive(Clone, Copy)]
 struct Soft {
     sum: f64,
@@ -81,33 +84,36 @@ struct Soft {
     share: f64,
 }
 
-/// One area's prior for u given the rest, and what is left once u and v are integrated out.
+/// The normal distribution of one area's u given the other areas, and the marginal density that is
+/// left once u and v are integrated out.
 struct Integrated {
     mean: f64,
     variance: f64,
-    /// The share of the variance of u + v that the site leaves.
+    /// The variance of u + v given the site, divided by its variance without the site.
     shrinkage: f64,
     /// The marginal density is √`square` · exp(`exponent`).
     square: f64,
     exponent: f64,
 }
 
-/// The map as a pass sees it. All chains share this.
+/// The structure of the map that a pass needs. All chains share this.
 pub struct AreaPass<'a> {
     pub mixing: &'a AreaMixing,
-    /// By area: (neighbour, edge), and the observed rows.
+    /// By area: the pairs (neighbour, edge). `rows` lists each area's observed rows.
     neighbours: Vec<Vec<(u32, u32)>>,
     rows: Vec<Vec<usize>>,
-    /// By area: the share of its moves that hold u + v, and whether its u is pinned at zero.
+    /// By area: the share of its moves that hold u + v. `pinned` says whether its u is fixed at
+    /// zero.
     hold_share: Vec<f64>,
     pinned: Vec<bool>,
-    /// The sets of two or more areas that sum to zero, and the areas in none.
+    /// The sets of two or more areas that sum to zero. `free` lists the areas that are in no such
+    /// set.
     pub(super) groups: Vec<Vec<usize>>,
     free: Vec<usize>,
 }
 
-/// More moves hold u + v where the likelihood is far flatter than a Gaussian on one side, as for a
-/// count of 0 or 1.
+/// Returns the share of an area's moves that hold u + v. The share is larger where the likelihood
+/// of its `rows` is far flatter than a Gaussian on one side, as for a count of 0 or 1.
 fn hold_share(model: &Model, theta: &Theta, rows: &[usize]) -> f64 {
     let likelihood = &model.likelihood;
     let drop = |j: usize, side: f64| {
@@ -185,8 +191,9 @@ impl<'a> AreaPass<'a> {
         }
     }
 
-    /// Such an area's b can stray far out, where nothing else moves it. So its ψ is drawn from the
-    /// prior again and again, with u + v held.
+    /// Where an area's likelihood is flat on one side, its b can stray far out, and no other move
+    /// brings it back. So such an area's ψ is proposed from the prior several more times, with u +
+    /// v held.
     pub fn recall_strays(&self, state: &mut AreaState<'_>, rng: &mut Random) {
         let flat =
             Vec::from_iter((0..self.rows.len()).filter(|&a| self.hold_share[a] == FLAT_HOLD_SHARE));
@@ -247,7 +254,7 @@ impl<'a> AreaPass<'a> {
         proposals
     }
 
-    /// One reversible move of area `a`.
+    /// Makes one reversible move of area `a`.
     #[inline(always)]
     fn step(
         &self,
@@ -309,7 +316,8 @@ impl<'a> AreaPass<'a> {
         }
     }
 
-    /// The mean and the variance of u; both 0 where there is none, or it is pinned.
+    /// Returns the mean and the variance of an area's u given its neighbours. Both are 0 if the
+    /// field has no u, or if this area's u is fixed at zero.
     #[inline(always)]
     pub(super) fn prior_given_neighbours(&self, state: &AreaState<'_>, a: usize) -> (f64, f64) {
         let Some(diagonal) = (state.precision.diagonal.get(a)).filter(|_| !self.pinned[a]) else {
@@ -326,9 +334,9 @@ impl<'a> AreaPass<'a> {
     }
 }
 
-/// Shifts the group by its auxiliary μ.
+/// Draws the group's auxiliary μ, shifts the group by it, and returns the soft constraint.
 fn soften(state: &mut AreaState<'_>, group: &[usize], rng: &mut Random) -> Soft {
-    // Without data, P rests on the prior's scale.
+    // The small multiple of the prior's precision keeps P positive where there are no data.
     let by_area = |&a: &usize| {
         state.weight[a] * state.loading[a].powi(2) + 1e-3 * state.precision.diagonal[a]
     };
@@ -350,7 +358,8 @@ fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
     ln_ratio.is_finite() && ln_ratio > -Distribution::<f64>::sample(&Exp1, rng)
 }
 
-/// For the ratio √`square` · exp(`exponent`). Bounds on the logarithm mostly settle it.
+/// Makes a Metropolis test of the ratio √`square` · exp(`exponent`). The bounds 1 − 1/x ≤ ln x ≤ x
+/// − 1 usually decide it without a logarithm.
 #[inline(always)]
 fn accepts_with_root(exponent: f64, square: f64, rng: &mut Random) -> bool {
     let margin = 2.0 * (exponent + Distribution::<f64>::sample(&Exp1, rng));
@@ -370,7 +379,8 @@ fn integrate(
 ) -> Integrated {
     let (mut square, mut exponent) = (1.0, 0.0);
     if let Some(soft) = soft {
-        // The soft constraint is an observation of u, at minus the sum of the others.
+        // The soft constraint acts as a normal observation of u, at minus the sum of the other
+        // areas' u.
         let (precision, gap) = (soft.precision, u - soft.sum - mean);
         let shrinkage = 1.0 / (1.0 + precision * variance);
         (square, exponent) = (

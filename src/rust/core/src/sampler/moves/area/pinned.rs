@@ -1,7 +1,9 @@
-//! Moves of area mixing for a field with no independent part, whose effects the data pin down.
+//! Moves of area mixing for a *pinned* field, which has no independent part v and whose effects b
+//! the data fix almost exactly.
 //!
-//! Then u = √ψ b, and its zero sum ties every ψ to the others and to the intercept. No area can move
-//! alone. So pairs trade u with b held, and all ψ drift together in the way that moves the intercept.
+//! Then u = √ψ b, and u's zero sum ties every ψ to the others and to the intercept, so no area can
+//! move alone. In a *trade*, one area's u rises and another's falls by the same amount, with b
+//! held. In a *drift*, all the ψ take a step together, in the direction that moves the intercept.
 
 use rand::Rng;
 
@@ -11,11 +13,13 @@ use crate::numeric::math::{acceptance, normal, squared_length, Random};
 use crate::sampler::chain::{Chain, LARGEST_SQUARE};
 use crate::sampler::settings::{PINNED, TRADES};
 
-/// Below this ln ψ, the loading is cut off.
+/// A trade is rejected if any of its ln ψ is below this, which keeps it clear of the cap on the
+/// loading 1 / √ψ.
 const LEAST_LN_PSI: f64 = -400.0;
 
 impl AreaPass<'_> {
-    /// At a fixed b, the density of u is its prior's times that of each ln ψ = ln (u / b)².
+    /// Makes trades between random pairs of areas in each group. At a fixed b, the target is u's
+    /// prior density times the prior density of each ln ψ, where ψ = (u / b)².
     pub fn trade(&self, state: &mut AreaState<'_>, rng: &mut Random) {
         let distribution = self.mixing.distribution(state.theta);
         for group in &self.groups {
@@ -60,11 +64,12 @@ impl AreaPass<'_> {
     }
 }
 
-/// A direction in the standardised ψ, of unit length.
+/// Holds the direction of the drift in the standardised ψ, as a vector of unit length.
 pub struct Drift(Vec<f64>);
 
 impl Drift {
-    /// None unless the chain's state looks pinned.
+    /// Takes the direction from the current u. Returns None unless the field is pinned in the
+    /// chain's current state.
     pub fn learn(chain: &mut Chain<'_>, pass: &AreaPass<'_>) -> Option<Self> {
         if chain.model.field.parts().iid || pass.groups.is_empty() {
             return None;
@@ -85,11 +90,11 @@ impl Drift {
         (2 * pinned.count() > direction.len() && length > 0.0).then_some(Self(direction))
     }
 
-    /// A random-walk step, with z held.
+    /// Takes a random-walk Metropolis step along the direction, with z held.
     pub fn step(&self, chain: &mut Chain<'_>, tails: Tails) {
         let (mut theta, step) = (chain.current.theta.clone(), 1.5 * normal(&mut chain.rng));
         let pairs = theta.local.iter().zip(&self.0);
-        // The Slash's are negative, so they are scaled.
+        // The Slash's standardised ψ must stay negative, so they are scaled and not shifted.
         let (local, ln_jacobian) = match tails {
             Tails::Student => (pairs.map(|(xi, d)| xi + step * d).collect(), 0.0),
             Tails::Slash => (

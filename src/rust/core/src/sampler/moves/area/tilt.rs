@@ -1,10 +1,11 @@
-//! Learns how the data shift each area's ξ as the tails grow heavier.
+//! Learns each area's *tilt*, which says how the data shift its standardised ψ, called ξ, as the
+//! tails grow heavier.
 //!
-//! An area that stands out has a ξ whose posterior mean grows with the spread of ln ψ. Moving ν
-//! with ξ held fights that shift in every area at once. So the sampler holds ξ less its expected
-//! shift. The slopes come from each ξ's mean and variance, as they would under a conjugate tilt of
-//! its prior. The mean's small shift comes from the data's score by Stein's identity, which is far
-//! less noisy than the draws. All this affects speed only.
+//! An outlying area has a ξ whose posterior mean grows with the spread of ln ψ. A move of ν with ξ
+//! held works against that shift in every area at once. So the sampler holds ξ less its expected
+//! shift. The rate of each shift is estimated from ξ's mean and variance, as if the data were a
+//! conjugate update of ξ's prior. The small shift of the mean is estimated from the data's score by
+//! Stein's identity, which is far less noisy than the draws. All this affects speed only.
 
 use super::pass::{AreaPass, AreaState};
 use crate::model::mixing::PsiDistribution;
@@ -15,7 +16,8 @@ use crate::numeric::math::{mean, variance};
 pub struct TiltFit {
     count: f64,
     amplitude: f64,
-    /// By area: the sums of ξ, ξ², the shift and its square.
+    /// By area: the sums over the draws of ξ, of ξ², of the score's estimate of the shift, and of
+    /// that estimate's square.
     sums: Vec<[f64; 4]>,
 }
 
@@ -40,7 +42,8 @@ impl TiltFit {
         );
     }
 
-    /// `scores` holds the derivative of each area's log marginal likelihood in its ln ψ.
+    /// Records one draw. `scores` holds the derivative of each area's log marginal likelihood in
+    /// its ln ψ.
     fn add(
         &mut self,
         distribution: &PsiDistribution,
@@ -69,7 +72,7 @@ impl TiltFit {
 
     /// Each area's tilt, centred on zero.
     pub fn tilts(&self, tails: Tails) -> Vec<f64> {
-        // The slope, and its Monte Carlo variance.
+        // This gives an area's rate of shift, and the Monte Carlo variance of that estimate.
         let slope = |sums: &[f64; 4]| {
             let [mean, square, shift, shift_square] = sums.map(|sum| sum / self.count);
             let (variance, noise) = (square - mean * mean, shift_square - shift * shift);
@@ -87,7 +90,8 @@ impl TiltFit {
             (slope, 2.5 * (1.0 - trust) / self.count)
         };
         let (slopes, noises): (Vec<f64>, Vec<f64>) = self.sums.iter().map(slope).unzip();
-        // Shrunk by the share of their spread that is noise.
+        // The rates are shrunk towards their mean, by the share of their variance that is Monte
+        // Carlo noise.
         let (centre, signal) = (
             mean(&slopes),
             (1.0 - mean(&noises) / variance(&slopes)).max(0.0),

@@ -1,10 +1,13 @@
 //! The coordinates in which a block's parameters are proposed.
 //!
-//! They are θ's own, unless they have a `Shear`, and with three more exceptions. A family's noise and a
-//! field's area-to-area variance can often stand in for each other, which leaves a thin, bent ridge.
-//! Their total and their ratio, both on the log scale, make it straight. A process on points has such a
-//! ridge in its variance and its decay, so its variance at short range takes the former's place.
-//! And the intercept of a family's formula is proposed as that formula's mean over the rows.
+//! They are θ's own coordinates, unless the block has a `Shear` or one of these cases applies.
+//!
+//! - A family's noise and a field's area-to-area variance can often stand in for each other, which
+//!   leaves a thin, bent ridge. Proposing their total and their ratio, both on the log scale, makes
+//!   the ridge straight.
+//! - A Gaussian process has such a ridge in its variance and its decay. So its variance at short
+//!   range is proposed in place of its variance.
+//! - The mean over the rows of a family's formula is proposed in place of the formula's intercept.
 
 use std::rc::Rc;
 
@@ -20,30 +23,36 @@ pub struct Coordinates<'a> {
     table: &'a Parameters,
     pub active: Vec<Handle>,
     split: Option<VarianceSplit>,
-    /// That of a process on points, with its place, unless `split` has it.
+    /// A Gaussian process's variance at short range, with its index in the position. It is None if
+    /// `split` already covers that variance.
     short_range: Option<(usize, Variance)>,
-    /// A family's formula, with the place of its intercept. That place holds the formula's mean.
+    /// A family's formula, with the index of its intercept in the position. That element holds the
+    /// formula's mean.
     level: Option<(usize, &'a Formula)>,
-    /// With where this block begins in it. Such a block has no `split`.
+    /// The shear, with the index at which this block begins in it. A block with a shear has no
+    /// `split`.
     pub shear: Option<(Rc<Shear>, usize)>,
 }
 
-/// The noise's place in a position holds the total, and the field's the ratio. The place of a
-/// free `share` holds the rest of the field's variance.
+/// A noise and a field's variance that are proposed as their total and their ratio. In a position,
+/// the noise's element holds the log of the total, and the field's element holds half the log of
+/// the ratio. If the field has a free `share`, that element holds the log of the field's remaining
+/// variance.
 struct VarianceSplit {
     noise: Variance,
     field: Variance,
 }
 
 impl<'a> Coordinates<'a> {
-    /// Without `splitting`, a noise and a field keep their own.
+    /// If `splitting` is false, the noise and the field's variance keep their own coordinates.
     pub fn new(model: &'a Model, active: Vec<Handle>, splitting: bool) -> Self {
-        // A share that is fixed at 1 leaves no variance to trade.
+        // A share that is fixed at 1 leaves the field no area-to-area variance, so its logarithm is
+        // not finite.
         let origin = model.parameters.origin();
         let is_active = |variance: &Variance| {
             active.contains(&variance.parameter) && variance.ln(&origin).is_finite()
         };
-        // Several rows an area tell the two apart.
+        // With several rows for each area, the data can tell the noise from the field.
         let confounded = splitting && model.rows() < 2 * model.areas();
         let noise = (model.likelihood.noise()).filter(|noise| confounded && is_active(noise));
         let pair = noise.zip(model.field.local_variance().filter(is_active));
@@ -62,7 +71,8 @@ impl<'a> Coordinates<'a> {
         }
     }
 
-    /// The place of the total of a noise and a field, if it has that.
+    /// The index in the position of the total of the noise and the field's variance, if they are
+    /// proposed that way.
     pub fn total(&self) -> Option<usize> {
         self.split.as_ref().map(|split| self.places(split).0)
     }
@@ -75,7 +85,7 @@ impl<'a> Coordinates<'a> {
         self.active.iter().position(|&h| h == handle)
     }
 
-    /// The places of the total, of the ratio, and of a free share.
+    /// The indices in the position of the total, of the ratio, and of any free share.
     fn places(&self, split: &VarianceSplit) -> (usize, usize, Option<(usize, Handle)>) {
         let place = |variance: &Variance| self.place_of(variance.parameter).unwrap_or(0);
         let share = split.field.share.and_then(|h| Some((self.place_of(h)?, h)));

@@ -1,8 +1,9 @@
 //! Lets an active parameter move as if its prior's parent, or its divisor, were integrated out.
 //!
-//! Holding a parent such as `lambda` would tie each step to the last. Instead, the parent's
-//! coordinate is split into a node of an even grid and an offset from it. With the offset held, the
-//! node is summed over in the Metropolis ratio, and drawn afresh when a move is accepted.
+//! Holding a parent such as `lambda` fixed would keep each step close to the last. Instead, the
+//! parent's coordinate is split into a node of an even grid and an offset from that node. With the
+//! offset held, the node is summed over in the Metropolis ratio, and is drawn afresh when a move is
+//! accepted.
 
 use rand::Rng;
 
@@ -14,7 +15,8 @@ pub struct Grid {
     parent: Handle,
     coordinates: Vec<f64>,
     ln_weights: Vec<f64>,
-    /// The logarithm of the whole grid's prior density over that of the node in `theta`.
+    /// The logarithm of the prior density summed over the grid, divided by the density at the
+    /// current node.
     pub ln_gain: f64,
 }
 
@@ -41,7 +43,7 @@ impl Grid {
         }
     }
 
-    /// Moves to the likeliest node, if `theta` is outside the prior's support on its own.
+    /// If `theta` is outside the prior's support, moves the `parent` to its likeliest node.
     pub fn step_inside(table: &Parameters, theta: &mut Theta, parent: Handle) {
         if !table.ln_prior_around(theta, parent).is_finite() {
             let grid = Self::new(table, theta, parent);
@@ -52,7 +54,8 @@ impl Grid {
         }
     }
 
-    /// Draws the node. Returns the change in the log prior.
+    /// Draws the parent's node from its conditional distribution. Returns the change in the log
+    /// prior.
     pub fn draw(&self, table: &Parameters, theta: &mut Theta, rng: &mut Random) -> f64 {
         let before = table.ln_prior_around(theta, self.parent);
         let mut left = rng.random::<f64>();

@@ -1,7 +1,7 @@
-//! Which active parameters move together.
+//! Divides the active parameters into blocks that move together.
 //!
-//! One proposal for many parameters is hard to learn. So the field's and the family's make the first
-//! block, and each term's join the first block that has room for them.
+//! One proposal for many parameters is hard to learn. So the parameters of the field and the family
+//! make the first block, and each term's parameters join the first block that has room for them.
 
 use std::rc::Rc;
 
@@ -15,7 +15,8 @@ use crate::model::Model;
 use crate::sampler::settings::{LARGEST_BLOCK, LARGEST_FIELD_BLOCK};
 use crate::whitening::Scheme;
 
-/// The family's parameters move only in the turn that `leads`.
+/// Returns the blocks of one turn. The family's parameters move only in the first turn, for which
+/// `leads` is true.
 pub fn blocks<'a>(scheme: &Scheme<'a>, leads: bool) -> Vec<Block<'a>> {
     let (model, table) = (scheme.model, &scheme.model.parameters);
     let of_terms: Vec<Handle> = model
@@ -51,7 +52,8 @@ pub fn blocks<'a>(scheme: &Scheme<'a>, leads: bool) -> Vec<Block<'a>> {
             }
             continue;
         }
-        // A move of the field alone leaves the modes as they are.
+        // Under a whitening by modes, the terms' parameters stay out of the field's block. A move
+        // of that block then need not factorise the modes again.
         let apart = scheme.is_approximate() && model.has_field();
         match sets
             .iter_mut()
@@ -63,7 +65,7 @@ pub fn blocks<'a>(scheme: &Scheme<'a>, leads: bool) -> Vec<Block<'a>> {
         }
     }
     // The dense terms' parameters join the first block if they all fit, and otherwise take the
-    // collapsed move. Several outcomes have their own blocks, which are sheared.
+    // collapsed move. They never join the blocks of several outcomes, which are sheared.
     let dense = Vec::from_iter(
         scheme
             .partition
@@ -82,14 +84,14 @@ pub fn blocks<'a>(scheme: &Scheme<'a>, leads: bool) -> Vec<Block<'a>> {
         .collect()
 }
 
-/// One block with the parameters of all.
+/// Returns one block that has the parameters of all the `blocks`.
 pub fn joined<'a>(model: &'a Model, blocks: &[Block<'_>]) -> Block<'a> {
     let handles = blocks.iter().flat_map(|block| &block.coordinates.active);
     Block::new(model, handles.copied().collect())
 }
 
-/// Makes later blocks follow earlier ones, given the `covariance` of their joined position. The model
-/// must have no field of its own.
+/// Gives the blocks a `Shear`, so that later blocks follow earlier ones. `covariance` is that of
+/// all their positions together. The model must have no field outside its separable term.
 pub fn shear(model: &Model, blocks: &mut [Block<'_>], covariance: &DMatrix<f64>) {
     let mut ranges = Vec::new();
     blocks.iter().fold(0, |first, block| {

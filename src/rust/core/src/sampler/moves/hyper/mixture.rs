@@ -19,7 +19,7 @@ pub struct Gaussian {
     pub centre: DVector<f64>,
     /// The lower Cholesky factor of the covariance.
     root: DMatrix<f64>,
-    /// The transpose of its inverse.
+    /// The transpose of the inverse of `root`.
     whitener: DMatrix<f64>,
     ln_volume: f64,
 }
@@ -47,7 +47,8 @@ impl Gaussian {
         }
     }
 
-    /// The moments of `points`, with weights times `share`, and `pseudo` points shaped like `prior`.
+    /// Fits the mean and the covariance of `points`, with the weight of point k multiplied by
+    /// `share`(k). The covariance is shrunk towards that of `prior`, as if by `pseudo` more points.
     fn fit(
         points: &[Weighted],
         share: impl Fn(usize) -> f64,
@@ -81,7 +82,8 @@ impl Gaussian {
         Self::new(centre, scatter / (total + pseudo))
     }
 
-    /// The moments of `points`, drawn towards its own covariance. More dimensions need more of that.
+    /// Refits to `points`, with the covariance shrunk towards the current one. The shrinkage grows
+    /// with the dimension.
     pub fn updated(&self, points: &[Weighted]) -> Option<Self> {
         Self::fit(points, |_| 1.0, self, SHRINKAGE + self.root.len() as f64)
     }
@@ -90,7 +92,8 @@ impl Gaussian {
         &self.root * self.root.transpose()
     }
 
-    /// Its standard deviations, and itself in those units and centred.
+    /// Returns the standard deviations, and the Gaussian with mean zero and this one's correlation
+    /// matrix.
     pub fn standardised(&self) -> (DVector<f64>, Self) {
         let sd = self.covariance().diagonal().map(f64::sqrt);
         let correlation = self.covariance().component_div(&(&sd * sd.transpose()));
@@ -99,7 +102,7 @@ impl Gaussian {
         (sd, unit)
     }
 
-    /// A normal draw with this covariance, about zero.
+    /// Draws from the normal distribution with this covariance and mean zero.
     pub fn deviation(&self, rng: &mut Random) -> DVector<f64> {
         let mut x = DVector::zeros(self.centre.len());
         self.add_deviation(1.0, rng, x.as_mut_slice());
@@ -116,7 +119,7 @@ impl Gaussian {
         }
     }
 
-    /// From the centre, in units of the covariance.
+    /// Returns the squared Mahalanobis distance of `x` from the centre.
     fn squared_distance(&self, x: &DVector<f64>) -> f64 {
         let (x, centre, mut sum) = (x.as_slice(), self.centre.as_slice(), 0.0);
         for k in 0..x.len() {
@@ -132,12 +135,12 @@ impl Gaussian {
 struct Component {
     shape: Gaussian,
     weight: f64,
-    /// A whole number.
+    /// The degrees of freedom, which must be a whole number.
     df: f64,
-    /// The scale matrix is the shape's covariance times this squared.
+    /// The t distribution's scale matrix is the covariance of `shape` times the square of this.
     stretch: f64,
     ln_constant: f64,
-    /// The constant over the first component's.
+    /// The component's weight times its normalising constant, relative to the first component's.
     height: f64,
 }
 
@@ -145,7 +148,7 @@ struct Component {
 pub struct Mixture(Vec<Component>);
 
 impl Mixture {
-    /// The weights must add up to 1 in the end.
+    /// Adds a component. Once all have been added, their weights must sum to 1.
     pub fn push(&mut self, shape: Gaussian, weight: f64, df: f64, stretch: f64) {
         let d = shape.centre.len() as f64;
         let ln_constant = weight.ln() + ln_gamma(0.5 * (df + d))
@@ -163,12 +166,12 @@ impl Mixture {
         });
     }
 
-    /// Up to a constant that depends on the dimension alone.
+    /// The log-density, up to a constant that does not depend on `x`.
     pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
         self.0.iter().map(|c| c.density(x)).sum::<f64>().ln()
     }
 
-    /// A component, by these chances.
+    /// Draws a component, with a probability in proportion to `chance`.
     fn choose(&self, chance: impl Fn(&Component) -> f64, rng: &mut Random) -> &Component {
         let mut left = rng.random::<f64>() * self.0.iter().map(&chance).sum::<f64>();
         let chosen = self.0.iter().find(|c| {
@@ -185,8 +188,8 @@ impl Mixture {
         x
     }
 
-    /// A t is a normal with a random scale. This draws the component and the scale given `x`, and
-    /// returns that normal's centre and a fresh deviation from it.
+    /// A t distribution is a normal with a random scale. This draws the component and the scale
+    /// given `x`, and returns that normal's centre and a fresh deviation from the centre.
     pub fn partner(&self, x: &DVector<f64>, rng: &mut Random) -> (DVector<f64>, DVector<f64>) {
         let c = self.choose(|c| c.density(x), rng);
         let squares = c.df * c.stretch.powi(2) + c.shape.squared_distance(x);
@@ -199,7 +202,7 @@ impl Mixture {
 }
 
 impl Component {
-    /// Times its weight, and over the first component's constant.
+    /// The component's density times its weight, relative to the first component's constant.
     fn density(&self, x: &DVector<f64>) -> f64 {
         let scale = self.df * self.stretch * self.stretch;
         let share = scale / (scale + self.shape.squared_distance(x));
@@ -211,8 +214,9 @@ fn chi_squared(df: f64, rng: &mut Random) -> f64 {
     ChiSquared::new(df).map_or(f64::NAN, |distribution| distribution.sample(rng))
 }
 
-/// Fits Gaussian clusters by EM, from equal slices along the longest axis of `whole`. Each `needs` so
-/// many points for each of its parameters. Returns each one's shape and share.
+/// Fits a mixture of Gaussians by the EM algorithm, starting from slices of equal weight along the
+/// longest axis of `whole`. The number of clusters is limited so that each has `needs` points for
+/// each of its parameters. Returns each cluster's shape and share.
 pub fn clusters(points: &[Weighted], whole: &Gaussian, needs: f64) -> Vec<(Gaussian, f64)> {
     let (total, d) = (total_weight(points), whole.centre.len() as f64);
     let count = ((total / (0.5 * needs * (d + 1.0) * (d + 2.0))) as usize).clamp(1, MOST_CLUSTERS);

@@ -1,4 +1,7 @@
-//! Moves of the active parameters in blocks, with z held. Each candidate costs a factorisation.
+//! Moves of the active parameters, with z held. Each candidate costs a factorisation.
+//!
+//! A *block* is a few parameters that move together, and its *position* is their values in the
+//! coordinates in which they are proposed. A *leap* is an independence proposal of a position.
 
 mod coordinates;
 mod grid;
@@ -27,12 +30,12 @@ use grid::Grid;
 pub struct Block<'a> {
     coordinates: Coordinates<'a>,
     pub proposal: Proposal,
-    /// The passive parameters that are summed out of its moves.
+    /// The passive parameters that are summed out on a grid while the block moves (see `Grid`).
     summed: Vec<Handle>,
     divisors: Vec<Handle>,
 }
 
-/// The first leap of a move.
+/// The first leap of a move, with the probability that it is accepted.
 pub struct Step {
     pub from: DVector<f64>,
     pub to: DVector<f64>,
@@ -40,9 +43,10 @@ pub struct Step {
 }
 
 impl Step {
-    /// Adds both its ends, each by its probability, which is less noisy than the draws.
+    /// Adds the leap's start and end to `points`, each weighted by the probability that the chain
+    /// ends there. That is less noisy than adding the draws.
     pub fn add_to(self, points: &mut Vec<Weighted>) {
-        // Enough for any fit, and few enough for a refit to be brief.
+        // This many points are enough for any fit, and few enough for a refit to be quick.
         if points.len() >= 20_000 {
             points.drain(..10_000);
         }
@@ -74,8 +78,8 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Goes back to θ's own coordinates if this `shape` shows that a noise and a field have no thin
-    /// ridge. Returns whether it did.
+    /// Goes back to θ's own coordinates, if this `shape` shows that the noise and the field's
+    /// variance form no thin ridge. Returns whether the coordinates changed.
     pub fn simplify(&mut self, model: &'a Model, shape: &Gaussian) -> bool {
         let thick = |k: usize| shape.covariance()[(k, k)].sqrt() > THIN_RIDGE;
         let simplified = self.coordinates.total().is_some_and(thick);
@@ -113,7 +117,8 @@ impl<'a> Block<'a> {
             .unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// Tells the whitening where the next leaps will land.
+    /// Draws the next few leaps early, and tells the whitening where they land, so that it can
+    /// factorise their matrices together.
     fn look_ahead(&mut self, chain: &mut Chain<'_>) {
         if let Some(ends) = self.proposal.draw_ahead(&mut chain.rng) {
             let upcoming = |k: usize| {
@@ -125,7 +130,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// The mean and the standard deviation of a parameter's place in the position.
+    /// Returns the mean and the standard deviation of a parameter's element of the position.
     pub fn moments(&self, handle: Handle) -> Option<(f64, f64)> {
         let (k, shape) = (
             self.parameters().iter().position(|&h| h == handle)?,
@@ -134,15 +139,17 @@ impl<'a> Block<'a> {
         Some((shape.centre[k], shape.covariance()[(k, k)].sqrt()))
     }
 
-    /// One slice update, or None if it has no parameter. The slice is where the target over the
-    /// proposal's density passes a random level, so the proposal confined to it is what must be kept.
-    /// Leaps are tried first. Their chance of missing does not depend on the start, so an elliptical
-    /// slice update can follow when they all miss.
+    /// Makes one slice update, or returns None if the block has no parameter.
+    ///
+    /// The slice is the set where the target divided by the proposal's density is above a random
+    /// level. So the update must leave invariant the proposal restricted to the slice. Leaps are
+    /// tried first. Their chance of missing the slice does not depend on the current position, so
+    /// an elliptical slice update can follow when they all miss.
     pub fn step(&mut self, chain: &mut Chain<'_>) -> Option<Step> {
         self.tempered_step(chain, 1.0)
     }
 
-    /// The same for a `power` of the target.
+    /// Makes the update of `step`, for the target raised to a `power`.
     pub fn tempered_step(&mut self, chain: &mut Chain<'_>, power: f64) -> Option<Step> {
         let from = Some(self.position(chain)).filter(|from| !from.is_empty())?;
         let (table, summed) = (&chain.model.parameters, self.summed.clone());
@@ -153,7 +160,8 @@ impl<'a> Block<'a> {
         };
         let mut before = power * (self.ln_target(chain) + grids(&chain.current.theta).1)
             - self.proposal.ln_density(&from);
-        // A tiny ψ can carry z so far out that R, which offsets ½ z'z, has no digits left.
+        // A tiny ψ can carry z so far out that R, which then nearly cancels ½ z'z, has no correct
+        // digits left. Every candidate is then rejected.
         if squared_length(&chain.state.z) >= LARGEST_SQUARE {
             (before, chain.rounding_rejections) = (f64::INFINITY, chain.rounding_rejections + 1);
         }

@@ -1,4 +1,5 @@
-//! The proposal of a block of θ: a mixture of t distributions, on a fitted scale for each coordinate.
+//! The proposal of a block of θ. It is a mixture of t distributions, fitted after each coordinate
+//! has been transformed by a `Scale` to shorten its tails.
 
 use std::f64::consts::PI;
 
@@ -18,14 +19,15 @@ pub struct Candidate {
 }
 
 pub struct Proposal {
-    /// Points from a root of the density. They keep this share of the mixture at every refit.
+    /// The points that scouting found. At every refit, they get the share `scouted_share` of the
+    /// mixture.
     pub scouted: Vec<Weighted>,
     pub scouted_share: f64,
     whole: Gaussian,
     scales: Vec<Scale>,
-    /// It lies on those scales.
+    /// The mixture, in the coordinates that `scales` transform to.
     mixture: Mixture,
-    /// Draws that nothing has depended on yet.
+    /// Leaps that were drawn early. Nothing in the chain's state depends on them yet.
     upcoming: Vec<Candidate>,
 }
 
@@ -64,18 +66,18 @@ impl Proposal {
         }
     }
 
-    /// Up to a constant.
+    /// The log-density of a position under the proposal, up to a constant.
     pub fn ln_density(&self, position: &DVector<f64>) -> f64 {
         self.candidate(self.forward(position)).ln_density
     }
 
-    /// An independent draw.
+    /// Returns a draw from the proposal, which is independent of the chain's position.
     pub fn leap(&mut self, rng: &mut Random) -> Candidate {
         (self.upcoming.pop()).unwrap_or_else(|| self.candidate(self.mixture.draw(rng)))
     }
 
-    /// The next `LANES` leaps, unless some are still waiting. No leap depends on where it starts, so
-    /// they can be drawn early.
+    /// Draws the next `LANES` leaps, or returns None if earlier ones are still waiting. No leap
+    /// depends on where it starts, so leaps can be drawn early.
     pub fn draw_ahead(&mut self, rng: &mut Random) -> Option<&[Candidate]> {
         if !self.upcoming.is_empty() {
             return None;
@@ -84,7 +86,8 @@ impl Proposal {
         Some(&self.upcoming)
     }
 
-    /// Half of a random ellipse through `position`. A turn along it leaves the proposal as it is.
+    /// Draws half of a random ellipse through `position`. A rotation along that ellipse leaves the
+    /// proposal invariant.
     pub fn ellipse(&self, position: &DVector<f64>, rng: &mut Random) -> Ellipse {
         let y = self.forward(position);
         let (centre, across) = self.mixture.partner(&y, rng);
@@ -97,8 +100,8 @@ impl Proposal {
         }
     }
 
-    /// Refits to points whose weights add up to the number of updates that gave them. The wide
-    /// component gets the weight `wide`.
+    /// Refits the proposal to `points`, whose weights sum to the number of updates that gave them.
+    /// The wide component gets the weight `wide`.
     pub fn refit(&mut self, points: &[Weighted], wide: f64) {
         let Some(whole) = self.whole.updated(points) else {
             return;
@@ -113,7 +116,7 @@ impl Proposal {
         };
         self.scales = (0..sd.len()).map(scale).collect();
 
-        // A cluster needs this many points for each of its own parameters.
+        // `needs` is the number of points that a cluster needs for each of its own parameters.
         let fit = |points: &[Weighted], needs: f64| {
             let points = Vec::from_iter(points.iter().map(|(x, w)| (self.forward(x), *w)));
             let all = unit.updated(&points)?;
@@ -143,7 +146,8 @@ pub struct Ellipse {
 }
 
 impl Ellipse {
-    /// The next candidate. It lies between the start and the earlier ones.
+    /// Draws the next candidate, and shrinks the bracket of angles to it. So each candidate lies
+    /// between the start and the earlier candidates.
     pub fn next(&mut self, proposal: &Proposal, rng: &mut Random) -> Candidate {
         let [lower, upper] = self.angles;
         let angle = lower + (upper - lower) * rng.random::<f64>();
@@ -152,10 +156,12 @@ impl Ellipse {
     }
 }
 
-/// The clusters, and a component with the weight `wide` that is twice as wide as `all` their points.
+/// Builds the mixture from the `clusters` and one wide component. That component has the weight
+/// `wide`, and twice the spread of `all`, which is fitted to all the points.
 fn combine(clusters: Vec<(Gaussian, f64)>, all: Gaussian, wide: f64) -> Mixture {
-    // A chain lingers in a tail that the mixture underweights, so each cluster has heavy tails and is
-    // a little wider than its points. In more dimensions the same loss of acceptance allows less.
+    // A chain lingers in any tail that the mixture underweights, so each cluster has heavy tails
+    // and is a little wider than its points. Both devices lower the acceptance rate more in more
+    // dimensions, so they are then made weaker.
     let d = all.centre.len();
     let (df, stretch) = ((6 + 2 * d) as f64, 1.0 + 0.3 / d.max(2) as f64);
     let mut mixture = Mixture::default();

@@ -1,7 +1,7 @@
-//! A scale for one coordinate of θ, on which its posterior is nearer to a normal.
+//! A transformation of one coordinate of θ, which brings its posterior nearer to a normal.
 //!
-//! It is Johnson's map y = (asinh((x − knee) / width) − mean) / sd. That draws in both tails, and most
-//! of all the one that is further from the knee.
+//! It is Johnson's map y = (asinh((x − knee) / width) − mean) / sd. That shortens both tails, and
+//! most of all the tail that is further from the knee.
 
 use crate::numeric::math::{dot, sum, sum_pairs, update};
 use crate::numeric::simd::ln;
@@ -15,7 +15,7 @@ pub struct Scale {
 }
 
 impl Scale {
-    /// It is nearly linear within two standard deviations `sd` of the `centre`.
+    /// Returns a map that is nearly linear within two standard deviations `sd` of the `centre`.
     pub fn plain(centre: f64, sd: f64) -> Self {
         Self {
             knee: centre,
@@ -25,7 +25,8 @@ impl Scale {
         }
     }
 
-    /// Of a few such maps, the one under which the weighted values `x` are likeliest to be normal.
+    /// Searches a small grid of knees and widths, for the map that gives the weighted values `x`
+    /// the highest likelihood of being normal.
     pub fn fit(x: &[f64], weights: &[f64], centre: f64, sd: f64) -> Self {
         let (mut best, mut y) = ((f64::NEG_INFINITY, Self::plain(centre, sd)), x.to_vec());
         let (widest, total) = (best.1.width, sum(weights));
@@ -39,7 +40,8 @@ impl Scale {
                 let squares = sum_pairs(&y, weights, |y, w| w * (y - mean) * (y - mean));
                 let sd = (squares / total).sqrt();
                 let height = ln_slope / total - sd.ln();
-                // Values that hardly moved would give a scale that holds the chain still.
+                // If the values hardly vary, the fitted map would be so narrow that it held the
+                // chain still.
                 if height > best.0 && sd > 0.1 {
                     best = (
                         height,
@@ -60,7 +62,7 @@ impl Scale {
         (asinh((x - self.knee) / self.width) - self.mean) / self.sd
     }
 
-    /// x, and dx/dy there up to a constant.
+    /// The inverse of `forward`. Returns x, and dx/dy up to a constant factor.
     pub fn back(&self, y: f64) -> (f64, f64) {
         let rise = (self.mean + self.sd * y).exp();
         let fall = rise.recip();

@@ -1,7 +1,8 @@
-//! Coordinates in which blocks that depend on each other can move one at a time.
+//! A *shear* gives coordinates in which blocks that depend on each other can move one at a time.
 //!
-//! A block's position is its coordinates less their regression on those of the blocks before it. So
-//! when it moves, the later blocks follow. The map is linear, with a determinant of 1.
+//! A block's position is its coordinates less their linear regression on the coordinates of the
+//! blocks before it. So when one block moves, the later blocks follow. The map is linear, with a
+//! determinant of 1.
 
 use std::ops::Range;
 
@@ -11,12 +12,13 @@ use crate::model::parameter::{Handle, Parameters, Theta};
 
 pub struct Shear {
     handles: Vec<Handle>,
-    /// Zero on and above the blocks of its diagonal.
+    /// The regression coefficients. The matrix is zero on and above its diagonal blocks.
     slopes: DMatrix<f64>,
 }
 
 impl Shear {
-    /// `covariance` is that of the coordinates of `handles`, which the `blocks` divide.
+    /// `covariance` is that of the coordinates of `handles`, and `blocks` gives each block's range
+    /// among them.
     pub fn new(
         handles: Vec<Handle>,
         blocks: &[Range<usize>],
@@ -34,13 +36,14 @@ impl Shear {
         Some(Self { handles, slopes })
     }
 
-    /// Those of all the blocks.
+    /// Returns the positions of all the blocks, one after the other.
     pub fn positions(&self, theta: &Theta) -> DVector<f64> {
         let x = DVector::from_fn(self.handles.len(), |k, _| theta.coordinate(self.handles[k]));
         &x - &self.slopes * &x
     }
 
-    /// Moves the block that begins at `first`.
+    /// Moves the block that begins at the index `first` to `position`. The later blocks keep their
+    /// positions, so their parameters follow.
     pub fn place(
         &self,
         table: &Parameters,

@@ -1,7 +1,8 @@
-//! Places blocks of memory where the processor works on them fastest.
+//! An allocator that places blocks of memory where the processor works on them fastest.
 //!
-//! A vector of middling size starts on a line of the cache, so that no wide load straddles two. A large
-//! one is left to the system, which can shrink it in place, and is offered huge pages.
+//! A block of middling size starts on a cache line, so that no vector load straddles two lines. A
+//! large block is left to the system, which can shrink it in place, and Linux is advised to back it
+//! with huge pages.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ops::Range;
@@ -16,7 +17,8 @@ struct Placed;
 #[global_allocator]
 static ALLOCATOR: Placed = Placed;
 
-/// Linux otherwise maps a fresh block in 4 kB at a time, which takes longer than filling it.
+/// Advises Linux to use huge pages for the block. It otherwise maps a fresh block 4 kB at a time,
+/// which takes longer than filling the block.
 pub fn offer_huge_pages<T>(block: *mut T, bytes: usize) -> *mut T {
     let skipped = block.cast::<u8>().align_offset(HUGE_PAGE);
     let whole = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;

@@ -28,7 +28,8 @@ fn copy<T>(numbers: impl ExactSizeIterator<Item = T>) -> CoreResult<Vec<T>> {
     Ok(copy)
 }
 
-/// R has no single precision, so it holds the bits in an integer.
+/// Reads a number in single precision from its bits. R has no such type, so it holds the bits in an
+/// integer.
 fn from_bits(bits: &i32) -> f32 {
     f32::from_bits(*bits as u32)
 }
@@ -90,7 +91,8 @@ fn to_r(value: Value) -> Robj {
     }
 }
 
-/// Starts a task on `threads` background threads, if `bytes` more can be had.
+/// Starts a task on `threads` background threads. The task fails unless `bytes` more of memory can
+/// be allocated.
 #[extendr]
 fn job_start(task: &str, input: Robj, threads: i32, bytes: f64) -> ExternalPtr<Handle> {
     let mut handle = ExternalPtr::new(Handle::default());
@@ -122,7 +124,8 @@ fn job_collect(mut handle: ExternalPtr<Handle>) -> Robj {
     })
 }
 
-/// From the end, freeing as it goes, so that the draws are never held twice.
+/// Copies `numbers` to R's `array`. It works from the end and frees memory as it goes, so that the
+/// draws are never held twice.
 fn hand_over<T, U>(numbers: &mut Vec<T>, array: Option<&mut [U]>, convert: impl Fn(&T) -> U) {
     let array = array.unwrap_or_default();
     allocator::offer_huge_pages(array.as_mut_ptr(), size_of_val(array));
@@ -133,7 +136,8 @@ fn hand_over<T, U>(numbers: &mut Vec<T>, array: Option<&mut [U]>, convert: impl 
     }
 }
 
-/// Hands one array of the result over to R. One in single precision comes as integers.
+/// Hands one array of the result over to R. An array in single precision is handed over as the
+/// integers that hold its bits.
 #[extendr]
 fn job_take(mut handle: ExternalPtr<Handle>, index: f64) -> Robj {
     let (numbers, mut array): (_, Robj) = match &mut handle.arrays[index as usize] {
@@ -158,7 +162,7 @@ fn job_take(mut handle: ExternalPtr<Handle>, index: f64) -> Robj {
     array
 }
 
-/// The numbers whose single-precision `bits` these are.
+/// Converts numbers in single precision, given as their `bits`, to doubles.
 #[extendr]
 fn widen(bits: &[i32]) -> Robj {
     let mut numbers: Robj = Doubles::new(bits.len()).into();
@@ -171,8 +175,8 @@ fn widen(bits: &[i32]) -> Robj {
     numbers
 }
 
-/// `start` plus the `columns` of a matrix of such `bits`, which are numbered from 1. NULL if it has
-/// no such columns.
+/// Returns `start` plus the chosen `columns` of a single-precision matrix, which is given as its
+/// `bits`. Columns are numbered from 1. Returns NULL if the matrix lacks any of them.
 #[extendr]
 fn add_widened(start: RMatrix<f64>, bits: &[i32], columns: &[i32]) -> Robj {
     let (rows, mut sums) = (

@@ -1,4 +1,4 @@
-//! Errors that end a task, and the one that a chain survives.
+//! The errors that end a task, and `Breakdown`, which a chain survives.
 
 use std::fmt;
 
@@ -21,7 +21,8 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// A matrix was not positive definite at one value of θ. The chain rejects that value and goes on.
+/// A matrix was not positive definite at one value of θ, or rounding left too few digits there. The
+/// chain rejects that value and goes on.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Breakdown;
 
@@ -64,7 +65,7 @@ impl From<Breakdown> for Error {
     }
 }
 
-/// Fails with `problem` unless a description has the property `holds`.
+/// Fails with the message `problem` unless `holds`, which is a condition on a description, is true.
 pub(crate) fn require(holds: bool, problem: &str) -> Result<()> {
     holds
         .then_some(())

@@ -1,4 +1,5 @@
-//! Progress one way, and a request to stop the other.
+//! Carries progress from the workers to their caller, and a request to stop from the caller to the
+//! workers.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -13,7 +14,7 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// Workers call this between short pieces of work.
+    /// Fails if the caller has asked to stop. Workers call this between short pieces of work.
     pub(crate) fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             Err(Error::Cancelled)

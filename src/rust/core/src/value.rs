@@ -8,7 +8,7 @@ use crate::error::{require, Error, Result};
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     Numbers(Vec<f64>),
-    /// Numbers, and how many rows they fill.
+    /// A matrix, as its numbers and its number of rows.
     Matrix(Vec<f64>, usize),
     /// A matrix in single precision.
     Singles(Vec<f32>, usize),
@@ -67,7 +67,7 @@ impl Value {
         }
     }
 
-    /// A matrix in either precision. An absent one is empty.
+    /// Returns the matrix at `key`, in either precision. An absent matrix is empty.
     pub fn columns(&self, key: &str) -> Result<Columns<'_>> {
         match self.find(key) {
             None => Ok(Columns::Doubles(&[])),
@@ -83,7 +83,7 @@ impl Value {
         }
     }
 
-    /// Exactly `len` numbers.
+    /// Returns the numbers at `key`, of which there must be exactly `len`.
     pub fn column(&self, key: &str, len: usize) -> Result<&[f64]> {
         let x = self.numbers(key)?;
         (x.len() == len)
@@ -109,12 +109,12 @@ impl Value {
             .ok_or_else(|| expected(key, "a count"))
     }
 
-    /// False when absent.
+    /// Returns the flag at `key`, which is false when absent.
     pub fn flag(&self, key: &str) -> Result<bool> {
         Ok(self.find(key).is_some() && self.number(key)? != 0.0)
     }
 
-    /// Indices into something of length `len`.
+    /// Returns the indices at `key`, each of which must be a whole number from 0 to `len` − 1.
     pub fn indices(&self, key: &str, len: usize) -> Result<Vec<usize>> {
         let x = self.numbers(key)?;
         let valid = |&i: &f64| i >= 0.0 && i < len as f64 && i.fract() == 0.0;
@@ -138,7 +138,7 @@ impl Value {
             .ok_or_else(|| Error::unknown(key, word))
     }
 
-    /// The same, with the first choice when `key` is absent.
+    /// As `choose`, but returns the first choice when `key` is absent.
     pub(crate) fn choose_or_first<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
         self.find(key)
             .map_or(Ok(choices[0].1), |_| self.choose(key, choices))
@@ -186,12 +186,14 @@ impl Columns<'_> {
         }
     }
 
-    /// Appends the rows from `first` on, of the matrix's `rows`, one to each vector.
+    /// Appends one row of the matrix to each vector in `out`, starting at the row `first`. `rows`
+    /// is the matrix's number of rows.
     pub fn append_rows(self, first: usize, rows: usize, out: &mut [impl BorrowMut<Vec<f64>>]) {
         fn append<V: Copy + Into<f64>>(x: &[V], rows: usize, out: &mut Vec<f64>) {
             out.extend(x.chunks(rows).map(|column| column[0].into()));
         }
-        // A few columns at a time, whose lines stay in the cache from one row to the next.
+        // A few columns are read at a time, so that their cache lines are reused from one row to
+        // the next.
         for start in (0..self.len()).step_by(BLOCK * rows) {
             let end = self.len().min(start + BLOCK * rows);
             for (row, out) in (start + first..).zip(&mut *out) {

@@ -42,7 +42,8 @@ fn read(folder: &Path, parent: &Module, all: &mut BTreeMap<Module, String>) {
     }
 }
 
-/// The pairs of siblings of which the first, or a module inside it, names the second.
+/// Returns each pair of sibling modules in which the first, or a module inside it, refers to the
+/// second.
 fn uses() -> BTreeSet<(Module, Module)> {
     let mut all = BTreeMap::new();
     read(

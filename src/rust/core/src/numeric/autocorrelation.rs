@@ -13,13 +13,14 @@ const DIRECT_LAGS: usize = 128;
 #[derive(Default)]
 pub struct Autocorrelation {
     means: Vec<f64>,
-    /// Sums of lagged products over all chains, once the FFT has been needed.
+    /// For each lag, the sum of lagged products over all chains. It is filled only once a lag needs
+    /// the FFT.
     sums: Vec<f64>,
 }
 
 impl Autocorrelation {
-    /// `x` holds `chains` chains one after the other, and is centred in place. NaN when it is
-    /// constant or too short.
+    /// Returns the effective sample size of `x`, which holds `chains` chains one after the other.
+    /// Each chain is centred in place. The result is NaN if the draws are constant or too few.
     pub fn effective_size(&mut self, x: &mut [f64], chains: usize) -> f64 {
         let (len, total) = (x.len() / chains, x.len() as f64);
         if len < 6 {

@@ -3,7 +3,7 @@
 use crate::error::{require, Result};
 use crate::value::Value;
 
-/// Areas, and each pair of neighbours once.
+/// A graph of areas, in which each pair of neighbours is listed once as an edge.
 #[derive(Debug, Clone)]
 pub struct Graph {
     pub areas: usize,
@@ -42,7 +42,7 @@ impl Graph {
         degrees
     }
 
-    /// The same, with 1 for a lone area.
+    /// The row sums of the weight matrix, with 1 for an area that has no neighbour.
     pub fn degrees_or_one(&self) -> Vec<f64> {
         let or_one = |degree: f64| if degree > 0.0 { degree } else { 1.0 };
         self.degrees().into_iter().map(or_one).collect()

@@ -18,8 +18,8 @@ pub fn normal(rng: &mut Random) -> f64 {
 }
 
 pub fn fill_normal(rng: &mut Random, out: &mut [f64]) {
-    // The wrapper gives this loop a ziggurat of its own, which is then inlined, with the
-    // generator's state in registers.
+    // The wrapper type makes the compiler emit a separate copy of the ziggurat sampler for this
+    // loop. That copy is inlined, with the generator's state in registers.
     let mut local = Inlined(rng.clone());
     out.iter_mut()
         .for_each(|x| *x = StandardNormal.sample(&mut local));
@@ -70,11 +70,13 @@ pub fn ln_sum_exp(terms: &[f64]) -> f64 {
     top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln()
 }
 
-/// Σ ln x, taking a logarithm only when the running product nears the ends of the range.
+/// Returns Σ ln x over the `factors`. It multiplies them, and takes a logarithm only when the
+/// running product nears overflow or underflow.
 pub fn ln_product(factors: &[f64]) -> f64 {
     let (mut sum, mut product) = (0.0, 1.0_f64);
     wide!(for block in factors.chunks(64) {
-        // Sixteen to a lane, none of which can then leave the range.
+        // Each lane multiplies sixteen factors, which cannot overflow or underflow unless one of
+        // them is extreme.
         let (whole, mut lanes, mut extremes) = (block.chunks_exact(4), [1.0; 4], 0_u64);
         let rest = whole.remainder().iter().product();
         for x in whole {
@@ -98,7 +100,7 @@ pub fn ln_product(factors: &[f64]) -> f64 {
     sum + product.ln()
 }
 
-/// Below this length, choosing the instructions costs more than it saves.
+/// Below this length, choosing vector instructions at run time costs more than it saves.
 const SHORT: usize = 24;
 
 /// Σ `term`(a, b), in sixteen independent sums so that the compiler can vectorise it.
@@ -119,7 +121,8 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
                 sums[k] += term(x[k], y[k]);
             }
         }
-        // Hidden from the optimiser, which would otherwise shuffle the lanes inside the loops.
+        // The sums are hidden from the optimiser, which would otherwise shuffle the lanes inside
+        // the loops.
         let sums = std::hint::black_box(sums);
         let mut four = [0.0; 4];
         for k in 0..4 {
@@ -164,7 +167,7 @@ pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
     update(y, x, move |y, x| y + a * x);
 }
 
-/// `out` ← `base` + Σ weight · x over the `terms`, which are taken two to a pass.
+/// `out` ← `base` + Σ weight · x over the `terms`. Each pass over `out` adds two terms.
 #[inline]
 pub fn combine<'a>(
     out: &mut [f64],
@@ -185,7 +188,7 @@ pub fn combine<'a>(
     accumulate(out, terms);
 }
 
-/// The same, added to `out`.
+/// Adds Σ weight · x over the `terms` to `out`, as `combine` does to its `base`.
 #[inline]
 pub fn accumulate<'a>(out: &mut [f64], mut terms: impl Iterator<Item = (f64, &'a [f64])>) {
     while let Some((a, x)) = terms.next() {

@@ -8,7 +8,8 @@ use crate::numeric::math::Random;
 const MOST_EXPANSIONS: u32 = 400;
 const MOST_SHRINKS: u32 = 200;
 
-/// A draw that leaves `ln_density` invariant, from `x`, with steps of `width`.
+/// Makes one slice update from `x`, which leaves `ln_density` invariant. The interval is stepped
+/// out in steps of `width`.
 pub fn slice(x: f64, width: f64, rng: &mut Random, mut ln_density: impl FnMut(f64) -> f64) -> f64 {
     let level = ln_density(x) - rng.sample::<f64, _>(Exp1);
     let mut lower = x - width * rng.random::<f64>();

@@ -16,16 +16,18 @@ pub fn gamma_below_one(shape: f64, rate: f64, rng: &mut Random) -> f64 {
     }
     loop {
         if shape - rate < rate.sqrt() {
-            // At least a sixth of the mass is below 1.
+            // At least about a sixth of the gamma's mass is below 1, so plain rejection is
+            // efficient.
             let x = gamma(shape, rate, rng);
             if x < 1.0 {
                 return x;
             }
         } else {
-            // y = −ln x has a concave log-density, which lies under its tangent at 0.
+            // y = −ln x has a concave log-density, which lies under its tangent at 0. That tangent
+            // gives an exponential proposal.
             let y = rng.sample::<f64, _>(Exp1) / (shape - rate);
             let room: f64 = rng.sample(Exp1);
-            // The first bound mostly settles it.
+            // The first test is a cheap bound on the second, and usually decides.
             if room >= 0.5 * rate * y * y || room >= rate * ((-y).exp_m1() + y) {
                 return (-y).exp();
             }

@@ -1,12 +1,12 @@
 //! The task `krige`: for each draw, the field at new locations given the field at the fitted ones.
 //!
-//! The new locations are drawn jointly, in the `sequence` of the task `site_sequence`. The first `dense`
-//! of them are spread over the whole region, and are drawn exactly, by dense algebra. Each of the rest
-//! is drawn given its nearest fitted or earlier locations. Without the first step, a location between
-//! two clusters of fitted ones would see only the nearer cluster.
+//! The new locations are drawn jointly, in the `sequence` of the task `site_sequence`. The first
+//! `dense` of them are spread over the whole region, and are drawn exactly, by dense algebra. Each
+//! of the rest is drawn given its nearest fitted or earlier locations. Without the first step, a
+//! location between two clusters of fitted ones would see only the nearer cluster.
 //!
-//! Draws whose decays are within 2% of each other form a band, and share their weights. That saves
-//! all but a few hundred factorisations.
+//! Draws whose decays are within 2% of each other form a *band*, and share the kriging weights of
+//! their mean decay. So only a few hundred factorisations are needed.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
@@ -30,15 +30,16 @@ struct Kriging<'a> {
     locations: Locations,
     fitted: usize,
     kernel: Kernel,
-    /// Draws × fitted locations.
+    /// The field's draws, as a matrix of draws × fitted locations.
     field: &'a [f64],
     decay: &'a [f64],
     sigma2: &'a [f64],
     monitor: &'a Monitor,
 }
 
-/// The task `site_sequence`: a matrix with a column for each step. It holds the step's members, which
-/// are numbered from 0 with the fitted locations first, and then −1 in any rows that are left.
+/// The task `site_sequence`. Returns a matrix with a column for each new location, in the order in
+/// which they are drawn. A column lists the location's neighbours and then the location, padded
+/// with −1. Locations are numbered from 0, with the fitted ones first.
 pub fn site_sequence(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (mut places, neighbours) = (Locations::read(spec, "sites")?.0, spec.count("neighbours")?);
     let fitted = places.len();
@@ -147,8 +148,9 @@ impl Kriging<'_> {
         band.iter().map(|&d| self.decay[d]).sum::<f64>() / band.len() as f64
     }
 
-    /// With L the Cholesky factor of the correlations of the fitted locations and the `new` ones, a
-    /// draw is Lz. The fitted values give the first part of z, and the rest is fresh.
+    /// Draws the `new` locations exactly. With L the Cholesky factor of the correlations of the
+    /// fitted and the new locations, a draw is Lz. The fitted values determine the first part of z,
+    /// and the rest is drawn afresh.
     fn draw_exactly(
         &self,
         bands: &[&[usize]],
@@ -191,7 +193,8 @@ impl Kriging<'_> {
         Ok(())
     }
 
-    /// The regressions of the bands are solved side by side.
+    /// Draws each location of `steps` given its neighbours. The regressions of up to four bands are
+    /// solved together, one in each vector lane.
     fn draw_in_sequence(
         &self,
         bands: &[&[usize]],
@@ -239,7 +242,7 @@ struct Regression {
 }
 
 impl Regression {
-    /// Sets the `weights` of the neighbours, and returns the precision of what they leave.
+    /// Sets the neighbours' `weights`, and returns the precision of the residual.
     fn solve(&mut self, task: &Kriging<'_>, members: &[u32], decays: Lane) -> Result<Lane> {
         let (n, place) = (members.len(), |i: u32| &task.locations.0[i as usize]);
         self.pairs.clear();

@@ -1,4 +1,4 @@
-//! What is made of draws.
+//! What is computed from draws: diagnostics, summaries, leave-one-out densities and kriging.
 
 pub mod diagnostics;
 pub mod kriging;

@@ -5,7 +5,7 @@ use crate::numeric::math::{mean, variance};
 use crate::numeric::simd::{exp, wide};
 use crate::value::Value;
 
-/// Welford's recurrence.
+/// Running means and sums of squares, by Welford's recurrence.
 pub struct Moments {
     count: f64,
     means: Vec<f64>,
@@ -51,7 +51,8 @@ impl Moments {
         })
     }
 
-    /// Each variable's mean and variance over equally long `parts`, and the variance of their means.
+    /// Returns each variable's mean and variance over equally long `parts`, and the R-hat that
+    /// compares those parts.
     pub fn pool<'a>(parts: impl Iterator<Item = Result<&'a Value>>) -> Result<Vec<PooledMoments>> {
         let parts: Vec<Self> = parts.map(|part| Self::read(part?)).collect::<Result<_>>()?;
         let (count, len) = (parts[0].count, parts.len() as f64);
@@ -103,7 +104,7 @@ impl SplitMoments {
         }
     }
 
-    /// An odd chain leaves its middle draw out of the halves.
+    /// Adds a draw. A chain of odd length leaves its middle draw out of the halves.
     pub fn add(&mut self, draw: &[f64]) {
         if self.seen < self.draws / 2 {
             self.halves[0].add(draw);

@@ -8,9 +8,9 @@ const SHORTEST_TAIL: usize = 5;
 /// The shape is shrunk towards ½, as if by this many draws.
 const SHRINKAGE: f64 = 10.0;
 
-/// From the draws of one row's log-likelihood, which are reordered, and their effective number over
-/// their number: the row's leave-one-out log density, and the tail's shape k. k is infinite where no
-/// tail can be fitted.
+/// Returns one row's leave-one-out log density, and the Pareto shape k of its importance weights.
+/// `x` holds the draws of the row's log-likelihood, and is reordered. `efficiency` is their
+/// effective sample size divided by their number. k is infinite where no tail can be fitted.
 pub fn smoothed_leave_out(x: &mut [f64], efficiency: f64) -> (f64, f64) {
     let draws = x.len() as f64;
     let len = (0.2 * draws).min(3.0 * (draws / efficiency).sqrt()).ceil() as usize;
@@ -43,7 +43,8 @@ pub fn smoothed_leave_out(x: &mut [f64], efficiency: f64) -> (f64, f64) {
     (least + ((draws + gained) / sum(&weights)).ln(), shape)
 }
 
-/// The generalised Pareto's scale and shape, for increasing `x`.
+/// Fits a generalised Pareto distribution to `x`, which must be increasing. Returns its scale and
+/// shape.
 fn fit_tail(x: &[f64]) -> (f64, f64) {
     let n = x.len() as f64;
     let (nodes, quartile) = (30 + x.len().isqrt(), x[(x.len() + 2) / 4 - 1]);

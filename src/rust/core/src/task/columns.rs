@@ -35,7 +35,7 @@ fn read_probabilities(spec: &Value) -> Result<&[f64]> {
     require(valid, "a probability is outside [0, 1]").map(|()| probabilities)
 }
 
-/// For each column in turn, its quantiles. They are NaN if any of its values is.
+/// Returns the quantiles of each column in turn. They are NaN if any value in the column is NaN.
 fn of_columns<T: Copy + Into<f64> + Sync>(
     (draws, rows): (&[T], usize),
     probabilities: &[f64],
@@ -47,7 +47,8 @@ fn of_columns<T: Copy + Into<f64> + Sync>(
             return Ok(vec![f64::NAN; probabilities.len()]);
         }
         let mut keys = Vec::from_iter(x.iter().map(|&x| ordered(x.into().to_bits() as i64)));
-        // What each selection has settled narrows the next.
+        // Each order statistic that has been found partitions the keys, so later selections search
+        // a shorter range.
         let mut settled: Vec<usize> = Vec::new();
         let mut order_statistic = |k: usize| {
             if let Err(place) = settled.binary_search(&k) {
@@ -67,7 +68,7 @@ fn of_columns<T: Copy + Into<f64> + Sync>(
     Ok(columns.concat().into())
 }
 
-/// Turns a number's bits into an integer of the same order, and back.
+/// Turns the bits of an `f64` into an integer that sorts as the number does. It is its own inverse.
 fn ordered(bits: i64) -> i64 {
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
@@ -77,8 +78,8 @@ pub fn quantiles(spec: &Value, monitor: &Monitor) -> Result<Value> {
     of_columns(read_draws(spec)?, read_probabilities(spec)?, monitor)
 }
 
-/// The task `ranks`: the same, of each column's rank within its draw. The highest is 1, and ties share
-/// their mean. The columns come in `blocks`.
+/// The task `ranks`: the quantiles of each column's rank within its draw. The highest value has the
+/// rank 1, and ties share their mean rank. The columns are given in several `blocks`.
 pub fn ranks(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (rows, blocks) = (spec.count("rows")?, spec.get("blocks")?.entries());
     let blocks = Vec::from_iter(blocks.iter().filter_map(|block| block.1.as_columns()));

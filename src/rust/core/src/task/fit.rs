@@ -1,5 +1,6 @@
-//! The task `fit`: from a model's description to its draws and their diagnostics. With the flag
-//! `part` it stops before the diagnostics, and the task `pool` finishes chains that ran apart.
+//! The task `fit`, which goes from a model's description to its draws and their diagnostics. With
+//! the flag `part` it stops before the diagnostics. The task `pool` then finishes the fit, from
+//! chains that ran in separate processes.
 
 use crate::error::{require, reserve, Error, Result};
 use crate::model::mixing::Mixing;
@@ -13,7 +14,8 @@ use crate::sampler::{choose_route, term_by_term, Gibbs, Whitened};
 use crate::value::Value;
 use crate::whitening::{Expanding, Partition, Scheme};
 
-/// What a further turn keeps for each row: its sites, their fit, and two states.
+/// The bytes that a further turn needs for each row, for its sites, their running fit, and two
+/// states.
 const TURN_BYTES: f64 = 300.0;
 
 #[derive(Clone, Copy)]
@@ -27,9 +29,9 @@ enum Method {
     Gibbs,
 }
 
-/// "joint" puts every term in the sparse factor, "modes" whitens by temporal modes, "expanded"
-/// expands the field's factor, "collapsed" gives the small terms the collapsed move, and "turns"
-/// gives each term a turn. So any model can test those routes.
+/// The values of `sampler`. "joint" puts every term in the sparse factor, "modes" whitens by
+/// temporal modes, "expanded" expands the field's factor, "collapsed" gives the small terms the
+/// collapsed move, and "turns" gives each term a turn. These let a small model test each route.
 const METHODS: [(&str, Method); 7] = [
     ("turns", Method::Turns),
     ("collapsed", Method::Collapsed),
@@ -75,7 +77,8 @@ pub fn fit(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let sampler: Box<dyn Sampler> = if route.is_empty() {
         Box::new(Gibbs::new(&model, &design)?)
     } else {
-        // The caller's estimate could not know the size of the terms' factors, or the number of turns.
+        // The caller's estimate of the memory could not include the terms' factors or the turns, so
+        // they are added here.
         let running = rayon::current_num_threads().min(settings.chains) as f64;
         if !model.terms.is_empty() && spec.find("bytes").is_some() {
             let turns = TURN_BYTES * (model.rows() * (route.len() - 1)) as f64;

@@ -11,7 +11,8 @@ use crate::numeric::math::{fill_normal, Random};
 use crate::numeric::simd::LANES;
 use crate::value::Value;
 
-/// Returns a row for each draw of the `parameters`, and a column for each of `areas` at each step.
+/// Returns a matrix with a row for each draw of the `parameters`, and a column for each of `areas`
+/// at each future time step.
 pub fn innovations(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let (described, mut table) = (spec.get("term")?, read_parameters(spec)?);
     let size = described.count("size")?;
@@ -43,7 +44,8 @@ pub fn innovations(spec: &Value, monitor: &Monitor) -> Result<Value> {
         let row = Vec::from_iter(values.iter().copied().skip(draw).step_by(draws));
         let space = term.in_space(&table.at_values(names, &row))?.0;
         factor.factorise((&space.diagonal, &space.off_diagonal), &[], &[0.0])?;
-        // A stream for each draw, so that more steps leave the earlier ones as they were.
+        // Each draw has its own random stream, so that asking for more steps leaves the earlier
+        // steps as they were.
         let mut own = rng.clone();
         rng.jump();
         for step in 0..steps {

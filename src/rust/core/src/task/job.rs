@@ -30,12 +30,13 @@ impl Job {
         let shared = Arc::clone(&monitor);
         let (sender, finished) = channel();
         let work = move || {
-            // Dropped on return or on a panic, which wakes `wait`.
+            // The sender is dropped on return or on a panic, which wakes `wait`.
             let _sender = sender;
             rayon::ThreadPoolBuilder::new()
                 .num_threads(threads.max(1))
                 .build_scoped(rayon::ThreadBuilder::run, |pool| {
-                    // A thread's first allocation can claim a large arena, so those come first.
+                    // A thread's first allocation can claim a large arena, so every thread
+                    // allocates once before the memory is checked.
                     pool.broadcast(|_| std::hint::black_box(Box::new(0_u8)));
                     reserve(bytes + THREAD_BYTES * threads as f64)?;
                     pool.install(|| super::perform(&task, &input, &shared))

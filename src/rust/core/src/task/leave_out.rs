@@ -1,8 +1,10 @@
-//! The task `leave_out`: what the criteria need of each observed row, over all stored draws.
+//! The task `leave_out` summarises each observed row's log-likelihood over all stored draws, for
+//! DIC, WAIC and leave-one-out cross-validation.
 //!
 //! The task `unseen_areas` serves K-fold cross-validation from the same draws.
 //!
-//! Log-likelihoods are relative to the row's own at the last draw, whose eta is `last_eta`.
+//! Each log-likelihood is relative to the same row's value at the last draw, whose eta is
+//! `last_eta`.
 
 use rayon::prelude::*;
 
@@ -84,8 +86,8 @@ impl<'a> Stored<'a> {
     }
 }
 
-/// With the flag `integrate`, it also gives each row's leave-one-out density, and with `whole` the
-/// draws of that.
+/// The task `leave_out`. With the flag `integrate`, it also gives each row's leave-one-out density.
+/// With the flag `whole`, it also gives each row's integrated log-likelihood in every draw.
 pub fn leave_out(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let design = Design::read(spec)?;
     let (model, names) = (Model::read(spec, &design, monitor)?, spec.texts("names")?);
@@ -163,8 +165,9 @@ pub fn leave_out(spec: &Value, monitor: &Monitor) -> Result<Value> {
     ]))
 }
 
-/// For each draw, and each of the `unseen` areas, which have no observed row: the `shift` from its drawn effect
-/// to its mean given the rest, and its `sd`.
+/// The task `unseen_areas`, for the `unseen` areas, which have no observed row. For each draw and
+/// area, `shift` is the effect's mean given the rest of the draw, less its drawn value, and `sd` is
+/// its standard deviation.
 pub fn unseen_areas(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let design = Design::read(spec)?;
     let (model, names) = (Model::read(spec, &design, monitor)?, spec.texts("names")?);
@@ -204,7 +207,7 @@ fn smooth(matrix: &[f64], chains: usize, draws: usize, monitor: &Monitor) -> Res
     let one_row = |work: &mut Convergence<'_>, x: &[f64]| {
         monitor.check()?;
         let efficiency = Some(work.bulk_size(x) / x.len() as f64).filter(|x| !x.is_nan());
-        // Draws that are in order are smoothed faster.
+        // Pareto smoothing is faster on draws that are already sorted.
         let x = efficiency.and(work.sorted()).unwrap_or(x);
         let (left_out, k) = smoothed_leave_out(&mut x.to_vec(), efficiency.unwrap_or(1.0));
         Ok([left_out, k, efficiency.unwrap_or(1.0)])

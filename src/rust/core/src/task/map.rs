@@ -15,7 +15,7 @@ pub fn factor_size(spec: &Value, _: &Monitor) -> Result<Value> {
     Ok(factor_entries(graph.areas, &graph.edges)?.into())
 }
 
-/// The task `components`: the number of each area's component.
+/// The task `components`: for each area, the index of its connected component.
 pub fn components(spec: &Value, _: &Monitor) -> Result<Value> {
     let graph = Graph::read(spec)?;
     let mut labels = vec![0.0; graph.areas];

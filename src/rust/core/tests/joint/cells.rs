@@ -1,4 +1,5 @@
-//! The terms on the cells of the map, at three times or for three outcomes, by their dense covariances.
+//! The terms with an effect for each cell of the map, at three times or for three outcomes. Each is
+//! defined by its dense covariance.
 
 use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 use smnrf_core::Value;
@@ -10,7 +11,7 @@ use crate::terms::{texts, Priors, Term};
 
 const TIMES: usize = 3;
 pub const CELLS: usize = AREAS * TIMES;
-/// Most cells have no row, and one has two.
+/// The time of each row. Most cells have no row, and one cell has two.
 const TIME: [usize; 10] = [0, 2, 1, 0, 2, 1, 0, 1, 2, 2];
 
 fn loading() -> [([usize; 10], [f64; 10]); 1] {
@@ -38,7 +39,8 @@ pub fn trend() -> Term {
     )
 }
 
-/// nalgebra's own can pair eigenvectors with the wrong eigenvalues.
+/// Returns the eigendecomposition by faer, since nalgebra's routine can pair eigenvectors with the
+/// wrong eigenvalues.
 fn axes_of(x: &DMatrix<f64>) -> SymmetricEigen<f64, Dyn> {
     let n = x.nrows();
     let axes = faer::Mat::from_fn(n, n, |i, j| x[(i, j)])
@@ -179,7 +181,7 @@ pub fn outcomes(field: Field, both: bool, times: usize) -> Term {
     }
 }
 
-/// The covariance is that of each effect times its √ψ.
+/// Independent cell effects. With heavy tails, the covariance is that of each effect times its √ψ.
 pub fn cells(tails: &str) -> Term {
     let mut priors = vec![("sd_cell", HalfNormal(0.4))];
     priors.extend((tails != "normal").then_some(("nu_cell", Gamma(12.0, 2.0))));

@@ -9,7 +9,7 @@ use crate::harness::X;
 use crate::priors::{self, named, normal, with, Prior, Prior::*, Random, Values};
 use crate::terms::texts;
 
-/// Takes the parameters and each observed row's eta.
+/// A function that simulates data from the parameters and each observed row's eta.
 type Simulate = dyn Fn(&Values, &[f64], &mut Random) -> Data + Sync;
 
 pub struct Family {
@@ -23,7 +23,7 @@ pub struct Data {
     pub linked: Vec<f64>,
 }
 
-/// The name of the value that terms add to a row's second predictor, if it has any.
+/// The name under which `Values` holds what the terms add to a row's second predictor.
 pub fn of_terms(row: usize) -> String {
     format!("terms in row {row}")
 }
@@ -32,7 +32,7 @@ fn added(x: &Values, row: usize) -> f64 {
     x.get(&of_terms(row)).copied().unwrap_or(0.0)
 }
 
-/// Exposures from 0.5, where most counts are zero, to 32.
+/// The logarithms of exposures from 0.5, where most counts are zero, to 32.
 fn offsets(rows: usize) -> Vec<f64> {
     (0..rows)
         .map(|j| ((j * 3 % 7) as f64 - 1.0) * 2.0_f64.ln())
@@ -66,7 +66,8 @@ pub fn poisson() -> Family {
     }
 }
 
-/// With 10,000 times the exposure, which pins the effects.
+/// Poisson counts with 10,000 times the usual exposure, so that the data fix the effects almost
+/// exactly.
 pub fn large_counts() -> Family {
     let simulate = |_: &Values, eta: &[f64], rng: &mut Random| {
         let (y, offset) = (counts(eta, |_| 1e4, rng), offsets(eta.len()));
@@ -256,7 +257,8 @@ pub fn tied(family: Family) -> Family {
     }
 }
 
-/// Publishes counts as 0, 1 to 4, 5 to 9 exactly, 10 to 44, or 45 and over.
+/// Suppresses counts, by giving them as the ranges 1 to 4, 10 to 44, and 45 and over. Zero and the
+/// counts from 5 to 9 stay exact.
 pub fn suppressed(family: Family) -> Family {
     let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {
         let spec = (family.simulate)(x, eta, rng).spec;
@@ -281,7 +283,8 @@ pub fn suppressed(family: Family) -> Family {
     }
 }
 
-/// `draw` takes the parameters, the row and its eta plus an offset of 0.3.
+/// A family with a continuous response. `draw` takes the parameters, the row, and the row's eta
+/// plus an offset of 0.3.
 fn measured(
     spec: Value,
     priors: Vec<(&'static str, Prior)>,
@@ -317,7 +320,8 @@ pub fn fay_herriot() -> Family {
     )
 }
 
-/// The same estimates on the scale of a `link`, given on their own scale with their standard errors.
+/// Estimates that follow `fay_herriot` on the scale of a `link`. They and their standard errors are
+/// transformed back to their own scale.
 pub fn transformed(link: &'static str) -> Family {
     let plain = fay_herriot();
     let simulate = move |x: &Values, eta: &[f64], rng: &mut Random| {

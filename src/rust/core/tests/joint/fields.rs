@@ -1,4 +1,4 @@
-//! Each field by dense algebra, on one small map with islands.
+//! Each field, defined by its dense precision on one small map with islands.
 
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
@@ -6,7 +6,7 @@ use smnrf_core::Value;
 
 use crate::priors::{gamma, named, with, Prior, Prior::*, Random, Values};
 
-/// Areas 0, 1, 3, 4 and 7 are joined, 2 and 6 are a pair, and 5 and 8 are lone.
+/// Areas 0, 1, 3, 4 and 7 are connected, 2 and 6 are a pair, and 5 and 8 have no neighbour.
 pub const AREAS: usize = 9;
 const COMPONENTS: [&[usize]; 2] = [&[0, 1, 3, 4, 7], &[2, 6]];
 const LONE: [usize; 2] = [5, 8];
@@ -19,7 +19,8 @@ const EDGES: [(usize, usize, f64); 6] = [
     (2, 6, 1.5),
 ];
 
-/// The precision of u, whose null space is constrained away, and the variance of v.
+/// The precision of u, and the variance of v. u is constrained to be orthogonal to that precision's
+/// null space.
 pub type Gaussian = (DMatrix<f64>, f64);
 
 pub struct Field {
@@ -54,7 +55,7 @@ impl Field {
         self.spec.text("islands") == Ok("flat")
     }
 
-    /// The part of u that is flat.
+    /// Returns the part of u that has a flat prior.
     pub fn levels_of(&self, u: &DVector<f64>) -> DVector<f64> {
         let mut levels = u * f64::from(self.has_levels());
         for areas in COMPONENTS {
@@ -94,9 +95,10 @@ impl Field {
     }
 }
 
-/// With u integrated out, the edges' ψ have the density Π p(ψ) √ψ / √|Q(ψ)|. By the matrix-tree
-/// theorem, that is p alone for a bridge, and leaves 1 / √Σ (1 / wψ) for the triangle of the first
-/// three edges. It is at most √(wψ) of the first edge, which is a rejection sampler.
+/// Draws the edges' ψ from their prior. With u integrated out, they have the density Π p(ψ) √ψ /
+/// √|Q(ψ)|. By the matrix-tree theorem, that is p alone for an edge that is a bridge. For the
+/// triangle of the first three edges it leaves the factor 1 / √Σ (1 / wψ). That factor is at most
+/// √(wψ) of the first edge, and this bound gives a rejection sampler.
 pub fn draw_edge_psi(
     prior: impl Fn(&mut Random) -> f64,
     student: bool,

@@ -1,4 +1,4 @@
-//! Simulates, fits, and compares.
+//! Simulates data from a model, fits the model, and compares the posterior with the true values.
 
 use nalgebra::DVector;
 use rand::{Rng, SeedableRng};
@@ -12,11 +12,11 @@ use crate::priors::{gamma, named, normal, with, Prior, Random, Values};
 use crate::terms::{texts, Term};
 
 const DRAWS: usize = 30;
-/// In standard errors. Over the 2,000 or so comparisons of all cases, a right sampler passes with a
-/// probability above 98%.
+/// The largest mean error that passes, in standard errors. Over the 2,000 or so comparisons of all
+/// cases, a correct sampler passes with a probability above 98%.
 const TOLERANCE: f64 = 4.5;
 
-/// Areas 0 and 3 have several rows, and areas 4 and 8 none.
+/// The area of each row. Areas 0 and 3 have several rows, and areas 4 and 8 have none.
 pub const AREA: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 3];
 /// A flat level needs a row, so here area 8 has one.
 const AREA_WITH_LEVELS: [usize; 10] = [0, 1, 2, 3, 5, 6, 7, 0, 3, 8];
@@ -25,12 +25,13 @@ pub const X: [f64; 10] = [0.3, -1.0, 1.2, 0.5, -0.4, 0.9, 0.0, 1.5, -0.8, 0.2];
 pub struct Case {
     family: Family,
     field: Field,
-    /// A parent comes before the priors that depend on it.
+    /// The priors, in the order in which they are drawn. A parent comes before the priors that
+    /// depend on it.
     priors: Vec<(&'static str, Prior)>,
     /// Each row's area.
     area: [usize; 10],
     terms: Vec<Term>,
-    /// Those of the family's own formula.
+    /// The terms of the second predictor, which is the family's own formula.
     second: Vec<Term>,
     sampler: &'static str,
 }
@@ -40,9 +41,10 @@ struct State {
     values: Values,
     u: DVector<f64>,
     b: DVector<f64>,
-    /// By area or by edge, under local mixing, and then by cell if those have heavy tails.
+    /// The mixing variables: one for each area or edge under local mixing, and then one for each
+    /// cell if the cells have heavy tails.
     psi: Vec<f64>,
-    /// The first predictor's, and then the second's.
+    /// The effects of the first predictor's terms, and then those of the second predictor's.
     terms: Vec<DVector<f64>>,
 }
 
@@ -60,7 +62,7 @@ fn heavy_tails(term: &Term) -> Option<&str> {
         .filter(|&tails| tails != "normal")
 }
 
-/// By node of the term.
+/// Returns √ψ for each node of the term, or 1 if the term has normal tails.
 fn root_psi(term: &Term, psi: &[f64]) -> DVector<f64> {
     match heavy_tails(term) {
         Some(_) => DVector::from_row_slice(&psi[psi.len() - CELLS..]).map(f64::sqrt),
@@ -293,7 +295,8 @@ impl Case {
         (0..DRAWS).map(state).collect()
     }
 
-    /// All have light tails, so that their means are close to normal.
+    /// Returns the statistics that are compared. All have light tails, so that their means are
+    /// close to normal.
     fn statistics(&self, state: &State, linked: &[f64]) -> Vec<(String, f64)> {
         let mut all = Vec::new();
         let mixed = state.values.contains_key("psi").then_some("psi");
@@ -314,8 +317,8 @@ impl Case {
             all.extend([(name.to_string(), x), (format!("{name} squared"), x * x)]);
         }
         let (precision, iid_variance) = self.field.given(&state.values, &state.psi);
-        // A flat level has no distribution to be drawn from. But where it only shifts the response,
-        // whatever that shift leaves unchanged is calibrated at any true level.
+        // A flat level has no prior to be drawn from. But where the level only shifts the response,
+        // any statistic that the shift leaves unchanged is calibrated at every true level.
         let levels = self.field.levels_of(&state.u);
         let (u, b) = (&state.u - &levels, &state.b - &levels);
         let v = b.component_mul(&self.field.root_psi(&state.psi)) - &u;
@@ -387,7 +390,8 @@ impl Case {
         errors
     }
 
-    /// Fewer for the models that cost more, unless SMNRF_DATA_SETS gives the number.
+    /// The number of data sets to simulate. It is smaller for the models that cost more, unless
+    /// `SMNRF_DATA_SETS` gives it.
     fn data_sets(&self) -> u64 {
         let usual = match (self.sampler, self.all_terms().count()) {
             ("modes" | "turns", _) => 250,

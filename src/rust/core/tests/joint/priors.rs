@@ -28,7 +28,8 @@ pub enum Prior {
     Exponential(&'static str),
     /// The prior of the square.
     Squared(Box<Prior>),
-    /// Holds η. It is drawn by the term, with the other correlations.
+    /// Holds the LKJ prior's η. The term draws this correlation, together with its other
+    /// correlations.
     Lkj(f64),
 }
 
@@ -100,7 +101,8 @@ impl Prior {
     }
 }
 
-/// An exponential distance below the cut, inverted by bisection.
+/// Draws φ from its penalised-complexity prior. The distance is drawn from an exponential,
+/// truncated as the prior is, and is turned into φ by bisection.
 fn draw_pc_phi(u: f64, alpha: f64, eigenvalues: &[f64], rng: &mut Random) -> f64 {
     let distance = |phi: f64| {
         let term = |gamma: &f64| phi * (gamma - 1.0) - (phi * (gamma - 1.0)).ln_1p();

@@ -1,4 +1,4 @@
-//! Each term by its dense covariance.
+//! Each term, defined by its dense covariance.
 
 use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 use smnrf_core::Value;
@@ -16,14 +16,14 @@ type Loading = ([usize; 10], [f64; 10]);
 pub struct Term {
     pub spec: Value,
     pub priors: Vec<(&'static str, Prior)>,
-    /// Rows × nodes.
+    /// The design matrix, of rows × nodes.
     pub design: DMatrix<f64>,
-    /// Those of its covariance.
+    /// Gives the eigendecomposition of the term's covariance, from the parameters.
     pub axes: Box<Axes>,
 }
 
 const LEVEL: [usize; 10] = [0, 1, 2, 0, 1, 2, 2, 1, 0, 2];
-/// Time 3 has no row.
+/// The time of each row. Time 3 has no row.
 const TIME: [usize; 10] = [0, 5, 1, 2, 4, 5, 0, 4, 2, 1];
 const TIMES: usize = 6;
 const Z: [f64; 10] = [1.0, 0.4, -0.9, 1.3, -1.2, 0.2, 0.8, -0.5, 1.1, -1.4];
@@ -63,8 +63,8 @@ impl Term {
         }
     }
 
-    /// Draws its LKJ correlations into `values`, as those of a Wishart matrix (by Bartlett's
-    /// factor), and then its effects.
+    /// Draws the term's LKJ correlations into `values`, as the correlations of a Wishart matrix (by
+    /// Bartlett's decomposition). Then draws and returns its effects.
     pub fn draw(&self, values: &mut Values, rng: &mut Random) -> DVector<f64> {
         if let Some((_, Lkj(eta))) = self.priors.last() {
             let k = self.spec.texts("sd").unwrap().len();
@@ -94,7 +94,8 @@ impl Term {
             })
     }
 
-    /// The squared size of `effects` under their prior. They must meet its constraints.
+    /// Returns the squared Mahalanobis length of `effects` under their prior. They must meet the
+    /// prior's constraints.
     pub fn size_of(&self, values: &Values, effects: &DVector<f64>) -> f64 {
         let axes = (self.axes)(values);
         let (scores, least) = (

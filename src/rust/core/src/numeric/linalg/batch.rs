@@ -1,19 +1,22 @@
-//! Four matrices that are factorised side by side, before they are asked for.
+//! A *batch*: four matrices with one pattern that are factorised together, one in each vector lane,
+//! before their factors are asked for.
 //!
-//! A factor is found by its whole matrix, and has the bits that it would have had alone. So a batch
-//! changes nothing but the time.
+//! A stored factor is used only if its whole matrix matches the one that is needed, and it is bit
+//! for bit what a single factorisation would give. So a batch changes nothing but the time.
 
 use super::pattern::Pattern;
 use crate::numeric::simd::{wide, Lane, LANES};
 
-/// A smaller factor costs less than its batch's upkeep, and four larger ones leave the cache.
+/// The numbers of entries in L for which a batch pays. A smaller factor costs less than the batch's
+/// overhead, and four larger factors do not fit in the cache.
 const ENTRIES: std::ops::Range<usize> = 1000..30_000;
 
 #[derive(Default)]
 pub struct Batch {
-    /// Each one's diagonal by step, and its other entries by edge. It is emptied once found.
+    /// Each matrix, as its diagonal by step and its other entries by edge. The diagonal is emptied
+    /// once that matrix's factor has been taken.
     matrices: [(Vec<f64>, Vec<f64>); LANES],
-    /// Each one's L, and then its D.
+    /// The four matrices' L, and then their D.
     factors: [[Vec<f64>; LANES]; 2],
     room: Vec<f64>,
 }
@@ -32,8 +35,8 @@ impl Batch {
         pattern.blocks.is_none() && ENTRIES.contains(&pattern.row.len())
     }
 
-    /// `matrix` writes the one for a lane, by node and by edge, to empty vectors. The `pattern` must
-    /// have no tall columns.
+    /// Factorises four matrices. `matrix` writes the matrix of one lane to two empty vectors, by
+    /// node and by edge. The `pattern` must have no tall columns.
     pub fn factorise(
         &mut self,
         pattern: &Pattern,
@@ -52,7 +55,7 @@ impl Batch {
         let len = LANES * (pattern.row.len() + pattern.nodes());
         self.room.clear();
         self.room.resize(len + LANES, 0.0);
-        // So that no lane straddles two lines of the cache.
+        // The storage is aligned, so that no `Lane` straddles two cache lines.
         let first = self.room.as_ptr().align_offset(size_of::<Lane>()) % LANES;
         let (values, pivots) =
             Lane::view_mut(&mut self.room[first..first + len]).split_at_mut(pattern.row.len());
@@ -70,7 +73,8 @@ impl Batch {
         take_apart(pivots, &mut self.factors[1]);
     }
 
-    /// If it has this matrix, turns `pivots` from its diagonal into D, and `values` into L.
+    /// Looks for the matrix with the diagonal `pivots` and the entries `by_edge`. If the batch has
+    /// it, this puts its D in `pivots` and its L in `values`, and returns true.
     pub(super) fn find(
         &mut self,
         by_edge: &[f64],
@@ -105,7 +109,7 @@ mod tests {
         let graph = Graph::rook_grid(15);
         let (m, degrees) = (graph.areas, graph.degrees());
         let pattern = Pattern::new(m, &graph.edges, &[Vec::from_iter(0..m)]).unwrap();
-        // The fifth differs from the first only off the diagonal.
+        // The fifth matrix differs from the first only off the diagonal.
         let diagonal = |k: usize, i: usize| degrees[i] + (i % (k % 4 + 2)) as f64;
         let by_edge = |k: usize| graph.weights.iter().map(move |w| -w / (1 + k / 4) as f64);
         let batch = Rc::new(RefCell::new(Batch::default()));

@@ -1,4 +1,5 @@
-//! A factor as a weighted sum of others, in single precision.
+//! A *blend*: a Cholesky factor that is approximated by its first-order expansion in some
+//! parameters, with L in single precision.
 
 use std::rc::Rc;
 
@@ -6,10 +7,11 @@ use super::pattern::Pattern;
 use crate::numeric::math::{axpy, update};
 use crate::numeric::simd::{exp, wide};
 
-/// Of the root of the summed squares of the pivots' relative errors, which is about that of z'z.
+/// The largest error of a blend that is used. The error is the root of the summed squares of the
+/// pivots' relative errors, which is about the error in z'z.
 const LARGEST_ERROR: f64 = 0.7;
 
-/// L and ln D, or their slopes.
+/// The entries of L and of ln D, or else their derivatives in one parameter.
 pub struct Snapshot {
     pub(super) values: Vec<f32>,
     pub(super) ln_pivots: Vec<f64>,
@@ -26,14 +28,16 @@ impl Snapshot {
     }
 }
 
-/// The first of `terms`, plus each later one times its step.
+/// The factor that equals the first of `terms`, plus each later term times its step.
 pub struct Blend {
     pub terms: Rc<[Snapshot]>,
     pub steps: Vec<f64>,
 }
 
 impl Blend {
-    /// Judges by the columns that no other updates, whose pivots are the matrix's own `diagonal`, by node.
+    /// Whether the blend is close to the true factor of a matrix with this `diagonal`, by node. It
+    /// is judged on the columns that no other column updates, whose pivots must equal the matrix's
+    /// diagonal.
     pub(super) fn is_close(&self, pattern: &Pattern, diagonal: &[f64]) -> bool {
         let square = |&j: &usize| {
             let terms = self.terms.iter().zip([&1.0].into_iter().chain(&self.steps));
@@ -50,7 +54,7 @@ impl Blend {
     pub(super) fn write(&self, values: &mut Vec<f32>, pivots: &mut [f64]) {
         let slopes = || self.terms[1..].iter().zip(&self.steps);
         values.clear();
-        // By pieces that stay in the cache.
+        // L is summed in pieces that stay in the cache.
         for piece in self.terms[0].values.chunks(2048) {
             let first = values.len();
             values.extend_from_slice(piece);

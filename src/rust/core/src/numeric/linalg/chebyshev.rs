@@ -10,7 +10,7 @@ use crate::error::Result;
 pub struct Chebyshev {
     middle: f64,
     half_width: f64,
-    /// The first one is already halved.
+    /// The coefficients of the Chebyshev polynomials, with the first already halved.
     coefficients: Vec<f64>,
 }
 

@@ -17,12 +17,13 @@ use crate::numeric::simd::wide;
 pub(super) struct Cholesky<'a> {
     pattern: &'a Pattern,
     values: Vec<f64>,
-    /// Stands in for `values`, unless it is empty.
+    /// The entries of a blended L. Unless this is empty, the solves use it in place of `values`.
     blended: Vec<f32>,
     /// The diagonal of M before `factorise`, and D after it.
     pub pivots: Vec<f64>,
     workspace: Option<Workspace>,
-    /// Where the factor may be found ready made, and room for the entries that it is sought by.
+    /// A batch that may already hold the factor. `by_edge` is room for the entries by which the
+    /// factor is looked up.
     pub batch: Option<Rc<RefCell<Batch>>>,
     by_edge: Vec<f64>,
 }
@@ -40,7 +41,7 @@ impl<'a> Cholesky<'a> {
         }
     }
 
-    /// `off_diagonal` yields M's entry for each edge.
+    /// Factorises M, whose diagonal is in `pivots`. `off_diagonal` yields M's entry for each edge.
     pub fn factorise(
         &mut self,
         off_diagonal: impl Iterator<Item = f64>,
@@ -88,7 +89,8 @@ impl<'a> Cholesky<'a> {
             .map(|(&i, &x)| (i as usize, x))
     }
 
-    /// In place of `factorise`. Only the solves can follow.
+    /// Takes the factor from a `blend`, in place of `factorise`. Only `forward` and `backward` can
+    /// then be used.
     pub fn blend(&mut self, blend: &Blend) {
         blend.write(&mut self.blended, &mut self.pivots);
     }
@@ -128,7 +130,8 @@ impl<'a> Cholesky<'a> {
     pub fn inverse_diagonal(&self, monitor: &Monitor) -> Result<Vec<f64>> {
         let (pattern, nodes) = (self.pattern, self.pivots.len());
         let (mut inverse, mut diagonal) = (vec![0.0; self.values.len()], vec![0.0; nodes]);
-        // Column j of L, scattered; and minus column j of the inverse, valid at L's rows only.
+        // `l` holds column j of L as a dense vector. `sum` holds minus column j of the inverse, and
+        // is valid only at the rows that L's column has.
         let (mut l, mut sum) = (vec![0.0; nodes], vec![0.0; nodes]);
         for j in (0..nodes).rev() {
             monitor.check()?;

@@ -1,11 +1,13 @@
-//! A square root T of the covariance of a Gaussian with sparse precision M, given that groups of
-//! its nodes sum to zero. M may be singular along those sums, and no jitter is used.
+//! A square root T of the covariance of a Gaussian u with the sparse precision M, given that groups
+//! of its nodes sum to zero. M may be singular along those sums, and no jitter is used.
 //!
-//! In each group, κ is added to the diagonal of the last node n, and C = L √D is the Cholesky
-//! factor of the result. Only the last pivot feels κ, so y = Cᵀu has unit precision but for
-//! ρ = 1 − κ / Dₙ at n. The constraint reads h'y = 0 with h = C⁻¹1, so yₙ = −a'y with a = h / hₙ,
-//! and the other y have precision I + ρ a a', whose inverse root is I − γ a a'.
-//! The coordinate of z at n is unused.
+//! In each group, the diagonal entry κ of the last node n is doubled, and C = L √D is the Cholesky
+//! factor of the result. Only the last pivot depends on the added κ. So y = Cᵀu has the identity as
+//! its precision, except for ρ = 1 − κ / Dₙ at n.
+//!
+//! The constraint is h'y = 0 with h = C⁻¹1, so yₙ = −a'y with a = h / hₙ. The other elements of y
+//! then have the precision I + ρ a a', whose inverse square root is I − γ a a'. The coordinate of z
+//! at n is unused.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -26,17 +28,19 @@ pub struct ConstrainedFactor<'a> {
     cholesky: Cholesky<'a>,
     /// 1 / √D
     scale: Vec<f64>,
-    /// a, group by group.
+    /// The vector a of each group, by step.
     direction: Vec<f64>,
     groups: Vec<Group>,
     /// Room for up to four vectors, interleaved.
     work: Vec<f64>,
-    /// What stands in for the next factor. M is then kept, by step and by edge.
+    /// A blend that stands in for the next factor. M is then kept in `matrix`, as its diagonal by
+    /// step and its other entries by edge.
     blend: Option<Blend>,
     matrix: (Vec<f64>, Vec<f64>),
     /// The z'z of the last `apply`, if the factor is a blend.
     squares: Option<f64>,
-    /// Up to three vectors, for which `factorise` leaves L⁻¹ x in `work`, in a pass that it makes anyway.
+    /// Up to three vectors x, for which `factorise` leaves L⁻¹ x in `work`. They share the solve
+    /// that it makes anyway for the constraints.
     riders: Vec<f64>,
 }
 
@@ -65,20 +69,21 @@ impl<'a> ConstrainedFactor<'a> {
         }
     }
 
-    /// The number in L.
+    /// The number of entries in L.
     pub fn entries(&self) -> usize {
         self.pattern.row.len()
     }
 
-    /// Takes the blend if it is close to the factor of a matrix with this `diagonal`, by node, and says
-    /// whether it did. `factorise` must follow, with that matrix. T is then the exact root of a nearby
-    /// precision, with its exact determinant, and cannot be inverted.
+    /// Accepts the blend if it is close to the factor of a matrix with this `diagonal`, by node,
+    /// and returns whether it did. `factorise` must be called next, with that matrix. T is then the
+    /// exact root of a nearby precision, with that precision's exact determinant, and cannot be
+    /// inverted.
     pub fn offer_blend(&mut self, blend: Option<Blend>, diagonal: &[f64]) -> bool {
         self.blend = blend.filter(|blend| blend.is_close(self.pattern, diagonal));
         self.blend.is_some()
     }
 
-    /// `factorise` looks there first.
+    /// Gives `factorise` a batch in which to look for the factor before computing it.
     pub fn set_batch(&mut self, batch: Rc<RefCell<Batch>>) {
         self.cholesky.batch = Some(batch);
     }
@@ -154,7 +159,8 @@ impl<'a> ConstrainedFactor<'a> {
         ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
     }
 
-    /// Has `factorise` end with the method of that name, and then does `apply_transpose`.
+    /// Calls the closure `factorise`, and then applies Tᵀ to `x`, with one solve shared between the
+    /// two. The closure's last use of this factor must be a call of [`Self::factorise`].
     pub fn factorise_with(
         &mut self,
         x: &mut [f64],
@@ -200,14 +206,15 @@ impl<'a> ConstrainedFactor<'a> {
             });
             done = steps.end;
         }
-        // The groups come first.
+        // The groups' steps come first, so the remaining steps have no constraint.
         let rest = work.iter_mut().zip(&*x).zip(&self.scale).skip(done);
         wide!(rest.for_each(|((y, x), scale)| *y = x * scale));
         self.cholesky.backward(work);
         self.pattern.by_node(work, x);
     }
 
-    /// Straight after `apply`: z'z − x'Mx, which is zero unless the factor is a blend.
+    /// Returns z'z − x'Mx for the last `apply`, which must have been the last call. That is zero
+    /// unless the factor is a blend.
     pub fn slack(&self) -> f64 {
         self.squares
             .map_or(0.0, |squares| squares - self.quadratic())
@@ -222,7 +229,8 @@ impl<'a> ConstrainedFactor<'a> {
         2.0 * (sums[0] + sums[1]) + sum_pairs(x, &self.matrix.0, |x, m| m * x * x)
     }
 
-    /// x ← Tᵀ x, from nodes to whitened coordinates, for each of the vectors that fill `x`.
+    /// x ← Tᵀ x, from nodes to whitened coordinates, for each of the vectors that lie end to end in
+    /// `x`.
     pub fn apply_transpose(&mut self, mut x: &mut [f64]) {
         while !x.is_empty() {
             x = match x.len() / self.pattern.nodes() {

@@ -74,7 +74,8 @@ pub fn multiply(matrix: &nalgebra::DMatrix<f64>, columns: &[f64], out: &mut [f64
     );
 }
 
-/// The eigenvectors and eigenvalues, from a lower triangle. nalgebra's own can pair them wrongly.
+/// Returns the eigenvectors and eigenvalues of a symmetric matrix, from its lower triangle. It uses
+/// faer, since nalgebra's routine can pair eigenvectors with the wrong eigenvalues.
 pub fn symmetric_eigen(
     matrix: &nalgebra::DMatrix<f64>,
 ) -> Result<(nalgebra::DMatrix<f64>, Vec<f64>), Breakdown> {

@@ -1,9 +1,11 @@
 //! Square roots T of the covariances of many Gaussians with the precisions P + d diag(a), for one
-//! sparse P and several d. They share a pattern, so four are worked on at once, one to a lane.
+//! sparse P and several numbers d. The matrices share a pattern, so a group of four is worked on at
+//! once, one in each vector lane.
 //!
-//! Zero sums are met as in `ConstrainedFactor`. L is stored in single precision, which halves the
-//! traffic of a solve. T is then the exact root of a nearby precision, with its exact determinant.
-//! Each four have a vector of their own, in elimination order, which stays in the cache while it is used.
+//! Zero sums are imposed as in `ConstrainedFactor`. L is stored in single precision, which halves
+//! the memory traffic of a solve. T is then the exact root of a nearby precision, with that
+//! precision's exact determinant. Each group of four works on a vector of its own, in elimination
+//! order, which stays in the cache while it is used.
 
 use super::pattern::Pattern;
 use crate::error::{Breakdown, Result};
@@ -31,7 +33,7 @@ pub struct LanePattern {
     pattern: Pattern,
     /// By step: whether the node is in a zero sum.
     summed: Vec<bool>,
-    /// L by rows, as each entry's column and place.
+    /// For each row of L, its entries as pairs of their column and their index in L.
     by_row: Vec<Vec<(u32, u32)>>,
 }
 
@@ -87,7 +89,7 @@ impl LanePattern {
         });
     }
 
-    /// The entries of L.
+    /// The number of entries in L.
     pub fn entries(&self) -> usize {
         self.pattern.row.len()
     }
@@ -165,7 +167,8 @@ impl LanePattern {
     }
 }
 
-/// Four factors. The names are those of `ConstrainedFactor`.
+/// Four factors, one in each lane. The fields have the meanings that they have in
+/// `ConstrainedFactor`.
 #[derive(Default)]
 struct Four {
     values: Vec<[f32; LANES]>,
@@ -192,8 +195,9 @@ impl<'a> LaneFactor<'a> {
         }
     }
 
-    /// P is given by node and by edge, and `a` for the first nodes. Returns the sum of the
-    /// log-determinants, up to a constant. The lanes are padded to a multiple of four.
+    /// Factorises P + d diag(a) for each `d`. P is given by node and by edge. `a` covers the first
+    /// nodes, and is zero for the rest. Returns the sum of the log-determinants, up to a constant.
+    /// The last d is repeated to fill the last group of four.
     pub fn factorise(
         &mut self,
         (diagonal, off_diagonal): (&[f64], &[f64]),
@@ -239,7 +243,7 @@ impl<'a> LaneFactor<'a> {
         ln_det.is_finite().then_some(ln_det).ok_or(Breakdown)
     }
 
-    /// y ← T y, for the `k`-th four.
+    /// y ← T y, for the `k`-th group of four factors.
     pub fn apply(&self, k: usize, y: &mut [f64]) {
         let (shape, four, y) = (self.shape, &self.fours[k], Lane::view_mut(y));
         wide!(lanes: {
@@ -297,7 +301,8 @@ impl<'a> LaneFactor<'a> {
 }
 
 impl Four {
-    /// Returns what each group's constraint multiplies |T| by.
+    /// Computes the correction for each zero sum. Returns the factor by which each of them
+    /// multiplies the determinant of T.
     fn constrain(&mut self, shape: &LanePattern, kappas: &[Lane]) -> Vec<Lane> {
         self.groups.clear();
         self.direction.clear();

@@ -1,4 +1,13 @@
 //! Sparse and dense factorisation, linear constraints, and interpolation.
+//!
+//! A sparse symmetric matrix M is given as a diagonal entry for each *node* and an off-diagonal
+//! entry for each *edge*. Its *factor* is L D Lᵀ, with L unit lower-triangular, and the entries of
+//! D are the *pivots*. *Fill* is the entries that are zero in M but not in L. The nodes are
+//! eliminated in a chosen order, and a node's index in that order is its *step*. So a vector is
+//! held either "by node" or "by step".
+//!
+//! L's short columns are factorised in small groups (`panels`), and its tall columns by the faer
+//! library (`supernodal`).
 
 mod batch;
 mod blend;

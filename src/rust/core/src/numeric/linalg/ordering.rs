@@ -7,10 +7,10 @@ use super::runs::WIDEST;
 use super::symbolic::{compress, elimination_tree, multiplications, FEW, MOST_ENTRIES, TALL};
 use crate::error::{Error, Result};
 
-/// The order is sorted for the branch predictor in stretches of this many steps, which suit the cache.
+/// `sort_by_height` sorts within stretches of this many steps, so that the data stay in the cache.
 const STRETCH: usize = 4000;
 
-/// Each edge as the steps that eliminate its ends, the earlier first.
+/// Returns each edge as the two steps that eliminate its ends, the earlier first.
 pub(super) fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
     let mut step = vec![0; order.len()];
     for (k, &node) in order.iter().enumerate() {
@@ -21,8 +21,9 @@ pub(super) fn edges_by_step(order: &[usize], edges: &[(usize, usize)]) -> Vec<(u
         .collect()
 }
 
-/// Puts panels that are independent and equally large side by side, which makes the loops over
-/// them predictable. Children still come before parents, so it adds no fill.
+/// Reorders so that independent panels of the same shape are adjacent, which lets the processor
+/// predict the branches of the loops over them. Children in the elimination tree still come before
+/// their parents, so this adds no fill.
 fn sort_by_height(order: &[usize], edges: &[(usize, usize)]) -> Vec<usize> {
     let nodes = order.len();
     let upper = compress(nodes, edges_by_step(order, edges).into_iter());
@@ -54,7 +55,8 @@ fn sort_by_height(order: &[usize], edges: &[(usize, usize)]) -> Vec<usize> {
     (panels.iter().flat_map(|panel| panel.2).map(|&j| order[j])).collect()
 }
 
-/// The multiplications in a factorisation in this order, if each row fills from its first entry on.
+/// Returns the multiplications in a factorisation in this order, if each row of L fills from its
+/// first entry to the diagonal.
 fn band_work(order: &[usize], edges: &[(usize, usize)]) -> f64 {
     let (mut first, mut opened) = (Vec::from_iter(0..order.len()), vec![0; order.len()]);
     (edges_by_step(order, edges).into_iter()).for_each(|(j, i)| first[i] = first[i].min(j));
@@ -66,14 +68,15 @@ fn band_work(order: &[usize], edges: &[(usize, usize)]) -> f64 {
     multiplications(counts)
 }
 
-/// Reverse breadth-first order from one end of the graph. Nodes that reach far along it come last.
+/// Returns the reverse breadth-first order from one end of the graph, which gives a narrow band.
+/// Hubs, which would widen the band, come last.
 fn sweep_order(nodes: usize, edges: &[(usize, usize)]) -> Vec<usize> {
     let mut neighbours = vec![Vec::new(); nodes];
     for &(i, j) in edges {
         neighbours[i].push(j);
         neighbours[j].push(i);
     }
-    // Those have over twice the mean number of neighbours.
+    // A hub is a node with over twice the mean number of neighbours.
     let wide = 2 * (2 * edges.len()) / nodes;
     let is_hub = Vec::from_iter(neighbours.iter().map(|x| x.len() > wide));
     let search = |first: usize| {
@@ -97,8 +100,9 @@ fn sweep_order(nodes: usize, edges: &[(usize, usize)]) -> Vec<usize> {
     order
 }
 
-/// Approximate minimum degree, or a band if that needs less work. Each group is then gathered together,
-/// which adds no fill. Returns whether it is a band too.
+/// Orders the nodes by approximate minimum degree, or as a band if that needs less work. The nodes
+/// of each group are then brought together, which adds no fill. Returns the order, and whether it
+/// is a band.
 pub(super) fn elimination_order(
     nodes: usize,
     edges: &[(usize, usize)],
@@ -111,7 +115,8 @@ pub(super) fn elimination_order(
     let (stack, control) = (MemStack::new(&mut buffer), amd::Control::default());
     let cost = amd::order(&mut order, &mut inverse, upper.as_ref(), control, stack)
         .map_err(|cause| Error::Internal(format!("could not order the graph: {cause}")))?;
-    // This bound is loose, but counting such a factor exactly would itself be slow.
+    // The ordering's bound on the entries is loose, but counting so large a factor exactly would
+    // itself be slow.
     if cost.n_div > 3.0 * MOST_ENTRIES {
         return Err(Error::Dense(cost.n_div));
     }

@@ -1,15 +1,16 @@
-//! The elimination of a factor's short columns, panel by panel.
+//! The elimination of a factor's short columns, one panel at a time. A *panel* is up to four
+//! adjacent columns that have the same rows below them.
 //!
-//! The entry that each product leaves is listed in advance, so nothing is searched or scattered. In
-//! a band those entries lie side by side, and are listed by stretches.
+//! The entry of L that each product is subtracted from is listed in advance, so nothing is searched
+//! for or scattered. In a band those entries are adjacent, and are listed as stretches.
 
 use super::runs::{by_shape, split_into_runs, Panel, Run};
 use crate::numeric::simd::{wide, Number, LANES};
 
 pub(super) struct Panels {
     runs: Vec<Run>,
-    /// For each panel, and each pair of the rows below it, the entry of L at which they meet.
-    /// In a `band`, each stretch of those is its first entry and its length.
+    /// For each panel, and each pair of the rows below it, the entry of L that the pair updates. In
+    /// a `band`, each stretch of adjacent entries is stored as its first entry and its length.
     targets: Vec<u32>,
     band: bool,
     entries: usize,
@@ -24,7 +25,8 @@ impl Panels {
             for (a, &j) in below.iter().enumerate() {
                 let (mut entry, mut next) = (column_start[j as usize], usize::MAX);
                 for &i in &below[a + 1..] {
-                    // A factor's pattern is closed, so column j has the row i.
+                    // Eliminating a column joins every pair of its rows, so column j must have the
+                    // row i.
                     while row[entry] != i {
                         entry += 1;
                     }
@@ -51,8 +53,8 @@ impl Panels {
         stretches.flat_map(|x| x[0] as usize..(x[0] + x.get(1).unwrap_or(&1)) as usize)
     }
 
-    /// Turns these columns of the matrix in `values` and `pivots` into L and D, and the others into
-    /// their Schur complement. `row` is the one that `new` had.
+    /// Turns the short columns of the matrix in `values` and `pivots` into L and D, and the other
+    /// columns into their Schur complement. `row` must be the same as was passed to `new`.
     pub fn factorise<T: Number>(&self, row: &[u32], values: &mut [T], pivots: &mut [T]) {
         assert!(
             values.len() == self.entries && row.len() == self.entries && pivots.len() == self.nodes
@@ -82,7 +84,7 @@ impl Panels {
     }
 }
 
-/// Returns how many of the `targets` were its own.
+/// Eliminates one panel. Returns the number of `targets` that it used.
 #[inline(always)]
 unsafe fn eliminate<T: Number, const W: usize>(
     panel: Panel<W>,
@@ -91,7 +93,8 @@ unsafe fn eliminate<T: Number, const W: usize>(
     values: &mut [T],
     pivots: &mut [T],
 ) -> usize {
-    // The panel's own triangle, as `inner[i][k]` of L.
+    // First factorise the panel's own triangle. `inner[i][k]` is its entry of L in row i and column
+    // k.
     let zeros = [T::default(); W];
     let (mut inverse, mut inner) = (zeros, [zeros; W]);
     for i in 0..W {
@@ -145,7 +148,8 @@ unsafe fn eliminate<T: Number, const W: usize>(
     next
 }
 
-/// Takes `l` times the `columns` from `out`. They are at least as long as it.
+/// Subtracts from `out` the sum of the `columns`, each times its element of `l`. Every column must
+/// be at least as long as `out`.
 #[inline(always)]
 unsafe fn subtract<T: Number, const W: usize>(l: [T; W], columns: [&[T]; W], out: &mut [T]) {
     let change = |b: usize| product(l, std::array::from_fn(|k| *columns[k].get_unchecked(b)));
@@ -157,7 +161,7 @@ unsafe fn subtract<T: Number, const W: usize>(l: [T; W], columns: [&[T]; W], out
     (whole..out.len()).for_each(|b| out[b] = out[b] - change(b));
 }
 
-/// Row `a` of those below the panel.
+/// Returns the panel's entries in the `a`-th of the rows below it.
 #[inline(always)]
 unsafe fn panel_row<T: Number, const W: usize>(panel: Panel<W>, values: &[T], a: usize) -> [T; W] {
     let mut x = [T::default(); W];

@@ -12,7 +12,7 @@ use super::supernodal::Supernodes;
 use super::symbolic::{compress, elimination_tree, multiplications, FEW, MOST_ENTRIES, TALL};
 use crate::error::{Error, Result};
 
-/// Past this, each factorisation would take seconds.
+/// With more multiplications than this, each factorisation would take seconds.
 const MOST_MULTIPLICATIONS: f64 = 5e10;
 
 /// Where the entries of the unit lower-triangular factor L lie, in elimination order.
@@ -26,13 +26,14 @@ pub struct Pattern {
     pub(super) row: Vec<u32>,
     /// The entry of L at which each edge lies.
     pub(super) edge_entry: Vec<usize>,
-    /// The steps at its two ends.
+    /// The steps at each edge's two ends.
     pub(super) edge_steps: Vec<[u32; 2]>,
-    /// Some columns that no other updates, and that have rows.
+    /// A sample of the columns that no other column updates, and that have entries below the
+    /// diagonal. `Blend::is_close` checks their pivots.
     pub(super) leaves: Vec<usize>,
-    /// All the columns, as the solves take them.
+    /// All the columns, grouped into runs of panels for the triangular solves.
     pub(super) runs: Vec<Run>,
-    /// The short columns, which are eliminated first, and the tall ones.
+    /// The short columns, which are eliminated first. `blocks` has any tall columns.
     pub(super) panels: Panels,
     pub(super) blocks: Option<Supernodes>,
 }
@@ -44,8 +45,8 @@ impl Pattern {
         Self::with_threshold(nodes, edges, groups, (TALL, FEW))
     }
 
-    /// With no constraint, but with the nodes of each of `sets` eliminated one after the other.
-    /// Returns their steps too.
+    /// Makes a pattern with no constraint, in which the nodes of each of `sets` are eliminated one
+    /// after the other. Also returns each set's range of steps.
     pub(super) fn in_runs(
         nodes: usize,
         edges: &[(usize, usize)],
@@ -63,7 +64,7 @@ impl Pattern {
         (tall, few): (usize, f64),
     ) -> Result<Self> {
         let (order, band) = elimination_order(nodes, edges, groups)?;
-        // A band's blocks are too narrow for faer's kernels to pay so soon.
+        // A band's blocks are narrow, so faer's kernels pay only for taller columns.
         let tall = if band { 3 * tall } else { tall };
         let steps = edges_by_step(&order, edges);
         let upper = compress(nodes, steps.iter().copied());
@@ -99,7 +100,7 @@ impl Pattern {
                 column_start.push(row.len());
             }
         }
-        // The solves rely on this, and check no index.
+        // The solves rely on this assertion, and do not check their indices.
         assert!(column_start.len() == nodes + 1 && row.iter().all(|&i| (i as usize) < nodes));
         let edge_entry: Vec<usize> = (steps.iter())
             .map(|&(j, i)| {
@@ -162,7 +163,7 @@ impl Pattern {
         self.nodes() - self.groups.len()
     }
 
-    /// Puts `x`, which goes by node, in elimination order.
+    /// Copies `x`, which is indexed by node, to `out` in elimination order.
     #[inline(always)]
     pub(super) fn by_step<'a>(&self, x: &[f64], out: impl Iterator<Item = &'a mut f64>) {
         assert_eq!(x.len(), self.nodes());
@@ -172,7 +173,7 @@ impl Pattern {
         }
     }
 
-    /// The reverse.
+    /// The inverse of `by_step`.
     pub(super) fn by_node(&self, x: &[f64], out: &mut [f64]) {
         assert_eq!(out.len(), self.nodes());
         for (&x, &node) in x.iter().zip(&self.order) {
@@ -186,8 +187,9 @@ impl Pattern {
     }
 }
 
-/// How many columns from `first` on make one panel. Tall ones that are nearly nested are padded with
-/// up to an eighth of zeros, since a panel is solved far faster than its columns are one by one.
+/// Returns the number of columns from `first` on that make one panel. Tall columns that have nearly
+/// the same rows are padded with up to an eighth of zeros, since a panel is solved far faster than
+/// its columns are one by one.
 fn panel_width(first: usize, parents: &[isize], counts: &[usize]) -> usize {
     let joins = |&j: &usize| {
         let zeros = (counts[j] + j - first).saturating_sub(counts[first]);
@@ -198,7 +200,8 @@ fn panel_width(first: usize, parents: &[isize], counts: &[usize]) -> usize {
         .count()
 }
 
-/// The number of entries in a factor with these columns, unless it is past the limits.
+/// Returns the number of entries in a factor whose columns have these `counts`, or an error if the
+/// factor is past the limits on size or work.
 fn check_size(counts: &[usize]) -> Result<f64> {
     let entries = counts.iter().sum::<usize>() as f64;
     if entries > MOST_ENTRIES || multiplications(counts.iter().copied()) > MOST_MULTIPLICATIONS {

@@ -2,13 +2,14 @@
 //! constraints Cx = 0. M may be singular along them, and no jitter is used. Where the constraints
 //! are sums over separate components, `ConstrainedFactor` does the same with less work.
 //!
-//! Each constraint names an anchor node, whose diagonal is doubled: M + EE' = LL'. In y = L'x the
-//! precision is I − GG' with G = L⁻¹E, and the constraints read H'y = 0 with H = L⁻¹C'. Let Π
-//! project H out, and rotate ΠG to orthogonal columns g with squared lengths λ. Then
-//! T = L⁻ᵀ (Π + Σ gg' / (r + r²)), where r = √(1 − λ). The components of z along H are unused.
+//! Each constraint names an *anchor* node, whose diagonal entry is doubled. That gives M + EE' =
+//! LL', where E has a column for each anchor. In y = L'x the precision is I − GG' with G = L⁻¹E,
+//! and the constraints are H'y = 0 with H = L⁻¹C'. Let Π project H out, and rotate ΠG to orthogonal
+//! columns g with squared lengths λ. Then T = L⁻ᵀ (Π + Σ gg' / (r + r²)), where r = √(1 − λ). The
+//! components of z along H are unused.
 //!
 //! Separate components of M's graph share their solves, so the cost grows with the most constraints
-//! that any one of them has.
+//! that any one component has.
 
 use std::ops::Range;
 
@@ -22,7 +23,8 @@ use crate::error::{Breakdown, Result};
 use crate::numeric::graph::Graph;
 use crate::numeric::math::{axpy, dot};
 
-/// Σ weight · x[node] = 0. Fixing every constraint's `anchor` must make the prior proper.
+/// The constraint that Σ weight · x = 0 over the (node, weight) pairs in `entries`. The prior must
+/// become proper when x is fixed at every constraint's `anchor`.
 #[derive(Debug, Clone)]
 pub struct Constraint {
     pub entries: Vec<(usize, f64)>,
@@ -30,7 +32,7 @@ pub struct Constraint {
 }
 
 impl Constraint {
-    /// A zero sum, with weights of unit length.
+    /// The constraint that these `nodes` sum to zero, with its weights scaled to unit length.
     pub fn zero_sum(nodes: &[usize]) -> Self {
         let weight = (nodes.len() as f64).sqrt().recip();
         Self {
@@ -56,7 +58,7 @@ impl Constraint {
 
 pub struct ProjectedPattern {
     pattern: Pattern,
-    /// The steps of each component that has constraints, and those.
+    /// For each connected component that has constraints: its range of steps, and its constraints.
     runs: Vec<(Range<usize>, Vec<Constraint>)>,
     /// The most constraints in one component.
     pub depth: usize,
@@ -97,12 +99,12 @@ impl ProjectedPattern {
         })
     }
 
-    /// The entries of L.
+    /// The number of entries in L.
     pub fn entries(&self) -> usize {
         self.pattern.row.len()
     }
 
-    /// The multiplications that make L.
+    /// The number of multiplications needed to compute L.
     pub fn multiplications(&self) -> f64 {
         let heights = self.pattern.column_start.windows(2).map(|x| x[1] - x[0]);
         multiplications(heights)
@@ -112,9 +114,9 @@ impl ProjectedPattern {
 pub struct ProjectedFactor<'a> {
     shape: &'a ProjectedPattern,
     plain: ConstrainedFactor<'a>,
-    /// `depth` orthonormal columns of H, and then as many of g.
+    /// `depth` orthonormal columns that span H, and then the same number of columns g.
     columns: Vec<f64>,
-    /// r, by run and column.
+    /// The values r = √(1 − λ), for each constrained component and each of its columns g.
     roots: Vec<Vec<f64>>,
 }
 
@@ -128,8 +130,8 @@ impl<'a> ProjectedFactor<'a> {
         }
     }
 
-    /// Factorises M, given by node and by edge, and spoils `diagonal`. Returns M's log-determinant
-    /// on the constrained subspace, plus ln |CC'|.
+    /// Factorises M, given by node and by edge, and overwrites `diagonal`. Returns M's
+    /// log-determinant on the constrained subspace, plus ln |CC'|.
     pub fn factorise(
         &mut self,
         diagonal: &mut [f64],
@@ -197,7 +199,7 @@ impl<'a> ProjectedFactor<'a> {
         self.plain.apply(x);
     }
 
-    /// x ← Tᵀ x, for each of the vectors that fill `x`.
+    /// x ← Tᵀ x, for each of the vectors that lie end to end in `x`.
     pub fn apply_transpose(&mut self, x: &mut [f64]) {
         self.plain.apply_transpose(x);
         for x in x.chunks_mut(self.shape.pattern.nodes()) {

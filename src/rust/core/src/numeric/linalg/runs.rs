@@ -1,17 +1,18 @@
-//! A factor's columns, as runs of panels of one shape.
+//! A factor's columns, grouped into panels and runs.
 //!
-//! A panel is up to four columns that share the rows below them. Most are one short column, on which
-//! a loop's own upkeep costs more than its sums. So those shapes get code of their own, with no loop.
+//! A *panel* is up to four adjacent columns that have the same rows below them, and a *run* is a
+//! sequence of panels of one shape. Most panels are one short column, on which a loop's overhead
+//! costs more than its arithmetic. So those shapes get code of their own, with no loop.
 
 pub(super) const WIDEST: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Run {
-    /// Its first column, and that column's first entry of L.
+    /// The run's first column. `start` is the index in L of that column's first entry.
     first: u32,
     start: u32,
     count: u32,
-    /// Of each panel: its columns, and the rows below it.
+    /// The number of columns in each panel. `height` is the number of rows below each panel.
     pub width: u32,
     pub height: u32,
 }
@@ -24,13 +25,13 @@ pub(super) struct Panel<const W: usize> {
 }
 
 impl<const W: usize> Panel<W> {
-    /// The entry of column k that lies in the first row below the panel.
+    /// The index in L of column k's entry in the first row below the panel.
     #[inline(always)]
     pub fn tail(self, k: usize) -> usize {
         self.start + k * self.height + (k + 1) * (2 * W - 2 - k) / 2
     }
 
-    /// How many of the rows below it are worth taking four at a time.
+    /// How many of the rows below the panel are worth taking four at a time.
     #[inline(always)]
     pub fn in_lanes(self) -> usize {
         if W > 1 && self.height >= 16 {
@@ -40,7 +41,7 @@ impl<const W: usize> Panel<W> {
         }
     }
 
-    /// The entry of column k in the panel's own row i.
+    /// The index in L of column k's entry in the panel's own row i.
     #[inline(always)]
     pub fn inner(self, i: usize, k: usize) -> usize {
         self.tail(k) - (W - i)
@@ -48,7 +49,8 @@ impl<const W: usize> Panel<W> {
 }
 
 impl Run {
-    /// `height` is the run's own, as a constant where that is known.
+    /// Returns the run's panels. `height` must be the run's own, and is an argument so that it can
+    /// be a compile-time constant.
     #[inline(always)]
     pub fn panels<const W: usize>(
         self,
@@ -67,7 +69,8 @@ impl Run {
     }
 }
 
-/// Evaluates `$body` with the `$panels` of a run, as an iterator of their shape.
+/// Evaluates `$body` with `$panels` bound to an iterator over a run's panels, in code that is
+/// specialised for their shape.
 macro_rules! by_shape {
     ($run:expr, |$panels:ident| $body:expr) => {
         by_shape!($run, $panels, $body, (1, 2), (1, 3), (1, 4), (1, 5), (1, 6), (1, 7), (1, 8); 1, 2, 3)

@@ -34,7 +34,8 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
     fn all_forward<const N: usize>(self, x: &mut [[f64; N]]) {
         for run in &self.pattern.runs {
             by_shape!(run, |panels| for panel in panels {
-                // SAFETY: the panel is the pattern's, and x is as long as its nodes.
+                // SAFETY: the panel belongs to the pattern, and x has an element for each of its
+                // nodes.
                 unsafe { self.forward_panel(panel, x) }
             });
         }
@@ -56,7 +57,7 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
         }
     }
 
-    // Each of these needs entries and panels that are the pattern's own.
+    // The unsafe methods below must be given only entries and panels that belong to the pattern.
 
     #[inline(always)]
     unsafe fn at(&self, entry: usize) -> f64 {
@@ -78,7 +79,7 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
         *self.row.get_unchecked(entry) as usize
     }
 
-    /// The rows of four entries, if they follow each other.
+    /// Returns the rows of the four entries from `entry` on, if those rows are consecutive.
     #[inline(always)]
     unsafe fn side_by_side(&self, entry: usize) -> Option<Range<usize>> {
         let first = self.row_at(entry);
@@ -132,7 +133,8 @@ impl<'a, V: Copy + Into<f64>> Triangle<'a, V> {
     #[inline(always)]
     unsafe fn backward_panel<const W: usize>(&self, panel: Panel<W>, x: &mut [f64]) {
         let mut rest: [f64; W] = std::array::from_fn(|k| *x.get_unchecked(panel.first + k));
-        // From the bottom, so that the value found last is needed last.
+        // The rows are taken from the bottom, so that the most recently solved value is needed
+        // last.
         let (whole, mut sums) = (panel.in_lanes(), [Lane::default(); W]);
         for a in (whole..panel.height).rev() {
             let known = *x.get_unchecked(self.row_at(panel.tail(0) + a));

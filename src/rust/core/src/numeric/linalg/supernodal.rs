@@ -12,12 +12,14 @@ use crate::error::{Breakdown, Error, Result};
 pub(super) struct Supernodes {
     columns: Vec<usize>,
     symbolic: SymbolicSupernodalCholesky<usize>,
-    /// What the short columns leave to be factorised, and where its off-diagonal entries lie in L.
+    /// The pattern of the Schur complement that the short columns leave. `sources` gives the index
+    /// in L of each of its off-diagonal entries.
     lower: SymbolicSparseColMat<usize>,
     sources: Vec<u32>,
     /// Where each column's diagonal lies in the blocked factor.
     diagonal_slot: Vec<usize>,
-    /// How far below its diagonal each entry of those columns lies in the blocked factor.
+    /// For each entry of the tall columns, how far below its column's diagonal it lies in the
+    /// blocked factor.
     depth: Vec<u32>,
 }
 
@@ -98,7 +100,7 @@ impl Supernodes {
         }
     }
 
-    /// Turns these columns of the matrix in `values` and `pivots` into L and D.
+    /// Turns the tall columns of the matrix in `values` and `pivots` into L and D.
     pub fn factorise(
         &self,
         column_start: &[usize],

@@ -4,19 +4,20 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::SymbolicSparseColMat;
 
-/// Columns with more entries than this, and those that they update, go to faer's blocked kernels,
-/// unless they need fewer multiplications than `FEW` in all.
+/// A column is *tall* if it has more entries than this, or if a tall column updates it. Tall
+/// columns go to faer's blocked kernels, unless together they need fewer than `FEW`
+/// multiplications.
 pub(super) const TALL: usize = 48;
 pub(super) const FEW: f64 = 2e5;
-/// The largest factor: over a gigabyte for each copy.
+/// The most entries that a factor may have. Each copy of such a factor takes over a gigabyte.
 pub(super) const MOST_ENTRIES: f64 = 1e8;
 
-/// Those of a factorisation, given the number of entries in each column.
+/// Returns the multiplications in a factorisation, given the number of entries in each column.
 pub(super) fn multiplications(counts: impl Iterator<Item = usize>) -> f64 {
     counts.map(|count| 0.5 * (count as f64).powi(2)).sum()
 }
 
-/// Writes each column's parent, or −1, and its number of entries.
+/// Writes each column's parent in the elimination tree (−1 for a root), and its number of entries.
 pub(super) fn elimination_tree<'a>(
     upper: &SymbolicSparseColMat<usize>,
     parents: &'a mut [isize],
@@ -28,7 +29,8 @@ pub(super) fn elimination_tree<'a>(
     simplicial::prefactorize_symbolic_cholesky(parents, counts, upper.as_ref(), stack)
 }
 
-/// The (row, column) pairs and the whole diagonal, by sorted columns.
+/// Builds a compressed-column pattern, with sorted rows, from the (row, column) `pairs` and the
+/// whole diagonal.
 pub(super) fn compress(
     nodes: usize,
     pairs: impl Iterator<Item = (usize, usize)>,

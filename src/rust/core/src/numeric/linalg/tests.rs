@@ -148,7 +148,8 @@ fn a_projected_factor_matches_dense_algebra_on_a_singular_matrix() {
         .iter()
         .map(|g| Constraint::zero_sum(g))
         .collect();
-    // These two tie the grid to the triangle, and to a lone node.
+    // One of these two constraints ties the grid to the triangle, and the other ties it to a lone
+    // node.
     constraints.extend([(7, 51), (30, 52)].map(|(anchor, other)| Constraint {
         entries: vec![(anchor, 2.0), (3, -1.0), (other, 0.5)],
         anchor,

@@ -1,11 +1,13 @@
-//! The regressions of locations on their neighbours, four at a time, summed into a precision.
+//! Builds Vecchia's precision matrix from the regression of each location on its neighbours. Four
+//! regressions are solved at a time.
 
 use super::kernel::DIAGONAL;
 use crate::error::Breakdown;
 use crate::numeric::math::ln_product;
 use crate::numeric::simd::{wide, Lane, LANES};
 
-/// A location's neighbours, then the location. Every pair of them is an edge.
+/// A *clique*: a location's neighbours, and then the location itself. Every pair of them is an edge
+/// of the precision.
 pub(super) struct Clique {
     pub locations: Vec<usize>,
     pub edges: Vec<u32>,
@@ -52,8 +54,9 @@ pub(super) fn sum_cliques(
     Ok(ln_product(&precisions))
 }
 
-/// Overwrites the lower triangle of the correlations. Writes each neighbour's weight, and −1 for the
-/// location itself. Returns the precision of what is left.
+/// Regresses the last member of a clique on the others. `matrix` holds their correlations in its
+/// lower triangle, and is overwritten. Writes each neighbour's coefficient to `weights`, and −1 for
+/// the location itself. Returns the precision of the residual.
 #[inline(always)]
 pub fn regress(matrix: &mut [Lane], weights: &mut [Lane]) -> Result<Lane, Breakdown> {
     let (n, mut inverse, mut positive) = (weights.len(), Lane::default(), true);

@@ -1,5 +1,6 @@
-//! The exact process. With Σ = σ² L Lᵀ and I + σ² Lᵀ C L = M Mᵀ, the root is T = σ L M⁻ᵀ. Σ is
-//! never inverted, so nearly coincident locations and smooth kernels do no harm.
+//! The exact Gaussian process. Its covariance is Σ = σ² L Lᵀ, and the data add the diagonal
+//! precision C. With I + σ² Lᵀ C L = M Mᵀ, a square root of the posterior covariance is T = σ L
+//! M⁻ᵀ. Σ is never inverted, so nearly coincident locations and smooth kernels do no harm.
 
 use faer::linalg::matmul::triangular::{matmul, BlockStructure};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
@@ -13,7 +14,7 @@ use crate::numeric::linalg::dense_cholesky;
 use crate::numeric::math::{axpy, dot, ln_product};
 use crate::numeric::simd::wide;
 
-/// Past this product of σ² and c, rounding has taken the identity out of M Mᵀ.
+/// If σ² times an entry of C is above this, the identity in M Mᵀ is lost to rounding.
 const LARGEST_GAIN: f64 = 1e15;
 
 pub struct ExactRoot {
@@ -43,7 +44,7 @@ pub fn correlation_root(
     dense_cholesky(out)
 }
 
-/// The lower triangle of `factor` aᵀb, for lower-triangular a and b.
+/// Writes the lower triangle of `factor` aᵀb to `out`, for lower-triangular a and b.
 fn lower_cross_product(out: &mut Mat<f64>, a: &Mat<f64>, b: &Mat<f64>, factor: f64) {
     let (lower, upper) = (
         BlockStructure::TriangularLower,
@@ -148,7 +149,8 @@ impl ExactRoot {
             .sum())
     }
 
-    /// Its diagonal, and the entries below it in the order of [`pairs`].
+    /// Returns the inverse of the correlation matrix, as its diagonal and as the entries below it
+    /// in the order of [`pairs`].
     pub fn inverse_correlation(
         &mut self,
         locations: &Locations,

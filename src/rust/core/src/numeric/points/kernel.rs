@@ -46,7 +46,7 @@ impl Kernel {
                 *x = kernel.at(decay * *x);
             }
         }
-        // A loop for each kernel, so that none has a branch.
+        // Each kernel gets a loop of its own, so that no loop has to branch on the kernel.
         wide!(match self {
             Self::Exponential => each(Self::Exponential, decay, x),
             Self::Matern32 => each(Self::Matern32, decay, x),

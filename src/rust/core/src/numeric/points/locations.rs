@@ -40,7 +40,7 @@ impl Locations {
         ))
     }
 
-    /// The coordinate in which they are most spread out.
+    /// Returns the axis along which the locations have the largest variance.
     pub fn longest_axis(&self) -> usize {
         let spread = |k: usize| variance(&Vec::from_iter(self.0.iter().map(|place| place[k])));
         (1..3).fold(0, |best, k| {

@@ -15,7 +15,7 @@ pub use locations::{distance, squared_distance, Locations, Place};
 pub use sequence::Sequence;
 pub use vecchia::{Vecchia, VecchiaRoot};
 
-/// The places (row, column) below the diagonal of an n × n matrix, by columns.
+/// The positions (row, column) below the diagonal of an n × n matrix, column by column.
 pub fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..n).flat_map(move |j| (j + 1..n).map(move |i| (i, j)))
 }

@@ -7,8 +7,9 @@ use super::tree::Tree;
 use crate::error::{require, Result};
 use crate::monitor::Monitor;
 
-/// Each location that was not known, in max-min order: it is the furthest from all before it.
-/// Its list holds its nearest known or earlier locations, and then the location itself.
+/// A list for each new location, in max-min order, which means that each location is the furthest
+/// from all those before it. A list holds the nearest known or earlier locations, and then the
+/// location itself.
 pub struct Sequence(pub Vec<Vec<u32>>);
 
 impl Sequence {
@@ -22,8 +23,9 @@ impl Sequence {
         require(neighbours > 0, "a sequence needs neighbours")?;
         let mut tree = Tree::new(places);
         (0..known).for_each(|i| tree.switch_on(i));
-        // A squared distance is not negative, so its bits sort as it does. A location's gap can
-        // only shrink, so a stale gap need be renewed only when it reaches the top.
+        // A location's gap is its squared distance to the nearest known or earlier location. That
+        // is not negative, so its bits sort as it does. A gap can only shrink, so an old value need
+        // be recomputed only when it reaches the top of the heap.
         let mut gaps = BinaryHeap::from_iter((known..places.len()).map(|i| (u64::MAX, i)));
         let mut steps = Vec::with_capacity(gaps.len());
         while let Some((stale, i)) = gaps.pop() {

@@ -1,13 +1,14 @@
 //! A k-d tree over fixed locations, which finds the nearest of those that have been switched on.
 //!
-//! An R-tree is far slower here. Its splits go by volume, and a plane in three dimensions has none.
+//! An R-tree is far slower here. It splits by volume, and locations on a plane in three dimensions
+//! have no volume.
 
 use super::locations::{squared_distance, Place};
 
 /// The middle node of a slice is the root of that slice's subtree.
 pub struct Tree {
     nodes: Vec<Node>,
-    /// Each location's place among the nodes.
+    /// Each location's index among the nodes.
     position: Vec<usize>,
 }
 
@@ -16,7 +17,7 @@ struct Node {
     location: u32,
     axis: u8,
     is_on: bool,
-    /// Whether it, or any node below it, is on.
+    /// Whether this node, or any node below it, is switched on.
     has_any: bool,
 }
 

@@ -32,7 +32,8 @@ impl Vecchia {
             .into_par_iter()
             .map(members)
             .collect::<Result<_>>()?;
-        // Along the map, so that cliques which share their edges come close together.
+        // The cliques are sorted by size and then along the map's longest axis, so that cliques
+        // which share edges are close together in memory.
         let axis = locations.longest_axis();
         let place = |members: &[usize]| locations.0[members[members.len() - 1]][axis];
         members.sort_by(|a, b| a.len().cmp(&b.len()).then(place(a).total_cmp(&place(b))));
@@ -75,7 +76,7 @@ pub struct VecchiaRoot<'a> {
     /// The precision at σ² = 1.
     diagonal: Vec<f64>,
     off_diagonal: Vec<f64>,
-    /// The decay at which it was made, and its log-determinant.
+    /// The decay at which that precision was computed, and the precision's log-determinant.
     made: (f64, f64),
 }
 
@@ -91,7 +92,8 @@ impl<'a> VecchiaRoot<'a> {
         }
     }
 
-    /// Returns −½ ln |I + ΣC|.
+    /// Factorises the precision plus C = diag(`c`). Returns −½ ln |I + ΣC|, where Σ is the prior
+    /// covariance.
     pub fn factorise(
         &mut self,
         kernel: Kernel,
@@ -105,7 +107,7 @@ impl<'a> VecchiaRoot<'a> {
         Ok(0.5 * (prior - posterior))
     }
 
-    /// By location, and by edge.
+    /// Returns the precision at σ² = 1, as its entries by location and by edge.
     pub fn inverse_correlation(&mut self, kernel: Kernel, decay: f64) -> (Vec<f64>, Vec<f64>) {
         if self.build_precision(kernel, decay).is_err() {
             self.diagonal.fill(f64::NAN);
@@ -113,7 +115,8 @@ impl<'a> VecchiaRoot<'a> {
         (self.diagonal.clone(), self.off_diagonal.clone())
     }
 
-    /// Returns the precision's log-determinant.
+    /// Computes the precision at σ² = 1, unless it is already at this `decay`. Returns its
+    /// log-determinant.
     pub fn build_precision(
         &mut self,
         kernel: Kernel,

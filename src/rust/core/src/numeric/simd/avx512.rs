@@ -1,11 +1,12 @@
-//! The widest path, which pulp offers only to compilers newer than the oldest that we serve.
+//! The AVX-512 version of the loops. The pulp crate offers this only with compilers newer than the
+//! oldest that smnrf supports.
 
 use std::sync::LazyLock;
 
 use pulp::Arch;
 
-/// Processors without VBMI2 slow their clock for these instructions, and gain nothing. The environment
-/// variable `SMNRF_NO_AVX512` turns it off.
+/// Whether AVX-512 is used. Processors without VBMI2 slow their clock for these instructions, and
+/// so gain nothing. The environment variable `SMNRF_NO_AVX512` turns AVX-512 off.
 pub static IN_USE: LazyLock<bool> = LazyLock::new(|| {
     !matches!(*super::ARCH, Arch::Scalar)
         && std::env::var_os("SMNRF_NO_AVX512").is_none()
@@ -15,7 +16,7 @@ pub static IN_USE: LazyLock<bool> = LazyLock::new(|| {
 });
 
 /// # Safety
-/// Needs `IN_USE`.
+/// The caller must have checked that `IN_USE` is true.
 #[target_feature(enable = "avx512f,avx512dq,avx512vl")]
 #[inline]
 pub unsafe fn run<T>(body: impl FnOnce() -> T) -> T {

@@ -1,4 +1,5 @@
-//! Elementary functions without branches or calls, which a loop can vectorise. The system's cannot.
+//! Elementary functions without branches or calls, so that a loop over them can be vectorised. A
+//! loop over the system library's functions cannot be.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -10,7 +11,7 @@ const ROUND: f64 = 1.5 * (1_u64 << 52) as f64;
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() >> 21 << 21);
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
-/// 1 / (k + 2)!
+/// The Taylor coefficients of eˣ from x² on: element k is 1 / (k + 2)!.
 const EXP_TERMS: [f64; 12] = {
     let (mut terms, mut k) = ([0.5; 12], 1);
     while k < 12 {
@@ -20,7 +21,8 @@ const EXP_TERMS: [f64; 12] = {
     terms
 };
 
-/// Σ terms[k] xᵏ for an even N, as two chains that can run side by side.
+/// Evaluates the polynomial with the coefficients `terms`, lowest power first. N must be even. The
+/// even and the odd powers are summed separately, so that the two sums can run in parallel.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f64, terms: [f64; N]) -> f64 {
     let (square, mut even, mut odd) = (x * x, terms[N - 2], terms[N - 1]);
@@ -37,7 +39,7 @@ pub fn exp(x: f64) -> f64 {
     exp_by::<12>(x)
 }
 
-/// The same, to eight digits.
+/// eˣ, to eight digits.
 #[inline(always)]
 pub fn rough_exp(x: f64) -> f64 {
     exp_by::<6>(x)
@@ -71,10 +73,11 @@ pub fn ln(x: f64) -> f64 {
     k * LN_2_HIGH + (2.0 * s + (s * (s * s) * polynomial(s * s, terms) + k * LN_2_LOW))
 }
 
-/// ln Γ(x) and its derivative, for x from 10⁻³⁰⁰ to 10³⁰: Stirling's series, after eight steps up.
+/// ln Γ(x) and its derivative, for x from 10⁻³⁰⁰ to 10³⁰. It takes Stirling's series at x + 8, and
+/// comes back down by the recurrence Γ(x + 1) = x Γ(x).
 #[inline(always)]
 pub fn ln_gamma_and_slope(x: f64) -> (f64, f64) {
-    // Bernoulli's numbers, from B₂.
+    // The Bernoulli numbers B₂, B₄, …, B₁₂.
     const B: [f64; 6] = [
         1.0 / 6.0,
         -1.0 / 30.0,

@@ -1,4 +1,5 @@
-//! Four numbers that are worked on side by side.
+//! A `Lane` holds four numbers, which one vector instruction works on together. Each of the four
+//! positions is also called a lane.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -51,11 +52,11 @@ impl Lane {
     }
 }
 
-// SAFETY: it is an array of numbers.
+// SAFETY: a `Lane` is a transparent wrapper of an array of `f64`.
 unsafe impl Zeroable for Lane {}
 unsafe impl Pod for Lane {}
 
-/// One number, or a lane of them.
+/// One number, or a `Lane` of four.
 pub trait Number:
     Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
 {

@@ -1,8 +1,8 @@
 //! Vector instructions, chosen when the program runs.
 //!
-//! A loop inside [`wide!`] is compiled for every processor, for those with AVX2, and for those with
-//! AVX-512. Sums have a fixed order and nothing is fused, so all give the same bits.
-//! Whatever such a loop calls must be `#[inline(always)]`.
+//! A loop inside [`wide!`] is compiled three times: in a portable version, for AVX2, and for
+//! AVX-512. Sums have a fixed order and no multiply and add are fused, so all versions give the
+//! same bits. Whatever such a loop calls must be `#[inline(always)]`.
 
 #[cfg(avx512)]
 mod avx512;
@@ -22,7 +22,8 @@ static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var_os("SMNRF_POR
     None => Arch::new(),
 });
 
-/// The bound makes the closure one that is inlined without a shim.
+/// Runs `body` with the widest instructions in use. The `FnOnce` bound lets the closure be inlined
+/// directly, without a call through a shim.
 #[inline(always)]
 pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
     #[cfg(avx512)]
@@ -38,8 +39,9 @@ pub fn dispatch_lanes<T>(body: impl FnOnce() -> T) -> T {
     ARCH.dispatch(body)
 }
 
-/// Evaluates an expression with the best instructions that the processor has. `lanes:` stops at
-/// AVX2, for sparse algebra, which is written by the [`Lane`] and is slower with AVX-512.
+/// Evaluates an expression with the best instructions that the processor has. The prefix `lanes:`
+/// allows at most AVX2. It is for the sparse algebra, which works on one [`Lane`] of four numbers
+/// at a time and is slower with AVX-512.
 macro_rules! wide {
     (lanes: $body:expr) => {
         $crate::numeric::simd::dispatch_lanes(
@@ -56,7 +58,7 @@ macro_rules! wide {
 }
 pub(crate) use wide;
 
-/// Which path is in use.
+/// Names the version of the loops that is in use.
 pub fn instructions() -> &'static str {
     match *ARCH {
         Arch::Scalar => "portable",

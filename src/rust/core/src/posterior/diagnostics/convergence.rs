@@ -12,7 +12,8 @@ use crate::numeric::simd::wide;
 pub struct NormalScores {
     halves: usize,
     draws: usize,
-    /// Entry k is the score of the rank 1 + k / 2, since ties share their mean rank.
+    /// Entry k is the normal score of the rank 1 + k / 2. Half ranks are needed since ties share
+    /// their mean rank.
     scores: Vec<f64>,
 }
 
@@ -42,7 +43,8 @@ pub struct Convergence<'a> {
     autocorrelation: Autocorrelation,
     sorted: Sorted,
     folded: (Vec<f64>, Vec<u32>),
-    /// The draws without the middle one of each chain, if there is one, which splitting loses.
+    /// If the chains have an odd length: the draws without each chain's middle draw, which
+    /// splitting drops. Otherwise this is empty.
     split: Vec<f64>,
     series: Vec<f64>,
 }
@@ -82,7 +84,8 @@ impl<'a> Convergence<'a> {
         })
     }
 
-    /// Straight after a `bulk_size` that is a number: the draws in order, unless it lost some.
+    /// Returns the sorted draws, or None if splitting dropped some. It is valid only straight after
+    /// a `bulk_size` that did not return NaN.
     pub fn sorted(&self) -> Option<&[f64]> {
         self.split.is_empty().then_some(&self.sorted.values)
     }
@@ -107,8 +110,9 @@ impl<'a> Convergence<'a> {
         Some(quantiles)
     }
 
-    /// Sorts the distances from `median`, by merging those below it with those above. That goes from
-    /// the middle out and from the ends in at once, since each step waits for the last.
+    /// Sorts the distances from `median`, by merging the sorted values below it with those above.
+    /// Each step of a merge waits for the one before, so two merges are interleaved: from the
+    /// middle outwards, and from the ends inwards.
     fn fold(&mut self, median: f64) {
         let (values, len) = (&mut self.sorted.values, self.series.len());
         let split = values.partition_point(|&x| x < median);

@@ -10,7 +10,7 @@ const DIGITS: usize = 1 << BITS;
 pub struct Sorted {
     pub values: Vec<f64>,
     pub places: Vec<u32>,
-    /// The rounded values, and the places after the first pass.
+    /// The rounded values. `spare` holds the order after the first pass of the radix sort.
     keys: Vec<u32>,
     spare: Vec<u32>,
 }
@@ -61,7 +61,7 @@ impl Sorted {
     }
 }
 
-/// Keys that never fall as the values rise.
+/// Rounds the values to integer keys, which never fall as the values rise.
 fn round_to_keys(x: &[f64], keys: &mut [u32]) {
     let (mut low, mut high) = ([f64::MAX; 8], [f64::MIN; 8]);
     let mut widen = |k: usize, x: f64| {
@@ -78,14 +78,14 @@ fn round_to_keys(x: &[f64], keys: &mut [u32]) {
     let top = (DIGITS * DIGITS - 1) as f64;
     let scale = top / (high - low);
     wide!(for (key, x) in keys.iter_mut().zip(x) {
-        // Past 2⁵², the low bits hold the whole number.
+        // After 2⁵² is added, the low bits hold the number rounded to an integer.
         let place = (x - low) * scale;
         *key = (if place < top { place } else { top } + (1_u64 << 52) as f64).to_bits() as u32;
     });
 }
 
-/// Writes a `score` for each of the sorted `values` to its place in `out`. That takes twice the
-/// value's index, since ties share their mean.
+/// Writes a `score` for each of the sorted `values` to its place in `out`. The argument of `score`
+/// is twice the value's index, so that ties can share their mean index.
 pub fn scatter(values: &[f64], places: &[u32], out: &mut [f64], score: impl Fn(usize) -> f64) {
     (places.iter().enumerate()).for_each(|(k, &place)| out[place as usize] = score(2 * k));
     let mut from = 0;
@@ -102,7 +102,8 @@ pub fn scatter(values: &[f64], places: &[u32], out: &mut [f64], score: impl Fn(u
     }
 }
 
-/// The first k, from `from` on, for which x[k] and x[k + 1] pass a `test` that few do.
+/// Returns the first k, from `from` on, for which elements k and k + 1 of `x` pass the `test`. It
+/// is fast when few pairs pass.
 fn next_pair(x: &[f64], from: usize, test: impl Fn(f64, f64) -> bool) -> Option<usize> {
     wide!({
         let mut k = from;
@@ -120,7 +121,7 @@ fn next_pair(x: &[f64], from: usize, test: impl Fn(f64, f64) -> bool) -> Option<
     })
 }
 
-/// Hyndman and Fan's seventh definition, which is R's default.
+/// The sample quantile by Hyndman and Fan's seventh definition, which is R's default.
 pub fn quantile(len: usize, p: f64, mut order_statistic: impl FnMut(usize) -> f64) -> f64 {
     let place = (len - 1) as f64 * p;
     let (below, share) = (order_statistic(place as usize), place.fract());

@@ -1,7 +1,7 @@
-//! The integrals over all areas' effects at once, where each has a normal prior.
+//! The integrals over all areas' effects at once, for effects with normal priors.
 //!
-//! Each area gets the same few nodes about its own mode, so the likelihood is evaluated for all rows
-//! together. The rule checks itself, and gives NaN where it is not sure.
+//! Each area gets the same few quadrature nodes about its own mode, so the likelihood is evaluated
+//! for all rows together. The rule checks its own accuracy, and gives NaN where that check fails.
 
 use std::f64::consts::TAU;
 
@@ -9,20 +9,23 @@ use super::{LeaveOut, State};
 use crate::numeric::math::{combine, update};
 use crate::numeric::simd::{ln, rough_exp, wide};
 
-/// The trapezoid rule in t, where b = mode + scale · `BEND` sinh(t / `BEND`).
+/// The step of the trapezoid rule in t, where b = mode + scale · `BEND` sinh(t / `BEND`). There are
+/// `STEPS` nodes on each side of the mode.
 const STEP: f64 = 0.8;
 const STEPS: i32 = 7;
 const BEND: f64 = 4.0;
-/// As shares of the integral: the most by which the odd and the even nodes may differ, which is about
-/// the root of the error, and the most that the two last nodes may hold.
+/// The limits of the check, as shares of the integral. The sums over the odd and the even nodes may
+/// differ by `LARGEST_GAP`, and that difference is about the square root of the error. The two
+/// outermost nodes may hold `LARGEST_ENDS`.
 const LARGEST_GAP: f64 = 0.02;
 const LARGEST_ENDS: f64 = 2e-4;
 
-/// Many integrals under way.
+/// The running sums of many integrals.
 struct Sums {
-    /// The logarithm of the integrand at the middle node, to which the rest are relative.
+    /// The logarithm of each integrand at the middle node. The sums are relative to that value.
     middle: Vec<f64>,
-    /// Over the even nodes, the odd ones, and the two last, which count as odd.
+    /// The sums over the even nodes, over the inner odd nodes, and over the two outermost nodes,
+    /// which are odd too.
     parts: [Vec<f64>; 3],
 }
 
@@ -49,7 +52,8 @@ impl Sums {
         });
     }
 
-    /// The logarithms of the sums, each times a `factor`.
+    /// Returns the logarithm of each sum times its entry in `factors`, or NaN where the check
+    /// fails.
     fn finish(mut self, factors: &[f64]) -> Vec<f64> {
         let [even, odd, ends] = &self.parts;
         let all = self
@@ -73,7 +77,8 @@ impl Sums {
 }
 
 impl LeaveOut<'_> {
-    /// `mean` and `sd` are those of each area's prior. Returns the result for each row.
+    /// Returns each row's leave-one-out log density. `mean` and `sd` are those of each area's
+    /// prior.
     pub(super) fn integrate_all(&self, state: &State, mean: &[f64], sd: &[f64]) -> Vec<f64> {
         let (area, m) = (&self.model.predictor.area, mean.len());
         let (mut mode, mut scale) = (state.b.clone(), vec![0.0; m]);
@@ -144,7 +149,7 @@ impl LeaveOut<'_> {
         if self.model.predictor.is_aligned() {
             return with_all;
         }
-        // Without its one row, an area's integral is the prior's mass.
+        // If an area has one row, its integral without that row is the prior's mass, which is 1.
         let result = |(j, &a): (usize, &usize)| {
             with_all[a]
                 - if self.rows[a].len() > 1 {
@@ -157,7 +162,7 @@ impl LeaveOut<'_> {
     }
 }
 
-/// Each one's place and weight.
+/// Returns each node's distance from the mode, in units of the scale, and its weight.
 pub(super) fn nodes() -> Vec<(f64, f64)> {
     let angles = (-STEPS..=STEPS).map(|k| STEP * f64::from(k) / BEND);
     angles.map(|t| (BEND * t.sinh(), t.cosh())).collect()

@@ -1,4 +1,5 @@
-//! The integral over one area's effect, on a grid that reaches all of a prior of any shape.
+//! The integral over one area's effect, on a grid that is wide enough to cover a prior of any
+//! shape.
 
 use super::{LeaveOut, State};
 use crate::numeric::math::{ln_sum_exp, LN_SQRT_2PI};
@@ -20,8 +21,10 @@ impl LeaveOut<'_> {
         self.rows[a].iter().map(row).sum()
     }
 
-    /// Writes the result for each row of area `a`. Without `others`, nothing but the area's one row
-    /// depends on b, so the integral without that row is the prior's mass.
+    /// Writes the leave-one-out log density of each row of area `a`. `others` gives the
+    /// log-likelihood of the other areas in a small group, as a function of b. It is None only if
+    /// nothing but the area's one row depends on b, and the integral without that row is then the
+    /// prior's mass.
     pub(super) fn integrate(
         &self,
         state: &State,
@@ -72,7 +75,8 @@ impl LeaveOut<'_> {
             };
             let without: Vec<f64> = match others {
                 None => components.iter().map(|c| c.0).collect(),
-                // Where the row's own term is huge, taking it off again would leave only rounding.
+                // A node is skipped if the row's own term is huge, since subtracting it would leave
+                // only rounding error.
                 Some(_) => (nodes.iter().map(|&(b, ln_all)| (ln_all, own(b))))
                     .filter_map(|(ln_all, own)| (own.abs() < 1e13).then_some(ln_all - own))
                     .collect(),

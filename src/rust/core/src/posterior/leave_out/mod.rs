@@ -1,10 +1,12 @@
-//! For each draw and observed row, ln p(y_j | the rest of the draw and of the data), where "the rest"
-//! excludes the row's own area effect. The terms' effects are part of the rest.
+//! The densities for leave-one-out cross-validation. For each draw and observed row j, this is ln
+//! p(y_j | the other rows, and the draw without the effect of row j's area). The terms' effects are
+//! conditioned on, and only the area's effect is integrated out.
 //!
-//! The effect is integrated along the line on which u and v move as they regress on their sum. A
-//! sum-to-zero group makes up for the change in u by shifting all its areas. In a large group that
-//! shift is tiny, and the other areas' likelihood is taken to second order in it; in a small one it
-//! is evaluated. The area's ψ is summed out too, on a grid through its drawn value.
+//! That effect is integrated along a line, on which u and v move as their regressions on u + v do.
+//! In a group of areas that sums to zero, all the areas shift to make up for the change in u. In a
+//! large group that shift is tiny, and the other areas' log-likelihood is expanded to second order
+//! in it. In a small group their likelihood is evaluated. The area's ψ is summed out too, on a grid
+//! through its drawn value.
 
 mod bulk;
 mod by_area;
@@ -27,25 +29,27 @@ pub struct LeaveOut<'a> {
     names: &'a [String],
     edges: Vec<(usize, usize)>,
     groups: Vec<Vec<usize>>,
-    /// By area: its rows, its group, and whether it has a neighbour.
+    /// By area: its rows, its sum-to-zero group, and whether it has a neighbour (`joined`).
     rows: Vec<Vec<usize>>,
     group: Vec<Option<usize>>,
     joined: Vec<bool>,
-    /// By area: one over the size of its group, if it has one.
+    /// By area: 1 / the size of its group, or 0 if it is in no group.
     share: Vec<f64>,
-    /// Whether any area has several rows, and whether no group of two or more is small.
+    /// Whether any area has several rows. `all_large` says whether every group of two or more areas
+    /// is larger than `SMALL_GROUP`.
     shared: bool,
     all_large: bool,
     nodes: Vec<(f64, f64)>,
 }
 
-/// By observed row, without the terms that are the same in every draw.
+/// Each observed row's log-likelihood, given eta and with its area's effect integrated out. Terms
+/// that are the same in every draw are left out.
 pub struct LogLikelihoods {
     pub given_eta: Vec<f64>,
     pub left_out: Vec<f64>,
 }
 
-/// One draw. b and u are without their flat levels, which are in `eta` with the regression.
+/// One draw. `eta` leaves out b. The flat levels are taken out of b and u, and are added to `eta`.
 struct State {
     theta: Theta,
     eta: Vec<f64>,
@@ -55,7 +59,8 @@ struct State {
     taylor: Taylor,
 }
 
-/// The log-likelihood by row, and by area its slope and its curvature in b.
+/// A second-order expansion of the log-likelihood: its value by row, and its slope and curvature in
+/// b by area.
 #[derive(Default)]
 struct Taylor {
     value: Vec<f64>,
@@ -65,9 +70,11 @@ struct Taylor {
 
 /// By area, the line along which its effect is integrated.
 struct Lines {
-    /// The share of a move by which the area's own u falls back with the rest of its group.
+    /// The share of a change in u + v that is taken back when the area's group shifts to keep its
+    /// zero sum.
     fall: Vec<f64>,
-    /// Those of u + v on the line, before the area's own rows are seen.
+    /// The mean and the standard deviation of u + v on the line, before the area's own rows are
+    /// seen.
     mean: Vec<f64>,
     sd: Vec<f64>,
 }
@@ -138,7 +145,7 @@ impl<'a> LeaveOut<'a> {
         }
     }
 
-    /// Without `taylor`.
+    /// Unpacks a draw. The state's `taylor` is left empty.
     fn state(&self, draw: &Draw) -> State {
         let (model, values) = (self.model, &draw.parameters);
         let mut all_rows = vec![0.0; self.design.predictor.rows()];
@@ -149,7 +156,7 @@ impl<'a> LeaveOut<'a> {
         };
         self.design.predictor.add_to(&[], effects, &mut all_rows);
         let mut eta: Vec<f64> = model.observed.iter().map(|&j| all_rows[j]).collect();
-        // A u that is not stored is b, or zero.
+        // If u is not stored, it equals b in a structured field, and is zero otherwise.
         let (mut b, mut u) = (draw.effect.clone(), draw.structured.clone());
         if u.is_empty() && model.field.parts().structured {
             u.clone_from(&b);
@@ -176,8 +183,8 @@ impl<'a> LeaveOut<'a> {
         }
     }
 
-    /// By area: the mean and the variance of u's prior given the others. The variance is 0 where u
-    /// cannot move.
+    /// Returns the mean and the variance of each area's u under its prior, given the other areas.
+    /// The variance is 0 where u cannot move.
     fn given_neighbours(
         &self,
         draw: &Draw,
@@ -201,7 +208,8 @@ impl<'a> LeaveOut<'a> {
         linear.into_iter().enumerate().map(prior).collect()
     }
 
-    /// Takes into each `prior` of u what the rest of a large group says of its shift.
+    /// Updates each area's `prior` of u for the likelihood of the other areas in its large group,
+    /// which shift when that u changes.
     fn allow_for_groups(&self, state: &State, prior: &mut [(f64, f64)]) {
         for group in self.groups.iter().filter(|group| group.len() > SMALL_GROUP) {
             let share = 1.0 / group.len() as f64;
@@ -224,7 +232,8 @@ impl<'a> LeaveOut<'a> {
         }
     }
 
-    /// `factor` is scratch. Without it, or without a field, nothing is integrated out.
+    /// Returns the log-likelihoods of one draw. `factor` is scratch space. Without it, or without a
+    /// field, nothing is integrated out.
     pub fn one_draw(&self, draw: &Draw, factor: Option<&mut dyn Factor<'_>>) -> LogLikelihoods {
         let (mut state, parts) = (self.state(draw), self.model.field.parts());
         let mut left_out = match factor.filter(|_| parts.structured || parts.iid) {
@@ -249,9 +258,9 @@ impl<'a> LeaveOut<'a> {
         }
     }
 
-    /// For each of `areas`, which must have no row: the mean of its effect given the rest of the draw,
-    /// less its drawn value, and its standard deviation. Both are 0 where that law is not normal,
-    /// because the effect is tied to a few others by a zero sum.
+    /// Describes the effect of each of `areas`, which must have no row, given the rest of the draw.
+    /// Returns its mean less its drawn value, and its standard deviation. Both are 0 where a zero
+    /// sum ties the effect to a few others, so that its distribution is not normal.
     pub fn given_the_rest(
         &self,
         draw: &Draw,

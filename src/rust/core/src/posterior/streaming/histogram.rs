@@ -13,29 +13,31 @@ use crate::numeric::simd::wide;
 use crate::value::Value;
 
 const BINS: usize = 64;
-/// The bins are placed by this many first draws.
+/// The number of first draws from which each variable's centre and width are estimated.
 const PILOT: usize = 32;
 /// Chains are pooled on a grid with this many cells.
 const CELLS: usize = 256;
 /// The pooled quantiles are at the normal scores −4, −3¾, …, 4.
 const SCORES: usize = 33;
-/// What a chain hands on for each variable: centre, width, least, greatest, and the counts.
+/// The numbers that a chain stores for each variable: its centre, width, minimum and maximum, and
+/// then the bins' counts.
 const STORED: usize = 4 + BINS;
 
 #[derive(Default)]
 pub struct Histograms {
     pilot: Vec<Vec<f64>>,
-    /// By variable.
+    /// This and the next four fields have an entry for each variable.
     centres: Vec<f64>,
     widths: Vec<f64>,
     least: Vec<f64>,
     greatest: Vec<f64>,
     counts: Vec<[u32; BINS]>,
-    /// The bins of the last draws, which are counted together so that `counts` is seldom visited.
+    /// The bins of the latest draws. They are counted in one batch, so that `counts` is visited
+    /// less often.
     waiting: Vec<u8>,
 }
 
-/// From 0 to 1.
+/// Maps `x` to (t + 1) / 2, which runs from 0 to 1.
 #[inline(always)]
 fn place(x: f64, centre: f64, width: f64) -> f64 {
     0.5 + 0.5 * (x - centre) / (width + (x - centre).abs())
@@ -100,7 +102,8 @@ impl Histograms {
             let mut x: Vec<f64> = pilot.iter().map(|draw| draw[k]).collect();
             x.sort_unstable_by(f64::total_cmp);
             let len = x.len();
-            // About three standard deviations, unless most of the draws are tied.
+            // The width is about three standard deviations. If most of the draws are tied, it is
+            // their range.
             let spread = Some(1.3 * (x[len - 1 - len / 8] - x[len / 8])).filter(|&x| x > 0.0);
             (x[len / 2], spread.unwrap_or(x[len - 1] - x[0]).max(1e-300))
         };
@@ -110,7 +113,7 @@ impl Histograms {
         pilot.iter().for_each(|draw| self.count(draw));
     }
 
-    /// What `pool` reads.
+    /// Returns `STORED` numbers for each variable, in the form that `pool` reads.
     pub fn finish(mut self) -> Vec<f64> {
         if !self.pilot.is_empty() {
             self.place_bins();
@@ -135,7 +138,7 @@ impl Histograms {
     }
 }
 
-/// A matrix with a column of quantiles for each variable, from what each chain handed on.
+/// Pools the chains' histograms. Returns a matrix with a column of quantiles for each variable.
 pub fn pool(chains: &[&[f64]], monitor: &Monitor) -> Result<Value> {
     let score = |k: usize| Normal::standard().cdf(0.25 * k as f64 - 4.0);
     let probabilities: [f64; SCORES] = std::array::from_fn(score);

@@ -1,5 +1,6 @@
-//! What is kept of the areas' draws under `keep = "summaries"`. Each chain fills a [`Tally`], and
-//! [`pool`] joins them in the chains' order, wherever they ran.
+//! The summaries that replace the areas' draws under `keep = "summaries"`. Each chain fills a
+//! [`Tally`], and [`pool`] joins the tallies in the chains' order, in whatever process each chain
+//! ran.
 
 mod histogram;
 
@@ -25,15 +26,16 @@ pub struct Streaming<'a> {
     names: &'a [String],
     draws: usize,
     leave_out: LeaveOut<'a>,
-    /// Where areas have several rows: each row's group, and its share in the group's estimate.
+    /// Where areas have several rows: the group into which each row is pooled. `share` is the row's
+    /// weight in that group's estimate.
     group: Vec<usize>,
     share: &'a [f64],
     inverse_link: InverseLink,
-    /// How many of the terms' nodes keep their draws. Those that follow get quantiles if they are in
-    /// `added`, which holds a coefficient to add to each.
+    /// The number of the terms' nodes that keep their draws. The next nodes get quantiles, one node
+    /// for each entry of `added`. That entry names any coefficient to add to the node's effect.
     kept: usize,
     added: Vec<Option<usize>>,
-    /// Every so many draws are kept whole, with u too if `structured`.
+    /// One draw in every `stride` is kept whole, with its u too if `structured` is true.
     stride: usize,
     structured: bool,
 }
@@ -47,7 +49,7 @@ impl<'a> Streaming<'a> {
         draws: usize,
     ) -> Result<Self> {
         let group = spec.indices("group", model.areas())?;
-        // Numbered from 1, with 0 for none.
+        // In the description, coefficients are numbered from 1, and 0 means that none is added.
         let added = spec.indices("added", rows.names.len() + 1)?;
         let (kept, stride) = (spec.count("kept")?, spec.count("stride")?);
         require(
@@ -104,7 +106,8 @@ struct Tally<'a> {
     shared: &'a Streaming<'a>,
     seen: usize,
     factor: Box<dyn Factor<'a> + 'a>,
-    /// At the last draw. The log-likelihood lacks a constant for each row.
+    /// eta and the log-likelihood at the latest draw. The log-likelihood lacks a constant for each
+    /// row.
     eta: Vec<f64>,
     ln_likelihood: Vec<f64>,
     scratch: [Vec<f64>; 2],
@@ -113,14 +116,16 @@ struct Tally<'a> {
     effect_histograms: Histograms,
     term_histograms: Histograms,
     halves: SplitMoments,
-    /// The shares of the draws with b above zero, and with ψ below its prior mean.
+    /// The share of the draws in which each b is above zero. `small_psi` is the share in which each
+    /// ψ is below its prior mean.
     high_effect: Vec<f64>,
     small_psi: Vec<f64>,
     ln_likelihood_moments: Moments,
     likelihood: LogMeans,
-    /// Of the inverse of the likelihood with the area's effect integrated out.
+    /// The log mean of 1 / each row's likelihood, with its area's effect integrated out.
     left_out: LogMeans,
-    /// The whole draws, in single precision and two to a number.
+    /// The draws that are kept whole. Their values are in single precision, packed two to each
+    /// `f64`.
     joint: Vec<Value>,
 }
 
@@ -231,8 +236,9 @@ impl Observer for Tally<'_> {
     }
 }
 
-/// The diagnostics of eta, and the summaries. Those of the log-likelihood are relative to its value
-/// at the last draw of the last chain, whose eta is `last_eta`.
+/// Joins the chains' tallies. Returns the diagnostics of eta, and the summaries. The summaries of
+/// the log-likelihood are relative to its value at the last draw of the last chain, whose eta is
+/// `last_eta`.
 pub fn pool(tallies: &[&Value], draws: usize, monitor: &Monitor) -> Result<(Vec<[f64; 3]>, Value)> {
     let all = |key: &str| -> Result<Vec<&[f64]>> {
         let all: Vec<_> = tallies

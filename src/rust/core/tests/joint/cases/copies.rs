@@ -1,4 +1,5 @@
-//! Walks with a copy for each level, on each route that they can take, and terms that take turns.
+//! Walks with a copy for each level, under each whitening that they can have, and terms that are
+//! moved in turns.
 
 use super::*;
 

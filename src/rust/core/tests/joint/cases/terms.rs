@@ -1,4 +1,4 @@
-//! The formula's terms, on each route that they can take.
+//! The formula's terms, under each whitening and each move that they can have.
 
 use super::*;
 

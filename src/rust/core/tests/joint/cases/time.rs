@@ -15,7 +15,8 @@ fn time_type_2_and_normal_cells_by_modes() {
     case.term(cells("normal")).by_modes().check();
 }
 
-/// The noise stays off zero, where the modes cannot move in an empty cell and are not chosen.
+/// The prior keeps the noise away from zero. With little noise the modes cannot move in an empty
+/// cell, and the sampler would not choose them.
 #[test]
 fn time_type_3_under_area_mixing_by_modes() {
     let field = leroux().mixed("student", "area", Fixed(4.0));

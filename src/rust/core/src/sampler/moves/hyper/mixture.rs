@@ -166,7 +166,7 @@ impl Mixture {
         });
     }
 
-    /// The log-density, up to a constant that does not depend on `x`.
+    /// The log-density, up to a constant that is the same for every `x`.
     pub fn ln_density(&self, x: &DVector<f64>) -> f64 {
         self.0.iter().map(|c| c.density(x)).sum::<f64>().ln()
     }

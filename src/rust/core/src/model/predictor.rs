@@ -283,7 +283,7 @@ impl<'a> Predictor<'a> {
         (by_row.iter_mut().zip(&self.area[first..])).for_each(|(x, &a)| *x += by_area[a]);
     }
 
-    /// Writes the sum over each area's rows.
+    /// Writes the sum of `by_row` over each area's rows.
     pub fn sum_by_area(&self, by_row: &[f64], by_area: &mut [f64]) {
         if self.aligned {
             return by_area.copy_from_slice(by_row);

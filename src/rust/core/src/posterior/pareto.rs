@@ -14,7 +14,7 @@ const SHRINKAGE: f64 = 10.0;
 pub fn smoothed_leave_out(x: &mut [f64], efficiency: f64) -> (f64, f64) {
     let draws = x.len() as f64;
     let len = (0.2 * draws).min(3.0 * (draws / efficiency).sqrt()).ceil() as usize;
-    // The least likely draws have the largest weights.
+    // The importance weight is 1 / likelihood, so the tail is the draws of least likelihood.
     if !x.is_sorted() {
         x.select_nth_unstable_by(len.min(x.len() - 1), f64::total_cmp);
     }

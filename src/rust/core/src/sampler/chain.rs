@@ -9,7 +9,8 @@ use crate::model::Model;
 use crate::numeric::math::Random;
 use crate::whitening::{Centre, Conditional, Expansion, Latent, Partition, Scheme, Site, SitesAt};
 
-/// Above this z'z, rounding would decide a Metropolis test, so every move is rejected.
+/// Above this z'z, rounding would decide a Metropolis test, so the moves of z and of the active
+/// parameters reject every candidate.
 pub const LARGEST_SQUARE: f64 = 1e12;
 
 pub struct Chain<'a> {
@@ -84,7 +85,8 @@ impl<'a> Chain<'a> {
         self.current.ln_marginal + self.state.remainder
     }
 
-    /// Works out the candidate at `theta`, with z held. Returns its `ln_target`.
+    /// Computes the candidate at `theta`, with z held. Returns the candidate's `ln_target`, or −∞
+    /// if that cannot be computed.
     pub fn consider(&mut self, theta: Theta) -> f64 {
         let sites = if self.sites_vary {
             self.sites_at(&theta)

@@ -1,5 +1,5 @@
-//! The sampler's guards against rounding, and moves whose faults the rest of a sweep would hide. Its
-//! distribution is tested in `tests/joint`.
+//! Tests of the sampler's guards against rounding, and of moves whose faults the rest of a sweep
+//! would hide. The whole sampler's distribution is tested in `tests/joint`.
 
 use nalgebra::{DMatrix, DVector};
 use rand::SeedableRng;

@@ -25,7 +25,8 @@ pub fn components(spec: &Value, _: &Monitor) -> Result<Value> {
     Ok(labels.into())
 }
 
-/// The task `spacing`: each location's distance to its `nearest` and to its `furthest` other location.
+/// The task `spacing`: each location's distance to its `nearest` and to its `furthest` other
+/// location.
 pub fn spacing(spec: &Value, monitor: &Monitor) -> Result<Value> {
     let locations = Locations::read(spec, "sites")?.0;
     let extremes = |(i, location): (usize, &Place)| -> Result<(f64, f64)> {

@@ -31,7 +31,8 @@ pub struct Conditional<'a> {
     pub loading: Vec<f64>,
     whitening: Box<dyn Whitening + 'a>,
     form: Form,
-    /// The part of `ln_marginal` that does not change with the dense block's prior.
+    /// The part of `ln_marginal` that `change_dense` can reuse. It comes from the sparse factor,
+    /// the likelihood's `constant`, and the prior of any areas' ψ.
     ln_sparse: f64,
     dense: DenseFactor,
     /// ln p(θ) + ln Z(θ), plus the likelihood's `constant`.
@@ -174,7 +175,8 @@ impl<'a> Conditional<'a> {
         self.evaluate_rows(latent);
     }
 
-    /// Writes eta without b to `latent.eta`, and returns the sites on b given that.
+    /// Writes eta without b to `latent.eta`. Returns the sites on the areas' effects b, given the
+    /// rest of eta.
     pub fn area_sites(&self, latent: &mut Latent) -> AreaSites {
         let effects = Effects {
             coefficients: latent.gamma.as_slice(),

@@ -14,8 +14,7 @@
 //! |---|---|
 //! | `single` | one field, with the rows pooled by area |
 //! | `joint` | the field and the large terms, in one sparse Cholesky factor |
-//! | `separable` | the field and the terms over space and time, with a factor for each temporal
-//! mode |
+//! | `separable` | the field and the terms on the cells, with a factor for each temporal mode |
 //!
 //! The moves see only a [`Conditional`], which joins the dense block and the sparse part.
 //!

@@ -128,7 +128,8 @@ pub fn autoregression(field: Field, both: bool) -> Term {
     )
 }
 
-/// Three outcomes, with an autoregression if there are several `times`. The field's scale is `sigma`.
+/// Three outcomes, with an autoregression if there are several `times`. The `field` must have the
+/// scale `sigma`, which is fixed at 1.
 pub fn outcomes(field: Field, both: bool, times: usize) -> Term {
     let (sds, cors) = (
         ["sigma_a", "sigma_b", "sigma_c"],

@@ -124,7 +124,7 @@ impl Case {
         }
     }
 
-    /// Gives each term a turn of its own. Every other one holds the field.
+    /// Gives each term a turn of its own. Every other one of those turns moves the field too.
     pub fn in_turns(self) -> Self {
         Self {
             sampler: "turns",

@@ -114,8 +114,8 @@ impl Intrinsic {
 
     /// Returns the squared distance of BYM2's penalised-complexity prior, as a function of φ. That
     /// is d(φ)² = Σ (φ(γ − 1) − ln(1 + φ(γ − 1))), summed over the eigenvalues γ of the scaled
-    /// covariance. It is computed from |(1 − φ)Q + φI| / |Q|. Each constraint adds an eigenvalue of
-    /// 0.
+    /// covariance. It is computed from the ratio of determinants |(1 − φ)Q + φI| / |Q|. Each
+    /// constraint adds a zero eigenvalue.
     pub fn squared_distance<'a>(
         &'a self,
         monitor: &'a Monitor,

@@ -19,7 +19,7 @@ const FIRST_GUESS: f64 = 20.0;
 pub struct Beta {
     link: Link,
     y: Vec<f64>,
-    /// ln y and ln(1 − y)
+    /// By row: ln y and ln(1 − y).
     logs: Vec<(f64, f64)>,
     offset: Vec<f64>,
     /// The parameter `precision`, or the coefficients δ of its formula.

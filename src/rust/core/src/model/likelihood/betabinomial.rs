@@ -45,7 +45,7 @@ fn ln_rising(shape: f64, count: f64) -> (f64, f64) {
     let (low, high) = (ln_gamma_rest(shape), ln_gamma_rest(shape + count));
     let ratio = count / shape;
     let growth = 1.0 + ratio;
-    // The second term restores what rounding took from 1 + ratio.
+    // The second term corrects for the rounding in 1 + ratio, so this is as accurate as `ln_1p`.
     let ln_growth = ln(growth) + (ratio - (growth - 1.0)) / growth;
     let value = high.0 - low.0 + count * ln(shape + count) + shape * ln_growth;
     (

@@ -1,7 +1,7 @@
 //! y successes in `trials`, each with the probability link⁻¹(offset + eta).
 //!
-//! A survey's share p with the effective sample size n has the same likelihood, at n p successes in n
-//! trials. Neither need be a whole number.
+//! A survey's share p with the effective sample size n has the same likelihood, at n p successes in
+//! n trials. Neither need be a whole number.
 
 use super::counts::{CountDistribution, Counts};
 use super::link::Link;
@@ -75,7 +75,8 @@ impl CountDistribution for Binomial {
                 };
                 let odds = exp(-x.abs());
                 let (sum, share) = (1.0 + odds, 1.0 / (1.0 + odds));
-                // The second term restores what rounding took from 1 + odds.
+                // The second term corrects for the rounding in 1 + odds, so this is as accurate as
+                // `ln_1p`.
                 let ln_sum = ln(sum) + (odds - (sum - 1.0)) * share;
                 *value = -rare * x.abs() - trials * ln_sum;
                 *slope = sign * (rare - trials * odds * share);

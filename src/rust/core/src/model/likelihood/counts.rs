@@ -1,7 +1,8 @@
 //! Counts that are exact, or known only to lie in a range.
 //!
-//! Every distribution here has P(y + 1) / P(y) = (a + b y) / (y + 1). A range's probability is built from
-//! those ratios, relative to one term on the log scale, so it stays accurate far in the tails.
+//! Every distribution here has P(y + 1) / P(y) = (a + b y) / (y + 1). A range's probability is
+//! built from those ratios, relative to one term on the log scale, so it stays accurate far in the
+//! tails.
 
 use super::{Data, Likelihood};
 use crate::error::{require, Result};

@@ -1,5 +1,5 @@
-//! A family's own formula, which gives each row a second predictor d: the log odds of an excess zero,
-//! or the logarithm of a precision.
+//! A family's own formula, which gives each row a *second predictor* d. That is the log odds of an
+//! excess zero, or the logarithm of a precision.
 
 use super::{Data, Likelihood};
 use crate::error::Result;
@@ -24,8 +24,9 @@ pub trait TwoSided {
 /// in `Theta::given`.
 pub struct Formula {
     pub coefficients: Vec<Handle>,
-    /// The intercept's index among the `coefficients`, if the first model's chain moves it. That
-    /// needs a `coupled` formula, and a normal or flat prior on the intercept.
+    /// The intercept's index among the `coefficients`, if the formula is `coupled` and the
+    /// intercept has a normal or flat prior. The first model's chain then moves the intercept, even
+    /// if the formula is a model of its own.
     pub level: Option<usize>,
     /// The coefficients that have a proper normal prior, each with that prior's standard deviation.
     pub normal: Vec<(Handle, f64)>,

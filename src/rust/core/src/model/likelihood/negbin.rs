@@ -50,7 +50,8 @@ impl CountDistribution for NegativeBinomial {
             let mean = exp(eta + offset);
             let ratio = mean * size.recip();
             let (sum, share) = (1.0 + ratio, 1.0 / (1.0 + ratio));
-            // The second term restores what rounding took from 1 + ratio.
+            // The second term corrects for the rounding in 1 + ratio, so this is as accurate as
+            // `ln_1p`.
             let ln_sum = ln(sum) + (ratio - (sum - 1.0)) * share;
             (*value, *slope) = (y * (eta + offset) - (y + size) * ln_sum, (y - mean) * share);
         });

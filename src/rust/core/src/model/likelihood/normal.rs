@@ -1,6 +1,8 @@
-//! y ~ N(offset + eta, (`sigma_y` se)²), where either se is given or `sigma_y` is estimated.
+//! y ~ N(offset + eta, (`sigma_y` se)²). Either the standard errors se are given and `sigma_y` is
+//! 1, or se is 1 and `sigma_y` is estimated.
 //!
-//! Given standard errors can go with a link g. Then g(y) takes the place of y, and se g′(y) that of se.
+//! Given standard errors can go with a link g. Then g(y) replaces y, and se g′(y) replaces se, as
+//! in the delta method.
 
 use super::{Data, Likelihood};
 use crate::error::Result;
@@ -19,7 +21,7 @@ const TRANSFORMS: [(&str, Transform); 3] = [
 pub struct Normal {
     /// By row: y − offset, which is the eta at which the likelihood peaks.
     peak: Vec<f64>,
-    /// 1 / se²
+    /// By row: 1 / se².
     weight: Vec<f64>,
     sigma: [Handle; 1],
 }

@@ -81,7 +81,7 @@ prior!(HalfNormal, |p, x, _parent| Support::Positive, {
     -0.5 * (x.value / p.0).powi(2) - p.0.ln() - LN_SQRT_2PI + LN_2
 });
 
-/// Holds a distribution that is centred on zero.
+/// The positive half of a Student-t distribution, which must be centred on zero.
 pub struct HalfStudent(pub Student);
 prior!(HalfStudent, |p, x, parent| Support::Positive, {
     p.0.ln_density(x, parent) + LN_2
@@ -118,7 +118,7 @@ prior!(Gamma, |p, x, _parent| Support::Positive, {
     p.constant + (p.shape - 1.0) * x.ln - p.rate * x.value
 });
 
-/// Holds the distribution of 1 / x.
+/// An inverse-gamma prior on x. Holds the gamma distribution of 1 / x.
 pub struct InverseGamma(pub Gamma);
 prior!(
     InverseGamma,
@@ -158,13 +158,14 @@ prior!(Beta, |p, x, _parent| Support::Between(0.0, 1.0), {
     p.constant + (p.a - 1.0) * x.ln + (p.b - 1.0) * x.ln_complement
 });
 
-/// Holds the distribution of logit x.
+/// A logit-normal prior on x. Holds the normal distribution of logit x.
 pub struct LogitNormal(pub Normal);
 prior!(LogitNormal, |p, x, parent| Support::Between(0.0, 1.0), {
     p.0.ln_density(&Point::new(x.ln - x.ln_complement), parent) - x.ln - x.ln_complement
 });
 
-/// x^`power` is exponential: `power` is 1 for a standard deviation, and ½ for a variance.
+/// The penalised-complexity prior, under which x^`power` is exponential. `power` is 1 if x is a
+/// standard deviation, and ½ if x is a variance.
 pub struct PcSd {
     pub rate: f64,
     pub power: f64,
@@ -185,7 +186,7 @@ prior!(
     }
 );
 
-/// Holds the distribution of x².
+/// The prior on x that follows from a prior on x², which this holds.
 pub struct OnSquare(pub Arc<dyn Prior>);
 prior!(
     OnSquare,

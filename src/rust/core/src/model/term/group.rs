@@ -1,4 +1,5 @@
-//! Effects that are independent from level to level: intercepts, slopes, or a smooth's coefficients.
+//! Effects that are independent from level to level: intercepts, slopes, or a smooth's
+//! coefficients.
 //!
 //! A level has an effect for each `sd`, and effect e of level l is node e · levels + l.
 

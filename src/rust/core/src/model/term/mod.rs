@@ -106,8 +106,8 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Adds the standard deviations that `spec` names as `sd`. `scale` gives the size at which each
-    /// would move eta by one unit.
+    /// Adds the standard deviations that `spec` names as `sd`. For each of them, the entry `scale`
+    /// gives the value at which the term would move eta by one unit.
     fn add_sds(&mut self, spec: &Value) -> Result<Vec<Handle>> {
         let (names, unit) = (spec.texts("sd")?, self.table.unit);
         let pairs = names.iter().zip(spec.column("scale", names.len())?);

@@ -48,7 +48,7 @@ pub struct ConstrainedFactor<'a> {
 struct Group {
     kappa: f64,
     gamma: f64,
-    /// 1 − γ a'a
+    /// The value 1 − γ a'a, which equals 1 / √(1 + ρ a'a).
     shrink: f64,
 }
 

@@ -174,7 +174,7 @@ struct Four {
     values: Vec<[f32; LANES]>,
     scale: Vec<Lane>,
     direction: Vec<Lane>,
-    /// By group: γ, and 1 − γ a'a.
+    /// For each zero sum: the `gamma` and the `shrink` of `ConstrainedFactor`.
     groups: Vec<(Lane, Lane)>,
 }
 

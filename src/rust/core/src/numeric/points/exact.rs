@@ -89,7 +89,7 @@ impl ExactRoot {
         Ok(())
     }
 
-    /// Returns −½ ln |I + ΣC|.
+    /// Computes T, with C = diag(`c`). Returns −½ ln |I + ΣC|.
     pub fn factorise(
         &mut self,
         locations: &Locations,

@@ -2,8 +2,9 @@
 
 use crate::numeric::simd::{exp, wide};
 
-/// A location's correlation with itself. The excess keeps matrices of nearly coincident locations positive
-/// definite in floating point; it is noise with 10⁻⁵ of the field's standard deviation.
+/// A location's correlation with itself. The excess over 1 keeps the matrices of nearly coincident
+/// locations positive definite in floating point. It amounts to noise with 10⁻⁵ of the field's
+/// standard deviation.
 pub const DIAGONAL: f64 = 1.0 + 1e-10;
 
 #[derive(Debug, Clone, Copy)]

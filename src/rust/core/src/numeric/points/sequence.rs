@@ -1,4 +1,5 @@
-//! An order in which to draw a process at new locations, and the neighbours that each is drawn from.
+//! An order in which to draw a process at new locations, and the neighbours on which each location
+//! is conditioned.
 
 use std::collections::BinaryHeap;
 

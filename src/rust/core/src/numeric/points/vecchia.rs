@@ -1,5 +1,5 @@
-//! Vecchia's approximation: in max-min order, each location depends on its k nearest earlier locations
-//! only. That is a valid process with a sparse precision.
+//! Vecchia's approximation: in max-min order, each location depends only on its k nearest earlier
+//! locations. That defines a valid Gaussian process with a sparse precision.
 
 use rayon::prelude::*;
 

@@ -1,7 +1,8 @@
 //! Quantiles of many variables, in memory that does not grow with their draws.
 //!
-//! Each variable has equal bins in t = d / (1 + |d|), where d = (x − centre) / width. They cover the
-//! whole line, and are a tenth of a standard deviation wide in the middle.
+//! Each variable has a histogram with equal bins in t = d / (1 + |d|), where d = (x − centre) /
+//! width. The bins cover the whole line, and are a tenth of a standard deviation wide in the
+//! middle.
 
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, Normal};

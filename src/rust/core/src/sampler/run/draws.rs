@@ -140,7 +140,8 @@ pub fn single(x: f64) -> f32 {
 }
 
 impl Recorder<'_> {
-    /// Takes from `draw` the parts that are kept.
+    /// Records a draw. The parts that are kept are swapped out of `draw`, which then holds old
+    /// values.
     pub fn record(&mut self, draw: &mut Draw) {
         let parts = self.waiting[self.next % WAITING]
             .parts()

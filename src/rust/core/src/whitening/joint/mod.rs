@@ -51,7 +51,7 @@ pub struct Joint<'a> {
     entries: Vec<Entry>,
     /// 1 / √ψ by area.
     loading: Vec<f64>,
-    /// Tᵀ A'W (x, r)
+    /// Tᵀ A'W (x, r). The sparse part's mean is T times these columns times (−γ, 1).
     projected: Vec<f64>,
     by_node: Vec<f64>,
 }

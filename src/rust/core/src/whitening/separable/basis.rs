@@ -27,7 +27,8 @@ pub struct Basis {
     pub values: Vec<f64>,
 }
 
-/// O, U, U⁻¹ and the eigenvalues.
+/// The decomposition of one factor: O, U = SO, U's left inverse, and the eigenvalues. O holds the
+/// eigenvectors of S'GS.
 type Axes = [DMatrix<f64>; 4];
 
 fn axes_of([root, inverse, metric]: &Factor) -> Result<Axes, Breakdown> {

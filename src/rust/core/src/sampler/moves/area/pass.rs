@@ -91,7 +91,7 @@ struct Integrated {
     variance: f64,
     /// The variance of u + v given the site, divided by its variance without the site.
     shrinkage: f64,
-    /// The marginal density is √`square` · exp(`exponent`).
+    /// The marginal density is proportional to √`square` · exp(`exponent`).
     square: f64,
     exponent: f64,
 }

@@ -1,4 +1,5 @@
-//! A mixture of multivariate t distributions, fitted to weighted points.
+//! A mixture of multivariate t distributions, fitted to weighted points. Its fitted components are
+//! called clusters.
 
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;

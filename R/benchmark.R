@@ -207,7 +207,7 @@ benchmark_words <- function(benchmark, question, selection, group) {
   paste0("The estimates are benchmarked to ", figures,
          if (length(pooled) > 0) paste0(", with every ", first_few(pooled), " pooled"),
          if (!is.null(question$subset)) ", before the subset is taken", ".",
-         if (any(left)) " Rows that have no benchmark are left as the model has them.")
+         if (any(left)) " Rows that have no benchmark are not adjusted.")
 }
 
 # Doubts about a benchmark that is less precise than the model's estimate, or far from it. `before`

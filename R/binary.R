@@ -51,7 +51,7 @@ with_binary_priors <- function(model, gibbs) {
     caution("prior", c(
       "{mixed_words(shortfall$mixed)}, so the posterior is improper under the prior on
        {.var {heavy}}.",
-      i = "Give it a lighter tail, such as that of {.code prior_pc_sd(3, 0.01)}."
+      i = "Choose a prior with a lighter tail, such as {.code prior_pc_sd(3, 0.01)}."
     ))
   }
   model

@@ -20,7 +20,7 @@ goes_by_outcome <- function(fit, standard) {
 # draws once if the outcomes are not shown apart.
 by_outcome <- function(fit, standard, chosen, draw) {
   if (!goes_by_outcome(fit, standard)) {
-    warn_unused(c(outcome = !is.null(chosen)), "this picture does not go by outcome")
+    warn_unused(c(outcome = !is.null(chosen)), "this picture does not show the outcomes apart")
     return(draw(NULL, FALSE))
   }
   outcomes <- chosen_outcomes(fit, chosen)
@@ -45,7 +45,8 @@ is_of_outcome <- function(fit, outcome) {
 
 plot_correlations <- function(fit, level) {
   term <- fit$terms[["field"]]
-  if (is.null(term$outcomes)) fail("argument", "This needs a field with {.arg outcome}.")
+  if (is.null(term$outcomes)) fail("argument",
+                                   "Correlations need a fit with {.arg outcome} and a field.")
   draws <- do.call(cbind, lapply(correlation_names(term), parameter_values, fit = fit))
   pairs <- which(upper.tri(diag(length(term$outcomes))), arr.ind = TRUE)
   table <- data.frame(first = factor(term$outcomes[pairs[, 1]], term$outcomes),

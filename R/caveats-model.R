@@ -157,7 +157,7 @@ constant_contrast_caveats <- function(question, what) {
   if (length(effects) > 0 && length(held) > 0) {
     remedies <- vapply(held, function(k) contrast_term(question, k, last), "")
     caveat("model", sprintf(
-      "No term lets the effect of `%s` differ by %s, so the model holds the %s equal.",
+      "No term lets the effect of `%s` differ by %s, so the model forces the %s to be equal.",
       names(columns)[last], first_few(paste0("`", names(columns)[held], "`")), what
     ), sprintf("Fit again with %s.", first_few(unique(remedies))))
   }

@@ -74,7 +74,7 @@ far_remedy <- function(question) {
       "Add a field, or a term for what sets these rows apart, and check any priors that you gave."
     },
     if (has_count_noise(fit)) {
-      sprintf("This family takes such differences for noise, where `%s()` would follow them.",
+      sprintf("This family treats such differences as noise, but `%s()` would follow them.",
               if (has_trials(fit)) "binomial" else "poisson")
     }
   ), collapse = " ")

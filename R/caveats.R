@@ -85,7 +85,7 @@ population_caveat <- function(question, pool) {
     } else {
       "Give each row's population, as in `weights = ~population`."
     }
-    caveat("pooling", "Rows that have no population are pooled, and each of them counts equally.",
+    caveat("pooling", "Rows with no population are pooled, so they are given equal weights.",
            remedy, needs_weights = TRUE)
   } else {
     unknown_population_caveat(question, rows, shared)
@@ -231,7 +231,7 @@ map_caveats <- function(question, whole, unknown, compared, maps, with_threshold
               if (flags) " Or give `threshold`."))
   }, if (length(short) > 0) {
     caveat("data", sprintf(
-      "Some areas have no row for all or part of %s, so the %s go without those rows.",
+      "Some areas have no row for all or part of %s, so the %s leave out those rows.",
       first_few(group_labels(columns, short)), ranked_words(question)
     ), absent_remedy)
   })

@@ -85,7 +85,7 @@ convergence_finding <- function(fit) {
 
 dispersion_finding <- function(fit, replicated) {
   if (is.null(replicated)) {
-    return(finding(NA, "Every count is a range."))
+    return(finding(NA, "This cannot be checked, because every count is a range."))
   }
   p <- mean(replicated[, "simulated"] >= replicated[, "data"])
   ratio <- mean(replicated[, "data"]) / mean(replicated[, "simulated"])
@@ -130,7 +130,7 @@ zeros_remedy <- function(fit) {
 spatial_remedy <- function(fit) {
   space <- fit$given_field$space %||% fit$given_field
   if (uses_graph(space) || on_points(space)) {
-    "The field leaves a pattern. Look for a covariate that explains it, or widen its priors."
+    "Look for a covariate that explains the spatial pattern, or widen the field's priors."
   } else {
     "Use a spatial field such as field_bym2(), or look for a covariate that explains the pattern."
   }
@@ -138,16 +138,16 @@ spatial_remedy <- function(fit) {
 
 zeros_finding <- function(fit, k, replicated) {
   if (is.null(replicated) || !is_counted(fit)) {
-    return(finding(NA, "The response is not an exact count."))
+    return(finding(NA, "This check is only for a response of exact counts."))
   }
   if (!all(intersect(k, observed_rows(fit)) %in% exact_rows(fit))) {
-    return(finding(NA, "Some counts are ranges, so the exact ones are not a fair sample."))
+    return(finding(NA, "This cannot be checked, because some counts are ranges."))
   }
   zeros <- sum(response_values(fit)[k] == 0, na.rm = TRUE)
   tails <- c(mean(replicated[, "zeros"] >= zeros), mean(replicated[, "zeros"] <= zeros))
   finding(
     min(tails) >= 0.025,
-    sprintf("There are %d zeros, and %.1f in simulated data (p = %.3f).", zeros,
+    sprintf("There are %d zeros, and a mean of %.1f in simulated data (p = %.3f).", zeros,
             mean(replicated[, "zeros"]), min(tails)),
     if (tails[1] < tails[2]) {
       zeros_remedy(fit)

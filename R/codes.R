@@ -9,7 +9,7 @@ warn_of_codes <- function(x, use) {
   code <- if (length(x) > 1) dated_code(x) %||% if (!isTRUE(use$cyclic)) turned_code(x, use)
   if (!is.null(code)) {
     caution("time", c("{.code {use$what}} takes {first_few(id_text(code$shown))} for plain numbers,
-                       with nodes evenly between them, but they look like {code$like}.",
+                       with even steps between them, but they look like {code$like}.",
                       i = "{code$remedy}"))
   }
 }

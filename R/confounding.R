@@ -133,7 +133,7 @@ warn_of_twins <- function(a, b) {
   caution("identification", c(
     "The data cannot tell {a$name} from {b$name}, since both vary over the same sets of rows.",
     i = "The priors decide how the variance is split, and so how much is smoothed.",
-    i = paste("Leave one out, or fix its variance.", a$remedy, b$remedy)
+    i = paste("Leave one out, or give its variance a {.fn prior_fixed}.", a$remedy, b$remedy)
   ))
 }
 
@@ -149,7 +149,7 @@ warn_if_spanned <- function(term, model, x) {
     caution("identification", c(
       "The data cannot tell {.code {term$label}} from the coefficients
        {first_few(colnames(x)[which(abs(qr.coef(decomposition, effect)) > 1e-8)])}.",
-      i = "Its standard deviation will follow its prior. Leave one or the other out."
+      i = "The prior will decide the term's standard deviation. Leave out one or the other."
     ))
   }
 }

@@ -65,7 +65,7 @@ contrast_table <- function(question, reference, level) {
   caveats <- c(alone, held_equal, question_caveats(question, pool),
                far_caveat(question, pool, estimate))
   reference <- compared[[1]][is_reference][1]
-  against <- sprintf("Ratios and differences are against `%s` = %s.", names(compared),
+  against <- sprintf("Ratios and differences compare each group with `%s` = %s.", names(compared),
                      format(reference))
   record <- new_record(question, caveats, against = against, level = level, result = "ratio")
   list(table = data.frame(found[match(seq_along(groups), paired), 1:7], row.names = NULL),
@@ -92,7 +92,7 @@ no_reference_caveat <- function(groups, all) {
                    i = "To compare regions, set {.code by = ~1}."))
   }
   if (length(groups) > 0) {
-    caveat("data", sprintf("There is no row of the reference in %s.", first_few(unique(groups))),
+    caveat("data", sprintf("No row has the reference value in %s.", first_few(unique(groups))),
            absent_remedy)
   }
 }

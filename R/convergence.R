@@ -39,7 +39,8 @@ convergence_problems <- function(fit) {
   few <- function(ess, name) {
     rows <- which(ess <= 400)
     if (length(rows) > 0) {
-      sprintf("The %s ESS is 400 or less, down to %.0f, for %s.", name, min(ess[rows]),
+      sprintf("The %s effective sample size (ESS) should be over 400, and is down to %.0f for %s.",
+              name, min(ess[rows]),
               first_few(d$variable[rows], 3))
     }
   }
@@ -47,11 +48,11 @@ convergence_problems <- function(fit) {
   unknown <- (is.na(d$rhat) | is.na(d$ess_bulk) | no_tail) & !constant_by_design(fit)
   c(
     if (is_walled_in(fit)) {
-      sprintf("Rounding error shaped the fit: it stopped up to %.0f moves in 100 sweeps.",
+      sprintf("Rounding error shaped the fit: it stopped up to %.0f moves in every 100 iterations.",
               100 * max(fit$tuning$rounding))
     },
     if (length(high) > 0) {
-      sprintf("R-hat is too high, up to %.3f, for %s.", max(d$rhat[high]),
+      sprintf("The chains disagree: R-hat is too high, up to %.3f, for %s.", max(d$rhat[high]),
               first_few(d$variable[high], 3))
     },
     few(d$ess_bulk, "bulk"), few(d$ess_tail, "tail"),
@@ -75,7 +76,7 @@ precise_rows <- function(model) {
 refuse_precise_rows <- function(model) {
   refuse_rows(seq_along(model$area) %in% precise_rows(model), model$ids, kind = "numerical", c(
     "The model cannot be computed, with a standard error so near zero in {where}.",
-    i = "Correct it, or set the response to {.code NA} to have it predicted."
+    i = "Correct the standard error, or set the response to {.code NA} to have it predicted."
   ))
 }
 

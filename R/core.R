@@ -28,7 +28,7 @@ core_failure <- function(kind, cause) {
   switch(kind,
     memory = refuse_memory(cause),
     dense = fail("graph", c(
-      "The graph is too dense: its sparse factor would have about {cause}.",
+      "The graph is too dense: its Cholesky factor would have about {cause}.",
       i = "Give each area fewer or nearer neighbours, or leave out a large grouping that cuts across
            the areas. For the limits, see {.fn smnrf_control}."
     )),
@@ -37,6 +37,7 @@ core_failure <- function(kind, cause) {
       i = "Check that the offset is a logarithm, as in {.code offset(log(expected))}.",
       i = "Look for extreme values in the data and in the priors."
     )),
-    fail("internal", c("The Rust core failed: {cause}.", i = "This is a fault in smnrf."))
+    fail("internal", c("The Rust core stopped at this internal check or failure: {cause}.",
+                       i = "Unless the system has run out of threads, this is a fault in smnrf."))
   )
 }

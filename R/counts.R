@@ -67,7 +67,8 @@ smnrf_counts <- function(fit, by = ~1, newdata = NULL, scenario = NULL, subset =
                        i = "For a mean or a share, use {.fn smnrf_rates}."))
   }
   if (!is.null(scenario)) check_class(scenario, "function", "a function of the table of rows")
-  warn_unused(c(level = !missing(level)) & check_flag(draws), "draws have no summary")
+  warn_unused(c(level = !missing(level)) & check_flag(draws),
+              "{.code draws = TRUE} returns no summaries")
   level <- check_number(level, 0, 1)
   question <- ask_counts(fit, by, newdata, subset)
   group <- group_numbers(question$asked)
@@ -199,7 +200,8 @@ size_caveat <- function(question) {
 
 tell_of_baseline <- function(table) {
   if (any(!is.na(table$observed) & is.na(table$excess))) {
-    tell(c("{.var excess} is NA where the fit saw the counts, since the model follows them.",
+    tell(c("{.var excess} is NA for counts that the model was fitted to, because its expected counts
+            already follow them.",
            i = "Fit a baseline to the usual times, as in
                 {.code baseline <- update(fit, data = earlier)}, and then ask for
                 {.code smnrf_counts(baseline, newdata = later)}."))
@@ -211,7 +213,8 @@ counts_record <- function(question, caveats, level, has_scenario) {
     "The interval includes the chance variation of counts. `excess` is the observed count less ",
     "the expected one.",
     if (has_scenario) {
-      " `attributable` is the mean count less the scenario's, and `fraction` is its share."
+      paste(" `attributable` is the mean count less the mean count under the scenario. `fraction`",
+            "is that difference as a share of the mean count.")
     }
   ))
   record[c("name", "scale", "relative", "percent", "counted")] <-

@@ -82,8 +82,8 @@ smnrf_compare <- function(..., what = c("criteria", "parameters"), level = 0.95)
   if (length(unique(lapply(fits, survey_sizes))) > 1) {
     caution("model", c(
       "These criteria cannot be compared, so {.var looic_diff} is NA.",
-      i = "The criteria of {.fn smnrf_survey} can be set only beside those of the same family, with
-           the same effective sample sizes."
+      i = "A fit with {.fn smnrf_survey} can be compared only with other fits of that family that
+           have the same effective sample sizes."
     ))
     table[c("looic_diff", "looic_se")] <- NA_real_
   }
@@ -161,7 +161,8 @@ same_response <- function(a, b) {
 }
 
 check_has_data <- function(fit) {
-  if (fit$prior_only) fail("argument", "This needs a posterior, and the fit is prior-only.")
+  if (fit$prior_only) fail("argument",
+                           "This needs a posterior, and the fit has only draws from the prior.")
   fit
 }
 
@@ -215,7 +216,7 @@ predictive_loss <- function(fit, k) {
     "the predictive variance is infinite under heavy-tailed effects with this family"
   }
   if (!is.null(reason)) {
-    tell("{.var gg} is NA, because {reason}.")
+    tell("The predictive loss {.var gg} is NA, because {reason}.")
     return(NA_real_)
   }
   # The shortcut for summaries treats the other parameters as independent of eta, which is too rough

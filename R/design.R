@@ -134,7 +134,7 @@ warn_if_outside_rows <- function(names, design, fitted_rows, arg) {
   by_row <- names(which(vapply(kept, NROW, 0) == max(2, fitted_rows)))
   if (length(by_row) > 0) {
     caution("data", c(
-      "{.var {by_row}} did not come from {.arg data}, and still ha{?s/ve} the fit's own rows.",
+      "{.var {by_row}} did not come from {.arg data}, and still ha{?s/ve} the fitted rows' values.",
       i = "If {.arg {arg}} has other rows, or another order, fit again with it as a column."
     ))
   }

@@ -124,8 +124,8 @@ effect_tables <- function(fit, wanted, level) {
 warn_of_partial_effects <- function(fit, term) {
   if (anyNA(term$slopes$column)) {
     caution("identification", c(
-      "The effects of {.code {term$label}} leave out some of its straight part, which other
-       coefficients of the formula carry.",
+      "The effects of {.code {term$label}} leave out some of its straight-line trend, which is in
+       other coefficients of the formula.",
       i = if (term$kind == "tensor") "Predictions include all of it." else
         "Put {.var {term$variable}} in the formula by itself."
     ))
@@ -135,8 +135,8 @@ warn_of_partial_effects <- function(fit, term) {
     caution("identification", c(
       "The effects of {.code {term$label}} leave out {.code {others}}, which also change{?s/} the
        effect of {.var {term$variable}}.",
-      i = "They compare the areas rightly, but their level is not the whole effect. For that, use
-           {.fn smnrf_contrast} or {.fn predict}."
+      i = "The differences between areas are right, but each value is only part of the effect. For
+           the whole effect, use {.fn smnrf_contrast} or {.fn predict}."
     ))
   }
 }

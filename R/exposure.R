@@ -128,9 +128,9 @@ exposure_line <- function(fit) {
   exposure <- fit$exposure
   if (exposure$kind != "none") {
     paste0(
-      if (is_relative_risk(fit)) "expected counts" else "a population", ", for a ",
+      if (is_relative_risk(fit)) "expected counts" else "a population", ", so each estimate is a ",
       tolower(quantity_name(fit)),
-      if (exposure$given == "auto") paste0(" (assumed: ", exposure$reason, ")")
+      if (exposure$given == "auto") paste0(" (assumed because ", exposure$reason, ")")
     )
   }
 }

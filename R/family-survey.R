@@ -178,7 +178,7 @@ read_normal <- function(y, rows, family) {
   refuse_rows(!is.na(y) & !(is.finite(se) & se > 1e-100 & se < 1e100), rows$ids,
               c("The standard error is missing, infinite or not positive in {where}.", remedy))
   refuse_rows(!is.na(y) & se < 1e-14 * max(0, abs(y), na.rm = TRUE), rows$ids,
-              c("The standard error is zero but for rounding in {where}.", remedy))
+              c("The standard error is zero, apart from rounding error, in {where}.", remedy))
   refuse_rows(family$link == "logit" & !is.na(y) & se >= 1, rows$ids, c(
     "The standard error is too large for a share in {where}.",
     i = "If it is in per cent, divide it by 100."
@@ -195,8 +195,7 @@ check_transformable <- function(y, ids, link) {
   if (link == "logit") refuse_outside_shares(y, ids)
   refuse_rows(switch(link, identity = FALSE, log = y <= 0, logit = y == 0 | y == 1), ids, c(
     "The response has no finite {link} in {where}.",
-    i = "For a share, use {.fn smnrf_survey}, which takes areas with no case and with nothing but
-         cases."
+    i = "For a share, use {.fn smnrf_survey}, which allows shares of exactly 0 and 1."
   ))
 }
 

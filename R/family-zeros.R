@@ -193,7 +193,7 @@ check_zeros <- function(model) {
   if (!any(positive)) fail("improper", "No count is known to be positive. Check the response.")
   if (hurdle && all(positive[response$observed])) {
     fail("data", c("A hurdle needs some zeros, and no count is zero.",
-                   i = "Use the family by itself."))
+                   i = "Use the family without {.fn smnrf_zeros}."))
   }
   if (hurdle) positive <- positive & !(response$values$trials %||% NA) %in% 1
   kinds <- prior_kinds(model$priors[colnames(model$design$x)])

@@ -153,5 +153,5 @@ spacetime_definition <- list(
 ar_definition <- list(
   support = "cells", lasting = function(field) field_none(),
   terms = function(field, model) list(field_on_cells(field$space, model)),
-  words = "The map of effects at each time carries on a share of the one before"
+  words = "Each area's effect at each time carries over part of its effect at the time before"
 )

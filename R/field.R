@@ -148,9 +148,9 @@ field_definition <- function(field) field_definitions()[[field$name]]
 
 convolution_words <- paste("Each area has an effect that is partly shared with its neighbours, and",
                            "partly its own")
-icar_words <- "Each area has an effect that is drawn towards the mean of its neighbours'"
-proper_words <- "Each area has an effect that is correlated with its neighbours', by an amount rho"
-iid_words <- "Each area has an effect of its own, whatever its neighbours'"
+icar_words <- "Each area has an effect that is drawn towards the mean effect of its neighbours"
+proper_words <- "Each area's effect is correlated with those of its neighbours, as measured by rho"
+iid_words <- "Each area has an effect of its own, which is independent of its neighbours"
 
 # `parameters` is a named list of parameter(); `...` holds the options that the core reads.
 new_field <- function(name, label, parameters, tails = "normal", mixing = "area", ...) {
@@ -175,8 +175,8 @@ intrinsic_field <- function(name, parameters, tails, mixing, scale, constraint, 
   islands <- check_choice(islands, c("independent", "flat"))
   if (check_flag(scale) && islands == "flat") {
     fail("argument", c("A scaled field cannot have {.code islands = \"flat\"}.",
-                       i = "Scaling gives each lone area a unit variance. Choose one or the
-                           other."))
+                       i = "Scaling gives a variance of 1 to each area with no neighbour, so its
+                            prior cannot also be flat. Choose one or the other."))
   }
   new_field(name, toupper(name), parameters, tails, mixing, scale = scale,
             constraint = check_choice(constraint, c("component", "global")), islands = islands)
@@ -291,7 +291,7 @@ describe_field <- function(field, graph, sites = NULL) {
   tied <- identical(field$constraint, "global") && field$islands == "independent"
   if (mixing_of(field) == "area" && tied && any(tabulate(graph_components(graph)) == 1)) {
     fail("argument", c(
-      "Area mixing cannot be combined with the global constraint on a map with lone areas.",
+      "Area mixing cannot be combined with the global constraint if some areas have no neighbour.",
       i = "Use {.code constraint = \"component\"}, or {.code islands = \"flat\"}."
     ))
   }

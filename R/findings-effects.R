@@ -68,7 +68,7 @@ effect_findings <- function(fit, level) {
   if (length(listed) > 0) {
     list(list(heading = "Covariates", text = c(
       vapply(listed, sentence, ""),
-      paste("Such an effect compares like with like in the rest of the model. It is an",
+      paste("Each effect holds the rest of the model constant. It is an",
             "association, and need not be a cause.",
             if (length(listed) < nrow(effects)) "The others are under \"Technical details\".")
     )))

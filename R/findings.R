@@ -64,7 +64,8 @@ whole_finding <- function(rows, atlas, slice) {
     return(NULL)
   }
   figure <- with_interval(whole, atlas$record)
-  if (nrow(rows) == length(atlas$names)) sprintf("For the whole map, it is %s.", figure) else
+  if (nrow(rows) == length(atlas$names)) sprintf("For the whole map, the estimate is %s.",
+                                                 figure) else
     sprintf(paste("Only %s of the %s areas have data. For them together it is %s, and here they",
                   "stand in for the whole map."), big(nrow(rows)), big(length(atlas$names)), figure)
 }
@@ -125,8 +126,7 @@ change_findings <- function(atlas, last) {
     sprintf("for the %s areas that have rows at all times", big(trends$counted[series]))
   c(earlier, if (NROW(whole) > 0) {
     sprintf(paste("From %s to %s, the figure %s %s. A trend is an average over all the times, so",
-                  "it",
-                  "can hide rises and falls."), times[1], times[2], where,
+                  "it can hide rises and falls."), times[1], times[2], where,
             trend_words(whole, trends$unit))
   }, if (!is.null(trends)) area_trend_findings(trends$table[trends$table$series == series, ],
                                                atlas))

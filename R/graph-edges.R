@@ -8,7 +8,7 @@ graph_from_edges <- function(x, id, n = NULL, ...) {
   }
   from <- plain_ids(x[["from"]], "from")
   to <- plain_ids(x[["to"]], "to")
-  refuse_rows(is.na(from) | is.na(to), NULL, "An end is missing in {where} of the edges.", "graph")
+  refuse_rows(is.na(from) | is.na(to), NULL, "An area is missing in {where} of the edges.", "graph")
   if (is.numeric(from) != is.numeric(to)) {
     from <- id_text(from)
     to <- id_text(to)
@@ -19,7 +19,7 @@ graph_from_edges <- function(x, id, n = NULL, ...) {
     "An end is not one of the {areas$n} areas in {where} of the edges.",
     x = "Unknown:
         {with_candidates(c(from, to)[is.na(ends)], areas$id %||% unique(c(1, areas$n)))}.",
-    i = "Ends are elements of {.arg id}, or else positions from 1 to {.arg n}."
+    i = "{.var from} and {.var to} must hold values of {.arg id}, or positions from 1 to {.arg n}."
   ))
   graph <- new_graph(areas$n, ends[, 1], ends[, 2], edge_weights(x), areas$id)
   # Ids that were gathered from the edges are in an arbitrary order, so a table's rows cannot be

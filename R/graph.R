@@ -227,7 +227,7 @@ format.smnrf_graph <- function(x, ...) {
   count <- function(n, noun) paste0(big(n), " ", noun, if (n != 1) "s")
   toString(c(
     count(x$n, "area"), count(length(x$from), "edge"), count(length(sizes), "component"),
-    if (any(sizes == 1)) count(sum(sizes == 1), "lone area")
+    if (any(sizes == 1)) paste(count(sum(sizes == 1), "area"), "with no neighbour")
   ))
 }
 
@@ -244,7 +244,7 @@ print.smnrf_graph <- function(x, ...) {
       seq_len(min(10, length(joined)))
     ],
     if (length(joined) > 10) paste("and", length(joined) - 10, "smaller components"),
-    if (length(lone) > 0) paste("Lone:", first_few(lone, 20))
+    if (length(lone) > 0) paste("With no neighbour:", first_few(lone, 20))
   ))
   invisible(x)
 }

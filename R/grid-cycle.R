@@ -57,7 +57,8 @@ warn_of_cycle <- function(grid, period, use) {
     caution("time", c(
       "{.code {use$what}} joins {max(grid$values)} to {min(grid$values)}, as if those were the ends
        of the cycle.",
-      i = "If the cycle is longer, give its steps, as in {.code period = {whole[1] / grid$step}}."
+      i = "If the cycle is longer, give its number of steps, as in
+           {.code period = {whole[1] / grid$step}}."
     ))
   } else if (isTRUE(grid$step > 1 && period >= span && period %% grid$step == 0)) {
     caution("time", c(

@@ -111,7 +111,7 @@ warn_of_uneven_periods <- function(labels, lengths, use) {
   caution("time", env = rlang::env(odd = dQuote(labels[lengths != commonest(lengths)], FALSE)), c(
     "In {.code {use$what}}, {first_few(odd, 3)} {cli::qty(odd)}{?is/are} not as long as the other
      periods, yet all are taken to be one step apart.",
-    i = "To space them truly, use the middle year of each as a number."
+    i = "To give them their true spacing, use the middle year of each period as a number."
   ))
 }
 

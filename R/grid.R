@@ -136,11 +136,12 @@ grid_at <- function(grid, at) {
 grid_places <- function(grid, x, what) {
   place <- if (grid$kind == "label") label_places(grid, x) else number_places(grid, x, what)
   refuse_rows(is.na(place), NULL, c(
-    "The value in {where} is not a node of {.code {what}}: {first_few(unique(x[is.na(place)]))}.",
-    i = "Its nodes are {format_grid(grid)}.",
+    "The value in {where} is not on the grid of {.code {what}}:
+     {first_few(unique(x[is.na(place)]))}.",
+    i = "The grid is {format_grid(grid)}.",
     i = if (grid$kind == "label") {
-      "A later period must be as long as those, and a whole number of steps on. Other labels can
-       follow them as further levels of an ordered factor."
+      "A later period must be as long as those, and lie a whole number of steps after them. For
+       other labels, use an ordered factor that has the new ones as later levels."
     }
   ))
   place

@@ -23,8 +23,8 @@ warn_if_untied <- function(model) {
   if (isFALSE(family$is_tied) && is.null(family[["tied"]]) && has_uneven_sizes(model)) {
     caution("model", c(
       "The rows' {if (has_trials(model)) 'trials' else 'exposures'} differ more than tenfold, and
-       this hurdle's chance of a zero does not follow them. Small areas can get rates that are far
-       too high.",
+       this hurdle's chance of a zero does not depend on them. Small areas can get rates that are
+       far too high.",
       i = "Set {.code tied = TRUE} in {.fn smnrf_zeros}, or {.code tied = FALSE} to keep this
            model."
     ))

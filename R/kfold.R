@@ -94,7 +94,9 @@ without_responses <- function(fit, k, number) {
   refuse <- function(e) {
     fail("improper", c(
       "The model cannot be fitted without fold {number}, which holds {name_rows(k, fit$ids)}.",
-      i = "Choose other folds, or make a factor that a fold empties into a group term."
+      i = "Choose other folds. If this fold holds all the rows of a factor's level, write that
+           factor
+           as a group term, such as {.code (1 | g)}."
     ), parent = e)
   }
   withCallingHandlers(smnrf_error = refuse, {

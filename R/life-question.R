@@ -29,8 +29,8 @@ life_standard <- function(standard, starts, at, scale) {
   remedy <- c(
     i = "A life table needs every age. Keep or add those rows, with an exposure of zero if need
          be.",
-    i = "An area's age group can be predicted once each of the model's other strata is in
-         {.arg by}."
+    i = "The model can predict an area's missing age group if {.arg by} has all its other strata,
+         such as sex."
   )
   standard$people <- group_sums(standard$weight[standard$stratum], match(starts, from))
   utils::modifyList(standard, list(stratum = match(starts, from), weight = as.double(from >= at),

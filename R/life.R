@@ -99,7 +99,8 @@ smnrf_life_expectancy <- function(fit, age = "age", by = NULL, at = 0, subset = 
   age <- check_string(age)
   at <- check_number(at)
   if (at < 0) refuse_argument(at, "at", "an age of 0 or more")
-  warn_unused(c(level = !missing(level)) & check_flag(draws), "draws have no summary")
+  warn_unused(c(level = !missing(level)) & check_flag(draws),
+              "{.code draws = TRUE} returns no summaries")
   level <- check_number(level, 0, 1)
   question <- ask_life(fit, age, by, at, newdata, subset)
   pool <- new_pool(fit, question$asked, question$standard)

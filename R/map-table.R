@@ -108,7 +108,7 @@ mapped_record <- function(table) {
       "This table cannot be mapped.",
       i = "It must come from a function of smnrf, such as {.fn smnrf_rates} or {.fn smnrf_trend},
            have outlines or points, and still have its groups' columns. Its estimates must not have
-           been changed, since its words would then be untrue.",
+           been changed, since the legend and caption would then be untrue.",
       i = "A table has outlines if its groups are places in a fit with polygons."
     ))
   }

@@ -162,8 +162,9 @@ hold_against_columns <- function(chosen, clues, graph, data, area) {
   names(against) <- vapply(against, `[[`, "", "kind")
   if (clue_support(clues, chosen$position) < 8 && "ids" %in% names(against)) {
     fail("graph", c(
-      "The column {.var {against$ids$column}} holds the graph's areas in another order than the rows
-       were taken in.", i = "To match rows by it, use {.code area = \"{against$ids$column}\"}."
+      "The column {.var {against$ids$column}} holds the graph's areas in another order than the one
+       used to match the rows.",
+       i = "To match rows by it, use {.code area = \"{against$ids$column}\"}."
     ))
   }
   if (!is.null(chosen$support)) {
@@ -173,8 +174,8 @@ hold_against_columns <- function(chosen, clues, graph, data, area) {
   name <- c(against$serial$column, hints, NA)[1]
   if (!is.na(name)) {
     (if ("serial" %in% names(against)) fail else caution)("graph", c(
-      "The column {.var {name}} may hold the graph's areas, in another order than the rows were
-       taken in.",
+      "The column {.var {name}} may hold the graph's areas, in another order than the one used to
+       match the rows.",
       i = if (!"serial" %in% names(against)) "If it holds the map's own codes, first give them to
         the graph, with {.code smnrf_graph(graph, id = map${name})}.",
       i = "To match by it, use {.code area = \"{name}\"}. If it only numbers or ranks the rows,

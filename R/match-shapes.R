@@ -54,7 +54,7 @@ hold_against_shapes <- function(graph, position, evidence) {
   remedy <- "Unless that is meant, the rows are in another order than the graph. Leave {.arg graph}
     out, or make it again from {.arg data} as it is now."
   if (agreement < 0.8 && are_edges_long(lengths, distance, length(evidence$rows))) {
-    caution("graph", c("The graph's edges are hardly shorter than random pairs of areas.",
+    caution("graph", c("The graph's neighbours are hardly closer than random pairs of areas.",
                        i = remedy))
   } else if (length(astray) > 0) {
     caution("graph", c("The graph mostly follows the map, but gives none of the true neighbours to

@@ -83,7 +83,8 @@ rows_in_order <- function(data, graph) {
     fail("graph", c(
       "{.arg graph} has {graph$n} area{?s}, but {.arg data} has {nrow(data)} row{?s}.",
       i = "To match rows to areas by id, name the column in {.arg area}.",
-      i = "For a table of edges, use {.code smnrf_graph(edges, n = )}, so that lone areas count."
+      i = "For a table of edges, use {.code smnrf_graph(edges, n = )}, so that areas with no
+           neighbour are counted."
     ))
   }
   position

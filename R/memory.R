@@ -85,7 +85,7 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   check_memory(
     working + copies * (draws + summaries), "The draws",
     c(if (settings$keep == "all" && (has_field(model) || any(nodes > most_kept_nodes))) {
-      "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps far fewer."
+      "Use {.code control = smnrf_control(keep = \"summaries\")}, which keeps far fewer draws."
     }, "Ask for fewer {.arg draws} or {.arg chains}. {.arg thin} runs longer in the same memory.")
   )
   diagnostics <- draw_bytes(settings, 12 * cores) + 100 * length(model$area)

@@ -117,7 +117,7 @@ ranef.smnrf_fit <- function(object, ...) {
 #' @export
 VarCorr.smnrf_fit <- function(x, sigma = 1, ...) {
   warn_dots(...)
-  warn_unused(c(sigma = !missing(sigma)), "the variances are not relative to another")
+  warn_unused(c(sigma = !missing(sigma)), "the variances are not scaled by a residual one")
   fit <- check_fit(x)
   median_of <- function(name) stats::median(parameter_values(fit, name))
   lapply(terms_by_grouping(fit), function(terms) {

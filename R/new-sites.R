@@ -165,7 +165,8 @@ draw_loadings <- function(tails, nu, n) {
 # The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.
 site_grid <- function(fit, cells) {
   if (on_sites(fit) && !has_field(fit)) {
-    fail("argument", "With times or outcomes, give {.arg newdata} that say which, not a grid.")
+    fail("argument", "A fit with times or outcomes cannot use {.arg grid}. Give {.arg newdata}, with
+                      each row's time or outcome.")
   }
   frame <- fit$sites$frame
   if (is.null(frame) || !length(frame$columns) %in% c(0, 2)) {

@@ -118,7 +118,7 @@ check_prior <- function(prior, name, parameter) {
     given <- if (is_prior(prior)) "{format(prior)}" else "{.obj_type_friendly {prior}}"
     fail("prior", c(
       paste0("The prior on {.val {name}} cannot be ", given, "."),
-      i = "Its support must lie between {kind$range[1]} and {kind$range[2]}.",
+      i = "The prior must keep the parameter between {kind$range[1]} and {kind$range[2]}.",
       i = "The priors allowed are {first_few(paste0('prior_', allowed, '()'), 20)}."
     ))
   }

@@ -4,7 +4,8 @@ plot_effects <- function(fit, wanted, level) {
   terms <- all_terms(fit)
   if (any(vapply(terms[chosen_effects(fit, wanted)$terms], is_on_cells, NA))) {
     fail("argument",
-         "For the areas over time, draw {.val estimate}, {.val trends} or {.val change}.")
+         "A term for each area at each time has no picture of effects. Set {.arg what} to
+          {.val estimate}, {.val trends} or {.val change}.")
   }
   tables <- effect_tables(fit, wanted, level)
   if (is.null(wanted) && !nzchar(rlang::names2(tables)[1])) {

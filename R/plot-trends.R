@@ -27,8 +27,9 @@ plot_trends <- function(fit, ask, areas) {
 # The subtitle that says why most_changed() chose its areas.
 change_words <- function(fit, changes) {
   change <- stats::na.omit(if (changes_are_ratios(fit)) changes$ratio - 1 else changes$difference)
-  paste("The areas that", if (all(change > 0)) "rose most, and least." else
-    if (all(change < 0)) "fell least, and most." else "rose most, and those that fell most.")
+  paste("The areas that", if (all(change > 0)) "rose most, and those that rose least." else
+    if (all(change < 0)) "fell least, and those that fell most." else
+      "rose most, and those that fell most.")
 }
 
 most_changed <- function(fit, changes) {

@@ -91,7 +91,7 @@ picture_kind <- function(what, parameters, term, areas) {
   if (!is.null(areas) && all(what == "trend")) what <- "trends"
   used <- c(isTRUE(what %in% draw_kinds), identical(what, "effects"), identical(what, "trends"))
   warn_unused(lengths(list(parameters = parameters, term = term, areas = areas)) > 0 & !used,
-              "this picture shows none")
+              "this picture does not use it")
   what
 }
 
@@ -220,6 +220,6 @@ draw_graph <- function(graph, canvas) {
                           edges, colour = "#2166AC", linewidth = min(0.4, 4 / sqrt(graph$n))) +
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y), nodes, size = min(1.5, 80 / graph$n)) +
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y), nodes[nodes$lone, ], colour = "#B2182B") +
-    ggplot2::labs(subtitle = if (any(nodes$lone)) "Lone areas are red.") +
+    ggplot2::labs(subtitle = if (any(nodes$lone)) "Areas with no neighbour are red.") +
     map_theme(canvas)
 }

@@ -86,8 +86,8 @@ with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) 
     remedy <- standard$absent_remedy %||% c(
       i = "Add those rows to the data, with an exposure of zero if need be, or leave the stratum out
            with {.arg subset}.",
-      i = "An area's stratum can be predicted once each of the model's other strata is in
-           {.arg standard} or in {.arg by}."
+      i = "The model can predict an area's missing stratum if all its other strata, such as sex, are
+           in {.arg standard} or in {.arg by}."
     )
     fail("data", c("Some groups lack a stratum that the model cannot predict: {first_few(lacks)}.",
                    remedy),

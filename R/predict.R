@@ -46,7 +46,8 @@ predict.smnrf_fit <- function(object, newdata = NULL, level = 0.95, draws = FALS
                               seed = NULL, ...) {
   fit <- check_fit(object)
   check_no_dots(...)
-  warn_unused(c(level = isTRUE(draws) && !missing(level)), "draws have no intervals")
+  warn_unused(c(level = isTRUE(draws) && !missing(level)),
+              "{.code draws = TRUE} returns no intervals")
   level <- check_number(level, 0, 1)
   seed <- check_whole(seed %||% fit$settings$seed, least = -.Machine$integer.max, arg = "seed")
   rows <- rows_to_predict(fit, newdata, grid)

@@ -4,7 +4,7 @@
 print.smnrf_fit <- function(x, digits = 3, ...) {
   x <- check_fit(x)
   warn_dots(...)
-  writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Medians:"))
+  writeLines(c(model_lines(x), "", "Priors:", prior_lines(x), "", "Posterior medians:"))
   print(noquote(significant(apply(parameter_draws(x), 2, stats::median), digits)))
   writeLines(c("", convergence_lines(x, convergence_problems(x))))
   invisible(x)
@@ -17,7 +17,8 @@ print.summary.smnrf_fit <- function(x, digits = 3, ...) {
   shown[1:5] <- lapply(shown[1:5], significant, digits)
   shown$rhat <- sprintf("%.3f", shown$rhat)
   shown[c("ess_bulk", "ess_tail")] <- round(shown[c("ess_bulk", "ess_tail")])
-  heading <- paste0("Parameters, with ", format(100 * x$level), "% HPD intervals:")
+  heading <- paste0("Parameters, with ", format(100 * x$level),
+                    "% highest posterior density (HPD) intervals:")
   writeLines(c(x$model, "", heading))
   print(shown)
   writeLines(c("", x$notes))
@@ -48,16 +49,20 @@ model_lines <- function(fit) {
     Sites = if (on_sites(fit)) {
       paste0(big(fit$graph$n), "; distances and range are in ", fit$sites$frame$unit)
     },
-    Rows = paste0(big(length(fit$area)), if (predicted > 0) paste0(", ", predicted, " predicted")),
+    Rows = paste0(big(length(fit$area)), if (predicted > 0) {
+      paste0(", including ", big(predicted), " with no response or no population")
+    }),
     Matched = if (is_by_area(fit)) fit[["matched"]],
     Exposure = exposure_line(fit),
     stats::setNames(totals, rep("Totals", length(totals))),
     Draws = paste0(
-      settings$chains, " x ", big(settings$draws), ", after a warm-up of ", big(settings$warmup),
+      big(settings$draws),
+      if (settings$chains > 1) paste(" from each of", settings$chains, "chains"),
+      ", after a warm-up of ", big(settings$warmup),
       if (settings$thin > 1) paste(", thinned by", settings$thin), "; seed ", settings$seed
     ),
-    Kept = if (is_summarised(fit)) "the parameters' draws, and summaries of the areas'",
-    Sampler = if (settings$sampler == "gibbs") "the paper's Gibbs sampler",
+    Kept = if (is_summarised(fit)) "all the parameters' draws, but only summaries of the areas",
+    Sampler = if (settings$sampler == "gibbs") "the Gibbs sampler of Torres-Aviles and others",
     Data = if (fit$prior_only) "ignored: these are draws from the PRIOR"
   )
   paste(format(paste0(names(values), ":")), values)
@@ -69,6 +74,9 @@ prior_lines <- function(fit) {
   if (!is.null(fit$notes$realised_alpha)) {
     texts[["phi"]] <- sprintf("%s, which gives P(phi < %s) = %.3f", texts[["phi"]],
                               fit$priors$phi$arguments$u, fit$notes$realised_alpha)
+  }
+  if (!is.null(zero_centres(fit))) {
+    texts[[zero_intercept]] <- paste0(texts[[zero_intercept]], ", at the covariates' means")
   }
   squared <- vapply(fit$priors, is_on_square, NA)
   names(texts)[squared] <- paste0(names(texts)[squared], "^2")
@@ -82,7 +90,8 @@ convergence_lines <- function(fit, problems) {
     return(c("NOT CONVERGED:", paste(" ", c(problems, convergence_remedy(fit)))))
   }
   least <- function(ess) min(ess, na.rm = TRUE)
-  sprintf("Converged, eta included: R-hat at most %.3f, bulk ESS at least %.0f, tail ESS %.0f.",
-          max(fit$diagnostics$rhat, 1, na.rm = TRUE), least(fit$diagnostics$ess_bulk),
-          least(c(fit$diagnostics$ess_tail, Inf)))
+  c("The chains have converged, for the parameters and for every row's estimate.",
+    sprintf("R-hat is at most %.3f. The effective sample size is at least %.0f (tails: %.0f).",
+            max(fit$diagnostics$rhat, 1, na.rm = TRUE), least(fit$diagnostics$ess_bulk),
+            least(c(fit$diagnostics$ess_tail, Inf))))
 }

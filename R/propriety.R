@@ -94,7 +94,9 @@ flat_levels <- function(field, graph) {
   chosen <- which(ifelse(size > 1, global, flat))
   chosen <- chosen[order(-size[chosen])]
   if (length(chosen) > most_levels) {
-    fail("graph", c("The field has {length(chosen)} flat levels, and the limit is {most_levels}.",
+    fail("graph",
+         c("The map has {length(chosen)} pieces whose mean effect has a flat prior. The limit
+                     is {most_levels}.",
                     i = "Use the default {.arg constraint} and {.arg islands}."))
   }
   levels <- outer(component, chosen, "==") + 0
@@ -107,8 +109,8 @@ flat_levels <- function(field, graph) {
 }
 
 check_levels <- function(flat, model) {
-  remedy <- "Each flat island needs data of its own. Use the default {.arg constraint} and
-    {.arg islands}, which need none."
+  remedy <- "An island whose mean effect has a flat prior needs data of its own. The default
+    {.arg constraint} and {.arg islands} do not."
   aliased <- aliased_columns(flat)
   if (length(aliased) > 0) {
     component <- graph_components(model$graph)
@@ -117,7 +119,7 @@ check_levels <- function(flat, model) {
     fail("improper", c(
       "The data do not determine {first_few(aliased)}, so the posterior is improper.",
       x = if (length(empty) > 0) "There is no response in {empty}.",
-      x = if (length(empty) == 0) "A covariate already sets it apart.",
+      x = if (length(empty) == 0) "A covariate already gives that piece of the map its own mean.",
       i = remedy
     ))
   }
@@ -168,7 +170,8 @@ check_drawable <- function(model) {
     ))
   }
   if (ncol(flat_levels(model$field, model$graph)) > 0) {
-    fail("prior", c("The prior cannot be sampled: the field has flat levels.",
+    fail("prior", c("The prior cannot be sampled: the field has flat levels, which are pieces of the
+                     map whose mean effect has a flat prior.",
                     i = "Use the default {.arg constraint} and {.arg islands}."))
   }
 }

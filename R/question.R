@@ -79,7 +79,7 @@ check_has_population <- function(fit, newdata, trials = NULL, columns = NULL,
   absent <- setdiff(c(intersect(needed, fit$design$columns), columns), names(newdata))
   if (is.data.frame(newdata) && length(absent) > 0) {
     fail("data", c(
-      "{.arg newdata} lacks the column{?s} {.var {absent}}, without which the rows have no size.",
+      "{.arg newdata} lacks the column{?s} {.var {absent}}, so the rows' populations are unknown.",
       i = if (remedy) {
         "For a census or for pixels, name their column of people, as in {.code weights = ~column}."
       }

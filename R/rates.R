@@ -122,7 +122,7 @@ smnrf_rates <- function(fit, by = NULL, standard = NULL, per = NULL, level = 0.9
                         benchmark = NULL) {
   fit <- check_fit(fit)
   warn_unused(c(level = !missing(level), threshold = !is.null(threshold), fdr = !missing(fdr)) &
-                check_flag(draws), "draws have no summary")
+                check_flag(draws), "{.code draws = TRUE} returns no summaries")
   level <- check_number(level, 0, 1)
   fdr <- check_number(fdr, 0, 1)
   if (!is.null(threshold)) threshold <- check_number(threshold)

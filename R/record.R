@@ -188,7 +188,7 @@ without_covers <- function(record, columns) {
 }
 
 covers_words <- function(record) {
-  if (length(record$covers) > 0) paste0("It covers ", first_few(record$covers, 20), ".")
+  if (length(record$covers) > 0) paste0("The rows cover ", first_few(record$covers, 20), ".")
 }
 
 measure_words <- function(record) {

@@ -46,7 +46,7 @@ scenario_caveats <- function(question, changed) {
   sizes <- function(rows) list(rows$offset, rows$response$values$trials)
   if (length(covariates) == 0 && isTRUE(all.equal(sizes(changed), sizes(asked$rows)))) {
     return(caveat("model",
-                  "The scenario changes nothing that the model reads, so nothing is due to it.",
+                  "The scenario changes nothing that the model uses, so no cases are attributed.",
                   sprintf("The model's covariates are: %s.",
                           first_few(c(paste0("`", predictor_columns(fit), "`", recycle0 = TRUE),
                                       "the exposure"), 12))))

@@ -18,7 +18,7 @@ smnrf_vif <- function(x, data = NULL) {
     data <- check_class(as_spatial(data, table = FALSE), "data.frame", "a data frame", "data")
     learn_design(expand_dot(x, data, NULL), data, NULL, allow_terms = TRUE)
   } else {
-    warn_unused(c(data = !is.null(data)), "a fit has its own")
+    warn_unused(c(data = !is.null(data)), "a fit has its own data")
     check_fit(x)$design
   }
   columns <- design$x[, design$term_of != 0, drop = FALSE]

@@ -41,8 +41,8 @@ warn_if_degrees <- function(x, columns) {
   named <- any(grepl("lon|lng", columns, TRUE)) && any(grepl("lat", columns, TRUE))
   if (min(reach) <= 90 && max(reach) <= (if (named) 360 else 180) && (named || any(away))) {
     caution("data", c(
-      "The coordinates look like degrees, and were taken as a plane, in which a degree east is as
-       long as a degree north.",
+      "The coordinates look like degrees, but were treated as flat, with a degree east as long as a
+       degree north.",
       i = "If they are degrees, name the columns {.var lon} and {.var lat}, or set the CRS of an
            {.cls sf} object. If not, set its projected CRS, or subtract their means."
     ))

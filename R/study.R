@@ -141,7 +141,7 @@ study_table <- function(results, truth) {
   converged <- vapply(results, `[[`, NA, "converged")
   if (!all(converged)) {
     caution("convergence", c("{sum(!converged)} of {length(converged)} fits did not converge.",
-                             i = "They are counted in. Ask for more {.arg draws} to be sure."))
+                             i = "They are included in the table. Try more {.arg draws}."))
   }
   table <- data.frame(
     parameter = names(truth), truth = truth, mean = colMeans(estimates),

@@ -72,8 +72,9 @@ area_table <- function(fit, level) {
 
 mixing_note <- function(field) {
   if (mixing_of(field) == "global") {
-    paste("Global mixing only changes the prior on the field's variance, so nu stays close to its",
-          "prior and outliers are smoothed as usual. To keep them, use mixing = \"area\".")
+    paste("Global mixing only changes the prior on the field's variance. So the degrees of",
+          "freedom, nu, stay close to their prior, and outliers are smoothed as usual. To keep",
+          "outliers, use mixing = \"area\".")
   }
 }
 

@@ -161,7 +161,7 @@ cell_source <- function(term, k, independent) {
 separable_definition <- list(
   place = place_on_cells, extend = extend_separable, effects = cell_effects,
   describe = describe_separable, picture = "cells",
-  words = "Each area can differ from one value of %s to another, in a way of its own.",
+  words = "Each area has its own pattern of effects over the values of %s.",
   source = function(term, k) {
     # An interaction of type II is a first-order walk in each area.
     if (term$series == "walk" && isFALSE(term$spatial)) {

@@ -18,8 +18,8 @@ warn_if_far_from_zero <- function(design, call) {
   far <- which(abs(colMeans(design$x)) > 20 * spread & spread > 0)[1]
   if (!is.na(far)) {
     caution("identification", c(
-      "In {.code ({deparse1(call)})} the lines start from {.var {names(far)}} = 0, far from the
-       data, so the prior will leave their slopes no room to differ.",
+      "In {.code ({deparse1(call)})} the intercepts are at {.var {names(far)}} = 0, far from the
+       data, so their prior will leave the slopes no room to differ.",
       i = "Centre it, as in {.code I({names(far)} - {signif(mean(design$x[, far]), 4)})}."
     ))
   }
@@ -100,7 +100,7 @@ number_levels <- function(factors, levels, rows, label, quiet = FALSE) {
   new <- unique(text[is.na(level)])
   if (length(new) > 0 && !quiet) {
     tell("{.code {label}} has no level {first_few(dQuote(new, FALSE), 3)}, so
-          {cli::qty(length(new))}{?it is/they are} drawn from the prior.")
+          {cli::qty(length(new))}{?its effect is/their effects are} drawn from the prior.")
   }
   replace(level, is.na(level), length(levels) + match(text[is.na(level)], new))
 }

@@ -145,7 +145,7 @@ scaled_axes <- function(rest, null, basis, label) {
   rest <- rest - null %*% replace(overlap, is.na(overlap), 0)
   variances <- rowSums((basis %*% rest)^2)[rowSums(basis != 0) > 0]
   if (!isTRUE(mean(variances) > 1e-20 * mean(basis^2))) {
-    fail("data", "{.code {label}} has too few distinct values to bend.")
+    fail("data", "{.code {label}} has too few distinct values to fit a curve.")
   }
   rest / exp(mean(log(variances[variances > 1e-12 * mean(variances)])) / 2)
 }

@@ -68,7 +68,7 @@ tensor_axes <- function(smooth) {
     sizes <- abs(constraint[1, free]) / sqrt(colSums(smooth$X[, free, drop = FALSE]^2))
     pivot <- free[which.max(sizes)]
     if (!isTRUE(constraint[1, pivot] != 0)) {
-      fail("argument", c("The constraint of {.code {smooth$label}} would tie its penalties.",
+      fail("argument", c("The constraint of {.code {smooth$label}} makes its penalties overlap.",
                          i = "Leave out {.arg pc}."))
     }
     axes[pivot, ] <- -constraint[1, ] / constraint[1, pivot]

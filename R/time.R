@@ -36,7 +36,7 @@ read_time <- function(column, data, map, outcomes = NULL) {
   count <- max(1, length(outcomes))
   grid <- regular_grid(values, grid_use(time_label(column), column, most_times %/% count,
                                         expect = if (is_age_name(column)) "age" else "period"))
-  if (length(grid$values) < 2) fail("data", "The labels of {.var {column}} are all one period.")
+  if (length(grid$values) < 2) fail("data", "The labels of {.var {column}} all mean one period.")
   cells <- as.double(map$graph$n) * length(grid$values) * count
   if (cells > most_cells) {
     fail("data", c("{big(map$graph$n)} areas at {length(grid$values)} times make {big(cells)} cells.

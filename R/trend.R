@@ -137,8 +137,8 @@ whole_rates <- function(question, pool, draws) {
   list(read = function(groups) do.call(cbind, rates[map[groups]]),
        caveats = if (any(chosen & !complete) && max(tabulate(map)) > 1) {
          caveat("data", sprintf(paste(
-           "Some areas lack some times, so `faster` is against the trend of the %s areas that have",
-           "them all."
+           "Some areas lack some times, so `faster` compares with the trend of the %s areas that",
+           "have rows at all times."
          ), big(length(unique(rows$area[complete])))), absent_remedy)
        })
 }
@@ -167,8 +167,8 @@ time_in_years <- function(time) {
 no_trend_caveat <- function(labels) {
   if (length(labels) > 0) {
     caveat("data",
-           sprintf("There is no trend for %s, since that takes positive rates at two times.",
-                           first_few(labels)), absent_remedy)
+           sprintf("There is no trend for %s, since a trend needs positive rates at two times.",
+                   first_few(labels)), absent_remedy)
   }
 }
 
@@ -186,7 +186,8 @@ timeless_caveat <- function(question) {
 }
 
 trend_record <- function(question, unit, caveats, level) {
-  standing <- "`probability` is that of a rise, and `faster` that of a trend above the whole map's."
+  standing <- paste("`probability` is the probability of a rise. `faster` is the probability that",
+                    "the trend is above the whole map's trend.")
   record <- new_record(question, caveats, standing, level = level, kind = "trend", time_unit = unit)
   record$name <- sprintf("Change in the %s, in per cent %s", tolower(quantity_name(question$fit)),
                          unit)

@@ -102,7 +102,7 @@ model_in_words <- function(fit) {
     switch(mixing_of(fit$field),
       area = "Heavy tails let single areas stand out from the rest.",
       edge = "Heavy tails allow sharp steps between neighbours.",
-      global = "Its heavy tails change only the prior on the field's variance."
+      global = "The heavy tails change only the prior on the field's variance."
     )
   )), collapse = " ")
 }

@@ -239,5 +239,7 @@ compare_parameters <- function(fits, level) {
     text <- sprintf("%s (%s) [%s, %s]", shown$mean, shown$sd, shown$hpd_lower, shown$hpd_upper)
     c(text, "")[match(parameter, rownames(table), length(text) + 1)]
   })
+  tell("Each entry is the posterior mean, its (standard deviation), and its [{100 * level}% highest
+        posterior density interval].")
   data.frame(parameter, columns, check.names = FALSE)
 }

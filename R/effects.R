@@ -45,7 +45,8 @@
 #'   `value` is `NA` for a coefficient. It is text unless all the values are numbers or all are
 #'   dates. Where a level has several effects, such as an intercept and a slope, `term` says which
 #'   effect each row holds. A fit with terms in `zero` or `precision` also has the column `scale`,
-#'   which says in words what each row measures.
+#'   which says in words what each row measures. The printed table begins with a sentence on
+#'   what the effects measure.
 #' @seealso [smnrf_terms], and `plot(fit, "effects")` in [smnrf_plot()].
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
@@ -56,12 +57,29 @@
 #' @export
 smnrf_effects <- function(fit, term = NULL, level = 0.95) {
   fit <- check_fit(fit)
-  tables <- within_memory(effect_tables(fit, term, check_number(level, 0, 1)))
+  level <- check_number(level, 0, 1)
+  tables <- within_memory(effect_tables(fit, term, level))
   kind <- function(table) if (is.numeric(table$value)) "numeric" else class(table$value)[1]
   if (!isTRUE(unique(vapply(tables, kind, "")) %in% c("numeric", "Date"))) {
     for (k in seq_along(tables)) tables[[k]]$value <- effect_text(tables[[k]]$value)
   }
-  do.call(rbind, c(unname(tables), make.row.names = FALSE))
+  table <- do.call(rbind, c(unname(tables), make.row.names = FALSE))
+  with_record(table, effects_record(fit, table, level))
+}
+
+# The record (see record.R) that says what a table of effects measures.
+effects_record <- function(fit, table, level) {
+  name <- effect_scale(fit)$name
+  what <- switch(name, ratio = paste0("ratios of ", tolower(quantity_name(fit)), "s"),
+                 "odds ratio" = "odds ratios",
+                 paste("differences in the", sub("identity", "mean", fit$family$link)))
+  baseline <- switch(name, ratio = tolower(model_unit(fit)$name), "odds ratio" = "odds", "value")
+  list(name = paste0("The effects are ", what, ", with ", 100 * level, "% intervals",
+                     if (!is.null(table[["scale"]])) ", unless `scale` says otherwise"),
+       adjustment = if ("(Intercept)" %in% table$term) {
+         paste("The intercept is the baseline", baseline,
+               "where every covariate and every other effect is zero.")
+       })
 }
 
 # The scale on which a `term`'s effects are shown, or the coefficients' if `term` is NULL. It has a
@@ -91,7 +109,10 @@ chosen_effects <- function(fit, wanted) {
   unknown <- wanted[lengths(terms) == 0 & !wanted %in% c(names, owner)]
   if (length(unknown) > 0) {
     fail("argument", c("The fit has no term {.val {unknown}}.",
-                       i = "It has {first_few(dQuote(c(names(known), names), FALSE), 20)}."))
+                       i = "It has {first_few(dQuote(c(names(known), names), FALSE), 20)}.",
+                       i = if (any(unknown %in% names(fit$priors))) {
+                         "For the other parameters, use {.fn summary}."
+                       }))
   }
   list(coefficients = names[names %in% wanted | owner %in% wanted], terms = unique(unlist(terms)))
 }

@@ -176,7 +176,10 @@ frozen_environment <- function(code, env, local, depth = 4) {
     })
   }
   standard <- function(name, value) {
-    is.null(value) || identical(value, get0(name, asNamespace("stats"), inherits = FALSE)) ||
+    # A package such as Matrix can make a generic of mean(), whose default is base R's function.
+    generic <- isS4(value) && isTRUE(attr(value, "package") %in% c("base", "stats"))
+    is.null(value) || generic ||
+      identical(value, get0(name, asNamespace("stats"), inherits = FALSE)) ||
       identical(value, get0(name, baseenv()))
   }
   found <- c(find(variables, "any"), find(functions, "function"))
@@ -188,7 +191,7 @@ frozen_environment <- function(code, env, local, depth = 4) {
 }
 
 freeze <- function(x, depth) {
-  if (rlang::is_closure(x) && !isNamespace(environment(x)) && depth > 0) {
+  if (rlang::is_closure(x) && !isS4(x) && !isNamespace(environment(x)) && depth > 0) {
     x <- utils::removeSource(x)
     code <- as.call(c(quote(list), body(x), as.list(formals(x))))
     environment(x) <- frozen_environment(code, environment(x), names(formals(x)), depth - 1)

@@ -1,94 +1,119 @@
-# What the emmeans and insight packages need to read a fit. methods-frame.R has the help page.
+# What the emmeans package needs to read a fit. methods-frame.R has the help page.
+#
+# emmeans builds a reference grid from the columns that recover_data_fit() gives it, and then asks
+# emm_basis_fit() for each grid row's eta as a linear function of some draws. It passes its own
+# options to both, so neither refuses unknown arguments.
 
 #' @rawNamespace
 #' S3method(emmeans::emm_basis, smnrf_fit, emm_basis_fit)
 #' S3method(emmeans::recover_data, smnrf_fit, recover_data_fit)
-#' S3method(insight::find_algorithm, smnrf_fit, find_algorithm_fit)
-#' S3method(insight::find_formula, smnrf_fit, find_formula_fit)
-#' S3method(insight::find_parameters, smnrf_fit, find_parameters_fit)
-#' S3method(insight::get_data, smnrf_fit, get_data_fit)
-#' S3method(insight::get_parameters, smnrf_fit, get_parameters_fit)
-#' S3method(insight::model_info, smnrf_fit, model_info_fit)
 NULL
-
-# Other packages pass their own options to these methods, so none of them checks its dots.
 
 recover_data_fit <- function(object, data = NULL, ...) {
   fit <- check_fit(object)
-  terms <- stats::delete.response(fit$design$terms)
-  emmeans::recover_data(fit$call, terms, NULL,
-                        data = data %||% formula_table(terms, own_places(fit)$matched), ...)
+  formula <- stats::formula(fit)
+  # emmeans would undo any function around the response, as it should only for a measurement.
+  if (fit$family$link != "identity") formula[[2]] <- quote(response)
+  terms <- grid_terms(fit)
+  data <- data %||% formula_table(terms, own_places(fit)$matched)[averaged_rows(fit), ,
+                                                                  drop = FALSE]
+  emmeans::recover_data(call("smnrf_fit", formula), terms, NULL, data = data, ...)
 }
 
-# The straight parts that terms bring are held at their means, where the terms' curves are centred.
+# As with glm(), covariates are averaged over the rows that have a response.
+averaged_rows <- function(fit) if (any(fit$response$observed)) observed_rows(fit) else TRUE
+
+# Whether a term is a curve that all the areas share. Only those terms enter the means.
+is_shared_curve <- function(term, fit) {
+  term$kind %in% c("walk", "slopes", "smooth", "tensor") &&
+    !inherits(term[["smooth"]], "random.effect") && !any(id_column(fit) %in% all.vars(term$call))
+}
+
+# A terms object that tells emmeans which columns the grid needs. It has the fixed part's structure
+# and offset, and the columns of the curves and varying slopes. A number that can take only the
+# data's own values, as a walk's can, is put inside factor() so that the grid keeps those values.
+grid_terms <- function(fit) {
+  data <- plain_table(fit$data)
+  columns_of <- function(code, discrete) {
+    columns <- lapply(intersect(all.vars(code), names(data)), function(name) {
+      if (discrete && is.numeric(unclass(data[[name]])) && !is.factor(data[[name]])) {
+        call("factor", as.symbol(name))
+      } else {
+        as.symbol(name)
+      }
+    })
+    Reduce(function(a, b) call("*", a, b), columns) %||% 1
+  }
+  right <- map_terms(stats::formula(fit$design$terms)[[3]], function(code, added) {
+    if (is.numeric(code) || call_name(code) == "offset") code else
+      call("(", columns_of(code, deparse1(code) %in% names(fit$design$levels)))
+  })
+  for (term in fit$terms) {
+    code <- if (is_shared_curve(term, fit)) term$call else
+      if (term$kind %in% c("walk", "svc")) term$code
+    if (!is.null(code)) right <- call("+", right, columns_of(code, term$kind == "walk"))
+  }
+  stats::terms(stats::as.formula(call("~", right), environment(fit$design$terms)))
+}
+
 emm_basis_fit <- function(object, trms, xlev, grid, ...) {
   fit <- check_fit(object)
-  design <- replace(fit$design, "calls", list(list()))
-  fixed <- design_matrix(design, grid, fitted = own_places(fit)$matched)$x
-  x <- matrix(colMeans(design$x), nrow(fixed), ncol(design$x), byrow = TRUE,
-              dimnames = list(NULL, colnames(design$x)))
-  x[, design$term_of >= 0] <- as_coefficients(fixed, colnames(x)[design$term_of >= 0])
-  draws <- coefficient_draws(fit)
-  family <- stats::family(fit)
-  labels <- if (all(fit$family$bounds == 0:1)) emmeans::.std.link.labels(family, list()) else
-    list(tran = c(family[c("linkfun", "linkinv", "mu.eta")], name = "scaled link"))
-  list(X = x, bhat = colMeans(draws), nbasis = matrix(NA), V = stats::cov(draws), misc = labels,
+  others <- c("component", "dpar", "epred", "mode", "re_formula", "vcov.")
+  warn_unused(rlang::rep_named(intersect(...names(), others), TRUE),
+              "emmeans gives only the means of the main formula for this fit")
+  rows <- reference_rows(fit, grid)
+  shared <- vapply(fit$terms, is_shared_curve, NA, fit)
+  for (term in Filter(function(term) !is.null(term[["smooth"]]), fit$terms[!shared])) {
+    # A smooth by area has a linear part for each area, and their mean stands for a typical area.
+    added <- term$slopes$column[term$slopes$added]
+    rows$x[, added] <- rep(colMeans(fit$design$x[, added, drop = FALSE]), each = nrow(grid))
+  }
+  joint <- draws_of_terms(fit, names(which(shared)))
+  curves <- with_seed(fit$settings$seed, term_row_draws(fit, rows$terms[shared], joint))
+  curves <- unname(lapply(curves, linear_form))
+  draws <- do.call(cbind, c(list(coefficient_draws(fit, joint$parameters)),
+                            lapply(curves, `[[`, "draws")))
+  list(X = do.call(cbind, c(list(rows$x), lapply(curves, `[[`, "x"))), bhat = colMeans(draws),
+       nbasis = matrix(NA), V = stats::cov(draws), misc = means_labels(fit, names(which(!shared))),
        dffun = function(k, dfargs) Inf, dfargs = list(), post.beta = draws)
 }
 
-find_formula_fit <- function(x, ...) {
-  fit <- check_fit(x)
-  is_group <- vapply(fit$design$calls, function(call) term_kind(call) == "group", NA)
-  random <- lapply(fit$design$calls[is_group], function(call) stats::as.formula(call("~", call)))
-  conditional <- stats::formula(fit$design$terms)
-  for (call in fit$design$calls[!is_group]) conditional[[3]] <- call("+", conditional[[3]], call)
-  parts <- list(conditional = conditional, random = if (length(random) == 1) random[[1]] else
-                  random,
-                zero_inflated = fit$family[["zero"]])
-  structure(Filter(length, parts), class = c("insight_formula", "list"))
+# The rows (see rows.R) of a reference grid. The columns that it lacks are read only by terms that
+# are held at zero, so they are copied from the first fitted row.
+reference_rows <- function(fit, grid) {
+  data <- plain_table(own_places(fit)$matched)[rep(1, nrow(grid)), , drop = FALSE]
+  given <- intersect(names(grid), names(data))
+  data[given] <- grid[given]
+  located <- if (!any(id_column(fit) %in% given)) {
+    list(area = rep(fit$area[1], nrow(grid)), places = fit[["sites"]]$places)
+  }
+  new_rows(fit, data, located = located)
 }
 
-find_parameters_fit <- function(x, flatten = FALSE, ...) {
-  fit <- check_fit(x)
-  names <- Filter(length, list(conditional = colnames(fit$design$x),
-                               zero_inflated = colnames(fit$response$values[["excess"]])))
-  if (flatten) unlist(names, use.names = FALSE) else names
+# A term from term_row_draws(), as a matrix `x` and the `draws` of the nodes that its columns are
+# for.
+linear_form <- function(term) {
+  if (is.null(term$node)) {
+    return(list(x = term$weight, draws = as_doubles(term$draws)))
+  }
+  used <- unique(term$node[, 1])
+  list(x = outer(term$node[, 1], used, "==") * term$weight[, 1],
+       draws = term$draws[, used, drop = FALSE])
 }
 
-# This gives the draws, as insight does for other Bayesian models.
-get_parameters_fit <- function(x, ...) {
-  fit <- check_fit(x)
-  as.data.frame(coefficient_draws(fit, names = find_parameters_fit(fit, TRUE)), optional = TRUE)
-}
-
-get_data_fit <- function(x, ...) {
-  fit <- check_fit(x)
-  data <- as.data.frame(plain_table(fit$data))
-  read <- c(all.vars(stats::formula(fit)), all.vars(second_formula(fit$family)), fit$area_column,
-            slice_columns(fit))
-  data[intersect(read, names(data))]
-}
-
-find_algorithm_fit <- function(x, ...) {
-  settings <- check_fit(x)$settings
-  list(algorithm = "sampling", chains = settings$chains, warmup = settings$warmup,
-       iterations = settings$warmup + settings$draws * settings$thin)
-}
-
-# insight's list for a plain glm() supplies every flag, and the flags that differ are then set.
-model_info_fit <- function(x, ...) {
-  fit <- check_fit(x)
+# The link, the heading of the means, and the notes under emmeans' tables. `held` names the terms
+# that are held at zero.
+means_labels <- function(fit, held) {
   family <- fit$family
-  is <- function(...) family$name %in% c(...)
-  info <- insight::model_info(stats::glm(c(1, 2, 4) ~ 1))
-  utils::modifyList(info, list(
-    is_binomial = is("binomial", "betabinomial", "survey"), is_betabinomial = is("betabinomial"),
-    is_bernoulli = identical(unique(fit$response$values$trials), 1),
-    is_count = is("poisson", "negbin"), is_poisson = is("poisson"), is_negbin = is("negbin"),
-    is_beta = is("beta"), is_exponential = is("gamma"), is_logit = family$link == "logit",
-    is_probit = family$link == "probit", is_linear = family$link == "identity",
-    is_zero_inflated = has_zeros(family), is_hurdle = isTRUE(family$hurdle), is_bayesian = TRUE,
-    is_mixed = length(terms_by_grouping(fit)) > 0, link_function = family$link,
-    family = stats::family(fit)$family, n_obs = stats::nobs(fit)
-  ))
+  held <- c(if (has_field(fit)) "the field", held)
+  notes <- c(
+    if (length(held) > 0) paste("Held at zero:", first_few(held, 12)),
+    if (has_zeros(family)) "These means are of the family of counts alone, without its zeros",
+    if (any(family$bounds != 0:1)) {
+      paste("The response is rescaled to a share of its range,", first_few(family$bounds))
+    }
+  )
+  heading <- if (has_trials(fit)) "prob" else if (is_counted(fit)) "rate" else "response"
+  c(if (family$link != "identity") list(tran = family$link, inv.lbl = heading),
+    list(initMesg = notes))
 }

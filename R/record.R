@@ -172,11 +172,11 @@ standing_words <- function(question, threshold, table) {
   }
   same <- map_columns(question)
   weighted <- has_population(question$fit) || !is.null(question$weights)
-  whole <- paste0(if (!weighted) "the unweighted mean of ", "the whole map",
+  whole <- paste0(if (weighted) "the value for" else "the unweighted mean of", " the whole map",
                   if (is_own_map(question)) " in `newdata`")
   if (!all(is.na(table$exceedance))) {
     paste0("Exceedance is the probability of being above ", whole,
-           if (length(same) > 0) paste(" of the same", first_few(same)), ".")
+           if (length(same) > 0) paste(", with the same", first_few(same)), ".")
   }
 }
 

@@ -8,8 +8,8 @@
 second_scales <- c(zero = "log odds of a zero", precision = "log precision")
 
 # What the effect of a term measures, in each kind of second predictor.
-second_effects <- c(zero = "Difference in the log odds of a zero",
-                    precision = "Difference in log precision")
+second_effects <- c(zero = "difference in the log odds of a zero",
+                    precision = "difference in log precision")
 
 second_formula <- function(family) family[["zero"]] %||% family[["precision"]]
 

@@ -21,7 +21,8 @@ effect is given, the posterior median \code{estimate}, and the interval from \co
 \code{value} is \code{NA} for a coefficient. It is text unless all the values are numbers or all are
 dates. Where a level has several effects, such as an intercept and a slope, \code{term} says which
 effect each row holds. A fit with terms in \code{zero} or \code{precision} also has the column \code{scale},
-which says in words what each row measures.
+which says in words what each row measures. The printed table begins with a sentence on
+what the effects measure.
 }
 \description{
 Gives the estimate and interval of each coefficient, and of the effects of each group term,

@@ -5,6 +5,8 @@
 \alias{terms.smnrf_fit}
 \alias{model.frame.smnrf_fit}
 \alias{model.matrix.smnrf_fit}
+\alias{deviance.smnrf_fit}
+\alias{sigma.smnrf_fit}
 \alias{family.smnrf_fit}
 \alias{fixef.smnrf_fit}
 \alias{ranef.smnrf_fit}
@@ -15,7 +17,11 @@
 
 \method{model.frame}{smnrf_fit}(formula, ...)
 
-\method{model.matrix}{smnrf_fit}(object, ...)
+\method{model.matrix}{smnrf_fit}(object, ..., data = NULL)
+
+\method{deviance}{smnrf_fit}(object, ...)
+
+\method{sigma}{smnrf_fit}(object, ...)
 
 \method{family}{smnrf_fit}(object, ...)
 
@@ -30,40 +36,68 @@
 
 \item{...}{Any other argument gets a warning.}
 
+\item{data}{A data frame of new rows, as for \code{newdata} in \link[=predict.smnrf_fit]{predict()}. \code{NULL}
+is the fit's own data.}
+
 \item{sigma}{Not used. It is there for the generic.}
 }
 \value{
-See above.
+\code{terms()}, \code{model.frame()}, \code{model.matrix()} and \code{family()} give the same kinds of object
+as for a \code{\link[=glm]{glm()}}. \code{fixef()} gives a named vector. \code{ranef()} and \code{VarCorr()} give a list with an
+element for each grouping. \code{sigma()} and \code{deviance()} give a number.
 }
 \description{
 These methods let other packages read a fit as they would read one from \code{\link[=glm]{glm()}} or lme4.
 }
 \details{
 \itemize{
-\item \code{terms()} and \code{model.matrix()} are of the \emph{fixed part}: the formula without its groups, walks,
-smooths and varying slopes. The matrix has a column for each of \code{coef(fit)}, so it also has the
-straight parts that terms such as \code{rw2(t)} bring.
-\item \code{model.frame()} has every row of the data. It holds the variables of the fixed part, and then
-the columns that the other terms, \code{area}, \code{time} and \code{outcome} read.
+\item \code{terms()} and \code{model.matrix()} describe the \emph{fixed part}: the formula without its groups,
+walks, smooths and varying slopes. The matrix has a column for each of \code{coef(fit)}. That
+includes the linear trends that terms such as \code{rw2(t)} add to the model.
+\item \code{model.frame()} has every row of the data, including rows with no response. It holds the
+variables of the fixed part, and then the other columns that the model reads.
 \item \code{family()} gives a \link{family} object, with the link and its inverse.
 \item \code{fixef()} is \code{coef()}. \code{ranef()} gives a data frame for each grouping, with a row for each
-level and a column for each of its effects, on the scale of \code{eta}. \code{VarCorr()} gives the
-covariance matrix of those effects, with the attributes \code{stddev} and \code{correlation}. All three
-are posterior medians. For the field, walks and smooths, use \code{\link[=smnrf_effects]{smnrf_effects()}} and
-\link{smnrf_draws}.
-\item \code{rstantools::posterior_epred(fit, newdata = NULL)} gives the draws of each row's mean, offset
-included, with a column for each row. For the binomial that is a probability.
+level and a column for each of its effects, on the scale of the linear predictor. These are
+posterior medians. \code{VarCorr()} gives the covariance matrix of a level's effects. It is built
+from the posterior medians of their standard deviations and correlations, which are its
+attributes \code{stddev} and \code{correlation}. A grouping in the formula \code{zero} or \code{precision} has
+that word as a prefix. The nlme and lme4 packages supply these three generics. For the field,
+walks and smooths, use \code{\link[=smnrf_effects]{smnrf_effects()}} and \link{smnrf_draws}.
+\item \code{sigma()} is the posterior median of the residual standard deviation for \code{\link[=gaussian]{gaussian()}}, and is 1
+for the other families. \code{deviance()} is -2 times \link[=smnrf_methods]{logLik()}. Unlike a \code{\link[=glm]{glm()}}'s
+deviance, it is not measured from a saturated model.
+\item \code{rstantools::posterior_epred(fit, newdata = NULL, draws = NULL)} gives the draws of each row's
+mean, offset included, with a column for each row. For the binomial that is a probability.
+\code{draws} is the number of draws, and \code{NULL} gives them all.
 }
 }
-\section{emmeans and insight}{
+\section{emmeans}{
 
-\code{emmeans::emmeans(fit, ~ sex)} works from the draws of the coefficients, so its intervals are
-posterior ones. The field and every other term are held at zero. So they are the means of a
-typical area, and not of the whole map, for which use \code{\link[=smnrf_rates]{smnrf_rates()}}. As with \code{\link[=glm]{glm()}}, emmeans
-puts the offset at its mean. Pass \code{offset = 0} for a rate. Excess zeros are left out.
+\code{emmeans::emmeans(fit, ~ sex)} works from the posterior draws, so its intervals are posterior
+ones. Its means include the fixed part, and the walks and smooths that all the areas share, such
+as the trend over \code{time}. The field, group terms, curves by area and the areas' departures from
+a varying slope are held at zero, and a note under the table lists them. So these are the means
+of a typical area. For the rate of the whole map, use \code{\link[=smnrf_rates]{smnrf_rates()}}.
+\itemize{
+\item A numeric covariate is held at its mean over the rows that have a response. The means are
+averaged over the levels of a factor and over the values of a walk. emmeans' argument \code{at}
+chooses other values.
+\item The offset is evaluated at the mean exposure. Pass \code{offset = 0} for a rate per unit of
+exposure.
+\item With \code{\link[=smnrf_zeros]{smnrf_zeros()}}, the means are those of the family of counts alone, without its zeros.
+\item With \code{bounds} in \code{\link[=smnrf_beta]{smnrf_beta()}}, the means are shares of that range, from 0 to 1.
+}
+}
 
-insight's \code{find_formula()}, \code{find_parameters()}, \code{get_parameters()}, \code{get_data()}, \code{model_info()}
-and the functions that build on them work too.
+\section{insight}{
+
+These functions of insight work with a fit: \code{find_formula()}, \code{find_terms()}, \code{find_response()},
+\code{find_predictors()}, \code{find_random()}, \code{find_parameters()}, \code{find_algorithm()}, \code{get_data()},
+\code{get_response()}, \code{get_predictors()}, \code{get_random()}, \code{get_parameters()}, \code{get_deviance()},
+\code{model_info()}, \code{n_obs()}, \code{link_function()} and \code{link_inverse()}. \code{get_data()} has every row,
+and \code{n_obs()} counts the rows with a response. Many of insight's other functions accept only the
+classes of model that it lists itself, and do not work.
 }
 
 \examples{

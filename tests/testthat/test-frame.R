@@ -44,6 +44,62 @@ test_that("emmeans works from the draws of the coefficients", {
   expect_equal(at_mean - median(draws[, 1]), mean(log(frame_data$people)), tolerance = 0.05)
 })
 
+short_fit <- function(formula, data = frame_data, ...) {
+  quietly(smnrf_fit(formula, data, ..., field = field_none(), chains = 1, draws = 301, warmup = 150,
+                    seed = 1))
+}
+
+means_of <- function(fit, ...) {
+  summary(emmeans::emmeans(fit, ..., offset = 0, type = "response"))
+}
+
+test_that("emmeans does not take a function around a count for a transformation", {
+  skip_if_not_installed("emmeans")
+  raw <- with(frame_data, tapply(y, sex, sum) / tapply(people, sex, sum))
+  ranges <- short_fit(smnrf_interval(y, y) ~ sex + offset(log(people)))
+  expect_equal(means_of(ranges, ~sex)$rate, as.vector(raw), tolerance = 0.01)
+  binary <- short_fit(I(y > 12) ~ sex, family = binomial())
+  expect_equal(means_of(binary, ~sex)$prob, as.vector(with(frame_data, tapply(y > 12, sex, mean))),
+               tolerance = 0.02)
+  logged <- short_fit(log(people) ~ sex, family = gaussian())
+  expect_equal(means_of(logged, ~sex)$response,
+               exp(as.vector(with(frame_data, tapply(log(people), sex, mean)))), tolerance = 0.01)
+})
+
+test_that("emmeans includes the shared curves, and averages over the rows with a response", {
+  skip_if_not_installed("emmeans")
+  data <- transform(frame_data, y = replace(y, x > 1, NA), band = cut(people, 3))
+  fit <- short_fit(y ~ as.numeric(band) + s(x, k = 5) + rw2(t, by = sex) + sex, data,
+                   family = smnrf_negbin())
+  rows <- expand.grid(band = levels(data$band), t = 1:5, sex = "f", x = mean(data$x[data$x <= 1]))
+  eta <- log(predict(fit, rows, draws = TRUE))
+  expect_equal(means_of(fit, ~sex)$rate[1], exp(median(rowMeans(eta))))
+  rows <- data.frame(band = levels(data$band)[2], t = 4, sex = c("f", "m"), x = -2)
+  expect_equal(means_of(fit, ~sex, at = lapply(rows, unique))$rate, predict(fit, rows)$estimate)
+  expect_output(print(means_of(frame_fit, ~sex)), "Held at zero: (x | g)", fixed = TRUE)
+  expect_warning(emmeans::emmeans(frame_fit, ~sex, component = "zi"), "Ignored `component`")
+})
+
+test_that("the groups of the zeros are found, and levels are in the order of factor()", {
+  data <- transform(frame_data, site = c("b", "Z", "a")[1 + t %% 3], y = y * (x < 1))[600:1, ]
+  fit <- short_fit(y ~ (1 | site), data, family = smnrf_zeros(zero = ~ x + (1 | g)))
+  effects <- nlme::ranef(fit)
+  expect_named(effects, c("site", "zero_g"))
+  expect_identical(row.names(effects$site), levels(factor(data$site)))
+  expect_equal(effects$site["Z", 1], median(as.matrix(fit, "(1 | site)")[, "(1 | site)[Z]"]))
+  expect_equal(model.frame(fit), data[c("y", "site", "x", "g")], ignore_attr = "terms")
+  skip_if_not_installed("insight")
+  expect_identical(insight::find_random(fit), list(random = "site", zero_inflated_random = "g"))
+  expect_named(insight::get_parameters(fit, component = "zi"), c("zero_(Intercept)", "zero_x"))
+})
+
+test_that("a formula can use a function that another package has made generic", {
+  mean <- Matrix::mean
+  fit <- short_fit(y ~ I(x - mean(x)))
+  expect_equal(unname(model.matrix(fit, data = frame_data[1:2, ])[, 2]),
+               frame_data$x[1:2] - base::mean(frame_data$x))
+})
+
 test_that("insight finds the parts of a fit", {
   skip_if_not_installed("insight")
   expect_identical(insight::find_response(frame_fit), "y")
@@ -52,6 +108,13 @@ test_that("insight finds the parts of a fit", {
   expect_identical(insight::get_response(frame_fit), frame_data$y)
   expect_identical(insight::n_obs(frame_fit), 600L)
   expect_equal(as.matrix(insight::get_parameters(frame_fit)), as.matrix(frame_fit)[, 1:3])
+  expect_equal(as.matrix(insight::get_parameters(frame_fit, effects = "random")),
+               as.matrix(frame_fit, "(x | g)"))
+  expect_equal(insight::get_parameters(frame_fit, summary = TRUE)$Estimate,
+               unname(colMeans(as.matrix(frame_fit)[, 1:3])))
+  expect_identical(insight::get_random(frame_fit), frame_data["g"])
+  expect_equal(insight::get_deviance(frame_fit),
+               -2 * sum(dpois(frame_data$y, fitted(frame_fit), log = TRUE)), tolerance = 0.005)
   info <- insight::model_info(frame_fit)
   expect_true(info$is_poisson && info$is_mixed && info$is_bayesian && !info$is_linear)
   expect_identical(insight::link_inverse(frame_fit)(0), 1)

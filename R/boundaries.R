@@ -18,8 +18,8 @@
 #'
 #' @param fit A fit from [smnrf_fit()].
 #' @param threshold A number between 0 and 1: borders with a higher probability are flagged. If you
-#'   do not give it, `fdr` decides the flags instead. The exception is a probability about `psi`,
-#'   for which `threshold` always decides.
+#'   do not give it, `fdr` decides the flags instead. The exception is a fit with edge mixing and no
+#'   `ratio`, for which `threshold` always decides.
 #' @param ratio A number above 1: the ratio of rates that counts as a sharp step. `NULL` is 1.25,
 #'   unless the field has edge mixing.
 #' @param fdr A number between 0 and 1: the false discovery rate, which is the share of the flags

@@ -21,8 +21,8 @@
 #' with a step of two years. Each point of the grid is called a *node*, and has an effect in the
 #' model even if it has no data. So uneven survey years keep their spacing, and
 #' [predict()][predict.smnrf_fit] accepts the label of the next period. Values such as 2000, 2004
-#' and 2010.01 are an error, because fewer than one node in 20 would have data. Periods of unequal
-#' length are placed one step apart, with a warning.
+#' and 2010.01 are an error, because they need so fine a grid that fewer than one node in 20 would
+#' have data. Periods of unequal length are placed one step apart, with a warning.
 #'
 #' A fiscal year can begin in any month, so give its months or weeks, such as `"2019/20 Apr"`, as a
 #' factor with the levels in order.

@@ -22,7 +22,7 @@
 #' | `smnrf_warning_graph` | The graph may not be the map, or the rows may be out of its order. |
 #' | `smnrf_warning_offset` | The offset seems not to be a logarithm. |
 #' | `smnrf_warning_argument` | An argument had no effect. |
-#' | `smnrf_warning_data` | A column may not be what it was taken for, as when it holds degrees. |
+#' | `smnrf_warning_data` | The data may have been misread, as when longitudes are taken as flat. |
 #' | `smnrf_warning_formula` | A term may not mean what was intended. |
 #' | `smnrf_warning_model` | The model cannot answer the question: see [smnrf_results]. |
 #' | `smnrf_warning_pooling` | A rate pools outcomes, or rows that have no population. |

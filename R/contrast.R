@@ -9,8 +9,8 @@
 #' @param compare A one-sided formula with one column, such as `~ sex`.
 #' @param by A one-sided formula: the groups within which to compare. `NULL` is the area, with the
 #'   fit's `time` and `outcome` unless they are compared or standardised.
-#' @param reference A value of that column. `NULL` is its first level, its first time, or its least
-#'   value.
+#' @param reference A value of the column `compare`, with which its other values are compared.
+#'   `NULL` is its first level, its first time, or its least value.
 #' @param ... Any other argument is an error.
 #' @return A data frame, or `sf` as in [smnrf_rates()], with a row for each other value of `compare`
 #'   in each group. It has the median `ratio` to the reference and the `difference` from it, each
@@ -92,7 +92,8 @@ no_reference_caveat <- function(groups, all) {
                    i = "To compare regions, set {.code by = ~1}."))
   }
   if (length(groups) > 0) {
-    caveat("data", sprintf("No row has the reference value in %s.", first_few(unique(groups))),
+    caveat("data", sprintf("These groups have no row with the reference value: %s.",
+                           first_few(unique(groups))),
            absent_remedy)
   }
 }

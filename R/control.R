@@ -34,8 +34,8 @@
 #'
 #' * every draw of the parameters;
 #' * quantiles and means for each row, which take 0.3 kB a row;
-#' * at least 400 *whole draws*, which hold all the effects. They are in single precision, and take
-#'   1.6 kB for each area, or for each area at each time.
+#' * at least 400 *whole draws*, which are a thinned set of draws of every effect. They are in
+#'   single precision, and take 1.6 kB for each area, or for each area at each time.
 #'
 #' Estimates, maps, flags, residuals, criteria, checks, forecasts and reports all still work, with
 #' these differences:
@@ -43,7 +43,8 @@
 #' * Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 #'   posterior standard deviation, which is less than their Monte Carlo error.
 #' * For the linear predictor `eta`, R-hat is the plain split R-hat, without rank normalisation. The
-#'   bulk effective sample size comes from batch means, and there is no tail effective sample size.
+#'   bulk effective sample size comes from batch means, which is a rougher method, and there is no
+#'   tail effective sample size.
 #' * The leave-one-out criterion `looic` uses 64 draws from each chain, without Pareto smoothing. So
 #'   it is noisier, and has no `pareto_k`.
 #' * Only the whole draws are available for `eta`, the field and large terms. Sums over areas,

@@ -1,5 +1,6 @@
 #' When a fit has converged
 #'
+#' @description
 #' [smnrf_fit()] checks its chains, and gives a warning of class `smnrf_warning_convergence` if they
 #' have not converged. It checks the parameters, and the linear predictor `eta` of every row. A fit
 #' has converged when all of these hold:
@@ -19,7 +20,8 @@
 #' rounding error counts as having shaped the fit, because the rejections keep the chain out of part
 #' of the posterior. R-hat can still be perfect, since every chain is kept out of the same part. The
 #' cause is either a `nu` far below 1, or data that are far more precise than the field's prior,
-#' such as a standard error near zero. A longer run does not help.
+#' such as a standard error near zero. A longer run does not help. Correct such data, or give `nu` a
+#' prior that keeps it away from zero.
 #'
 #' For a high R-hat or a small effective sample size, the first remedy is a longer run, with more
 #' `draws` and more `warmup`. If that fails, the data probably say little about one of the

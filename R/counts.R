@@ -38,15 +38,16 @@
 #'   exposures changed, such as `function(rows) transform(rows, pm10 = pmin(pm10, 10))`.
 #' @return A data frame with a row for each group, in order of first appearance. It is `sf` where
 #'   the groups are places, and [smnrf_map()] draws it. After the columns of `by` come:
-#'   * `estimate`, `lower`, `upper`: the median of the expected count, and its interval.
+#'   * `estimate`, `lower`, `upper`: the median of the count that the model predicts, and its
+#'     interval.
 #'   * `observed`: the total count. It is `NA` if any row's is missing or is a range.
 #'   * `excess`: it is `NA` if the fit saw any of the group's counts.
 #'   * With a `scenario`, `attributable`, and its `fraction` of the mean count, from 0 to 1. Both
 #'     are negative if the scenario has more cases.
 #'
-#'   The last three each have a `_lower` and an `_upper` end. With `draws = TRUE`, a matrix with a
-#'   row for each draw and a column for each group: of the counts, or with a `scenario` of the
-#'   attributable numbers.
+#'   `excess`, `attributable` and `fraction` each have an interval, in columns whose names end in
+#'   `_lower` and `_upper`. With `draws = TRUE`, a matrix with a row for each draw and a column for
+#'   each group: of the counts, or with a `scenario` of the attributable numbers.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' rows <- function(deaths, births) data.frame(NAME = nc$NAME, deaths, births)

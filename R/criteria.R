@@ -10,14 +10,14 @@
 #'   predictive error. It is `NA`, with a message, for ranges and where that variance is infinite.
 #' * `waic`: conditional on `eta`, as the loo package defines it. With one effect for each row it is
 #'   optimistic.
-#' * `looic`: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
-#'   area's own effect has been integrated out. It is the one to prefer.
-#'   `pareto_k` is the largest Pareto k, and `high_k` counts the rows above 0.7, for which it is
-#'   unreliable. `loo::loo(fit)` gives every row's. It leaves out one row at a time, and the field's
-#'   effect for that row's area is the only one that is integrated out. Those of [smnrf_terms] stay
-#'   at their draws, so a group with very few rows can give a high k. So do the parts of
-#'   [field_spacetime()] and [field_ar()] that change over time, and the fields of [smnrf_outcomes].
-#'   For `keep = "summaries"`, see [smnrf_control()].
+#' * `looic`: leave-one-out cross-validation, which scores how well the other rows predict each row.
+#'   It is the criterion to prefer. It needs no refits, because it reweights the draws by
+#'   Pareto-smoothed importance sampling. A diagnostic called the Pareto k says whether that worked
+#'   for a row, and a k above 0.7 means that it did not. `pareto_k` is the largest k, `high_k`
+#'   counts the rows above 0.7, and `loo::loo(fit)` gives every row's k. To keep k low, the field's
+#'   effect in the row's area is averaged over (integrated out). No other effect is. So k can be
+#'   high if a group of [smnrf_terms] has very few rows, and in fits over `time` or with several
+#'   outcomes. For `keep = "summaries"`, see [smnrf_control()].
 #'
 #' @section Choosing between fits:
 #' `smnrf_compare()` says in a message which fit predicts best, or that the data cannot choose. They
@@ -32,8 +32,10 @@
 #' @param what A string: compare the `"criteria"`, or set the `"parameters"` side by side?
 #' @param level A number between 0 and 1: the probability of the parameters' HPD intervals.
 #' @return A data frame with a row for each fit. `smnrf_compare()` keeps their order, and adds the
-#'   `model`'s label, `looic_diff` from the best, and its standard error `looic_se`. For parameters
-#'   it has a row for each, and for each fit a column of text: mean (sd) and the interval.
+#'   `model`'s label, the difference `looic_diff` from the best fit's `looic`, and the standard
+#'   error `looic_se` of that difference. With `what = "parameters"` it has a row for each
+#'   parameter, and a column of text for each fit. That gives the posterior mean, the standard
+#'   deviation in round brackets, and the interval in square brackets.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' null <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, draws = 500, seed = 1)

@@ -21,9 +21,9 @@
 #' design effect.
 #'
 #' The survey package's `V` is biased in an area with few clusters, so it is corrected for that sum.
-#' With `m` clusters that are a small part of their strata, it is multiplied by `m / (m - 1)`. An
-#' area that is made of whole strata needs no correction. With replicate weights the bias depends
-#' on the method, and is worked out from the weights.
+#' If the area has `m` clusters, which are a small part of their strata, `V` is multiplied by
+#' `m / (m - 1)`. An area that is made of whole strata needs no correction. With replicate weights
+#' the bias depends on the method, and is worked out from the weights.
 #'
 #' @param formula A one-sided formula with one response, such as `~ diabetes` or `~ I(bmi > 30)`.
 #'   It can be numeric or logical. For a factor with two levels, the share of the second is given.
@@ -36,7 +36,8 @@
 #'   * `estimate`, `se`: the direct estimate and its standard error, as [survey::svyby()] has them.
 #'   * `n`: the number of people who responded.
 #'   * `size`: the effective sample size.
-#'   * `se_pooled`: a standard error from `size` and from the mean of `s2` over all areas.
+#'   * `se_pooled`: the standard error `sqrt(s2 / size)`, where the variance `s2` of the responses
+#'     is averaged over all the areas.
 #'   * `population`: the sum of the respondents' weights, by which areas are pooled.
 #'
 #'   Where nobody responded, `n` is 0 and the rest are `NA`. The attribute `design_effect` holds the

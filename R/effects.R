@@ -16,7 +16,7 @@
 #' | a walk or a smooth | node, or each of up to 100 values of `x` | the mean of the curve |
 #' | a walk or a smooth for each level of `g` | node or value, in each level | see below |
 #' | `t2(x, z)`, `s(x, z)` | fitted pair of values, up to 500 | the mean of the surface |
-#' | `svc(x)` | area, with its whole slope | one unit less of `x`, or the first level of `x` |
+#' | `svc(x)` | area, with the mean slope included | one unit less of `x`, or its first level |
 #'
 #' The model holds the linear part of a curve, and the mean of a varying slope, as ordinary
 #' coefficients. The effects given here include those parts. `as.matrix(fit, "rw2(age)")` gives the
@@ -25,10 +25,10 @@
 #' A walk with `by = g` has a curve for each level of `g`, relative to that level's mean. For
 #' `rw2()` the curve includes the level's own slope, whose draws are those of the term
 #' `"(0 + t | g)"`. A curve of `s(x, g, bs = "fs")` includes its level's mean, and is relative to a
-#' typical level. In the column `term`, the level follows the name of the term, as in
-#' `"rw1(age, by = sex) f"` for the level `f`. A smooth with several penalties is given as the sum
-#' of its parts. `plot(fit, "effects")` draws up to six curves with their intervals. If there are
-#' more curves, it draws only their medians.
+#' level whose effects are all zero. In the column `term`, the level follows the name of the term,
+#' as in `"rw1(age, by = sex) f"` for the level `f`. A smooth with several penalties is given as the
+#' sum of its parts. `plot(fit, "effects")` draws up to six curves with their intervals. If there
+#' are more curves, it draws only their medians.
 #'
 #' The groups, walks and smooths of the formulas `zero` and `precision` have the name of their
 #' formula as a prefix, as in `"zero_(1 | site)"` or `"precision_s(x)"`. Their effects are not

@@ -7,8 +7,9 @@
 #' @param fit A fit from [smnrf_fit()].
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number on the scale of the estimates. With `NULL` it is 1 for relative risks,
-#'   and otherwise the overall raw value, in which the model's rate stands in for a count that is
-#'   a range. `exposure` in [smnrf_fit()] decides which they are.
+#'   and otherwise the raw value of all the rows together. Where a count is a range, that value uses
+#'   the model's rate for the row. `exposure` in [smnrf_fit()] decides whether the estimates are
+#'   relative risks.
 #' @return The fit's `data`, in the same order and still `sf` if it was, with these columns:
 #'   * `raw`: the unsmoothed value, such as count over exposure. Like the estimate, it leaves
 #'     the offset out. It is `NA` for a predicted row and for a range.

@@ -19,14 +19,16 @@
 #' `NA`, and gets its estimate from the model.
 #'
 #' That likelihood is not a density of `p`, so its criteria can be compared only between fits with
-#' the same sizes. [simulate()] needs a whole number of trials, so it rounds `n` at random.
+#' the same effective sample sizes. [simulate()] needs a whole number of trials, so it rounds `n` at
+#' random.
 #'
 #' @section Standard errors:
 #' `smnrf_normal()` is the model of Fay and Herriot. With `transform = "logit"`, the logit of the
 #' estimate `p` is normal, with the standard error `se / (p * (1 - p))`. That is the model of the
 #' SUMMER package. With `"log"`, the logarithm of the estimate `y` is normal, with the standard
 #' error `se / y`. Give the estimate and `se` on their own scale in both cases. The results are on
-#' that scale too. Residuals and the criterion `gg` take the variance to first order.
+#' that scale too. Residuals and the criterion `gg` use the delta method for the variance on that
+#' scale.
 #'
 #' An area's own standard error is noisy when it has few clusters. For the mean of a measurement,
 #' prefer `smnrf_normal(se = ~se_pooled)`.

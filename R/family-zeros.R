@@ -1,5 +1,6 @@
 #' Counts with too many zeros
 #'
+#' @description
 #' A family for counts that are zero more often than a Poisson, negative binomial or binomial model
 #' allows. Each row has a probability `omega` of a zero from a separate process, and the formula
 #' `zero` is a regression for `logit(omega)`. The family works with every field and term. It has two
@@ -14,8 +15,8 @@
 #' *tied* hurdle avoids that. It starts from the probability `f0` that `family` itself gives to a
 #' zero in each row, and `logit(omega)` is `logit(f0)` plus the formula `zero`. When the
 #' coefficients of `zero` are all 0, the model is just `family`, so small areas have more zeros than
-#' large areas. A tied hurdle cannot explain a zero in a large area. The fit warns of such zeros,
-#' and the zero-inflated form is the model for them.
+#' large areas. In a large area `f0` is nearly 0, so a tied hurdle cannot explain a zero there. The
+#' fit warns of such zeros, and the zero-inflated form is the model for them.
 #'
 #' Estimates, fitted values, maps and rates describe the overall mean, with the extra zeros
 #' included. The linear predictor `eta` and the effects of the main formula describe `family` alone.
@@ -25,7 +26,8 @@
 #' The coefficients of `zero` are named `zero_(Intercept)`, `zero_x` and so on, and `zero_coef`
 #' stands for them all in `priors`. Their default prior is normal with a standard deviation of 2.5,
 #' and applies to centred and scaled covariates. The coefficients are reported for the covariates as
-#' you gave them, and any prior of your own applies on that scale too.
+#' you gave them, with no centring or scaling. Any prior of your own applies to those reported
+#' coefficients.
 #'
 #' `zero` can also hold group effects, random walks and smooths: see [smnrf_terms]. With
 #' `zero = ~ (1 | site)`, each site has its own log odds of a zero, and the standard deviation
@@ -46,8 +48,9 @@
 #' @param zero A one-sided formula, with covariates, an `offset()`, and any [smnrf_terms] but
 #'   `svc()`. A dot stands for the plain covariates of the main formula, as in glmmTMB.
 #' @param hurdle `TRUE` for a hurdle, or `FALSE` for zero inflation.
-#' @param tied `TRUE` or `FALSE`: is the hurdle tied? With `NULL`, the choice depends on the sizes
-#'   of the rows, which are their exposures or numbers of trials:
+#' @param tied `TRUE` or `FALSE`: does the hurdle's chance of a zero start from that of `family`, so
+#'   that it depends on the row's size? With `NULL`, the choice depends on the sizes of the rows,
+#'   which are their exposures or numbers of trials:
 #'   * If the sizes differ more than tenfold and `zero` is not given, the hurdle is tied.
 #'   * If they differ more than tenfold and `zero` is given, it is untied, with a warning.
 #'   * If they differ less, it is untied, and the fit warns if the data show that small areas have

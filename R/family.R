@@ -24,8 +24,9 @@
 #' @section Two kinds of noise:
 #' With one row an area, a family's own dispersion and a field's independent part describe the same
 #' thing. For `gaussian()` the data see only their sum, and the fit warns. For the negative
-#' binomial, gamma and beta they differ only in shape, so the priors largely decide the split.
-#' [field_icar()] has no independent part.
+#' binomial, gamma and beta, the two kinds of noise differ only in the shape of their distributions.
+#' So the priors largely decide how the variance is split between them. [field_icar()] has no
+#' independent part.
 #'
 #' @section Beta regression:
 #' The response is mapped from `bounds` to (0, 1), where it is Beta(`mu * phi`, `(1 - mu) * phi`).
@@ -39,8 +40,8 @@
 #' all the variation, and the data then put no upper limit on the precision. A precision above 1e11
 #' is treated as 1e11 in the likelihood.
 #'
-#' The prior of Kalhori and Mohammadzadeh (2018) is `priors = list(coef = prior_normal(0, 10))`. It
-#' automatically replaces the flat default prior in a prior-only fit, and where a coefficient
+#' The prior of Kalhori and Mohammadzadeh (2018) is `priors = list(coef = prior_normal(0, 10))`. For
+#' the beta family, it replaces the flat default prior in a prior-only fit, and where a coefficient
 #' affects no observed row.
 #'
 #' @param se A one-sided formula for the standard errors, evaluated in `data`.

@@ -34,15 +34,15 @@
 #' distance between sites, and its upper end is 10 divided by the median distance from a site to its
 #' nearest neighbour. So the unit of the coordinates does not matter.
 #'
-#' On the 15 by 15 grid of Kalhori and Mohammadzadeh, these defaults are their first set of priors.
-#' Their second set is
-#' `list(sigma2 = prior_inv_gamma(0.01, 0.01), decay = prior_uniform(0.01, 10))`.
+#' Kalhori and Mohammadzadeh (2018) compare two sets of priors on a 15 by 15 grid. On that grid,
+#' these defaults are their first set. Their second set is `list(sigma2 = prior_inv_gamma(0.01,
+#' 0.01), decay = prior_uniform(0.01, 10))`.
 #'
 #' @section Many sites:
 #' The exact process takes time in proportion to the cube of the number of sites, and is limited to
-#' 2,500 sites. Vecchia's approximation is faster, and is limited to 100,000 sites. It puts the
-#' sites in order, so that each is the furthest from the sites before it. Each site then depends
-#' only on the nearest of the earlier sites, and `neighbours` says on how many.
+#' 2,500 sites. Vecchia's approximation is faster, and is limited to 100,000 sites. It works through
+#' the sites in an order of its own, in which each is the furthest from the sites before it. Each
+#' site then depends only on the nearest of the earlier sites, and `neighbours` says on how many.
 #'
 #' @param kernel A string: the correlation function, from the table below.
 #' @param coords A one-sided formula that names one to three numeric columns, such as `~ x + y`.

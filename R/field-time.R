@@ -27,7 +27,7 @@
 #'
 #' An interaction that is a walk sums to zero over the times, in each area. An interaction that is
 #' an intrinsic autoregression sums to zero at each time, over each connected piece of the map. Both
-#' are scaled to a typical variance of 1.
+#' are scaled to a typical variance of 1, and then multiplied by `sd_interaction`.
 #'
 #' By default, each standard deviation in the first table has the prior `prior_pc_sd(1, 0.01)`.
 #' `ar_time`, the autocorrelation of an `"ar1"` trend, has `prior_uniform(-1, 1)`. `nu_cell`, which
@@ -49,7 +49,8 @@
 #' can be up to 500 times, and 2,000,000 cells.
 #'
 #' @param space A field on a map: see [smnrf_fields], which also explains heavy tails and flat
-#'   levels. In `field_ar()` the field can have neither of those, but it can be [field_gp()].
+#'   levels. In `field_ar()` the field cannot have heavy tails or flat levels, but it can be
+#'   [field_gp()].
 #' @param trend A string: `"rw1"`, `"rw2"`, `"ar1"` or `"none"`.
 #' @param interaction A string: `"I"`, `"II"`, `"III"`, `"IV"` or `"none"`.
 #' @param cells A string: `"none"` for no independent effects of the cells, or else the tails of

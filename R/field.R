@@ -22,7 +22,8 @@
 #'
 #' BYM and BYM2 also report `spatial_share`. In each draw, this is the variance of the structured
 #' part over the areas, divided by the sum of that variance and the variance of the independent
-#' part.
+#' part. So it describes the effects that were drawn on this map, while BYM2's `phi` is a parameter
+#' of their prior.
 #'
 #' `field_icar()` has only the structured part `u` of BYM, and `field_iid()` has only the
 #' independent part `v`. `field_none()` has no area effects, and so leaves a plain regression.
@@ -52,7 +53,7 @@
 #'
 #' * `"area"`, for every field: each area has a `psi` of its own, and its whole effect becomes
 #'   `b / sqrt(psi)`. Use this to keep single outlying areas from being smoothed away, and find them
-#'   with [smnrf_outliers()]. The posterior mean of a risk need not exist, so read medians. The
+#'   with [smnrf_outliers()]. The posterior mean of a risk can then be infinite, so use medians. The
 #'   `"structured"` draws (see [smnrf_draws]) and `spatial_share` describe `u` before the division
 #'   by `sqrt(psi)`. Area mixing cannot be combined with `constraint = "global"` if the map has
 #'   areas with no neighbour and `islands` is `"independent"`.

@@ -13,8 +13,8 @@
 #'   message lists the links.
 #' @param map The `sf` polygons of the areas, for `link_islands`, which measures distances between
 #'   their borders. The polygons are matched to the graph by shared ids, or else by order. `NULL`
-#'   uses `graph` itself if `graph` is polygons. Otherwise `NULL` measures distances between the
-#'   centres of the polygons that the graph was made from.
+#'   uses `graph` itself if `graph` is polygons. If `graph` was made from polygons earlier, `NULL`
+#'   uses their centres, which the graph keeps.
 #' @return A list of class `smnrf_graph`.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

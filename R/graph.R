@@ -10,8 +10,8 @@
 #' need not be valid, and can have any coordinate reference system (CRS) or none. Polygons are
 #' neighbours when they touch, overlap or come within the distance `snap`, with or without a shared
 #' vertex. If the borders have gaps wider than `snap`, many areas have no neighbour, and a warning
-#' says so. Rows whose polygons have 95% of their ground in common count as one area, unless `id`
-#' tells them apart.
+#' says so. Rows whose polygons overlap by 95% or more count as one area, unless `id` tells them
+#' apart.
 #'
 #' @section Edge tables:
 #' `x` can be a data frame with the columns `from`, `to` and, optionally, `weight`. Each pair of

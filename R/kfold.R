@@ -11,13 +11,13 @@
 #' of the map, and `~ year` a missing year.
 #' The default folds depend on the rows alone, so two fits to one table get the same.
 #'
-#' Each refit keeps the fit's priors, bases, grids and sampler settings. A fold is refused if it
-#' holds every observed row of some level of a fixed factor, since that level would have no
-#' estimate. Make such a factor a group term, or choose other folds.
+#' Each refit keeps the fit's priors and sampler settings, the bases of its smooths, and the grids
+#' of its walks. A fold is refused if it holds every observed row of some level of a fixed factor,
+#' since that level would have no estimate. Make such a factor a group term, or choose other folds.
 #'
-#' An effect that no remaining row informs, such as that of an area or a group that is held out
-#' whole, is integrated over its distribution given the rest of each draw. That lowers the Monte
-#' Carlo error. There is a warning if a row's score still rests on very few draws.
+#' If all the rows of an area or a group are held out, the refit has no data on its effect. The
+#' score is then averaged over that effect's distribution in each draw. That lowers the Monte Carlo
+#' error. There is a warning if a row's score still rests on very few draws.
 #'
 #' @usage NULL
 #' @section Arguments:
@@ -25,8 +25,9 @@
 #' * `x`: a fit from [smnrf_fit()].
 #' * `K`: a whole number of folds, from 2 up. It is cut to the number of rows or groups, so
 #'   `K = nobs(x)` leaves out one row at a time.
-#' * `folds`: `NULL` to deal the rows at random; a one-sided formula of columns, whose groups are
-#'   dealt whole into `K` folds; or a vector with the fold of each row of the data.
+#' * `folds`: `NULL` to put the rows into `K` folds at random; a one-sided formula of columns, to
+#'   keep the rows of each of its groups in one fold; or a vector with the fold of each row of the
+#'   data.
 #' @return A list of classes `kfold` and `loo`. Its `estimates` and `pointwise` hold `elpd_kfold`,
 #'   the score, of which more is better; `p_kfold`, the effective number of parameters; and
 #'   `kfoldic`, which is -2 times the score. The attribute `folds` has each row's fold, and `mcse`

@@ -29,8 +29,9 @@
 #' always show that a group is missing.
 #'
 #' These are errors:
-#' * groups that overlap, or that leave a gap after the age `at`. Among lower bounds, a gap is an
-#'   unused level of a factor, or a longer step between two equal ones, as in 5, 10, 20, 25;
+#' * groups that overlap, or that leave a gap after the age `at`. If the ages are lower bounds, an
+#'   unused level of a factor counts as a gap. So does a long step between two equal steps, as in 5,
+#'   10, 20, 25, where 15 seems to be missing;
 #' * a last group that is not open, unless it reaches the age of 110;
 #' * a `subset` or `newdata` that leaves out the fit's oldest ages;
 #' * numbers that look like codes for the groups, or like their midpoints.
@@ -43,7 +44,7 @@
 #' cases:
 #' * An area has no row at all for some age. The model then supplies that rate, with a warning.
 #' * The model cannot supply it, because the group pools rows that the model tells apart, such as
-#'   the sexes. That is an error, and adding their column to `by` mends it.
+#'   the sexes. That is an error. To avoid it, add that column, such as `sex`, to `by`.
 #' * An area has only some of an age's rows, such as its women's. The life table then leaves the
 #'   others out, with a warning.
 #'
@@ -75,7 +76,8 @@
 #'     range, if an age group has no people, or if the open group has no deaths.
 #'   * `estimate`, `lower`, `upper`: the posterior median and its interval, in years.
 #'   * `exceedance`: the probability of being above the whole map.
-#'   * `rank`, `rank_lower`, `rank_upper`: the median rank in its map, and its interval.
+#'   * `rank`, `rank_lower`, `rank_upper`: the median rank among the places of the same time, sex
+#'     and so on, and its interval.
 #'
 #'   With `draws = TRUE`, a matrix with a row for each draw and a column for each group. A fit with
 #'   `keep = "summaries"` uses the whole draws that it kept, which are about 400.

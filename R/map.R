@@ -13,10 +13,10 @@
 #' | `"width"` | the width of the interval |
 #' | `"exceedance"` | the probability of being above `threshold` |
 #' | `"field"` | the median of the area's effect, on the scale of `eta` |
-#' | `"change"` | the median ratio of its last value to its first, or their difference |
+#' | `"change"` | the last value over the first; for an identity link or bounds, their difference |
 #' | `"residuals"` | the Pearson residual |
 #' | `"hot_spots"` | the estimate, with the hot spots of [smnrf_rates()] outlined |
-#' | `"outliers"`, `"boundaries"` | the estimate, under its flags |
+#' | `"outliers"`, `"boundaries"` | the estimate, with the flagged areas or borders outlined |
 #'
 #' Colours run the same way in every map: red is high and blue is low. For estimates, white is the
 #' whole map's value, which the caption gives. For a change, a contrast or a trend, it is no
@@ -41,15 +41,15 @@
 #' | | `"width"`, `"fraction"` |
 #'
 #' @param fit A fit from [smnrf_fit()]; a named list of fits to the same data, which are drawn side
-#'   by side on one scale; or one of the package's tables that has outlines.
+#'   by side on one scale; or an `sf` table from a function such as [smnrf_rates()].
 #' @param what A string from the table, or `c("raw", "estimate")` for both on one scale. `NULL` is
 #'   the estimate for one fit, and both for a list.
 #' @param ... Any other argument is an error.
 #' @param level A number between 0 and 1: the probability of the intervals.
-#' @param threshold A number. For the exceedance it is on the scale of [smnrf_estimates()], or on
-#'   the map's if `per` is given. `NULL` is the whole map's rate, as in [smnrf_rates()], so for
-#'   relative risks above 1, give `threshold = 1`. For flags it is as in [smnrf_outliers()] and
-#'   [smnrf_boundaries()].
+#' @param threshold A number. For the exceedance it is in the unit of [smnrf_estimates()], such as a
+#'   rate per person. To give it per 100,000, also set `per = 1e5`. `NULL` is the whole map's rate,
+#'   as in [smnrf_rates()], so for relative risks above 1, give `threshold = 1`. For flags it is as
+#'   in [smnrf_outliers()] and [smnrf_boundaries()].
 #' @param newdata,grid For [field_gp()]: draw the surface that [predict()][predict.smnrf_fit] gives
 #'   for this data frame, or for a grid with this whole number of cells along its longer side. Only
 #'   the estimate and the width can be drawn. For a field on a map, `newdata` draws the

@@ -1,14 +1,16 @@
 #' Methods for other packages
 #'
-#' These work once the package that owns the generic is installed.
+#' These work once the package that owns the generic is installed. For emmeans, insight and
+#' `posterior_epred()`, see [smnrf_frame].
 #'
 #' * `posterior::as_draws(fit, what =)` and its relatives: see [smnrf_draws] for `what`.
 #' * `loo::loo(fit)`: with each area's own effect integrated out. Its `p_loo` counts those effects.
 #'   `loo::waic(fit)` and `rstantools::log_lik(fit, newdata = NULL)` are conditional on `eta`, with
 #'   a column for each observed row.
 #' * `loo::kfold(fit)`: see [smnrf_kfold].
-#' * `rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)`: new responses, with a row
-#'   for each of that whole number of draws, and a column for each row of the data.
+#' * `rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)`: simulated responses, with a
+#'   row for each draw and a column for each row of the data. `draws` is the number of draws, and
+#'   `NULL` gives them all.
 #' * `bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)`: `fun` is one of bayesplot's
 #'   `ppc_` functions, or its name without the prefix. Ranges and predicted rows are left out.
 #' * `generics::tidy(fit, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE)`: a row for each

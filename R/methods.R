@@ -6,12 +6,15 @@
 #'   any other parameter by name.
 #' * `fitted()` is each row's mean, offset included. As in [glm()], it is a probability for the
 #'   binomial.
-#' * `residuals()` are taken at those fitted values, and are `NA` for a range or a predicted row.
+#' * `residuals()` are measured from those fitted values. They are `NA` for a count that is a range,
+#'   and for a row with no response or no exposure.
 #' * `simulate()` draws new responses from the posterior predictive distribution.
-#' * `logLik()` is taken where [smnrf_criteria()] takes it, and its `df` is `pd`.
+#' * `logLik()` is the log-likelihood at the posterior means, or at the medians if the areas or
+#'   cells have heavy tails. Its `df` is the effective number of parameters, which is `pd` in
+#'   [smnrf_criteria()].
 #' * `update()` fits again with a changed formula or other arguments. The rest, the seed included,
-#'   come from the fit. A new `field` or `family` starts from its default priors, and the chains
-#'   run on threads unless `control` says otherwise.
+#'   come from the fit. A new `field` or `family` starts from its default priors, and the fit's
+#'   `backend` is not kept: give `control` again to use another than the default.
 #'
 #' @param object,x A fit from [smnrf_fit()].
 #' @param parm A character or numeric vector: the parameters. By default, the coefficients.

@@ -2,8 +2,8 @@
 #'
 #' Tests whether neighbours are more alike than chance would make them, by [spdep::moran.test()]
 #' with row-standardised weights. Run it on raw values to see whether a spatial field is needed, and
-#' on a fit's residuals to see whether the field has left any spatial correlation. A field absorbs
-#' the correlation and a little more, so the residuals of a fit with a field often have a negative
+#' on a fit's residuals to see whether the field has left any spatial correlation. A field follows
+#' the data a little too closely, so the residuals of a fit with a field often have a negative
 #' statistic.
 #'
 #' Areas with no value are left out. A fit with [field_gp()] has no neighbour graph, so the test

@@ -11,10 +11,10 @@
 #' diseases, and `disease:x` has a slope for each disease.
 #'
 #' The field can be [field_bym2()], [field_leroux()], [field_car()], [field_icar()], [field_iid()]
-#' or [field_gp()]. It must have normal tails and no flat levels: see [smnrf_fields]. With `time`,
-#' give one of those fields to [field_ar()]. The number of outcomes multiplied by the number of
-#' times can be up to 500. With a Gaussian process, [predict()][predict.smnrf_fit] predicts each
-#' outcome at new sites, also in a fit with `time`.
+#' or [field_gp()]. It must have normal tails, and the default `constraint` and `islands`: see
+#' [smnrf_fields]. With `time`, give one of those fields to [field_ar()]. The number of outcomes
+#' multiplied by the number of times can be up to 500. With a Gaussian process,
+#' [predict()][predict.smnrf_fit] predicts each outcome at new sites, also in a fit with `time`.
 #'
 #' @section Parameters:
 #' The names below are for outcomes called `lung` and `oral`. The two outcomes in the name of a

@@ -1,5 +1,6 @@
 #' Pictures of a fit
 #'
+#' @description
 #' `what` is any of the maps in [smnrf_map()], or one of these:
 #'
 #' | `what` | shows |
@@ -15,8 +16,8 @@
 #' | `"prior"` | each parameter's posterior, with its prior on the same scale |
 #' | `"graph"` | the neighbour graph, on the map |
 #'
-#' All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose
-#' draws span more than a factor of 100 is shown by its logarithm.
+#' Only `"shrinkage"` and `"intervals"` can show several fits. In a trace or a prior plot, a
+#' positive parameter whose draws span more than a factor of 100 is shown by its logarithm.
 #'
 #' @inheritParams smnrf_map
 #' @param x A fit from [smnrf_fit()], or a graph from [smnrf_graph()].

@@ -32,8 +32,8 @@
 #' `prior_pc_phi(u, alpha)` is for `phi`, the spatial share of the variance in [field_bym2()]. It
 #' shrinks `phi` towards 0, at a rate set by P(`phi` < `u`) = `alpha`, and its density depends on
 #' the map. As in INLA, the density is cut off where the logit of `phi` is 12, and is then
-#' renormalised. The cut raises P(`phi` < `u`) above `alpha`, and the printed fit shows the actual
-#' probability.
+#' renormalised. The cut raises P(`phi` < `u`) above `alpha`. So the printed fit shows the actual
+#' probability, which can be 0.64 when `alpha` is 0.5.
 #'
 #' @section Binary data:
 #' With one binomial trial at each site or area, the data put no upper limit on the field's

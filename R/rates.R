@@ -9,18 +9,22 @@
 #' as ages. They must be in the fit's formula, or the model gives them all one rate. The table
 #' prints what it measures, and warns where the model cannot answer: see [smnrf_results].
 #'
-#' A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
-#' in one area and the covariates follow from the group or from the stratum. Otherwise it is an
+#' A stratum with no exposure still gets a rate from the model. If a group has no row at all for a
+#' stratum, the model predicts that rate too. For that, the group must lie in one area, and each
+#' covariate must be known from the group or from the stratum. Otherwise a missing stratum is an
 #' error. Rows that were matched to one area, time or outcome are in one group, however they spell
 #' it.
 #'
 #' @section What a group is compared with:
-#' A column is a *place* if it is constant within each area, as a county or a region is. If every
-#' area has just one row, that is true of all columns. The first column of `by` is then a place, and
-#' a second is one too only if either lies within the other, as counties lie within regions.
-#' The groups that agree in all other columns form one *map*. So `by = ~ county + sex + year` has a
-#' map for each sex in each year. If `by` has no place, the groups of one time and outcome form a
-#' map.
+#' Each group is compared with the other groups of its *map*. For example,
+#' `by = ~ county + sex + year` has a map of the counties for each sex in each year. In general, a
+#' column is a *place* if it is constant within each area, as a county or a region is. A map is the
+#' groups that differ only in their places. If `by` has no place, the groups of one time and outcome
+#' form a map.
+#'
+#' If the data have one row for each area, every column is constant within areas. Then the first
+#' column of `by` is the place. Another column counts as a place only if it is nested with the
+#' first, as regions are with counties.
 #'
 #' Ranks and flags are worked out within each map. The default threshold is the rate of that whole
 #' map, with the same ages, times, standard and weights. A map of one group has no rank, and no
@@ -29,14 +33,14 @@
 #' The whole map is all the fit's areas, also when `subset` or `newdata` has only some of them. So
 #' asking about three counties gives their rows of the full table. A forecast for some of the areas
 #' has nothing to be compared with, so its exceedance, flags and ranks are `NA`, with a warning. In
-#' two cases the whole map is all of `newdata`: when it has new sites, such as pixels; and when it
-#' is a census table. It is taken for one when the fit's own rows cannot be weighted in the same
-#' way, because they lack the column that `weights` names.
+#' two cases the whole map is all of `newdata` instead. One is when it has new sites, such as
+#' pixels. The other is when it is a census, which here means that `weights` names a column that the
+#' fit's own data lack.
 #'
-#' To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
-#' taken whose mean chance of not being above the threshold is at most `fdr`. Any of them with an
-#' exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot
-#' spot must also reach 0.8 when all rows are given the same exposure.
+#' To flag hot spots, a map's groups are sorted by their exceedance. Groups are flagged from the top
+#' down, for as long as the expected share of false flags is at most `fdr`. A flag also needs an
+#' exceedance of at least 0.8. A hurdle's rate depends on the exposure, so there a hot spot must
+#' also reach 0.8 when all rows are given the same exposure.
 #'
 #' @section From a sample to a population:
 #' A model of sampled people or clusters gives each area's rate when `newdata` is a census, with a
@@ -66,11 +70,11 @@
 #'   them.
 #' @param standard `NULL` for crude rates; a formula such as `~ age + sex`, for the whole map's own
 #'   population; [smnrf_standard()]; or a data frame with the columns of the strata and their
-#'   `weight`. The last two need a fit whose exposure is a population.
+#'   `weight`. A table or a [smnrf_standard()] needs a fit whose exposure is a population.
 #' @param per A number of people. `NULL` is 100,000 where the exposure is a population, and
 #'   otherwise 1. An offset that scales the population down by a power of ten, such as
-#'   `log(population / 1000)`, is allowed for. Multiplying, as in `log(population * 10)` for ten
-#'   years, counts more people.
+#'   `log(population / 1000)`, is allowed for. An offset such as `log(population * 10)` is taken as
+#'   ten years of person-time.
 #' @param level A number between 0 and 1: the probability of the equal-tailed intervals.
 #' @param threshold A number in the unit of the column `estimate`, so 0.08 for a share of 8%. `NULL`
 #'   is the whole map's rate, draw by draw.
@@ -87,9 +91,9 @@
 #' @param weights A one-sided formula for each row's population, such as `~ residents`. `NULL` is
 #'   the exposure, the number of trials, or the `population` of [smnrf_direct()]. Give it to pool
 #'   the rows of a fit that has none of those.
-#' @param benchmark A data frame with a `value` in that unit too, optionally its standard
-#'   error `se`, and any columns that say which rows each value is for, such as a region or a year.
-#'   `data.frame(value = 0.09)` gives the whole map a share of 9%. `NULL` is no benchmark.
+#' @param benchmark A data frame with a `value` in the unit of the column `estimate`, optionally its
+#'   standard error `se`, and any columns that say which rows each value is for, such as a region or
+#'   a year. `data.frame(value = 0.09)` gives the whole map a share of 9%. `NULL` is no benchmark.
 #' @return A data frame with a row for each group that has rows, in order of first appearance. It is
 #'   `sf`, with merged outlines, where the groups are places. After the columns of `by` come:
 #'   * `raw`: the same rate from the responses alone. It is `NA` if any of its rows has a range or a
@@ -98,10 +102,11 @@
 #'   * `exceedance`, `flagged`: the probability of being above `threshold`, and the hot spots.
 #'   * `rank`, `rank_lower`, `rank_upper`: the median rank in its map, and its interval. Rank 1 is
 #'     the highest. A map of over 8,000 groups is ranked on fewer of the draws.
-#'   * `reliable`: whether the estimate's size is at least the width of its interval. For counts,
-#'     the group's observed rows in the fit must also expect at least one case at the whole map's
-#'     rates. A forecast has no such rows, so it is never marked reliable. Groups of new sites
-#'     are judged by the width alone, unless the fit's data have the columns of `by` too.
+#'   * `reliable`: whether the interval is no wider than the estimate, so that
+#'     `upper - lower <= abs(estimate)`. For counts, the group's observed rows in the fit must also
+#'     expect at least one case at the whole map's rates. A forecast has no such rows, so it is
+#'     never marked reliable. Groups of new sites are judged by the width alone, unless the fit's
+#'     data have the columns of `by` too.
 #'
 #'   Where the areas are known only by numbers, a column of the data called "name", in any case,
 #'   comes last, as do the coordinates of sites.

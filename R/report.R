@@ -5,9 +5,9 @@
 #' * The **findings**, in plain words: the highest areas, the hot spots, the trends, the effects of
 #'   the covariates, and any warning or failed check.
 #' * The **atlas**: a map and a table of the rates of [smnrf_rates()]. Red is above the whole map's
-#'   rate at that time, and blue is below it. Hot spots are outlined, and areas that could be on
-#'   either side are striped. Choosing an area opens its profile, with its rank and its trend. The
-#'   table can be searched, sorted, and downloaded as CSV.
+#'   rate at that time, and blue is below it. Hot spots are outlined, and an area is striped if its
+#'   probability of being above that rate is between 20% and 80%. Choosing an area opens its
+#'   profile, with its rank and its trend. The table can be searched, sorted, and downloaded as CSV.
 #' * The **technical details**, folded away: the data, the model and its priors, more pictures,
 #'   checks, criteria, and the seed and versions.
 #'
@@ -43,8 +43,8 @@
 #' @param title A string.
 #' @param names A string: the column of the data that names the areas. `NULL` is their ids or, if
 #'   there are none, a column called "name" in any case.
-#' @param classes A whole number of classes of colour, from 2 to 9, which lie evenly about the whole
-#'   map's value; or a numeric vector of the limits between them.
+#' @param classes A whole number of classes of colour, from 2 to 9, whose limits are spaced evenly
+#'   on either side of the whole map's value; or a numeric vector of the limits between them.
 #' @param hide_below A whole number. Where an area has fewer cases, zero included, its count and raw
 #'   rate are not shown. Nor are the totals of the counts, the number of zeros, or any picture of
 #'   raw values. The smoothed rates stay. `NULL` hides nothing.

@@ -9,8 +9,8 @@
 #' The tables of [smnrf_life_expectancy()], [smnrf_trend()] and [smnrf_counts()] do the same.
 #'
 #' The words stay when you take rows or columns. They are no longer printed once you change the
-#' estimates, or bind the table to another, since they may then be untrue. The attribute cannot
-#' tell, so read it before you rescale the table or bind it.
+#' estimates, or bind the table to another, since they may then be untrue. The attribute is not
+#' updated then, so do not rely on it after you rescale or bind the table.
 #'
 #' @section When the model cannot answer:
 #' A smoothed rate is only as good as the model's formula. These calls give a warning that names the
@@ -31,10 +31,9 @@
 #' The class `smnrf_warning_data` is given when some areas have no row for some times or strata, so
 #' that the people who are pooled or compared differ from one group to another.
 #'
-#' A raw rate is precise when its standard error is at most 5% of it or of the estimate, which
-#' takes about 400 cases.
-#' An estimate is far from it when they differ by over 0.5%, and by so many standard errors that
-#' chance would give such a row in only one table in a thousand.
+#' A raw rate is precise when its standard error is at most 5% of it or of the estimate, which takes
+#' about 400 cases. An estimate is far from it when they differ by over 0.5%, and the difference is
+#' significant at the level 0.001, with Bonferroni's correction for the number of rows.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' fit <- smnrf_fit(SID74 ~ offset(log(BIR74)), nc, area = "NAME", seed = 1)

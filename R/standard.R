@@ -11,15 +11,15 @@
 #'
 #' The WHO's and the US figures are the standard millions of the US National Cancer Institute's SEER
 #' programme. Segi's are those that cancer registries use. They were checked against NORDCAN's world
-#' standard, which is `stdpop18` in the popEpi package, and whose first group we split evenly by
-#' year.
+#' standard, which is `stdpop18` in the popEpi package, and whose group of ages 0 to 4 we split by
+#' years of age, as one fifth and four fifths.
 #'
 #' @section Age groups:
-#' The standard is added up over the data's own groups, whose labels are read as in
-#' [smnrf_tables]. Groups that are finer than the
-#' standard's are pooled. Where the data cover only some ages, the weights are those of these ages,
-#' rescaled to add up to 1. Plain numbers are the first year of each group, and a message says how
-#' the last was read. Groups that cannot be matched are an error that lists them.
+#' The standard is added up over the data's own groups, whose labels are read as in [smnrf_tables].
+#' If your groups are finer than the standard's, they are pooled. Where the data cover only some
+#' ages, the weights are those of these ages, rescaled to add up to 1. Plain numbers are the first
+#' year of each group, and a message says how the last was read. Groups that cannot be matched are
+#' an error that lists them.
 #'
 #' @param name A string from the table.
 #' @param age A string: the column of the data that holds the age groups.

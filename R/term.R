@@ -10,7 +10,7 @@
 #' | `(0 + x \| g)`, `(x \|\| g)` | slopes too, as in lme4 | `sd_g_x` |
 #' | `(x \| g)` | the same, correlated with the intercepts | `cor_g_x` |
 #' | `rw1(t)` | a first-order random walk that sums to zero | `sd_rw1_t` |
-#' | `rw2(t)` | a second-order one, about the slope `t` | `sd_rw2_t` |
+#' | `rw2(t)` | a second-order walk, around a linear trend in `t` | `sd_rw2_t` |
 #' | `ar1(t)` | a stationary autoregression | `sd_ar1_t`, `ar_t` |
 #' | `rw1(t, by = g)` | a walk for each level; also `rw2()` and `ar1()` | `sd_rw1_t_g`, `ar_t_g` |
 #' | `s(x, ...)` | [mgcv's smooth][mgcv::s], with one penalty | `sd_s_x`, `sd_s_x_<level>` |
@@ -18,16 +18,17 @@
 #' | `t2(x, z, ...)` | [mgcv's surface][mgcv::t2] over unlike variables | `sd_t2_x_z_1`, ... |
 #' | `svc(x)` | a slope of `x - mean(x)` that varies over the map | `sd_svc_x` |
 #'
-#' Walks, smooths and varying slopes are scaled, so that the geometric mean of their variances is
-#' the square of their `sd`. What a term does not penalise is an ordinary coefficient, which is
-#' added if the formula lacks it: `t` for `rw2(t)`, `x` for `svc(x)`, and `s_x_1` and so on for
-#' `s(x)`. A parameter whose name is taken gets a suffix.
+#' Walks, smooths and varying slopes are scaled so that their `sd` is the typical size of an effect,
+#' and not of a step. To be exact, the geometric mean of the effects' variances is the square of
+#' `sd`. What a term does not penalise is an ordinary coefficient, which is added if the formula
+#' lacks it: `t` for `rw2(t)`, `x` for `svc(x)`, and `s_x_1` and so on for `s(x)`. A parameter whose
+#' name is taken gets a suffix.
 #'
 #' @section Priors:
-#' Each `sd` has `prior_pc_sd(1, 0.01)`. For a slope the bound is divided by `sd(x)`, and under an
-#' identity link it is multiplied by `sd(y)`. `ar_t` has `prior_uniform(-1, 1)`, and correlations
-#' `prior_lkj(1)`. `cor_g` stands for all those of `g`. Where there are several, they share one
-#' `prior_lkj()` or are all fixed.
+#' Each `sd` has `prior_pc_sd(1, 0.01)`. For a slope, the limit of 1 in that prior is divided by
+#' `sd(x)`. Under an identity link, it is multiplied by `sd(y)`. `ar_t` has `prior_uniform(-1, 1)`,
+#' and correlations `prior_lkj(1)`. In `priors`, the name `cor_g` stands for all the correlations of
+#' the grouping `g`. Where there are several, they share one `prior_lkj()` or are all fixed.
 #'
 #' @section Groups:
 #' A grouping can use the operators of a formula. `a:b` and `b %in% a` have a level for each pair.
@@ -53,17 +54,18 @@
 #' `te()` and `ti()` have penalties that overlap, and are refused.
 #'
 #' `s(x, g, bs = "fs")` gives each level of the factor or text `g` a curve. Its mean and its slope
-#' are penalised too, so `g` need not be in the formula. The first `sd` is for the bends, and the
-#' others are for the straight lines. All levels share them, so this suits many levels, where
-#' `s(x, by = g)` suits a few. A level that the fit has not seen is drawn from the prior.
+#' are penalised too, so `g` need not be in the formula. The first `sd` is for the curves' bends,
+#' and the others are for their intercepts and slopes. All levels share them, so this suits many
+#' levels, where `s(x, by = g)` suits a few. A level that the fit has not seen is drawn from the
+#' prior.
 #'
 #' Beyond the range of the fitted `x`, a smooth is extrapolated. No data support the curve there, so
 #' neither its estimate nor its interval should be trusted.
 #'
 #' @section The nodes of a walk:
 #' `t` can hold numbers, dates, periods, age groups, or a factor in order: see [smnrf_tables]. An
-#' absent year is still a node. The printed fit shows the nodes. For all but numbers, the slope of
-#' `rw2()` is for one step.
+#' absent year is still a node. The printed fit shows the nodes. If `t` holds numbers, the slope of
+#' `rw2()` is for one unit of `t`. Otherwise it is for one step from a node to the next.
 #'
 #' `cyclic = TRUE` joins the ends of `rw1()` or `rw2()`, which then has no slope. The cycle is all
 #' the levels of a factor, or the twelve months if `t` names them, or else the span of the data.
@@ -77,9 +79,10 @@
 #'
 #' Each copy of `rw1()` or `rw2()` sums to zero, so it is a departure from its level's mean. That
 #' mean is not added, and the fit warns if nothing gives it, as `g`, `(1 | g)` or a walk over `g`
-#' would. A field gives the areas theirs, and `ar1()` needs none. Nor is a curve common to all
-#' levels added, so write it yourself. `age + rw1(age, by = area)` has a common curve of age, from
-#' which each area departs. `rw1(year) + rw1(year, by = g) + g` does the same for trends.
+#' would. A field already gives each area a mean. `ar1()` does not sum to zero, so it needs no
+#' separate means. Nor is a curve common to all levels added, so write it yourself.
+#' `age + rw1(age, by = area)` has a common curve of age, from which each area departs.
+#' `rw1(year) + rw1(year, by = g) + g` does the same for trends.
 #'
 #' Unless it is cyclic, `rw2(t, by = g)` adds the coefficient `t` and the term `(0 + t | g)`, with
 #' `t` centred on its mean over the rows. Those slopes have the parameter `sd_g_t`.
@@ -104,9 +107,9 @@
 #'
 #' @section Limits:
 #' `rw2()` takes up to 2,000 nodes, and `rw1()` and `ar1()` 10,000. The copies of one term can have
-#' two million in all, and `t2()` up to 2,000 basis functions. Large terms are fastest when
-#' they are nested in the areas or in each other. Those that cross are sampled in turn, so that
-#' their costs add up.
+#' two million in all, and `t2()` up to 2,000 basis functions. Large terms are fastest when they are
+#' nested in the areas or in each other. Large terms that are crossed are sampled in turn, which is
+#' slower.
 #' @examples
 #' nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' nc$share <- nc$NWBIR74 / nc$BIR74

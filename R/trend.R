@@ -5,11 +5,12 @@
 #' trend is `100 * (exp(b) - 1)`. It is an average over the period, so it hides a rise that was
 #' followed by a fall. `plot(fit, "trends")` shows the curves, and `subset` chooses the period.
 #'
-#' Dates, periods such as `"2019/20"`, and numbers from 1800 to 2200 give a trend a year. Any other
-#' time gives a trend for one unit or one step of its column, and the table says so.
+#' Dates, periods such as `"2019/20"`, and numbers from 1800 to 2200 give a trend in per cent a
+#' year. Any other time gives a trend for one unit or one step of its column, and the table says so.
 #'
 #' If the population has aged, a crude rate can rise while the rate at every age falls. Give
-#' `standard` to take that out.
+#' `standard` to take that out. The trend also includes the effect of any other covariate that
+#' changes over time.
 #'
 #' @inheritParams smnrf_rates
 #' @param fit A fit from [smnrf_fit()], with `time`.
@@ -19,9 +20,9 @@
 #'   the groups are places, and [smnrf_map()] draws it. After the columns of `by` come:
 #'   * `estimate`, `lower`, `upper`: the median trend in per cent, and its interval.
 #'   * `probability`: the probability that the rate is rising.
-#'   * `faster`: the probability that the trend is above the whole map's, which is as in
-#'     [smnrf_rates()]. So it is also high where a rate falls more slowly than the map's. It is `NA`
-#'     for the whole map itself, and where the model gives all groups one trend.
+#'   * `faster`: the probability that the trend is above the whole map's trend. [smnrf_rates()]
+#'     defines the whole map. So it is also high where a rate falls more slowly than the map's. It
+#'     is `NA` for the whole map itself, and where the model gives all groups one trend.
 #'
 #'   A group with fewer than two times has `NA`, with a warning.
 #' @examples

@@ -16,7 +16,8 @@ field_ar(space = field_leroux())
 }
 \arguments{
 \item{space}{A field on a map: see \link{smnrf_fields}, which also explains heavy tails and flat
-levels. In \code{field_ar()} the field can have neither of those, but it can be \code{\link[=field_gp]{field_gp()}}.}
+levels. In \code{field_ar()} the field cannot have heavy tails or flat levels, but it can be
+\code{\link[=field_gp]{field_gp()}}.}
 
 \item{trend}{A string: \code{"rw1"}, \code{"rw2"}, \code{"ar1"} or \code{"none"}.}
 
@@ -57,7 +58,7 @@ autoregression, each value is centred on the mean of its neighbours: see \link{s
 
 An interaction that is a walk sums to zero over the times, in each area. An interaction that is
 an intrinsic autoregression sums to zero at each time, over each connected piece of the map. Both
-are scaled to a typical variance of 1.
+are scaled to a typical variance of 1, and then multiplied by \code{sd_interaction}.
 
 By default, each standard deviation in the first table has the prior \code{prior_pc_sd(1, 0.01)}.
 \code{ar_time}, the autocorrelation of an \code{"ar1"} trend, has \code{prior_uniform(-1, 1)}. \code{nu_cell}, which

@@ -44,9 +44,10 @@ every parameter.
 \details{
 For \code{\link[=field_gp]{field_gp()}}, the field is drawn at the new sites jointly, given its values at the fitted
 sites, also over time and outcomes. \code{newdata} in another CRS is transformed. For an exact
-process, 500 new sites that are spread over the region are drawn by dense algebra. The rest are
-drawn in sequence, each from its 30 nearest fitted or earlier sites, as all are for Vecchia's
-approximation. Draws whose \code{decay} is within 2\% share their weights.
+process, up to 500 new sites, spread over the region, are drawn exactly. The rest are drawn one
+by one, each given its 30 nearest fitted or earlier sites. With Vecchia's approximation, all the
+new sites are drawn in that way. To save time, draws whose \code{decay} is within 2\% use the same
+kriging weights.
 
 For a field on a map, each row of \code{newdata} must be one of the fit's areas. It is matched by the
 fit's \code{area} column, or else by its polygon in any CRS, or by a column of ids that it shares with
@@ -58,8 +59,9 @@ either end of its nodes, so its intervals widen. The same holds for the terms in
 \code{zero} of \code{\link[=smnrf_zeros]{smnrf_zeros()}}, whose variables \code{newdata} needs too.
 
 With \code{time}, \code{newdata} needs that column too, and later times are forecasts. The trend and each
-area's departure from it go on from the last fitted time, as their priors would have them. So a
-first-order trend forecasts no further change, and \code{trend = "rw2"} keeps its last slope.
+area's departure from it are continued from the last fitted time, by simulating further steps of
+their walks. So a first-order trend forecasts no further change, and \code{trend = "rw2"} keeps its
+last slope.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -6,7 +6,7 @@
 \alias{smnrf-package}
 \title{smnrf: Fast Exact Bayesian Disease Mapping with Heavy-Tailed Random Fields}
 \description{
-Smooths counts, rates and survey estimates over the areas of a map by exact Markov chain Monte Carlo, in seconds. Fits intrinsic and proper conditional autoregressions, the convolution model of Besag, York and Mollie (1991) and its scaled form BYM2, Gaussian processes, and the scale-mixture-of-normals random fields of Torres-Aviles, Icaza and Arellano-Valle (2012), with local mixing that keeps outlying areas. Takes 'sf' polygons or points, and returns smoothed risks, 'coda' chains, maps and a report.
+Smooths counts, rates and survey estimates over the areas of a map by exact Markov chain Monte Carlo, in seconds. Fits intrinsic and proper conditional autoregressions, the convolution model of Besag, York and Mollie (1991) and its scaled form BYM2, Gaussian processes, and the scale-mixture-of-normals random fields of Torres-Aviles, Icaza and Arellano-Valle (2012), whose heavy tails can keep outlying areas. Takes 'sf' polygons or points, and returns smoothed risks, 'coda' chains, maps and a report.
 }
 \section{Where to start}{
 

@@ -16,8 +16,8 @@ smnrf_boundaries(
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}.}
 
 \item{threshold}{A number between 0 and 1: borders with a higher probability are flagged. If you
-do not give it, \code{fdr} decides the flags instead. The exception is a probability about \code{psi},
-for which \code{threshold} always decides.}
+do not give it, \code{fdr} decides the flags instead. The exception is a fit with edge mixing and no
+\code{ratio}, for which \code{threshold} always decides.}
 
 \item{ratio}{A number above 1: the ratio of rates that counts as a sharp step. \code{NULL} is 1.25,
 unless the field has edge mixing.}

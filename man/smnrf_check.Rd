@@ -25,9 +25,10 @@ the fit?
 \item \code{zeros}: are there more zero counts, or fewer, than in those simulations?
 \item \code{spatial}: are the residuals of neighbours alike? See \code{\link[=smnrf_moran]{smnrf_moran()}}.
 \item \code{priors}: is any coefficient's posterior more than 70\% as wide as its prior, is its median
-outside the prior's central 99\%, or do normal priors pull it by half a standard deviation?
-\item \code{temporal}, with \code{time}: are an area's residuals at successive times alike? Without it, where
-a column looks like a time: do the areas' trends differ?
+outside the prior's central 99\%, or do normal priors pull it by half a posterior standard
+deviation?
+\item \code{temporal}: in a fit with \code{time}, are an area's residuals at successive times alike? If the fit
+has no \code{time} but some column looks like one, do the areas' trends in that column differ?
 }
 
 A check fails at a tail probability under 0.025. The simulations reuse the fitted field, which

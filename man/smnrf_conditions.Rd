@@ -27,7 +27,7 @@ message names the first few, and the condition's \code{rows} holds all their num
    \code{smnrf_warning_graph} \tab The graph may not be the map, or the rows may be out of its order. \cr
    \code{smnrf_warning_offset} \tab The offset seems not to be a logarithm. \cr
    \code{smnrf_warning_argument} \tab An argument had no effect. \cr
-   \code{smnrf_warning_data} \tab A column may not be what it was taken for, as when it holds degrees. \cr
+   \code{smnrf_warning_data} \tab The data may have been misread, as when longitudes are taken as flat. \cr
    \code{smnrf_warning_formula} \tab A term may not mean what was intended. \cr
    \code{smnrf_warning_model} \tab The model cannot answer the question: see \link{smnrf_results}. \cr
    \code{smnrf_warning_pooling} \tab A rate pools outcomes, or rows that have no population. \cr

@@ -28,17 +28,17 @@ fit's \code{time} and \code{outcome} unless they are compared or standardised.}
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
-\code{weight}. The last two need a fit whose exposure is a population.}
+\code{weight}. A table or a \code{\link[=smnrf_standard]{smnrf_standard()}} needs a fit whose exposure is a population.}
 
-\item{reference}{A value of that column. \code{NULL} is its first level, its first time, or its least
-value.}
+\item{reference}{A value of the column \code{compare}, with which its other values are compared.
+\code{NULL} is its first level, its first time, or its least value.}
 
 \item{...}{Any other argument is an error.}
 
 \item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and
 otherwise 1. An offset that scales the population down by a power of ten, such as
-\code{log(population / 1000)}, is allowed for. Multiplying, as in \code{log(population * 10)} for ten
-years, counts more people.}
+\code{log(population / 1000)}, is allowed for. An offset such as \code{log(population * 10)} is taken as
+ten years of person-time.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 

@@ -59,8 +59,8 @@ precision is used if the data are so precise that the rounding would matter, or 
 \itemize{
 \item every draw of the parameters;
 \item quantiles and means for each row, which take 0.3 kB a row;
-\item at least 400 \emph{whole draws}, which hold all the effects. They are in single precision, and take
-1.6 kB for each area, or for each area at each time.
+\item at least 400 \emph{whole draws}, which are a thinned set of draws of every effect. They are in
+single precision, and take 1.6 kB for each area, or for each area at each time.
 }
 
 Estimates, maps, flags, residuals, criteria, checks, forecasts and reports all still work, with
@@ -69,7 +69,8 @@ these differences:
 \item Quantiles and probabilities come from histograms. Their error is about a hundredth of a
 posterior standard deviation, which is less than their Monte Carlo error.
 \item For the linear predictor \code{eta}, R-hat is the plain split R-hat, without rank normalisation. The
-bulk effective sample size comes from batch means, and there is no tail effective sample size.
+bulk effective sample size comes from batch means, which is a rougher method, and there is no
+tail effective sample size.
 \item The leave-one-out criterion \code{looic} uses 64 draws from each chain, without Pareto smoothing. So
 it is noisier, and has no \code{pareto_k}.
 \item Only the whole draws are available for \code{eta}, the field and large terms. Sums over areas,

@@ -7,8 +7,6 @@
 \code{\link[=smnrf_fit]{smnrf_fit()}} checks its chains, and gives a warning of class \code{smnrf_warning_convergence} if they
 have not converged. It checks the parameters, and the linear predictor \code{eta} of every row. A fit
 has converged when all of these hold:
-}
-\details{
 \itemize{
 \item The rank-normalised split R-hat, which is near 1 when the chains agree, is under 1.01 for every
 parameter and under 1.05 for every \code{eta}.
@@ -26,7 +24,8 @@ of the sampler through its updates of the parameters. If that number is above 0.
 rounding error counts as having shaped the fit, because the rejections keep the chain out of part
 of the posterior. R-hat can still be perfect, since every chain is kept out of the same part. The
 cause is either a \code{nu} far below 1, or data that are far more precise than the field's prior,
-such as a standard error near zero. A longer run does not help.
+such as a standard error near zero. A longer run does not help. Correct such data, or give \code{nu} a
+prior that keeps it away from zero.
 
 For a high R-hat or a small effective sample size, the first remedy is a longer run, with more
 \code{draws} and more \code{warmup}. If that fails, the data probably say little about one of the

@@ -36,16 +36,17 @@ exposures changed, such as \code{function(rows) transform(rows, pm10 = pmin(pm10
 A data frame with a row for each group, in order of first appearance. It is \code{sf} where
 the groups are places, and \code{\link[=smnrf_map]{smnrf_map()}} draws it. After the columns of \code{by} come:
 \itemize{
-\item \code{estimate}, \code{lower}, \code{upper}: the median of the expected count, and its interval.
+\item \code{estimate}, \code{lower}, \code{upper}: the median of the count that the model predicts, and its
+interval.
 \item \code{observed}: the total count. It is \code{NA} if any row's is missing or is a range.
 \item \code{excess}: it is \code{NA} if the fit saw any of the group's counts.
 \item With a \code{scenario}, \code{attributable}, and its \code{fraction} of the mean count, from 0 to 1. Both
 are negative if the scenario has more cases.
 }
 
-The last three each have a \verb{_lower} and an \verb{_upper} end. With \code{draws = TRUE}, a matrix with a
-row for each draw and a column for each group: of the counts, or with a \code{scenario} of the
-attributable numbers.
+\code{excess}, \code{attributable} and \code{fraction} each have an interval, in columns whose names end in
+\verb{_lower} and \verb{_upper}. With \code{draws = TRUE}, a matrix with a row for each draw and a column for
+each group: of the counts, or with a \code{scenario} of the attributable numbers.
 }
 \description{
 Adds up counts over any grouping of rows, to answer three questions.

@@ -22,8 +22,10 @@ smnrf_compare(..., what = c("criteria", "parameters"), level = 0.95)
 }
 \value{
 A data frame with a row for each fit. \code{smnrf_compare()} keeps their order, and adds the
-\code{model}'s label, \code{looic_diff} from the best, and its standard error \code{looic_se}. For parameters
-it has a row for each, and for each fit a column of text: mean (sd) and the interval.
+\code{model}'s label, the difference \code{looic_diff} from the best fit's \code{looic}, and the standard
+error \code{looic_se} of that difference. With \code{what = "parameters"} it has a row for each
+parameter, and a column of text for each fit. That gives the posterior mean, the standard
+deviation in round brackets, and the interval in square brackets.
 }
 \description{
 Smaller is better for all of them. The deviance is -2 times the log-likelihood of the observed
@@ -38,14 +40,14 @@ means of \code{eta} and of the family's parameters (medians under area mixing); 
 predictive error. It is \code{NA}, with a message, for ranges and where that variance is infinite.
 \item \code{waic}: conditional on \code{eta}, as the loo package defines it. With one effect for each row it is
 optimistic.
-\item \code{looic}: leave-one-out cross-validation by Pareto-smoothed importance sampling, after each
-area's own effect has been integrated out. It is the one to prefer.
-\code{pareto_k} is the largest Pareto k, and \code{high_k} counts the rows above 0.7, for which it is
-unreliable. \code{loo::loo(fit)} gives every row's. It leaves out one row at a time, and the field's
-effect for that row's area is the only one that is integrated out. Those of \link{smnrf_terms} stay
-at their draws, so a group with very few rows can give a high k. So do the parts of
-\code{\link[=field_spacetime]{field_spacetime()}} and \code{\link[=field_ar]{field_ar()}} that change over time, and the fields of \link{smnrf_outcomes}.
-For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
+\item \code{looic}: leave-one-out cross-validation, which scores how well the other rows predict each row.
+It is the criterion to prefer. It needs no refits, because it reweights the draws by
+Pareto-smoothed importance sampling. A diagnostic called the Pareto k says whether that worked
+for a row, and a k above 0.7 means that it did not. \code{pareto_k} is the largest k, \code{high_k}
+counts the rows above 0.7, and \code{loo::loo(fit)} gives every row's k. To keep k low, the field's
+effect in the row's area is averaged over (integrated out). No other effect is. So k can be
+high if a group of \link{smnrf_terms} has very few rows, and in fits over \code{time} or with several
+outcomes. For \code{keep = "summaries"}, see \code{\link[=smnrf_control]{smnrf_control()}}.
 }
 }
 \section{Choosing between fits}{

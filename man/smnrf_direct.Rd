@@ -23,7 +23,8 @@ county with no sample has the region \code{NA} for you to fill in. After the col
 \item \code{estimate}, \code{se}: the direct estimate and its standard error, as \code{\link[survey:svyby]{survey::svyby()}} has them.
 \item \code{n}: the number of people who responded.
 \item \code{size}: the effective sample size.
-\item \code{se_pooled}: a standard error from \code{size} and from the mean of \code{s2} over all areas.
+\item \code{se_pooled}: the standard error \code{sqrt(s2 / size)}, where the variance \code{s2} of the responses
+is averaged over all the areas.
 \item \code{population}: the sum of the respondents' weights, by which areas are pooled.
 }
 
@@ -54,9 +55,9 @@ If there is no such area it is 1, with a warning. An area's effective size is it
 design effect.
 
 The survey package's \code{V} is biased in an area with few clusters, so it is corrected for that sum.
-With \code{m} clusters that are a small part of their strata, it is multiplied by \code{m / (m - 1)}. An
-area that is made of whole strata needs no correction. With replicate weights the bias depends
-on the method, and is worked out from the weights.
+If the area has \code{m} clusters, which are a small part of their strata, \code{V} is multiplied by
+\code{m / (m - 1)}. An area that is made of whole strata needs no correction. With replicate weights
+the bias depends on the method, and is worked out from the weights.
 }
 
 \examples{

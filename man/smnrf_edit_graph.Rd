@@ -25,8 +25,8 @@ message lists the links.}
 
 \item{map}{The \code{sf} polygons of the areas, for \code{link_islands}, which measures distances between
 their borders. The polygons are matched to the graph by shared ids, or else by order. \code{NULL}
-uses \code{graph} itself if \code{graph} is polygons. Otherwise \code{NULL} measures distances between the
-centres of the polygons that the graph was made from.}
+uses \code{graph} itself if \code{graph} is polygons. If \code{graph} was made from polygons earlier, \code{NULL}
+uses their centres, which the graph keeps.}
 }
 \value{
 A list of class \code{smnrf_graph}.

@@ -40,7 +40,7 @@ with. The \emph{nodes} of a walk are the values at which it has an effect, such 
    a walk or a smooth \tab node, or each of up to 100 values of \code{x} \tab the mean of the curve \cr
    a walk or a smooth for each level of \code{g} \tab node or value, in each level \tab see below \cr
    \code{t2(x, z)}, \code{s(x, z)} \tab fitted pair of values, up to 500 \tab the mean of the surface \cr
-   \code{svc(x)} \tab area, with its whole slope \tab one unit less of \code{x}, or the first level of \code{x} \cr
+   \code{svc(x)} \tab area, with the mean slope included \tab one unit less of \code{x}, or its first level \cr
 }
 
 
@@ -51,10 +51,10 @@ draws of a term without those parts, at the same values.
 A walk with \code{by = g} has a curve for each level of \code{g}, relative to that level's mean. For
 \code{rw2()} the curve includes the level's own slope, whose draws are those of the term
 \code{"(0 + t | g)"}. A curve of \code{s(x, g, bs = "fs")} includes its level's mean, and is relative to a
-typical level. In the column \code{term}, the level follows the name of the term, as in
-\code{"rw1(age, by = sex) f"} for the level \code{f}. A smooth with several penalties is given as the sum
-of its parts. \code{plot(fit, "effects")} draws up to six curves with their intervals. If there are
-more curves, it draws only their medians.
+level whose effects are all zero. In the column \code{term}, the level follows the name of the term,
+as in \code{"rw1(age, by = sex) f"} for the level \code{f}. A smooth with several penalties is given as the
+sum of its parts. \code{plot(fit, "effects")} draws up to six curves with their intervals. If there
+are more curves, it draws only their medians.
 
 The groups, walks and smooths of the formulas \code{zero} and \code{precision} have the name of their
 formula as a prefix, as in \code{"zero_(1 | site)"} or \code{"precision_s(x)"}. Their effects are not

@@ -12,8 +12,9 @@ smnrf_estimates(fit, level = 0.95, threshold = NULL)
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
 \item{threshold}{A number on the scale of the estimates. With \code{NULL} it is 1 for relative risks,
-and otherwise the overall raw value, in which the model's rate stands in for a count that is
-a range. \code{exposure} in \code{\link[=smnrf_fit]{smnrf_fit()}} decides which they are.}
+and otherwise the raw value of all the rows together. Where a count is a range, that value uses
+the model's rate for the row. \code{exposure} in \code{\link[=smnrf_fit]{smnrf_fit()}} decides whether the estimates are
+relative risks.}
 }
 \value{
 The fit's \code{data}, in the same order and still \code{sf} if it was, with these columns:

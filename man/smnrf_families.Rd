@@ -57,8 +57,9 @@ link the field's default priors scale with \code{sd(y)}, so that the response's 
 
 With one row an area, a family's own dispersion and a field's independent part describe the same
 thing. For \code{gaussian()} the data see only their sum, and the fit warns. For the negative
-binomial, gamma and beta they differ only in shape, so the priors largely decide the split.
-\code{\link[=field_icar]{field_icar()}} has no independent part.
+binomial, gamma and beta, the two kinds of noise differ only in the shape of their distributions.
+So the priors largely decide how the variance is split between them. \code{\link[=field_icar]{field_icar()}} has no
+independent part.
 }
 
 \section{Beta regression}{
@@ -74,8 +75,8 @@ Estimates are on the scale of the response. If each area has only one row, the f
 all the variation, and the data then put no upper limit on the precision. A precision above 1e11
 is treated as 1e11 in the likelihood.
 
-The prior of Kalhori and Mohammadzadeh (2018) is \code{priors = list(coef = prior_normal(0, 10))}. It
-automatically replaces the flat default prior in a prior-only fit, and where a coefficient
+The prior of Kalhori and Mohammadzadeh (2018) is \code{priors = list(coef = prior_normal(0, 10))}. For
+the beta family, it replaces the flat default prior in a prior-only fit, and where a coefficient
 affects no observed row.
 }
 

@@ -82,7 +82,8 @@ have the prior of the 2012 paper, \code{prior_inv_gamma(0.0005, 0.0005)}.
 
 BYM and BYM2 also report \code{spatial_share}. In each draw, this is the variance of the structured
 part over the areas, divided by the sum of that variance and the variance of the independent
-part.
+part. So it describes the effects that were drawn on this map, while BYM2's \code{phi} is a parameter
+of their prior.
 
 \code{field_icar()} has only the structured part \code{u} of BYM, and \code{field_iid()} has only the
 independent part \code{v}. \code{field_none()} has no area effects, and so leaves a plain regression.
@@ -115,7 +116,7 @@ the prior \code{prior_exponential(0.1)}; to fix it instead, write
 \itemize{
 \item \code{"area"}, for every field: each area has a \code{psi} of its own, and its whole effect becomes
 \code{b / sqrt(psi)}. Use this to keep single outlying areas from being smoothed away, and find them
-with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The posterior mean of a risk need not exist, so read medians. The
+with \code{\link[=smnrf_outliers]{smnrf_outliers()}}. The posterior mean of a risk can then be infinite, so use medians. The
 \code{"structured"} draws (see \link{smnrf_draws}) and \code{spatial_share} describe \code{u} before the division
 by \code{sqrt(psi)}. Area mixing cannot be combined with \code{constraint = "global"} if the map has
 areas with no neighbour and \code{islands} is \code{"independent"}.

@@ -68,8 +68,8 @@ default, and the help of each family and field gives its own.}
 \item{exposure}{A string: is the offset the logarithm of \code{"expected"} counts, which gives
 relative risks that are compared with 1, or of a \code{"population"}, which gives rates that are
 compared with the overall rate? \code{"auto"} judges by the offset's name, by whether it counts
-whole people, and by its total. The printed fit says what was assumed, and reads back the
-totals of cases and people, so that you can check their unit. The draws do not depend on it.}
+whole people, and by its total. The printed fit says what was assumed, and gives the totals of
+cases and people, so that you can check their unit. The draws do not depend on it.}
 
 \item{time}{A string: the column of \code{data} that holds each row's year, date or period. Each area
 then gets a trend of its own: see \code{\link[=field_spacetime]{field_spacetime()}}.}
@@ -109,13 +109,17 @@ one area has it when the encoding of accents, stray spaces, case and leading zer
 Any other is an error that lists the nearest candidates. Without \code{area}, the rows are in the
 graph's order, unless the header of a GAL file names one of their columns.
 
-The match is then held against whatever else is known, and the printed fit says how it was made:
+The match is then checked against the polygons and the other columns, and the printed fit says
+how it was made:
 \itemize{
-\item If \code{data} has polygons, their own graph in another order is an error. A graph whose edges are
-no shorter than random pairs gets a warning.
+\item If \code{data} has polygons, it is an error to give a graph that was made from them in another
+order. There is a warning if the graph's neighbours are no closer than random pairs of areas.
 \item If \code{data} and the map share a column of ids that shows another order, that is an error.
-\item The row names that spdep stores count as ids only where nothing speaks against them.
-\item Where the numbers from 1 up can be read in two ways and nothing decides, a warning says so.
+\item A neighbour list from spdep keeps the row names of its map, which are often just old row
+numbers. They are used as ids, unless the polygons or a column of ids show that the rows match
+in another way.
+\item The numbers from 1 up could be codes, or could be positions in the graph. If the two give
+different maps and nothing shows which is meant, there is a warning.
 }
 
 A plain table and a graph with no ids hold no such evidence, so their order is up to you.
@@ -123,9 +127,10 @@ A plain table and a graph with no ids hold no such evidence, so their order is u
 
 \section{Missing values}{
 
-No row is ever dropped. A row with a missing response is predicted, and so is one with zero
-exposure and no case. A missing covariate or offset is an error that names the rows. The table
-is also checked for totals, overlapping groups and suppressed counts: see \link{smnrf_tables}.
+No row is ever dropped. A row with a missing response adds nothing to the likelihood, but still
+gets an estimate from the model. So does a row with zero exposure and no case. A missing
+covariate or offset is an error that names the rows. The table is also checked for totals,
+overlapping groups and suppressed counts: see \link{smnrf_tables}.
 }
 
 \examples{

@@ -48,8 +48,8 @@ it over several fits.
 need not be valid, and can have any coordinate reference system (CRS) or none. Polygons are
 neighbours when they touch, overlap or come within the distance \code{snap}, with or without a shared
 vertex. If the borders have gaps wider than \code{snap}, many areas have no neighbour, and a warning
-says so. Rows whose polygons have 95\% of their ground in common count as one area, unless \code{id}
-tells them apart.
+says so. Rows whose polygons overlap by 95\% or more count as one area, unless \code{id} tells them
+apart.
 }
 
 \section{Edge tables}{
@@ -102,13 +102,17 @@ one area has it when the encoding of accents, stray spaces, case and leading zer
 Any other is an error that lists the nearest candidates. Without \code{area}, the rows are in the
 graph's order, unless the header of a GAL file names one of their columns.
 
-The match is then held against whatever else is known, and the printed fit says how it was made:
+The match is then checked against the polygons and the other columns, and the printed fit says
+how it was made:
 \itemize{
-\item If \code{data} has polygons, their own graph in another order is an error. A graph whose edges are
-no shorter than random pairs gets a warning.
+\item If \code{data} has polygons, it is an error to give a graph that was made from them in another
+order. There is a warning if the graph's neighbours are no closer than random pairs of areas.
 \item If \code{data} and the map share a column of ids that shows another order, that is an error.
-\item The row names that spdep stores count as ids only where nothing speaks against them.
-\item Where the numbers from 1 up can be read in two ways and nothing decides, a warning says so.
+\item A neighbour list from spdep keeps the row names of its map, which are often just old row
+numbers. They are used as ids, unless the polygons or a column of ids show that the rows match
+in another way.
+\item The numbers from 1 up could be codes, or could be positions in the graph. If the two give
+different maps and nothing shows which is meant, there is a warning.
 }
 
 A plain table and a graph with no ids hold no such evidence, so their order is up to you.

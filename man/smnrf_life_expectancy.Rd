@@ -44,7 +44,8 @@ the groups are places, and \code{\link[=smnrf_map]{smnrf_map()}} draws it. After
 range, if an age group has no people, or if the open group has no deaths.
 \item \code{estimate}, \code{lower}, \code{upper}: the posterior median and its interval, in years.
 \item \code{exceedance}: the probability of being above the whole map.
-\item \code{rank}, \code{rank_lower}, \code{rank_upper}: the median rank in its map, and its interval.
+\item \code{rank}, \code{rank_lower}, \code{rank_upper}: the median rank among the places of the same time, sex
+and so on, and its interval.
 }
 
 With \code{draws = TRUE}, a matrix with a row for each draw and a column for each group. A fit with
@@ -86,8 +87,9 @@ always show that a group is missing.
 
 These are errors:
 \itemize{
-\item groups that overlap, or that leave a gap after the age \code{at}. Among lower bounds, a gap is an
-unused level of a factor, or a longer step between two equal ones, as in 5, 10, 20, 25;
+\item groups that overlap, or that leave a gap after the age \code{at}. If the ages are lower bounds, an
+unused level of a factor counts as a gap. So does a long step between two equal steps, as in 5,
+10, 20, 25, where 15 seems to be missing;
 \item a last group that is not open, unless it reaches the age of 110;
 \item a \code{subset} or \code{newdata} that leaves out the fit's oldest ages;
 \item numbers that look like codes for the groups, or like their midpoints.
@@ -102,7 +104,7 @@ cases:
 \itemize{
 \item An area has no row at all for some age. The model then supplies that rate, with a warning.
 \item The model cannot supply it, because the group pools rows that the model tells apart, such as
-the sexes. That is an error, and adding their column to \code{by} mends it.
+the sexes. That is an error. To avoid it, add that column, such as \code{sex}, to \code{by}.
 \item An area has only some of an age's rows, such as its women's. The life table then leaves the
 others out, with a warning.
 }

@@ -23,7 +23,7 @@ smnrf_map(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or one of the package's tables that has outlines.}
+by side on one scale; or an \code{sf} table from a function such as \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
 \item{what}{A string from the table, or \code{c("raw", "estimate")} for both on one scale. \code{NULL} is
 the estimate for one fit, and both for a list.}
@@ -32,10 +32,10 @@ the estimate for one fit, and both for a list.}
 
 \item{level}{A number between 0 and 1: the probability of the intervals.}
 
-\item{threshold}{A number. For the exceedance it is on the scale of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, or on
-the map's if \code{per} is given. \code{NULL} is the whole map's rate, as in \code{\link[=smnrf_rates]{smnrf_rates()}}, so for
-relative risks above 1, give \code{threshold = 1}. For flags it is as in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and
-\code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
+\item{threshold}{A number. For the exceedance it is in the unit of \code{\link[=smnrf_estimates]{smnrf_estimates()}}, such as a
+rate per person. To give it per 100,000, also set \code{per = 1e5}. \code{NULL} is the whole map's rate,
+as in \code{\link[=smnrf_rates]{smnrf_rates()}}, so for relative risks above 1, give \code{threshold = 1}. For flags it is as
+in \code{\link[=smnrf_outliers]{smnrf_outliers()}} and \code{\link[=smnrf_boundaries]{smnrf_boundaries()}}.}
 
 \item{newdata, grid}{For \code{\link[=field_gp]{field_gp()}}: draw the surface that \link[=predict.smnrf_fit]{predict()} gives
 for this data frame, or for a grid with this whole number of cells along its longer side. Only
@@ -81,10 +81,10 @@ what they measure. A fit with \code{time} has a panel for each time, on one scal
    \code{"width"} \tab the width of the interval \cr
    \code{"exceedance"} \tab the probability of being above \code{threshold} \cr
    \code{"field"} \tab the median of the area's effect, on the scale of \code{eta} \cr
-   \code{"change"} \tab the median ratio of its last value to its first, or their difference \cr
+   \code{"change"} \tab the last value over the first; for an identity link or bounds, their difference \cr
    \code{"residuals"} \tab the Pearson residual \cr
    \code{"hot_spots"} \tab the estimate, with the hot spots of \code{\link[=smnrf_rates]{smnrf_rates()}} outlined \cr
-   \code{"outliers"}, \code{"boundaries"} \tab the estimate, under its flags \cr
+   \code{"outliers"}, \code{"boundaries"} \tab the estimate, with the flagged areas or borders outlined \cr
 }
 
 

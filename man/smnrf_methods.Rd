@@ -69,12 +69,15 @@ Point values are posterior medians, and intervals are equal-tailed.
 any other parameter by name.
 \item \code{fitted()} is each row's mean, offset included. As in \code{\link[=glm]{glm()}}, it is a probability for the
 binomial.
-\item \code{residuals()} are taken at those fitted values, and are \code{NA} for a range or a predicted row.
+\item \code{residuals()} are measured from those fitted values. They are \code{NA} for a count that is a range,
+and for a row with no response or no exposure.
 \item \code{simulate()} draws new responses from the posterior predictive distribution.
-\item \code{logLik()} is taken where \code{\link[=smnrf_criteria]{smnrf_criteria()}} takes it, and its \code{df} is \code{pd}.
+\item \code{logLik()} is the log-likelihood at the posterior means, or at the medians if the areas or
+cells have heavy tails. Its \code{df} is the effective number of parameters, which is \code{pd} in
+\code{\link[=smnrf_criteria]{smnrf_criteria()}}.
 \item \code{update()} fits again with a changed formula or other arguments. The rest, the seed included,
-come from the fit. A new \code{field} or \code{family} starts from its default priors, and the chains
-run on threads unless \code{control} says otherwise.
+come from the fit. A new \code{field} or \code{family} starts from its default priors, and the fit's
+\code{backend} is not kept: give \code{control} again to use another than the default.
 }
 }
 \examples{

@@ -22,8 +22,8 @@ A list of class \code{htest}.
 \description{
 Tests whether neighbours are more alike than chance would make them, by \code{\link[spdep:moran.test]{spdep::moran.test()}}
 with row-standardised weights. Run it on raw values to see whether a spatial field is needed, and
-on a fit's residuals to see whether the field has left any spatial correlation. A field absorbs
-the correlation and a little more, so the residuals of a fit with a field often have a negative
+on a fit's residuals to see whether the field has left any spatial correlation. A field follows
+the data a little too closely, so the residuals of a fit with a field often have a negative
 statistic.
 }
 \details{

@@ -16,10 +16,10 @@ terms mean what they usually do. If that column is \code{disease}, then \code{x}
 diseases, and \code{disease:x} has a slope for each disease.
 
 The field can be \code{\link[=field_bym2]{field_bym2()}}, \code{\link[=field_leroux]{field_leroux()}}, \code{\link[=field_car]{field_car()}}, \code{\link[=field_icar]{field_icar()}}, \code{\link[=field_iid]{field_iid()}}
-or \code{\link[=field_gp]{field_gp()}}. It must have normal tails and no flat levels: see \link{smnrf_fields}. With \code{time},
-give one of those fields to \code{\link[=field_ar]{field_ar()}}. The number of outcomes multiplied by the number of
-times can be up to 500. With a Gaussian process, \link[=predict.smnrf_fit]{predict()} predicts each
-outcome at new sites, also in a fit with \code{time}.
+or \code{\link[=field_gp]{field_gp()}}. It must have normal tails, and the default \code{constraint} and \code{islands}: see
+\link{smnrf_fields}. With \code{time}, give one of those fields to \code{\link[=field_ar]{field_ar()}}. The number of outcomes
+multiplied by the number of times can be up to 500. With a Gaussian process,
+\link[=predict.smnrf_fit]{predict()} predicts each outcome at new sites, also in a fit with \code{time}.
 }
 \section{Parameters}{
 

@@ -31,8 +31,8 @@ Student-t tails and \code{nu / (nu + 2)} for Slash tails.
 With heavy-tailed \code{cells} in \code{\link[=field_spacetime]{field_spacetime()}}, each area has a \code{psi} at each time, so the
 function can flag a single unusual year in an area.
 
-Before any data are seen, the probability is a little above one half for Student-t tails, and a
-little below for Slash tails. So only high values are evidence of an outlier.
+A probability near one half is no evidence, because that is about its value before any data are
+seen. Only high values are evidence of an outlier.
 
 The flags are cautious. In simulations they raise almost no false alarms. With 30 expected cases
 in each area, they find nearly every area whose risk is tripled. With 3 expected cases, they find

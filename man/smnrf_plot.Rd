@@ -27,7 +27,7 @@ smnrf_plot(
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=smnrf_fit]{smnrf_fit()}}; a named list of fits to the same data, which are drawn side
-by side on one scale; or one of the package's tables that has outlines.}
+by side on one scale; or an \code{sf} table from a function such as \code{\link[=smnrf_rates]{smnrf_rates()}}.}
 
 \item{what}{A string. \code{NULL} is the map of the estimates.}
 
@@ -66,10 +66,7 @@ the areas lie where the graph's own polygons were, or else on a circle.}
 A ggplot object.
 }
 \description{
-\code{what} is any of the maps in \code{\link[=smnrf_map]{smnrf_map()}}, or one of these:
-}
-\details{
-\tabular{ll}{
+\code{what} is any of the maps in \code{\link[=smnrf_map]{smnrf_map()}}, or one of these:\tabular{ll}{
    \code{what} \tab shows \cr
    \code{"shrinkage"} \tab box plots of the areas' raw values and of each fit's estimates \cr
    \code{"intervals"} \tab each area's estimate and interval, in order, with its raw value \cr
@@ -84,8 +81,8 @@ A ggplot object.
 }
 
 
-All but the first two take one fit only. In a trace or a prior plot, a positive parameter whose
-draws span more than a factor of 100 is shown by its logarithm.
+Only \code{"shrinkage"} and \code{"intervals"} can show several fits. In a trace or a prior plot, a
+positive parameter whose draws span more than a factor of 100 is shown by its logarithm.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -117,8 +117,8 @@ model. You set its strength with a bound \code{u} and a probability \code{alpha}
 \code{prior_pc_phi(u, alpha)} is for \code{phi}, the spatial share of the variance in \code{\link[=field_bym2]{field_bym2()}}. It
 shrinks \code{phi} towards 0, at a rate set by P(\code{phi} < \code{u}) = \code{alpha}, and its density depends on
 the map. As in INLA, the density is cut off where the logit of \code{phi} is 12, and is then
-renormalised. The cut raises P(\code{phi} < \code{u}) above \code{alpha}, and the printed fit shows the actual
-probability.
+renormalised. The cut raises P(\code{phi} < \code{u}) above \code{alpha}. So the printed fit shows the actual
+probability, which can be 0.64 when \code{alpha} is 0.5.
 }
 
 \section{Binary data}{

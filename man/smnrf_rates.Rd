@@ -28,12 +28,12 @@ them.}
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
-\code{weight}. The last two need a fit whose exposure is a population.}
+\code{weight}. A table or a \code{\link[=smnrf_standard]{smnrf_standard()}} needs a fit whose exposure is a population.}
 
 \item{per}{A number of people. \code{NULL} is 100,000 where the exposure is a population, and
 otherwise 1. An offset that scales the population down by a power of ten, such as
-\code{log(population / 1000)}, is allowed for. Multiplying, as in \code{log(population * 10)} for ten
-years, counts more people.}
+\code{log(population / 1000)}, is allowed for. An offset such as \code{log(population * 10)} is taken as
+ten years of person-time.}
 
 \item{level}{A number between 0 and 1: the probability of the equal-tailed intervals.}
 
@@ -58,9 +58,9 @@ so this gives the rate under 75 from a fit to all ages. \code{NULL} is every row
 the exposure, the number of trials, or the \code{population} of \code{\link[=smnrf_direct]{smnrf_direct()}}. Give it to pool
 the rows of a fit that has none of those.}
 
-\item{benchmark}{A data frame with a \code{value} in that unit too, optionally its standard
-error \code{se}, and any columns that say which rows each value is for, such as a region or a year.
-\code{data.frame(value = 0.09)} gives the whole map a share of 9\%. \code{NULL} is no benchmark.}
+\item{benchmark}{A data frame with a \code{value} in the unit of the column \code{estimate}, optionally its
+standard error \code{se}, and any columns that say which rows each value is for, such as a region or
+a year. \code{data.frame(value = 0.09)} gives the whole map a share of 9\%. \code{NULL} is no benchmark.}
 }
 \value{
 A data frame with a row for each group that has rows, in order of first appearance. It is
@@ -72,10 +72,11 @@ missing response, or if a stratum has no people.
 \item \code{exceedance}, \code{flagged}: the probability of being above \code{threshold}, and the hot spots.
 \item \code{rank}, \code{rank_lower}, \code{rank_upper}: the median rank in its map, and its interval. Rank 1 is
 the highest. A map of over 8,000 groups is ranked on fewer of the draws.
-\item \code{reliable}: whether the estimate's size is at least the width of its interval. For counts,
-the group's observed rows in the fit must also expect at least one case at the whole map's
-rates. A forecast has no such rows, so it is never marked reliable. Groups of new sites
-are judged by the width alone, unless the fit's data have the columns of \code{by} too.
+\item \code{reliable}: whether the interval is no wider than the estimate, so that
+\code{upper - lower <= abs(estimate)}. For counts, the group's observed rows in the fit must also
+expect at least one case at the whole map's rates. A forecast has no such rows, so it is
+never marked reliable. Groups of new sites are judged by the width alone, unless the fit's
+data have the columns of \code{by} too.
 }
 
 Where the areas are known only by numbers, a column of the data called "name", in any case,
@@ -95,19 +96,23 @@ the mean of its strata's crude rates, weighted by the standard. Strata are group
 as ages. They must be in the fit's formula, or the model gives them all one rate. The table
 prints what it measures, and warns where the model cannot answer: see \link{smnrf_results}.
 
-A stratum with no exposure still has the model's rate. So has one with no row, if the group lies
-in one area and the covariates follow from the group or from the stratum. Otherwise it is an
+A stratum with no exposure still gets a rate from the model. If a group has no row at all for a
+stratum, the model predicts that rate too. For that, the group must lie in one area, and each
+covariate must be known from the group or from the stratum. Otherwise a missing stratum is an
 error. Rows that were matched to one area, time or outcome are in one group, however they spell
 it.
 }
 \section{What a group is compared with}{
 
-A column is a \emph{place} if it is constant within each area, as a county or a region is. If every
-area has just one row, that is true of all columns. The first column of \code{by} is then a place, and
-a second is one too only if either lies within the other, as counties lie within regions.
-The groups that agree in all other columns form one \emph{map}. So \code{by = ~ county + sex + year} has a
-map for each sex in each year. If \code{by} has no place, the groups of one time and outcome form a
-map.
+Each group is compared with the other groups of its \emph{map}. For example,
+\code{by = ~ county + sex + year} has a map of the counties for each sex in each year. In general, a
+column is a \emph{place} if it is constant within each area, as a county or a region is. A map is the
+groups that differ only in their places. If \code{by} has no place, the groups of one time and outcome
+form a map.
+
+If the data have one row for each area, every column is constant within areas. Then the first
+column of \code{by} is the place. Another column counts as a place only if it is nested with the
+first, as regions are with counties.
 
 Ranks and flags are worked out within each map. The default threshold is the rate of that whole
 map, with the same ages, times, standard and weights. A map of one group has no rank, and no
@@ -116,14 +121,14 @@ exceedance or flag unless you give \code{threshold}.
 The whole map is all the fit's areas, also when \code{subset} or \code{newdata} has only some of them. So
 asking about three counties gives their rows of the full table. A forecast for some of the areas
 has nothing to be compared with, so its exceedance, flags and ranks are \code{NA}, with a warning. In
-two cases the whole map is all of \code{newdata}: when it has new sites, such as pixels; and when it
-is a census table. It is taken for one when the fit's own rows cannot be weighted in the same
-way, because they lack the column that \code{weights} names.
+two cases the whole map is all of \code{newdata} instead. One is when it has new sites, such as
+pixels. The other is when it is a census, which here means that \code{weights} names a column that the
+fit's own data lack.
 
-To flag hot spots, a map's groups are sorted by their exceedance. The longest run from the top is
-taken whose mean chance of not being above the threshold is at most \code{fdr}. Any of them with an
-exceedance under 0.8 is then dropped. A hurdle's rate depends on the exposure, so there a hot
-spot must also reach 0.8 when all rows are given the same exposure.
+To flag hot spots, a map's groups are sorted by their exceedance. Groups are flagged from the top
+down, for as long as the expected share of false flags is at most \code{fdr}. A flag also needs an
+exceedance of at least 0.8. A hurdle's rate depends on the exposure, so there a hot spot must
+also reach 0.8 when all rows are given the same exposure.
 }
 
 \section{From a sample to a population}{

@@ -14,8 +14,8 @@ string, for the caption of a table of your own. Maps and the report take theirs 
 The tables of \code{\link[=smnrf_life_expectancy]{smnrf_life_expectancy()}}, \code{\link[=smnrf_trend]{smnrf_trend()}} and \code{\link[=smnrf_counts]{smnrf_counts()}} do the same.
 
 The words stay when you take rows or columns. They are no longer printed once you change the
-estimates, or bind the table to another, since they may then be untrue. The attribute cannot
-tell, so read it before you rescale the table or bind it.
+estimates, or bind the table to another, since they may then be untrue. The attribute is not
+updated then, so do not rely on it after you rescale or bind the table.
 }
 \section{When the model cannot answer}{
 
@@ -41,10 +41,9 @@ people, such as sexes, use their column in \code{standard} or in \code{subset};
 The class \code{smnrf_warning_data} is given when some areas have no row for some times or strata, so
 that the people who are pooled or compared differ from one group to another.
 
-A raw rate is precise when its standard error is at most 5\% of it or of the estimate, which
-takes about 400 cases.
-An estimate is far from it when they differ by over 0.5\%, and by so many standard errors that
-chance would give such a row in only one table in a thousand.
+A raw rate is precise when its standard error is at most 5\% of it or of the estimate, which takes
+about 400 cases. An estimate is far from it when they differ by over 0.5\%, and the difference is
+significant at the level 0.001, with Bonferroni's correction for the number of rows.
 }
 
 \examples{

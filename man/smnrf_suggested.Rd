@@ -4,7 +4,8 @@
 \alias{smnrf_suggested}
 \title{Methods for other packages}
 \description{
-These work once the package that owns the generic is installed.
+These work once the package that owns the generic is installed. For emmeans, insight and
+\code{posterior_epred()}, see \link{smnrf_frame}.
 }
 \details{
 \itemize{
@@ -13,8 +14,9 @@ These work once the package that owns the generic is installed.
 \code{loo::waic(fit)} and \code{rstantools::log_lik(fit, newdata = NULL)} are conditional on \code{eta}, with
 a column for each observed row.
 \item \code{loo::kfold(fit)}: see \link{smnrf_kfold}.
-\item \code{rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)}: new responses, with a row
-for each of that whole number of draws, and a column for each row of the data.
+\item \code{rstantools::posterior_predict(fit, draws = NULL, newdata = NULL)}: simulated responses, with a
+row for each draw and a column for each row of the data. \code{draws} is the number of draws, and
+\code{NULL} gives them all.
 \item \code{bayesplot::pp_check(fit, fun = "dens_overlay", draws = 50, ...)}: \code{fun} is one of bayesplot's
 \code{ppc_} functions, or its name without the prefix. Ranges and predicted rows are left out.
 \item \code{generics::tidy(fit, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE)}: a row for each

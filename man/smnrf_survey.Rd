@@ -40,7 +40,8 @@ one cluster, needs no special treatment. An area with no sample needs a row whos
 \code{NA}, and gets its estimate from the model.
 
 That likelihood is not a density of \code{p}, so its criteria can be compared only between fits with
-the same sizes. \code{\link[=simulate]{simulate()}} needs a whole number of trials, so it rounds \code{n} at random.
+the same effective sample sizes. \code{\link[=simulate]{simulate()}} needs a whole number of trials, so it rounds \code{n} at
+random.
 }
 
 \section{Standard errors}{
@@ -49,7 +50,8 @@ the same sizes. \code{\link[=simulate]{simulate()}} needs a whole number of tria
 estimate \code{p} is normal, with the standard error \code{se / (p * (1 - p))}. That is the model of the
 SUMMER package. With \code{"log"}, the logarithm of the estimate \code{y} is normal, with the standard
 error \code{se / y}. Give the estimate and \code{se} on their own scale in both cases. The results are on
-that scale too. Residuals and the criterion \code{gg} take the variance to first order.
+that scale too. Residuals and the criterion \code{gg} use the delta method for the variance on that
+scale.
 
 An area's own standard error is noisy when it has few clusters. For the mean of a measurement,
 prefer \code{smnrf_normal(se = ~se_pooled)}.

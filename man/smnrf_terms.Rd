@@ -15,7 +15,7 @@ with one of these names is called as usual. Read the terms with \code{\link[=smn
    \verb{(0 + x \| g)}, \verb{(x \|\| g)} \tab slopes too, as in lme4 \tab \code{sd_g_x} \cr
    \verb{(x \| g)} \tab the same, correlated with the intercepts \tab \code{cor_g_x} \cr
    \code{rw1(t)} \tab a first-order random walk that sums to zero \tab \code{sd_rw1_t} \cr
-   \code{rw2(t)} \tab a second-order one, about the slope \code{t} \tab \code{sd_rw2_t} \cr
+   \code{rw2(t)} \tab a second-order walk, around a linear trend in \code{t} \tab \code{sd_rw2_t} \cr
    \code{ar1(t)} \tab a stationary autoregression \tab \code{sd_ar1_t}, \code{ar_t} \cr
    \code{rw1(t, by = g)} \tab a walk for each level; also \code{rw2()} and \code{ar1()} \tab \code{sd_rw1_t_g}, \code{ar_t_g} \cr
    \code{s(x, ...)} \tab \link[mgcv:s]{mgcv's smooth}, with one penalty \tab \code{sd_s_x}, \verb{sd_s_x_<level>} \cr
@@ -25,17 +25,18 @@ with one of these names is called as usual. Read the terms with \code{\link[=smn
 }
 
 
-Walks, smooths and varying slopes are scaled, so that the geometric mean of their variances is
-the square of their \code{sd}. What a term does not penalise is an ordinary coefficient, which is
-added if the formula lacks it: \code{t} for \code{rw2(t)}, \code{x} for \code{svc(x)}, and \code{s_x_1} and so on for
-\code{s(x)}. A parameter whose name is taken gets a suffix.
+Walks, smooths and varying slopes are scaled so that their \code{sd} is the typical size of an effect,
+and not of a step. To be exact, the geometric mean of the effects' variances is the square of
+\code{sd}. What a term does not penalise is an ordinary coefficient, which is added if the formula
+lacks it: \code{t} for \code{rw2(t)}, \code{x} for \code{svc(x)}, and \code{s_x_1} and so on for \code{s(x)}. A parameter whose
+name is taken gets a suffix.
 }
 \section{Priors}{
 
-Each \code{sd} has \code{prior_pc_sd(1, 0.01)}. For a slope the bound is divided by \code{sd(x)}, and under an
-identity link it is multiplied by \code{sd(y)}. \code{ar_t} has \code{prior_uniform(-1, 1)}, and correlations
-\code{prior_lkj(1)}. \code{cor_g} stands for all those of \code{g}. Where there are several, they share one
-\code{prior_lkj()} or are all fixed.
+Each \code{sd} has \code{prior_pc_sd(1, 0.01)}. For a slope, the limit of 1 in that prior is divided by
+\code{sd(x)}. Under an identity link, it is multiplied by \code{sd(y)}. \code{ar_t} has \code{prior_uniform(-1, 1)},
+and correlations \code{prior_lkj(1)}. In \code{priors}, the name \code{cor_g} stands for all the correlations of
+the grouping \code{g}. Where there are several, they share one \code{prior_lkj()} or are all fixed.
 }
 
 \section{Groups}{
@@ -65,9 +66,10 @@ straight parts are the coefficients \code{t2_x_z_1} and so on, less any that the
 \code{te()} and \code{ti()} have penalties that overlap, and are refused.
 
 \code{s(x, g, bs = "fs")} gives each level of the factor or text \code{g} a curve. Its mean and its slope
-are penalised too, so \code{g} need not be in the formula. The first \code{sd} is for the bends, and the
-others are for the straight lines. All levels share them, so this suits many levels, where
-\code{s(x, by = g)} suits a few. A level that the fit has not seen is drawn from the prior.
+are penalised too, so \code{g} need not be in the formula. The first \code{sd} is for the curves' bends,
+and the others are for their intercepts and slopes. All levels share them, so this suits many
+levels, where \code{s(x, by = g)} suits a few. A level that the fit has not seen is drawn from the
+prior.
 
 Beyond the range of the fitted \code{x}, a smooth is extrapolated. No data support the curve there, so
 neither its estimate nor its interval should be trusted.
@@ -76,8 +78,8 @@ neither its estimate nor its interval should be trusted.
 \section{The nodes of a walk}{
 
 \code{t} can hold numbers, dates, periods, age groups, or a factor in order: see \link{smnrf_tables}. An
-absent year is still a node. The printed fit shows the nodes. For all but numbers, the slope of
-\code{rw2()} is for one step.
+absent year is still a node. The printed fit shows the nodes. If \code{t} holds numbers, the slope of
+\code{rw2()} is for one unit of \code{t}. Otherwise it is for one step from a node to the next.
 
 \code{cyclic = TRUE} joins the ends of \code{rw1()} or \code{rw2()}, which then has no slope. The cycle is all
 the levels of a factor, or the twelve months if \code{t} names them, or else the span of the data.
@@ -93,9 +95,10 @@ of its values is a level, even if it is a number. \code{by = a:b} has a level fo
 
 Each copy of \code{rw1()} or \code{rw2()} sums to zero, so it is a departure from its level's mean. That
 mean is not added, and the fit warns if nothing gives it, as \code{g}, \code{(1 | g)} or a walk over \code{g}
-would. A field gives the areas theirs, and \code{ar1()} needs none. Nor is a curve common to all
-levels added, so write it yourself. \code{age + rw1(age, by = area)} has a common curve of age, from
-which each area departs. \code{rw1(year) + rw1(year, by = g) + g} does the same for trends.
+would. A field already gives each area a mean. \code{ar1()} does not sum to zero, so it needs no
+separate means. Nor is a curve common to all levels added, so write it yourself.
+\code{age + rw1(age, by = area)} has a common curve of age, from which each area departs.
+\code{rw1(year) + rw1(year, by = g) + g} does the same for trends.
 
 Unless it is cyclic, \code{rw2(t, by = g)} adds the coefficient \code{t} and the term \code{(0 + t | g)}, with
 \code{t} centred on its mean over the rows. Those slopes have the parameter \code{sd_g_t}.
@@ -126,9 +129,9 @@ each of its parameters and coefficients, starts with \code{zero_} or \code{preci
 \section{Limits}{
 
 \code{rw2()} takes up to 2,000 nodes, and \code{rw1()} and \code{ar1()} 10,000. The copies of one term can have
-two million in all, and \code{t2()} up to 2,000 basis functions. Large terms are fastest when
-they are nested in the areas or in each other. Those that cross are sampled in turn, so that
-their costs add up.
+two million in all, and \code{t2()} up to 2,000 basis functions. Large terms are fastest when they are
+nested in the areas or in each other. Large terms that are crossed are sampled in turn, which is
+slower.
 }
 
 \examples{

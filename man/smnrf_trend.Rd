@@ -14,7 +14,7 @@ smnrf_trend(fit, by = NULL, standard = NULL, subset = NULL, level = 0.95)
 
 \item{standard}{\code{NULL} for crude rates; a formula such as \code{~ age + sex}, for the whole map's own
 population; \code{\link[=smnrf_standard]{smnrf_standard()}}; or a data frame with the columns of the strata and their
-\code{weight}. The last two need a fit whose exposure is a population.}
+\code{weight}. A table or a \code{\link[=smnrf_standard]{smnrf_standard()}} needs a fit whose exposure is a population.}
 
 \item{subset}{A one-sided formula that is \code{TRUE} in the rows to use, such as \code{~ year >= 2010} or
 \code{~ age \%in\% c("0-44", "45-74")}. A standard's weights are rescaled over the strata that remain,
@@ -28,9 +28,9 @@ the groups are places, and \code{\link[=smnrf_map]{smnrf_map()}} draws it. After
 \itemize{
 \item \code{estimate}, \code{lower}, \code{upper}: the median trend in per cent, and its interval.
 \item \code{probability}: the probability that the rate is rising.
-\item \code{faster}: the probability that the trend is above the whole map's, which is as in
-\code{\link[=smnrf_rates]{smnrf_rates()}}. So it is also high where a rate falls more slowly than the map's. It is \code{NA}
-for the whole map itself, and where the model gives all groups one trend.
+\item \code{faster}: the probability that the trend is above the whole map's trend. \code{\link[=smnrf_rates]{smnrf_rates()}}
+defines the whole map. So it is also high where a rate falls more slowly than the map's. It
+is \code{NA} for the whole map itself, and where the model gives all groups one trend.
 }
 
 A group with fewer than two times has \code{NA}, with a warning.
@@ -42,11 +42,12 @@ trend is \code{100 * (exp(b) - 1)}. It is an average over the period, so it hide
 followed by a fall. \code{plot(fit, "trends")} shows the curves, and \code{subset} chooses the period.
 }
 \details{
-Dates, periods such as \code{"2019/20"}, and numbers from 1800 to 2200 give a trend a year. Any other
-time gives a trend for one unit or one step of its column, and the table says so.
+Dates, periods such as \code{"2019/20"}, and numbers from 1800 to 2200 give a trend in per cent a
+year. Any other time gives a trend for one unit or one step of its column, and the table says so.
 
 If the population has aged, a crude rate can rise while the rate at every age falls. Give
-\code{standard} to take that out.
+\code{standard} to take that out. The trend also includes the effect of any other covariate that
+changes over time.
 }
 \examples{
 nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)

@@ -14,8 +14,9 @@ smnrf_zeros(family = poisson(), zero = ~1, hurdle = FALSE, tied = NULL)
 
 \item{hurdle}{\code{TRUE} for a hurdle, or \code{FALSE} for zero inflation.}
 
-\item{tied}{\code{TRUE} or \code{FALSE}: is the hurdle tied? With \code{NULL}, the choice depends on the sizes
-of the rows, which are their exposures or numbers of trials:
+\item{tied}{\code{TRUE} or \code{FALSE}: does the hurdle's chance of a zero start from that of \code{family}, so
+that it depends on the row's size? With \code{NULL}, the choice depends on the sizes of the rows,
+which are their exposures or numbers of trials:
 \itemize{
 \item If the sizes differ more than tenfold and \code{zero} is not given, the hurdle is tied.
 \item If they differ more than tenfold and \code{zero} is given, it is untied, with a warning.
@@ -31,8 +32,6 @@ A family for counts that are zero more often than a Poisson, negative binomial o
 allows. Each row has a probability \code{omega} of a zero from a separate process, and the formula
 \code{zero} is a regression for \code{logit(omega)}. The family works with every field and term. It has two
 forms:
-}
-\details{
 \itemize{
 \item Zero-inflated: a count is zero with probability \code{omega}, and otherwise comes from \code{family},
 which can give a zero too. Use it where some rows could have had no case at all.
@@ -44,8 +43,8 @@ A plain hurdle with \code{zero = ~ 1} would give a village and a city the same c
 \emph{tied} hurdle avoids that. It starts from the probability \code{f0} that \code{family} itself gives to a
 zero in each row, and \code{logit(omega)} is \code{logit(f0)} plus the formula \code{zero}. When the
 coefficients of \code{zero} are all 0, the model is just \code{family}, so small areas have more zeros than
-large areas. A tied hurdle cannot explain a zero in a large area. The fit warns of such zeros,
-and the zero-inflated form is the model for them.
+large areas. In a large area \code{f0} is nearly 0, so a tied hurdle cannot explain a zero there. The
+fit warns of such zeros, and the zero-inflated form is the model for them.
 
 Estimates, fitted values, maps and rates describe the overall mean, with the extra zeros
 included. The linear predictor \code{eta} and the effects of the main formula describe \code{family} alone.
@@ -55,7 +54,8 @@ and \link[=predict.smnrf_fit]{predict()} needs the exposure.
 The coefficients of \code{zero} are named \code{zero_(Intercept)}, \code{zero_x} and so on, and \code{zero_coef}
 stands for them all in \code{priors}. Their default prior is normal with a standard deviation of 2.5,
 and applies to centred and scaled covariates. The coefficients are reported for the covariates as
-you gave them, and any prior of your own applies on that scale too.
+you gave them, with no centring or scaling. Any prior of your own applies to those reported
+coefficients.
 
 \code{zero} can also hold group effects, random walks and smooths: see \link{smnrf_terms}. With
 \code{zero = ~ (1 | site)}, each site has its own log odds of a zero, and the standard deviation

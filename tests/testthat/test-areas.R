@@ -1,7 +1,8 @@
 test_that("a graph of the wrong size is refused", {
   expect_error(quick_fit(data = island_counts()[-1, ]), "9 areas.*8 rows",
                class = "smnrf_error_graph")
-  expect_error(quick_fit(graph = as.data.frame(islands())), "lone", class = "smnrf_error_graph")
+  expect_error(quick_fit(graph = as.data.frame(islands())), "no neighbour",
+               class = "smnrf_error_graph")
   expect_error(quick_fit(graph = NULL), class = "smnrf_error_graph")
 })
 

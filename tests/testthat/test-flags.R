@@ -81,6 +81,6 @@ test_that("what cannot be done is refused", {
                class = "smnrf_error_argument")
   expect_error(smnrf_boundaries(quick_fit(field = field_iid(), graph = NULL)), "edge",
                class = "smnrf_error_argument")
-  expect_error(quick_fit(field = field_bym2("student", constraint = "global")), "lone",
+  expect_error(quick_fit(field = field_bym2("student", constraint = "global")), "no neighbour",
                class = "smnrf_error_argument")
 })

@@ -50,7 +50,7 @@ short_fit <- function(formula, data = frame_data, ...) {
 }
 
 means_of <- function(fit, ...) {
-  summary(emmeans::emmeans(fit, ..., offset = 0, type = "response"))
+  summary(suppressMessages(emmeans::emmeans(fit, ..., offset = 0, type = "response")))
 }
 
 test_that("emmeans does not take a function around a count for a transformation", {
@@ -91,6 +91,11 @@ test_that("the groups of the zeros are found, and levels are in the order of fac
   skip_if_not_installed("insight")
   expect_identical(insight::find_random(fit), list(random = "site", zero_inflated_random = "g"))
   expect_named(insight::get_parameters(fit, component = "zi"), c("zero_(Intercept)", "zero_x"))
+})
+
+test_that("the table of effects says what it measures", {
+  expect_match(attr(smnrf_effects(frame_fit), "measure"),
+               "ratios of rates, with 95% intervals. The intercept is the baseline rate per person")
 })
 
 test_that("a formula can use a function that another package has made generic", {

@@ -77,7 +77,7 @@ test_that("islands are printed by name, and can be linked, added and removed", {
   map <- sf::st_sf(name = c(letters[1:4], "Isle", "Key", "Cay"),
                    geometry = c(squares(2), squares(1) + c(3, 1.5), squares(2, 1) + c(-4, -0.5)))
   graph <- smnrf_graph(map, id = "name")
-  expect_output(print(graph), "Component of 2: Key and Cay\nLone: Isle")
+  expect_output(print(graph), "Component of 2: Key and Cay\nWith no neighbour: Isle")
   links <- data.frame(from = c("Isle", "a"), to = c("d", "Cay"))
   expect_message(linked <- smnrf_edit_graph(graph, link_islands = TRUE, map = map), "Isle to d")
   expect_identical(smnrf_edit_graph(graph, add = links), linked)

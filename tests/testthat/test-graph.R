@@ -21,7 +21,7 @@ test_that("edges can be listed in either direction or in both", {
   back <- data.frame(from = edges$to, to = edges$from, weight = 1)
   expect_identical(smnrf_graph(back, n = 9), islands())
   expect_identical(smnrf_graph(rbind(back, edges), n = 9), islands())
-  expect_output(print(islands()), "9 areas, 6 edges, 4 components, 2 lone areas")
+  expect_output(print(islands()), "9 areas, 6 edges, 4 components, 2 areas with no neighbour")
 })
 
 test_that("codes are ids, not positions", {

@@ -68,7 +68,7 @@ test_that("results go by outcome", {
     fit <- fit_diseases(data = data, time = "year", control = smnrf_control(keep = keep))
     expect_equal(sum(smnrf_criteria(fit, "outcome")$waic), smnrf_criteria(fit)$waic)
     expect_equal(subset(smnrf_check(fit), check == "zeros")$outcome, c("larynx", "lung", "oral"))
-    expect_warning(rates <- smnrf_rates(fit), "ranks and flags go without")
+    expect_warning(rates <- smnrf_rates(fit), "ranks and flags leave out")
     lung <- rates[rates$disease == "lung" & rates$year == 2004, ]
     expect_lte(max(lung$rank_upper), 9)
     drawn <- plot(fit, outcome = "lung", time = 2004)$data
@@ -128,7 +128,7 @@ test_that("outcomes on points match dense algebra, at new sites and in forecasts
     expect_means(cbind(eta, eta^2, eta[, -last] * eta[, last]),
                  c(0 * k, diag(posterior), posterior[-last, last]))
     expect_s3_class(ggplot2::ggplot_build(plot(fit)), "ggplot_built")
-    expect_error(predict(fit, grid = 5), "not a grid", class = "smnrf_error_argument")
+    expect_error(predict(fit, grid = 5), "cannot use `grid`", class = "smnrf_error_argument")
   }
   free <- quick_fit(real ~ 1, sf::st_as_sf(all, coords = 1:2), graph = NULL, outcome = "kind",
                     family = smnrf_normal())

@@ -71,7 +71,7 @@ test_that("update() warns that a vector from outside the data keeps its order", 
   outside <- island_counts()$x
   fit <- quick_fit(y ~ outside)
   expect_warning(suppressWarnings(update(fit, data = island_counts()),
-                                  classes = "smnrf_warning_convergence"), "fit's own rows")
+                                  classes = "smnrf_warning_convergence"), "fitted rows' values")
 })
 
 test_that("columns are matched by name, and factors by their fitted levels", {

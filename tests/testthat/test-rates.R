@@ -101,7 +101,7 @@ test_that("contrasts follow from the draws", {
   ages <- smnrf_contrast(fit, ~age, ~1, reference = "Under 40")
   expect_equal(ages$ratio[order(ages$age)], c(3, 9), tolerance = 0.2)
   fit <- fit_strata(data[data$area != 4 | data$sex == "m", ], formula(fit))
-  expect_warning(lacking <- smnrf_contrast(fit, ~sex), "reference in 4")
+  expect_warning(lacking <- smnrf_contrast(fit, ~sex), "reference value: 4")
   expect_equal(is.na(lacking$ratio), lacking$area == 4)
 })
 

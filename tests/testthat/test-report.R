@@ -131,7 +131,8 @@ test_that("a report shows a table of shares, forecasts or life expectancies, and
   survey <- fit_direct(smnrf_direct(~ill, survey_design(), ~name), draws = 200)
   rates <- quietly(smnrf_rates(survey, benchmark = data.frame(value = 0.3)))
   page <- quietly(report_text(survey, show = rates))
-  expect_match(findings_of(page), "For the whole map, it is 30.0% (30.0% to 30.0%)", fixed = TRUE,
+  expect_match(findings_of(page), "For the whole map, the estimate is 30.0% (30.0% to 30.0%)",
+               fixed = TRUE,
                all = FALSE)
   expect_equal(explorer_data(page)$columns$estimate, rates$estimate)
   expect_error(smnrf_report(survey, show = rates[1:5, ]), "all the places")

@@ -20,7 +20,7 @@ test_that("a table prints what it measures, for as long as that is true", {
   expect_identical(plain[c("estimate", "lower")], data.frame(estimate = rates$estimate,
                                                              lower = rates$lower))
   expect_match(printed(smnrf_estimates(fit)), "^Rate per person")
-  expect_match(printed(smnrf_contrast(fit, ~sex, ~1)), "against `sex` = f.*Crude")
+  expect_match(printed(smnrf_contrast(fit, ~sex, ~1)), "with `sex` = f.*Crude")
   expect_match(printed(smnrf_boundaries(fit)), "Standardised by age and sex")
   yearly <- quietly(smnrf_rates(fit_years(), ~year))
   expect_match(printed(yearly), "year (2001, 2002, 2004 and 2005)", fixed = TRUE)

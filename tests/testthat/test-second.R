@@ -87,7 +87,7 @@ test_that("a beta fit has the density worked by hand, and its precision moves no
   variance <- middle * (1 - middle) / (1 + exp(apply(log(phi), 2, median)))
   expect_equal(residuals(fit), (data$share - middle) / sqrt(variance), tolerance = 1e-5)
   expect_identical(unique(smnrf_effects(fit)$scale),
-                   c("baseline", "odds ratio", "Difference in log precision"))
+                   c("baseline", "odds ratio", "difference in log precision"))
 })
 
 test_that("an untied hurdle's zeros have the posterior of a binomial fit to them", {
@@ -174,7 +174,7 @@ test_that("the terms have their prefix and their priors, and are shown on their 
   expect_output(print(fit), "zero_(x | site): 12 levels", fixed = TRUE)
   expect_match(summary(fit)$description$model, "For the log odds of a zero, each level of site")
   effects <- smnrf_effects(fit, c("x", "zero_(1|region:year)"))
-  difference <- "Difference in the log odds of a zero"
+  difference <- "difference in the log odds of a zero"
   expect_identical(effects$scale, rep(c("ratio", difference), c(1, 12)))
   expect_equal(effects$estimate[-1], unname(apply(as.matrix(fit, effects$term[2]), 2, median)))
   expect_error(smnrf_effects(fit, "s(year)"), "zero_s(year)", fixed = TRUE)

@@ -11,5 +11,5 @@ test_that("the table describes the draws", {
 test_that("printing shows the model, the priors and the caveat on global mixing", {
   expect_output(print(quick_fit()), "prior_pc_phi.*P\\(phi < 0.5\\) = 0\\.5")
   slash <- quick_fit(field = field_bym("slash"))
-  expect_output(print(summary(slash)), "Slash tails.*spatial_share.*nu stays close to its prior")
+  expect_output(print(summary(slash)), "Slash tails.*spatial_share.*nu, stay close to their prior")
 })

@@ -2,7 +2,7 @@ all_terms <- y ~ s(z, k = 5) + rw2(year) + svc(x) + (x | clinic) + offset(log(e)
 
 test_that("a fit prints its terms and their priors", {
   lines <- utils::capture.output(print(fit_terms(all_terms)))
-  expect_snapshot(writeLines(lines[seq_len(match("Medians:", lines) - 2)]))
+  expect_snapshot(writeLines(lines[seq_len(match("Posterior medians:", lines) - 2)]))
 })
 
 test_that("terms fit with every family, and with every kind of field", {
@@ -114,7 +114,7 @@ test_that("an expression that depends on other rows keeps its fitted values, or 
 test_that("a slope far from zero, and a straight part that is left out, get a warning", {
   expect_warning(fit_terms(y ~ (year | clinic)), "Centre", class = "smnrf_warning_identification")
   fit <- fit_terms(y ~ rw2(year) + sex:year)
-  expect_warning(smnrf_effects(fit, "rw2(year)"), "straight part")
+  expect_warning(smnrf_effects(fit, "rw2(year)"), "straight-line trend")
 })
 
 test_that("noise does not hide a term that explains the data far better", {

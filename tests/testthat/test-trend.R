@@ -37,7 +37,7 @@ test_that("a trend is the least-squares slope of the log rate in each draw", {
   expect_error(smnrf_trend(fit, ~year), "cannot|can have the time")
   expect_error(smnrf_trend(fit, subset = ~ year == 2003), "two times")
   common <- fit_rising(data, field = field_spacetime(interaction = "none"))
-  expect_warning(same <- smnrf_trend(common), "holds the trends equal")
+  expect_warning(same <- smnrf_trend(common), "forces the trends to be equal")
   expect_true(all(is.na(same$faster)))
 })
 

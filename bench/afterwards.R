@@ -1,4 +1,5 @@
-# What follows a fit, beside the fit's own CPU time.  Usage: Rscript bench/afterwards.R
+# The CPU time of the estimates, the criteria and the report, as multiples of the fit's CPU time.
+# Usage: Rscript bench/afterwards.R
 source("validation/maps.R")
 
 cpu <- function(code) sum(system.time(code)[-3])

@@ -1,5 +1,5 @@
-# This checkout's speed beside that of other builds: an earlier commit, and itself with the standard
-# library in place of its own sort, `exp` and `ln`.
+# Compares this checkout's speed with another build's. The other build is an earlier commit or, with
+# `kernels`, this checkout with Rust's standard library in place of its own sort, `exp` or `ln`.
 # Usage: Rscript bench/builds.R [commit | kernels [sort | exp | ln]]
 source("validation/maps.R")
 source("validation/copy.R")
@@ -58,7 +58,7 @@ if (against == "kernels") {
   }
   tables <- lapply(chosen, function(k) with_change(copy, kernels[[k]], measure(k)))
   table <- do.call(rbind, tables)
-  # A kernel pays if some fit is 3% slower without it.
+  # A custom routine is worth keeping if some fit is 3% slower without it.
   finish(table, tapply(table$its_time_over_ours, table$build, max) > 1.03)
 }
 table <- compare(against, library_of(against))

@@ -12,7 +12,8 @@ table <- do.call(rbind, lapply(c("germany", "nyc"), function(case) {
   elapsed <- vapply(1:5, function(seed) {
     vapply(ways, function(way) seconds(map, c(way, seed = seed)), 0)
   }, numeric(3))
-  # The most that this machine's second core can give: two whole fits at once, beside one.
+  # `machine` is the best gain that this machine's second core can give. It is measured by timing
+  # two whole fits at once against one fit alone.
   pairs <- vapply(1:5, function(seed) {
     vapply(1:2, function(fits) {
       one <- function(k) seconds(map, list(seed = seed, cores = 1))

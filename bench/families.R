@@ -1,4 +1,5 @@
-# Each family's rate beside Poisson's, on Germany's 544 districts with default settings.
+# Compares each family's sampling rate (least ESS per CPU second) with the Poisson family's, on
+# Germany's 544 districts with default settings.
 # Usage: Rscript bench/families.R [field]     where field is bym2 (the default), icar, leroux, ...
 source("validation/maps.R")
 

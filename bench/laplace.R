@@ -1,4 +1,5 @@
-# Elapsed time beside TMB's Laplace approximation of BYM2.  Usage: Rscript bench/laplace.R
+# Compares the elapsed time of a BYM2 fit with that of TMB's Laplace approximation.
+# Usage: Rscript bench/laplace.R
 source("validation/maps.R")
 
 source <- file.path(tempdir(), "laplace.cpp")
@@ -6,7 +7,7 @@ stopifnot(file.copy("bench/laplace.cpp", source))
 invisible(TMB::compile(source))
 dyn.load(TMB::dynlib(sub("[.]cpp$", "", source)))
 
-# The mode of the hyperparameters, and each eta's mode and standard error.
+# Finds the mode of the hyperparameters with TMB, and returns each eta's mode and standard error.
 approximate <- function(map, scaling) {
   edges <- as.data.frame(map$graph)
   start <- rep(log(sum(map$data$y) / sum(map$data$E)), map$graph$n)

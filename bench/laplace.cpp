@@ -1,4 +1,4 @@
-// BYM2 for TMB, on a connected map. The level of u is left free, and is the intercept.
+// BYM2 for TMB, on a connected map. The mean of u is not constrained, and serves as the intercept.
 #include <TMB.hpp>
 
 template <class Type>
@@ -14,7 +14,7 @@ Type objective_function<Type>::operator()() {
   PARAMETER_VECTOR(u);
 
   Type sigma = exp(log_sigma), phi = invlogit(logit_phi);
-  // Half-normal(5) and Beta(1/2, 1/2), with their Jacobians.
+  // The priors are half-normal(5) on sigma and Beta(1/2, 1/2) on phi, with their Jacobians.
   Type density = dnorm(sigma, Type(0), Type(5), true) + log_sigma + Type(0.5) * log(phi * (1 - phi));
   Type precision = scaling / (sigma * sigma * phi);
   density += Type(0.5 * (y.size() - 1)) * log(precision);

@@ -1,8 +1,8 @@
-# 100,000 areas and 10,000 sites, beside an earlier commit. Linux only.
+# Times fits to 100,000 areas and to 10,000 sites, against an earlier commit. Linux only.
 # Usage: Rscript bench/large.R [commit]
 #
-# The two builds run at once, on a core each, so that they meet the same machine. Ours runs two
-# chains and the other one, of the default length.
+# The two builds run at once, on a core each, so that they meet the same load on the machine. This
+# checkout runs two chains and the earlier commit runs one chain, all of the default length.
 source("validation/maps.R")
 source("validation/copy.R")
 source("bench/simulated.R")

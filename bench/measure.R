@@ -1,6 +1,7 @@
 # The time and peak memory of a fit. Linux only.
 
-# Runs in a process of its own, so that the peak is this fit's. The fit finds the neighbours itself.
+# Call this in a new process, so that the peak memory belongs to this fit alone. If the data are
+# polygons, the time includes finding their neighbours.
 measure_fit <- function(arguments, keep = "summaries") {
   peak <- function() {
     line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
@@ -27,8 +28,8 @@ measure_fit <- function(arguments, keep = "summaries") {
   result
 }
 
-# Calls the functions `chosen`, which each give a table and whether it passed. Each table is printed
-# as soon as it is known.
+# Calls the functions named in `chosen`, and then ends the script. Each function returns a table and
+# whether its checks passed. Each table is printed as soon as it is known.
 run_parts <- function(chosen) {
   options(width = 200)
   passed <- lapply(chosen, function(name) {

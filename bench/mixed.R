@@ -1,4 +1,6 @@
-# Mixed models with no map: our rate beside nutpie's.  Usage: Rscript bench/mixed.R
+# Compares smnrf's sampling rate (least ESS per CPU second) with nutpie's, on mixed models
+# with no map.
+# Usage: Rscript bench/mixed.R
 source("validation/maps.R")
 source("bench/nutpie.R")
 

@@ -1,4 +1,5 @@
-# The rate of local mixing beside that of the same field with normal tails, with default settings.
+# Compares the sampling rate (least ESS per CPU second) of fields that have heavy tails by area or
+# by edge with the rate of the same field with normal tails. The settings are the defaults.
 # Usage: Rscript bench/mixing.R [seeds]
 source("validation/maps.R")
 
@@ -9,7 +10,7 @@ fields <- list(
              field_bym("student", "edge"), field_bym("slash", "edge"))
 )
 
-# The fields take turns, so that each seed's ratio comes from one state of the machine.
+# The fields take turns within each seed, so that both rates in a ratio meet the same machine load.
 measure <- function(family, name) {
   map <- read_map(name)
   runs <- vapply(seeds, function(seed) {

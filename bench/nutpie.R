@@ -1,7 +1,9 @@
-# Our rate beside nutpie's: the least bulk or tail ESS of any parameter or eta, per CPU second.
+# Compares smnrf's sampling rate with that of nutpie, a NUTS sampler for PyMC models. The rate is
+# the least bulk or tail ESS of any parameter or eta, per CPU second.
 source("validation/python.R")
 
-# Its CPU seconds, and the `file` of its draws.
+# Runs the case `name` of a Python `script`. Returns nutpie's CPU seconds, and the `file`
+# of its draws.
 run_nutpie <- function(name, script) {
   file <- tempfile()
   python <- find_python("nutpie[pymc]", "nutpie, pymc")
@@ -19,9 +21,9 @@ nutpie_ess <- function(file) {
 # The row of `table` with the median `value`.
 middle_row <- function(table, value) table[order(value)[(nrow(table) + 1) %/% 2], ]
 
-# In each of so many `rounds`, nutpie runs its `case`, and so many `seeds` of ours follow at once on
-# the same core, so that both meet the same machine. `map` is the name of a map, or is like one.
-# Returns the round with the median ratio.
+# In each of the `rounds`, nutpie fits its `case` once, and smnrf then fits the model once for each
+# of `seeds` seeds. Both use the same core, so that they meet the same load. `map` is the name of a
+# map, or a list like the result of read_map(). Returns the round with the median ratio of rates.
 beside_nutpie <- function(case, map, ..., script = "nutpie_terms.py", seeds = 5, rounds = 1) {
   if (is.character(map)) map <- read_map(map)
   cores <- parallel::mcaffinity()

@@ -21,13 +21,13 @@ map_cases <- alist(
 
 all_cases <- c(ordinary_cases, map_cases)
 
-# So that no case pays for loading them.
+# Loads packages and runs one fit beforehand, so that no case's time includes loading them.
 load_packages <- function() {
   for (name in c("sf", "mgcv", "Matrix")) loadNamespace(name)
   time_case("pastes", 1)
 }
 
-# One fit on one core: its CPU seconds, its least ESS, and whether it converged.
+# Fits a case on one core. Returns its CPU seconds, its least ESS, and whether it converged.
 time_case <- function(name, seed) {
   arguments <- eval(all_cases[[name]])
   time <- system.time(fit <- suppressMessages(suppressWarnings(

@@ -1,4 +1,5 @@
-# This checkout's rate over that of release 0.2.0, case by case. `bench/ordinary` runs it.
+# Divides this checkout's sampling rate (least ESS per CPU second) by that of release 0.2.0, case by
+# case. `bench/ordinary` runs this script.
 # Usage: Rscript bench/ordinary.R [the number of seeds [a pattern of the cases' names]]
 source("bench/ordinary-cases.R")
 source("validation/copy.R")

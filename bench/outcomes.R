@@ -1,5 +1,6 @@
-# Several outcomes: the rate beside nutpie's on four cancers, and Michigan's six ages over ten
-# years. Usage: Rscript bench/outcomes.R
+# Times models of several outcomes. It compares the sampling rate with nutpie's on four cancers in
+# Germany, and times a fit to Michigan's six age groups over ten years.
+# Usage: Rscript bench/outcomes.R
 source("validation/maps.R")
 source("bench/nutpie.R")
 

@@ -1,8 +1,10 @@
-# One field: our rate beside nutpie's.  Usage: Rscript bench/peers.R [case ...]
+# Compares smnrf's sampling rate (least ESS per CPU second) with nutpie's, on models with
+# one spatial field.
+# Usage: Rscript bench/peers.R [case ...]
 source("validation/maps.R")
 source("bench/nutpie.R")
 
-# The short ones are repeated, since a moment's load would decide them.
+# The quick cases get more seeds or rounds, since a moment's load could decide their result.
 cases <- list(
   scotland = list(field = field_bym2(), priors = peer_priors, seeds = 11),
   germany = list(field = field_bym(), seeds = 7, rounds = 9),

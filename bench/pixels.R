@@ -1,5 +1,5 @@
-# The time and memory of districts' rates from loaloa's pixels, and from ten times as many. Linux
-# only.
+# Measures the time and memory needed to add up predictions at the pixels of the loaloa data into
+# districts' rates, and then the same for ten times as many pixels. Linux only.
 source("validation/maps.R")
 
 villages <- utils::read.csv(shared("data", "loaloa.csv"))
@@ -9,7 +9,7 @@ pixels$people <- 1
 fit <- smnrf_fit(cbind(positive, tested - positive) ~ s(elevation, k = 5) + scale(evi), villages,
                  smnrf_betabinomial(), field_gp(coords = ~ x + y), draws = 250, seed = 1)
 
-# Runs in a process of its own, so that the peak is this call's.
+# This function is run in a new process, so that the peak memory belongs to this call alone.
 measure <- function(fit, pixels) {
   time <- system.time(rates <- smnrf::smnrf_rates(fit, ~district, newdata = pixels,
                                                   weights = ~people))

@@ -1,5 +1,6 @@
 # Time and peak memory on simulated maps, on two cores, with `keep = "summaries"`. Linux only.
-# Usage: Rscript bench/scale.R [case ...]     The last three run only when they are named.
+# Usage: Rscript bench/scale.R [case ...]
+# The last three cases run only when they are named.
 source("validation/maps.R")
 source("bench/simulated.R")
 source("bench/measure.R")
@@ -17,7 +18,8 @@ table <- do.call(rbind, lapply(chosen, function(case) {
   data.frame(case, callr::r(measure_fit, list(eval(cases[[case]]))))
 }))
 
-# The power of the number of areas by which each cost grew from the map before.
+# If a cost grows as the number of areas to some power, this is the power between each size of map
+# and the size before it.
 sized <- grepl("^[0-9]+$", table$case)
 power <- function(cost) c(NA, diff(log(cost[sized])) / diff(log(table$areas[sized])))
 table[c("time_power", "memory_power")] <- NA_real_

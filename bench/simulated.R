@@ -13,7 +13,8 @@ irregular_polygons <- function(m) {
   cells
 }
 
-# An intrinsic field with a standard deviation of 0.3, plus independent effects with one of 0.15.
+# Draws an intrinsic CAR field with a standard deviation of 0.3, and adds independent effects with a
+# standard deviation of 0.15.
 area_effects <- function(graph) {
   w <- Matrix::sparseMatrix(graph$from, graph$to, x = 1, dims = rep(graph$n, 2), symmetric = TRUE)
   factor <- Matrix::Cholesky(Matrix::Diagonal(x = Matrix::rowSums(w) + 1e-3) - w, LDL = FALSE)
@@ -39,11 +40,12 @@ simulated_map <- function(m, rows = m, covariates = 1, pieces = 1) {
   }
 }
 
-# Beta responses on random sites, about a field with an exponential covariance.
+# Beta responses at random sites, whose mean follows a Gaussian process with an
+# exponential covariance.
 simulated_sites <- function(n) {
   set.seed(1)
   data <- data.frame(sx = runif(n), sy = runif(n), x = rnorm(n))
-  # Random waves whose frequencies are bivariate Cauchy have an exponential covariance.
+  # A sum of random waves whose frequencies are bivariate Cauchy has an exponential covariance.
   frequencies <- matrix(rnorm(1000), 500) * 10 / abs(rnorm(500))
   field <- 0
   for (k in 1:500) {

@@ -1,5 +1,6 @@
-# What terms cost: their rate beside BYM2's on Germany, and time and peak memory for large ones.
-# Linux only.  Usage: Rscript bench/terms.R [rate | many | large]
+# Measures what terms cost: the sampling rate (least ESS per CPU second) with terms against BYM2
+# alone on Germany, and the time and peak memory of large terms. Linux only.
+# Usage: Rscript bench/terms.R [rate | many | large]
 source("validation/maps.R")
 source("bench/measure.R")
 
@@ -72,7 +73,8 @@ large <- function() {
   table <- do.call(rbind, Map(function(term, make, size) {
     data.frame(term, size, callr::r(measure_fit, list(make(size)))[2:7])
   }, names(makers), makers, sizes))
-  # The power of the size by which the memory grew from the case before.
+  # If memory grows as the size to some power, this is the power between each case and the
+  # one before.
   table$memory_power <- replace(c(NA, diff(log(table$megabytes)) / diff(log(sizes))), 4, NA)
   list(table, c(table$converged, stats::na.omit(table$memory_power <= 1.1)))
 }

@@ -1,5 +1,6 @@
-# Fields over time: the rate beside nutpie's, the whole of Spain, growth with size, an epidemic,
-# and an age curve for each area. Linux only.
+# Benchmarks of fields over time. The parts measure the sampling rate against nutpie's, a fit to the
+# whole of Spain, the growth of cost with size, an influenza epidemic, and a model with an age curve
+# for each area. Linux only.
 # Usage: Rscript bench/time.R [peers | spain | growth | flu | ages | age_growth]
 #
 # The rate is the smallest bulk or tail ESS over all parameters and eta, per CPU second.
@@ -20,7 +21,7 @@ peers <- function() {
   list(table, table$ratio >= 8)
 }
 
-# The first `areas` of a map, at `times`.
+# Measures a fit to the first `areas` areas of the map `name`, at these `times`.
 measure_part <- function(name, areas, times, ...) {
   map <- read_map(name)
   edges <- as.data.frame(map$graph)
@@ -38,7 +39,7 @@ spain <- function() {
   list(table, c(table$converged, table$megabytes < 3000, table$ratio <= 50))
 }
 
-# Summaries are kept throughout, so that the memory is that of one way of keeping.
+# Every size keeps only summaries, so that the memory is comparable between sizes.
 growth <- function() {
   table <- do.call(rbind, Map(function(areas, times) {
     measure_part("spain_lung", areas, 1990 + seq_len(times),
@@ -68,8 +69,9 @@ ages <- function() {
   list(table, c(table$converged, table$cpu <= 600, table$megabytes < 3000))
 }
 
-# Spain's first areas each take the people of one of Bavaria's districts. Their deaths are drawn
-# from its rates, smoothed by age and by year. One chain shows the growth.
+# Each of Spain's first areas takes the population of one of Bavaria's districts. Its deaths are
+# simulated from that district's rates, smoothed by age and by year. One chain is enough to show how
+# the cost grows.
 age_growth <- function() {
   edges <- as.data.frame(read_map("spain")$graph)
   total <- function(x, ...) stats::ave(x, ..., FUN = sum)

@@ -1,6 +1,7 @@
-# Reruns the designs of Tables 1 to 5 of Kalhori and Mohammadzadeh into docs/beta-regression.csv,
-# and draws that beside their figures.  Usage: Rscript validation/beta-tables.R [data sets]
-# With 0 data sets, it only draws.
+# Reruns the simulation designs of Tables 1 to 5 of Kalhori and Mohammadzadeh, writes the results to
+# docs/beta-regression.csv, and plots them beside the published figures.
+# Usage: Rscript validation/beta-tables.R [data sets]
+# With 0 data sets, it only plots the saved results.
 library(smnrf)
 library(ggplot2)
 
@@ -15,7 +16,8 @@ student <- function(df) c(set_1, list(precision_coef = prior_student(df, 0, 10))
 priors <- list("set 1" = set_1, "set 2" = set_2, vague = vague, t = student(3),
                "hierarchical t" = student(prior_exponential(0.1)))
 
-# Their means and RMSEs, for the coefficients, the precision or its coefficients, sigma2 and decay.
+# The published means and RMSEs, for the coefficients, the precision or its coefficients,
+# sigma2 and decay.
 published <- utils::read.csv("validation/beta-tables.csv")
 
 run_design <- function(theirs) {

@@ -2,19 +2,20 @@
 
 run <- function(command) suppressWarnings(system(paste(command, "2>&1"), intern = TRUE))
 
-# The path of a copy of the tracked files, or of a `commit`. Each has a library of its own.
+# Copies the tracked files, or a `commit`, to a temporary folder, and returns its path. Each copy
+# has its own R library.
 copy_checkout <- function(commit = NULL) {
   copy <- tempfile()
   dir.create(file.path(copy, "library"), recursive = TRUE)
   archive <- if (is.null(commit)) "git ls-files | tar cf - -T -" else paste("git archive", commit)
   stopifnot(system(paste(archive, "| tar xmf - -C", shQuote(copy))) == 0)
-  # Its own copy of the compiled crates saves minutes.
+  # Starting from a copy of the crates that are already compiled saves minutes of building.
   cache <- Sys.getenv("CARGO_TARGET_DIR")
   if (dir.exists(cache)) system2("cp", shQuote(c("-Rp", cache, file.path(copy, "target"))))
   copy
 }
 
-# Runs a command in `copy`, with its own library first.
+# Runs a shell command in the folder `copy`, with that copy's R library first on the search path.
 run_in <- function(copy, command) {
   libraries <- paste(c(file.path(copy, "library"), .libPaths()), collapse = ":")
   withr::local_envvar(R_LIBS = libraries, CARGO_TARGET_DIR = file.path(copy, "target"))
@@ -37,15 +38,16 @@ library_of <- function(commit) {
   library
 }
 
-# A process for the build in `library`, which has run `script`. Builds in processes of their own can
-# take turns, and so meet the same load on the machine.
+# Starts an R process that uses the build in `library`, and sources `script` in it. Builds in
+# separate processes can take turns, and so meet the same load on the machine.
 start_build <- function(library, script) {
   session <- callr::r_session$new(callr::r_session_options(libpath = c(library, .libPaths())))
   session$run(function(script) invisible(source(script)), list(script))
   session
 }
 
-# Joins the results of `f` in two such `builds`. The `seed` decides which goes first.
+# Calls `f` in each of two processes from start_build(), and joins the results in the order of
+# `builds`. The `seed` decides which process runs first.
 in_turn <- function(builds, seed, f, arguments) {
   first <- if (seed %% 2 == 0) 1:2 else 2:1
   unlist(lapply(builds[first], function(build) build$run(f, arguments))[first])

@@ -2,7 +2,7 @@
 # Usage: Rscript validation/families.R [data set ...]
 source("validation/maps.R")
 
-# What each needs besides its field. Spain's two are left to bench/, for their size.
+# The covariates for each data set. The two Spanish data sets are large, and are left to bench/.
 covariates <- c(
   scotland = "x", glasgow = "x", chile = "1", germany = "1", nyc = "1", ohio = "time",
   glasgow_respiratory = "jsa + price + pm10", pennsylvania_strata = "age + race + sex",
@@ -10,7 +10,8 @@ covariates <- c(
 )
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(covariates)
 
-# The continuous families take the raw rates, where few counts are zero.
+# The families that suit `data`. The continuous families are fitted to the raw rates, and only if
+# few counts are zero.
 families_for <- function(data) {
   counts <- "y ~ offset(log(size))"
   c(

@@ -1,5 +1,5 @@
-# Forecasts of Ohio's lung cancer deaths in 1986 to 1988, from the years before, against what
-# happened.
+# Forecasts Ohio's lung cancer deaths in 1986 to 1988 from the earlier years, and compares the
+# forecasts with the observed deaths.
 source("validation/maps.R")
 
 map <- read_map("ohio")
@@ -21,7 +21,7 @@ scores <- lapply(c("rw1", "rw2"), function(trend) {
   data.frame(forecast = trend, score(suppressWarnings(smnrf_counts(fit, NULL, later))))
 })
 
-# The plain rule that each county keeps its last year's rate, with Poisson noise.
+# The baseline forecast is that each county keeps its last year's rate, with Poisson noise.
 last <- subset(map$data, time == 1985)
 expected <- later$population * (last$y / last$population)[match(later$area, last$area)]
 plain <- data.frame(lower = stats::qpois(0.025, expected), upper = stats::qpois(0.975, expected),

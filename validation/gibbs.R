@@ -1,4 +1,5 @@
-# The paper's Gibbs sampler against the fast one, on Scotland.  Usage: Rscript validation/gibbs.R
+# Compares the Gibbs sampler of Torres-Avilés and colleagues with the default sampler, on Scotland.
+# Usage: Rscript validation/gibbs.R
 source("validation/maps.R")
 
 map <- read_map("scotland")

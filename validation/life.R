@@ -1,8 +1,9 @@
-# Life expectancy in Bavaria's districts: beside the published range, and from a twentieth of the
-# data.
+# Estimates life expectancy in Bavaria's districts. The part `bavaria` compares the estimates with
+# the published range, and the part `thinned` scores estimates from a twentieth of the data.
 # Usage: Rscript validation/life.R [bavaria | thinned] [years=17] [replicates=5] [draws=1000]
 #                                  [sex=female]
-# `years` keeps only the last few, for a trial. Without `sex`, each sex is fitted in turn.
+# `years` keeps only that many of the last years, for a quick trial. Without `sex`, each sex is
+# fitted in turn.
 source("validation/maps.R")
 
 arguments <- commandArgs(TRUE)
@@ -38,9 +39,10 @@ last_life <- function(fit) {
   life[order(life$area), ]
 }
 
-# A raw life table's `estimate` at birth and its `variance`, written apart from the package's. The
-# variance is Chiang's, in which the open group adds nothing. `with_open` also has Silcocks, Jenner
-# and Reza's (2001) term for that group. Both are NA if the open group has no deaths.
+# A raw life table's `estimate` at birth and its `variance`, computed with none of smnrf's
+# code. The variance is Chiang's, in which the open age group adds nothing. `with_open` is
+# the variance with Silcocks, Jenner and Reza's (2001) term for that group. All three are
+# NA if the open group has no deaths.
 chiang <- function(deaths, exposure, bounds) {
   last <- length(bounds)
   if (deaths[last] == 0) {
@@ -59,7 +61,8 @@ chiang <- function(deaths, exposure, bounds) {
     with_open = variance + lived[last]^2 / deaths[last])
 }
 
-# A row for each area, from its rows of the last `years` added up. The open group starts at `open`.
+# The result of chiang() for each area, from its deaths and exposures summed over the last `years`.
+# The open age group starts at the age `open`.
 raw_life <- function(data, years = 1, open = 95) {
   data <- data[data$year > last_year - years, ]
   age <- pmin(as.double(as.character(data$age)), open)
@@ -71,7 +74,8 @@ raw_life <- function(data, years = 1, open = 95) {
   as.data.frame(do.call(rbind, tables))
 }
 
-# The range is that of the data's authors, whose age-period-cohort model differs from ours.
+# The lowest and highest life expectancies that the data's authors published. Their
+# age-period-cohort model differs from the model here.
 published <- list(female = c(82.5, 85.0), male = c(77.2, 81.9))
 
 beside_published <- function(sex) {
@@ -91,16 +95,16 @@ beside_published <- function(sex) {
 # kept and those that are held out are then independent Poisson counts.
 #
 # The reference is the raw life table of the nineteen twentieths that are held out. It uses no
-# model, so it favours no smoother, and it shares no death with what it judges. It is noisy, with
-# an independent error whose variance is known. So:
+# model, so it favours no method of smoothing, and it shares no death with the estimates that it
+# judges. It is noisy, but its error is independent and has a known variance. The scores are:
 #
-#   rmse       has that variance taken off the mean squared difference;
-#   coverage   is of the reference, by the interval widened for that variance;
-#   unwidened  is of the reference, by the interval as it stands, and so is somewhat too low.
+#   rmse       the root of the mean squared difference, after that variance is subtracted;
+#   coverage   how often the interval, widened for that variance, contains the reference;
+#   unwidened  how often the interval as it stands contains the reference (somewhat too low).
 #
-# The columns that start with `full` are against the raw life table of all the deaths, with no such
-# allowance. `missing` is the share of areas with no value, which the other columns leave out. Those
-# areas tend to be the smallest, so leaving them out flatters a raw life table.
+# The columns that start with `full` compare with the raw life table of all the deaths, and make no
+# allowance for its noise. `missing` is the share of areas with no estimate, which the other columns
+# leave out. Those areas tend to be the smallest, so leaving them out flatters a raw life table.
 kept_share <- 1 / 20
 
 score <- function(method, found, held_out, full) {
@@ -128,7 +132,8 @@ thin_once <- function(data, replicate) {
   rest$deaths <- data$deaths - thin$deaths
   rest$exposure <- data$exposure - thin$exposure
   raw <- raw_life(thin)
-  # For small places, agencies open the last group earlier, and add up years at the price of a lag.
+  # For small places, agencies start the open age group earlier, and pool several years at the price
+  # of a lag. Both practices are scored too.
   early <- raw_life(thin, open = 85)
   pooled <- raw_life(thin, years = 5, open = 85)
   methods <- list(

@@ -1,4 +1,5 @@
-# Integrated leave-one-out, and K-fold with a row in each fold, against 56 true refits of Scotland.
+# Compares integrated leave-one-out, and K-fold with one row in each fold, with 56 true refits that
+# each leave out one of Scotland's districts.
 # Usage: Rscript validation/loo.R
 source("validation/maps.R")
 

@@ -4,7 +4,8 @@ library(smnrf)
 
 shared <- function(...) file.path(Sys.getenv("SMNRF_SHARED", "../shared"), ...)
 
-# Returns `data`, `graph` and `formula`. With `polygons`, the data are sf and there is no graph.
+# Reads a benchmark map as `data`, `graph` and `formula`. If `polygons` is TRUE, the data are an sf
+# object and there is no graph.
 read_map <- function(name, polygons = FALSE) {
   data <- utils::read.csv(Find(file.exists, shared("data", paste0(name, c(".csv", ".csv.gz")))))
   if (name == "beta_grid") {
@@ -22,7 +23,7 @@ read_map <- function(name, polygons = FALSE) {
   list(data = data, graph = smnrf_graph(edges, n = max(data$area)), formula = formula)
 }
 
-# The fit, with the CPU seconds of the whole call as `cpu`.
+# Fits a map from read_map(), and adds the CPU seconds of the whole call to the fit as `cpu`.
 fit_map <- function(map, ..., formula = map$formula) {
   time <- system.time(fit <- smnrf_fit(formula, map$data, graph = map$graph, ...))
   fit$cpu <- sum(time[c("user.self", "sys.self")])
@@ -31,7 +32,8 @@ fit_map <- function(map, ..., formula = map$formula) {
 
 least_ess <- function(fit) min(fit$diagnostics[c("ess_bulk", "ess_tail")], na.rm = TRUE)
 
-# A root of the covariance of an intrinsic autoregression, with a geometric mean variance of 1.
+# A matrix square root of the covariance of an intrinsic CAR field, scaled so that the geometric
+# mean of the variances is 1.
 icar_root <- function(graph) {
   w <- matrix(0, graph$n, graph$n)
   w[cbind(c(graph$from, graph$to), c(graph$to, graph$from))] <- 1
@@ -41,7 +43,7 @@ icar_root <- function(graph) {
   root / exp(mean(log(rowSums(root^2))) / 2)
 }
 
-# The priors of the reference run scotland_bym2, which the peers use too.
+# The priors of the reference run scotland_bym2. The other samplers in bench/ use them too.
 peer_priors <- list(coef = prior_normal(0, 5), sigma = prior_half_normal(5),
                     phi = prior_beta(0.5, 0.5))
 

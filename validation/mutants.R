@@ -1,12 +1,13 @@
-# Makes the sampler wrong on purpose, in a copy, and shows that the tests notice. One build holds
-# all the faults, and the variable SMNRF_MUTANT turns on one of them.
+# Puts deliberate faults (mutants) into a copy of the sampler, and shows that the tests notice each
+# fault. One build holds all the faults, and the environment variable SMNRF_MUTANT turns on one.
 # Usage: Rscript validation/mutants.R [pattern of the mutants' names]
 source("validation/copy.R")
 
-# The file, a right expression, a wrong one, and the Rust tests or the R test file to run.
+# A mutant names a file of the Rust core, a right expression in that file, the wrong expression to
+# put in its place, and the Rust tests or the R test file that should then fail.
 mutant <- function(...) stats::setNames(list(...), c("file", "right", "wrong", "tests"))
 
-# These meet the quadrature tests and the calibration too.
+# These mutants must also fail the quadrature tests in R and the simulation-based calibration.
 core <- list(
   "m/2 in place of r/2" = mutant("model/field/intrinsic.rs", "field.pattern.rank() as f64",
                                  "field.pattern.nodes() as f64", "bym_normal"),

@@ -1,12 +1,14 @@
-# The error of drawing a Gaussian process at many new sites in sequence, against dense algebra.
-# The villages and the pixels are those of loaloa. The parameters and the villages' values
-# are fixed, so that the exact means and covariances are known.
+# Measures the error of drawing a Gaussian process at many new sites one after another, against
+# exact dense algebra. The fitted sites are the villages of the loaloa data, and the new sites are
+# its pixels. The parameters and the villages' values are fixed, so that the exact means and
+# covariances are known.
 source("validation/maps.R")
 
 villages <- utils::read.csv(shared("data", "loaloa.csv"))
 pixels <- utils::read.csv(shared("data", "loaloa_pixels.csv"))
 district <- as.integer(interaction(pixels$x %/% 1e5, pixels$y %/% 1e5, drop = TRUE))
-# All the pixels are drawn. Dense algebra gives the covariances within each district.
+# All the pixels are drawn, but only every tenth is checked singly. The districts' means are checked
+# too, with the covariances within each district from dense algebra.
 watched <- seq(1, nrow(pixels), 10)
 draws <- 5000
 
@@ -45,5 +47,5 @@ table <- do.call(rbind,
                  Map(measure, rep(names(correlations), 2), c(50e3, 15e3, 8e3, 200e3, 50e3, 25e3)))
 cat("The largest errors, over the exact sd. Monte Carlo error alone would give about",
     signif(c(3.6, 2.5, 2.4, 1.7) / sqrt(draws), 2), "\n")
-# The bound is a twentieth, beyond Monte Carlo error.
+# For the exponential kernel, each error may be a twentieth of the exact sd, plus Monte Carlo error.
 finish(table, table[table$kernel == "exponential", -(1:2)] < 0.05 + 3.6 / sqrt(draws))

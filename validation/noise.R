@@ -1,4 +1,5 @@
-# Do default settings converge on few sites, where the field and a noise with a formula compete?
+# Do default settings converge on few sites or areas, where the field competes to explain the same
+# variation with a beta precision or excess zeros that have their own formula?
 # Usage: Rscript validation/noise.R [seeds]
 source("validation/maps.R")
 

@@ -1,5 +1,7 @@
-# How much does a rare outcome gain from a common one? Two draws of BYM2 on Glasgow's map, with 2
-# and 100 expected cases an area.  Usage: Rscript validation/outcomes.R [data sets]
+# How much do the estimates for a rare outcome gain from a joint fit with a common
+# outcome? The true risks are two correlated draws of BYM2 on Glasgow's map, with 2 and
+# 100 expected cases in each area.
+# Usage: Rscript validation/outcomes.R [data sets]
 source("validation/maps.R")
 
 replicates <- as.integer(c(commandArgs(TRUE), 20)[1])

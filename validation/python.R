@@ -1,5 +1,5 @@
-# A Python that has `package`. It is installed into an environment in the user's cache, unless
-# SMNRF_PYTHON names one.
+# Returns the path of a Python that has `package`, and installs the package if it is missing. That
+# Python is the one named by SMNRF_PYTHON, or else a virtual environment in the user's cache.
 find_python <- function(package, module = package) {
   home <- file.path(tools::R_user_dir("smnrf", "cache"), "python")
   python <- Sys.getenv("SMNRF_PYTHON", file.path(home, "bin", "python"))

@@ -9,14 +9,16 @@ quick <- function(formula, data, graph, seed, ...) {
                              cores = 1, ...))
 }
 
-# The flags' totals, and the mean share of false ones in a data set.
+# For one data set: how many units truly differ, how many are flagged, how many are both, and the
+# share of the flags that are false.
 flag_counts <- function(flagged, true) {
   c(true = sum(true), flagged = sum(flagged), found = sum(flagged & true),
     fdr = sum(flagged & !true) / max(1, sum(flagged)))
 }
 
-# Pennsylvania's people by county, age, sex and race, at the state's own rates. The counties'
-# effects are a draw of BYM2, or else are zero but for five that are half as high again.
+# Simulates cases for Pennsylvania's people by county, age, sex and race, at the state's own rates.
+# The counties' effects are either a draw of BYM2, or are near zero except in five counties whose
+# rates are 1.5 times as high.
 rates <- function(replicates = 100) {
   map <- read_map("pennsylvania_strata")
   data <- map$data
@@ -52,8 +54,8 @@ rates <- function(replicates = 100) {
   list(table, c(table[1, 2:3] > 0.93, table$fdr[1] < 0.13))
 }
 
-# North Carolina in four regions that are 0.5 apart in log risk, or smooth. A true border is one
-# across which the risk changes by over a quarter.
+# Simulates North Carolina either as four regions that are 0.5 apart in log risk, or with a smooth
+# risk. A border is a true boundary if the ratio of the risks across it is over 1.25.
 borders <- function(replicates = 50) {
   nc <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
   graph <- smnrf_graph(nc)

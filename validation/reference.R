@@ -25,7 +25,8 @@ read_case <- function(name) {
   replace(map, "formula", list(y ~ rw2(time) + svc(time) + (1 | block) + offset(log(E))))
 }
 
-# The share of our draws below a reference quartile differs from p by the errors of both runs.
+# The share of smnrf's draws below the reference run's quantile p differs from p by the Monte Carlo
+# errors of both runs, so each z-score allows for both.
 compare <- function(name, case) {
   fit <- do.call(fit_map, c(list(read_case(case[[1]]), draws = 10000, seed = 1,
                                  control = smnrf_control(keep = "all")), case[-1]))

@@ -1,5 +1,5 @@
-# Writes reports, and drives them in headless Chromium, which must be on the PATH. axe-core comes
-# from npm.
+# Writes reports, and tests them in headless Chromium, which must be on the PATH. The accessibility
+# checker axe-core is installed from npm.
 # Usage: Rscript validation/report.R [a pattern of the pages' names] [a folder for the pages]
 source("validation/maps.R")
 source("validation/python.R")
@@ -7,7 +7,8 @@ source("validation/python.R")
 arguments <- commandArgs(TRUE)
 folder <- c(arguments[-1], tempdir())[1]
 
-# Three of its names are what a page or a spreadsheet might run.
+# A fit to Ohio in which three counties have names that a browser or a spreadsheet might
+# run as code.
 ohio <- function() {
   map <- read_map("ohio")
   hostile <-
@@ -18,7 +19,8 @@ ohio <- function() {
             area = "area", time = "year", seed = 1)
 }
 
-# 3,000 areas with 240 points each, over 20 years. The page's size does not depend on the draws.
+# A fit to 3,000 areas over 20 years, with 240 points in each outline. The chains are short, since
+# the page's size does not depend on the number of draws.
 large <- function() {
   set.seed(1)
   box <- sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 60, ymax = 50)))
@@ -39,7 +41,8 @@ large <- function() {
 
 polygons <- function(name) readRDS(shared("data", paste0(name, "_polygons.rds")))
 
-# Each of these gives the arguments of smnrf_report(), and perhaps the `rates` to hold it against.
+# with_rates() and each function in `pages` return the arguments of smnrf_report(), and perhaps the
+# `rates` against which to check the page.
 with_rates <- function(fit) {
   rates <- sf::st_drop_geometry(smnrf_rates(fit, ~ name + year))
   rates$cases <- ifelse(fit$data$y < 10, NA, fit$data$y)

@@ -8,7 +8,8 @@ graph <- smnrf_graph(nc)
 edges <- as.data.frame(graph)
 xy <- scale(sf::st_coordinates(sf::st_centroid(sf::st_set_crs(sf::st_geometry(nc), NA))))
 
-# Each gives the log risks, and which areas are outliers or which edges are boundaries.
+# Each function in `truths` gives the true log risks, and which areas are outliers or which edges
+# are boundaries. smooth() and raised() are their building blocks.
 smooth <- function() {
   wave <- sin(1.2 * xy[, 1] + runif(1, 0, 2 * pi)) + 0.5 * sin(xy[, 2] + runif(1, 0, 2 * pi))
   0.25 * drop(scale(wave))
@@ -29,7 +30,8 @@ truths <- list(
 fields <- list(Gaussian = field_bym(), global = field_bym("student"),
                area = field_bym("student", "area"), edge = field_bym("student", "edge"))
 
-# Squared error, coverage, and the shares flagged of the true cases and of the rest.
+# Fits one field. Returns the mean squared error, the coverage, the share of the true outliers or
+# boundaries that are flagged, and the share of the other areas or edges that are flagged.
 score <- function(field, data, truth, seed) {
   fit <- suppressWarnings(smnrf_fit(y ~ offset(log(e)), data, field = field, graph = graph,
                                     chains = 1, warmup = 300, seed = seed, cores = 1))

@@ -2,8 +2,9 @@
 source("validation/sbc-models.R")
 source("validation/sbc-effects.R")
 
-# `...` are more priors. `lasting` is the part of the field that has one effect for each area, and
-# `space` the one whose parameters get priors. `options` go to smnrf_fit().
+# Defines a case, with one copy for each of the sampler's `routes`. `...` are more priors. `lasting`
+# is the part of the field that has one effect for each area, and `space` is the spatial field whose
+# parameters get priors. `options` are passed to smnrf_fit().
 case <- function(family, field, ..., lasting = field, space = lasting, rows = sbc_rows, terms = "1",
                  effects = list(), correlations = NULL, options = list(), routes = "auto") {
   defaults <- list(

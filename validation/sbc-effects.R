@@ -1,5 +1,6 @@
-# Terms, fields over time and outcomes for validation/sbc.R, simulated with none of smnrf's code.
-# Each is a function of the rows `d` and the parameters' values `v`, and gives its part of eta.
+# Simulates terms, and fields over time and outcomes, for validation/sbc.R, with none of smnrf's
+# code. Each effect is a function of the rows `d` and the parameters' values `v`, and returns its
+# part of eta.
 
 pseudo_inverse <- function(q) {
   axes <- eigen(q, symmetric = TRUE)
@@ -65,7 +66,7 @@ cells_effect <- function(tails) {
   }
 }
 
-# A map for each time, as its columns.
+# Draws a first-order autoregression of spatial fields, as a matrix with a column for each time.
 draw_series <- function(space, v, times) {
   maps <- replicate(times, draw_field(space, v))
   for (t in seq_len(times)[-1]) maps[, t] <- maps[, t] + v[["ar"]] * maps[, t - 1]
@@ -85,7 +86,8 @@ outcomes_effect <- function(space) {
   }
 }
 
-# Every area at each time and for each outcome, but for a few cells. One cell has two rows.
+# A table with a row for every area at each time and for each outcome, except that a few of those
+# cells have no row, and one cell has two rows.
 cell_rows <- function(times, outcomes = 1) {
   cells <- expand.grid(area = 1:17, t = seq_len(times), disease = letters[seq_len(outcomes)],
                        stringsAsFactors = FALSE)

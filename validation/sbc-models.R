@@ -1,7 +1,7 @@
 # The fields and families of validation/sbc.R, simulated with none of smnrf's code.
 
-# A 3 by 3 grid, a triangle with a tail, a pair, and two lone areas. Each edge's `to` is new unless
-# the edge closes a cycle.
+# The map is a 3 by 3 grid, a triangle with a tail, a pair, and two lone areas. An area appears
+# again in `to` only if that edge closes a cycle, so the first appearances form a spanning tree.
 sbc_edges <- data.frame(
   from = c(1, 2, 1, 2, 3, 4, 5, 6, 4, 5, 7, 8, 10, 11, 12, 10, 14),
   to = c(2, 3, 4, 5, 6, 7, 8, 9, 5, 6, 8, 9, 11, 12, 13, 12, 15)
@@ -16,7 +16,8 @@ sbc_rows <- local({
              se = c(0.1, 0.3, 0.8), east = area %% 5 + cos(area) / 3, north = area %/% 5,
              g = letters[seq_along(area) %% 5 + 1], t = rep(1:6, each = 4), z = cos(1:24))
 })
-# Little and much data on the grid, the triangle, the pair and a lone area.
+# The rows whose eta is ranked. They have little or much data, and lie on the grid, the triangle,
+# the pair and a lone area.
 sbc_watched <- c(1, 6, 10, 14, 16)
 
 sbc_w <- matrix(0, 17, 17)
@@ -38,7 +39,9 @@ draw_psi <- function(n, tails, nu) {
   if (tails == "student") rgamma(n, nu / 2, nu / 2) else rbeta(n, nu / 2, 1)
 }
 
-# By rejection: differences along a spanning tree are free, and the other edges decide.
+# Draws a field with heavy-tailed differences across edges, by rejection sampling. The differences
+# along a spanning tree are drawn independently, and the densities of the differences across the
+# other edges give the probability of acceptance.
 draw_edge_field <- function(tails, nu) {
   in_tree <- !duplicated(sbc_edges$to)
   repeat {
@@ -85,7 +88,7 @@ draw_prior <- function(prior, name) {
   ))
 }
 
-# From the LKJ prior that is uniform, in the order of the upper triangle.
+# Draws a correlation matrix from the uniform LKJ prior, and returns its upper triangle.
 draw_correlations <- function(names) {
   order <- (1 + sqrt(1 + 8 * length(names))) / 2
   r <- stats::cov2cor(stats::rWishart(1, order + 1, diag(order))[, , 1])
@@ -121,8 +124,9 @@ draw_field <- function(field, v) {
   if (by_area) b / sqrt(draw_psi(17, field$tails, v$nu)) else b
 }
 
-# Data too extreme for floating point, as a tiny nu can give, are drawn again. Selecting on the data
-# alone keeps the ranks uniform.
+# Draws the true values and a data set for a case. A tiny nu can give data that are too extreme for
+# floating point, and everything is then drawn again. That selection depends on the data alone, so
+# the ranks stay uniform.
 sbc_simulate <- function(case) {
   repeat {
     values <- c(unlist(unname(Map(draw_prior, case$priors, names(case$priors)))),
@@ -142,7 +146,9 @@ sbc_simulate <- function(case) {
   }
 }
 
-# `law(f, first, d, eta, v)` calls R's r- or d-function `f` of the distribution `name`.
+# Builds a family's simulator and log-density from R's distribution `name`, such as "pois".
+# `law(f, first, d, eta, v)` calls `f`, which is that distribution's random generator or density.
+# `first` is the first argument of `f`, `d` holds the rows, and `v` the parameters' values.
 sbc_family <- function(family, name, law, priors = list(), formula = y ~ x, usable = is.finite) {
   list(
     family = family, formula = formula, priors = priors, usable = usable,
@@ -178,7 +184,7 @@ sbc_families <- local({
   }
   zeros_family <- function(hurdle) {
     omega <- function(d, v) plogis(v[["zero_(Intercept)"]] + v$zero_x * d$x)
-    # The share of the Poisson's probability that its part can give.
+    # The Poisson probability of the counts that the count part can give. A hurdle's excludes zero.
     reach <- function(mean) if (hurdle) -expm1(-mean) else 1
     list(
       family = smnrf_zeros(zero = ~x, hurdle = hurdle), formula = counts, usable = is.finite,
@@ -196,7 +202,7 @@ sbc_families <- local({
   # The shares are simulated as counts, so `y` holds their successes.
   survey <- binomial_family("logit")
   survey[c("family", "formula")] <- list(smnrf_survey(~trials), I(y / trials) ~ x)
-  # Here `y` and `se` are on the logit scale, and the fit is given them on the share's.
+  # Here `y` and `se` are on the logit scale, and are converted to the scale of a share for the fit.
   linked <- sbc_family(smnrf_normal(~ se * dlogis(y), "logit"), "norm",
                        function(f, y, d, eta, v) f(y, eta, d$se), formula = plogis(y) ~ x,
                        usable = function(y) abs(y) < 15)

@@ -32,7 +32,8 @@ ranks_of <- function(seed, case) {
   apply(all, 2, function(x) rank(x, ties.method = "random")[1])
 }
 
-# Neyman's smooth test, which sees a shift, a wrong spread, a skew and wrong tails.
+# The p-value of Neyman's smooth test that the ranks are uniform. The test detects a shift, a wrong
+# spread, a skew and wrong tails.
 uniformity <- function(ranks) {
   scores <- sqrt(kept + 1) * stats::poly(0:kept, 4)[ranks, ]
   stats::pchisq(sum(colSums(scores)^2) / length(ranks), 4, lower.tail = FALSE)
@@ -40,7 +41,7 @@ uniformity <- function(ranks) {
 
 results <- lapply(names(cases), function(name) {
   seeds <- 1e5 * match(name, names(sbc_cases)) + seq_len(data_sets)
-  # The first runs here, so that each fork need not load the packages again.
+  # The first data set runs in this process, so that the forks need not load the packages again.
   ranks <- c(list(ranks_of(seeds[1], cases[[name]])),
              parallel::mclapply(seeds[-1], ranks_of, cases[[name]]))
   failed <- Filter(Negate(is.numeric), ranks)

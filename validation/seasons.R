@@ -1,9 +1,11 @@
-# Dengue in Mato Grosso do Sul, with a season for each region: the slope of last month's minimum
-# temperature. The data are from Lowe and colleagues (2021), through GHRmodel 0.1.1.
+# Fits dengue in Mato Grosso do Sul with a seasonal curve for each region, and checks the
+# slope of the previous month's minimum temperature. The data are from Lowe and colleagues
+# (2021), through GHRmodel 0.1.1.
 # Usage: Rscript validation/seasons.R
 #
-# The slope that was published from INLA is about a third of ours, and the cause is not known. It is
-# shown, but the check is against mgcv, which is given the same rows and the same walks.
+# The slope that was published from INLA is about a third of smnrf's, and the cause is not known.
+# The published slope is shown, but the check is against mgcv, which is given the same rows and the
+# same random walks.
 source("validation/maps.R")
 
 published <- c(estimate = 0.102, lower = 0.076, upper = 0.128)
@@ -12,7 +14,7 @@ map <- read_map("dengue_ms")
 data <- map$data
 month <- 12 * data$year + data$month
 data$last_tmin <- data$tmin[match(paste(data$area, month - 1), paste(data$area, month))]
-# The year 2000 has climate only, and gives January 2001 its last month.
+# The year 2000 has climate data only, and supplies the previous month for January 2001.
 map$data <- data[data$year > 2000, ]
 
 fit <- fit_map(map, family = smnrf_negbin(), area = "area", seed = 1, cores = 1,
@@ -40,7 +42,7 @@ theirs <- mgcv::gam(cases ~ last_tmin + seasons + years + s(area, bs = "re") +
 slope <- summary(theirs)$p.table["last_tmin", ]
 peer <- slope[[1]] + c(0, -1.96, 1.96) * slope[[2]]
 
-# mgcv fixes each variance at its best value, and its areas are independent. So each figure is
-# allowed half a standard error.
+# mgcv fixes each variance at its estimate, and its areas' effects are independent. So the slope and
+# the ends of its interval may each differ by half a standard error.
 finish(data.frame(source = c("smnrf", "mgcv", "INLA, as published"), rbind(ours, peer, published)),
        c(abs(ours - peer) < slope[[2]] / 2, least_ess(fit) > 400))

@@ -1,5 +1,5 @@
-# Repeated clustered samples from a population whose truth is known: the error and the coverage of
-# the direct estimates, and of each model.
+# Draws repeated clustered samples from a population whose truth is known, and measures the error
+# and the coverage of the direct estimates and of each model.
 # Usage: Rscript validation/surveys.R [the number of samples]
 source("validation/maps.R")
 
@@ -7,7 +7,8 @@ samples <- as.integer(c(commandArgs(TRUE), 40)[1])
 graph <- read_map("ohio")$graph
 root <- icar_root(graph)
 
-# Each county has 150 clusters of 200 people. Its risk is BYM2, and is higher in towns.
+# Each county has 150 clusters of 200 people. The counties' effects are a draw of BYM2, and the risk
+# is higher in towns.
 new_population <- function(intercept) {
   effect <- 0.45 * (sqrt(0.7) * root %*% stats::rnorm(ncol(root)) + sqrt(0.3) * stats::rnorm(88))
   clusters <- data.frame(area = rep(1:88, each = 150), population = 200)
@@ -16,8 +17,8 @@ new_population <- function(intercept) {
   cbind(clusters, cluster = seq_along(eta), cases = stats::rbinom(length(eta), 200, plogis(eta)))
 }
 
-# The strata are town and country, which get the same number of clusters, so the weights differ and
-# an area's number of clusters is random. Twenty people are asked in each.
+# The strata are town and country. Both get the same number of clusters, so the weights differ, and
+# an area's number of clusters is random. Twenty people are asked in each cluster.
 new_sample <- function(clusters, per_area) {
   taken <- do.call(rbind, lapply(split(clusters, clusters$town), function(stratum) {
     count <- 44 * per_area
@@ -46,7 +47,7 @@ estimates_of <- function(taken, census) {
   by_census <- function(formula, family) {
     smnrf_rates(fit(formula, taken, family), newdata = census, weights = ~population)
   }
-  # An area with no standard error of its own is left to the model.
+  # An area whose standard error is zero loses its direct estimate, so the model alone predicts it.
   usable <- direct
   usable$estimate[which(direct$se < 1e-8)] <- NA
   reach <- 1.96 * direct$se

@@ -1,8 +1,9 @@
-# Do the real tables pass the check of a table in silence, and is an added total found?
+# Do real tables pass smnrf's check for people who are counted twice or left out, with no warning?
+# And does the check find rows of totals that are added to them?
 # Usage: Rscript validation/tables.R
 source("validation/maps.R")
 
-# Each table's `cases`, `people`, `strata` and `time`.
+# Names the columns of a table that hold its `cases`, `people`, `strata`, `time` and `area`.
 counts <- function(cases = "y", people = "E", strata = NULL, time = NULL, area = "area") {
   list(cases = cases, people = people, strata = strata, time = time, area = area)
 }
@@ -27,7 +28,7 @@ tables <- c(
   )
 )
 
-# The warnings about the data, from the shortest of fits and from expected counts.
+# Collects the warnings about the data from a very short fit and from smnrf_expected().
 doubts <- function(data, use) {
   terms <- c(sprintf("factor(%s)", use$strata), sprintf("offset(log(%s))", use$people))
   found <- character()

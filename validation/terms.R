@@ -1,9 +1,11 @@
-# Group terms against lme4::glmer() and smooths against mgcv::gam(), on data that leave the priors
-# little to say.  Usage: Rscript validation/terms.R
+# Compares group terms with lme4::glmer() and smooths with mgcv::gam(), on data so plentiful that
+# the priors hardly matter.
+# Usage: Rscript validation/terms.R
 source("validation/maps.R")
 set.seed(1)
 
-# Differences of the estimates, in our posterior standard deviations, and the ratios of the errors.
+# The largest difference between the two fits' estimates, in smnrf's posterior standard deviations,
+# and the median ratio of those standard deviations to the other fit's standard errors.
 agreement <- function(case, draws, estimate, se = NA) {
   draws <- as.matrix(draws)
   sd <- apply(draws, 2, stats::sd)

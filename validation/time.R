@@ -1,5 +1,7 @@
-# Fields over time: our fit beside CARBayesST's, the two routes beside each other, and how many
-# unusual years are found.  Usage: Rscript validation/time.R [published | routes | outliers]
+# Checks fields over time. The part `published` compares a fit with CARBayesST's, `routes` compares
+# the sampler's two routes (by modes and by a joint factor, see docs/sampler.md), and `outliers`
+# counts how many planted unusual years are found.
+# Usage: Rscript validation/time.R [published | routes | outliers]
 source("validation/maps.R")
 
 chosen <- commandArgs(TRUE)
@@ -48,7 +50,8 @@ routes <- function() {
   list(table, table$largest_z < table$limit)
 }
 
-# Ohio's fitted risks over its last eight years. Ten of the 704 cells are multiplied by `ratio`.
+# Simulates counts from Ohio's fitted risks over its last eight years. The risks of ten of the 704
+# county-years are multiplied by `ratio`.
 outliers <- function(replicates = 5) {
   map <- read_map("ohio")
   map$data <- map$data[map$data$time > 1980, ]

@@ -12,7 +12,8 @@ posterior <- function(kernel, neighbours, seed) {
        eta = as.matrix(fit, "eta"))
 }
 
-# The largest shift of a mean, in exact standard deviations, and the largest relative error of one.
+# The largest shift of a posterior mean, in exact standard deviations, and the largest relative
+# error of a posterior standard deviation.
 errors <- function(ours, exact) {
   sd <- apply(exact, 2, stats::sd)
   c(shift = max(abs(colMeans(ours) - colMeans(exact)) / sd),

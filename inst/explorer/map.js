@@ -16,7 +16,11 @@ function drawMarks() {
   part("hot").style.strokeWidth = Math.min(1.6, 30 / (Math.sqrt(x.length) * state.box.share));
 }
 
-/** @param {Element} parent @param {string} text @returns {HTMLElement} The key's patch of colour. */
+/**
+ * Adds an entry to a legend.
+ * @param {Element} parent @param {string} text
+ * @returns {HTMLElement} The entry's patch of colour.
+ */
 function addKey(parent, text) {
   const item = add("span", parent);
   const patch = add("i", item);
@@ -53,7 +57,10 @@ function drawMap() {
   drawTip();
 }
 
-/** Shows `share` of the map's width, about a centre. @type {(x: number, y: number, share: number) => void} */
+/**
+ * Pans and zooms, to show `share` of the map's width about the centre (x, y).
+ * @type {(x: number, y: number, share: number) => void}
+ */
 function look(x, y, share) {
   share = Math.min(1, Math.max(share, 0.005));
   const [width, height] = [data.map.width * share, data.map.height * share];
@@ -82,7 +89,11 @@ function drawTip() {
     : `${data.name}: ${withInterval(columns, row)}\n${notes(row)}`);
 }
 
-/** A finger has the profile in place of a tip. @param {PointerEvent} event */
+/**
+ * Shows the tooltip of the area under the pointer. A touch shows no tooltip, since a tap
+ * opens the area's profile.
+ * @param {PointerEvent} event
+ */
 function point(event) {
   state.pointed = event.pointerType === "touch" ? null : event.target.area ?? null;
   drawTip();
@@ -91,7 +102,10 @@ function point(event) {
   tip.style.top = event.clientY + 14 + "px";
 }
 
-/** The nearest area that lies in a direction from the chosen one. @type {(dx: number, dy: number) => ?number} */
+/**
+ * The nearest area in the direction (dx, dy) from the chosen area.
+ * @type {(dx: number, dy: number) => ?number}
+ */
 function nextArea(dx, dy) {
   const { x, y } = data.map;
   const first = state.chosen === null || x[state.chosen] === null;

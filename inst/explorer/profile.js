@@ -13,7 +13,10 @@ function linearScale(values, from, to) {
 const addChart = (parent, height, label) => set(add("svg", parent),
   { viewBox: `0 0 280 ${height}`, role: "img", "aria-label": label });
 
-/** The area's interval, among all the areas' estimates. @type {(parent: Element, row: number) => void} */
+/**
+ * Draws the area's interval, among the estimates of all the areas.
+ * @type {(parent: Element, row: number) => void}
+ */
 function drawSpread(parent, row) {
   const all = [...state.rowOf.values()].map((k) => columns.estimate[k]).filter((x) => x !== null);
   const centre = data.whole.estimate[state.slice - 1];
@@ -27,7 +30,10 @@ function drawSpread(parent, row) {
   set(add("text", chart, shown(x.high)), { x: 280, y: 42, "text-anchor": "end" });
 }
 
-/** The area's figure and the whole map's at every time. @type {(parent: Element, rows: number[]) => void} */
+/**
+ * Draws the area's estimate and the whole map's estimate at every time.
+ * @type {(parent: Element, rows: number[]) => void}
+ */
 function drawHistory(parent, rows) {
   const slices = data.series.map((_, k) => k).filter((k) => data.series[k] === data.series[state.slice - 1]);
   const centres = data.whole.estimate;

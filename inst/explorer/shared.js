@@ -1,11 +1,13 @@
-// The atlas's data and state, and its figures as text. These files are joined into one function.
+// The data and state of the report's interactive map and table, and functions that format figures.
+// R/explorer.R joins the scripts in this folder into one function, so they share their variables.
 // Text from the data is only ever set as text, never as markup.
 
 /** @type {(name: string) => Element} */
 const part = (name) => document.getElementById("explorer-" + name);
 const data = JSON.parse(part("data").textContent);
 const { columns, words } = data;
-// `slice` counts from 1, as in the data. Areas count from 0. `rowOf` gives an area's row in the slice.
+// A slice is one map, such as one year or one outcome. `slice` counts from 1, as in the data, and
+// areas count from 0. `rowOf` gives an area's row of `columns` in the current slice.
 const state = { slice: data.start, sortBy: "estimate", sign: -1, rowOf: new Map(), box: null,
   chosen: null, pointed: null };
 
@@ -43,16 +45,27 @@ const nameOf = (row) => data.areas[columns.area[row] - 1];
 const isHot = (row) => Boolean(columns.flagged?.[row]);
 /** @type {(row: number) => boolean} */
 const isUnreliable = (row) => data.marksUnreliable[columns.slice[row] - 1] && !columns.reliable[row];
-/** Whether it could well be on either side of the whole map. @type {(row: number) => boolean} */
+/**
+ * Whether a row's rate could well be above or below the whole map's rate.
+ * @type {(row: number) => boolean}
+ */
 const isUnsure = (row) => columns.exceedance[row] > 0.2 && columns.exceedance[row] < 0.8;
 /** @type {(row: number) => string} */
 const notes = (row) => [isHot(row) && "hot spot", isUnreliable(row) && "unreliable"].filter(Boolean).join(", ");
-/** What the areas are compared with, which some of them may be absent from. @type {() => string} */
+/**
+ * The name of what the areas are compared with: the whole map or, if some areas have no row in this
+ * slice, the areas with data.
+ * @type {() => string}
+ */
 const wholeName = () => (state.rowOf.size < data.areas.length
   ? `the ${whole(state.rowOf.size)} ${words.areas} with data` : words.whole);
 /** @type {() => string} */
 const sliceLabel = () => data.controls.map((control) => control.values[state.slice - 1]).join(", ");
 
 const trendRows = new Map(data.trends?.area.map((area, k) => [`${area} ${data.trends.series[k]}`, k]));
-/** The place in `data.trends` of a row's area and series. @type {(row: number) => number|undefined} */
+/**
+ * The index in `data.trends` of a row's area and series. A series is a set of slices that differ
+ * only in time.
+ * @type {(row: number) => number|undefined}
+ */
 const trendOf = (row) => trendRows.get(`${columns.area[row]} ${data.series[columns.slice[row] - 1]}`);

@@ -1,4 +1,4 @@
-// The choice of a slice, the caption, and the first drawing.
+// The controls that choose a slice (one map, such as one year), the caption, and the first drawing.
 
 /** @param {number} slice */
 function showSlice(slice) {
@@ -18,7 +18,8 @@ function setUpControls() {
     return select;
   });
   selects.forEach((changed, k) => (changed.onchange = () => {
-    // Where no map has all that is chosen, the other control gives way.
+    // If no slice matches all the controls, the first slice that matches the changed control is
+    // shown, and the other controls are set to match it.
     const slices = data.controls[k].values.map((_, slice) => slice);
     const has = (slice) => (select, j) => data.controls[j].values[slice] === select.value;
     const slice = slices.find((s) => selects.every(has(s))) ?? slices.find((s) => has(s)(changed, k));

@@ -1,11 +1,11 @@
-// The table of the areas in one slice, and the CSV of all of them.
+// The table of the areas in the current slice, and the CSV download of the rows of all slices.
 
 const MOST_ROWS = 500;
 
 /** @type {(row: number) => ?number} */
 const trendValue = (row) => data.trends.estimate[trendOf(row)] ?? null;
 
-// The column to sort by, the heading, and a row's text.
+// Each column of the table has a key to sort by, a heading, and a function that gives a row's text.
 const fields = [
   ["name", capital(words.area), nameOf],
   ["estimate", "Estimate", (row) => shown(columns.estimate[row])],
@@ -22,7 +22,7 @@ const fields = [
 /** @type {(key: string) => string} */
 const alignment = (key) => (key === "name" || key === "flagged" ? "" : "number");
 
-/** @param {string} text @returns {string} It in lower case, without accents. */
+/** @param {string} text @returns {string} The text in lower case, without accents. */
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 /** @type {(rows: number[]) => number[]} */
@@ -59,7 +59,11 @@ function drawTable() {
     `${whole(state.rowOf.size)} ${words.areas} are listed. The CSV has every row.`;
 }
 
-/** A spreadsheet runs text that begins like a formula, even in quotes. @type {(text: string) => string} */
+/**
+ * Quotes text for the CSV. A spreadsheet runs text that begins like a formula, even in quotes, so
+ * such text also gets a leading apostrophe.
+ * @type {(text: string) => string}
+ */
 const csvText = (text) => '"' + (/^[\s\u0000-\u001f]*[=+\-@\uff1d\uff0b\uff0d\uff20]|^[\t\r\n]/.test(text)
   ? "'" : "") + text.replaceAll('"', '""') + '"';
 

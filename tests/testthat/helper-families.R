@@ -1,4 +1,5 @@
-# Four rows for each of the nine areas of islands(), with a response for every family.
+# A table with `each` rows for each of the nine areas of islands(), and a response column
+# for every family.
 mixed_data <- function(each = 4) {
   withr::local_seed(1)
   n <- 9 * each
@@ -13,7 +14,7 @@ mixed_data <- function(each = 4) {
   data
 }
 
-# Formula and family.
+# A list of test cases. Each case is a formula for mixed_data() and the family to fit it with.
 family_cases <- function() {
   list(
     list(y ~ x + offset(log(e)), poisson()),

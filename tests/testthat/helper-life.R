@@ -2,8 +2,8 @@ life_bounds <- c(0, 1, 5, seq(15, 85, 10))
 
 life_labels <- c("<1", "1-4", paste0(seq(5, 75, 10), "-", seq(14, 84, 10)), "85+")
 
-# Deaths in four squares, which lie in two regions. `...` has any further columns to cross with the
-# ages. The rows are shuffled.
+# Deaths by age group in four square areas, which lie in two regions. `...` gives any further
+# columns to cross with the areas and ages. The rows are shuffled.
 life_data <- function(..., bounds = life_bounds, seed = 1) {
   withr::local_seed(seed)
   data <- expand.grid(area = 1:4, age = bounds, ..., stringsAsFactors = FALSE)
@@ -25,13 +25,15 @@ fit_life <- function(data = life_data(), formula = y ~ factor(age) + offset(log(
             chains = 1, cores = 1, ...)
 }
 
-# The same draws with other values in the column of ages, which the fitted design does not read.
+# Relabels the age groups in a fit's data as `ages`, without fitting again. The draws stay valid,
+# because the stored design matrix does not read that column again.
 with_ages <- function(fit, ages) {
   fit$data$age <- ages[match(fit$data$age, life_bounds)]
   fit
 }
 
-# The life table as textbooks lay it out, from the youngest age up.
+# Life expectancy at the age `at`, from a life table worked as in textbooks, from the youngest age
+# up. `m` holds the age groups' death rates, and `from` their lower bounds.
 textbook_life <- function(m, from, at = 0) {
   closed <- seq_len(length(from) - 1)
   n <- diff(from)
@@ -42,7 +44,9 @@ textbook_life <- function(m, from, at = 0) {
   sum(lived[from >= at]) / l[from == at]
 }
 
-# Draws by groups, in order of first appearance. `rate` has draws by the rows of `data`.
+# Draws of each group's life expectancy, worked out with textbook_life(). The result has a row for
+# each draw, and a column for each group in order of first appearance. `rate` has a row for each
+# draw, and a column for each row of `data`.
 direct_life <- function(fit, group, at = 0, rate = exp(as.matrix(fit, "eta")), data = fit$data) {
   from <- sort(unique(data$age))
   years <- vapply(unique(stats::na.omit(group)), function(one) {

@@ -4,13 +4,14 @@ north_carolina <- function() {
   nc
 }
 
-# Unit squares, by rows from the bottom left.
+# A grid of unit squares, numbered row by row from the bottom left.
 squares <- function(across, up = across) {
   box <- sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = across, ymax = up)))
   sf::st_make_grid(box, n = c(across, up))
 }
 
-# A component of five areas, a pair (3 and 7), and two lone areas (6 and 9).
+# A graph of nine areas: a connected component of five, a pair (3 and 7), and two areas with no
+# neighbours (6 and 9).
 islands <- function() {
   edges <- data.frame(from = c(1, 2, 1, 4, 5, 3), to = c(2, 4, 4, 5, 8, 7))
   smnrf_graph(edges, n = 9)
@@ -43,7 +44,7 @@ quick_fit <- function(formula = y ~ offset(log(e)), data = island_counts(), ...,
   )
 }
 
-# Expects an error of this kind that blames exactly these rows.
+# Expects an error of the class smnrf_error_<kind> that names exactly these `rows` as its cause.
 expect_rows <- function(code, kind, rows, regexp = NULL) {
   error <- expect_error(code, regexp, class = paste0("smnrf_error_", kind))
   expect_s3_class(error, "smnrf_error")

@@ -1,12 +1,13 @@
 # Models drawn at random, for the tests of what must hold for every model.
 
-# Sixteen squares in two regions, whose populations differ thirtyfold.
+# A map of sixteen named squares. random_case() puts them in two regions, and gives them populations
+# that differ thirtyfold.
 random_map <- function() {
   sf::st_sf(name = paste("Area", LETTERS[1:16]), geometry = squares(4))
 }
 
-# Each has the `left` side of its formula, its `family`, and how to `simulate` from each row's
-# `rate`, which is about 0.002.
+# The families to draw from. Each entry has the `left` side of the formula, the `family`, and a
+# function to `simulate` the response from each row's true `rate`, which is about 0.002.
 random_families <- function() {
   counts <- function(family, simulate = function(d) rpois(nrow(d), d$people * d$rate), left = "y") {
     list(left = left, family = family, simulate = simulate, exposed = TRUE, counted = TRUE)
@@ -44,7 +45,8 @@ random_families <- function() {
   )
 }
 
-# Each has a `field`, and says if it goes with `time` or with `outcome`.
+# The fields to draw from. Each entry has a `field`, and says whether the model is fitted with a
+# column of `time`s, of `outcome`s, or both.
 random_fields <- function() {
   sites <- field_gp(coords = ~ east + north)
   list(
@@ -58,7 +60,8 @@ random_fields <- function() {
   )
 }
 
-# One of each set is drawn. Every model has the ages, in some form.
+# Each model gets one term from each of these sets. The first set holds forms of the age effect, so
+# every model adjusts for age.
 random_terms <- list(
   c("age", "rw1(age)", "rw2(years)", "ar1(years)", "s(years, k = 3)", "as.numeric(age)",
     "age + rw1(age, by = name)", "rw2(years, by = region)", "ar1(years, by = clinic)"),
@@ -68,7 +71,8 @@ random_terms <- list(
     "rw2(month, period = 12, by = region)", "s(z, clinic, bs = 'fs', k = 4)")
 )
 
-# Half of the families that have a formula of their own get one of these in it.
+# Some families have a second formula, for their zeros or their precision. Half of the time, one of
+# these terms is added to that formula.
 random_second_terms <- c("(1 | clinic)", "(x | clinic)", "(1 | region/name)", "s(x, k = 4)",
                          "rw2(years)", "ar1(years)", "rw1(month, period = 12)",
                          "rw2(years, by = region)", "t2(x, z, k = 3)",
@@ -83,8 +87,9 @@ with_random_second_term <- function(family) {
   family
 }
 
-# A list of `count` cases, in which every family and every field takes its turn. The areas' true log
-# rates have the standard deviation `spread`, and `size` multiplies their populations.
+# A list of `count` cases, each a model with simulated data, which cycles through all the families
+# and all the fields. The areas' true log rates have the standard deviation `spread`, and `size`
+# multiplies their populations.
 random_cases <- function(seed, count = max(12, length(families)), spread = 0.3, size = 1,
                          families = random_families()) {
   withr::local_seed(seed)
@@ -138,7 +143,7 @@ numbers <- function(table, columns = ends) unname(as.matrix(as.data.frame(table)
 
 quietly <- function(code) suppressMessages(suppressWarnings(code, classes = "smnrf_warning"))
 
-# The data of a report's map and table, from its text.
+# Extracts from a report's HTML the JSON data behind the interactive map and table.
 explorer_data <- function(page) {
   jsonlite::fromJSON(sub("(?s).*id='explorer-data'>(.*?)</script>.*", "\\1", page, perl = TRUE))
 }

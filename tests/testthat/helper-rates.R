@@ -1,4 +1,5 @@
-# Nine squares in two regions, by three ages and two sexes, shuffled.
+# Counts for nine square areas in two regions, by three age groups and two sexes. The rows
+# are shuffled.
 strata_data <- function() {
   withr::local_seed(3)
   data <- expand.grid(area = 1:9, age = c("Under 40", "40.59", "60 and over"), sex = c("f", "m"),
@@ -14,7 +15,9 @@ fit_strata <- function(data = strata_data(), formula = y ~ age + sex + offset(lo
   quick_fit(formula, data, area = "area", ...)
 }
 
-# Draws by groups, in order of first appearance. `weight` is named by age.
+# Draws of each group's rate, worked out directly from the rows' rates. The result has a row for
+# each draw, and a column for each group in order of first appearance. `weight` holds standard
+# weights named by age group, or is NULL for crude rates.
 direct <- function(fit, group, weight = NULL, rate = exp(as.matrix(fit, "eta")), data = fit$data) {
   crude <- function(rows) drop(rate[, rows, drop = FALSE] %*% proportions(data$people[rows]))
   vapply(unique(group), function(one) {

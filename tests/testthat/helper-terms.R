@@ -1,4 +1,5 @@
-# mixed_data() with something for each term to vary over. The year 2004 has no row.
+# mixed_data(), with more columns for group terms, walks and smooths to use. The year 2004
+# has no row.
 term_data <- function(each = 4) {
   data <- mixed_data(each)
   n <- nrow(data)

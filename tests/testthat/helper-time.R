@@ -1,5 +1,5 @@
-# The nine areas of islands() in 2001 to 2005, shuffled. 2003 has no row, one other cell has none,
-# and one has two.
+# The nine areas of islands() in the years 2001 to 2005, with the rows shuffled. The year 2003 has
+# no rows. In the other years, one pair of area and year has no row, and one pair has two rows.
 year_data <- function() {
   withr::local_seed(2)
   data <- expand.grid(area = 1:9, year = c(2001, 2002, 2004, 2005))[sample(c(1:13, 15:36, 20)), ]
@@ -16,7 +16,7 @@ fit_years <- function(formula = y ~ offset(log(e)), data = year_data(), ...) {
 
 by_route <- function(route, ...) replace(smnrf_control(...), "sampler", route)
 
-# That of BYM2's structured part on islands().
+# The covariance of BYM2's structured part on islands(), with each component scaled separately.
 island_covariance <- function() {
   w <- adjacency(islands())
   map <- diag(9)

@@ -57,7 +57,8 @@ test_that("a benchmark adds one constant to eta in each draw, before the subset"
     expect_equal(numbers(own), matrix(30, 2, 3))
     standardised <- quietly(from_census(fit, ~region, ~town, benchmark = official))
     expect_equal(numbers(standardised), matrix(c(0.2, 0.45), 2, 3))
-    # The areas add up, and some of them get their rows of the whole table.
+    # The areas' table must summarise their benchmarked draws, and an area that is asked for alone
+    # must get the row that it has in the whole table.
     areas <- quietly(smnrf_rates(fit, benchmark = official))
     draws <- quietly(smnrf_rates(fit, draws = TRUE, benchmark = official))
     expect_equal(areas$estimate, unname(apply(draws, 2, median)))

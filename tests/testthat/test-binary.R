@@ -24,7 +24,8 @@ test_that("a prior whose tail is too heavy for such data gets a warning", {
     found <- capture_warnings(suppressMessages(binary_model(field, ...)))
     any(grepl("improper", gsub("\\s+", " ", found)))
   }
-  # With two flat coefficients, sigma^2 must have a finite mean.
+  # The two coefficients have flat priors, so the posterior is proper only if the prior gives
+  # sigma^2 a finite mean.
   expect_true(doubted(field_icar(), list(sigma2_u = prior_inv_gamma(1, 0.01))))
   expect_false(doubted(field_icar(), list(sigma2_u = prior_inv_gamma(1.5, 0.01))))
   expect_true(doubted(field_leroux(), list(sigma = prior_half_student(2, 1))))

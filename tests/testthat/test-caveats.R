@@ -1,4 +1,4 @@
-# The first warning of this class, or NULL.
+# The message of the first warning of the class smnrf_warning_<kind> that `code` gives, or NULL.
 doubt_of <- function(code, kind = "model") {
   found <- NULL
   withCallingHandlers(code, smnrf_warning = function(w) {

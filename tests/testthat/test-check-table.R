@@ -14,7 +14,8 @@ with_total <- function(data, column, label) {
   rbind(data, replace(total, column, list(label)))
 }
 
-# The warnings of a fit and of expected counts, which must be the same.
+# Returns the warnings that building a model gives about `data`, and expects smnrf_expected() to
+# give the same warnings.
 doubts <- function(data, strata = c("age", "sex")) {
   formula <- reformulate(c(sprintf("factor(%s)", strata), "offset(log(people))"), "deaths")
   found <- list(

@@ -58,7 +58,8 @@ test_that("a standard error near zero gives the closed form, or is never called 
     free <- expect_silent(update(fit, priors = list()))
     expect_gt(median(as.matrix(free)[, "sigma2_v"]), 0.02)
   }
-  # Without an independent part, the sums that integrate the field out would cancel.
+  # These fields have no independent part. With a tiny standard error, the sums that integrate the
+  # field out are then at risk of losing their precision by cancellation.
   for (field in list(field_icar(), field_leroux(), field_icar("student", "edge"))) {
     eta <- lapply(c(1e-4, 1e-12), function(tiny) {
       data$se[c(3, 50)] <- tiny

@@ -6,8 +6,8 @@ test_that("a panic in Rust is an R error, and R goes on", {
 test_that("an interrupt ends a fit, with its threads, after a progress bar was shown", {
   skip_if_not_installed("callr")
   skip_if_not(dir.exists("/proc/self/task"))
-  # A shell starts a background job with interrupts ignored, and R 4.5 leaves them so. The second
-  # bit of this mask is the interrupt's.
+  # A shell starts a background job with interrupts ignored, and R 4.5 leaves them ignored. SigIgn
+  # is the hexadecimal mask of ignored signals, and its second lowest bit stands for SIGINT.
   ignored <- grep("^SigIgn", readLines("/proc/self/status"), value = TRUE)
   skip_if(grepl("[2367abef]$", ignored), "This process ignores interrupts.")
   child <- callr::r_bg(function(data, graph) {

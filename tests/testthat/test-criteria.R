@@ -71,7 +71,8 @@ test_that("integrated leave-one-out matches true refits", {
     for (row in c(1, 6, 13, 15)) {
       eta <- as.matrix(fit(transform(data, y = replace(y, row, NA)), seed = 2), "eta")[, row]
       direct <- dpois(data$y[row], 12 * exp(eta))
-      # The means of `direct` and of `inverse` are reciprocals.
+      # `direct` is the row's likelihood under the refit without it, and `inverse` is the reciprocal
+      # of its integrated likelihood under the full fit. Their means should be reciprocals.
       expect_means(direct / mean(direct) + inverse[, row] * mean(direct) - 1, 1)
     }
   }

@@ -34,7 +34,8 @@ test_that("the design effect corrects the variance by m / (m - 1), unless the ar
   found <- function(design) {
     unname(as.list(smnrf_direct(~ill, design, ~name)[2:15, c("size", "se_pooled")]))
   }
-  # The survey package has already multiplied by 56 / 55, for the clusters of the one stratum.
+  # Each area has 4 clusters, so its factor is 4 / 3. The survey package has already multiplied the
+  # variance by 56 / 55, for the 56 clusters of the single stratum, so that factor is undone.
   expect_equal(found(survey_design(people, NULL)),
                by_hand(survey_design(people, NULL), 4 / 3 * 55 / 56))
   expect_equal(found(survey_design(people, ~name)), by_hand(survey_design(people, ~name), 1))
@@ -49,8 +50,8 @@ test_that("replicate weights give the design effect that the clusters do", {
   ))
   design <- survey_design(people, NULL)
   effect <- function(design) attr(smnrf_direct(~y, design, ~name), "design_effect")
-  # With two clusters of one size in an area, every variance is a multiple of one squared
-  # difference.
+  # Each area has two clusters of the same size. So every estimator of its variance is a multiple of
+  # the squared difference between the two clusters, and the methods must agree exactly.
   for (type in c("JK1", "bootstrap")) {
     expect_equal(effect(withr::with_seed(1, survey::as.svrepdesign(design, type))), effect(design))
   }

@@ -1,15 +1,18 @@
-# The zero sums are held to the last digits.
+# The draws are stored in double precision, so that the sum-to-zero constraints can be checked to
+# the last digits.
 withr::local_options(smnrf.singles = FALSE)
 
 # With known standard errors and fixed variances the posterior is Gaussian, and dense algebra gives
-# it. A flat direction is a wide normal here, and constraints are imposed by a change of basis.
+# it exactly. In that algebra a flat prior is treated as a very wide normal, and constraints are
+# imposed by a change of basis.
 survey <- data.frame(y = c(0.5, -1, 2, 0.3, 1.1, -2, 2.5, 0, 1.7), se = c(0.4, 1, 0.7),
                      x = island_counts()$x)
 weighted <- smnrf_graph(transform(as.data.frame(islands()), weight = c(1, 2, 0.5, 3, 1, 1)), n = 9)
 pieces <- list(c(1, 2, 4, 5, 8), c(3, 7))
 lone <- c(6, 9)
 
-# u has the precision `q`, and each of `zero_sums` adds up to zero.
+# Checks a fit against the exact posterior. The structured effects u have the prior precision `q`,
+# and sum to zero over each set of areas in `zero_sums`.
 expect_gaussian <- function(field, priors, q, zero_sums, iid_variance, intercept_sd = Inf) {
   priors <- lapply(priors, prior_fixed)
   if (intercept_sd < Inf) priors$`(Intercept)` <- prior_normal(0, intercept_sd)

@@ -1,6 +1,7 @@
-# Two neighbours with a flat intercept. The counts depend on the field only through
-# d = eta[1] - eta[2], which is normal given the parameters and has a binomial likelihood. So the
-# posterior is a sum over a grid of d and the parameters.
+# The model has two neighbouring areas, and an intercept with a flat prior. The counts
+# depend on the field only through the difference d between the two values of eta. Given
+# the parameters, d is normal and has a binomial likelihood. So the posterior is a sum
+# over a grid of d and the parameters.
 pair <- data.frame(y = c(9, 1), e = c(2, 3))
 
 fit_pair <- function(field, priors = list()) {
@@ -8,14 +9,15 @@ fit_pair <- function(field, priors = list()) {
             priors = priors, draws = 10000, seed = 1)
 }
 
-# `grid` holds the parameters, `mass` their prior mass, and `variance` that of d.
+# Checks a fit against that sum. Each row of `grid` holds values of the parameters, `mass` is the
+# row's prior mass, and `variance` is the prior variance of d at those values.
 expect_quadrature <- function(fit, grid, mass, variance) {
   z <- seq(-8, 8, by = 0.1)
   d <- outer(sqrt(variance), z)
   p <- plogis(d + log(pair$e[1] / pair$e[2]))
   joint <- dbinom(pair$y[1], sum(pair$y), p) * outer(mass, dnorm(z))
   joint <- joint / sum(joint)
-  # Given d, the two means add up to a Gamma(sum(y), 1) variable.
+  # Given d, the sum of the two Poisson means has a gamma posterior with shape sum(y) and rate 1.
   exact <- c(colSums(log(grid) * rowSums(joint)), sum(joint * d), sum(joint * d^2),
              sum(joint * p) * sum(pair$y) / pair$e[1])
   eta <- as.matrix(fit, "eta")
@@ -50,7 +52,8 @@ test_that("Slash tails with nu fixed match quadrature", {
 })
 
 test_that("BYM2 with its default priors matches quadrature", {
-  # The scaled covariance of a pair has the eigenvalues 0 and 2, so d(phi)^2 = -log(1 - phi^2).
+  # The scaled covariance of a pair has the eigenvalues 0 and 2, which gives this form to the
+  # distance in the penalised-complexity prior of phi.
   distance <- function(phi) sqrt(-log1p(-phi^2))
   cuts <- c(0, plogis(seq(-10, 12, length.out = 200)))
   phi_mass <- diff(pexp(distance(cuts), log(2) / distance(0.5)))

@@ -1,4 +1,5 @@
-# The families for surveys, against quadrature over an intercept and any icc.
+# The families for surveys are checked against quadrature over the intercept and, if the family has
+# one, the intraclass correlation `icc`.
 
 # `ln_rows(eta, icc)` gives the rows' log-likelihoods, with their constants.
 expect_quadrature <- function(fit, ln_rows, icc = NULL) {

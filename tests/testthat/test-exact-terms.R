@@ -1,5 +1,6 @@
-# With normal data and every variance fixed, the posterior of eta is normal. `covariance` is the
-# terms' prior covariance over the rows, and `x` the design that they should have led to.
+# With normal data and every variance fixed, the posterior of eta is normal, and this checks a fit
+# against it. `covariance` is the prior covariance that the terms give to the rows, and `x` is the
+# design matrix of the coefficients that the formula should produce.
 expect_exact <- function(formula, priors, covariance, x = matrix(1, 36), data = term_data(),
                          field = field_none()) {
   priors <- c(lapply(priors, prior_fixed), list(coef = prior_normal(0, 2)))
@@ -55,7 +56,8 @@ test_that("walks by level match dense algebra", {
 test_that("smooths with several penalties match mgcv's bases and penalties", {
   data <- transform(term_data(), clinic = factor(clinic))
   sds <- c(0.5, 0.2, 0.3)
-  # The sum of the parts, each made orthogonal to the columns `flat` and then scaled.
+  # The prior covariance of a smooth, which is a sum with one part for each penalty. Each part is
+  # made orthogonal to the unpenalised columns `flat`, and is then scaled.
   covariance <- function(spec, flat) {
     smooth <- mgcv::smoothCon(spec, data)[[1]]
     Reduce(`+`, Map(function(penalty, sd) {
@@ -113,7 +115,9 @@ test_that("with no data, correlations follow the LKJ prior", {
   expect_means(cbind(draws, draws^2), rep(c(0, 1 / (2 * 2 + 3 - 1)), each = 3))
 })
 
-# The sites fit these data badly, so a move that never refused would draw from their posterior.
+# The collapsed move proposes from a Gaussian approximation of each row's likelihood. That
+# approximation is poor for these data, so a move that never rejected would draw from the
+# approximate posterior, and would fail this test.
 test_that("the collapsed move matches quadrature for 20 groups of 3 binary rows", {
   successes <- rep(0:3, c(7, 2, 3, 8))
   data <- data.frame(g = gl(20, 3), y = as.double(outer(1:3, successes, `<=`)))

@@ -1,5 +1,6 @@
-# With normal data and every variance fixed, eta is normal in the fitted rows and in forecasts.
-# `covariance(area, step)` is the field's, between rows. Step 1 is 2001.
+# With normal data and every variance fixed, the posterior of eta is normal, both in the fitted rows
+# and in forecasts. `covariance(area, step)` gives the field's prior covariance between rows, where
+# step 1 is the year 2001.
 expect_exact_in_time <- function(field, priors, covariance, years = c(2003, 2006, 2008)) {
   data <- year_data()
   new <- data.frame(expand.grid(area = c(1, 2, 7, 9), year = years), x = 0.5)
@@ -21,7 +22,8 @@ expect_exact_in_time <- function(field, priors, covariance, years = c(2003, 2006
   }
 }
 
-# A walk over the five fitted years that sums to zero there, and goes on to either side.
+# The covariance, between these `step`s, of a scaled first-order random walk that sums to zero over
+# the five fitted years and continues before and after them.
 continued_walk <- function(step) {
   free <- outer(-1:8, -1:8, pmin) + 2
   centring <- diag(10) - outer(rep(1, 10), -1:8 %in% 1:5 / 5)

@@ -22,7 +22,8 @@ test_that("field_none() agrees with glm()", {
     reference <- glm(case[[1]], case[[2]], data)
     draws <- as.matrix(fit_mixed(case[[1]], case[[2]], data, field = field_none(), draws = 1000))
     se <- sqrt(diag(vcov(reference)))
-    # The mean and the maximum differ by about 1 / sqrt(n) standard errors.
+    # The posterior mean and the maximum-likelihood estimate differ by about 1 / sqrt(n)
+    # standard errors.
     expect_lt(max(abs(colMeans(draws[, 1:2]) - coef(reference)) / se), 0.1)
     expect_equal(apply(draws[, 1:2], 2, sd), se, tolerance = 0.06)
   }

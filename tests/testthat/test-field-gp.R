@@ -80,7 +80,8 @@ test_that("repeated sites share an effect, and nearly coincident ones get nearly
     fit <- smnrf_fit(y ~ x, data, smnrf_beta(), field_gp("matern52", ~ east + north, neighbours),
                      thin = 3, seed = 1)
     expect_equal(fit$area[1:4], c(1, 1, 2, 3))
-    # Each site has noise of its own, with 1e-5 of the field's standard deviation.
+    # Even sites that nearly coincide differ a little, because each site has independent noise whose
+    # standard deviation is 1e-5 times the field's.
     gaps <- (fit$draws$field[, 1] - fit$draws$field[, 2]) / sqrt(as.matrix(fit)[, "sigma2"])
     expect_lt(max(abs(gaps)), 1e-4)
     expect_true(summary(fit)$converged)

@@ -56,7 +56,8 @@ test_that("an area with no data has the prior's Student-t effect, also at a smal
                      draws = 2000)
     b <- as.matrix(fit, "field")
     expect_true(all(is.finite(b)))
-    # Enough draws must pass the last for their share to have an error.
+    # The last cut is capped, because enough draws must lie beyond it for their share to have a
+    # Monte Carlo standard error.
     cuts <- c(0.5, 2, min(10, qt(0.995, nu)))
     expect_means(outer(abs(b[, 6]) / 0.5, cuts, "<"), 2 * pt(cuts, nu) - 1)
   }

@@ -63,9 +63,11 @@ test_that("every polygon layer of spData agrees with spdep", {
     shapes <- sf::st_set_crs(sf::st_geometry(layer), NA)
     theirs <-
       suppressWarnings(spdep::nb2mat(spdep::poly2nb(shapes), style = "B", zero.policy = TRUE))
-    # Auckland has one polygon twice, and spdep takes them for two areas.
+    # The Auckland map has one polygon twice, and spdep takes the copies for two areas. Giving each
+    # row an id makes smnrf do the same.
     ours <- suppressWarnings(smnrf_graph(layer, id = seq_along(shapes)))
-    # It misses those that touch without a shared vertex, and leaves out its own snap before 1.3.
+    # smnrf may find extra neighbours, if they lie within the snapping distance. spdep misses
+    # polygons that touch without a shared vertex, and before version 1.3 omits its own snapping.
     extra <- which(adjacency(ours) > theirs, arr.ind = TRUE)
     gaps <- sf::st_distance(shapes[extra[, 1]], shapes[extra[, 2]], by_element = TRUE)
     expect_true(all(adjacency(ours) >= theirs))

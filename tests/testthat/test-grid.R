@@ -24,7 +24,7 @@ test_that("labels go in the order of their numbers, never of their text", {
   expect_message(regular_grid(c("10-14", "5-9"), grid_use("t", "t", 10)), "5-9 < 10-14")
 })
 
-# Six periods in a row, in each of many forms.
+# Each element labels six consecutive periods, in one of the many ways that users write them.
 period_runs <- list(
   c("2008/09", "2009/10", "2010/11", "2011/12", "2012/13", "2013/14"),
   c("1997-98", "1998-99", "1999-00", "2000-01", "2001-02", "2002-03"),

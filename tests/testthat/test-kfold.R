@@ -1,7 +1,8 @@
 skip_if_not_installed("loo")
 
-# With its variances fixed, a normal model's predictive density is known. The errors are small
-# beside the effects, so a mean of the plain likelihood over the draws would be far too noisy.
+# With its variances fixed, a normal model's predictive density is known exactly. The standard
+# errors here are small beside the effects, so averaging the likelihood over the draws, without
+# integrating the held-out effects out, would be far too noisy to pass.
 test_that("K-fold scores match dense algebra, with areas and groups held out whole", {
   data <- withr::with_seed(1, data.frame(name = rep(random_map()$name, 2), g = rep(1:8, 4),
                                          y = rnorm(16)))

@@ -5,7 +5,9 @@ test_that("life expectancy matches a life table worked by hand", {
   # 5    40  0.5  0.0025  0.1 / 1.05   = 0.095238  0.960941  40 (0.869423 + 0.045759) = 36.607264
   # 45   40  0.5  0.025   1 / 1.5      = 0.666667  0.869423  40 (0.289808 + 0.289808) = 23.184601
   # 85+           0.2     1                        0.289808  0.289808 / 0.2           =  1.449038
-  # The total is 66.105810. From 45 it is 24.633639 / 0.869423 = 28.333333.
+  # The years lived add up to 66.105810, the expectancy at birth. At 45 the expectancy is 24.633639
+  # / 0.869423 = 28.333333. In the table, n is a group's width, a the share of it lived by those who
+  # die in it, m the death rate, q the probability of dying, and l the share still alive.
   data <- data.frame(area = rep(1:4, each = 5), age = c("<1", "1-4", "5-44", "45-84", "85+"),
                      y = c(20, 20, 100, 500, 200), people = c(1000, 4000, 40000, 20000, 1000))
   fit <- fit_life(data, y ~ age + offset(log(people)))

@@ -3,7 +3,7 @@ counties <- function() {
   nc[order(sf::st_coordinates(sf::st_centroid(sf::st_set_crs(sf::st_geometry(nc), NA)))[, 1]), ]
 }
 
-# The map that a call would fit, as the names on either side of each edge.
+# The neighbours that a fit with these arguments would use, as a sorted pair of names for each edge.
 map_of <- function(data, graph = NULL, area = NULL, names = data$NAME) {
   model <- prepare_model(SID74 ~ 1, data, poisson(), NULL, graph, area)
   names <- names[match(seq_len(model$graph$n), model$area)]
@@ -18,7 +18,8 @@ gal_file <- function(map, id, column = id) {
   path
 }
 
-# Each takes the map, and says whether a table without polygons has evidence of its order too.
+# The ways to give a graph. Each entry has a function that makes the graph from the map, and a flag.
+# The flag is TRUE if the order of the rows can be checked even in a table with no polygons.
 graph_routes <- list(
   polygons = list(identity, TRUE),
   projected = list(function(map) sf::st_transform(map, 32119), TRUE),

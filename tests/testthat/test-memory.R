@@ -25,7 +25,7 @@ test_that("a Gaussian process's factors count towards its size", {
   data <- data.frame(east = runif(2000), north = runif(2000), y = 1)
   field <- field_gp(coords = ~ east + north, neighbours = Inf)
   model <- build_model(y ~ 1, data, poisson(), field, NULL, NULL, list(), FALSE)
-  # Each chain holds two factors, of three dense matrices each.
+  # Each of the two chains holds at least two factorisations, of three dense matrices each.
   expect_gt(working_bytes(model, 2), 2 * 6 * 8 * 2000^2)
 })
 
@@ -46,7 +46,7 @@ test_that("a refusal by the system, or by R, is a classed error that keeps no me
     })
   })
   expect_identical(outcome[[3]][[1]], "smnrf_error_memory")
-  # The draws take 160 MB.
+  # The draws take 160 MB, so a refused fit that kept them would exceed this bound.
   expect_lt(outcome[[3]][[2]] - outcome[[1]][[2]], 1e8)
 })
 
@@ -66,7 +66,7 @@ test_that("the room in a control group is the least that any of its limits leave
     "sys/fs/cgroup/jobs/memory.max" = "1000", "sys/fs/cgroup/jobs/memory.current" = "700",
     "sys/fs/cgroup/jobs/memory.stat" = c("anon 500", "inactive_file 200")
   )), 500)
-  # In a container, the group that the kernel names is mounted as the root.
+  # In a container, the control group that /proc/self/cgroup names is mounted as the root folder.
   expect_identical(room(list(
     "proc/self/cgroup" = c("5:cpu:/other", "4:memory:/docker/abc"),
     "sys/fs/cgroup/memory/memory.limit_in_bytes" = "2000",

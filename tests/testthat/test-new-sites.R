@@ -7,8 +7,9 @@ site_data <- function(...) {
   cbind(data, y = rnorm(nrow(data)))
 }
 
-# The fit's parameters are fixed, and `between` gives the covariance of two rows at one site. Each
-# column of `contrasts` is held to its exact mean and variance.
+# Checks the draws at `new` rows against exact kriging, for a fit whose parameters are fixed.
+# `between` gives the covariance of two rows at one site. Each column of `contrasts` is a linear
+# combination of the new rows, whose draws must have the exact mean and variance.
 expect_kriged <- function(fit, new, between, contrasts = diag(nrow(new))) {
   all <- rbind(fit$data[names(new)], new)
   k <- seq_len(nrow(all))

@@ -1,4 +1,4 @@
-# A beta response's noise, beside a field that competes with it.
+# Tests of a beta response's precision, in models where a field can explain the same variation.
 
 test_that("a precision that the data cannot see keeps its prior, however many rows there are", {
   withr::local_seed(1)

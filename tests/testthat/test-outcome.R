@@ -1,4 +1,4 @@
-# year_data() for three diseases, of which one lacks two areas.
+# year_data() for three diseases. Oral cancer has no rows for the areas 2 and 9.
 disease_data <- function() {
   withr::local_seed(5)
   data <- merge(year_data(), data.frame(disease = c("oral", "lung", "larynx")))

@@ -1,7 +1,8 @@
 # Formulas that are put together at random must mean what they mean in mgcv and lme4.
 #
-# Those packages fix each variance at its best value, and we average over it. So the two agree only
-# roughly: fitted values to a fraction of their standard errors, and intervals to a small factor.
+# Those packages fix each variance at its estimate, whereas smnrf averages over its posterior. So
+# the fits agree only roughly: fitted values to a fraction of their standard errors, and the widths
+# of intervals to a small factor.
 
 peer_data <- function(n = 360) {
   data <- data.frame(x = runif(n), z = runif(n), w = runif(n, 0.5, 2), month = rep_len(1:12, n),
@@ -21,7 +22,7 @@ expect_agreement <- function(fit, eta, error, ends, label) {
   expect_true(all(widths > 0.8 & widths < 1.5), label = paste(label, toString(signif(widths, 3))))
 }
 
-# Each term, with the part of the truth that it is there for.
+# Each name is a term for the formula, and its value is the true effect that is simulated for it.
 smooth_choices <- list(
   list("s(x)" = quote(sin(6 * x)), "s(x, bs = 'cr', k = 7)" = quote(sin(6 * x)),
        "s(x, by = third, k = 5)" = quote(sin(6 * x)), "s(x, by = w)" = quote(w * (1 + sin(6 * x))),
@@ -49,7 +50,8 @@ test_that("smooths give the fitted values and the intervals of gam()", {
                               seed = 1, knots = knots))
     predicted <- predict(theirs, se.fit = TRUE, unconditional = TRUE)
     ends <- summary(theirs)$p.table
-    # Curves over separate ranges can mimic the intercept, by as much as their smoothness allows.
+    # Curves over separate ranges of x can mimic the intercept, by as much as their smoothness
+    # allows. So the intercept is not compared in such a model.
     if (any(grepl("third", terms))) ends <- ends[-1, , drop = FALSE]
     expect_agreement(ours, predicted$fit, predicted$se.fit, ends, deparse1(formula))
     expect_equal(predict(ours, data[9:1, ])$upper, predict(ours)$upper[9:1])
@@ -68,7 +70,8 @@ test_that("smooths with several penalties give the fitted values and the interva
     theirs <- mgcv::gam(formula, data = data, method = "REML")
     ours <- quietly(smnrf_fit(formula, data, gaussian(), field_none(), chains = 2, draws = 500,
                               seed = 1))
-    # For t2(), mgcv's unconditional errors are about twice its others, and twice those of te().
+    # For t2(), mgcv's unconditional standard errors are about twice its conditional ones, and twice
+    # those of te(). So the conditional errors are used here.
     predicted <- predict(theirs, se.fit = TRUE)
     expect_agreement(ours, predicted$fit, predicted$se.fit, summary(theirs)$p.table, term)
   }
@@ -78,7 +81,7 @@ test_that("groups give the fitted values and the intervals of glmer()", {
   skip_on_cran()
   skip_if_not_installed("lme4")
   withr::local_seed(2)
-  # Each as we are given it, and as lme4 spells it out.
+  # Each name is a term as smnrf is given it, and its value is the same term spelt out for lme4.
   choices <- c("(1 | g)" = "(1 | g)", "(1 | a / b)" = "(1 | a) + (1 | a:b)",
                "(1 | b %in% a)" = "(1 | a:b)", "(1 | a * b)" = "(1 | a) + (1 | b) + (1 | a:b)",
                "(x | g)" = "(x | g)", "(x || g)" = "(x || g)", "(0 + x | g)" = "(0 + x | g)")

@@ -1,6 +1,6 @@
 # What must hold for every model. helper-random.R draws the models.
 
-# The rows of `table` in the order of those of `like`, by their `keys`.
+# Reorders the rows of `table` to match the rows of `like`, by the columns named in `keys`.
 in_order <- function(table, like, keys) {
   key <- function(x) tolower(trimws(do.call(paste, as.data.frame(x)[intersect(keys, names(x))])))
   table[match(key(like), key(table)), ]
@@ -51,7 +51,8 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
     if (isTRUE(case$counted)) {
       halved <- function(rows) transform(rows, people = 2 * round(people / 4), y = 0 * y)
       fraction <- quietly(smnrf_counts(fit, scenario = halved))$fraction
-      # A hurdle's mean is not in proportion to its exposure.
+      # Halving the people should halve the count. A hurdle gets a wider tolerance, because its mean
+      # is not in proportion to its exposure.
       expect_lt(abs(fraction - 0.5), if (isTRUE(fit$family$hurdle)) 0.2 else 0.01,
                 label = case$label)
     }
@@ -79,7 +80,8 @@ test_that("the order of terms and rows, the spelling of labels and the unit chan
       a <- rates[[1]]
       b <- in_order(rates[[2]], a, keys)
       expect_equal(b$raw, a$raw, label = case$label)
-      # The standard errors of the difference of two medians, and of two shares at their widest.
+      # Each bound is 4.5 Monte Carlo standard errors: first of the difference of two medians, and
+      # then of the difference of two probabilities, taken at 0.5, where that error is largest.
       error <- sqrt(2 / effective) * 1.25 * (a$upper - a$lower) / 3.92
       expect_lt(max(abs(a$estimate - b$estimate) / error), 4.5, label = case$label)
       expect_lt(max(abs(a$exceedance - b$exceedance)), 4.5 * sqrt(0.5 / effective),
@@ -90,7 +92,8 @@ test_that("the order of terms and rows, the spelling of labels and the unit chan
 
 test_that("a map with no true differences has almost no flags", {
   skip_on_cran()
-  # An untied hurdle is known to favour small areas, and warns of that.
+  # A hurdle with `tied = FALSE` is left out. It is known to give small areas rates that are too
+  # high, and smnrf warns of that.
   families <- random_families()
   cases <- random_cases(4, 24, spread = 0, families = families[names(families) != "hurdle"])
   shares <- function(cases) {
@@ -105,15 +108,17 @@ test_that("a map with no true differences has almost no flags", {
     replace(case, "terms", list(case$terms[!grepl("\\b(x|z|shift)\\b", case$terms)]))
   }))
   noisy <- shares(cases)
-  # Each flag needs a probability of 0.9 or so, which one area in ten has if nothing is smoothed.
-  # The coefficients of the noise, x and z, are not smoothed. Over ten seeds, the share of areas is
-  # 0.010 (SD 0.006) without them, and 0.031 (SD 0.013) with them. The bounds are three SDs higher.
+  # A flag needs a probability of 0.9 or so, which one area in ten reaches if nothing is smoothed.
+  # The covariates x and z are pure noise, and their coefficients are not smoothed. Over ten seeds,
+  # the share of areas flagged is 0.010 (SD 0.006) without those covariates, and 0.031 (SD 0.013)
+  # with them. The bounds are three SDs higher.
   expect_lt(plain[["areas"]], 0.03)
   expect_lt(noisy[["areas"]], 0.07)
   expect_lt(max(plain[["borders"]], noisy[["borders"]]), 0.01)
 })
 
-# Each group's rate, standardised to `weight`, which is named by age.
+# Each group's raw rate, by plain arithmetic. `weight` holds standard weights named by age group, or
+# is NULL for crude rates.
 by_arithmetic <- function(data, by, weight = NULL, people = data$people) {
   group <- if (length(by) > 0) do.call(paste, data[by]) else rep("", nrow(data))
   stratum <- if (is.null(weight)) group == group else as.character(data$age)
@@ -142,7 +147,8 @@ test_that("with very large counts, every table agrees with plain arithmetic, or 
   }
   for (k in seq_along(cases)) {
     case <- cases[[k]]
-    # Every third table has a stratum in one region that no term of the model can follow.
+    # In every third case, the counts of the oldest people in the north are doubled, which no term
+    # of the model can follow.
     odd <- k %% 3 == 0 & case$data$region == "north" & case$data$age == "65+"
     data <- case$data <- transform(case$data, y = y + odd * y, other = people * (1 + z^2))
     fit <- fit_case(case, 50)
@@ -163,7 +169,7 @@ test_that("with very large counts, every table agrees with plain arithmetic, or 
                          subset = ~ year == max(year) & disease == "lung"),
           "ratio", regions[2] / regions[1], case$label)
   }
-  # Neither outcome may be the only one.
+  # The cases must include many tables that warned and many that did not, to test both paths.
   expect_gt(sum(!warned), 15)
   expect_gt(sum(warned), 15)
 })
@@ -183,7 +189,7 @@ test_that("the table, the map and the report give the same number", {
     shown <- rates[(rates$year %||% first) == first & (rates$disease %||% "lung") == "lung", ]
     for (what in c("estimate", "raw", "exceedance")) {
       map <- quietly(smnrf_map(fit, what, standard = standard, time = first, outcome = "lung"))
-      # A logarithmic scale draws a zero as the least value.
+      # Zeros are not compared, because a logarithmic colour scale draws a zero as its least value.
       drawn <- in_order(shown, data.frame(name = unique(case$data$name)), "name")[[what]]
       expect_equal(map$data$value[drawn > 0], drawn[drawn > 0], label = case$label)
       expect_match(gsub("\n", " ", map$labels$caption), record_of(rates)$adjustment, fixed = TRUE)

@@ -56,7 +56,8 @@ test_that("a flat island needs a case", {
   expect_rows(quick_fit(data = with_count(6, 0), field = flat), "improper", 6, "level of area 6")
   expect_error(quick_fit(data = with_count(9, NA), field = flat), "no response in area 9",
                class = "smnrf_error_improper")
-  # A lone area with cases would pin the pair's level, through the global sum.
+  # The lone areas 6 and 9 get zero counts too. If either had cases, the sum-to-zero constraint over
+  # the whole map would fix the level of the pair 3 and 7.
   expect_rows(quick_fit(data = with_count(c(3, 7, 6, 9), 0),
                         field = field_bym2(constraint = "global")), "improper", c(3, 6, 7, 9))
   expect_error(field_bym(scale = TRUE, islands = "flat"), class = "smnrf_error_argument")

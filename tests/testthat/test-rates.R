@@ -44,7 +44,7 @@ test_that("the unit of the exposure, and summaries, leave the rates as they are"
   rates <- smnrf_rates(fit_strata(), standard = ~age)
   thousands <- fit_strata(formula = y ~ age + sex + offset(log(people / 1000)))
   scaled <- smnrf_rates(thousands, standard = ~age)
-  # A table records which fit it came from, and these are two fits.
+  # A table records a hash of the fit that it came from. These are two fits, so the hash is copied.
   attr(scaled, "record")$whole$source <- attr(rates, "record")$whole$source
   expect_equal(scaled[1:3], rates[1:3], tolerance = 0.03)
   short <- fit_strata(control = smnrf_control(keep = "summaries"))

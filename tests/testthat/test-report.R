@@ -112,7 +112,8 @@ test_that("the findings read back against their tables, for rising, falling and 
     not_prose <- "(?s)<(script|style).*?</\\1>|<[^>]*>|Area [A-P]|Small-area|is cases"
     prose <- gsub(not_prose, "", squeezed(page), perl = TRUE)
     expect_no_match(prose, "whole map|\\b(areas?|cases?)\\b")
-    # No class of colour has areas on both sides of the whole map.
+    # The whole map's rate is a limit between colour classes, so no class has areas on
+    # both sides of that rate.
     held <- explorer_data(page)
     expect_equal(held$scales$limits[[6]][3], held$whole$estimate[6])
     expect_identical(lengths(gregexpr("<img", page)), lengths(gregexpr("<figcaption", page)))

@@ -1,4 +1,5 @@
-# Those named `data` need a posterior, and those named `draws` the areas' draws.
+# The calls that must work on a saved fit. Calls named `data` need a fit to data, and not to the
+# prior alone. Calls named `draws` need the draws of the areas' effects.
 every_call <- alist(
   print(fit), print(summary(fit, areas = TRUE)), smnrf::smnrf_estimates(fit), predict(fit),
   coef(fit), vcov(fit), confint(fit), fitted(fit), residuals(fit), nobs(fit), formula(fit),
@@ -15,7 +16,8 @@ suggested_calls <- alist(
   posterior = posterior::as_draws_df(fit)
 )
 
-# Runs in a new R process, which has loaded nothing. Returns each call's error class, or "".
+# Tries every call on every fit in `file`, and is run in a new R process that has loaded nothing.
+# Returns each call's error class, or "" if the call worked.
 try_every_method <- function(file, calls, suggested) {
   saved <- readRDS(file)
   loadNamespace("smnrf")
@@ -39,7 +41,8 @@ test_that("fits and graphs saved in every format still give their results", {
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
       expect_equal(smnrf_estimates(fit)$estimate, saved$estimates[[name]])
-      # Format 1 had another default for the beta family's coefficients.
+      # Fits of format 1 had another default prior for the beta family's coefficients, so those
+      # priors are not compared.
       kept <- setdiff(names(fit$priors), if (fit$family$name == "beta") colnames(fit$design$x))
       expect_identical(suppressWarnings(update(fit))$priors[kept], fit$priors[kept])
     }

@@ -23,7 +23,7 @@ fit_second <- function(family, formula = y ~ x, data = second_data(), ..., draws
   ))
 }
 
-# Each row's draws of the term `label`, whose effects are named by these `values`.
+# The draws of the term `label` for each row, where `values` names the effect that each row uses.
 effects_by_row <- function(fit, label, values) {
   unname(as.matrix(fit, label)[, paste0(label, "[", values, "]")])
 }
@@ -65,7 +65,7 @@ test_that("the figures of a zero-inflated fit are those worked by hand from its 
   expect_equal(criteria$gg, sum(colMeans(mean * (1 + omega * mu) + (mean - y)^2)))
   expect_equal(criteria$looic, 2 * sum(log(colMeans(exp(-log_lik)))), tolerance = 0.005)
 
-  # Each site's simulated zeros are a sum of 18 x 400 trials.
+  # Each site's share of simulated zeros is a mean over 18 rows in each of 400 simulations.
   zeros <- tapply(rowMeans(simulate(fit, 400, seed = 1) == 0), data$site, base::mean)
   expected <- tapply(colMeans(omega + (1 - omega) * exp(-mu)), data$site, base::mean)
   expect_lt(max(abs(zeros - expected)), 4.5 * sqrt(0.25 / 7200) + 4.5 * 0.12 / sqrt(400))
@@ -107,7 +107,8 @@ test_that("an untied hurdle's zeros have the posterior of a binomial fit to them
   error <- function(draws) apply(draws, 2, function(x) posterior::mcse_mean(matrix(x, ncol = 2)))
   expect_lt(max(abs(colMeans(a) - colMeans(b)) / sqrt(error(a)^2 + error(b)^2)), 4.5)
 
-  # The curve has its straight part. The error of a median is about 0.02 of its interval's width.
+  # The hurdle's curve must include the smooth's linear part, as the binomial fit's curve does. The
+  # Monte Carlo error of a median is about 0.02 of its interval's width.
   curve <- smnrf_effects(hurdle, "zero_s(x, k = 5)")
   ratios <- smnrf_effects(plain, "s(x)")
   expect_lt(max(abs(curve$estimate - log(ratios$estimate)) / (curve$upper - curve$lower)), 0.09)

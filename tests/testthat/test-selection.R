@@ -7,7 +7,7 @@ test_that("inflation factors are the diagonal of the inverse correlation", {
 })
 
 test_that("elimination drops null terms one by one, and ends at the direct fit", {
-  # Each row is there at both levels of a and of b, so their effects are exactly nil.
+  # Each row is repeated at both levels of a and of b, so the effects of a and b are exactly zero.
   data <- merge(mixed_data(), expand.grid(a = c(-1, 1), b = c("u", "v")))
   fit <- function(formula, ...) fit_mixed(formula, poisson(), data, draws = 1000, ...)
   full <- fit(y ~ x * a + b + offset(log(e)), priors = list(a = prior_normal(0, 1)))

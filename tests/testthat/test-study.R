@@ -28,7 +28,8 @@ test_that("every family's simulator matches its likelihood", {
 })
 
 test_that("a study does not depend on cores, and leaves R's generator alone", {
-  # The data have a seed of their own, which some versions of withr do not put back inside another.
+  # plots_sf() sets its own seed, and some versions of withr do not restore a seed that is set
+  # inside another. So the data are made before this test sets its seed.
   data <- plots_sf()
   withr::local_seed(1)
   before <- .Random.seed

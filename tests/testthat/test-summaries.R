@@ -1,11 +1,11 @@
 summaries <- smnrf_control(keep = "summaries")
 
-# The same chains, kept both ways.
+# Runs the same chains twice: once keeping all the draws, and once keeping only summaries.
 both_ways <- function(fit, ...) {
   list(all = fit(..., draws = 1000), kept = fit(..., draws = 1000, control = summaries))
 }
 
-# In units of the posterior standard deviation.
+# Expects two tables of estimates to agree to `within` posterior standard deviations.
 expect_close_estimates <- function(found, exact, within) {
   sd <- (exact$upper - exact$lower) / 4
   for (name in c("estimate", "lower", "upper")) {

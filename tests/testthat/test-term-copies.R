@@ -1,4 +1,4 @@
-# Walks with `by`, and varying slopes of labels.
+# Tests of random walks with `by`, and of spatially varying slopes of categorical variables.
 
 test_that("a level's curve is what the level's predictions trace, less their mean", {
   fit <- fit_terms(y ~ clinic + rw2(year, by = clinic), field = field_none())

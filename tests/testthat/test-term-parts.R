@@ -9,7 +9,7 @@ fit_parts <- function(terms, data = parts_data(), ...) {
   fit_terms(reformulate(terms, "y"), data, family = gaussian(), field = field_none(), ...)
 }
 
-# The coefficients' columns, and one for each node of each term.
+# The full design matrix of `rows`: a column for each coefficient, and for each effect of each term.
 whole_design <- function(fit, rows) {
   do.call(cbind, c(list(rows$x), Map(function(term, loading) {
     t(term_sum(list(c(loading, list(draws = diag(term$size)))), seq_along(rows$area)))

@@ -88,7 +88,8 @@ test_that("counts have the family's noise, and an excess only where the fit did 
                    NA_real_)
   expect_identical(dim(simulate(fit, 2, newdata = later)), c(64L, 2L))
 
-  # With no column of times, another period is told by its counts. Trials need no count.
+  # With no column of times, rows of another period are recognised by their different counts. The
+  # numbers of trials can be read from rows that have no count.
   first <- transform(data[data$year == 2001, ], year = NULL)
   blank <- transform(first, y = replace(y, name == "Area A", NA))
   shares <- quietly(smnrf_fit(cbind(y, people - y) ~ age, blank, binomial(), graph = random_map(),

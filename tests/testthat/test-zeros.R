@@ -4,7 +4,8 @@ zero_data <- function() {
   replace(data, c("e", "year"), list(data$e / 4, 2000 + 3 * data$x))
 }
 
-# The probability of each count from 0 to 400, written out.
+# The probability of each count from 0 to 400, worked out directly. `density` is the count
+# distribution, `logit` is the zeros' linear predictor, and `form` is one of `zero_forms`.
 zero_table <- function(density, logit, form) {
   own <- density(0:400)
   omega <- plogis(logit + if (form == "tied") qlogis(own[1]) else 0)

@@ -1,8 +1,8 @@
 # Which area each row of a model's data belongs to, and where a fit's areas lie.
 
 # Matches the rows to areas. Returns the `graph`, each row's position in it as `area`, the rows'
-# `ids` for messages, and words for how they were `matched`. If the user gave polygons as `graph`,
-# they are returned as `map`.
+# `ids` for messages, and words for how they were `matched`. If the user gave polygons as `graph`
+# and the data have none, they are returned as `map`.
 locate_rows <- function(data, graph, area, field, needs_graph) {
   ids <- if (!is.null(area)) plain_ids(data[[check_column(area, data)]], "area")
   found <- if (is.null(graph)) {

@@ -12,7 +12,7 @@
 #   whole    the estimate and interval of the whole map in each slice
 #   canvas   the outlines of the areas, from new_canvas(); or NULL
 #   unobserved  for each slice, the number of areas with no response; or NULL
-#   record   that of the table
+#   record   the table's record of what it measures (see record.R)
 #   trends   a `table` as from smnrf_trend() with each row's `area` and `series`; the same for the
 #            `whole` map; and their `unit` of time. NULL if there are none.
 
@@ -56,7 +56,7 @@ new_atlas <- function(table, names, slices, whole, record) {
        record = record)
 }
 
-# Adds its id to each area whose name is repeated, as a city's and its district's can be.
+# If several areas share a name, as a city and its district can, adds each area's id to the name.
 told_apart <- function(names, ids) {
   ifelse(names %in% repeated(names), paste0(names, " (", ids, ")"), names)
 }

@@ -40,7 +40,8 @@ level_variance <- function(terms, k) {
   }), 0)
 }
 
-# The mean of `rate(eta + effect)` over the effects of those terms.
+# The mean of `rate(eta + effect)` in the rows numbered `k`, over the normal effects of the averaged
+# group `terms`.
 average_over_levels <- function(rate, eta, terms, k) {
   variance <- level_variance(terms, k)
   # This many quadrature nodes keep the error of a mean share or rate under 1 in 10,000.

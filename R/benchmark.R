@@ -138,7 +138,7 @@ refuse_unmatched <- function(benchmark, group, fit, rows) {
   }
 }
 
-# Warns if `newdata` lacks some of the areas that a benchmark covers.
+# Gives a caveat if `newdata` lacks some of the areas that a benchmark covers.
 partial_benchmark_caveat <- function(benchmark, fit, selection, known) {
   if (selection$rows$own || on_sites(fit) || !is_by_area(fit)) {
     return(NULL)

@@ -96,7 +96,8 @@ ignored_caveats <- function(question) {
   }, values, names(values))))
 }
 
-# Warns if places are ranked or flagged although the model gives them no effects of their own.
+# Gives a caveat if places are ranked or flagged although the model gives them no effects of their
+# own.
 flat_map_caveat <- function(question) {
   fit <- question$fit
   places <- question$fitted$columns[question$roles == "place"]
@@ -118,7 +119,8 @@ flat_map_caveat <- function(question) {
   }
 }
 
-# Warns if several outcomes are standardised by a column, but all share the same effects of it.
+# Gives a caveat if several outcomes are standardised by a column, but all share the same effects of
+# it.
 shared_curve_caveat <- function(question, name, x, effects, data) {
   column <- question$fit[["outcome"]]$column
   if (is.null(column) || column %in% question$standard$columns) {
@@ -133,8 +135,8 @@ shared_curve_caveat <- function(question, name, x, effects, data) {
   }
 }
 
-# Warns if the model forces the contrast of the question's last column to be the same in groups that
-# the question shows apart.
+# Gives a caveat if the model forces the contrast of the question's last column to be the same in
+# groups that the question shows apart.
 constant_contrast_caveats <- function(question, what) {
   fit <- question$fit
   columns <- question$fitted$columns
@@ -217,7 +219,8 @@ has_grid <- function(x, column) {
   use <- grid_use(column, column, most_nodes[["rw1"]])
   grid <- tryCatch(suppressMessages(regular_grid(x, use)), smnrf_error = function(e) NULL,
                    smnrf_warning = function(w) NULL)
-  # Lower bounds such as 0, 1, 5 and 10 would make a grid of single years.
+  # The grid must have no empty nodes. Lower bounds of age groups, such as 0, 1, 5 and 10, fail this
+  # test, because they would make a grid of single years.
   length(grid$values) == count_distinct(x)
 }
 

@@ -9,7 +9,8 @@ gross_share <- 0.5
 # A difference below this share of the rate would hardly show in three significant figures.
 visible_share <- 0.005
 
-# Warns of groups whose `estimate`, in the model's unit, is far from a raw rate that is precise.
+# Gives a caveat about groups whose `estimate`, in the model's unit, is far from a raw rate that is
+# precise.
 far_caveat <- function(question, pool, estimate) {
   fit <- question$fit
   if (fit$prior_only || all(is.na(pool$raw + estimate))) {

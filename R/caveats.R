@@ -52,7 +52,7 @@ has_population <- function(fit) {
 
 has_direct_populations <- function(fit) !is.null(fit$response[["population"]])
 
-# Warns if any of the `pooled` rows is a direct estimate whose population is unknown.
+# Gives a caveat if any of the `pooled` rows is a direct estimate whose population is unknown.
 unknown_population_caveat <- function(question, rows, pooled) {
   unknown <- which(is.na(rows$response[["population"]]) & pooled)
   if (is.null(question$weights) && length(unknown) > 0) {
@@ -92,8 +92,8 @@ population_caveat <- function(question, pool) {
   }
 }
 
-# Warns if `newdata` repeats a row, or is grouped by a column that the model does not use. Repeated
-# rows are taken for a mistake only if they are under the share `repeats` of all rows.
+# Gives a caveat if `newdata` repeats a row, or is grouped by a column that the model does not use.
+# Repeated rows are taken for a mistake only if they are under the share `repeats` of all rows.
 census_caveats <- function(question, repeats = 0.05) {
   fit <- question$fit
   asked <- question$asked
@@ -122,7 +122,7 @@ census_caveats <- function(question, repeats = 0.05) {
   })
 }
 
-# Warns of groups in which an area has no row for some of the times, outcomes or strata.
+# Gives a caveat about groups in which an area has no row for some of the times, outcomes or strata.
 absent_caveat <- function(question, pool) {
   first <- groups_with_absent_cells(question, given_groups(pool), names(question$roles))
   if (length(first) == 0) {

@@ -82,10 +82,10 @@ NULL
 # A table is described by a list of:
 #
 #   columns   a named list of the columns that could tell its rows apart
-#   keys      the names of those that the analysis uses
-#   slices    the names of those that hold times or outcomes
+#   keys      the names of the columns that the analysis uses
+#   slices    the names of the columns that hold times or outcomes
 #   area      each row's area, or NULL; and `areas`, how many there should be
-#   y, upper  the ends of each row's count, or NULL if there are no counts
+#   y, upper  the least and greatest value of each row's count; NULL if there are no counts
 #   mapped    TRUE if each row is a different area of a map
 #   ages      the name of a column that is known to hold ages, or NULL
 #   people    each row's population
@@ -136,8 +136,8 @@ expected_labels <- function(name) {
   if (is_age_name(name)) "age" else if (grepl(time_names, name, TRUE)) "period" else "any"
 }
 
-# Warns of age groups or periods that overlap, and of ages that are missing from the middle. The
-# label of a `total` is left out, since it has a warning of its own.
+# Gives a caveat about age groups or periods that overlap, and of ages that are missing from the
+# middle. The label of a `total` is left out, since it has a warning of its own.
 label_caveats <- function(name, table, total = NULL) {
   x <- table$columns[[name]]
   text <- if (is.character(x) || is.factor(x)) value_text(x)
@@ -159,7 +159,8 @@ is_about_age <- function(name, read, table) {
   !read$single && any(is_age_name(name), name %in% table$ages, spans_life && !isTRUE(table$mapped))
 }
 
-# Warns of two labels that overlap. They count the same people only if some area has both.
+# Gives a caveat about two labels that overlap. They count the same people only if some area has
+# both.
 overlap_caveat <- function(name, labels, read, text, table) {
   pairs <- overlaps_in(read)
   cell <- if (nrow(pairs) > 0) table_cells(table, name)

@@ -4,7 +4,8 @@
 # century.
 cycle_ends <- c(52, 53, 12, 4, 7, 23, 24, 99)
 
-# `x` are the distinct numbers, in order, and `use` is as in regular_grid().
+# Warns if numbers that will be spaced by their values look like codes for periods. `x` holds the
+# distinct numbers in order, and `use` is from grid_use().
 warn_of_codes <- function(x, use) {
   code <- if (length(x) > 1) dated_code(x) %||% if (!isTRUE(use$cyclic)) turned_code(x, use)
   if (!is.null(code)) {

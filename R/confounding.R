@@ -137,8 +137,8 @@ warn_of_twins <- function(a, b) {
   ))
 }
 
-# Warns if the coefficients can reproduce any effects of a term. It is enough to try one irregular
-# set of effects.
+# Warns if the coefficients can reproduce every possible set of a term's effects. It is enough to
+# try one irregular set of effects.
 warn_if_spanned <- function(term, model, x) {
   seen <- observed_rows(model)
   effect <- drop(term_sum(list(c(term, list(draws = t(sin(seq_len(term$size)^2))))), seen))

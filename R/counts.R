@@ -189,8 +189,8 @@ are_seen <- function(fit, rows) {
   found & (timed || all(is_fitted("y")[found & rows$response$observed]))
 }
 
-# Warns if the new rows' exposure seems to be in another unit. That would hardly change a rate, but
-# a count is in proportion to the exposure.
+# Gives a caveat if the new rows' exposure seems to be in another unit. That would hardly change a
+# rate, but a count is in proportion to the exposure.
 size_caveat <- function(question) {
   ratio <- mean(question$asked$weight) / mean(question$fit$response$weight)
   if (isTRUE(abs(log10(ratio)) > 2)) {

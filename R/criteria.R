@@ -4,7 +4,8 @@
 #' rows given `eta`, with all its constants.
 #'
 #' * `dbar`, `pd`, `dic`: the posterior mean deviance; that minus the deviance at the posterior
-#'   means of `eta` and of the family's parameters (medians under area mixing); and their sum.
+#'   means of `eta` and of the family's parameters (or medians, if each area has its own heavy tail:
+#'   see [smnrf_fields]); and their sum.
 #' * `bic`: `dbar + pd * log(n) / 2`, as in Torres-Avilés et al. It is **not** Schwarz's BIC.
 #' * `gg`: Gelfand and Ghosh's loss, the sum over rows of the predictive variance and the squared
 #'   predictive error. It is `NA`, with a message, for ranges and where that variance is infinite.

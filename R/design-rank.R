@@ -1,4 +1,5 @@
-# Directions in which a design matrix leaves the likelihood flat, or never falling.
+# Finds directions of the coefficients that the data cannot bound: aliased columns, along which the
+# likelihood is flat, and separation, along which it never falls.
 
 aliased_columns <- function(x) {
   centred <- centre_columns(x)

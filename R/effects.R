@@ -76,10 +76,16 @@ effects_record <- function(fit, table, level) {
   baseline <- switch(name, ratio = tolower(model_unit(fit)$name), "odds ratio" = "odds", "value")
   list(name = paste0("The effects are ", what, ", with ", 100 * level, "% intervals",
                      if (!is.null(table[["scale"]])) ", unless `scale` says otherwise"),
-       adjustment = if ("(Intercept)" %in% table$term) {
-         paste("The intercept is the baseline", baseline,
-               "where every covariate and every other effect is zero.")
-       })
+       adjustment = c(
+         if (has_zeros(fit$family)) "They are of the family of counts alone, without its zeros.",
+         if ("(Intercept)" %in% table$term) {
+           paste("The intercept is the baseline", baseline,
+                 "where every covariate and every other effect is zero.")
+         },
+         if (any(vapply(fit$terms, function(term) term_definition(term)$picture == "curve", NA))) {
+           "A curve is relative to its own mean, and not to the intercept."
+         }
+       ))
 }
 
 # The scale on which a `term`'s effects are shown, or the coefficients' if `term` is NULL. It has a

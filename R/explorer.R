@@ -1,6 +1,7 @@
 # The part of a report that can be explored. The page and its script are in inst/explorer.
 
-# `atlas` is as in atlas.R, and `words` come from check_words().
+# Returns the HTML, data and script of the report's interactive map and table. `atlas` is as in
+# atlas.R, and `words` come from check_words().
 explorer_html <- function(fit, atlas, classes, hide_below, words = as.list(default_words)) {
   record <- atlas$record
   # Nine digits are kept, so that rounding again in the page gives the figure that R prints.

@@ -3,7 +3,7 @@
 # The result is NA if the exposure is clearly in some larger unit, and the formula does not say
 # which.
 
-# NA if the exposure is evidently in some larger unit, and the formula does not say which.
+# The number of people in one unit of the exposure, or NA if that is unknown.
 exposure_unit <- function(model, exposure) {
   if (exposure$kind != "population") {
     return(1)

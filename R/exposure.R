@@ -51,7 +51,7 @@ guess_exposure <- function(model) {
     c("e" %in% words && (near(3) || !decimals %in% 0), "expected", "of its name"),
     c(decimals %in% 3:6, "population", "it looks like a head count in thousands or more"),
     c(decimals %in% 0 && !near(3), "population", "it is whole, and not near the number of cases"),
-    c(TRUE, "expected", "it is near the number of cases")
+    c(TRUE, "expected", "it is within a factor of 30 of the number of cases")
   )
   first <- evidence[match("TRUE", evidence[, 1]), ]
   list(kind = first[2], reason = first[3])

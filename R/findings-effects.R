@@ -76,7 +76,7 @@ effect_findings <- function(fit, level) {
 }
 
 # Writes an estimate and its interval with enough digits to tell the ends apart, since a ratio for
-# one unit can be as small as 1.0004.
+# one unit can be as close to 1 as 1.0004.
 effect_interval <- function(row) {
   values <- c(row$estimate, row$lower, row$upper)
   digits <- Find(function(k) {

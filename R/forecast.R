@@ -11,8 +11,8 @@ is_forecast <- function(fit, rows) {
   (rows[["time"]] %||% 0) > max(fit[["time"]]$node[fit$response$observed], 0)
 }
 
-# Warns if some of the `chosen` rows are forecasts that stay level although the rate has been rising
-# or falling.
+# Gives a caveat if some of the `chosen` rows are forecasts that stay level although the rate has
+# been rising or falling.
 flat_forecast_caveat <- function(fit, rows, chosen = TRUE) {
   if (!any(is_forecast(fit, rows) & chosen) || carries_slope(fit)) {
     return(NULL)

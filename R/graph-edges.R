@@ -43,7 +43,8 @@ edge_areas <- function(ends, id, n) {
   list(n = n, id = id, position = position)
 }
 
-# Numbers that fill most of 1, 2, ... are taken as positions, and any others as codes.
+# Numbers are taken as positions if none is below 1, and they use at least half of the values up to
+# their maximum. Any others are codes.
 are_positions <- function(ends) {
   is.numeric(ends) && min(ends) >= 1 && max(ends) <= 2 * length(unique(ends))
 }

@@ -1,6 +1,7 @@
 # The table that a user gets: the groups' columns, their results, and their outlines.
 
-# `first` is the first row of each group. The table is sf if the columns divide the map into places.
+# Builds the user's table from the groups' columns and their `results`. `first` is the first row of
+# each group. The table is sf if the columns divide the map into places.
 group_table <- function(question, first, results, record) {
   fit <- question$fit
   asked <- question$asked

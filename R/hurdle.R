@@ -31,9 +31,8 @@ warn_if_untied <- function(model) {
   }
 }
 
-# Warns of an untied hurdle whose exposures differ less than tenfold, if the data show that the
-# zeros depend on the exposure. This is a score test of the log exposure in the formula of the
-# zeros.
+# Warns of an untied hurdle whose exposures differ at most tenfold, if the data show that the zeros
+# depend on the exposure. This is a score test of the log exposure in the formula of the zeros.
 warn_if_zeros_follow_size <- function(fit) {
   family <- fit$family
   if (!isFALSE(family$is_tied) || !is.null(family[["tied"]]) || has_uneven_sizes(fit)) {

@@ -31,7 +31,8 @@ linear_pool <- function(pool) {
 # A raw life expectancy is infinite if the open age group has no deaths. It is reported as NA.
 finite_years <- function(years) replace(years, !is.finite(years), NA)
 
-# Warns of a life expectancy outside the range of present-day nations, at birth or in old age.
+# Gives a caveat about a life expectancy outside the range of present-day nations, at birth or in
+# old age.
 implausible_caveat <- function(estimate, at) {
   typical <- stats::median(estimate, na.rm = TRUE)
   if (isTRUE(typical > max(95 - at, 20) || typical < max(0.4 * (80 - at), 1))) {
@@ -52,8 +53,8 @@ open_group_caveat <- function(from) {
   }
 }
 
-# Warns of wide age groups among older people. Death rates climb steeply there, so a group's deaths
-# are not centred on its middle.
+# Gives a caveat about wide age groups among older people. Death rates climb steeply there, so a
+# group's deaths are not centred on its middle.
 wide_group_caveat <- function(from) {
   wide <- which(diff(from) > 10 & from[-1] > 50)
   if (length(wide) > 0) {
@@ -64,8 +65,8 @@ wide_group_caveat <- function(from) {
   }
 }
 
-# Warns if the ages are numbers that enter the formula as a straight line. There is no warning if
-# `at` is 30 or more, where a straight line can be meant.
+# Gives a caveat if the ages are numbers that enter the formula as a straight line. There is no
+# warning if `at` is 30 or more, where a straight line can be meant.
 straight_age_caveat <- function(fit, age, at) {
   variables <- as.list(attr(fit$design$terms, "variables"))[-1]
   calls <- c(variables, lapply(unname(fit$terms), `[[`, "call"))
@@ -79,8 +80,8 @@ straight_age_caveat <- function(fit, age, at) {
   }
 }
 
-# Warns if the model's curve of age is so stiff that it misses the whole map's death rate at some
-# age. Fifty draws are enough to show that.
+# Gives a caveat if the model's curve of age is so stiff that it misses the whole map's death rate
+# at some age. Fifty draws are enough to show that.
 age_misfit_caveat <- function(fit, standard) {
   age <- standard$columns
   rows <- own_rows(fit)
@@ -126,8 +127,8 @@ lost_bound_caveat <- function(standard) {
   }
 }
 
-# Warns of groups that lack the rows of some ages. absent_caveat() covers groups that lack a whole
-# time or a whole stratum of another column.
+# Gives a caveat about groups that lack the rows of some ages. absent_caveat() covers groups that
+# lack a whole time or a whole stratum of another column.
 absent_age_caveat <- function(question, pool) {
   group <- given_groups(pool)
   columns <- names(question$roles)

@@ -62,7 +62,7 @@ close_gaps <- function(low, high, owner) {
   ]
 }
 
-# `panels` is a named list of values by area.
+# Draws one map for each element of `panels`, which is a named list of values by area.
 draw_panels <- function(canvas, panels, columns = NULL) {
   n <- nrow(canvas$xy)
   index <- rep(seq_len(n), length(panels))

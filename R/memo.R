@@ -1,5 +1,5 @@
-# A cache for the time that a report is being written, since it shows the same estimates and shapes
-# several times.
+# A cache that exists only while a report is being written, since a report shows the same estimates
+# and shapes several times.
 memo <- new.env()
 
 with_memo <- function(code) {

@@ -73,14 +73,14 @@ check_fit_memory <- function(model, settings, summarise, cores) {
   factors <- factor_bytes(model)
   working <- working_bytes(model, min(cores, settings$chains), factors)
   check_memory(working, "The sampler", "Use fewer {.arg cores}, rows, covariates or neighbours.")
-  # Several terms' draws are held twice while they are split.
+  # If there are several terms, their draws are held twice while the core's matrix is split by term.
   nodes <- min(2, length(model$terms)) * term_sizes(model)
   if (summarise) nodes <- nodes[vapply(model$terms, is_kept_whole, NA)]
   second <- min(2, length(second_terms(model))) * term_sizes(model, second_terms(model))
   draws <- draw_bytes(settings, 3 * length(model$priors) + 16 + sum(nodes, second) +
                         (!summarise) * area_columns(model))
   summaries <- summarise * summary_bytes(model, settings)
-  # Chains that ran apart are held twice while they are joined.
+  # With the future backend, the chains' draws are held twice while the workers' results are joined.
   copies <- 1 + (settings$backend == "future")
   check_memory(
     working + copies * (draws + summaries), "The draws",

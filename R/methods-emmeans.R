@@ -83,11 +83,14 @@ emm_basis_fit <- function(object, trms, xlev, grid, ...) {
 reference_rows <- function(fit, grid) {
   data <- plain_table(own_places(fit)$matched)[rep(1, nrow(grid)), , drop = FALSE]
   given <- intersect(names(grid), names(data))
-  data[given] <- grid[given]
-  located <- if (!any(id_column(fit) %in% given)) {
-    list(area = rep(fit$area[1], nrow(grid)), places = fit[["sites"]]$places)
-  }
-  new_rows(fit, data, located = located)
+  data[given] <- Map(function(x, like) {
+    # emmeans turns dates into plain numbers when it averages them.
+    if (is.numeric(x) && inherits(like, c("Date", "POSIXct", "difftime"))) {
+      attributes(x) <- attributes(like)
+    }
+    x
+  }, grid[given], data[given])
+  new_rows(fit, data, located = unlocated(fit, grid))
 }
 
 # A term from term_row_draws(), as a matrix `x` and the `draws` of the nodes that its columns are
@@ -105,7 +108,7 @@ linear_form <- function(term) {
 # that are held at zero.
 means_labels <- function(fit, held) {
   family <- fit$family
-  held <- c(if (has_field(fit)) "the field", held)
+  held <- sub("^field$", "the field", c(if (has_field(fit)) "field", held))
   notes <- c(
     if (length(held) > 0) paste("Held at zero:", first_few(held, 12)),
     if (has_zeros(family)) "These means are of the family of counts alone, without its zeros",

@@ -7,17 +7,20 @@
 #'   includes the linear trends that terms such as `rw2(t)` add to the model.
 #' * `model.frame()` has every row of the data, including rows with no response. It holds the
 #'   variables of the fixed part, and then the other columns that the model reads.
-#' * `family()` gives a [family] object, with the link and its inverse.
+#' * `family()` gives a [family] object, with the link and its inverse. It has a variance function
+#'   only for R's own families.
 #' * `fixef()` is `coef()`. `ranef()` gives a data frame for each grouping, with a row for each
 #'   level and a column for each of its effects, on the scale of the linear predictor. These are
 #'   posterior medians. `VarCorr()` gives the covariance matrix of a level's effects. It is built
 #'   from the posterior medians of their standard deviations and correlations, which are its
-#'   attributes `stddev` and `correlation`. A grouping in the formula `zero` or `precision` has
-#'   that word as a prefix. The nlme and lme4 packages supply these three generics. For the field,
-#'   walks and smooths, use [smnrf_effects()] and [smnrf_draws].
+#'   attributes `stddev` and `correlation`. A grouping in the formula `zero` or `precision` has that
+#'   word as a prefix. The nlme and lme4 packages supply these three generics. For the field,
+#'   smooths and walks, including the slopes that `rw2(t, by = g)` adds, use [smnrf_effects()] and
+#'   [smnrf_draws].
 #' * `sigma()` is the posterior median of the residual standard deviation for [gaussian()], and is 1
-#'   for the other families. `deviance()` is -2 times [logLik()][smnrf_methods]. Unlike a [glm()]'s
-#'   deviance, it is not measured from a saturated model.
+#'   for the other families. It is not the field's parameter `sigma`. `deviance()` is -2 times
+#'   [logLik()][smnrf_methods]. Unlike a [glm()]'s deviance, it is not measured from a saturated
+#'   model.
 #' * `rstantools::posterior_epred(fit, newdata = NULL, draws = NULL)` gives the draws of each row's
 #'   mean, offset included, with a column for each row. For the binomial that is a probability.
 #'   `draws` is the number of draws, and `NULL` gives them all.
@@ -25,15 +28,17 @@
 #' @section emmeans:
 #' `emmeans::emmeans(fit, ~ sex)` works from the posterior draws, so its intervals are posterior
 #' ones. Its means include the fixed part, and the walks and smooths that all the areas share, such
-#' as the trend over `time`. The field, group terms, curves by area and the areas' departures from
-#' a varying slope are held at zero, and a note under the table lists them. So these are the means
-#' of a typical area. For the rate of the whole map, use [smnrf_rates()].
+#' as the trend over `time`. The field, group terms and curves by area are held at zero, and a note
+#' under the table lists them. The slope of `svc(x)` is held at its mean over the map. So these are
+#' the means of a typical area. For the rate of the whole map, use [smnrf_rates()].
 #'
 #' * A numeric covariate is held at its mean over the rows that have a response. The means are
 #'   averaged over the levels of a factor and over the values of a walk. emmeans' argument `at`
-#'   chooses other values.
-#' * The offset is evaluated at the mean exposure. Pass `offset = 0` for a rate per unit of
-#'   exposure.
+#'   chooses other values. For a walk they must be values in the data, so use
+#'   [predict()][predict.smnrf_fit] for a forecast.
+#' * The offset is evaluated at the mean exposure, so the means are counts. Some versions of emmeans
+#'   use the mean of the log exposure for a [glm()], which gives smaller counts. Pass `offset = 0`
+#'   for a rate per unit of exposure.
 #' * With [smnrf_zeros()], the means are those of the family of counts alone, without its zeros.
 #' * With `bounds` in [smnrf_beta()], the means are shares of that range, from 0 to 1.
 #'
@@ -102,9 +107,17 @@ model.matrix.smnrf_fit <- function(object, ..., data = NULL) {
   warn_dots(...)
   fit <- check_fit(object)
   design <- fit$design
-  rows <- new_rows(fit, data)
+  rows <- new_rows(fit, data, located = unlocated(fit, data))
   structure(rows$x, dimnames = list(row.names(rows$data), colnames(design$x)),
             assign = replace(design$term_of, design$term_of < 0, NA), contrasts = design$contrasts)
+}
+
+# For rows whose area does not matter, the `located` argument of new_rows() that puts them all in
+# one area. It is NULL if the rows have the column of areas, since the formula may read that.
+unlocated <- function(fit, data) {
+  if (!any(id_column(fit) %in% names(data))) {
+    list(area = rep(fit$area[1], NROW(data)), places = fit[["sites"]]$places)
+  }
 }
 
 #' @rdname smnrf_frame
@@ -193,13 +206,17 @@ VarCorr.smnrf_fit <- function(x, sigma = 1, ...) {
   })
 }
 
-posterior_epred_fit <- function(object, ..., newdata = NULL, draws = NULL) {
+posterior_epred_fit <- function(object, newdata = NULL, draws = NULL, ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   rows <- new_rows(fit, newdata, union("offset", rate_parts(fit)))
   drawn <- draw_rows(fit, rows)
-  kept <- some_draws(drawn, draws)
-  check_memory(16 * as.double(length(kept)) * length(rows$area), "The draws of all rows",
+  count <- check_whole(draws %||% count_draws(drawn), most = count_draws(drawn), arg = "draws")
+  check_memory(24 * as.double(count) * length(rows$area), "The draws of all rows",
                "Ask for fewer {.arg draws}.")
-  by_row_blocks(drawn, seq_along(rows$area), function(at) mean_with_offset(fit, at), kept)
+  drawn <- thin_draws(drawn, some_draws(drawn, count))
+  if (!has_zeros(fit$family)) {
+    return(within_memory(inverse_link(fit$family)(eta_draws(drawn, with_offset = TRUE))))
+  }
+  by_row_blocks(drawn, seq_along(rows$area), function(at) mean_with_offset(fit, at))
 }

@@ -37,8 +37,9 @@ formula_parts <- function(design, names) {
 }
 
 # The draws of the parts of a fit that insight's arguments `effects` and `component` ask for, as a
-# list that is named as insight names those parts.
-insight_draws <- function(fit, effects, component) {
+# list that is named as insight names those parts. `parameters` is a regular expression for the
+# columns to keep, or NULL.
+insight_draws <- function(fit, effects, component, parameters) {
   effects <- check_choice(effects, c("fixed", "random", "all"))
   component <- check_choice(component, c("all", "conditional", "location", "zero_inflated", "zi",
                                          "dispersion"))
@@ -52,7 +53,7 @@ insight_draws <- function(fit, effects, component) {
   }
   wanted <- switch(component, all = c("conditional", second), location = "conditional",
                    zi = "zero_inflated", component)
-  Filter(length, c(
+  parts <- Filter(length, c(
     if ("conditional" %in% wanted) {
       part(c("conditional", "random"), fit$design$x, Filter(Negate(is_second), groups))
     },
@@ -60,19 +61,24 @@ insight_draws <- function(fit, effects, component) {
       part(paste0(second, c("", "_random")), second_columns(fit), Filter(is_second, groups))
     }
   ))
+  pattern <- if (is.null(parameters)) "" else check_string(parameters)
+  Filter(length, lapply(parts, function(x) x[, grepl(pattern, colnames(x)), drop = FALSE]))
 }
 
-find_parameters_fit <- function(x, flatten = FALSE, effects = "all", component = "all", ...) {
-  names <- lapply(insight_draws(check_fit(x), effects, component), colnames)
+find_parameters_fit <- function(x, flatten = FALSE, effects = "all", component = "all",
+                                parameters = NULL, ...) {
+  names <- lapply(insight_draws(check_fit(x), effects, component, parameters), colnames)
   if (flatten) unlist(names, use.names = FALSE) else names
 }
 
-# This gives the draws, as insight does for other Bayesian models. Their `summary` is the mean.
-get_parameters_fit <- function(x, effects = "fixed", component = "all", summary = FALSE, ...) {
-  parts <- insight_draws(check_fit(x), effects, component)
+# This gives the draws, as insight does for other Bayesian models, or with `summary` their centres.
+get_parameters_fit <- function(x, effects = "fixed", component = "all", parameters = NULL,
+                               summary = FALSE, centrality = "mean", ...) {
+  parts <- insight_draws(check_fit(x), effects, component, parameters)
   if (check_flag(summary)) {
-    means <- unlist(lapply(unname(parts), colMeans))
-    return(data.frame(Parameter = as.character(names(means)), Estimate = as.double(means)))
+    centre <- switch(check_choice(centrality, c("mean", "median")), mean = mean, stats::median)
+    centres <- unlist(lapply(unname(parts), apply, 2, centre))
+    return(data.frame(Parameter = as.character(names(centres)), Estimate = as.double(centres)))
   }
   if (length(unique(vapply(parts, nrow, 0L))) > 1) need_all_draws(check_fit(x))
   as.data.frame(do.call(cbind, unname(parts)), optional = TRUE)

@@ -124,7 +124,8 @@ by_outcome_columns <- function(draws, count) {
 }
 
 # Up to 500 new sites of an exact process are drawn by dense algebra. The rest are drawn one by one,
-# each given its 30 nearest neighbours. docs/validation.md gives the error of that.
+# each given its 30 nearest neighbours, or more if the fit's approximation uses more.
+# docs/validation.md gives the error of that.
 most_exact_new_sites <- 500
 new_site_neighbours <- 30
 
@@ -162,7 +163,8 @@ draw_loadings <- function(tails, nu, n) {
   1 / sqrt(pmax(psi, 1e-200))
 }
 
-# The centres of about `cells` by `cells` cells over the sites, in the form of the fit's data.
+# The centres of a grid of nearly square cells over the sites, in the form of the fit's data. The
+# grid has `cells` cells along its longer side.
 site_grid <- function(fit, cells) {
   if (on_sites(fit) && !has_field(fit)) {
     fail("argument", "A fit with times or outcomes cannot use {.arg grid}. Give {.arg newdata}, with

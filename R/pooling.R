@@ -65,7 +65,8 @@ raw_of_groups <- function(fit, group) {
 }
 
 # Adds a predicted row for each stratum that a group lacks. That is possible only if the group lies
-# within one area, and each covariate is determined by the group or by the stratum.
+# within one area, and each covariate is determined by the group or by the stratum. Some other row
+# must also have that stratum, and the family must not be a hurdle.
 with_absent_strata <- function(pool, absent, stratum, standard, selection, fit) {
   rows <- pool$rows
   group <- (absent - 1) %/% length(standard$weight) + 1

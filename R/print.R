@@ -72,7 +72,7 @@ model_lines <- function(fit) {
 prior_lines <- function(fit) {
   texts <- vapply(fit$priors, format, "")
   if (!is.null(fit$notes$realised_alpha)) {
-    texts[["phi"]] <- sprintf("%s, which gives P(phi < %s) = %.3f", texts[["phi"]],
+    texts[["phi"]] <- sprintf("%s, cut off near 1 so that P(phi < %s) = %.3f", texts[["phi"]],
                               fit$priors$phi$arguments$u, fit$notes$realised_alpha)
   }
   if (!is.null(zero_centres(fit))) {

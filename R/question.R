@@ -7,12 +7,12 @@
 #   asked     the selection that the user made
 #   fitted    the fit's own rows of the same times, outcomes and strata, in all its areas. Its
 #             `columns` or `weight` are NULL if the fit's data lack them.
-#   roles     those of the columns, from column_roles()
+#   roles     the role of each grouping column, such as place or slice, from column_roles()
 #   strata    the names of the columns that are strata
 #   standard  from resolve_standard(), or NULL
 #   unit      from rate_unit()
-#   titled    a column whose one value the result need not list, or NULL
-#   narrowed  any columns that chose rows besides those in `subset`
+#   titled    the column of outcomes if a picture's title already names the outcome, or NULL
+#   narrowed  the names of any columns, besides those in `subset`, by which rows were left out
 #   benchmark the `words` and `caveats` of any benchmark, from with_benchmark()
 #   subset, weights   the user's formulas, or NULL
 
@@ -53,7 +53,7 @@ ask_of_rows <- function(fit, rows, by, standard, per, subset, weights, compare =
 }
 
 # Which parts of `newdata` to read (see new_rows()). The response is read if it is there, for the
-# raw rates. The exposure is needed unless there are `weights`.
+# raw rates. The exposure is needed unless there are `weights`, and a hurdle always needs it.
 asked_parts <- function(fit, newdata, weights) {
   has <- function(code) all(intersect(all.vars(code), fit$design$columns) %in% names(newdata))
   response <- stats::formula(fit)[[2]]

@@ -1,10 +1,10 @@
 # Joint draws of eta, or of the rate, for any rows.
 #
-# draw_rows() gathers what they are made from, without multiplying it out. It gives a list of the
-# `fit` and the `rows`; the `settings`, `parameters` and `coefficients` of the draws; the `field`,
-# with the `column` of it that each row reads; and for each term its `node`, `weight` and `draws`.
-# The terms of eta are `terms`, and those of the second predictor are `second`.
-# The other functions give a matrix, with a column for each of the rows numbered `k`.
+# draw_rows() gathers the draws of each part of the model, without adding them up into eta. It gives
+# a list of the `fit` and the `rows`; the `settings`, `parameters` and `coefficients` of the draws;
+# the `field`, with the `column` of it that each row reads; and for each term its `node`, `weight`
+# and `draws`. The terms of eta are `terms`, and those of the second predictor are `second`. The
+# other functions give a matrix, with a column for each of the rows numbered `k`.
 
 # Effects that the fit has not seen, such as a later year's or a new site's, are drawn once with
 # this `seed`. New sites can be too many to hold in memory. With `by_block`, each block of rows then
@@ -93,7 +93,8 @@ eta_draws <- function(draws, k = seq_along(draws$rows$area), with_offset = FALSE
   if (length(draws$terms) > 0) eta + term_sum(draws$terms, k) else eta
 }
 
-# The inverse link of eta, or the whole mean with excess zeros. The offset is left out.
+# Draws of the rate in the rows numbered `k`, without the offset. The rate is the inverse link of
+# eta, adjusted for any excess zeros, and averaged over any group terms whose column the rows lack.
 rate_draws <- function(draws, k) {
   rate <- if (has_zeros(draws$fit$family)) whole_mean(draws, k) else inverse_link(draws$fit$family)
   eta <- eta_draws(draws, k)

@@ -26,7 +26,8 @@ is_second <- function(term) !is.null(term[["second"]])
 
 second_parameters <- function(model) term_parameters(second_terms(model))
 
-# The terms of both predictors. Their labels differ by the prefix.
+# The terms of both predictors. The second predictor's labels start with zero_ or precision_, so no
+# two labels clash.
 all_terms <- function(model) c(model$terms, second_terms(model))
 
 # Builds the design of the formula named `arg`. Returns the matrix `x`, the `offset`, any `terms`,

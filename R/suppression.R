@@ -72,8 +72,8 @@ floor_caveat <- function(floor, blank, absent) {
              floor - 1))
 }
 
-# Warns if the rows with no cases seem to be absent, as they are from a table that was tallied from
-# a list of cases.
+# Gives a caveat if the rows with no cases seem to be absent, as they are from a table that was
+# tallied from a list of cases.
 no_zeros_caveat <- function(y, expected, absent) {
   if (absent > 0 && !0 %in% y && sum(exp(-expected[!is.na(y) & expected > 0]), na.rm = TRUE) >= 5) {
     caveat("data", paste(

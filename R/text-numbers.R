@@ -86,8 +86,9 @@ check_conversion <- function(x, name, code, ids) {
   }
 }
 
-# Warns of populations whose thousands separator was read as a decimal point. Then "13.841" is read
-# as about 14, while "907" is read correctly. The `table` is described in check-table.R.
+# Gives a caveat about populations whose thousands separator was read as a decimal point. Then
+# "13.841" is read as about 14, while "907" is read correctly. The `table` is described in
+# check-table.R.
 separator_caveat <- function(table) {
   people <- round(table$people, 6)
   broken <- which(people %% 1 != 0 & people > 1)

@@ -80,8 +80,8 @@ total_caveat <- function(name, level) {
   ), "Leave those rows out of the data.")
 }
 
-# Warns of rows that seem to have been pasted in twice. Rows that are alike in all else would
-# otherwise differ in their counts.
+# Gives a caveat about rows that seem to have been pasted in twice. Rows that are alike in all else
+# would seldom have equal counts by chance.
 repeat_caveat <- function(table) {
   y <- table$y
   if (is.null(y) || isTRUE(table$mapped) || !anyDuplicated(table$people)) {

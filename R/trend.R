@@ -173,7 +173,7 @@ no_trend_caveat <- function(labels) {
   }
 }
 
-# Warns if the model has no trend that all the areas share.
+# Gives a caveat if the model has no trend that all the areas share.
 timeless_caveat <- function(question) {
   fit <- question$fit
   column <- fit$time$column

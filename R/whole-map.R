@@ -28,7 +28,8 @@ like_asked <- function(question, rows) {
 }
 
 # Whether each of some `rows` has values of the `columns` that were asked for. A value that the
-# asked areas merely lack counts as asked for, unless `subset` names its column.
+# asked areas merely have no rows for was not excluded by the user. So it counts as asked for,
+# unless `subset` names its column.
 has_asked_values <- function(columns, question, rows) {
   asked <- question$asked
   values <- strata_keys(rows$matched, columns)
@@ -135,7 +136,8 @@ expects_a_case <- function(question, group) {
     return(rep(TRUE, length(group_firsts(group))))
   }
   if (is.null(own)) {
-    # Groups that the fit's data cannot form have the observed rows of their areas.
+    # The fit's data lack the grouping columns, so each group is credited with the expected cases of
+    # all the areas that it touches.
     areas <- factor(fit$area, seq_len(fit$graph$n))
     by_area <- tapply(expected * question$fitted$chosen, areas, sum)
     first <- !duplicated(number_rows(list(group, asked$rows$area), length(group)))

@@ -6,8 +6,8 @@
 default_words <- c(whole = "the whole map", area = "area", areas = "areas", case = "case",
                    cases = "cases")
 
-# Checks the user's `words`, and fills in the rest of the five. A singular is made from its plural,
-# or the reverse, if only one of them is given.
+# Checks the user's `words`, and takes any that are missing from `default_words`. A singular is made
+# from its plural, or the reverse, if only one of them is given.
 check_words <- function(words) {
   words <- if (is.list(words) && all(vapply(words, rlang::is_string, NA))) unlist(words) else words
   if (length(words) > 0 && !(is.character(words) && all(rlang::names2(words) %in%

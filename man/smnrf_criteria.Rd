@@ -34,7 +34,8 @@ rows given \code{eta}, with all its constants.
 \details{
 \itemize{
 \item \code{dbar}, \code{pd}, \code{dic}: the posterior mean deviance; that minus the deviance at the posterior
-means of \code{eta} and of the family's parameters (medians under area mixing); and their sum.
+means of \code{eta} and of the family's parameters (or medians, if each area has its own heavy tail:
+see \link{smnrf_fields}); and their sum.
 \item \code{bic}: \code{dbar + pd * log(n) / 2}, as in Torres-Avilés et al. It is \strong{not} Schwarz's BIC.
 \item \code{gg}: Gelfand and Ghosh's loss, the sum over rows of the predictive variance and the squared
 predictive error. It is \code{NA}, with a message, for ranges and where that variance is infinite.

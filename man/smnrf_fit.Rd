@@ -103,11 +103,12 @@ Press Ctrl-C or Esc to stop a fit.
 }
 \section{Matching rows to areas}{
 
-\code{area} is matched to the graph's ids, to the column of a map passed as \code{graph} that holds the
-same values, or else to positions. An id with no exact match is matched, with a message, if just
-one area has it when the encoding of accents, stray spaces, case and leading zeros are ignored.
-Any other is an error that lists the nearest candidates. Without \code{area}, the rows are in the
-graph's order, unless the header of a GAL file names one of their columns.
+The values in the column \code{area} are matched to the graph's ids. If \code{graph} is an \code{sf} map, they
+can match any of its columns instead. Failing that, the numbers 1, 2, 3 and so on are taken as
+positions in the graph. An id with no exact match is matched, with a message, if just one area
+has it when the encoding of accents, stray spaces, case and leading zeros are ignored. Any other
+is an error that lists the nearest candidates. Without \code{area}, the rows are in the graph's order,
+unless the header of a GAL file names one of their columns.
 
 The match is then checked against the polygons and the other columns, and the printed fit says
 how it was made:

@@ -56,17 +56,20 @@ walks, smooths and varying slopes. The matrix has a column for each of \code{coe
 includes the linear trends that terms such as \code{rw2(t)} add to the model.
 \item \code{model.frame()} has every row of the data, including rows with no response. It holds the
 variables of the fixed part, and then the other columns that the model reads.
-\item \code{family()} gives a \link{family} object, with the link and its inverse.
+\item \code{family()} gives a \link{family} object, with the link and its inverse. It has a variance function
+only for R's own families.
 \item \code{fixef()} is \code{coef()}. \code{ranef()} gives a data frame for each grouping, with a row for each
 level and a column for each of its effects, on the scale of the linear predictor. These are
 posterior medians. \code{VarCorr()} gives the covariance matrix of a level's effects. It is built
 from the posterior medians of their standard deviations and correlations, which are its
-attributes \code{stddev} and \code{correlation}. A grouping in the formula \code{zero} or \code{precision} has
-that word as a prefix. The nlme and lme4 packages supply these three generics. For the field,
-walks and smooths, use \code{\link[=smnrf_effects]{smnrf_effects()}} and \link{smnrf_draws}.
+attributes \code{stddev} and \code{correlation}. A grouping in the formula \code{zero} or \code{precision} has that
+word as a prefix. The nlme and lme4 packages supply these three generics. For the field,
+smooths and walks, including the slopes that \code{rw2(t, by = g)} adds, use \code{\link[=smnrf_effects]{smnrf_effects()}} and
+\link{smnrf_draws}.
 \item \code{sigma()} is the posterior median of the residual standard deviation for \code{\link[=gaussian]{gaussian()}}, and is 1
-for the other families. \code{deviance()} is -2 times \link[=smnrf_methods]{logLik()}. Unlike a \code{\link[=glm]{glm()}}'s
-deviance, it is not measured from a saturated model.
+for the other families. It is not the field's parameter \code{sigma}. \code{deviance()} is -2 times
+\link[=smnrf_methods]{logLik()}. Unlike a \code{\link[=glm]{glm()}}'s deviance, it is not measured from a saturated
+model.
 \item \code{rstantools::posterior_epred(fit, newdata = NULL, draws = NULL)} gives the draws of each row's
 mean, offset included, with a column for each row. For the binomial that is a probability.
 \code{draws} is the number of draws, and \code{NULL} gives them all.
@@ -76,15 +79,17 @@ mean, offset included, with a column for each row. For the binomial that is a pr
 
 \code{emmeans::emmeans(fit, ~ sex)} works from the posterior draws, so its intervals are posterior
 ones. Its means include the fixed part, and the walks and smooths that all the areas share, such
-as the trend over \code{time}. The field, group terms, curves by area and the areas' departures from
-a varying slope are held at zero, and a note under the table lists them. So these are the means
-of a typical area. For the rate of the whole map, use \code{\link[=smnrf_rates]{smnrf_rates()}}.
+as the trend over \code{time}. The field, group terms and curves by area are held at zero, and a note
+under the table lists them. The slope of \code{svc(x)} is held at its mean over the map. So these are
+the means of a typical area. For the rate of the whole map, use \code{\link[=smnrf_rates]{smnrf_rates()}}.
 \itemize{
 \item A numeric covariate is held at its mean over the rows that have a response. The means are
 averaged over the levels of a factor and over the values of a walk. emmeans' argument \code{at}
-chooses other values.
-\item The offset is evaluated at the mean exposure. Pass \code{offset = 0} for a rate per unit of
-exposure.
+chooses other values. For a walk they must be values in the data, so use
+\link[=predict.smnrf_fit]{predict()} for a forecast.
+\item The offset is evaluated at the mean exposure, so the means are counts. Some versions of emmeans
+use the mean of the log exposure for a \code{\link[=glm]{glm()}}, which gives smaller counts. Pass \code{offset = 0}
+for a rate per unit of exposure.
 \item With \code{\link[=smnrf_zeros]{smnrf_zeros()}}, the means are those of the family of counts alone, without its zeros.
 \item With \code{bounds} in \code{\link[=smnrf_beta]{smnrf_beta()}}, the means are shares of that range, from 0 to 1.
 }

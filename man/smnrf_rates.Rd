@@ -75,8 +75,9 @@ the highest. A map of over 8,000 groups is ranked on fewer of the draws.
 \item \code{reliable}: whether the interval is no wider than the estimate, so that
 \code{upper - lower <= abs(estimate)}. For counts, the group's observed rows in the fit must also
 expect at least one case at the whole map's rates. A forecast has no such rows, so it is
-never marked reliable. Groups of new sites are judged by the width alone, unless the fit's
-data have the columns of \code{by} too.
+never marked reliable. For districts of new sites, such as pixels, only the width counts. The
+exception is when the fit's data also have the columns of \code{by}, which then say which fitted
+rows lie in each district.
 }
 
 Where the areas are known only by numbers, a column of the data called "name", in any case,
@@ -99,8 +100,8 @@ prints what it measures, and warns where the model cannot answer: see \link{smnr
 A stratum with no exposure still gets a rate from the model. If a group has no row at all for a
 stratum, the model predicts that rate too. For that, the group must lie in one area, and each
 covariate must be known from the group or from the stratum. Otherwise a missing stratum is an
-error. Rows that were matched to one area, time or outcome are in one group, however they spell
-it.
+error. Spellings that the fit matched to one area, time or outcome, such as "Ashe" and "ASHE",
+form one group.
 }
 \section{What a group is compared with}{
 
@@ -127,8 +128,9 @@ fit's own data lack.
 
 To flag hot spots, a map's groups are sorted by their exceedance. Groups are flagged from the top
 down, for as long as the expected share of false flags is at most \code{fdr}. A flag also needs an
-exceedance of at least 0.8. A hurdle's rate depends on the exposure, so there a hot spot must
-also reach 0.8 when all rows are given the same exposure.
+exceedance of at least 0.8. A hurdle model (see \code{\link[=smnrf_zeros]{smnrf_zeros()}}) can give an area a high rate
+just because it is small. So its exceedances are worked out again as if all rows had the same
+exposure, and a flag needs 0.8 there too.
 }
 
 \section{From a sample to a population}{

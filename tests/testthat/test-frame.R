@@ -84,6 +84,7 @@ test_that("the groups of the zeros are found, and levels are in the order of fac
   data <- transform(frame_data, site = c("b", "Z", "a")[1 + t %% 3], y = y * (x < 1))[600:1, ]
   fit <- short_fit(y ~ (1 | site), data, family = smnrf_zeros(zero = ~ x + (1 | g)))
   effects <- nlme::ranef(fit)
+  expect_match(attr(smnrf_effects(fit), "measure"), "counts alone, without its zeros")
   expect_named(effects, c("site", "zero_g"))
   expect_identical(row.names(effects$site), levels(factor(data$site)))
   expect_equal(effects$site["Z", 1], median(as.matrix(fit, "(1 | site)")[, "(1 | site)[Z]"]))
@@ -96,6 +97,18 @@ test_that("the groups of the zeros are found, and levels are in the order of fac
 test_that("the table of effects says what it measures", {
   expect_match(attr(smnrf_effects(frame_fit), "measure"),
                "ratios of rates, with 95% intervals. The intercept is the baseline rate per person")
+})
+
+test_that("dates, a precision formula and rows with no area are handled", {
+  data <- transform(frame_data, day = as.Date("2020-01-01") + t, share = plogis(x))
+  fit <- short_fit(share ~ sex + day, data, family = smnrf_beta(~t))
+  rows <- data.frame(sex = c("f", "m"), day = as.Date("2020-01-04"))
+  expect_equal(posterior_epred_fit(fit, rows), predict(fit, rows, draws = TRUE))
+  expect_error(posterior_epred_fit(fit, draws = 302), "from 1 to 301")
+  mapped <- quick_fit(y ~ x + offset(log(e)))
+  expect_equal(model.matrix(mapped, data = data.frame(x = 2))[1, ], c("(Intercept)" = 1, x = 2))
+  skip_if_not_installed("emmeans")
+  expect_equal(means_of(fit, ~sex)$response, predict(fit, rows)$estimate)
 })
 
 test_that("a formula can use a function that another package has made generic", {
@@ -117,6 +130,8 @@ test_that("insight finds the parts of a fit", {
                as.matrix(frame_fit, "(x | g)"))
   expect_equal(insight::get_parameters(frame_fit, summary = TRUE)$Estimate,
                unname(colMeans(as.matrix(frame_fit)[, 1:3])))
+  expect_equal(insight::get_parameters(frame_fit, parameters = "sex", summary = TRUE,
+                                       centrality = "median")$Estimate, coef(frame_fit)[["sexm"]])
   expect_identical(insight::get_random(frame_fit), frame_data["g"])
   expect_equal(insight::get_deviance(frame_fit),
                -2 * sum(dpois(frame_data$y, fitted(frame_fit), log = TRUE)), tolerance = 0.005)

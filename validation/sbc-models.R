@@ -187,7 +187,9 @@ sbc_families <- local({
     # The Poisson probability of the counts that the count part can give. A hurdle's excludes zero.
     reach <- function(mean) if (hurdle) -expm1(-mean) else 1
     list(
-      family = smnrf_zeros(zero = ~x, hurdle = hurdle), formula = counts, usable = is.finite,
+      family = smnrf_zeros(zero = ~x, hurdle = hurdle), formula = counts,
+      # A fit refuses a hurdle with no zeros, so such data are drawn again.
+      usable = function(y) is.finite(y) & (!hurdle || any(y == 0)),
       priors = list("zero_(Intercept)" = prior_normal(-1, 0.7), zero_x = prior_normal(0, 0.5)),
       simulate = function(d, eta, v) {
         y <- qpois(runif(nrow(d)) * reach(d$e * exp(eta)), d$e * exp(eta), lower.tail = FALSE)

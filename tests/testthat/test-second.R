@@ -179,7 +179,8 @@ test_that("the terms have their prefix and their priors, and are shown on their 
   expect_identical(effects$scale, rep(c("ratio", difference), c(1, 12)))
   expect_equal(effects$estimate[-1], unname(apply(as.matrix(fit, effects$term[2]), 2, median)))
   expect_error(smnrf_effects(fit, "s(year)"), "zero_s(year)", fixed = TRUE)
-  expect_identical(plot_effects(fit, "zero_s(year)", 0.95)$labels$y, difference)
+  expect_identical(plot_effects(fit, "zero_s(year)", 0.95)$labels$y,
+                   "Difference in the log odds of a zero")
 
   again <- quietly(update(fit, cores = 1))
   expect_identical(again$draws, fit$draws)

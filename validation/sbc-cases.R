@@ -100,6 +100,18 @@ sbc_cases <- local({
     case("logit normal", field_leroux()),
     case("beta-binomial", field_bym2()),
     with_terms("poisson", field_bym2(), terms = "(1 | g) + rw1(t, by = g)", sd_g = sbc_sd,
-               sd_rw1_t_g = sbc_sd, effects = c(group_effect, copies_effect))
+               sd_rw1_t_g = sbc_sd, effects = c(group_effect, copies_effect)),
+    case("grouped zeros", field_bym2()),
+    case("grouped precision", field_leroux()),
+    case("poisson", field_bym2(), terms = "(1 | g) + rw2(t, by = g)", sd_g = sbc_sd,
+         sd_rw2_t_g = sbc_sd, sd_g_t = prior_pc_sd(0.5, 0.01), t = prior_normal(0, 0.1),
+         effects = c(group_effect, sloped_copies_effect)),
+    case("poisson", field_iid(), terms = "s(z, g, bs = 'fs', k = 4)", sd_s_z_g_1 = sbc_sd,
+         sd_s_z_g_2 = sbc_sd, sd_s_z_g_3 = sbc_sd,
+         effects = penalties_effect(quote(mgcv::s(z, g, bs = "fs", k = 4)), "sd_s_z_g_")),
+    case("poisson", field_iid(), terms = "t2(z, t, k = 3)", sd_t2_z_t_1 = sbc_sd,
+         sd_t2_z_t_2 = sbc_sd, sd_t2_z_t_3 = sbc_sd, t2_z_t_1 = prior_fixed(0),
+         t2_z_t_2 = prior_fixed(0), t2_z_t_3 = prior_fixed(0),
+         effects = penalties_effect(quote(mgcv::t2(z, t, k = 3)), "sd_t2_z_t_"))
   )
 })

@@ -28,6 +28,14 @@ copies_effect <- function(d, v) {
   v$sd_rw1_t_g * walks[cbind(d$t, match(d$g, letters))]
 }
 
+# A second-order walk for each level of `g`, with each level's slope and the common slope.
+sloped_copies_effect <- function(d, v) {
+  level <- match(d$g, letters)
+  walks <- replicate(5, draw_normal(walk_covariance(max(d$t), 2)))
+  v$sd_rw2_t_g * walks[cbind(d$t, level)] + rnorm(5, 0, v$sd_g_t)[level] * (d$t - mean(d$t)) +
+    v[["t"]] * d$t
+}
+
 ar1_effect <- function(sd, ar) {
   function(d, v) v[[sd]] * draw_normal(stats::toeplitz(v[[ar]]^(seq_len(max(d$t)) - 1)))[d$t]
 }
@@ -44,6 +52,21 @@ smooth_effect <- function(d, v) {
   smooth <- mgcv::smoothCon(eval(quote(mgcv::s(z, bs = "cr", k = 6))), d, absorb.cons = TRUE)[[1]]
   bends <- qr.resid(qr(cbind(1, d$z)), smooth$X)
   v$sd_s_z * draw_normal(scaled(bends %*% pseudo_inverse(smooth$S[[1]]) %*% t(bends)))
+}
+
+# A smooth with several penalties, from mgcv's basis for the call `spec`. The standard deviation of
+# its k-th penalty is named `prefix` and then k. Each penalised part is orthogonal to the columns
+# that no penalty touches.
+penalties_effect <- function(spec, prefix) {
+  function(d, v) {
+    d$g <- factor(d$g)
+    smooth <- mgcv::smoothCon(eval(spec), d)[[1]]
+    free <- smooth$X[, diag(Reduce(`+`, smooth$S)) == 0, drop = FALSE]
+    bends <- qr.resid(qr(free), smooth$X)
+    Reduce(`+`, Map(function(penalty, k) {
+      v[[paste0(prefix, k)]] * draw_normal(scaled(bends %*% pseudo_inverse(penalty) %*% t(bends)))
+    }, smooth$S, seq_along(smooth$S)))
+  }
 }
 
 svc_effect <- function(d, v) {

@@ -201,6 +201,23 @@ sbc_families <- local({
       }
     )
   }
+  # Gives a family's second formula the term (1 | g), whose standard deviation is named `sd`. The
+  # groups' effects are added to the `intercept`. The density leaves them out, which is harmless:
+  # any function of the data and the parameters has uniform ranks.
+  with_groups <- function(base, family, intercept, sd) {
+    grouped <- base
+    grouped$family <- family
+    grouped$priors[[sd]] <- prior_pc_sd(2, 0.01)
+    grouped$simulate <- function(d, eta, v) {
+      v[[intercept]] <- v[[intercept]] + rnorm(5, 0, v[[sd]])[match(d$g, letters)]
+      base$simulate(d, eta, v)
+    }
+    grouped
+  }
+  varying_beta <- beta_family(
+    ~x, function(d, v) exp(v[["precision_(Intercept)"]] + v$precision_x * d$x),
+    list("precision_(Intercept)" = prior_normal(3, 0.5), precision_x = prior_student(5, 0, 0.4))
+  )
   # The shares are simulated as counts, so `y` holds their successes.
   survey <- binomial_family("logit")
   survey[c("family", "formula")] <- list(smnrf_survey(~trials), I(y / trials) ~ x)
@@ -236,9 +253,10 @@ sbc_families <- local({
       f(y, v$shape, v$shape / exp(eta))
     }, list(shape = prior_gamma(3, 0.3)), usable = function(y) y > 1e-100),
     beta = beta_family(~1, function(d, v) v$precision, list(precision = prior_gamma(3, 0.1))),
-    "varying beta" = beta_family(
-      ~x, function(d, v) exp(v[["precision_(Intercept)"]] + v$precision_x * d$x),
-      list("precision_(Intercept)" = prior_normal(3, 0.5), precision_x = prior_student(5, 0, 0.4))
-    )
+    "varying beta" = varying_beta,
+    "grouped precision" = with_groups(varying_beta, smnrf_beta(~ x + (1 | g)),
+                                      "precision_(Intercept)", "precision_sd_g"),
+    "grouped zeros" = with_groups(zeros_family(FALSE), smnrf_zeros(zero = ~ x + (1 | g)),
+                                  "zero_(Intercept)", "zero_sd_g")
   )
 })

@@ -29,29 +29,28 @@ is_shared_curve <- function(term, fit) {
     !inherits(term[["smooth"]], "random.effect") && !any(id_column(fit) %in% all.vars(term$call))
 }
 
+# The columns of `data` that some `code` reads, crossed as in a formula. If `discrete`, numbers are
+# put inside factor(), so that the grid keeps the data's own values and not their mean.
+crossed_columns <- function(code, data, discrete) {
+  columns <- lapply(intersect(all.vars(code), names(data)), function(name) {
+    is_number <- is.numeric(unclass(data[[name]])) && !is.factor(data[[name]])
+    if (discrete && is_number) call("factor", as.symbol(name)) else as.symbol(name)
+  })
+  Reduce(function(a, b) call("*", a, b), columns) %||% 1
+}
+
 # A terms object that tells emmeans which columns the grid needs. It has the fixed part's structure
-# and offset, and the columns of the curves and varying slopes. A number that can take only the
-# data's own values, as a walk's can, is put inside factor() so that the grid keeps those values.
+# and offset, and the columns of the curves and varying slopes.
 grid_terms <- function(fit) {
   data <- plain_table(fit$data)
-  columns_of <- function(code, discrete) {
-    columns <- lapply(intersect(all.vars(code), names(data)), function(name) {
-      if (discrete && is.numeric(unclass(data[[name]])) && !is.factor(data[[name]])) {
-        call("factor", as.symbol(name))
-      } else {
-        as.symbol(name)
-      }
-    })
-    Reduce(function(a, b) call("*", a, b), columns) %||% 1
-  }
   right <- map_terms(stats::formula(fit$design$terms)[[3]], function(code, added) {
     if (is.numeric(code) || call_name(code) == "offset") code else
-      call("(", columns_of(code, deparse1(code) %in% names(fit$design$levels)))
+      call("(", crossed_columns(code, data, deparse1(code) %in% names(fit$design$levels)))
   })
   for (term in fit$terms) {
     code <- if (is_shared_curve(term, fit)) term$call else
       if (term$kind %in% c("walk", "svc")) term$code
-    if (!is.null(code)) right <- call("+", right, columns_of(code, term$kind == "walk"))
+    if (!is.null(code)) right <- call("+", right, crossed_columns(code, data, term$kind == "walk"))
   }
   stats::terms(stats::as.formula(call("~", right), environment(fit$design$terms)))
 }

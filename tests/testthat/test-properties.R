@@ -15,12 +15,16 @@ test_that("predictions for the fit's own rows, shuffled or subsetted, are its fi
     before <- rlang::hash(fit)
     own <- quietly(smnrf_estimates(fit))
     draws <- predict(fit, draws = TRUE)
+    means <- posterior_epred_fit(fit)
     few <- which(case$data$age != "0-39" & case$data$region == "north")[5:1]
     for (rows in list(rev(seq_len(nrow(case$data))), few, few[1])) {
       new <- droplevels(case$data[rows, ])
       expect_equal(numbers(predict(fit, new)), numbers(own[rows, ]), label = case$label)
       expect_equal(predict(fit, new, draws = TRUE), draws[, rows, drop = FALSE], label = case$label)
       expect_equal(fitted(fit, newdata = new), fitted(fit)[rows], label = case$label)
+      expect_equal(posterior_epred_fit(fit, new), means[, rows, drop = FALSE], label = case$label)
+      expect_equal(c(model.matrix(fit, data = new)), c(model.matrix(fit)[rows, , drop = FALSE]),
+                   label = case$label)
     }
     rates <- quietly(smnrf_rates(fit, standard = ~age))
     some <- c("Area C", "Area N")
